@@ -1,0 +1,120 @@
+"""The belief about each cell's height, and so about each slope."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats, Ints
+from ..jit import compiled
+from ..mission import Mission
+from .readings import Readings
+
+BLOCKED, CLIFF, ONE_WAY = range(3)
+_UNKNOWN = 1e3
+# Standard deviations as slopes: of a surveyed block, and from a seen cell to an unsurveyed neighbour.
+_SMOOTH_GROUND, _UNSURVEYED_GROUND = 0.025, 0.12
+_UNSURVEYED_ERROR = 0.05
+_CHANGED = 6.0
+
+
+class HeightBelief:
+    """A height is a mixture of two Gaussians: one in which the survey is right, and a wide one in which it is not.
+
+    Arrays by cell and component are `weight`, `mean` and `variance`. `edges[cell, bearing]` holds the chance
+    that the step is too steep to climb, too steep to survive, and too steep to climb back.
+    """
+
+    STORED = ("measured", "precision")
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission, cells = mission, mission.grid.cells
+        self._survey_mean, self._survey_spread = _from_survey(mission)
+        self.measured, self.precision = np.zeros(cells), np.zeros(cells)
+        self.weight, self.mean, self.variance = (np.zeros((cells, 2)) for _ in range(3))
+        self.edges = np.zeros((cells, 8, 3))
+
+    @property
+    def estimate(self) -> Floats:
+        """By cell; NaN where nothing is known."""
+        return np.where(self.variance[:, 0] < _UNKNOWN, (self.weight * self.mean).sum(axis=1), np.nan)
+
+    def update(self, readings: Readings) -> None:
+        read = ~np.isnan(readings.height)
+        cells, height, gain = readings.cells[read], readings.height[read], readings.noise[read] ** -2.0
+        gap, precision = height - self.measured[cells], self.precision[cells]
+        # A reading that no noise explains means that the ground has changed.
+        precision = np.where(gap**2 * precision * gain > _CHANGED**2 * (precision + gain), 0.0, precision)
+        self.measured[cells] += gap * gain / (precision + gain)
+        self.precision[cells] = np.maximum(precision, np.minimum(precision + gain, self._mission.belief.evidence_cap * gain))
+
+    def refresh(self, cells: Ints) -> Ints:
+        """Recomputes what depends on the measurements of `cells`. Returns the cells whose edges changed."""
+        mission, grid = self._mission, self._mission.grid
+        near = grid.around(cells)
+        cells = np.union1d(cells, near[np.isnan(self._survey_mean[near])])
+        self._mix(cells)
+        cells = grid.around(cells)
+        _edges(cells, grid.neighbours, self.weight, self.mean, self.variance, mission.max_rise, mission.max_drop, self.edges)
+        return cells
+
+    def _prior(self, cells: Ints) -> tuple[Floats, Floats, Floats]:
+        """Mean, variance and chance of being wrong. Unsurveyed ground is guessed from the seen ground beside it."""
+        mission, mean, spread = self._mission, self._survey_mean[cells], self._survey_spread[cells]
+        error = np.full(len(cells), mission.belief.survey_error)
+        if (open_ := np.isnan(mean)).any():
+            beside = mission.grid.neighbours[cells[open_]]
+            seen = (beside >= 0) & (self.precision[beside] > 0)
+            count = np.maximum(seen.sum(axis=1), 1)
+            mean[open_] = (self.measured[beside] * seen).sum(axis=1) / count
+            scatter = ((self.measured[beside] - mean[open_, None]) ** 2 * seen).sum(axis=1) / count
+            spread[open_] = np.where(seen.any(axis=1), np.sqrt(scatter + (_UNSURVEYED_GROUND * mission.grid.cell_size) ** 2), _UNKNOWN)
+            error[open_] = _UNSURVEYED_ERROR
+        return mean, spread**2, error
+
+    def _mix(self, cells: Ints) -> None:
+        prior, variance, error = self._prior(cells)
+        measured, precision = self.measured[cells], self.precision[cells]
+        seen, wide = precision > 0, 4 * variance + (self._mission.grid.cell_size / 2) ** 2
+        noise = 1 / np.maximum(precision, 1e-300)
+        # The wide component is taken as flat once there is a reading, so that a survey on another datum does no harm.
+        right = (1 - error) * np.exp(-((measured - prior) ** 2) / (2 * (variance + noise))) / np.sqrt(variance + noise)
+        right = np.where(seen, right / (right + error / np.sqrt(wide)), 1 - error)
+        narrow = 1 / (1 / variance + precision)
+        self.weight[cells] = np.column_stack([right, 1 - right])
+        self.mean[cells] = np.column_stack([prior + (measured - prior) * precision * narrow, np.where(seen, measured, prior)])
+        self.variance[cells] = np.column_stack([narrow, np.where(seen, noise, wide)])
+
+
+def _from_survey(mission: Mission) -> tuple[Floats, Floats]:
+    """By cell, the survey's height and its standard deviation, which grows where the blocks bend."""
+    grid, blocks = mission.grid, mission.survey.blocks
+    table = blocks.table(mission.survey.heights)
+    block = blocks.cells_at(*grid.centres.T)
+    if np.isnan(table).all():
+        return np.full(grid.cells, np.nan), np.full(grid.cells, np.nan)
+    filled = table[tuple(ndimage.distance_transform_edt(np.isnan(table), return_distances=False, return_indices=True))]
+    position = ((grid.centres - grid.origin) / blocks.cell_size - 0.5).T[::-1]
+    smooth = ndimage.map_coordinates(filled, position, order=1, mode="nearest")
+    # Interpolation gives the tilt; the block's own mean is what the survey measured.
+    smooth += filled.ravel()[block] - (np.bincount(block, smooth) / np.maximum(np.bincount(block), 1))[block]
+    bend = np.maximum(*(np.abs(ndimage.correlate1d(filled, [0.5, -1, 0.5], axis, mode="nearest")) for axis in (0, 1)))
+    hidden = 1.4 * max(0.0, 1 - grid.cell_size / blocks.cell_size)
+    spread = np.hypot(_SMOOTH_GROUND * max(blocks.cell_size, grid.cell_size), hidden * bend.ravel()[block])
+    return np.where(np.isnan(table.ravel()[block]), np.nan, smooth), spread
+
+
+@compiled
+def _edges(cells: Ints, neighbours: Ints, weight: Floats, mean: Floats, variance: Floats, rise: float, drop: float, edges: Floats) -> None:
+    for cell in cells:
+        for bearing in range(8):
+            other, blocked, cliff, one_way = neighbours[cell, bearing], 0.0, 0.0, 0.0
+            for here in range(2 if other >= 0 else 0):
+                for there in range(2):
+                    share, step = weight[cell, here] * weight[other, there] / 2, mean[other, there] - mean[cell, here]
+                    scale = 1 / math.sqrt(2 * (variance[cell, here] + variance[other, there]))
+                    blocked += share * math.erfc((rise - step) * scale)
+                    cliff += share * math.erfc((drop + step) * scale)
+                    one_way += share * math.erfc((rise + step) * scale)
+            edges[cell, bearing, BLOCKED] = min(blocked, 1.0) if other >= 0 else 1.0
+            edges[cell, bearing, CLIFF], edges[cell, bearing, ONE_WAY] = min(cliff, 1.0), min(one_way, 1.0)

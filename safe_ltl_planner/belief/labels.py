@@ -1,0 +1,98 @@
+"""The Dirichlet belief about what each cell holds."""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..mission import Mission
+from ..mission.rules import HAZARD
+from .readings import NO_READING, Readings, sensed_names
+
+# Without a survey a goal must be possible anywhere, yet not so likely that it beats one already found.
+_UNSURVEYED_GOAL = 0.01
+_BURNING = 0.99
+_BESIDE_FIRE = 0.02
+
+
+class LabelBelief:
+    """The Dirichlet of a cell has mean `chance[cell]` over the kinds, hazard last, and concentration `evidence[cell]`."""
+
+    STORED = ("chance", "evidence", "was_clear", "hot")
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission, self.names = mission, sensed_names(mission)
+        self._floor, cells = mission.belief.least_doubt, mission.grid.cells
+        self._keep_out = mission.region_mask(HAZARD)
+        # A rule on height alone is not among the things that the sensor confuses.
+        self._confusions = 1 + sum(any(band.layer != "height" for band in mission.rules[name].bands) for name in self.names)
+        self.holds = np.arange(2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1 == 1
+        ground = np.ones((cells, len(self.holds)))
+        for bit, name in enumerate(self.names):
+            share = self._prior(name)[:, None]
+            ground *= np.where(self.holds[:, bit], share, 1 - share)
+        hazard = self._prior(HAZARD)[:, None]
+        self.chance = np.hstack([ground * (1 - hazard), hazard])
+        self.evidence = np.ones(cells)
+        self.was_clear, self.hot = np.zeros(cells, bool), np.zeros(cells, bool)
+        self._settle(np.arange(cells))
+
+    def _prior(self, name: str) -> Floats:
+        mission, error = self._mission, self._mission.belief.survey_error
+        silent = mission.belief.unsurveyed_hazard if name == HAZARD else _UNSURVEYED_GOAL
+        if name not in mission.survey.shares:
+            return np.full(mission.grid.cells, silent)
+        share = mission.survey.shares[name][mission.survey.blocks.cells_at(*mission.grid.centres.T)]
+        return np.where(np.isnan(share), silent, (1 - error) * share + error / 3)
+
+    @property
+    def hazard(self) -> Floats:
+        return self.chance[:, -1]
+
+    def chance_of(self, name: str) -> Floats:
+        """By cell, the chance that a proposition holds."""
+        if name == HAZARD:
+            return self.hazard
+        sensed = self.chance[:, :-1] @ self.holds[:, self.names.index(name)] if name in self.names else 0.0
+        return np.where(self._mission.region_mask(name), 1.0, sensed)
+
+    def update(self, readings: Readings) -> None:
+        """Each reading is weighed by its likelihood: plain counts would converge on the sensor's error rate."""
+        read = readings.kind != NO_READING
+        cells, kind = readings.cells[read], readings.kind[read]
+        error = np.minimum(readings.noise[read], self._confusions / (self._confusions + 1))
+        self.chance[cells, kind] *= (1 - error) / (error / self._confusions)
+        self._settle(cells)
+        gained = 1 - error * (self._confusions + 1) / self._confusions
+        self.evidence[cells] = np.minimum(self.evidence[cells] + gained, self._mission.belief.evidence_cap)
+        self.was_clear[cells] |= self.hazard[cells] < 2 * self._floor
+        alarmed = readings.kind == self.chance.shape[1] - 1
+        self.hot[readings.cells[alarmed]] = readings.hot[alarmed]
+
+    def stand_on(self, cell: int) -> None:
+        """The vehicle is there and not lost."""
+        self.chance[cell, -1] = 0
+        self._settle(np.array([cell]))
+
+    def newly_burning(self) -> Bools:
+        return self.was_clear & (self.hazard > _BURNING)
+
+    def suspect(self, cells: Ints, alarms: int) -> bool:
+        """Whether one of the cells was clear, has since read as a hazard about `alarms` times, and is undecided."""
+        hazard = self.hazard[cells]
+        return bool((self.was_clear[cells] & (hazard > self._floor * 10**alarms) & (hazard <= _BURNING)).any())
+
+    def let_fire_spread(self) -> Ints:
+        """Once fire is known to spread, old readings beside it no longer vouch for the ground. Returns the cells changed."""
+        sources = self.newly_burning()
+        if not (self._mission.belief.fire_spreads or sources.any()):
+            return np.zeros(0, int)
+        cells = self._mission.grid.around(np.flatnonzero(self.hot & (self.hazard > _BURNING)))
+        cells = cells[self.hazard[cells] < 0.99 * _BESIDE_FIRE]
+        self.chance[cells, -1] = _BESIDE_FIRE / (1 - _BESIDE_FIRE) * (1 - self.hazard[cells])
+        self._settle(cells)
+        return cells
+
+    def _settle(self, cells: Ints) -> None:
+        chance = self.chance[cells]
+        chance[self._keep_out[cells]] = np.eye(chance.shape[1])[-1]
+        chance = np.maximum(chance / chance.sum(axis=1, keepdims=True), self._floor)
+        self.chance[cells] = chance / chance.sum(axis=1, keepdims=True)

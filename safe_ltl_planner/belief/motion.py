@@ -1,0 +1,86 @@
+"""The Dirichlet belief about how moves end."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..grid import LEFT, drive_bearings, turn_headings
+from ..mission import Mission
+
+# A state's outcomes, in order: forward and backward (ahead, left, right, unmoved), then each turn (none, quarter, half).
+FIRST_SLOT = np.array([0, 4, 8, 11, 14])
+SLOTS = 14
+MOVE_OF_SLOT = np.repeat(np.arange(4), np.diff(FIRST_SLOT))
+# The shared counts weigh as much as this many moves at one place.
+SHARED_WEIGHT = 100.0
+_MEMORY = 2000.0
+_HIDDEN_OBSTACLE = 1e-6
+_NOTABLE = 0.02
+
+
+class MotionBelief:
+    """Counts shared by all cells, counts by state, and the odds that something unseen blocks a cell's side.
+
+    `shared` is what the model uses. It catches up with `counted` whenever they differ notably,
+    because each change of it touches every state.
+    """
+
+    STORED = ("counted", "shared", "local", "stall_odds")
+
+    def __init__(self, mission: Mission) -> None:
+        self._grid, vehicle = mission.grid, mission.vehicle
+        self.counted = np.concatenate([vehicle.forward, vehicle.backward, vehicle.turn, vehicle.turn]).astype(float)
+        self.shared = self.counted.copy()
+        self.prior_totals = totals(self.counted)
+        self.local = np.zeros((4 * self._grid.cells, SLOTS), np.float32)
+        self.stall_odds = np.zeros((self._grid.cells, 4))
+
+    def weights(self, states: Ints, shared_mean: Floats | None = None) -> Floats:
+        """Shape (states, SLOTS): how moves end on open ground."""
+        counts = SHARED_WEIGHT * (means(self.shared) if shared_mean is None else shared_mean) + self.local[states]
+        return means(counts)
+
+    def stuck(self, cells: Ints) -> Floats:
+        """Shape (cells, 4 directions of travel)."""
+        return self.stall_odds[cells] / (1 + self.stall_odds[cells])
+
+    def update(self, before: int, move: int, after: int, blocked: Floats) -> None:
+        """Learns from one move. `blocked` is by bearing from its cell."""
+        (cell, heading), slots = divmod(before, 4), slice(FIRST_SLOT[move], FIRST_SLOT[move + 1])
+        if move >= LEFT:
+            gained = 1.0 * (4 * cell + np.array(turn_headings(heading, move)) == after)
+        else:
+            gained = self._drive(cell, heading, move, after, blocked)
+        self.local[before, slots] += gained
+        self.counted[slots] += gained
+        for counts, memory in ((self.local[before, slots], SHARED_WEIGHT), (self.counted[slots], _MEMORY + self.prior_totals[move])):
+            counts *= min(1.0, memory / max(float(counts.sum()), 1.0))
+
+    def _drive(self, cell: int, heading: int, move: int, after: int, blocked: Floats) -> Floats:
+        bearings = list(drive_bearings(heading, move))
+        side = cell, bearings[0] // 2
+        if after // 4 != cell:
+            self.stall_odds[side] = 0
+            return np.append(4 * self._grid.neighbours[cell, bearings] + heading == after, 0.0)
+        # To end unmoved may be a drift that met a slope or the area's edge, so the count is shared out.
+        causes = means(self.shared)[FIRST_SLOT[move] : FIRST_SLOT[move + 1]] * np.append(blocked[bearings], 1.0)
+        stuck = float(self.stall_odds[side] / (1 + self.stall_odds[side]))
+        self.stall_odds[side] = min(max(self.stall_odds[side], _HIDDEN_OBSTACLE) / max(causes.sum(), 0.02), 1e9)
+        return (1 - stuck) * (causes / causes.sum() if causes.sum() > 1e-6 else np.eye(4)[-1])
+
+    def share(self) -> bool:
+        """Whether the shared counts changed."""
+        grown = totals(self.counted) > 2 * totals(self.shared)
+        unforeseen = (self.shared == 0) & (self.counted > 0)
+        if grown.any() or unforeseen.any() or np.abs(means(self.counted) - means(self.shared)).max() > _NOTABLE:
+            self.shared = self.counted.copy()
+            return True
+        return False
+
+
+def totals(counts: Floats) -> Floats:
+    """By move, along the last axis."""
+    return np.add.reduceat(counts, FIRST_SLOT[:-1], axis=-1)
+
+
+def means(counts: Floats) -> Floats:
+    return counts / totals(counts)[..., MOVE_OF_SLOT]

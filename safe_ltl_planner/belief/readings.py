@@ -1,0 +1,100 @@
+"""What one frame says of each cell."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..mission import Mission
+from ..mission.rules import HAZARD, LAYERS, Band
+from .frame import Frame
+from .pixels import ALL_PATCHES, PATCHES, Pixels
+
+NO_READING = -1
+
+
+def sensed_names(mission: Mission) -> list[str]:
+    """Kind k of ground holds the names whose bits are set in k. The kind after the last of those is the hazard."""
+    return sorted(set(mission.rules) - {HAZARD})
+
+
+@dataclass(frozen=True, eq=False)
+class Readings:
+    """By entry of `cells`. `kind` is NO_READING and `height` NaN where too little was seen."""
+
+    cells: Ints
+    noise: Floats
+    kind: Ints
+    hot: Bools
+    height: Floats
+    blind: bool
+
+
+class Reader:
+    """A hazard counts from one pixel. Anything else counts once the whole cell is seen, in one frame or several."""
+
+    def __init__(self, mission: Mission) -> None:
+        self._mission, self._names = mission, sensed_names(mission)
+        self._bands = set().union(*(rule.bands for rule in mission.rules.values()))
+        cells = mission.grid.cells
+        self._slot = np.full(cells + 1, -1)
+        self._label_patches, self._bits = np.zeros((len(LAYERS), cells), np.int64), np.zeros(cells, np.int64)
+        self._height_patches, self._height_sum = np.zeros(cells, np.int64), np.zeros(cells)
+
+    def read(self, frame: Frame) -> Readings:
+        mission = self._mission
+        layers = {name: Pixels.of(getattr(frame, name), mission.grid) for name in LAYERS}
+        cells = np.unique(np.concatenate([pixels.cell.ravel() for pixels in layers.values()]))
+        cells = cells[cells >= 0]
+        self._slot[:] = -1
+        self._slot[cells] = np.arange(len(cells))
+        seen = np.array([layers[name].patches_seen(self._known(name, layers[name]), self._slot, len(cells), mission.grid) for name in LAYERS])
+        height_seen = seen[LAYERS.index("height")]
+        height, unevenness = layers["height"].relief(self._slot, len(cells))
+        height[height_seen == 0] = np.nan
+        met = {band: band.contains(height) if band.layer == "height" else self._any_pixel(band, layers[band.layer], len(cells)) for band in self._bands}
+        hazard = mission.rules[HAZARD].combine(met) | (unevenness > mission.vehicle.step)
+        heat = [met[band] for band in mission.rules[HAZARD].bands if band.layer == "temperature"]
+        bits = sum((mission.rules[name].combine(met) << bit for bit, name in enumerate(self._names)), np.zeros(len(cells), np.int64))
+        return Readings(
+            cells,
+            mission.noise_at(frame.pose, cells),
+            self._whole_kinds(cells, seen, bits, hazard),
+            np.any([np.zeros(len(cells), bool), *heat], axis=0),
+            self._whole_heights(cells, height_seen, height),
+            blind=not seen.any(axis=1).all(),
+        )
+
+    def _known(self, layer: str, pixels: Pixels) -> Bools:
+        if layer != "occupancy":
+            return ~np.isnan(pixels.values)
+        # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
+        free = Band(layer, 0, self._mission.sensor.free_occupancy)
+        meant = np.any([band.contains(pixels.values) for band in (free, *self._bands) if band.layer == layer], axis=0)
+        return np.asarray(meant & (pixels.values >= 0))
+
+    def _any_pixel(self, band: Band, pixels: Pixels, slots: int) -> Bools:
+        inside = band.contains(pixels.values)
+        if band.layer == "occupancy":
+            inside &= pixels.values >= 0
+        elif math.isfinite(band.low) and math.isfinite(band.high) and band not in self._mission.rules[HAZARD].bands:
+            reach = min(self._mission.sensor.halo / self._mission.grid.cell_size, 0.5)
+            inside &= ~pixels.halo(pixels.values > band.high, inside, reach)
+        return np.bincount(self._slot[pixels.cell[inside]] + 1, minlength=slots + 1)[1:] > 0
+
+    def _whole_kinds(self, cells: Ints, seen: Ints, bits: Ints, hazard: Bools) -> Ints:
+        at_once = (seen == ALL_PATCHES).all(axis=0)
+        seen, bits = seen | self._label_patches[:, cells], bits | self._bits[cells] * ~at_once
+        whole = (seen == ALL_PATCHES).all(axis=0)
+        waiting = ~whole & ~hazard
+        self._label_patches[:, cells], self._bits[cells] = seen * waiting, bits * waiting
+        return np.where(hazard, 1 << len(self._names), np.where(whole, bits, NO_READING))
+
+    def _whole_heights(self, cells: Ints, seen: Ints, height: Floats) -> Floats:
+        earlier = np.where(seen == ALL_PATCHES, 0, self._height_patches[cells])
+        share = ((seen & ~earlier)[:, None] >> np.arange(PATCHES**2) & 1).mean(axis=1)
+        total = self._height_sum[cells] * (earlier > 0) + share * np.nan_to_num(height)
+        whole = seen | earlier == ALL_PATCHES
+        self._height_patches[cells], self._height_sum[cells] = (seen | earlier) * ~whole, total
+        return np.where(whole, total, np.nan)

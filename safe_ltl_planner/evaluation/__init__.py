@@ -1,0 +1,1 @@
+"""Simulated missions, bag replay and reports."""

@@ -1,0 +1,96 @@
+"""One simulated mission, in one process."""
+
+import time
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..belief.frame import Frame
+from ..logic import translate
+from ..mission import Mission
+from ..planner import Decision, Planner
+from ..planner.decision import DONE, HOLD, LOOK
+from ..simulation.ground_truth import GroundTruth
+from ..simulation.judge import Judge, Outcome
+from ..simulation.sensor import MockSensor
+from ..simulation.vehicle import SimulatedVehicle
+
+_HOLDS_TO_GIVE_UP = 30
+
+
+@dataclass(frozen=True)
+class Moment:
+    """One decision with what led to it, for recorders and reports."""
+
+    frame: Frame
+    decision: Decision
+    planner: Planner
+    seconds: float
+    ordered_home: bool = False
+
+
+def milliseconds(seconds: Iterable[float]) -> dict[str, float | None]:
+    times = np.array(list(seconds)) * 1e3
+    return {f"p{rank}": round(float(np.percentile(times, rank)), 2) if len(times) else None for rank in (50, 99)}
+
+
+def return_budget(mission: Mission) -> int:
+    return 40 * (mission.grid.rows + mission.grid.columns)
+
+
+def simulate(mission: Mission, seed: int = 0, moves: int = 400, *, unsafe: bool = False) -> Outcome:
+    """Drive `moves` moves in the mission's `world`, then order the vehicle home."""
+    return Simulation(mission, seed, moves, unsafe).run()
+
+
+class Simulation:
+    def __init__(self, mission: Mission, seed: int, moves: int, unsafe: bool = False) -> None:
+        motion, sensing, self._fire = (np.random.default_rng([seed, stream]) for stream in range(3))
+        self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
+        self.vehicle, self._sensor = SimulatedVehicle(self.truth, motion), MockSensor(self.truth, sensing)
+        self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
+        self.observers: list[Callable[[Moment], None]] = []
+        self._times: list[float] = []
+        self._least_bound, self._holds, self._ordered_home = 1.0, 0, False
+
+    def decide(self) -> Decision:
+        frame = self._sensor.sense(self.vehicle.pose)
+        began = time.perf_counter()
+        self.planner.observe(frame)
+        decision = self.planner.decide()
+        decision.return_policy.to_json()
+        seconds = time.perf_counter() - began
+        if decision.action not in (LOOK, HOLD):
+            self._times.append(seconds)
+        self._holds = self._holds + 1 if decision.action == HOLD else 0
+        for observer in self.observers:
+            observer(Moment(frame, decision, self.planner, seconds, self._ordered_home))
+        return decision
+
+    def act(self, action: str) -> None:
+        self.vehicle.act(action)
+        if action not in (LOOK, HOLD):
+            self.truth.spread_fire(self._fire, self.vehicle.cell)
+
+    def run(self) -> Outcome:
+        judge, vehicle, reason = self.judge, self.vehicle, "it made every move"
+        while not judge.over:
+            decision = self.decide()
+            self._least_bound = min(self._least_bound, decision.return_bound)
+            self.act(decision.action)
+            judge.count(decision.action, vehicle.cell, vehicle.lost)
+            if self._holds >= (1 if decision.mode == DONE else _HOLDS_TO_GIVE_UP):
+                break
+        if judge.steps and not judge.satisfied or judge.fulfilled:
+            reason = "the vehicle was lost" if vehicle.lost else decision.reason if judge.steps else reason
+        self.planner.return_home()
+        self._ordered_home = True
+        for _ in range(0 if vehicle.lost else return_budget(self.truth.mission)):
+            self.act(self.decide().action)
+            if vehicle.lost or self._holds >= (1 if vehicle.at_home else _HOLDS_TO_GIVE_UP):
+                break
+        return Outcome(
+            vehicle.at_home, judge.satisfied, judge.violated, judge.rounds, judge.moves, judge.looks, judge.cost,
+            judge.cost_per_round, self._least_bound, milliseconds(self._times), reason,
+        )  # fmt: skip

@@ -1,0 +1,138 @@
+"""A mission as values."""
+
+import hashlib
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats
+from ..grid import Grid, Pose
+from .rules import Rule
+from .settings import BeliefSettings, Bounds, Costs, Exploration, PlannerSettings, Sensor, Vehicle
+
+
+@dataclass(frozen=True)
+class Feature:
+    """What the sensor reads on one kind of simulated ground."""
+
+    occupancy: float = 0.0
+    temperature: float = 20.0
+    region: str | None = None
+
+
+FREE, TREE, FIRE, NO_DATA = ".", "T", "F", "?"
+DEFAULT_LEGEND = {
+    FREE: Feature(),
+    TREE: Feature(occupancy=100),
+    FIRE: Feature(temperature=300),
+    "h": Feature(temperature=36),
+    "w": Feature(temperature=8),
+    "b": Feature(region="b"),
+    NO_DATA: Feature(math.nan, math.nan),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """The truth of a simulation, by cell. A height is NaN where there is no data."""
+
+    features: Array
+    heights: Floats
+    legend: Mapping[str, Feature]
+    fire_spread: float = 0.0
+    drift: float = 1.0
+
+    def layers(self) -> dict[str, Floats]:
+        marks, index = np.unique(self.features, return_inverse=True)
+        return {
+            "occupancy": np.array([self.legend[mark].occupancy for mark in marks], float)[index],
+            "height": self.heights,
+            "temperature": np.array([self.legend[mark].temperature for mark in marks], float)[index],
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Survey:
+    """Means over the blocks of a coarse grid; NaN where the survey is silent."""
+
+    blocks: Grid
+    heights: Floats
+    shares: Mapping[str, Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Mission:
+    """A loaded mission file. Make one with `load_mission`."""
+
+    name: str
+    task: str
+    grid: Grid
+    start: Pose
+    home: tuple[int, ...]
+    regions: Mapping[str, tuple[int, ...]]
+    rules: Mapping[str, Rule]
+    survey: Survey
+    world: World | None = None
+    vehicle: Vehicle = field(default_factory=Vehicle)
+    costs: Costs = field(default_factory=Costs)
+    sensor: Sensor = field(default_factory=Sensor)
+    bounds: Bounds = field(default_factory=Bounds)
+    belief: BeliefSettings = field(default_factory=BeliefSettings)
+    exploration: Exploration = field(default_factory=Exploration)
+    planner: PlannerSettings = field(default_factory=PlannerSettings)
+    source: str = "mission"
+    task_source: str = "task"
+
+    @property
+    def propositions(self) -> tuple[str, ...]:
+        return tuple(sorted({*self.rules, *self.regions}))
+
+    @property
+    def start_state(self) -> int:
+        state = self.grid.state_at(self.start)
+        assert state is not None, "the reader refuses a start outside the area"
+        return state
+
+    @property
+    def max_rise(self) -> float:
+        """Metres up from one cell to the next."""
+        return self.grid.cell_size * math.tan(math.radians(self.vehicle.climb))
+
+    @property
+    def max_drop(self) -> float:
+        return self.grid.cell_size * math.tan(math.radians(self.vehicle.descend))
+
+    @property
+    def footprint(self) -> float:
+        return max(self.sensor.footprint, 3 * self.grid.cell_size)
+
+    def noise_at(self, pose: Pose, cells: Array) -> Floats:
+        """The sensor's e for each cell: a chance of misreading, and a height error in metres."""
+        distance = np.hypot(*(self.grid.centres[cells] - (pose.x, pose.y)).T)
+        return np.maximum(self.sensor.noise_floor, self.sensor.noise_per_metre * distance)
+
+    def region_mask(self, name: str) -> Bools:
+        mask = np.zeros(self.grid.cells, bool)
+        mask[list(self.regions.get(name, ()))] = True
+        return mask
+
+    def with_task(self, task: str, source: str = "task") -> "Mission":
+        return replace(self, task=task, task_source=source)
+
+    def without_world(self) -> "Mission":
+        return replace(self, world=None)
+
+    def fingerprint(self) -> str:
+        """Names the mission in a saved state. Its recipe is part of that format, so it must not change."""
+        grid = self.grid
+        bands = [
+            (name, [[(band.layer, float(band.low), float(band.high)) for band in bands] for bands in rule.alternatives])
+            for name, rule in sorted(self.rules.items())
+        ]
+        geometry = (grid.columns, grid.rows, grid.cell_size, grid.origin, self.home, sorted(self.regions.items()))
+        digest = hashlib.sha256(repr((self.name, "".join(self.task.split()), geometry, bands)).encode())
+        for table in (self.survey.heights, *(self.survey.shares[name] for name in sorted(self.survey.shares))):
+            digest.update(np.round(np.nan_to_num(table, nan=-1e9) * 1000).astype("<i8").tobytes())
+        return digest.hexdigest()

@@ -1,0 +1,49 @@
+"""Rules that turn readings of the three layers into propositions."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+
+HAZARD = "o"
+LAYERS = ("occupancy", "height", "temperature")
+MAX_SENSED = 6
+
+
+@dataclass(frozen=True)
+class Band:
+    """A closed range of one layer."""
+
+    layer: str
+    low: float = -math.inf
+    high: float = math.inf
+
+    def contains(self, values: Floats) -> Bools:
+        return (values >= self.low) & (values <= self.high)
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Holds where every band of any one alternative holds."""
+
+    alternatives: tuple[tuple[Band, ...], ...]
+
+    @property
+    def bands(self) -> set[Band]:
+        return {band for bands in self.alternatives for band in bands}
+
+    def combine(self, met: Mapping[Band, Bools]) -> Bools:
+        return np.any([np.all([met[band] for band in bands], axis=0) for bands in self.alternatives], axis=0)
+
+    def holds(self, layers: Mapping[str, Floats]) -> Bools:
+        return self.combine({band: band.contains(layers[band.layer]) for band in self.bands})
+
+
+DEFAULT_RULES = {
+    HAZARD: Rule(((Band("occupancy", low=65),), (Band("temperature", low=60),))),
+    "h": Rule(((Band("temperature", 30, 45),),)),
+    "w": Rule(((Band("temperature", high=12),),)),
+}

@@ -1,0 +1,87 @@
+"""The optional sections of a mission. Each setting is declared once, with its unit and range."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+
+def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None, **more: Any) -> Any:
+    return field(default=default, metadata={"meaning": meaning, "low": low, "high": high, **more})
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    forward: tuple[float, ...] = setting((8, 1, 1, 1), "prior counts: ahead, ahead-left, ahead-right, unmoved", 0, 1e9)
+    backward: tuple[float, ...] = setting((6, 2, 2, 1), "the same, backwards", 0, 1e9)
+    turn: tuple[float, ...] = setting((1, 8, 1), "prior counts: unturned, quarter, half", 0, 1e9)
+    climb: float = setting(15.0, "steepest ascent, degrees", 1, 80)
+    descend: float = setting(20.0, "steepest descent that it survives, degrees", 1, 80)
+    step: float = setting(0.3, "deepest ditch or highest step inside one cell, m", 0.01, 100)
+
+
+@dataclass(frozen=True)
+class Costs:
+    forward: float = setting(3.0, "cost of `forward`", 0.001, 1e6)
+    backward: float = setting(6.0, "cost of `backward`", 0.001, 1e6)
+    left: float = setting(5.0, "cost of `left`", 0.001, 1e6)
+    right: float = setting(5.0, "cost of `right`", 0.001, 1e6)
+    look: float = setting(1.0, "cost of `look`", 0, 1e6)
+
+    def of(self, action: str) -> float:
+        return 0.0 if action == "hold" else float(getattr(self, action))
+
+
+@dataclass(frozen=True)
+class Sensor:
+    footprint: float = setting(6.0, "side of the mock sensor's square, m; never less than three cells", 0.1, 200)
+    noise_floor: float = setting(0.01, "least chance of a misread cell, and least height error in m", 1e-4, 0.5)
+    noise_per_metre: float = setting(0.05, "growth of both with distance, 1/m", 0, 1)
+    free_occupancy: float = setting(25.0, "highest occupancy that counts as seen free", 0, 100)
+    halo: float = setting(1.0, "warm ground this near to hotter ground is its halo, m; at most half a cell", 0, 100)
+    thermal_scale: float = setting(0.01, "°C per unit of a `mono16` thermal image", 1e-9, 1e3)
+    thermal_offset: float = setting(-273.15, "°C at value 0 of a `mono16` thermal image", -1e4, 1e4)
+    height_scale: float = setting(0.001, "m per unit of a `mono16` heightmap", 1e-9, 1e3)
+    height_offset: float = setting(0.0, "m at value 0 of a `mono16` heightmap", -1e5, 1e5)
+
+
+@dataclass(frozen=True)
+class Bounds:
+    task: float = setting(0.9, "least chance of the task, χ_o", 0, 1)
+    home: float = setting(0.8, "least chance of getting home, χ_r", 0, 1, key="return")
+
+
+@dataclass(frozen=True)
+class BeliefSettings:
+    survey_error: float = setting(0.02, "chance that the survey is wrong about a cell", 1e-6, 1)
+    unsurveyed_hazard: float = setting(0.1, "chance of `o` where the survey is silent", 0.001, 0.9)
+    least_doubt: float = setting(1e-6, "no kind of cell is ever held less likely than this", 1e-12, 1e-3)
+    evidence_cap: float = setting(25.0, "most readings that one view of a cell counts for", 2, 1e6)
+    fire_spreads: bool = setting(False, "distrust ground beside fire from the start, not only once it is seen to spread")
+
+
+@dataclass(frozen=True)
+class Exploration:
+    motion_gain: float = setting(0.5, "bonus for an untried move, g_U", 0, 1e6)
+    label_gain: float = setting(0.5, "bonus for unseen ground, g_L", 0, 1e6)
+    motion_enough: float = setting(12.0, "motion counts past which the bonus may end, α_U", 0, 1e9)
+    label_enough: float = setting(20.0, "label counts past which the bonus may end, α_L", 0, 1e9)
+
+
+@dataclass(frozen=True)
+class PlannerSettings:
+    solver: str = setting("fast", "`fast`, or `lp` for the paper's linear programs", choices=("fast", "lp"))
+    lp_solver: str = setting("HiGHS", "any PuLP solver, by name")
+    sigma: str = setting("tight", "`tight`, or `printed` for σ as in the paper", choices=("tight", "printed"))
+    negligible_risk: float = setting(5e-5, "a move with more risk than this needs another look", 1e-9, 0.1)
+    max_looks: int = setting(12, "looks in a row before a doubtful move is refused", 0, 1000)
+    seed: int = setting(0, "seed for the randomised policies of `lp`", 0, 2**32)
+
+
+SECTIONS: dict[str, type] = {
+    "vehicle": Vehicle,
+    "costs": Costs,
+    "sensor": Sensor,
+    "bounds": Bounds,
+    "belief": BeliefSettings,
+    "exploration": Exploration,
+    "planner": PlannerSettings,
+}

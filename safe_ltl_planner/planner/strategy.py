@@ -1,0 +1,231 @@
+"""Which mode the vehicle is in, and which action follows from it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..belief.belief import Belief
+from ..belief.grid_mdp import BEARINGS
+from ..errors import InfeasibleError
+from ..grid import LEFT, MOVES
+from ..mission import Mission
+from ..synthesis.task import Progress
+from .certificate import Certificate
+from .decision import DONE, EXPLORE, HOLD, LOOK, PREFIX, RETURN, SUFFIX
+from .errand import Errand
+from .homing import Homing
+from .pursuit import Step
+from .step_check import Risk, StepCheck
+from .watchdog import Watchdog
+
+if TYPE_CHECKING:
+    from .programmed import Programs
+
+_PATH_LENGTH = 200
+_REVIEW_PERIOD = 25
+
+
+@dataclass(frozen=True)
+class Order:
+    action: str
+    mode: str
+    reason: str
+
+
+class Strategy:
+    def __init__(self, mission: Mission, belief: Belief, errand: Errand, unsafe: bool) -> None:
+        self._mission, self._grid, self._belief, self.errand = mission, mission.grid, belief, errand
+        self._floor, self._negligible = 0.0 if unsafe else mission.bounds.home, mission.planner.negligible_risk
+        self._unsafe = unsafe
+        self.homing = Homing(mission, belief)
+        self._check = StepCheck(mission.grid, belief, self.homing, None if unsafe else self._floor)
+        self._watchdog = Watchdog(mission.grid.cells)
+        self._programs: Programs | None = None
+        if mission.planner.solver == "lp" or mission.planner.sigma == "printed":
+            from . import programmed  # noqa: PLC0415 - PuLP loads only for those who use it
+
+            self._programs = programmed.Programs(mission, belief, self.homing, self._floor)
+        self._changed = np.ones(mission.grid.cells, bool)
+        self._homeward, self._warned_of = False, 0
+        # Why the vehicle is going home until `resume`.
+        self.going_home: str | None = None
+        self.certificate: Certificate | None = None
+        self.task_bound = 0.0
+
+    def take_on(self, errand: Errand) -> None:
+        self.errand, self._changed[:] = errand, True
+        self._watchdog.reset()
+        if self.going_home == Watchdog.REASON:
+            self.going_home = None
+
+    def resume(self) -> None:
+        self.going_home, self._warned_of = None, int(self._belief.labels.newly_burning().sum())
+        self._watchdog.reset()
+
+    def refresh(self) -> None:
+        cells = self._belief.refresh()
+        self._changed[cells] = True
+        self.errand.note(cells)
+        if self._programs:
+            self._programs.note(cells)
+
+    def assess(self, state: int, settle: bool, may_look: bool) -> None:
+        """Brings the word and both bounds up to date. With `settle`, a letter that is clear enough is read."""
+        errand, cell = self.errand, state // 4
+        self.refresh()
+        if settle and errand.owed and (errand.letters.doubt[cell] <= self._negligible or not may_look):
+            errand.read_letter(cell)
+        self.homing.update(np.flatnonzero(self._changed), errand.letters, errand.prohibited())
+        self._changed[:] = False
+        before = errand.progress.state if errand.owed else errand.previous_state
+        allowed = self.homing.bound.reshape(-1, 4).min(axis=1) >= self._mission.bounds.home
+        self.certificate = None if errand.broken else errand.certifier.certify(before, state, allowed)
+        misread = float(errand.misread.sum() + errand.letters.doubt[cell])
+        self.task_bound = max(0.0, self.certificate.bound - misread) if self.certificate else 0.0
+
+    def choose(self, state: int, may_look: bool, number: int) -> Order:
+        errand, self._homeward = self.errand, False
+        if errand.owed:
+            return Order(LOOK, self._outward_mode()[0], "making sure of what this cell holds")
+        if not self._unsafe and not self.going_home and self._way_is_closing(state):
+            self.going_home = "fire is spreading across the way back"
+        if errand.fulfilled:
+            return self._go_home(state, may_look, DONE, "the task is fulfilled")
+        if self.going_home:
+            return self._go_home(state, may_look, RETURN, self.going_home)
+        if errand.broken:
+            cause = "was broken" if errand.task.following.max() >= 0 else "cannot be done: no sequence of cells satisfies it"
+            return self._go_home(state, may_look, RETURN, f"the task {cause}")
+        if self.homing.bound[state] < self._floor:
+            return self._go_home(state, may_look, RETURN, f"the return bound is under the floor of {self._floor:g}")
+        return self._pursue(state, may_look, number)
+
+    def _outward_mode(self) -> tuple[str, str]:
+        if self.going_home or not self.certificate or self.task_bound < self._least_task_bound():
+            return RETURN if self.going_home else EXPLORE, "the task is not certified yet; planning through unseen ground"
+        return (SUFFIX, "repeating the task on certified ground") if self.certificate.settled else (PREFIX, "on a certified way to the task")
+
+    def _least_task_bound(self) -> float:
+        return self._mission.bounds.task + self.errand.risk_taken
+
+    def _pursue(self, state: int, may_look: bool, number: int) -> Order:
+        errand, pursuit, (mode, reason) = self.errand, self.errand.pursuit, self._outward_mode()
+        lanes = pursuit.lanes.open_to(errand.progress, errand.lane)
+        nothing_fatal = errand.fatal(None)
+
+        def ground_risk(choice: int) -> Risk:
+            return self._check.risk(*divmod(choice, 4), errand.letters, nothing_fatal)
+
+        nearby = self._grid.around(self._grid.around(np.array([state // 4])))
+        pursuit.review(nearby if number % _REVIEW_PERIOD else np.arange(self._grid.cells), ground_risk)
+        step = pursuit.next_step(state, lanes)
+        move = step.move
+        if self._programs:
+            try:
+                move = self._programs.next_move(self.certificate, self._least_task_bound(), errand.progress.collected, number)
+                reason += ", by linear program"
+            except InfeasibleError as error:
+                if self._programs.printed:
+                    return self._go_home(state, may_look, RETURN, f"with σ as printed, {error}")
+                reason = f"{error}; planning through unseen ground"
+        allowance = 1 - self._least_task_bound()
+        for examined in (False, True):
+            if step.risk > max(allowance, 0) + 0.01 or step.risk > 0.999:
+                break
+            risk = self._check.risk(state, move, errand.letters, errand.fatal(step.lane))
+            if may_look and self._worth_a_look(state, move, risk):
+                return Order(LOOK, mode, f"another look before {MOVES[move]}, whose risk is {risk.total:.2g}")
+            plain = risk.total <= self._negligible and not risk.under_floor
+            if plain or (examined and not risk.under_floor and risk.total <= allowance):
+                return self._commit(state, step, Order(MOVES[move], mode, reason), risk)
+            if not examined:
+                pursuit.refuse(state // 4, ground_risk)
+                step = pursuit.next_step(state, lanes)
+                move = step.move
+        return self._go_home(state, may_look, RETURN, self._why_not(state, step, allowance))
+
+    def _commit(self, state: int, step: Step, order: Order, risk: Risk) -> Order:
+        errand, cell = self.errand, state // 4
+        errand.lane = step.lane
+        errand.exposure[cell] = max(errand.exposure[cell], risk.doubt)
+        if risk.total - risk.doubt > self._negligible:
+            errand.gambled += risk.total - risk.doubt
+        if self._watchdog.stalled(cell, (errand.progress.rounds, step.lane), step.price):
+            self.going_home = Watchdog.REASON
+        if max(risk.total, step.risk) > 0.01:
+            return Order(order.action, order.mode, f"{order.reason}; the least risk for this round is {max(risk.total, step.risk):.2g}")
+        return order
+
+    def _worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
+        around = self._grid.neighbours[state // 4]
+        ahead = around[BEARINGS[state % 4, move]] if move < LEFT else around[:0]
+        labels = self._belief.labels
+        return risk.doubt > self._negligible or labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
+
+    def _why_not(self, state: int, step: Step, allowance: float) -> str:
+        missing = self.errand.pursuit.out_of_reach(state, max(allowance, self._negligible))
+        if step.risk > 0.999 or missing:
+            names = ", ".join(f"'{name}'" for name in missing)
+            return "the task cannot be done: " + (f"no {names} is within safe reach" if missing else "no safe route meets all of it")
+        left = max(allowance, 0)
+        return f"the task cannot be done within its bound: the least risk for this round is {step.risk:.2g}, and {left:.2g} is left"
+
+    def _go_home(self, state: int, may_look: bool, mode: str, reason: str) -> Order:
+        self._homeward = True
+        if self.homing.home[state]:
+            return Order(HOLD, DONE if mode == DONE else HOLD, f"at home: {reason}")
+        move = self.homing.next_move(state)
+        if move is None:
+            return Order(LOOK if may_look else HOLD, HOLD, f"no way home is known: {reason}")
+        risk = self._check.risk(state, move, self.errand.letters, self.errand.forbidden_now())
+        if may_look and self._worth_a_look(state, move, risk):
+            return Order(LOOK, mode, f"{reason}; another look on the way home")
+        if move < LEFT and self._check.unseen(state, move):
+            return Order(HOLD, HOLD, f"the way home leads over ground that the sensors do not show: {reason}")
+        return Order(MOVES[move], mode, reason)
+
+    def _way_is_closing(self, state: int) -> bool:
+        """Whether one more cell's growth of the fire seen to spread would take the return bound under the floor."""
+        burning = np.flatnonzero(self._belief.labels.newly_burning())
+        if len(burning) <= self._warned_of or self.homing.home[state]:
+            return False
+        closed = np.isin(np.arange(self._grid.cells), self._grid.around(burning))
+        closed[state // 4] = False
+        return self.homing.bound_without(closed, state) < self._floor
+
+    def path(self, state: int) -> list[int]:
+        if not self._homeward and self.errand.lane is not None:
+            return self.errand.pursuit.path(state, self.errand.lane, _PATH_LENGTH)
+        policy, path = self.homing.policy(state // 4), [state]
+        while self._homeward and len(path) <= _PATH_LENGTH and (action := policy.action_at(self._grid.pose_of(path[-1]))):
+            path.append(self._grid.intended(path[-1], action))
+        return path
+
+    def stored(self) -> dict[str, Array]:
+        return {"task.misread": self.errand.misread, "task.exposure": self.errand.exposure}
+
+    def record(self) -> dict[str, Any]:
+        errand = self.errand
+        return {
+            "automaton": errand.automaton.to_json(),
+            "progress": vars(errand.progress),
+            "previous_state": errand.previous_state,
+            "lane": None if errand.lane is None else errand.pursuit.lanes.names[errand.lane],
+            "owed": errand.owed,
+            "gambled": errand.gambled,
+            "going_home": self.going_home,
+        }
+
+    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array], same_task: bool) -> None:
+        errand, progress, self.going_home = self.errand, record["progress"], record["going_home"]
+        if not same_task:
+            return
+        errand.progress = Progress(progress["state"], tuple(progress["collected"]), progress["rounds"])
+        errand.previous_state, errand.owed, errand.gambled = record["previous_state"], record["owed"], record["gambled"]
+        names, lane = errand.pursuit.lanes.names, tuple(record["lane"] or ())
+        errand.lane = names.index(lane) if lane in names else None
+        for name, array in self.stored().items():
+            array[:] = arrays[name]

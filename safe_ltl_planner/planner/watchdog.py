@@ -1,0 +1,31 @@
+"""Notices a plan that goes nowhere."""
+
+import math
+from collections.abc import Hashable
+
+import numpy as np
+
+_PATIENCE = 150
+
+
+class Watchdog:
+    """Progress is a new cell, a new stage of the task, or a plan cheaper than any before in this stage."""
+
+    REASON = f"no progress on the task in {_PATIENCE} moves"
+
+    def __init__(self, cells: int) -> None:
+        self._visited = np.zeros(cells, bool)
+        self._cheapest: dict[Hashable, float] = {}
+        self._round = self._idle = 0
+
+    def reset(self) -> None:
+        self._cheapest, self._idle = {}, 0
+
+    def stalled(self, cell: int, stage: tuple[int, int], price: float) -> bool:
+        """Counts one move. `stage` is the round and the lane."""
+        if stage[0] != self._round or not self._visited[cell]:
+            self.reset()
+        self._round, self._visited[cell], self._idle = stage[0], True, self._idle + 1
+        if price < 0.999 * self._cheapest.get(stage, math.inf) or price < self._cheapest[stage] - 1:
+            self._cheapest[stage], self._idle = price, 0
+        return self._idle > _PATIENCE

@@ -1,0 +1,88 @@
+"""Scores a mission from the truth, whatever the planner believes."""
+
+from dataclasses import dataclass
+
+from ..grid import MOVES
+from ..logic import Automaton
+from ..synthesis.task import Progress, Task
+from .ground_truth import GroundTruth
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How a mission went. docs/replay.md defines each field."""
+
+    safe: bool
+    satisfied: bool
+    violated: bool
+    rounds: int
+    moves: int
+    looks: int
+    cost: float
+    cost_per_round: float | None
+    least_return_bound: float
+    decision_ms: dict[str, float | None]
+    reason: str
+
+
+class Judge:
+    """Counts the outbound part of a mission of `limit` moves."""
+
+    def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
+        self._truth, self._limit = truth, limit
+        self._alphabet = [frozenset[str](), *truth.letters()[0]]
+        self._automaton, self._task = automaton, Task.over(automaton, self._alphabet)
+        self._progress = Progress.start(self._task)
+        self.moves = self.looks = self.steps = 0
+        self.cost, self.lost = 0.0, False
+        self._round_costs: list[float] = []
+        self._halves: set[bool] = set()
+        self._read(truth.mission.start_state // 4)
+
+    @property
+    def rounds(self) -> int:
+        return self._progress.rounds
+
+    @property
+    def violated(self) -> bool:
+        return self.lost or self._progress.state < 0
+
+    @property
+    def over(self) -> bool:
+        """Looks do not count as moves, but there is an end to them."""
+        return self.lost or self.moves >= self._limit or self.steps >= 4 * self._limit
+
+    @property
+    def fulfilled(self) -> bool:
+        homes = [self._alphabet.index(self._truth.label(cell)) for cell in self._truth.mission.home if not self._truth.fatal[cell]]
+        return not self.violated and bool(self._task.rests[self._progress.state, [0, *homes]].all())
+
+    @property
+    def satisfied(self) -> bool:
+        return self.fulfilled or (not self.violated and self.moves == self._limit and len(self._halves) == 2)
+
+    @property
+    def cost_per_round(self) -> float | None:
+        """The first round is left out, since it starts from home and on unknown ground."""
+        costs = self._round_costs
+        return (costs[-1] - costs[0]) / (len(costs) - 1) if len(costs) >= 3 and not self.fulfilled else None
+
+    def count(self, action: str, cell: int, lost: bool) -> None:
+        self.steps, self.moves, self.looks = self.steps + 1, self.moves + (action in MOVES), self.looks + (action == "look")
+        self.cost += self._truth.mission.costs.of(action)
+        self.lost |= lost
+        if action in MOVES and not lost:
+            self._read(cell)
+
+    def _read(self, cell: int) -> None:
+        label, was_fulfilled = self._truth.label(cell), self.steps and self.fulfilled
+        if label not in self._alphabet:
+            self._alphabet.append(label)
+            self._task = Task.over(self._automaton, self._alphabet)
+        rounds, self._progress = self.rounds, self._progress.after(self._task, self._alphabet.index(label))
+        if self.fulfilled:
+            # Every later letter would pass the acceptance condition again; a finite task is one round.
+            self._progress = Progress(self._progress.state, self._progress.collected, rounds + (not was_fulfilled))
+        if self.rounds > len(self._round_costs):
+            self._round_costs.append(self.cost)
+            self._halves.add(2 * self.moves > self._limit)

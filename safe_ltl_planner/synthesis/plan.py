@@ -1,0 +1,122 @@
+"""Task and return policies for an MDP built by hand."""
+
+from collections.abc import Collection, Hashable, Mapping
+from functools import cached_property
+
+import numpy as np
+
+from ..errors import InfeasibleError, InputError
+from ..logic import Automaton, translate
+from .exact import best_reach, reachable
+from .mdp import ROUNDING, Mdp
+from .policies import FAST, Suffix, prefix_policy
+from .product import Product
+from .task import Task
+
+
+def synthesize(
+    mdp: Mdp,
+    labels: Mapping[Hashable, Collection[str]],
+    task: str | Automaton,
+    start: Hashable,
+    *,
+    home: Collection[Hashable] | None = None,
+    task_bound: float = 0.9,
+    return_bound: float = 0.8,
+    solver: str = FAST,
+) -> "Plan":
+    """A plan that meets both bounds, or `InfeasibleError`.
+
+    `labels` gives the propositions of each state that has any. `home` defaults to the start.
+    `solver` is "fast", or the name of a PuLP solver for the paper's linear programs.
+    """
+    if not (0 <= task_bound <= 1 and 0 <= return_bound <= 1):
+        raise InputError("task_bound and return_bound must be from 0 to 1")
+    label_of = [frozenset[str]()] * mdp.states
+    for state, label in labels.items():
+        label_of[mdp.index_of(state)] = frozenset([label] if isinstance(label, str) else label)
+    automaton = translate(task, frozenset[str]().union(*label_of)) if isinstance(task, str) else task
+    homes = [mdp.index_of(state) for state in ([start] if home is None else home)]
+    return Plan(mdp, label_of, automaton, mdp.index_of(start), homes, (task_bound, return_bound), solver)
+
+
+class Plan:
+    """The result of `synthesize`. Probabilities include σ, so they are lower bounds."""
+
+    def __init__(
+        self,
+        mdp: Mdp,
+        labels: list[frozenset[str]],
+        automaton: Automaton,
+        start: int,
+        homes: list[int],
+        bounds: tuple[float, float],
+        solver: str,
+    ) -> None:
+        alphabet = list(dict.fromkeys(labels))
+        self._mdp, self._solver, self._task = mdp, solver, Task.over(automaton, alphabet)
+        self._letter = np.array([alphabet.index(label) for label in labels])
+        self._return = best_reach(mdp, np.isin(np.arange(mdp.states), homes))
+        self._product = product = Product.of(mdp, self._letter, self._task)
+        after_step = np.maximum(mdp.expected(self._return.probability) + mdp.correction, 0)
+        self._margin = np.tile(after_step - bounds[1] + ROUNDING, len(product.layers))
+        # A choice that is in doubt cannot be repeated for ever.
+        self._components = product.accepting_components((self._margin >= 0) & (product.mdp.correction == 0))
+        self._start, self._accepting = product.state(self._task.initial, start), product.union(self._components)
+        self._prefix = prefix_policy(product.mdp, self._start, self._accepting, bounds[0], self._margin, solver)
+        self._suffixes: dict[tuple[int, int], Suffix] = {}
+        self.task_probability = self._prefix.probability
+        self.prefix_cost = self._prefix.cost
+        self.return_probability = float(self._return.probability[start])
+
+    @cached_property
+    def cost_per_round(self) -> float:
+        """In the dearest accepting end component that the prefix can enter."""
+        entries = reachable(self._product.mdp.chain(self._prefix.weights), self._start) & self._accepting
+        return max((self._suffix_at(int(state)).cost_per_round for state in np.flatnonzero(entries)), default=np.inf)
+
+    def return_action(self, state: Hashable) -> str | None:
+        """None at home, and where there is no way home."""
+        choice = self._return.policy[self._mdp.index_of(state)]
+        return None if choice < 0 else self._mdp.action_names[self._mdp.action[choice]]
+
+    def controller(self, seed: int = 0) -> "Controller":
+        """A fresh run of the task policy. `seed` matters only to randomised policies."""
+        return Controller(self, np.random.default_rng(seed))
+
+    def _suffix_at(self, state: int) -> Suffix:
+        pair = next(number for number, each in enumerate(self._components) if each.number[state] >= 0)
+        key = pair, int(self._components[pair].number[state])
+        if key not in self._suffixes:
+            product = self._product
+            self._suffixes[key] = Suffix(product, self._components[pair], product.pairs[pair], state, self._margin, self._solver)
+        return self._suffixes[key]
+
+
+class Controller:
+    """Holds the task policy's memory. Call `act` once for each state of the run, the start first."""
+
+    def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
+        self._plan, self._rng, self._automaton_state = plan, rng, plan._task.initial
+        self._suffix: Suffix | None = None
+        self._lane = 0
+
+    def act(self, state: Hashable) -> str:
+        """The action to take. Raises `InfeasibleError` once the task can no longer be done."""
+        plan, mdp = self._plan, self._plan._product.mdp
+        base, before = plan._mdp.index_of(state), self._automaton_state
+        if before < 0 or plan._task.following[before, plan._letter[base]] < 0:
+            raise InfeasibleError(f"the task is broken in state {state!r}")
+        here = plan._product.state(before, base)
+        self._automaton_state = int(plan._task.following[before, plan._letter[base]])
+        if self._suffix is None or not self._suffix.members[here]:
+            self._suffix, self._lane = (plan._suffix_at(here) if plan._accepting[here] else None), 0
+        if self._suffix is None:
+            choices = np.array(mdp.choices_at(here), int)
+            options = choices, plan._prefix.weights[choices]
+        else:
+            self._lane = self._suffix.lane_after(self._lane, here)
+            options = self._suffix.options(self._lane, here)
+        if not options[1].any():
+            raise InfeasibleError(f"the task cannot be done from state {state!r}")
+        return mdp.action_names[mdp.action[self._rng.choice(options[0], p=options[1] / options[1].sum())]]
