@@ -39,9 +39,8 @@ class Belief:
 
     def see(self, frame: Frame) -> Readings:
         readings = self._reader.read(frame)
-        self.labels.update(readings)
         self.heights.update(readings)
-        self._pending.append(readings.cells)
+        self._pending.append(self.labels.update(readings))
         return readings
 
     def arrive(self, cell: int) -> None:

@@ -8,6 +8,7 @@ from scipy import ndimage
 from ..arrays import Floats, Ints
 from ..jit import compiled
 from ..mission import Mission
+from .blocks import Blocks
 from .readings import Readings
 
 BLOCKED, CLIFF, ONE_WAY = range(3)
@@ -15,6 +16,9 @@ _UNKNOWN = 1e3
 # Standard deviations as slopes: of a surveyed block, and from a seen cell to an unsurveyed neighbour.
 _SMOOTH_GROUND, _UNSURVEYED_GROUND = 0.025, 0.12
 _UNSURVEYED_ERROR = 0.05
+_REFUTING_SHARE = 0.3
+# How far a block's height is taken for the exact mean of its cells.
+_AVERAGED = 0.9
 _CHANGED = 6.0
 
 
@@ -29,7 +33,9 @@ class HeightBelief:
 
     def __init__(self, mission: Mission) -> None:
         self._mission, cells = mission, mission.grid.cells
-        self._survey_mean, self._survey_spread = _from_survey(mission)
+        self._blocks = Blocks(mission)
+        self._survey_mean, self._survey_spread = _from_survey(mission, self._blocks.of_cell)
+        self.survey_refuted = False
         self.measured, self.precision = np.zeros(cells), np.zeros(cells)
         self.weight, self.mean, self.variance = (np.zeros((cells, 2)) for _ in range(3))
         self.edges = np.zeros((cells, 8, 3))
@@ -51,16 +57,36 @@ class HeightBelief:
     def refresh(self, cells: Ints) -> Ints:
         """Recomputes what depends on the measurements of `cells`. Returns the cells whose edges changed."""
         mission, grid = self._mission, self._mission.grid
+        if self._judge_survey():
+            cells = np.arange(grid.cells)
         near = grid.around(cells)
-        cells = np.union1d(cells, near[np.isnan(self._survey_mean[near])])
+        cells = np.union1d(self._blocks.whole(cells), near[np.isnan(self._survey_mean[near]) | self.survey_refuted])
         self._mix(cells)
         cells = grid.around(cells)
         _edges(cells, grid.neighbours, self.weight, self.mean, self.variance, mission.max_rise, mission.max_drop, self.edges)
         return cells
 
+    def _judge_survey(self) -> bool:
+        """A survey that misses much of the seen ground, as one on another datum does, is set aside. Returns whether that changed."""
+        seen = np.flatnonzero((self.precision > 0) & ~np.isnan(self._survey_mean))
+        missed = (self.measured[seen] - self._survey_mean[seen]) ** 2 > 9 * (self._survey_spread[seen] ** 2 + 1 / self.precision[seen])
+        was, self.survey_refuted = self.survey_refuted, bool(missed.sum() >= max(3, _REFUTING_SHARE * len(seen)))
+        return was != self.survey_refuted
+
+    def _surveyed(self, cells: Ints) -> tuple[Floats, Floats]:
+        """Mean and standard deviation, given that a block's cells must average to what the survey measured."""
+        members, others = self._blocks.mates(cells)
+        seen = others & (self.precision[members] > 0)
+        excess = np.where(seen, self.measured[members] - self._survey_mean[members], 0.0).sum(axis=1)
+        noise = (seen / np.maximum(self.precision[members], 1e-9)).sum(axis=1)
+        size, unseen = 1 + others.sum(axis=1), 1 + (others & ~seen).sum(axis=1)
+        left = np.where(seen.any(axis=1), (1 - _AVERAGED / unseen) / (1 - _AVERAGED / size), 1.0)
+        spread = np.sqrt(self._survey_spread[cells] ** 2 * left + noise / unseen**2)
+        return self._survey_mean[cells] - _AVERAGED * excess / unseen + (np.nan if self.survey_refuted else 0), spread
+
     def _prior(self, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """Mean, variance and chance of being wrong. Unsurveyed ground is guessed from the seen ground beside it."""
-        mission, mean, spread = self._mission, self._survey_mean[cells], self._survey_spread[cells]
+        mission, (mean, spread) = self._mission, self._surveyed(cells)
         error = np.full(len(cells), mission.belief.survey_error)
         if (open_ := np.isnan(mean)).any():
             beside = mission.grid.neighbours[cells[open_]]
@@ -86,11 +112,10 @@ class HeightBelief:
         self.variance[cells] = np.column_stack([narrow, np.where(seen, noise, wide)])
 
 
-def _from_survey(mission: Mission) -> tuple[Floats, Floats]:
+def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     """By cell, the survey's height and its standard deviation, which grows where the blocks bend."""
     grid, blocks = mission.grid, mission.survey.blocks
     table = blocks.table(mission.survey.heights)
-    block = blocks.cells_at(*grid.centres.T)
     if np.isnan(table).all():
         return np.full(grid.cells, np.nan), np.full(grid.cells, np.nan)
     filled = table[tuple(ndimage.distance_transform_edt(np.isnan(table), return_distances=False, return_indices=True))]

@@ -5,10 +5,13 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
 from ..mission.rules import HAZARD
+from .blocks import Blocks
 from .readings import NO_READING, Readings, sensed_names
 
 # Without a survey a goal must be possible anywhere, yet not so likely that it beats one already found.
 _UNSURVEYED_GOAL = 0.01
+# How far a block's share is taken for an exact count of its cells.
+_COUNTED = 0.9
 _BURNING = 0.99
 _BESIDE_FIRE = 0.02
 
@@ -25,23 +28,35 @@ class LabelBelief:
         # A rule on height alone is not among the things that the sensor confuses.
         self._confusions = 1 + sum(any(band.layer != "height" for band in mission.rules[name].bands) for name in self.names)
         self.holds = np.arange(2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1 == 1
-        ground = np.ones((cells, len(self.holds)))
-        for bit, name in enumerate(self.names):
-            share = self._prior(name)[:, None]
-            ground *= np.where(self.holds[:, bit], share, 1 - share)
-        hazard = self._prior(HAZARD)[:, None]
-        self.chance = np.hstack([ground * (1 - hazard), hazard])
-        self.evidence = np.ones(cells)
+        self._blocks = Blocks(mission)
+        silent = np.full(mission.survey.blocks.cells, np.nan)
+        self._shares = np.column_stack([mission.survey.shares.get(name, silent)[self._blocks.of_cell] for name in (*self.names, HAZARD)])
+        self.chance, self.evidence = np.zeros((cells, len(self.holds) + 1)), np.ones(cells)
         self.was_clear, self.hot = np.zeros(cells, bool), np.zeros(cells, bool)
-        self._settle(np.arange(cells))
+        self._seed(np.arange(cells), self._shares)
 
-    def _prior(self, name: str) -> Floats:
-        mission, error = self._mission, self._mission.belief.survey_error
-        silent = mission.belief.unsurveyed_hazard if name == HAZARD else _UNSURVEYED_GOAL
-        if name not in mission.survey.shares:
-            return np.full(mission.grid.cells, silent)
-        share = mission.survey.shares[name][mission.survey.blocks.cells_at(*mission.grid.centres.T)]
-        return np.where(np.isnan(share), silent, (1 - error) * share + error / 3)
+    def _seed(self, cells: Ints, shares: Floats) -> None:
+        """Sets the prior. `shares` has a column for each sensed name and last for the hazard; NaN where unsurveyed."""
+        settings = self._mission.belief
+        silent = [_UNSURVEYED_GOAL] * len(self.names) + [settings.unsurveyed_hazard]
+        prior = np.where(np.isnan(shares), silent, (1 - settings.survey_error) * shares + settings.survey_error / 3)
+        ground = np.where(self.holds, prior[:, None, :-1], 1 - prior[:, None, :-1]).prod(axis=2)
+        self.chance[cells] = np.hstack([ground * (1 - prior[:, -1:]), prior[:, -1:]])
+        self._settle(cells)
+
+    def _share_out(self, seen: Ints) -> Ints:
+        """What the survey found in a block and the vehicle has not, lies in its unseen cells. Returns those."""
+        cells = self._blocks.whole(seen)
+        cells = cells[(self.evidence[cells] == 1) & (self.hazard[cells] > 2 * self._floor)]
+        if len(cells):
+            members, others = self._blocks.mates(cells)
+            read = others & (self.evidence[members] > 1)
+            chance = self.chance[members]
+            found = (np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2) * read[..., None]).sum(axis=1)
+            size, unread = (1 + mask.sum(axis=1, keepdims=True) for mask in (others, others & ~read))
+            left = np.clip((self._shares[cells] * size - found) / unread, 0, 1)
+            self._seed(cells, _COUNTED * left + (1 - _COUNTED) * self._shares[cells])
+        return cells
 
     @property
     def hazard(self) -> Floats:
@@ -54,8 +69,11 @@ class LabelBelief:
         sensed = self.chance[:, :-1] @ self.holds[:, self.names.index(name)] if name in self.names else 0.0
         return np.where(self._mission.region_mask(name), 1.0, sensed)
 
-    def update(self, readings: Readings) -> None:
-        """Each reading is weighed by its likelihood: plain counts would converge on the sensor's error rate."""
+    def update(self, readings: Readings) -> Ints:
+        """Returns the cells changed.
+
+        Each reading is weighed by its likelihood: plain counts would converge on the sensor's error rate.
+        """
         read = readings.kind != NO_READING
         cells, kind = readings.cells[read], readings.kind[read]
         error = np.minimum(readings.noise[read], self._confusions / (self._confusions + 1))
@@ -66,6 +84,7 @@ class LabelBelief:
         self.was_clear[cells] |= self.hazard[cells] < 2 * self._floor
         alarmed = readings.kind == self.chance.shape[1] - 1
         self.hot[readings.cells[alarmed]] = readings.hot[alarmed]
+        return np.concatenate([readings.cells, self._share_out(cells)])
 
     def stand_on(self, cell: int) -> None:
         """The vehicle is there and not lost."""

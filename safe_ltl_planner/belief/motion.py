@@ -71,7 +71,8 @@ class MotionBelief:
         """Whether the shared counts changed."""
         grown = totals(self.counted) > 2 * totals(self.shared)
         unforeseen = (self.shared == 0) & (self.counted > 0)
-        if grown.any() or unforeseen.any() or np.abs(means(self.counted) - means(self.shared)).max() > _NOTABLE:
+        notable = np.maximum(_NOTABLE, 0.5 / np.sqrt(totals(self.counted)))[MOVE_OF_SLOT]
+        if grown.any() or unforeseen.any() or (np.abs(means(self.counted) - means(self.shared)) > notable).any():
             self.shared = self.counted.copy()
             return True
         return False

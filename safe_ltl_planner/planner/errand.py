@@ -12,8 +12,6 @@ from .certificate import Certifier
 from .letters import BLANK, Letters
 from .pursuit import Pursuit
 
-MAX_VALUES = 40_000_000
-
 
 class Errand:
     """A letter is read only once its cell is known well enough; until then it is `owed`."""

@@ -1,6 +1,5 @@
 """The hopeful plan for the task, and the refusals that it has been told of."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -8,16 +7,19 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..belief.belief import HOPELESS, Belief
 from ..belief.grid_mdp import states_of
-from ..grid import BACKWARD, FORWARD, Grid
+from ..grid import LEFT, Grid
 from ..synthesis.exact import reachable
 from ..synthesis.lanes import Lanes
 from ..synthesis.rounds import RoundSolver
 from .letters import Letters
-from .step_check import Risk
+from .step_check import StepCheck
 
 # In mean move costs.
 _FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 2e6, 0.3, 2000.0
+_DESCENT_PRICE = 1.25
 _TOLERANCE, _SETTLED = 0.02, 10.0
+# From this risk up, a move costs its full share of failure. Far below, 0.1% is worth a detour of four moves.
+_GAMBLE, _SMALL_RISK_RATE = 0.05, 0.002
 _FORESIGHT = 0.9
 _OUTER_PASSES = 6
 
@@ -44,43 +46,38 @@ class Pursuit:
         self._solver = RoundSolver(
             self._mdp, self.lanes, self._letter, self._letter_price, price=self._price, tolerance=tolerance, foresight=_FORESIGHT, orders=grid.sweep_orders
         )
-        # By choice: what the step check adds to moves that the vehicle has stood before and looked at.
-        self._surcharges: dict[int, float] = {}
+        # What the step check adds to the drives out of cells where the vehicle has stood and looked.
+        self._surcharge, self._examined = np.zeros((4 * grid.cells, 4)), np.zeros(grid.cells, bool)
         self._stale = np.ones(grid.cells, bool)
 
     def note(self, cells: Ints) -> None:
         self._stale[cells] = True
 
-    def refused(self, choice: int) -> bool:
-        return choice in self._surcharges
+    def refuse(self, cell: int, check: StepCheck) -> None:
+        """Prices every drive out of a cell by its strict risk, from now until none of them has any."""
+        self._examined[cell] = True
+        self.review(np.array([cell]), check)
 
-    def refuse(self, cell: int, risk_of: Callable[[int], Risk]) -> None:
-        """Prices every drive out of a cell by its strict risk."""
-        self._reprice([4 * state + move for state in range(4 * cell, 4 * cell + 4) for move in (FORWARD, BACKWARD)], risk_of)
-
-    def review(self, cells: Ints, risk_of: Callable[[int], Risk]) -> None:
+    def review(self, cells: Ints, check: StepCheck) -> None:
         """Prices the refusals in `cells` anew, and lifts those that no longer hold."""
-        if self._surcharges:
-            choices = np.fromiter(self._surcharges, int)
-            self._reprice(choices[np.isin(choices // 16, cells)].tolist(), risk_of)
+        cells = cells[self._examined[cells]]
+        if not len(cells):
+            return
+        risks, states = check.drives(cells), states_of(cells)
+        # A small risk is weighed against the risk of a long detour; a large one is a share of failure.
+        share = np.where(risks.total > self._negligible, risks.total * np.clip((risks.total / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1), 0.0)
+        new, old = self._price * np.where(risks.under_floor, 1.0, share), self._surcharge[states, :LEFT]
+        moved = np.abs(new - old) > 0.3 * old
+        self._surcharge[states, :LEFT] = np.where(moved, new, old)
+        self._stale[cells] |= moved.reshape(len(cells), -1).any(axis=1)
+        self._examined[cells] = new.reshape(len(cells), -1).any(axis=1)
 
-    def _reprice(self, choices: list[int], risk_of: Callable[[int], Risk]) -> None:
-        for choice in choices:
-            risk, old = risk_of(choice), self._surcharges.get(choice, 0.0)
-            # A small risk is weighed against the risk of a long detour; a large one is a share of failure.
-            new = self._price * (1.0 if risk.under_floor else risk.total * min(max(risk.total / 0.05, 0.01), 1))
-            if risk.total <= self._negligible and not risk.under_floor:
-                self._stale[choice // 16] |= self._surcharges.pop(choice, None) is not None
-            elif abs(new - old) > 0.3 * old:
-                self._surcharges[choice], self._stale[choice // 16] = new, True
-
-    def next_step(self, state: int, lanes: list[int]) -> Step:
+    def next_step(self, state: int, lanes: list[int], check: StepCheck) -> Step:
         cells = np.flatnonzero(self._stale)
         self._stale[:] = False
         states = states_of(cells)
-        self._mdp.cost.reshape(-1, 4)[states] = self._belief.hopeful.cost.reshape(-1, 4)[states]
-        for choice, surcharge in self._surcharges.items():
-            self._mdp.cost[choice] = self._belief.hopeful.cost[choice] + surcharge
+        self._mdp.cost.reshape(-1, 4)[states] = self._belief.hopeful.cost.reshape(-1, 4)[states] + self._surcharge[states]
+        self._mdp.cost.reshape(-1, 4)[states, :LEFT] += _DESCENT_PRICE * self._belief.unit_cost * check.descent_odds(cells)
         price = self._hope_prices(self._letters.chance[cells])
         order = np.argsort(price, axis=1, kind="stable")
         self._letter[states] = np.take_along_axis(self._letters.options[cells], order, axis=1).repeat(4, axis=0)

@@ -4,25 +4,51 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats, Ints
 from ..belief.belief import Belief
-from ..belief.grid_mdp import BEARINGS, DRIVE_SLOTS
-from ..belief.heights import ONE_WAY
+from ..belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_drive, states_of
+from ..belief.heights import BLOCKED, ONE_WAY
+from ..belief.motion import SLOTS, means
 from ..grid import LEFT, Grid
 from .homing import Homing
 from .letters import Letters
 
-# A fall in v* this large counts in full. Smaller ones are mostly unseen ground, which the next frame shows.
-_DOUBTFUL_FALL = 0.08
+# A fall in v* that is due to unseen ground is mostly undone by the next frame. It counts for this share at most.
+_DOUBTFUL_FALL, _UNSEEN_SHARE = 0.08, 0.1
+# A look costs less than a detour on a misreading, up to this much evidence.
+_OPEN, _PATIENCE = 0.005, 16
+_LONGEST_ODDS = 50.0
+# Every way in which a cell's eight neighbours can be bad, and which of its four sides that spoils.
+_LAYOUTS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(float)
+_SIDES = BEARINGS[:, 0]
+_SIDE_IS_CLEAR = 1 - _LAYOUTS[:, _SIDES].max(axis=2)
 
 
 @dataclass(frozen=True)
 class Risk:
-    """`total` is the chance that a move ends badly; `doubt` is the part of it that more frames could remove."""
+    """`total` is the chance that a move ends badly.
+
+    `doubt` is the part that more frames could remove, and `recurring` the part that each repeat of the move runs again.
+    """
 
     total: float = 0.0
     doubt: float = 0.0
+    recurring: float = 0.0
     under_floor: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class DriveRisks:
+    """The same for every drive out of some cells, with shape (their states, 2 drives).
+
+    `entering` has a last axis for the three cells that a drive may enter.
+    """
+
+    total: Floats
+    doubt: Floats
+    recurring: Floats
+    under_floor: Bools
+    entering: Floats
 
 
 class StepCheck:
@@ -33,32 +59,74 @@ class StepCheck:
 
     def risk(self, state: int, move: int, letters: Letters, fatal: Floats) -> Risk:
         """`fatal` is by letter: 1 if it would break the task."""
-        belief, (cell, heading) = self._belief, divmod(state, 4)
+        cell, heading = divmod(state, 4)
         staying = float(fatal[letters.likeliest[cell]])
         if move >= LEFT:
-            return Risk(staying)
-        bearings = BEARINGS[heading, move]
-        targets = self._grid.neighbours[cell, bearings]
-        weights = belief.motion.weights(np.array([state]))[0, DRIVE_SLOTS[move]]
-        arrives, blocked, lost = (chance[heading, move] for chance in belief.drive_chances(np.array([cell])))
-        breaks = letters.expected(fatal, targets)
-        total, doubt = lost + arrives * breaks, np.minimum(lost, 1 - lost) + arrives * np.minimum(breaks, 1 - breaks)
-        under_floor = False
+            return Risk(staying, recurring=staying)
+        ground, drive = self.drives(np.array([cell])), (heading, move)
+        breaks, entering = letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]]), ground.entering[drive]
+        return Risk(
+            float(ground.total[drive] + entering @ breaks + (1 - entering.sum()) * staying),
+            float(ground.doubt[drive] + entering @ np.minimum(breaks, 1 - breaks)),
+            float(ground.recurring[drive] + entering @ (breaks > 0.5) + (1 - entering.sum()) * staying),
+            bool(ground.under_floor[drive]),
+        )
+
+    def drives(self, cells: Ints) -> DriveRisks:
+        """What the ground alone does, whatever the task."""
+        belief, states = self._belief, states_of(cells)
+        weights = belief.motion.weights(states)[:, DRIVE_SLOTS]
+        arrives, blocked, lost = belief.drive_chances(cells)
+        total, doubt, under_floor = lost, np.minimum(lost, 1 - lost), np.zeros((len(states), 2), bool)
+        recurring = lost * (lost > 0.5)
         if self._floor is not None:
-            there = self._homing.bound[4 * targets + heading]
-            fall = np.maximum(self._homing.bound[state] - there, 0)
-            one_way = belief.heights.edges[cell, bearings, ONE_WAY]
+            bound, known = self._homing.bound, self._homing.known_risk
+            successors = belief.strict.successor.reshape(-1, SLOTS)[states]
+            targets = successors[:, DRIVE_SLOTS]
+            fall = np.maximum(bound[states, None, None] - bound[targets], 0)
+            one_way = by_drive(belief.heights.edges[cells, :, ONE_WAY])
             trapped = np.minimum(one_way, fall)
-            cornered = np.where(there < self._floor, fall, fall * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
-            total, doubt = total + arrives * np.maximum(trapped, cornered), doubt + arrives * np.minimum(trapped, 1 - one_way)
-            under_floor = self._homing.after(4 * state + move) < self._floor
-            if under_floor:
-                doubt += np.minimum(blocked, 1 - blocked)
-        unmoved = 1 - float(weights @ (1 - blocked))
-        return Risk(float(weights @ total) + unmoved * staying, float(weights @ doubt), under_floor)
+            known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
+            cornered = np.maximum(known_fall, np.minimum(fall, self._cornered(cells)))
+            recurring += arrives * np.maximum(known_fall, trapped * (trapped > 0.5))
+            doubtful = fall * np.where(bound[targets] < self._floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
+            under_floor = self._homing.after_drives(states) < self._floor
+            total = total + arrives * np.maximum(trapped, np.maximum(cornered, doubtful))
+            doubt = doubt + arrives * np.minimum(trapped, 1 - one_way) + under_floor[..., None] * np.minimum(blocked, 1 - blocked)
+        total, doubt, recurring = ((weights * part).sum(axis=2) for part in (total, doubt, recurring))
+        return DriveRisks(total, doubt, recurring, under_floor, weights * arrives)
+
+    def _cornered(self, cells: Ints) -> Floats:
+        """For each cell that a drive may enter: the chance that every way out of it is a gamble, times that gamble's risk."""
+        belief, beside = self._belief, self._grid.neighbours[cells].ravel()
+        edges, hazard = belief.heights.edges[beside], belief.labels.hazard[self._grid.neighbours[beside]]
+        good = np.clip((1 - edges[..., ONE_WAY]) * (1 - hazard * (1 - edges[..., BLOCKED])), 1e-12, 1 - 1e-12)
+        passable = np.clip(1 - edges[..., BLOCKED][:, _SIDES].prod(axis=2), 0, 1 - 1e-12)
+        logs = np.log1p(-good) @ _LAYOUTS.T + np.log(good) @ (1 - _LAYOUTS.T) + np.log1p(-passable) @ _SIDE_IS_CLEAR.T
+        return by_drive(np.exp(logs).sum(axis=1).reshape(-1, 8)) * float(means(belief.motion.shared)[1:3].max())
+
+    def descent_odds(self, cells: Ints) -> Floats:
+        """Shape (their states, 2 drives): the odds that this check will refuse a drive for a slope with no known way back."""
+        if self._floor is None:
+            return np.zeros((4 * len(cells), 2))
+        beside, unknown = self._grid.neighbours[cells], np.isnan(self._belief.heights.estimate)
+        one_way = np.minimum(self._belief.heights.edges[cells, :, ONE_WAY], 1 - self._homing.bound[4 * beside])
+        one_way[unknown[cells, None] | unknown[beside] | (one_way < _OPEN)] = 0
+        return by_drive(np.minimum(one_way / np.maximum(1 - one_way, 1e-9), _LONGEST_ODDS)).sum(axis=2)
+
+    def unresolved(self, cell: int, letters: Letters) -> bool:
+        """Whether a neighbour is still an open question that more frames from here could settle."""
+        beside = self._grid.neighbours[cell]
+        hazard, edges = self._belief.labels.hazard[beside], self._belief.heights.edges[cell]
+        chances = np.column_stack([hazard, letters.doubt[beside] * (1 - hazard), edges[:, BLOCKED], edges[:, ONE_WAY]])
+        evidence = self._belief.labels.evidence[beside]
+        is_open = np.minimum(chances, 1 - chances).max(axis=1) > _OPEN
+        return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < _PATIENCE)).any())
 
     def unseen(self, state: int, move: int) -> bool:
-        """Whether a drive may enter a cell of which there is no reading at all."""
+        """Whether a move may enter a cell of which there is no reading at all."""
+        if move >= LEFT:
+            return False
         cell, heading = divmod(state, 4)
         blocked = self._belief.drive_chances(np.array([cell]))[1][heading, move]
         possible = self._belief.motion.weights(np.array([state]))[0, DRIVE_SLOTS[move]] * (1 - blocked) > 1e-6

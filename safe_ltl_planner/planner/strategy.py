@@ -113,15 +113,12 @@ class Strategy:
 
     def _pursue(self, state: int, may_look: bool, number: int) -> Order:
         errand, pursuit, (mode, reason) = self.errand, self.errand.pursuit, self._outward_mode()
+        if may_look and self._check.unresolved(state // 4, errand.letters):
+            return Order(LOOK, mode, "making sure of the ground around")
         lanes = pursuit.lanes.open_to(errand.progress, errand.lane)
-        nothing_fatal = errand.fatal(None)
-
-        def ground_risk(choice: int) -> Risk:
-            return self._check.risk(*divmod(choice, 4), errand.letters, nothing_fatal)
-
         nearby = self._grid.around(self._grid.around(np.array([state // 4])))
-        pursuit.review(nearby if number % _REVIEW_PERIOD else np.arange(self._grid.cells), ground_risk)
-        step = pursuit.next_step(state, lanes)
+        pursuit.review(nearby if number % _REVIEW_PERIOD else np.arange(self._grid.cells), self._check)
+        step = pursuit.next_step(state, lanes, self._check)
         move = step.move
         if self._programs:
             try:
@@ -139,20 +136,19 @@ class Strategy:
             if may_look and self._worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"another look before {MOVES[move]}, whose risk is {risk.total:.2g}")
             plain = risk.total <= self._negligible and not risk.under_floor
-            if plain or (examined and not risk.under_floor and risk.total <= allowance):
+            if plain or (examined and not risk.under_floor and risk.total <= allowance + errand.exposure[state // 4]):
                 return self._commit(state, step, Order(MOVES[move], mode, reason), risk)
             if not examined:
-                pursuit.refuse(state // 4, ground_risk)
-                step = pursuit.next_step(state, lanes)
+                pursuit.refuse(state // 4, self._check)
+                step = pursuit.next_step(state, lanes, self._check)
                 move = step.move
         return self._go_home(state, may_look, RETURN, self._why_not(state, step, allowance))
 
     def _commit(self, state: int, step: Step, order: Order, risk: Risk) -> Order:
         errand, cell = self.errand, state // 4
         errand.lane = step.lane
-        errand.exposure[cell] = max(errand.exposure[cell], risk.doubt)
-        if risk.total - risk.doubt > self._negligible:
-            errand.gambled += risk.total - risk.doubt
+        errand.exposure[cell] = max(errand.exposure[cell], risk.total - risk.recurring)
+        errand.gambled += risk.recurring
         if self._watchdog.stalled(cell, (errand.progress.rounds, step.lane), step.price):
             self.going_home = Watchdog.REASON
         if max(risk.total, step.risk) > 0.01:
@@ -183,7 +179,7 @@ class Strategy:
         risk = self._check.risk(state, move, self.errand.letters, self.errand.forbidden_now())
         if may_look and self._worth_a_look(state, move, risk):
             return Order(LOOK, mode, f"{reason}; another look on the way home")
-        if move < LEFT and self._check.unseen(state, move):
+        if self._check.unseen(state, move):
             return Order(HOLD, HOLD, f"the way home leads over ground that the sensors do not show: {reason}")
         return Order(MOVES[move], mode, reason)
 

@@ -1,0 +1,34 @@
+"""Exact answers on the true world, for checks and comparisons."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..logic import Automaton
+from ..mission import Mission
+from ..simulation.ground_truth import GroundTruth
+from ..synthesis.exact import Reach, best_reach
+from ..synthesis.product import Product
+from ..synthesis.task import Task
+
+
+@dataclass(frozen=True, eq=False)
+class KnownMap:
+    """The best policy for a task with no return constraint. `start` is a state of `product`."""
+
+    product: Product
+    reach: Reach
+    start: int
+
+    @classmethod
+    def solve(cls, mission: Mission, automaton: Automaton) -> "KnownMap":
+        truth = GroundTruth(mission)
+        alphabet, letter = truth.letters()
+        task = Task.over(automaton, alphabet)
+        product = Product.of(truth.mdp(), np.repeat(letter, 4), task)
+        reach = best_reach(product.mdp, product.union(product.accepting_components()))
+        return cls(product, reach, product.state(task.initial, mission.start_state))
+
+    @property
+    def probability(self) -> float:
+        return float(self.reach.probability[self.start])
