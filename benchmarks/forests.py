@@ -43,7 +43,9 @@ def _ground(rng: np.random.Generator, side: int) -> tuple[Array, Floats]:
         features.flat[rng.choice(np.flatnonzero(valley))] = "h"
         features[_patch(rng, side, *rng.integers(1, 3, 2))] = "F"
     for mark, density in (("T", 3), ("h", 0.7), ("w", 0.3), ("b", 0.3)):
-        features.flat[rng.choice(np.flatnonzero(features == "."), max(1, round(density * hundreds)), replace=False)] = mark
+        features.flat[rng.choice(np.flatnonzero(features == "."), max(1, round(density * hundreds)), replace=False)] = (
+            mark
+        )
     return features, heights + rng.uniform(-50, 900)
 
 
@@ -77,7 +79,11 @@ def write_forest(side: int, seed: int, folder: Path) -> Path:
         row, column = (int(rng.choice([0, side - 1])) for _ in range(2))
         if features[row, column] != ".":
             continue
-        start = {"x": 2.0 * column + 1, "y": 2.0 * (side - 1 - row) + 1, "heading": str(rng.choice(["east", "north", "west", "south"]))}
+        start = {
+            "x": 2.0 * column + 1,
+            "y": 2.0 * (side - 1 - row) + 1,
+            "heading": str(rng.choice(["east", "north", "west", "south"])),
+        }
         world = {"features": "\n".join(map("".join, features)), "heights": heights.round(2).tolist()}
         mission = {"format": 1, "name": path.stem, "cell_size": 2.0, "task": TASK, "start": start, "world": world}
         path.write_text(yaml.safe_dump(mission, default_flow_style=None, sort_keys=False))

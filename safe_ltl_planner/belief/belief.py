@@ -35,7 +35,7 @@ class Belief:
         self.move_costs = np.array([mission.costs.of(move) for move in MOVES])
         self.unit_cost = float(self.move_costs.mean())
         self.bonus = np.zeros(self.strict.choices)
-        self._pending = [np.arange(self._grid.cells)]
+        self._pending: list[Ints] = [np.arange(self._grid.cells)]
 
     def see(self, frame: Frame) -> Readings:
         readings = self._reader.read(frame)

@@ -31,4 +31,6 @@ def product_shortfall(motion: Floats, motion_total: Floats, label: Floats, label
 def bonus(motion_counts: Floats, label_counts: Floats, settings: Exploration) -> Floats:
     """The paper's ξ, from a choice's total motion count and the total label count of the cells that it may reach."""
     explored = (motion_counts > settings.motion_enough) & (label_counts > settings.label_enough)
-    return np.where(explored, 0.0, settings.motion_gain / (1 + motion_counts) + settings.label_gain / (1 + label_counts))
+    return np.where(
+        explored, 0.0, settings.motion_gain / (1 + motion_counts) + settings.label_gain / (1 + label_counts)
+    )

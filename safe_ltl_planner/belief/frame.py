@@ -31,8 +31,15 @@ class Raster:
         if len(shape) != 2 or not 0 < math.prod(shape) <= MAX_PIXELS:
             raise MessageError(f"a raster needs rows and columns, and 1 to {MAX_PIXELS:,} pixels, not shape {shape}")
         if not (0 < self.width <= MAX_SIDE and 0 < self.height <= MAX_SIDE):
-            raise MessageError(f"a raster's sides must be above 0 and at most {MAX_SIDE:g} m, not {self.width:g} by {self.height:g}")
+            raise MessageError(
+                f"a raster's sides must be above 0 and at most {MAX_SIDE:g} m, not {self.width:g} by {self.height:g}"
+            )
         check_pose(self.origin, "a raster's origin")
+
+    @property
+    def resolution(self) -> float:
+        """Metres per pixel along a row."""
+        return self.width / int(np.shape(self.values)[1])
 
 
 @dataclass(frozen=True, eq=False)

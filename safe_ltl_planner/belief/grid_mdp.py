@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Array, Floats, Ints
 from ..grid import BACKWARD, FORWARD, LEFT, MOVES, RIGHT, Grid, drive_bearings, turn_headings
 from ..mission import Mission
 from ..synthesis.mdp import Mdp
@@ -47,7 +47,7 @@ def states_of(cells: Ints) -> Ints:
     return (4 * cells[:, None] + np.arange(4)).ravel()
 
 
-def by_drive(edges: Floats) -> Floats:
+def by_drive(edges: Array) -> Array:
     """From shape (cells, 8 bearings) to (their states, 2 drives, 3 outcomes)."""
     return edges[:, BEARINGS].reshape(-1, 2, 3)
 

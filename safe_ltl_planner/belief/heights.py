@@ -52,7 +52,9 @@ class HeightBelief:
         # A reading that no noise explains means that the ground has changed.
         precision = np.where(gap**2 * precision * gain > _CHANGED**2 * (precision + gain), 0.0, precision)
         self.measured[cells] += gap * gain / (precision + gain)
-        self.precision[cells] = np.maximum(precision, np.minimum(precision + gain, self._mission.belief.evidence_cap * gain))
+        self.precision[cells] = np.maximum(
+            precision, np.minimum(precision + gain, self._mission.belief.evidence_cap * gain)
+        )
 
     def refresh(self, cells: Ints) -> Ints:
         """Recomputes what depends on the measurements of `cells`. Returns the cells whose edges changed."""
@@ -63,13 +65,24 @@ class HeightBelief:
         cells = np.union1d(self._blocks.whole(cells), near[np.isnan(self._survey_mean[near]) | self.survey_refuted])
         self._mix(cells)
         cells = grid.around(cells)
-        _edges(cells, grid.neighbours, self.weight, self.mean, self.variance, mission.max_rise, mission.max_drop, self.edges)
+        _edges(
+            cells,
+            grid.neighbours,
+            self.weight,
+            self.mean,
+            self.variance,
+            mission.max_rise,
+            mission.max_drop,
+            self.edges,
+        )
         return cells
 
     def _judge_survey(self) -> bool:
-        """A survey that misses much of the seen ground, as one on another datum does, is set aside. Returns whether that changed."""
+        """Sets aside a survey that misses much seen ground, as one on another datum does. True if that changed."""
         seen = np.flatnonzero((self.precision > 0) & ~np.isnan(self._survey_mean))
-        missed = (self.measured[seen] - self._survey_mean[seen]) ** 2 > 9 * (self._survey_spread[seen] ** 2 + 1 / self.precision[seen])
+        missed = (self.measured[seen] - self._survey_mean[seen]) ** 2 > 9 * (
+            self._survey_spread[seen] ** 2 + 1 / self.precision[seen]
+        )
         was, self.survey_refuted = self.survey_refuted, bool(missed.sum() >= max(3, _REFUTING_SHARE * len(seen)))
         return was != self.survey_refuted
 
@@ -94,7 +107,9 @@ class HeightBelief:
             count = np.maximum(seen.sum(axis=1), 1)
             mean[open_] = (self.measured[beside] * seen).sum(axis=1) / count
             scatter = ((self.measured[beside] - mean[open_, None]) ** 2 * seen).sum(axis=1) / count
-            spread[open_] = np.where(seen.any(axis=1), np.sqrt(scatter + (_UNSURVEYED_GROUND * mission.grid.cell_size) ** 2), _UNKNOWN)
+            spread[open_] = np.where(
+                seen.any(axis=1), np.sqrt(scatter + (_UNSURVEYED_GROUND * mission.grid.cell_size) ** 2), _UNKNOWN
+            )
             error[open_] = _UNSURVEYED_ERROR
         return mean, spread**2, error
 
@@ -108,7 +123,9 @@ class HeightBelief:
         right = np.where(seen, right / (right + error / np.sqrt(wide)), 1 - error)
         narrow = 1 / (1 / variance + precision)
         self.weight[cells] = np.column_stack([right, 1 - right])
-        self.mean[cells] = np.column_stack([prior + (measured - prior) * precision * narrow, np.where(seen, measured, prior)])
+        self.mean[cells] = np.column_stack(
+            [prior + (measured - prior) * precision * narrow, np.where(seen, measured, prior)]
+        )
         self.variance[cells] = np.column_stack([narrow, np.where(seen, noise, wide)])
 
 
@@ -130,7 +147,16 @@ def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
 
 
 @compiled
-def _edges(cells: Ints, neighbours: Ints, weight: Floats, mean: Floats, variance: Floats, rise: float, drop: float, edges: Floats) -> None:
+def _edges(
+    cells: Ints,
+    neighbours: Ints,
+    weight: Floats,
+    mean: Floats,
+    variance: Floats,
+    rise: float,
+    drop: float,
+    edges: Floats,
+) -> None:
     for cell in cells:
         for bearing in range(8):
             other, blocked, cliff, one_way = neighbours[cell, bearing], 0.0, 0.0, 0.0

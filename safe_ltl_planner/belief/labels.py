@@ -17,7 +17,7 @@ _BESIDE_FIRE = 0.02
 
 
 class LabelBelief:
-    """The Dirichlet of a cell has mean `chance[cell]` over the kinds, hazard last, and concentration `evidence[cell]`."""
+    """A cell's Dirichlet has mean `chance[cell]` over the kinds, hazard last, and concentration `evidence[cell]`."""
 
     STORED = ("chance", "evidence", "was_clear", "hot")
 
@@ -26,11 +26,15 @@ class LabelBelief:
         self._floor, cells = mission.belief.least_doubt, mission.grid.cells
         self._keep_out = mission.region_mask(HAZARD)
         # A rule on height alone is not among the things that the sensor confuses.
-        self._confusions = 1 + sum(any(band.layer != "height" for band in mission.rules[name].bands) for name in self.names)
+        self._confusions = 1 + sum(
+            any(band.layer != "height" for band in mission.rules[name].bands) for name in self.names
+        )
         self.holds = np.arange(2 ** len(self.names))[:, None] >> np.arange(len(self.names)) & 1 == 1
         self._blocks = Blocks(mission)
         silent = np.full(mission.survey.blocks.cells, np.nan)
-        self._shares = np.column_stack([mission.survey.shares.get(name, silent)[self._blocks.of_cell] for name in (*self.names, HAZARD)])
+        self._shares = np.column_stack(
+            [mission.survey.shares.get(name, silent)[self._blocks.of_cell] for name in (*self.names, HAZARD)]
+        )
         self.chance, self.evidence = np.zeros((cells, len(self.holds) + 1)), np.ones(cells)
         self.was_clear, self.hot = np.zeros(cells, bool), np.zeros(cells, bool)
         self._seed(np.arange(cells), self._shares)
@@ -52,7 +56,9 @@ class LabelBelief:
             members, others = self._blocks.mates(cells)
             read = others & (self.evidence[members] > 1)
             chance = self.chance[members]
-            found = (np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2) * read[..., None]).sum(axis=1)
+            found = (np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2) * read[..., None]).sum(
+                axis=1
+            )
             size, unread = (1 + mask.sum(axis=1, keepdims=True) for mask in (others, others & ~read))
             left = np.clip((self._shares[cells] * size - found) / unread, 0, 1)
             self._seed(cells, _COUNTED * left + (1 - _COUNTED) * self._shares[cells])
@@ -100,7 +106,7 @@ class LabelBelief:
         return bool((self.was_clear[cells] & (hazard > self._floor * 10**alarms) & (hazard <= _BURNING)).any())
 
     def let_fire_spread(self) -> Ints:
-        """Once fire is known to spread, old readings beside it no longer vouch for the ground. Returns the cells changed."""
+        """Once fire is known to spread, old readings beside it vouch for little. Returns the cells changed."""
         sources = self.newly_burning()
         if not (self._mission.belief.fire_spreads or sources.any()):
             return np.zeros(0, int)

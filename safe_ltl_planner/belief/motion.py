@@ -6,7 +6,7 @@ from ..arrays import Floats, Ints
 from ..grid import LEFT, drive_bearings, turn_headings
 from ..mission import Mission
 
-# A state's outcomes, in order: forward and backward (ahead, left, right, unmoved), then each turn (none, quarter, half).
+# A state's outcomes: forward and backward (ahead, left, right, unmoved), then each turn (none, quarter, half).
 FIRST_SLOT = np.array([0, 4, 8, 11, 14])
 SLOTS = 14
 MOVE_OF_SLOT = np.repeat(np.arange(4), np.diff(FIRST_SLOT))
@@ -52,8 +52,11 @@ class MotionBelief:
             gained = self._drive(cell, heading, move, after, blocked)
         self.local[before, slots] += gained
         self.counted[slots] += gained
-        for counts, memory in ((self.local[before, slots], SHARED_WEIGHT), (self.counted[slots], _MEMORY + self.prior_totals[move])):
-            counts *= min(1.0, memory / max(float(counts.sum()), 1.0))
+        for counts, memory in (
+            (self.local[before, slots], SHARED_WEIGHT),
+            (self.counted[slots], _MEMORY + self.prior_totals[move]),
+        ):
+            counts[:] *= min(1.0, memory / max(float(counts.sum()), 1.0))
 
     def _drive(self, cell: int, heading: int, move: int, after: int, blocked: Floats) -> Floats:
         bearings = list(drive_bearings(heading, move))

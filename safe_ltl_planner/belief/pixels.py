@@ -45,12 +45,24 @@ class Pixels:
     def patches_seen(self, known: Bools, slot: Ints, slots: int, grid: Grid) -> Ints:
         """By slot, a bit for each patch in which known pixels are at least as many as unknown ones."""
         split = math.ceil(2 * PATCHES * float(np.hypot(*self.steps.T).max()) - 1e-4) or 1
-        return _patches_seen(self.east.ravel(), self.north.ravel(), known.ravel(), self.steps, split, slot, slots, grid.columns, grid.rows)
+        return _patches_seen(
+            self.east.ravel(),
+            self.north.ravel(),
+            known.ravel(),
+            self.steps,
+            split,
+            slot,
+            slots,
+            grid.columns,
+            grid.rows,
+        )
 
     def relief(self, slot: Ints, slots: int) -> tuple[Floats, Floats]:
         """By slot, the mean height, and how far the ground departs from a plane beyond the pixels' own noise."""
         usable = (self.cell >= 0) & ~np.isnan(self.values)
-        mean, spread, count = _relief(self.east[usable], self.north[usable], self.values[usable], slot[self.cell[usable]], slots)
+        mean, spread, count = _relief(
+            self.east[usable], self.north[usable], self.values[usable], slot[self.cell[usable]], slots
+        )
         bends = np.abs(np.diff(self.values, 2, axis=1)).ravel()
         bends = bends[~np.isnan(bends)]
         # Edges spoil the large second differences; the lower quartile of white noise's is 0.78 σ.
@@ -59,14 +71,25 @@ class Pixels:
 
     def halo(self, hot: Bools, warm: Bools, reach: float) -> Bools:
         """Pixels within `reach` cells of a hot one, or on ground that cools steadily away from it."""
+        downhill = _downhill(self.values, hot, warm)
         if not hot.any() or not warm.any():
-            return np.zeros(hot.shape, bool)
+            return downhill
         near = ndimage.distance_transform_edt(~hot, sampling=np.hypot(*self.steps.T)[::-1]) <= reach + 1e-6
-        return np.asarray(near | _downhill(self.values, hot, warm))
+        return np.asarray(near | downhill)
 
 
 @compiled
-def _patches_seen(east: Floats, north: Floats, known: Bools, steps: Floats, split: int, slot: Ints, slots: int, columns: int, rows: int) -> Ints:
+def _patches_seen(
+    east: Floats,
+    north: Floats,
+    known: Bools,
+    steps: Floats,
+    split: int,
+    slot: Ints,
+    slots: int,
+    columns: int,
+    rows: int,
+) -> Ints:
     votes = np.zeros((slots, PATCHES * PATCHES, 2), np.int32)
     for pixel in range(len(east)):
         for part in range(split * split):

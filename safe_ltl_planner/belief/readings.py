@@ -49,14 +49,27 @@ class Reader:
         cells = cells[cells >= 0]
         self._slot[:] = -1
         self._slot[cells] = np.arange(len(cells))
-        seen = np.array([layers[name].patches_seen(self._known(name, layers[name]), self._slot, len(cells), mission.grid) for name in LAYERS])
+        seen = np.array(
+            [
+                layers[name].patches_seen(self._known(name, layers[name]), self._slot, len(cells), mission.grid)
+                for name in LAYERS
+            ]
+        )
         height_seen = seen[LAYERS.index("height")]
         height, unevenness = layers["height"].relief(self._slot, len(cells))
         height[height_seen == 0] = np.nan
-        met = {band: band.contains(height) if band.layer == "height" else self._any_pixel(band, layers[band.layer], len(cells)) for band in self._bands}
+        met = {
+            band: band.contains(height)
+            if band.layer == "height"
+            else self._any_pixel(band, layers[band.layer], len(cells))
+            for band in self._bands
+        }
         hazard = mission.rules[HAZARD].combine(met) | (unevenness > mission.vehicle.step)
         heat = [met[band] for band in mission.rules[HAZARD].bands if band.layer == "temperature"]
-        bits = sum((mission.rules[name].combine(met) << bit for bit, name in enumerate(self._names)), np.zeros(len(cells), np.int64))
+        bits = sum(
+            (mission.rules[name].combine(met) << bit for bit, name in enumerate(self._names)),
+            np.zeros(len(cells), np.int64),
+        )
         return Readings(
             cells,
             mission.noise_at(frame.pose, cells),

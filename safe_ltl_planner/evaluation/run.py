@@ -16,7 +16,7 @@ from ..simulation.judge import Judge, Outcome
 from ..simulation.sensor import MockSensor
 from ..simulation.vehicle import SimulatedVehicle
 
-_HOLDS_TO_GIVE_UP = 30
+HOLDS_TO_GIVE_UP = 30
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,9 @@ class Moment:
     decision: Decision
     planner: Planner
     seconds: float
-    ordered_home: bool = False
+    time: float
+    # The action that a bag has here.
+    recorded: str | None = None
 
 
 def milliseconds(seconds: Iterable[float]) -> dict[str, float | None]:
@@ -50,9 +52,9 @@ class Simulation:
         self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
         self.vehicle, self._sensor = SimulatedVehicle(self.truth, motion), MockSensor(self.truth, sensing)
         self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
-        self.observers: list[Callable[[Moment], None]] = []
+        self.observers: list[Callable[[Moment], object]] = []
         self._times: list[float] = []
-        self._least_bound, self._holds, self._ordered_home = 1.0, 0, False
+        self._least_bound, self._holds = 1.0, 0
 
     def decide(self) -> Decision:
         frame = self._sensor.sense(self.vehicle.pose)
@@ -65,7 +67,7 @@ class Simulation:
             self._times.append(seconds)
         self._holds = self._holds + 1 if decision.action == HOLD else 0
         for observer in self.observers:
-            observer(Moment(frame, decision, self.planner, seconds, self._ordered_home))
+            observer(Moment(frame, decision, self.planner, seconds, float(decision.id)))
         return decision
 
     def act(self, action: str) -> None:
@@ -74,23 +76,22 @@ class Simulation:
             self.truth.spread_fire(self._fire, self.vehicle.cell)
 
     def run(self) -> Outcome:
-        judge, vehicle, reason = self.judge, self.vehicle, "it made every move"
+        judge, vehicle, reason = self.judge, self.vehicle, "no move was asked for"
         while not judge.over:
             decision = self.decide()
-            self._least_bound = min(self._least_bound, decision.return_bound)
+            self._least_bound, reason = min(self._least_bound, decision.return_bound), decision.reason
             self.act(decision.action)
             judge.count(decision.action, vehicle.cell, vehicle.lost)
-            if self._holds >= (1 if decision.mode == DONE else _HOLDS_TO_GIVE_UP):
+            if self._holds >= (1 if decision.mode == DONE else HOLDS_TO_GIVE_UP):
                 break
-        if judge.steps and not judge.satisfied or judge.fulfilled:
-            reason = "the vehicle was lost" if vehicle.lost else decision.reason if judge.steps else reason
         self.planner.return_home()
-        self._ordered_home = True
         for _ in range(0 if vehicle.lost else return_budget(self.truth.mission)):
             self.act(self.decide().action)
-            if vehicle.lost or self._holds >= (1 if vehicle.at_home else _HOLDS_TO_GIVE_UP):
+            if vehicle.lost or self._holds >= (1 if vehicle.at_home else HOLDS_TO_GIVE_UP):
                 break
-        return Outcome(
-            vehicle.at_home, judge.satisfied, judge.violated, judge.rounds, judge.moves, judge.looks, judge.cost,
-            judge.cost_per_round, self._least_bound, milliseconds(self._times), reason,
-        )  # fmt: skip
+        return judge.outcome(
+            vehicle.at_home,
+            self._least_bound,
+            milliseconds(self._times),
+            "the vehicle was lost" if vehicle.lost else reason,
+        )

@@ -73,7 +73,9 @@ class Automaton:
                 literals = [*map(str, bits(edge.holds)), *(f"!{bit}" for bit in bits(edge.lacks))]
                 cubes.setdefault((edge.target, edge.marks), []).append("&".join(literals) or "t")
             for (target, marks), label in cubes.items():
-                lines.append(f"[{' | '.join(label)}] {target} {{{' '.join(map(str, bits(marks)))}}}".removesuffix(" {}"))
+                lines.append(
+                    f"[{' | '.join(label)}] {target} {{{' '.join(map(str, bits(marks)))}}}".removesuffix(" {}")
+                )
         return "\n".join([*lines, "--END--", ""])
 
     def to_json(self) -> dict[str, Any]:

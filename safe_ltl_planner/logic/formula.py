@@ -128,11 +128,11 @@ class _Parser:
             return Formula(alike[0])
         # "GFb" is common shorthand. With a longer name it is too like a word, as in "Fire".
         glued = re.fullmatch(r"([FGX]+)(\w+)", word)
-        if glued and glued[2] in self._known:
-            if len(glued[2]) == 1 and len(glued[1]) < MAX_DEPTH:
-                return _under(glued[1], Formula(glued[2]))
+        if not glued or glued[2] not in self._known:
+            self._fail(f"unknown proposition '{word}'; {suggestion(word, self._known)}")
+        if len(glued[2]) > 1 or len(glued[1]) > MAX_DEPTH:
             self._fail(f"unknown proposition '{word}'; did you mean '{' '.join(glued[1])} {glued[2]}'?")
-        self._fail(f"unknown proposition '{word}'; {suggestion(word, self._known)}")
+        return _under(glued[1], Formula(glued[2]))
 
 
 def _under(operators: str, formula: Formula) -> Formula:

@@ -32,7 +32,12 @@ def _translate(formula: Formula) -> Automaton:
     numbered = formula.written(lambda name: f"p{names.index(name)}")
     try:
         done = subprocess.run(
-            [sys.executable, run_spot.__file__], input=numbered, capture_output=True, text=True, timeout=MAX_SECONDS, check=False
+            [sys.executable, run_spot.__file__],
+            input=numbered,
+            capture_output=True,
+            text=True,
+            timeout=MAX_SECONDS,
+            check=False,
         )
     except subprocess.TimeoutExpired:
         raise FormulaError(f"the formula is too hard: translation passed the limit of {MAX_SECONDS} s") from None

@@ -173,7 +173,8 @@ class _Builder:
         return documents[0]
 
     def _begin(self, event: yaml.NodeEvent) -> None:
-        assert event.start_mark and event.end_mark
+        assert event.start_mark
+        assert event.end_mark
         node = Node("", self._path, event.start_mark.line + 1, span=(event.start_mark.index, event.end_mark.index))
         if self._open:
             parent, key = self._open[-1][0].key, self._keys[-1]
@@ -215,7 +216,9 @@ class _Builder:
         elif isinstance(parent.value, dict) and key is not None:
             if key.text() in parent.value:
                 first = parent.value[key.text()].line
-                key.fail(_COMMA_HINT if key.text().isdigit() else f"repeated key '{key.text()}', first given on line {first}")
+                key.fail(
+                    _COMMA_HINT if key.text().isdigit() else f"repeated key '{key.text()}', first given on line {first}"
+                )
             if not isinstance(node.value, str):
                 node.line = key.line
             parent.value[key.text()], self._keys[-1] = node, None

@@ -90,7 +90,9 @@ class Ground:
         features[np.isnan(heights)] = NO_DATA
         heights[features == NO_DATA] = np.nan
         spread = fields["fire_spread"].number(0, 1) if "fire_spread" in fields else 0.0
-        return World(features, heights, self._legend, spread, fields["drift"].number(0, 100) if "drift" in fields else 1.0)
+        return World(
+            features, heights, self._legend, spread, fields["drift"].number(0, 100) if "drift" in fields else 1.0
+        )
 
     def survey(self, world: World | None, rules: Mapping[str, Rule]) -> Survey:
         fields, grid = self._survey, self.grid
@@ -108,7 +110,9 @@ class Ground:
             heights = np.where(known >= _WHOLE, mean, np.nan)
         if "map" in fields:
             occupied, known = _resampled(fields["map"], self._survey_maps["map"], grid)
-            shares[HAZARD] = _block_means(np.where(occupied > 0, 1.0, np.where(known < _WHOLE, np.nan, 0.0)), grid, blocks)
+            shares[HAZARD] = _block_means(
+                np.where(occupied > 0, 1.0, np.where(known < _WHOLE, np.nan, 0.0)), grid, blocks
+            )
         for name, node in (fields["shares"].named() if "shares" in fields else {}).items():
             if name not in rules:
                 node.fail(f"'{name}' is no sensed proposition; {suggestion(name, rules)}")
@@ -128,13 +132,17 @@ def _maps(fields: Mapping[str, Node]) -> dict[str, MapLayer]:
 def _resampled(node: Node, layer: MapLayer, grid: Grid) -> tuple[Floats, Floats]:
     mean, known = layer.resample(grid)
     if not known.any():
-        node.fail(f"the file, with its corner at {layer.origin}, has no data in the area, whose corner is {grid.origin}")
+        node.fail(
+            f"the file, with its corner at {layer.origin}, has no data in the area, whose corner is {grid.origin}"
+        )
     return mean, known
 
 
 def _fitted(node: Node, table: Array, grid: Grid) -> Array:
     if table.shape != (grid.rows, grid.columns):
-        node.fail(f"has {table.shape[0]} rows of {table.shape[1]}, but the area needs {grid.rows} rows of {grid.columns}")
+        node.fail(
+            f"has {table.shape[0]} rows of {table.shape[1]}, but the area needs {grid.rows} rows of {grid.columns}"
+        )
     return grid.from_drawn(table)
 
 
@@ -179,5 +187,7 @@ def _survey_of(world: World, grid: Grid, rules: Mapping[str, Rule]) -> Survey:
     size = max(1, round(SURVEY_BLOCK / grid.cell_size)) * grid.cell_size
     blocks, layers = Grid.covering(grid.width, grid.height, size, grid.origin), world.layers()
     unknown = np.isnan(world.heights)
-    shares = {name: _block_means(np.where(unknown, np.nan, rule.holds(layers)), grid, blocks) for name, rule in rules.items()}
+    shares = {
+        name: _block_means(np.where(unknown, np.nan, rule.holds(layers)), grid, blocks) for name, rule in rules.items()
+    }
     return Survey(blocks, _block_means(world.heights, grid, blocks), shares)

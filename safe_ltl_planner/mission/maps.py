@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..errors import MissionError
 from ..files import read_bytes, read_text
 from ..grid import Grid
@@ -37,7 +37,9 @@ class MapLayer:
 
     def resample(self, grid: Grid) -> tuple[Floats, Floats]:
         """By cell: the mean over the known part, and the share of the cell that is known."""
-        across = _overlaps(grid.columns, grid.cell_size, self.origin[0] - grid.origin[0], self.values.shape[1], self.pixel[0])
+        across = _overlaps(
+            grid.columns, grid.cell_size, self.origin[0] - grid.origin[0], self.values.shape[1], self.pixel[0]
+        )
         up = _overlaps(grid.rows, grid.cell_size, self.origin[1] - grid.origin[1], self.values.shape[0], self.pixel[1])
         known = np.isfinite(self.values)
         share, total = ((across @ (up @ table).T).T.ravel() for table in (known * 1.0, np.where(known, self.values, 0)))
@@ -89,7 +91,7 @@ def read_occupancy(node: Node) -> MapLayer:
     return MapLayer(values[::-1], (resolution, resolution), (origin[0], origin[1]))
 
 
-def _read_image(path: Path) -> tuple[Floats, Floats]:
+def _read_image(path: Path) -> tuple[Floats, Bools]:
     from PIL import Image  # noqa: PLC0415 - most missions name no image
 
     raw = read_bytes(path, MAX_BYTES, MissionError)
@@ -108,7 +110,9 @@ def _read_image(path: Path) -> tuple[Floats, Floats]:
 
 def read_elevation(node: Node) -> MapLayer:
     """`node` is a path, or a mapping that adds what a CSV or .npy file cannot say."""
-    fields = {"file": node} if isinstance(node.value, str) else node.fields(("file",), ("cell_size", "origin", "no_data"))
+    fields = (
+        {"file": node} if isinstance(node.value, str) else node.fields(("file",), ("cell_size", "origin", "no_data"))
+    )
     path = _beside(fields["file"])
     suffix = path.suffix.lower()
     if suffix in (".asc", ".tif", ".tiff"):

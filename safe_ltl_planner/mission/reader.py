@@ -41,7 +41,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
     grid, world = ground.grid, ground.world()
     rules = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
     start = fields["start"].fields(("x", "y", "heading"))
-    pose = Pose(start["x"].number(), start["y"].number(), HEADINGS.index(start["heading"].choice(HEADINGS)) * math.pi / 2)
+    pose = Pose(
+        start["x"].number(), start["y"].number(), HEADINGS.index(start["heading"].choice(HEADINGS)) * math.pi / 2
+    )
     start_cell = cell_of(fields["start"], pose.x, pose.y, grid)
     home = cells_of(fields["home"], grid) if "home" in fields else (start_cell,)
     if not home:
@@ -115,7 +117,9 @@ def _bands(node: Node) -> tuple[Band, ...]:
 
 def _section(node: Node, kind: type) -> Any:
     declared = {field.metadata.get("key", field.name): field for field in dataclasses.fields(kind)}
-    return kind(**{declared[key].name: _setting(child, declared[key]) for key, child in node.fields((), declared).items()})
+    return kind(
+        **{declared[key].name: _setting(child, declared[key]) for key, child in node.fields((), declared).items()}
+    )
 
 
 def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:

@@ -55,7 +55,9 @@ class BeliefSettings:
     unsurveyed_hazard: float = setting(0.1, "chance of `o` where the survey is silent", 0.001, 0.9)
     least_doubt: float = setting(1e-6, "no kind of cell is ever held less likely than this", 1e-12, 1e-3)
     evidence_cap: float = setting(25.0, "most readings that one view of a cell counts for", 2, 1e6)
-    fire_spreads: bool = setting(False, "distrust ground beside fire from the start, not only once it is seen to spread")
+    fire_spreads: bool = setting(
+        False, "distrust ground beside fire from the start, not only once it is seen to spread"
+    )
 
 
 @dataclass(frozen=True)

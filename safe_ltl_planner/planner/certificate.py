@@ -95,11 +95,18 @@ class Certifier:
         if certificate.settled:
             return certificate if resting[start] else replace(certificate, bound=1 - charge)
         options = [(resting, 0.0), (resting | patrolled, charge)] if (patrolled & ~resting).any() else [(resting, 0.0)]
-        return max((self._reach(certificate, target, cost) for target, cost in options if target.any()), key=lambda c: c.bound)
+        return max(
+            (self._reach(certificate, target, cost) for target, cost in options if target.any()), key=lambda c: c.bound
+        )
 
     def _reach(self, certificate: Certificate, target: Bools, charge: float) -> Certificate:
         solver = ReachSolver(certificate.product.mdp, target, _LOSS_PRICE * self._belief.unit_cost, relative=2e-3)
         solver.solve()
         bound: Floats = solver.bound()
         components = certificate.components if (target != certificate.resting).any() else []
-        return replace(certificate, bound=max(0.0, float(bound[certificate.start]) - charge), prefix=solver.policy, components=components)
+        return replace(
+            certificate,
+            bound=max(0.0, float(bound[certificate.start]) - charge),
+            prefix=solver.policy,
+            components=components,
+        )

@@ -24,10 +24,15 @@ class Decision:
     task_bound: float
     risk_taken: float
     rounds: int
+    violated: bool
+    task: str
+    ordered_home: bool
+    start: Pose
     target: Pose
+    blocked: float
     return_policy: ReturnPolicy
 
-    def to_json(self) -> str:
+    def to_json(self, **more: object) -> str:
         """The `next_action` message."""
         fields = {name: value for name, value in vars(self).items() if name != "return_policy"}
-        return json.dumps(fields | {"target": vars(self.target)}, ensure_ascii=False)
+        return json.dumps(fields | {"start": vars(self.start), "target": vars(self.target)} | more, ensure_ascii=False)

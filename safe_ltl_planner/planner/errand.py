@@ -18,7 +18,9 @@ class Errand:
 
     def __init__(self, mission: Mission, automaton: Automaton, belief: Belief) -> None:
         for name in sorted(set(automaton.propositions) - set(mission.propositions)):
-            raise FormulaError(f"{mission.task_source}: unknown proposition '{name}'; {suggestion(name, mission.propositions)}")
+            raise FormulaError(
+                f"{mission.task_source}: unknown proposition '{name}'; {suggestion(name, mission.propositions)}"
+            )
         self.automaton, self.letters = automaton, Letters(mission, automaton, belief.labels)
         self.task, self._home = self.letters.task, list(mission.home)
         self.pursuit = Pursuit(mission.grid, belief, self.letters, mission.planner.negligible_risk)
@@ -39,7 +41,11 @@ class Errand:
 
     def read_letter(self, cell: int) -> None:
         letter = int(self.letters.likeliest[cell])
-        self.previous_state, self.progress, self.owed = self.progress.state, self.progress.after(self.task, letter), False
+        self.previous_state, self.progress, self.owed = (
+            self.progress.state,
+            self.progress.after(self.task, letter),
+            False,
+        )
         self.misread[cell] = max(self.misread[cell], self.letters.doubt[cell])
         if self.lane is None and len(fresh := self.pursuit.lanes.open_to(Progress.start(self.task), None)) == 1:
             self.lane = fresh[0] if self.previous_state == self.task.initial else None
@@ -66,7 +72,11 @@ class Errand:
         return np.zeros(len(self.letters.alphabet)) if lane is None else 1.0 * (self.pursuit.lanes.following[lane] < 0)
 
     def forbidden_now(self) -> Floats:
-        return np.zeros(len(self.letters.alphabet)) if self.broken else 1.0 * (self.task.following[self.progress.state] < 0)
+        return (
+            np.zeros(len(self.letters.alphabet))
+            if self.broken
+            else 1.0 * (self.task.following[self.progress.state] < 0)
+        )
 
     def prohibited(self) -> Floats:
         """By letter, how much a return policy should mind it: it has no memory, so later states count too."""

@@ -32,8 +32,8 @@ class Homing:
         self._mdp = replace(belief.strict, cost=belief.strict.cost.copy())
         self._solver = ReachSolver(self._mdp, self.home, self._price, mission.grid.sweep_orders)
         self._hopeful = ReachSolver(belief.hopeful, self.home, self._price, mission.grid.sweep_orders, relative=1e-6)
-        self._prohibited = np.zeros(0)
-        self.bound = np.zeros(len(self.home))
+        self._prohibited: Floats = np.zeros(0)
+        self.bound: Floats = np.zeros(len(self.home))
 
     def update(self, cells: Ints, letters: Letters, prohibited: Floats) -> None:
         """`prohibited` is by letter: how much the task minds it, from 0 to 1."""
@@ -41,8 +41,12 @@ class Homing:
             cells, self._prohibited = np.arange(self._grid.cells), prohibited
         states = states_of(cells)
         minded = np.repeat(letters.expected(prohibited, np.arange(self._grid.cells)), 4)
-        meets = self._mdp.probability.reshape(-1, SLOTS)[states] * minded[self._mdp.successor.reshape(-1, SLOTS)[states]]
-        self._mdp.cost.reshape(-1, 4)[states] = self._belief.move_costs + _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
+        meets = (
+            self._mdp.probability.reshape(-1, SLOTS)[states] * minded[self._mdp.successor.reshape(-1, SLOTS)[states]]
+        )
+        self._mdp.cost.reshape(-1, 4)[states] = (
+            self._belief.move_costs + _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
+        )
         self._solver.solve(states)
         self._hopeful.solve(states)
         self.bound = self._solver.bound()
@@ -75,6 +79,11 @@ class Homing:
     def bound_without(self, closed: Bools, state: int) -> float:
         """The best bound from `state` if the `closed` cells were hazards."""
         mdp = self._belief.strict
-        solver = ReachSolver(replace(mdp, probability=mdp.probability * ~closed[mdp.successor // 4]), self.home, self._price, self._grid.sweep_orders)
+        solver = ReachSolver(
+            replace(mdp, probability=mdp.probability * ~closed[mdp.successor // 4]),
+            self.home,
+            self._price,
+            self._grid.sweep_orders,
+        )
         solver.solve()
         return float(solver.bound()[state])

@@ -13,7 +13,7 @@ BLANK = 0
 
 
 class Letters:
-    """`options[cell]` are the letters that a cell may show to a vehicle that is not lost, and `chance[cell]` their chances."""
+    """`options[cell]` are the letters that a cell may show if it is no hazard, and `chance[cell]` their chances."""
 
     def __init__(self, mission: Mission, automaton: Automaton, labels: LabelBelief) -> None:
         self._labels, used = labels, frozenset(automaton.propositions) - {HAZARD}
@@ -25,7 +25,9 @@ class Letters:
         patterns, pattern = np.unique(membership, axis=0, return_inverse=True)
         labelled = [[option.union(np.array(names)[inside[1:]].tolist()) for option in sensed] for inside in patterns]
         self.alphabet = list(dict.fromkeys([frozenset[str](), *(label for row in labelled for label in row)]))
-        self.options = np.array([[self.alphabet.index(label) for label in row] for row in labelled], np.int32)[pattern.ravel()]
+        self.options = np.array([[self.alphabet.index(label) for label in row] for row in labelled], np.int32)[
+            pattern.ravel()
+        ]
         self.task = Task.over(automaton, self.alphabet)
         self.chance = np.zeros(self.options.shape)
         self.likeliest, self.doubt = np.zeros(mission.grid.cells, np.int32), np.zeros(mission.grid.cells)

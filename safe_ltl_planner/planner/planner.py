@@ -6,11 +6,13 @@ from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Floats
 from ..belief.belief import Belief
 from ..belief.frame import Frame
+from ..belief.heights import BLOCKED
 from ..belief.motion import FIRST_SLOT, SLOTS
 from ..errors import InputError
-from ..grid import MOVES, Pose
+from ..grid import LEFT, MOVES, Pose, drive_bearings
 from ..logic import Automaton, translate
 from ..mission import Mission
 from . import state_file
@@ -18,6 +20,17 @@ from .decision import ACTIONS, HOLD, LOOK, Decision
 from .errand import Errand
 from .return_policy import rounded_down
 from .strategy import Order, Strategy
+
+_ORDERED = "ordered home"
+
+
+@dataclass(frozen=True, eq=False)
+class BeliefMap:
+    """Tables with the south row first. `height` is NaN where unknown; `uncertainty` is 1 on ground never seen."""
+
+    chance: dict[str, Floats]
+    height: Floats
+    uncertainty: Floats
 
 
 @dataclass
@@ -43,7 +56,9 @@ class Planner:
         self._belief = Belief(self.mission)
         self._belief.arrive(mission.start_state // 4)
         self._belief.refresh()
-        self._strategy = Strategy(self.mission, self._belief, self._errand(mission.task if task is None else task, first=task is None), unsafe)
+        self._strategy = Strategy(
+            self.mission, self._belief, self._errand(mission.task if task is None else task, first=task is None), unsafe
+        )
         self._first_task = self.task
         self._trip = Trip(mission.start_state)
         self._pose = mission.start
@@ -67,7 +82,7 @@ class Planner:
         self._strategy.take_on(self._errand(task))
 
     def return_home(self) -> None:
-        self._strategy.going_home = "ordered home"
+        self._strategy.going_home = _ORDERED
 
     def resume(self) -> None:
         self._strategy.resume()
@@ -94,7 +109,8 @@ class Planner:
         if state is None:
             self.faults["pose outside the area"] += 1
             return "the pose is outside the mission's area"
-        if not trip.started or state // 4 in (trip.state // 4, jumped_to, *self.mission.grid.neighbours[trip.state // 4]):
+        known = [trip.state // 4] if jumped_to is None else [trip.state // 4, jumped_to]
+        if not trip.started or state // 4 in self.mission.grid.around(np.array(known)):
             return None
         self.faults["pose jump"] += 1
         self._jumped_to = state // 4
@@ -136,18 +152,24 @@ class Planner:
             task_bound=rounded_down(strategy.task_bound) if here == trip.state else 0.0,
             risk_taken=round(strategy.errand.risk_taken, 6),
             rounds=strategy.errand.progress.rounds,
+            violated=strategy.errand.broken,
+            task=self.task,
+            ordered_home=strategy.going_home == _ORDERED,
+            start=grid.pose_of(trip.state) if here == trip.state else self._pose,
             target=grid.pose_of(grid.intended(trip.state, order.action)) if here == trip.state else self._pose,
+            blocked=round(self._blocked(trip.state, order.action), 4),
             return_policy=policy,
         )
 
-    def belief_map(self) -> dict[str, np.ndarray]:
-        """Tables with the south row first: each proposition's chance, and under names that no proposition
-        can have, "height (m)" (NaN where unknown) and "uncertainty (0 to 1)".
-        """
+    def _blocked(self, state: int, action: str) -> float:
+        if action not in MOVES[:LEFT]:
+            return 0.0
+        return float(self._belief.heights.edges[state // 4, drive_bearings(state % 4, MOVES.index(action))[0], BLOCKED])
+
+    def belief_map(self) -> BeliefMap:
         labels, table = self._belief.labels, self.mission.grid.table
-        layers = {name: labels.chance_of(name).copy() for name in self.mission.propositions}
-        layers |= {HEIGHT: self._belief.heights.estimate, UNCERTAINTY: 1 / labels.evidence}
-        return {name: table(values) for name, values in layers.items()}
+        chances = {name: table(labels.chance_of(name).copy()) for name in self.mission.propositions}
+        return BeliefMap(chances, table(self._belief.heights.estimate), table(1 / labels.evidence))
 
     def planned_path(self) -> list[Pose]:
         """The poses ahead if every move ends as meant, as of the last decision."""
@@ -170,8 +192,9 @@ class Planner:
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
         self._trip.action, self._pose = HOLD, self.mission.grid.pose_of(self._trip.state)
         same_task = record["first_task"] == self._first_task
-        self._strategy.take_on(self._errand(Automaton.from_json(record["automaton"], str(path)) if same_task else self._strategy.errand.automaton))
+        self._strategy.take_on(
+            self._errand(
+                Automaton.from_json(record["automaton"], str(path)) if same_task else self._strategy.errand.automaton
+            )
+        )
         self._strategy.restore(record, arrays, same_task)
-
-
-HEIGHT, UNCERTAINTY = "height (m)", "uncertainty (0 to 1)"

@@ -28,7 +28,7 @@ class Programs:
         self._settings, self._belief, self._homing, self._floor = mission.planner, belief, homing, floor
         solver_named(mission.planner.lp_solver)
         self.printed = mission.planner.sigma == "printed"
-        self._correction = np.zeros(belief.strict.choices)
+        self._correction: Floats = np.zeros(belief.strict.choices)
         self._stale = np.ones(mission.grid.cells, bool)
 
     def note(self, cells: Ints) -> None:
@@ -49,7 +49,15 @@ class Programs:
             return LEFT
         if certificate.settled:
             pair = next(number for number, each in enumerate(certificate.components) if each.number[start] >= 0)
-            suffix = Suffix(replace(product, mdp=mdp), certificate.components[pair], product.pairs[pair], start, margin, solver, collected[pair])
+            suffix = Suffix(
+                replace(product, mdp=mdp),
+                certificate.components[pair],
+                product.pairs[pair],
+                start,
+                margin,
+                solver,
+                collected[pair],
+            )
             choices, weights = suffix.options(suffix.first_lane, start)
         else:
             wanted = least if self.printed else max(least, certificate.bound - _SPENDABLE)
@@ -57,7 +65,9 @@ class Programs:
             weights = prefix_policy(mdp, start, certificate.target, wanted, margin, solver).weights[choices]
         if not weights.any():
             raise InfeasibleError("the prefix program is infeasible")
-        return int(mdp.action[np.random.default_rng([self._settings.seed, draw]).choice(choices, p=weights / weights.sum())])
+        return int(
+            mdp.action[np.random.default_rng([self._settings.seed, draw]).choice(choices, p=weights / weights.sum())]
+        )
 
     def _charges(self) -> tuple[Floats, Floats]:
         """By choice of the belief: σ, and E v*(s') + σ."""

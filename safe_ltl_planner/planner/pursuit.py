@@ -16,7 +16,7 @@ from .step_check import StepCheck
 
 # In mean move costs.
 _FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 2e6, 0.3, 2000.0
-_DESCENT_PRICE = 1.25
+_DESCENT_PRICE = 5.0
 _TOLERANCE, _SETTLED = 0.02, 10.0
 # From this risk up, a move costs its full share of failure. Far below, 0.1% is worth a detour of four moves.
 _GAMBLE, _SMALL_RISK_RATE = 0.05, 0.002
@@ -44,7 +44,14 @@ class Pursuit:
         self._price = _FAILURE_PRICE * belief.unit_cost
         tolerance = min(_TOLERANCE * belief.unit_cost, 0.1 * float(belief.move_costs.min()))
         self._solver = RoundSolver(
-            self._mdp, self.lanes, self._letter, self._letter_price, price=self._price, tolerance=tolerance, foresight=_FORESIGHT, orders=grid.sweep_orders
+            self._mdp,
+            self.lanes,
+            self._letter,
+            self._letter_price,
+            price=self._price,
+            tolerance=tolerance,
+            foresight=_FORESIGHT,
+            orders=grid.sweep_orders,
         )
         # What the step check adds to the drives out of cells where the vehicle has stood and looked.
         self._surcharge, self._examined = np.zeros((4 * grid.cells, 4)), np.zeros(grid.cells, bool)
@@ -65,7 +72,11 @@ class Pursuit:
             return
         risks, states = check.drives(cells), states_of(cells)
         # A small risk is weighed against the risk of a long detour; a large one is a share of failure.
-        share = np.where(risks.total > self._negligible, risks.total * np.clip((risks.total / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1), 0.0)
+        share = np.where(
+            risks.total > self._negligible,
+            risks.total * np.clip((risks.total / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1),
+            0.0,
+        )
         new, old = self._price * np.where(risks.under_floor, 1.0, share), self._surcharge[states, :LEFT]
         moved = np.abs(new - old) > 0.3 * old
         self._surcharge[states, :LEFT] = np.where(moved, new, old)
@@ -76,8 +87,12 @@ class Pursuit:
         cells = np.flatnonzero(self._stale)
         self._stale[:] = False
         states = states_of(cells)
-        self._mdp.cost.reshape(-1, 4)[states] = self._belief.hopeful.cost.reshape(-1, 4)[states] + self._surcharge[states]
-        self._mdp.cost.reshape(-1, 4)[states, :LEFT] += _DESCENT_PRICE * self._belief.unit_cost * check.descent_odds(cells)
+        self._mdp.cost.reshape(-1, 4)[states] = (
+            self._belief.hopeful.cost.reshape(-1, 4)[states] + self._surcharge[states]
+        )
+        self._mdp.cost.reshape(-1, 4)[states, :LEFT] += (
+            _DESCENT_PRICE * self._belief.unit_cost * check.descent_odds(cells)
+        )
         price = self._hope_prices(self._letters.chance[cells])
         order = np.argsort(price, axis=1, kind="stable")
         self._letter[states] = np.take_along_axis(self._letters.options[cells], order, axis=1).repeat(4, axis=0)

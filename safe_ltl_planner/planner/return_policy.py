@@ -68,11 +68,22 @@ class ReturnPolicy:
             letters = np.array([[list(row.encode()) for row in stored["actions"][name]] for name in HEADINGS], np.uint8)
             bounds = np.array([stored["bound"][name] for name in HEADINGS], float)
             (x, y), size = map(float, stored["origin"]), float(stored["cell_size"])
-            if letters.ndim != 3 or not letters.size or letters.shape != bounds.shape or not (size > 0 and math.isfinite(x + y + size)):
+            if (
+                letters.ndim != 3
+                or not letters.size
+                or letters.shape != bounds.shape
+                or not (size > 0 and math.isfinite(x + y + size))
+            ):
                 raise ValueError("its tables or its geometry do not fit together")
-            if not set(letters.tobytes().decode()) <= set(MOVE_LETTERS + HOME + NO_WAY) or not np.isfinite(bounds).all():
+            if (
+                not set(letters.tobytes().decode()) <= set(MOVE_LETTERS + HOME + NO_WAY)
+                or not np.isfinite(bounds).all()
+            ):
                 raise ValueError("it holds an unknown letter or bound")
         except (ValueError, TypeError, KeyError, AttributeError, RecursionError, OverflowError) as cause:
             raise MessageError(f"the return policy is malformed: {cause}") from None
-        by_state = [np.stack([Grid.from_drawn(table) for table in tables], axis=1).ravel() for tables in (letters, bounds + 1e-9)]
+        by_state = [
+            np.stack([Grid.from_drawn(table) for table in tables], axis=1).ravel()
+            for tables in (letters, bounds + 1e-9)
+        ]
         return cls(Grid(letters.shape[2], letters.shape[1], size, (x, y)), *by_state)

@@ -89,15 +89,21 @@ class StepCheck:
             known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
             cornered = np.maximum(known_fall, np.minimum(fall, self._cornered(cells)))
             recurring += arrives * np.maximum(known_fall, trapped * (trapped > 0.5))
-            doubtful = fall * np.where(bound[targets] < self._floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
+            doubtful = fall * np.where(
+                bound[targets] < self._floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3
+            )
             under_floor = self._homing.after_drives(states) < self._floor
             total = total + arrives * np.maximum(trapped, np.maximum(cornered, doubtful))
-            doubt = doubt + arrives * np.minimum(trapped, 1 - one_way) + under_floor[..., None] * np.minimum(blocked, 1 - blocked)
+            doubt = (
+                doubt
+                + arrives * np.minimum(trapped, 1 - one_way)
+                + under_floor[..., None] * np.minimum(blocked, 1 - blocked)
+            )
         total, doubt, recurring = ((weights * part).sum(axis=2) for part in (total, doubt, recurring))
         return DriveRisks(total, doubt, recurring, under_floor, weights * arrives)
 
     def _cornered(self, cells: Ints) -> Floats:
-        """For each cell that a drive may enter: the chance that every way out of it is a gamble, times that gamble's risk."""
+        """For each cell that a drive may enter: the chance that every way out is a gamble, times its risk."""
         belief, beside = self._belief, self._grid.neighbours[cells].ravel()
         edges, hazard = belief.heights.edges[beside], belief.labels.hazard[self._grid.neighbours[beside]]
         good = np.clip((1 - edges[..., ONE_WAY]) * (1 - hazard * (1 - edges[..., BLOCKED])), 1e-12, 1 - 1e-12)
@@ -106,7 +112,7 @@ class StepCheck:
         return by_drive(np.exp(logs).sum(axis=1).reshape(-1, 8)) * float(means(belief.motion.shared)[1:3].max())
 
     def descent_odds(self, cells: Ints) -> Floats:
-        """Shape (their states, 2 drives): the odds that this check will refuse a drive for a slope with no known way back."""
+        """Shape (their states, 2 drives): the odds of a refusal for a slope with no known way back."""
         if self._floor is None:
             return np.zeros((4 * len(cells), 2))
         beside, unknown = self._grid.neighbours[cells], np.isnan(self._belief.heights.estimate)
@@ -130,4 +136,6 @@ class StepCheck:
         cell, heading = divmod(state, 4)
         blocked = self._belief.drive_chances(np.array([cell]))[1][heading, move]
         possible = self._belief.motion.weights(np.array([state]))[0, DRIVE_SLOTS[move]] * (1 - blocked) > 1e-6
-        return bool((possible & (self._belief.labels.evidence[self._grid.neighbours[cell, BEARINGS[heading, move]]] <= 1)).any())
+        return bool(
+            (possible & (self._belief.labels.evidence[self._grid.neighbours[cell, BEARINGS[heading, move]]] <= 1)).any()
+        )

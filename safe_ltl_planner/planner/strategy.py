@@ -97,7 +97,11 @@ class Strategy:
         if self.going_home:
             return self._go_home(state, may_look, RETURN, self.going_home)
         if errand.broken:
-            cause = "was broken" if errand.task.following.max() >= 0 else "cannot be done: no sequence of cells satisfies it"
+            cause = (
+                "was broken"
+                if errand.task.following.max() >= 0
+                else "cannot be done: no sequence of cells satisfies it"
+            )
             return self._go_home(state, may_look, RETURN, f"the task {cause}")
         if self.homing.bound[state] < self._floor:
             return self._go_home(state, may_look, RETURN, f"the return bound is under the floor of {self._floor:g}")
@@ -105,8 +109,15 @@ class Strategy:
 
     def _outward_mode(self) -> tuple[str, str]:
         if self.going_home or not self.certificate or self.task_bound < self._least_task_bound():
-            return RETURN if self.going_home else EXPLORE, "the task is not certified yet; planning through unseen ground"
-        return (SUFFIX, "repeating the task on certified ground") if self.certificate.settled else (PREFIX, "on a certified way to the task")
+            return (
+                RETURN if self.going_home else EXPLORE,
+                "the task is not certified yet; planning through unseen ground",
+            )
+        return (
+            (SUFFIX, "repeating the task on certified ground")
+            if self.certificate.settled
+            else (PREFIX, "on a certified way to the task")
+        )
 
     def _least_task_bound(self) -> float:
         return self._mission.bounds.task + self.errand.risk_taken
@@ -122,7 +133,9 @@ class Strategy:
         move = step.move
         if self._programs:
             try:
-                move = self._programs.next_move(self.certificate, self._least_task_bound(), errand.progress.collected, number)
+                move = self._programs.next_move(
+                    self.certificate, self._least_task_bound(), errand.progress.collected, number
+                )
                 reason += ", by linear program"
             except InfeasibleError as error:
                 if self._programs.printed:
@@ -152,22 +165,32 @@ class Strategy:
         if self._watchdog.stalled(cell, (errand.progress.rounds, step.lane), step.price):
             self.going_home = Watchdog.REASON
         if max(risk.total, step.risk) > 0.01:
-            return Order(order.action, order.mode, f"{order.reason}; the least risk for this round is {max(risk.total, step.risk):.2g}")
+            return Order(
+                order.action,
+                order.mode,
+                f"{order.reason}; the least risk for this round is {max(risk.total, step.risk):.2g}",
+            )
         return order
 
     def _worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
         around = self._grid.neighbours[state // 4]
         ahead = around[BEARINGS[state % 4, move]] if move < LEFT else around[:0]
         labels = self._belief.labels
-        return risk.doubt > self._negligible or labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
+        return (
+            risk.doubt > self._negligible
+            or labels.suspect(ahead[ahead >= 0], 1)
+            or labels.suspect(around[around >= 0], 2)
+        )
 
     def _why_not(self, state: int, step: Step, allowance: float) -> str:
         missing = self.errand.pursuit.out_of_reach(state, max(allowance, self._negligible))
         if step.risk > 0.999 or missing:
             names = ", ".join(f"'{name}'" for name in missing)
-            return "the task cannot be done: " + (f"no {names} is within safe reach" if missing else "no safe route meets all of it")
+            return "the task cannot be done: " + (
+                f"no {names} is within safe reach" if missing else "no safe route meets all of it"
+            )
         left = max(allowance, 0)
-        return f"the task cannot be done within its bound: the least risk for this round is {step.risk:.2g}, and {left:.2g} is left"
+        return f"the task cannot be done within its bound: this round risks {step.risk:.2g}, and {left:.2g} is left"
 
     def _go_home(self, state: int, may_look: bool, mode: str, reason: str) -> Order:
         self._homeward = True
@@ -196,7 +219,9 @@ class Strategy:
         if not self._homeward and self.errand.lane is not None:
             return self.errand.pursuit.path(state, self.errand.lane, _PATH_LENGTH)
         policy, path = self.homing.policy(state // 4), [state]
-        while self._homeward and len(path) <= _PATH_LENGTH and (action := policy.action_at(self._grid.pose_of(path[-1]))):
+        while (
+            self._homeward and len(path) <= _PATH_LENGTH and (action := policy.action_at(self._grid.pose_of(path[-1])))
+        ):
             path.append(self._grid.intended(path[-1], action))
         return path
 

@@ -38,7 +38,9 @@ class GroundTruth:
 
     def letters(self) -> tuple[list[frozenset[str]], Ints]:
         """The labels that occur, and by cell the number of its own."""
-        _, first, letter = np.unique(np.column_stack(list(self.holds.values())), axis=0, return_index=True, return_inverse=True)
+        _, first, letter = np.unique(
+            np.column_stack(list(self.holds.values())), axis=0, return_index=True, return_inverse=True
+        )
         return [self.label(int(cell)) for cell in first], letter.ravel()
 
     def drift(self) -> Floats:
@@ -55,16 +57,20 @@ class GroundTruth:
         """The known map."""
         return world_mdp(self.mission, self.world.heights, self.fatal, np.tile(self.drift(), (4 * self.grid.cells, 1)))
 
-    def spread_fire(self, rng: np.random.Generator, spared: int | None) -> None:
-        """One step: each cell that shares a side with fire may catch. The vehicle's own is `spared`."""
+    def spread_fire(self, rng: np.random.Generator, spared: int | None) -> list[int]:
+        """Each cell that shares a side with fire may catch, except `spared`. Returns those that did."""
         if not self.world.fire_spread:
-            return
+            return []
         features = self.world.features
         beside = np.unique(self.grid.neighbours[features == FIRE, ::2])
         beside = beside[(beside >= 0) & ~np.isin(features[beside], (FIRE, NO_DATA, "w"))]
-        caught = beside[(rng.random(len(beside)) < self.world.fire_spread) & (beside != spared)]
-        if len(caught):
-            features[caught] = FIRE
+        caught: list[int] = beside[(rng.random(len(beside)) < self.world.fire_spread) & (beside != spared)].tolist()
+        self.ignite(caught)
+        return caught
+
+    def ignite(self, cells: list[int]) -> None:
+        if cells:
+            self.world.features[cells] = FIRE
             self._relabel()
 
 

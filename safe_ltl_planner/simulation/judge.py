@@ -54,7 +54,11 @@ class Judge:
 
     @property
     def fulfilled(self) -> bool:
-        homes = [self._alphabet.index(self._truth.label(cell)) for cell in self._truth.mission.home if not self._truth.fatal[cell]]
+        homes = [
+            self._alphabet.index(self._truth.label(cell))
+            for cell in self._truth.mission.home
+            if not self._truth.fatal[cell]
+        ]
         return not self.violated and bool(self._task.rests[self._progress.state, [0, *homes]].all())
 
     @property
@@ -67,8 +71,18 @@ class Judge:
         costs = self._round_costs
         return (costs[-1] - costs[0]) / (len(costs) - 1) if len(costs) >= 3 and not self.fulfilled else None
 
+    def outcome(
+        self, safe: bool, least_return_bound: float, decision_ms: dict[str, float | None], reason: str
+    ) -> Outcome:
+        counts = (self.rounds, self.moves, self.looks, self.cost, self.cost_per_round)
+        return Outcome(safe, self.satisfied, self.violated, *counts, least_return_bound, decision_ms, reason)
+
     def count(self, action: str, cell: int, lost: bool) -> None:
-        self.steps, self.moves, self.looks = self.steps + 1, self.moves + (action in MOVES), self.looks + (action == "look")
+        self.steps, self.moves, self.looks = (
+            self.steps + 1,
+            self.moves + (action in MOVES),
+            self.looks + (action == "look"),
+        )
         self.cost += self._truth.mission.costs.of(action)
         self.lost |= lost
         if action in MOVES and not lost:

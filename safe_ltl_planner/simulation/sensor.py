@@ -38,7 +38,10 @@ class MockSensor:
         truth, grid, rng = self._truth, self._truth.grid, self._rng
         pixels = round(truth.mission.footprint / grid.cell_size * _PIXELS / 2) * 2
         side = pixels * grid.cell_size / _PIXELS
-        x, y = ((math.floor((at - origin) / grid.cell_size) + 0.5) * grid.cell_size + origin for at, origin in zip((pose.x, pose.y), grid.origin, strict=True))
+        x, y = (
+            (math.floor((at - origin) / grid.cell_size) + 0.5) * grid.cell_size + origin
+            for at, origin in zip((pose.x, pose.y), grid.origin, strict=True)
+        )
         offsets = (np.arange(pixels) + 0.5) * side / pixels - side / 2
         cells, pixel = np.unique(grid.cells_at(*np.meshgrid(x + offsets, y + offsets)), return_inverse=True)
         noise, marks = truth.mission.noise_at(pose, cells), truth.world.features[cells]
@@ -51,7 +54,14 @@ class MockSensor:
         heights = np.where(marks == NO_DATA, np.nan, truth.world.heights[cells] + noise * rng.normal(size=len(cells)))
 
         def raster(by_cell: Floats) -> Raster:
-            return Raster(by_cell.astype(np.float32)[pixel].reshape(pixels, pixels), Pose(x - side / 2, y - side / 2), side, side)
+            return Raster(
+                by_cell.astype(np.float32)[pixel].reshape(pixels, pixels), Pose(x - side / 2, y - side / 2), side, side
+            )
 
         occupancy = np.array([feature.occupancy for feature in features], float).round()
-        return Frame(pose, raster(occupancy), raster(heights), raster(np.array([feature.temperature for feature in features], float)))
+        return Frame(
+            pose,
+            raster(occupancy),
+            raster(heights),
+            raster(np.array([feature.temperature for feature in features], float)),
+        )

@@ -43,7 +43,9 @@ class Lanes:
             following.append([-1 if after is None else index[after] for after, _ in steps])
             completes.append([complete for _, complete in steps])
         commits = [(index[state, UNCOMMITTED, 0], index[state, pair, 0]) for state in states for pair in pairs if waits]
-        return cls(tuple(names), np.array(following, np.int32), np.array(completes), np.array(commits, np.int32).reshape(-1, 2))
+        return cls(
+            tuple(names), np.array(following, np.int32), np.array(completes), np.array(commits, np.int32).reshape(-1, 2)
+        )
 
     def open_to(self, progress: Progress, current: int | None) -> list[int]:
         """The lanes that a word may go on in: the one that it is in, or a fresh round of any pair."""

@@ -114,7 +114,7 @@ class Mdp:
 
     def by_choice(self, values: Floats) -> Floats:
         """Sums of values by outcome."""
-        return np.bincount(self.choice_of, values, self.choices)
+        return np.asarray(np.bincount(self.choice_of, values, self.choices), float)
 
     def expected(self, values: Floats) -> Floats:
         """By choice, the mean of the next state's value, with 0 for being lost."""
@@ -133,7 +133,9 @@ class Mdp:
     def chain(self, weights: Floats) -> sparse.csr_matrix:
         """The Markov chain of a policy that takes each choice with the given chance."""
         used = np.flatnonzero(weights)
-        return sparse.csr_matrix((weights[used], (self.state_of[used], used)), (self.states, self.choices)) @ self.matrix()
+        return (
+            sparse.csr_matrix((weights[used], (self.state_of[used], used)), (self.states, self.choices)) @ self.matrix()
+        )
 
     def part(self, states: Bools, choices: Bools | None = None) -> tuple["Mdp", Ints]:
         """The MDP on `states`, renumbered in order, and the old numbers of its choices. To leave it is to be lost."""
@@ -182,7 +184,9 @@ def _check(choice: Choice, repeated: bool) -> None:
     chances = list(choice.outcomes.values())
     faults = {
         "is given twice": repeated,
-        "needs probabilities from 0 that sum to at most 1": not (all(p >= 0 for p in chances) and sum(chances) <= 1 + ROUNDING),
+        "needs probabilities from 0 that sum to at most 1": not (
+            all(p >= 0 for p in chances) and sum(chances) <= 1 + ROUNDING
+        ),
         "needs a finite cost above 0": not 0 < choice.cost < math.inf,
         "needs a finite correction of at most 0": not -math.inf < choice.correction <= 0,
     }

@@ -89,7 +89,9 @@ class Plan:
         key = pair, int(self._components[pair].number[state])
         if key not in self._suffixes:
             product = self._product
-            self._suffixes[key] = Suffix(product, self._components[pair], product.pairs[pair], state, self._margin, self._solver)
+            self._suffixes[key] = Suffix(
+                product, self._components[pair], product.pairs[pair], state, self._margin, self._solver
+            )
         return self._suffixes[key]
 
 

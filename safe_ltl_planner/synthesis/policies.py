@@ -32,8 +32,10 @@ def prefix_policy(mdp: Mdp, start: int, target: Bools, task_bound: float, margin
     safe, choices = mdp.part(np.ones(mdp.states, bool), margin >= 0 if solver == FAST else None)
     best = best_reach(safe, target)
     if best.probability[start] < task_bound - _SLACK:
-        raise InfeasibleError(f"the task's best chance is {best.probability[start]:.4g}, under the bound of {task_bound:g}")
-    weights = np.zeros(mdp.choices)
+        raise InfeasibleError(
+            f"the task's best chance is {best.probability[start]:.4g}, under the bound of {task_bound:g}"
+        )
+    weights: Floats = np.zeros(mdp.choices)
     weights[choices] = weights_of(safe, best.policy)
     if solver == FAST or best.policy[start] < 0:
         return Prefix(weights, float(best.probability[start]), float(best.cost[start]))
@@ -57,7 +59,14 @@ class Suffix:
     """
 
     def __init__(
-        self, product: Product, components: EndComponents, pair: Pair, entry: int, margin: Floats, solver: str, collected: int = 0
+        self,
+        product: Product,
+        components: EndComponents,
+        pair: Pair,
+        entry: int,
+        margin: Floats,
+        solver: str,
+        collected: int = 0,
     ) -> None:
         self.members = components.number == components.number[entry]
         self._mdp, self._choices = product.mdp.part(self.members, components.choices)
@@ -74,7 +83,9 @@ class Suffix:
         if solver == FAST:
             self._weights = self._iterate()
         else:
-            self._weights = _programmed(rounds, round_chance, start, np.tile(margin[self._choices], len(self._lanes.names)), solver)
+            self._weights = _programmed(
+                rounds, round_chance, start, np.tile(margin[self._choices], len(self._lanes.names)), solver
+            )
         self.cost_per_round = cost_per_round(rounds, self._weights, round_chance, start)
 
     def _iterate(self) -> Floats:
@@ -100,7 +111,9 @@ class Suffix:
 def _programmed(rounds: Mdp, round_chance: Floats, start: int, margin: Floats, solver: str) -> Floats:
     from .programs import solve_suffix  # noqa: PLC0415 - PuLP loads only for those who use it
 
-    steady = solve_suffix(rounds, reachable(rounds.chain(np.ones(rounds.choices)), start), round_chance, margin, solver).weights
+    steady = solve_suffix(
+        rounds, reachable(rounds.chain(np.ones(rounds.choices)), start), round_chance, margin, solver
+    ).weights
     # The program says nothing of states outside its steady state: those head for it, or else take any choice.
     joining = weights_of(rounds, best_reach(rounds, np.bincount(rounds.state_of, steady, rounds.states) > 0).policy)
     anything = 1 / np.diff(rounds.first_choice)[rounds.state_of]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from ..logic.automaton import Pair
 from .mdp import Mdp
@@ -52,7 +52,9 @@ class Product:
             held = np.zeros(mdp.states, np.int64)
             np.bitwise_or.at(held, components.number[inside], self.marks[inside])
             inside &= held[components.number] & infinitely == infinitely
-            found.append(EndComponents(np.where(inside, components.number, -1), components.choices & inside[mdp.state_of]))
+            found.append(
+                EndComponents(np.where(inside, components.number, -1), components.choices & inside[mdp.state_of])
+            )
         return found
 
     def union(self, components: list[EndComponents]) -> Bools:
@@ -63,19 +65,20 @@ class Product:
 def end_components(mdp: Mdp, allowed: Bools) -> EndComponents:
     """The maximal end components among the allowed choices, which must have no loss."""
     choices, number = allowed.copy(), np.zeros(mdp.states, np.int32)
-    structure = (mdp.first_choice, mdp.first_outcome, mdp.successor, mdp.probability)
+    structure: tuple[Ints, Ints, Ints, Floats] = (mdp.first_choice, mdp.first_outcome, mdp.successor, mdp.probability)
     _prune(*structure, number, choices)
-    while choices.any():
+    while True:
         starts, targets = _links(*structure, choices)
         graph = sparse.csr_matrix((np.ones(len(targets)), targets, starts), shape=(mdp.states, mdp.states))
-        number = connected_components(graph, connection="strong")[1]
+        number = connected_components(graph, connection="strong")[1].astype(np.int32)
         if not _prune(*structure, number, choices):
-            break
-    return EndComponents(number, choices)
+            return EndComponents(number, choices)
 
 
 @compiled
-def _prune(first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Ints, number: Ints, choices: Bools) -> bool:
+def _prune(
+    first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Floats, number: Ints, choices: Bools
+) -> bool:
     """Drops choices that can leave their component, and states left with none, until none is left to drop."""
     states, dropped, again, backwards = len(number), False, True, False
     while again:
@@ -96,7 +99,9 @@ def _prune(first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Int
 
 
 @compiled
-def _links(first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Ints, choices: Bools) -> tuple[Ints, Ints]:
+def _links(
+    first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Floats, choices: Bools
+) -> tuple[Ints, Ints]:
     """The graph of the given choices with each link once, as SciPy's search needs."""
     states, count = len(first_choice) - 1, 0
     starts, targets = np.zeros(states + 1, np.int32), np.empty(len(successor), np.int32)

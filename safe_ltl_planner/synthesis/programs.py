@@ -28,14 +28,18 @@ def solver_named(name: str) -> pulp.LpSolver:
     raise InputError(f"no PuLP solver '{name}' is installed; {suggestion(name, pulp.listSolvers(onlyAvailable=True))}")
 
 
-def solve_prefix(mdp: Mdp, start: int, target: Bools, acting: Bools, task_bound: float, margin: Floats, solver: str) -> Solution:
+def solve_prefix(
+    mdp: Mdp, start: int, target: Bools, acting: Bools, task_bound: float, margin: Floats, solver: str
+) -> Solution:
     """The cheapest policy whose chance of `target`, σ included, is at least `task_bound`.
 
     The run ends on leaving `acting`. `margin` is by choice: its return value less the return bound.
     """
     program = _Program(mdp, acting, margin)
     program.require(program.balance, pulp.LpConstraintEQ, (np.flatnonzero(acting) == start).astype(float))
-    program.require(program.row(mdp.expected(target * 1.0) + mdp.correction), pulp.LpConstraintGE, np.array([task_bound]))
+    program.require(
+        program.row(mdp.expected(target * 1.0) + mdp.correction), pulp.LpConstraintGE, np.array([task_bound])
+    )
     return program.solve("prefix", solver)
 
 
@@ -60,7 +64,9 @@ class _Program:
         self.balance = (owns - mdp.matrix()[self._used].T).tocsr()[np.flatnonzero(acting)]
         # Any state may be the first of a later decision, so each mixes its choices to keep the return bound.
         tight = np.unique(owner[margin[self._used] < 0])
-        self.require((owns @ sparse.diags(margin[self._used])).tocsr()[tight], pulp.LpConstraintGE, np.zeros(len(tight)))
+        self.require(
+            (owns @ sparse.diags(margin[self._used])).tocsr()[tight], pulp.LpConstraintGE, np.zeros(len(tight))
+        )
 
     def row(self, by_choice: Floats) -> sparse.csr_matrix:
         return sparse.csr_matrix(by_choice[None, self._used])

@@ -25,7 +25,9 @@ class ReachSolver:
     descend from above, so the policy has no loop that it cannot leave.
     """
 
-    def __init__(self, mdp: Mdp, target: Bools, price: float, orders: Ints | None = None, relative: float = 2e-4) -> None:
+    def __init__(
+        self, mdp: Mdp, target: Bools, price: float, orders: Ints | None = None, relative: float = 2e-4
+    ) -> None:
         self._mdp, self._target, self._price = mdp, target, price
         self._orders = index_orders(mdp.states) if orders is None else orders
         self._tolerance = (0.01 * float(mdp.cost.min(initial=price)), relative)
@@ -122,7 +124,14 @@ def _sweep(
 
 @compiled
 def _ascend(
-    first_outcome: Ints, successor: Ints, chance: Floats, wobble: Floats, correction: Floats, policy: Ints, order: Ints, value: Floats
+    first_outcome: Ints,
+    successor: Ints,
+    chance: Floats,
+    wobble: Floats,
+    correction: Floats,
+    policy: Ints,
+    order: Ints,
+    value: Floats,
 ) -> None:
     # The chain is packed in sweep order, which the cache reads several times faster than the MDP.
     starts, fixed = np.zeros(len(order) + 1, np.int32), np.zeros((len(order), 3))

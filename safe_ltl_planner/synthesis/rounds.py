@@ -82,7 +82,13 @@ class RoundSolver:
         return _sweep(
             (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors),
             (mdp.probability, mdp.cost),
-            (self._letter, self._letter_price, np.ascontiguousarray(lanes.following.T), np.ascontiguousarray(lanes.completes.T), lanes.commits),
+            (
+                self._letter,
+                self._letter_price,
+                np.ascontiguousarray(lanes.following.T),
+                np.ascontiguousarray(lanes.completes.T),
+                lanes.commits,
+            ),
             (self.value, self._arrival, self._ending),
             self._loops,
             self._stale,
@@ -93,7 +99,9 @@ class RoundSolver:
 
 
 @compiled
-def _look_ahead(value: Floats, ending: Floats, fresh: Ints, stale: Bools, scalars: tuple[float, float, float], apply: bool) -> float:
+def _look_ahead(
+    value: Floats, ending: Floats, fresh: Ints, stale: Bools, scalars: tuple[float, float, float], apply: bool
+) -> float:
     """Moves the worth of each ending towards the value of a fresh round there. Returns the widest gap."""
     price, tolerance, foresight = scalars
     least, widest = price, 0.0
@@ -106,7 +114,9 @@ def _look_ahead(value: Floats, ending: Floats, fresh: Ints, stale: Bools, scalar
             aim = price if value[state, lane] >= price else foresight * (value[state, lane] - least)
             gap = aim - ending[state, lane]
             if abs(gap) > tolerance * (1 + 1e-3 * aim):
-                widest = max(widest, abs(gap) if min(aim, ending[state, lane]) < 1e-3 * price or abs(gap) > 0.1 * aim else 0.0)
+                widest = max(
+                    widest, abs(gap) if min(aim, ending[state, lane]) < 1e-3 * price or abs(gap) > 0.1 * aim else 0.0
+                )
                 if apply:
                     # Half steps stop rounds that alternate from swinging; a trap needs no such care.
                     ending[state, lane] += gap if abs(gap) > 1e-3 * price else gap / 2
@@ -175,7 +185,9 @@ def _sweep(
             moved = False
             for lane in range(lanes):
                 slack = tolerance * (1 + 2e-6 * best[lane])
-                moved |= abs(best[lane] - value[state, lane]) > slack or abs(arrive[lane] - arrival[state, lane]) > slack
+                moved |= (
+                    abs(best[lane] - value[state, lane]) > slack or abs(arrive[lane] - arrival[state, lane]) > slack
+                )
             if moved:
                 settled = False
                 for lane in range(lanes):

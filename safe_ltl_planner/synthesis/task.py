@@ -95,4 +95,6 @@ class Progress:
         pairs = list(zip(self.collected, task.pairs, strict=True))
         if any(not marks & fin and (had | marks) & inf == inf for had, (fin, inf) in pairs):
             return Progress(state, (0,) * len(pairs), self.rounds + 1)
-        return Progress(state, tuple(0 if marks & fin else (had | marks) & inf for had, (fin, inf) in pairs), self.rounds)
+        return Progress(
+            state, tuple(0 if marks & fin else (had | marks) & inf for had, (fin, inf) in pairs), self.rounds
+        )

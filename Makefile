@@ -1,0 +1,48 @@
+PYTHON ?= python3
+VENV ?= .venv
+# ros is Kilted. For Jazzy's wheels use Python 3.12 and ROS=jazzy, or run `make test-jazzy`.
+ROS ?= ros
+PINS ?=
+BIN := $(VENV)/bin
+
+export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
+# The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
+
+.PHONY: demo test lint test-jazzy test-gazebo benchmark
+
+demo: $(VENV)/.installed
+	$(BIN)/safe-ltl demo
+
+test: lint
+	$(BIN)/pytest -n 2 --dist worksteal
+
+lint: $(VENV)/.installed-tests
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy safe_ltl_planner benchmarks
+
+# What Ubuntu 24.04 users have.
+test-jazzy:
+	$(MAKE) .venv-jazzy/.installed-tests PYTHON=python3.12 VENV=.venv-jazzy ROS=jazzy PINS="'numpy==1.26.*' 'scipy==1.11.*'"
+	.venv-jazzy/bin/pytest -n 2 --dist worksteal
+
+test-gazebo: $(VENV)/.installed-tests
+	test/gazebo/install.sh .gazebo-classic
+	unshare --net sh -c 'ip link set lo up && $(BIN)/pytest -m gazebo -s test/gazebo'
+
+benchmark: $(VENV)/.installed-tests
+	$(BIN)/python -m benchmarks.speed $(FORESTS)
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/pip install --quiet --upgrade pip
+
+$(VENV)/.installed: setup.py | $(BIN)/python
+	@echo "Installing into $(VENV); this takes a minute or two."
+	$(BIN)/pip install --quiet --editable ".[$(ROS)]" $(PINS)
+	@touch $@
+
+$(VENV)/.installed-tests: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable ".[$(ROS),test,lint]" $(PINS)
+	@touch $@

@@ -1,0 +1,20 @@
+"""The planner and the executor, on a vehicle that publishes odom and the three grids."""
+
+from launch import LaunchDescription
+from safe_ltl_planner.ros.launching import Launch, describe
+
+
+def nodes(launch: Launch) -> list[object]:
+    # The executor must outlive the planner, to drive home without it.
+    planner = launch.planner(essential=False)
+    values = {"stamped": launch.flag("stamped")} if launch.arguments["stamped"] else {}
+    return [planner, launch.node("executor_node", values=values)] if launch.flag("executor") else [planner]
+
+
+def generate_launch_description() -> LaunchDescription:
+    arguments = {
+        "mission": (None, "mission file"),
+        "executor": ("true", "start executor_node; false if you drive with Nav2"),
+        "stamped": ("", "true to publish cmd_vel as TwistStamped"),
+    }
+    return describe(nodes, arguments)

@@ -1,0 +1,54 @@
+"""What the commands share."""
+
+import argparse
+import sys
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from tqdm import tqdm
+
+from ..mission import Mission, load_mission
+
+
+@dataclass(frozen=True)
+class Result:
+    """`facts` is printed with --json, and `text` without."""
+
+    facts: Mapping[str, Any]
+    text: str
+    status: int = 0
+
+
+def mission_from(options: argparse.Namespace, name: str | None) -> Mission:
+    mission = load_mission(name)
+    given = {"task": options.task_bound, "home": options.return_bound}
+    mission = replace(
+        mission, bounds=replace(mission.bounds, **{key: value for key, value in given.items() if value is not None})
+    )
+    return mission if options.task is None else mission.with_task(options.task, "--task")
+
+
+def progress_bar(total: int, unit: str) -> "tqdm[Any]":
+    """On standard error. Into a log it writes only now and then."""
+    terminal = sys.stderr.isatty()
+    return tqdm(
+        total=total, unit=unit, mininterval=0.1 if terminal else 5, miniters=0, leave=not terminal, dynamic_ncols=True
+    )
+
+
+def lines(figures: Mapping[str, str]) -> str:
+    width = max(map(len, figures))
+    return "\n".join(f"{name:<{width}}  {value}" for name, value in figures.items())
+
+
+def yes_no(value: bool) -> str:
+    return "yes" if value else "no"
+
+
+def decision_time(milliseconds: Mapping[str, float | None]) -> str:
+    return (
+        "no move"
+        if milliseconds["p50"] is None
+        else f"{milliseconds['p50']:.1f} ms median, {milliseconds['p99']:.1f} ms p99"
+    )

@@ -1,0 +1,62 @@
+"""The command that reads a bag."""
+
+import argparse
+from typing import Any
+
+from ..evaluation.bag import Bag
+from ..evaluation.replay import Replay
+from ..evaluation.report import write_report
+from ..evaluation.trace import Trace
+from .common import Result, decision_time, lines, mission_from, progress_bar
+
+_LISTED = 10
+
+
+def _place(entry: dict[str, Any]) -> str:
+    return "at {time:g} s, ({x:.10g}, {y:.10g})".format(**entry)
+
+
+def _listing(heading: str, entries: list[dict[str, Any]], detail: str) -> list[str]:
+    shown = [f"  {_place(entry)}: {detail.format(**entry)}" for entry in entries[:_LISTED]]
+    return (
+        [heading, *shown, *[f"  and {len(entries) - _LISTED} more; --json has all"] * (len(entries) > _LISTED)]
+        if entries
+        else []
+    )
+
+
+def replay_command(options: argparse.Namespace) -> Result:
+    mission = mission_from(options, options.mission)
+    replay, trace = (
+        Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/")),
+        Trace(mission, mission.name),
+    )
+    replay.observers += [trace] * bool(options.report)
+    with progress_bar(replay.total, "message") as bar:
+        for _ in replay.steps():
+            bar.update()
+    summary = replay.summary()
+    violation = summary["violation"] and f"{summary['violation']['cause']} {_place(summary['violation'])}"
+    figures = {
+        "decisions": str(summary["decisions"]),
+        "agreement": "none to compare: the bag has no actions"
+        if summary["agreement"] is None
+        else f"{summary['agreement']:.4f}",
+        "task violated": f"yes: {violation}" if violation else "no",
+        "rounds": str(summary["rounds"]),
+        "least return bound": f"{summary['least_return_bound']:g}",
+        "under the floor": f"{len(summary['under_floor'])} decisions",
+        "decision time": decision_time(summary["decision_ms"]),
+    }
+    if options.report:
+        write_report(
+            options.report,
+            f"Replay of {options.bag.name}",
+            figures,
+            [trace.finish(violation and f"Violation: {violation}")],
+        )
+    details = _listing(
+        "decisions that differ:", summary["differences"], "{recorded} in the bag, {replayed} now; {reason}"
+    )
+    details += _listing("return bound under the floor:", summary["under_floor"], "{return_bound:g}")
+    return Result(summary, "\n".join([lines(figures), *details]))

@@ -1,0 +1,118 @@
+"""A bag of any kind as one stream of messages."""
+
+import re
+import warnings
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from rosbags.highlevel import AnyReader
+from rosbags.serde import SerdeError
+from rosbags.typesys import Stores, get_typestore
+
+from ..errors import BagError, MessageError, suggestion
+from ..vehicle.messages import NEXT_ACTION, SENSORS, TYPES
+from .salvage import ROS1, Record, format_of, salvage
+
+_SUFFIXES = (".mcap", ".db3", ".bag")
+
+
+class Bag:
+    """A folder or a single file: MCAP, sqlite3 or ROS 1. `counts` is by topic and type."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        if not path.exists():
+            raise BagError(f"{path}: no such file or folder")
+        files = sorted(path.iterdir(), key=_natural) if path.is_dir() else [path]
+        self._files = [
+            file for file in files if file.is_file() and (file == path or file.suffix in _SUFFIXES) and format_of(file)
+        ]
+        self._ros1 = bool(self._files) and format_of(self._files[0]) == ROS1
+        self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
+        self._sources = (
+            [[path]] if (path / "metadata.yaml").exists() or path.is_file() else [[file] for file in self._files]
+        )
+        self.counts: Counter[tuple[str, str]] = Counter()
+        try:
+            for source in self._sources:
+                with AnyReader(source, default_typestore=self._store) as reader:
+                    for connection in reader.connections:
+                        self.counts[connection.topic, connection.msgtype] += connection.msgcount
+            self._intact = True
+        except Exception:  # noqa: BLE001 - damage shows as any error of the parsers underneath
+            self._intact = False
+            self.counts = Counter((record.topic, record.kind) for record in self._salvaged())
+        if not self._files and not self.counts:
+            raise BagError(f"{path}: is not an MCAP, sqlite3 or ROS 1 bag, nor a folder with one")
+        if not self._intact:
+            self._warn()
+
+    def _warn(self) -> None:
+        warnings.warn(f"{self.path}: the bag is cut off or damaged; it is read as far as it goes", stacklevel=3)
+
+    def _salvaged(self) -> Iterator[Record]:
+        for file in self._files:
+            yield from salvage(file)
+
+    def _indexed(self, topics: Collection[str]) -> Iterator[Record]:
+        for source in self._sources:
+            with AnyReader(source, default_typestore=self._store) as reader:
+                wanted = [connection for connection in reader.connections if connection.topic in topics]
+                for connection, _, data in reader.messages(wanted) if wanted else ():
+                    yield Record(connection.topic, connection.msgtype, bytes(data))
+
+    def records(self, topics: Collection[str]) -> Iterator[Record]:
+        given = 0
+        if self._intact:
+            try:
+                for given, record in enumerate(self._indexed(topics), 1):  # noqa: B007
+                    yield record
+            except Exception:  # noqa: BLE001 - as above
+                self._warn()
+            else:
+                return
+        yield from islice((record for record in self._salvaged() if record.topic in topics), given, None)
+
+    def decode(self, record: Record) -> Any:
+        try:
+            return (self._store.deserialize_ros1 if self._ros1 else self._store.deserialize_cdr)(
+                record.data, record.kind
+            )
+        except (SerdeError, AssertionError, ValueError, IndexError) as error:
+            raise MessageError(f"cannot be decoded: {error}") from None
+
+    def find_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
+        """From the bag's topics to the planner's. A namespace is found by itself when there is only one."""
+        for name in remap:
+            if name not in TYPES:
+                raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
+        found, missing = {}, []
+        for name in (*SENSORS, NEXT_ACTION):
+            wanted = "/" + remap.get(name, name).strip("/")
+            typed = [topic for (topic, kind), count in self.counts.items() if kind == TYPES[name] and count]
+            matches = [t for t in typed if "/" + t.lstrip("/") == wanted] or [t for t in typed if t.endswith(wanted)]
+            if len(matches) > 1:
+                raise BagError(
+                    f"{self.path}: {' and '.join(matches)} could each be '{name}'; choose with --remap {name}:=TOPIC"
+                )
+            if matches:
+                found[matches[0]] = name
+            elif name in SENSORS or name in remap:
+                missing.append(f"{remap.get(name, name)} ({TYPES[name]})")
+        if missing:
+            holds = "".join(
+                f"\n  {topic} ({kind}, {count} messages)" for (topic, kind), count in sorted(self.counts.items())
+            )
+            raise BagError(
+                f"{self.path}: lacks {', '.join(missing)}.\nIt holds:{holds or ' nothing'}"
+                "\nName other topics with --remap odom:=TOPIC"
+            )
+        return found
+
+
+def _natural(path: Path) -> list[str]:
+    """So that part 10 follows part 9."""
+    return [part.zfill(12) for part in re.split(r"(\d+)", path.name)]

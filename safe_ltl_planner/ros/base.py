@@ -1,0 +1,115 @@
+"""What all the nodes share: parameters, diagnostics, and a clean start and end."""
+
+import dataclasses
+import signal
+import sys
+import threading
+import time
+import warnings
+from collections.abc import Callable, Mapping
+from typing import TypeVar
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import InputError
+from .qos import RELIABLE
+
+_Settings = TypeVar("_Settings")
+_COMPLAINT_PERIOD = 5.0
+
+
+class BaseNode(Node):
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self._complained: dict[str, float] = {}
+        self._complaint = ("", -_COMPLAINT_PERIOD)
+
+    @property
+    def now(self) -> float:
+        return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    def read_settings(self, kind: type[_Settings]) -> _Settings:
+        """Declares a parameter for each field of a settings class, and checks what the user gave."""
+        values = {}
+        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+            about, default = field.metadata, field.default
+            # Dynamic typing lets a user write 2 for 2.0.
+            descriptor = ParameterDescriptor(
+                description=about["meaning"], read_only=not about.get("live"), dynamic_typing=True
+            )
+            value = self.declare_parameter(field.name, default, descriptor).value
+            value = (
+                default if value is None else float(value) if type(value) is int and type(default) is float else value
+            )
+            if type(value) is not type(default):
+                raise InputError(f"parameter '{field.name}': expected {type(default).__name__}, found {value!r}")
+            if about["low"] is not None and not about["low"] <= value <= about["high"]:
+                raise InputError(
+                    f"parameter '{field.name}': {value} is outside the range {about['low']:g} to {about['high']:g}"
+                )
+            values[field.name] = value
+        return kind(**values)
+
+    def complain(self, subject: str, cause: object) -> None:
+        """Logs a fault, at most once in a while for each subject, and shows it in the diagnostics."""
+        moment = time.monotonic()
+        self._complaint = f"{subject}: {cause}", moment
+        if moment - self._complained.get(subject, -_COMPLAINT_PERIOD) >= _COMPLAINT_PERIOD:
+            self._complained[subject] = moment
+            self.get_logger().warning(self._complaint[0])
+
+    def publish_diagnostics(
+        self, summary: str, trouble: bool, values: Mapping[str, object], faults: Mapping[str, int]
+    ) -> None:
+        complaint, moment = self._complaint
+        recent = time.monotonic() - moment < _COMPLAINT_PERIOD
+        counts = {f"fault: {name}": count for name, count in sorted(faults.items()) if count}
+        pairs = {**values, "faults": sum(faults.values()), **counts, "last_fault": complaint}
+        status = DiagnosticStatus(
+            level=DiagnosticStatus.WARN if trouble or recent else DiagnosticStatus.OK,
+            name=self.get_fully_qualified_name(),
+            message=f"{summary}; {complaint}" if recent else summary,
+            hardware_id=self.get_namespace(),
+            values=[KeyValue(key=key, value=str(value)) for key, value in pairs.items()],
+        )
+        message = DiagnosticArray(status=[status])
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+
+    def stop(self) -> None:
+        """Runs while the node can still publish."""
+
+
+def run(make_node: Callable[[], BaseNode]) -> int:
+    """Spins a node until a signal. The handlers only set a flag, since launch may send SIGINT twice."""
+    ending = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: ending.set())
+    rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        _spin(make_node(), ending)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        rclpy.try_shutdown()
+    return 0
+
+
+def _spin(node: BaseNode, ending: threading.Event) -> None:
+    executor = SingleThreadedExecutor()
+    executor.add_node(node)
+    try:
+        while not ending.is_set():
+            executor.spin_once(timeout_sec=0.1)
+    finally:
+        node.stop()
+        executor.shutdown()
+        node.destroy_node()

@@ -1,0 +1,35 @@
+"""The executables. ROS is imported only once one runs, so that its absence gets a plain message."""
+
+import importlib
+import sys
+
+NO_ROS = "ROS 2 is not available here: source a ROS 2 installation, or install this package with its [ros] extra"
+
+
+def _run(module: str) -> int:
+    try:
+        importlib.import_module("rclpy")
+    except ImportError as error:
+        print(f"{module}: {NO_ROS} ({error})", file=sys.stderr)
+        return 2
+    return int(importlib.import_module(f"{__package__}.{module}").main())
+
+
+def planner_node() -> int:
+    return _run("planner_node")
+
+
+def executor_node() -> int:
+    return _run("executor_node")
+
+
+def mock_sensor_node() -> int:
+    return _run("mock_sensor_node")
+
+
+def sim_vehicle_node() -> int:
+    return _run("sim_vehicle_node")
+
+
+def replay_node() -> int:
+    return _run("replay_node")

@@ -1,0 +1,91 @@
+"""Turns actions into cmd_vel."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.clock import Clock, ClockType
+from std_msgs.msg import Empty, Header, String
+
+from ..errors import MessageError
+from ..mission import load_mission
+from ..vehicle import messages
+from ..vehicle.driver import Driver
+from ..vehicle.manoeuvre import DriveSettings, Speeds
+from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
+from . import frames
+from .base import BaseNode, run
+from .parameters import ExecutorParameters
+from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+
+_STOP_REPEATS = 3
+
+
+class ExecutorNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("executor_node")
+        self._settings, drive = self.read_settings(ExecutorParameters), self.read_settings(DriveSettings)
+        self._driver = Driver(load_mission(self._settings.mission) if self._settings.mission else None, drive)
+        self._locate = frames.locator(self, self._settings.map_frame)
+        self._odom_stamp = None
+        self._speeds_out = self.create_publisher(TwistStamped if self._settings.stamped else Twist, "cmd_vel", RELIABLE)
+        self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
+        driver = self._driver
+        for topic, kind, qos, take in (
+            (ODOM, Odometry, ANY_PUBLISHER, self._on_odom),
+            (RETURN_POLICY, String, LATCHED, lambda message: driver.on_policy(message.data)),
+            (NEXT_ACTION, String, LATCHED, lambda message: driver.on_action(message.data, self.now)),
+            ("heartbeat", Empty, ANY_PUBLISHER, lambda _: driver.on_heartbeat(self.now)),
+        ):
+            self.create_subscription(kind, topic, partial(self._guarded, topic, take), qos)
+        self.create_timer(1 / drive.control_rate, self._control)
+        self.create_timer(0.5, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _guarded(self, topic: str, take: Callable[[Any], None], message: Any) -> None:
+        try:
+            take(message)
+        except MessageError as error:
+            self._driver.faults[f"refused {topic}"] += 1
+            self.complain(topic, error)
+
+    def _on_odom(self, message: Odometry) -> None:
+        pose = self._locate(message.header).of(messages.read_pose(message.pose.pose))
+        # A driver that has hung may repeat its last message for ever.
+        if message.header.stamp != self._odom_stamp:
+            self._odom_stamp = message.header.stamp
+            self._driver.on_pose(pose, messages.angles(message.pose.pose.orientation)[1], self.now)
+
+    def _control(self) -> None:
+        speeds, report = self._driver.step(self.now)
+        self._command(speeds)
+        if report:
+            self._done_out.publish(String(data=report))
+
+    def _command(self, speeds: Speeds) -> None:
+        twist = Twist()
+        twist.linear.x, twist.angular.z = float(speeds.linear), float(speeds.angular)
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.base_frame)
+        self._speeds_out.publish(TwistStamped(header=header, twist=twist) if self._settings.stamped else twist)
+
+    def _report(self) -> None:
+        status = self._driver.status
+        self.publish_diagnostics(
+            status, status.startswith(("stopped", "planner silent")), {"status": status}, self._driver.faults
+        )
+
+    def stop(self) -> None:
+        # Many drives keep their last command, so the stop must get out before the publisher goes.
+        for _ in range(_STOP_REPEATS):
+            self._command(Speeds())
+            time.sleep(0.05)
+
+
+def main() -> int:
+    return run(ExecutorNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

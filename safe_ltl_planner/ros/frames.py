@@ -1,0 +1,38 @@
+"""Places other frames in the map frame, through tf2 where it is installed."""
+
+from typing import Any
+
+from rclpy.node import Node
+from rclpy.time import Time
+
+from ..errors import MessageError
+from ..grid import Pose
+from ..vehicle.messages import Locator, Placement, angles, frame_name, only_frame
+
+
+def locator(node: Node, map_frame: str) -> Locator:
+    try:
+        import tf2_ros  # noqa: PLC0415 - optional
+    except ImportError:
+        return only_frame(
+            map_frame, "tf2_ros is not installed, so publish in that frame or set the map_frame parameter"
+        )
+    listener = tf2_ros.TransformListener(tf2_ros.Buffer(), node)
+
+    def locate(header: Any) -> Placement:
+        frame, stamp = frame_name(header), Time.from_msg(header.stamp)
+        if frame in ("", map_frame):
+            return Placement()
+        try:
+            # A transform often lags its message a little. To wait for it would stall the node, so the latest serves.
+            when = stamp if listener.buffer.can_transform(map_frame, frame, stamp) else Time()
+            found = listener.buffer.lookup_transform(map_frame, frame, when)
+        except tf2_ros.TransformException as error:
+            raise MessageError(f"frame '{frame}' cannot be placed in '{map_frame}': {error}") from None
+        age = (stamp.nanoseconds - Time.from_msg(found.header.stamp).nanoseconds) * 1e-9
+        if found.header.stamp.sec and abs(age) > 0.5:
+            raise MessageError(f"the transform from frame '{frame}' is {age:.1f} s older than the message")
+        shift = found.transform.translation
+        return Placement(Pose(shift.x, shift.y, angles(found.transform.rotation)[0]), shift.z)
+
+    return locate

@@ -1,0 +1,43 @@
+"""The nodes' parameters, each declared once. The executor's speeds and timeouts are in vehicle/manoeuvre.py."""
+
+from dataclasses import dataclass
+
+from ..mission.settings import setting
+
+
+@dataclass(frozen=True)
+class PlannerParameters:
+    mission: str = setting("", "mission file, or the name of a bundled one; required")
+    task: str = setting("", "a formula in place of the mission's; may be changed while running", live=True)
+    compiled_task: str = setting("", "file from `safe-ltl compile`, in place of the mission's task")
+    state_file: str = setting("", "where beliefs and progress are saved and resumed from")
+    map_frame: str = setting("map", "the frame of the mission's positions")
+    sensor_timeout: float = setting(3.0, "a source silent this long is reported, s", 0.01, 86400)
+    action_timeout: float = setting(60.0, "an `action_done` this late is reported, s", 0.01, 86400)
+
+
+@dataclass(frozen=True)
+class ExecutorParameters:
+    mission: str = setting(
+        "", "the planner's mission, for its grid and climb limit; without it the grid is the return policy's"
+    )
+    map_frame: str = setting("map", "the frame of the mission's positions")
+    stamped: bool = setting(False, "publish `cmd_vel` as TwistStamped, not Twist")
+    base_frame: str = setting("base_link", "the frame of a TwistStamped")
+
+
+@dataclass(frozen=True)
+class SimulationParameters:
+    mission: str = setting("", "mission file with a `world`; the bundled forest by default")
+    seed: int = setting(0, "seed of the noise", 0, 2**32)
+    period: float = setting(0.1, "time between frames of the sensor, and time of a move of the vehicle, s", 0.001, 60)
+
+
+@dataclass(frozen=True)
+class ReplayParameters:
+    bag: str = setting("", "MCAP, sqlite3 or ROS 1 bag; required")
+    mission: str = setting("", "mission file; the bundled forest by default")
+    task: str = setting("", "a formula in place of the mission's")
+    remap: str = setting("", "such as `odom=/odometry/filtered,thermal=/camera/thermal`")
+    map_frame: str = setting("map", "the frame of the mission's positions")
+    rate: float = setting(5.0, "decisions per second", 0.01, 1000)

@@ -1,0 +1,187 @@
+"""The planner as a node: convert the message, call the core, publish."""
+
+import time
+from collections import Counter
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from geometry_msgs.msg import PoseStamped
+from nav_msgs.msg import OccupancyGrid, Odometry
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.parameter import Parameter
+from sensor_msgs.msg import Image
+from std_msgs.msg import Empty, Header, String
+from std_srvs.srv import Trigger
+
+from ..errors import InputError, MessageError, StateFileError
+from ..grid import MOVES
+from ..logic import Automaton
+from ..mission import load_mission
+from ..planner import Decision, Planner
+from ..planner.decision import HOLD
+from ..vehicle.intake import Intake
+from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, RETURN_POLICY, SENSORS
+from . import convert, frames
+from .base import BaseNode, run
+from .display import Display
+from .parameters import PlannerParameters
+from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+
+_TICK = 0.5
+
+
+class PlannerNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("planner_node")
+        self._settings = settings = self.read_settings(PlannerParameters)
+        if not settings.mission:
+            raise InputError("parameter 'mission' is required: --ros-args -p mission:=FILE")
+        if settings.task and settings.compiled_task:
+            raise InputError("give parameter 'task' or 'compiled_task', not both")
+        mission = load_mission(settings.mission)
+        self._planner = Planner(
+            mission, Automaton.load(settings.compiled_task) if settings.compiled_task else settings.task or None
+        )
+        self._state_file = Path(settings.state_file).expanduser() if settings.state_file else None
+        self._resume_from_file()
+        self._intake = Intake(mission.sensor, frames.locator(self, settings.map_frame))
+        self._decision: Decision | None = None
+        self._decision_ms, self._decided_at = 0.0, time.monotonic()
+        self._heard = dict.fromkeys(SENSORS, time.monotonic())
+        self._overdue: set[str] = set()
+        self._faults: Counter[str] = Counter()
+
+        self._policy_out = self.create_publisher(String, RETURN_POLICY, LATCHED)
+        self._action_out = self.create_publisher(String, NEXT_ACTION, LATCHED)
+        self._target_out = self.create_publisher(PoseStamped, "target_pose", RELIABLE)
+        self._heartbeat = self.create_publisher(Empty, "heartbeat", RELIABLE)
+        self._display = Display(self, self._planner, settings.map_frame)
+        self.create_service(Trigger, "return_home", partial(self._on_order, self._planner.return_home))
+        self.create_service(Trigger, "resume", partial(self._on_order, self._planner.resume))
+        self.add_on_set_parameters_callback(self._on_parameters)
+        for topic, kind in zip(SENSORS, (Odometry, OccupancyGrid, Image, Image), strict=True):
+            self.create_subscription(kind, topic, partial(self._on_sensor, topic), ANY_PUBLISHER)
+        self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
+        # Diagnostics must go on when a simulated clock stands still.
+        self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.get_logger().info(f"mission '{mission.name}', task {self._planner.task}")
+
+    def _resume_from_file(self) -> None:
+        path = self._state_file
+        if path and path.exists():
+            self._planner.restore(path)
+            self.get_logger().info(f"resumed from {path}")
+        elif path:
+            try:
+                path.parent.mkdir(parents=True, exist_ok=True)
+                self._planner.save(path)
+            except OSError as error:
+                raise StateFileError(f"{path}: cannot be written: {error.strerror}") from None
+
+    def _save(self) -> None:
+        try:
+            if self._state_file:
+                self._planner.save(self._state_file)
+        except OSError as error:
+            self._faults["state not saved"] += 1
+            self.complain("state_file", error)
+
+    def _on_sensor(self, topic: str, message: Any) -> None:
+        try:
+            self._intake.offer(topic, message)
+        except MessageError as error:
+            self.complain(topic, error)
+            return
+        self._heard[topic] = time.monotonic()
+        self._decide_if_ready()
+
+    def _on_done(self, message: String) -> None:
+        try:
+            self._intake.action_done(message.data)
+        except MessageError as error:
+            self.complain(ACTION_DONE, error)
+        self._decide_if_ready()
+
+    def _decide_if_ready(self) -> None:
+        if self._intake.missing():
+            return
+        began, stamps = time.perf_counter(), self._intake.stamps()
+        self._planner.observe(self._intake.frame(stamps))
+        decision = self._planner.decide()
+        self._intake.decided(decision.id)
+        # Saved first, so that no action is ever under way that a restart would not know of.
+        self._save()
+        self._policy_out.publish(String(data=decision.return_policy.to_json()))
+        self._decision_ms, self._decided_at = round(1e3 * (time.perf_counter() - began), 2), time.monotonic()
+        self._action_out.publish(String(data=decision.to_json(stamps=stamps, decision_ms=self._decision_ms)))
+        if decision.action in MOVES:
+            header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.map_frame)
+            self._target_out.publish(convert.pose_stamped(header, decision.target))
+        if not self._decision or decision.mode != self._decision.mode:
+            self.get_logger().info(f"{decision.mode}: {decision.reason}")
+        self._decision = decision
+        self._display.note(decision)
+
+    def _on_order(self, order: Any, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        order()
+        self._save()
+        response.success, response.message = True, "takes effect at the next decision"
+        return response
+
+    def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
+        for parameter in parameters:
+            if parameter.name == "task":
+                try:
+                    if not isinstance(parameter.value, str):
+                        raise InputError("task: expected a formula as a string")
+                    self._planner.set_task(parameter.value or self._planner.mission.task)
+                except InputError as error:
+                    self._faults["refused task"] += 1
+                    self.complain("task", error)
+                    return SetParametersResult(successful=False, reason=str(error))
+                self._save()
+                self.get_logger().info(f"new task {self._planner.task}")
+        return SetParametersResult(successful=True)
+
+    def _tick(self) -> None:
+        self._heartbeat.publish(Empty())
+        moment, decision = time.monotonic(), self._decision
+        ages = {topic: moment - heard for topic, heard in self._heard.items()}
+        overdue = {topic for topic, age in ages.items() if age > self._settings.sensor_timeout}
+        if self._intake.awaits_action and moment - self._decided_at > self._settings.action_timeout:
+            overdue.add(ACTION_DONE)
+        for topic in overdue - self._overdue:
+            self._faults[f"silent {topic}"] += 1
+            self.complain(topic, "nothing usable has come for too long")
+        self._overdue = overdue
+        values: dict[str, object] = {
+            "mode": "waiting",
+            "task": self._planner.task,
+            "waiting_for": ", ".join(self._intake.missing()),
+        }
+        if decision:
+            values |= {
+                name: getattr(decision, name)
+                for name in ("mode", "reason", "return_bound", "task_bound", "risk_taken", "rounds")
+            }
+        values |= {"decision_ms": f"{self._decision_ms:.1f}"} | {
+            f"{topic}_age_s": f"{age:.2f}" for topic, age in ages.items()
+        }
+        summary = f"{decision.mode}: {decision.reason}" if decision else f"waiting for {values['waiting_for']}"
+        summary += f"; silent: {', '.join(sorted(overdue))}" * bool(overdue)
+        trouble = bool(overdue) or bool(decision and decision.mode == HOLD and not decision.ordered_home)
+        self.publish_diagnostics(summary, trouble, values, self._faults + self._intake.faults + self._planner.faults)
+        self._display.refresh()
+
+    def stop(self) -> None:
+        self._display.close()
+
+
+def main() -> int:
+    return run(PlannerNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

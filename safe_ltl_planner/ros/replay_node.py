@@ -1,0 +1,59 @@
+"""Shows a replay on the planner's display topics. It publishes no action, so it cannot move a vehicle."""
+
+from pathlib import Path
+
+from rclpy.clock import Clock, ClockType
+
+from ..errors import InputError
+from ..evaluation.bag import Bag
+from ..evaluation.replay import Replay
+from ..evaluation.run import Moment
+from ..mission import load_mission
+from .base import BaseNode, run
+from .display import Display
+from .parameters import ReplayParameters
+
+
+class ReplayNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("replay_node")
+        settings = self.read_settings(ReplayParameters)
+        if not settings.bag:
+            raise InputError("parameter 'bag' is required")
+        mission = load_mission(settings.mission)
+        pairs = (pair.replace(":=", "=").partition("=") for pair in settings.remap.split(",") if pair)
+        remap = {name.strip(): topic.strip() for name, _, topic in pairs}
+        self._replay = Replay(
+            Bag(Path(settings.bag)),
+            mission.with_task(settings.task) if settings.task else mission,
+            remap,
+            settings.map_frame,
+        )
+        self._display = Display(self, self._replay.planner, settings.map_frame)
+        self._replay.observers.append(self._show)
+        self._steps, self._decided, self._ended = self._replay.steps(), False, False
+        self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
+    def _show(self, moment: Moment) -> None:
+        self._display.note(moment.decision)
+        self._decided = True
+
+    def _advance(self) -> None:
+        self._decided = False
+        if not self._ended and not any(self._decided for _ in self._steps):
+            self._ended, summary = True, self._replay.summary()
+            self.get_logger().info(
+                "the bag has ended: {decisions} decisions, agreement {agreement}, violated {violated}".format(**summary)
+            )
+        self._display.refresh()
+
+    def stop(self) -> None:
+        self._display.close()
+
+
+def main() -> int:
+    return run(ReplayNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

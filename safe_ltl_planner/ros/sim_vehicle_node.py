@@ -1,0 +1,86 @@
+"""A vehicle that carries out each action in one jump, with the drift of the mission's true world."""
+
+import json
+from typing import Any
+
+import numpy as np
+from nav_msgs.msg import OccupancyGrid, Odometry
+from std_msgs.msg import Header, String
+
+from ..errors import MessageError
+from ..grid import MOVES, Pose
+from ..mission import load_mission
+from ..mission.model import FIRE
+from ..simulation.ground_truth import GroundTruth
+from ..simulation.vehicle import SimulatedVehicle
+from ..vehicle import messages
+from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM
+from . import convert
+from .base import BaseNode, run
+from .mock_sensor_node import FIRE_TOPIC
+from .parameters import SimulationParameters
+from .qos import HISTORY, LATCHED, RELIABLE
+
+STEPS_TOPIC = "simulation/steps"
+_REPEAT_REPORT = 2.0
+
+
+class SimVehicleNode(BaseNode):
+    def __init__(self) -> None:
+        super().__init__("sim_vehicle_node")
+        settings = self.read_settings(SimulationParameters)
+        self._truth = GroundTruth(load_mission(settings.mission))
+        self._vehicle = SimulatedVehicle(self._truth, np.random.default_rng([settings.seed, 0]))
+        self._fire_rng = np.random.default_rng([settings.seed, 2])
+        self._action: dict[str, Any] | None = None
+        self._last_text, self._report, self._reported_at = "", "", 0.0
+        self._odom_out = self.create_publisher(Odometry, ODOM, RELIABLE)
+        self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
+        self._steps_out = self.create_publisher(String, STEPS_TOPIC, HISTORY)
+        self._fire_out = self.create_publisher(OccupancyGrid, FIRE_TOPIC, LATCHED)
+        self.create_subscription(String, NEXT_ACTION, self._on_action, LATCHED)
+        self.create_timer(settings.period, self._tick)
+
+    def _on_action(self, message: String) -> None:
+        try:
+            if message.data != self._last_text:
+                self._action, self._last_text = messages.read_json(message.data, id=int, action=str), message.data
+        except MessageError as error:
+            self.complain(NEXT_ACTION, error)
+
+    def _tick(self) -> None:
+        action, self._action, vehicle = self._action, None, self._vehicle
+        header = Header(stamp=self.get_clock().now().to_msg(), frame_id="map")
+        if action and not vehicle.lost:
+            self._act(action, header)
+        odom = Odometry(header=header, child_frame_id="base_link")
+        odom.pose.pose = convert.pose_message(vehicle.pose, np.nan_to_num(self._truth.world.heights[vehicle.cell]))
+        self._odom_out.publish(odom)
+        # The report is repeated until the next action comes, in case it was lost.
+        if self._report and not vehicle.lost and (action or abs(self.now - self._reported_at) > _REPEAT_REPORT):
+            self._done_out.publish(String(data=self._report))
+            self._reported_at = self.now
+
+    def _act(self, action: dict[str, Any], header: Header) -> None:
+        vehicle, truth, grid = self._vehicle, self._truth, self._truth.grid
+        vehicle.act(action["action"])
+        caught = truth.spread_fire(self._fire_rng, vehicle.cell) if action["action"] in MOVES else []
+        if caught:
+            burning = 100.0 * grid.table(truth.world.features == FIRE)
+            self._fire_out.publish(convert.occupancy_message(header, burning, Pose(*grid.origin), grid.cell_size))
+        self._report = json.dumps({"id": action["id"], "stamp": messages.seconds(header.stamp)})
+        self._steps_out.publish(
+            String(
+                data=json.dumps({"decision": action, "cell": vehicle.cell, "lost": vehicle.lost, "caught_fire": caught})
+            )
+        )
+        if vehicle.lost:
+            self.get_logger().error(f"the vehicle is lost at {grid.centre(vehicle.cell)}")
+
+
+def main() -> int:
+    return run(SimVehicleNode)
+
+
+if __name__ == "__main__":
+    raise SystemExit(main())

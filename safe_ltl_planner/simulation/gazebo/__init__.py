@@ -1,0 +1,1 @@
+"""The mission's world for Gazebo Harmonic and Gazebo Classic."""

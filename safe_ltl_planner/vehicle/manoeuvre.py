@@ -1,0 +1,103 @@
+"""One move, closed-loop on the pose."""
+
+import math
+from dataclasses import dataclass
+
+from ..grid import Pose
+from ..mission.settings import setting
+
+DONE, STALLED, TIMED_OUT, TOO_STEEP = "done", "stalled", "timed out", "too steep"
+_TURN_GAIN, _DRIVE_GAIN = 2.5, 1.5
+_LEAST_SHARE = 0.2
+_AIMED = 0.5
+_TRIES = 3
+
+
+@dataclass(frozen=True)
+class DriveSettings:
+    """The executor's parameters."""
+
+    linear_speed: float = setting(0.6, "top speed, m/s", 0.01, 20)
+    angular_speed: float = setting(0.8, "top turning rate, rad/s", 0.01, 20)
+    position_tolerance: float = setting(0.1, "a drive ends this near the cell's centre, m", 0.005, 5)
+    yaw_tolerance: float = setting(0.05, "a move ends this near its heading, rad", 0.002, 0.5)
+    stall_timeout: float = setting(4.0, "a move that gains nothing for this long has stalled, s", 0.05, 600)
+    action_timeout: float = setting(40.0, "longest move, s", 0.05, 3600)
+    odom_timeout: float = setting(0.5, "the vehicle stops when odometry is older than this, s", 0.01, 60)
+    planner_timeout: float = setting(
+        10.0, "the vehicle drives home when the planner is silent this long, s", 0.05, 86400
+    )
+    hold_time: float = setting(0.5, "how long a `hold` lasts, s", 0, 3600)
+    control_rate: float = setting(20.0, "Hz", 1, 1000)
+
+
+@dataclass(frozen=True)
+class Speeds:
+    """m/s and rad/s."""
+
+    linear: float = 0.0
+    angular: float = 0.0
+
+
+def _wrapped(angle: float) -> float:
+    return math.remainder(angle, math.tau)
+
+
+class Manoeuvre:
+    """Drives to the target's position, then turns to its yaw. `result` is None until it has ended.
+
+    With `slack`, it drives only if it is further off than that: a turn on a slope slides, and must not leave its cell.
+    """
+
+    def __init__(
+        self, target: Pose, settings: DriveSettings, now: float, slack: float, max_climb: float = math.inf
+    ) -> None:
+        self._target, self._settings, self._slack, self._max_climb = (
+            target,
+            settings,
+            max(slack, 2 * settings.position_tolerance),
+            max_climb,
+        )
+        self._began = self._gained = now
+        self._direction: int | None = None
+        self._best, self._tries = [math.inf, math.inf], 0
+        self.result: str | None = None
+
+    def step(self, pose: Pose, pitch: float, now: float) -> Speeds:
+        settings, target = self._settings, self._target
+        distance = math.hypot(target.x - pose.x, target.y - pose.y)
+        bearing = _wrapped(math.atan2(target.y - pose.y, target.x - pose.x) - pose.yaw)
+        if self._direction is None and distance > self._slack and self._tries < _TRIES:
+            self._direction, self._tries, self._best = (
+                (1 if math.cos(bearing) >= 0 else -1),
+                self._tries + 1,
+                [math.inf, math.inf],
+            )
+        if self._direction is not None:
+            bearing = _wrapped(bearing + (self._direction < 0) * math.pi)
+            # Once level with the target and near it, to go on would only circle it.
+            if distance < self._slack and distance * math.cos(bearing) < settings.position_tolerance:
+                self._direction, self._best = None, [math.inf, math.inf]
+        error = _wrapped(target.yaw - pose.yaw) if self._direction is None else bearing
+        self._judge(distance, error, pitch, now)
+        if self.result:
+            return Speeds()
+        turn = min(_TURN_GAIN * abs(error), settings.angular_speed)
+        if self._direction is None:
+            return Speeds(0.0, math.copysign(max(turn, _LEAST_SHARE * settings.angular_speed), error))
+        speed = min(max(_DRIVE_GAIN * distance, _LEAST_SHARE * settings.linear_speed), settings.linear_speed)
+        return Speeds(self._direction * speed * max(0.0, 1 - (error / _AIMED) ** 2), math.copysign(turn, error))
+
+    def _judge(self, distance: float, error: float, pitch: float, now: float) -> None:
+        settings = self._settings
+        for index, left in enumerate((distance, abs(error))):
+            if left < self._best[index] - 0.02:
+                self._best[index], self._gained = left, now
+        if self._direction is None and abs(error) <= settings.yaw_tolerance:
+            self.result = DONE
+        elif self._direction is not None and self._direction * pitch > self._max_climb:
+            self.result = TOO_STEEP
+        elif now - self._gained > settings.stall_timeout:
+            self.result = STALLED
+        elif now - self._began > settings.action_timeout:
+            self.result = TIMED_OUT

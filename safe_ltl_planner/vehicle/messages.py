@@ -1,0 +1,143 @@
+"""Reads ROS messages by their fields alone, so that rclpy's and a bag's serve alike."""
+
+import json
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..belief.frame import MAX_PIXELS, Raster, check_pose
+from ..errors import MessageError
+from ..grid import Pose
+
+ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
+ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
+TYPES = {
+    ODOM: "nav_msgs/msg/Odometry",
+    OCCUPANCY: "nav_msgs/msg/OccupancyGrid",
+    HEIGHTMAP: "sensor_msgs/msg/Image",
+    THERMAL: "sensor_msgs/msg/Image",
+    ACTION_DONE: "std_msgs/msg/String",
+    NEXT_ACTION: "std_msgs/msg/String",
+    RETURN_POLICY: "std_msgs/msg/String",
+}
+_ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
+
+
+@dataclass(frozen=True)
+class Placement:
+    """Where a frame lies in the map frame. Frames are taken to be level."""
+
+    pose: Pose = Pose(0.0, 0.0)
+    z: float = 0.0
+
+    def of(self, local: Pose) -> Pose:
+        cos, sin = math.cos(self.pose.yaw), math.sin(self.pose.yaw)
+        return Pose(
+            self.pose.x + cos * local.x - sin * local.y,
+            self.pose.y + sin * local.x + cos * local.y,
+            self.pose.yaw + local.yaw,
+        )
+
+
+# From a message's header to its frame's placement. Raises MessageError for a frame that it cannot place.
+Locator = Callable[[Any], Placement]
+
+
+def frame_name(header: Any) -> str:
+    return str(header.frame_id).lstrip("/")
+
+
+def only_frame(map_frame: str, advice: str) -> Locator:
+    def locate(header: Any) -> Placement:
+        if frame_name(header) not in ("", map_frame):
+            raise MessageError(f"frame '{frame_name(header)}' is not the map frame '{map_frame}'; {advice}")
+        return Placement()
+
+    return locate
+
+
+def seconds(stamp: Any) -> float:
+    return float(stamp.sec + stamp.nanosec * 1e-9)
+
+
+def angles(orientation: Any) -> tuple[float, float]:
+    """Yaw, and how far the nose is raised (rad)."""
+    x, y, z, w = (float(getattr(orientation, axis)) for axis in "xyzw")
+    norm = x * x + y * y + z * z + w * w
+    if not 0.25 < norm < 4:
+        raise MessageError("the orientation is not a unit quaternion")
+    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), math.asin(
+        min(max(2 * (x * z - w * y) / norm, -1), 1)
+    )
+
+
+def read_pose(pose: Any) -> Pose:
+    result = Pose(float(pose.position.x), float(pose.position.y), angles(pose.orientation)[0])
+    check_pose(result, "the pose")
+    return result
+
+
+def _check_size(width: int, height: int) -> None:
+    if not 0 < width * height <= MAX_PIXELS:
+        raise MessageError(f"{width} × {height} pixels is outside the limit of 1 to {MAX_PIXELS:,}")
+
+
+def read_occupancy(message: Any, placement: Placement) -> Raster:
+    info = message.info
+    _check_size(info.width, info.height)
+    if len(message.data) != info.width * info.height:
+        raise MessageError(f"{len(message.data)} values do not fill {info.width} × {info.height} pixels")
+    values = np.asarray(message.data, np.int8).reshape(info.height, info.width).astype(np.float32)
+    values[(values < 0) | (values > 100)] = np.nan
+    # Many publishers leave an unrotated grid's quaternion at all zeros.
+    unset = not any(getattr(info.origin.orientation, axis) for axis in "xyzw")
+    origin = Pose(info.origin.position.x, info.origin.position.y) if unset else read_pose(info.origin)
+    return Raster(
+        values, placement.of(origin), info.width * float(info.resolution), info.height * float(info.resolution)
+    )
+
+
+def read_image(message: Any, scale: float, offset: float) -> Floats:
+    """Rows in the order of a grid's. `scale` and `offset` are for 16-bit images, in which 0 is no reading."""
+    _check_size(message.width, message.height)
+    if message.encoding not in _ENCODINGS:
+        raise MessageError(f"encoding '{message.encoding[:40]}' is not one of {', '.join(_ENCODINGS)}")
+    kind = np.dtype((">" if message.is_bigendian else "<") + _ENCODINGS[message.encoding])
+    if message.step < message.width * kind.itemsize or len(message.data) != message.step * message.height:
+        raise MessageError(
+            f"{len(message.data)} bytes in steps of {message.step} do not fit {message.width} × {message.height} pixels"
+        )
+    rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)[
+        ::-1, : message.width * kind.itemsize
+    ]
+    with np.errstate(invalid="ignore"):
+        values = np.ascontiguousarray(rows).view(kind).astype(float)
+    return np.where(values == 0, np.nan, values * scale + offset) if kind.kind == "u" else values
+
+
+def read_json(text: str, **kinds: type) -> dict[str, Any]:
+    """A JSON object that has at least the given keys. A whole number passes for a float."""
+    try:
+        fields = json.loads(text)
+    except (ValueError, RecursionError):
+        fields = None
+    if not isinstance(fields, dict):
+        raise MessageError(f"{text[:60]!r} is not a JSON object")
+    for key, kind in kinds.items():
+        value = fields.get(key)
+        if not (type(value) is kind if kind is not float else type(value) in (int, float) and abs(fields[key]) < 1e15):
+            raise MessageError(f"'{key}' is missing or is no {kind.__name__}")
+    return fields
+
+
+def occupancy_bytes(values: Floats) -> bytes:
+    return np.nan_to_num(values, nan=-1).round().astype(np.int8).tobytes()
+
+
+def image_bytes(values: Floats) -> bytes:
+    """32FC1, little-endian, top row first."""
+    return values[::-1].astype("<f4").tobytes()

@@ -1,0 +1,82 @@
+import re
+from glob import glob
+from pathlib import Path
+
+from setuptools import find_packages, setup
+
+PACKAGE = "safe_ltl_planner"
+HERE = Path(__file__).parent
+NODES = ("planner_node", "executor_node", "mock_sensor_node", "sim_vehicle_node", "replay_node")
+MESSAGES = (
+    "nav-msgs",
+    "sensor-msgs",
+    "geometry-msgs",
+    "std-msgs",
+    "std-srvs",
+    "visualization-msgs",
+    "diagnostic-msgs",
+    "rosgraph-msgs",
+)
+
+
+def ros_wheels(prefix):
+    return [f"{prefix}-rclpy[fastrtps]", *(f"{prefix}-{name}" for name in MESSAGES)]
+
+
+setup(
+    name=PACKAGE,
+    version=re.search(r'__version__ = "(.+)"', (HERE / PACKAGE / "__init__.py").read_text(encoding="utf-8"))[1],
+    description="LTL tasks for a ground vehicle on ground that it hardly knows, always with a way home",
+    long_description=(HERE / "README.md").read_text(encoding="utf-8"),
+    long_description_content_type="text/markdown",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={PACKAGE: ["py.typed", "missions/*.yaml"], f"{PACKAGE}.evaluation": ["page/*"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+        (f"share/{PACKAGE}/config", glob("config/*")),
+    ],
+    zip_safe=False,
+    install_requires=[
+        "highspy",
+        "lz4",
+        "matplotlib>=3.6",
+        "networkx>=2.8",
+        "numba>=0.58",
+        "numpy>=1.26",
+        "pillow",
+        "pulp>=3.3.1",
+        "pyyaml",
+        "rosbags>=0.11",
+        "scipy>=1.11",
+        # On ARM, pip would pick an old wheel with x86 binaries inside.
+        'spottl>=2.13; platform_machine == "x86_64" and sys_platform == "linux"',
+        "tqdm",
+        "zstandard",
+    ],
+    extras_require={
+        "ros": ros_wheels("ros"),
+        "jazzy": ros_wheels("ros-jazzy"),
+        "geotiff": ["rasterio"],
+        "test": [
+            "colcon-core",
+            "colcon-ros",
+            "pytest",
+            "pytest-xdist",
+            "rasterio",
+            "setuptools<80",
+            "stormpy",
+            "wheel",
+        ],
+        "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"safe-ltl = {PACKAGE}.cli:main",
+            *(f"{node} = {PACKAGE}.ros.entry:{node}" for node in NODES),
+        ],
+    },
+)
