@@ -15,16 +15,19 @@ SHARED_WEIGHT = 100.0
 _MEMORY = 2000.0
 _HIDDEN_OBSTACLE = 1e-6
 _NOTABLE = 0.02
+_STEADY_ODDS = 0.3
+_DIAGONAL = np.isin(np.arange(SLOTS), (1, 2, 5, 6))
 
 
 class MotionBelief:
     """Counts shared by all cells, counts by state, and the odds that something unseen blocks a cell's side.
 
     `shared` is what the model uses. It catches up with `counted` whenever they differ notably,
-    because each change of it touches every state.
+    because each change of it touches every state. A Dirichlet is slow to believe in a vehicle that
+    never drifts, so that is a hypothesis of its own, with odds `steady_odds[0]`.
     """
 
-    STORED = ("counted", "shared", "local", "stall_odds")
+    STORED = ("counted", "shared", "local", "stall_odds", "steady_odds")
 
     def __init__(self, mission: Mission) -> None:
         self._grid, vehicle = mission.grid, mission.vehicle
@@ -33,6 +36,11 @@ class MotionBelief:
         self.prior_totals = totals(self.counted)
         self.local = np.zeros((4 * self._grid.cells, SLOTS), np.float32)
         self.stall_odds = np.zeros((self._grid.cells, 4))
+        self.steady_odds = np.array([_STEADY_ODDS])
+
+    @property
+    def has_drifted(self) -> bool:
+        return not self.steady_odds[0]
 
     def weights(self, states: Ints, shared_mean: Floats | None = None) -> Floats:
         """Shape (states, SLOTS): how moves end on open ground."""
@@ -62,8 +70,11 @@ class MotionBelief:
         bearings = list(drive_bearings(heading, move))
         side = cell, bearings[0] // 2
         if after // 4 != cell:
+            ended = np.append(4 * self._grid.neighbours[cell, bearings] + heading == after, 0.0)
+            arrivals = self.counted[FIRST_SLOT[move] :][:3] * np.maximum(1 - blocked[bearings], [1, 0, 0])
             self.stall_odds[side] = 0
-            return np.append(4 * self._grid.neighbours[cell, bearings] + heading == after, 0.0)
+            self.steady_odds[0] = min(self.steady_odds[0] * ended[0] * arrivals.sum() / max(arrivals[0], 1e-9), 1e6)
+            return ended
         # To end unmoved may be a drift that met a slope or the area's edge, so the count is shared out.
         causes = means(self.shared)[FIRST_SLOT[move] : FIRST_SLOT[move + 1]] * np.append(blocked[bearings], 1.0)
         stuck = float(self.stall_odds[side] / (1 + self.stall_odds[side]))
@@ -72,11 +83,12 @@ class MotionBelief:
 
     def share(self) -> bool:
         """Whether the shared counts changed."""
-        grown = totals(self.counted) > 2 * totals(self.shared)
-        unforeseen = (self.shared == 0) & (self.counted > 0)
-        notable = np.maximum(_NOTABLE, 0.5 / np.sqrt(totals(self.counted)))[MOVE_OF_SLOT]
-        if grown.any() or unforeseen.any() or (np.abs(means(self.counted) - means(self.shared)) > notable).any():
-            self.shared = self.counted.copy()
+        counts = self.counted * np.where(_DIAGONAL, min(1, (1 + _STEADY_ODDS) / (1 + self.steady_odds[0])), 1)
+        new, old = means(counts), means(self.shared)
+        notable = np.maximum(_NOTABLE, 0.5 / np.sqrt(totals(counts)))[MOVE_OF_SLOT]
+        moved = (np.abs(new - old) > notable) | (new > 3 * old) | (old > 3 * new)
+        if moved.any() or (totals(counts) > 2 * totals(self.shared)).any():
+            self.shared = counts
             return True
         return False
 

@@ -1,7 +1,6 @@
 """The commands that drive a simulated vehicle."""
 
 import argparse
-import importlib.util
 import sys
 from contextlib import ExitStack
 from dataclasses import asdict
@@ -13,7 +12,7 @@ from ..evaluation.report import write_report
 from ..evaluation.run import Simulation
 from ..evaluation.trace import Trace
 from ..logic import translate
-from ..ros.entry import NO_ROS
+from ..ros.entry import NO_ROS, ros_is_available
 from ..simulation.ground_truth import world_of
 from ..simulation.judge import Outcome
 from .common import Result, decision_time, lines, mission_from, progress_bar, yes_no
@@ -100,7 +99,7 @@ def _retrace(trial: monte_carlo.Trial) -> dict[str, Any]:
 
 
 def demo_command(options: argparse.Namespace) -> Result:
-    if importlib.util.find_spec("rclpy") is None:
+    if not ros_is_available():
         raise InputError(f"demo: {NO_ROS}. 'safe-ltl simulate' needs no ROS")
     if options.picture.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
         raise InputError(f"--picture: '{options.picture}' must end in .png, .svg, .pdf or .jpg")

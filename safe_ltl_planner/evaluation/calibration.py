@@ -24,7 +24,7 @@ from ..synthesis.product import Product
 
 @dataclass(frozen=True, eq=False)
 class Results:
-    """By world, the exact chance of each policy."""
+    """By world, the exact chance of each policy: of the return policy from every state, of the task from here."""
 
     home: Floats
     task: Floats
@@ -48,10 +48,10 @@ def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.
     state, certificate, letters = mission.grid.state_at(decision.start), strategy.certificate, strategy.errand.letters
     table = decision.return_policy.letters
     going_home = 1.0 * (table[:, None] == np.frombuffer(MOVE_LETTERS.encode(), np.uint8)).ravel()
-    results = Results(np.zeros(worlds), np.zeros(worlds))
+    results = Results(np.zeros((worlds, len(table))), np.zeros(worlds))
     for number in range(worlds):
         mdp, kinds = draw_world(mission, planner._belief, rng)
-        results.home[number] = _chance(mdp, going_home, table == ord(HOME))[state]
+        results.home[number] = _chance(mdp, going_home, table == ord(HOME))
         if certificate and state is not None:
             product = Product.of(mdp, np.repeat(letters.of_kinds(kinds), 4), letters.task)
             weights = _task_policy(certificate, mdp.choices)

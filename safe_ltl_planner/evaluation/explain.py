@@ -84,7 +84,7 @@ def _hoped_chance(mission: Mission, automaton: Automaton) -> float:
     if errand.broken:
         return 0.0
     homing.update(cells, errand.letters, errand.prohibited())
-    check = StepCheck(mission.grid, belief, homing, mission.bounds.home)
+    check = StepCheck(mission, belief, homing, mission.bounds.home)
     # The plan's price holds the cost of searching too, which is no risk.
     return round(
         1 - errand.pursuit.next_step(state, errand.pursuit.lanes.open_to(errand.progress, errand.lane), check).risk, 2

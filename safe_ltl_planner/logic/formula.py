@@ -30,7 +30,7 @@ _MEANING = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for s
 _SYMBOLS = "|".join(re.escape(spelling) for spelling in _MEANING if not spelling.isalnum())
 _TOKEN = re.compile(rf'"[^"]*"|\w+|{_SYMBOLS}|\S')
 # Spot's precedence, loosest first.
-_LEVELS = (("->", "<->"), ("xor",), ("|",), ("&",), ("U", "W", "R", "M"))
+_LEVELS = (("->", "<->"), ("|",), ("xor",), ("&",), ("U", "W", "R", "M"))
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ import re
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
+from tokenize import TokenError
 
 import numpy as np
 from scipy import sparse
@@ -211,7 +212,7 @@ def _read_csv(path: Path) -> Floats:
 def _read_npy(path: Path) -> Floats:
     try:
         values = np.load(path, mmap_mode="r", allow_pickle=False)
-    except (OSError, ValueError, EOFError, SyntaxError) as cause:
+    except (OSError, ValueError, EOFError, SyntaxError, TypeError, TokenError) as cause:
         raise MissionError(f"{path}: is not a readable .npy array: {cause}") from None
     if not isinstance(values, np.ndarray) or values.ndim != 2 or values.dtype.kind not in "fiu":
         raise MissionError(f"{path}: expected a two-dimensional array of numbers")

@@ -13,6 +13,13 @@ MODES = (EXPLORE, PREFIX, SUFFIX, RETURN, DONE, HOLD)
 
 
 @dataclass(frozen=True)
+class Order:
+    action: str
+    mode: str
+    reason: str
+
+
+@dataclass(frozen=True)
 class Decision:
     """One action, why it was chosen, and the numbers behind it. docs/ros.md defines each field."""
 

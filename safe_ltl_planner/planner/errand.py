@@ -27,7 +27,8 @@ class Errand:
         self.certifier = Certifier(belief, self.letters)
         self.progress = Progress.start(self.task)
         self.previous_state = self.task.initial
-        self.lane: int | None = None
+        fresh = self.pursuit.lanes.open_to(self.progress, None)
+        self.lane: int | None = fresh[0] if len(fresh) == 1 else None
         self.owed = True
         # By cell: the chance that its letter was misread, and the doubt accepted in driving out of it.
         self.misread, self.exposure = np.zeros(mission.grid.cells), np.zeros(mission.grid.cells)
@@ -47,8 +48,6 @@ class Errand:
             False,
         )
         self.misread[cell] = max(self.misread[cell], self.letters.doubt[cell])
-        if self.lane is None and len(fresh := self.pursuit.lanes.open_to(Progress.start(self.task), None)) == 1:
-            self.lane = fresh[0] if self.previous_state == self.task.initial else None
         if self.lane is not None:
             lane = int(self.pursuit.lanes.following[self.lane, letter])
             self.lane = lane if lane >= 0 else None

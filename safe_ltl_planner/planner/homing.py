@@ -1,4 +1,4 @@
-"""The way home: the return policy, its bound v*, and what to do when that is poor."""
+"""The way home: the return policy, its bound v*, and the way that may be hoped for."""
 
 from dataclasses import replace
 
@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..belief.belief import Belief
 from ..belief.grid_mdp import states_of
 from ..belief.motion import SLOTS, totals
-from ..grid import LEFT
+from ..grid import LEFT, MOVES
 from ..mission import Mission
 from ..synthesis.reach import ReachSolver
 from .letters import Letters
@@ -18,7 +18,6 @@ from .return_policy import HOME, MOVE_LETTERS, NO_WAY, ReturnPolicy
 _LOSS_PRICE, _PROHIBITION_PRICE = 2e5, 100.0
 # Values under this share of the loss price are the cost of travel, not risk.
 _TRAVEL_SHARE = 0.005
-_SURE = 0.95
 _LETTERS = np.frombuffer(MOVE_LETTERS.encode(), np.uint8)
 
 
@@ -31,7 +30,8 @@ class Homing:
         self.home = np.isin(np.arange(4 * mission.grid.cells) // 4, mission.home)
         self._mdp = replace(belief.strict, cost=belief.strict.cost.copy())
         self._solver = ReachSolver(self._mdp, self.home, self._price, mission.grid.sweep_orders)
-        self._hopeful = ReachSolver(belief.hopeful, self.home, self._price, mission.grid.sweep_orders, relative=1e-6)
+        self._hoped = replace(belief.hopeful, cost=belief.hopeful.cost.copy())
+        self._hopeful = ReachSolver(self._hoped, self.home, self._price, mission.grid.sweep_orders, relative=1e-6)
         self._prohibited: Floats = np.zeros(0)
         self.bound: Floats = np.zeros(len(self.home))
 
@@ -41,15 +41,21 @@ class Homing:
             cells, self._prohibited = np.arange(self._grid.cells), prohibited
         states = states_of(cells)
         minded = np.repeat(letters.expected(prohibited, np.arange(self._grid.cells)), 4)
-        meets = (
-            self._mdp.probability.reshape(-1, SLOTS)[states] * minded[self._mdp.successor.reshape(-1, SLOTS)[states]]
-        )
-        self._mdp.cost.reshape(-1, 4)[states] = (
-            self._belief.move_costs + _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
-        )
-        self._solver.solve(states)
+        for mdp, plain in ((self._mdp, self._belief.strict), (self._hoped, self._belief.hopeful)):
+            meets = mdp.probability.reshape(-1, SLOTS)[states] * minded[mdp.successor.reshape(-1, SLOTS)[states]]
+            penalty = _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
+            mdp.cost.reshape(-1, 4)[states] = plain.cost.reshape(-1, 4)[states] + penalty
+        self._solver.solve(None if self._anchor_drives() else states)
         self._hopeful.solve(states)
         self.bound = self._solver.bound()
+
+    def _anchor_drives(self) -> bool:
+        """Until the vehicle is seen to drift, the way home must not wait for a drift. True if that changed."""
+        anchored = not self._belief.motion.has_drifted
+        if anchored == (self._solver.anchor[0] >= 0):
+            return False
+        self._solver.anchor[:] = np.where(anchored & (self._mdp.action < LEFT), self._mdp.first_outcome[:-1], -1)
+        return True
 
     def policy(self, cell: int | None) -> ReturnPolicy:
         """`cell` is the vehicle's, which has a way home even if it reads as a hazard."""
@@ -71,10 +77,19 @@ class Homing:
         """The chance of not getting home even if all unseen ground proves good."""
         return np.maximum(self._hopeful.value[states] / self._price - _TRAVEL_SHARE, 0)
 
-    def next_move(self, state: int) -> int | None:
-        """While the planner runs it can still look, so a poor blind route gives way to a hopeful one."""
-        choice = (self._solver if self.bound[state] >= _SURE else self._hopeful).policy[state]
-        return None if choice < 0 else int(choice % 4)
+    def move(self, state: int) -> int | None:
+        return int(self._solver.policy[state] % 4) if self.bound[state] > 0 and not self.home[state] else None
+
+    def hopeful_move(self, state: int) -> int | None:
+        return int(self._hopeful.policy[state] % 4) if self._hopeful.policy[state] >= 0 else None
+
+    def route(self, state: int) -> list[int]:
+        """The return policy's states if every move ends as meant."""
+        route: dict[int, None] = {}
+        while state not in route:
+            route[state], move = None, self.move(state)
+            state = state if move is None else self._grid.intended(state, MOVES[move])
+        return list(route)
 
     def bound_without(self, closed: Bools, state: int) -> float:
         """The best bound from `state` if the `closed` cells were hazards."""

@@ -16,10 +16,10 @@ from ..grid import LEFT, MOVES, Pose, drive_bearings
 from ..logic import Automaton, translate
 from ..mission import Mission
 from . import state_file
-from .decision import ACTIONS, HOLD, LOOK, Decision
+from .decision import ACTIONS, HOLD, LOOK, Decision, Order
 from .errand import Errand
 from .return_policy import rounded_down
-from .strategy import Order, Strategy
+from .strategy import Strategy
 
 _ORDERED = "ordered home"
 

@@ -62,7 +62,10 @@ class Programs:
         else:
             wanted = least if self.printed else max(least, certificate.bound - _SPENDABLE)
             choices = np.array(mdp.choices_at(start))
-            weights = prefix_policy(mdp, start, certificate.target, wanted, margin, solver).weights[choices]
+            try:
+                weights = prefix_policy(mdp, start, certificate.target, wanted, margin, solver).weights[choices]
+            except InfeasibleError:
+                weights = np.zeros(len(choices))
         if not weights.any():
             raise InfeasibleError("the prefix program is infeasible")
         return int(

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..belief.belief import HOPELESS, Belief
 from ..belief.grid_mdp import states_of
 from ..grid import LEFT, Grid
@@ -56,6 +56,7 @@ class Pursuit:
         # What the step check adds to the drives out of cells where the vehicle has stood and looked.
         self._surcharge, self._examined = np.zeros((4 * grid.cells, 4)), np.zeros(grid.cells, bool)
         self._stale = np.ones(grid.cells, bool)
+        self._doomed: Bools = np.zeros(4 * grid.cells, bool)
 
     def note(self, cells: Ints) -> None:
         self._stale[cells] = True
@@ -71,32 +72,28 @@ class Pursuit:
         if not len(cells):
             return
         risks, states = check.drives(cells), states_of(cells)
-        # A small risk is weighed against the risk of a long detour; a large one is a share of failure.
-        share = np.where(
-            risks.total > self._negligible,
-            risks.total * np.clip((risks.total / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1),
-            0.0,
-        )
-        new, old = self._price * np.where(risks.under_floor, 1.0, share), self._surcharge[states, :LEFT]
+        # A doubt is paid for once, so a small one is weighed against the risk of a long detour.
+        once = risks.total - risks.recurring
+        share = risks.recurring - risks.foreseen + once * np.clip((once / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1)
+        share *= risks.total - risks.foreseen > self._negligible
+        new, old = self._price * np.where(risks.barred, 1.0, share), self._surcharge[states, :LEFT]
         moved = np.abs(new - old) > 0.3 * old
         self._surcharge[states, :LEFT] = np.where(moved, new, old)
         self._stale[cells] |= moved.reshape(len(cells), -1).any(axis=1)
         self._examined[cells] = new.reshape(len(cells), -1).any(axis=1)
 
     def next_step(self, state: int, lanes: list[int], check: StepCheck) -> Step:
-        cells = np.flatnonzero(self._stale)
-        self._stale[:] = False
-        states = states_of(cells)
-        self._mdp.cost.reshape(-1, 4)[states] = (
-            self._belief.hopeful.cost.reshape(-1, 4)[states] + self._surcharge[states]
-        )
-        self._mdp.cost.reshape(-1, 4)[states, :LEFT] += (
-            _DESCENT_PRICE * self._belief.unit_cost * check.descent_odds(cells)
-        )
+        doomed = check.doomed(np.arange(len(self._doomed)))
+        cells = np.flatnonzero(self._stale | (doomed != self._doomed).reshape(-1, 4).any(axis=1))
+        self._stale[:], self._doomed, states = False, doomed, states_of(cells)
+        cost = self._belief.hopeful.cost.reshape(-1, 4)[states] + self._surcharge[states]
+        cost[:, :LEFT] += _DESCENT_PRICE * self._belief.unit_cost * check.descent_odds(cells)
+        self._mdp.cost.reshape(-1, 4)[states] = cost
         price = self._hope_prices(self._letters.chance[cells])
         order = np.argsort(price, axis=1, kind="stable")
         self._letter[states] = np.take_along_axis(self._letters.options[cells], order, axis=1).repeat(4, axis=0)
-        self._letter_price[states] = np.take_along_axis(price, order, axis=1).repeat(4, axis=0)
+        price = np.take_along_axis(price, order, axis=1).repeat(4, axis=0)
+        self._letter_price[states] = np.where(doomed[states, None], np.inf, price)
         self._solver.solve(states, _SETTLED * self._belief.unit_cost, _OUTER_PASSES)
         step = self._best(state, lanes)
         if step.risk > 0.5:
@@ -131,8 +128,11 @@ class Pursuit:
 
     def out_of_reach(self, state: int, budget: float) -> list[str]:
         """The task's propositions that no cell within safe reach is hoped to hold."""
-        usable = (self._mdp.cost < budget * self._price) & (self._mdp.loss() <= budget)
+        usable = (self._mdp.cost < budget * self._price) & (
+            self._mdp.loss() + self._mdp.expected(1.0 * self._doomed) <= budget
+        )
         cells = reachable(self._mdp.chain(usable * 1.0), state).reshape(-1, 4).any(axis=1)
+        cells &= ~self._doomed[::4]
         letters = self._letters
         hoped = np.unique(letters.options[cells][letters.chance[cells] >= HOPELESS])
         return sorted(set().union(*letters.alphabet).difference(*(letters.alphabet[letter] for letter in hoped)))

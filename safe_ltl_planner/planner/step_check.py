@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.belief import Belief
+from ..belief.belief import HOPELESS, Belief
 from ..belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_drive, states_of
 from ..belief.heights import BLOCKED, ONE_WAY
 from ..belief.motion import SLOTS, means
-from ..grid import LEFT, Grid
+from ..grid import LEFT
+from ..mission import Mission
 from .homing import Homing
 from .letters import Letters
 
@@ -29,33 +30,38 @@ class Risk:
     """`total` is the chance that a move ends badly.
 
     `doubt` is the part that more frames could remove, and `recurring` the part that each repeat of the move runs again.
+    A `barred` move may end under the return floor or on ground with no reading, and is never worth its risk.
     """
 
     total: float = 0.0
     doubt: float = 0.0
     recurring: float = 0.0
-    under_floor: bool = False
+    barred: bool = False
 
 
 @dataclass(frozen=True, eq=False)
 class DriveRisks:
     """The same for every drive out of some cells, with shape (their states, 2 drives).
 
-    `entering` has a last axis for the three cells that a drive may enter.
+    `foreseen` is the part that the hopeful plan counts by itself. `entering` has
+    a last axis for the three cells that a drive may enter.
     """
 
     total: Floats
     doubt: Floats
     recurring: Floats
-    under_floor: Bools
+    foreseen: Floats
+    barred: Bools
+    unseen: Bools
     entering: Floats
 
 
 class StepCheck:
     """With `floor` None there is no return constraint: only being lost and breaking the task count."""
 
-    def __init__(self, grid: Grid, belief: Belief, homing: Homing, floor: float | None) -> None:
-        self._grid, self._belief, self._homing, self._floor = grid, belief, homing, floor
+    def __init__(self, mission: Mission, belief: Belief, homing: Homing, floor: float | None) -> None:
+        self._grid, self._belief, self._homing, self._floor = mission.grid, belief, homing, floor
+        self._negligible = mission.planner.negligible_risk
 
     def risk(self, state: int, move: int, letters: Letters, fatal: Floats) -> Risk:
         """`fatal` is by letter: 1 if it would break the task."""
@@ -69,7 +75,7 @@ class StepCheck:
             float(ground.total[drive] + entering @ breaks + (1 - entering.sum()) * staying),
             float(ground.doubt[drive] + entering @ np.minimum(breaks, 1 - breaks)),
             float(ground.recurring[drive] + entering @ (breaks > 0.5) + (1 - entering.sum()) * staying),
-            bool(ground.under_floor[drive]),
+            bool(ground.barred[drive]),
         )
 
     def drives(self, cells: Ints) -> DriveRisks:
@@ -77,30 +83,35 @@ class StepCheck:
         belief, states = self._belief, states_of(cells)
         weights = belief.motion.weights(states)[:, DRIVE_SLOTS]
         arrives, blocked, lost = belief.drive_chances(cells)
-        total, doubt, under_floor = lost, np.minimum(lost, 1 - lost), np.zeros((len(states), 2), bool)
-        recurring = lost * (lost > 0.5)
+        unread = by_drive(belief.labels.evidence[self._grid.neighbours[cells]] <= 1)
+        unseen = np.asarray((unread & (weights * (1 - blocked) > 1e-9)).any(axis=2))
+        parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
+        barred = unseen
         if self._floor is not None:
-            bound, known = self._homing.bound, self._homing.known_risk
-            successors = belief.strict.successor.reshape(-1, SLOTS)[states]
-            targets = successors[:, DRIVE_SLOTS]
-            fall = np.maximum(bound[states, None, None] - bound[targets], 0)
-            one_way = by_drive(belief.heights.edges[cells, :, ONE_WAY])
-            trapped = np.minimum(one_way, fall)
-            known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
-            cornered = np.maximum(known_fall, np.minimum(fall, self._cornered(cells)))
-            recurring += arrives * np.maximum(known_fall, trapped * (trapped > 0.5))
-            doubtful = fall * np.where(
-                bound[targets] < self._floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3
-            )
             under_floor = self._homing.after_drives(states) < self._floor
-            total = total + arrives * np.maximum(trapped, np.maximum(cornered, doubtful))
-            doubt = (
-                doubt
-                + arrives * np.minimum(trapped, 1 - one_way)
-                + under_floor[..., None] * np.minimum(blocked, 1 - blocked)
-            )
-        total, doubt, recurring = ((weights * part).sum(axis=2) for part in (total, doubt, recurring))
-        return DriveRisks(total, doubt, recurring, under_floor, weights * arrives)
+            parts += arrives * self._stranding(cells, states, self._floor)
+            parts[1] += under_floor[..., None] * np.minimum(blocked, 1 - blocked)
+            barred = unseen | under_floor
+        total, doubt, recurring, foreseen = (weights * parts).sum(axis=3)
+        return DriveRisks(total, doubt, recurring, foreseen, barred, unseen, weights * arrives)
+
+    def _stranding(self, cells: Ints, states: Ints, floor: float) -> Floats:
+        """The chance that to arrive in a cell costs the way home: its total, doubt, recurring and foreseen parts."""
+        bound, known = self._homing.bound, self._homing.known_risk
+        targets = self._belief.strict.successor.reshape(-1, SLOTS)[states][:, DRIVE_SLOTS]
+        fall = np.maximum(bound[states, None, None] - bound[targets], 0)
+        one_way = by_drive(self._belief.heights.edges[cells, :, ONE_WAY])
+        trapped = np.minimum(one_way, fall)
+        known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
+        cornered = np.minimum(fall, self._cornered(cells))
+        doubtful = fall * np.where(bound[targets] < floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
+        total = np.maximum.reduce([trapped, known_fall, cornered, doubtful])
+        recurring = np.maximum(known_fall, trapped * (trapped > 0.5))
+        return np.array([total, np.minimum(trapped, 1 - one_way), recurring, recurring * self.doomed(targets)])
+
+    def doomed(self, states: Ints) -> Bools:
+        """Where the return bound would be under the floor even if all unseen ground proved good."""
+        return self._homing.known_risk(states) > 1 - (self._floor or 0.0)
 
     def _cornered(self, cells: Ints) -> Floats:
         """For each cell that a drive may enter: the chance that every way out is a gamble, times its risk."""
@@ -120,6 +131,13 @@ class StepCheck:
         one_way[unknown[cells, None] | unknown[beside] | (one_way < _OPEN)] = 0
         return by_drive(np.minimum(one_way / np.maximum(1 - one_way, 1e-9), _LONGEST_ODDS)).sum(axis=2)
 
+    def worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
+        """One alarm is enough for a cell that the move may enter, and two for any other."""
+        around, labels = self._grid.neighbours[state // 4], self._belief.labels
+        ahead = around[BEARINGS[state % 4, move]] if move < LEFT else around[:0]
+        alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
+        return alarmed or risk.doubt > self._negligible
+
     def unresolved(self, cell: int, letters: Letters) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
         beside = self._grid.neighbours[cell]
@@ -131,11 +149,4 @@ class StepCheck:
 
     def unseen(self, state: int, move: int) -> bool:
         """Whether a move may enter a cell of which there is no reading at all."""
-        if move >= LEFT:
-            return False
-        cell, heading = divmod(state, 4)
-        blocked = self._belief.drive_chances(np.array([cell]))[1][heading, move]
-        possible = self._belief.motion.weights(np.array([state]))[0, DRIVE_SLOTS[move]] * (1 - blocked) > 1e-6
-        return bool(
-            (possible & (self._belief.labels.evidence[self._grid.neighbours[cell, BEARINGS[heading, move]]] <= 1)).any()
-        )
+        return move < LEFT and bool(self.drives(np.array([state // 4])).unseen[state % 4, move])

@@ -1,21 +1,21 @@
 """Which mode the vehicle is in, and which action follows from it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from ..arrays import Array
 from ..belief.belief import Belief
-from ..belief.grid_mdp import BEARINGS
 from ..errors import InfeasibleError
-from ..grid import LEFT, MOVES
+from ..grid import MOVES
 from ..mission import Mission
 from ..synthesis.task import Progress
 from .certificate import Certificate
-from .decision import DONE, EXPLORE, HOLD, LOOK, PREFIX, RETURN, SUFFIX
+from .decision import DONE, EXPLORE, LOOK, PREFIX, RETURN, SUFFIX, Order
 from .errand import Errand
+from .homeward import Homeward
 from .homing import Homing
 from .pursuit import Step
 from .step_check import Risk, StepCheck
@@ -28,20 +28,14 @@ _PATH_LENGTH = 200
 _REVIEW_PERIOD = 25
 
 
-@dataclass(frozen=True)
-class Order:
-    action: str
-    mode: str
-    reason: str
-
-
 class Strategy:
     def __init__(self, mission: Mission, belief: Belief, errand: Errand, unsafe: bool) -> None:
         self._mission, self._grid, self._belief, self.errand = mission, mission.grid, belief, errand
         self._floor, self._negligible = 0.0 if unsafe else mission.bounds.home, mission.planner.negligible_risk
         self._unsafe = unsafe
         self.homing = Homing(mission, belief)
-        self._check = StepCheck(mission.grid, belief, self.homing, None if unsafe else self._floor)
+        self._check = StepCheck(mission, belief, self.homing, None if unsafe else self._floor)
+        self._homeward = Homeward(mission.grid, belief, self.homing, self._check)
         self._watchdog = Watchdog(mission.grid.cells)
         self._programs: Programs | None = None
         if mission.planner.solver == "lp" or mission.planner.sigma == "printed":
@@ -49,7 +43,7 @@ class Strategy:
 
             self._programs = programmed.Programs(mission, belief, self.homing, self._floor)
         self._changed = np.ones(mission.grid.cells, bool)
-        self._homeward, self._warned_of = False, 0
+        self._pursuing, self._fires_accepted = False, 0
         # Why the vehicle is going home until `resume`.
         self.going_home: str | None = None
         self.certificate: Certificate | None = None
@@ -62,7 +56,7 @@ class Strategy:
             self.going_home = None
 
     def resume(self) -> None:
-        self.going_home, self._warned_of = None, int(self._belief.labels.newly_burning().sum())
+        self.going_home, self._fires_accepted = None, int(self._belief.labels.newly_burning().sum())
         self._watchdog.reset()
 
     def refresh(self) -> None:
@@ -87,42 +81,44 @@ class Strategy:
         self.task_bound = max(0.0, self.certificate.bound - misread) if self.certificate else 0.0
 
     def choose(self, state: int, may_look: bool, number: int) -> Order:
-        errand, self._homeward = self.errand, False
+        errand, self._pursuing = self.errand, False
         if errand.owed:
-            return Order(LOOK, self._outward_mode()[0], "making sure of what this cell holds")
-        if not self._unsafe and not self.going_home and self._way_is_closing(state):
+            mode = DONE if errand.fulfilled else RETURN if self.going_home else self._outward_mode()[0]
+            return Order(LOOK, mode, "making sure of what this cell holds")
+        spreading = not self._unsafe and self._belief.labels.newly_burning().sum() > self._fires_accepted
+        if spreading and not self.going_home and self._homeward.way_is_closing(state, self._floor):
             self.going_home = "fire is spreading across the way back"
         if errand.fulfilled:
-            return self._go_home(state, may_look, DONE, "the task is fulfilled")
+            return self._homeward.order(state, errand, may_look, DONE, "the task is fulfilled")
+        outcome = self._reason_to_return(state) or self._pursue(state, may_look, number)
+        if isinstance(outcome, str):
+            return self._homeward.order(state, errand, may_look, RETURN, outcome)
+        self._pursuing = self._homeward.may_detour = True
+        return outcome
+
+    def _reason_to_return(self, state: int) -> str | None:
         if self.going_home:
-            return self._go_home(state, may_look, RETURN, self.going_home)
-        if errand.broken:
-            cause = (
-                "was broken"
-                if errand.task.following.max() >= 0
-                else "cannot be done: no sequence of cells satisfies it"
-            )
-            return self._go_home(state, may_look, RETURN, f"the task {cause}")
+            return self.going_home
+        if self.errand.task.following.max() < 0:
+            return "the task cannot be done: no sequence of cells satisfies it"
+        if self.errand.broken:
+            return "the task was broken"
         if self.homing.bound[state] < self._floor:
-            return self._go_home(state, may_look, RETURN, f"the return bound is under the floor of {self._floor:g}")
-        return self._pursue(state, may_look, number)
+            return f"the return bound is under the floor of {self._floor:g}"
+        return None
 
     def _outward_mode(self) -> tuple[str, str]:
-        if self.going_home or not self.certificate or self.task_bound < self._least_task_bound():
-            return (
-                RETURN if self.going_home else EXPLORE,
-                "the task is not certified yet; planning through unseen ground",
-            )
-        return (
-            (SUFFIX, "repeating the task on certified ground")
-            if self.certificate.settled
-            else (PREFIX, "on a certified way to the task")
-        )
+        if not self.certificate or self.task_bound < self._least_task_bound():
+            return EXPLORE, "the task is not certified yet; planning through unseen ground"
+        if self.certificate.settled:
+            return SUFFIX, "repeating the task on certified ground"
+        return PREFIX, "on a certified way to the task"
 
     def _least_task_bound(self) -> float:
         return self._mission.bounds.task + self.errand.risk_taken
 
-    def _pursue(self, state: int, may_look: bool, number: int) -> Order:
+    def _pursue(self, state: int, may_look: bool, number: int) -> Order | str:
+        """The next action for the task, or why there is none."""
         errand, pursuit, (mode, reason) = self.errand, self.errand.pursuit, self._outward_mode()
         if may_look and self._check.unresolved(state // 4, errand.letters):
             return Order(LOOK, mode, "making sure of the ground around")
@@ -139,23 +135,23 @@ class Strategy:
                 reason += ", by linear program"
             except InfeasibleError as error:
                 if self._programs.printed:
-                    return self._go_home(state, may_look, RETURN, f"with σ as printed, {error}")
+                    return f"with σ as printed, {error}"
                 reason = f"{error}; planning through unseen ground"
         allowance = 1 - self._least_task_bound()
         for examined in (False, True):
             if step.risk > max(allowance, 0) + 0.01 or step.risk > 0.999:
                 break
             risk = self._check.risk(state, move, errand.letters, errand.fatal(step.lane))
-            if may_look and self._worth_a_look(state, move, risk):
+            if may_look and self._check.worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"another look before {MOVES[move]}, whose risk is {risk.total:.2g}")
-            plain = risk.total <= self._negligible and not risk.under_floor
-            if plain or (examined and not risk.under_floor and risk.total <= allowance + errand.exposure[state // 4]):
+            plain = risk.total <= self._negligible and not risk.barred
+            if plain or (examined and not risk.barred and risk.total <= allowance + errand.exposure[state // 4]):
                 return self._commit(state, step, Order(MOVES[move], mode, reason), risk)
             if not examined:
                 pursuit.refuse(state // 4, self._check)
                 step = pursuit.next_step(state, lanes, self._check)
                 move = step.move
-        return self._go_home(state, may_look, RETURN, self._why_not(state, step, allowance))
+        return self._why_not(state, step, allowance)
 
     def _commit(self, state: int, step: Step, order: Order, risk: Risk) -> Order:
         errand, cell = self.errand, state // 4
@@ -164,23 +160,8 @@ class Strategy:
         errand.gambled += risk.recurring
         if self._watchdog.stalled(cell, (errand.progress.rounds, step.lane), step.price):
             self.going_home = Watchdog.REASON
-        if max(risk.total, step.risk) > 0.01:
-            return Order(
-                order.action,
-                order.mode,
-                f"{order.reason}; the least risk for this round is {max(risk.total, step.risk):.2g}",
-            )
-        return order
-
-    def _worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
-        around = self._grid.neighbours[state // 4]
-        ahead = around[BEARINGS[state % 4, move]] if move < LEFT else around[:0]
-        labels = self._belief.labels
-        return (
-            risk.doubt > self._negligible
-            or labels.suspect(ahead[ahead >= 0], 1)
-            or labels.suspect(around[around >= 0], 2)
-        )
+        least = max(risk.total, step.risk)
+        return replace(order, reason=f"{order.reason}; this round risks {least:.2g}") if least > 0.01 else order
 
     def _why_not(self, state: int, step: Step, allowance: float) -> str:
         missing = self.errand.pursuit.out_of_reach(state, max(allowance, self._negligible))
@@ -192,38 +173,11 @@ class Strategy:
         left = max(allowance, 0)
         return f"the task cannot be done within its bound: this round risks {step.risk:.2g}, and {left:.2g} is left"
 
-    def _go_home(self, state: int, may_look: bool, mode: str, reason: str) -> Order:
-        self._homeward = True
-        if self.homing.home[state]:
-            return Order(HOLD, DONE if mode == DONE else HOLD, f"at home: {reason}")
-        move = self.homing.next_move(state)
-        if move is None:
-            return Order(LOOK if may_look else HOLD, HOLD, f"no way home is known: {reason}")
-        risk = self._check.risk(state, move, self.errand.letters, self.errand.forbidden_now())
-        if may_look and self._worth_a_look(state, move, risk):
-            return Order(LOOK, mode, f"{reason}; another look on the way home")
-        if self._check.unseen(state, move):
-            return Order(HOLD, HOLD, f"the way home leads over ground that the sensors do not show: {reason}")
-        return Order(MOVES[move], mode, reason)
-
-    def _way_is_closing(self, state: int) -> bool:
-        """Whether one more cell's growth of the fire seen to spread would take the return bound under the floor."""
-        burning = np.flatnonzero(self._belief.labels.newly_burning())
-        if len(burning) <= self._warned_of or self.homing.home[state]:
-            return False
-        closed = np.isin(np.arange(self._grid.cells), self._grid.around(burning))
-        closed[state // 4] = False
-        return self.homing.bound_without(closed, state) < self._floor
-
     def path(self, state: int) -> list[int]:
-        if not self._homeward and self.errand.lane is not None:
-            return self.errand.pursuit.path(state, self.errand.lane, _PATH_LENGTH)
-        policy, path = self.homing.policy(state // 4), [state]
-        while (
-            self._homeward and len(path) <= _PATH_LENGTH and (action := policy.action_at(self._grid.pose_of(path[-1])))
-        ):
-            path.append(self._grid.intended(path[-1], action))
-        return path
+        if not self._pursuing:
+            return self.homing.route(state)
+        lanes = self.errand.pursuit.lanes.open_to(self.errand.progress, self.errand.lane)
+        return self.errand.pursuit.path(state, lanes[0], _PATH_LENGTH)
 
     def stored(self) -> dict[str, Array]:
         return {"task.misread": self.errand.misread, "task.exposure": self.errand.exposure}

@@ -6,11 +6,17 @@ import sys
 NO_ROS = "ROS 2 is not available here: source a ROS 2 installation, or install this package with its [ros] extra"
 
 
-def _run(module: str) -> int:
+def ros_is_available() -> bool:
     try:
         importlib.import_module("rclpy")
-    except ImportError as error:
-        print(f"{module}: {NO_ROS} ({error})", file=sys.stderr)
+    except ImportError:
+        return False
+    return True
+
+
+def _run(module: str) -> int:
+    if not ros_is_available():
+        print(f"{module}: {NO_ROS}", file=sys.stderr)
         return 2
     return int(importlib.import_module(f"{__package__}.{module}").main())
 

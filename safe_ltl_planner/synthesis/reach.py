@@ -33,6 +33,8 @@ class ReachSolver:
         self._tolerance = (0.01 * float(mdp.cost.min(initial=price)), relative)
         self.value = np.where(target, 0.0, price)
         self.policy = np.full(mdp.states, GIVE_UP, np.int32)
+        # By choice, an outcome than which no other counts as better; -1 for none. Call `solve()` after a change.
+        self.anchor = np.full(mdp.choices, -1, np.int32)
         self._warm = False
 
     def solve(self, changed: Ints | None = None) -> None:
@@ -55,6 +57,7 @@ class ReachSolver:
             (self._target, stale, touched),
             self._orders,
             self.policy,
+            self.anchor,
             (self._price, *self._tolerance),
             rising,
             passes,
@@ -83,6 +86,7 @@ def _sweep(
     flags: tuple[Bools, Bools, Bools],
     orders: Ints,
     policy: Ints,
+    anchor: Ints,
     scalars: tuple[float, float, float],
     rising: bool,
     passes: int,
@@ -103,12 +107,15 @@ def _sweep(
             best, best_choice = price, GIVE_UP
             for choice in range(first, last):
                 total, lost, stay = cost[choice], 1.0 - correction[choice], 0.0
+                least = 0.0
+                if anchor[choice] >= 0:
+                    least = value[successor[anchor[choice]]] if chance[anchor[choice]] > 0 else price
                 for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
                     lost -= chance[outcome]
                     if successor[outcome] == state:
                         stay += chance[outcome]
                     else:
-                        total += chance[outcome] * value[successor[outcome]]
+                        total += chance[outcome] * max(value[successor[outcome]], least)
                 total = (total + price * max(lost, 0.0)) / max(1.0 - stay, 1e-300)
                 if total < best:
                     best, best_choice = total, choice

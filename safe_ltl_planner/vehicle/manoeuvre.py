@@ -61,13 +61,16 @@ class Manoeuvre:
         self._began = self._gained = now
         self._direction: int | None = None
         self._best, self._tries = [math.inf, math.inf], 0
+        self._under_way = False
         self.result: str | None = None
 
     def step(self, pose: Pose, pitch: float, now: float) -> Speeds:
         settings, target = self._settings, self._target
         distance = math.hypot(target.x - pose.x, target.y - pose.y)
         bearing = _wrapped(math.atan2(target.y - pose.y, target.x - pose.x) - pose.yaw)
-        if self._direction is None and distance > self._slack and self._tries < _TRIES:
+        # A turn under way is broken off only for twice the slack.
+        slack, self._under_way = self._slack * (1 + self._under_way), True
+        if self._direction is None and distance > slack and self._tries < _TRIES:
             self._direction, self._tries, self._best = (
                 (1 if math.cos(bearing) >= 0 else -1),
                 self._tries + 1,

@@ -36,10 +36,9 @@ def main():
     def drive(twist):
         # The stock plugin reads the turning rate from a yaw, and turns clockwise for a positive one.
         half = -twist.angular.z / 2
-        send(
-            wheels,
-            encode(None, None, encode(twist.linear.x, 0.0, 0.0), encode(0.0, 0.0, math.sin(half), math.cos(half))),
-        )
+        # Gazebo numbers the fields of a quaternion from 2.
+        position, turn = encode(twist.linear.x, 0.0, 0.0), encode(None, 0.0, 0.0, math.sin(half), math.cos(half))
+        send(wheels, encode(None, None, position, turn))
 
     node.create_subscription(Twist, "cmd_vel", drive, 10)
     threading.Thread(target=rclpy.spin, args=(node,), daemon=True).start()

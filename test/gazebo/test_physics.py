@@ -54,7 +54,8 @@ def test_the_vehicle_finishes_a_round_and_comes_home(rig, world, tmp_path, seed)
     actions = rig.listen_json("next_action")
     for node, parameters in (("planner_node", {}), ("executor_node", {}), ("mock_sensor_node", {"seed": seed})):
         rig.start(node, mission="forest", use_sim_time=True, **parameters)
-    rig.wait(lambda: actions and actions[-1]["rounds"] >= 1, 400)
+    rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["mode"] == "hold"), 400)
+    assert actions[-1]["rounds"] >= 1, actions[-1]["reason"]
     rig.call("return_home")
     rig.wait(lambda: actions[-1]["reason"].startswith("at home"), 300)
 

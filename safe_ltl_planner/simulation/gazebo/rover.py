@@ -3,11 +3,13 @@
 import math
 import xml.etree.ElementTree as ET
 
-from .sdf import add, box, cylinder, pose, shape
+from .sdf import add, box, cylinder, pose, shape, sphere
 
 NAME = "rover"
 WHEEL_RADIUS = 0.2
 _TRACK, _WHEELBASE = 0.8, 0.5
+# Less grip along the axle than along the track lets the wheels keep rolling in a turn, so it does not slide downhill.
+_GRIP = {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": (0, 1, 0)}}}
 _AXLES, _SIDES = {"front": 1, "rear": -1}, {"left": 1, "right": -1}
 
 
@@ -41,7 +43,7 @@ def add_rover(world: ET.Element, at: tuple[float, ...], classic: bool) -> None:
                 solid=False,
             )
             # A sphere touches a mesh at one point, which keeps skid turns smooth.
-            add(wheel, "collision", {"geometry": {"sphere": {"radius": WHEEL_RADIUS}}}, name="tyre_collision")
+            add(wheel, "collision", {"geometry": sphere(WHEEL_RADIUS), "surface": _GRIP}, name="tyre_collision")
             joint = {"parent": "base_link", "child": wheel.attrib["name"], "axis": {"xyz": (0, 1, 0)}}
             add(model, "joint", joint, name=f"{axle}_{side}", type="revolute")
     if classic:

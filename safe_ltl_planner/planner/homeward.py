@@ -1,0 +1,53 @@
+"""Going home while the planner still runs, and so can still look."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..belief.belief import Belief
+from ..grid import MOVES, Grid
+from .decision import DONE, HOLD, LOOK, Order
+from .errand import Errand
+from .homing import Homing
+from .step_check import StepCheck
+
+_SURE = 0.95
+_DETOUR_RISK = 1e-3
+
+
+class Homeward:
+    """Follows the return policy, unless a way over unseen ground is safer or keeps the task's prohibitions."""
+
+    def __init__(self, grid: Grid, belief: Belief, homing: Homing, check: StepCheck) -> None:
+        self._grid, self._belief, self._homing, self._check = grid, belief, homing, check
+        # A detour that is refused once is given up, or the two ways would take turns for ever.
+        self.may_detour = True
+
+    def order(self, state: int, errand: Errand, may_look: bool, mode: str, reason: str) -> Order:
+        homing, forbidden = self._homing, errand.forbidden_now()
+        if homing.home[state]:
+            return Order(HOLD, DONE if mode == DONE else HOLD, f"at home: {reason}")
+        sure, blind, hopeful = homing.bound[state] >= _SURE, homing.move(state), homing.hopeful_move(state)
+        detour = hopeful is not None and (not sure or (self.may_detour and self._breaks(state, errand, forbidden)))
+        for move in [hopeful] * detour + [blind]:
+            if move is None:
+                continue
+            risk = self._check.risk(state, move, errand.letters, forbidden)
+            if may_look and self._check.worth_a_look(state, move, risk):
+                return Order(LOOK, mode, f"{reason}; another look on the way home")
+            if move != blind and sure and (risk.barred or risk.total > _DETOUR_RISK):
+                self.may_detour = False
+            elif not self._check.unseen(state, move):
+                return Order(MOVES[move], mode, reason)
+        return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {reason}")
+
+    def _breaks(self, state: int, errand: Errand, forbidden: Floats) -> bool:
+        """Whether the return policy's route enters a cell that breaks the task, or may drift into one."""
+        route = self._homing.route(state)
+        return bool(forbidden[errand.letters.likeliest[self._grid.around(np.array(route) // 4)]].any())
+
+    def way_is_closing(self, state: int, floor: float) -> bool:
+        """Whether one more cell's growth of the fire seen to spread would take the return bound under the floor."""
+        closed = np.zeros(self._grid.cells, bool)
+        closed[self._grid.around(np.flatnonzero(self._belief.labels.newly_burning()))] = True
+        closed[state // 4] = False
+        return not self._homing.home[state] and self._homing.bound_without(closed, state) < floor

@@ -1,0 +1,57 @@
+"""The launch files under a real `ros2 launch`, where one is installed with this package built and sourced."""
+
+import os
+import shutil
+import signal
+
+import pytest
+from geometry_msgs.msg import TwistStamped
+from nav_msgs.msg import Path
+from support import run_json, write_mission
+
+pytest.importorskip("launch_ros", reason="launch_ros is not installed; these tests run in a ROS 2 installation")
+pytestmark = pytest.mark.skipif(not shutil.which("ros2"), reason="ros2 is not on the PATH")
+
+
+@pytest.fixture
+def launch(rig):
+    def start(name, *arguments):
+        command = ["ros2", "launch", "safe_ltl_planner", f"{name}.launch.py", f"namespace:={rig.namespace}", *arguments]
+        rig.spawn("launch", command, start_new_session=True)
+
+    yield start
+    # As Ctrl-C does: each node then gets the signal twice.
+    process = rig.processes.pop("launch")
+    os.killpg(process.pid, signal.SIGINT)
+    assert process.wait(30) == 0
+    assert "Traceback" not in rig.log("launch")
+    assert "process has died" not in rig.log("launch")
+
+
+def test_the_simulation_runs_a_given_task(rig, launch):
+    launch("simulation", "task:=!w U b", "seed:=3")
+    actions = rig.listen_json("next_action")
+    rig.wait(lambda: actions and actions[-1]["mode"] == "done")
+    assert actions[-1]["task"] == "!w U b"
+
+
+def test_the_vehicle_launch_starts_planner_and_executor(rig, launch, tmp_path):
+    folder = tmp_path / "a folder"
+    folder.mkdir()
+    launch(
+        "vehicle",
+        f"mission:={write_mission(folder, '..b ...', 'F b')}",
+        "stamped:=true",
+        f"state_file:={folder / 'state'}",
+    )
+    commands = rig.listen("cmd_vel", TwistStamped, 10)
+    rig.wait(lambda: commands and rig.diagnostics.get("planner_node", {}).get("task") == "F b")
+    assert (folder / "state").exists()
+
+
+def test_the_replay_shows_the_recorded_trail(rig, launch, tmp_path, capsys):
+    run_json(capsys, "simulate", "--moves", 20, "--record", tmp_path / "bag")
+    trails = rig.listen("trail", Path)
+    launch("replay", f"bag:={tmp_path / 'bag'}", "rate:=50")
+    rig.wait(lambda: "agreement 1.0" in rig.log("launch") and trails and len(trails[-1].poses) > 5)
+    assert trails[-1].poses[0].pose.position.x == 1

@@ -1,0 +1,69 @@
+"""The Gazebo world's files. test/gazebo runs the Classic flavour under physics."""
+
+import ctypes.util
+import subprocess
+import sys
+import xml.etree.ElementTree as ET
+from collections import Counter
+
+import numpy as np
+import pytest
+import yaml
+from support import run_json, write_mission
+
+HEIGHTS = [[0, 0.4, 1.5], [0, 0.4, 0.4]]
+
+
+@pytest.fixture(params=["harmonic", "classic"])
+def folder(request, tmp_path, capsys):
+    start = {"x": 101, "y": 51, "heading": "north"}
+    mission = write_mission(tmp_path, "TFh .wb", heights=HEIGHTS, origin=[100, 50], start=start, name="<&>")
+    run_json(capsys, "world", mission, "--out", tmp_path / request.param, "--flavour", request.param)
+    return tmp_path / request.param
+
+
+def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder):
+    world = ET.parse(folder / "world.sdf")
+    poses = {
+        model.get("name").split("_")[0]: [*map(float, model.findtext("pose").split())] for model in world.iter("model")
+    }
+    assert set(poses) == {"terrain", "tree", "fire", "person", "water", "base", "home", "rover"}
+    assert poses["person"][:3] == [105, 53, 1.5]
+    assert poses["rover"][:2] + poses["rover"][5:] == pytest.approx([101, 51, np.pi / 2])
+    assert all((folder / uri.text).is_file() for uri in world.iter("uri"))
+    plugins = Counter(plugin.get("filename") for plugin in world.iter("plugin"))
+    if folder.name == "classic":
+        assert plugins == {"libDiffDrivePlugin.so": 2}
+    else:
+        bridged = {
+            topic["ros_topic_name"]: topic["gz_topic_name"]
+            for topic in yaml.safe_load((folder / "bridge.yaml").read_text())
+        }
+        assert bridged["odom"] == world.findtext(".//odom_topic")
+        assert {"gz-sim-physics-system", "gz-sim-diff-drive-system"} <= set(plugins)
+
+
+def test_the_terrain_has_each_height_even_slopes_and_a_sheer_cliff(folder):
+    facets = np.frombuffer(
+        (folder / "terrain.stl").read_bytes()[84:], [("n", "<f4", 3), ("v", "<f4", (3, 3)), ("", "<u2")]
+    )
+    ground = facets["v"][facets["n"][:, 2] > 0.1].reshape(-1, 3)
+
+    def heights_at(x, y):
+        return sorted(set(ground[(ground[:, 0] == x) & (ground[:, 1] == y), 2].round(3).astype(float).round(3)))
+
+    assert [heights_at(x, 3) for x in (1, 2, 3, 4, 5)] == [[0], [0.2], [0.4], [0.4, 1.5], [1.5]]
+    assert (facets["n"][:, 2] > -1e-6).all()
+
+
+def test_the_sdf_parser_accepts_it(folder):
+    library = (
+        ctypes.util.find_library("sdformat12")
+        or ctypes.util.find_library("sdformat15")
+        or pytest.skip("libsdformat is not installed")
+    )
+    check = f"import ctypes, sys; sys.exit(ctypes.CDLL({library!r}).cmdCheck(sys.argv[1].encode()))"
+    done = subprocess.run(
+        [sys.executable, "-c", check, folder / "world.sdf"], capture_output=True, text=True, check=False
+    )
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, "Valid.", "")
