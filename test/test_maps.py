@@ -59,6 +59,7 @@ def test_pixels_that_straddle_cells_count_by_area(tmp_path):
     [
         ("a.csv", "1,2\n3\n", "a.csv:2: this row has 1 values"),
         ("a.csv", "1,5;2\n3;4\n", "a.csv:1: '1,5' is not a number; write decimals with a point"),
+        ("a.csv", "#REF!,2\n3,4\n", "a.csv:1: '#REF!' is not a number"),
         ("a.csv", "east,west\n1,2\n", "a.csv:1: 'east' is not a number"),
         ("a.csv", "1,2,\n3,4,\n", "a.csv:1: an outer column is empty"),
         ("a.asc", ASC[:-4], "has 14 values, but its header says 4 rows of 4"),

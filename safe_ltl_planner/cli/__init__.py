@@ -1,6 +1,7 @@
 """The `safe-ltl` command: parse, call, print."""
 
 import importlib
+import io
 import json
 import sys
 import warnings
@@ -11,6 +12,9 @@ from .arguments import parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A vehicle's terminal may be ASCII, and names and reasons need not be.
+        sys.stdout.reconfigure(errors="backslashreplace")
     options = parser().parse_args(arguments)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     try:

@@ -191,7 +191,7 @@ def _read_geotiff(path: Path) -> MapLayer:
 
 def _read_csv(path: Path) -> Floats:
     lines = enumerate(read_text(path, MAX_TEXT_BYTES, MissionError).split("\n"), 1)
-    content = [(line, text) for line, text in lines if text.strip() and not text.startswith(("#", "sep="))]
+    content = [(line, text) for line, text in lines if text.strip() and not text.startswith(("# ", "sep="))]
     if not content:
         raise MissionError(f"{path}:1: the file is empty")
     separator = next((mark for mark in (";", "\t", "|", ",") if mark in content[0][1]), None)

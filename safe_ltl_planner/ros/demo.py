@@ -52,14 +52,14 @@ class Demo:
     def __init__(
         self, mission: Mission, seed: int, moves: int, progress: Callable[[int, dict[str, Any]], None]
     ) -> None:
-        self._mission, self._seed, self._progress = mission, seed, progress
+        self._mission, self._seed, self._progress, self._period = mission, seed, progress, period
         self._truth = GroundTruth(mission)
         self._judge = Judge(
             self._truth, translate(mission.task, mission.propositions, source=mission.task_source), moves
         )
         self._namespace = f"/safe_ltl_demo_{os.getpid()}"
         self._steps: list[dict[str, Any]] = []
-        self._processes: dict[str, subprocess.Popen[bytes]] = {}
+        self.processes: dict[str, subprocess.Popen[bytes]] = {}
         self._trail = [(mission.start_state // 4, HOLD)]
         self._times: list[float] = []
 
@@ -73,7 +73,7 @@ class Demo:
                 self._connect(cleanup)
                 self._start("planner_node", cleanup, task=self._mission.task, state_file=str(self._folder / "state"))
                 self._start("mock_sensor_node", cleanup, seed=self._seed)
-                self._start("sim_vehicle_node", cleanup, seed=self._seed, period=0.02)
+                self._start("sim_vehicle_node", cleanup, seed=self._seed, period=self._period)
                 outcome = self._follow()
             planner = Planner(load_mission(self._mission.source), self._mission.task)
             planner.restore(self._folder / "state")
@@ -110,13 +110,13 @@ class Demo:
             f"__ns:={self._namespace}",
         ]
         with (self._folder / f"{name}.log").open("wb") as log:
-            self._processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
-        cleanup.callback(_end, self._processes[name])
+            self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
+        cleanup.callback(_end, self.processes[name])
 
     def _next_step(self) -> dict[str, Any]:
         deadline = time.monotonic() + _PATIENCE
         while not self._steps:
-            for name, process in self._processes.items():
+            for name, process in self.processes.items():
                 if process.poll() is not None or time.monotonic() > deadline:
                     fate = (
                         "gave no action in time"
