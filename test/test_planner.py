@@ -189,6 +189,17 @@ def test_the_return_policy_of_a_vehicle_that_never_drifts_waits_for_no_drift():
         assert state // 4 in mission.home
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_the_way_home_with_a_person_avoids_water_over_unseen_ground(seed):
+    mission = load_mission()
+    simulation = Simulation(replace(mission, world=replace(mission.world, drift=0)), seed, 400)
+    while (decision := simulation.decide()).action != "hold":
+        simulation.act(decision.action)
+        if decision.rounds:
+            simulation.planner.return_home()
+    assert (simulation.vehicle.at_home, decision.violated) == (True, False)
+
+
 def test_orders_take_effect_at_the_next_decision(tmp_path):
     simulation = Simulation(make_mission(tmp_path, OPEN, RESCUE), 0, 400)
     for _ in range(30):

@@ -282,7 +282,8 @@ def test_the_display_is_built_only_for_listeners(rig, tmp_path):
     rig.wait(lambda: markers and path and trail)
     # A latched message from before anyone listened would have come first.
     assert markers[0].markers[0].header.stamp.sec >= int(asked)
-    assert {marker.ns for marker in markers[0].markers} == {
+    assert {marker.ns for marker in markers[0].markers} >= {
+        "propositions",
         "terrain",
         "return_policy",
         "footprint",

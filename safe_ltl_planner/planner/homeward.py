@@ -1,5 +1,7 @@
 """Going home while the planner still runs, and so can still look."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import Floats
@@ -19,26 +21,37 @@ class Homeward:
 
     def __init__(self, grid: Grid, belief: Belief, homing: Homing, check: StepCheck) -> None:
         self._grid, self._belief, self._homing, self._check = grid, belief, homing, check
-        # A detour that is refused once is given up, or the two ways would take turns for ever.
-        self.may_detour = True
+        self._may_detour = True
+
+    def reset(self) -> None:
+        """For a new journey home."""
+        self._may_detour = True
+        self._homing.lift_refusals()
 
     def order(self, state: int, errand: Errand, may_look: bool, mode: str, reason: str) -> Order:
         homing, forbidden = self._homing, errand.forbidden_now()
         if homing.home[state]:
             return Order(HOLD, DONE if mode == DONE else HOLD, f"at home: {reason}")
-        sure, blind, hopeful = homing.bound[state] >= _SURE, homing.move(state), homing.hopeful_move(state)
-        detour = hopeful is not None and (not sure or (self.may_detour and self._breaks(state, errand, forbidden)))
-        for move in [hopeful] * detour + [blind]:
-            if move is None:
-                continue
+        sure = homing.bound[state] >= _SURE
+        hoping = not sure or (self._may_detour and self._breaks(state, errand, forbidden))
+        for move in self._candidates(state, hoping):
             risk = self._check.risk(state, move, errand.letters, forbidden)
             if may_look and self._check.worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"{reason}; another look on the way home")
-            if move != blind and sure and (risk.barred or risk.total > _DETOUR_RISK):
-                self.may_detour = False
-            elif not self._check.unseen(state, move):
+            ground = self._check.risk(state, move, errand.letters, 0 * forbidden)
+            needless = sure and move != homing.move(state) and (ground.barred or ground.total > _DETOUR_RISK)
+            if not needless and not self._check.unseen(state, move):
                 return Order(MOVES[move], mode, reason)
         return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {reason}")
+
+    def _candidates(self, state: int, hoping: bool) -> Iterator[int]:
+        """To ask for the next move is to refuse the last."""
+        while hoping and (move := self._homing.hopeful_move(state)) is not None:
+            yield move
+            # A detour that insists on a refused move is given up, or the two ways would take turns for ever.
+            hoping = self._may_detour = self._homing.refuse(state, move)
+        if (move := self._homing.move(state)) is not None:
+            yield move
 
     def _breaks(self, state: int, errand: Errand, forbidden: Floats) -> bool:
         """Whether the return policy's route enters a cell that breaks the task, or may drift into one."""

@@ -32,6 +32,10 @@ class Homing:
         self._solver = ReachSolver(self._mdp, self.home, self._price, mission.grid.sweep_orders)
         self._hoped = replace(belief.hopeful, cost=belief.hopeful.cost.copy())
         self._hopeful = ReachSolver(self._hoped, self.home, self._price, mission.grid.sweep_orders, relative=1e-6)
+        self._refused, self._refusal_price = (
+            np.zeros((len(self.home), 4), bool),
+            2 * _PROHIBITION_PRICE * belief.unit_cost,
+        )
         self._prohibited: Floats = np.zeros(0)
         self.bound: Floats = np.zeros(len(self.home))
 
@@ -45,6 +49,7 @@ class Homing:
             meets = mdp.probability.reshape(-1, SLOTS)[states] * minded[mdp.successor.reshape(-1, SLOTS)[states]]
             penalty = _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
             mdp.cost.reshape(-1, 4)[states] = plain.cost.reshape(-1, 4)[states] + penalty
+        self._hoped.cost.reshape(-1, 4)[states] += self._refusal_price * self._refused[states]
         self._solver.solve(None if self._anchor_drives() else states)
         self._hopeful.solve(states)
         self.bound = self._solver.bound()
@@ -82,6 +87,21 @@ class Homing:
 
     def hopeful_move(self, state: int) -> int | None:
         return int(self._hopeful.policy[state] % 4) if self._hopeful.policy[state] >= 0 else None
+
+    def refuse(self, state: int, move: int) -> bool:
+        """Makes a move dear to the hopeful way. False if it already was."""
+        if self._refused[state, move]:
+            return False
+        self._refused[state, move] = True
+        self._hoped.cost[4 * state + move] += self._refusal_price
+        self._hopeful.solve(np.array([state]))
+        return True
+
+    def lift_refusals(self) -> None:
+        if len(choices := np.flatnonzero(self._refused)):
+            self._hoped.cost[choices] -= self._refusal_price
+            self._refused[:] = False
+            self._hopeful.solve(choices // 4)
 
     def route(self, state: int) -> list[int]:
         """The return policy's states if every move ends as meant."""

@@ -7,6 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..belief.belief import HOPELESS, Belief
 from ..belief.grid_mdp import states_of
+from ..errors import FormulaError
 from ..grid import LEFT, Grid
 from ..synthesis.exact import reachable
 from ..synthesis.lanes import Lanes
@@ -14,6 +15,7 @@ from ..synthesis.rounds import RoundSolver
 from .letters import Letters
 from .step_check import StepCheck
 
+MAX_PRODUCT_STATES = 20_000_000
 # In mean move costs.
 _FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 2e6, 0.3, 2000.0
 _DESCENT_PRICE = 5.0
@@ -38,6 +40,10 @@ class Pursuit:
     def __init__(self, grid: Grid, belief: Belief, letters: Letters, negligible: float) -> None:
         self._grid, self._belief, self._letters, self._negligible = grid, belief, letters, negligible
         self.lanes = Lanes.of(letters.task)
+        if (states := 4 * grid.cells * len(self.lanes.names)) > MAX_PRODUCT_STATES:
+            raise FormulaError(
+                f"task: on this area it needs {states:,} product states; the limit is {MAX_PRODUCT_STATES:,}"
+            )
         self._mdp = replace(belief.hopeful, cost=belief.hopeful.cost.copy())
         self._letter = np.zeros((4 * grid.cells, letters.options.shape[1]), np.int32)
         self._letter_price = np.zeros(self._letter.shape)

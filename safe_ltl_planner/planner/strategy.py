@@ -93,7 +93,8 @@ class Strategy:
         outcome = self._reason_to_return(state) or self._pursue(state, may_look, number)
         if isinstance(outcome, str):
             return self._homeward.order(state, errand, may_look, RETURN, outcome)
-        self._pursuing = self._homeward.may_detour = True
+        self._pursuing = True
+        self._homeward.reset()
         return outcome
 
     def _reason_to_return(self, state: int) -> str | None:

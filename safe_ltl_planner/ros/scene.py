@@ -1,4 +1,4 @@
-"""One moment of the planner as RViz messages. It is drawn flat, at z = 0, with height as colour."""
+"""One moment of the planner as RViz messages. It is drawn flat, at z = 0, with height as colour and unseen ground dim."""
 
 import math
 import textwrap
@@ -13,12 +13,13 @@ from visualization_msgs.msg import Marker, MarkerArray
 from ..arrays import Floats, Ints
 from ..grid import Pose
 from ..mission import Mission
+from ..mission.rules import HAZARD
 from ..planner import Decision
 from ..planner.planner import BeliefMap
 from . import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.
-_REACH = 25
+_REACH, _MAX_LABELS = 25, 100
 _LOW, _HIGH = np.array([0.25, 0.42, 0.28]), np.array([0.93, 0.88, 0.70])
 
 
@@ -64,13 +65,28 @@ class Scene:
         grid, here = self.mission.grid, self.decision.start
         near = np.flatnonzero(np.abs(grid.centres - (here.x, here.y)).max(axis=1) <= _REACH * grid.cell_size)
         markers = [self._terrain(near), self._arrows(near), self._footprint(), self._vehicle(), self._status()]
-        for marker in markers:
-            marker.action = (
-                Marker.DELETE
-                if marker.type in (Marker.CUBE_LIST, Marker.LINE_LIST) and not marker.points
-                else Marker.ADD
-            )
-        return MarkerArray(markers=markers)
+        # RViz calls an empty list an error, and keeps what is not deleted.
+        markers = [
+            marker for marker in markers if marker.points or marker.type not in (Marker.CUBE_LIST, Marker.LINE_LIST)
+        ]
+        return MarkerArray(markers=[Marker(header=self.header, action=Marker.DELETEALL), *markers, *self._labels(near)])
+
+    def _labels(self, cells: Ints) -> list[Marker]:
+        """The name of each proposition where it is likely; hazards have their own layer."""
+        grid, labels = self.mission.grid, list[Marker]()
+        for name in sorted(set(self.belief.chance) - {HAZARD}):
+            for cell in cells[self.belief.chance[name].ravel()[cells] > 0.5][:_MAX_LABELS]:
+                x, y = grid.centre(cell)
+                label = self._marker(
+                    "propositions",
+                    Marker.TEXT_VIEW_FACING,
+                    (0, 0, 0.5 * grid.cell_size / len(name) ** 0.5),
+                    _colour(1, 1, 1),
+                )
+                label.id, label.text = len(labels), name
+                label.pose = convert.pose_message(Pose(x - 0.27 * grid.cell_size, y + 0.25 * grid.cell_size), 1.0)
+                labels.append(label)
+        return labels
 
     def _marker(self, name: str, kind: int, scale: tuple[float, float, float], colour: ColorRGBA) -> Marker:
         marker = Marker(header=self.header, ns=name, type=kind, color=colour, pose=convert.pose_message(Pose(0, 0)))
@@ -81,10 +97,13 @@ class Scene:
         grid, heights = self.mission.grid, self.belief.height.ravel()
         cells = cells[~np.isnan(heights[cells])]
         marker = self._marker("terrain", Marker.CUBE_LIST, (grid.cell_size, grid.cell_size, 0.02), _colour(1, 1, 1))
+        # RViz sorts layers by their poses, so this is what puts the terrain under the belief grids.
+        marker.pose.position.z = -0.5
         if len(cells):
             level = (heights[cells] - heights[cells].min()) / max(float(np.ptp(heights[cells])), 0.5)
-            marker.points = [convert.point(x, y, -0.1) for x, y in grid.centres[cells]]
-            marker.colors = [_colour(*(_LOW + share * (_HIGH - _LOW))) for share in level]
+            marker.points = [convert.point(x, y) for x, y in grid.centres[cells]]
+            light = np.where(self.belief.uncertainty.ravel()[cells] < 1, 1.0, 0.55)
+            marker.colors = [_colour(*colour) for colour in (_LOW + level[:, None] * (_HIGH - _LOW)) * light[:, None]]
         return marker
 
     def _arrows(self, cells: Ints) -> Marker:
