@@ -140,13 +140,13 @@ def test_an_obstacle_that_no_sensor_shows_is_driven_around(tmp_path):
 
 def test_the_vehicle_leaves_when_it_sees_its_way_back_closing(tmp_path):
     # Home is west of a gap in a wall of trees, and the patrol passes the gap's east side.
-    rows = "...T.... ...T.... ........ ....w.b. ........ ........ ...T.... ...T...."
+    rows = "...T.... ...T.... ........ ....w.b. ........ ...T.... ...T.... ...T...."
     start = {"x": 1, "y": 7, "heading": "east"}
     simulation = Simulation(make_mission(tmp_path, rows, "G F b & G F w", start=start, world={"drift": 0}), 0, 100)
     while (decision := simulation.decide()).rounds < 12:
         simulation.act(decision.action)
     simulation.act(decision.action)
-    simulation.truth.ignite([8 * 5 + 3])
+    simulation.truth.ignite([8 * 4 + 3])
     outcome = simulation.run()
     assert outcome.safe
     assert "fire is spreading across the way back" in outcome.reason

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from safe_ltl_planner import Choice, InfeasibleError, InputError, Mdp, synthesize, translate
+from safe_ltl_planner.synthesis.bound import repair_bound
 from safe_ltl_planner.synthesis.exact import best_reach
 from safe_ltl_planner.synthesis.product import end_components
 from safe_ltl_planner.synthesis.programs import solve_prefix
@@ -89,6 +90,17 @@ def test_the_fast_bound_is_true_and_tight_through_changes(seed):
         bound = solver.bound()
         assert (bound <= chain_value(mdp, solver.policy, target) + 1e-9).all()
         np.testing.assert_allclose(bound, best_reach(mdp, target).probability, atol=1e-3)
+
+
+def test_a_loop_cannot_vouch_for_itself():
+    mdp = Mdp.from_choices(
+        [Choice("a", "on", {"b": 1.0}), Choice("b", "back", {"a": 1.0}), Choice("b", "out", {"goal": 1.0})]
+    )
+    for policy, true in (([0, 1, -1], [0, 0, 1]), ([0, 2, -1], [1, 1, 1])):
+        bound = np.ones(3)
+        repair_bound(mdp, np.array(policy, np.int32), np.arange(3) == 2, np.arange(3, dtype=np.int32), bound)
+        assert (bound <= true).all()
+        np.testing.assert_allclose(bound, true, atol=1e-6)
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -1,5 +1,6 @@
 """The fixed sparse structure of a vehicle on a grid."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import numpy as np
@@ -41,6 +42,18 @@ def _successors(grid: Grid) -> Ints:
     turns = np.array([[*turn_headings(facing, LEFT), *turn_headings(facing, RIGHT)] for facing in range(4)])
     successor[:, FIRST_SLOT[LEFT] :] = 4 * cell[:, None] + turns[heading]
     return successor.ravel().astype(np.int32)
+
+
+def drive_anchors(mdp: Mdp, has_drifted: bool) -> Ints:
+    """For `ReachSolver.anchor`: until the vehicle is seen to drift, no drift counts as progress."""
+    return np.where((mdp.action < LEFT) & (not has_drifted), mdp.first_outcome[:-1], -1)
+
+
+def without_drift(mdp: Mdp) -> Mdp:
+    """The same, or a part or product of it, in which a drive that would end diagonally ends unmoved."""
+    successor, ahead = mdp.successor.copy(), mdp.first_outcome[:-1][mdp.action < LEFT]
+    successor[ahead + 1] = successor[ahead + 2] = successor[ahead + 3]
+    return replace(mdp, successor=successor)
 
 
 def states_of(cells: Ints) -> Ints:

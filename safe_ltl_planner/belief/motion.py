@@ -47,6 +47,11 @@ class MotionBelief:
         counts = SHARED_WEIGHT * (means(self.shared) if shared_mean is None else shared_mean) + self.local[states]
         return means(counts)
 
+    def draw(self, rng: np.random.Generator) -> Floats:
+        """One vehicle from the belief, as `shared_mean`."""
+        steady = rng.random() < self.steady_odds[0] / (1 + self.steady_odds[0])
+        return means(rng.gamma(self.counted) * ~(_DIAGONAL & steady))
+
     def stuck(self, cells: Ints) -> Floats:
         """Shape (cells, 4 directions of travel)."""
         return self.stall_odds[cells] / (1 + self.stall_odds[cells])

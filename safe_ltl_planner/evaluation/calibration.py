@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Bools, Floats, Ints
 from ..belief.belief import Belief
 from ..belief.grid_mdp import BEARINGS
-from ..belief.motion import means
 from ..grid import LEFT
 from ..mission import Mission
 from ..planner import Decision, Planner
@@ -38,7 +37,7 @@ def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tu
     kind = (rng.random(len(cells))[:, None] > belief.labels.chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
     hazard = kind == belief.labels.chance.shape[1] - 1
     stuck = (rng.random((len(cells), 4)) < motion.stuck(cells))[:, BEARINGS[..., 0] // 2].reshape(-1, 2, 1)
-    weights = motion.weights(np.arange(4 * len(cells)), means(rng.gamma(motion.shared)))
+    weights = motion.weights(np.arange(4 * len(cells)), motion.draw(rng))
     return world_mdp(mission, height, hazard, weights, stuck), kind * ~hazard
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..belief.belief import Belief
-from ..belief.grid_mdp import states_of
+from ..belief.grid_mdp import drive_anchors, states_of
 from ..belief.motion import SLOTS, totals
 from ..grid import LEFT, MOVES
 from ..mission import Mission
@@ -31,7 +31,7 @@ class Homing:
         self._mdp = replace(belief.strict, cost=belief.strict.cost.copy())
         self._solver = ReachSolver(self._mdp, self.home, self._price, mission.grid.sweep_orders)
         self._hoped = replace(belief.hopeful, cost=belief.hopeful.cost.copy())
-        self._hopeful = ReachSolver(self._hoped, self.home, self._price, mission.grid.sweep_orders, relative=1e-6)
+        self._hopeful = ReachSolver(self._hoped, self.home, self._price, mission.grid.sweep_orders, relative=1e-5)
         self._refused, self._refusal_price = (
             np.zeros((len(self.home), 4), bool),
             2 * _PROHIBITION_PRICE * belief.unit_cost,
@@ -56,10 +56,10 @@ class Homing:
 
     def _anchor_drives(self) -> bool:
         """Until the vehicle is seen to drift, the way home must not wait for a drift. True if that changed."""
-        anchored = not self._belief.motion.has_drifted
-        if anchored == (self._solver.anchor[0] >= 0):
+        has_drifted = self._belief.motion.has_drifted
+        if has_drifted == (self._solver.anchor[0] < 0):
             return False
-        self._solver.anchor[:] = np.where(anchored & (self._mdp.action < LEFT), self._mdp.first_outcome[:-1], -1)
+        self._solver.anchor[:] = drive_anchors(self._mdp, has_drifted)
         return True
 
     def policy(self, cell: int | None) -> ReturnPolicy:

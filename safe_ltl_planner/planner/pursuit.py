@@ -19,7 +19,7 @@ MAX_PRODUCT_STATES = 20_000_000
 # In mean move costs.
 _FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 2e6, 0.3, 2000.0
 _DESCENT_PRICE = 5.0
-_TOLERANCE, _SETTLED = 0.02, 10.0
+_TOLERANCE, _SETTLED = 0.06, 10.0
 # From this risk up, a move costs its full share of failure. Far below, 0.1% is worth a detour of four moves.
 _GAMBLE, _SMALL_RISK_RATE = 0.05, 0.002
 _FORESIGHT = 0.9

@@ -50,7 +50,12 @@ class Demo:
     """`progress` is called with the moves made and the decision, after each action."""
 
     def __init__(
-        self, mission: Mission, seed: int, moves: int, progress: Callable[[int, dict[str, Any]], None]
+        self,
+        mission: Mission,
+        seed: int,
+        moves: int,
+        progress: Callable[[int, dict[str, Any]], None],
+        period: float = 0.02,
     ) -> None:
         self._mission, self._seed, self._progress, self._period = mission, seed, progress, period
         self._truth = GroundTruth(mission)

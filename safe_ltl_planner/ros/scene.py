@@ -1,4 +1,4 @@
-"""One moment of the planner as RViz messages. It is drawn flat, at z = 0, with height as colour and unseen ground dim."""
+"""One moment of the planner as RViz messages. It is drawn flat, with height as colour and unseen ground dim."""
 
 import math
 import textwrap

@@ -11,7 +11,7 @@ from ..arrays import Array, Bools, Floats, Ints
 from ..jit import compiled
 from .lanes import Lanes
 from .mdp import Mdp
-from .reach import index_orders
+from .sweeps import index_orders
 
 _WARM_PASSES = 80
 _COLD_PASSES = 20_000

@@ -38,6 +38,10 @@ class Task:
         """Whether a run that sees just these marks for ever is accepted."""
         return any(not recurring & fin and recurring & inf == inf for fin, inf in self.pairs)
 
+    def accepts_some_word_of(self, letters: Ints) -> bool:
+        """From any state."""
+        return bool(_live_states(self.following[:, letters], self.marks[:, letters], self.pairs).any())
+
     @cached_property
     def rests(self) -> Bools:
         """By state and letter: the task holds if that letter repeats for ever."""
@@ -59,7 +63,9 @@ class Task:
 
 def _live_states(following: Ints, marks: Ints, pairs: Sequence[Pair]) -> Bools:
     """The states from which some word is still accepted."""
-    edges = {(s, int(following[s, letter]), int(marks[s, letter])) for s, letter in np.ndindex(following.shape)}
+    edges = {
+        (s, int(following[s, letter]), int(marks[s, letter])) for s, letter in np.argwhere(following >= 0).tolist()
+    }
     cycling = set()
     for finitely, infinitely in pairs:
         allowed = [edge for edge in edges if not edge[2] & finitely]

@@ -1,0 +1,81 @@
+"""A lower bound on a policy's chance of arriving, proved by checking it.
+
+Let T be one step of the policy, less σ and the wobble. If 0 ≤ y, and y < T y wherever y > 0 off the
+target, then y is under the true chance: the strict sign rules out a loop that vouches for itself.
+So y may come from anywhere, the last decision's bound included, as long as it is repaired until that holds.
+"""
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from .mdp import Mdp
+from .sweeps import PLAIN_PASSES, blocks
+
+_WARM_PASSES, _COLD_PASSES = 40, 500
+_STRICTLY = 1e-13
+# A repaired value is set this far under its limit, so that small changes need no repair.
+_ROOM, _ROOM_PER_LOSS = 5e-8, 5e-5
+
+
+def repair_bound(mdp: Mdp, policy: Ints, target: Bools, order: Ints, bound: Floats) -> None:
+    """Makes `bound` true and tight, in place. `order` lists all states, best with those nearest the target first."""
+    links = (mdp.first_outcome, mdp.successor, *mdp.predecessors)
+    numbers = (mdp.probability, mdp.wobble, mdp.correction)
+    bound[target] = 1
+    for passes in (_WARM_PASSES, _COLD_PASSES):
+        stale = np.ones(mdp.states, bool)
+        for schedule in ((PLAIN_PASSES, mdp.states, 1), blocks(passes)):
+            if _repair(links, numbers, policy, target, order, bound, stale, schedule):
+                return
+        # From 0 values only rise, and each is true as it stands, so the second run may stop anywhere.
+        if passes == _WARM_PASSES:
+            bound[:] = target
+
+
+@compiled
+def _repair(
+    links: tuple[Ints, Ints, Ints, Ints],
+    numbers: tuple[Floats, Floats, Floats],
+    policy: Ints,
+    target: Bools,
+    order: Ints,
+    bound: Floats,
+    stale: Bools,
+    schedule: tuple[int, int, int],
+) -> bool:
+    """Returns whether a whole pass found nothing to change."""
+    first_outcome, successor, first_source, source = links
+    chance, wobble, correction = numbers
+    passes, block, repeats = schedule
+    for _ in range(passes):
+        settled, start, repeated = True, 0, 0
+        while start < len(order):
+            moved = False
+            for state in order[start : start + block]:
+                if not stale[state] or target[state]:
+                    continue
+                stale[state], choice, limit = False, policy[state], 0.0
+                if choice >= 0:
+                    total, stay, loose, worst = correction[choice], 0.0, 0.0, 1.0
+                    for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
+                        loose += wobble[outcome]
+                        if successor[outcome] == state:
+                            stay += chance[outcome] - wobble[outcome]
+                        elif chance[outcome] > 0:
+                            total += (chance[outcome] - wobble[outcome]) * bound[successor[outcome]]
+                            worst = min(worst, bound[successor[outcome]])
+                    if stay + loose < 1 - 1e-9:
+                        # The loose probability goes to the worst outcome, which may be staying put.
+                        limit = min((total + loose * worst) / (1 - stay), total / (1 - stay - loose), 1.0)
+                room = _ROOM + _ROOM_PER_LOSS * (1 - limit)
+                if bound[state] > max(limit - _STRICTLY, 0.0) or bound[state] < limit - 2 * room:
+                    bound[state], moved = max(limit - room, 0.0), True
+                    for link in range(first_source[state], first_source[state + 1]):
+                        stale[source[link]] = source[link] != state
+            settled, repeated = settled and not moved, repeated + 1
+            if not moved or repeated == repeats:
+                start, repeated = start + block, 0
+        if settled:
+            return True
+    return False
