@@ -22,8 +22,11 @@ import sys
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.evaluation.run import Simulation
 simulation = Simulation(load_mission(sys.argv[1]), 0, 1)
-while simulation.decide().action == "look":
-    pass
+action = simulation.decide().action
+print(flush=True)
+while action == "look":
+    action = simulation.decide().action
+print(flush=True)
 """
 
 
@@ -70,13 +73,14 @@ def row(path: Path, moves: int) -> str:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
         ours, storm = pool.apply(planner_figures, (path, moves)), pool.apply(storm_ms, (path,))
     began = time.perf_counter()
-    subprocess.run([sys.executable, "-c", FIRST_DECISION, path], check=True)
+    with subprocess.Popen([sys.executable, "-c", FIRST_DECISION, path], stdout=subprocess.PIPE) as fresh:
+        first_decision, first_move = (time.perf_counter() - began for _ in fresh.stdout or ())
     cells = [
         path.stem,
         "{states:,} / {transitions:,}".format(**ours),
         "{build:.2f} s | {synthesis:.2f} s | {p50:.1f} ms | {p99:.0f} ms".format(**ours),
         f"{storm:.0f} ms | {ours['p50'] / storm:.2f} | {ours['p99'] / storm:.2f}",
-        f"{ours['memory']:.0f} MB | {time.perf_counter() - began:.1f} s",
+        f"{ours['memory']:.0f} MB | {first_decision:.1f} s / {first_move:.1f} s",
     ]
     return f"| {' | '.join(cells)} |"
 
@@ -87,7 +91,7 @@ def main() -> None:
     parser.add_argument("--moves", type=int, default=400)
     options = parser.parse_args()
     heading = "forest|product states / transitions|build|first synthesis|median|p99|Storm|median ÷ Storm|p99 ÷ Storm"
-    print(f"| {heading.replace('|', ' | ')} | peak memory | start to first move |\n" + "|---" * 11 + "|")
+    print(f"| {heading.replace('|', ' | ')} | peak memory | first decision / move |\n" + "|---" * 11 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for path in options.missions or (write_forest(side, 0, Path(folder)) for side in SIDES):
             print(row(path, options.moves), flush=True)

@@ -176,6 +176,8 @@ def test_the_node_stops_on_stale_odometry_and_on_shutdown(rig, kind):
     rig.wait(lambda: vehicle.speeds == Speeds() and rig.faults("stale odometry", "executor_node"))
     assert rig.faults("refused next_action", "executor_node")
     rig.wait(lambda: vehicle.speeds.linear > 0, meanwhile=vehicle.tick)
+    rig.wait(lambda: vehicle.speeds == Speeds(), 10, lambda: rig.send("odom", odometry(3, 3), time.time() - 5))
+    rig.wait(lambda: vehicle.speeds.linear > 0, meanwhile=vehicle.tick)
     process = rig.processes.pop("executor_node")
     process.send_signal(signal.SIGINT)
     assert process.wait(20) == 0

@@ -14,7 +14,8 @@ from nav_msgs.msg import OccupancyGrid, Path
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
-from rig import SENSORS, image, messages_of, occupancy, odometry
+from rig import LATCHED, SENSORS, image, messages_of, occupancy, odometry
+from sensor_msgs.msg import Image
 from std_msgs.msg import String
 from support import BIN, RESCUE, flat_frame, run_json, write_mission
 from visualization_msgs.msg import MarkerArray
@@ -231,6 +232,46 @@ def test_faults_are_counted_and_cause_no_blind_move(rig, tmp_path):
     while session.step()["rounds"] < 1:
         pass
     assert not session.vehicle.lost
+
+
+@pytest.mark.parametrize("drift", [0, 2])
+def test_a_vehicle_unlike_its_model_does_the_task(rig, tmp_path, drift):
+    mission = write_mission(tmp_path, OPEN, RESCUE, world={"drift": drift})
+    actions = rig.listen_json("next_action")
+    rig.start("planner_node", mission=mission)
+    rig.start("mock_sensor_node", mission=mission)
+    rig.start("sim_vehicle_node", mission=mission, period=0.01)
+    rig.wait(lambda: actions and actions[-1]["rounds"] >= 3)
+    assert not actions[-1]["violated"]
+
+
+def test_spreading_fire_is_believed_and_sends_the_vehicle_home(rig, tmp_path):
+    # Home is west of a gap in a wall of trees, and the patrol passes the gap's east side.
+    rows = "...T.... ...T.... ........ ....w.b. ........ ...T.... ...T.... ...T...."
+    start = {"x": 1, "y": 7, "heading": "east"}
+    session = Session(rig, write_mission(tmp_path, rows, "G F b & G F w", start=start, world={"drift": 0}))
+    while session.step()["rounds"] < 12:
+        pass
+    session.truth.ignite([8 * 4 + 3])
+    while (decision := session.step())["mode"] != "hold":
+        assert decision["rounds"] < 20
+    assert decision["reason"] == "at home: fire is spreading across the way back"
+    assert session.layer("belief/hazard")[4, 3] >= 99
+
+
+def test_the_mock_sensor_shows_the_simulated_vehicles_fire(rig, tmp_path):
+    mission = write_mission(tmp_path, "... ... ..F", world={"fire_spread": 1})
+    rig.start("mock_sensor_node", mission=mission, period=0.01)
+    rig.start("sim_vehicle_node", mission=mission, period=0.01)
+    images = rig.listen("thermal", Image, 10)
+    rig.connect({"next_action": String}, LATCHED)
+
+    def east_of_the_vehicle():
+        return np.median([np.frombuffer(each.data, "<f4").reshape(12, 12)[6, 10] for each in images[-15:]])
+
+    rig.wait(lambda: len(images) >= 15 and east_of_the_vehicle() == 20)
+    rig.send("next_action", {"id": 0, "action": "left"})
+    rig.wait(lambda: east_of_the_vehicle() == 300)
 
 
 def test_after_kill_9_it_still_knows_that_it_carries_a_person(rig, tmp_path):

@@ -44,7 +44,7 @@ class Pixels:
 
     def patches_seen(self, known: Bools, slot: Ints, slots: int, grid: Grid) -> Ints:
         """By slot, a bit for each patch in which known pixels are at least as many as unknown ones."""
-        split = math.ceil(2 * PATCHES * float(np.hypot(*self.steps.T).max()) - 1e-4) or 1
+        split = min(math.ceil(2 * PATCHES * float(np.hypot(*self.steps.T).max()) - 1e-4) or 1, PATCHES)
         return _patches_seen(
             self.east.ravel(),
             self.north.ravel(),

@@ -94,7 +94,7 @@ class Planner:
         trip, state = self._trip, self.mission.grid.state_at(frame.pose)
         self._pose, action, trip.action = frame.pose, after or trip.action, HOLD
         self._unfinished = action if action in MOVES else self._unfinished
-        self._trouble = self._pose_trouble(state)
+        was_troubled, self._trouble = self._trouble, self._pose_trouble(state)
         if state is None or self._trouble:
             return
         if self._unfinished or state != trip.state or not trip.started:
@@ -102,6 +102,8 @@ class Planner:
         if self._belief.see(frame).blind:
             self._trouble = "a sensor layer shows nothing of the area"
             self.faults["blind frame"] += 1
+        elif was_troubled:
+            trip.looks = 0
 
     def _pose_trouble(self, state: int | None) -> str | None:
         """A jump is believed when the next frame agrees; until then nothing of its frame is."""

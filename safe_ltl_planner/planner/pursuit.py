@@ -23,7 +23,8 @@ _TOLERANCE, _SETTLED = 0.06, 10.0
 # From this risk up, a move costs its full share of failure. Far below, 0.1% is worth a detour of four moves.
 _GAMBLE, _SMALL_RISK_RATE = 0.05, 0.002
 _FORESIGHT = 0.9
-_OUTER_PASSES = 6
+# A large map spreads its outer passes over more decisions. Two are enough to see that a round ends in a trap.
+_OUTER_PASSES, _OUTER_PASSES_IF_LARGE, _LARGE = 6, 2, 2500
 
 
 @dataclass(frozen=True)
@@ -100,7 +101,8 @@ class Pursuit:
         self._letter[states] = np.take_along_axis(self._letters.options[cells], order, axis=1).repeat(4, axis=0)
         price = np.take_along_axis(price, order, axis=1).repeat(4, axis=0)
         self._letter_price[states] = np.where(doomed[states, None], np.inf, price)
-        self._solver.solve(states, _SETTLED * self._belief.unit_cost, _OUTER_PASSES)
+        passes = _OUTER_PASSES_IF_LARGE if self._grid.cells > _LARGE else _OUTER_PASSES
+        self._solver.solve(states, _SETTLED * self._belief.unit_cost, passes)
         step = self._best(state, lanes)
         if step.risk > 0.5:
             self._solver.forget()

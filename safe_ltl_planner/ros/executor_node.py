@@ -30,7 +30,7 @@ class ExecutorNode(BaseNode):
         self._settings, drive = self.read_settings(ExecutorParameters), self.read_settings(DriveSettings)
         self._driver = Driver(load_mission(self._settings.mission) if self._settings.mission else None, drive)
         self._locate = frames.locator(self, self._settings.map_frame)
-        self._odom_stamp = None
+        self._odom_stamp = 0.0
         self._speeds_out = self.create_publisher(TwistStamped if self._settings.stamped else Twist, "cmd_vel", RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
         driver = self._driver
@@ -53,10 +53,11 @@ class ExecutorNode(BaseNode):
 
     def _on_odom(self, message: Odometry) -> None:
         pose = self._locate(message.header).of(messages.read_pose(message.pose.pose))
-        # A driver that has hung may repeat its last message for ever.
-        if message.header.stamp != self._odom_stamp:
-            self._odom_stamp = message.header.stamp
-            self._driver.on_pose(pose, messages.angles(message.pose.pose.orientation)[1], self.now)
+        # A pose is as old as its stamp says, and a driver that has hung may repeat one stamp for ever.
+        stamp = messages.seconds(message.header.stamp) or self.now
+        if stamp != self._odom_stamp:
+            self._odom_stamp = stamp
+            self._driver.on_pose(pose, messages.angles(message.pose.pose.orientation)[1], min(stamp, self.now))
 
     def _control(self) -> None:
         speeds, report = self._driver.step(self.now)
