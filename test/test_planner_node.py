@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import time
+from functools import partial
 
 import numpy as np
 import pytest
@@ -15,6 +16,8 @@ from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
 from rclpy.qos import qos_profile_sensor_data
 from rig import LATCHED, SENSORS, image, messages_of, occupancy, odometry
+from rosbags.rosbag2 import Writer
+from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import Image
 from std_msgs.msg import String
 from support import BIN, RESCUE, flat_frame, run_json, write_mission
@@ -295,6 +298,28 @@ def test_after_kill_9_it_still_knows_that_it_carries_a_person(rig, tmp_path):
         if session.step()["action"] != "look":
             word += session.truth.world.features[session.vehicle.cell]
     assert "w" not in word.partition("h")[2]
+
+
+def test_a_recording_of_the_live_node_replays_exactly(rig, tmp_path, capsys):
+    mission, store, bag = write_mission(tmp_path, OPEN, RESCUE), get_typestore(Stores.LATEST), tmp_path / "live.bag"
+    session = Session(rig, mission)
+    with Writer(bag, version=8) as writer:
+        for topic, kind in (SENSORS | {"next_action": String}).items():
+            name = f"{kind.__module__.split('.')[0]}/msg/{kind.__name__}"
+            out = writer.add_connection(f"{rig.namespace}/{topic}", name, typestore=store)
+            record = partial(lambda out, data: writer.write(out, time.time_ns(), data), out)
+            rig.node.create_subscription(kind, topic, record, LATCHED if kind is String else 1000, raw=True)
+        rig.spin(1)
+        for _ in range(40):
+            # Frames from during the move are in the bag too, and must not be used.
+            session.step()
+            session.send(session.sensed())
+        rig.call("return_home")
+        while session.step()["action"] != "hold":
+            pass
+        rig.spin(0.5)
+    facts = run_json(capsys, "replay", bag, "--mission", mission)
+    assert (facts["agreement"], facts["decisions"]) == (1.0, len(session.actions))
 
 
 def test_a_compiled_task_runs_without_spot(rig, tmp_path, capsys, monkeypatch):

@@ -82,9 +82,8 @@ def parser() -> argparse.ArgumentParser:
         sub.add_argument(
             "--seed", type=_at_least(0), default=0, metavar="N", help="seed of the first mission (default 0)"
         )
-    for sub in (simulate, evaluate):
-        sub.add_argument("--unsafe", action="store_true", help="switch the return constraint off")
     for sub in (simulate, evaluate, replay):
+        sub.add_argument("--unsafe", action="store_true", help="switch the return constraint off")
         sub.add_argument("--report", type=_output, metavar="FILE.html", help="write a self-contained page")
     for sub in (simulate, evaluate, replay, check):
         for bound in ("task", "return"):

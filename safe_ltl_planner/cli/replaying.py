@@ -28,7 +28,7 @@ def _listing(heading: str, entries: list[dict[str, Any]], detail: str) -> list[s
 def replay_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
     replay, trace = (
-        Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/")),
+        Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe),
         Trace(mission, mission.name),
     )
     replay.observers += [trace] * bool(options.report)

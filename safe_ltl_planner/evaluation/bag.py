@@ -8,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from rosbags.highlevel import AnyReader
+from rosbags import rosbag1, rosbag2
 from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
@@ -32,13 +32,11 @@ class Bag:
         ]
         self._ros1 = bool(self._files) and format_of(self._files[0]) == ROS1
         self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
-        self._sources = (
-            [[path]] if (path / "metadata.yaml").exists() or path.is_file() else [[file] for file in self._files]
-        )
+        self._sources = [path] if (path / "metadata.yaml").exists() else self._files
         self.counts: Counter[tuple[str, str]] = Counter()
         try:
             for source in self._sources:
-                with AnyReader(source, default_typestore=self._store) as reader:
+                with self._open(source) as reader:
                     for connection in reader.connections:
                         self.counts[connection.topic, connection.msgtype] += connection.msgcount
             self._intact = True
@@ -50,6 +48,9 @@ class Bag:
         if not self._intact:
             self._warn()
 
+    def _open(self, source: Path) -> Any:
+        return rosbag1.Reader(source) if self._ros1 else rosbag2.Reader(source)
+
     def _warn(self) -> None:
         warnings.warn(f"{self.path}: the bag is cut off or damaged; it is read as far as it goes", stacklevel=3)
 
@@ -59,7 +60,7 @@ class Bag:
 
     def _indexed(self, topics: Collection[str]) -> Iterator[Record]:
         for source in self._sources:
-            with AnyReader(source, default_typestore=self._store) as reader:
+            with self._open(source) as reader:
                 wanted = [connection for connection in reader.connections if connection.topic in topics]
                 for connection, _, data in reader.messages(wanted) if wanted else ():
                     yield Record(connection.topic, connection.msgtype, bytes(data))

@@ -31,10 +31,12 @@ _SURE_HAZARD = 0.9
 class Replay:
     """The vehicle goes where the bag says, whatever this planner decides. Exhaust `steps`, then read `summary`."""
 
-    def __init__(self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map") -> None:
+    def __init__(
+        self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map", unsafe: bool = False
+    ) -> None:
         self._bag, self._mission, self._topics = bag, mission, bag.find_topics(remap)
         self.total = sum(count for (topic, _), count in bag.counts.items() if topic in self._topics)
-        self.planner = Planner(mission)
+        self.planner = Planner(mission, unsafe=unsafe)
         self.observers: list[Callable[[Moment], None]] = []
         self._intake = Intake(
             mission.sensor, messages.only_frame(map_frame, "give its name with --map-frame"), _HISTORY
@@ -83,15 +85,27 @@ class Replay:
         if self._by_hand and self._has_sensors():
             self._sample()
         # A recorder may write an action before the frame that it was decided on.
-        while self._waiting and self._has_sensors() and (len(self._waiting) > 2 or self._stamps_of(self._waiting[0])):
+        while (
+            self._waiting and self._has_sensors() and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
+        ):
             self._follow(self._waiting.popleft())
 
-    def _stamps_of(self, recorded: dict[str, Any]) -> Mapping[str, float] | None:
-        stamps = recorded.get("stamps")
-        return self._intake.stamps() if not isinstance(stamps, dict) else stamps if self._intake.holds(stamps) else None
+    def _stamps_of(self, recorded: dict[str, Any]) -> dict[str, float]:
+        """Of the messages that an action was decided on; the latest, if it does not say."""
+        told = recorded["stamps"] if isinstance(recorded.get("stamps"), dict) else {}
+        return {
+            topic: told[topic] if isinstance(told.get(topic), float) else stamp
+            for topic, stamp in self._intake.stamps().items()
+        }
+
+    def _is_due(self, recorded: dict[str, Any]) -> bool:
+        latest = self._intake.stamps()
+        return all(latest[topic] >= stamp for topic, stamp in self._stamps_of(recorded).items())
 
     def _follow(self, recorded: dict[str, Any]) -> None:
         before, planner = self._recorded, self.planner
+        if "stamps" in recorded and recorded["id"] > before.get("id", -1) + 1:
+            warnings.warn("the bag lacks some decisions, so the beliefs may differ from the vehicle's", stacklevel=2)
         if recorded.get("ordered_home", False) != before.get("ordered_home", False):
             (planner.return_home if recorded.get("ordered_home") else planner.resume)()
         task = str(recorded.get("task", planner.task))
@@ -104,7 +118,7 @@ class Replay:
                 planner.set_task(task)
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
-        stamps = self._stamps_of(recorded) or self._intake.stamps()
+        stamps = self._stamps_of(recorded)
         decision = self._decide(self._intake.frame(stamps), stamps[ODOM], recorded=recorded["action"])
         if decision.action != recorded["action"]:
             choices = {

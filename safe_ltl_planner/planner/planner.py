@@ -56,9 +56,8 @@ class Planner:
         self._belief = Belief(self.mission)
         self._belief.arrive(mission.start_state // 4)
         self._belief.refresh()
-        self._strategy = Strategy(
-            self.mission, self._belief, self._errand(mission.task if task is None else task, first=task is None), unsafe
-        )
+        errand = self._errand(mission.task, mission.task_source) if task is None else self._errand(task)
+        self._strategy = Strategy(self.mission, self._belief, errand, unsafe)
         self._first_task = self.task
         self._trip = Trip(mission.start_state)
         self._pose = mission.start
@@ -66,11 +65,9 @@ class Planner:
         self._jumped_to: int | None = None
         self._unfinished: str | None = None
 
-    def _errand(self, task: str | Automaton, first: bool = False) -> Errand:
-        mission = self.mission
-        if isinstance(task, str):
-            task = translate(task, mission.propositions, source=mission.task_source if first else "task")
-        return Errand(mission, task, self._belief)
+    def _errand(self, task: str | Automaton, source: str = "task") -> Errand:
+        automaton = translate(task, self.mission.propositions, source=source) if isinstance(task, str) else task
+        return Errand(self.mission, automaton, self._belief)
 
     @property
     def task(self) -> str:
@@ -194,9 +191,6 @@ class Planner:
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
         self._trip.action, self._pose = HOLD, self.mission.grid.pose_of(self._trip.state)
         same_task = record["first_task"] == self._first_task
-        self._strategy.take_on(
-            self._errand(
-                Automaton.from_json(record["automaton"], str(path)) if same_task else self._strategy.errand.automaton
-            )
-        )
+        saved = Automaton.from_json(record["automaton"], str(path))
+        self.set_task(saved if same_task else self._strategy.errand.automaton)
         self._strategy.restore(record, arrays, same_task)

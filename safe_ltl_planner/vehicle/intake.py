@@ -94,9 +94,6 @@ class Intake:
         """Of the latest message on each topic that has one."""
         return {topic: readings[-1].stamp for topic, readings in self._readings.items() if readings}
 
-    def holds(self, stamps: Mapping[str, float]) -> bool:
-        return all(any(reading.stamp == stamps.get(topic) for reading in self._readings[topic]) for topic in SENSORS)
-
     def latest(self, topic: str) -> Any:
         return self._readings[topic][-1].value
 
