@@ -289,3 +289,13 @@ def test_evaluate_gives_shares_with_exact_intervals(tmp_path, capsys):
     assert (summary["missions"], summary["safe"], summary["satisfied"]) == (4, 1, 1)
     assert summary["safe_interval"] == [pytest.approx(0.025 ** (1 / 4), abs=1e-4), 1]
     assert summary["runs"][3]["cost"] == run_json(capsys, "simulate", path, "--seed", 3)["cost"]
+
+
+def test_a_vehicle_that_gets_nowhere_gives_up_and_says_so(tmp_path):
+    simulation = Simulation(
+        make_mission(tmp_path, "..b ... ...", "F b", start={"x": 1, "y": 1, "heading": "south"}), 0, 1
+    )
+    # Its steering has failed, so it never faces the area.
+    decisions = [simulation.decide() for _ in range(500)]
+    assert decisions[-1].mode == "hold"
+    assert "no progress" in decisions[-1].reason

@@ -5,7 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
-_PATIENCE = 150
+# Moves. A way out that waits for two drifts in a row can take a few hundred and still be the best.
+_PATIENCE = 400
 
 
 class Watchdog:
