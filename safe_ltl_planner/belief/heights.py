@@ -15,6 +15,7 @@ BLOCKED, CLIFF, ONE_WAY = range(3)
 _UNKNOWN = 1e3
 # Standard deviations as slopes: of a surveyed block, and from a seen cell to an unsurveyed neighbour.
 _SMOOTH_GROUND, _UNSURVEYED_GROUND = 0.025, 0.12
+_STEP_SHARE = 0.3
 _UNSURVEYED_ERROR = 0.05
 _REFUTING_SHARE = 0.3
 # How far a block's height is taken for the exact mean of its cells.
@@ -141,6 +142,10 @@ def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     # Interpolation gives the tilt; the block's own mean is what the survey measured.
     smooth += filled.ravel()[block] - (np.bincount(block, smooth) / np.maximum(np.bincount(block), 1))[block]
     bend = np.maximum(*(np.abs(ndimage.correlate1d(filled, [0.5, -1, 0.5], axis, mode="nearest")) for axis in (0, 1)))
+    # Where neighbouring blocks differ, the ground between may be a ramp or a step.
+    bend += _STEP_SHARE * np.maximum(
+        ndimage.maximum_filter(filled, 3) - filled, filled - ndimage.minimum_filter(filled, 3)
+    )
     hidden = 1.4 * max(0.0, 1 - grid.cell_size / blocks.cell_size)
     spread = np.hypot(_SMOOTH_GROUND * max(blocks.cell_size, grid.cell_size), hidden * bend.ravel()[block])
     return np.where(np.isnan(table.ravel()[block]), np.nan, smooth), spread

@@ -61,10 +61,11 @@ class Simulation:
         began = time.perf_counter()
         self.planner.observe(frame)
         decision = self.planner.decide()
-        decision.return_policy.to_json()
-        seconds = time.perf_counter() - began
         if decision.action not in (LOOK, HOLD):
-            self._times.append(seconds)
+            # The node's time for a move includes writing the message.
+            decision.return_policy.to_json()
+            self._times.append(time.perf_counter() - began)
+        seconds = time.perf_counter() - began
         self._holds = self._holds + 1 if decision.action == HOLD else 0
         for observer in self.observers:
             observer(Moment(frame, decision, self.planner, seconds, float(decision.id)))

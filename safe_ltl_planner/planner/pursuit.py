@@ -22,6 +22,8 @@ _DESCENT_PRICE = 5.0
 _TOLERANCE, _SETTLED = 0.06, 10.0
 # From this risk up, a move costs its full share of failure. Far below, 0.1% is worth a detour of four moves.
 _GAMBLE, _SMALL_RISK_RATE = 0.05, 0.002
+# Once the task is certified, all that a risk can buy is a cheaper round.
+_SMALL_RISK_RATE_IF_CERTIFIED = 0.02
 _FORESIGHT = 0.9
 # A large map spreads its outer passes over more decisions. Two are enough to see that a round ends in a trap.
 _OUTER_PASSES, _OUTER_PASSES_IF_LARGE, _LARGE = 6, 2, 2500
@@ -63,10 +65,14 @@ class Pursuit:
         # What the step check adds to the drives out of cells where the vehicle has stood and looked.
         self._surcharge, self._examined = np.zeros((4 * grid.cells, 4)), np.zeros(grid.cells, bool)
         self._stale = np.ones(grid.cells, bool)
+        self._small_risk_rate = _SMALL_RISK_RATE
         self._doomed: Bools = np.zeros(4 * grid.cells, bool)
 
     def note(self, cells: Ints) -> None:
         self._stale[cells] = True
+
+    def grow_cautious(self) -> None:
+        self._small_risk_rate = _SMALL_RISK_RATE_IF_CERTIFIED
 
     def refuse(self, cell: int, check: StepCheck) -> None:
         """Prices every drive out of a cell by its strict risk, from now until none of them has any."""
@@ -81,7 +87,7 @@ class Pursuit:
         risks, states = check.drives(cells), states_of(cells)
         # A doubt is paid for once, so a small one is weighed against the risk of a long detour.
         once = risks.total - risks.recurring
-        share = risks.recurring - risks.foreseen + once * np.clip((once / _GAMBLE) ** 4, _SMALL_RISK_RATE, 1)
+        share = risks.recurring - risks.foreseen + once * np.clip((once / _GAMBLE) ** 4, self._small_risk_rate, 1)
         share *= risks.total - risks.foreseen > self._negligible
         new, old = self._price * np.where(risks.barred, 1.0, share), self._surcharge[states, :LEFT]
         moved = np.abs(new - old) > 0.3 * old

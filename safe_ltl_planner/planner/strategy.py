@@ -123,6 +123,8 @@ class Strategy:
         errand, pursuit, (mode, reason) = self.errand, self.errand.pursuit, self._outward_mode()
         if may_look and self._check.unresolved(state // 4, errand.letters):
             return Order(LOOK, mode, "making sure of the ground around")
+        if mode != EXPLORE:
+            pursuit.grow_cautious()
         lanes = pursuit.lanes.open_to(errand.progress, errand.lane)
         nearby = self._grid.around(self._grid.around(np.array([state // 4])))
         pursuit.review(nearby if number % _REVIEW_PERIOD else np.arange(self._grid.cells), self._check)
