@@ -33,7 +33,7 @@ def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder
     assert all((folder / uri.text).is_file() for uri in world.iter("uri"))
     plugins = Counter(plugin.get("filename") for plugin in world.iter("plugin"))
     if folder.name == "classic":
-        assert plugins == {"libDiffDrivePlugin.so": 2}
+        assert plugins == {"libDiffDrivePlugin.so": 3}
     else:
         bridged = {
             topic["ros_topic_name"]: topic["gz_topic_name"]

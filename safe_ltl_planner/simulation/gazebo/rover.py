@@ -1,4 +1,4 @@
-"""The vehicle: one metre long, four wheels, skid steering."""
+"""The vehicle: one metre long, six wheels, skid steering."""
 
 import math
 import xml.etree.ElementTree as ET
@@ -6,11 +6,13 @@ import xml.etree.ElementTree as ET
 from .sdf import add, box, cylinder, pose, shape, sphere
 
 NAME = "rover"
-WHEEL_RADIUS = 0.2
-_TRACK, _WHEELBASE = 0.8, 0.5
+WHEEL_RADIUS = 0.16
+_TRACK, _WHEELBASE = 0.8, 0.68
 # Less grip along the axle than along the track lets the wheels keep rolling in a turn, so it does not slide downhill.
 _GRIP = {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": (0, 1, 0)}}}
-_AXLES, _SIDES = {"front": 1, "rear": -1}, {"left": 1, "right": -1}
+# A lower middle axle bears most weight, so the vehicle turns about its centre and not about an end.
+_MIDDLE_DROP = 0.008
+_AXLES, _SIDES = {"front": 1, "middle": 0, "rear": -1}, {"left": 1, "right": -1}
 
 
 def _inertial(link: ET.Element, mass: float, inertia: tuple[float, float, float]) -> None:
@@ -29,7 +31,7 @@ def add_rover(world: ET.Element, at: tuple[float, ...], classic: bool) -> None:
             wheel = add(
                 model,
                 "link",
-                {"pose": pose((along * _WHEELBASE / 2, across * _TRACK / 2, 0))},
+                {"pose": pose((along * _WHEELBASE / 2, across * _TRACK / 2, 0 if along else -_MIDDLE_DROP))},
                 name=f"{axle}_{side}_wheel",
             )
             # With a real wheel's inertia, the contacts of a skidding turn make the physics jitter.
