@@ -40,9 +40,9 @@ $(BIN)/python:
 
 $(VENV)/.installed: setup.py | $(BIN)/python
 	@echo "Installing into $(VENV); this takes a minute or two."
-	$(BIN)/pip install --quiet --editable ".[$(ROS)]" $(PINS)
+	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --editable ".[$(ROS)]" $(PINS)
 	@touch $@
 
 $(VENV)/.installed-tests: $(VENV)/.installed
-	$(BIN)/pip install --quiet --editable ".[$(ROS),test,lint]" $(PINS)
+	PYTHONWARNINGS=ignore $(BIN)/pip install --quiet --editable ".[$(ROS),test,lint]" $(PINS)
 	@touch $@
