@@ -9,6 +9,7 @@ from support import RESCUE, flat_frame, make_mission, run_json, write_mission
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, load_mission, simulate
 from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.mission.model import FIRE
+from safe_ltl_planner.planner import homeward
 
 OPEN = "...... .h..b. ...... ...... ....w. ......"
 PIT = np.zeros((6, 6))
@@ -299,3 +300,14 @@ def test_a_vehicle_that_gets_nowhere_gives_up_and_says_so(tmp_path):
     decisions = [simulation.decide() for _ in range(500)]
     assert decisions[-1].mode == "hold"
     assert "no progress" in decisions[-1].reason
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_hopeful_way_home_never_cuts_through_a_pit(tmp_path, monkeypatch, seed):
+    # As far from home on a large map, where the blind bound is never quite sure.
+    monkeypatch.setattr(homeward, "_SURE", 1.1)
+    heights = np.zeros((7, 9))
+    heights[3:, 2:7] = -0.6
+    rows = "......... " * 6 + "........b"
+    outcome = simulate(make_mission(tmp_path, rows, "F b", heights), seed, 300)
+    assert (outcome.safe, outcome.satisfied) == (True, True)

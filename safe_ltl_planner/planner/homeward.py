@@ -13,7 +13,8 @@ from .homing import Homing
 from .step_check import StepCheck
 
 _SURE = 0.95
-_DETOUR_RISK = 1e-3
+# A step of a detour may risk this much, or this share of what the return policy risks.
+_DETOUR_RISK, _DETOUR_SHARE = 1e-3, 0.02
 
 
 class Homeward:
@@ -32,14 +33,16 @@ class Homeward:
         homing, forbidden = self._homing, errand.forbidden_now()
         if homing.home[state]:
             return Order(HOLD, DONE if mode == DONE else HOLD, f"at home: {reason}")
-        sure = homing.bound[state] >= _SURE
-        hoping = not sure or (self._may_detour and self._breaks(state, errand, forbidden))
+        sure, blind = homing.bound[state] >= _SURE, homing.move(state)
+        hoping = blind is None or (self._may_detour and (not sure or self._breaks(state, errand, forbidden)))
+        # The hopeful way takes a doubtful slope for one that can be retried, so each of its steps is checked.
+        bearable = max(_DETOUR_RISK, _DETOUR_SHARE * (1 - homing.bound[state]))
         for move in self._candidates(state, hoping):
             risk = self._check.risk(state, move, errand.letters, forbidden)
             if may_look and self._check.worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"{reason}; another look on the way home")
             ground = self._check.risk(state, move, errand.letters, 0 * forbidden)
-            needless = sure and move != homing.move(state) and (ground.barred or ground.total > _DETOUR_RISK)
+            needless = blind not in (None, move) and (ground.total > bearable or (sure and ground.barred))
             if not needless and not self._check.unseen(state, move):
                 return Order(MOVES[move], mode, reason)
         return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {reason}")
