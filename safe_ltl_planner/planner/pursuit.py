@@ -65,14 +65,20 @@ class Pursuit:
         # What the step check adds to the drives out of cells where the vehicle has stood and looked.
         self._surcharge, self._examined = np.zeros((4 * grid.cells, 4)), np.zeros(grid.cells, bool)
         self._stale = np.ones(grid.cells, bool)
-        self._small_risk_rate = _SMALL_RISK_RATE
+        self._cautious = False
+        # By cell: the first round in which the vehicle stood there, and whether it came back in a later one.
+        self._first_round, self._patrolled = np.full(grid.cells, np.inf), np.zeros(grid.cells, bool)
         self._doomed: Bools = np.zeros(4 * grid.cells, bool)
 
     def note(self, cells: Ints) -> None:
         self._stale[cells] = True
 
     def grow_cautious(self) -> None:
-        self._small_risk_rate = _SMALL_RISK_RATE_IF_CERTIFIED
+        self._cautious = True
+
+    def stand_in(self, cell: int, rounds: int) -> None:
+        self._first_round[cell] = min(self._first_round[cell], rounds)
+        self._patrolled[cell] = rounds > self._first_round[cell]
 
     def refuse(self, cell: int, check: StepCheck) -> None:
         """Prices every drive out of a cell by its strict risk, from now until none of them has any."""
@@ -87,13 +93,19 @@ class Pursuit:
         risks, states = check.drives(cells), states_of(cells)
         # A doubt is paid for once, so a small one is weighed against the risk of a long detour.
         once = risks.total - risks.recurring
-        share = risks.recurring - risks.foreseen + once * np.clip((once / _GAMBLE) ** 4, self._small_risk_rate, 1)
+        share = risks.recurring - risks.foreseen + once * np.clip((once / _GAMBLE) ** 4, self._least_rates(states), 1)
         share *= risks.total - risks.foreseen > self._negligible
         new, old = self._price * np.where(risks.barred, 1.0, share), self._surcharge[states, :LEFT]
         moved = np.abs(new - old) > 0.3 * old
         self._surcharge[states, :LEFT] = np.where(moved, new, old)
         self._stale[cells] |= moved.reshape(len(cells), -1).any(axis=1)
         self._examined[cells] = new.reshape(len(cells), -1).any(axis=1)
+
+    def _least_rates(self, states: Ints) -> Floats:
+        if not self._cautious:
+            return np.array(_SMALL_RISK_RATE)
+        # The plan pays for a drive of the patrol in every round that it foresees, so each round gets its part.
+        return _SMALL_RISK_RATE_IF_CERTIFIED * np.where(self._patrolled[states // 4, None], 1 - _FORESIGHT, 1)
 
     def next_step(self, state: int, lanes: list[int], check: StepCheck) -> Step:
         doomed = check.doomed(np.arange(len(self._doomed)))

@@ -125,6 +125,7 @@ class Strategy:
             return Order(LOOK, mode, "making sure of the ground around")
         if mode != EXPLORE:
             pursuit.grow_cautious()
+        pursuit.stand_in(state // 4, errand.progress.rounds)
         lanes = pursuit.lanes.open_to(errand.progress, errand.lane)
         nearby = self._grid.around(self._grid.around(np.array([state // 4])))
         pursuit.review(nearby if number % _REVIEW_PERIOD else np.arange(self._grid.cells), self._check)
