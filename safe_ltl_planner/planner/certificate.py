@@ -92,10 +92,8 @@ class Certifier:
         can_rest = task.rests[:, np.unique(letters.likeliest[allowed])].any()
         if not can_rest and not self._can_accept(np.unique(letters.likeliest[trusted])):
             return None
-        found = self._last
-        if found and not found.resting.any() and found.region[state // 4] and trusted[found.patrolled].all():
-            found = replace(found, start=_start(found.product, found.region, automaton_state, state))
-        if not found or found is self._last or not found.settled:
+        found = self._reused(trusted, automaton_state, state)
+        if found is None:
             # A patrol is only ever certified on ground that has been seen, so its prefix needs no more than that.
             region = allowed & (can_rest | trusted | (self._belief.labels.evidence > 1))
             region[state // 4] = True
@@ -107,6 +105,14 @@ class Certifier:
         options = [self._reach(replace(found, components=[]), 0.0)] if found.resting.any() else []
         options += [self._reach(found, charge)] if found.patrolled.any() else []
         return max(options, key=lambda option: option.bound, default=None)
+
+    def _reused(self, trusted: Bools, automaton_state: int, state: int) -> Certificate | None:
+        """The last certificate, if the vehicle is inside one of its end components and they still hold."""
+        last = self._last
+        if last is None or last.resting.any() or not last.region[state // 4] or not trusted[last.patrolled].all():
+            return None
+        moved = replace(last, start=_start(last.product, last.region, automaton_state, state))
+        return moved if moved.settled else None
 
     def _can_accept(self, letters: Ints) -> bool:
         if (key := letters.tobytes()) not in self._possible:

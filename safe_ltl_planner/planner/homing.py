@@ -44,9 +44,10 @@ class Homing:
         if not np.array_equal(prohibited, self._prohibited):
             cells, self._prohibited = np.arange(self._grid.cells), prohibited
         states = states_of(cells)
-        minded = np.repeat(letters.expected(prohibited, np.arange(self._grid.cells)), 4)
+        near, minded = self._grid.around(cells), np.zeros(self._grid.cells)
+        minded[near] = letters.expected(prohibited, near)
         for mdp, plain in ((self._mdp, self._belief.strict), (self._hoped, self._belief.hopeful)):
-            meets = mdp.probability.reshape(-1, SLOTS)[states] * minded[mdp.successor.reshape(-1, SLOTS)[states]]
+            meets = mdp.probability.reshape(-1, SLOTS)[states] * minded[mdp.successor.reshape(-1, SLOTS)[states] // 4]
             penalty = _PROHIBITION_PRICE * self._belief.unit_cost * totals(meets)
             mdp.cost.reshape(-1, 4)[states] = plain.cost.reshape(-1, 4)[states] + penalty
         self._hoped.cost.reshape(-1, 4)[states] += self._refusal_price * self._refused[states]
