@@ -11,6 +11,7 @@ from ..synthesis.task import Progress
 from .certificate import Certifier
 from .letters import BLANK, Letters
 from .pursuit import Pursuit
+from .step_check import Risk
 
 
 class Errand:
@@ -65,6 +66,19 @@ class Errand:
     @property
     def risk_taken(self) -> float:
         return self.gambled + float(self.exposure.sum())
+
+    def added_risk(self, cell: int, risk: Risk) -> float:
+        """What a move out of `cell` would add to `risk_taken`."""
+        return risk.recurring + self._added_exposure(cell, risk)
+
+    def take(self, cell: int, risk: Risk) -> None:
+        self.exposure[cell] += self._added_exposure(cell, risk)
+        self.gambled += risk.recurring
+
+    def _added_exposure(self, cell: int, risk: Risk) -> float:
+        """Ground is bad or not once and for all, but each try is another chance to drift into it."""
+        once = risk.total - risk.recurring
+        return once * max(0.0, 1 - float(self.exposure[cell]) / risk.stake) if once > 0 and risk.stake > 0 else 0.0
 
     def fatal(self, lane: int | None) -> Floats:
         """By letter: 1 if it fails the plan in `lane`."""

@@ -41,9 +41,8 @@ class Homeward:
             risk = self._check.risk(state, move, errand.letters, forbidden)
             if may_look and self._check.worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"{reason}; another look on the way home")
-            ground = self._check.risk(state, move, errand.letters, 0 * forbidden)
-            needless = blind not in (None, move) and (ground.total > bearable or (sure and ground.barred))
-            if not needless and not self._check.unseen(state, move):
+            needless = blind not in (None, move) and (risk.ground > bearable or (sure and risk.barred))
+            if not needless and not risk.unseen:
                 return Order(MOVES[move], mode, reason)
         return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {reason}")
 

@@ -29,14 +29,18 @@ _SIDE_IS_CLEAR = 1 - _LAYOUTS[:, _SIDES].max(axis=2)
 class Risk:
     """`total` is the chance that a move ends badly.
 
-    `doubt` is the part that more frames could remove, and `recurring` the part that each repeat of the move runs again.
-    A `barred` move may end under the return floor or on ground with no reading, and is never worth its risk.
+    `ground` is the part that the ground does whatever the task, `doubt` the part that more frames could remove, and
+    `recurring` the part that each repeat of the move runs again. The rest grows with repeats only up to `stake`.
+    A `barred` move may end under the return floor or on `unseen` ground, and is never worth its risk.
     """
 
     total: float = 0.0
+    ground: float = 0.0
     doubt: float = 0.0
     recurring: float = 0.0
+    stake: float = 0.0
     barred: bool = False
+    unseen: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +55,7 @@ class DriveRisks:
     doubt: Floats
     recurring: Floats
     foreseen: Floats
+    stake: Floats
     barred: Bools
     unseen: Bools
     entering: Floats
@@ -72,10 +77,13 @@ class StepCheck:
         ground, drive = self.drives(np.array([cell])), (heading, move)
         breaks, entering = letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]]), ground.entering[drive]
         return Risk(
-            float(ground.total[drive] + entering @ breaks + (1 - entering.sum()) * staying),
-            float(ground.doubt[drive] + entering @ np.minimum(breaks, 1 - breaks)),
-            float(ground.recurring[drive] + entering @ (breaks > 0.5) + (1 - entering.sum()) * staying),
-            bool(ground.barred[drive]),
+            total=float(ground.total[drive] + entering @ breaks + (1 - entering.sum()) * staying),
+            ground=float(ground.total[drive]),
+            doubt=float(ground.doubt[drive] + entering @ np.minimum(breaks, 1 - breaks)),
+            recurring=float(ground.recurring[drive] + entering @ (breaks > 0.5) + (1 - entering.sum()) * staying),
+            stake=float(ground.stake[drive] + (entering > 0) @ (breaks * (breaks <= 0.5))),
+            barred=bool(ground.barred[drive]),
+            unseen=bool(ground.unseen[drive]),
         )
 
     def drives(self, cells: Ints) -> DriveRisks:
@@ -93,7 +101,8 @@ class StepCheck:
             parts[1] += under_floor[..., None] * np.minimum(blocked, 1 - blocked)
             barred = unseen | under_floor
         total, doubt, recurring, foreseen = (weights * parts).sum(axis=3)
-        return DriveRisks(total, doubt, recurring, foreseen, barred, unseen, weights * arrives)
+        stake = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2)
+        return DriveRisks(total, doubt, recurring, foreseen, stake, barred, unseen, weights * arrives)
 
     def _stranding(self, cells: Ints, states: Ints, floor: float) -> Floats:
         """The chance that to arrive in a cell costs the way home: its total, doubt, recurring and foreseen parts."""
@@ -101,7 +110,9 @@ class StepCheck:
         targets = self._belief.strict.successor.reshape(-1, SLOTS)[states][:, DRIVE_SLOTS]
         fall = np.maximum(bound[states, None, None] - bound[targets], 0)
         one_way = by_drive(self._belief.heights.edges[cells, :, ONE_WAY])
-        trapped = np.minimum(one_way, fall)
+        # Where it cannot be undone, a fall under the floor is not a smaller chance of getting home but a trap.
+        sinks = (bound[targets] < floor) & (bound[states, None, None] >= floor)
+        trapped = np.where(sinks, one_way, np.minimum(one_way, fall))
         known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
         cornered = np.minimum(fall, self._cornered(cells))
         doubtful = fall * np.where(bound[targets] < floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
@@ -127,7 +138,9 @@ class StepCheck:
         if self._floor is None:
             return np.zeros((4 * len(cells), 2))
         beside, unknown = self._grid.neighbours[cells], np.isnan(self._belief.heights.estimate)
-        one_way = np.minimum(self._belief.heights.edges[cells, :, ONE_WAY], 1 - self._homing.bound[4 * beside])
+        beyond, seen = self._homing.bound[4 * beside], self._belief.heights.precision > 0
+        sinks = (beyond < self._floor) & seen[cells, None] & seen[beside]
+        one_way = np.minimum(self._belief.heights.edges[cells, :, ONE_WAY], np.where(sinks, 1, 1 - beyond))
         one_way[unknown[cells, None] | unknown[beside] | (one_way < _OPEN)] = 0
         return by_drive(np.minimum(one_way / np.maximum(1 - one_way, 1e-9), _LONGEST_ODDS)).sum(axis=2)
 
@@ -146,7 +159,3 @@ class StepCheck:
         evidence = self._belief.labels.evidence[beside]
         is_open = np.minimum(chances, 1 - chances).max(axis=1) > _OPEN
         return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < _PATIENCE)).any())
-
-    def unseen(self, state: int, move: int) -> bool:
-        """Whether a move may enter a cell of which there is no reading at all."""
-        return move < LEFT and bool(self.drives(np.array([state // 4])).unseen[state % 4, move])

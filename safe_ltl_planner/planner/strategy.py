@@ -149,7 +149,7 @@ class Strategy:
             if may_look and self._check.worth_a_look(state, move, risk):
                 return Order(LOOK, mode, f"another look before {MOVES[move]}, whose risk is {risk.total:.2g}")
             plain = risk.total <= self._negligible and not risk.barred
-            if plain or (examined and not risk.barred and risk.total <= allowance + errand.exposure[state // 4]):
+            if plain or (examined and not risk.barred and errand.added_risk(state // 4, risk) <= allowance):
                 return self._commit(state, step, Order(MOVES[move], mode, reason), risk)
             if not examined:
                 pursuit.refuse(state // 4, self._check)
@@ -160,8 +160,7 @@ class Strategy:
     def _commit(self, state: int, step: Step, order: Order, risk: Risk) -> Order:
         errand, cell = self.errand, state // 4
         errand.lane = step.lane
-        errand.exposure[cell] = max(errand.exposure[cell], risk.total - risk.recurring)
-        errand.gambled += risk.recurring
+        errand.take(cell, risk)
         if self._watchdog.stalled(cell, (errand.progress.rounds, step.lane), step.price):
             self.going_home = Watchdog.REASON
         least = max(risk.total, step.risk)
