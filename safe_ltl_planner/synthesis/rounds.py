@@ -50,9 +50,10 @@ class RoundSolver:
         """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`."""
         self._stale[changed] = True
         for _ in range(passes):
+            never_looked_ahead = not self._ending.any()
             moved = self._warm and self._look_ahead() > settle
-            if not (self._warm and self._sweep(_WARM_PASSES)):
-                # Values that must rise far only creep up. From above they fall fast.
+            if not self._warm or (moved and never_looked_ahead) or not self._sweep(_WARM_PASSES):
+                # Values that must rise far, as at the first look ahead, only creep up. From above they fall fast.
                 self.value[:], self._arrival[:], self._loops[:], self._stale[:] = self._price, self._price, 0, True
                 self._sweep(_COLD_PASSES)
                 moved, self._warm = moved or not self._warm, True
