@@ -55,6 +55,13 @@ def make_mission(folder, *arguments, **sections):
     return load_mission(write_mission(folder, *arguments, **sections))
 
 
+def write_gap_mission(folder):
+    """Home is west of a gap in a wall of trees, and the patrol passes the gap's east side."""
+    rows = "...T.... ...T.... ........ ....w.b. ........ ...T.... ...T.... ...T...."
+    start = {"x": 1, "y": 7, "heading": "east"}
+    return write_mission(folder, rows, "G F b & G F w", start=start, world={"drift": 0})
+
+
 def flat_frame(x, y, heading=1, pixels=12):
     """Free, level ground at 20 °C in the 6 m around a point. Its rasters' values may be edited."""
     corner = Pose(x - 3, y - 3)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import RESCUE, flat_frame, make_mission, run_json, write_mission
+from support import RESCUE, flat_frame, make_mission, run_json, write_gap_mission, write_mission
 
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, load_mission, simulate
 from safe_ltl_planner.evaluation.run import Simulation
@@ -140,10 +140,7 @@ def test_an_obstacle_that_no_sensor_shows_is_driven_around(tmp_path):
 
 
 def test_the_vehicle_leaves_when_it_sees_its_way_back_closing(tmp_path):
-    # Home is west of a gap in a wall of trees, and the patrol passes the gap's east side.
-    rows = "...T.... ...T.... ........ ....w.b. ........ ...T.... ...T.... ...T...."
-    start = {"x": 1, "y": 7, "heading": "east"}
-    simulation = Simulation(make_mission(tmp_path, rows, "G F b & G F w", start=start, world={"drift": 0}), 0, 100)
+    simulation = Simulation(load_mission(write_gap_mission(tmp_path)), 0, 100)
     while (decision := simulation.decide()).rounds < 12:
         simulation.act(decision.action)
     simulation.act(decision.action)

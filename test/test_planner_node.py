@@ -20,7 +20,7 @@ from rosbags.rosbag2 import Writer
 from rosbags.typesys import Stores, get_typestore
 from sensor_msgs.msg import Image
 from std_msgs.msg import String
-from support import BIN, RESCUE, flat_frame, run_json, write_mission
+from support import BIN, RESCUE, flat_frame, run_json, write_gap_mission, write_mission
 from visualization_msgs.msg import MarkerArray
 
 from safe_ltl_planner import load_mission
@@ -249,10 +249,7 @@ def test_a_vehicle_unlike_its_model_does_the_task(rig, tmp_path, drift):
 
 
 def test_spreading_fire_is_believed_and_sends_the_vehicle_home(rig, tmp_path):
-    # Home is west of a gap in a wall of trees, and the patrol passes the gap's east side.
-    rows = "...T.... ...T.... ........ ....w.b. ........ ...T.... ...T.... ...T...."
-    start = {"x": 1, "y": 7, "heading": "east"}
-    session = Session(rig, write_mission(tmp_path, rows, "G F b & G F w", start=start, world={"drift": 0}))
+    session = Session(rig, write_gap_mission(tmp_path))
     while session.step()["rounds"] < 12:
         pass
     session.truth.ignite([8 * 4 + 3])

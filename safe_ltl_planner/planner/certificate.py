@@ -129,9 +129,9 @@ class Certifier:
         usable = self._drive_trusted[choices] & trusted[cells[base.state_of]]
         components = self._dependable(product, np.tile(usable, len(product.layers)))
         resting = task.rests[product.layers][:, letters.likeliest[cells]].ravel()
-        patrolled = np.zeros(len(region), bool)
-        if (product.union(components) & ~resting).any():
-            patrolled[np.tile(cells, len(product.layers))[product.union(components)]] = True
+        inside, patrolled = product.union(components), np.zeros(len(region), bool)
+        if (inside & ~resting).any():
+            patrolled[np.tile(cells, len(product.layers))[inside]] = True
         start, no_prefix = _start(product, region, automaton_state, state), np.full(product.mdp.states, -1)
         return Certificate(0.0, product, start, choices, components, resting, no_prefix, region, patrolled)
 
