@@ -6,7 +6,7 @@ from collections import defaultdict
 import numpy as np
 
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.evaluation.calibration import calibrate
+from safe_ltl_planner.analysis.calibration import calibrate
 from safe_ltl_planner.evaluation.run import Simulation
 
 STAGES = (5, 20, 60, 300)

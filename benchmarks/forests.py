@@ -7,8 +7,8 @@ import numpy as np
 import yaml
 from scipy import ndimage
 
+from safe_ltl_planner.analysis.known_map import KnownMap
 from safe_ltl_planner.arrays import Array, Floats
-from safe_ltl_planner.evaluation.known_map import KnownMap
 from safe_ltl_planner.logic import translate
 from safe_ltl_planner.mission import load_mission
 from safe_ltl_planner.simulation.ground_truth import GroundTruth

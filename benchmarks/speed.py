@@ -11,7 +11,7 @@ from pathlib import Path
 from statistics import median
 
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.evaluation.export import export
+from safe_ltl_planner.analysis.export import export
 from safe_ltl_planner.evaluation.run import Simulation
 
 from .forests import write_forest
@@ -56,7 +56,7 @@ def planner_figures(path: Path, moves: int) -> dict[str, float]:
         pass
     solved = time.perf_counter()
     simulation.act(first.action)
-    times, pursuit = simulation.run().decision_ms, simulation.planner._strategy.errand.pursuit
+    times, pursuit = simulation.run().decision_ms, simulation.planner.core._strategy.errand.pursuit
     lanes = len(pursuit.lanes.names)
     return {
         "states": lanes * pursuit._mdp.states,

@@ -72,7 +72,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 def test_every_setting_is_in_the_reference_as_declared():
     for name, kind in SECTIONS.items():
-        assert not [row for row in rows(kind, f"{name}.") if row not in read("missions.md")]
+        assert not [row for row in rows(kind, f"{name}.") if row not in read("settings.md")]
     for kind in NODES:
         assert not [row for row in rows(kind) if row not in read("ros.md")]
 

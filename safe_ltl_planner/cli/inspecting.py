@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..evaluation.explain import explain
-from ..evaluation.export import export
+from ..analysis.explain import explain
+from ..analysis.export import export
 from ..logic import translate
 from ..simulation.gazebo.world import write_world
 from .common import Result, lines, mission_from

@@ -3,10 +3,10 @@
 import argparse
 from typing import Any
 
-from ..evaluation.bag import Bag
-from ..evaluation.replay import Replay
-from ..evaluation.report import write_report
-from ..evaluation.trace import Trace
+from ..bags.bag import Bag
+from ..bags.replay import Replay
+from ..reports.report import write_report
+from ..reports.trace import Trace
 from .common import Result, decision_time, lines, mission_from, progress_bar
 
 _LISTED = 10

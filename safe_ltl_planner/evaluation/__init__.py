@@ -1,1 +1,1 @@
-"""Simulated missions, bag replay and reports."""
+"""Simulated missions, one or many."""

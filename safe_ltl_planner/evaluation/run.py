@@ -43,7 +43,11 @@ def return_budget(mission: Mission) -> int:
 
 def simulate(mission: Mission, seed: int = 0, moves: int = 400, *, unsafe: bool = False) -> Outcome:
     """Drive `moves` moves in the mission's `world`, then order the vehicle home."""
-    return Simulation(mission, seed, moves, unsafe).run()
+    return simulation_of(mission, seed, moves, unsafe).run()
+
+
+def simulation_of(mission: Mission, seed: int, moves: int, unsafe: bool = False) -> "Simulation":
+    return Simulation(mission, seed, moves, unsafe)
 
 
 class Simulation:

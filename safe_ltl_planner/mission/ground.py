@@ -36,7 +36,7 @@ class Ground:
 
     def __init__(self, root: Node, fields: Mapping[str, Node]) -> None:
         self._fields = fields
-        world_keys = ("features", "heights", "elevation", "map", "legend", "place", "fire_spread", "drift")
+        world_keys = ("features", "heights", "elevation", "map", "legend", "place", "fire_spread", "drift", "forest")
         survey_keys = ("cell_size", "heights", "shares", "elevation", "map")
         self._world = fields["world"].fields((), world_keys) if "world" in fields else {}
         self._survey = fields["survey"].fields((), survey_keys) if "survey" in fields else {}

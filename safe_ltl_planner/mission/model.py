@@ -9,6 +9,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
+from .forest import Forest
 from .rules import Rule
 from .settings import BeliefSettings, Bounds, Costs, Exploration, PlannerSettings, Sensor, Vehicle
 
@@ -43,6 +44,8 @@ class World:
     legend: Mapping[str, Feature]
     fire_spread: float = 0.0
     drift: float = 1.0
+    # The continuous truth, if there is one. The cells are then only what a survey from above would show.
+    forest: Forest | None = None
 
     def layers(self) -> dict[str, Floats]:
         marks, index = np.unique(self.features, return_inverse=True)

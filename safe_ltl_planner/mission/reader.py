@@ -1,19 +1,19 @@
 """Mission files, format 1."""
 
-import dataclasses
 import math
 import re
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..grid import HEADINGS, Grid, Pose
 from .document import Node, load_document
+from .forest_world import read_forest
 from .ground import Ground, cell_of, cells_of
 from .model import Mission, World
 from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule
-from .settings import SECTIONS
+from .sections import read_section
+from .settings import SECTIONS, Vehicle
 
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "missions"
@@ -38,13 +38,19 @@ def load_mission(path: str | Path | None = None) -> Mission:
         version.fail(f"this release reads format {FORMAT}, not {version.text()}")
     fields = root.fields(_REQUIRED, _OPTIONAL)
     ground = Ground(root, fields)
-    grid, world = ground.grid, ground.world()
+    grid = ground.grid
     rules = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
     start = fields["start"].fields(("x", "y", "heading"))
     pose = Pose(
         start["x"].number(), start["y"].number(), HEADINGS.index(start["heading"].choice(HEADINGS)) * math.pi / 2
     )
     start_cell = cell_of(fields["start"], pose.x, pose.y, grid)
+    sections = {name: read_section(fields[name], kind) for name, kind in SECTIONS.items() if name in fields}
+    vehicle = sections.get("vehicle", Vehicle())
+    if 2 * vehicle.radius > grid.cell_size:
+        fields["vehicle"].fail(f"a radius of {vehicle.radius:g} m needs a cell_size of at least {2 * vehicle.radius:g}")
+    in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
+    world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
     home = cells_of(fields["home"], grid) if "home" in fields else (start_cell,)
     if not home:
         fields["home"].fail("needs at least one position")
@@ -66,7 +72,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
         world=world,
         source=str(file),
         task_source=fields["task"].place,
-        **{name: _section(fields[name], kind) for name, kind in SECTIONS.items() if name in fields},
+        **sections,
     )
 
 
@@ -113,24 +119,3 @@ def _bands(node: Node) -> tuple[Band, ...]:
     if not bands:
         node.fail(f"a rule needs at least one layer: {', '.join(LAYERS)}")
     return tuple(bands)
-
-
-def _section(node: Node, kind: type) -> Any:
-    declared = {field.metadata.get("key", field.name): field for field in dataclasses.fields(kind)}
-    return kind(
-        **{declared[key].name: _setting(child, declared[key]) for key, child in node.fields((), declared).items()}
-    )
-
-
-def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
-    default, low, high = field.default, field.metadata["low"], field.metadata["high"]
-    if isinstance(default, bool):
-        return node.flag()
-    if isinstance(default, str):
-        return node.choice(field.metadata["choices"]) if "choices" in field.metadata else node.text()
-    if isinstance(default, tuple):
-        counts = tuple(item.number(low, high) for item in node.items())
-        if len(counts) != len(default) or not sum(counts):
-            node.fail(f"expected {len(default)} counts, not all zero")
-        return counts
-    return node.whole(low, high) if isinstance(default, int) else node.number(low, high)

@@ -16,6 +16,10 @@ class Vehicle:
     climb: float = setting(15.0, "steepest ascent, degrees", 1, 80)
     descend: float = setting(20.0, "steepest descent that it survives, degrees", 1, 80)
     step: float = setting(0.3, "deepest ditch or highest step inside one cell, m", 0.01, 100)
+    radius: float = setting(0.0, "of the circle that holds the body, m; at 0 the vehicle fills its cell", 0, 10)
+    speed: float = setting(0.0, "top speed, m/s; at 0 the executor's `linear_speed` alone counts", 0, 20)
+    side_slope: float = setting(0.0, "with a radius: steepest slope across its way, degrees; at 0 as `climb`", 0, 80)
+    margin: float = setting(0.08, "with a radius: least gap beside the body when the pose is exact, m", 0.01, 5)
 
 
 @dataclass(frozen=True)
@@ -41,6 +45,10 @@ class Sensor:
     thermal_offset: float = setting(-273.15, "°C at value 0 of a `mono16` thermal image", -1e4, 1e4)
     height_scale: float = setting(0.001, "m per unit of a `mono16` heightmap", 1e-9, 1e3)
     height_offset: float = setting(0.0, "m at value 0 of a `mono16` heightmap", -1e5, 1e5)
+    resolution: float = setting(0.1, "with a radius: side of a pixel of the ground map, m", 0.02, 1)
+    blind: float = setting(0.2, "with a radius: unseen ground this near the body at switch-on is vouched for, m", 0, 2)
+    height_noise: float = setting(0.04, "with a radius: most noise in a pixel's height, one deviation, m", 0.001, 1)
+    specks: float = setting(0.003, "with a radius: greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,7 @@ class BeliefSettings:
     fire_spreads: bool = setting(
         False, "distrust ground beside fire from the start, not only once it is seen to spread"
     )
+    mishap: float = setting(1e-4, "with a radius: chance per metre of a loss that no reading foretells", 0, 0.1)
 
 
 @dataclass(frozen=True)
@@ -76,6 +85,22 @@ class PlannerSettings:
     negligible_risk: float = setting(5e-5, "a move with more risk than this needs another look", 1e-9, 0.1)
     max_looks: int = setting(12, "looks in a row before a doubtful move is refused", 0, 1000)
     seed: int = setting(0, "seed for the randomised policies of `lp`", 0, 2**32)
+
+
+@dataclass(frozen=True)
+class ForestSettings:
+    """The section `world.forest`."""
+
+    seed: int = setting(0, "of the stems, the ground and the places", 0, 2**32)
+    density: float = setting(0.05, "stems per m², unless `stems` names a file", 0, 2)
+    slope: float = setting(5.0, "root mean square slope of the ground, degrees", 0, 30)
+    ditch: bool = setting(True, "a ditch, 7 m long, 0.6 m wide and 0.6 m deep")
+    hollow: bool = setting(True, "a hollow that is too steep to climb out of, with a person in it")
+    fire: bool = setting(True, "a fire with a halo of warm ground")
+    shadows: bool = setting(True, "nothing is seen behind a stem or an edge, or under the vehicle")
+    noise: float = setting(1.0, "scales specks (0.03%), dropouts (5%), height (2 cm) and heat noise (0.7 °C)", 0, 15)
+    pose_error: float = setting(0.15, "how far the pose wanders, one deviation, as its covariance states, m", 0, 2)
+    crossers: float = setting(60.0, "mean distance driven until something steps into the way, m; 0 for never", 0, 1e6)
 
 
 SECTIONS: dict[str, type] = {

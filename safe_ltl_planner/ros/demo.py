@@ -23,8 +23,8 @@ from ..evaluation.run import HOLDS_TO_GIVE_UP, milliseconds, return_budget
 from ..logic import translate
 from ..mission import Mission, load_mission
 from ..planner import Planner
+from ..planner.belief_map import BeliefMap
 from ..planner.decision import DONE, HOLD, LOOK
-from ..planner.planner import BeliefMap
 from ..simulation.ground_truth import GroundTruth
 from ..simulation.judge import Judge, Outcome
 from .qos import HISTORY

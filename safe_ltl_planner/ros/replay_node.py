@@ -4,9 +4,9 @@ from pathlib import Path
 
 from rclpy.clock import Clock, ClockType
 
+from ..bags.bag import Bag
+from ..bags.replay import Replay
 from ..errors import InputError
-from ..evaluation.bag import Bag
-from ..evaluation.replay import Replay
 from ..evaluation.run import Moment
 from ..mission import load_mission
 from .base import BaseNode, run

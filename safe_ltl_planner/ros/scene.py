@@ -15,7 +15,7 @@ from ..grid import Pose
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision
-from ..planner.planner import BeliefMap
+from ..planner.belief_map import BeliefMap
 from . import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.

@@ -1,0 +1,1 @@
+"""Exact answers about a mission: checks, export and calibration."""

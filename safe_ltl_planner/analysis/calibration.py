@@ -1,0 +1,97 @@
+"""Tests the published bounds on whole static worlds drawn from the belief."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from ..arrays import Bools, Floats, Ints
+from ..belief.belief import Belief
+from ..belief.grid_mdp import BEARINGS
+from ..grid import LEFT
+from ..mission import Mission
+from ..planner import Decision, Planner
+from ..planner.cells.certificate import Certificate
+from ..planner.return_policy import HOME, MOVE_LETTERS
+from ..simulation.ground_truth import world_mdp
+from ..synthesis.exact import total_reward
+from ..synthesis.mdp import Mdp
+from ..synthesis.product import Product
+
+
+@dataclass(frozen=True, eq=False)
+class Results:
+    """By world, the exact chance of each policy: of the return policy from every state, of the task from here."""
+
+    home: Floats
+    task: Floats
+
+
+def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tuple[Mdp, Ints]:
+    """The motion of one world, and the kind of each cell (any kind where it is a hazard)."""
+    cells, heights, motion = np.arange(mission.grid.cells), belief.heights, belief.motion
+    component = 1 * (rng.random(len(cells)) > heights.weight[:, 0])
+    height = rng.normal(heights.mean[cells, component], np.sqrt(heights.variance[cells, component]))
+    kind = (rng.random(len(cells))[:, None] > belief.labels.chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
+    hazard = kind == belief.labels.chance.shape[1] - 1
+    stuck = (rng.random((len(cells), 4)) < motion.stuck(cells))[:, BEARINGS[..., 0] // 2].reshape(-1, 2, 1)
+    weights = motion.weights(np.arange(4 * len(cells)), motion.draw(rng))
+    return world_mdp(mission, height, hazard, weights, stuck), kind * ~hazard
+
+
+def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.Generator) -> Results:
+    """For the planner's last decision."""
+    mission, strategy = planner.mission, planner.core._strategy
+    state, certificate, letters = mission.grid.state_at(decision.start), strategy.certificate, strategy.errand.letters
+    table = decision.return_policy.letters
+    going_home = 1.0 * (table[:, None] == np.frombuffer(MOVE_LETTERS.encode(), np.uint8)).ravel()
+    results = Results(np.zeros((worlds, len(table))), np.zeros(worlds))
+    for number in range(worlds):
+        mdp, kinds = draw_world(mission, planner.core._belief, rng)
+        results.home[number] = _chance(mdp, going_home, table == ord(HOME))
+        if certificate and state is not None:
+            product = Product.of(mdp, np.repeat(letters.of_kinds(kinds), 4), letters.task)
+            weights = _task_policy(certificate, mdp.choices)
+            start = certificate.start // certificate.product.base_states * mdp.states + state
+            accepting = _accepting_classes(product, weights, letters.task.accepts)
+            results.task[number] = _chance(product.mdp, weights, accepting)[start]
+    return results
+
+
+def _task_policy(certificate: Certificate, choices: int) -> Floats:
+    """The certificate's policy on the product over the whole map."""
+    mdp, layers = certificate.product.mdp, len(certificate.product.layers)
+    taken = np.zeros(mdp.choices, bool)
+    taken[certificate.prefix[certificate.prefix >= 0]] = True
+    for components in reversed(certificate.components):
+        taken = np.where((components.number >= 0)[mdp.state_of], components.choices, taken)
+    taken = np.where(certificate.resting[mdp.state_of], mdp.action == LEFT, taken)
+    weights = np.zeros((layers, choices))
+    weights[:, certificate.choices] = (taken / np.maximum(np.bincount(mdp.state_of, taken), 1)[mdp.state_of]).reshape(
+        layers, -1
+    )
+    return weights.ravel()
+
+
+def _closed_classes(chain: sparse.csr_matrix) -> tuple[Ints, Bools]:
+    """By state: its class, and whether a run that enters that class stays in it for ever."""
+    number = connected_components(chain, connection="strong")[1]
+    source, target = chain.nonzero()
+    leaking = np.concatenate(
+        [number[source[number[source] != number[target]]], number[np.ravel(chain.sum(axis=1)) < 1 - 1e-9]]
+    )
+    return number, ~np.isin(number, leaking)
+
+
+def _accepting_classes(product: Product, weights: Floats, accepts: Callable[[int], bool]) -> Bools:
+    number, closed = _closed_classes(product.mdp.chain(weights))
+    marks = np.zeros(number.max() + 1, np.int64)
+    np.bitwise_or.at(marks, number, product.marks)
+    return closed & np.isin(marks[number], [mask for mask in np.unique(marks).tolist() if accepts(mask)])
+
+
+def _chance(mdp: Mdp, weights: Floats, target: Bools) -> Floats:
+    stops = target | _closed_classes(mdp.chain(weights))[1]
+    return total_reward(mdp, weights * ~stops[mdp.state_of], np.zeros(mdp.choices), 1.0 * target)

@@ -1,0 +1,128 @@
+"""Writes a simulated mission as a rosbag2 in MCAP, with the topics of the planner node."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, QosReliability, QosTime
+from rosbags.rosbag2 import StoragePlugin, Writer
+from rosbags.typesys import Stores, get_typestore
+
+from ..belief.frame import Raster
+from ..errors import BagError
+from ..evaluation.run import Moment
+from ..grid import Pose
+from ..vehicle import messages
+from ..vehicle.messages import (
+    ACTION_DONE,
+    HEIGHTMAP,
+    NEXT_ACTION,
+    OCCUPANCY,
+    ODOM,
+    RETURN_POLICY,
+    SENSORS,
+    THERMAL,
+    TYPES,
+)
+
+_NEVER = QosTime(0, 0)
+_LATCHED = Qos(
+    QosHistory.KEEP_LAST,
+    1,
+    QosReliability.RELIABLE,
+    QosDurability.TRANSIENT_LOCAL,
+    _NEVER,
+    _NEVER,
+    QosLiveliness.AUTOMATIC,
+    _NEVER,
+    False,
+)
+
+
+class Recorder:
+    """Call it with each moment. Decision n is stamped n + 1 seconds."""
+
+    def __init__(self, path: Path) -> None:
+        if path.exists():
+            raise BagError(f"{path}: already exists, and a recording is never overwritten")
+        self._store = get_typestore(Stores.ROS2_JAZZY)
+        self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
+        self._writer.open()
+        self._connections = {
+            topic: self._writer.add_connection(
+                f"/{topic}",
+                kind,
+                typestore=self._store,
+                offered_qos_profiles=[_LATCHED] * (topic in (NEXT_ACTION, RETURN_POLICY)),
+            )
+            for topic, kind in TYPES.items()
+        }
+        self._second = self._written = 0
+        self._last_id: int | None = None
+
+    def __call__(self, moment: Moment) -> None:
+        frame, decision = moment.frame, moment.decision
+        self._arrive(frame.pose)
+        self._write(OCCUPANCY, self._occupancy(frame.occupancy))
+        self._write(HEIGHTMAP, self._image(frame.height))
+        self._write(THERMAL, self._image(frame.temperature))
+        self._write_text(RETURN_POLICY, decision.return_policy.to_json())
+        self._write_text(NEXT_ACTION, decision.to_json(stamps=dict.fromkeys(SENSORS, float(self._second))))
+        self._last_id = decision.id
+
+    def close(self, pose: Pose) -> None:
+        """`pose` is where the last action ended."""
+        self._arrive(pose)
+        self._writer.close()
+
+    def _arrive(self, pose: Pose) -> None:
+        self._second, self._written = self._second + 1, 0
+        if self._last_id is not None:
+            self._write_text(ACTION_DONE, json.dumps({"id": self._last_id, "stamp": float(self._second)}))
+        rest = self._make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
+        twist = self._make(
+            "geometry_msgs/TwistWithCovariance", self._make("geometry_msgs/Twist", rest, rest), np.zeros(36)
+        )
+        placed = self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), np.zeros(36))
+        self._write(ODOM, self._make("nav_msgs/Odometry", self._header(), "base_link", placed, twist))
+
+    def _make(self, name: str, *fields: Any) -> Any:
+        return self._store.types[name.replace("/", "/msg/")](*fields)
+
+    def _header(self) -> Any:
+        return self._make("std_msgs/Header", self._make("builtin_interfaces/Time", self._second, 0), "map")
+
+    def _pose(self, pose: Pose) -> Any:
+        turn = self._make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2))
+        return self._make("geometry_msgs/Pose", self._make("geometry_msgs/Point", pose.x, pose.y, 0.0), turn)
+
+    def _occupancy(self, raster: Raster) -> Any:
+        height, width = raster.values.shape
+        info = self._make(
+            "nav_msgs/MapMetaData", self._header().stamp, raster.resolution, width, height, self._pose(raster.origin)
+        )
+        return self._make(
+            "nav_msgs/OccupancyGrid",
+            self._header(),
+            info,
+            np.frombuffer(messages.occupancy_bytes(raster.values), np.int8),
+        )
+
+    def _image(self, raster: Raster) -> Any:
+        height, width = raster.values.shape
+        data = np.frombuffer(messages.image_bytes(raster.values), np.uint8)
+        return self._make("sensor_msgs/Image", self._header(), height, width, "32FC1", 0, 4 * width, data)
+
+    def _write_text(self, topic: str, text: str) -> None:
+        self._write(topic, self._make("std_msgs/String", text))
+
+    def _write(self, topic: str, message: Any) -> None:
+        # Log times a millisecond apart keep the order through any player or converter.
+        self._written += 1
+        self._writer.write(
+            self._connections[topic],
+            self._second * 10**9 + self._written * 10**6,
+            self._store.serialize_cdr(message, TYPES[topic]),
+        )

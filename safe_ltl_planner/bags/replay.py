@@ -1,0 +1,210 @@
+"""Runs the planner on recorded inputs."""
+
+import time
+import warnings
+from collections import Counter, deque
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..belief.frame import Frame
+from ..errors import BagError, InputError, MessageError
+from ..evaluation.run import Moment, milliseconds
+from ..grid import Pose
+from ..mission import Mission
+from ..mission.rules import HAZARD
+from ..planner import Decision, Planner
+from ..planner.decision import ACTIONS, HOLD, LOOK
+from ..vehicle import messages
+from ..vehicle.intake import Intake
+from ..vehicle.messages import NEXT_ACTION, ODOM, SENSORS
+from .bag import Bag
+
+# Frames of a hand-driven bag are used this often at most, in seconds: closer ones repeat each other's errors.
+_FRAME_PERIOD = 0.5
+_HISTORY = 64
+_SURE_HAZARD = 0.9
+
+
+class Replay:
+    """The vehicle goes where the bag says, whatever this planner decides. Exhaust `steps`, then read `summary`."""
+
+    def __init__(
+        self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map", unsafe: bool = False
+    ) -> None:
+        self._bag, self._mission, self._topics = bag, mission, bag.find_topics(remap)
+        self.total = sum(count for (topic, _), count in bag.counts.items() if topic in self._topics)
+        self.planner = Planner(mission, unsafe=unsafe)
+        self.observers: list[Callable[[Moment], None]] = []
+        self._intake = Intake(
+            mission.sensor, messages.only_frame(map_frame, "give its name with --map-frame"), _HISTORY
+        )
+        self._by_hand = NEXT_ACTION not in self._topics.values()
+        self._waiting: deque[dict[str, Any]] = deque()
+        self._recorded: dict[str, Any] = {"action": HOLD}
+        self._last: Moment | None = None
+        self._began = self._framed = 0.0
+        self._refused: Counter[str] = Counter()
+        self._times: list[float] = []
+        self._differences: list[dict[str, Any]] = []
+        self._under_floor: list[dict[str, Any]] = []
+        self._violation: dict[str, Any] | None = None
+        self._decisions, self._least_bound = 0, 1.0
+
+    def steps(self) -> Iterator[None]:
+        """Yields once for each message."""
+        for record in self._bag.records(self._topics):
+            topic = self._topics[record.topic]
+            try:
+                self._take(topic, self._bag.decode(record))
+            except MessageError as error:
+                self._refused[f"{record.topic}: {error}" if len(self._refused) < 20 else "other causes"] += 1
+            yield
+        while self._waiting and self._has_sensors():
+            self._follow(self._waiting.popleft())
+        if self._last is None:
+            causes = "".join(f"\n  {cause} ({count} messages)" for cause, count in self._refused.most_common(5))
+            raise BagError(f"{self._bag.path}: has no usable pose with all three grids{causes}")
+        if self._moved():
+            self._decide(self._blank_frame(), self._intake.stamps()[ODOM], counts=False)
+        for cause, count in self._refused.most_common(5):
+            warnings.warn(f"{count} messages were refused: {cause}", stacklevel=2)
+
+    def _has_sensors(self) -> bool:
+        return len(self._intake.stamps()) == len(SENSORS)
+
+    def _take(self, topic: str, message: Any) -> None:
+        if topic != NEXT_ACTION:
+            self._intake.offer(topic, message)
+        elif (recorded := messages.read_json(message.data, id=int, action=str))["action"] not in ACTIONS:
+            raise MessageError("unknown action")
+        elif recorded != (self._waiting[-1] if self._waiting else self._recorded):
+            self._waiting.append(recorded)
+        if self._by_hand and self._has_sensors():
+            self._sample()
+        # A recorder may write an action before the frame that it was decided on.
+        while (
+            self._waiting and self._has_sensors() and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
+        ):
+            self._follow(self._waiting.popleft())
+
+    def _stamps_of(self, recorded: dict[str, Any]) -> dict[str, float]:
+        """Of the messages that an action was decided on; the latest, if it does not say."""
+        told = recorded["stamps"] if isinstance(recorded.get("stamps"), dict) else {}
+        return {
+            topic: told[topic] if isinstance(told.get(topic), float) else stamp
+            for topic, stamp in self._intake.stamps().items()
+        }
+
+    def _is_due(self, recorded: dict[str, Any]) -> bool:
+        latest = self._intake.stamps()
+        return all(latest[topic] >= stamp for topic, stamp in self._stamps_of(recorded).items())
+
+    def _follow(self, recorded: dict[str, Any]) -> None:
+        before, planner = self._recorded, self.planner
+        if "stamps" in recorded and recorded["id"] > before.get("id", -1) + 1:
+            warnings.warn("the bag lacks some decisions, so the beliefs may differ from the vehicle's", stacklevel=2)
+        if recorded.get("ordered_home", False) != before.get("ordered_home", False):
+            (planner.return_home if recorded.get("ordered_home") else planner.resume)()
+        task = str(recorded.get("task", planner.task))
+        if "task" not in before and self._last is None and task != planner.task:
+            warnings.warn(
+                f"the bag was recorded under the task {task}; it is replayed under {planner.task}", stacklevel=2
+            )
+        elif task != before.get("task", task) and before["task"] == planner.task:
+            try:
+                planner.set_task(task)
+            except InputError as error:
+                warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
+        stamps = self._stamps_of(recorded)
+        decision = self._decide(self._intake.frame(stamps), stamps[ODOM], recorded=recorded["action"])
+        if decision.action != recorded["action"]:
+            choices = {
+                "id": recorded["id"],
+                "recorded": recorded["action"],
+                "replayed": decision.action,
+                "reason": decision.reason,
+            }
+            self._differences.append(self._place() | choices)
+        self._recorded = recorded
+
+    def _moved(self) -> bool:
+        grid = self._mission.grid
+        return self._last is not None and grid.state_at(self._intake.latest(ODOM)) != grid.state_at(
+            self._last.frame.pose
+        )
+
+    def _sample(self) -> None:
+        """A frame when there are new grids, and one without them whenever the pose alone enters another cell."""
+        stamps, grid = self._intake.stamps(), self._mission.grid
+        pose: Pose = self._intake.latest(ODOM)
+        if not self._intake.missing() and (
+            self._last is None or self._moved() or abs(stamps[ODOM] - self._framed) >= _FRAME_PERIOD
+        ):
+            self._decide(self._intake.frame(stamps), stamps[ODOM])
+            self._intake.consume()
+            self._framed = stamps[ODOM]
+        elif self._last and grid.cell_at(pose.x, pose.y) != grid.cell_at(
+            self._last.frame.pose.x, self._last.frame.pose.y
+        ):
+            self._decide(self._blank_frame(), stamps[ODOM], counts=False)
+
+    def _blank_frame(self) -> Frame:
+        assert self._last
+        blank = replace(self._last.frame.occupancy, values=np.full((1, 1), np.nan))
+        return Frame(self._intake.latest(ODOM), blank, blank, blank)
+
+    def _decide(self, frame: Frame, stamp: float, recorded: str | None = None, counts: bool = True) -> Decision:
+        cell = self._mission.grid.cell_at(frame.pose.x, frame.pose.y)
+        entered = (
+            self._last is not None
+            and cell is not None
+            and cell != self._mission.grid.cell_at(self._last.frame.pose.x, self._last.frame.pose.y)
+        )
+        on_hazard = entered and self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD
+        began = time.perf_counter()
+        self.planner.observe(frame, after=self._recorded["action"])
+        decision = self.planner.decide()
+        decision.return_policy.to_json()
+        self._began = stamp if self._last is None else self._began
+        self._last = Moment(frame, decision, self.planner, time.perf_counter() - began, stamp - self._began, recorded)
+        if not self._violation and (on_hazard or decision.violated):
+            self._violation = self._place() | {"cause": "it entered a hazard" if on_hazard else "it broke the task"}
+        if counts:
+            self._count(self._last)
+        return decision
+
+    def _count(self, moment: Moment) -> None:
+        bound = moment.decision.return_bound
+        self._decisions, self._least_bound = self._decisions + 1, min(self._least_bound, bound)
+        if moment.decision.action not in (LOOK, HOLD):
+            self._times.append(moment.seconds)
+        if bound < self._mission.bounds.home:
+            self._under_floor.append(self._place() | {"return_bound": bound})
+        for observer in self.observers:
+            observer(moment)
+
+    def _place(self) -> dict[str, Any]:
+        assert self._last
+        return {
+            "time": round(self._last.time, 3),
+            "x": round(self._last.frame.pose.x, 3),
+            "y": round(self._last.frame.pose.y, 3),
+        }
+
+    def summary(self) -> dict[str, Any]:
+        assert self._last
+        return {
+            "decisions": self._decisions,
+            "agreement": None if self._by_hand else 1 - len(self._differences) / self._decisions,
+            "violated": self._violation is not None,
+            "violation": self._violation,
+            "rounds": self._last.decision.rounds,
+            "least_return_bound": self._least_bound,
+            "under_floor": self._under_floor,
+            "differences": self._differences,
+            "refused_messages": sum(self._refused.values()),
+            "decision_ms": milliseconds(self._times),
+        }

@@ -1,0 +1,32 @@
+"""The flags of demo, simulate and replay."""
+
+from pathlib import Path
+
+from .common import MISSION, Commands, add_length, add_trial, command, output, remapping
+
+
+def declare(commands: Commands) -> None:
+    demo = command(commands, "demo", "driving", "run a mission on the ROS nodes, and draw it")
+    add_length(demo, 200)
+    demo.add_argument("--picture", type=output, default=Path("demo.png"), metavar="FILE.png", help="default demo.png")
+
+    simulate = command(commands, "simulate", "driving", "run one mission without ROS")
+    add_length(simulate, 400)
+    add_trial(simulate)
+    simulate.add_argument("--record", type=Path, metavar="BAG", help="write a rosbag2 (MCAP) to this new folder")
+
+    replay = command(commands, "replay", "replaying", "run the planner on a bag", mission=False)
+    add_trial(replay)
+    replay.add_argument("bag", type=Path, metavar="BAG", help="MCAP, sqlite3 or ROS 1; a folder or a file")
+    replay.add_argument("--mission", metavar="MISSION", help=MISSION)
+    replay.add_argument(
+        "--remap",
+        type=remapping,
+        action="append",
+        default=[],
+        metavar="NAME:=TOPIC",
+        help="such as odom:=/odometry/filtered",
+    )
+    replay.add_argument(
+        "--map-frame", default="map", metavar="FRAME", help="the frame of the mission's positions (default map)"
+    )

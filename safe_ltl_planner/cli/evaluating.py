@@ -1,0 +1,53 @@
+"""The command that runs many missions."""
+
+import argparse
+from typing import Any
+
+from ..evaluation import monte_carlo
+from ..evaluation.run import simulation_of
+from ..logic import translate
+from ..reports.report import write_report
+from ..reports.trace import Trace
+from ..simulation.ground_truth import world_of
+from .common import Result, lines, mission_from, progress_bar
+from .outcomes import ending_of, figures_of
+
+_MISSIONS_SHOWN = 4
+
+
+def evaluate_command(options: argparse.Namespace) -> Result:
+    missions = [mission_from(options, name) for name in options.missions or [None]]
+    for mission in missions:
+        world_of(mission)
+        translate(mission.task, mission.propositions, source=mission.task_source)
+    trials, outcomes = monte_carlo.trials(missions, options.seeds, options.seed, options.moves, options.unsafe), []
+    with progress_bar(len(trials), "mission") as bar:
+        for outcome in monte_carlo.run_all(trials, options.jobs):
+            outcomes.append(outcome)
+            bar.update()
+    summary = monte_carlo.summarise(trials, outcomes)
+    figures = {"missions": f"{len(trials)} of {options.moves} moves" + ", with no return constraint" * options.unsafe}
+    for name in ("safe", "satisfied", "violated"):
+        figures[name] = "{:.3f} (95% interval {:.3f} to {:.3f})".format(summary[name], *summary[f"{name}_interval"])
+    if summary["median_cost_per_round"]:
+        figures["median cost per round"] = f"{summary['median_cost_per_round']:.1f}"
+    ranked = sorted(zip(trials, outcomes, strict=True), key=lambda pair: (pair[1].safe, pair[1].satisfied))
+    if options.report:
+        table = [["mission", "seed", *figures_of(outcomes[0])]]
+        table += [[trial.mission.name, str(trial.seed), *figures_of(outcome).values()] for trial, outcome in ranked]
+        write_report(
+            options.report, "Evaluation", figures, [_retrace(trial) for trial, _ in ranked[:_MISSIONS_SHOWN]], table
+        )
+    failures = [
+        f"  {trial.mission.name} --seed {trial.seed}: not {'satisfied' if outcome.safe else 'safe'}; {outcome.reason}"
+        for trial, outcome in ranked[:10]
+        if not (outcome.safe and outcome.satisfied)
+    ]
+    return Result(summary, "\n".join([lines(figures), *["worst missions:"] * bool(failures), *failures]))
+
+
+def _retrace(trial: monte_carlo.Trial) -> dict[str, Any]:
+    """A seeded mission runs the same again, which is cheaper than to keep a trace of each."""
+    simulation = simulation_of(trial.mission, trial.seed, trial.moves, trial.unsafe)
+    simulation.observers.append(trace := Trace(trial.mission, f"{trial.mission.name}, seed {trial.seed}"))
+    return trace.finish(ending_of(simulation.run()))

@@ -1,0 +1,50 @@
+"""The section `world` when it has a `forest`."""
+
+import numpy as np
+
+from ..grid import Grid, Pose
+from .document import Node
+from .forest import MAX_SIDE, Point, grow_forest
+from .model import DEFAULT_LEGEND, FIRE, FREE, TREE, World
+from .sections import read_section
+from .settings import ForestSettings, Vehicle
+from .stems import read_stems
+
+# A survey from above misses thinner stems, m.
+_THINNEST_SURVEYED = 0.2
+
+
+def read_forest(node: Node, grid: Grid, start: Pose, vehicle: Vehicle) -> World:
+    fields = node.fields(("forest",), ("place",))
+    section, stems = fields["forest"], None
+    settings = read_section(section, ForestSettings, besides=("stems",))
+    if not vehicle.radius:
+        section.fail("a forest needs 'vehicle: {radius: ...}'")
+    if max(grid.width, grid.height) > MAX_SIDE:
+        section.fail(f"the limit of a forest's side is {MAX_SIDE:g} m")
+    if table := {key.lower(): child for key, child in section.named().items()}.get("stems"):
+        stems = read_stems(table.file.parent / table.text())
+        stems = stems[grid.cells_at(stems[:, 0], stems[:, 1]) >= 0]
+        if not len(stems):
+            table.fail(f"no stem lies in the area, whose corner is {grid.origin}")
+        if (np.hypot(stems[:, 0] - start.x, stems[:, 1] - start.y) < vehicle.radius + stems[:, 2] / 2).any():
+            table.fail("a stem stands where the vehicle starts")
+    given = fields["place"].fields((), ("h", "b", "w")) if "place" in fields else {}
+    places = {mark: _points(child, grid) for mark, child in given.items()}
+    forest = grow_forest(settings, grid, start, vehicle, stems, places)
+    if forest is None:
+        section.fail("no forest with clear ways to its places was found; lower density or slope, or widen the area")
+    heights, _, _, hot = forest.by_cell(grid)
+    features = np.where(hot, FIRE, np.where(forest.stem_cells(grid, _THINNEST_SURVEYED), TREE, FREE))
+    for mark, points in {FREE: ((start.x, start.y),), **forest.places}.items():
+        features[grid.cells_at(*np.array(points).T)] = mark
+    return World(features, heights, DEFAULT_LEGEND, drift=0.0, forest=forest)
+
+
+def _points(node: Node, grid: Grid) -> tuple[Point, ...]:
+    if not node.items():
+        node.fail("needs at least one position")
+    for item in node.items():
+        if grid.cell_at(*item.point()) is None:
+            item.fail("this position is outside the area")
+    return tuple(item.point() for item in node.items())

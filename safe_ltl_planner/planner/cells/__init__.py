@@ -1,0 +1,1 @@
+"""The planner for a vehicle that fills its cell."""

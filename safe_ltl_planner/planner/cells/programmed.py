@@ -1,0 +1,84 @@
+"""The online planner on the paper's linear programs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...belief.belief import Belief
+from ...belief.grid_mdp import states_of
+from ...belief.printed import printed_correction
+from ...errors import InfeasibleError
+from ...grid import LEFT
+from ...mission import Mission
+from ...synthesis.exact import best_reach
+from ...synthesis.policies import Suffix, prefix_policy
+from ...synthesis.programs import solver_named
+from .certificate import Certificate
+from .homing import Homing
+
+# Replanning would hand a cheapest plan the whole allowance at every step, so it may spend only this much.
+_SPENDABLE = 1e-3
+
+
+class Programs:
+    """Solves the prefix or the suffix program on the certificate's product, and draws a move from its policy."""
+
+    def __init__(self, mission: Mission, belief: Belief, homing: Homing, floor: float) -> None:
+        self._settings, self._belief, self._homing, self._floor = mission.planner, belief, homing, floor
+        solver_named(mission.planner.lp_solver)
+        self.printed = mission.planner.sigma == "printed"
+        self._correction: Floats = np.zeros(belief.strict.choices)
+        self._stale = np.ones(mission.grid.cells, bool)
+
+    def note(self, cells: Ints) -> None:
+        self._stale[cells] = True
+
+    def next_move(self, certificate: Certificate | None, least: float, collected: tuple[int, ...], draw: int) -> int:
+        """Raises `InfeasibleError` if no policy has a chance of `least`. `draw` seeds this decision's randomness."""
+        if certificate is None or certificate.bound < least:
+            raise InfeasibleError("the prefix program is infeasible")
+        product, start, solver = certificate.product, certificate.start, self._settings.lp_solver
+        own = np.tile(certificate.choices, len(product.layers))
+        correction, after_step = self._charges()
+        mdp = replace(product.mdp, cost=product.mdp.cost - self._belief.bonus[own])
+        if self.printed:
+            mdp = replace(mdp, correction=correction[own], wobble=0 * mdp.wobble)
+        margin = after_step[own] - self._floor
+        if certificate.resting[start]:
+            return LEFT
+        if certificate.settled:
+            pair = next(number for number, each in enumerate(certificate.components) if each.number[start] >= 0)
+            suffix = Suffix(
+                replace(product, mdp=mdp),
+                certificate.components[pair],
+                product.pairs[pair],
+                start,
+                margin,
+                solver,
+                collected[pair],
+            )
+            choices, weights = suffix.options(suffix.first_lane, start)
+        else:
+            wanted = least if self.printed else max(least, certificate.bound - _SPENDABLE)
+            choices = np.array(mdp.choices_at(start))
+            try:
+                weights = prefix_policy(mdp, start, certificate.target, wanted, margin, solver).weights[choices]
+            except InfeasibleError:
+                weights = np.zeros(len(choices))
+        if not weights.any():
+            raise InfeasibleError("the prefix program is infeasible")
+        return int(
+            mdp.action[np.random.default_rng([self._settings.seed, draw]).choice(choices, p=weights / weights.sum())]
+        )
+
+    def _charges(self) -> tuple[Floats, Floats]:
+        """By choice of the belief: σ, and E v*(s') + σ."""
+        mdp, bound = self._belief.strict, self._homing.bound
+        if self.printed:
+            for cells in np.array_split(np.flatnonzero(self._stale), 1 + self._stale.sum() // 200):
+                self._correction.reshape(-1, 4)[states_of(cells)] = printed_correction(self._belief, cells)
+            self._stale[:] = False
+            mdp = replace(mdp, correction=self._correction, wobble=0 * mdp.wobble)
+            bound = best_reach(mdp, self._homing.home).probability
+        return mdp.correction, np.maximum(mdp.expected(bound) + mdp.correction, 0)

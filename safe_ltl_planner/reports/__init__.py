@@ -1,0 +1,1 @@
+"""Pictures and HTML reports of a mission."""

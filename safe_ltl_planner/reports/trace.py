@@ -1,0 +1,113 @@
+"""What a report shows of one mission, collected as it runs."""
+
+import base64
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..evaluation.run import Moment
+from ..grid import MOVES
+from ..mission import Mission
+from ..planner.decision import DONE, HOLD, RETURN
+
+_MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
+_MAX_EVENTS = 300
+_UNKNOWN = 255
+
+
+def _packed(shares: Floats) -> str:
+    """A byte for each cell, 0 to 250."""
+    return base64.b64encode(
+        np.where(np.isnan(shares), _UNKNOWN, np.round(250 * shares)).astype(np.uint8).tobytes()
+    ).decode()
+
+
+class Trace:
+    """Call it with each moment. Snapshots of the belief are thinned as the run grows, so memory stays small."""
+
+    def __init__(self, mission: Mission, title: str) -> None:
+        self._mission, self._title = mission, title
+        layers = len(mission.propositions) + 3
+        self._limit = min(max(_SNAPSHOT_BYTES // (layers * mission.grid.cells), 8), _MAX_SNAPSHOTS)
+        self._steps: list[list[Any]] = []
+        self._reasons: dict[str, int] = {}
+        self._snapshots: list[dict[str, Any]] = []
+        self._events: list[tuple[int, str]] = []
+        self._stride, self._certified = 1, False
+        self._last: Moment | None = None
+
+    def __call__(self, moment: Moment) -> None:
+        decision, pose, number = moment.decision, moment.frame.pose, len(self._steps)
+        reason = self._reasons.setdefault(decision.reason, len(self._reasons))
+        place = [round(value, 2) for value in (moment.time, pose.x, pose.y, pose.yaw)]
+        self._steps.append(
+            [
+                *place,
+                decision.mode,
+                decision.action,
+                decision.return_bound,
+                decision.task_bound,
+                round(1e3 * moment.seconds, 2),
+                reason,
+            ]
+        )
+        if number % self._stride == 0:
+            self._snapshots.append(self._snapshot(moment, number))
+            if len(self._snapshots) > self._limit:
+                self._snapshots, self._stride = self._snapshots[::2], 2 * self._stride
+        self._events += [(number, text) for text in self._events_of(moment)][: max(0, _MAX_EVENTS - len(self._events))]
+        self._last = moment
+
+    def _events_of(self, moment: Moment) -> list[str]:
+        now, floor = moment.decision, self._mission.bounds.home
+        before = self._last.decision if self._last else now
+        certified, self._certified = self._certified, self._certified or now.task_bound >= self._mission.bounds.task
+        differs, differed = (
+            bool(each and each.recorded not in (None, each.decision.action)) for each in (moment, self._last)
+        )
+        happened = {
+            f"Start: {now.reason}": self._last is None,
+            f"Task first certified, at {now.task_bound}": self._certified and not certified,
+            f"{now.mode.capitalize()}: {now.reason}": now.mode != before.mode and now.mode in (RETURN, DONE, HOLD),
+            f"Round {now.rounds} finished": now.rounds > before.rounds
+            and now.mode != DONE
+            and (now.rounds <= 10 or now.rounds % 10 == 0),
+            f"Return bound under the floor: {now.return_bound}": now.return_bound < floor <= before.return_bound,
+            f"Took a risk of {now.risk_taken - before.risk_taken:.3f}": now.action in MOVES
+            and now.risk_taken > before.risk_taken + 0.005,
+            "The task was broken": now.violated and not before.violated,
+            f"New task: {now.task}": now.task != before.task,
+            f"The bag has {moment.recorded}; this planner chooses {now.action}": differs and not differed,
+        }
+        return [text for text, did in happened.items() if did]
+
+    def _snapshot(self, moment: Moment, number: int) -> dict[str, Any]:
+        belief = moment.planner.belief_map()
+        known = belief.height[~np.isnan(belief.height)]
+        low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
+        return {
+            "step": number,
+            "chance": [_packed(belief.chance[name]) for name in self._mission.propositions],
+            "height": _packed((belief.height - low) / max(high - low, 0.5)),
+            "heights": [round(low, 2), round(max(high, low + 0.5), 2)],
+            "uncertainty": _packed(belief.uncertainty),
+            "home": _packed(moment.decision.return_policy.bounds.reshape(-1, 4).min(axis=1)),
+        }
+
+    def finish(self, ending: str | None = None) -> dict[str, Any]:
+        mission, grid, last = self._mission, self._mission.grid, len(self._steps) - 1
+        if self._last and self._snapshots[-1]["step"] != last:
+            self._snapshots.append(self._snapshot(self._last, last))
+        return {
+            "title": self._title,
+            "task": mission.task,
+            "grid": {"columns": grid.columns, "rows": grid.rows, "size": grid.cell_size, "origin": grid.origin},
+            "home": [grid.centre(cell) for cell in mission.home],
+            "bounds": {"task": mission.bounds.task, "home": mission.bounds.home},
+            "propositions": mission.propositions,
+            "steps": self._steps,
+            "reasons": list(self._reasons),
+            "snapshots": self._snapshots,
+            "events": self._events + [(last, ending)] * bool(ending),
+        }
