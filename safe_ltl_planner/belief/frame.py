@@ -44,15 +44,21 @@ class Raster:
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The vehicle's pose with occupancy (0 to 100), height (m) and temperature (°C) around it."""
+    """The vehicle's pose with occupancy (0 to 100), height (m) and temperature (°C) around it.
+
+    `pose_error` is the standard deviation of the position, in its worst direction (m).
+    """
 
     pose: Pose
     occupancy: Raster
     height: Raster
     temperature: Raster
+    pose_error: float = 0.0
 
     def __post_init__(self) -> None:
         check_pose(self.pose, "the pose")
+        if not 0 <= self.pose_error < math.inf:
+            raise MessageError(f"the pose's error must be a finite number from 0, not {self.pose_error}")
 
 
 def check_pose(pose: Pose, name: str) -> None:

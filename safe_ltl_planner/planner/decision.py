@@ -38,6 +38,8 @@ class Decision:
     target: Pose
     blocked: float
     return_policy: ReturnPolicy
+    path: tuple[tuple[float, ...], ...] | None = None
+    descends: bool = False
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""

@@ -42,6 +42,10 @@ class Letters:
     def expected(self, by_letter: Floats, cells: Ints) -> Floats:
         return np.asarray((self.chance[cells] * by_letter[self.options[cells]]).sum(axis=-1))
 
+    def of_found(self, cells: Ints, kinds: Ints) -> Ints:
+        """The letter of each of `cells` if it is of the given kind, which is not the hazard."""
+        return self.options[cells, self._merge.argmax(axis=1)[kinds]]
+
     def of_kinds(self, kinds: Ints) -> Ints:
         """By cell, the letter if the cell were of the given kind, which is not the hazard."""
         return np.take_along_axis(self.options, self._merge.argmax(axis=1)[kinds, None], axis=1)[:, 0]

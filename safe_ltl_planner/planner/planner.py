@@ -8,6 +8,7 @@ from ..grid import Pose
 from ..logic import Automaton
 from ..mission import Mission
 from .belief_map import BeliefMap
+from .body.planner import BodyPlanner
 from .cells.planner import CellPlanner
 from .decision import Decision
 
@@ -20,7 +21,11 @@ class Planner:
 
     def __init__(self, mission: Mission, task: str | Automaton | None = None, *, unsafe: bool = False) -> None:
         self.mission = mission.without_world()
-        self.core = CellPlanner(self.mission, task, unsafe=unsafe)
+        self.core: CellPlanner | BodyPlanner = (
+            BodyPlanner(self.mission, task, unsafe)
+            if mission.vehicle.radius
+            else CellPlanner(self.mission, task, unsafe=unsafe)
+        )
 
     @property
     def task(self) -> str:

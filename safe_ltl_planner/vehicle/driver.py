@@ -6,13 +6,12 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
-from ..errors import MessageError
 from ..grid import MOVES, Grid, Pose
 from ..mission import Mission
-from ..planner.decision import ACTIONS, HOLD
+from ..planner.decision import HOLD
 from ..planner.return_policy import ReturnPolicy
-from .manoeuvre import DONE, DriveSettings, Manoeuvre, Speeds
-from .messages import read_json
+from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Speeds
+from .messages import read_action
 
 _REPEAT_REPORT = 2.0
 _CENTRED = 0.15
@@ -32,11 +31,14 @@ class _Move:
 class Driver:
     """Feed it messages, and call `step` at the control rate. Times are seconds on one clock."""
 
+    # What every `action_done` says besides.
+    _REPORTED: tuple[tuple[str, object], ...] = ()
+
     def __init__(self, mission: Mission | None, settings: DriveSettings) -> None:
         self._mission, self._settings = mission, settings
         self._policy: ReturnPolicy | None = None
         self._pose: Pose | None = None
-        self._pitch = 0.0
+        self._pitch, self._speeds = 0.0, Speeds()
         self._pose_time = self._heard = self._now = -math.inf
         self._action: dict[str, Any] | None = None
         self._action_text, self._action_time = "", 0.0
@@ -46,15 +48,11 @@ class Driver:
         self.faults: Counter[str] = Counter()
         self.status = "waiting for the planner"
 
-    def on_pose(self, pose: Pose, pitch: float, now: float) -> None:
-        jumped = (
-            self._pose
-            and self._move
-            and math.hypot(pose.x - self._pose.x, pose.y - self._pose.y) > self._grid.cell_size
-        )
-        self._pose, self._pitch, self._pose_time = pose, pitch, now
-        if jumped:
-            self._end_move("pose jumped", now)
+    def on_pose(self, pose: Pose, pitch: float, now: float, speeds: Speeds = Speeds()) -> None:
+        before, self._pose, self._pitch, self._pose_time, self._speeds = self._pose, pose, pitch, now, speeds
+        known = before and (self._mission or self._policy)
+        if before and known and math.hypot(pose.x - before.x, pose.y - before.y) > self._grid.cell_size:
+            self._interrupt("pose jumped", now)
 
     def on_policy(self, text: str) -> None:
         """A malformed policy raises `MessageError`, and the last good one is kept."""
@@ -64,18 +62,7 @@ class Driver:
         self._heard = now
 
     def on_action(self, text: str, now: float) -> None:
-        action = read_json(text, id=int, action=str)
-        if action["action"] not in ACTIONS:
-            raise MessageError(f"unknown action '{action['action'][:40]}'")
-        try:
-            action["start"] = (
-                Pose(*(float(action["start"][key]) for key in ("x", "y", "yaw"))) if "start" in action else None
-            )
-            action["blocked"] = float(action.get("blocked", 0))
-            if action["start"] and not math.isfinite(action["start"].yaw):
-                raise ValueError
-        except (TypeError, KeyError, ValueError, OverflowError):
-            raise MessageError("'start' or 'blocked' is malformed") from None
+        action = read_action(text)
         self._heard = now
         if text != self._action_text:
             self._action, self._action_text, self._action_time, self._report, self._failures = (
@@ -102,20 +89,26 @@ class Driver:
             self.faults["stale odometry"] += self._pose is not None and self.status != "stopped: no fresh odometry"
             self.status = "stopped: no fresh odometry"
             return Speeds(), None
-        if self._move is None and (self._mission or self._policy):
-            self._begin(self._pose, now)
-        speeds = self._drive(self._move, self._pose, now) if self._move else Speeds()
+        speeds = self._steer(self._pose, now)
         if self._move or self._report is None or now < self._report_due or self._silent(now):
             return speeds, None
         # It is repeated until the next action comes, in case it was lost.
         self._report_due = now + _REPEAT_REPORT
         return speeds, json.dumps(self._report)
 
+    def _steer(self, pose: Pose, now: float) -> Speeds:
+        if self._move is None and (self._mission or self._policy):
+            self._begin(pose, now)
+        return self._drive(self._move, pose, now) if self._move else Speeds()
+
+    def _interrupt(self, result: str, now: float) -> None:
+        if self._move:
+            self._end_move(result, now)
+
     def _rewind(self, now: float) -> None:
         self.faults["time ran backwards"] += 1
         self._pose_time, self._heard, self._action_time, self._report_due = -math.inf, min(self._heard, now), now, now
-        if self._move:
-            self._end_move("time ran backwards", now)
+        self._interrupt("time ran backwards", now)
         if self._report:
             self._report["stamp"] = now
 
@@ -146,7 +139,7 @@ class Driver:
         if action["start"] is not None and self._grid.state_at(action["start"]) != state:
             return "decided for another pose"
         # The model has such a drive end unmoved. A real vehicle would try the slope, or leave the area.
-        return "blocked" if action["blocked"] > 0.5 or self._grid.intended(state, action["action"]) == state else None
+        return BLOCKED if action["blocked"] > 0.5 or self._grid.intended(state, action["action"]) == state else None
 
     def _go_home(self, policy: ReturnPolicy, pose: Pose, state: int | None, now: float) -> None:
         action = policy.action_at(pose)
@@ -173,7 +166,7 @@ class Driver:
         if self._grid.state_at(pose) is None:
             self._end_move("outside the area", now)
             return Speeds()
-        speeds, result = move.manoeuvre.step(pose, self._pitch, now), move.manoeuvre.result
+        speeds, result = move.manoeuvre.step(pose, self._pitch, now, self._speeds), move.manoeuvre.result
         start = self._grid.pose_of(move.start)
         slack = _CENTRED * self._grid.cell_size
         if result not in (None, DONE) and not move.failure and math.hypot(pose.x - start.x, pose.y - start.y) > slack:
@@ -194,4 +187,4 @@ class Driver:
 
     def _file_report(self, action_id: int, result: str, now: float) -> None:
         self.faults[result] += result != DONE
-        self._report, self._report_due = {"id": action_id, "stamp": now, "result": result}, now
+        self._report, self._report_due = {"id": action_id, "stamp": now, "result": result, **dict(self._REPORTED)}, now

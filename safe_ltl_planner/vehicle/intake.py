@@ -10,7 +10,7 @@ from ..belief.frame import Frame, Raster
 from ..errors import MessageError
 from ..mission.settings import Sensor
 from . import messages
-from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, Locator
+from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, Locator
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
@@ -21,18 +21,24 @@ _REWIND, _MESSAGES_AFTER_REWIND = 0.5, 5
 class _Reading:
     stamp: float
     value: Any
+    pose_error: float = 0.0
 
 
 class Intake:
     """Each message is used at most once. Bad ones raise `MessageError` and change nothing but `faults`."""
 
-    def __init__(self, sensor: Sensor, locate: Locator, history: int = 8) -> None:
+    def __init__(self, sensor: Sensor, locate: Locator, history: int = 8, covariance: bool = False) -> None:
+        """With `covariance`, frames carry the pose's error."""
+        self._covariance = covariance
         self._sensor, self._locate = sensor, locate
         self._readings = {topic: deque[_Reading](maxlen=history * (25 if topic == ODOM else 1)) for topic in SENSORS}
         self._unused: set[str] = set()
         self._since_rewind: dict[str, int] = {}
         self._awaited: int | None = None
         self._not_before: float | None = -math.inf
+        self._streamed = dict.fromkeys(SENSORS, -math.inf)
+        # The `action_done` of the action awaited, once it has come.
+        self.report: dict[str, Any] | None = None
         self.faults: Counter[str] = Counter()
 
     @property
@@ -62,7 +68,8 @@ class Intake:
     def _read(self, topic: str, message: Any) -> _Reading:
         stamp, placement, sensor = messages.seconds(message.header.stamp), self._locate(message.header), self._sensor
         if topic == ODOM:
-            return _Reading(stamp, placement.of(messages.read_pose(message.pose.pose)))
+            error = messages.read_pose_error(message.pose.covariance) if self._covariance else 0.0
+            return _Reading(stamp, placement.of(messages.read_pose(message.pose.pose)), error)
         if topic == OCCUPANCY:
             return _Reading(stamp, messages.read_occupancy(message, placement))
         if topic == HEIGHTMAP:
@@ -81,6 +88,7 @@ class Intake:
             known = self._awaited is not None and 0 <= report["id"] <= self._awaited
             self.faults["repeated action_done" if known else "action_done for no action"] += 1
         if report["id"] == self._awaited:
+            self.report = report
             self._not_before = min(report["stamp"], math.inf if self._not_before is None else self._not_before)
 
     def missing(self) -> list[str]:
@@ -89,6 +97,25 @@ class Intake:
             return [messages.ACTION_DONE]
         limit = self._not_before - _STAMP_ROUNDING
         return [topic for topic in SENSORS if topic not in self._unused or self._readings[topic][-1].stamp < limit]
+
+    def streamed(self) -> dict[str, float] | None:
+        """The stamps of a frame, once for each occupancy grid.
+
+        Layers that have come with one stamp are waited for until the next grid, so that they show one moment.
+        """
+        stamps, last = self.stamps(), self._streamed
+        if len(stamps) < len(SENSORS) or stamps[OCCUPANCY] == last[OCCUPANCY]:
+            return None
+        grids, taken = self._readings[OCCUPANCY], stamps[OCCUPANCY]
+        overtaken = len(grids) > 1 and grids[-2].stamp != last[OCCUPANCY]
+        behind = any(last[topic] == last[OCCUPANCY] and stamps[topic] < taken for topic in (HEIGHTMAP, THERMAL))
+        if behind and not overtaken:
+            return None
+        self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
+        return self._streamed
+
+    def is_after_action(self, stamps: Mapping[str, float]) -> bool:
+        return self._not_before is not None and min(stamps.values()) >= self._not_before - _STAMP_ROUNDING
 
     def stamps(self) -> dict[str, float]:
         """Of the latest message on each topic that has one."""
@@ -105,7 +132,7 @@ class Intake:
             ground: Raster = self._nearest(OCCUPANCY, image.stamp).value
             return replace(ground, values=image.value)
 
-        return Frame(pose.value, occupancy.value, placed(height), placed(temperature))
+        return Frame(pose.value, occupancy.value, placed(height), placed(temperature), pose.pose_error)
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
         return min(reversed(self._readings[topic]), key=lambda reading: abs(reading.stamp - stamp))
@@ -115,4 +142,4 @@ class Intake:
 
     def decided(self, action_id: int) -> None:
         self.consume()
-        self._awaited, self._not_before = action_id, None
+        self._awaited, self._not_before, self.report = action_id, None, None

@@ -7,10 +7,13 @@ from ..grid import Pose
 from ..mission.settings import setting
 
 DONE, STALLED, TIMED_OUT, TOO_STEEP = "done", "stalled", "timed out", "too steep"
+BLOCKED, OFF_TARGET = "blocked", "off target"
 _TURN_GAIN, _DRIVE_GAIN = 2.5, 1.5
 _LEAST_SHARE = 0.2
 _AIMED = 0.5
 _TRIES = 3
+# A vehicle is at rest when it reports less than this speed, m/s or rad/s, and its pose has kept still this long, s.
+_STILL, _STILL_FOR = 0.02, 0.2
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,10 @@ class DriveSettings:
         10.0, "the vehicle drives home when the planner is silent this long, s", 0.05, 86400
     )
     hold_time: float = setting(0.5, "how long a `hold` lasts, s", 0, 3600)
+    braking: float = setting(0.5, "with a radius: deceleration that it can count on, m/s²", 0.01, 50)
+    reaction_time: float = setting(0.1, "with a radius: from a command to its effect, s", 0, 10)
+    grid_timeout: float = setting(1.0, "with a radius: it stops when the grids are older than this, s", 0.01, 60)
+    obstacle_wait: float = setting(1.0, "with a radius: wait for an obstacle to go before going round it, s", 0, 3600)
     control_rate: float = setting(20.0, "Hz", 1, 1000)
 
 
@@ -41,6 +48,23 @@ class Speeds:
 
 def _wrapped(angle: float) -> float:
     return math.remainder(angle, math.tau)
+
+
+class Rest:
+    """Tells when the vehicle has stopped. Odometry may leave its speeds at zero, so the pose must agree."""
+
+    def __init__(self, settings: DriveSettings) -> None:
+        self._settings = settings
+        self._since: tuple[Pose, float] | None = None
+
+    def reached(self, pose: Pose, speeds: Speeds, now: float) -> bool:
+        """Call it at every step."""
+        before, since = self._since or (pose, now)
+        moved = math.hypot(pose.x - before.x, pose.y - before.y) > self._settings.position_tolerance / 3
+        turned = abs(_wrapped(pose.yaw - before.yaw)) > self._settings.yaw_tolerance / 2
+        restless = moved or turned or max(abs(speeds.linear), abs(speeds.angular)) > _STILL or now < since
+        self._since = (pose, now) if restless else (before, since)
+        return now - self._since[1] >= _STILL_FOR - 1e-6
 
 
 class Manoeuvre:
@@ -61,10 +85,11 @@ class Manoeuvre:
         self._began = self._gained = now
         self._direction: int | None = None
         self._best, self._tries = [math.inf, math.inf], 0
-        self._under_way = False
+        self._under_way, self._rest = False, Rest(settings)
         self.result: str | None = None
 
-    def step(self, pose: Pose, pitch: float, now: float) -> Speeds:
+    def step(self, pose: Pose, pitch: float, now: float, speeds: Speeds) -> Speeds:
+        """`speeds` are those that odometry reports."""
         settings, target = self._settings, self._target
         distance = math.hypot(target.x - pose.x, target.y - pose.y)
         bearing = _wrapped(math.atan2(target.y - pose.y, target.x - pose.x) - pose.yaw)
@@ -82,8 +107,18 @@ class Manoeuvre:
             if distance < self._slack and distance * math.cos(bearing) < settings.position_tolerance:
                 self._direction, self._best = None, [math.inf, math.inf]
         error = _wrapped(target.yaw - pose.yaw) if self._direction is None else bearing
-        self._judge(distance, error, pitch, now)
-        if self.result:
+        there, at_rest = (
+            self._direction is None and abs(error) <= settings.yaw_tolerance,
+            self._rest.reached(pose, speeds, now),
+        )
+        if there and at_rest and distance > self._slack and self._tries < _TRIES:
+            # It rolled on or slid while it stopped, so it drives again.
+            self._under_way = False
+        elif there and at_rest:
+            self.result = DONE if distance <= self._slack else OFF_TARGET
+        else:
+            self._judge(distance, error, pitch, now)
+        if self.result or there:
             return Speeds()
         turn = min(_TURN_GAIN * abs(error), settings.angular_speed)
         if self._direction is None:
@@ -96,9 +131,7 @@ class Manoeuvre:
         for index, left in enumerate((distance, abs(error))):
             if left < self._best[index] - 0.02:
                 self._best[index], self._gained = left, now
-        if self._direction is None and abs(error) <= settings.yaw_tolerance:
-            self.result = DONE
-        elif self._direction is not None and self._direction * pitch > self._max_climb:
+        if self._direction is not None and self._direction * pitch > self._max_climb:
             self.result = TOO_STEEP
         elif now - self._gained > settings.stall_timeout:
             self.result = STALLED

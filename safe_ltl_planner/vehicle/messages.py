@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import MAX_PIXELS, Raster, check_pose
+from ..belief.frame import MAX_PIXELS, MAX_SIDE, Raster, check_pose
 from ..errors import MessageError
 from ..grid import Pose
+from ..ground.paths import lengths
+from ..planner.body.policy import read_rows
+from ..planner.decision import ACTIONS
 
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
@@ -81,6 +84,15 @@ def read_pose(pose: Any) -> Pose:
     return result
 
 
+def read_pose_error(covariance: Any) -> float:
+    """The position's standard deviation in its worst level direction, m."""
+    xx, xy, yy = (float(covariance[index]) for index in (0, 1, 7))
+    if not math.isfinite(xx + xy + yy):
+        raise MessageError("the pose's covariance is not finite")
+    # A negative variance is how some drivers say that they give none.
+    return math.sqrt(max((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy), 0.0))
+
+
 def _check_size(width: int, height: int) -> None:
     if not 0 < width * height <= MAX_PIXELS:
         raise MessageError(f"{width} × {height} pixels is outside the limit of 1 to {MAX_PIXELS:,}")
@@ -132,6 +144,24 @@ def read_json(text: str, **kinds: type) -> dict[str, Any]:
         if not (type(value) is kind if kind is not float else type(value) in (int, float) and abs(fields[key]) < 1e15):
             raise MessageError(f"'{key}' is missing or is no {kind.__name__}")
     return fields
+
+
+def read_action(text: str) -> dict[str, Any]:
+    """A `next_action`, with every key that an executor uses. `smooth` says that it came with a `path`, even empty."""
+    action = read_json(text, id=int, action=str)
+    if action["action"] not in ACTIONS:
+        raise MessageError(f"unknown action '{action['action'][:40]}'")
+    try:
+        for key in ("start", "target"):
+            action[key] = Pose(*(float(action[key][part]) for part in ("x", "y", "yaw"))) if key in action else None
+            check_pose(action[key] or Pose(0, 0), key)
+        action["blocked"] = float(action.get("blocked", 0))
+    except (TypeError, KeyError, ValueError, OverflowError):
+        raise MessageError("'start', 'target' or 'blocked' is malformed") from None
+    path = read_rows(action, "path", 2)
+    if len(path) and lengths(path)[-1] > MAX_SIDE:
+        raise MessageError(f"'path' is longer than the limit of {MAX_SIDE:g} m")
+    return action | {"smooth": action.get("path") is not None, "path": path, "descends": action.get("descends") is True}
 
 
 def occupancy_bytes(values: Floats) -> bytes:

@@ -1,0 +1,116 @@
+"""Whether the body can be at a point, and at what price and risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from ..arrays import Bools, Floats
+from ..mission import Mission
+from .ground_map import GroundMap
+from .layers import DOUBT, FENCE, RISE_EAST, UNKNOWN_RISE
+
+# Metres of driving that a sure loss is worth: a risk of 1% buys a detour of 20 m.
+RISK_PRICE = 2000.0
+# Plans keep to this share of each slope limit, since the body neither measures nor follows a slope exactly.
+_SLOPE_SHARE = 0.92
+# The share of the pose's error that may build up between seeing a hazard and passing it.
+_SLIP = 1 / 3
+# Per metre: of a gap with nothing to spare, of a slope at its limit, and of ground that may prove impassable.
+_CLOSE_PRICE, _STEEP_PRICE, UNSEEN_PRICE = 3.0, 3.0, 0.25
+_AROUND = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
+
+
+@dataclass(frozen=True)
+class Body:
+    """Lengths are metres, and slopes are tangents."""
+
+    radius: float
+    least_margin: float
+    climb: float
+    descend: float
+    side: float
+    pose_error: float = 0.0
+
+    @classmethod
+    def of(cls, mission: Mission) -> "Body":
+        vehicle = mission.vehicle
+        slopes = (vehicle.climb, vehicle.descend, vehicle.side_slope or min(vehicle.climb, vehicle.descend))
+        return cls(vehicle.radius, vehicle.margin, *(math.tan(math.radians(slope)) for slope in slopes))
+
+    @property
+    def margin(self) -> float:
+        """The gap that a plan keeps beside the body."""
+        return self.least_margin + 1.5 * _SLIP * self.pose_error
+
+    def bears(self, rise: Floats, direction: Floats, spare: Floats | float = 0.0, share: float = 1.0) -> Bools:
+        """Whether it may drive in a unit `direction` on ground of gradient `rise`; both have x and y first.
+
+        Only a descent may be steeper than `climb`: it never counts on a zigzag up a slope.
+        """
+        along, across = (rise * direction).sum(axis=0), np.abs(rise[0] * direction[1] - rise[1] * direction[0])
+        limit = np.where(along < 0, self.descend, self.climb)
+        return np.asarray((np.hypot(along, across) + spare <= share * limit) & (across + spare <= share * self.side))
+
+
+@dataclass(frozen=True, eq=False)
+class Footing:
+    """By point. `price` and `risk` are per metre driven; `risk` is the paper's -σ.
+
+    The body `fits` with its margin. It can `squeeze` by without, which is for leaving a tight place and for
+    ground that it has `trodden`. `spare` is what to add to a slope for doubt and for the ground just beside.
+    """
+
+    price: Floats
+    risk: Floats
+    fits: Bools
+    squeezes: Bools
+    trodden: Bools
+    seen: Bools
+    rise: Floats
+    spare: Floats
+
+    def passable(self, body: Body, direction: Floats) -> tuple[Bools, Bools]:
+        """With every margin, and without. `direction` has shape (2, points), or (2, directions, 1)."""
+        rise = self.rise if direction.ndim == 2 else self.rise[:, None]
+        return (
+            self.fits & body.bears(rise, direction, self.spare, _SLOPE_SHARE),
+            self.squeezes & body.bears(rise, direction),
+        )
+
+
+def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False) -> Footing:
+    """`points` has shape (n, 2). A `blind` driver meets the pose's whole error, twice: in mapping and in passing."""
+    tiles, settings = ground.tiles, ground.mission.belief
+    doubt, east, north, variance, trodden, room, sight, fence = tiles.sample(points, DOUBT, FENCE + 1 - DOUBT)
+    beside = (points + _AROUND[1:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
+    near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
+    measured = variance < UNKNOWN_RISE / 10
+    slope, deviation = np.hypot(east, north), np.sqrt(variance) * measured
+    steepest = np.maximum(slope, np.hypot(near_east, near_north).max(axis=0))
+    spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
+    seen = (sight >= body.radius) & measured
+
+    gap, fence_gap = room - body.radius, fence - body.radius
+    slip = math.hypot(tiles.pixel / 3, body.pose_error * (math.sqrt(2) if blind else _SLIP))
+    # A fence cannot be seen, so it always meets the pose's whole error.
+    stray = max(body.pose_error, tiles.pixel / 3)
+    touch = ndtr(-gap / slip) / _passing(body, slip) + ndtr((body.radius / 2 - fence) / stray) / _passing(body, stray)
+    hidden = settings.unsurveyed_hazard / tiles.grid.cell_size**2 * 2 * body.radius
+    risk = touch + seen * hidden * np.maximum(doubt, near_doubt.max(axis=0)) + settings.mishap
+
+    ease = 3 * body.margin
+    close = np.clip(1 - np.minimum(gap, fence_gap) / ease, 0, 1)
+    gentle = 0.75 * min(body.climb, body.descend)
+    steep = np.clip((steepest - gentle) / (gentle / 3), 0, 2)
+    price = 1 + _CLOSE_PRICE * close**2 + _STEEP_PRICE * steep**2 + UNSEEN_PRICE * ~seen
+    # The other risks steer nothing: doubt fades as the vehicle comes nearer, and a mishap is the same everywhere.
+    price += RISK_PRICE * touch
+    fits, squeezes = np.minimum(gap, fence_gap) >= body.margin, (gap > -body.margin) & (fence > 0)
+    return Footing(price, risk, fits, squeezes, trodden >= 0.5, seen, np.array([east, north]), spare)
+
+
+def _passing(body: Body, deviation: float) -> float:
+    """For how many metres of a straight drive past a stem the chance of a touch is near its peak, at three deviations."""
+    return math.sqrt(math.tau * body.radius * deviation / 3)

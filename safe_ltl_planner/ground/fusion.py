@@ -1,0 +1,119 @@
+"""How one reading changes the pixels under it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from ..mission.settings import Sensor
+from .layers import (
+    ALARM,
+    CLEAR,
+    DOUBT,
+    DROP,
+    GAPS,
+    HEAT,
+    HEIGHT,
+    LABELS,
+    OBSTACLE,
+    REFUSED,
+    RISE_EAST,
+    RISE_NORTH,
+    RISE_VARIANCE,
+    STATE,
+    STEP,
+)  # fmt: skip
+from .reading import Reading
+
+# A clear reading takes 1 from a pixel's alarm. So a lone alarm must come twice to make a hazard, one with support
+# makes it at once, and a stem that is missed in every other frame stays one.
+_LONE, _SUPPORTED, _RAISED, _LOUDEST = 2, 4, 3, 5
+_GAPS_FOR_A_DROP = 2
+# The variance that a slope gains from frame to frame, so that it follows the ground as the pose wanders.
+_RISE_DRIFT = 0.005**2
+# Below this no doubt shows in a published bound.
+_LEAST_DOUBT = 1e-6
+
+
+@dataclass(frozen=True, eq=False)
+class Changes:
+    """`appeared` marks new hazards on clear ground; `specks` is the share of clear pixels with a new lone alarm."""
+
+    states: bool
+    appeared: Bools
+    specks: float
+
+
+def fuse(pixels: Floats, reading: Reading, sensor: Sensor, new_view: bool) -> Changes:
+    """Updates `pixels`, with shape (layers, rows, columns). From a `new_view`, an unchanged value is evidence too."""
+    before = pixels[STATE].copy()
+    misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
+    evidence = reading.current if new_view else reading.changed
+    masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)
+    specks = _fuse(pixels, masks, (reading.height, reading.heat), reading.labels, misread / (1 - misread))
+    if evidence.any():
+        _follow_slopes(pixels, reading.planes)
+    state, was_clear = pixels[STATE], before == CLEAR
+    tested = np.count_nonzero(was_clear & reading.current)
+    return Changes(bool((state != before).any()), was_clear & (state == OBSTACLE), specks / max(tested, 1))
+
+
+@compiled
+def _fuse(
+    pixels: Floats,
+    masks: tuple[Bools, Bools, Bools, Bools, Bools, Bools, Bools],
+    values: tuple[Floats, Floats],
+    labels: Ints,
+    odds: Floats,
+) -> int:
+    """Returns the number of specks."""
+    known, current, evidence, standing, spikes, steps, gaps = masks
+    height, heat = values
+    rows, columns = known.shape
+    earlier, specks = pixels[STATE].copy(), 0
+    for row in range(rows):
+        for column in range(columns):
+            at = row, column
+            state, alarm = earlier[at], pixels[ALARM, row, column]
+            if known[at]:
+                pixels[HEIGHT, row, column], pixels[HEAT, row, column] = height[at], heat[at]
+                pixels[LABELS, row, column], pixels[GAPS, row, column] = labels[at], 0
+            if standing[at] or spikes[at] or steps[at]:
+                support = 0
+                for y in range(max(row - 1, 0), min(row + 2, rows)):
+                    for x in range(max(column - 1, 0), min(column + 2, columns)):
+                        support += (y != row or x != column) and (standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP)
+                lone = not support and not steps[at]
+                specks += lone and state == CLEAR and alarm == 0
+                alarm = min(alarm + (_LONE if lone else _SUPPORTED), _LOUDEST)
+                if alarm >= _RAISED:
+                    state = OBSTACLE if standing[at] else STEP
+            elif known[at] and (current[at] or state != STEP):
+                alarm = max(alarm - 1, 0)
+                if alarm < _RAISED and state != REFUSED:
+                    state = CLEAR
+                if evidence[at]:
+                    pixels[DOUBT, row, column] = max(pixels[DOUBT, row, column] * odds[at], _LEAST_DOUBT)
+            elif gaps[at] and state <= CLEAR:
+                pixels[GAPS, row, column] += 1
+                if pixels[GAPS, row, column] >= _GAPS_FOR_A_DROP:
+                    state = DROP
+            if state >= OBSTACLE:
+                pixels[DOUBT, row, column] = 1
+            pixels[STATE, row, column], pixels[ALARM, row, column] = state, alarm
+    return specks
+
+
+@compiled
+def _follow_slopes(pixels: Floats, planes: Floats) -> None:
+    """A Kalman filter for each pixel's gradient."""
+    for row in range(planes.shape[1]):
+        for column in range(planes.shape[2]):
+            if not math.isnan(planes[2, row, column]):
+                variance = pixels[RISE_VARIANCE, row, column] + _RISE_DRIFT
+                gain = variance / (variance + planes[2, row, column])
+                for axis, layer in enumerate((RISE_EAST, RISE_NORTH)):
+                    pixels[layer, row, column] += gain * (planes[axis, row, column] - pixels[layer, row, column])
+                pixels[RISE_VARIANCE, row, column] = (1 - gain) * variance

@@ -1,0 +1,153 @@
+"""The ground map: every frame fused, in tiles."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Array, Bools, Floats, Ints
+from ..belief.frame import Frame
+from ..mission import Mission
+from ..mission.rules import HAZARD
+from . import layers
+from .distances import distance_to
+from .fusion import fuse
+from .layers import CLEAR, DOUBT, DROP, FENCE, OBSTACLE, REFUSED, RISE_VARIANCE, ROOM, STATE, TRODDEN, UNSEEN
+from .reading import read_pixels
+from .resample import window_of
+from .tiles import Tiles, Window
+
+# Nodes of the lattice are at most this far apart, m, and at most half a radius.
+_NODE_SPACING = 0.2
+# Distances are measured this far past the body, m. Nothing further off bears on a move.
+_BEYOND_BODY = 1.0
+# A view is new once the vehicle has moved this far, m.
+_NEW_VIEW = 0.5
+# The deviation of a slope that the body stands on but no sensor has shown.
+_STOOD_RISE = 0.02
+
+
+@dataclass(frozen=True)
+class Sighting:
+    """What a frame says of the sensor and of change. `arrival` is where something has come onto open ground."""
+
+    blind: bool
+    specks: float = 0.0
+    height_noise: float = 0.0
+    arrival: tuple[float, float] | None = None
+
+
+class GroundMap:
+    """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes."""
+
+    def __init__(self, mission: Mission) -> None:
+        self.mission, self.radius, grid = mission, mission.vehicle.radius, mission.grid
+        resolution = min(mission.sensor.resolution, self.radius)
+        stride = max(1, int(min(_NODE_SPACING, self.radius / 2) / resolution + 0.5))
+        # An even count puts a node on the cell's centre.
+        self.nodes = 2 * max(1, round(grid.cell_size / (2 * stride * resolution)))
+        pixel = grid.cell_size / (self.nodes * stride)
+        self._reach = math.ceil((self.radius + _BEYOND_BODY) / pixel)
+        self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
+        self.edition, self._editions = np.zeros(0, np.int64), 0
+        self._keep_out = grid.table(mission.region_mask(HAZARD))
+        self._view: tuple[float, float] | None = None
+
+    def see(self, frame: Frame) -> Sighting:
+        tiles, here = self.tiles, (frame.pose.x, frame.pose.y)
+        window = window_of(frame, tiles)
+        if min(window.rows, window.columns) < 3:
+            return Sighting(blind=True)
+        # A ring of unseen tiles gives plans somewhere to hope for.
+        self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
+        pixels = tiles.read(window, 0, ROOM + 1)
+        reading = read_pixels(frame, self.mission, tiles, window, pixels[layers.HEIGHT])
+        first, blind = self._view is None, not reading.known.any()
+        new_view = self._view is None or math.dist(self._view, here) >= _NEW_VIEW
+        changes = fuse(pixels, reading, self.mission.sensor, new_view)
+        self._view = here if new_view and not blind else self._view
+        stood = not blind and self._stand(pixels, reading.distance, first)
+        tiles.write(window, 0, pixels[: layers.STORED])
+        self._changed(window, measure=changes.states or stood)
+        # Near a known hazard, a new one is that same one under a wandering pose.
+        rows, columns = np.nonzero(changes.appeared & (pixels[ROOM] > self.radius + 3 * frame.pose_error))
+        arrival = None
+        if len(rows) > 2:
+            x, y = tiles.centres(window)
+            arrival = float(np.median(x[0, columns])), float(np.median(y[rows, 0]))
+        return Sighting(blind, changes.specks, reading.height_noise, arrival)
+
+    def _stand(self, pixels: Floats, distance: Floats, first: bool) -> bool:
+        """Ground under the body bears it, and whoever placed it vouches for the rim that it cannot see at first."""
+        state = pixels[STATE]
+        under = distance <= self.radius + first * self.mission.sensor.blind
+        opened = under & ((state == UNSEEN) | ((state >= DROP) & (distance <= self.radius)))
+        state[opened], pixels[DOUBT][opened] = CLEAR, 0
+        variance = pixels[RISE_VARIANCE]
+        variance[under & (variance == layers.UNKNOWN_RISE)] = _STOOD_RISE**2
+        pixels[TRODDEN][distance <= self.tiles.grid.cell_size / self.nodes] = 1
+        return bool(opened.any())
+
+    def _add(self, cells: Ints) -> None:
+        tiles = self.tiles
+        for cell in tiles.add(cells):
+            window = tiles.window_of(np.array([cell]))
+            tiles.write(window, FENCE, self._distances(self._fenced(window.grown(self._reach)))[None])
+        if missing := len(tiles.cells) - len(self.edition):
+            self.edition = np.append(self.edition, np.full(missing, self._editions + 1))
+
+    def _fenced(self, window: Window) -> Bools:
+        side, (rows, columns) = self.tiles.side, self._keep_out.shape
+        row = (window.row + np.arange(window.rows)[:, None]) // side
+        column = (window.column + np.arange(window.columns)) // side
+        outside = (row < 0) | (row >= rows) | (column < 0) | (column >= columns)
+        return np.asarray(outside | self._keep_out[row % rows, column % columns])
+
+    def _distances(self, marked: Bools) -> Floats:
+        """Metres to the edge of the nearest marked pixel."""
+        return (distance_to(marked, self._reach) - 0.5) * self.tiles.pixel
+
+    def _changed(self, window: Window, measure: bool = True) -> None:
+        tiles, near = self.tiles, window.grown(self._reach)
+        if measure:
+            (state,) = tiles.read(near.grown(self._reach), STATE)
+            tiles.write(near, ROOM, np.stack([self._distances(state >= OBSTACLE), self._distances(state == UNSEEN)]))
+        self._editions += 1
+        slots = tiles.slot.ravel()[tiles.cells_in(near)]
+        self.edition[slots[slots >= 0]] = self._editions
+
+    def _restate(self, x: float, y: float, reach: float, old: tuple[int, ...], new: int) -> bool:
+        window = self.tiles.around(x, y, reach)
+        state, (east, north) = self.tiles.read(window, STATE, 2), self.tiles.centres(window)
+        hit = np.isin(state[0], old) & (np.hypot(east - x, north - y) <= reach)
+        state[0][hit], state[1][hit] = new, 0
+        self.tiles.write(window, STATE, state)
+        self._changed(window)
+        return bool(hit.any())
+
+    def holds_obstacle(self, x: float, y: float, reach: float) -> bool:
+        state = self.tiles.read(self.tiles.around(x, y, reach), STATE)
+        return bool(((state == OBSTACLE) | (state == REFUSED)).any())
+
+    def forget(self, x: float, y: float, reach: float) -> None:
+        """What stood there may have gone: the ground is unseen again."""
+        self._restate(x, y, reach, (OBSTACLE, REFUSED), UNSEEN)
+
+    def shun_unseen(self, x: float, y: float, reach: float) -> bool:
+        """Takes ground that stays unseen from close by for a drop, until it is seen. False if there is none."""
+        return self._restate(x, y, reach, (UNSEEN,), DROP)
+
+    def refuse(self, x: float, y: float) -> None:
+        """The vehicle could not go on towards this point."""
+        self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
+
+    def stored(self) -> dict[str, Array]:
+        return {"ground.cells": self.tiles.cells, "ground.pixels": self.tiles.values[:, : layers.STORED]}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """Into a map that has seen nothing. Its tiles must be of the same size."""
+        self._add(arrays["ground.cells"])
+        self.tiles.values[:, : layers.STORED] = arrays["ground.pixels"]
+        for cell in self.tiles.cells:
+            self._changed(self.tiles.window_of(np.array([cell])))

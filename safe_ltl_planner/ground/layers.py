@@ -1,0 +1,31 @@
+"""What the ground map holds for each pixel. Layers that are read together lie together."""
+
+import numpy as np
+
+from ..arrays import Floats
+
+# The latest height (m) and temperature (°C), and a bit for each sensed proposition that held.
+HEIGHT, HEAT, LABELS = range(3)
+# The pixel's state, and the counts of alarms and of gaps that keep one frame from changing it.
+STATE, ALARM, GAPS = range(3, 6)
+# The share of the prior odds of an obstacle that the readings have left.
+DOUBT = 6
+# The gradient under a body centred here, and the variance of its parts.
+RISE_EAST, RISE_NORTH, RISE_VARIANCE = range(7, 10)
+# 1 where the body's centre has been.
+TRODDEN = 10
+# Metres to the nearest hazard, unseen pixel, and keep-out zone or edge of the area. They follow from the rest.
+ROOM, SIGHT, FENCE = range(11, 14)
+STORED = ROOM
+
+# States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
+# pixel is where the vehicle could not go on though nothing was seen.
+UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED = range(6)
+UNKNOWN_RISE = 1.0
+
+
+def blank_pixel(reach: float) -> Floats:
+    """`reach` is the farthest that distances are measured."""
+    values = np.zeros(FENCE + 1)
+    values[[HEIGHT, HEAT, DOUBT, RISE_VARIANCE, ROOM]] = np.nan, np.nan, 1.0, UNKNOWN_RISE, reach
+    return values

@@ -1,0 +1,62 @@
+"""From a frame's rasters, at any resolution and angle, to the ground map's pixels."""
+
+import math
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Floats
+from ..belief.frame import Frame, Raster
+from ..jit import compiled
+from .tiles import Tiles, Window
+
+# Pixels. A frame is fused this far from the vehicle, so that a grid of the whole site costs no more than a local one.
+_FARTHEST = 100
+
+
+def window_of(frame: Frame, tiles: Tiles) -> Window:
+    """Around the occupancy grid. It has no pixels if that lies far from the vehicle."""
+    raster, here = frame.occupancy, np.array([frame.pose.x, frame.pose.y])
+    cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
+    sides = np.array([[0, 0], [raster.width, 0], [0, raster.height], [raster.width, raster.height]])
+    corners = sides @ [[cos, sin], [-sin, cos]] + (raster.origin.x, raster.origin.y)
+    corners = np.clip(corners, here - _FARTHEST * tiles.pixel, here + _FARTHEST * tiles.pixel)
+    return tiles.covering(*corners.min(axis=0), *corners.max(axis=0))
+
+
+def resampled(raster: Raster, tiles: Tiles, window: Window, greatest: bool) -> Floats:
+    """NaN is unknown. Finer pixels give their `greatest`, so that none is lost, or else their mean."""
+    values, origin = np.asarray(raster.values, np.float32), raster.origin
+    cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
+    per_metre = np.array([[values.shape[1] / raster.width], [values.shape[0] / raster.height]])
+    to_raster = np.array([[cos, sin], [-sin, cos]]) * per_metre
+    west = tiles.grid.origin[0] + window.column * tiles.pixel
+    south = tiles.grid.origin[1] + window.row * tiles.pixel
+    corner, steps = to_raster @ (west - origin.x, south - origin.y), to_raster * tiles.pixel
+    # Samples this close together meet every pixel of the raster, at whatever angle it lies.
+    split = math.ceil(float(np.abs(steps).sum(axis=1).max()) - 1e-3) or 1
+    pooled = _pool(values, corner, steps, window.rows, window.columns, split, greatest)
+    if greatest or np.abs(steps).max() > 0.5:
+        return pooled
+    # Coarse heights would be a staircase.
+    centres = np.indices((window.rows, window.columns))[::-1] + 0.5
+    at = (np.tensordot(steps, centres, 1) + corner[:, None, None] - 0.5)[::-1]
+    smooth = ndimage.map_coordinates(values, at, order=1, mode="nearest")
+    return np.where(np.isfinite(smooth + pooled), smooth, pooled)
+
+
+@compiled
+def _pool(values: Floats, corner: Floats, steps: Floats, rows: int, columns: int, split: int, greatest: bool) -> Floats:
+    pooled = np.full((rows, columns), np.nan, np.float32)
+    for row in range(rows):
+        for column in range(columns):
+            total, most, known = 0.0, -np.inf, 0
+            for part in range(split * split):
+                east, north = column + (part % split + 0.5) / split, row + (part // split + 0.5) / split
+                x = corner[0] + steps[0, 0] * east + steps[0, 1] * north
+                y = corner[1] + steps[1, 0] * east + steps[1, 1] * north
+                if 0 <= x < values.shape[1] and 0 <= y < values.shape[0] and math.isfinite(values[int(y), int(x)]):
+                    total, most, known = total + values[int(y), int(x)], max(most, values[int(y), int(x)]), known + 1
+            if known:
+                pooled[row, column] = most if greatest else total / known
+    return pooled

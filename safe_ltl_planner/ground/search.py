@@ -1,0 +1,131 @@
+"""Dijkstra's search on the lattice, whose edges are never stored."""
+
+import heapq
+import math
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+
+# Anticlockwise in two rings, so that the first eight are the near ones. Direction d ^ 4 is the opposite of d.
+STEPS = np.array(
+    [(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1),
+     (2, 1), (1, 2), (-1, 2), (-2, 1), (-2, -1), (-1, -2), (1, -2), (2, -1)]
+)  # fmt: skip
+NEAR = 8
+LENGTHS = np.hypot(*STEPS.T)
+# The two near steps that a far one passes between.
+_FLANKS = np.array([(d, d) for d in range(NEAR)] + [(d, (d + 1) % NEAR) for d in range(NEAR)])
+# By tile its nine neighbours; and by node of a tile and direction, which of them a step enters, and at which node.
+Links = tuple[Ints, Ints, Ints]
+# By node: price and risk per node spacing, and a bit for each direction in which it may be driven.
+Field = tuple[Floats, Floats, Ints]
+
+
+@compiled
+def _beside(links: Links, tile: int, local: int, direction: int) -> int:
+    around, entered, arrives = links
+    other = around[tile, entered[local, direction]]
+    return -1 if other < 0 else other * len(entered) + arrives[local, direction]
+
+
+@compiled
+def spread(
+    links: Links, field: Field, sources: Ints, first: Floats, ends: Floats, directions: int, backwards: bool
+) -> tuple[Floats, Floats, Ints, int]:
+    """By node the least cost, its risk and the node before; and the best end, or -1.
+
+    Sources start at the cost `first`. `ends` is by node what it costs to stop there, or empty to reach every node.
+    """
+    price, risk, ways = field
+    cost, total_risk, before = np.full(len(price), np.inf), np.zeros(len(price)), np.full(len(price), -1)
+    queue = [(first[index], np.int64(sources[index])) for index in range(len(sources))]
+    heapq.heapify(queue)
+    cost[sources], best, end = first, np.inf, -1
+    while queue:
+        so_far, node = heapq.heappop(queue)
+        if so_far >= best:
+            break
+        if so_far > cost[node]:
+            continue
+        if len(ends) and so_far + ends[node] < best:
+            best, end = so_far + ends[node], node
+        tile, local = divmod(node, len(links[1]))
+        for direction in range(directions):
+            other, bit = _beside(links, tile, local, direction), 1 << (direction ^ 4 if backwards else direction)
+            if other < 0 or cost[other] <= so_far or not ways[node] & ways[other] & bit:
+                continue
+            rate = (price[node] + price[other]) / 2
+            if direction >= NEAR:
+                left, right = (
+                    _beside(links, tile, local, _FLANKS[direction, 0]),
+                    _beside(links, tile, local, _FLANKS[direction, 1]),
+                )
+                if min(left, right) < 0 or not ways[left] & ways[right] & bit:
+                    continue
+                rate = (rate + (price[left] + price[right]) / 2) / 2
+            reached = so_far + LENGTHS[direction] * rate
+            if reached < cost[other]:
+                cost[other], before[other] = reached, node
+                total_risk[other] = total_risk[node] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
+                heapq.heappush(queue, (reached, np.int64(other)))
+    return cost, total_risk, before, end
+
+
+@compiled
+def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats]:
+    """Splits each tile into the pieces within which the body can drive to and fro.
+
+    A piece's anchor is its first node in `order`, by tile. Returns each node's piece (-1: none), each piece's anchor,
+    and by node the cost, risk and unseen length of the way from its anchor.
+    """
+    price, risk, ways = field
+    piece, sums = np.full(len(price), -1), np.zeros((len(price), 3))
+    anchors, count, size = np.empty(len(price), np.int64), 0, len(links[1])
+    for tile in range(len(order)):
+        for seed in order[tile]:
+            anchor = tile * size + seed
+            if piece[anchor] >= 0 or not (ways[anchor] & ways[anchor] >> 4 & 15):
+                continue
+            piece[anchor], anchors[count], queue = count, anchor, [(0.0, np.int64(anchor))]
+            while queue:
+                so_far, node = heapq.heappop(queue)
+                for direction in range(NEAR if so_far <= sums[node, 0] else 0):
+                    other, both = _beside(links, tile, node - tile * size, direction), 17 << direction % 4
+                    if not 0 <= other - tile * size < size or ways[node] & ways[other] & both != both:
+                        continue
+                    reached = so_far + LENGTHS[direction] * (price[node] + price[other]) / 2
+                    if piece[other] < 0 or reached < sums[other, 0]:
+                        piece[other], sums[other, 0] = count, reached
+                        sums[other, 1] = sums[node, 1] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
+                        sums[other, 2] = sums[node, 2] + (not (seen[node] and seen[other]))
+                        heapq.heappush(queue, (reached, np.int64(other)))
+            count += 1
+    return piece, anchors[:count], sums
+
+
+@compiled
+def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> Floats:
+    """A row for each pair of pieces that touch: both, and the cost, risk and unseen length between their anchors."""
+    price, risk, ways = field
+    size = len(links[1])
+    rows, count = np.empty((len(price), 5)), 0
+    for tile in range(len(price) // size):
+        first = count
+        for node in range(tile * size, (tile + 1) * size):
+            for direction in range(NEAR if piece[node] >= 0 else 0):
+                other, both = _beside(links, tile, node - tile * size, direction), 17 << direction % 4
+                if other < (tile + 1) * size or piece[other] < 0 or ways[node] & ways[other] & both != both:
+                    continue
+                cost = sums[node, 0] + sums[other, 0] + LENGTHS[direction] * (price[node] + price[other]) / 2
+                row = first
+                while row < count and (rows[row, 0] != piece[node] or rows[row, 1] != piece[other]):
+                    row += 1
+                if row == count < len(rows):
+                    rows[row, 0], rows[row, 1], rows[row, 2], count = piece[node], piece[other], math.inf, count + 1
+                if row < count and cost < rows[row, 2]:
+                    rows[row, 2] = cost
+                    rows[row, 3] = sums[node, 1] + sums[other, 1] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
+                    rows[row, 4] = sums[node, 2] + sums[other, 2] + (not (seen[node] and seen[other]))
+    return rows[:count]

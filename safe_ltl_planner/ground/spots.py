@@ -1,0 +1,68 @@
+"""Finds what the sensed propositions name: a person, a puddle, a lake."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Bools, Floats, Ints
+from ..belief.readings import sensed_names
+from .ground_map import GroundMap
+from .layers import HEAT, LABELS
+
+# Fewer pixels than this together are noise.
+_LEAST_PIXELS = 3
+# A warm patch with more of its rim unseen than this may be the near edge of a fire's halo.
+_OPEN_RIM = 0.35
+_TOUCHING = np.ones((3, 3), bool)
+
+
+@dataclass(frozen=True)
+class Spot:
+    """`kind` has a bit for each sensed proposition. `middle` is None for ground too wide to have one."""
+
+    kind: int
+    middle: tuple[float, float] | None
+
+
+def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
+    """By cell, for those of `cells` that hold any. A small patch belongs to the one cell that its middle is in."""
+    tiles, mission, spots = ground.tiles, ground.mission, dict[int, Spot]()
+    marked = cells[tiles.values[tiles.slot.ravel()[cells], LABELS].any(axis=(1, 2))]
+    for cell in marked.tolist():
+        window = tiles.window_of(np.array([cell])).grown(tiles.side)
+        (heat, labels), (x, y) = tiles.read(window, HEAT, 2), tiles.centres(window)
+        kind, middles = 0, []
+        for bit, name in enumerate(sensed_names(mission)):
+            bands = [band for band in mission.rules[name].bands if band.layer == "temperature"]
+            warmest = max((band.high for band in bands if math.isfinite(band.low)), default=math.inf)
+            for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, ground):
+                points = np.column_stack([x[0, columns], y[rows, 0]])
+                middle = points.mean(axis=0)
+                small = np.hypot(*(points - middle).T).max() <= mission.grid.cell_size / 2
+                if (mission.grid.cells_at(*(middle[None] if small else points).T) == cell).any():
+                    kind |= 1 << bit
+                    middles.append((float(middle[0]), float(middle[1])) if small else None)
+        if kind:
+            spots[cell] = Spot(kind, middles[0] if len(middles) == 1 else None)
+    return spots
+
+
+def _patches(holds: Bools, heat: Floats, warmest: float, ground: GroundMap) -> Iterator[tuple[Ints, Ints]]:
+    """The rows and columns of each patch. One for which there is a `warmest` must not be the halo of a hotter thing."""
+    if np.count_nonzero(holds) < _LEAST_PIXELS:
+        return
+    numbers, count = ndimage.label(holds, _TOUCHING)
+    hotter, halo = heat > warmest, np.zeros(holds.shape, bool)
+    if np.count_nonzero(hotter) >= _LEAST_PIXELS:
+        halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.mission.sensor.halo
+    for number in np.flatnonzero(np.bincount(numbers[holds & ~halo], minlength=count + 1) >= _LEAST_PIXELS):
+        patch = numbers == number
+        if math.isfinite(warmest):
+            rim = ndimage.binary_dilation(patch, _TOUCHING) & ~patch
+            if (patch & halo).any() or np.count_nonzero(np.isnan(heat[rim])) > _OPEN_RIM * np.count_nonzero(rim):
+                continue
+        rows, columns = np.nonzero(patch)
+        yield rows, columns

@@ -1,0 +1,52 @@
+"""The paper's moves, from one cell's centre straight to the next, judged for the body."""
+
+import numpy as np
+
+from ..arrays import Ints
+from ..grid import COMPASS
+from .footing import appraise
+from .lattice import Lattice
+
+SIDES = np.array(COMPASS[::2])
+# Where `Lattice.links` has the tiles to the east, north, west and south.
+_AROUND = (SIDES + 1) @ (1, 3)
+
+
+class Strips:
+    """Arrays have shape (tiles, 4 headings). They are for a driver that does not sense, so `risk` has all pose error."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        self._lattice = lattice
+        self.price, self.risk = np.zeros((0, 4)), np.zeros((0, 4))
+        self.passable, self.seen = np.zeros((0, 4), bool), np.zeros((0, 4), bool)
+
+    @property
+    def target(self) -> Ints:
+        """The slot that each strip ends in, or -1."""
+        return self._lattice.links[0][:, _AROUND]
+
+    def refresh(self, changed: Ints) -> None:
+        lattice, tiles = self._lattice, self._lattice.ground.tiles
+        more = ((0, len(tiles.cells) - len(self.price)), (0, 0))
+        self.price, self.risk = np.pad(self.price, more), np.pad(self.risk, more)
+        self.passable, self.seen = np.pad(self.passable, more), np.pad(self.seen, more)
+        slots = np.union1d(changed, self.target[changed])
+        slots = slots[slots >= 0]
+        # Each tile's east and north strips are sampled, and serve for the way back too.
+        along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
+        points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
+        shape, direction = points.shape[:3], np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
+        footing = appraise(lattice.ground, lattice.body, points.reshape(-1, 2), blind=True)
+        there, back = (
+            footing.passable(lattice.body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
+        )
+        price, risk = (each.reshape(shape).mean(axis=2) * along[-1] for each in (footing.price, footing.risk))
+        seen, beside = footing.seen.reshape(shape).all(axis=2), self.target[slots, :2]
+        tile, side = np.nonzero(beside >= 0)
+        for stored, out, home in (
+            (self.price, price, price),
+            (self.risk, risk, risk),
+            (self.seen, seen, seen),
+            (self.passable, there, back),
+        ):
+            stored[slots[tile], side], stored[beside[tile, side], side + 2] = out[tile, side], home[tile, side]

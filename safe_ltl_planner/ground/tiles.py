@@ -1,0 +1,134 @@
+"""Layers of pixels, stored only for the cells that have been near the vehicle."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..grid import Grid
+from ..jit import compiled
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of pixels, counted from the area's south-west corner. It may reach past the area."""
+
+    column: int
+    row: int
+    columns: int
+    rows: int
+
+    def grown(self, pixels: int) -> "Window":
+        return Window(self.column - pixels, self.row - pixels, self.columns + 2 * pixels, self.rows + 2 * pixels)
+
+
+class Tiles:
+    """A tile is one cell's pixels. `blank` is each layer's value where there is no tile.
+
+    `slot[row, column]` numbers the tiles in the order of their making (-1: none), and `cells` is its inverse.
+    """
+
+    def __init__(self, grid: Grid, side: int, blank: Floats) -> None:
+        self.grid, self.side, self.pixel = grid, side, grid.cell_size / side
+        self._blank = blank.astype(np.float32)
+        self.slot = np.full((grid.rows, grid.columns), -1, np.int32)
+        self.cells: Ints = np.zeros(0, np.int64)
+        self._store = np.zeros((0, len(blank), side, side), np.float32)
+
+    @property
+    def values(self) -> Floats:
+        """Shape (tiles, layers, rows, columns)."""
+        return self._store[: len(self.cells)]
+
+    def add(self, cells: Ints) -> Ints:
+        """Makes blank tiles for those of `cells` that have none, and returns those cells."""
+        new = cells[self.slot.ravel()[cells] < 0]
+        if not len(new):
+            return new
+        first, last = len(self.cells), len(self.cells) + len(new)
+        if last > len(self._store):
+            # Room for half as many again keeps copying rare.
+            store = np.zeros((last + last // 2, *self._store.shape[1:]), np.float32)
+            store[:first], self._store = self.values, store
+        self._store[first:last] = self._blank[:, None, None]
+        self.slot.ravel()[new], self.cells = np.arange(first, last), np.append(self.cells, new)
+        return new
+
+    def covering(self, west: float, south: float, east: float, north: float) -> Window:
+        """The pixels whose centres lie in a rectangle of the map frame."""
+        (x, y), pixel = self.grid.origin, self.pixel
+        edges = (west - x, south - y, east - x, north - y)
+        column, row, right, top = (math.ceil(edge / pixel - 0.5) for edge in edges)
+        return Window(column, row, right - column, top - row)
+
+    def around(self, x: float, y: float, reach: float) -> Window:
+        return self.covering(x - reach, y - reach, x + reach, y + reach)
+
+    def window_of(self, cells: Ints) -> Window:
+        """The least that holds the cells."""
+        rows, columns = (axis * self.side for axis in np.divmod(cells, self.grid.columns))
+        sides = (int(np.ptp(axis)) + self.side for axis in (columns, rows))
+        return Window(int(columns.min()), int(rows.min()), *sides)
+
+    def cells_in(self, window: Window) -> Ints:
+        grid, side = self.grid, self.side
+        columns = np.arange(
+            max(window.column // side, 0), min(-(-(window.column + window.columns) // side), grid.columns)
+        )
+        rows = np.arange(max(window.row // side, 0), min(-(-(window.row + window.rows) // side), grid.rows))
+        return (rows[:, None] * grid.columns + columns).ravel()
+
+    def centres(self, window: Window) -> tuple[Floats, Floats]:
+        """x as a row and y as a column, in the map frame."""
+        x = self.grid.origin[0] + (window.column + 0.5 + np.arange(window.columns)) * self.pixel
+        y = self.grid.origin[1] + (window.row + 0.5 + np.arange(window.rows)) * self.pixel
+        return x[None, :], y[:, None]
+
+    def read(self, window: Window, first: int, count: int = 1) -> Floats:
+        """A copy of `count` layers, with shape (count, rows, columns)."""
+        values = np.empty((count, window.rows, window.columns), np.float32)
+        values[:] = self._blank[first : first + count, None, None]
+        _copy(self._store, self.slot, first, window.column, window.row, values, False)
+        return values
+
+    def write(self, window: Window, first: int, values: Floats) -> None:
+        """What falls on no tile is dropped."""
+        _copy(self._store, self.slot, first, window.column, window.row, np.ascontiguousarray(values, np.float32), True)
+
+    def sample(self, points: Floats, first: int, count: int) -> Floats:
+        """Shape (count, points), interpolated between pixel centres."""
+        at = (points - self.grid.origin) / self.pixel - 0.5
+        return _sample(self._store, self.slot, self._blank, at, first, count)
+
+
+@compiled
+def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: Floats, writing: bool) -> None:
+    side = store.shape[2]
+    count, rows, columns = values.shape
+    for cell_row in range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0])):
+        for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
+            tile, south, west = slot[cell_row, cell_column], cell_row * side, cell_column * side
+            for layer in range(count if tile >= 0 else 0):
+                for y in range(max(row, south), min(row + rows, south + side)):
+                    stored, given = store[tile, first + layer, y - south], values[layer, y - row]
+                    for x in range(max(column, west), min(column + columns, west + side)):
+                        if writing:
+                            stored[x - west] = given[x - column]
+                        else:
+                            given[x - column] = stored[x - west]
+
+
+@compiled
+def _sample(store: Floats, slot: Ints, blank: Floats, at: Floats, first: int, count: int) -> Floats:
+    side, values = store.shape[2], np.zeros((count, len(at)))
+    for point in range(len(at)):
+        west, south = math.floor(at[point, 0]), math.floor(at[point, 1])
+        for y in range(south, south + 2):
+            for x in range(west, west + 2):
+                weight, row, column = (1 - abs(at[point, 0] - x)) * (1 - abs(at[point, 1] - y)), y // side, x // side
+                tile = slot[row, column] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
+                for layer in range(first, first + count):
+                    value = store[tile, layer, y - row * side, x - column * side] if tile >= 0 else blank[layer]
+                    values[layer - first, point] += weight * value
+    return values

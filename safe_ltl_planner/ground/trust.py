@@ -1,0 +1,57 @@
+"""Notices when the readings contradict what the bounds assume."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from typing import Any
+
+from ..mission.settings import Sensor
+from .ground_map import Sighting
+
+# Frames over which the sensor's errors are averaged: a few seconds' worth.
+_MEMORY = 15
+# Things do step into the way. More than this many in so many metres are the map, sliding under a wrong pose.
+_ARRIVALS, _ARRIVALS_WITHIN = 3, 15.0
+
+
+class Trust:
+    """`share` multiplies both bounds. It falls with the square of how far the worst figure is past its limit."""
+
+    def __init__(self, sensor: Sensor) -> None:
+        self._sensor = sensor
+        self._specks = self._noise = self._driven = 0.0
+        self._arrivals: deque[float] = deque(maxlen=10 * _ARRIVALS)
+
+    def note(self, sighting: Sighting, driven: float, new_arrival: bool) -> None:
+        self._driven += driven
+        self._specks += (sighting.specks - self._specks) / _MEMORY
+        self._noise += (sighting.height_noise - self._noise) / _MEMORY
+        if new_arrival:
+            self._arrivals.append(self._driven)
+
+    def _worst(self) -> tuple[float, str]:
+        sensor, arrivals = self._sensor, sum(self._driven - at < _ARRIVALS_WITHIN for at in self._arrivals)
+        return max(
+            (self._specks / sensor.specks, f"more false obstacles than the {sensor.specks:g} of sensor.specks"),
+            (
+                self._noise / sensor.height_noise,
+                f"more noise than the {sensor.height_noise:g} m of sensor.height_noise",
+            ),
+            (arrivals / _ARRIVALS, "obstacles on ground seen clear; the pose may be worse than its covariance says"),
+        )
+
+    @property
+    def share(self) -> float:
+        return 1 / math.pow(max(self._worst()[0], 1), 2)
+
+    @property
+    def complaint(self) -> str | None:
+        excess, cause = self._worst()
+        return f"the readings contradict the sensor model: they show {cause}" if excess > 1 else None
+
+    def record(self) -> dict[str, Any]:
+        return {"specks": self._specks, "noise": self._noise, "arrivals": [at - self._driven for at in self._arrivals]}
+
+    def restore(self, record: Mapping[str, Any]) -> None:
+        self._specks, self._noise = record["specks"], record["noise"]
+        self._arrivals.extend(record["arrivals"])

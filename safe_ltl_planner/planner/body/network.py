@@ -1,0 +1,123 @@
+"""The paper's MDP for a body: a state for each part of a cell that it can drive about in, and the moves between."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
+
+from ...arrays import Bools, Floats, Ints
+from ...grid import COMPASS
+from ...ground.footing import UNSEEN_PRICE
+from ...ground.lattice import Lattice
+from ...synthesis.mdp import Mdp
+from ..letters import BLANK
+from .word import Word
+
+# Cells. The MDP covers the mapped ground and what the mission points to, and this much around for detours.
+_SURROUND = 3
+# A cell is pointed to if the survey gives it a label with this chance.
+_HINTED = 0.05
+# Per metre, of unseen ground that the survey shows steeper than the vehicle climbs.
+_STEEP_PRICE = 2.0
+# As a share of a cell's length: to stay for one more letter is nearly free.
+_STAY_PRICE = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    """By move. `price` is in metres, `risk` is -σ, and `seen` says that all that it sweeps has been seen."""
+
+    source: Ints
+    target: Ints
+    price: Floats
+    risk: Floats
+    seen: Bools
+
+    def select(self, chosen: Ints | Bools) -> "Moves":
+        return Moves(*(values[chosen] for values in vars(self).values()))
+
+    def plus(self, other: "Moves") -> "Moves":
+        return Moves(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def reversed(self) -> "Moves":
+        return replace(self, source=self.target, target=self.source)
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """By state: its `cell`, a `point` in it, and whether the place where that cell's label holds is `in_reach`."""
+
+    cell: Ints
+    point: Floats
+    in_reach: Bools
+    moves: Moves
+    start: int
+
+    def reached(self, usable: Bools | None = None) -> "Network":
+        """The part that the start leads to by usable moves, with its states in the order of their cells."""
+        moves, count = self.moves if usable is None else self.moves.select(usable), len(self.cell)
+        graph = sparse.csr_matrix((np.ones(len(moves.source)), (moves.source, moves.target)), (count, count))
+        kept = breadth_first_order(graph, self.start, return_predecessors=False)
+        kept, number = kept[np.argsort(self.cell[kept], kind="stable")], np.full(count, -1)
+        number[kept] = np.arange(len(kept))
+        moves = moves.select(number[moves.source] >= 0)
+        moves = replace(moves, source=number[moves.source], target=number[moves.target])
+        return Network(self.cell[kept], self.point[kept], self.in_reach[kept], moves, int(number[self.start]))
+
+    def mdp(self, cell_size: float) -> tuple[Mdp, Moves]:
+        """With a stay in each state, and its choices as moves. A body that follows its path has no drift."""
+        states = np.arange(len(self.cell))
+        stays = Moves(states, states, np.full(len(states), _STAY_PRICE * cell_size), 0.0 * states, states >= 0)
+        moves = self.moves.plus(stays)
+        moves, count = moves.select(np.argsort(moves.source, kind="stable")), len(moves.source)
+        first_choice = np.searchsorted(moves.source, np.arange(len(states) + 1)).astype(np.int32)
+        structure = (first_choice, np.arange(count + 1, dtype=np.int32), moves.target.astype(np.int32))
+        numbers = (np.ones(count), np.zeros(count), moves.price, -moves.risk)
+        return Mdp(*structure, *numbers, np.zeros(count, np.int32), ("drive",)), moves
+
+
+def with_unmapped(mapped: Network, lattice: Lattice, word: Word, diagonals: bool) -> Network:
+    """Adds a state for each unmapped cell that may matter, and leaves out diagonal moves that would blur the word."""
+    mission, tiles = lattice.ground.mission, lattice.ground.tiles
+    grid, letters = mission.grid, word.letters
+    hinted = np.flatnonzero(((letters.chance >= _HINTED) & (letters.options != BLANK)).any(axis=1))
+    cells = tiles.cells_in(tiles.window_of(np.append(tiles.cells, hinted)).grown(_SURROUND * tiles.side))
+    cells = cells[(tiles.slot.ravel()[cells] < 0) & ~np.isin(cells, mission.regions.get("o", ()))]
+    cell, count = np.append(mapped.cell, cells), len(mapped.cell)
+    # The tiles at the map's edge are unseen, so they are all one piece.
+    known, first = np.unique(cell, return_index=True)
+    bearings = np.arange(0, 8, 1 if diagonals else 2)
+    beside = grid.neighbours[cells][:, bearings]
+    found = np.minimum(np.searchsorted(known, beside), len(known) - 1)
+    source, bearing = np.nonzero(known[found] == beside)
+    source, target = source + count, first[found[source, bearing]]
+    length = np.hypot(*np.array(COMPASS).T)[bearings[bearing]] * grid.cell_size
+    price = length * (1 + UNSEEN_PRICE + _STEEP_PRICE * _surveyed_steep(lattice, cell[source], cell[target]))
+    out = Moves(source, target, price, np.ones(len(price)), np.zeros(len(price), bool))
+    moves = mapped.moves.plus(out).plus(out.select(target < count).reversed())
+
+    (row, column), (next_row, next_column) = (
+        np.divmod(cell[end], grid.columns) for end in (moves.source, moves.target)
+    )
+    corners = np.array(
+        [cell[moves.source], cell[moves.target], row * grid.columns + next_column, next_row * grid.columns + column]
+    )
+    alike = (letters.likeliest[corners] == letters.likeliest[corners[0]]).all(axis=0) & (not word.counts_cells)
+    whole = Network(
+        cell,
+        np.vstack([mapped.point, grid.centres[cells]]),
+        np.append(mapped.in_reach, np.ones(len(cells), bool)),
+        moves,
+        mapped.start,
+    )
+    return whole.reached((row == next_row) | (column == next_column) | alike)
+
+
+def _surveyed_steep(lattice: Lattice, cells: Ints, others: Ints) -> Bools:
+    mission = lattice.ground.mission
+    blocks, centres = mission.survey.blocks, mission.grid.centres
+    heights = [mission.survey.heights[blocks.cells_at(*centres[each].T)] for each in (cells, others)]
+    return np.asarray(
+        np.abs(heights[0] - heights[1]) > lattice.body.climb * max(blocks.cell_size, mission.grid.cell_size)
+    )

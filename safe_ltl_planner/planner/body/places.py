@@ -1,0 +1,76 @@
+"""What each cell holds, and where in it: the Dirichlet over labels, fed from the ground map."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...belief.labels import LabelBelief
+from ...belief.readings import Readings
+from ...ground.ground_map import GroundMap
+from ...ground.layers import STATE, UNSEEN
+from ...ground.spots import Spot, find_spots
+from ...ground.zones import Zone
+from ...mission.rules import HAZARD
+
+# A cell counts as searched once this share of it is seen. The rest is shadows, and is looked at whenever it shows.
+_SEARCHED = 0.9
+# The chance that a patch of many pixels, or its absence, is misread.
+_MISREAD = 1e-5
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a cell's label holds. A `sensed` one is on the map, so it moves with the pose's error and the vehicle."""
+
+    cell: int
+    zone: Zone
+    sensed: bool
+
+    @property
+    def middle(self) -> Floats:
+        return np.array([self.zone.x, self.zone.y])
+
+
+class Places:
+    """`kind` is by cell: the sensed propositions found there as bits, or -1 while it has not been searched."""
+
+    def __init__(self, ground: GroundMap) -> None:
+        self._ground, mission = ground, ground.mission
+        self._grid, self.labels = mission.grid, LabelBelief(mission)
+        self.kind = np.full(mission.grid.cells, -1, np.int8)
+        self.spots: dict[int, Spot] = {}
+        self._in_region = {cell for name, cells in mission.regions.items() if name != HAZARD for cell in cells}
+
+    def refresh(self, slots: Ints) -> Ints:
+        """Takes in changed tiles. Returns the cells whose belief changed."""
+        tiles = self._ground.tiles
+        cells = tiles.cells[slots]
+        found = find_spots(self._ground, cells)
+        for cell in self.spots.keys() & cells.tolist():
+            del self.spots[cell]
+        self.spots |= found
+        searched = ((tiles.values[slots, STATE] != UNSEEN).mean(axis=(1, 2)) >= _SEARCHED) | (self.kind[cells] >= 0)
+        kinds = np.array([found[cell].kind if cell in found else 0 for cell in cells.tolist()], int)
+        news = (searched | (kinds > 0)) & (kinds != self.kind[cells])
+        return self.conclude(cells[news], kinds[news])
+
+    def give_up_search(self, cell: int) -> Ints:
+        """The vehicle has been as near as it can get."""
+        cells = np.array([cell] * bool(self.kind[cell] < 0), int)
+        return self.conclude(cells, 0 * cells)
+
+    def conclude(self, cells: Ints, kinds: Ints) -> Ints:
+        if not len(cells):
+            return cells
+        # The ground map has weighed the readings already, so its verdict replaces the last one.
+        self.kind[cells], self.labels.chance[cells] = kinds, 1 / self.labels.chance.shape[1]
+        noise, nothing = np.full(len(cells), _MISREAD), np.full(len(cells), np.nan)
+        return self.labels.update(Readings(cells, noise, kinds, np.zeros(len(cells), bool), nothing, False))
+
+    def place(self, cell: int) -> Place:
+        """A small patch holds within half a cell of its middle. Anything else holds in its whole cell."""
+        half, spot = self._grid.cell_size / 2, self.spots.get(cell)
+        if spot and spot.middle and cell not in self._in_region:
+            return Place(cell, Zone(*spot.middle, half=0.0, rim=half), sensed=True)
+        return Place(cell, Zone(*self._grid.centre(cell), half=half, rim=0.0), sensed=False)

@@ -1,0 +1,143 @@
+"""The plan for the task on the product of the network and the automaton, and the task bound."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...ground.lattice import Lattice
+from ...ground.zones import trespass
+from ...synthesis.rounds import RoundSolver
+from ..letters import BLANK
+from .network import Network
+from .word import Word
+
+# In cells' lengths: the price of failure, of hoping for a label at even odds, and of the longest odds.
+_FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 1e6, 0.5, 2000.0
+# A label less likely than this is not hoped for.
+_HOPELESS = 1e-4
+# Each later round counts this share of the one before, so the plan weighs about ten.
+_FORESIGHT = 0.9
+# In cells' lengths: values are settled to this much, and the worth of later rounds to this much.
+_TOLERANCE, _SETTLED = 0.02, 0.5
+_OUTER_PASSES = 12
+
+
+@dataclass(frozen=True)
+class Step:
+    """One move of a plan, made in `lane`. It arrives in `state`, reads `letter` there, and so goes on in lane `after`."""
+
+    lane: int
+    state: int
+    letter: int
+    after: int
+    completes: bool
+    risk: float
+    seen: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Steps from the start until one repeats. They then go round from the one numbered `cycle`."""
+
+    network: Network
+    steps: list[Step]
+    cycle: int
+
+
+def make_plan(network: Network, word: Word, cell_size: float, hoping: bool = True) -> Plan | None:
+    """Of least cost per round. A `hoping` plan may count on a label that has not been found, at a price by its odds."""
+    (mdp, moves), lanes = network.mdp(cell_size), word.lanes
+    letter, price = _letters(network, word, hoping)
+    failure, by_column = _FAILURE_PRICE * cell_size, np.argsort(network.point[:, 0] // cell_size, kind="stable")
+    by_row = np.arange(mdp.states)
+    solver = RoundSolver(
+        mdp,
+        lanes,
+        letter,
+        price * cell_size,
+        price=failure,
+        tolerance=_TOLERANCE * cell_size,
+        foresight=_FORESIGHT,
+        orders=np.array([by_row, by_column, by_row[::-1], by_column[::-1]], np.int32),
+    )
+    solver.solve(by_row, _SETTLED * cell_size, _OUTER_PASSES)
+    steps, numbers = list[Step](), dict[tuple[int, int], int]()
+    state, open_lanes = network.start, lanes.open_to(word.progress, word.lane)
+    while True:
+        worth = solver.worth(state)[:, open_lanes]
+        choice, index = np.unravel_index(worth.argmin(), worth.shape)
+        if worth[choice, index] > failure / 2:
+            return None
+        if (state, lane := open_lanes[index]) in numbers:
+            return Plan(network, steps, numbers[state, lane])
+        numbers[state, lane], move = len(steps), mdp.first_choice[state] + choice
+        state = int(moves.target[move])
+        after, completes = lanes.following[lane, letter[state]], lanes.completes[lane, letter[state]]
+        ahead = solver.value[state, after]
+        # A finished round is worth only what its ending place adds to the rounds after it.
+        ahead = (
+            np.where(completes, _FORESIGHT * (ahead - solver.value[:, after].min(axis=0)), ahead)
+            if completes.any()
+            else ahead
+        )
+        option = int(np.where(after < 0, np.inf, price[state] * cell_size + ahead).argmin())
+        read, following = int(letter[state, option]), int(after[option])
+        steps.append(Step(lane, state, read, following, bool(completes[option]), moves.risk[move], moves.seen[move]))
+        open_lanes = [following, *lanes.commits[lanes.commits[:, 0] == following, 1].tolist()]
+
+
+def _letters(network: Network, word: Word, hoping: bool) -> tuple[Ints, Floats]:
+    """Shape (states, options), cheapest first: the letters that may be read there, and their prices in cells."""
+    options, chance = word.letters.options[network.cell], word.letters.chance[network.cell]
+    odds = chance.max(axis=1, keepdims=True) / chance - 1
+    # About the cost of searching until such a letter turns up, and more for long odds.
+    price = np.where(chance < _HOPELESS, np.inf, np.minimum(_HOPE_PRICE * odds * (1 + odds / 100), _DEAREST_HOPE))
+    if not hoping:
+        options, price = word.found(network.cell)[:, None], np.zeros((len(options), 1))
+    order = np.argsort(price, axis=1, kind="stable")
+    letter = np.take_along_axis(options, order, axis=1) * network.in_reach[:, None]
+    return letter.astype(np.int32), np.take_along_axis(price, order, axis=1)
+
+
+def certify(plan: Plan, word: Word, lattice: Lattice) -> tuple[float, bool]:
+    """The task bound, and whether the vehicle is already on the round that it holds for.
+
+    It is the chance that a plan over seen ground and found labels gets to its round and once round it.
+    """
+    if not _is_sure(plan, word):
+        found = word.found(plan.network.cell)
+        possible = word.task.accepts_some_word_of(np.unique(found))
+        seen = plan.network.reached(plan.network.moves.seen)
+        sure = make_plan(seen, word, lattice.ground.mission.grid.cell_size, hoping=False) if possible else None
+        if sure is None:
+            return 0.0, False
+        plan = sure
+    network, names = plan.network, word.lanes.names
+    states = np.array([step.state for step in plan.steps])
+    stages = np.array([names[step.lane][0] for step in plan.steps])
+    doubt = sum(step.risk for step in plan.steps) + word.risk_of_unsearched(np.unique(network.cell[states]), stages)
+    for step in plan.steps:
+        if step.letter != BLANK and names[step.after][0] != names[step.lane][0]:
+            doubt += word.miss(word.places.place(int(network.cell[step.state])))
+    ends = network.point[np.append(network.start, states)]
+    for stage in np.unique(stages).tolist():
+        fatal = [zone for zone in word.zones(stage).values() if zone.weight == 1]
+        points = np.vstack([ends[1:][stages == stage], (ends[1:] + ends[:-1])[stages == stage] / 2])
+        doubt += float(trespass(fatal, lattice, points).sum())
+    on_round = word.progress.rounds > 0 or plan.cycle == 0
+    return max(1 - float(doubt), 0.0), on_round
+
+
+def _is_sure(plan: Plan, word: Word) -> bool:
+    found = word.found(plan.network.cell) * plan.network.in_reach
+    return all(step.seen and step.letter == found[step.state] for step in plan.steps)
+
+
+def out_of_reach(network: Network, word: Word) -> tuple[str, ...]:
+    """The task's propositions that no state is even hoped to hold."""
+    letter, price = _letters(network, word, hoping=True)
+    alphabet = word.letters.alphabet
+    return tuple(
+        sorted(set().union(*alphabet).difference(*(alphabet[each] for each in np.unique(letter[price < np.inf]))))
+    )

@@ -1,0 +1,40 @@
+"""The return policy of a vehicle with a radius: format 1, with a route and zones besides its table."""
+
+import json
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import MessageError
+from ...ground.zones import Zone
+from ..return_policy import ReturnPolicy
+
+
+@dataclass(frozen=True, eq=False)
+class RoutedPolicy(ReturnPolicy):
+    """`route` has rows of x and y, from the vehicle home. A driver that must leave it keeps out of `avoid`."""
+
+    route: Floats
+    avoid: tuple[Zone, ...]
+
+    def to_json(self) -> str:
+        more = {"route": self.route.round(3).tolist(), "avoid": [astuple(zone) for zone in self.avoid]}
+        return f"{super().to_json()[:-1]}, {json.dumps(more)[1:]}"
+
+    @classmethod
+    def from_json(cls, text: str) -> "RoutedPolicy":
+        table, stored = ReturnPolicy.from_json(text), json.loads(text)
+        route, avoid = read_rows(stored, "route", 2), read_rows(stored, "avoid", 5)
+        return cls(table.grid, table.letters, table.bounds, route, tuple(Zone(*row) for row in avoid.tolist()))
+
+
+def read_rows(message: dict[str, object], key: str, width: int) -> Floats:
+    """A message's list of rows of numbers; empty if it has none."""
+    try:
+        rows = np.array(message.get(key) or np.zeros((0, width)), float)
+    except (ValueError, TypeError, OverflowError):
+        rows = np.zeros(0)
+    if rows.ndim != 2 or rows.shape[1] != width or not (np.abs(rows) < 1e12).all():
+        raise MessageError(f"'{key}' must be rows of {width} finite numbers")
+    return rows

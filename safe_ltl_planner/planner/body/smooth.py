@@ -1,0 +1,108 @@
+"""Ways at any angle, for an executor that follows paths."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...grid import FORWARD, MOVES, Pose
+from ...ground.arrivals import Arrivals
+from ...ground.home import PARKING, find_way_home
+from ...ground.lattice import Lattice
+from ...ground.paths import lengths, points_at, seen_stretch
+from ...ground.search import divide, join
+from ...ground.zones import Zone, zone_prices
+from ..letters import BLANK
+from .goal import next_goal
+from .leg import Homeward, Leg
+from .network import Moves, Network
+from .plan import Plan
+from .word import Word
+
+# The target lies this far before the end of what was checked, m, so that the next decision comes before any braking.
+_RUN_ON = 1.0
+# The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
+_HALF = 0x0F0F
+
+
+def _opposite(ways: Ints) -> Ints:
+    return (ways & _HALF) << 4 | ways >> 4 & _HALF
+
+
+class SmoothWays:
+    def __init__(self, lattice: Lattice, arrivals: Arrivals) -> None:
+        self._lattice, self._arrivals = lattice, arrivals
+
+    def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
+        self._here, self._home_zones = np.array([pose.x, pose.y]), zones
+        self._way_home = way = find_way_home(self._lattice, self._here, zones)
+        # A parked vehicle does not chase its wandering pose.
+        parked = (
+            len(way.route) > 0
+            and lengths(way.route)[-1] <= (3 if was_home else 1) * PARKING + self._lattice.spacing / 2
+        )
+        return Homeward(way.chance, way.arrival, way.route, bool(parked))
+
+    def network(self, word: Word, floor: float | None) -> Network | None:
+        lattice, cells = self._lattice, self._lattice.ground.tiles.cells
+        ways = lattice.ways_from(self._here)
+        if floor is None:
+            self._ways, ways = ways, ways | _opposite(ways)
+        else:
+            # The return constraint: nothing that cannot be driven back, and nothing under the floor.
+            self._ways = ways = (ways & _opposite(ways)) * ~(self._way_home.bounds() < floor)
+        field = (lattice.price, lattice.risk, ways)
+        central = np.hypot(*lattice.offsets.T) + lattice.price.reshape(len(cells), -1)
+        piece, anchors, sums = divide(lattice.links, field, lattice.seen, np.argsort(central, axis=1, kind="stable"))
+        holds, first = lattice.footholds(self._here, piece >= 0)
+        if not len(holds):
+            return None
+        source, target, price, risk, unseen = join(lattice.links, field, lattice.seen, piece, sums).T
+        moves = Moves(
+            source.astype(int), target.astype(int), price * lattice.spacing, risk * lattice.spacing, unseen == 0
+        )
+        cell = cells[anchors // lattice.size]
+        in_reach = self._in_reach(word, piece, cell)
+        return Network(
+            cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), piece[holds[first.argmin()]]
+        )
+
+    def _in_reach(self, word: Word, piece: Ints, cell: Ints) -> Ints:
+        """By piece, whether the vehicle can there be at the place of its cell's label."""
+        lattice, in_reach = self._lattice, word.found(cell) == BLANK
+        word.nearest.clear()
+        for each in np.unique(cell[~in_reach]).tolist():
+            place = word.places.place(each)
+            nodes, distance = lattice.near(place.middle, lattice.ground.mission.grid.cell_size / 2)
+            own = (piece[nodes] >= 0) & (cell[piece[nodes]] == each)
+            # What has only just come there may go again, and is no reason to settle for a shallow visit.
+            if own.any() and not self._arrivals.any_near(*place.middle):
+                word.nearest[each] = float(distance[own].min()) + PARKING
+            in_reach[piece[nodes[own & (distance <= word.reach(place) - PARKING / 2)]]] = True
+        return in_reach
+
+    def leg(self, plan: Plan, word: Word) -> Leg | None:
+        lattice, goal = self._lattice, next_goal(plan, word, self._lattice)
+        zones = [zone for cell, zone in word.zones(word.progress.state).items() if cell != goal.cell]
+        field = (lattice.price + zone_prices(zones, lattice), lattice.risk, self._ways)
+        nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
+        ends, onward = np.full(len(lattice.price), np.inf), np.hypot(*(lattice.points[nodes] - goal.then).T)
+        # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
+        shallow = np.maximum(distance - (goal.reach - 2 * PARKING), 0)
+        ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
+        found = lattice.search(field, *lattice.footholds(self._here, self._ways > 0), ends)
+        if found.end < 0:
+            return None
+        route = np.vstack([self._here, lattice.points[found.back_from(found.end)[::-1]]])
+        return self._leg(route, zones, goal.cell if goal.searching else None)
+
+    def leg_home(self) -> Leg | None:
+        route, zones = self._way_home.route, self._home_zones
+        route = route if len(route) else find_way_home(self._lattice, self._here, zones, hoping=True).route
+        return self._leg(route, zones) if len(route) else None
+
+    def _leg(self, route: Floats, zones: list[Zone], searched: int | None = None) -> Leg:
+        stretch = seen_stretch(self._lattice, zones, route)
+        along = stretch.length if stretch.whole else max(stretch.length - _RUN_ON, stretch.length / 2)
+        before, (x, y) = points_at(stretch.path, np.array([along - self._lattice.spacing, along])).tolist()
+        return Leg(MOVES[FORWARD], Pose(x, y, math.atan2(y - before[1], x - before[0])), stretch, route, searched)

@@ -1,0 +1,70 @@
+"""The paper's moves, from centre to centre, for an executor that follows no paths."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...grid import BACKWARD, FORWARD, LEFT, MOVES, RIGHT, Pose
+from ...ground.lattice import Lattice
+from ...ground.paths import straight_stretch
+from ...ground.strips import SIDES, Strips
+from ...ground.zones import Zone
+from .leg import Homeward, Leg
+from .network import Moves, Network
+from .plan import Plan
+from .table import make_table
+from .word import Word
+
+
+class StepwiseWays:
+    def __init__(self, lattice: Lattice, strips: Strips) -> None:
+        self._lattice, self._strips, self._tiles = lattice, strips, lattice.ground.tiles
+        self._grid = self._tiles.grid
+
+    def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
+        cell = self._grid.cell_at(pose.x, pose.y)
+        assert cell is not None, "a pose outside the area is trouble, and nothing is planned from it"
+        self._pose, self._slot, self._zones = pose, int(self._tiles.slot.ravel()[cell]), zones
+        self._table = table = make_table(self._strips, self._lattice, zones)
+        route = self._grid.centres[self._tiles.cells[table.route(self._slot) if table.bound[self._slot] else []]]
+        return Homeward(float(table.bound[self._slot]), table.arrival, route, cell in self._lattice.ground.mission.home)
+
+    def network(self, word: Word, floor: float | None) -> Network | None:
+        strips, target, cells = self._strips, self._strips.target, self._tiles.cells
+        usable = strips.passable.copy()
+        if floor is not None:
+            # The return constraint: nothing that cannot be driven back, and no seen move to under the floor.
+            usable &= strips.passable[target, (np.arange(4) + 2) % 4]
+            bound = self._table.bound
+            usable &= ~strips.seen | (bound[:, None] == 0) | (bound[target] >= floor)
+        slot, side = np.nonzero(usable)
+        moves = Moves(slot, *(values[slot, side] for values in (target, strips.price, strips.risk, strips.seen)))
+        return Network(cells, self._grid.centres[cells], np.ones(len(cells), bool), moves, self._slot)
+
+    def leg(self, plan: Plan, word: Word) -> Leg | None:
+        route = plan.network.point[[plan.network.start, *(step.state for step in plan.steps)]]
+        cell = int(plan.network.cell[plan.steps[0].state])
+        fatal = [zone for zone in word.zones(word.progress.state).values() if zone.weight == 1]
+        return replace(self._leg(cell, fatal), route=route)
+
+    def leg_home(self) -> Leg | None:
+        table = self._table
+        table = table if table.bound[self._slot] else make_table(self._strips, self._lattice, self._zones, hoping=True)
+        if table.heading[self._slot] < 0:
+            return None
+        cells = self._tiles.cells[table.route(self._slot)]
+        return replace(self._leg(int(cells[1]), self._zones), route=self._grid.centres[cells])
+
+    def _leg(self, cell: int, zones: list[Zone]) -> Leg:
+        """A drive to the next cell, or the turn that it needs first."""
+        pose, costs, there = self._pose, self._lattice.ground.mission.costs, self._grid.centres[cell]
+        centre = self._grid.centres[self._tiles.cells[self._slot]]
+        turns = (int((SIDES @ (there - centre)).argmax()) - pose.heading) % 4
+        # Backing pays only if it is no dearer than turning round would be for a single cell.
+        backs = turns == 2 and costs.backward <= costs.forward
+        move = BACKWARD if backs else (FORWARD, LEFT, LEFT, RIGHT)[turns]
+        heading = (pose.heading + (move == LEFT) - (move == RIGHT)) % 4
+        x, y = (centre if move in (LEFT, RIGHT) else there).tolist()
+        stretch = straight_stretch(self._lattice, zones, np.array([pose.x, pose.y]), np.array([x, y]))
+        return Leg(MOVES[move], Pose(x, y, heading * math.pi / 2), stretch, stretch.path)

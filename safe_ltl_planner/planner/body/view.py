@@ -1,0 +1,39 @@
+"""The beliefs of a vehicle with a radius, for people to look at."""
+
+import numpy as np
+
+from ...arrays import Floats
+from ...ground.ground_map import GroundMap
+from ...ground.layers import CLEAR, HEIGHT, OBSTACLE, RISE_EAST, STATE, UNSEEN
+from ...mission.rules import HAZARD
+from ..belief_map import BeliefMap, FineMap
+from .places import Places
+
+# Pixels. The fine map is shown this far from the vehicle, so that a large site costs no more than a small one.
+_SHOWN = 500
+
+
+def belief_map(ground: GroundMap, places: Places, here: Floats) -> BeliefMap:
+    mission, tiles = ground.mission, ground.tiles
+    chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
+    state, heights = (tiles.values[:, layer].reshape(len(tiles.cells), tiles.side**2) for layer in (STATE, HEIGHT))
+    read, hazardous = (state == CLEAR) & ~np.isnan(heights), (state >= OBSTACLE).any(axis=1)
+    chance[HAZARD][tiles.cells[hazardous]] = 1
+    height, uncertainty = np.full(mission.grid.cells, np.nan), np.ones(mission.grid.cells)
+    seen = read.any(axis=1)
+    height[tiles.cells[seen]] = np.mean(heights[seen], axis=1, where=read[seen], dtype=float)
+    uncertainty[tiles.cells] = (state == UNSEEN).mean(axis=1)
+    table = mission.grid.table
+    tables = {name: table(values) for name, values in chance.items()}
+    return BeliefMap(tables, table(height), table(uncertainty), _fine_map(ground, here))
+
+
+def _fine_map(ground: GroundMap, here: Floats) -> FineMap:
+    tiles, vehicle, (west, east, south, north) = ground.tiles, ground.mission.vehicle, ground.mission.grid.extent
+    low, high = np.clip([here - _SHOWN * tiles.pixel, here + _SHOWN * tiles.pixel], (west, south), (east, north))
+    window = tiles.covering(*low, *high)
+    (state,), slope = tiles.read(window, STATE), np.hypot(*tiles.read(window, RISE_EAST, 2))
+    steep = np.minimum(slope / np.tan(np.radians(vehicle.climb)), 1)
+    values = np.where(state == UNSEEN, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
+    x, y = (tiles.grid.origin[axis] + first * tiles.pixel for axis, first in enumerate((window.column, window.row)))
+    return FineMap(values, (x, y), tiles.pixel)

@@ -1,0 +1,159 @@
+"""The task, and how far the vehicle's drive has got through it."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...errors import FormulaError, suggestion
+from ...ground.home import chance_within
+from ...ground.lattice import Lattice
+from ...ground.layers import STATE, UNSEEN
+from ...ground.zones import Zone
+from ...logic import Automaton
+from ...synthesis.lanes import Lanes
+from ...synthesis.task import Progress
+from ..letters import BLANK, Letters
+from .places import Place, Places
+
+# A place is entered so deeply that the pose's error undoes that less than once in a thousand times.
+_DEVIATIONS = 3.3
+# However poor the pose, to be within this share of the reach is a visit.
+_LEAST_REACH = 0.3
+# The weight of a zone whose letter does not fail the task but would move it on unplanned, and of one that may later.
+_UNPLANNED, _FORBIDDEN_LATER = 0.02, 0.5
+
+
+class Word:
+    """A letter is read for each cell entered, once the vehicle is surely where it holds, and for each planned stay.
+
+    A letter that breaks the task is read as soon as the vehicle believes itself there at all.
+    """
+
+    def __init__(self, automaton: Automaton, places: Places, lattice: Lattice) -> None:
+        mission = lattice.ground.mission
+        for name in sorted(set(automaton.propositions) - set(mission.propositions)):
+            known = suggestion(name, mission.propositions)
+            raise FormulaError(f"{mission.task_source}: unknown proposition '{name}'; {known}")
+        self.automaton, self.places, self._lattice, self._grid = automaton, places, lattice, mission.grid
+        self.letters = Letters(mission, automaton, places.labels)
+        self.task, self._home = self.letters.task, np.array(mission.home)
+        self.lanes, self.progress = Lanes.of(self.task), Progress.start(self.task)
+        self.lane: int | None = None
+        self.cell, self.letter = -1, -1
+        self.risk_taken = 0.0
+        # By cell: how near its middle the vehicle can get, where something stands there.
+        self.nearest: dict[int, float] = {}
+
+    @property
+    def broken(self) -> bool:
+        return self.progress.state < 0
+
+    @property
+    def fulfilled(self) -> bool:
+        """Nothing more is asked: the task holds on plain ground for ever, and at home."""
+        letters = [BLANK, *self.found(self._home)]
+        return not self.broken and bool(self.task.rests[self.progress.state, letters].all())
+
+    @property
+    def counts_cells(self) -> bool:
+        """Whether a second plain cell can matter, as it does for `X`."""
+        once = self.task.following[:, BLANK]
+        return bool((once[once[once >= 0]] != once[once >= 0]).any())
+
+    def found(self, cells: Ints) -> Ints:
+        """The letter of each cell by what has been found there, whatever may be hoped."""
+        return self.letters.of_found(cells, np.maximum(self.places.kind[cells], 0))
+
+    def _error(self, place: Place) -> float:
+        """Of the vehicle's position relative to a place, m. A sensed one has been seen since the pose last wandered."""
+        error = self._lattice.body.pose_error
+        return math.hypot(error / 3, self._lattice.ground.tiles.pixel / 2) if place.sensed else error
+
+    def reach(self, place: Place) -> float:
+        """The vehicle is surely at a place within this distance of its middle."""
+        half = self._grid.cell_size / 2
+        sure = max(half - max(_DEVIATIONS * self._error(place), half / 10), _LEAST_REACH * half)
+        return max(sure, min(self.nearest.get(place.cell, 0.0), half - self._error(place)))
+
+    def miss(self, place: Place) -> float:
+        """The chance that a visit was none."""
+        return 1 - chance_within(self._grid.cell_size / 2, self.reach(place), self._error(place))
+
+    def risk_of_unsearched(self, cells: Ints, states: Ints) -> float:
+        """That the unseen part of one of `cells` holds a label that matters in one of the automaton's `states`."""
+        cells, states = cells[self.places.kind[cells] < 0], np.unique(states)
+        following, tiles = self.task.following[states], self._lattice.ground.tiles
+        differs = (following[:, self.letters.options[cells]] != following[:, self.found(cells), None]).any(axis=0)
+        unseen = (tiles.values[tiles.slot.ravel()[cells], STATE] == UNSEEN).mean(axis=(1, 2))
+        return float((self.letters.chance[cells] * differs).sum(axis=1) @ unseen)
+
+    def read_at(self, point: Floats, centred: bool = False) -> None:
+        """With `centred`, the vehicle goes from centre to centre, and is at a cell's place when it is in the cell."""
+        cell = self._grid.cell_at(*point)
+        if cell is None:
+            return
+        place = self.places.place(cell) if centred else self._place_at(point, cell)
+        letter = int(self.found(np.array([place.cell]))[0])
+        if (place.cell, letter) == (self.cell, self.letter):
+            return
+        depth = -float(place.zone.distance(point))
+        deep = centred or self.cell < 0 or math.dist(point, place.middle) <= self.reach(place)
+        # A little depth is asked even of plain ground, or a pose that trembles on a border would read many letters.
+        plain = letter in (BLANK, self.letter) and depth > self._lattice.spacing / 2
+        fatal = not self.broken and self.task.following[self.progress.state, letter] < 0 and depth > 0
+        if deep or plain or fatal:
+            state, self.cell, self.letter = self.progress.state, place.cell, letter
+            self.stay()
+            self.risk_taken += self.miss(place) * (letter != BLANK and self.progress.state != state and not centred)
+
+    def _place_at(self, point: Floats, cell: int) -> Place:
+        """A small patch's reach may cross into the next cell."""
+        near = [cell, *self._grid.neighbours[cell].tolist()]
+        patches = [self.places.place(each) for each in near if each in self.places.spots]
+        inside = [
+            place for place in patches if place.zone.distance(point) < 0 and self.found(np.array([place.cell]))[0]
+        ]
+        return min(inside, key=lambda place: math.dist(point, place.middle), default=self.places.place(cell))
+
+    def stay(self) -> None:
+        """Reads the last letter once more."""
+        self.progress = self.progress.after(self.task, self.letter)
+        lane = -1 if self.lane is None else int(self.lanes.following[self.lane, self.letter])
+        self.lane = lane if lane >= 0 else None
+
+    def zones(self, state: int, by_letter: Floats | None = None) -> dict[int, Zone]:
+        """By mapped cell, where not to go in an automaton state. `by_letter` gives other weights."""
+        if state < 0:
+            return {}
+        following, cells = self.task.following[state], self._lattice.ground.tiles.cells
+        if by_letter is None:
+            by_letter = np.where(following < 0, 1.0, _UNPLANNED * (following != state))
+            by_letter[BLANK] = following[BLANK] < 0
+        weights = by_letter[self.found(cells)]
+        minded = zip(cells[weights > 0].tolist(), weights[weights > 0].tolist(), strict=True)
+        return {cell: replace(self.places.place(cell).zone, weight=weight) for cell, weight in minded}
+
+    def zones_going_home(self) -> list[Zone]:
+        """A return policy has no memory, so it minds what later states forbid too."""
+        if self.broken:
+            return []
+        state = self.progress.state
+        weights = np.where(self.task.following[state] < 0, 1.0, _FORBIDDEN_LATER * self.task.forbidden_later(state))
+        # If plain ground is all that is ever forbidden later, there is nothing to steer by.
+        weights[BLANK] = self.task.following[state, BLANK] < 0
+        return list(self.zones(state, weights).values())
+
+    def record(self) -> dict[str, Any]:
+        lane = None if self.lane is None else self.lanes.names[self.lane]
+        read = {"cell": self.cell, "letter": self.letter, "risk_taken": self.risk_taken}
+        return {"automaton": self.automaton.to_json(), "progress": vars(self.progress), "lane": lane, **read}
+
+    def restore(self, record: Mapping[str, Any]) -> None:
+        progress, lane = record["progress"], tuple(record["lane"] or ())
+        self.progress = Progress(progress["state"], tuple(progress["collected"]), progress["rounds"])
+        self.lane = self.lanes.names.index(lane) if lane in self.lanes.names else None
+        self.cell, self.letter, self.risk_taken = record["cell"], record["letter"], record["risk_taken"]

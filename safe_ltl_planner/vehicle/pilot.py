@@ -1,0 +1,216 @@
+"""The executor of a vehicle with a radius: it follows paths, and watches the grids itself."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..belief.frame import Frame
+from ..grid import BACKWARD, LEFT, MOVES, Pose
+from ..ground.ground_map import GroundMap
+from ..ground.home import PARKING
+from ..ground.lattice import Lattice
+from ..mission import Mission
+from ..planner.body.policy import RoutedPolicy
+from ..planner.decision import HOLD
+from ..planner.return_policy import HOME
+from .detour import Detour
+from .driver import Driver
+from .follower import Follower
+from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Rest, Speeds
+
+# With this much of a stretch left, m, it finds the next, so that it need not brake.
+_RUN_ON = 1.0
+# Times that it finds no seen way on, a wait apart, before it takes the unseen ground there for a drop.
+_LOOKS = 2
+
+
+class Pilot(Driver):
+    """Call `on_frame` with every frame, besides what `Driver` takes."""
+
+    _REPORTED = (("follows_paths", True),)
+
+    def __init__(self, mission: Mission, settings: DriveSettings) -> None:
+        speed = min(settings.linear_speed, mission.vehicle.speed or math.inf)
+        super().__init__(mission, replace(settings, linear_speed=speed))
+        self._ground = GroundMap(mission)
+        self._lattice = Lattice(self._ground)
+        self._route: RoutedPolicy | None = None
+        self._seen_at = self._oldest_layer = -math.inf
+        # The action that is still to be reported, and how it is being carried out.
+        self._order: dict[str, Any] | None = None
+        self._follower: Follower | None = None
+        self._turn: Manoeuvre | None = None
+        self._detour: Detour | None = None
+        self._homing = self._last_stretch = False
+        self._rest, self._retry_at, self._tries = Rest(settings), -math.inf, 0
+
+    def on_frame(self, frame: Frame, taken: float, oldest: float) -> None:
+        """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
+        self._lattice.allow_for(frame.pose_error)
+        if not self._ground.see(frame).blind:
+            self._seen_at, self._oldest_layer = taken, oldest
+
+    def on_policy(self, text: str) -> None:
+        self._policy = self._route = RoutedPolicy.from_json(text)
+
+    def _interrupt(self, result: str, now: float) -> None:
+        self._finish(result, now)
+        self._follower = self._turn = self._detour = None
+        self._homing = False
+
+    def _rewind(self, now: float) -> None:
+        super()._rewind(now)
+        self._seen_at = self._oldest_layer = self._retry_at = -math.inf
+
+    def _finish(self, result: str, now: float) -> None:
+        if self._order:
+            self._file_report(self._order["id"], result, now)
+        self._order = None
+
+    def _steer(self, pose: Pose, now: float) -> Speeds:
+        settings = self._settings
+        if now - self._seen_at > settings.grid_timeout or now - self._oldest_layer > 2 * settings.grid_timeout:
+            self.faults["stale grids"] += self._seen_at > -math.inf and self.status != "stopped: no fresh grids"
+            self.status = "stopped: no fresh grids"
+            if self._follower:
+                self._follower.pause(now)
+            return Speeds()
+        if self._silent(now) and self._route and self._heard > -math.inf:
+            return self._go_home_alone(self._route, pose, now)
+        if self._homing:
+            self._interrupt(DONE, now)
+        if (action := self._action) and not (action["action"] == HOLD and self._holds(now)):
+            self._take(action, pose, now)
+        elif action:
+            self._follower = self._turn = self._detour = self._order = None
+        order = self._order or self._action
+        self.status = f"{order['action']} ({order['id']})" if order else "waiting for the planner"
+        return self._carry_out(pose, now)
+
+    def _holds(self, now: float) -> bool:
+        return now - self._action_time < self._settings.hold_time
+
+    def _take(self, action: dict[str, Any], pose: Pose, now: float) -> None:
+        """A new action replaces the one under way."""
+        self._action = self._follower = self._turn = self._detour = None
+        self._order, name, grid = action, action["action"], self._grid
+        state, start = grid.state_at(pose), action["start"]
+        if name not in MOVES:
+            return
+        if start and action["smooth"]:
+            refusal = math.dist((start.x, start.y), (pose.x, pose.y)) > grid.cell_size and "decided for another pose"
+        else:
+            refusal = self._refusal(action, state)
+        if refusal or state is None:
+            self._finish(refusal or "outside the area", now)
+            return
+        action["target"] = target = action["target"] or grid.pose_of(grid.intended(state, name))
+        if name in MOVES[LEFT:]:
+            self._turn = Manoeuvre(replace(pose, yaw=target.yaw), self._settings, now, math.inf)
+        else:
+            path = action["path"] if len(action["path"]) > 1 else np.array([[pose.x, pose.y], [target.x, target.y]])
+            self._follow(path, now, name == MOVES[BACKWARD], action["descends"])
+
+    def _follow(self, path: Floats, now: float, backwards: bool = False, descends: bool = False) -> None:
+        self._follower = Follower(path, self._ground, self._settings, now, backwards, descends)
+
+    def _carry_out(self, pose: Pose, now: float) -> Speeds:
+        order, follower = self._order, self._follower
+        at_rest = self._rest.reached(pose, self._speeds, now)
+        if self._turn:
+            speeds = self._turn.step(pose, self._pitch, now, self._speeds)
+            if self._turn.result:
+                self._interrupt(self._turn.result, now)
+            return speeds
+        if self._detour:
+            return self._go_round(self._detour, pose, now)
+        if follower is None:
+            if at_rest:
+                self._finish(DONE, now)
+            return Speeds()
+        speeds = follower.step(pose, self._pitch, now, now - self._seen_at)
+        if follower.failure == BLOCKED and order and len(order["path"]) < 2:
+            # The planner of such an action knows only the straight line, so the way round is the executor's to find.
+            line = np.array([[pose.x, pose.y], [order["target"].x, order["target"].y]])
+            self._detour, self._follower = Detour(line, self._route.avoid if self._route else (), self._lattice), None
+        elif follower.failure:
+            self._interrupt(follower.failure, now)
+        elif order:
+            self._check_arrival(order, follower, pose, at_rest, now)
+        return speeds
+
+    def _check_arrival(self, order: dict[str, Any], follower: Follower, pose: Pose, at_rest: bool, now: float) -> None:
+        """A target on the way is done when it is passed, and one at the end when the vehicle stands there."""
+        target, tolerance = order["target"], self._settings.position_tolerance
+        mark = follower.mark_of(target.x, target.y)
+        if follower.length - mark > 2 * tolerance and follower.along >= mark:
+            self._finish(DONE, now)
+        elif follower.has_arrived(pose) and len(order["path"]) < 2:
+            self._turn, self._follower = Manoeuvre(target, self._settings, now, math.inf), None
+        elif follower.has_arrived(pose) and at_rest:
+            self._interrupt(DONE, now)
+
+    def _go_round(self, detour: Detour, pose: Pose, now: float) -> Speeds:
+        assert self._order, "only an action that is under way has a detour"
+        speeds = self._keep_to(detour, pose, now)
+        if self._follower is None:
+            self._interrupt(BLOCKED, now)
+        elif self._last_stretch and self._follower.has_arrived(pose):
+            self._turn = Manoeuvre(self._order["target"], self._settings, now, math.inf)
+        elif now - self._action_time > self._settings.action_timeout:
+            self._interrupt("timed out", now)
+        return speeds
+
+    def _go_home_alone(self, policy: RoutedPolicy, pose: Pose, now: float) -> Speeds:
+        if not self._homing:
+            self._interrupt("planner silent", now)
+            self.faults["planner silent"] += 1
+            route, self._action, self._homing = _route_of(policy, pose), None, True
+            self._detour = Detour(route, policy.avoid, self._lattice) if len(route) else None
+        if self._detour is None:
+            self.status = "planner silent: no way home"
+            return Speeds()
+        # A parked vehicle does not chase its wandering pose.
+        parked = 3 * PARKING if self.status.endswith("at home") else self._settings.position_tolerance
+        if math.dist(self._detour.end, (pose.x, pose.y)) <= parked:
+            self.status, self._follower = "planner silent: at home", None
+            return Speeds()
+        speeds = self._keep_to(self._detour, pose, now)
+        self.status = "planner silent: " + ("driving home" if self._follower else "waiting for the way home to clear")
+        return speeds
+
+    def _keep_to(self, detour: Detour, pose: Pose, now: float) -> Speeds:
+        """Drives stretch after stretch. `_follower` is None while there is none to drive."""
+        follower, here = self._follower, np.array([pose.x, pose.y])
+        if follower and follower.failure not in (None, BLOCKED):
+            self.faults[str(follower.failure)] += 1
+            reach = self._lattice.body.radius + self._lattice.body.margin + self._lattice.spacing
+            self._ground.refuse(pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
+        running_out = follower and follower.length - follower.along < min(_RUN_ON, follower.length / 2)
+        if (follower.failure or (running_out and not self._last_stretch)) if follower else now >= self._retry_at:
+            stretch, self._last_stretch = detour.stretch(here) or (None, False)
+            self._follower, self._retry_at = None, now + self._settings.obstacle_wait
+            if stretch and (stretch.length >= PARKING or stretch.whole):
+                self._follow(stretch.path, now, descends=stretch.descends)
+                self._tries = 0
+            elif stretch:
+                self._tries = (self._tries + 1) % (_LOOKS + 1)
+                if not self._tries:
+                    self._ground.shun_unseen(*stretch.beyond, self._lattice.body.radius + self._lattice.spacing)
+        return self._follower.step(pose, self._pitch, now, now - self._seen_at) if self._follower else Speeds()
+
+
+def _route_of(policy: RoutedPolicy, pose: Pose) -> Floats:
+    """The policy's own route, or else the centres that its table leads through."""
+    grid, states = policy.grid, list[int]()
+    state = None if len(policy.route) else grid.state_at(pose)
+    while state is not None and state not in states:
+        states.append(state)
+        action = policy.action_at(grid.pose_of(state))
+        state = grid.intended(state, action) if action else None
+    if states and policy.letter_at(grid.pose_of(states[-1])) == HOME:
+        return np.array([(pose.x, pose.y), *((centre.x, centre.y) for centre in map(grid.pose_of, states))])
+    return policy.route
