@@ -21,11 +21,12 @@ def export(mission: Mission, folder: Path) -> list[Path]:
     labels = {_label(name): np.flatnonzero(np.repeat(holds, 4)).tolist() for name, holds in truth.holds.items()} | {
         LOST: [mdp.states]
     }
+    automaton = translate(mission.task, mission.propositions, source=mission.task_source, letters=truth.letters()[0])
     files = {
         "model.prism": _prism(mdp, labels, mission.start_state),
         "model.drn": _drn(mdp, labels, mission.start_state),
         "task.props": [f'Pmax=? [ {_path_formula(formula)} & (G !"{LOST}") ]'],
-        "task.hoa": translate(mission.task, mission.propositions, source=mission.task_source).to_hoa().splitlines(),
+        "task.hoa": automaton.to_hoa().splitlines(),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, lines in files.items():
@@ -43,6 +44,10 @@ def _path_formula(formula: Formula) -> str:
     if not formula.operands:
         return formula.symbol if formula.symbol in ("true", "false") else f'"{_label(formula.symbol)}"'
     parts = [_path_formula(operand) for operand in formula.operands]
+    if formula.window:
+        first, last = formula.window
+        stage = f"({parts[0]} {'&' if formula.symbol == 'G' else '|'} (X "
+        return "(X " * first + stage * (last - first) + parts[0] + ")" * (2 * last - first)
     if formula.symbol in ("&", "|", "U"):
         return "(" + f" {formula.symbol} ".join(parts) + ")"
     rewritten = {

@@ -3,7 +3,7 @@
 import hashlib
 import json
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from ..errors import FormulaError
 from ..files import read_text, write_atomically
 
 FORMAT = 1
-MAX_STATES = 2000
+MAX_STATES = 5000
 MAX_PROPOSITIONS = 32
 _KIND = "safe_ltl_planner task"
 
@@ -41,6 +41,8 @@ class Automaton:
     initial: int
     edges: tuple[tuple[Edge, ...], ...]
     pairs: tuple[Pair, ...]
+    # The task as it was given, if `formula` is a stricter one that fixes the order of its places.
+    asked: str | None = field(default=None, compare=False)
 
     @property
     def states(self) -> int:
@@ -49,13 +51,20 @@ class Automaton:
     def step(self, state: int, label: Collection[str]) -> tuple[int, int]:
         """The next state and the marks seen, after a letter in which just `label` holds."""
         letter = sum(1 << bit for bit, name in enumerate(self.propositions) if name in label)
-        edge = next(e for e in self.edges[state] if letter & e.holds == e.holds and not letter & e.lacks)
-        return edge.target, edge.marks
+        for edge in self.edges[state]:
+            if letter & edge.holds == edge.holds and not letter & edge.lacks:
+                return edge.target, edge.marks
+        together = " and ".join(name for name in self.propositions if name in label)
+        raise FormulaError(
+            f"the task was translated for a map with no cell of just {together}; compile it again for this mission"
+        )
 
     def to_hoa(self) -> str:
         """The automaton in the Hanoi Omega-Automata format."""
         used = [edge.marks for edges in self.edges for edge in edges] + [mask for pair in self.pairs for mask in pair]
         terms = [[f"Fin({m})" for m in bits(fin)] + [f"Inf({m})" for m in bits(inf)] for fin, inf in self.pairs]
+        names = len(self.propositions)
+        complete = sum(2 ** (names - (e.holds | e.lacks).bit_count()) for e in self.edges[self.initial]) >= 2**names
         lines = [
             "HOA: v1",
             f'name: "{self.formula}"',
@@ -63,7 +72,7 @@ class Automaton:
             f"Start: {self.initial}",
             " ".join([f"AP: {len(self.propositions)}", *(f'"{name}"' for name in self.propositions)]),
             f"Acceptance: {max(used).bit_length()} {' | '.join(' & '.join(term) or 't' for term in terms) or 'f'}",
-            "properties: trans-labels explicit-labels trans-acc complete deterministic",
+            f"properties: trans-labels explicit-labels trans-acc {'complete ' * complete}deterministic",
             "--BODY--",
         ]
         for state, edges in enumerate(self.edges):

@@ -5,14 +5,17 @@ and Spot only ever sees numbered propositions in full brackets.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NoReturn
 
 from ..errors import FormulaError, suggestion
 
-MAX_LENGTH = 4000
+MAX_LENGTH = 10_000
 MAX_DEPTH = 60
+# A deadline takes a state for each letter that it counts.
+MAX_WINDOW = 2000
 _SPELLINGS = {
     "G": ("[]", "□", "◻", "☐"),
     "F": ("<>", "◇", "◊", "♢", "⋄"),
@@ -28,23 +31,48 @@ _SPELLINGS = {
 }
 _MEANING = {spelling: meaning for meaning, spellings in _SPELLINGS.items() for spelling in spellings}
 _SYMBOLS = "|".join(re.escape(spelling) for spelling in _MEANING if not spelling.isalnum())
-_TOKEN = re.compile(rf'"[^"]*"|\w+|{_SYMBOLS}|\S')
+_TOKEN = re.compile(rf'"[^"]*"|\w+|{_SYMBOLS}|\[[^][]*\]|\S')
+_WINDOW = re.compile(r"\[\s*(\d{1,9})\s*(?:(:|\.\.|,|to)\s*(\d{1,9}|\$?)\s*)?!?\]", re.ASCII)
 # Spot's precedence, loosest first.
 _LEVELS = (("->", "<->"), ("|",), ("xor",), ("&",), ("U", "W", "R", "M"))
 
 
 @dataclass(frozen=True)
 class Formula:
-    """An operator and its operands, or a proposition."""
+    """An operator and its operands, or a proposition. `window` is the first and last letter that F, G or X reads."""
 
     symbol: str
     operands: tuple["Formula", ...] = ()
+    window: tuple[int, int] | None = None
+
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.symbol, self.operands, self.window))
+
+    def subformulas(self) -> Iterator["Formula"]:
+        """Itself first, and then in the order of writing."""
+        yield self
+        for operand in self.operands:
+            yield from operand.subformulas()
+
+    def inside(self, operator: str) -> "Formula | None":
+        """What it applies to, if this is that unary operator with no window."""
+        return self.operands[0] if self.operands and self.symbol == operator and not self.window else None
 
     @property
+    def is_proposition(self) -> bool:
+        return not self.operands and self.symbol not in ("true", "false")
+
+    @property
+    def has_window(self) -> bool:
+        return any(part.window for part in self.subformulas())
+
+    @cached_property
     def propositions(self) -> frozenset[str]:
-        if not self.operands:
-            return frozenset({self.symbol} - {"true", "false"})
-        return frozenset().union(*(operand.propositions for operand in self.operands))
+        return frozenset(part.symbol for part in self.subformulas() if part.is_proposition)
 
     @property
     def conjuncts(self) -> tuple["Formula", ...]:
@@ -54,6 +82,9 @@ class Formula:
         if not self.operands:
             return self.symbol if self.symbol in ("true", "false") else name(self.symbol)
         parts = [f"({side.written(name)})" if len(side.operands) > 1 else side.written(name) for side in self.operands]
+        if self.window:
+            first, last = self.window
+            return f"X[{first}] {parts[0]}" if self.symbol == "X" else f"{self.symbol}[{first}:{last}] {parts[0]}"
         if len(parts) == 1:
             return f"{self.symbol}{'' if self.symbol == '!' else ' '}{parts[0]}"
         return f" {self.symbol} ".join(parts)
@@ -105,6 +136,8 @@ class _Parser:
             self._fail(f"nested deeper than the limit of {MAX_DEPTH} levels")
         if prefix:
             self._next += 1
+            if token != "!" and self._peek().startswith("["):
+                return _under(token[:-1], self._windowed(token[-1], depth + len(token)))
             return _under(token, self._unary(depth + len(token)))
         if token == "(":
             self._next += 1
@@ -119,6 +152,22 @@ class _Parser:
             self._fail("expected a proposition, " + (f"found '{token}'" if token else "but the formula ends"))
         self._next += 1
         return formula
+
+    def _windowed(self, operator: str, depth: int) -> Formula:
+        match = _WINDOW.fullmatch(self._peek())
+        if not match or bool(match[2]) == (operator == "X"):
+            self._fail(f"expected {'X[n]' if operator == 'X' else operator + '[m:n]'}, in whole numbers of moves")
+        first, endless = int(match[1]), match[3] in ("", "$")
+        last = first if endless else int(match[3] or first)
+        if first > last:
+            self._fail(f"the window ends at {last}, before it begins at {first}")
+        if last > MAX_WINDOW:
+            self._fail(f"the window ends past the limit of {MAX_WINDOW} moves")
+        self._next += 1
+        operand = self._unary(depth + 1)
+        if endless:
+            operator, operand = "X", Formula(operator, (operand,))
+        return Formula(operator, (operand,), (first, last))
 
     def _proposition(self, word: str) -> Formula:
         if self._known is None or word in self._known:

@@ -1,4 +1,4 @@
-"""Reads a formula on standard input and prints its automaton as JSON.
+"""Reads formulas on standard input, one a line, and prints their automata as JSON.
 
 It runs as a process of its own, since a translation cannot be interrupted in any other way.
 """
@@ -19,10 +19,13 @@ def main() -> int:
     hard_limit = resource.getrlimit(resource.RLIMIT_AS)[1]
     if hard_limit == resource.RLIM_INFINITY:
         resource.setrlimit(resource.RLIMIT_AS, (MAX_MEMORY, hard_limit))
-    automaton = spot.translate(sys.stdin.read(), "generic", "deterministic", "complete")
-    if not spot.is_deterministic(automaton):
-        sys.exit("Spot gave no deterministic automaton")
-    json.dump({"hoa": automaton.to_str("hoa"), "acceptance": str(automaton.get_acceptance().to_dnf())}, sys.stdout)
+    answers = []
+    for formula in sys.stdin.read().splitlines():
+        automaton = spot.translate(formula, "generic", "deterministic", "complete")
+        if not spot.is_deterministic(automaton):
+            sys.exit("Spot gave no deterministic automaton")
+        answers.append({"hoa": automaton.to_str("hoa"), "acceptance": str(automaton.get_acceptance().to_dnf())})
+    json.dump(answers, sys.stdout)
     return 0
 
 

@@ -1,80 +1,63 @@
-"""Translation by Spot, within a time limit."""
+"""Which way a formula is translated."""
 
-import json
-import re
-import subprocess
-import sys
 from collections.abc import Collection
+from contextlib import suppress
 from functools import lru_cache
+from itertools import combinations
 
 from ..errors import FormulaError
-from . import run_spot
-from .automaton import MAX_PROPOSITIONS, MAX_STATES, Automaton, Edge, Pair
+from ..mission.propositions import Propositions
+from .automaton import MAX_PROPOSITIONS, Automaton
+from .by_parts import by_parts
 from .formula import Formula, parse
+from .spot_client import by_spot
+from .table import Letters, TooLargeError
 
-MAX_SECONDS = 8
+# With fewer places Spot is quick on all letters, and its automaton serves on any map.
+_MANY_PLACES = 4
+# A table has a column for each letter.
+_MAX_LETTERS = 2**11
 
 
-def translate(formula: str, propositions: Collection[str] | None = None, *, source: str = "task") -> Automaton:
-    """The deterministic automaton of an LTL formula. With `propositions`, any other name is an error."""
+def translate(
+    formula: str,
+    propositions: Collection[str] | None = None,
+    *,
+    source: str = "task",
+    letters: Collection[Collection[str]] | None = None,
+) -> Automaton:
+    """The deterministic automaton of an LTL formula. With `propositions`, any other name is an error.
+
+    `letters` are the sets of names that can hold together; the automaton may refuse any other. A mission's
+    `propositions` know these themselves, and unless `letters` is given they may also fix the order of many places.
+    """
     parsed = parse(formula, propositions, source)
+    names, tour = parsed.propositions, tuple[str, ...]()
+    if len(names) > MAX_PROPOSITIONS:
+        raise FormulaError(f"{source}: the formula names {len(names)} propositions; the limit is {MAX_PROPOSITIONS}")
+    possible = None
+    if letters is not None and len(names) >= _MANY_PLACES:
+        possible = {frozenset[str](), *map(names.intersection, letters)}
+    elif isinstance(propositions, Propositions) and len(places := sorted(propositions.places & names)) >= _MANY_PLACES:
+        possible = propositions.letters(names)
+        tour = propositions.tour(places)
+    elif parsed.has_window and 2 ** len(names) <= _MAX_LETTERS:
+        possible = {frozenset(some) for size in range(len(names) + 1) for some in combinations(names, size)}
     try:
-        return _translate(parsed)
+        return _translate(parsed, tuple(sorted(possible or (), key=sorted)), tour)
     except FormulaError as error:
         raise FormulaError(f"{source}: {error}") from None
 
 
 @lru_cache(maxsize=64)
-def _translate(formula: Formula) -> Automaton:
-    names = tuple(sorted(formula.propositions))
-    if len(names) > MAX_PROPOSITIONS:
-        raise FormulaError(f"the formula names {len(names)} propositions; the limit is {MAX_PROPOSITIONS}")
-    numbered = formula.written(lambda name: f"p{names.index(name)}")
+def _translate(formula: Formula, letters: Letters, tour: tuple[str, ...]) -> Automaton:
+    if not 0 < len(letters) <= _MAX_LETTERS:
+        return by_spot([formula])[0]
     try:
-        done = subprocess.run(
-            [sys.executable, run_spot.__file__],
-            input=numbered,
-            capture_output=True,
-            text=True,
-            timeout=MAX_SECONDS,
-            check=False,
-        )
-    except subprocess.TimeoutExpired:
-        raise FormulaError(f"the formula is too hard: translation passed the limit of {MAX_SECONDS} s") from None
-    if done.returncode == run_spot.NO_SPOT:
-        raise FormulaError("Spot is not installed here; run 'safe-ltl compile' where it is, and use the compiled task")
-    if done.returncode:
-        raise FormulaError(f"Spot cannot translate the formula: {(done.stderr.strip() or 'it died').splitlines()[-1]}")
-    answer = json.loads(done.stdout)
-    return _from_hoa(formula.written(), names, answer["hoa"], answer["acceptance"])
-
-
-def _from_hoa(formula: str, names: tuple[str, ...], hoa: str, acceptance: str) -> Automaton:
-    """Reads only what Spot writes: labels and acceptance both as a disjunction of conjunctions."""
-    head, body = hoa.split("--BODY--")
-    header = dict(line.split(": ", 1) for line in head.splitlines())
-    if int(header["States"]) > MAX_STATES:
-        raise FormulaError(f"the automaton has {header['States']} states; the limit is {MAX_STATES}")
-    bits = [1 << int(number) for number in re.findall(r'"p(\d+)"', header["AP"])]
-    edges: list[list[Edge]] = []
-    state_marks = 0
-    for line in body.splitlines():
-        marks = _mask(re.findall(r"\d+", line.partition("{")[2]))
-        if line.startswith("State:"):
-            edges.append([])
-            state_marks = marks
-        elif match := re.match(r"\[(.*)\] (\d+)", line):
-            for cube in match[1].split("|"):
-                literals = re.findall(r"(!?)(\d+)", cube)
-                holds, lacks = (sum(bits[int(i)] for sign, i in literals if sign == wanted) for wanted in ("", "!"))
-                edges[-1].append(Edge(holds, lacks, int(match[2]), marks | state_marks))
-    pairs = tuple(
-        Pair(_mask(re.findall(r"Fin\((\d+)\)", term)), _mask(re.findall(r"Inf\((\d+)\)", term)))
-        for term in acceptance.split("|")
-        if term.strip() != "f"
-    )
-    return Automaton(formula, names, int(header["Start"]), tuple(map(tuple, edges)), pairs)
-
-
-def _mask(numbers: list[str]) -> int:
-    return sum({1 << int(number) for number in numbers})
+        return by_parts(formula, letters, tour)
+    except TooLargeError:
+        # Parts that are large alone may be small together, which only Spot can see. It is hopeless on deadlines.
+        if not formula.has_window:
+            with suppress(FormulaError):
+                return by_spot([formula])[0]
+        raise

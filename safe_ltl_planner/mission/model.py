@@ -4,12 +4,14 @@ import hashlib
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
 from .forest import Forest
+from .propositions import Propositions
 from .rules import Rule
 from .settings import BeliefSettings, Bounds, Costs, Exploration, PlannerSettings, Sensor, Vehicle
 
@@ -88,9 +90,9 @@ class Mission:
     source: str = "mission"
     task_source: str = "task"
 
-    @property
+    @cached_property
     def propositions(self) -> tuple[str, ...]:
-        return tuple(sorted({*self.rules, *self.regions}))
+        return Propositions.of(self.rules, self.regions, self.grid, (self.start.x, self.start.y))
 
     @property
     def start_state(self) -> int:

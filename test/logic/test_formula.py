@@ -4,7 +4,7 @@ import pytest
 import spot
 
 from safe_ltl_planner import Automaton, InputError, translate
-from safe_ltl_planner.logic import translation
+from safe_ltl_planner.logic import spot_client
 from safe_ltl_planner.logic.formula import parse
 
 
@@ -48,7 +48,7 @@ def test_a_name_may_be_the_letter_of_a_binary_operator():
         ("", "the formula ends"),
         ("(" * 500 + "water" + ")" * 500, "nested deeper"),
         ("water -> " * 400 + "water", "nested deeper"),
-        ("water & " * 600 + "water", "longer than the limit"),
+        ("water & " * 1300 + "water", "longer than the limit"),
     ],
 )
 def test_a_bad_formula_names_the_place_and_the_cause(text, message):
@@ -90,7 +90,7 @@ def test_the_hoa_has_the_formulas_language(text):
 
 
 def test_translation_gives_up_at_its_time_limit(monkeypatch):
-    monkeypatch.setattr(translation, "MAX_SECONDS", 0.5)
+    monkeypatch.setattr(spot_client, "MAX_SECONDS", 0.5)
     with pytest.raises(InputError, match="too hard"):
         translate(" & ".join(f"G (a{n} -> X X X F b{n})" for n in range(12)))
 
