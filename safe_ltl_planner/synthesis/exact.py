@@ -1,17 +1,23 @@
 """Exact values by policy iteration, for known models."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order, connected_components
-from scipy.sparse.linalg import spsolve
+from scipy.sparse.linalg import splu, spsolve
 
 from ..arrays import Bools, Floats, Ints
 from .mdp import Mdp
+from .precise import PreciseMdp
 from .reach import GIVE_UP, ReachSolver
 
 _TIE = 1e-10
+# A linear solve is off by about this many times the rounding of one number.
+_MOST_STEPS = 1e7
+# Long decimals take about a second for this many states.
+_FEW_STATES = 3000
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +29,33 @@ class Reach:
     cost: Floats
 
 
-def best_reach(mdp: Mdp, target: Bools) -> Reach:
-    """The greatest chance of reaching `target`, σ included; among such policies, the cheapest."""
+def best_reach(mdp: Mdp, target: Bools, counted: Bools | None = None, *, careful: bool = False) -> Reach:
+    """The greatest chance of reaching `target`, σ included; among such policies, the cheapest.
+
+    Only the `counted` choices cost anything. With `careful`, the model may be one that mixes slowly.
+    """
+    costs = mdp.cost if counted is None else mdp.cost * counted
+    found = _in_floats(mdp, target, costs)
+    # Floats give up where the target is a long run of luck away, though it may be tried for again and again.
+    abandoned = (found.policy < 0)[mdp.state_of] & ~target[mdp.state_of] & (mdp.correction == 0)
+    if careful and (mdp.states <= _FEW_STATES or mdp.expected(found.probability)[abandoned].any()):
+        return _in_decimals(mdp, target, costs, found)
+    return found
+
+
+def _in_decimals(mdp: Mdp, target: Bools, costs: Floats, found: Reach) -> Reach:
+    precise, policy, ends = PreciseMdp(mdp), found.policy.copy(), target * 1.0
+    before = np.array(precise.total_reward(weights_of(mdp, policy), mdp.correction, ends)[:-1], float)
+    best, tied = precise.improve(policy, mdp.correction, ~target[mdp.state_of], ends)
+    if (best - before).max() <= 10 * _TIE:
+        # A gain as small as the rounding of the model's own numbers is no reason for a dearer policy.
+        return Reach(found.policy, np.clip(before, 0, 1), found.cost)
+    saved = precise.improve(policy, -costs, tied & (policy >= 0)[mdp.state_of], 0 * ends)[0]
+    chance = np.array(precise.total_reward(weights_of(mdp, policy), mdp.correction, ends)[:-1], float)
+    return Reach(policy, np.clip(chance, 0, 1), -saved)
+
+
+def _in_floats(mdp: Mdp, target: Bools, costs: Floats) -> Reach:
     first = ReachSolver(mdp, target, 1e6 * float(mdp.cost.max(initial=1)))
     first.solve()
     policy, ends = first.policy, target.astype(float)
@@ -36,7 +67,7 @@ def best_reach(mdp: Mdp, target: Bools) -> Reach:
         policy[hopeless] = GIVE_UP
     # Any policy of these choices that ends at all has the best chance; cost picks one that ends soon.
     tied = (mdp.expected(value) + mdp.correction >= value[mdp.state_of] - _TIE) & (policy >= 0)[mdp.state_of]
-    cost = -_improve(mdp, policy, -mdp.cost, tied, np.zeros(mdp.states))
+    cost = -_improve(mdp, policy, -costs, tied, np.zeros(mdp.states))
     return Reach(policy, np.clip(total_reward(mdp, weights_of(mdp, policy), mdp.correction, ends), 0, 1), cost)
 
 
@@ -50,7 +81,13 @@ def weights_of(mdp: Mdp, policy: Ints) -> Floats:
 def total_reward(mdp: Mdp, weights: Floats, reward: Floats, ends: Floats) -> Floats:
     """By state, the rewards of choices summed until the policy stops, plus `ends` of where it stops."""
     system = sparse.identity(mdp.states, format="csc") - mdp.chain(weights).tocsc()
-    return np.atleast_1d(spsolve(system, np.bincount(mdp.state_of, weights * reward, mdp.states) + ends))
+    # SciPy raises this for a system that is singular as far as floats can tell.
+    with suppress(RuntimeError):
+        factors = splu(system)
+        steps = factors.solve(np.ones(mdp.states))
+        if ((steps > 0) & (steps < _MOST_STEPS)).all():
+            return factors.solve(np.bincount(mdp.state_of, weights * reward, mdp.states) + ends)
+    return np.array(PreciseMdp(mdp).total_reward(weights, reward, ends)[:-1], float)
 
 
 def _improve(mdp: Mdp, policy: Ints, reward: Floats, allowed: Bools, ends: Floats) -> Floats:

@@ -1,15 +1,17 @@
 """Task and return policies for an MDP built by hand."""
 
 from collections.abc import Collection, Hashable, Mapping
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
+from ..arrays import Bools, Ints
 from ..errors import InfeasibleError, InputError
 from ..logic import Automaton, translate
 from .exact import best_reach, reachable
 from .mdp import ROUNDING, Mdp
-from .policies import FAST, Suffix, prefix_policy
+from .policies import FAST, SLACK, Prefix, Suffix, prefix_policy
 from .product import Product
 from .task import Task
 
@@ -35,7 +37,9 @@ def synthesize(
     label_of = [frozenset[str]()] * mdp.states
     for state, label in labels.items():
         label_of[mdp.index_of(state)] = frozenset([label] if isinstance(label, str) else label)
-    automaton = translate(task, frozenset[str]().union(*label_of)) if isinstance(task, str) else task
+    automaton = (
+        translate(task, frozenset[str]().union(*label_of), letters=set(label_of)) if isinstance(task, str) else task
+    )
     homes = [mdp.index_of(state) for state in ([start] if home is None else home)]
     return Plan(mdp, label_of, automaton, mdp.index_of(start), homes, (task_bound, return_bound), solver)
 
@@ -53,21 +57,58 @@ class Plan:
         bounds: tuple[float, float],
         solver: str,
     ) -> None:
-        alphabet = list(dict.fromkeys(labels))
+        alphabet = list(dict.fromkeys([frozenset[str](), *labels]))
         self._mdp, self._solver, self._task = mdp, solver, Task.over(automaton, alphabet)
         self._letter = np.array([alphabet.index(label) for label in labels])
-        self._return = best_reach(mdp, np.isin(np.arange(mdp.states), homes))
+        self._return = best_reach(mdp, np.isin(np.arange(mdp.states), homes), careful=True)
         self._product = product = Product.of(mdp, self._letter, self._task)
         after_step = np.maximum(mdp.expected(self._return.probability) + mdp.correction, 0)
         self._margin = np.tile(after_step - bounds[1] + ROUNDING, len(product.layers))
         # A choice that is in doubt cannot be repeated for ever.
         self._components = product.accepting_components((self._margin >= 0) & (product.mdp.correction == 0))
         self._start, self._accepting = product.state(self._task.initial, start), product.union(self._components)
-        self._prefix = prefix_policy(product.mdp, self._start, self._accepting, bounds[0], self._margin, solver)
+        self._prefix = self._prefix_within(*bounds, float(self._return.probability[start]))
         self._suffixes: dict[tuple[int, int], Suffix] = {}
         self.task_probability = self._prefix.probability
         self.prefix_cost = self._prefix.cost
         self.return_probability = float(self._return.probability[start])
+
+    def _prefix_within(self, task_bound: float, return_bound: float, way_home: float) -> Prefix:
+        product, counted = self._product, self._unfinished()[self._product.mdp.state_of]
+        if way_home < return_bound - SLACK:
+            raise InfeasibleError(
+                f"the best chance to get home from the start is {way_home:.4g}, "
+                f"under the return bound of {return_bound:g}"
+            )
+        arguments = product.mdp, self._start, self._accepting
+        if self._solver != FAST:
+            # A program has tolerances, which a slowly mixing model passes. The surest policy then stands in.
+            with suppress(InfeasibleError):
+                prefix = prefix_policy(
+                    *arguments, task_bound, self._margin, self._solver, counted=counted, careful=True
+                )
+                if prefix.probability >= task_bound - SLACK:
+                    return prefix
+        prefix = prefix_policy(*arguments, 0, self._margin, FAST, counted=counted, careful=True)
+        if prefix.probability >= task_bound - SLACK:
+            return prefix
+        anywhere = product.union(product.accepting_components(product.mdp.correction == 0))
+        unbound = best_reach(product.mdp, anywhere, careful=True).probability[self._start]
+        if unbound < task_bound - SLACK:
+            raise InfeasibleError(f"the task's best chance is {unbound:.8g}, under the task bound of {task_bound:g}")
+        raise InfeasibleError(
+            f"the return bound of {return_bound:g} cannot be kept: with that way home the task's best chance is "
+            f"{prefix.probability:.8g}, and without it {unbound:.8g}"
+        )
+
+    def _unfinished(self) -> Bools:
+        """By product state: the prefix goes on, even once this state's own letter has been read."""
+        layers, states = self._product.layers, self._mdp.states
+        after: Ints = self._task.following[layers][:, self._letter].ravel()
+        # Two states that differ only in where the automaton was before that letter have the same future.
+        future = after.astype(np.int64) * states + np.tile(np.arange(states), len(layers))
+        fulfilled = (after >= 0) & self._task.rests[after, 0]
+        return ~(fulfilled | np.isin(future, future[self._accepting]))
 
     @cached_property
     def cost_per_round(self) -> float:

@@ -1,6 +1,6 @@
 """Prefix and suffix policies on an explicit product, by the fast solver or by linear programs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .rounds import RoundSolver
 from .task import Task
 
 FAST = "fast"
-_SLACK = 1e-7
+SLACK = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,11 +27,25 @@ class Prefix:
     cost: float
 
 
-def prefix_policy(mdp: Mdp, start: int, target: Bools, task_bound: float, margin: Floats, solver: str) -> Prefix:
-    """`fast` gives the cheapest of the surest policies. A program may spend risk down to `task_bound`."""
+def prefix_policy(
+    mdp: Mdp,
+    start: int,
+    target: Bools,
+    task_bound: float,
+    margin: Floats,
+    solver: str,
+    *,
+    counted: Bools | None = None,
+    careful: bool = False,
+) -> Prefix:
+    """`fast` gives the cheapest of the surest policies. A program may spend risk down to `task_bound`.
+
+    `counted` and `careful` are as for `best_reach`.
+    """
+    counted = np.ones(mdp.choices, bool) if counted is None else counted
     safe, choices = mdp.part(np.ones(mdp.states, bool), margin >= 0 if solver == FAST else None)
-    best = best_reach(safe, target)
-    if best.probability[start] < task_bound - _SLACK:
+    best = best_reach(safe, target, counted[choices], careful=careful)
+    if best.probability[start] < task_bound - SLACK:
         raise InfeasibleError(
             f"the task's best chance is {best.probability[start]:.4g}, under the bound of {task_bound:g}"
         )
@@ -42,7 +56,8 @@ def prefix_policy(mdp: Mdp, start: int, target: Bools, task_bound: float, margin
     from .programs import solve_prefix  # noqa: PLC0415 - PuLP loads only for those who use it
 
     acting = (best.policy >= 0) & reachable(mdp.chain(1.0 * ~target[mdp.state_of]), start)
-    solution = solve_prefix(mdp, start, target, acting, min(task_bound, best.probability[start]) - 1e-9, margin, solver)
+    least = min(task_bound, best.probability[start]) - 1e-9
+    solution = solve_prefix(replace(mdp, cost=mdp.cost * counted), start, target, acting, least, margin, solver)
     weights = _completed(mdp, solution.weights, weights)
     return Prefix(weights, float(total_reward(mdp, weights, mdp.correction, target * 1.0)[start]), solution.cost)
 

@@ -140,7 +140,7 @@ def test_a_goal_with_no_way_back_is_refused():
         [Choice("home", "jump", {"pit": 1.0}), *(Choice(s, "wait", {s: 1.0}) for s in ("home", "pit"))]
     )
     assert synthesize(mdp, {"pit": "g"}, "F g", "home", return_bound=0).task_probability == 1
-    with pytest.raises(InfeasibleError, match="best chance is 0"):
+    with pytest.raises(InfeasibleError, match=r"return bound .* best chance is 0, and without it 1"):
         synthesize(mdp, {"pit": "g"}, "F g", "home")
 
 
