@@ -12,7 +12,7 @@ from rosbags.typesys import Stores, get_typestore
 
 from ..belief.frame import Raster
 from ..errors import BagError
-from ..evaluation.run import Moment
+from ..evaluation.moment import Moment
 from ..grid import Pose
 from ..vehicle import messages
 from ..vehicle.messages import (
@@ -26,7 +26,10 @@ from ..vehicle.messages import (
     THERMAL,
     TYPES,
 )
+from ..vehicle.planning import heard
 
+# Seconds. A stamp of 0 would mean none.
+_START = 1.0
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
@@ -42,7 +45,7 @@ _LATCHED = Qos(
 
 
 class Recorder:
-    """Call it with each moment. Decision n is stamped n + 1 seconds."""
+    """Call it with each moment. Among cells decision n is stamped n + 1 seconds, and in a forest its time plus 1."""
 
     def __init__(self, path: Path) -> None:
         if path.exists():
@@ -59,40 +62,50 @@ class Recorder:
             )
             for topic, kind in TYPES.items()
         }
-        self._second = self._written = 0
+        self._nanoseconds = self._logged = 0
         self._last_id: int | None = None
 
     def __call__(self, moment: Moment) -> None:
-        frame, decision = moment.frame, moment.decision
-        self._arrive(frame.pose)
-        self._write(OCCUPANCY, self._occupancy(frame.occupancy))
-        self._write(HEIGHTMAP, self._image(frame.height))
-        self._write(THERMAL, self._image(frame.temperature))
+        decision, stamps = moment.decision, []
+        if moment.report:
+            self._write_text(ACTION_DONE, json.dumps({**moment.report, "stamp": _START + moment.report["stamp"]}))
+        for time, frame in moment.frames or ((None, moment.frame),):
+            self._arrive(frame.pose, frame.pose_error, time)
+            self._write(OCCUPANCY, self._occupancy(frame.occupancy))
+            self._write(HEIGHTMAP, self._image(frame.height))
+            self._write(THERMAL, self._image(frame.temperature))
+            stamps.append([messages.seconds(self._header().stamp)] * len(SENSORS))
+        used: dict[str, Any] = {"stamps": dict(zip(SENSORS, stamps[-1], strict=True))}
+        if moment.frames:
+            used |= {"frames": stamps} | ({"after": heard(moment.report)} if moment.report else {})
         self._write_text(RETURN_POLICY, decision.return_policy.to_json())
-        self._write_text(NEXT_ACTION, decision.to_json(stamps=dict.fromkeys(SENSORS, float(self._second))))
-        self._last_id = decision.id
+        self._write_text(NEXT_ACTION, decision.to_json(**used))
+        self._last_id = None if moment.frames else decision.id
 
     def close(self, pose: Pose) -> None:
         """`pose` is where the last action ended."""
-        self._arrive(pose)
+        self._arrive(pose, 0.0, None)
         self._writer.close()
 
-    def _arrive(self, pose: Pose) -> None:
-        self._second, self._written = self._second + 1, 0
+    def _arrive(self, pose: Pose, error: float, time: float | None) -> None:
+        self._nanoseconds = self._nanoseconds + 10**9 if time is None else round((_START + time) * 1e3) * 10**6
         if self._last_id is not None:
-            self._write_text(ACTION_DONE, json.dumps({"id": self._last_id, "stamp": float(self._second)}))
+            self._write_text(ACTION_DONE, json.dumps({"id": self._last_id, "stamp": self._nanoseconds / 1e9}))
         rest = self._make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
         twist = self._make(
             "geometry_msgs/TwistWithCovariance", self._make("geometry_msgs/Twist", rest, rest), np.zeros(36)
         )
-        placed = self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), np.zeros(36))
+        covariance = np.diag([error**2, error**2, 0, 0, 0, 0]).ravel()
+        placed = self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), covariance)
         self._write(ODOM, self._make("nav_msgs/Odometry", self._header(), "base_link", placed, twist))
 
     def _make(self, name: str, *fields: Any) -> Any:
         return self._store.types[name.replace("/", "/msg/")](*fields)
 
     def _header(self) -> Any:
-        return self._make("std_msgs/Header", self._make("builtin_interfaces/Time", self._second, 0), "map")
+        return self._make(
+            "std_msgs/Header", self._make("builtin_interfaces/Time", *divmod(self._nanoseconds, 10**9)), "map"
+        )
 
     def _pose(self, pose: Pose) -> Any:
         turn = self._make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2))
@@ -120,9 +133,9 @@ class Recorder:
 
     def _write(self, topic: str, message: Any) -> None:
         # Log times a millisecond apart keep the order through any player or converter.
-        self._written += 1
+        self._logged = max(self._logged, self._nanoseconds) + 10**6
         self._writer.write(
             self._connections[topic],
-            self._second * 10**9 + self._written * 10**6,
+            self._logged,
             self._store.serialize_cdr(message, TYPES[topic]),
         )

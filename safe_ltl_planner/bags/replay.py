@@ -1,5 +1,6 @@
 """Runs the planner on recorded inputs."""
 
+import math
 import time
 import warnings
 from collections import Counter, deque
@@ -11,21 +12,38 @@ import numpy as np
 
 from ..belief.frame import Frame
 from ..errors import BagError, InputError, MessageError
-from ..evaluation.run import Moment, milliseconds
+from ..evaluation.moment import Moment, milliseconds
 from ..grid import Pose
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
+from ..planner.body.planner import BodyPlanner
+from ..planner.body.policy import read_rows
 from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import NEXT_ACTION, ODOM, SENSORS
+from ..vehicle.planning import heard
 from .bag import Bag
 
 # Frames of a hand-driven bag are used this often at most, in seconds: closer ones repeat each other's errors.
 _FRAME_PERIOD = 0.5
 _HISTORY = 64
 _SURE_HAZARD = 0.9
+# Metres within which two targets on a path are the same.
+_SAME_TARGET = 0.01
+
+
+def _frames_of(recorded: dict[str, Any]) -> list[dict[str, float]]:
+    """The stamps of each frame that the planner saw since its last decision."""
+    return [dict(zip(SENSORS, row, strict=True)) for row in read_rows(recorded, "frames", len(SENSORS)).tolist()]
+
+
+def _agree(decision: Decision, recorded: dict[str, Any]) -> bool:
+    """Every drive along a path is `forward`, so there its target must agree too."""
+    path = read_rows(recorded, "path", 2)
+    ends = [np.array(each[-1]) for each in (decision.path or (), path) if len(each)]
+    return decision.action == recorded["action"] and (len(ends) < 2 or math.dist(*ends) < _SAME_TARGET)
 
 
 class Replay:
@@ -39,9 +57,16 @@ class Replay:
         self.planner = Planner(mission, unsafe=unsafe)
         self.observers: list[Callable[[Moment], None]] = []
         self._intake = Intake(
-            mission.sensor, messages.only_frame(map_frame, "give its name with --map-frame"), _HISTORY
+            mission.sensor,
+            messages.only_frame(map_frame, "give its name with --map-frame"),
+            _HISTORY,
+            bool(mission.vehicle.radius),
         )
         self._by_hand = NEXT_ACTION not in self._topics.values()
+        self._body = self.planner.core if isinstance(self.planner.core, BodyPlanner) else None
+        self._frames: list[tuple[float, Frame]] = []
+        if self._body and self._by_hand:
+            self._body.hear("done", follows_paths=True)
         self._waiting: deque[dict[str, Any]] = deque()
         self._recorded: dict[str, Any] = {"action": HOLD}
         self._last: Moment | None = None
@@ -67,7 +92,7 @@ class Replay:
         if self._last is None:
             causes = "".join(f"\n  {cause} ({count} messages)" for cause, count in self._refused.most_common(5))
             raise BagError(f"{self._bag.path}: has no usable pose with all three grids{causes}")
-        if self._moved():
+        if self._moved() and not self._body:
             self._decide(self._blank_frame(), self._intake.stamps()[ODOM], counts=False)
         for cause, count in self._refused.most_common(5):
             warnings.warn(f"{count} messages were refused: {cause}", stacklevel=2)
@@ -83,7 +108,7 @@ class Replay:
         elif recorded != (self._waiting[-1] if self._waiting else self._recorded):
             self._waiting.append(recorded)
         if self._by_hand and self._has_sensors():
-            self._sample()
+            self._sample_body() if self._body else self._sample()
         # A recorder may write an action before the frame that it was decided on.
         while (
             self._waiting and self._has_sensors() and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
@@ -119,8 +144,12 @@ class Replay:
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
         stamps = self._stamps_of(recorded)
-        decision = self._decide(self._intake.frame(stamps), stamps[ODOM], recorded=recorded["action"])
-        if decision.action != recorded["action"]:
+        if self._body:
+            for earlier in _frames_of(recorded)[:-1]:
+                self._observe(self._intake.frame(earlier), earlier[ODOM])
+        after = recorded["after"] if isinstance(recorded.get("after"), dict) else None
+        decision = self._decide(self._intake.frame(stamps), stamps[ODOM], recorded["action"], report=after)
+        if not _agree(decision, recorded):
             choices = {
                 "id": recorded["id"],
                 "recorded": recorded["action"],
@@ -151,27 +180,52 @@ class Replay:
         ):
             self._decide(self._blank_frame(), stamps[ODOM], counts=False)
 
+    def _sample_body(self) -> None:
+        if stamps := self._intake.streamed():
+            due = self._last is None or abs(stamps[ODOM] - self._framed) >= _FRAME_PERIOD
+            (self._decide if due else self._observe)(self._intake.frame(stamps), stamps[ODOM])
+            self._framed = stamps[ODOM] if due else self._framed
+
     def _blank_frame(self) -> Frame:
         assert self._last
         blank = replace(self._last.frame.occupancy, values=np.full((1, 1), np.nan))
         return Frame(self._intake.latest(ODOM), blank, blank, blank)
 
-    def _decide(self, frame: Frame, stamp: float, recorded: str | None = None, counts: bool = True) -> Decision:
-        cell = self._mission.grid.cell_at(frame.pose.x, frame.pose.y)
-        entered = (
-            self._last is not None
-            and cell is not None
-            and cell != self._mission.grid.cell_at(self._last.frame.pose.x, self._last.frame.pose.y)
-        )
-        on_hazard = entered and self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD
-        began = time.perf_counter()
+    def _enters_hazard(self, pose: Pose) -> bool:
+        """By what was known before the vehicle got there."""
+        if self._body:
+            return self._body.ground.is_touched(pose)
+        grid, before = self._mission.grid, self._last and self._last.frame.pose
+        cell = grid.cell_at(pose.x, pose.y)
+        entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)
+        return entered and bool(self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)
+
+    def _observe(self, frame: Frame, stamp: float) -> None:
+        self._began = stamp if self._last is None and not self._frames else self._began
+        if self._enters_hazard(frame.pose):
+            self._violate("it entered a hazard", frame.pose, stamp)
         self.planner.observe(frame, after=self._recorded["action"])
+        self._frames.append((stamp - self._began, frame))
+
+    def _violate(self, cause: str, pose: Pose, stamp: float) -> None:
+        place = {"time": round(stamp - self._began, 3), "x": round(pose.x, 3), "y": round(pose.y, 3)}
+        self._violation = self._violation or place | {"cause": cause}
+
+    def _decide(
+        self, frame: Frame, stamp: float, recorded: str | None = None, counts: bool = True, report: Any = None
+    ) -> Decision:
+        began = time.perf_counter()
+        self._observe(frame, stamp)
+        if self._body and report:
+            self._body.hear(**heard(report))
         decision = self.planner.decide()
         decision.return_policy.to_json()
-        self._began = stamp if self._last is None else self._began
-        self._last = Moment(frame, decision, self.planner, time.perf_counter() - began, stamp - self._began, recorded)
-        if not self._violation and (on_hazard or decision.violated):
-            self._violation = self._place() | {"cause": "it entered a hazard" if on_hazard else "it broke the task"}
+        frames, self._frames = tuple(self._frames) if self._body else (), []
+        self._last = Moment(
+            frame, decision, self.planner, time.perf_counter() - began, stamp - self._began, recorded, frames
+        )
+        if decision.violated:
+            self._violate("it broke the task", frame.pose, stamp)
         if counts:
             self._count(self._last)
         return decision

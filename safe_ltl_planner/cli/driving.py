@@ -7,23 +7,27 @@ from dataclasses import asdict
 from typing import Any
 
 from ..errors import InputError
-from ..evaluation.run import Simulation
+from ..evaluation.run import simulation_of
 from ..reports.report import write_report
 from ..reports.trace import Trace
 from ..ros.entry import NO_ROS, ros_is_available
+from ..simulation.ground_truth import world_of
 from .common import Result, lines, mission_from, progress_bar
 from .outcomes import ending_of, figures_of
 
 
 def simulate_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    simulation, trace = Simulation(mission, options.seed, options.moves, options.unsafe), Trace(mission, mission.name)
+    simulation, trace = (
+        simulation_of(mission, options.seed, options.moves, options.unsafe),
+        Trace(mission, mission.name),
+    )
     with ExitStack() as cleanup:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load
 
             recorder = Recorder(options.record)
-            cleanup.callback(lambda: recorder.close(simulation.vehicle.pose))
+            cleanup.callback(lambda: recorder.close(simulation.pose))
             simulation.observers.append(recorder)
         if sys.stderr.isatty():
             bar = cleanup.enter_context(progress_bar(options.moves, "move"))
@@ -45,8 +49,11 @@ def demo_command(options: argparse.Namespace) -> Result:
         raise InputError(f"demo: {NO_ROS}. 'safe-ltl simulate' needs no ROS")
     if options.picture.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
         raise InputError(f"--picture: '{options.picture}' must end in .png, .svg, .pdf or .jpg")
+    from ..reports.forest_picture import draw_forest  # noqa: PLC0415
     from ..reports.picture import draw_mission  # noqa: PLC0415 - Matplotlib is slow to load
-    from ..ros.demo import Demo, DemoError  # noqa: PLC0415 - ROS is optional
+    from ..ros.demo import Demo  # noqa: PLC0415 - ROS is optional
+    from ..ros.forest_demo import ForestDemo  # noqa: PLC0415
+    from ..ros.processes import DemoError  # noqa: PLC0415
 
     def show(moves: int, decision: dict[str, Any]) -> None:
         status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format(
@@ -56,9 +63,10 @@ def demo_command(options: argparse.Namespace) -> Result:
         bar.update(moves - bar.n)
 
     mission = mission_from(options, options.mission)
-    demo = Demo(mission, options.seed, options.moves, show)
+    forest = world_of(mission).forest
+    demo = (ForestDemo if forest else Demo)(mission, options.seed, options.moves, show)
     print(
-        f"Starting the planner, sensor and vehicle nodes on '{mission.name}'. A first run also compiles the solvers.",
+        f"Starting the nodes on '{mission.name}'. A first run also compiles the solvers.",
         file=sys.stderr,
     )
     try:
@@ -68,7 +76,10 @@ def demo_command(options: argparse.Namespace) -> Result:
         print(f"error: {error}", file=sys.stderr)
         return Result({"error": str(error)}, "the demo did not finish", 1)
     outcome = result.outcome
-    draw_mission(options.picture, result.truth, result.belief, result.trail, f"{mission.name}: {mission.task}")
+    if forest:
+        draw_forest(options.picture, mission, result.belief, result.trail, f"{mission.name}: {mission.task}")
+    else:
+        draw_mission(options.picture, result.truth, result.belief, result.trail, f"{mission.name}: {mission.task}")
     text = lines(figures_of(outcome) | {"picture": str(options.picture)})
     return Result(
         {**asdict(outcome), "picture": str(options.picture)}, text, int(not (outcome.safe and outcome.satisfied))

@@ -1,40 +1,23 @@
 """One simulated mission, in one process."""
 
 import time
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 
 import numpy as np
 
-from ..belief.frame import Frame
+from ..grid import Pose
 from ..logic import translate
 from ..mission import Mission
 from ..planner import Decision, Planner
 from ..planner.decision import DONE, HOLD, LOOK
-from ..simulation.ground_truth import GroundTruth
+from ..simulation.ground_truth import GroundTruth, world_of
 from ..simulation.judge import Judge, Outcome
 from ..simulation.sensor import MockSensor
 from ..simulation.vehicle import SimulatedVehicle
+from .forest_run import ForestSimulation
+from .moment import Moment, milliseconds
 
 HOLDS_TO_GIVE_UP = 30
-
-
-@dataclass(frozen=True)
-class Moment:
-    """One decision with what led to it, for recorders and reports."""
-
-    frame: Frame
-    decision: Decision
-    planner: Planner
-    seconds: float
-    time: float
-    # The action that a bag has here.
-    recorded: str | None = None
-
-
-def milliseconds(seconds: Iterable[float]) -> dict[str, float | None]:
-    times = np.array(list(seconds)) * 1e3
-    return {f"p{rank}": round(float(np.percentile(times, rank)), 2) if len(times) else None for rank in (50, 99)}
 
 
 def return_budget(mission: Mission) -> int:
@@ -46,8 +29,8 @@ def simulate(mission: Mission, seed: int = 0, moves: int = 400, *, unsafe: bool 
     return simulation_of(mission, seed, moves, unsafe).run()
 
 
-def simulation_of(mission: Mission, seed: int, moves: int, unsafe: bool = False) -> "Simulation":
-    return Simulation(mission, seed, moves, unsafe)
+def simulation_of(mission: Mission, seed: int, moves: int, unsafe: bool = False) -> "Simulation | ForestSimulation":
+    return (ForestSimulation if world_of(mission).forest else Simulation)(mission, seed, moves, unsafe)
 
 
 class Simulation:
@@ -59,6 +42,10 @@ class Simulation:
         self.observers: list[Callable[[Moment], object]] = []
         self._times: list[float] = []
         self._least_bound, self._holds = 1.0, 0
+
+    @property
+    def pose(self) -> Pose:
+        return self.vehicle.pose
 
     def decide(self) -> Decision:
         frame = self._sensor.sense(self.vehicle.pose)

@@ -112,5 +112,5 @@ def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False)
 
 
 def _passing(body: Body, deviation: float) -> float:
-    """For how many metres of a straight drive past a stem the chance of a touch is near its peak, at three deviations."""
+    """The metres of a drive past a stem over which the chance of a touch, three deviations out, is at its peak."""
     return math.sqrt(math.tau * body.radius * deviation / 3)

@@ -57,7 +57,7 @@ def fuse(pixels: Floats, reading: Reading, sensor: Sensor, new_view: bool) -> Ch
         _follow_slopes(pixels, reading.planes)
     state, was_clear = pixels[STATE], before == CLEAR
     tested = np.count_nonzero(was_clear & reading.current)
-    return Changes(bool((state != before).any()), was_clear & (state == OBSTACLE), specks / max(tested, 1))
+    return Changes(bool((state != before).any()), was_clear & (state == OBSTACLE), specks / max(int(tested), 1))
 
 
 @compiled

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..belief.frame import Frame
+from ..grid import Pose
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from . import layers
@@ -125,6 +126,13 @@ class GroundMap:
         self.tiles.write(window, STATE, state)
         self._changed(window)
         return bool(hit.any())
+
+    def is_touched(self, pose: Pose) -> bool:
+        """Whether a body there overlaps an obstacle or a keep-out zone by more than the map's own coarseness."""
+        window, depth = self.tiles.around(pose.x, pose.y, self.radius), 2 * self.tiles.pixel
+        (state,), (x, y) = self.tiles.read(window, STATE), self.tiles.centres(window)
+        solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
+        return bool((solid & (np.hypot(x - pose.x, y - pose.y) < max(self.radius - depth, depth / 2))).any())
 
     def holds_obstacle(self, x: float, y: float, reach: float) -> bool:
         state = self.tiles.read(self.tiles.around(x, y, reach), STATE)

@@ -90,6 +90,14 @@ class Lattice:
         distance = np.hypot(*(self.points[nodes] - point).T)
         return nodes[distance <= reach], distance[distance <= reach]
 
+    def nearest(self, points: Floats) -> Ints:
+        """The node nearest to each point, or -1 off the map."""
+        shifted = points + self.spacing / 2
+        cells = self._grid.cells_at(*shifted.T)
+        slots, side = np.where(cells < 0, -1, self.ground.tiles.slot.ravel()[cells]), self.ground.nodes
+        column, row = (((shifted - self._grid.origin) // self.spacing).astype(int) % side).T
+        return np.where(slots < 0, -1, slots * self.size + row * side + column)
+
     @property
     def escape(self) -> float:
         """How far from the vehicle it may drive with less than its margin, to get out of a tight place, m."""

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Array, Bools, Floats
 from .footing import RISK_PRICE, appraise
 from .lattice import Lattice
 from .zones import Zone, trespass
@@ -70,7 +70,14 @@ def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats
     roomy, squeezed = footing.passable(lattice.body, direction)
     passable = roomy | (squeezed & (footing.trodden | (np.hypot(*(flat - here).T) <= lattice.escape)))
     one_way = np.hypot(*footing.rise) > lattice.body.climb
-    values = (passable, footing.seen, footing.price + RISK_PRICE * chance, footing.risk, chance, one_way)
+    values: tuple[Array, ...] = (
+        passable,
+        footing.seen,
+        footing.price + RISK_PRICE * chance,
+        footing.risk,
+        chance,
+        one_way,
+    )
     return _Samples(*(each.reshape(points.shape[:2]) for each in values))
 
 

@@ -48,15 +48,18 @@ def resampled(raster: Raster, tiles: Tiles, window: Window, greatest: bool) -> F
 @compiled
 def _pool(values: Floats, corner: Floats, steps: Floats, rows: int, columns: int, split: int, greatest: bool) -> Floats:
     pooled = np.full((rows, columns), np.nan, np.float32)
+    offsets = (np.argwhere(np.ones((split, split))) + 0.5) / split
     for row in range(rows):
         for column in range(columns):
             total, most, known = 0.0, -np.inf, 0
             for part in range(split * split):
-                east, north = column + (part % split + 0.5) / split, row + (part // split + 0.5) / split
+                east, north = column + offsets[part, 0], row + offsets[part, 1]
                 x = corner[0] + steps[0, 0] * east + steps[0, 1] * north
                 y = corner[1] + steps[1, 0] * east + steps[1, 1] * north
                 if 0 <= x < values.shape[1] and 0 <= y < values.shape[0] and math.isfinite(values[int(y), int(x)]):
                     total, most, known = total + values[int(y), int(x)], max(most, values[int(y), int(x)]), known + 1
-            if known:
-                pooled[row, column] = most if greatest else total / known
+            if known == 1 or (known and greatest):
+                pooled[row, column] = most
+            elif known:
+                pooled[row, column] = total / known
     return pooled

@@ -40,7 +40,7 @@ def spread(
     """
     price, risk, ways = field
     cost, total_risk, before = np.full(len(price), np.inf), np.zeros(len(price)), np.full(len(price), -1)
-    queue = [(first[index], np.int64(sources[index])) for index in range(len(sources))]
+    queue = [(first[index], int(sources[index])) for index in range(len(sources))]
     heapq.heapify(queue)
     cost[sources], best, end = first, np.inf, -1
     while queue:
@@ -69,7 +69,7 @@ def spread(
             if reached < cost[other]:
                 cost[other], before[other] = reached, node
                 total_risk[other] = total_risk[node] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
-                heapq.heappush(queue, (reached, np.int64(other)))
+                heapq.heappush(queue, (reached, other))
     return cost, total_risk, before, end
 
 
@@ -88,7 +88,7 @@ def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, 
             anchor = tile * size + seed
             if piece[anchor] >= 0 or not (ways[anchor] & ways[anchor] >> 4 & 15):
                 continue
-            piece[anchor], anchors[count], queue = count, anchor, [(0.0, np.int64(anchor))]
+            piece[anchor], anchors[count], queue = count, anchor, [(0.0, anchor)]
             while queue:
                 so_far, node = heapq.heappop(queue)
                 for direction in range(NEAR if so_far <= sums[node, 0] else 0):
@@ -100,7 +100,7 @@ def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, 
                         piece[other], sums[other, 0] = count, reached
                         sums[other, 1] = sums[node, 1] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
                         sums[other, 2] = sums[node, 2] + (not (seen[node] and seen[other]))
-                        heapq.heappush(queue, (reached, np.int64(other)))
+                        heapq.heappush(queue, (reached, other))
             count += 1
     return piece, anchors[:count], sums
 

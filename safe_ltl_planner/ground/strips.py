@@ -1,8 +1,10 @@
 """The paper's moves, from one cell's centre straight to the next, judged for the body."""
 
+from typing import Any
+
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Array, Ints
 from ..grid import COMPASS
 from .footing import appraise
 from .lattice import Lattice
@@ -13,7 +15,7 @@ _AROUND = (SIDES + 1) @ (1, 3)
 
 
 class Strips:
-    """Arrays have shape (tiles, 4 headings). They are for a driver that does not sense, so `risk` has all pose error."""
+    """Arrays have shape (tiles, 4 headings). They are for a driver that does not sense, so `risk` is a blind one."""
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
@@ -41,12 +43,13 @@ class Strips:
             footing.passable(lattice.body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
         )
         price, risk = (each.reshape(shape).mean(axis=2) * along[-1] for each in (footing.price, footing.risk))
-        seen, beside = footing.seen.reshape(shape).all(axis=2), self.target[slots, :2]
+        seen, beside = np.asarray(footing.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
         tile, side = np.nonzero(beside >= 0)
-        for stored, out, home in (
+        both_ways: tuple[tuple[Array, Any, Any], ...] = (
             (self.price, price, price),
             (self.risk, risk, risk),
             (self.seen, seen, seen),
             (self.passable, there, back),
-        ):
+        )
+        for stored, out, home in both_ways:
             stored[slots[tile], side], stored[beside[tile, side], side + 2] = out[tile, side], home[tile, side]

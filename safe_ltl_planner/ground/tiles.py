@@ -109,14 +109,16 @@ def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: 
     for cell_row in range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0])):
         for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
             tile, south, west = slot[cell_row, cell_column], cell_row * side, cell_column * side
+            left, right = max(column, west), min(column + columns, west + side)
             for layer in range(count if tile >= 0 else 0):
                 for y in range(max(row, south), min(row + rows, south + side)):
-                    stored, given = store[tile, first + layer, y - south], values[layer, y - row]
-                    for x in range(max(column, west), min(column + columns, west + side)):
-                        if writing:
-                            stored[x - west] = given[x - column]
-                        else:
-                            given[x - column] = stored[x - west]
+                    stored, given = (
+                        store[tile, first + layer, y - south, left - west :],
+                        values[layer, y - row, left - column :],
+                    )
+                    source, target = (given, stored) if writing else (stored, given)
+                    for x in range(right - left):
+                        target[x] = source[x]
 
 
 @compiled

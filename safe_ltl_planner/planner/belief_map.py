@@ -3,12 +3,16 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from ..arrays import Floats
+from ..grid import Grid
+from .return_policy import ReturnPolicy
 
 
 @dataclass(frozen=True, eq=False)
 class FineMap:
-    """Pixels with the south row first: NaN is unseen, 1 a hazard, and 0 to `STEEP` level to as steep as can be climbed."""
+    """South row first. NaN is unseen, 1 a hazard, and 0 to `STEEP` level ground to the steepest that it climbs."""
 
     STEEP: ClassVar[float] = 0.6
 
@@ -32,3 +36,10 @@ class BeliefMap:
     uncertainty: Floats
     # Only for a vehicle with a radius.
     ground: FineMap | None = None
+
+
+def bounds_by_cell(policy: ReturnPolicy, grid: Grid) -> Floats:
+    """The least over the headings. A policy may cover only part of the area, and the rest has no way home."""
+    bounds = np.zeros(grid.cells)
+    bounds[grid.cells_at(*policy.grid.centres.T)] = policy.bounds.reshape(-1, 4).min(axis=1)
+    return bounds

@@ -3,7 +3,11 @@
 from collections.abc import Sequence
 from itertools import cycle
 
+import numpy as np
+
+from ..arrays import Array, Floats
 from ..mission.rules import HAZARD
+from ..planner.belief_map import FineMap
 
 MODE_COLOURS = {
     "explore": "#e69f00",
@@ -14,9 +18,18 @@ MODE_COLOURS = {
     "hold": "#444444",
 }
 _HAZARD_COLOUR = "#c62828"
+FINE_COLOURS = {"unseen": "#b4b8bd", "level": "#fbfaf3", "steep": "#d9a441", "hazard": _HAZARD_COLOUR}
 _OTHERS = ("#6a3d9a", "#ff7f0e", "#1e88e5", "#00897b", "#8d6e63", "#d81b60", "#7cb342", "#546e7a")
 
 
 def proposition_colours(names: Sequence[str]) -> list[str]:
     others = cycle(_OTHERS)
     return [_HAZARD_COLOUR if name == HAZARD else next(others) for name in names]
+
+
+def fine_image(values: Floats) -> Array:
+    """A fine map's values as bytes of red, green and blue."""
+    unseen, level, steep, hazard = (np.frombuffer(bytes.fromhex(each[1:]), np.uint8) for each in FINE_COLOURS.values())
+    share = np.nan_to_num(values / FineMap.STEEP)[..., None]
+    ground = np.where(share > 1 + 1e-3, hazard, level + share * (steep.astype(int) - level))
+    return np.where(np.isnan(values)[..., None], unseen, ground).astype(np.uint8)

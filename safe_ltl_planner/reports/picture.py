@@ -21,9 +21,9 @@ _GROUND = LinearSegmentedColormap.from_list("ground", ["#688c68", "#f0e8c8"])
 
 
 def draw_mission(
-    path: Path, truth: GroundTruth, belief: BeliefMap, trail: Sequence[tuple[int, str]], title: str
+    path: Path, truth: GroundTruth, belief: BeliefMap, trail: Sequence[tuple[float, float, str]], title: str
 ) -> None:
-    """`trail` has each cell visited, with the mode in which the vehicle got there."""
+    """`trail` has the centre of each cell visited, with the mode in which the vehicle got there."""
     mission, grid = truth.mission, truth.grid
     figure = Figure(figsize=(12, 6.4), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
@@ -40,15 +40,13 @@ def draw_mission(
     )
     _draw_labels(left, mission, {name: holds * 1.0 for name, holds in truth.holds.items()})
     _draw_labels(right, mission, belief.chance)
-    for (start, _), (end, mode) in pairwise(trail):
-        if start != end:
-            shift = (list(MODE_COLOURS).index(mode) - 2) * 0.06 * grid.cell_size
-            left.plot(
-                *(grid.centres[[start, end]] + shift).T, color=MODE_COLOURS[mode], linewidth=2, solid_capstyle="round"
-            )
+    steps = [(start[:2], end[:2], end[2]) for start, end in pairwise(trail) if start[:2] != end[:2]]
+    for start, end, mode in steps:
+        shift = (list(MODE_COLOURS).index(mode) - 2) * 0.06 * grid.cell_size
+        left.plot(*(np.array([start, end]) + shift).T, color=MODE_COLOURS[mode], linewidth=2, solid_capstyle="round")
     left.set(title="Truth and path", xlabel="east (m)", ylabel="north (m)")
     right.set(title="Belief at the end (pale: never seen)", xlabel="east (m)")
-    modes = {mode for (start, _), (end, mode) in pairwise(trail) if start != end}
+    modes = {mode for _, _, mode in steps}
     keys = [
         Line2D([], [], color=colour, linewidth=2, label=mode) for mode, colour in MODE_COLOURS.items() if mode in modes
     ]

@@ -1,19 +1,25 @@
 """What a report shows of one mission, collected as it runs."""
 
 import base64
+import io
 from typing import Any
 
 import numpy as np
+from PIL import Image
 
 from ..arrays import Floats
-from ..evaluation.run import Moment
+from ..evaluation.moment import Moment
 from ..grid import MOVES
 from ..mission import Mission
+from ..planner.belief_map import FineMap, bounds_by_cell
 from ..planner.decision import DONE, HOLD, RETURN
+from .palette import fine_image
 
 _MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
 _MAX_EVENTS = 300
 _UNKNOWN = 255
+# About what a picture of the fine map takes, and the frames between two points of the path shown.
+_FINE_BYTES, _TRAIL_STRIDE = 50_000, 2
 
 
 def _packed(shares: Floats) -> str:
@@ -23,13 +29,21 @@ def _packed(shares: Floats) -> str:
     ).decode()
 
 
+def _picture(fine: FineMap) -> str:
+    """As a PNG in a data URL. Coarse shades keep it small."""
+    file, shades = io.BytesIO(), np.round(fine.values[::-1] * 10) / 10
+    Image.fromarray(fine_image(shades)).quantize(16).save(file, "png")
+    return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
 class Trace:
     """Call it with each moment. Snapshots of the belief are thinned as the run grows, so memory stays small."""
 
     def __init__(self, mission: Mission, title: str) -> None:
         self._mission, self._title = mission, title
         layers = len(mission.propositions) + 3
-        self._limit = min(max(_SNAPSHOT_BYTES // (layers * mission.grid.cells), 8), _MAX_SNAPSHOTS)
+        size = layers * mission.grid.cells + _FINE_BYTES * bool(mission.vehicle.radius)
+        self._limit = min(max(_SNAPSHOT_BYTES // size, 8), _MAX_SNAPSHOTS)
         self._steps: list[list[Any]] = []
         self._reasons: dict[str, int] = {}
         self._snapshots: list[dict[str, Any]] = []
@@ -50,6 +64,7 @@ class Trace:
                 decision.task_bound,
                 round(1e3 * moment.seconds, 2),
                 reason,
+                [[round(each.pose.x, 2), round(each.pose.y, 2)] for _, each in moment.frames[::_TRAIL_STRIDE]],
             ]
         )
         if number % self._stride == 0:
@@ -92,7 +107,8 @@ class Trace:
             "height": _packed((belief.height - low) / max(high - low, 0.5)),
             "heights": [round(low, 2), round(max(high, low + 0.5), 2)],
             "uncertainty": _packed(belief.uncertainty),
-            "home": _packed(moment.decision.return_policy.bounds.reshape(-1, 4).min(axis=1)),
+            "home": _packed(bounds_by_cell(moment.decision.return_policy, self._mission.grid)),
+            "fine": belief.ground and {"image": _picture(belief.ground), "extent": belief.ground.extent},
         }
 
     def finish(self, ending: str | None = None) -> dict[str, Any]:

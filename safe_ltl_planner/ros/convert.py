@@ -18,10 +18,11 @@ def point(x: float, y: float, z: float = 0.0) -> Point:
     return Point(x=float(x), y=float(y), z=float(z))
 
 
-def pose_message(pose: Pose, z: float = 0.0) -> PoseMessage:
-    return PoseMessage(
-        position=point(pose.x, pose.y, z), orientation=Quaternion(z=math.sin(pose.yaw / 2), w=math.cos(pose.yaw / 2))
-    )
+def pose_message(pose: Pose, z: float = 0.0, pitch: float = 0.0) -> PoseMessage:
+    """`pitch` is how far the nose is raised."""
+    sin, cos, nod, level = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2), math.sin(pitch / 2), math.cos(pitch / 2)
+    turn = Quaternion(x=nod * sin, y=-nod * cos, z=level * sin, w=level * cos)
+    return PoseMessage(position=point(pose.x, pose.y, z), orientation=turn)
 
 
 def pose_stamped(header: Header, pose: Pose, z: float = 0.0) -> PoseStamped:

@@ -1,5 +1,6 @@
 """What RViz shows. Messages are built on a thread of their own, and only for topics that someone listens to."""
 
+import math
 import re
 from collections import deque
 from collections.abc import Callable
@@ -32,6 +33,8 @@ class Display:
             "trail": (Path, Scene.trail),
             "markers": (MarkerArray, Scene.markers),
         }
+        if planner.mission.vehicle.radius:
+            views["belief/ground"] = (OccupancyGrid, Scene.ground)
         for name in planner.mission.propositions:
             token = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):x}", name)
             views[f"belief/proposition/{re.sub('_(?=_)', '_u', token)}"] = (
@@ -41,14 +44,18 @@ class Display:
         self._views = [(node.create_publisher(kind, topic, LATCHED), build) for topic, (kind, build) in views.items()]
         self._shown: list[int | None] = [None] * len(views)
         self._trail: deque[Pose] = deque(maxlen=_TRAIL_LENGTH)
+        self._trail_step = planner.mission.grid.cell_size / 8
         self._decision: Decision | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[None] | None = None
 
     def note(self, decision: Decision) -> None:
         self._decision = decision
-        if not self._trail or (self._trail[-1].x, self._trail[-1].y) != (decision.start.x, decision.start.y):
-            self._trail.append(decision.start)
+        self.pass_by(decision.start)
+
+    def pass_by(self, pose: Pose) -> None:
+        if not self._trail or math.dist((self._trail[-1].x, self._trail[-1].y), (pose.x, pose.y)) >= self._trail_step:
+            self._trail.append(pose)
 
     def refresh(self) -> None:
         decision, planner = self._decision, self._planner

@@ -6,16 +6,21 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import Odometry
+from nav_msgs.msg import OccupancyGrid, Odometry
 from rclpy.clock import Clock, ClockType
+from sensor_msgs.msg import Image
 from std_msgs.msg import Empty, Header, String
 
 from ..errors import MessageError
 from ..mission import load_mission
+from ..mission.settings import Sensor
 from ..vehicle import messages
 from ..vehicle.driver import Driver
+from ..vehicle.intake import Intake
 from ..vehicle.manoeuvre import DriveSettings, Speeds
-from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
+from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS
+from ..vehicle.pilot import Pilot
+from ..vehicle.rehearsal import rehearse_pilot
 from . import frames
 from .base import BaseNode, run
 from .parameters import ExecutorParameters
@@ -28,7 +33,10 @@ class ExecutorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("executor_node")
         self._settings, drive = self.read_settings(ExecutorParameters), self.read_settings(DriveSettings)
-        self._driver = Driver(load_mission(self._settings.mission) if self._settings.mission else None, drive)
+        mission = load_mission(self._settings.mission).without_world() if self._settings.mission else None
+        self._driver = Pilot(mission, drive) if mission and mission.vehicle.radius else Driver(mission, drive)
+        if mission and mission.vehicle.radius:
+            rehearse_pilot(mission)
         self._locate = frames.locator(self, self._settings.map_frame)
         self._odom_stamp = 0.0
         self._speeds_out = self.create_publisher(TwistStamped if self._settings.stamped else Twist, "cmd_vel", RELIABLE)
@@ -41,6 +49,11 @@ class ExecutorNode(BaseNode):
             ("heartbeat", Empty, ANY_PUBLISHER, lambda _: driver.on_heartbeat(self.now)),
         ):
             self.create_subscription(kind, topic, partial(self._guarded, topic, take), qos)
+        self._intake = Intake(mission.sensor if mission else Sensor(), self._locate, covariance=True)
+        if isinstance(driver, Pilot):
+            for topic, kind in zip(SENSORS[1:], (OccupancyGrid, Image, Image), strict=True):
+                take = partial(self._on_grid, driver, topic)
+                self.create_subscription(kind, topic, partial(self._guarded, topic, take), ANY_PUBLISHER)
         self.create_timer(1 / drive.control_rate, self._control)
         self.create_timer(0.5, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -57,7 +70,17 @@ class ExecutorNode(BaseNode):
         stamp = messages.seconds(message.header.stamp) or self.now
         if stamp != self._odom_stamp:
             self._odom_stamp = stamp
-            self._driver.on_pose(pose, messages.angles(message.pose.pose.orientation)[1], min(stamp, self.now))
+            pitch, twist = messages.angles(message.pose.pose.orientation)[1], message.twist.twist
+            self._driver.on_pose(pose, pitch, min(stamp, self.now), Speeds(twist.linear.x, twist.angular.z))
+            if isinstance(self._driver, Pilot):
+                self._intake.offer(ODOM, message)
+
+    def _on_grid(self, pilot: Pilot, topic: str, message: Any) -> None:
+        self._intake.offer(topic, message)
+        if stamps := self._intake.streamed():
+            oldest = min(stamps[layer] for layer in SENSORS[1:])
+            # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
+            pilot.on_frame(self._intake.frame(stamps), min(stamps[OCCUPANCY], self.now), min(oldest, self.now))
 
     def _control(self) -> None:
         speeds, report = self._driver.step(self.now)

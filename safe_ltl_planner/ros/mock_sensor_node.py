@@ -9,12 +9,14 @@ from std_msgs.msg import Header, String
 
 from ..errors import MessageError
 from ..mission import load_mission
+from ..simulation.forest.site import Site
 from ..simulation.ground_truth import GroundTruth
 from ..simulation.sensor import MockSensor
 from ..vehicle import messages
 from ..vehicle.messages import ACTION_DONE, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
 from . import convert
 from .base import BaseNode, run
+from .forest_nodes import ForestSenses
 from .parameters import SimulationParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
@@ -26,7 +28,9 @@ class MockSensorNode(BaseNode):
         super().__init__("mock_sensor_node")
         self._settings = self.read_settings(SimulationParameters)
         self._truth = GroundTruth(load_mission(self._settings.mission))
-        self._sensor = MockSensor(self._truth, np.random.default_rng([self._settings.seed, 1]))
+        seed, forest = self._settings.seed, self._truth.world.forest
+        self._sensor = MockSensor(self._truth, np.random.default_rng([seed, 1]))
+        self._forest = ForestSenses(self, Site(self._truth.mission, forest), seed) if forest else None
         self._odom: Odometry | None = None
         self._sensed_at, self._wanted_from = -math.inf, math.inf
         self._occupancy_out = self.create_publisher(OccupancyGrid, OCCUPANCY, RELIABLE)
@@ -58,14 +62,15 @@ class MockSensorNode(BaseNode):
             return
         stamp = messages.seconds(self._odom.header.stamp)
         if stamp == self._sensed_at or (
-            stamp < self._wanted_from and 0 < stamp - self._sensed_at < self._settings.period
+            stamp < self._wanted_from and 0 < stamp - self._sensed_at < self._settings.period - 5e-7
         ):
             return
         try:
-            frame = self._sensor.sense(messages.read_pose(self._odom.pose.pose))
+            pose = messages.read_pose(self._odom.pose.pose)
         except MessageError as error:
             self.complain(ODOM, error)
             return
+        frame = self._forest.sense(pose, stamp) if self._forest else self._sensor.sense(pose)
         self._sensed_at, self._wanted_from = stamp, math.inf if stamp >= self._wanted_from else self._wanted_from
         header, ground = Header(stamp=self._odom.header.stamp, frame_id=self._odom.header.frame_id), frame.occupancy
         self._occupancy_out.publish(convert.occupancy_message(header, ground.values, ground.origin, ground.resolution))

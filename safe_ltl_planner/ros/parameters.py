@@ -31,6 +31,9 @@ class SimulationParameters:
     mission: str = setting("", "mission file with a `world`; the bundled forest by default")
     seed: int = setting(0, "seed of the noise", 0, 2**32)
     period: float = setting(0.1, "time between frames of the sensor, and time of a move of the vehicle, s", 0.001, 60)
+    speed_up: float = setting(
+        0.0, "in a continuous forest, the vehicle publishes `/clock` this many times as fast; 0 for none", 0, 100
+    )
 
 
 @dataclass(frozen=True)

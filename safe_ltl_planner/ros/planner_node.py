@@ -20,9 +20,12 @@ from ..grid import MOVES
 from ..logic import Automaton
 from ..mission import load_mission
 from ..planner import Decision, Planner
+from ..planner.body.planner import BodyPlanner
 from ..planner.decision import HOLD
 from ..vehicle.intake import Intake
 from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, RETURN_POLICY, SENSORS
+from ..vehicle.planning import Planning
+from ..vehicle.rehearsal import rehearse_planner
 from . import convert, frames
 from .base import BaseNode, run
 from .display import Display
@@ -46,7 +49,12 @@ class PlannerNode(BaseNode):
         )
         self._state_file = Path(settings.state_file).expanduser() if settings.state_file else None
         self._resume_from_file()
-        self._intake = Intake(mission.sensor, frames.locator(self, settings.map_frame))
+        if isinstance(core := self._planner.core, BodyPlanner):
+            rehearse_planner(core.mission, core.word.automaton)
+        self._intake = Intake(
+            mission.sensor, frames.locator(self, settings.map_frame), covariance=bool(mission.vehicle.radius)
+        )
+        self._planning = Planning(self._planner, self._intake)
         self._decision: Decision | None = None
         self._decision_ms, self._decided_at = 0.0, time.monotonic()
         self._heard = dict.fromkeys(SENSORS, time.monotonic())
@@ -105,17 +113,18 @@ class PlannerNode(BaseNode):
         self._decide_if_ready()
 
     def _decide_if_ready(self) -> None:
-        if self._intake.missing():
+        began = time.perf_counter()
+        decided, core = self._planning.advance(), self._planner.core
+        if self._decision and self._decision.path and isinstance(core, BodyPlanner):
+            self._display.pass_by(core.pose)
+        if decided is None:
             return
-        began, stamps = time.perf_counter(), self._intake.stamps()
-        self._planner.observe(self._intake.frame(stamps))
-        decision = self._planner.decide()
-        self._intake.decided(decision.id)
+        decision, used = decided
         # Saved first, so that no action is ever under way that a restart would not know of.
         self._save()
         self._policy_out.publish(String(data=decision.return_policy.to_json()))
         self._decision_ms, self._decided_at = round(1e3 * (time.perf_counter() - began), 2), time.monotonic()
-        self._action_out.publish(String(data=decision.to_json(stamps=stamps, decision_ms=self._decision_ms)))
+        self._action_out.publish(String(data=decision.to_json(**used, decision_ms=self._decision_ms)))
         if decision.action in MOVES:
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.map_frame)
             self._target_out.publish(convert.pose_stamped(header, decision.target))

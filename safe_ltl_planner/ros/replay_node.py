@@ -7,7 +7,7 @@ from rclpy.clock import Clock, ClockType
 from ..bags.bag import Bag
 from ..bags.replay import Replay
 from ..errors import InputError
-from ..evaluation.run import Moment
+from ..evaluation.moment import Moment
 from ..mission import load_mission
 from .base import BaseNode, run
 from .display import Display
@@ -35,6 +35,8 @@ class ReplayNode(BaseNode):
         self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _show(self, moment: Moment) -> None:
+        for _, frame in moment.frames:
+            self._display.pass_by(frame.pose)
         self._display.note(moment.decision)
         self._decided = True
 

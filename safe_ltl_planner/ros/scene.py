@@ -15,7 +15,7 @@ from ..grid import Pose
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision
-from ..planner.belief_map import BeliefMap
+from ..planner.belief_map import BeliefMap, bounds_by_cell
 from . import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.
@@ -43,13 +43,21 @@ class Scene:
     def chance(self, name: str) -> OccupancyGrid:
         """Unseen ground is unknown (-1) unless the survey or a region marks it: never free."""
         chance = self.belief.chance[name]
+        if name == HAZARD and self.belief.ground:
+            # Where the fine map shows each stem, a whole cell of hazard would hide it.
+            return self._layer(np.where((self.belief.uncertainty == 1) & (chance > 0.15), chance, np.nan))
         return self._layer(np.where((self.belief.uncertainty < 1) | (chance > 0.15), chance, np.nan))
 
     def uncertainty(self) -> OccupancyGrid:
         return self._layer(self.belief.uncertainty)
 
+    def ground(self) -> OccupancyGrid:
+        fine = self.belief.ground
+        assert fine, "this is published only for a vehicle with a radius"
+        return convert.occupancy_message(self.header, 100 * fine.values, Pose(*fine.origin), fine.pixel)
+
     def return_probability(self) -> OccupancyGrid:
-        bounds = self.decision.return_policy.bounds.reshape(-1, 4).min(axis=1)
+        bounds = bounds_by_cell(self.decision.return_policy, self.mission.grid)
         return self._layer(np.floor(100 * self.mission.grid.table(bounds)) / 100)
 
     def _line(self, poses: list[Pose], z: float) -> Path:
@@ -108,7 +116,10 @@ class Scene:
 
     def _arrows(self, cells: Ints) -> Marker:
         """In each cell, the direction in which the return policy leaves it."""
-        grid, policy = self.mission.grid, self.decision.return_policy
+        policy = self.decision.return_policy
+        grid = policy.grid
+        cells = grid.cells_at(*self.mission.grid.centres[cells].T)
+        cells = cells[cells >= 0]
         marker, points = (
             self._marker("return_policy", Marker.LINE_LIST, (0.04 * grid.cell_size, 0, 0), _colour(0.1, 0.1, 0.1)),
             [],

@@ -1,4 +1,7 @@
-"""A vehicle that carries out each action in one jump, with the drift of the mission's true world."""
+"""A vehicle that carries out each action in one jump, with the drift of the mission's true world.
+
+In a continuous forest it drives by `cmd_vel` instead.
+"""
 
 import json
 from typing import Any
@@ -11,12 +14,14 @@ from ..errors import MessageError
 from ..grid import MOVES, Pose
 from ..mission import load_mission
 from ..mission.model import FIRE
+from ..simulation.forest.site import Site
 from ..simulation.ground_truth import GroundTruth
 from ..simulation.vehicle import SimulatedVehicle
 from ..vehicle import messages
 from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM
 from . import convert
 from .base import BaseNode, run
+from .forest_nodes import ForestVehicle
 from .mock_sensor_node import FIRE_TOPIC
 from .parameters import SimulationParameters
 from .qos import HISTORY, LATCHED, RELIABLE
@@ -30,6 +35,9 @@ class SimVehicleNode(BaseNode):
         super().__init__("sim_vehicle_node")
         settings = self.read_settings(SimulationParameters)
         self._truth = GroundTruth(load_mission(settings.mission))
+        if forest := self._truth.world.forest:
+            self._rover = ForestVehicle(self, Site(self._truth.mission, forest), settings.speed_up)
+            return
         self._vehicle = SimulatedVehicle(self._truth, np.random.default_rng([settings.seed, 0]))
         self._fire_rng = np.random.default_rng([settings.seed, 2])
         self._action: dict[str, Any] | None = None

@@ -88,8 +88,11 @@ class Judge:
         if action in MOVES and not lost:
             self._read(cell)
 
+    def _label(self, cell: int) -> frozenset[str]:
+        return self._truth.label(cell)
+
     def _read(self, cell: int) -> None:
-        label, was_fulfilled = self._truth.label(cell), self.steps and self.fulfilled
+        label, was_fulfilled = self._label(cell), self.steps and self.fulfilled
         if label not in self._alphabet:
             self._alphabet.append(label)
             self._task = Task.over(self._automaton, self._alphabet)

@@ -101,7 +101,8 @@ class Pilot(Driver):
         if name not in MOVES:
             return
         if start and action["smooth"]:
-            refusal = math.dist((start.x, start.y), (pose.x, pose.y)) > grid.cell_size and "decided for another pose"
+            far = math.dist((start.x, start.y), (pose.x, pose.y)) > grid.cell_size
+            refusal = "decided for another pose" if far else None
         else:
             refusal = self._refusal(action, state)
         if refusal or state is None:
@@ -199,7 +200,8 @@ class Pilot(Driver):
             elif stretch:
                 self._tries = (self._tries + 1) % (_LOOKS + 1)
                 if not self._tries:
-                    self._ground.shun_unseen(*stretch.beyond, self._lattice.body.radius + self._lattice.spacing)
+                    x, y = stretch.beyond
+                    self._ground.shun_unseen(x, y, self._lattice.body.radius + self._lattice.spacing)
         return self._follower.step(pose, self._pitch, now, now - self._seen_at) if self._follower else Speeds()
 
 

@@ -1,10 +1,16 @@
 """When the planner is shown a frame, and when it decides."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from ..planner import Decision, Planner
 from ..planner.body.planner import MOST_FRAMES, BodyPlanner
 from .intake import Intake
+
+
+def heard(report: Mapping[str, Any]) -> dict[str, Any]:
+    """What the planner of a body takes from an `action_done`."""
+    return {"result": str(report.get("result", "done")), "follows_paths": report.get("follows_paths") is True}
 
 
 class Planning:
@@ -20,9 +26,8 @@ class Planning:
         if not isinstance(core, BodyPlanner):
             if intake.missing():
                 return None
-            stamps = intake.stamps()
-            planner.observe(intake.frame(stamps))
-            return self._decide({"stamps": stamps})
+            planner.observe(intake.frame(intake.stamps()))
+            return self._decide({"stamps": intake.stamps()})
         if (stamps := intake.streamed()) is None:
             return None
         planner.observe(intake.frame(stamps))
@@ -33,7 +38,7 @@ class Planning:
             return None
         used: dict[str, Any] = {"stamps": stamps, "frames": [list(each.values()) for each in self._frames]}
         if report := intake.report:
-            used["after"] = {"result": str(report.get("result", "done")), "follows_paths": "follows_paths" in report}
+            used["after"] = heard(report)
             core.hear(**used["after"])
         self._frames = []
         return self._decide(used)

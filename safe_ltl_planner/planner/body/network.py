@@ -16,8 +16,6 @@ from .word import Word
 
 # Cells. The MDP covers the mapped ground and what the mission points to, and this much around for detours.
 _SURROUND = 3
-# A cell is pointed to if the survey gives it a label with this chance.
-_HINTED = 0.05
 # Per metre, of unseen ground that the survey shows steeper than the vehicle climbs.
 _STEEP_PRICE = 2.0
 # As a share of a cell's length: to stay for one more letter is nearly free.
@@ -81,7 +79,7 @@ def with_unmapped(mapped: Network, lattice: Lattice, word: Word, diagonals: bool
     """Adds a state for each unmapped cell that may matter, and leaves out diagonal moves that would blur the word."""
     mission, tiles = lattice.ground.mission, lattice.ground.tiles
     grid, letters = mission.grid, word.letters
-    hinted = np.flatnonzero(((letters.chance >= _HINTED) & (letters.options != BLANK)).any(axis=1))
+    hinted = np.flatnonzero((word.hinted(letters.chance) & (letters.options != BLANK)).any(axis=1))
     cells = tiles.cells_in(tiles.window_of(np.append(tiles.cells, hinted)).grown(_SURROUND * tiles.side))
     cells = cells[(tiles.slot.ravel()[cells] < 0) & ~np.isin(cells, mission.regions.get("o", ()))]
     cell, count = np.append(mapped.cell, cells), len(mapped.cell)

@@ -12,8 +12,8 @@ from ..letters import BLANK
 from .network import Network
 from .word import Word
 
-# In cells' lengths: the price of failure, of hoping for a label at even odds, and of the longest odds.
-_FAILURE_PRICE, _HOPE_PRICE, _DEAREST_HOPE = 1e6, 0.5, 2000.0
+# In cells' lengths: the price of failure, of hoping for a label at even odds, and of hoping for one with no hint.
+_FAILURE_PRICE, _HOPE_PRICE, _LAST_RESORT = 1e6, 0.5, 200.0
 # A label less likely than this is not hoped for.
 _HOPELESS = 1e-4
 # Each later round counts this share of the one before, so the plan weighs about ten.
@@ -25,7 +25,7 @@ _OUTER_PASSES = 12
 
 @dataclass(frozen=True)
 class Step:
-    """One move of a plan, made in `lane`. It arrives in `state`, reads `letter` there, and so goes on in lane `after`."""
+    """One move of a plan, made in `lane`. It reads `letter` in `state`, and so goes on in lane `after`."""
 
     lane: int
     state: int
@@ -89,10 +89,11 @@ def make_plan(network: Network, word: Word, cell_size: float, hoping: bool = Tru
 
 def _letters(network: Network, word: Word, hoping: bool) -> tuple[Ints, Floats]:
     """Shape (states, options), cheapest first: the letters that may be read there, and their prices in cells."""
-    options, chance = word.letters.options[network.cell], word.letters.chance[network.cell]
+    options: Ints = word.letters.options[network.cell]
+    chance = word.letters.chance[network.cell]
     odds = chance.max(axis=1, keepdims=True) / chance - 1
-    # About the cost of searching until such a letter turns up, and more for long odds.
-    price = np.where(chance < _HOPELESS, np.inf, np.minimum(_HOPE_PRICE * odds * (1 + odds / 100), _DEAREST_HOPE))
+    # About the cost of searching until such a letter turns up. Where nothing points to it, that is a last resort.
+    price = np.where(chance < _HOPELESS, np.inf, _HOPE_PRICE * odds + _LAST_RESORT * ~word.hinted(chance))
     if not hoping:
         options, price = word.found(network.cell)[:, None], np.zeros((len(options), 1))
     order = np.argsort(price, axis=1, kind="stable")

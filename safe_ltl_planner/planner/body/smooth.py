@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...grid import FORWARD, MOVES, Pose
 from ...ground.arrivals import Arrivals
 from ...ground.home import PARKING, find_way_home
@@ -67,7 +67,7 @@ class SmoothWays:
             cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), piece[holds[first.argmin()]]
         )
 
-    def _in_reach(self, word: Word, piece: Ints, cell: Ints) -> Ints:
+    def _in_reach(self, word: Word, piece: Ints, cell: Ints) -> Bools:
         """By piece, whether the vehicle can there be at the place of its cell's label."""
         lattice, in_reach = self._lattice, word.found(cell) == BLANK
         word.nearest.clear()

@@ -39,7 +39,9 @@ class StepwiseWays:
             bound = self._table.bound
             usable &= ~strips.seen | (bound[:, None] == 0) | (bound[target] >= floor)
         slot, side = np.nonzero(usable)
-        moves = Moves(slot, *(values[slot, side] for values in (target, strips.price, strips.risk, strips.seen)))
+        moves = Moves(
+            slot, target[slot, side], strips.price[slot, side], strips.risk[slot, side], strips.seen[slot, side]
+        )
         return Network(cells, self._grid.centres[cells], np.ones(len(cells), bool), moves, self._slot)
 
     def leg(self, plan: Plan, word: Word) -> Leg | None:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
 from ...errors import FormulaError, suggestion
 from ...ground.home import chance_within
 from ...ground.lattice import Lattice
@@ -23,6 +23,8 @@ from .places import Place, Places
 _DEVIATIONS = 3.3
 # However poor the pose, to be within this share of the reach is a visit.
 _LEAST_REACH = 0.3
+# Ground with no survey gives each label a chance under this.
+_LEAST_HINT = 0.02
 # The weight of a zone whose letter does not fail the task but would move it on unplanned, and of one that may later.
 _UNPLANNED, _FORBIDDEN_LATER = 0.02, 0.5
 
@@ -39,6 +41,7 @@ class Word:
             known = suggestion(name, mission.propositions)
             raise FormulaError(f"{mission.task_source}: unknown proposition '{name}'; {known}")
         self.automaton, self.places, self._lattice, self._grid = automaton, places, lattice, mission.grid
+        self._survey_error = mission.belief.survey_error
         self.letters = Letters(mission, automaton, places.labels)
         self.task, self._home = self.letters.task, np.array(mission.home)
         self.lanes, self.progress = Lanes.of(self.task), Progress.start(self.task)
@@ -67,6 +70,10 @@ class Word:
     def found(self, cells: Ints) -> Ints:
         """The letter of each cell by what has been found there, whatever may be hoped."""
         return self.letters.of_found(cells, np.maximum(self.places.kind[cells], 0))
+
+    def hinted(self, chance: Floats) -> Bools:
+        """Whether a label's chance is well above what the survey's own error gives any cell."""
+        return chance >= max(2 * self._survey_error / 3, _LEAST_HINT)
 
     def _error(self, place: Place) -> float:
         """Of the vehicle's position relative to a place, m. A sensed one has been seen since the pose last wandered."""

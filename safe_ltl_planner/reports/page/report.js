@@ -13,8 +13,18 @@ function add(parent, tag, text) {
 
 const unpack = (text) => Uint8Array.from(atob(text), (letter) => letter.charCodeAt(0));
 
-function drawGround(pen, snapshot, side) {
-  const { columns, rows } = run.grid, layer = byId("layer").value, [low, high] = RAMPS[layer];
+// A picture loads a moment after it is first asked for, and the map is then drawn again.
+function drawFine(pen, fine, at) {
+  fine.picture ??= Object.assign(new Image(), { src: fine.image, onload: draw });
+  const [west, east, south, north] = fine.extent, [left, top] = at(west, north), [right, bottom] = at(east, south);
+  pen.imageSmoothingEnabled = false;
+  pen.drawImage(fine.picture, left, top, right - left, bottom - top);
+}
+
+function drawGround(pen, snapshot, side, at) {
+  const fine = byId("layer").value === "fine" && snapshot.fine;
+  if (fine) drawFine(pen, fine, at);
+  const { columns, rows } = run.grid, layer = byId("layer").value.replace("fine", "height"), [low, high] = RAMPS[layer];
   const ground = unpack(snapshot[layer]), uncertainty = unpack(snapshot.uncertainty), chances = snapshot.chance.map(unpack);
   pen.font = `bold ${0.5 * side}px sans-serif`;
   pen.textAlign = "center";
@@ -23,10 +33,10 @@ function drawGround(pen, snapshot, side) {
     const x = (cell % columns) * side, y = (rows - 1 - Math.floor(cell / columns)) * side;
     pen.globalAlpha = layer === "height" && uncertainty[cell] === FULL ? 0.35 : 1;
     pen.fillStyle = value === UNKNOWN ? "#bbb" : `rgb(${low.map((part, index) => part + ((high[index] - part) * value) / FULL)})`;
-    pen.fillRect(x, y, side, side);
+    if (!fine) pen.fillRect(x, y, side, side);
     chances.forEach((chance, index) => {
-      if (chance[cell] < 0.15 * FULL) return;
-      pen.globalAlpha = chance[cell] / FULL;
+      if (chance[cell] < 0.15 * FULL || (snapshot.fine && run.propositions[index] === "o")) return;
+      pen.globalAlpha = (fine ? 0.5 : 1) * (chance[cell] / FULL);
       pen.fillStyle = run.colours[index];
       pen.fillRect(x + 0.1 * side, y + 0.1 * side, 0.8 * side, 0.8 * side);
       pen.fillStyle = "#fff";
@@ -34,7 +44,7 @@ function drawGround(pen, snapshot, side) {
     });
   });
   pen.globalAlpha = 1;
-  const range = layer === "height" ? `${snapshot.heights[0]} m (dark) to ${snapshot.heights[1]} m; pale is unseen` : layer === "home" ? "0 (dark) to 1" : "0 to 1 (dark)";
+  const range = fine ? "grey is unseen, ochre steep and red a hazard" : layer === "height" ? `${snapshot.heights[0]} m (dark) to ${snapshot.heights[1]} m; pale is unseen` : layer === "home" ? "0 (dark) to 1" : "0 to 1 (dark)";
   byId("scale").textContent = `${range}; as of decision ${snapshot.step}`;
 }
 
@@ -44,15 +54,16 @@ function drawMap(now) {
   canvas.height = rows * side;
   const pen = canvas.getContext("2d");
   const at = (x, y) => [((x - origin[0]) / size) * side, (rows - (y - origin[1]) / size) * side];
-  drawGround(pen, run.snapshots.filter((snapshot) => snapshot.step <= now).pop(), side);
+  drawGround(pen, run.snapshots.filter((snapshot) => snapshot.step <= now).pop(), side, at);
   pen.lineWidth = Math.max(3, side / 22);
   pen.lineCap = "round";
   for (let index = 1; index <= now; index++) {
     // Each mode has its own track through a cell, so that one does not hide another.
-    const from = steps[index - 1], shift = (Object.keys(data.modes).indexOf(from.mode) - 2) * 0.06 * size;
+    const from = steps[index - 1], shift = !steps[index].trail.length * (Object.keys(data.modes).indexOf(from.mode) - 2) * 0.06 * size;
     pen.strokeStyle = data.modes[from.mode];
     pen.beginPath();
     pen.moveTo(...at(from.x + shift, from.y + shift));
+    for (const point of steps[index].trail) pen.lineTo(...at(...point));
     if (from.x !== steps[index].x || from.y !== steps[index].y) pen.lineTo(...at(steps[index].x + shift, steps[index].y + shift));
     pen.stroke();
   }
@@ -100,7 +111,9 @@ function draw() {
 
 function show(index) {
   run = data.runs[index];
-  steps = run.steps.map(([time, x, y, yaw, mode, action, home, task, ms, reason]) => ({ time, x, y, yaw, mode, action, home, task, ms, reason }));
+  steps = run.steps.map(([time, x, y, yaw, mode, action, home, task, ms, reason, trail]) => ({ time, x, y, yaw, mode, action, home, task, ms, reason, trail }));
+  byId("fine").hidden = !run.snapshots[0].fine;
+  byId("layer").value = run.snapshots[0].fine ? "fine" : "height";
   byId("task").textContent = run.task;
   byId("time").max = steps.length - 1;
   byId("time").value = steps.length - 1;

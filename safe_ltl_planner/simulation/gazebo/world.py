@@ -13,6 +13,7 @@ from ...mission.model import FIRE, FREE, NO_DATA, TREE
 from ...mission.rules import HAZARD
 from ..ground_truth import GroundTruth
 from . import rover
+from .forest import add_forest, forest_triangles
 from .sdf import Colour, add, box, cylinder, pose, shape, sphere
 from .terrain import stl, terrain_triangles
 
@@ -37,17 +38,28 @@ def write_world(mission: Mission, folder: Path, flavour: str = "harmonic") -> li
         (0.42, 0.47, 0.28),
         solid=True,
     )
-    _add_features(world, truth)
-    start = mission.grid.pose_of(mission.start_state)
-    clearance = truth.world.heights[mission.start_state // 4] + rover.WHEEL_RADIUS + 0.1
-    rover.add_rover(world, pose((start.x, start.y, clearance), yaw=start.yaw), classic)
+    forest, start = truth.world.forest, mission.grid.pose_of(mission.start_state)
+    if forest:
+        add_forest(world, forest)
+        triangles, start = forest_triangles(forest, mission.grid), mission.start
+        floor = float(forest.ground(np.array(start.x), np.array(start.y)))
+    else:
+        _add_features(world, truth)
+        triangles, floor = (
+            terrain_triangles(mission, truth.world.heights),
+            truth.world.heights[mission.start_state // 4],
+        )
+    scale = mission.vehicle.radius / rover.RADIUS or 1.0
+    rover.add_rover(
+        world, pose((start.x, start.y, floor + scale * rover.WHEEL_RADIUS + 0.1), yaw=start.yaw), classic, scale
+    )
     ET.indent(root)
     files = {
         "world.sdf": ET.tostring(root, xml_declaration=True, encoding="utf-8"),
-        _MESH: stl(terrain_triangles(mission, truth.world.heights)),
+        _MESH: stl(triangles),
     }
     if not classic:
-        files["bridge.yaml"] = yaml.safe_dump(rover.bridge_settings(), sort_keys=False).encode()
+        files["bridge.yaml"] = yaml.safe_dump(rover.bridge_settings(forest is not None), sort_keys=False).encode()
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         (folder / name).write_bytes(content)

@@ -1,0 +1,75 @@
+"""The demo in a continuous forest: planner, executor, sensor and vehicle nodes, on a fast simulated clock."""
+
+import json
+from typing import Any
+
+from std_msgs.msg import String
+
+from ..evaluation.forest_run import HOLDS_TO_GIVE_UP, return_seconds
+from ..evaluation.moment import milliseconds
+from ..grid import MOVES, Pose
+from ..planner.decision import DONE, HOLD
+from ..simulation.forest.judge import ForestJudge
+from ..simulation.judge import Outcome
+from ..vehicle.messages import NEXT_ACTION
+from .demo import Demo
+from .forest_nodes import TRUTH_TOPIC
+from .processes import Nodes
+from .qos import HISTORY
+
+# Times real time, at most. The clock waits for the executor.
+_SPEED_UP = 10.0
+# Seconds between frames: 5 Hz, as a local map usually has.
+_FRAME_PERIOD = 0.2
+
+
+class ForestDemo(Demo):
+    _JUDGE = ForestJudge
+    _judge: ForestJudge
+
+    def _start(self, nodes: Nodes, state_file: str) -> None:
+        self._decision: dict[str, Any] = {}
+        self._working, self._holds, self._least, self._reason = True, 0, 1.0, ""
+        self._now: dict[str, Any] = {}
+        nodes.node.create_subscription(String, NEXT_ACTION, self._on_action, HISTORY)
+        nodes.node.create_subscription(String, TRUTH_TOPIC, self._on_truth, HISTORY)
+        nodes.start("planner_node", task=self._mission.task, state_file=state_file, use_sim_time=True)
+        # The planner's heartbeat keeps to the wall clock.
+        nodes.start("executor_node", use_sim_time=True, planner_timeout=10 * _SPEED_UP)
+        nodes.start("mock_sensor_node", seed=self._seed, period=_FRAME_PERIOD)
+        nodes.start("sim_vehicle_node", speed_up=_SPEED_UP)
+
+    def _on_action(self, message: String) -> None:
+        self._decision = decision = json.loads(message.data)
+        self._holds = self._holds + 1 if decision["action"] == HOLD else 0
+        self._times += [decision["decision_ms"] / 1e3] * (decision["action"] in MOVES)
+        if self._working:
+            self._judge.decided(decision["action"])
+            self._least, self._reason = min(self._least, decision["return_bound"]), decision["reason"]
+        self._progress(self._judge.moves, decision)
+
+    def _on_truth(self, message: String) -> None:
+        self._now = truth = json.loads(message.data)
+        self._trail.append((truth["pose"]["x"], truth["pose"]["y"], self._decision.get("mode", HOLD)))
+        if self._working:
+            self._judge.drove(Pose(**truth["pose"]), truth["driven"], bool(truth["accident"]))
+
+    def _follow(self, nodes: Nodes) -> Outcome:
+        judge = self._judge
+        nodes.wait(lambda: self._decision and self._now)
+        while not judge.over and self._holds < (1 if self._decision["mode"] == DONE else HOLDS_TO_GIVE_UP):
+            self._await_news(nodes)
+        self._working, deadline = False, self._now["time"] + return_seconds(self._mission)
+        nodes.order_home()
+        while not (
+            self._now["accident"] or self._now["time"] > deadline or self._decision["reason"].startswith("at home")
+        ):
+            self._await_news(nodes)
+        accident = self._now["accident"]
+        safe = not accident and judge.is_home(Pose(**self._now["pose"]))
+        reason = f"the vehicle was lost: {accident}" if accident else self._reason
+        return judge.outcome(safe, self._least, milliseconds(self._times), reason)
+
+    def _await_news(self, nodes: Nodes) -> None:
+        last = self._now
+        nodes.wait(lambda: self._now is not last)

@@ -1,0 +1,1 @@
+"""The true vehicle and its sensor in a continuous forest."""

@@ -1,0 +1,65 @@
+"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, and crossers."""
+
+import math
+
+import numpy as np
+
+from ...grid import Pose
+from .site import CROSSER_RADIUS, Site
+
+# The pose's error forgets itself over this time, s, as that of a satellite fix under trees does.
+_ERROR_MEMORY = 80.0
+# A crosser steps in this far from the body, m, and stays this long, s. It does so only before a moving vehicle, m/s.
+_CROSSER_GAP, _CROSSER_STAYS, _MOVING = 0.7, 15.0, 0.25
+
+
+class Conditions:
+    """`error` is what the vehicle believes of x, y and z, less the truth. `accident` says how it was lost."""
+
+    def __init__(self, site: Site, rng: np.random.Generator) -> None:
+        self._site, self._rng, self._settings = site, rng, site.forest.settings
+        self.error, self.driven = np.zeros(3), 0.0
+        self.accident: str | None = None
+        self._last: tuple[Pose, float] | None = None
+        self._crosser_due, self._crosser_leaves = self._settings.crossers / 2, 0.0
+
+    def believed(self, pose: Pose) -> Pose:
+        return Pose(pose.x + float(self.error[0]), pose.y + float(self.error[1]), pose.yaw)
+
+    def follow(self, pose: Pose, now: float) -> None:
+        """Call it with each true pose."""
+        (before, then), self._last = self._last or (pose, now), (pose, now)
+        if now <= then:
+            return
+        step = (pose.x - before.x) * math.cos(pose.yaw) + (pose.y - before.y) * math.sin(pose.yaw)
+        self.driven += abs(step)
+        kept = math.exp((then - now) / _ERROR_MEMORY)
+        self.error = kept * self.error + math.sqrt(1 - kept**2) * self._settings.pose_error * self._rng.normal(size=3)
+        self._move_crosser(pose, step / (now - then), now)
+        self.accident = self.accident or _accident_at(self._site, pose.x, pose.y)
+
+    def _move_crosser(self, pose: Pose, speed: float, now: float) -> None:
+        site = self._site
+        if now > self._crosser_leaves:
+            site.crosser = None
+        if self._settings.crossers and not site.crosser and self.driven > self._crosser_due and abs(speed) > _MOVING:
+            reach = math.copysign(site.mission.vehicle.radius + _CROSSER_GAP + CROSSER_RADIUS, speed)
+            site.crosser = (pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
+            self._crosser_leaves = now + _CROSSER_STAYS
+            self._crosser_due = self.driven + self._settings.crossers * self._rng.uniform(0.5, 1.5)
+
+
+def _accident_at(site: Site, x: float, y: float) -> str | None:
+    """What befalls a body whose centre is there."""
+    forest, radius, point = site.forest, site.mission.vehicle.radius, (np.array(x), np.array(y))
+    causes = {
+        "it left the area": site.mission.grid.cell_at(x, y) is None,
+        "it hit a stem": (
+            np.hypot(forest.stems[:, 0] - x, forest.stems[:, 1] - y) < radius + forest.stems[:, 2] / 2
+        ).any(),
+        "it hit a crosser": site.crosser and math.dist(site.crosser, (x, y)) < radius + CROSSER_RADIUS,
+        # Its wheels are well inside its circle.
+        "it fell into the ditch": forest.to_ditch(*point) < radius / 2,
+        "it drove into the fire": forest.to_fire(*point) < radius,
+    }
+    return next((cause for cause, happened in causes.items() if happened), None)

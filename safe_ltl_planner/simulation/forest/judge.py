@@ -1,0 +1,47 @@
+"""Scores a drive through a continuous forest from the truth, whatever the planner believes."""
+
+import math
+
+from ...grid import Pose
+from ...ground.home import home_points
+from ...logic import Automaton
+from ..ground_truth import GroundTruth
+from ..judge import Judge
+
+
+class ForestJudge(Judge):
+    """A move is a cell's length driven. A place holds within half a cell of it, and any other region in its cells."""
+
+    def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
+        forest, start = truth.world.forest, truth.mission.start
+        assert forest, "only a continuous forest is judged so"
+        self._places = [(mark, point) for mark, points in forest.places.items() for point in points]
+        self._regions = {name: set(cells) for name, cells in truth.mission.regions.items() if name not in forest.places}
+        self._point, self._last = (start.x, start.y), (-1, frozenset[str]())
+        super().__init__(truth, automaton, limit)
+
+    def _label(self, cell: int) -> frozenset[str]:
+        reach = self._truth.grid.cell_size / 2
+        near = [mark for mark, point in self._places if math.dist(point, self._point) < reach]
+        return frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
+
+    def decided(self, action: str) -> None:
+        self.steps, self.looks = self.steps + 1, self.looks + (action == "look")
+
+    def drove(self, pose: Pose, driven: float, lost: bool) -> None:
+        mission, self._point = self._truth.mission, (pose.x, pose.y)
+        self.moves = min(int(driven / mission.grid.cell_size), self._limit)
+        self.cost, self.lost = round(mission.costs.forward * driven / mission.grid.cell_size, 2), self.lost or lost
+        cell = mission.grid.cell_at(pose.x, pose.y)
+        if cell is None or self.lost or (cell, self._label(cell)) == self._last:
+            return
+        self._last, rounds = (cell, self._label(cell)), self.rounds
+        self._read(cell)
+        if self.rounds > rounds and not self.fulfilled:
+            # The vehicle is still at the place that ended the round, so that starts the next.
+            self._read(cell)
+
+    def is_home(self, pose: Pose) -> bool:
+        mission = self._truth.mission
+        gaps = [math.dist(home, (pose.x, pose.y)) for home in home_points(mission)]
+        return not self.lost and min(gaps) < mission.grid.cell_size / 2

@@ -1,0 +1,76 @@
+"""The mock sensor in a continuous forest: a rolling map, as a vehicle's mapper keeps one."""
+
+import math
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...belief.frame import Frame, Raster
+from ...grid import Pose
+from ...jit import compiled
+from .site import Site
+
+# At `noise` 1, by pixel and frame: the chances of a false obstacle or height, and of no reading.
+_SPECKS, _DROPOUTS = 3e-4, 0.05
+# The size of a false height, and the deviations of height (m) and temperature (°C).
+_SPIKE, _HEIGHT_NOISE, _HEAT_NOISE = 0.5, 0.02, 0.7
+# The sensor is this high, and sees nothing this near the body, m.
+_MAST, _BLIND = 1.0, 0.1
+# A pixel shows if the line of sight passes this near over the ground before it, m.
+_GRAZING = 0.04
+
+
+class ForestSensor:
+    """A pixel keeps its last reading for as long as it stays in the window."""
+
+    def __init__(self, site: Site, rng: np.random.Generator) -> None:
+        self._site, self._rng, self._pixel = site, rng, site.mission.sensor.resolution
+        self._side = round(site.mission.footprint / self._pixel)
+        self._map, self._first = np.full((3, self._side, self._side), np.nan, np.float32), (0, 0)
+
+    def sense(self, pose: Pose, error: Floats) -> Frame:
+        """At the true `pose`. All comes out shifted by the `error` in x, y and z of what the vehicle believes."""
+        site, settings, pixel, side = self._site, self._site.forest.settings, self._pixel, self._side
+        believed = Pose(pose.x + float(error[0]), pose.y + float(error[1]), pose.yaw)
+        first = (round(believed.x / pixel) - side // 2, round(believed.y / pixel) - side // 2)
+        x, y = np.meshgrid(*((first[axis] + 0.5 + np.arange(side)) * pixel - error[axis] for axis in (0, 1)))
+        layers, shows = site.layers(x, y), np.ones(x.shape, bool)
+        if settings.shadows:
+            eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + _MAST
+            shows = _in_sight(layers[1] - eye, believed.x / pixel - first[0], believed.y / pixel - first[1])
+            shows &= np.hypot(x - pose.x, y - pose.y) > site.mission.vehicle.radius + _BLIND
+        layers[1] += error[2]
+        if settings.noise:
+            speck, spike, dropout = self._rng.random((3, side, side)) / settings.noise
+            layers[0][speck < _SPECKS] = 100
+            layers[1] += _SPIKE * (spike < _SPECKS)
+            layers[1:] += settings.noise * self._rng.normal(size=(2, side, side)) * [[[_HEIGHT_NOISE]], [[_HEAT_NOISE]]]
+            shows &= dropout >= _DROPOUTS
+        self._map, self._first = np.where(shows, layers.astype(np.float32), self._rolled(first)), first
+        corner, width = Pose(first[0] * pixel, first[1] * pixel), side * pixel
+        occupancy, height, heat = (Raster(layer, corner, width, width) for layer in self._map)
+        return Frame(believed, occupancy, height, heat, settings.pose_error)
+
+    def _rolled(self, first: tuple[int, int]) -> Floats:
+        column, row = (np.arange(self._side) + new - old for new, old in zip(first, self._first, strict=True))
+        kept = ((row >= 0) & (row < self._side))[:, None] & (column >= 0) & (column < self._side)
+        return np.where(kept, self._map[:, row[:, None] % self._side, column % self._side], np.float32(np.nan))
+
+
+@compiled
+def _in_sight(below: Floats, eye_column: float, eye_row: float) -> Bools:
+    """`below` is each pixel's height less the sensor's."""
+    shows = np.ones(below.shape, np.bool_)
+    for row, column in np.ndindex(below.shape):
+        east, north = column + 0.5 - eye_column, row + 0.5 - eye_row
+        far = math.hypot(east, north)
+        # The last two pixels are the thing itself, whose face shows though its top is above the eye.
+        for along in range(1, int(far) - 1):
+            share = along / far
+            if (
+                below[int(eye_row + share * north), int(eye_column + share * east)]
+                > share * below[row, column] + _GRAZING
+            ):
+                shows[row, column] = False
+                break
+    return shows
