@@ -61,9 +61,13 @@ setup(
         "ros": ros_wheels("ros"),
         "jazzy": ros_wheels("ros-jazzy"),
         "geotiff": ["rasterio"],
+        "geo": ["pyproj", "rasterio"],
+        "cluster": ["distributed"],
         "test": [
             "colcon-core",
             "colcon-ros",
+            "distributed",
+            "pyproj",
             "pytest",
             "pytest-xdist",
             "rasterio",

@@ -56,11 +56,11 @@ def planner_figures(path: Path, moves: int) -> dict[str, float]:
         pass
     solved = time.perf_counter()
     simulation.act(first.action)
-    times, pursuit = simulation.run().decision_ms, simulation.planner.core._strategy.errand.pursuit
-    lanes = len(pursuit.lanes.names)
+    times, work = simulation.run().decision_ms, simulation.planner.core.work
+    lanes = len(work.task.stages.names)
     return {
-        "states": lanes * pursuit._mdp.states,
-        "transitions": lanes * int((pursuit._mdp.probability > 0).sum()),
+        "states": lanes * work.models.hopeful.states,
+        "transitions": lanes * int((work.models.hopeful.probability > 0).sum()),
         "build": built - began,
         "synthesis": solved - built,
         "p50": times["p50"] or 0,

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeVar
 
 import numpy as np
 
-from .arrays import Array, Floats, Ints
+from .arrays import Array, Bools, Floats, Ints
 
 HEADINGS = ("east", "north", "west", "south")
 MOVES = ("forward", "backward", "left", "right")
@@ -14,6 +15,8 @@ FORWARD, BACKWARD, LEFT, RIGHT = range(4)
 # Column and row steps, anticlockwise from east. Heading h points along COMPASS[2 * h].
 COMPASS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
 MAX_CELLS = 250_000
+
+_Number = TypeVar("_Number", int, Ints)
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,37 @@ class Grid:
         return self.columns * self.rows
 
     @property
+    def states(self) -> int:
+        return 4 * self.cells
+
+    @staticmethod
+    def state(cell: _Number, heading: int) -> _Number:
+        return 4 * cell + heading
+
+    @staticmethod
+    def cell_of(state: _Number) -> _Number:
+        return state // 4
+
+    @staticmethod
+    def heading_of(state: int) -> int:
+        return state % 4
+
+    @staticmethod
+    def states_of(cells: Ints) -> Ints:
+        """The four states of each cell, end to end."""
+        return (4 * cells[:, None] + np.arange(4)).ravel()
+
+    @staticmethod
+    def by_cell(values: Array) -> Array:
+        """Values by state, as a view of shape (cells, 4 headings, ...)."""
+        return values.reshape(-1, 4, *values.shape[1:])
+
+    @staticmethod
+    def by_state(values: Array) -> Array:
+        """Values by cell, repeated for each heading."""
+        return np.repeat(values, 4, axis=0)
+
+    @property
     def width(self) -> float:
         return self.columns * self.cell_size
 
@@ -88,8 +122,12 @@ class Grid:
         return None if cell is None else 4 * cell + pose.heading
 
     def centre(self, cell: int) -> tuple[float, float]:
-        x, y = self.centres[cell]
-        return float(x), float(y)
+        row, column = divmod(int(cell) % self.cells, self.columns)
+        return (column + 0.5) * self.cell_size + self.origin[0], (row + 0.5) * self.cell_size + self.origin[1]
+
+    def steps_between(self, cell: int, other: int) -> int:
+        """In cells, with a diagonal step counted as one."""
+        return max(abs(cell // self.columns - other // self.columns), abs(cell % self.columns - other % self.columns))
 
     def pose_of(self, state: int) -> Pose:
         return Pose(*self.centre(state // 4), state % 4 * math.pi / 2)
@@ -101,8 +139,9 @@ class Grid:
         move, (cell, heading) = MOVES.index(action), divmod(state, 4)
         if move >= LEFT:
             return 4 * cell + turn_headings(heading, move)[1]
-        target = int(self.neighbours[cell, drive_bearings(heading, move)[0]])
-        return state if target < 0 else 4 * target + heading
+        east, north = COMPASS[drive_bearings(heading, move)[0]]
+        inside = 0 <= cell % self.columns + east < self.columns and 0 <= cell // self.columns + north < self.rows
+        return state + 4 * (north * self.columns + east) if inside else state
 
     @cached_property
     def centres(self) -> Floats:
@@ -113,8 +152,9 @@ class Grid:
     @cached_property
     def neighbours(self) -> Ints:
         """Shape (cells, 8) in COMPASS order; -1 off the area."""
-        points = self.centres[:, None, :] + np.array(COMPASS) * self.cell_size
-        return self.cells_at(points[..., 0], points[..., 1])
+        padded = np.pad(self.table(np.arange(self.cells)), 1, constant_values=-1)
+        shifted = [padded[1 + north :, 1 + east :][: self.rows, : self.columns] for east, north in COMPASS]
+        return np.stack(shifted, axis=2).reshape(-1, 8)
 
     def around(self, cells: Ints) -> Ints:
         """The cells and their neighbours, each once."""
@@ -140,3 +180,70 @@ class Grid:
         orders = np.stack([cells.ravel(), cells.T.ravel(), cells.ravel()[::-1], cells.T.ravel()[::-1]])
         headings = np.array([[3, 0, 2, 1], [2, 1, 3, 0], [1, 2, 0, 3], [0, 3, 1, 2]])
         return (4 * orders[:, :, None] + headings[:, None, :]).reshape(4, -1).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class Window:
+    """A rectangle of an area's cells, which has a numbering of its own in `grid`."""
+
+    area: Grid
+    columns: range
+    rows: range
+
+    @classmethod
+    def whole(cls, area: Grid) -> "Window":
+        return cls(area, range(area.columns), range(area.rows))
+
+    @classmethod
+    def around(cls, area: Grid, cells: Ints, margin: int, step: int = 1) -> "Window":
+        """The least one with `margin` to spare round `cells` of the area, with its edges on multiples of `step`."""
+
+        def span(places: Ints, limit: int) -> range:
+            first, last = int(places.min()) - margin, int(places.max()) + margin
+            return range(max(first // step * step, 0), min((last // step + 1) * step, limit))
+
+        return cls(area, span(cells % area.columns, area.columns), span(cells // area.columns, area.rows))
+
+    def joined(self, other: "Window") -> "Window":
+        """The least one that holds both."""
+        pairs = (self.columns, other.columns), (self.rows, other.rows)
+        return Window(self.area, *(range(min(a.start, b.start), max(a.stop, b.stop)) for a, b in pairs))
+
+    @cached_property
+    def grid(self) -> Grid:
+        (x, y), size = self.area.origin, self.area.cell_size
+        origin = x + self.columns.start * size, y + self.rows.start * size
+        return Grid(len(self.columns), len(self.rows), size, origin)
+
+    @cached_property
+    def cells(self) -> Ints:
+        """By cell of the window, its number in the area."""
+        return (np.array(self.rows)[:, None] * self.area.columns + np.array(self.columns)).ravel()
+
+    @cached_property
+    def rim(self) -> Bools:
+        """By cell of the window: whether it touches a cell of the area that is outside."""
+        rim = self.grid.table(np.zeros(self.grid.cells, bool))
+        rim[:, 0] |= self.columns.start > 0
+        rim[:, -1] |= self.columns.stop < self.area.columns
+        rim[0] |= self.rows.start > 0
+        rim[-1] |= self.rows.stop < self.area.rows
+        return rim.ravel()
+
+    def inner(self, cells: Ints) -> Ints:
+        """The window's numbers for cells of the area; -1 outside."""
+        row, column = cells // self.area.columns - self.rows.start, cells % self.area.columns - self.columns.start
+        inside = (row >= 0) & (row < len(self.rows)) & (column >= 0) & (column < len(self.columns))
+        return np.where(inside, row * len(self.columns) + column, -1)
+
+    def inner_state(self, state: int) -> int:
+        """The same for a state that is inside."""
+        return 4 * int(self.inner(np.array(state // 4))) + state % 4
+
+    def outer_state(self, state: int) -> int:
+        return 4 * int(self.cells[state // 4]) + state % 4
+
+    def copy(self, values: Array, other: "Window", into: Array) -> None:
+        """Copies values by cell or by state to the same ground in an array of `other`, where the two overlap."""
+        there = other.inner(self.cells)
+        into.reshape(other.grid.cells, -1)[there[there >= 0]] = values.reshape(self.grid.cells, -1)[there >= 0]

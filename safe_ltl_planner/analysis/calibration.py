@@ -10,10 +10,11 @@ from scipy.sparse.csgraph import connected_components
 from ..arrays import Bools, Floats, Ints
 from ..belief.belief import Belief
 from ..belief.grid_mdp import BEARINGS
-from ..grid import LEFT
+from ..grid import LEFT, Grid, Window
 from ..mission import Mission
 from ..planner import Decision, Planner
 from ..planner.cells.certificate import Certificate
+from ..planner.cells.planner import CellPlanner
 from ..planner.return_policy import HOME, MOVE_LETTERS
 from ..simulation.ground_truth import world_mdp
 from ..synthesis.exact import total_reward
@@ -37,22 +38,24 @@ def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tu
     kind = (rng.random(len(cells))[:, None] > belief.labels.chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
     hazard = kind == belief.labels.chance.shape[1] - 1
     stuck = (rng.random((len(cells), 4)) < motion.stuck(cells))[:, BEARINGS[..., 0] // 2].reshape(-1, 2, 1)
-    weights = motion.weights(np.arange(4 * len(cells)), motion.draw(rng))
+    weights = motion.weights(np.arange(mission.grid.states), motion.draw(rng))
     return world_mdp(mission, height, hazard, weights, stuck), kind * ~hazard
 
 
 def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.Generator) -> Results:
     """For the planner's last decision."""
-    mission, strategy = planner.mission, planner.core._strategy
-    state, certificate, letters = mission.grid.state_at(decision.start), strategy.certificate, strategy.errand.letters
-    table = decision.return_policy.letters
+    core, area = planner.core, Window.whole(planner.mission.grid)
+    assert isinstance(core, CellPlanner), "a vehicle with a radius has no world of cells to draw"
+    work, certificate, letters, mission = core.work, core.certificate, core.work.task.letters, core.work.mission
+    state, table = mission.grid.state_at(decision.start), np.zeros(mission.grid.states, np.uint8)
+    area.copy(decision.return_policy.letters, work.window, table)
     going_home = 1.0 * (table[:, None] == np.frombuffer(MOVE_LETTERS.encode(), np.uint8)).ravel()
-    results = Results(np.zeros((worlds, len(table))), np.zeros(worlds))
+    results = Results(np.zeros((worlds, area.grid.states)), np.zeros(worlds))
     for number in range(worlds):
-        mdp, kinds = draw_world(mission, planner.core._belief, rng)
-        results.home[number] = _chance(mdp, going_home, table == ord(HOME))
+        mdp, kinds = draw_world(mission, work.belief, rng)
+        work.window.copy(_chance(mdp, going_home, table == ord(HOME)), area, results.home[number])
         if certificate and state is not None:
-            product = Product.of(mdp, np.repeat(letters.of_kinds(kinds), 4), letters.task)
+            product = Product.of(mdp, Grid.by_state(letters.of_kinds(kinds)), letters.task)
             weights = _task_policy(certificate, mdp.choices)
             start = certificate.start // certificate.product.base_states * mdp.states + state
             accepting = _accepting_classes(product, weights, letters.task.accepts)

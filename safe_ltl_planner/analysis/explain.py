@@ -3,15 +3,13 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..belief.belief import Belief
+from ..grid import Grid
 from ..logic import Automaton, translate
 from ..logic.formula import Formula, parse
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Planner
-from ..planner.cells.errand import Errand
-from ..planner.cells.homing import Homing
-from ..planner.cells.step_check import StepCheck
+from ..planner.cells.workspace import Workspace
 from .known_map import KnownMap
 
 _SHOWN = 0.05
@@ -76,16 +74,17 @@ def _least_conflict(parts: tuple[Formula, ...], doable: Callable[[Automaton], bo
 
 
 def _hoped_chance(mission: Mission, automaton: Automaton) -> float:
-    belief, state = Belief(mission), mission.start_state
-    belief.arrive(state // 4)
-    cells = belief.refresh()
-    errand, homing = Errand(mission, automaton, belief), Homing(mission, belief)
-    errand.read_letter(state // 4)
-    if errand.broken:
-        return 0.0
-    homing.update(cells, errand.letters, errand.prohibited())
-    check = StepCheck(mission, belief, homing, mission.bounds.home)
-    # The plan's price holds the cost of searching too, which is no risk.
-    return round(
-        1 - errand.pursuit.next_step(state, errand.pursuit.lanes.open_to(errand.progress, errand.lane), check).risk, 2
-    )
+    """The chance that the hopeful plan gives the task, on as much of the area as it asks for."""
+    cell, window = Grid.cell_of(mission.start_state), None
+    while True:
+        work = Workspace(mission, automaton, cell, mission.bounds.home, window=window)
+        task, state = work.task, work.window.inner_state(mission.start_state)
+        task.read_letter(Grid.cell_of(state))
+        if task.broken:
+            return 0.0
+        way = work.return_solver.solve(task.letters, task.prohibited())
+        step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
+        window = work.window_for(step, state, 1 - mission.bounds.task, 0)
+        if window == work.window or not work.can_grow_to(window):
+            # The plan's price holds the cost of searching too, which is no risk.
+            return round(1 - step.risk, 2)

@@ -2,19 +2,24 @@
 
 import numpy as np
 
-from ..arrays import Bools, Ints
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
 from ..mission import Mission
 
 # In a larger block one cell says next to nothing of the rest.
 _MAX_MEMBERS = 16
+# A share that is this near to a whole number of cells is a count. Shares are given to two or three decimals.
+_ROUNDED = 0.006
 
 
 class Blocks:
+    """`of_cell` is each cell's block of the survey."""
+
     def __init__(self, mission: Mission) -> None:
         self.of_cell = mission.survey.blocks.cells_at(*mission.grid.centres.T)
         sizes = np.bincount(self.of_cell)
         small = sizes.max() <= _MAX_MEMBERS
-        self._group = self.of_cell if small else np.arange(mission.grid.cells)
+        self._group = np.unique(self.of_cell, return_inverse=True)[1] if small else np.arange(mission.grid.cells)
         order = np.argsort(self._group, kind="stable")
         rank = np.arange(len(order)) - np.searchsorted(self._group[order], self._group[order])
         self._members = np.full((self._group.max() + 1, rank.max() + 1), -1)
@@ -29,3 +34,35 @@ class Blocks:
         """The cells and their mates, each once."""
         members = np.unique(self._members[self._group[cells]])
         return members[members >= 0]
+
+
+@compiled
+def prior_of(share: Floats, error: float) -> Floats:
+    """The chance of a proposition in a cell. Where the survey is wrong, it holds one time in three."""
+    return (1 - error) * share + error / 3
+
+
+@compiled
+def share_left(shares: Floats, holds: Floats, others: Bools, read: Bools, error: float) -> Floats:
+    """Shape (cells, names): the chance that an unseen cell is one of those that the survey counted in its block.
+
+    `others` and `read` are by cell and mate, and `holds` has each mate's present chance of each name. Every way
+    to place the count is weighed by what the mates have shown. A share that is no count is left as it is.
+    """
+    left = shares.copy()
+    for cell, name in np.ndindex(shares.shape):
+        share, size = shares[cell, name], 1 + others[cell].sum()
+        count = np.rint(share * size)
+        if not (0 < count < size and abs(count / size - share) <= _ROUNDED):
+            continue
+        prior, counted, passed_over = prior_of(np.array([share, 1.0, 0.0]), error)
+        # By number: the weight of all the ways in which the survey counted so many of the mates.
+        ways = np.zeros(size + 1)
+        ways[0] = 1
+        for mate in np.flatnonzero(others[cell]):
+            chance = holds[cell, mate, name] if read[cell, mate] else prior
+            yes, no = chance / prior, (1 - chance) / (1 - prior)
+            odds = (counted * yes + (1 - counted) * no) / (passed_over * yes + (1 - passed_over) * no)
+            ways[1:] += odds * ways[:-1]
+        left[cell, name] = ways[int(count) - 1] / (ways[int(count) - 1] + ways[int(count)])
+    return left

@@ -19,7 +19,7 @@ UNMOVED_SLOTS = FIRST_SLOT[:2] + 3
 
 def empty_mdp(mission: Mission) -> Mdp:
     """Choice `4 * state + move`, outcome `SLOTS * state + slot`, and every probability 0."""
-    states = 4 * mission.grid.cells
+    states = mission.grid.states
     return Mdp(
         np.arange(0, 4 * states + 1, 4, dtype=np.int32),
         np.append(SLOTS * np.arange(states)[:, None] + FIRST_SLOT[:-1], SLOTS * states).astype(np.int32),
@@ -33,7 +33,7 @@ def empty_mdp(mission: Mission) -> Mdp:
     )
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=1)
 def _successors(grid: Grid) -> Ints:
     cell, heading = np.divmod(np.arange(4 * grid.cells), 4)
     successor = np.repeat(4 * cell + heading, SLOTS).reshape(-1, SLOTS)
@@ -56,8 +56,14 @@ def without_drift(mdp: Mdp) -> Mdp:
     return replace(mdp, successor=successor)
 
 
-def states_of(cells: Ints) -> Ints:
-    return (4 * cells[:, None] + np.arange(4)).ravel()
+def by_move(values: Array) -> Array:
+    """Values by choice, as a view of shape (states, 4 moves)."""
+    return values.reshape(-1, len(MOVES))
+
+
+def by_slot(values: Array) -> Array:
+    """Values by outcome, as a view of shape (states, SLOTS)."""
+    return values.reshape(-1, SLOTS)
 
 
 def by_drive(edges: Array) -> Array:

@@ -5,21 +5,26 @@ import math
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from ..mission import Mission
 from .blocks import Blocks
 from .readings import Readings
 
 BLOCKED, CLIFF, ONE_WAY = range(3)
+# Metres: a deviation that no ground has.
 _UNKNOWN = 1e3
 # Standard deviations as slopes: of a surveyed block, and from a seen cell to an unsurveyed neighbour.
 _SMOOTH_GROUND, _UNSURVEYED_GROUND = 0.025, 0.12
+# A step at an even chance anywhere between two blocks moves a cell by this share of it, as a deviation: 1 / √12.
 _STEP_SHARE = 0.3
+# The chance that unsurveyed ground is nothing like the seen ground beside it.
 _UNSURVEYED_ERROR = 0.05
+# A survey that misses this share of the seen cells by three deviations is set aside. A good one misses a few percent.
 _REFUTING_SHARE = 0.3
 # How far a block's height is taken for the exact mean of its cells.
 _AVERAGED = 0.9
+# Deviations. Noise alone gives such a gap once in 500 million readings.
 _CHANGED = 6.0
 
 
@@ -42,9 +47,14 @@ class HeightBelief:
         self.edges = np.zeros((cells, 8, 3))
 
     @property
+    def unknown(self) -> Bools:
+        """By cell: neither surveyed, nor seen, nor beside seen ground."""
+        return self.variance[:, 0] >= _UNKNOWN
+
+    @property
     def estimate(self) -> Floats:
-        """By cell; NaN where nothing is known."""
-        return np.where(self.variance[:, 0] < _UNKNOWN, (self.weight * self.mean).sum(axis=1), np.nan)
+        """By cell, metres; NaN where `unknown`."""
+        return np.where(self.unknown, np.nan, (self.weight * self.mean).sum(axis=1))
 
     def update(self, readings: Readings) -> None:
         read = ~np.isnan(readings.height)
@@ -130,6 +140,11 @@ class HeightBelief:
         self.variance[cells] = np.column_stack([narrow, np.where(seen, noise, wide)])
 
 
+def surveyed_heights(mission: Mission) -> Floats:
+    """By cell, metres; NaN where the survey is silent."""
+    return _from_survey(mission, mission.survey.blocks.cells_at(*mission.grid.centres.T))[0]
+
+
 def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     """By cell, the survey's height and its standard deviation, which grows where the blocks bend."""
     grid, blocks = mission.grid, mission.survey.blocks
@@ -137,7 +152,7 @@ def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     if np.isnan(table).all():
         return np.full(grid.cells, np.nan), np.full(grid.cells, np.nan)
     filled = table[tuple(ndimage.distance_transform_edt(np.isnan(table), return_distances=False, return_indices=True))]
-    position = ((grid.centres - grid.origin) / blocks.cell_size - 0.5).T[::-1]
+    position = ((grid.centres - blocks.origin) / blocks.cell_size - 0.5).T[::-1]
     smooth = ndimage.map_coordinates(filled, position, order=1, mode="nearest")
     # Interpolation gives the tilt; the block's own mean is what the survey measured.
     smooth += filled.ravel()[block] - (np.bincount(block, smooth) / np.maximum(np.bincount(block), 1))[block]

@@ -5,14 +5,14 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
 from ..mission.rules import HAZARD
-from .blocks import Blocks
+from .blocks import Blocks, prior_of, share_left
 from .readings import NO_READING, Readings, sensed_names
 
 # Without a survey a goal must be possible anywhere, yet not so likely that it beats one already found.
 _UNSURVEYED_GOAL = 0.01
-# How far a block's share is taken for an exact count of its cells.
-_COUNTED = 0.9
+# From this chance up a hazard is settled, and no longer a reading to check.
 _BURNING = 0.99
+# The least chance of a hazard beside a spreading fire: enough that a look comes before any drive towards it.
 _BESIDE_FIRE = 0.02
 
 
@@ -43,25 +43,21 @@ class LabelBelief:
         """Sets the prior. `shares` has a column for each sensed name and last for the hazard; NaN where unsurveyed."""
         settings = self._mission.belief
         silent = [_UNSURVEYED_GOAL] * len(self.names) + [settings.unsurveyed_hazard]
-        prior = np.where(np.isnan(shares), silent, (1 - settings.survey_error) * shares + settings.survey_error / 3)
+        prior = np.where(np.isnan(shares), silent, prior_of(shares, settings.survey_error))
         ground = np.where(self.holds, prior[:, None, :-1], 1 - prior[:, None, :-1]).prod(axis=2)
         self.chance[cells] = np.hstack([ground * (1 - prior[:, -1:]), prior[:, -1:]])
         self._settle(cells)
 
     def _share_out(self, seen: Ints) -> Ints:
-        """What the survey found in a block and the vehicle has not, lies in its unseen cells. Returns those."""
+        """What the survey counted in a block and the vehicle has not found, lies in its unseen cells. Returns those."""
         cells = self._blocks.whole(seen)
         cells = cells[(self.evidence[cells] == 1) & (self.hazard[cells] > 2 * self._floor)]
         if len(cells):
             members, others = self._blocks.mates(cells)
-            read = others & (self.evidence[members] > 1)
-            chance = self.chance[members]
-            found = (np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2) * read[..., None]).sum(
-                axis=1
-            )
-            size, unread = (1 + mask.sum(axis=1, keepdims=True) for mask in (others, others & ~read))
-            left = np.clip((self._shares[cells] * size - found) / unread, 0, 1)
-            self._seed(cells, _COUNTED * left + (1 - _COUNTED) * self._shares[cells])
+            chance, error = self.chance[members], self._mission.belief.survey_error
+            holds = np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2)
+            read = self.evidence[members] > 1
+            self._seed(cells, share_left(self._shares[cells], holds, others, read, error))
         return cells
 
     @property

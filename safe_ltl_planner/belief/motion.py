@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..grid import LEFT, drive_bearings, turn_headings
+from ..grid import LEFT, Grid, drive_bearings, turn_headings
 from ..mission import Mission
 
 # A state's outcomes: forward and backward (ahead, left, right, unmoved), then each turn (none, quarter, half).
@@ -12,9 +12,13 @@ SLOTS = 14
 MOVE_OF_SLOT = np.repeat(np.arange(4), np.diff(FIRST_SLOT))
 # The shared counts weigh as much as this many moves at one place.
 SHARED_WEIGHT = 100.0
+# Moves that the shared counts remember, so that they can follow a vehicle that wears or ground that gets wet.
 _MEMORY = 2000.0
+# The prior odds of an obstacle that no sensor shows. It is believed after about six drives in a row that fail.
 _HIDDEN_OBSTACLE = 1e-6
+# The least change of an outcome's chance for which every state is rewritten.
 _NOTABLE = 0.02
+# The prior odds that the vehicle never drifts. They pass 1 after six straight drives.
 _STEADY_ODDS = 0.3
 _DIAGONAL = np.isin(np.arange(SLOTS), (1, 2, 5, 6))
 
@@ -34,7 +38,7 @@ class MotionBelief:
         self.counted = np.concatenate([vehicle.forward, vehicle.backward, vehicle.turn, vehicle.turn]).astype(float)
         self.shared = self.counted.copy()
         self.prior_totals = totals(self.counted)
-        self.local = np.zeros((4 * self._grid.cells, SLOTS), np.float32)
+        self.local = np.zeros((self._grid.states, SLOTS), np.float32)
         self.stall_odds = np.zeros((self._grid.cells, 4))
         self.steady_odds = np.array([_STEADY_ODDS])
 
@@ -58,9 +62,10 @@ class MotionBelief:
 
     def update(self, before: int, move: int, after: int, blocked: Floats) -> None:
         """Learns from one move. `blocked` is by bearing from its cell."""
-        (cell, heading), slots = divmod(before, 4), slice(FIRST_SLOT[move], FIRST_SLOT[move + 1])
+        cell, heading = Grid.cell_of(before), Grid.heading_of(before)
+        slots = slice(FIRST_SLOT[move], FIRST_SLOT[move + 1])
         if move >= LEFT:
-            gained = 1.0 * (4 * cell + np.array(turn_headings(heading, move)) == after)
+            gained = np.array([float(Grid.state(cell, facing) == after) for facing in turn_headings(heading, move)])
         else:
             gained = self._drive(cell, heading, move, after, blocked)
         self.local[before, slots] += gained
@@ -74,8 +79,8 @@ class MotionBelief:
     def _drive(self, cell: int, heading: int, move: int, after: int, blocked: Floats) -> Floats:
         bearings = list(drive_bearings(heading, move))
         side = cell, bearings[0] // 2
-        if after // 4 != cell:
-            ended = np.append(4 * self._grid.neighbours[cell, bearings] + heading == after, 0.0)
+        if Grid.cell_of(after) != cell:
+            ended = np.append(Grid.state(self._grid.neighbours[cell, bearings], heading) == after, 0.0)
             arrivals = self.counted[FIRST_SLOT[move] :][:3] * np.maximum(1 - blocked[bearings], [1, 0, 0])
             self.stall_odds[side] = 0
             self.steady_odds[0] = min(self.steady_odds[0] * ended[0] * arrivals.sum() / max(arrivals[0], 1e-9), 1e6)

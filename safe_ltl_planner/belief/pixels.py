@@ -14,6 +14,7 @@ from .frame import Raster
 # A cell is seen only when each of its 4 x 4 patches is.
 PATCHES = 4
 ALL_PATCHES = 2 ** (PATCHES * PATCHES) - 1
+# °C from one pixel to the next. Less than this is the level top of something warm, and not a halo.
 _COOLING = 0.05
 
 

@@ -3,18 +3,20 @@
 import json
 import math
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
 from ..arrays import Array, Floats
 from ..errors import MessageError
-from ..grid import HEADINGS, MOVES, Grid, Pose
+from ..grid import HEADINGS, MOVES, Grid, Pose, Window
 
 FORMAT = 1
 HOME, NO_WAY = "H", "-"
 MOVE_LETTERS = "FBLR"
 _SCALE = 10_000
+# Up to this many cells the message covers the whole area, for readers that index it without its origin.
+_UNCROPPED_CELLS = 100 * 100
 
 
 def rounded_down(bound: float) -> float:
@@ -87,3 +89,51 @@ class ReturnPolicy:
             for tables in (letters, bounds + 1e-9)
         ]
         return cls(Grid(letters.shape[2], letters.shape[1], size, (x, y)), *by_state)
+
+
+class WindowPolicy(ReturnPolicy):
+    """A policy over a whole area that has a way home only in a window. Nothing outside takes time or memory.
+
+    `vehicle` is a cell of the area that the message must cover, even if it has no way home.
+    """
+
+    _window: Window
+    _inner: ReturnPolicy
+    _vehicle: int
+
+    def __init__(self, window: Window, letters: Array, bounds: Floats, vehicle: int) -> None:
+        inner = ReturnPolicy(window.grid, letters, bounds)
+        vars(self).update(grid=window.area, _window=window, _inner=inner, _vehicle=vehicle)
+
+    @cached_property
+    def _whole(self) -> ReturnPolicy:
+        return self._over(Window.whole(self.grid))
+
+    @property
+    def letters(self) -> Array:
+        return self._whole.letters
+
+    @property
+    def bounds(self) -> Floats:
+        return self._whole.bounds
+
+    def letter_at(self, pose: Pose) -> str:
+        return self._inner.letter_at(pose)
+
+    def bound_at(self, pose: Pose) -> float:
+        return self._inner.bound_at(pose)
+
+    def to_json(self) -> str:
+        if self.grid.cells <= _UNCROPPED_CELLS:
+            return self._whole.to_json()
+        with_way = self._window.cells[Grid.cell_of(np.flatnonzero(self._inner.bounds))]
+        # One more cell each way, or a reader would take the crop's edge for the area's.
+        return self._over(Window.around(self.grid, np.append(with_way, self._vehicle), 1)).to_json()
+
+    def _over(self, window: Window) -> ReturnPolicy:
+        if window == self._window:
+            return self._inner
+        letters, bounds = np.full(window.grid.states, ord(NO_WAY), np.uint8), np.zeros(window.grid.states)
+        self._window.copy(self._inner.letters, window, letters)
+        self._window.copy(self._inner.bounds, window, bounds)
+        return ReturnPolicy(window.grid, letters, bounds)

@@ -9,6 +9,7 @@ from safe_ltl_planner import Pose, Raster
 from safe_ltl_planner.belief import dirichlet
 from safe_ltl_planner.belief.belief import Belief
 from safe_ltl_planner.belief.heights import BLOCKED
+from safe_ltl_planner.belief.models import Models
 from safe_ltl_planner.belief.motion import means
 from safe_ltl_planner.belief.printed import printed_correction
 from safe_ltl_planner.belief.readings import NO_READING, Reader
@@ -49,8 +50,9 @@ def test_printed_sigma_on_certain_ground_is_that_of_the_motion(mission):
     belief = Belief(mission)
     for _ in range(30):
         belief.see(flat_frame(5, 5))
-    belief.refresh()
-    assert printed_correction(belief, np.array([12]))[1, 0] == pytest.approx(-0.148, abs=0.004)
+    models = Models(mission, belief)
+    models.update()
+    assert printed_correction(models, np.array([12]))[1, 0] == pytest.approx(-0.148, abs=0.004)
 
 
 def test_the_bonus_is_the_papers():

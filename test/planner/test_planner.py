@@ -9,7 +9,7 @@ from support import RESCUE, flat_frame, make_mission, run_json, write_gap_missio
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, load_mission, simulate
 from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.mission.model import FIRE
-from safe_ltl_planner.planner.cells import homeward
+from safe_ltl_planner.planner.cells import returning
 
 OPEN = "...... .h..b. ...... ...... ....w. ......"
 PIT = np.zeros((6, 6))
@@ -302,7 +302,7 @@ def test_a_vehicle_that_gets_nowhere_gives_up_and_says_so(tmp_path):
 @pytest.mark.parametrize("seed", range(4))
 def test_a_hopeful_way_home_never_cuts_through_a_pit(tmp_path, monkeypatch, seed):
     # As far from home on a large map, where the blind bound is never quite sure.
-    monkeypatch.setattr(homeward, "_SURE", 1.1)
+    monkeypatch.setattr(returning, "_SURE", 1.1)
     heights = np.zeros((7, 9))
     heights[3:, 2:7] = -0.6
     rows = "......... " * 6 + "........b"

@@ -5,58 +5,76 @@ import pytest
 from support import make_mission
 
 from safe_ltl_planner.evaluation.run import Simulation
-from safe_ltl_planner.grid import MOVES
+from safe_ltl_planner.grid import FORWARD
+from safe_ltl_planner.planner.cells.cornering import cornered
+from safe_ltl_planner.planner.cells.step_check import StepCheck
 
-FORWARD = MOVES.index("forward")
-NORTH_EAST = 7
+NORTH_EAST, NORTH_EAST_BEARING, START = 7, 1, 1
 
 
-def looked_around(folder, heights=None):
-    """The strategy of a vehicle in the south-west cell, facing north, that has seen its neighbours well."""
-    simulation = Simulation(make_mission(folder, ".....b" + " ......" * 5, "G F b", heights), 0, 10)
+def looked_around(folder, heights=None, rows=".....b" + " ......" * 5):
+    """The planner of a vehicle in the south-west cell, facing north, that has seen its neighbours well."""
+    simulation = Simulation(make_mission(folder, rows, "G F b", heights), 0, 10)
     for _ in range(12):
         simulation.planner.observe(simulation._sensor.sense(simulation.vehicle.pose))
     simulation.planner.decide()
-    return simulation.planner.core._strategy, simulation.vehicle.state
+    return simulation.planner.core
 
 
-def doubt_the_north_east(strategy, hazard):
-    strategy._belief.labels.chance[NORTH_EAST] *= 1 - hazard
-    strategy._belief.labels.chance[NORTH_EAST, -1] = hazard
+def believe(core, hazards):
+    """Sets the chance of a hazard in some cells."""
+    belief = core.work.belief
+    for cell, hazard in hazards.items():
+        belief.labels.chance[cell, :-1] *= (1 - hazard) / (1 - belief.labels.chance[cell, -1])
+        belief.labels.chance[cell, -1] = hazard
+    belief._pending.append(np.array(list(hazards)))
+    core.work.update_models()
 
 
-def risk_of_forward(strategy, state):
-    return strategy._check.risk(state, FORWARD, strategy.errand.letters, strategy.errand.forbidden_now())
+def check_of(core):
+    return StepCheck(core.work.mission, core.work.models, core.work.task.letters, core.way_home, 0.8)
+
+
+def risk_of_forward(core):
+    return check_of(core).risk(START, FORWARD, core.work.task.fatal_now())
 
 
 @pytest.mark.parametrize("tries", [1, 10, 1000])
 def test_each_try_at_doubtful_ground_adds_risk_up_to_the_doubt(tmp_path, tries):
-    strategy, state = looked_around(tmp_path)
-    doubt_the_north_east(strategy, 0.2)
-    risk = risk_of_forward(strategy, state)
+    core = looked_around(tmp_path)
+    believe(core, {NORTH_EAST: 0.2})
+    risk = risk_of_forward(core)
     for _ in range(tries):
-        strategy.errand.take(0, risk)
-    assert strategy.errand.risk_taken == pytest.approx(0.2 * (1 - (10 / 11) ** tries), rel=0.03)
+        core.work.task.commit(0, 0, risk)
+    assert core.work.task.risk_taken == pytest.approx(0.2 * (1 - (10 / 11) ** tries), rel=0.03)
 
 
 def test_a_drift_down_a_one_way_slope_counts_in_full_though_the_survey_hints_at_a_way_out(tmp_path):
     heights = np.zeros((6, 6))
     heights[2:5, 1:4] = -0.66
-    strategy, state = looked_around(tmp_path, heights)
-    assert 0.1 < strategy.homing.bound[4 * NORTH_EAST] < 0.8
-    risk = risk_of_forward(strategy, state)
+    core = looked_around(tmp_path, heights)
+    assert 0.1 < core.way_home.bound[4 * NORTH_EAST] < 0.8
+    risk = risk_of_forward(core)
     assert risk.total == pytest.approx(1 / 11, rel=0.05)
-    assert risk.recurring == pytest.approx(1 / 11, rel=0.05)
+    assert risk.known == pytest.approx(1 / 11, rel=0.05)
 
 
 def test_a_doubt_on_the_patrol_is_priced_once_over_the_ten_rounds_foreseen(tmp_path):
-    strategy, state = looked_around(tmp_path)
-    doubt_the_north_east(strategy, 0.02)
-    pursuit, prices = strategy.errand.pursuit, []
-    pursuit.grow_cautious()
+    core = looked_around(tmp_path)
+    believe(core, {NORTH_EAST: 0.02})
+    refusals, check, prices = core.work.refusals, check_of(core), []
     for rounds in (0, 0, 1):
-        pursuit.stand_in(0, rounds)
-        pursuit.refuse(0, strategy._check)
-        prices.append(pursuit._surcharge[state, FORWARD])
+        refusals.review(0, rounds, True, check)
+        refusals.refuse(0, check.drives(0))
+        prices.append(refusals.prices[START, FORWARD])
     assert prices[0] > 0
     assert prices[1:] == pytest.approx([prices[0], prices[0] / 10])
+
+
+@pytest.mark.parametrize(("first", "second"), [(1.0, 1.0), (1.0, 0.25), (0.5, 0.5), (1.0, 0.0)])
+def test_a_cell_is_a_corner_when_two_opposite_diagonals_are_hazards(tmp_path, first, second):
+    # Each of the four drives out of the north-east neighbour may drift into its north-west or south-east.
+    core = looked_around(tmp_path)
+    believe(core, {12: first - 1e-9, 2: second * (1 - 1e-9)})
+    chance = cornered(core.work.models, 0, np.zeros(36, bool), core.mission.max_rise, core.mission.max_drop)
+    assert chance[NORTH_EAST_BEARING] == pytest.approx(first * second, abs=0.06)

@@ -1,23 +1,25 @@
-"""The task bound: what can be promised of the whole task with no more sensing."""
+"""Step 4 of a decision: the task bound, which is what can be promised of the whole task with no more sensing."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...arrays import Bools, Ints
-from ...belief.belief import Belief
-from ...belief.grid_mdp import drive_anchors, states_of, without_drift
+from ...arrays import Bools, Floats, Ints
+from ...belief.grid_mdp import by_move, by_slot, drive_anchors, without_drift
 from ...belief.heights import BLOCKED, CLIFF
-from ...belief.motion import SLOTS
-from ...grid import LEFT
+from ...belief.models import Models
+from ...grid import LEFT, Grid
 from ...synthesis.product import EndComponents, Product
 from ...synthesis.reach import ReachSolver
 from ..letters import Letters
+from .way_home import LOSS_PRICE
 
+# The most doubt of a cell, and of one drive, that a patrol may use: twenty such cells use up the allowance.
 _TRUSTED_CELL, _TRUSTED_DRIVE = 2e-3, 1e-3
 # The most that doubt about the patrolled ground may take from the bound.
 _DOUBT_ALLOWANCE = 0.04
-_LOSS_PRICE = 1e5
+# The prefix is solved ten times more coarsely than the way home: its bound is proved whatever the policy.
+_TOLERANCE = 2e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,41 +52,47 @@ class Certificate:
 
 
 class Certifier:
-    def __init__(self, belief: Belief, letters: Letters) -> None:
-        self._belief, self._letters = belief, letters
-        self._drive_trusted = np.ones(belief.strict.choices, bool)
-        self._drive_doubt = np.zeros(len(letters.doubt))
-        # All that a cell gives to an end component. While it stays the same, so does the component.
-        self._shape = np.zeros((len(letters.doubt), 4 * SLOTS + 4 * 4 + 1), np.int32)
+    """Keeps its last end components for as long as the cells under them stay as they were."""
+
+    def __init__(self, models: Models, letters: Letters, floor: float) -> None:
+        self._models, self._belief, self._letters, self._floor = models, models.belief, letters, floor
+        self._drive_trusted = np.ones(models.strict.choices, bool)
+        self._drive_doubt = np.zeros(models.grid.cells)
+        # By cell, all that it gives to an end component. While that stays the same, so does the component.
+        self._shape = np.zeros_like(self._shape_of(np.arange(models.grid.cells)))
         self._last: Certificate | None = None
         self._possible: dict[bytes, bool] = {}
-        self.note(np.arange(len(letters.doubt)))
+        self._revision = 0
 
-    def note(self, cells: Ints) -> None:
-        """Takes in changed cells."""
-        arrives, blocked, lost = self._belief.drive_chances(cells)
-        doubt = 1 - np.maximum(arrives, blocked)
-        trusted = (doubt <= _TRUSTED_DRIVE) | (lost > 1 - _TRUSTED_DRIVE)
-        self._drive_trusted.reshape(-1, 4)[states_of(cells), :LEFT] = trusted.all(axis=2)
+    def _take_in(self, cells: Ints) -> None:
+        states = Grid.states_of(cells)
+        arrives, blocked, lost = self._models.courses[:, states]
+        trusted = (1 - np.maximum(arrives, blocked) <= _TRUSTED_DRIVE) | (lost > 1 - _TRUSTED_DRIVE)
+        by_move(self._drive_trusted)[states, :LEFT] = trusted.all(axis=2)
         # The hazard of a cell is counted with that cell. What remains here is doubt about slopes and hidden obstacles.
         edges = self._belief.heights.edges[cells]
         slopes = np.minimum(edges[..., BLOCKED] + edges[..., CLIFF], 1 - edges[..., BLOCKED])
         stuck = self._belief.motion.stuck(cells)
         doubts = np.hstack([slopes, np.minimum(stuck, 1 - stuck)])
         self._drive_doubt[cells] = (doubts * (doubts <= 2 * _TRUSTED_DRIVE)).sum(axis=1)
-        per_cell = (
-            self._belief.strict.probability.reshape(-1, 4 * SLOTS)[cells] > 0,
-            self._drive_trusted.reshape(-1, 16)[cells],
-        )
-        shape = np.column_stack([*per_cell, self._letters.likeliest[cells]])
+        shape = self._shape_of(cells)
         if self._last and self._last.patrolled[cells[(shape != self._shape[cells]).any(axis=1)]].any():
             self._last = None
         self._shape[cells] = shape
 
-    def certify(self, automaton_state: int, state: int, allowed: Bools) -> Certificate | None:
-        """`automaton_state` is the one before the letter of `state`. The policy keeps to the `allowed` cells."""
-        letters, task = self._letters, self._letters.task
-        doubt = self._belief.labels.hazard + letters.doubt + self._drive_doubt
+    def _shape_of(self, cells: Ints) -> Ints:
+        outcomes = Grid.by_cell(by_slot(self._models.strict.probability))[cells] > 0
+        drives = Grid.by_cell(by_move(self._drive_trusted))[cells]
+        flags = np.concatenate([outcomes, drives], axis=2).reshape(len(cells), -1)
+        return np.column_stack([flags, self._letters.likeliest[cells]])
+
+    def certify(self, automaton_state: int, state: int, return_bound: Floats) -> Certificate | None:
+        """`automaton_state` is the one before the letter of `state`. The policy stays above the return floor."""
+        if len(changed := self._models.changed_since(self._revision)):
+            self._take_in(changed)
+        self._revision, letters, task = self._models.revision, self._letters, self._letters.task
+        allowed = (Grid.by_cell(return_bound) >= self._floor).all(axis=1)
+        doubt = self._models.hazard + letters.doubt + self._drive_doubt
         trusted = allowed & (doubt <= _TRUSTED_CELL)
         if doubt[trusted].sum() > _DOUBT_ALLOWANCE:
             order = np.flatnonzero(trusted)[np.argsort(doubt[trusted])]
@@ -96,7 +104,7 @@ class Certifier:
         if found is None:
             # A patrol is only ever certified on ground that has been seen, so its prefix needs no more than that.
             region = allowed & (can_rest | trusted | (self._belief.labels.evidence > 1))
-            region[state // 4] = True
+            region[Grid.cell_of(state)] = True
             found = self._last = self._components(region, trusted, automaton_state, state)
         # A static world is wrong about a cell once, however often the patrol passes it.
         charge = float(doubt[found.patrolled].sum())
@@ -109,7 +117,12 @@ class Certifier:
     def _reused(self, trusted: Bools, automaton_state: int, state: int) -> Certificate | None:
         """The last certificate, if the vehicle is inside one of its end components and they still hold."""
         last = self._last
-        if last is None or last.resting.any() or not last.region[state // 4] or not trusted[last.patrolled].all():
+        if (
+            last is None
+            or last.resting.any()
+            or not last.region[Grid.cell_of(state)]
+            or not trusted[last.patrolled].all()
+        ):
             return None
         moved = replace(last, start=_start(last.product, last.region, automaton_state, state))
         return moved if moved.settled else None
@@ -121,8 +134,8 @@ class Certifier:
 
     def _components(self, region: Bools, trusted: Bools, automaton_state: int, state: int) -> Certificate:
         letters, task = self._letters, self._letters.task
-        base, choices = self._belief.strict.part(np.repeat(region, 4))
-        cells = np.flatnonzero(region).repeat(4)
+        base, choices = self._models.strict.part(Grid.by_state(region))
+        cells = Grid.by_state(np.flatnonzero(region))
         moved = cells[base.successor] != cells[base.state_of[base.choice_of]]
         misread = base.by_choice((base.probability + base.wobble) * moved * letters.doubt[cells[base.successor]])
         product = Product.of(replace(base, correction=base.correction - misread), letters.likeliest[cells], task)
@@ -150,11 +163,11 @@ class Certifier:
         return components
 
     def _reach(self, found: Certificate, charge: float) -> Certificate:
-        solver = ReachSolver(found.product.mdp, found.target, _LOSS_PRICE * self._belief.unit_cost, relative=2e-3)
+        solver = ReachSolver(found.product.mdp, found.target, LOSS_PRICE * self._models.unit_cost, relative=_TOLERANCE)
         solver.anchor[:] = drive_anchors(found.product.mdp, self._belief.motion.has_drifted)
         solver.solve()
         return replace(found, bound=max(0.0, float(solver.bound()[found.start]) - charge), prefix=solver.policy)
 
 
 def _start(product: Product, region: Bools, automaton_state: int, state: int) -> int:
-    return product.state(automaton_state, 4 * int(region[: state // 4].sum()) + state % 4)
+    return product.state(automaton_state, Grid.state(int(region[: Grid.cell_of(state)].sum()), Grid.heading_of(state)))

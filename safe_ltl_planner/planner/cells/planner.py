@@ -1,184 +1,290 @@
-"""One decision after another, from cell to cell."""
+"""One decision after another, from cell to cell. `decide` is docs/method.md from top to bottom."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
 
-import numpy as np
-
-from ...belief.belief import Belief
 from ...belief.frame import Frame
 from ...belief.heights import BLOCKED
-from ...belief.motion import FIRST_SLOT, SLOTS
-from ...errors import InputError
-from ...grid import LEFT, MOVES, Pose, drive_bearings
+from ...errors import InfeasibleError, InputError
+from ...grid import LEFT, MOVES, Grid, Pose, Window, drive_bearings
 from ...logic import Automaton, translate
 from ...mission import Mission
-from .. import state_file
 from ..belief_map import BeliefMap
-from ..decision import ACTIONS, HOLD, LOOK, Decision, Order
-from ..return_policy import rounded_down
-from .errand import Errand
-from .strategy import Strategy
+from ..decision import ACTIONS, DONE, EXPLORE, HOLD, LOOK, RETURN, Decision, Order
+from ..return_policy import WindowPolicy, rounded_down
+from . import windows
+from .certificate import Certificate
+from .mode import FIRE_IS_CLOSING, ORDERED_HOME, Assessment, giving_up, mode_of
+from .plan import Step
+from .returning import Return
+from .saving import Snapshot
+from .step_check import StepCheck
+from .tracking import Arrival, Tracker, Trip
+from .watchdog import Watchdog
+from .way_home import WayHome, fire_is_closing
+from .workspace import Workspace
 
-_ORDERED = "ordered home"
-
-
-@dataclass
-class Trip:
-    """Where the vehicle is and what it was last told."""
-
-    state: int
-    started: bool = False
-    decisions: int = 0
-    action: str = HOLD
-    looks: int = 0
+# A risk from this size up is named in the reason. The plan's own figure is good to no more than this, either.
+_NOTABLE_RISK = 0.01
 
 
 class CellPlanner:
-    """What `Planner` is for a vehicle with no radius."""
+    """What `Planner` is for a vehicle with no radius. States and cells are the window's, but for the tracker's."""
 
     def __init__(self, mission: Mission, task: str | Automaton | None = None, *, unsafe: bool = False) -> None:
         self.mission = mission.without_world()
         self.faults: Counter[str] = Counter()
-        self._belief = Belief(self.mission)
-        self._belief.arrive(mission.start_state // 4)
-        self._belief.refresh()
-        errand = self._errand(mission.task, mission.task_source) if task is None else self._errand(task)
-        self._strategy = Strategy(self.mission, self._belief, errand, unsafe)
+        self._floor = None if unsafe else mission.bounds.home
+        self._tracker = Tracker(mission.grid, Trip(mission.start_state), mission.start, self.faults)
+        automaton = self._automaton(mission.task, mission.task_source) if task is None else self._automaton(task)
+        self.work = Workspace(self.mission, automaton, self._area_cell, self._floor)
         self._first_task = self.task
-        self._trip = Trip(mission.start_state)
-        self._pose = mission.start
-        self._trouble: str | None = "no frame has come yet"
-        self._jumped_to: int | None = None
-        self._unfinished: str | None = None
+        # Why the vehicle is going home until `resume`, and how many new fires were known at the last `resume`.
+        self._recalled: str | None = None
+        self._fires_accepted = 0
+        # Of the last decision. `_return` is None while the vehicle is out for the task.
+        self.way_home: WayHome | None = None
+        self.certificate: Certificate | None = None
+        self._return: Return | None = None
+        self._on_plan = False
 
-    def _errand(self, task: str | Automaton, source: str = "task") -> Errand:
-        automaton = translate(task, self.mission.propositions, source=source) if isinstance(task, str) else task
-        return Errand(self.mission, automaton, self._belief)
+    def observe(self, frame: Frame, after: str | None = None) -> None:
+        """Step 1. `after` names the action that was really carried out, if it was not the one decided."""
+        if after not in (None, *ACTIONS):
+            raise InputError(f"unknown action '{after}'; known: {', '.join(ACTIONS)}")
+        cell, window = self.mission.grid.cell_at(frame.pose.x, frame.pose.y), self.work.window
+        wanted = window if cell is None else windows.following(window, self.mission, cell)
+        arrival = self._tracker.follow(frame.pose, after, self.work.can_grow_to(wanted) or self.work.covers(cell))
+        if self._tracker.trouble:
+            return
+        self._grow_to(wanted)
+        if arrival:
+            self._arrive(arrival)
+        self._tracker.note_frame(self.work.belief.see(frame).blind)
+
+    def _arrive(self, arrival: Arrival) -> None:
+        work, state = self.work, self._state
+        before = state if arrival.before is None else work.window.inner_state(arrival.before)
+        if arrival.before is not None and work.task.owed:
+            work.update_models()
+            work.task.read_letter(Grid.cell_of(before))
+        if arrival.move is not None and work.models.may_end_in(before, arrival.move, state):
+            work.belief.learn_move(before, arrival.move, state)
+        elif arrival.move is not None:
+            self.faults["unexpected outcome"] += 1
+        work.belief.arrive(Grid.cell_of(state))
+        work.task.arrive()
+
+    def decide(self) -> Decision:
+        work, task, state, trouble = self.work, self.work.task, self._state, self._tracker.trouble
+        cell, may_look = Grid.cell_of(state), self._tracker.trip.looks < self.mission.planner.max_looks
+
+        # 2. The two models, and the letter of this cell once it is clear.
+        models = work.update_models()
+        is_clear = task.letters.doubt[cell] <= self.mission.planner.negligible_risk
+        if task.owed and not trouble and (is_clear or not may_look):
+            task.read_letter(cell)
+
+        # 3. The way home.
+        way = work.return_solver.solve(task.letters, task.prohibited())
+        if not (trouble or task.owed or self._recalled) and self._fire_is_closing(way, state):
+            self._recalled = FIRE_IS_CLOSING
+
+        # 4. The certificate, and with both bounds the mode.
+        certificate = None if task.broken else work.certifier.certify(task.state_before_letter, state, way.bound)
+        task_bound = max(0.0, certificate.bound - task.misread_chance(cell)) if certificate else 0.0
+        mode = mode_of(self._assessment(float(way.bound[state]), certificate, task_bound))
+
+        # 5 and 6. The plan and the step check, or else the way home, which is checked too.
+        check = StepCheck(self.mission, models, task.letters, way, self._floor)
+        self.way_home, self.certificate, self._on_plan = way, certificate, False
+        if trouble:
+            inside = self.mission.grid.state_at(self._tracker.pose) is not None
+            order = Order(LOOK if may_look and inside else HOLD, HOLD, trouble)
+        elif task.owed:
+            order = Order(LOOK, mode.mode, "making sure of what this cell holds")
+        else:
+            order = mode if mode.mode in (RETURN, DONE) else self._order_for_task(mode, way, check, may_look)
+            if self.work is not work:
+                return self.decide()
+            self._on_plan = order.mode not in (RETURN, DONE)
+            self._return = None if self._on_plan else self._return or Return(models)
+            order = self._return.order(state, way, task, check, may_look, order) if self._return else order
+
+        self._tracker.note_action(order.action)
+        return self._decision(order, way, task_bound)
+
+    def _order_for_task(self, mode: Order, way: WayHome, check: StepCheck, may_look: bool) -> Order:
+        """The next action, or the reason to go home. If the plan needs more ground, the window grows instead."""
+        work, task, state = self.work, self.work.task, self._state
+        cell, allowance = Grid.cell_of(state), 1 - self._least_task_bound
+        if may_look and check.unresolved(cell):
+            return Order(LOOK, mode.mode, "making sure of the ground around")
+
+        # 5. The plan, which knows the price of every move refused so far.
+        work.refusals.review(cell, task.progress.rounds, mode.mode != EXPLORE, check)
+        step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
+        if self._grow_to(work.window_for(step, state, allowance, self._tracker.trip.decisions)):
+            return mode
+        step, mode = self._by_program(step, mode, way)
+
+        # 6. The step check. A risk that no look removes is priced, and taken only if the move is still the best.
+        for priced in (False, True):
+            if mode.mode == RETURN or step.risk > min(max(allowance, 0) + _NOTABLE_RISK, 0.999):
+                break
+            risk = check.risk(state, step.move, task.fatal_in(step.stage))
+            if may_look and check.worth_a_look(state, step.move, risk):
+                return Order(LOOK, mode.mode, f"another look before {MOVES[step.move]}, whose risk is {risk.total:.2g}")
+            if check.passes(risk) or (priced and not risk.barred and task.added_risk(cell, risk) <= allowance):
+                task.commit(step.stage, cell, risk)
+                if work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price):
+                    self._recalled = Watchdog.REASON
+                most = max(risk.total, step.risk)
+                note = f"; this round risks {most:.2g}" if most > _NOTABLE_RISK else ""
+                return Order(MOVES[step.move], mode.mode, mode.reason + note)
+            if not priced:
+                work.refusals.refuse(cell, check.drives(cell))
+                step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
+        if mode.mode == RETURN:
+            return mode
+        missing = work.plan.out_of_reach(state, max(allowance, self.mission.planner.negligible_risk))
+        return giving_up(step.risk, allowance, missing)
+
+    def _by_program(self, step: Step, mode: Order, way: WayHome) -> tuple[Step, Order]:
+        """Where the mission asks for the paper's linear programs, their move takes the place of the plan's."""
+        programs, progress = self.work.programs, self.work.task.progress
+        if programs is None:
+            return step, mode
+        try:
+            draw = self._tracker.trip.decisions
+            move = programs.next_move(self.certificate, way, self._least_task_bound, progress.collected, draw)
+        except InfeasibleError as error:
+            if programs.printed:
+                return step, Order(HOLD, RETURN, f"with σ as printed, {error}")
+            return step, replace(mode, reason=f"{error}; planning through unseen ground")
+        return replace(step, move=move), replace(mode, reason=f"{mode.reason}, by linear program")
+
+    def _assessment(self, return_bound: float, certificate: Certificate | None, task_bound: float) -> Assessment:
+        task = self.work.task
+        return Assessment(
+            possible=task.possible,
+            broken=task.broken,
+            fulfilled=task.fulfilled,
+            recalled=self._recalled,
+            return_bound=return_bound,
+            floor=self._floor or 0.0,
+            task_bound=task_bound if certificate else None,
+            least_task_bound=self._least_task_bound,
+            settled=bool(certificate and certificate.settled),
+        )
+
+    def _fire_is_closing(self, way: WayHome, state: int) -> bool:
+        if self._floor is None or self.work.belief.labels.newly_burning().sum() <= self._fires_accepted:
+            return False
+        return fire_is_closing(self.work.models, way, state, self._floor)
+
+    def _decision(self, order: Order, way: WayHome, task_bound: float) -> Decision:
+        work, tracker, area, state = self.work, self._tracker, self.mission.grid, self._state
+        policy = WindowPolicy(work.window, *way.published(work.models.hazard, Grid.cell_of(state)), self._area_cell)
+        blocked = 0.0
+        if order.action in MOVES[:LEFT]:
+            ahead = drive_bearings(Grid.heading_of(state), MOVES.index(order.action))[0]
+            blocked = float(work.belief.heights.edges[Grid.cell_of(state), ahead, BLOCKED])
+        return Decision(
+            id=tracker.trip.decisions - 1,
+            action=order.action,
+            mode=order.mode,
+            reason=order.reason,
+            return_bound=policy.bound_at(tracker.pose),
+            task_bound=rounded_down(task_bound) if tracker.located else 0.0,
+            risk_taken=round(work.task.risk_taken, 6),
+            rounds=work.task.progress.rounds,
+            violated=work.task.broken,
+            task=self.task,
+            ordered_home=self._recalled == ORDERED_HOME,
+            start=area.pose_of(tracker.trip.state) if tracker.located else tracker.pose,
+            target=area.pose_of(area.intended(tracker.trip.state, order.action)) if tracker.located else tracker.pose,
+            blocked=round(blocked, 4),
+            return_policy=policy,
+        )
+
+    @property
+    def _state(self) -> int:
+        return self.work.window.inner_state(self._tracker.trip.state)
+
+    @property
+    def _area_cell(self) -> int:
+        return Grid.cell_of(self._tracker.trip.state)
+
+    @property
+    def _least_task_bound(self) -> float:
+        return self.mission.bounds.task + self.work.task.risk_taken
+
+    def _automaton(self, task: str | Automaton, source: str = "task") -> Automaton:
+        return translate(task, self.mission.propositions, source=source) if isinstance(task, str) else task
+
+    def _grow_to(self, window: Window) -> bool:
+        """Whether it did."""
+        if window == self.work.window or not self.work.can_grow_to(window):
+            return False
+        self._start_from(self._snapshot(), self.work.task.automaton, same_task=True, window=window)
+        return True
+
+    def _snapshot(self) -> Snapshot:
+        record = {"trip": vars(self._tracker.trip), "first_task": self._first_task, "going_home": self._recalled}
+        return Snapshot.of(self.work.window, self.work.belief, self.work.task, **record)
+
+    def _start_from(self, saved: Snapshot, automaton: Automaton, same_task: bool, window: Window | None = None) -> None:
+        cell = Grid.cell_of(saved.record["trip"]["state"])
+        self.work = Workspace(self.mission, automaton, cell, self._floor, saved, same_task, window)
+        self.way_home, self.certificate, self._return, self._on_plan = None, None, None, False
 
     @property
     def task(self) -> str:
         """The formula, as it was read."""
-        return self._strategy.errand.automaton.formula
+        return self.work.task.automaton.formula
 
     def set_task(self, task: str | Automaton) -> None:
         """Start another task from here, with the beliefs kept. A bad one raises `InputError` and changes nothing."""
-        self._strategy.take_on(self._errand(task))
+        self._start_from(self._snapshot(), self._automaton(task), same_task=False)
+        if self._recalled == Watchdog.REASON:
+            self._recalled = None
 
     def return_home(self) -> None:
-        self._strategy.going_home = _ORDERED
+        self._recalled = ORDERED_HOME
 
     def resume(self) -> None:
-        self._strategy.resume()
-
-    def observe(self, frame: Frame, after: str | None = None) -> None:
-        """`after` names the action that was really carried out, if it was not the one decided."""
-        if after not in (None, *ACTIONS):
-            raise InputError(f"unknown action '{after}'; known: {', '.join(ACTIONS)}")
-        trip, state = self._trip, self.mission.grid.state_at(frame.pose)
-        self._pose, action, trip.action = frame.pose, after or trip.action, HOLD
-        self._unfinished = action if action in MOVES else self._unfinished
-        was_troubled, self._trouble = self._trouble, self._pose_trouble(state)
-        if state is None or self._trouble:
-            return
-        if self._unfinished or state != trip.state or not trip.started:
-            self._arrive(state)
-        if self._belief.see(frame).blind:
-            self._trouble = "a sensor layer shows nothing of the area"
-            self.faults["blind frame"] += 1
-        elif was_troubled:
-            trip.looks = 0
-
-    def _pose_trouble(self, state: int | None) -> str | None:
-        """A jump is believed when the next frame agrees; until then nothing of its frame is."""
-        trip, jumped_to, self._jumped_to = self._trip, self._jumped_to, None
-        if state is None:
-            self.faults["pose outside the area"] += 1
-            return "the pose is outside the mission's area"
-        known = [trip.state // 4] if jumped_to is None else [trip.state // 4, jumped_to]
-        if not trip.started or state // 4 in self.mission.grid.around(np.array(known)):
-            return None
-        self.faults["pose jump"] += 1
-        self._jumped_to = state // 4
-        return "the pose jumped"
-
-    def _arrive(self, state: int) -> None:
-        trip, errand = self._trip, self._strategy.errand
-        if trip.started and errand.owed:
-            self._strategy.refresh()
-            errand.read_letter(trip.state // 4)
-        if self._unfinished:
-            move = MOVES.index(self._unfinished)
-            if state in self._belief.strict.successor[SLOTS * trip.state :][FIRST_SLOT[move] : FIRST_SLOT[move + 1]]:
-                self._belief.learn_move(trip.state, move, state)
-            else:
-                self.faults["unexpected outcome"] += 1
-        self._belief.arrive(state // 4)
-        trip.looks *= state // 4 == trip.state // 4 and not self._unfinished
-        trip.state, trip.started, errand.owed, self._unfinished = state, True, True, None
-
-    def decide(self) -> Decision:
-        trip, strategy, grid = self._trip, self._strategy, self.mission.grid
-        may_look = trip.looks < self.mission.planner.max_looks
-        here = grid.state_at(self._pose)
-        strategy.assess(trip.state, settle=self._trouble is None, may_look=may_look)
-        if self._trouble is None:
-            order = strategy.choose(trip.state, may_look, trip.decisions)
-        else:
-            order = Order(LOOK if may_look and here is not None else HOLD, HOLD, self._trouble)
-        trip.decisions += 1
-        trip.action, trip.looks = order.action, trip.looks + (order.action == LOOK)
-        policy = strategy.homing.policy(trip.state // 4)
-        return Decision(
-            id=trip.decisions - 1,
-            action=order.action,
-            mode=order.mode,
-            reason=order.reason,
-            return_bound=policy.bound_at(self._pose),
-            task_bound=rounded_down(strategy.task_bound) if here == trip.state else 0.0,
-            risk_taken=round(strategy.errand.risk_taken, 6),
-            rounds=strategy.errand.progress.rounds,
-            violated=strategy.errand.broken,
-            task=self.task,
-            ordered_home=strategy.going_home == _ORDERED,
-            start=grid.pose_of(trip.state) if here == trip.state else self._pose,
-            target=grid.pose_of(grid.intended(trip.state, order.action)) if here == trip.state else self._pose,
-            blocked=round(self._blocked(trip.state, order.action), 4),
-            return_policy=policy,
-        )
-
-    def _blocked(self, state: int, action: str) -> float:
-        if action not in MOVES[:LEFT]:
-            return 0.0
-        return float(self._belief.heights.edges[state // 4, drive_bearings(state % 4, MOVES.index(action))[0], BLOCKED])
+        self._recalled, self._fires_accepted = None, int(self.work.belief.labels.newly_burning().sum())
+        self.work.watchdog.reset()
 
     def belief_map(self) -> BeliefMap:
-        labels, table = self._belief.labels, self.mission.grid.table
-        chances = {name: table(labels.chance_of(name).copy()) for name in self.mission.propositions}
-        return BeliefMap(chances, table(self._belief.heights.estimate), table(1 / labels.evidence))
+        return self.work.belief_map()
 
     def planned_path(self) -> list[Pose]:
         """The poses ahead if every move ends as meant, as of the last decision."""
-        return [self.mission.grid.pose_of(state) for state in self._strategy.path(self._trip.state)]
+        work, state = self.work, self._state
+        if self._on_plan and work.task.open_stages:
+            states = work.plan.path(state, work.task.open_stages[0])
+        else:
+            states = self.way_home.route(state) if self.way_home else [state]
+        return [self.mission.grid.pose_of(work.window.outer_state(each)) for each in states]
 
     def save(self, path: str | Path) -> None:
         """Write beliefs and progress, atomically."""
-        record = {"trip": vars(self._trip), "first_task": self._first_task, **self._strategy.record()}
-        state_file.write(Path(path), self.mission, record, self._belief.stored() | self._strategy.stored())
+        self._snapshot().write(Path(path), self.mission)
 
     def restore(self, path: str | Path) -> None:
         """Go on from `save`. A damaged file, or another mission's, raises `InputError` and changes nothing.
 
         If this planner was made with another task than the saved one was, it keeps the beliefs and starts that task.
         """
-        record, arrays = state_file.read(Path(path), self.mission, self._belief.stored() | self._strategy.stored())
-        self._belief.restore(arrays)
-        self._belief.refresh()
-        self._trip = Trip(**record["trip"])
+        saved = Snapshot.read(Path(path), self.mission)
+        same_task, automaton = saved.record["first_task"] == self._first_task, self.work.task.automaton
+        self._start_from(
+            saved, Automaton.from_json(saved.record["automaton"], str(path)) if same_task else automaton, same_task
+        )
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
-        self._trip.action, self._pose = HOLD, self.mission.grid.pose_of(self._trip.state)
-        same_task = record["first_task"] == self._first_task
-        saved = Automaton.from_json(record["automaton"], str(path))
-        self.set_task(saved if same_task else self._strategy.errand.automaton)
-        self._strategy.restore(record, arrays, same_task)
+        trip = replace(Trip(**saved.record["trip"]), action=HOLD)
+        self._tracker = Tracker(self.mission.grid, trip, self.mission.grid.pose_of(trip.state), self.faults)
+        self._recalled = saved.record["going_home"]

@@ -1,161 +1,123 @@
-"""The strict test of the next move."""
-
-from dataclasses import dataclass
+"""Step 6 of a decision: the strict test of the next move."""
 
 import numpy as np
 
-from ...arrays import Bools, Floats, Ints
-from ...belief.belief import HOPELESS, Belief
-from ...belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_drive, states_of
+from ...arrays import Floats, Ints
+from ...belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_move, by_slot
 from ...belief.heights import BLOCKED, ONE_WAY
-from ...belief.motion import SLOTS, means
+from ...belief.models import HOPELESS, Models
+from ...belief.motion import means, totals
 from ...grid import LEFT
 from ...mission import Mission
 from ..letters import Letters
-from .homing import Homing
+from .cornering import cornered
+from .risk import DriveRisks, Risk
+from .way_home import WayHome
 
-# A fall in v* that is due to unseen ground is mostly undone by the next frame. It counts for this share at most.
-_DOUBTFUL_FALL, _UNSEEN_SHARE = 0.08, 0.1
+# A chance this far from both 0 and 1 is an open question.
+OPEN = 0.005
 # A look costs less than a detour on a misreading, up to this much evidence.
-_OPEN, _PATIENCE = 0.005, 16
-_LONGEST_ODDS = 50.0
-# Every way in which a cell's eight neighbours can be bad, and which of its four sides that spoils.
-_LAYOUTS = (np.arange(256)[:, None] >> np.arange(8) & 1).astype(float)
-_SIDES = BEARINGS[:, 0]
-_SIDE_IS_CLEAR = 1 - _LAYOUTS[:, _SIDES].max(axis=2)
-
-
-@dataclass(frozen=True)
-class Risk:
-    """`total` is the chance that a move ends badly.
-
-    `ground` is the part that the ground does whatever the task, `doubt` the part that more frames could remove, and
-    `recurring` the part that each repeat of the move runs again. The rest grows with repeats only up to `stake`.
-    A `barred` move may end under the return floor or on `unseen` ground, and is never worth its risk.
-    """
-
-    total: float = 0.0
-    ground: float = 0.0
-    doubt: float = 0.0
-    recurring: float = 0.0
-    stake: float = 0.0
-    barred: bool = False
-    unseen: bool = False
-
-
-@dataclass(frozen=True, eq=False)
-class DriveRisks:
-    """The same for every drive out of some cells, with shape (their states, 2 drives).
-
-    `foreseen` is the part that the hopeful plan counts by itself. `entering` has
-    a last axis for the three cells that a drive may enter.
-    """
-
-    total: Floats
-    doubt: Floats
-    recurring: Floats
-    foreseen: Floats
-    stake: Floats
-    barred: Bools
-    unseen: Bools
-    entering: Floats
+_PATIENCE = 16
 
 
 class StepCheck:
-    """With `floor` None there is no return constraint: only being lost and breaking the task count."""
+    """For one decision. With `floor` None there is no return constraint: only loss and breaking the task count."""
 
-    def __init__(self, mission: Mission, belief: Belief, homing: Homing, floor: float | None) -> None:
-        self._grid, self._belief, self._homing, self._floor = mission.grid, belief, homing, floor
+    def __init__(self, mission: Mission, models: Models, letters: Letters, way: WayHome, floor: float | None) -> None:
+        self._mission, self._grid, self._models, self._belief = mission, models.grid, models, models.belief
+        self._letters, self._way, self._floor = letters, way, floor
         self._negligible = mission.planner.negligible_risk
+        self._drives: dict[int, DriveRisks] = {}
 
-    def risk(self, state: int, move: int, letters: Letters, fatal: Floats) -> Risk:
+    def risk(self, state: int, move: int, fatal: Floats) -> Risk:
         """`fatal` is by letter: 1 if it would break the task."""
-        cell, heading = divmod(state, 4)
-        staying = float(fatal[letters.likeliest[cell]])
+        cell, drive = self._grid.cell_of(state), (self._grid.heading_of(state), move)
+        staying = float(fatal[self._letters.likeliest[cell]])
         if move >= LEFT:
-            return Risk(staying, recurring=staying)
-        ground, drive = self.drives(np.array([cell])), (heading, move)
-        breaks, entering = letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]]), ground.entering[drive]
+            return Risk(staying, known=staying)
+        ground, breaks = self.drives(cell), self._letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]])
+        entering = ground.entering[drive]
+        staying *= 1 - entering.sum()
         return Risk(
-            total=float(ground.total[drive] + entering @ breaks + (1 - entering.sum()) * staying),
+            total=float(ground.total[drive] + entering @ breaks + staying),
             ground=float(ground.total[drive]),
-            doubt=float(ground.doubt[drive] + entering @ np.minimum(breaks, 1 - breaks)),
-            recurring=float(ground.recurring[drive] + entering @ (breaks > 0.5) + (1 - entering.sum()) * staying),
-            stake=float(ground.stake[drive] + (entering > 0) @ (breaks * (breaks <= 0.5))),
+            removable=float(ground.removable[drive] + entering @ np.minimum(breaks, 1 - breaks)),
+            known=float(ground.known[drive] + entering @ (breaks > 0.5) + staying),
+            limit=float(ground.limit[drive] + (entering > 0) @ (breaks * (breaks <= 0.5))),
             barred=bool(ground.barred[drive]),
             unseen=bool(ground.unseen[drive]),
         )
 
-    def drives(self, cells: Ints) -> DriveRisks:
-        """What the ground alone does, whatever the task."""
-        belief, states = self._belief, states_of(cells)
-        weights = belief.motion.weights(states)[:, DRIVE_SLOTS]
-        arrives, blocked, lost = belief.drive_chances(cells)
-        unread = by_drive(belief.labels.evidence[self._grid.neighbours[cells]] <= 1)
-        unseen = np.asarray((unread & (weights * (1 - blocked) > 1e-9)).any(axis=2))
-        parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
-        barred = unseen
-        if self._floor is not None:
-            under_floor = self._homing.after_drives(states) < self._floor
-            parts += arrives * self._stranding(cells, states, self._floor)
-            parts[1] += under_floor[..., None] * np.minimum(blocked, 1 - blocked)
-            barred = unseen | under_floor
-        total, doubt, recurring, foreseen = (weights * parts).sum(axis=3)
-        stake = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2)
-        return DriveRisks(total, doubt, recurring, foreseen, stake, barred, unseen, weights * arrives)
+    def passes(self, risk: Risk) -> bool:
+        """Whether a move may be made without a price."""
+        return risk.total <= self._negligible and not risk.barred
 
-    def _stranding(self, cells: Ints, states: Ints, floor: float) -> Floats:
-        """The chance that to arrive in a cell costs the way home: its total, doubt, recurring and foreseen parts."""
-        bound, known = self._homing.bound, self._homing.known_risk
-        targets = self._belief.strict.successor.reshape(-1, SLOTS)[states][:, DRIVE_SLOTS]
-        fall = np.maximum(bound[states, None, None] - bound[targets], 0)
-        one_way = by_drive(self._belief.heights.edges[cells, :, ONE_WAY])
+    def drives(self, cell: int) -> DriveRisks:
+        """What the ground alone does, whatever the task."""
+        if cell not in self._drives:
+            self._drives[cell] = self._assess_drives(cell)
+        return self._drives[cell]
+
+    def _assess_drives(self, cell: int) -> DriveRisks:
+        mdp, bound, states = self._models.strict, self._way.bound, self._grid.states_of(np.array([cell]))
+        weights = self._belief.motion.weights(states)[:, DRIVE_SLOTS]
+        arrives, stays, lost = self._models.courses[:, states]
+        unread = self._belief.labels.evidence[self._grid.neighbours[cell, BEARINGS]] <= 1
+        barred = unseen = (unread & (weights * (1 - stays) > 1e-9)).any(axis=2)
+        # Total, removable, known and foreseen, each by heading, drive and cell entered.
+        parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
+        fall = np.zeros_like(lost)
+        if self._floor is not None:
+            successors = by_slot(mdp.successor)[states]
+            # The paper's return constraint: E v*(s') + σ is at least the floor.
+            after = totals(by_slot(mdp.probability)[states] * bound[successors]) + by_move(mdp.correction)[states]
+            under_floor = after[:, :LEFT] < self._floor
+            fall = np.maximum(bound[states, None, None] - bound[successors[:, DRIVE_SLOTS]], 0)
+            parts += arrives * self._stranding(cell, states, successors[:, DRIVE_SLOTS], fall, self._floor)
+            parts[1] += under_floor[..., None] * np.minimum(stays, 1 - stays)
+            barred = unseen | under_floor
+        total, removable, known, foreseen = (weights * parts).sum(axis=3)
+        limit, entering = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2), weights * arrives
+        return DriveRisks(
+            total, removable, known, limit, barred, unseen, foreseen, (entering * fall).sum(axis=2), entering
+        )
+
+    def _stranding(self, cell: int, states: Ints, targets: Ints, fall: Floats, floor: float) -> Floats:
+        """The chance that to arrive in each target costs the way home, in the same four parts."""
+        bound, known_risk = self._way.bound, self._way.known_risk
+        one_way = self._belief.heights.edges[cell, BEARINGS, ONE_WAY]
         # Where it cannot be undone, a fall under the floor is not a smaller chance of getting home but a trap.
         sinks = (bound[targets] < floor) & (bound[states, None, None] >= floor)
         trapped = np.where(sinks, one_way, np.minimum(one_way, fall))
-        known_fall = np.clip(known(targets) - known(states)[:, None, None], 0, fall)
-        cornered = np.minimum(fall, self._cornered(cells))
-        doubtful = fall * np.where(bound[targets] < floor, 1, _UNSEEN_SHARE * np.minimum(fall / _DOUBTFUL_FALL, 1) ** 3)
-        total = np.maximum.reduce([trapped, known_fall, cornered, doubtful])
-        recurring = np.maximum(known_fall, trapped * (trapped > 0.5))
-        return np.array([total, np.minimum(trapped, 1 - one_way), recurring, recurring * self.doomed(targets)])
+        known_fall = np.clip(known_risk[targets] - known_risk[states, None, None], 0, fall)
+        total = np.maximum.reduce([trapped, known_fall, self._cornering(cell, states, targets)])
+        known = np.maximum(known_fall, trapped * (trapped > 0.5))
+        return np.array([total, np.minimum(trapped, 1 - one_way), known, known * (known_risk[targets] > 1 - floor)])
 
-    def doomed(self, states: Ints) -> Bools:
-        """Where the return bound would be under the floor even if all unseen ground proved good."""
-        return self._homing.known_risk(states) > 1 - (self._floor or 0.0)
-
-    def _cornered(self, cells: Ints) -> Floats:
-        """For each cell that a drive may enter: the chance that every way out is a gamble, times its risk."""
-        belief, beside = self._belief, self._grid.neighbours[cells].ravel()
-        edges, hazard = belief.heights.edges[beside], belief.labels.hazard[self._grid.neighbours[beside]]
-        good = np.clip((1 - edges[..., ONE_WAY]) * (1 - hazard * (1 - edges[..., BLOCKED])), 1e-12, 1 - 1e-12)
-        passable = np.clip(1 - edges[..., BLOCKED][:, _SIDES].prod(axis=2), 0, 1 - 1e-12)
-        logs = np.log1p(-good) @ _LAYOUTS.T + np.log(good) @ (1 - _LAYOUTS.T) + np.log1p(-passable) @ _SIDE_IS_CLEAR.T
-        return by_drive(np.exp(logs).sum(axis=1).reshape(-1, 8)) * float(means(belief.motion.shared)[1:3].max())
-
-    def descent_odds(self, cells: Ints) -> Floats:
-        """Shape (their states, 2 drives): the odds of a refusal for a slope with no known way back."""
-        if self._floor is None:
-            return np.zeros((4 * len(cells), 2))
-        beside, unknown = self._grid.neighbours[cells], np.isnan(self._belief.heights.estimate)
-        beyond, seen = self._homing.bound[4 * beside], self._belief.heights.precision > 0
-        sinks = (beyond < self._floor) & seen[cells, None] & seen[beside]
-        one_way = np.minimum(self._belief.heights.edges[cells, :, ONE_WAY], np.where(sinks, 1, 1 - beyond))
-        one_way[unknown[cells, None] | unknown[beside] | (one_way < _OPEN)] = 0
-        return by_drive(np.minimum(one_way / np.maximum(1 - one_way, 1e-9), _LONGEST_ODDS)).sum(axis=2)
+    def _cornering(self, cell: int, states: Ints, targets: Ints) -> Floats:
+        """The chance that every way back from a target is a gamble, times the chance to lose that gamble."""
+        bound, (ahead, left, right, _) = self._way.bound, means(self._belief.motion.shared)[:4]
+        gamble, most = max(left, right) / (ahead + left + right), 1 - bound[targets]
+        here = float(bound[states].min())
+        if (most - (1 - here)).max() <= self._negligible and 1 - here <= OPEN:
+            return np.zeros(targets.shape)
+        sure = self._grid.by_cell(bound)[:, 0] >= max(here, 1 - OPEN)
+        chance = cornered(self._models, cell, sure, self._mission.max_rise, self._mission.max_drop)
+        return np.minimum(gamble * chance[BEARINGS], most)
 
     def worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
         """One alarm is enough for a cell that the move may enter, and two for any other."""
-        around, labels = self._grid.neighbours[state // 4], self._belief.labels
-        ahead = around[BEARINGS[state % 4, move]] if move < LEFT else around[:0]
+        around, labels = self._grid.neighbours[self._grid.cell_of(state)], self._belief.labels
+        ahead = around[BEARINGS[self._grid.heading_of(state), move]] if move < LEFT else around[:0]
         alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
-        return alarmed or risk.doubt > self._negligible
+        return alarmed or risk.removable > self._negligible
 
-    def unresolved(self, cell: int, letters: Letters) -> bool:
+    def unresolved(self, cell: int) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
         beside = self._grid.neighbours[cell]
         hazard, edges = self._belief.labels.hazard[beside], self._belief.heights.edges[cell]
-        chances = np.column_stack([hazard, letters.doubt[beside] * (1 - hazard), edges[:, BLOCKED], edges[:, ONE_WAY]])
+        letter = self._letters.doubt[beside] * (1 - hazard)
+        chances = np.column_stack([hazard, letter, edges[:, BLOCKED], edges[:, ONE_WAY]])
         evidence = self._belief.labels.evidence[beside]
-        is_open = np.minimum(chances, 1 - chances).max(axis=1) > _OPEN
+        is_open = np.minimum(chances, 1 - chances).max(axis=1) > OPEN
         return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < _PATIENCE)).any())

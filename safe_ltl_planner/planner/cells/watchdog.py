@@ -23,7 +23,7 @@ class Watchdog:
         self._cheapest, self._idle = {}, 0
 
     def stalled(self, cell: int, stage: tuple[int, int], price: float) -> bool:
-        """Counts one move. `stage` is the round and the lane."""
+        """Counts one move. `stage` is the round and the stage within it."""
         if stage[0] != self._round or not self._visited[cell]:
             self.reset()
         self._round, self._visited[cell], self._idle = stage[0], True, self._idle + 1

@@ -4,18 +4,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...arrays import Floats, Ints
-from ...belief.belief import Belief
-from ...belief.grid_mdp import states_of
+from ...arrays import Floats
+from ...belief.grid_mdp import by_move
+from ...belief.models import Models
 from ...belief.printed import printed_correction
 from ...errors import InfeasibleError
 from ...grid import LEFT
-from ...mission import Mission
+from ...mission.settings import PlannerSettings
 from ...synthesis.exact import best_reach
 from ...synthesis.policies import Suffix, prefix_policy
 from ...synthesis.programs import solver_named
 from .certificate import Certificate
-from .homing import Homing
+from .way_home import WayHome
 
 # Replanning would hand a cheapest plan the whole allowance at every step, so it may spend only this much.
 _SPENDABLE = 1e-3
@@ -24,24 +24,23 @@ _SPENDABLE = 1e-3
 class Programs:
     """Solves the prefix or the suffix program on the certificate's product, and draws a move from its policy."""
 
-    def __init__(self, mission: Mission, belief: Belief, homing: Homing, floor: float) -> None:
-        self._settings, self._belief, self._homing, self._floor = mission.planner, belief, homing, floor
-        solver_named(mission.planner.lp_solver)
-        self.printed = mission.planner.sigma == "printed"
-        self._correction: Floats = np.zeros(belief.strict.choices)
-        self._stale = np.ones(mission.grid.cells, bool)
+    def __init__(self, settings: PlannerSettings, models: Models, floor: float) -> None:
+        self._settings, self._models, self._floor = settings, models, floor
+        solver_named(settings.lp_solver)
+        self.printed = settings.sigma == "printed"
+        self._correction: Floats = np.zeros(models.strict.choices)
+        self._revision = 0
 
-    def note(self, cells: Ints) -> None:
-        self._stale[cells] = True
-
-    def next_move(self, certificate: Certificate | None, least: float, collected: tuple[int, ...], draw: int) -> int:
+    def next_move(
+        self, certificate: Certificate | None, way: WayHome, least: float, collected: tuple[int, ...], draw: int
+    ) -> int:
         """Raises `InfeasibleError` if no policy has a chance of `least`. `draw` seeds this decision's randomness."""
         if certificate is None or certificate.bound < least:
             raise InfeasibleError("the prefix program is infeasible")
         product, start, solver = certificate.product, certificate.start, self._settings.lp_solver
         own = np.tile(certificate.choices, len(product.layers))
-        correction, after_step = self._charges()
-        mdp = replace(product.mdp, cost=product.mdp.cost - self._belief.bonus[own])
+        correction, after_step = self._charges(way)
+        mdp = replace(product.mdp, cost=product.mdp.cost - self._models.bonus[own])
         if self.printed:
             mdp = replace(mdp, correction=correction[own], wobble=0 * mdp.wobble)
         margin = after_step[own] - self._floor
@@ -72,13 +71,15 @@ class Programs:
             mdp.action[np.random.default_rng([self._settings.seed, draw]).choice(choices, p=weights / weights.sum())]
         )
 
-    def _charges(self) -> tuple[Floats, Floats]:
+    def _charges(self, way: WayHome) -> tuple[Floats, Floats]:
         """By choice of the belief: σ, and E v*(s') + σ."""
-        mdp, bound = self._belief.strict, self._homing.bound
+        mdp, bound = self._models.strict, way.bound
         if self.printed:
-            for cells in np.array_split(np.flatnonzero(self._stale), 1 + self._stale.sum() // 200):
-                self._correction.reshape(-1, 4)[states_of(cells)] = printed_correction(self._belief, cells)
-            self._stale[:] = False
+            models, changed = self._models, self._models.changed_since(self._revision)
+            # In pieces, since the quadrature takes 100 kB a cell.
+            for cells in np.array_split(changed, 1 + len(changed) // 200):
+                by_move(self._correction)[models.grid.states_of(cells)] = printed_correction(models, cells)
+            self._revision = models.revision
             mdp = replace(mdp, correction=self._correction, wobble=0 * mdp.wobble)
-            bound = best_reach(mdp, self._homing.home).probability
+            bound = best_reach(mdp, way.home).probability
         return mdp.correction, np.maximum(mdp.expected(bound) + mdp.correction, 0)

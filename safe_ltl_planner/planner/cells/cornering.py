@@ -1,0 +1,117 @@
+"""The chance that a drive ends where every way back is a gamble.
+
+The return bound cannot tell: it is for a vehicle that senses no more, so it falls at all unseen ground alike. This
+draws the nearby ground many times from the belief, and asks in each world whether a riskless way leads back.
+A world is one bit of a word, so all are searched at once. No published bound rests on it.
+"""
+
+from functools import cache
+
+import numpy as np
+from scipy.special import ndtri
+
+from ...arrays import Array, Bools, Floats, Ints
+from ...belief.models import Models
+from ...grid import Window
+from ...jit import compiled
+
+# One world in 256 stands for a risk of 3e-5 at the default drift, which is under `negligible_risk`.
+_WORLDS = 256
+# Cells each way. A way back that needs more room than this counts as none.
+_REACH = 5
+_SIDE = 2 * _REACH + 1
+
+
+@cache
+def _draws() -> tuple[Floats, Floats, Floats]:
+    """Shape (_SIDE², _WORLDS) each: for the hazard, for whether the survey is right, and for the height.
+
+    They tile the map and never change, so that the answer changes only when the belief does.
+    """
+    even = np.broadcast_to((np.arange(_WORLDS) + 0.5) / _WORLDS, (3, _SIDE**2, _WORLDS))
+    hazard, component, height = np.random.default_rng(0).permuted(even, axis=2).astype(np.float32)
+    return hazard, component, ndtri(height)
+
+
+def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: float) -> Floats:
+    """By bearing from `cell`: the chance that no riskless way leads from there to `cell` or to a `sure` cell."""
+    grid, heights = models.grid, models.belief.heights
+    patch = Window.around(grid, np.array([cell]), _REACH)
+    cells, here = patch.cells, int(patch.inner(np.array(cell)))
+    beside = np.where(grid.neighbours[cells] < 0, _WALL, patch.inner(grid.neighbours[cells]))
+    tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
+    belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], np.sqrt(heights.variance[cells])
+    steps = _draw_steps(beside, tile, _draws(), belief, max_rise, max_drop)
+    moves, lost = np.packbits(steps, axis=-1).view(np.uint64)
+    safe = _riskless(beside, moves, lost, sure[cells] | (cells == cell))
+    arrivals = moves[here] & ~lost[here]
+    trapped, arrived = (
+        np.unpackbits(worlds.view(np.uint8), axis=1).sum(axis=1)
+        for worlds in (arrivals & ~safe[beside[here]], arrivals)
+    )
+    return np.asarray(trapped / np.maximum(arrived, 1))
+
+
+# In place of a neighbour: the area's edge, which stops the vehicle. Outside the patch, -1, it counts as lost.
+_WALL = -2
+
+
+@compiled
+def _draw_steps(
+    beside: Ints,
+    tile: Ints,
+    draws: tuple[Floats, Floats, Floats],
+    belief: tuple[Floats, Floats, Floats, Floats],
+    max_rise: float,
+    max_drop: float,
+) -> Bools:
+    """Shape (2, cells, 8 bearings, worlds): whether a step leaves its cell, and whether it loses the vehicle."""
+    hazard_draw, component_draw, height_draw = draws
+    hazard, survey_right, mean, deviation = belief
+    height, bad = np.empty((len(tile), _WORLDS), np.float32), np.empty((len(tile), _WORLDS), np.bool_)
+    for cell, row in enumerate(tile):
+        for world in range(_WORLDS):
+            part = int(component_draw[row, world] > survey_right[cell])
+            height[cell, world] = mean[cell, part] + deviation[cell, part] * height_draw[row, world]
+            bad[cell, world] = hazard_draw[row, world] < hazard[cell]
+    steps = np.zeros((2, len(tile), 8, _WORLDS), np.bool_)
+    up, down = np.float32(max_rise), np.float32(-max_drop)
+    for cell, bearing in np.ndindex(beside.shape):
+        other, moves, lost = beside[cell, bearing], steps[0, cell, bearing], steps[1, cell, bearing]
+        if other < 0:
+            lost[:] = other != _WALL
+            continue
+        start, end, fatal = height[cell], height[other], bad[other]
+        for world in range(_WORLDS):
+            rise = end[world] - start[world]
+            moves[world], lost[world] = rise <= up, (rise <= up) & ((rise < down) | fatal[world])
+    return steps
+
+
+@compiled
+def _riskless(beside: Ints, moves: Array, lost: Array, target: Bools) -> Array:
+    """By cell, the worlds in which `target` is reached with chance 1. Turns are harmless, so headings do not matter."""
+    cells, words, none = len(beside), moves.shape[2], np.uint64(0)
+    safe = np.full((cells, words), ~none)
+    while True:
+        # Of the cells still held safe, keep those that get to the target by drives that can only end in such cells.
+        reached, growing, backwards = np.zeros_like(safe), True, False
+        reached[target] = ~none
+        while growing:
+            growing, backwards = False, not backwards
+            for index in range(cells):
+                cell = cells - 1 - index if backwards else index
+                for word in range(words):
+                    missing = safe[cell, word] & ~reached[cell, word]
+                    for ahead in range(0, 8 if missing else 0, 2):
+                        risky = onward = none
+                        for bearing in ((ahead + 7) % 8, ahead, ahead + 1):
+                            other, goes = beside[cell, bearing], moves[cell, bearing, word]
+                            risky |= lost[cell, bearing, word] | (goes & ~safe[other, word])
+                            onward |= goes & reached[other, word]
+                        if missing & onward & ~risky:
+                            reached[cell, word] |= missing & onward & ~risky
+                            growing = True
+        if np.array_equal(reached, safe):
+            return safe
+        safe = reached

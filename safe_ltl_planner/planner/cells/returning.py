@@ -1,0 +1,89 @@
+"""Going home while the planner still runs, and so can still look."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ...arrays import Ints
+from ...belief.grid_mdp import by_move
+from ...belief.models import Models
+from ...grid import MOVES
+from ...synthesis.reach import ReachSolver
+from ..decision import DONE, HOLD, LOOK, Order
+from .step_check import StepCheck
+from .task_state import TaskState
+from .way_home import HOPEFUL_TOLERANCE, LOSS_PRICE, PROHIBITION_PRICE, WayHome
+
+# Under this bound the return policy holds a gamble, which a way over unseen ground may avoid.
+_SURE = 0.95
+# A step of a detour may risk this much, or this share of what the return policy risks: a detour has tens of steps.
+_DETOUR_RISK, _DETOUR_SHARE = 1e-3, 0.02
+
+
+class Return:
+    """One journey home. It follows the return policy, unless a way over unseen ground is safer or keeps the task."""
+
+    def __init__(self, models: Models) -> None:
+        self._models, self._grid = models, models.grid
+        self._detour: _Detour | None = None
+        self._may_detour = True
+
+    def order(self, state: int, way: WayHome, task: TaskState, check: StepCheck, may_look: bool, why: Order) -> Order:
+        """`why` gives the mode and the reason."""
+        if way.home[state]:
+            return Order(HOLD, DONE if why.mode == DONE else HOLD, f"at home: {why.reason}")
+        sure, blind = way.bound[state] >= _SURE, way.move(state)
+        hoping = blind is None or (self._may_detour and (not sure or self._breaks(state, way, task)))
+        # The hopeful way takes a doubtful slope for one that can be retried, so each of its steps is checked.
+        bearable = max(_DETOUR_RISK, _DETOUR_SHARE * (1 - way.bound[state]))
+        for move in self._candidates(state, way, hoping):
+            risk = check.risk(state, move, task.fatal_now())
+            if may_look and check.worth_a_look(state, move, risk):
+                return Order(LOOK, why.mode, f"{why.reason}; another look on the way home")
+            needless = blind not in (None, move) and (risk.ground > bearable or (sure and risk.barred))
+            if not needless and not risk.unseen:
+                return replace(why, action=MOVES[move])
+        return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {why.reason}")
+
+    def _candidates(self, state: int, way: WayHome, hoping: bool) -> Iterator[int]:
+        """To ask for the next move is to refuse the last."""
+        while hoping:
+            self._detour = self._detour or _Detour(self._models, way)
+            if (move := self._detour.move(state, way)) is None:
+                break
+            yield move
+            # A detour that insists on a refused move is given up, or the two ways would take turns for ever.
+            hoping = self._may_detour = self._detour.refuse(state, move)
+        if (move := way.move(state)) is not None:
+            yield move
+
+    def _breaks(self, state: int, way: WayHome, task: TaskState) -> bool:
+        """Whether the return policy's route enters a cell that breaks the task, or may drift into one."""
+        cells = self._grid.around(self._grid.cell_of(np.array(way.route(state))))
+        return bool(task.fatal_now()[task.letters.likeliest[cells]].any())
+
+
+class _Detour:
+    """The way home on the hopeful model. A refused move costs as much as two prohibitions."""
+
+    def __init__(self, models: Models, way: WayHome) -> None:
+        self._models, self._revision = models, 0
+        self._mdp, price = replace(models.hopeful, cost=way.hopeful_cost.copy()), LOSS_PRICE * models.unit_cost
+        self._solver = ReachSolver(self._mdp, way.home, price, models.grid.sweep_orders, HOPEFUL_TOLERANCE)
+        self._refused = np.zeros(self._mdp.choices, bool)
+
+    def move(self, state: int, way: WayHome) -> int | None:
+        models, mdp = self._models, self._mdp
+        cost = way.hopeful_cost + 2 * PROHIBITION_PRICE * models.unit_cost * self._refused
+        changed: Ints = np.append(
+            mdp.state_of[cost != mdp.cost], models.grid.states_of(models.changed_since(self._revision))
+        )
+        mdp.cost[:], self._revision = cost, models.revision
+        self._solver.solve(changed)
+        return None if (choice := self._solver.policy[state]) < 0 else int(mdp.action[choice])
+
+    def refuse(self, state: int, move: int) -> bool:
+        """False if the move was refused before."""
+        was_refused, by_move(self._refused)[state, move] = by_move(self._refused)[state, move], True
+        return not was_refused
