@@ -195,7 +195,7 @@ class Replay:
         """By what was known before the vehicle got there."""
         if self._body:
             return self._body.ground.is_touched(pose)
-        grid, before = self._mission.grid, self._last and self._last.frame.pose
+        grid, before = self._mission.grid, self._last.frame.pose if self._last else None
         cell = grid.cell_at(pose.x, pose.y)
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)
         return entered and bool(self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)

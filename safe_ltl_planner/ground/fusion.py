@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from ..mission.settings import Sensor
+from ..mission import Mission
 from .layers import (
     ALARM,
     CLEAR,
@@ -31,6 +31,8 @@ from .reading import Reading
 # makes it at once, and a stem that is missed in every other frame stays one.
 _LONE, _SUPPORTED, _RAISED, _LOUDEST = 2, 4, 3, 5
 _GAPS_FOR_A_DROP = 2
+# Within this share of its radius the body surely covers the ground, so nothing stands there.
+_UNDER_BODY = 0.75
 # The variance that a slope gains from frame to frame, so that it follows the ground as the pose wanders.
 _RISE_DRIFT = 0.005**2
 # Below this no doubt shows in a published bound.
@@ -46,13 +48,17 @@ class Changes:
     specks: float
 
 
-def fuse(pixels: Floats, reading: Reading, sensor: Sensor, new_view: bool) -> Changes:
+def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> Changes:
     """Updates `pixels`, with shape (layers, rows, columns). From a `new_view`, an unchanged value is evidence too."""
-    before = pixels[STATE].copy()
+    before, sensor, radius = pixels[STATE].copy(), mission.sensor, mission.vehicle.radius
     misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
     evidence = reading.current if new_view else reading.changed
     masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)
-    specks = _fuse(pixels, masks, (reading.height, reading.heat), reading.labels, misread / (1 - misread))
+    # A speck that comes under the vehicle is never read again, and a rolling map would repeat it for ever.
+    void = (reading.distance < _UNDER_BODY * radius) | (
+        ~reading.current & (reading.distance < radius + sensor.blind) & (before == CLEAR)
+    )
+    specks = _fuse(pixels, (*masks, void), (reading.height, reading.heat), reading.labels, misread / (1 - misread))
     if evidence.any():
         _follow_slopes(pixels, reading.planes)
     state, was_clear = pixels[STATE], before == CLEAR
@@ -63,13 +69,13 @@ def fuse(pixels: Floats, reading: Reading, sensor: Sensor, new_view: bool) -> Ch
 @compiled
 def _fuse(
     pixels: Floats,
-    masks: tuple[Bools, Bools, Bools, Bools, Bools, Bools, Bools],
+    masks: tuple[Bools, Bools, Bools, Bools, Bools, Bools, Bools, Bools],
     values: tuple[Floats, Floats],
     labels: Ints,
     odds: Floats,
 ) -> int:
     """Returns the number of specks."""
-    known, current, evidence, standing, spikes, steps, gaps = masks
+    known, current, evidence, standing, spikes, steps, gaps, void = masks
     height, heat = values
     rows, columns = known.shape
     earlier, specks = pixels[STATE].copy(), 0
@@ -80,12 +86,15 @@ def _fuse(
             if known[at]:
                 pixels[HEIGHT, row, column], pixels[HEAT, row, column] = height[at], heat[at]
                 pixels[LABELS, row, column], pixels[GAPS, row, column] = labels[at], 0
-            if standing[at] or spikes[at] or steps[at]:
-                support = 0
+            support, alarmed = 0, standing[at] or spikes[at] or steps[at]
+            if alarmed:
                 for y in range(max(row - 1, 0), min(row + 2, rows)):
                     for x in range(max(column - 1, 0), min(column + 2, columns)):
                         support += (y != row or x != column) and (standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP)
-                lone = not support and not steps[at]
+            lone = not support and not steps[at]
+            if alarmed and lone and void[at]:
+                state, alarm = CLEAR, 0
+            elif alarmed:
                 specks += lone and state == CLEAR and alarm == 0
                 alarm = min(alarm + (_LONE if lone else _SUPPORTED), _LOUDEST)
                 if alarm >= _RAISED:

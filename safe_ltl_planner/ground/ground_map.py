@@ -66,7 +66,7 @@ class GroundMap:
         reading = read_pixels(frame, self.mission, tiles, window, pixels[layers.HEIGHT])
         first, blind = self._view is None, not reading.known.any()
         new_view = self._view is None or math.dist(self._view, here) >= _NEW_VIEW
-        changes = fuse(pixels, reading, self.mission.sensor, new_view)
+        changes = fuse(pixels, reading, self.mission, new_view)
         self._view = here if new_view and not blind else self._view
         stood = not blind and self._stand(pixels, reading.distance, first)
         tiles.write(window, 0, pixels[: layers.STORED])

@@ -33,7 +33,7 @@ def draw_forest(
     )
     assert forest, "only a continuous forest is drawn so"
     assert fine, "its vehicle has a radius"
-    figure = Figure(figsize=(12, 6.6), layout="constrained")
+    figure = Figure(figsize=(12, 7.1), layout="constrained")
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     _draw_truth(left, forest, mission)
     first = 0

@@ -1,0 +1,69 @@
+"""Times of fusing a frame, of an executor's tick and of a decision, and memory, over one long mission on one core.
+
+python -m benchmarks.forest_speed [MOVES]. The peer is what a plain costmap does with the same frame in SciPy:
+a median filter, a slope from a blur, and a distance transform.
+"""
+
+import resource
+import sys
+import time
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from safe_ltl_planner import Frame, load_mission
+from safe_ltl_planner.evaluation.forest_run import ForestSimulation
+from safe_ltl_planner.evaluation.moment import Moment, milliseconds
+from safe_ltl_planner.planner.body.planner import BodyPlanner
+from safe_ltl_planner.vehicle.rehearsal import rehearse_pilot, rehearse_planner
+
+_REPORTS = 5
+
+
+def plain_costmap(frame: Frame) -> None:
+    height = ndimage.median_filter(np.nan_to_num(frame.height.values), 3)
+    steep = np.hypot(*np.gradient(ndimage.gaussian_filter(height, 2), frame.height.resolution)) > 0.25
+    ndimage.distance_transform_edt(~(steep | (frame.occupancy.values > 50)))
+
+
+def main(moves: str = "1000") -> None:
+    simulation = ForestSimulation(load_mission("woodland"), 0, int(moves))
+    core, times = simulation.planner.core, defaultdict[str, list[float]](list)
+    assert isinstance(core, BodyPlanner), "the bundled woodland's vehicle has a radius"
+    rehearse_planner(core.mission, core.word.automaton)
+    rehearse_pilot(core.mission)
+
+    def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
+        def call(*arguments: Any) -> Any:
+            began, result = time.thread_time(), function(*arguments)
+            times[name + ", planner dead" * (not simulation.planner_alive)].append(time.thread_time() - began)
+            return result
+
+        return call
+
+    reported, peer = set[int](), timed("a plain costmap's frame", plain_costmap)
+
+    def watch(moment: Moment) -> None:
+        peer(moment.frame)
+        if (part := simulation.judge.moves * _REPORTS // int(moves)) not in reported:
+            reported.add(part)
+            tiles, peak = len(core.ground.tiles.cells), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            print(f"after {simulation.conditions.driven:.0f} m: {tiles} tiles, peak memory {peak:.1f} MB")
+
+    simulation.observers.append(watch)
+    vars(simulation.pilot).update(
+        on_frame=timed("fusing a frame", simulation.pilot.on_frame), step=timed("a tick", simulation.pilot.step)
+    )
+    vars(core).update(decide=timed("a decision", core.decide))
+    simulation.work()
+    simulation.planner_alive = False
+    print(f"came home alone: {simulation.come_home()}\n\n| what | count | median | p99 |\n|---|---|---|---|")
+    for name, seconds in sorted(times.items()):
+        print("| {} | {} | {p50} ms | {p99} ms |".format(name, len(seconds), **milliseconds(seconds)))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
