@@ -79,12 +79,11 @@ class Rig:
             self.processes[name] = subprocess.Popen(list(map(str, command)), stdout=log, stderr=log, **options)
         return self.processes[name]
 
-    def start(self, executable, **parameters):
+    def start(self, executable, *remaps, **parameters):
         file = self.folder / f"{executable}.yaml"
         file.write_text(json.dumps({"/**": {"ros__parameters": parameters}}, default=os.fspath))
-        return self.spawn(
-            executable, [BIN / executable, "--ros-args", "--params-file", file, "-r", f"__ns:={self.namespace}"]
-        )
+        rules = [word for pair in [("__ns", self.namespace), *remaps] for word in ("-r", ":=".join(pair))]
+        return self.spawn(executable, [BIN / executable, "--ros-args", "--params-file", file, *rules])
 
     def kill(self, name):
         process = self.processes.pop(name)

@@ -1,6 +1,5 @@
 """Notices when the readings contradict what the bounds assume."""
 
-import math
 from collections import deque
 from collections.abc import Mapping
 from typing import Any
@@ -12,6 +11,8 @@ from .ground_map import Sighting
 _MEMORY = 15
 # Things do step into the way. More than this many in so many metres are the map, sliding under a wrong pose.
 _ARRIVALS, _ARRIVALS_WITHIN = 3, 15.0
+# A frame counts for at least this many metres, so that a standing vehicle does not distrust its map for ever.
+_STANDING = 0.03
 
 
 class Trust:
@@ -23,15 +24,15 @@ class Trust:
         self._arrivals: deque[float] = deque(maxlen=10 * _ARRIVALS)
 
     def note(self, sighting: Sighting, driven: float, new_arrival: bool) -> None:
-        self._driven += driven
+        self._driven += max(driven, _STANDING)
         self._specks += (sighting.specks - self._specks) / _MEMORY
         self._noise += (sighting.height_noise - self._noise) / _MEMORY
         if new_arrival:
             self._arrivals.append(self._driven)
 
-    def _worst(self) -> tuple[float, str]:
+    def _excesses(self) -> tuple[tuple[float, str], ...]:
         sensor, arrivals = self._sensor, sum(self._driven - at < _ARRIVALS_WITHIN for at in self._arrivals)
-        return max(
+        return (
             (self._specks / sensor.specks, f"more false obstacles than the {sensor.specks:g} of sensor.specks"),
             (
                 self._noise / sensor.height_noise,
@@ -42,12 +43,12 @@ class Trust:
 
     @property
     def share(self) -> float:
-        return 1 / math.pow(max(self._worst()[0], 1), 2)
+        return 1 / max(1.0, *(excess for excess, _ in self._excesses())) ** 2
 
     @property
     def complaint(self) -> str | None:
-        excess, cause = self._worst()
-        return f"the readings contradict the sensor model: they show {cause}" if excess > 1 else None
+        causes = ", and ".join(cause for excess, cause in self._excesses() if excess > 1)
+        return f"the readings contradict the sensor model: they show {causes}" if causes else None
 
     def record(self) -> dict[str, Any]:
         return {"specks": self._specks, "noise": self._noise, "arrivals": [at - self._driven for at in self._arrivals]}

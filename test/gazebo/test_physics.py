@@ -24,17 +24,17 @@ VEHICLE_REACH = math.hypot(0.5, 0.6)
 
 
 @pytest.fixture
-def world():
+def folder():
     folder = CHROOT / "tmp" / f"world_{os.getpid()}"
-    write_world(load_mission(), folder, "classic")
-    tree = ET.parse(folder / "world.sdf")
-    tree.find("world/physics/real_time_update_rate").text = str(500 * SPEED_UP)
-    tree.write(folder / "world.sdf")
-    yield Path("/") / folder.relative_to(CHROOT)
+    yield folder
     shutil.rmtree(folder)
 
 
-def start_gazebo(rig, world):
+def start_gazebo(rig, mission, folder):
+    write_world(mission, folder, "classic")
+    tree, world = ET.parse(folder / "world.sdf"), Path("/") / folder.relative_to(CHROOT)
+    tree.find("world/physics/real_time_update_rate").text = str(500 * SPEED_UP)
+    tree.write(folder / "world.sdf")
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     settings = [
@@ -46,34 +46,69 @@ def start_gazebo(rig, world):
     return port
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_the_vehicle_finishes_a_round_and_comes_home(rig, world, tmp_path, seed):
-    mission, trace_file = load_mission(), tmp_path / "trace.txt"
-    bridge = [sys.executable, Path(__file__).with_name("bridge.py"), str(start_gazebo(rig, world)), trace_file]
-    rig.spawn("bridge", [*bridge, "--ros-args", "-r", f"__ns:={rig.namespace}"])
+def drive_a_round(rig, folder, name, seed):
+    """The mission, and the true poses: rows of time, position and quaternion."""
+    mission, trace_file = load_mission(name), rig.folder / "trace.txt"
+    bridge = [
+        sys.executable,
+        Path(__file__).with_name("bridge.py"),
+        str(start_gazebo(rig, mission, folder)),
+        trace_file,
+    ]
+    remap = ["-r", "odom:=simulation/odom"] * bool(mission.world.forest)
+    rig.spawn("bridge", [*bridge, "--ros-args", "-r", f"__ns:={rig.namespace}", *remap])
     actions = rig.listen_json("next_action")
-    for node, parameters in (("planner_node", {}), ("executor_node", {}), ("mock_sensor_node", {"seed": seed})):
-        rig.start(node, mission="forest", use_sim_time=True, **parameters)
-    rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["mode"] == "hold"), 400)
+    sensor = {"seed": seed, "period": 0.2 if mission.world.forest else 0.1}
+    for node, parameters in (("planner_node", {}), ("executor_node", {}), ("mock_sensor_node", sensor)):
+        rig.start(node, mission=name, use_sim_time=True, **parameters)
+    rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["reason"].startswith("at home")), 600)
     assert actions[-1]["rounds"] >= 1, actions[-1]["reason"]
     rig.call("return_home")
     rig.wait(lambda: actions[-1]["reason"].startswith("at home"), 300)
-
     trace = np.loadtxt(trace_file.read_text().splitlines()[:-1])
-    trace = trace[trace[:, 0] > trace[0, 0] + 1]
+    return mission, trace[trace[:, 0] > trace[0, 0] + 1]
+
+
+def greatest_tilt(trace):
+    return np.degrees(np.arccos(Rotation.from_quat(trace[:, 4:]).apply([0, 0, 1])[:, 2].min()))
+
+
+def check_word(word):
+    assert set("hbw") <= set(word)
+    assert all("w" not in after.partition("b")[0] for after in word.split("h")[1:])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_in_the_woodland_the_vehicle_finishes_a_round_and_comes_home(rig, folder, seed):
+    truth = rig.listen_json("simulation/truth")
+    mission, trace = drive_a_round(rig, folder, "woodland", seed)
+    forest, (x, y), radius = mission.world.forest, trace[:, 1:3].T, mission.vehicle.radius
+    places = [(mark, point) for mark, points in forest.places.items() for point in points]
+    check_word("".join(mark for at in trace[:, 1:3] for mark, point in places if math.dist(at, point) < 1))
+    assert math.dist(trace[-1, 1:3], (mission.start.x, mission.start.y)) < 1
+    to_stems = np.hypot(x[:, None] - forest.stems[:, 0], y[:, None] - forest.stems[:, 1]) - forest.stems[:, 2] / 2
+    clearance = min(to_stems.min(), forest.to_ditch(x, y).min(), forest.to_fire(x, y).min()) - radius
+    assert clearance > 0
+    assert truth[-1]["accident"] is None
+    assert greatest_tilt(trace) < 15
+    print(f"\nseed {seed}: {trace[-1, 0]:.0f} s, clearance {clearance:.2f} m, tilt {greatest_tilt(trace):.1f}°")
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_among_cells_the_vehicle_finishes_a_round_and_comes_home(rig, folder, seed):
+    mission, trace = drive_a_round(rig, folder, "forest", seed)
     cells = mission.grid.cells_at(trace[:, 1], trace[:, 2])
     visited = cells[np.append(True, np.diff(cells) != 0)]
     word = "".join(mission.world.features[visited])
     assert cells.min() >= 0
     assert visited[-1] in mission.home
-    assert set("hbw") <= set(word)
-    assert all("w" not in after.partition("b")[0] for after in word.split("h")[1:])
+    check_word(word)
 
     hazards = mission.grid.centres[np.isin(mission.world.features, ("T", "F"))]
     gaps = np.maximum(np.abs(trace[:, None, 1:3] - hazards) - mission.grid.cell_size / 2, 0)
     clearance = np.hypot(gaps[..., 0], gaps[..., 1]).min() - VEHICLE_REACH
     assert clearance > 0
-    tilt = np.degrees(np.arccos(Rotation.from_quat(trace[:, 4:]).apply([0, 0, 1])[:, 2].min()))
+    tilt = greatest_tilt(trace)
     slopes = np.degrees(np.arctan(np.diff(mission.world.heights[visited]) / mission.grid.cell_size))
     assert max(tilt, slopes.max()) < 15
     assert slopes.min() > -20

@@ -88,6 +88,23 @@ def test_each_action_ends_at_its_target_and_is_reported_until_answered(tmp_path,
     assert bench.is_at(*end)
 
 
+@pytest.mark.parametrize("braking", [0.15, 1.0])
+def test_a_move_is_done_only_at_rest_on_its_target(tmp_path, braking):
+    """A heavy vehicle rolls on after the command to stop."""
+    bench, speed, report = Bench(tmp_path), 0.0, None
+    bench.order("forward")
+    while not report:
+        bench.now += 0.05
+        bench.driver.on_heartbeat(bench.now)
+        bench.driver.on_pose(bench.pose, 0.0, bench.now, Speeds(speed))
+        speeds, report = bench.driver.step(bench.now)
+        speed += min(max(speeds.linear - speed, -0.05 * braking), 0.05 * braking)
+        bench.pose = moved(bench.pose, Speeds(speed, speeds.angular), 0.05)
+    assert abs(speed) < 0.02
+    assert (json.loads(report)["result"] == "done") == (math.hypot(bench.pose.x - 3, bench.pose.y - 5) <= 0.3)
+    assert json.loads(report)["result"] == "done" or braking < 1
+
+
 def test_a_stalled_drive_backs_into_its_cell_and_is_reported(tmp_path):
     bench = Bench(tmp_path)
     bench.wall = 3.9
