@@ -56,6 +56,10 @@ class Node:
             self.fail("expected text; put it in quotes")
         return self.value.strip()
 
+    def path(self) -> Path:
+        """Relative to the file that names it."""
+        return self.file.parent / self.text().replace("\\", "/")
+
     def choice(self, options: Collection[str]) -> str:
         word = self.text().lower()
         if word not in options:

@@ -9,26 +9,15 @@ from ..arrays import Array, Floats
 from ..errors import suggestion
 from ..grid import MAX_CELLS, Grid
 from .document import Node
-from .maps import MapLayer, read_elevation, read_occupancy
-from .model import DEFAULT_LEGEND, FREE, NO_DATA, TREE, Feature, Survey, World
+from .elevation import read_elevation
+from .georeference import Georeference
+from .layer import MapLayer
+from .model import DEFAULT_LEGEND, FIRE, FREE, NO_DATA, TREE, Feature, Survey, World
+from .occupancy import read_occupancy
+from .places import Places, position
 from .rules import HAZARD, Rule
 
 SURVEY_BLOCK = 4.0
-_WHOLE = 1 - 1e-6
-
-
-def cells_of(node: Node, grid: Grid) -> tuple[int, ...]:
-    """A list of positions, or a single one."""
-    single = isinstance(node.value, dict) or (node.items() and isinstance(node.items()[0].value, str))
-    return tuple(sorted({cell_of(item, *item.point(), grid) for item in ([node] if single else node.items())}))
-
-
-def cell_of(node: Node, x: float, y: float, grid: Grid) -> int:
-    cell = grid.cell_at(x, y)
-    if cell is None:
-        west, east, south, north = (f"{edge:.10g}" for edge in grid.extent)
-        node.fail(f"({x:.10g}, {y:.10g}) is outside the area, which spans x {west} to {east} and y {south} to {north}")
-    return cell
 
 
 class Ground:
@@ -40,16 +29,19 @@ class Ground:
         survey_keys = ("cell_size", "heights", "shares", "elevation", "map")
         self._world = fields["world"].fields((), world_keys) if "world" in fields else {}
         self._survey = fields["survey"].fields((), survey_keys) if "survey" in fields else {}
-        self._world_maps, self._survey_maps = _maps(self._world), _maps(self._survey)
+        (self._world_maps, of_world), (self._survey_maps, of_survey) = _maps(self._world), _maps(self._survey)
+        self._frame = of_survey or of_world
         self._legend = DEFAULT_LEGEND | (_legend(self._world["legend"]) if "legend" in self._world else {})
         self._drawn = _drawing(self._world["features"], self._legend) if "features" in self._world else None
         self._heights = self._world["heights"].table() if "heights" in self._world else None
         self.grid = self._area(root)
+        self.places = Places(self.grid, self._frame)
 
     def _area(self, root: Node) -> Grid:
         size = self._fields["cell_size"].number(0.05, 100)
         maps = [*self._world_maps.values(), *self._survey_maps.values()]
-        origin = self._fields["origin"].point() if "origin" in self._fields else maps[0].origin if maps else (0.0, 0.0)
+        corner, extent = maps[0].box if maps else ((0.0, 0.0), (0.0, 0.0))
+        origin = position(self._fields["origin"], self._frame) if "origin" in self._fields else corner
         table = self._drawn if self._drawn is not None else self._heights
         if "area" in self._fields:
             area = self._fields["area"].fields(("width", "height"))
@@ -57,7 +49,7 @@ class Ground:
         elif table is not None:
             sides = [table.shape[1] * size, table.shape[0] * size]
         elif maps:
-            sides = [maps[0].origin[axis] + maps[0].size[axis] - origin[axis] for axis in (0, 1)]
+            sides = [corner[axis] + extent[axis] - origin[axis] for axis in (0, 1)]
         else:
             root.fail("the mission needs an 'area', a 'world' or a survey with a map file")
         # A cell that sticks out of the area is left out of it.
@@ -72,21 +64,21 @@ class Ground:
         if not self._world:
             return None
         fields, grid = self._world, self.grid
-        features, heights = np.full(grid.cells, FREE), np.zeros(grid.cells)
+        features = np.full(grid.cells, FREE)
+        heights: Floats = np.zeros(grid.cells)
         if self._drawn is not None:
             features = _fitted(fields["features"], self._drawn, grid)
         if self._heights is not None:
             heights = _fitted(fields["heights"], self._heights, grid)
         if "elevation" in fields:
-            mean, known = _resampled(fields["elevation"], self._world_maps["elevation"], grid)
-            heights = np.where(known >= _WHOLE, mean, np.nan)
+            heights = _heights(fields["elevation"], self._world_maps["elevation"], grid)
         if "map" in fields:
-            occupied, known = _resampled(fields["map"], self._world_maps["map"], grid)
-            features = np.where(occupied > 0, TREE, np.where(known < _WHOLE, NO_DATA, features))
+            occupied = _occupied(fields["map"], self._world_maps["map"], grid)
+            features = np.where(occupied > 0, TREE, np.where(np.isnan(occupied), NO_DATA, features))
         for mark, node in (fields["place"].named() if "place" in fields else {}).items():
             if mark not in self._legend:
                 node.fail(f"unknown feature '{mark}'; {suggestion(mark, self._legend)}")
-            features[list(cells_of(node, grid))] = mark
+            features[list(self.places.cells(node, forbidden=mark in (TREE, FIRE)))] = mark
         features[np.isnan(heights)] = NO_DATA
         heights[features == NO_DATA] = np.nan
         spread = fields["fire_spread"].number(0, 1) if "fire_spread" in fields else 0.0
@@ -106,13 +98,9 @@ class Ground:
         if "heights" in fields:
             heights = _fitted(fields["heights"], fields["heights"].table(), blocks)
         if "elevation" in fields:
-            mean, known = _resampled(fields["elevation"], self._survey_maps["elevation"], blocks)
-            heights = np.where(known >= _WHOLE, mean, np.nan)
+            heights = _heights(fields["elevation"], self._survey_maps["elevation"], blocks)
         if "map" in fields:
-            occupied, known = _resampled(fields["map"], self._survey_maps["map"], grid)
-            shares[HAZARD] = _block_means(
-                np.where(occupied > 0, 1.0, np.where(known < _WHOLE, np.nan, 0.0)), grid, blocks
-            )
+            shares[HAZARD] = _block_means(_occupied(fields["map"], self._survey_maps["map"], grid), grid, blocks)
         for name, node in (fields["shares"].named() if "shares" in fields else {}).items():
             if name not in rules:
                 node.fail(f"'{name}' is no sensed proposition; {suggestion(name, rules)}")
@@ -122,20 +110,34 @@ class Ground:
         return Survey(blocks, heights, shares)
 
 
-def _maps(fields: Mapping[str, Node]) -> dict[str, MapLayer]:
-    if "elevation" in fields and "heights" in fields:
-        fields["elevation"].fail("give 'heights' or 'elevation', not both")
-    readers = {"elevation": read_elevation, "map": read_occupancy}
-    return {key: read(fields[key]) for key, read in readers.items() if key in fields}
+def _maps(fields: Mapping[str, Node]) -> tuple[dict[str, MapLayer], Georeference | None]:
+    layers, frame = {}, None
+    if "elevation" in fields:
+        if "heights" in fields:
+            fields["elevation"].fail("give 'heights' or 'elevation', not both")
+        layers["elevation"], frame = read_elevation(fields["elevation"])
+    if "map" in fields:
+        layers["map"] = read_occupancy(fields["map"])
+    return layers, frame
 
 
-def _resampled(node: Node, layer: MapLayer, grid: Grid) -> tuple[Floats, Floats]:
-    mean, known = layer.resample(grid)
-    if not known.any():
+def _heights(node: Node, layer: MapLayer, grid: Grid) -> Floats:
+    return _somewhere(node, layer, grid, layer.means(grid))
+
+
+def _occupied(node: Node, layer: MapLayer, grid: Grid) -> Floats:
+    """By cell: 1 if any pixel is occupied, else NaN if any ground is unknown, else 0."""
+    unknown = layer.touching(np.isnan(layer.values), grid, outside=True)
+    occupied = np.where(layer.touching(layer.values == 1, grid), 1.0, np.where(unknown, np.nan, 0.0))
+    return _somewhere(node, layer, grid, occupied)
+
+
+def _somewhere(node: Node, layer: MapLayer, grid: Grid, values: Floats) -> Floats:
+    if np.isnan(values).all() and (layer.warp or not layer.touching(np.isfinite(layer.values), grid).any()):
         node.fail(
-            f"the file, with its corner at {layer.origin}, has no data in the area, whose corner is {grid.origin}"
+            f"the file, with its corner at {layer.box[0]}, has no data in the area, whose corner is {grid.origin}"
         )
-    return mean, known
+    return values
 
 
 def _fitted(node: Node, table: Array, grid: Grid) -> Array:

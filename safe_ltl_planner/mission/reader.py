@@ -2,23 +2,28 @@
 
 import math
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from ..grid import HEADINGS, Grid, Pose
+from ..grid import HEADINGS, Pose
 from .document import Node, load_document
 from .forest_world import read_forest
-from .ground import Ground, cell_of, cells_of
+from .ground import Ground
 from .model import Mission, World
+from .patterns import read_task
+from .places import Places, keyed, position
 from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule
 from .sections import read_section
-from .settings import SECTIONS, Vehicle
+from .settings import SECTIONS, Sensor, Vehicle
 
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "missions"
 _REQUIRED = ("format", "cell_size", "task", "start")
 _OPTIONAL = ("name", "home", "origin", "area", "regions", "propositions", "survey", "world", *SECTIONS)
+# The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.
+_COARSEST_AT_DEFAULT_NOISE = 4.0
 
 
 def mission_path(name: str | Path | None) -> Path:
@@ -38,23 +43,28 @@ def load_mission(path: str | Path | None = None) -> Mission:
         version.fail(f"this release reads format {FORMAT}, not {version.text()}")
     fields = root.fields(_REQUIRED, _OPTIONAL)
     ground = Ground(root, fields)
-    grid = ground.grid
+    grid, places = ground.grid, ground.places
     rules = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
-    start = fields["start"].fields(("x", "y", "heading"))
-    pose = Pose(
-        start["x"].number(), start["y"].number(), HEADINGS.index(start["heading"].choice(HEADINGS)) * math.pi / 2
-    )
-    start_cell = cell_of(fields["start"], pose.x, pose.y, grid)
+    if not isinstance(fields["start"].value, dict):
+        fields["start"].fail("expected {x: 1.0, y: 1.0, heading: north}")
+    x, y = position(fields["start"], places.frame, "heading")
+    pose = Pose(x, y, HEADINGS.index(keyed(fields["start"], "heading").choice(HEADINGS)) * math.pi / 2)
+    start_cell = places.cell(fields["start"], pose.x, pose.y)
     sections = {name: read_section(fields[name], kind) for name, kind in SECTIONS.items() if name in fields}
     vehicle = sections.get("vehicle", Vehicle())
     if 2 * vehicle.radius > grid.cell_size:
         fields["vehicle"].fail(f"a radius of {vehicle.radius:g} m needs a cell_size of at least {2 * vehicle.radius:g}")
+    noise_given = "sensor" in fields and "noise_per_metre" in map(str.lower, fields["sensor"].named())
+    if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and not (noise_given or vehicle.radius):
+        # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
+        noise = Sensor.noise_per_metre * _COARSEST_AT_DEFAULT_NOISE / grid.cell_size
+        sections["sensor"] = replace(sections.get("sensor", Sensor()), noise_per_metre=noise)
     in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
     world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
-    home = cells_of(fields["home"], grid) if "home" in fields else (start_cell,)
+    home = places.cells(fields["home"]) if "home" in fields else (start_cell,)
     if not home:
         fields["home"].fail("needs at least one position")
-    regions = _regions(fields.get("regions"), fields.get("world"), world, grid)
+    regions = _regions(fields.get("regions"), fields.get("world"), world, places)
     fatal = np.isin(np.arange(grid.cells), regions.get(HAZARD, ()))
     if world is not None:
         fatal |= rules[HAZARD].holds(world.layers()) | np.isnan(world.heights)
@@ -62,7 +72,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
         fields["start"].fail(f"the start is on a hazard ('{HAZARD}') or on ground with no data")
     return Mission(
         name=fields["name"].text() if "name" in fields else file.stem,
-        task=fields["task"].text(),
+        task=read_task(fields["task"], {*rules, *regions}),
         grid=grid,
         start=pose,
         home=home,
@@ -81,11 +91,13 @@ def _check_name(name: str, node: Node) -> None:
         node.fail(f"'{name}' cannot name a proposition: use letters, digits and '_', and no operator such as F, G or X")
 
 
-def _regions(node: Node | None, world_node: Node | None, world: World | None, grid: Grid) -> dict[str, tuple[int, ...]]:
+def _regions(
+    node: Node | None, world_node: Node | None, world: World | None, places: Places
+) -> dict[str, tuple[int, ...]]:
     regions = {}
     for name, child in (node.named() if node else {}).items():
         _check_name(name, child)
-        regions[name] = cells_of(child, grid)
+        regions[name] = places.cells(child, forbidden=name == HAZARD)
     if world is not None and world_node is not None:
         for mark, feature in world.legend.items():
             if feature.region:

@@ -25,8 +25,10 @@ def placed(name):
     return {"file": name, "cell_size": 1, "origin": [500, 200]}
 
 
-def write_geotiff(path, crs="EPSG:32611"):
-    with rasterio.open(path, "w", "GTiff", 4, 4, 1, crs, Affine(1, 0, 500, 0, -1, 204), "float32", -32768) as file:
+def write_geotiff(path):
+    with rasterio.open(
+        path, "w", "GTiff", 4, 4, 1, "EPSG:32611", Affine(1, 0, 500, 0, -1, 204), "float32", -32768
+    ) as file:
         file.write(np.nan_to_num(HEIGHTS, nan=-32768), 1)
 
 
@@ -58,7 +60,14 @@ def test_pixels_that_straddle_cells_count_by_area(tmp_path):
     ("name", "content", "message"),
     [
         ("a.csv", "1,2\n3\n", "a.csv:2: this row has 1 values"),
-        ("a.csv", "1,5;2\n3;4\n", "a.csv:1: '1,5' is not a number; write decimals with a point"),
+        ("a.csv", "1,500;2\n3;4\n", "a.csv:1: the comma in '1,500' may mark decimals or thousands"),
+        ("a.csv", "1,5;2\n3.5;4\n", "a.csv:1: the comma in '1,5' may mark decimals or thousands"),
+        ("a.csv", "300,1,300,2\n300,2,300,3\n", "decimals of the one before"),
+        ("a.csv", ",10,12,14\n9,1.5,1.5,1.6\n7,1.5,1.5,1.6\n5,1.5,1.5,1.6\n", "look like coordinates"),
+        ("a.csv", "1,7,300\n4,2,301\n9,5,300\n3,3,302\n", "put the header x,y,z above them"),
+        ("a.asc", ASC.replace("0 0 4 4", "0 O 4 4"), "a.asc:10: 'O' is not a number"),
+        ("a.asc", ASC.replace("YLLCORNER 200\n", ""), "no valid 'yllcorner'"),
+        ("a.png", "junk", "is a picture, not heights"),
         ("a.csv", "#REF!,2\n3,4\n", "a.csv:1: '#REF!' is not a number"),
         ("a.csv", "east,west\n1,2\n", "a.csv:1: 'east' is not a number"),
         ("a.csv", "1,2,\n3,4,\n", "a.csv:1: an outer column is empty"),
@@ -73,12 +82,6 @@ def test_a_bad_elevation_file_is_refused(tmp_path, name, content, message):
     (tmp_path / name).write_text(content)
     with pytest.raises(InputError, match=message):
         make_mission(tmp_path, world={"elevation": placed(name)}, start=START)
-
-
-def test_a_geotiff_in_degrees_is_refused(tmp_path):
-    write_geotiff(tmp_path / "a.tif", "EPSG:4326")
-    with pytest.raises(InputError, match="not in metres"):
-        make_mission(tmp_path, world={"elevation": "a.tif"}, start=START)
 
 
 @pytest.mark.parametrize(
@@ -96,6 +99,68 @@ def test_one_pixel_of_a_map_spoils_its_cell(tmp_path, change, free, occupied, un
     )
 
 
+def write_map(folder, grey, origin, more=""):
+    Image.fromarray(np.uint8(grey)).save(folder / "map.png")
+    (folder / "map.yaml").write_text(MAP.replace("[500, 200, 0]", origin) + more)
+    return {"map": "map.yaml"}
+
+
+@pytest.mark.parametrize(
+    ("origin", "more", "features"),
+    [
+        ("[500, 200, -nan]", "floor: 2\nrooms: [{name: hall}]\n", "..T..."),
+        ("[500, 200, .NaN]", "", "..T..."),
+        ("[504, 200, 1.570796]", "", ".....T"),
+        ("[506, 204, 3.14159]", "", "...T.."),
+        ("[500, 206, -1.5708]", "", "T....."),
+    ],
+)
+def test_a_map_is_turned_about_its_corner(tmp_path, origin, more, features):
+    grey = np.full((4, 6), 254)
+    grey[-1, -1] = 0
+    start = {"x": 503, "y": 203, "heading": "north"}
+    mission = make_mission(tmp_path, world=write_map(tmp_path, grey, origin, more), start=start)
+    assert (mission.grid.origin, "".join(mission.world.features)) == ((500, 200), features)
+
+
+@pytest.mark.parametrize("cell_size", [0.8, 3])
+def test_a_slanted_map_spoils_just_the_cells_that_its_pixels_overlap(tmp_path, cell_size):
+    grey = np.random.default_rng(0).choice([254, 205, 0], (20, 30), p=[0.96, 0.02, 0.02])
+    grey[6:14, 11:19] = 254
+    start = {"x": 15 * np.cos(0.5) - 10 * np.sin(0.5), "y": 15 * np.sin(0.5) + 10 * np.cos(0.5)}
+    start = {key: float(value) for key, value in start.items()} | {"heading": "north"}
+    mission = make_mission(tmp_path, world=write_map(tmp_path, grey, "[0, 0, 0.5]"), start=start, cell_size=cell_size)
+    # What a fine mesh of points finds in a cell must be there, and in one a little larger nothing must be missed.
+    found = []
+    for reach in (0.499, 0.53):
+        mesh = np.linspace(-reach, reach, 41) * cell_size
+        x, y = mission.grid.centres.T[..., None] + np.reshape(np.meshgrid(mesh, mesh), (2, 1, -1))
+        column, row = np.floor([x * np.cos(0.5) + y * np.sin(0.5), y * np.cos(0.5) - x * np.sin(0.5)]).astype(int) + 1
+        seen = np.pad(grey[::-1], 1, constant_values=205)[row.clip(0, 21), column.clip(0, 31)].min(axis=1)
+        found.append(seen)
+    ours = np.select([mission.world.features == "T", mission.world.features == "?"], [0, 205], 254)
+    assert ((found[1] <= ours) & (ours <= found[0])).all()
+    assert set(ours) == {0, 205, 254}
+
+
+def test_a_misspelt_map_key_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="did you mean 'mode'"):
+        make_mission(tmp_path, world=write_map(tmp_path, np.full((4, 4), 254), "[0, 0, 0]", "mdoe: raw\n"))
+
+
+@pytest.mark.parametrize("size", [0.25, 10])
+def test_the_defaults_serve_small_and_large_cells(tmp_path, size):
+    start = {"x": size / 2, "y": size / 2, "heading": "east"}
+    mission = make_mission(tmp_path, "...T.. ...... .T..b. ...... ......", "F b", cell_size=size, start=start)
+    outcome = simulate(mission, moves=60)
+    assert (outcome.safe, outcome.satisfied) == (True, True)
+
+
+def test_a_stated_noise_is_kept_on_large_cells(tmp_path):
+    assert make_mission(tmp_path, "..", cell_size=10, sensor={"noise_per_metre": 0.05}).sensor.noise_per_metre == 0.05
+
+
+@pytest.mark.filterwarnings("ignore:Reading `.npy`")
 def test_damaged_map_files_load_or_are_refused(tmp_path):
     np.save(tmp_path / "a.npy", HEIGHTS)
     Image.fromarray(np.full((4, 4), 254, np.uint8)).save(tmp_path / "map.png")

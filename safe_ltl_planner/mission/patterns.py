@@ -1,0 +1,98 @@
+"""Named patterns, for tasks that are not written in LTL."""
+
+from collections.abc import Callable, Collection, Sequence
+from itertools import pairwise
+
+from ..errors import suggestion
+from .document import Node
+
+# A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
+_MAX_PLACES, _MAX_MOVES = 28, 2000
+
+
+def _sequence(places: Sequence[str]) -> list[str]:
+    return ["".join(f"F ({place} & " for place in places[:-1]) + f"F {places[-1]}" + ")" * (len(places) - 1)]
+
+
+def _first_in_order(places: Sequence[str]) -> list[str]:
+    return [f"(!{later} U {earlier})" for earlier, later in pairwise(places)]
+
+
+def _not_again_before(place: str, other: str) -> str:
+    """To stay or turn in a place is not to come again."""
+    return f"G ({place} -> ({place} W (!{place} W {other})))"
+
+
+def _each(operator: str, places: Sequence[str]) -> list[str]:
+    return [f"{operator}{place}" for place in places]
+
+
+def _ring(places: Sequence[str]) -> list[tuple[str, str]]:
+    return list(pairwise([*places, places[0]])) if len(places) > 1 else []
+
+
+_OF_PLACES: dict[str, Callable[[Sequence[str]], list[str]]] = {
+    "visit": lambda places: _each("F ", places),
+    "sequenced_visit": _sequence,
+    "ordered_visit": lambda places: _sequence(places) + _first_in_order(places),
+    "fair_visit": lambda places: _each("F ", places) + [_not_again_before(*pair) for pair in _ring(places)],
+    "patrol": lambda places: _each("G F ", places),
+    "ordered_patrol": lambda places: (
+        _each("G F ", places) + _first_in_order(places) + [_not_again_before(b, a) for a, b in _ring(places)]
+    ),
+    "fair_patrol": lambda places: _each("G F ", places) + [_not_again_before(*pair) for pair in _ring(places)],
+    "avoid": lambda places: _each("G !", places),
+}
+_OTHERS = ("react", "within", "ltl")
+
+
+def read_task(node: Node, known: Collection[str]) -> str:
+    """The formula as it is written, or the conjunction of the patterns in a mapping or a list of mappings."""
+    if isinstance(node.value, str):
+        return node.text()
+    parts = []
+    for group in node.value if isinstance(node.value, list) else [node]:
+        if not isinstance(group.value, dict):
+            group.fail("expected patterns such as 'patrol: [a, b]'; put a formula in quotes")
+        group.fields((), [*_OF_PLACES, *_OTHERS])
+        for pattern, child in group.value.items():
+            parts += _parts(pattern.lower(), child, known)
+    if not parts:
+        node.fail("the task is empty")
+    return " & ".join(parts)
+
+
+def _parts(pattern: str, node: Node, known: Collection[str]) -> list[str]:
+    if pattern == "ltl":
+        return [f"({node.text()})"]
+    if pattern == "within":
+        return [f"F[0:{n.whole(0, _MAX_MOVES)}] {_name(place, n, known)}" for place, n in _pairs(node, "{b: 20}")]
+    if pattern == "react":
+        return [
+            f"G ({_name(trigger, child, known)} -> {_sequence(_names(child, known))[0]})"
+            for trigger, child in _pairs(node, "{h: b}")
+        ]
+    places = _names(node, known)
+    if pattern != "sequenced_visit" and len(set(places)) < len(places):
+        node.fail("a place is named twice; only 'sequenced_visit' can come back to one")
+    return _OF_PLACES[pattern](places)
+
+
+def _pairs(node: Node, example: str) -> list[tuple[str, Node]]:
+    if not (isinstance(node.value, dict) and node.value):
+        node.fail(f"expected pairs such as {example}")
+    return list(node.value.items())
+
+
+def _names(node: Node, known: Collection[str]) -> list[str]:
+    items = [node] if isinstance(node.value, str) and not node.is_empty else node.value
+    if not isinstance(items, list) or not 1 <= len(items) <= _MAX_PLACES:
+        node.fail(f"expected a list of 1 to {_MAX_PLACES} names, such as [a, b]")
+    return [_name(item.text(), item, known) for item in items]
+
+
+def _name(word: str, node: Node, known: Collection[str]) -> str:
+    alike = [word] if word in known else [name for name in known if name.lower() == word.lower()]
+    if len(alike) != 1:
+        node.fail(f"unknown proposition '{word}'; {suggestion(word, known)}")
+    return alike[0]
