@@ -4,10 +4,12 @@ import random
 
 import pytest
 import spot
+from analysis.test_storm import storm_probability
 from support import make_mission, run_json, write_mission
 
 from benchmarks.patterns import PATTERNS, SPOTS, write_site
 from safe_ltl_planner import Automaton, InputError, Planner, load_mission, simulate, translate
+from safe_ltl_planner.analysis.known_map import KnownMap
 from safe_ltl_planner.logic.formula import parse
 from safe_ltl_planner.logic.progression import by_progression
 
@@ -94,6 +96,25 @@ def test_a_response_in_time_takes_a_state_for_each_move_left():
 def test_a_deadline_counts_moves(tmp_path, capsys, task, chance):
     path = write_mission(tmp_path, "b . . . .", task, world={"drift": 0})
     assert run_json(capsys, "check", path, "--known-map")["max_task_probability"] == chance
+
+
+@pytest.mark.parametrize("task", ["F[2:6] b", "G[1:3] !b & X[5] b", "G (b -> F[1:4] h) & F b"])
+def test_storm_finds_the_same_chance_of_meeting_a_deadline(tmp_path, capsys, task):
+    path = write_mission(tmp_path, "h.. .b. ...", task)
+    run_json(capsys, "export", path, "--out", tmp_path)
+    ours = run_json(capsys, "check", path, "--known-map", "--task-bound", 0.01)["max_task_probability"]
+    assert 0 < ours == pytest.approx(storm_probability(tmp_path), abs=1e-5)
+
+
+def test_the_best_chance_is_over_every_order(tmp_path, capsys):
+    """The tour begins at `a`, which lies in a pit that cannot be left."""
+    regions = {name: [[1, 3 + 2 * k]] for k, name in enumerate("bcdef")} | {"a": [[3, 1]]}
+    heights = [[0, 9]] * 5 + [[0, -0.6]]
+    path = write_mission(tmp_path, ".. " * 6, " & ".join(f"F {name}" for name in "abcdef"), heights, regions=regions)
+    mission = load_mission(path)
+    known = KnownMap.solve(mission, translate(mission.task, mission.propositions))
+    assert known.probability == pytest.approx(KnownMap.solve(mission, translate(mission.task)).probability)
+    assert known.probability > 0.1
 
 
 @pytest.mark.parametrize(

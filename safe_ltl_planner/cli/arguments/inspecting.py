@@ -1,15 +1,54 @@
 """The flags of the commands that explain a mission or write it in another form."""
 
+import argparse
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from .common import Commands, add_bounds, command, output
 
 
+def _metres(low: float, high: float) -> Callable[[str], float]:
+    def metres(text: str) -> float:
+        with suppress(ValueError):
+            if low <= float(text) <= high:
+                return float(text)
+        raise argparse.ArgumentTypeError(f"expected metres from {low:g} to {high:g}, found '{text}'")
+
+    return metres
+
+
+def _picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
+        raise argparse.ArgumentTypeError(f"expected a .png, .svg, .pdf or .jpg file, found '{text}'")
+    return output(text)
+
+
+def _declare_init(commands: Commands) -> None:
+    summary = "write a starting mission for a map or elevation file"
+    init = commands.add_parser("init", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
+    init.set_defaults(module="starting")
+    init.add_argument("map", type=Path, metavar="MAP", help="a map_server YAML, or .tif, .asc, .csv, .xyz or .npy")
+    init.add_argument("--out", type=output, default="mission.yaml", metavar="FILE", help="(default mission.yaml)")
+    init.add_argument(
+        "--cell-size", type=_metres(0.05, 100), metavar="M", help="of the mission (default 1 on a map, 2 on heights)"
+    )
+    init.add_argument("--pixel-size", type=_metres(1e-4, 1e4), metavar="M", help="of a table of heights")
+    init.add_argument("--units", metavar="UNIT", help="of the heights, if the file does not say: m, cm, mm, ft, us-ft")
+    init.add_argument("--crs", metavar="CODE", help="of the positions, if the file does not say, such as EPSG:4326")
+    init.add_argument("--json", action="store_true", help="print JSON and nothing else")
+
+
 def declare(commands: Commands) -> None:
+    _declare_init(commands)
+
     check = command(commands, "check", "inspecting", "explain a mission before anyone drives")
     add_bounds(check)
     check.add_argument(
         "--known-map", action="store_true", help="also give the best chance of the task on the true world"
+    )
+    check.add_argument(
+        "--picture", type=_picture, metavar="FILE.png", help="draw the area, regions, home, survey and route"
     )
 
     compile_ = command(commands, "compile", "inspecting", "write the task's automaton, for a vehicle without Spot")

@@ -1,0 +1,165 @@
+"""A cheapest route that satisfies the task if every move ends as meant, to show a user what the task asks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, dijkstra
+
+from ..arrays import Bools, Floats, Ints
+from ..grid import BACKWARD, FORWARD, HEADINGS, LEFT, MOVES, RIGHT, drive_bearings, turn_headings
+from ..logic import Automaton
+from ..mission import Mission
+from ..mission.rules import HAZARD
+from ..simulation.ground_truth import GroundTruth
+from ..synthesis.lanes import Lanes
+from ..synthesis.task import Progress, Task
+
+# The search then takes about a gigabyte.
+MAX_STATES = 4_000_000
+# A sparse graph has no edge of cost 0, so what is free costs this.
+_FREE = 1e-9
+_HEADINGS = len(HEADINGS)
+
+
+@dataclass(frozen=True)
+class Leg:
+    """The cell before the first move and after each, with what holds there."""
+
+    cells: list[int]
+    labels: list[frozenset[str]]
+    cost: float
+
+
+@dataclass(frozen=True)
+class Route:
+    """`repeated` follows `first` again and again, unless the task has an end."""
+
+    first: Leg
+    repeated: Leg | None
+    # The cells on it of which the survey has neither a height nor a share of hazards.
+    unsurveyed: int
+
+
+@dataclass(frozen=True, eq=False)
+class _Ground:
+    """By cell. `letters` has a row for each letter that a cell may be hoped to show, the likeliest first."""
+
+    heights: Floats
+    fatal: Bools
+    unsurveyed: Bools
+    alphabet: list[frozenset[str]]
+    letters: Ints
+
+
+def shortest_route(mission: Mission, automaton: Automaton) -> Route | None:
+    """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`."""
+    ground = _from_world(mission) if mission.world else _from_survey(mission, automaton)
+    task = Task.over(automaton, ground.alphabet)
+    lanes, states = Lanes.of(task), _HEADINGS * mission.grid.cells
+    if states * len(lanes.names) > MAX_STATES:
+        raise MemoryError
+    graph, ends_round = _product(_moves(mission, ground), lanes, ground.letters, states)
+    first_letter = ground.letters[0, mission.start_state // _HEADINGS]
+    opened = lanes.following[lanes.open_to(Progress.start(task), None), first_letter].astype(np.int64)
+    if not (opened >= 0).any():
+        return None
+    cost, before, _ = dijkstra(
+        graph, indices=opened[opened >= 0] * states + mission.start_state, min_only=True, return_predecessors=True
+    )
+
+    def leg(nodes: Sequence[int]) -> Leg:
+        moved = [nodes[0], *(node for last, node in pairwise(nodes) if node % states != last % states)]
+        cells = [node % states // _HEADINGS for node in moved]
+        labels = [ground.alphabet[ground.letters[0, cells[0]]]]
+        for (last, node), cell in zip(pairwise(moved), cells[1:], strict=True):
+            options = ground.letters[:, cell]
+            fits = lanes.following[last // states, options] == node // states
+            labels.append(ground.alphabet[options[fits.argmax()]])
+        return Leg(cells, labels, round(float(sum(graph[edge] for edge in pairwise(nodes))), 6))
+
+    at_rest = task.rests[:, [0, *ground.letters[0, list(mission.home)]]].min(axis=1)
+    to_rest = np.where(np.repeat(at_rest[[state for state, _, _ in lanes.names]], states), cost, np.inf)
+    if np.isfinite(to_rest.min()):
+        first, repeated = leg(_path(before, int(to_rest.argmin()))), None
+    else:
+        # A round counts only if it can be followed by another.
+        part, edges = connected_components(graph, connection="strong")[1], graph.tocoo()
+        lasting = ends_round & (part[edges.row] == part[edges.col])
+        to_round = np.append(np.where(lasting, cost[edges.row] + edges.data, np.inf), np.inf)
+        if not np.isfinite(to_round.min()):
+            return None
+        last, end = int(edges.row[to_round.argmin()]), int(edges.col[to_round.argmin()])
+        around = dijkstra(graph, indices=end, return_predecessors=True)[1]
+        first, repeated = leg([*_path(before, last), end]), leg([*_path(around, last), end])
+    return Route(first, repeated, int(ground.unsurveyed[list({*first.cells, *(repeated or first).cells})].sum()))
+
+
+def _path(before: Ints, end: int) -> list[int]:
+    nodes = [end]
+    while before[nodes[-1]] >= 0:
+        nodes.append(int(before[nodes[-1]]))
+    return nodes[::-1]
+
+
+def _from_world(mission: Mission) -> _Ground:
+    truth = GroundTruth(mission)
+    alphabet, letter = truth.letters()
+    nowhere = np.zeros(mission.grid.cells, bool)
+    return _Ground(truth.world.heights, truth.fatal, nowhere, [frozenset(), *alphabet], letter[None] + 1)
+
+
+def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
+    """What fills most of a block holds in all of it. What has a lesser share may be hoped for anywhere in it."""
+    grid, survey, names = mission.grid, mission.survey, [name for name in automaton.propositions if name != HAZARD]
+    block = survey.blocks.cells_at(*grid.centres.T)
+    share = {name: survey.shares.get(name, survey.heights * np.nan)[block] for name in (*names, HAZARD)}
+    likely = {name: mission.region_mask(name) | (share[name] > 0.5) for name in share}
+    hopes = [{}, *({name: likely[name] | (share[name] > 0)} for name in names if name in survey.shares)]
+    holds = [np.column_stack([np.zeros(grid.cells, bool), *((likely | hope)[n] for n in names)]) for hope in hopes]
+    kinds, letters = np.unique(np.vstack(holds), axis=0, return_inverse=True)
+    alphabet = [frozenset(name for name, held in zip(names, kind[1:], strict=True) if held) for kind in kinds]
+    # A step between two blocks is spread over a block's length.
+    heights = survey.heights[block] * min(1, grid.cell_size / survey.blocks.cell_size)
+    unsurveyed = np.isnan(heights) & np.isnan(share[HAZARD])
+    return _Ground(heights, likely[HAZARD], unsurveyed, [frozenset(), *alphabet], letters.reshape(len(hopes), -1) + 1)
+
+
+def _moves(mission: Mission, ground: _Ground) -> tuple[Ints, Ints, Floats]:
+    """The start, end and cost of each move that can be made and that leaves a way home."""
+    grid, found = mission.grid, []
+    cells = np.arange(grid.cells)
+    for heading, move in np.ndindex(_HEADINGS, len(MOVES)):
+        beside = grid.neighbours[:, drive_bearings(heading, move)[0]] if move in (FORWARD, BACKWARD) else cells
+        after = turn_headings(heading, move)[1] if move in (LEFT, RIGHT) else heading
+        rise = np.nan_to_num(ground.heights[beside] - ground.heights)
+        made = (beside >= 0) & ((beside == cells) | ~ground.fatal[beside])
+        made &= (rise <= mission.max_rise) & (rise >= -mission.max_drop)
+        ends = _HEADINGS * cells[made] + heading, _HEADINGS * beside[made] + after
+        found.append((*ends, np.full(made.sum(), mission.costs.of(MOVES[move]))))
+    start, end, cost = map(np.concatenate, zip(*found, strict=True))
+    backwards = sparse.csr_matrix((cost, (end, start)), shape=(_HEADINGS * grid.cells,) * 2)
+    kept = np.isfinite(dijkstra(backwards, indices=_HEADINGS * np.array(mission.home), min_only=True))[end]
+    return start[kept], end[kept], cost[kept]
+
+
+def _product(
+    moves: tuple[Ints, Ints, Floats], lanes: Lanes, letters: Ints, states: int
+) -> tuple[sparse.csr_matrix, Bools]:
+    """The graph of `lane * states + state`, and for each of its edges in order whether it ends a round."""
+    (start, end, cost), size, edges = moves, len(lanes.names) * states, []
+    for option, letter in enumerate(letters[:, end // _HEADINGS]):
+        new = (letter != letters[0, end // _HEADINGS]) | (option == 0)
+        lane, move = np.nonzero((lanes.following[:, letter] >= 0) & new)
+        target = lanes.following[lane, letter[move]].astype(np.int64) * states + end[move]
+        edges.append((lane * states + start[move], target, cost[move], lanes.completes[lane, letter[move]]))
+    for waiting, committed in lanes.commits.tolist():
+        every = np.arange(states)
+        edges.append((waiting * states + every, committed * states + every, np.full(states, _FREE), every < 0))
+    source, target, cost, completes = map(np.concatenate, zip(*edges, strict=True))
+    # Of two letters with the same effect, one that ends a round is kept.
+    order = np.argsort(~completes, kind="stable")
+    kept = order[np.unique((source * size + target)[order], return_index=True)[1]]
+    return sparse.csr_matrix((cost[kept], (source[kept], target[kept])), shape=(size, size)), completes[kept]

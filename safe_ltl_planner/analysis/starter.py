@@ -1,0 +1,138 @@
+"""A first mission for a user's map or elevation file."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+
+from ..arrays import Bools
+from ..errors import MissionError
+from ..grid import Grid
+from ..mission.document import Node
+from ..mission.elevation import read_elevation
+from ..mission.layer import MapLayer
+from ..mission.occupancy import read_occupancy
+from ..mission.settings import Vehicle
+
+# Rooms and doors need finer cells than open ground, m.
+_CELL_SIZE = {"map": 1.0, "elevation": 2.0}
+# Cells along a side. The first is room to drift in; past the second, a first try is no longer quick.
+_LEAST_SIDE, _MOST_SIDE = 5, 150
+# The example's goal is up to this many cells from the start.
+_REACH = 8
+_TEMPLATE = """\
+# A starting mission, from 'safe-ltl init'. Positions are metres in the map frame, x east and y north.
+# Look at it:  safe-ltl check THIS_FILE --picture mission.png
+# Try it:      safe-ltl simulate THIS_FILE
+format: 1
+name: {name}
+
+# The side of a cell, m. The vehicle must fit inside one, and turn there.
+cell_size: {grid.cell_size:g}
+# The south-west corner and the size of the ground that the vehicle may use{cropped}.
+origin: [{grid.origin[0]:.10g}, {grid.origin[1]:.10g}]
+area: {{width: {grid.width:.10g}, height: {grid.height:.10g}}}
+
+# CHANGE THIS to where the vehicle really stands. It is only a spot that the file shows as clear.{degrees}
+start: {{x: {start[0]:.10g}, y: {start[1]:.10g}, heading: east}}
+# Where it must always be able to return to; the start by default.
+# home: [[{start[0]:.10g}, {start[1]:.10g}]]
+
+# Named places: positions, or shapes such as {{circle: [x, y, radius]}}, {{polygon: [[x, y], ...]}},
+# {{mask: zone.yaml}} and {{geojson: zones.geojson}}. A region named o is a keep-out zone.
+regions:
+  goal: [[{goal[0]:.10g}, {goal[1]:.10g}]]
+
+# Patterns such as visit, patrol, ordered_patrol, avoid, react and within; or an LTL formula in quotes.
+task:
+  visit: [goal]
+  avoid: [o]
+
+# The steepest slopes that the vehicle climbs, and survives going down, in degrees.
+vehicle: {{climb: {vehicle.climb:g}, descend: {vehicle.descend:g}}}
+
+# What the vehicle is told beforehand. It may be wrong, so the vehicle still looks before it moves.
+survey:
+  {kind}: {source}
+# The truth, for a simulation. A real vehicle never reads it.
+world:
+  {kind}: {source}
+"""
+
+
+def starting_mission(file: Path, folder: Path, cell_size: float | None, about: Mapping[str, str]) -> str:
+    """The text of a mission that is to be saved in `folder`. `about` holds keys for an elevation file."""
+    kind = "map" if file.suffix.lower() in (".yaml", ".yml") else "elevation"
+    if kind == "map" and about:
+        raise MissionError(
+            f"{file}: a map_server map states its own scale and has no heights, so it takes no such flag"
+        )
+    if file.suffix.lower() in (".pgm", ".png") and file.with_suffix(".yaml").exists():
+        raise MissionError(f"{file}: is only the map's image; give {file.with_suffix('.yaml')}")
+    named = Node({key: Node(value, file, 1) for key, value in {"file": file.name, **about}.items()}, file, 1)
+    layer, frame = (read_occupancy(Node(file.name, file, 1)), None) if kind == "map" else read_elevation(named)
+    size = cell_size or _CELL_SIZE[kind]
+    while not cell_size and size > 0.25 and min(layer.box[1]) < _LEAST_SIDE * size:
+        size /= 2
+    grid = _area(layer, size)
+    places = _start_and_goal(_clear(layer, grid, kind), grid)
+    if places is None:
+        raise MissionError(
+            f"{file}: shows no two neighbouring cells of {size:g} m that are known, free and level enough; "
+            "try a smaller --cell-size, or check the file's units"
+        )
+    path = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    return _TEMPLATE.format(
+        name=_quoted(file.stem),
+        grid=grid,
+        cropped=": only part of the file, which is large" * (max(layer.box[1]) >= (_MOST_SIDE + 1) * size),
+        degrees="\n# The file is georeferenced, so {lat: ..., lon: ...} may stand for any position." * bool(frame),
+        start=places[0],
+        goal=places[1],
+        vehicle=Vehicle(),
+        kind=kind,
+        source=_quoted({"file": path, **about} if about else path),
+    )
+
+
+def _quoted(value: object) -> str:
+    return json.dumps(value, ensure_ascii=False)
+
+
+def _area(layer: MapLayer, size: float) -> Grid:
+    """The whole file, or the middle of a large one. The corner is rounded inwards, to be short to write."""
+    corner, cells = [], []
+    for low, side in zip(*layer.box, strict=True):
+        first = math.ceil(round((low + max(0, side // size - _MOST_SIDE) // 2 * size) * 1000, 3)) / 1000
+        corner.append(first)
+        cells.append(max(1, min(int((low + side - first) / size + 1e-6), _MOST_SIDE)))
+    return Grid(cells[0], cells[1], size, (corner[0], corner[1]))
+
+
+def _clear(layer: MapLayer, grid: Grid, kind: str) -> Bools:
+    """Rows and columns of the cells that are known and free, or known and with no steep side."""
+    if kind == "map":
+        return grid.table(~layer.touching(layer.values != 0, grid, outside=True))
+    heights = layer.means(grid)
+    steps = np.abs(heights[grid.neighbours] - heights[:, None])
+    steep = (steps > grid.cell_size * math.tan(math.radians(Vehicle().climb))) & (grid.neighbours >= 0)
+    return grid.table(np.isfinite(heights) & ~steep.any(axis=1))
+
+
+def _start_and_goal(clear: Bools, grid: Grid) -> list[tuple[float, float]] | None:
+    """The roomiest cell, and a far one that is joined to it. Both keep a cell's width from trouble if they can."""
+    room = ndimage.distance_transform_cdt(np.pad(clear, 1))[1:-1, 1:-1]
+    for least in (2, 1):
+        part = ndimage.label(room >= least)[0].ravel()
+        sizes = np.bincount(part, minlength=2)[1:]
+        if sizes.max() > 1:
+            cells = np.flatnonzero(part == sizes.argmax() + 1)
+            start = int(cells[room.ravel()[cells].argmax()])
+            far = np.abs(grid.centres[cells] - grid.centres[start]).sum(axis=1) / grid.cell_size
+            goal = int(cells[np.lexsort((room.ravel()[cells], np.where(far < _REACH + 0.5, far.round(), 0)))[-1]])
+            return [grid.centre(start), grid.centre(goal)]
+    return None

@@ -1,0 +1,41 @@
+"""A route as `check` prints it."""
+
+from typing import Any
+
+import numpy as np
+
+from ..analysis.route import Leg, Route
+from ..grid import Grid
+
+
+def route_facts(route: Route, grid: Grid) -> dict[str, Any]:
+    def facts(leg: Leg) -> dict[str, Any]:
+        points, labels = grid.centres[leg.cells].tolist(), list(map(sorted, leg.labels))
+        return {"moves": len(leg.cells) - 1, "cost": leg.cost, "points": points, "labels": labels}
+
+    return {**facts(route.first), "repeated": route.repeated and facts(route.repeated), "unsurveyed": route.unsurveyed}
+
+
+def route_lines(route: Route, grid: Grid) -> dict[str, str]:
+    figures = {"route": _told(route.first, grid)}
+    if route.repeated:
+        figures["then repeat"] = _told(route.repeated, grid)
+    if route.unsurveyed:
+        figures["unknown"] = f"the survey says nothing of {route.unsurveyed} of the route's cells"
+    return figures
+
+
+def _told(leg: Leg, grid: Grid) -> str:
+    """Its ends, its corners, and each place as it is entered."""
+    visits: list[tuple[int, frozenset[str]]] = []
+    for cell, label in zip(leg.cells, leg.labels, strict=True):
+        earlier = visits.pop()[1] if visits and visits[-1][0] == cell else frozenset()
+        visits.append((cell, label | earlier))
+    bends = [True, *(np.diff([cell for cell, _ in visits], 2) != 0), True]
+    stops = [
+        " ".join(["({:.10g}, {:.10g})".format(*grid.centre(cell)), *sorted(label)])
+        for number, (cell, label) in enumerate(visits)
+        if bends[number] or label - visits[number - 1][1]
+    ]
+    moves = len(leg.cells) - 1
+    return f"{moves} move{'s' * (moves != 1)}, cost {leg.cost:g}: {' → '.join(stops)}"

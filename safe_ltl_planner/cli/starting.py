@@ -1,0 +1,22 @@
+"""The command that writes a first mission."""
+
+import argparse
+
+from ..analysis.starter import starting_mission
+from ..errors import InputError
+from .common import Result
+
+
+def init_command(options: argparse.Namespace) -> Result:
+    if options.out.exists():
+        raise InputError(f"{options.out}: exists already; remove it, or name another file with --out")
+    given = {"cell_size": options.pixel_size, "units": options.units, "crs": options.crs}
+    about = {key: str(value) for key, value in given.items() if value is not None}
+    try:
+        text = starting_mission(options.map, options.out.parent, options.cell_size, about)
+    except InputError as error:
+        flags = " (with init, these keys are --pixel-size, --units and --crs)" * ("{file:" in str(error))
+        raise InputError(f"{error}{flags}") from None
+    options.out.write_text(text, encoding="utf-8")
+    advice = f"set its start and regions, then run: safe-ltl check {options.out} --picture mission.png"
+    return Result({"files": [str(options.out)]}, f"wrote {options.out}\n{advice}")
