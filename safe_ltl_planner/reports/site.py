@@ -33,6 +33,7 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
             points = grid.centres[list(cells)]
             x, y = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
             label, box = "keep out" if name == HAZARD else name, {"color": "white", "alpha": 0.8, "pad": 1}
+            keys.append(Patch(color=colours[name], label=label))
             axes.annotate(label, (x, y), (6, 6), textcoords="offset points", bbox=box, parse_math=False)
     for leg, style, label in ((route.first, "-", "route"), (route.repeated, ":", "repeated")) if route else ():
         if leg:
@@ -46,7 +47,7 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
     title = f"{mission.name}: {grid.width:g} m × {grid.height:g} m from ({west:.10g}, {south:.10g})"
     axes.set_title(title, parse_math=False)
     figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
-    figure.savefig(path, dpi=100)
+    figure.savefig(path, dpi=100, bbox_inches="tight")
 
 
 def _draw_survey(figure: Figure, axes: Axes, mission: Mission, colours: dict[str, str]) -> list[Artist]:
