@@ -50,7 +50,10 @@ def main(moves: str = "1000") -> None:
         peer(moment.frame)
         if (part := simulation.judge.moves * _REPORTS // int(moves)) not in reported:
             reported.add(part)
-            tiles, peak = len(core.ground.tiles.cells), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+            tiles, peak = (
+                len(core.beliefs.ground.tiles.cells),
+                resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
+            )
             print(f"after {simulation.conditions.driven:.0f} m: {tiles} tiles, peak memory {peak:.1f} MB")
 
     simulation.observers.append(watch)

@@ -8,7 +8,6 @@
   ros__parameters:
     map_frame: map
     stamped: false
-    linear_speed: 0.6
     angular_speed: 0.8
     odom_timeout: 0.5
     planner_timeout: 10.0

@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .belief.frame import Frame, Raster
+    from .belief.frame import BatteryReading, Frame, Raster
     from .errors import InfeasibleError, InputError
     from .evaluation.run import simulate
     from .grid import Pose
@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = [
-    "Automaton", "Choice", "Decision", "Frame", "InfeasibleError", "InputError", "Mdp", "Mission", "Plan",
-    "Planner", "Pose", "Raster", "ReturnPolicy", "load_mission", "simulate", "synthesize", "translate",
+    "Automaton", "BatteryReading", "Choice", "Decision", "Frame", "InfeasibleError", "InputError", "Mdp", "Mission",
+    "Plan", "Planner", "Pose", "Raster", "ReturnPolicy", "load_mission", "simulate", "synthesize", "translate",
 ]  # fmt: skip
 
 # Searched in order and only on demand, so that `safe-ltl --help` does not wait for the compiler to load.

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 
 import numpy as np
 from support import make_mission
@@ -66,6 +67,7 @@ class Drive:
         self.planner, self.pilot = Planner(mission, unsafe=unsafe), Pilot(mission, DriveSettings(**settings))
         self.layers, self.pose_error, self.sensing, self.wall = layers, pose_error, True, lambda x, y: False
         self.pose, self.speeds, self.ticks = mission.start, Speeds(), 0
+        self.battery = None
         self.trail, self.decisions, self.reports, self._report = [], [], [], None
 
     @property
@@ -95,8 +97,11 @@ class Drive:
     def finish(self, seconds=200):
         return self.run(seconds, lambda: self.decisions and self.decisions[-1].reason.startswith("at home"))
 
+    def frame(self):
+        return replace(frame_of(self.layers, self.pose, self.pose_error), time=self.now, battery=self.battery)
+
     def _sense(self):
-        frame = frame_of(self.layers, self.pose, self.pose_error)
+        frame = self.frame()
         self.pilot.on_frame(frame, self.now, self.now)
         if self.planner is None:
             return

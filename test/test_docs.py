@@ -10,7 +10,7 @@ from support import ROOT
 import safe_ltl_planner
 from safe_ltl_planner import Decision
 from safe_ltl_planner.cli import main
-from safe_ltl_planner.mission.settings import SECTIONS
+from safe_ltl_planner.mission.settings import SECTIONS, ForestSettings
 from safe_ltl_planner.ros import parameters
 from safe_ltl_planner.simulation.judge import Outcome
 from safe_ltl_planner.vehicle.manoeuvre import DriveSettings
@@ -71,7 +71,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_every_setting_is_in_the_reference_as_declared():
-    for name, kind in SECTIONS.items():
+    for name, kind in (SECTIONS | {"world.forest": ForestSettings}).items():
         assert not [row for row in rows(kind, f"{name}.") if row not in read("settings.md")]
     for kind in NODES:
         assert not [row for row in rows(kind) if row not in read("ros.md")]

@@ -13,7 +13,7 @@ from rosbags.serde import SerdeError
 from rosbags.typesys import Stores, get_typestore
 
 from ..errors import BagError, MessageError, suggestion
-from ..vehicle.messages import NEXT_ACTION, SENSORS, TYPES
+from ..vehicle.messages import BATTERY, NEXT_ACTION, SENSORS, TYPES
 from .salvage import ROS1, Record, format_of, salvage
 
 _SUFFIXES = (".mcap", ".db3", ".bag")
@@ -91,7 +91,7 @@ class Bag:
             if name not in TYPES:
                 raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
         found, missing = {}, []
-        for name in (*SENSORS, NEXT_ACTION):
+        for name in (*SENSORS, NEXT_ACTION, BATTERY):
             wanted = "/" + remap.get(name, name).strip("/")
             typed = [topic for (topic, kind), count in self.counts.items() if kind == TYPES[name] and count]
             matches = [t for t in typed if "/" + t.lstrip("/") == wanted] or [t for t in typed if t.endswith(wanted)]

@@ -2,6 +2,7 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +11,14 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ..belief.frame import Raster
+from ..belief.frame import BatteryReading, Raster
 from ..errors import BagError
 from ..evaluation.moment import Moment
 from ..grid import Pose
 from ..vehicle import messages
 from ..vehicle.messages import (
     ACTION_DONE,
+    BATTERY,
     HEIGHTMAP,
     NEXT_ACTION,
     OCCUPANCY,
@@ -26,7 +28,7 @@ from ..vehicle.messages import (
     THERMAL,
     TYPES,
 )
-from ..vehicle.planning import heard
+from ..vehicle.planning import battery_row, heard
 
 # Seconds. A stamp of 0 would mean none.
 _START = 1.0
@@ -47,7 +49,7 @@ _LATCHED = Qos(
 class Recorder:
     """Call it with each moment. Among cells decision n is stamped n + 1 seconds, and in a forest its time plus 1."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, battery: bool = False) -> None:
         if path.exists():
             raise BagError(f"{path}: already exists, and a recording is never overwritten")
         self._store = get_typestore(Stores.ROS2_JAZZY)
@@ -61,6 +63,7 @@ class Recorder:
                 offered_qos_profiles=[_LATCHED] * (topic in (NEXT_ACTION, RETURN_POLICY)),
             )
             for topic, kind in TYPES.items()
+            if battery or topic != BATTERY
         }
         self._nanoseconds = self._logged = 0
         self._last_id: int | None = None
@@ -74,10 +77,17 @@ class Recorder:
             self._write(OCCUPANCY, self._occupancy(frame.occupancy))
             self._write(HEIGHTMAP, self._image(frame.height))
             self._write(THERMAL, self._image(frame.temperature))
+            if frame.battery:
+                self._write(BATTERY, self._battery(frame.battery))
             stamps.append([messages.seconds(self._header().stamp)] * len(SENSORS))
         used: dict[str, Any] = {"stamps": dict(zip(SENSORS, stamps[-1], strict=True))}
         if moment.frames:
             used |= {"frames": stamps} | ({"after": heard(moment.report)} if moment.report else {})
+        if BATTERY in self._connections:
+            readings = [
+                frame.battery and replace(frame.battery, time=_START + frame.battery.time) for _, frame in moment.frames
+            ]
+            used["battery"] = list(map(battery_row, readings))
         self._write_text(RETURN_POLICY, decision.return_policy.to_json())
         self._write_text(NEXT_ACTION, decision.to_json(**used))
         self._last_id = None if moment.frames else decision.id
@@ -121,6 +131,12 @@ class Recorder:
             self._header(),
             info,
             np.frombuffer(messages.occupancy_bytes(raster.values), np.int8),
+        )
+
+    def _battery(self, battery: BatteryReading) -> Any:
+        unknown, none = [math.nan] * 6, np.zeros(0, np.float32)
+        return self._make(
+            "sensor_msgs/BatteryState", self._header(), *unknown, battery.percentage, 0, 0, 0, True, none, none, "", ""
         )
 
     def _image(self, raster: Raster) -> Any:

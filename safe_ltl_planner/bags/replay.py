@@ -6,11 +6,12 @@ import warnings
 from collections import Counter, deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
-from ..belief.frame import Frame
+from ..belief.frame import BatteryReading, Frame
 from ..errors import BagError, InputError, MessageError
 from ..evaluation.moment import Moment, milliseconds
 from ..grid import Pose
@@ -19,6 +20,7 @@ from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.body.policy import read_rows
+from ..planner.body.report import read_report
 from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..vehicle import messages
 from ..vehicle.intake import Intake
@@ -37,6 +39,17 @@ _SAME_TARGET = 0.01
 def _frames_of(recorded: dict[str, Any]) -> list[dict[str, float]]:
     """The stamps of each frame that the planner saw since its last decision."""
     return [dict(zip(SENSORS, row, strict=True)) for row in read_rows(recorded, "frames", len(SENSORS)).tolist()]
+
+
+def _batteries_of(recorded: dict[str, Any]) -> list[BatteryReading | None]:
+    try:
+        rows = recorded.get("battery") or []
+        return [
+            row and BatteryReading(math.nan if row[0] is None else float(row[0]), float(row[1]), bool(row[2]))
+            for row in rows
+        ]
+    except (TypeError, ValueError, LookupError):
+        raise MessageError("'battery' is malformed") from None
 
 
 def _agree(decision: Decision, recorded: dict[str, Any]) -> bool:
@@ -144,11 +157,20 @@ class Replay:
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
         stamps = self._stamps_of(recorded)
+        frame = self._intake.frame(stamps)
         if self._body:
-            for earlier in _frames_of(recorded)[:-1]:
-                self._observe(self._intake.frame(earlier), earlier[ODOM])
+            frames, batteries = _frames_of(recorded) or [stamps], _batteries_of(recorded)
+            for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
+                self._body.take_report(read_report(str(text), self._mission))
+            seen = [
+                replace(self._intake.frame(each), battery=battery)
+                for each, battery in zip_longest(frames, batteries[: len(frames)])
+            ]
+            for earlier in seen[:-1]:
+                self._observe(earlier, earlier.time)
+            frame = seen[-1]
         after = recorded["after"] if isinstance(recorded.get("after"), dict) else None
-        decision = self._decide(self._intake.frame(stamps), stamps[ODOM], recorded["action"], report=after)
+        decision = self._decide(frame, stamps[ODOM], recorded["action"], report=after)
         if not _agree(decision, recorded):
             choices = {
                 "id": recorded["id"],
@@ -194,7 +216,7 @@ class Replay:
     def _enters_hazard(self, pose: Pose) -> bool:
         """By what was known before the vehicle got there."""
         if self._body:
-            return self._body.ground.is_touched(pose)
+            return self._body.beliefs.ground.is_touched(pose)
         grid, before = self._mission.grid, self._last.frame.pose if self._last else None
         cell = grid.cell_at(pose.x, pose.y)
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)

@@ -42,11 +42,21 @@ class Raster:
         return self.width / int(np.shape(self.values)[1])
 
 
+@dataclass(frozen=True)
+class BatteryReading:
+    """`percentage` is from 0 to 1, `time` is when it was read, and `full` that the battery says so."""
+
+    percentage: float
+    time: float
+    full: bool = False
+
+
 @dataclass(frozen=True, eq=False)
 class Frame:
     """The vehicle's pose with occupancy (0 to 100), height (m) and temperature (°C) around it.
 
     `pose_error` is the standard deviation of the position, in its worst direction (m).
+    `time` (s) and the latest `battery` matter only to a mission with a `fire` or a `battery`.
     """
 
     pose: Pose
@@ -54,6 +64,8 @@ class Frame:
     height: Raster
     temperature: Raster
     pose_error: float = 0.0
+    time: float = 0.0
+    battery: BatteryReading | None = None
 
     def __post_init__(self) -> None:
         check_pose(self.pose, "the pose")

@@ -26,7 +26,7 @@ def simulate_command(options: argparse.Namespace) -> Result:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load
 
-            recorder = Recorder(options.record)
+            recorder = Recorder(options.record, battery=mission.battery is not None)
             cleanup.callback(lambda: recorder.close(simulation.pose))
             simulation.observers.append(recorder)
         if sys.stderr.isatty():

@@ -3,6 +3,7 @@
 import json
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from ..logic import translate
 from ..mission import Mission
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
+from ..planner.body.recall import CHARGING
 from ..planner.decision import DONE, HOLD
 from ..simulation.forest.conditions import Conditions
 from ..simulation.forest.judge import ForestJudge
@@ -23,6 +25,7 @@ from ..simulation.ground_truth import GroundTruth
 from ..simulation.judge import Outcome
 from ..vehicle.manoeuvre import DriveSettings
 from ..vehicle.pilot import Pilot
+from ..vehicle.planning import heard
 from .moment import Moment, milliseconds
 
 # Control runs at the executor's default rate, and the sensor at a quarter of that.
@@ -70,7 +73,9 @@ class ForestSimulation:
         vehicle, pilot, now, decision = self.vehicle, self.pilot, self.vehicle.time, None
         pilot.on_pose(self.pose, vehicle.pitch, now, vehicle.speeds)
         if self._ticks % TICKS_PER_FRAME == 0:
-            frame = self.sensor.sense(vehicle.pose, self.conditions.error)
+            frame = replace(
+                self.sensor.sense(vehicle.pose, self.conditions.error), time=now, battery=self.conditions.battery(now)
+            )
             pilot.on_frame(frame, now, now)
             decision = self._plan(frame, now) if self.planner_alive else None
         speeds, report = pilot.step(now)
@@ -90,13 +95,13 @@ class ForestSimulation:
         if self.decision and not self._report and not core.due:
             return None
         if self._report:
-            core.hear(self._report["result"], follows_paths=True)
+            core.hear(**heard(self._report))
         self.decision = decision = core.decide()
         policy, seconds = decision.return_policy.to_json(), time.perf_counter() - began
         self.pilot.on_policy(policy)
         self.pilot.on_action(decision.to_json(), now)
         self._times += [seconds] * (decision.action in MOVES)
-        self._holds = self._holds + 1 if decision.action == HOLD else 0
+        self._holds = self._holds + 1 if decision.action == HOLD and not decision.reason.endswith(CHARGING) else 0
         for observer in self.observers:
             observer(Moment(frame, decision, self.planner, seconds, now, None, tuple(self._frames), self._report))
         self._frames, self._report = [], {}

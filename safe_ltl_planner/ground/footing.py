@@ -17,9 +17,12 @@ RISK_PRICE = 2000.0
 _SLOPE_SHARE = 0.92
 # The share of the pose's error that may build up between seeing a hazard and passing it.
 _SLIP = 1 / 3
-# Per metre: of a gap with nothing to spare, of a slope at its limit, and of ground that may prove impassable.
-_CLOSE_PRICE, _STEEP_PRICE, UNSEEN_PRICE = 3.0, 3.0, 0.25
-_AROUND = np.array([(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1)])
+# Per metre: of a gap with nothing to spare, and of ground that may prove impassable.
+_CLOSE_PRICE, UNSEEN_PRICE = 3.0, 0.25
+# Per metre with a slope at its limit under any part of the body. A little less grip strands it there, so this is a
+# gamble of 1.5%.
+_STEEP_PRICE = 0.015 * RISK_PRICE
+_BESIDE, _CORNERS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]), np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
 @dataclass(frozen=True)
@@ -84,7 +87,7 @@ def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False)
     """`points` has shape (n, 2). A `blind` driver meets the pose's whole error, twice: in mapping and in passing."""
     tiles, settings = ground.tiles, ground.mission.belief
     doubt, east, north, variance, trodden, room, sight, fence = tiles.sample(points, DOUBT, FENCE + 1 - DOUBT)
-    beside = (points + _AROUND[1:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
+    beside = (points + _BESIDE[:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
     near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
     measured = variance < UNKNOWN_RISE / 10
     slope, deviation = np.hypot(east, north), np.sqrt(variance) * measured
@@ -103,7 +106,9 @@ def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False)
     ease = 3 * body.margin
     close = np.clip(1 - np.minimum(gap, fence_gap) / ease, 0, 1)
     gentle = 0.75 * min(body.climb, body.descend)
-    steep = np.clip((steepest - gentle) / (gentle / 3), 0, 2)
+    rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
+    under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
+    steep = np.clip((under_body - gentle) / (gentle / 3), 0, 1)
     price = 1 + _CLOSE_PRICE * close**2 + _STEEP_PRICE * steep**2 + UNSEEN_PRICE * ~seen
     # The other risks steer nothing: doubt fades as the vehicle comes nearer, and a mishap is the same everywhere.
     price += RISK_PRICE * touch

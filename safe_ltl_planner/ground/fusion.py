@@ -58,7 +58,9 @@ def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> 
     void = (reading.distance < _UNDER_BODY * radius) | (
         ~reading.current & (reading.distance < radius + sensor.blind) & (before == CLEAR)
     )
-    specks = _fuse(pixels, (*masks, void), (reading.height, reading.heat), reading.labels, misread / (1 - misread))
+    specks = _fuse(
+        pixels, (*masks, void), (reading.height, reading.heat), reading.labels, misread / (1 - misread), reading.grain
+    )
     if evidence.any():
         _follow_slopes(pixels, reading.planes)
     state, was_clear = pixels[STATE], before == CLEAR
@@ -73,6 +75,7 @@ def _fuse(
     values: tuple[Floats, Floats],
     labels: Ints,
     odds: Floats,
+    grain: int,
 ) -> int:
     """Returns the number of specks."""
     known, current, evidence, standing, spikes, steps, gaps, void = masks
@@ -88,9 +91,10 @@ def _fuse(
                 pixels[LABELS, row, column], pixels[GAPS, row, column] = labels[at], 0
             support, alarmed = 0, standing[at] or spikes[at] or steps[at]
             if alarmed:
-                for y in range(max(row - 1, 0), min(row + 2, rows)):
-                    for x in range(max(column - 1, 0), min(column + 2, columns)):
-                        support += (y != row or x != column) and (standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP)
+                for y in range(row - grain, row + grain + 1, grain):
+                    for x in range(column - grain, column + grain + 1, grain):
+                        if 0 <= y < rows and 0 <= x < columns and (y != row or x != column):
+                            support += standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP
             lone = not support and not steps[at]
             if alarmed and lone and void[at]:
                 state, alarm = CLEAR, 0

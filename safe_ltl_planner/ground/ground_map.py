@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..belief.frame import Frame
@@ -15,7 +16,7 @@ from . import layers
 from .distances import distance_to
 from .fusion import fuse
 from .layers import CLEAR, DOUBT, DROP, FENCE, OBSTACLE, REFUSED, RISE_VARIANCE, ROOM, STATE, TRODDEN, UNSEEN
-from .reading import read_pixels
+from .reading import Reading, read_pixels
 from .resample import window_of
 from .tiles import Tiles, Window
 
@@ -29,14 +30,19 @@ _NEW_VIEW = 0.5
 _STOOD_RISE = 0.02
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Sighting:
-    """What a frame says of the sensor and of change. `arrival` is where something has come onto open ground."""
+    """What a frame says of the sensor and of change. `arrival` is where something has come onto open ground.
+
+    `hot` and `cold` are rows of points, and are filled in only if the mission's fire spreads.
+    """
 
     blind: bool
     specks: float = 0.0
     height_noise: float = 0.0
     arrival: tuple[float, float] | None = None
+    hot: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    cold: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 class GroundMap:
@@ -52,7 +58,8 @@ class GroundMap:
         self._reach = math.ceil((self.radius + _BEYOND_BODY) / pixel)
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
         self.edition, self._editions = np.zeros(0, np.int64), 0
-        self._keep_out = grid.table(mission.region_mask(HAZARD))
+        self.keep_out = grid.table(mission.region_mask(HAZARD))
+        self.reported: Ints = np.zeros(0, int)
         self._view: tuple[float, float] | None = None
 
     def see(self, frame: Frame) -> Sighting:
@@ -74,10 +81,21 @@ class GroundMap:
         # Near a known hazard, a new one is that same one under a wandering pose.
         rows, columns = np.nonzero(changes.appeared & (pixels[ROOM] > self.radius + 3 * frame.pose_error))
         arrival = None
-        if len(rows) > 2:
+        if len(rows) > 2 * reading.grain**2:
             x, y = tiles.centres(window)
             arrival = float(np.median(x[0, columns])), float(np.median(y[rows, 0]))
-        return Sighting(blind, changes.specks, reading.height_noise, arrival)
+        heat = self._hot_and_cold(reading) if self.mission.fire and self.mission.fire.speed else ()
+        return Sighting(blind, changes.specks, reading.height_noise, arrival, *heat)
+
+    def _hot_and_cold(self, reading: Reading) -> tuple[Floats, Floats]:
+        """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""
+        bands = [band for band in self.mission.rules[HAZARD].bands if band.layer == "temperature"]
+        hot = np.logical_or.reduce(
+            [reading.known & False, *(reading.heat >= band.low for band in bands if band.low > -math.inf)]
+        )
+        cold = (reading.current & ~hot) | (reading.distance <= self.radius)
+        points = np.stack(np.broadcast_arrays(*self.tiles.centres(reading.window)), axis=-1)
+        return points[ndimage.binary_opening(hot, np.ones((2, 2)))], points[cold]
 
     def _stand(self, pixels: Floats, distance: Floats, first: bool) -> bool:
         """Ground under the body bears it, and whoever placed it vouches for the rim that it cannot see at first."""
@@ -92,18 +110,29 @@ class GroundMap:
 
     def _add(self, cells: Ints) -> None:
         tiles = self.tiles
-        for cell in tiles.add(cells):
-            window = tiles.window_of(np.array([cell]))
-            tiles.write(window, FENCE, self._distances(self._fenced(window.grown(self._reach)))[None])
+        self._measure_fences(tiles.add(cells))
         if missing := len(tiles.cells) - len(self.edition):
             self.edition = np.append(self.edition, np.full(missing, self._editions + 1))
 
+    def _measure_fences(self, cells: Ints) -> None:
+        for cell in cells:
+            window = self.tiles.window_of(np.array([cell]))
+            self.tiles.write(window, FENCE, self._distances(self._fenced(window.grown(self._reach)))[None])
+
+    def keep_out_of(self, cells: Ints) -> None:
+        """Besides the mission's own zones."""
+        if len(cells := cells[~self.keep_out.ravel()[cells]]):
+            self.keep_out.ravel()[cells], self.reported = True, np.append(self.reported, cells)
+            window = self.tiles.window_of(cells)
+            self._measure_fences(np.intersect1d(self.tiles.cells_in(window.grown(self._reach)), self.tiles.cells))
+            self._changed(window, measure=False)
+
     def _fenced(self, window: Window) -> Bools:
-        side, (rows, columns) = self.tiles.side, self._keep_out.shape
+        side, (rows, columns) = self.tiles.side, self.keep_out.shape
         row = (window.row + np.arange(window.rows)[:, None]) // side
         column = (window.column + np.arange(window.columns)) // side
         outside = (row < 0) | (row >= rows) | (column < 0) | (column >= columns)
-        return np.asarray(outside | self._keep_out[row % rows, column % columns])
+        return np.asarray(outside | self.keep_out[row % rows, column % columns])
 
     def _distances(self, marked: Bools) -> Floats:
         """Metres to the edge of the nearest marked pixel."""
@@ -151,10 +180,15 @@ class GroundMap:
         self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
 
     def stored(self) -> dict[str, Array]:
-        return {"ground.cells": self.tiles.cells, "ground.pixels": self.tiles.values[:, : layers.STORED]}
+        return {
+            "ground.reported": self.reported,
+            "ground.cells": self.tiles.cells,
+            "ground.pixels": self.tiles.values[:, : layers.STORED],
+        }
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         """Into a map that has seen nothing. Its tiles must be of the same size."""
+        self.keep_out_of(arrays["ground.reported"])
         self._add(arrays["ground.cells"])
         self.tiles.values[:, : layers.STORED] = arrays["ground.pixels"]
         for cell in self.tiles.cells:

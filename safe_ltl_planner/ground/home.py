@@ -1,6 +1,5 @@
 """The way home over the ground map, and the paper's return value v* for every node."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,6 @@ from ..arrays import Floats, Ints
 from ..mission import Mission
 from .lattice import Lattice, Search
 from .search import NEAR
-from .zones import Zone, zone_prices
 
 # The vehicle stops this near the end of its path, m.
 PARKING = 0.15
@@ -48,11 +46,11 @@ class WayHome:
         return np.where(np.isfinite(self.field.cost), self.arrival * np.maximum(1 - self.field.risk, 0), np.nan)
 
 
-def find_way_home(lattice: Lattice, here: Floats, zones: Sequence[Zone], hoping: bool = False) -> WayHome:
-    """Over seen ground, unless `hoping`; then the chance is 0."""
+def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floats, hoping: bool = False) -> WayHome:
+    """To the best of `homes`, with a `surcharge` by node. Over seen ground, unless `hoping`; then the chance is 0."""
     mission, ways = lattice.ground.mission, lattice.ways_from(here)
-    homes, reach = home_points(mission), mission.grid.cell_size / 2
-    price = lattice.price + zone_prices(zones, lattice) + _UNSEEN_PRICE * ~lattice.seen
+    reach = mission.grid.cell_size / 2
+    price = lattice.price + surcharge + _UNSEEN_PRICE * ~lattice.seen
     ways *= hoping | lattice.seen
     nodes, offsets = _parking(lattice, homes, reach, hoping)
     usable = ways[nodes] > 0

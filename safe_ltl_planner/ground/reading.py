@@ -1,16 +1,16 @@
 """What one frame says of each pixel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.frame import Frame
+from ..belief.frame import Frame, Raster
 from ..belief.readings import sensed_names
 from ..mission import Mission
 from ..mission.rules import HAZARD, LAYERS, Band
 from . import relief
-from .resample import resampled
+from .resample import grain_of, resampled
 from .tiles import Tiles, Window
 
 # If more than this share of the heights changed, the sensor's noise shows which pixels are new and which repeats.
@@ -23,6 +23,7 @@ class Reading:
 
     `known` has every layer. Of those, `current` are not known to be repeats, and `changed` differ from the map's.
     `standing` meets the rule for the hazard. `planes` is as `relief.fit_planes` gives it, in metres.
+    `grain` is how many pixels along a row one of the sensor's may touch.
     """
 
     window: Window
@@ -39,11 +40,13 @@ class Reading:
     planes: Floats
     distance: Floats
     height_noise: float
+    grain: int
 
 
 def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, earlier: Floats) -> Reading:
     """`earlier` is the map's height at each pixel."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
+    spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
     occupancy, height, heat = layers["occupancy"], layers["height"], layers["temperature"]
     occupancy[occupancy < 0] = np.nan
     standing = mission.rules[HAZARD].holds(layers)
@@ -60,9 +63,8 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     changed, compared = known & (height != earlier), known & ~np.isnan(earlier)
     lively = np.count_nonzero(changed & compared) > _LIVELY * np.count_nonzero(compared)
     current = changed if lively else known
-    ground = np.where(current & ~standing, height, np.float32(np.nan))
-    spikes = relief.find_spikes(ground, mission.vehicle.step)
-    ground[spikes] = np.nan
+    spikes &= current & ~standing
+    ground = np.where(current & ~standing & ~spikes, height if smooth is None else smooth, np.float32(np.nan))
     noise = relief.height_noise(ground)
     planes = relief.fit_planes(ground, max(1, round(mission.vehicle.radius / tiles.pixel)))
     planes[:2] /= tiles.pixel
@@ -74,5 +76,32 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye)
     steps, distance = relief.find_steps(ground, mission.vehicle.step), np.sqrt(east**2 + north**2)
     return Reading(
-        window, height, heat, labels, known, current, changed, standing, spikes, steps, gaps, planes, distance, noise
+        window,
+        height,
+        heat,
+        labels,
+        known,
+        current,
+        changed,
+        standing,
+        spikes,
+        steps,
+        gaps,
+        planes,
+        distance,
+        noise,
+        grain_of(frame.occupancy, tiles),
     )
+
+
+def _despiked(raster: Raster, step: float, tiles: Tiles, window: Window) -> tuple[Bools, Floats | None]:
+    """Where the spikes are, and if there are any, the heights without them. A spike is one of the sensor's pixels."""
+    values = np.asarray(raster.values, np.float32)
+    spikes = relief.find_spikes(values, step)
+    if not spikes.any():
+        return np.zeros((window.rows, window.columns), bool), None
+    marks, rest = (
+        replace(raster, values=spikes.astype(np.float32)),
+        replace(raster, values=np.where(spikes, np.nan, values)),
+    )
+    return resampled(marks, tiles, window, greatest=True) > 0, resampled(rest, tiles, window, greatest=False)

@@ -24,6 +24,16 @@ def window_of(frame: Frame, tiles: Tiles) -> Window:
     return tiles.covering(*corners.min(axis=0), *corners.max(axis=0))
 
 
+def grain_of(raster: Raster, tiles: Tiles) -> int:
+    """How many of the map's pixels along a row one of the raster's may fall on."""
+    origin, ratio = raster.origin, raster.resolution / tiles.pixel
+    whole = (ratio, 1 / ratio)[ratio < 1], origin.yaw / (math.pi / 2)
+    corner = (np.array([origin.x, origin.y]) - tiles.grid.origin) / min(raster.resolution, tiles.pixel)
+    # A pixel of the same size falls on just one of the map's, wherever it lies.
+    aligned = all(abs(each - round(each)) < 1e-3 for each in (*whole, *(corner if ratio < 0.999 else ())))
+    return math.ceil(ratio - 1e-3) + (not aligned)
+
+
 def resampled(raster: Raster, tiles: Tiles, window: Window, greatest: bool) -> Floats:
     """NaN is unknown. Finer pixels give their `greatest`, so that none is lost, or else their mean."""
     values, origin = np.asarray(raster.values, np.float32), raster.origin

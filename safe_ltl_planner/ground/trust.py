@@ -27,7 +27,10 @@ class Trust:
         self._driven += max(driven, _STANDING)
         self._specks += (sighting.specks - self._specks) / _MEMORY
         self._noise += (sighting.height_noise - self._noise) / _MEMORY
-        if new_arrival:
+        # Someone who walks past arrives at many places in a row, and counts once.
+        if new_arrival and not (
+            self._arrivals and self._driven - self._arrivals[-1] < _ARRIVALS_WITHIN / (2 * _ARRIVALS)
+        ):
             self._arrivals.append(self._driven)
 
     def _excesses(self) -> tuple[tuple[float, str], ...]:

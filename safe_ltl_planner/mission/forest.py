@@ -61,10 +61,17 @@ class Forest:
         along, across = np.abs(east * cos + north * sin), np.abs(north * cos - east * sin)
         return np.hypot(np.maximum(along - _DITCH_HALF_SIZE[0], 0), np.maximum(across - _DITCH_HALF_SIZE[1], 0))
 
-    def to_fire(self, x: Floats, y: Floats) -> Floats:
+    def to_fire(self, x: Floats, y: Floats, seconds: float = 0.0) -> Floats:
         if self.fire is None:
             return np.full(np.shape(x), np.inf)
-        return np.maximum(np.hypot(x - self.fire[0], y - self.fire[1]) - self.fire[2], 0)
+        east, north, radius = self.fire_after(seconds)
+        return np.maximum(np.hypot(x - east, y - north) - radius, 0)
+
+    def fire_after(self, seconds: float) -> tuple[float, float, float]:
+        """The circle grows and drifts with the wind, whose bearing the seed gives."""
+        assert self.fire, "there is none"
+        (x, y, radius), run, wind = self.fire, self.settings.spread * seconds, float(self.settings.seed)
+        return x + 0.375 * run * math.cos(wind), y + 0.375 * run * math.sin(wind), radius + 0.625 * run
 
     def stem_cells(self, grid: Grid, thinnest: float = 0.0) -> Bools:
         """The cells that a stem of at least that diameter touches."""

@@ -13,7 +13,17 @@ from ..grid import Grid, Pose
 from .forest import Forest
 from .propositions import Propositions
 from .rules import Rule
-from .settings import BeliefSettings, Bounds, Costs, Exploration, PlannerSettings, Sensor, Vehicle
+from .settings import (
+    Battery,
+    BeliefSettings,
+    Bounds,
+    Costs,
+    Exploration,
+    FireSettings,
+    PlannerSettings,
+    Sensor,
+    Vehicle,
+)
 
 
 @dataclass(frozen=True)
@@ -87,6 +97,8 @@ class Mission:
     belief: BeliefSettings = field(default_factory=BeliefSettings)
     exploration: Exploration = field(default_factory=Exploration)
     planner: PlannerSettings = field(default_factory=PlannerSettings)
+    battery: Battery | None = None
+    fire: FireSettings | None = None
     source: str = "mission"
     task_source: str = "task"
 

@@ -54,6 +54,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
     vehicle = sections.get("vehicle", Vehicle())
     if 2 * vehicle.radius > grid.cell_size:
         fields["vehicle"].fail(f"a radius of {vehicle.radius:g} m needs a cell_size of at least {2 * vehicle.radius:g}")
+    for name in ("battery", "fire"):
+        if name in sections and not vehicle.radius:
+            fields[name].fail("needs 'vehicle: {radius: ...}'; a vehicle that fills its cell takes no account of time")
     noise_given = "sensor" in fields and "noise_per_metre" in map(str.lower, fields["sensor"].named())
     if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and not (noise_given or vehicle.radius):
         # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
@@ -61,6 +64,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
         sections["sensor"] = replace(sections.get("sensor", Sensor()), noise_per_metre=noise)
     in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
     world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
+    if world and world.forest and world.forest.fire and "fire" in sections and not sections["fire"].at:
+        # A survey from above would show it.
+        sections["fire"] = replace(sections["fire"], at=(world.forest.fire,))
     home = places.cells(fields["home"]) if "home" in fields else (start_cell,)
     if not home:
         fields["home"].fail("needs at least one position")

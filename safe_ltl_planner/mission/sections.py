@@ -20,9 +20,18 @@ def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
         return node.flag()
     if isinstance(default, str):
         return node.choice(field.metadata["choices"]) if "choices" in field.metadata else node.text()
+    if "circles" in field.metadata:
+        return tuple(_circle(row) for row in node.items())
     if isinstance(default, tuple):
         counts = tuple(item.number(low, high) for item in node.items())
         if len(counts) != len(default) or not sum(counts):
             node.fail(f"expected {len(default)} counts, not all zero")
         return counts
     return node.whole(low, high) if isinstance(default, int) else node.number(low, high)
+
+
+def _circle(node: Node) -> tuple[float, ...]:
+    if not isinstance(node.value, list) or len(node.value) != 3:
+        node.fail("expected rows of x, y and radius, such as [[12.0, 20.0, 1.0]]")
+    x, y, radius = node.value
+    return x.number(), y.number(), radius.number(0, 1e6)

@@ -88,6 +88,24 @@ class PlannerSettings:
 
 
 @dataclass(frozen=True)
+class Battery:
+    reserve: float = setting(0.1, "share of the charge that must be left on arriving home", 0, 0.9)
+    charges_at_home: bool = setting(False, "whether it charges while it stands at home")
+    charged: float = setting(0.97, "charge at which it sets out again", 0.1, 1)
+    range: float = setting(100.0, "first guess of how far a full battery goes, m; better too short", 1, 1e7)
+    timeout: float = setting(10.0, "a battery topic silent this long is a fault, s", 0.1, 86400)
+    charge_timeout: float = setting(300.0, "a charge that does not rise for this long has ended or failed, s", 1, 1e6)
+
+
+@dataclass(frozen=True)
+class FireSettings:
+    at: tuple[tuple[float, ...], ...] = setting(
+        (), "fires known at the start, as rows of x, y and radius", circles=True
+    )
+    speed: float = setting(0.0, "the most that a front moves, m/s", 0, 100)
+
+
+@dataclass(frozen=True)
 class ForestSettings:
     """The section `world.forest`."""
 
@@ -101,6 +119,9 @@ class ForestSettings:
     noise: float = setting(1.0, "scales specks (0.03%), dropouts (5%), height (2 cm) and heat noise (0.7 °C)", 0, 15)
     pose_error: float = setting(0.15, "how far the pose wanders, one deviation, as its covariance states, m", 0, 2)
     crossers: float = setting(60.0, "mean distance driven until something steps into the way, m; 0 for never", 0, 1e6)
+    spread: float = setting(0.0, "the fire's true speed downwind, m/s; upwind it is a quarter of that", 0, 10)
+    range: float = setting(200.0, "how far a full battery truly goes on the level, m, if the mission has one", 1, 1e7)
+    charge_time: float = setting(60.0, "from empty to full at home, s", 1, 1e6)
 
 
 SECTIONS: dict[str, type] = {
@@ -111,4 +132,6 @@ SECTIONS: dict[str, type] = {
     "belief": BeliefSettings,
     "exploration": Exploration,
     "planner": PlannerSettings,
+    "battery": Battery,
+    "fire": FireSettings,
 }

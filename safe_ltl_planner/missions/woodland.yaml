@@ -7,6 +7,6 @@ cell_size: 2.0
 task: "G !o & G (h -> (!w U b)) & G F b & G F w & G F h"
 start: {x: 5.0, y: 5.0, heading: north}
 area: {width: 32.0, height: 32.0}
-vehicle: {radius: 0.4, speed: 0.6, descend: 25}
+vehicle: {radius: 0.4, speed: 0.6, climb: 12, descend: 22}
 world:
   forest: {seed: 1, density: 0.07}

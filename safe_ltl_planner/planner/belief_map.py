@@ -36,6 +36,8 @@ class BeliefMap:
     uncertainty: Floats
     # Only for a vehicle with a radius.
     ground: FineMap | None = None
+    # Only for a mission with a fire: 1 where the ground may be burning.
+    may_burn: FineMap | None = None
 
 
 def bounds_by_cell(policy: ReturnPolicy, grid: Grid) -> Floats:

@@ -40,6 +40,8 @@ class Decision:
     return_policy: ReturnPolicy
     path: tuple[tuple[float, ...], ...] | None = None
     descends: bool = False
+    charge_needed: float | None = None
+    time_left: float | None = None
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""

@@ -13,7 +13,7 @@ from ..grid import MOVES
 from ..mission import Mission
 from ..planner.belief_map import FineMap, bounds_by_cell
 from ..planner.decision import DONE, HOLD, RETURN
-from .palette import fine_image
+from .palette import MAY_BURN_COLOUR, fine_image
 
 _MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
 _MAX_EVENTS = 300
@@ -29,11 +29,18 @@ def _packed(shares: Floats) -> str:
     ).decode()
 
 
-def _picture(fine: FineMap) -> str:
-    """As a PNG in a data URL. Coarse shades keep it small."""
-    file, shades = io.BytesIO(), np.round(fine.values[::-1] * 10) / 10
-    Image.fromarray(fine_image(shades)).quantize(16).save(file, "png")
+def _data_url(image: Image.Image) -> str:
+    image.save(file := io.BytesIO(), "png")
     return "data:image/png;base64," + base64.b64encode(file.getvalue()).decode()
+
+
+def _picture(fine: FineMap) -> str:
+    """Coarse shades keep it small."""
+    return _data_url(Image.fromarray(fine_image(np.round(fine.values[::-1] * 10) / 10)).quantize(16))
+
+
+def _mask_picture(mask: FineMap) -> str:
+    return _data_url(Image.fromarray((mask.values[::-1, :, None] * MAY_BURN_COLOUR).astype(np.uint8)))
 
 
 class Trace:
@@ -64,6 +71,8 @@ class Trace:
                 decision.task_bound,
                 round(1e3 * moment.seconds, 2),
                 reason,
+                decision.charge_needed,
+                decision.time_left,
                 [[round(each.pose.x, 2), round(each.pose.y, 2)] for _, each in moment.frames[::_TRAIL_STRIDE]],
             ]
         )
@@ -108,6 +117,7 @@ class Trace:
             "heights": [round(low, 2), round(max(high, low + 0.5), 2)],
             "uncertainty": _packed(belief.uncertainty),
             "home": _packed(bounds_by_cell(moment.decision.return_policy, self._mission.grid)),
+            "fire": belief.may_burn and {"image": _mask_picture(belief.may_burn), "extent": belief.may_burn.extent},
             "fine": belief.ground and {"image": _picture(belief.ground), "extent": belief.ground.extent},
         }
 

@@ -35,6 +35,8 @@ class Display:
         }
         if planner.mission.vehicle.radius:
             views["belief/ground"] = (OccupancyGrid, Scene.ground)
+        if planner.mission.fire:
+            views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)
         for name in planner.mission.propositions:
             token = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):x}", name)
             views[f"belief/proposition/{re.sub('_(?=_)', '_u', token)}"] = (

@@ -1,7 +1,9 @@
 """Turns actions into cmd_vel."""
 
+import math
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -34,6 +36,9 @@ class ExecutorNode(BaseNode):
         super().__init__("executor_node")
         self._settings, drive = self.read_settings(ExecutorParameters), self.read_settings(DriveSettings)
         mission = load_mission(self._settings.mission).without_world() if self._settings.mission else None
+        if mission and mission.vehicle.speed:
+            given = "linear_speed" in self._parameter_overrides
+            drive = replace(drive, linear_speed=min(mission.vehicle.speed, drive.linear_speed if given else math.inf))
         self._driver = Pilot(mission, drive) if mission and mission.vehicle.radius else Driver(mission, drive)
         if mission and mission.vehicle.radius:
             rehearse_pilot(mission)

@@ -8,6 +8,7 @@ from std_msgs.msg import String
 from ..evaluation.forest_run import HOLDS_TO_GIVE_UP, return_seconds
 from ..evaluation.moment import milliseconds
 from ..grid import MOVES, Pose
+from ..planner.body.recall import CHARGING
 from ..planner.decision import DONE, HOLD
 from ..simulation.forest.judge import ForestJudge
 from ..simulation.judge import Outcome
@@ -41,7 +42,7 @@ class ForestDemo(Demo):
 
     def _on_action(self, message: String) -> None:
         self._decision = decision = json.loads(message.data)
-        self._holds = self._holds + 1 if decision["action"] == HOLD else 0
+        self._holds = self._holds + 1 if decision["action"] == HOLD and not decision["reason"].endswith(CHARGING) else 0
         self._times += [decision["decision_ms"] / 1e3] * (decision["action"] in MOVES)
         if self._working:
             self._judge.decided(decision["action"])

@@ -11,6 +11,7 @@ from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String
 
 from ..belief.frame import Frame
@@ -70,6 +71,7 @@ class ForestSenses:
         self._site, self._sensor = site, ForestSensor(site, np.random.default_rng([seed, 1]))
         self._conditions = Conditions(site, np.random.default_rng([seed, 0]))
         self._odom_out = node.create_publisher(Odometry, ODOM, RELIABLE)
+        self._battery_out = node.create_publisher(BatteryState, messages.BATTERY, RELIABLE)
         self._truth_out = node.create_publisher(String, TRUTH_TOPIC, HISTORY)
         node.create_subscription(Odometry, TRUE_ODOM, self._on_truth, ANY_PUBLISHER)
 
@@ -86,5 +88,7 @@ class ForestSenses:
         conditions = self._conditions
         pose = Pose(believed.x - float(conditions.error[0]), believed.y - float(conditions.error[1]), believed.yaw)
         truth = {"pose": vars(pose), "time": now, "driven": conditions.driven, "accident": conditions.accident}
+        if battery := conditions.battery(now):
+            self._battery_out.publish(BatteryState(percentage=battery.percentage, present=True))
         self._truth_out.publish(String(data=json.dumps(truth)))
         return self._sensor.sense(pose, conditions.error)

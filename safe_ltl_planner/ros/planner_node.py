@@ -11,7 +11,7 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import BatteryState, Image
 from std_msgs.msg import Empty, Header, String
 from std_srvs.srv import Trigger
 
@@ -23,7 +23,7 @@ from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.decision import HOLD
 from ..vehicle.intake import Intake
-from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, RETURN_POLICY, SENSORS
+from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, REPORTS, RETURN_POLICY, SENSORS
 from ..vehicle.planning import Planning
 from ..vehicle.rehearsal import rehearse_planner
 from . import convert, frames
@@ -71,6 +71,9 @@ class PlannerNode(BaseNode):
         self.add_on_set_parameters_callback(self._on_parameters)
         for topic, kind in zip(SENSORS, (Odometry, OccupancyGrid, Image, Image), strict=True):
             self.create_subscription(kind, topic, partial(self._on_sensor, topic), ANY_PUBLISHER)
+        if mission.battery:
+            self.create_subscription(BatteryState, BATTERY, partial(self._intake.offer, BATTERY), ANY_PUBLISHER)
+        self.create_subscription(String, REPORTS, self._on_report, RELIABLE)
         self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
         # Diagnostics must go on when a simulated clock stands still.
         self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -111,6 +114,15 @@ class PlannerNode(BaseNode):
         except MessageError as error:
             self.complain(ACTION_DONE, error)
         self._decide_if_ready()
+
+    def _on_report(self, message: String) -> None:
+        try:
+            self._planning.report(message.data)
+        except MessageError as error:
+            self._faults[f"refused {REPORTS}"] += 1
+            self.complain(REPORTS, error)
+            return
+        self.get_logger().info(f"report taken: {message.data[:200]}")
 
     def _decide_if_ready(self) -> None:
         began = time.perf_counter()
@@ -173,7 +185,17 @@ class PlannerNode(BaseNode):
         if decision:
             values |= {
                 name: getattr(decision, name)
-                for name in ("mode", "reason", "return_bound", "task_bound", "risk_taken", "rounds")
+                for name in (
+                    "mode",
+                    "reason",
+                    "return_bound",
+                    "task_bound",
+                    "risk_taken",
+                    "rounds",
+                    "charge_needed",
+                    "time_left",
+                )
+                if getattr(decision, name) is not None
             }
         values |= {"decision_ms": f"{self._decision_ms:.1f}"} | {
             f"{topic}_age_s": f"{age:.2f}" for topic, age in ages.items()

@@ -56,6 +56,11 @@ class Scene:
         assert fine, "this is published only for a vehicle with a radius"
         return convert.occupancy_message(self.header, 100 * fine.values, Pose(*fine.origin), fine.pixel)
 
+    def may_burn(self) -> OccupancyGrid:
+        fire = self.belief.may_burn
+        assert fire, "this is published only for a mission with a fire"
+        return convert.occupancy_message(self.header, 100 * fire.values, Pose(*fire.origin), fire.pixel)
+
     def return_probability(self) -> OccupancyGrid:
         bounds = bounds_by_cell(self.decision.return_policy, self.mission.grid)
         return self._layer(np.floor(100 * self.mission.grid.table(bounds)) / 100)
@@ -164,5 +169,7 @@ class Scene:
         marker = self._marker("status", Marker.TEXT_VIEW_FACING, (0, 0, size), _colour(1, 1, 1))
         marker.pose = convert.pose_message(Pose(grid.origin[0] + grid.width / 2, grid.extent[3] + 2.5 * size))
         bounds = f"return {decision.return_bound:.4f}, task {decision.task_bound:.4f}, rounds {decision.rounds}"
+        bounds += "" if decision.charge_needed is None else f", charge to get home {decision.charge_needed:.0%}"
+        bounds += "" if decision.time_left is None else f", {decision.time_left:.0f} s left"
         marker.text = "\n".join([*textwrap.wrap(f"{decision.mode}: {decision.reason}", 64), bounds])
         return marker

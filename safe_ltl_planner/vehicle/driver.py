@@ -31,9 +31,6 @@ class _Move:
 class Driver:
     """Feed it messages, and call `step` at the control rate. Times are seconds on one clock."""
 
-    # What every `action_done` says besides.
-    _REPORTED: tuple[tuple[str, object], ...] = ()
-
     def __init__(self, mission: Mission | None, settings: DriveSettings) -> None:
         self._mission, self._settings = mission, settings
         self._policy: ReturnPolicy | None = None
@@ -45,6 +42,8 @@ class Driver:
         self._move: _Move | None = None
         self._report: dict[str, Any] | None = None
         self._report_due, self._failures = 0.0, 0
+        # What every `action_done` says besides.
+        self._reported: dict[str, object] = {}
         self.faults: Counter[str] = Counter()
         self.status = "waiting for the planner"
 
@@ -187,4 +186,4 @@ class Driver:
 
     def _file_report(self, action_id: int, result: str, now: float) -> None:
         self.faults[result] += result != DONE
-        self._report, self._report_due = {"id": action_id, "stamp": now, "result": result, **dict(self._REPORTED)}, now
+        self._report, self._report_due = {"id": action_id, "stamp": now, "result": result, **self._reported}, now

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ..belief.frame import Frame, Raster
+from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
 from ..mission.settings import Sensor
 from . import messages
@@ -39,6 +39,7 @@ class Intake:
         self._streamed = dict.fromkeys(SENSORS, -math.inf)
         # The `action_done` of the action awaited, once it has come.
         self.report: dict[str, Any] | None = None
+        self.battery: BatteryReading | None = None
         self.faults: Counter[str] = Counter()
 
     @property
@@ -46,6 +47,11 @@ class Intake:
         return self._not_before is None
 
     def offer(self, topic: str, message: Any) -> None:
+        if topic == messages.BATTERY:
+            # Drivers often leave a battery's stamp empty, so it is as old as the newest pose.
+            poses = self._readings[ODOM]
+            self.battery = messages.read_battery(message, poses[-1].stamp) if poses else None
+            return
         try:
             reading = self._read(topic, message)
         except MessageError:
@@ -132,7 +138,15 @@ class Intake:
             ground: Raster = self._nearest(OCCUPANCY, image.stamp).value
             return replace(ground, values=image.value)
 
-        return Frame(pose.value, occupancy.value, placed(height), placed(temperature), pose.pose_error)
+        return Frame(
+            pose.value,
+            occupancy.value,
+            placed(height),
+            placed(temperature),
+            pose.pose_error,
+            occupancy.stamp,
+            self.battery,
+        )
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
         return min(reversed(self._readings[topic]), key=lambda reading: abs(reading.stamp - stamp))

@@ -20,7 +20,9 @@ _STILL, _STILL_FOR = 0.02, 0.2
 class DriveSettings:
     """The executor's parameters."""
 
-    linear_speed: float = setting(0.6, "top speed, m/s", 0.01, 20)
+    linear_speed: float = setting(
+        0.6, "top speed, m/s; unless this is given, a mission's `vehicle.speed` wins", 0.01, 20
+    )
     angular_speed: float = setting(0.8, "top turning rate, rad/s", 0.01, 20)
     position_tolerance: float = setting(0.1, "a drive ends this near the cell's centre, m", 0.005, 5)
     yaw_tolerance: float = setting(0.05, "a move ends this near its heading, rad", 0.002, 0.5)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import MAX_PIXELS, MAX_SIDE, Raster, check_pose
+from ..belief.frame import MAX_PIXELS, MAX_SIDE, BatteryReading, Raster, check_pose
 from ..errors import MessageError
 from ..grid import Pose
 from ..ground.paths import lengths
@@ -18,7 +18,9 @@ from ..planner.decision import ACTIONS
 
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
+BATTERY, REPORTS = "battery", "reports"
 TYPES = {
+    BATTERY: "sensor_msgs/msg/BatteryState",
     ODOM: "nav_msgs/msg/Odometry",
     OCCUPANCY: "nav_msgs/msg/OccupancyGrid",
     HEIGHTMAP: "sensor_msgs/msg/Image",
@@ -27,6 +29,7 @@ TYPES = {
     NEXT_ACTION: "std_msgs/msg/String",
     RETURN_POLICY: "std_msgs/msg/String",
 }
+_BATTERY_FULL = 4
 _ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
 
 
@@ -91,6 +94,10 @@ def read_pose_error(covariance: Any) -> float:
         raise MessageError("the pose's covariance is not finite")
     # A negative variance is how some drivers say that they give none.
     return math.sqrt(max((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy), 0.0))
+
+
+def read_battery(message: Any, time: float) -> BatteryReading:
+    return BatteryReading(float(message.percentage), time, message.power_supply_status == _BATTERY_FULL)
 
 
 def _check_size(width: int, height: int) -> None:

@@ -25,16 +25,17 @@ from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Rest, Speeds
 _RUN_ON = 1.0
 # Times that it finds no seen way on, a wait apart, before it takes the unseen ground there for a drop.
 _LOOKS = 2
+# Seconds within which a working planner answers a report.
+_ANSWER_TIME = 3.0
 
 
 class Pilot(Driver):
     """Call `on_frame` with every frame, besides what `Driver` takes."""
 
-    _REPORTED = (("follows_paths", True),)
-
     def __init__(self, mission: Mission, settings: DriveSettings) -> None:
         speed = min(settings.linear_speed, mission.vehicle.speed or math.inf)
         super().__init__(mission, replace(settings, linear_speed=speed))
+        self._reported = {"follows_paths": True, "speed": speed}
         self._ground = GroundMap(mission)
         self._lattice = Lattice(self._ground)
         self._route: RoutedPolicy | None = None
@@ -78,7 +79,7 @@ class Pilot(Driver):
             if self._follower:
                 self._follower.pause(now)
             return Speeds()
-        if self._silent(now) and self._route and self._heard > -math.inf:
+        if self._route and ((self._silent(now) and self._heard > -math.inf) or self._is_late(self._route, now)):
             return self._go_home_alone(self._route, pose, now)
         if self._homing:
             self._interrupt(DONE, now)
@@ -89,6 +90,11 @@ class Pilot(Driver):
         order = self._order or self._action
         self.status = f"{order['action']} ({order['id']})" if order else "waiting for the planner"
         return self._carry_out(pose, now)
+
+    def _is_late(self, policy: RoutedPolicy, now: float) -> bool:
+        """Whether the last moment to start has come with the planner, alive or not, owing an answer."""
+        answered = self._action or self._order or (self._report and now - self._report["stamp"] < _ANSWER_TIME)
+        return policy.start_by is not None and now > policy.start_by - _ANSWER_TIME and not answered
 
     def _holds(self, now: float) -> bool:
         return now - self._action_time < self._settings.hold_time

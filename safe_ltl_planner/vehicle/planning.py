@@ -1,16 +1,34 @@
 """When the planner is shown a frame, and when it decides."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
+from ..belief.frame import BatteryReading
+from ..errors import MessageError
 from ..planner import Decision, Planner
 from ..planner.body.planner import MOST_FRAMES, BodyPlanner
+from ..planner.body.report import read_report
 from .intake import Intake
 
 
 def heard(report: Mapping[str, Any]) -> dict[str, Any]:
     """What the planner of a body takes from an `action_done`."""
-    return {"result": str(report.get("result", "done")), "follows_paths": report.get("follows_paths") is True}
+    speed = report.get("speed")
+    return {
+        "result": str(report.get("result", "done")),
+        "follows_paths": report.get("follows_paths") is True,
+        "speed": float(speed) if isinstance(speed, int | float) and 0 < speed < 1e3 else None,
+    }
+
+
+def battery_row(battery: BatteryReading | None) -> list[Any] | None:
+    """For `next_action`, whose JSON has no NaN."""
+    return (
+        None
+        if battery is None
+        else [battery.percentage if math.isfinite(battery.percentage) else None, battery.time, battery.full]
+    )
 
 
 class Planning:
@@ -18,7 +36,17 @@ class Planning:
 
     def __init__(self, planner: Planner, intake: Intake) -> None:
         self._planner, self._intake = planner, intake
-        self._frames: list[dict[str, float]] = []
+        self._frames: list[list[float]] = []
+        self._batteries: list[list[Any] | None] = []
+        self._reports: list[str] = []
+
+    def report(self, text: str) -> None:
+        """An operator's report. A bad one raises `MessageError` and changes nothing."""
+        core = self._planner.core
+        if not isinstance(core, BodyPlanner):
+            raise MessageError("reports need a mission with a vehicle.radius")
+        core.take_report(read_report(text, core.mission))
+        self._reports.append(text)
 
     def advance(self) -> tuple[Decision, dict[str, Any]] | None:
         """Call it after each message. With a decision comes what a replay needs to make it again."""
@@ -31,16 +59,19 @@ class Planning:
         if (stamps := intake.streamed()) is None:
             return None
         planner.observe(intake.frame(stamps))
-        self._frames.append(stamps)
+        self._frames.append(list(stamps.values()))
+        self._batteries.append(battery_row(intake.battery))
         if not (intake.is_after_action(stamps) or core.due):
             # Without an executor to end the action, the list would grow for ever.
-            del self._frames[:-MOST_FRAMES]
+            del self._frames[:-MOST_FRAMES], self._batteries[:-MOST_FRAMES]
             return None
-        used: dict[str, Any] = {"stamps": stamps, "frames": [list(each.values()) for each in self._frames]}
+        used: dict[str, Any] = {"stamps": stamps, "frames": self._frames}
+        used |= {"battery": self._batteries} if planner.mission.battery else {}
+        used |= {"reports": self._reports} if self._reports else {}
         if report := intake.report:
             used["after"] = heard(report)
             core.hear(**used["after"])
-        self._frames = []
+        self._frames, self._batteries, self._reports = [], [], []
         return self._decide(used)
 
     def _decide(self, used: dict[str, Any]) -> tuple[Decision, dict[str, Any]]:

@@ -33,6 +33,18 @@ def test_a_speck_is_no_tree_and_a_lone_pixel_that_lasts_is_one(tmp_path):
     assert at(seen(tmp_path, ground(), ground(PIXEL), ground(PIXEL)), layers.STATE, 6.55, 5.05) == layers.OBSTACLE
 
 
+@pytest.mark.parametrize("view", [{"pixels": 30}, {"pixels": 20}, {"pixels": 40}, {"pixels": 120}, {"turn": 0.5}])
+def test_a_speck_or_spike_of_any_sensor_is_no_tree(tmp_path, view):
+    mapped, rng = seen(tmp_path, ground(), **view), np.random.default_rng(0)
+    for _ in range(10):
+        frame = frame_of(ground(), HERE, **view)
+        frame.occupancy.values[tuple(rng.integers(1, 8, 2))] = 100
+        frame.height.values[tuple(rng.integers(-8, -1, 2))] = 0.5
+        for each in (frame, *[frame_of(ground(), HERE, **view)] * 2):
+            mapped.see(each)
+            assert mapped.tiles.values[:, layers.STATE].max() == layers.CLEAR
+
+
 def test_a_lone_pixel_on_new_ground_is_not_driven_on(tmp_path):
     assert at(seen(tmp_path, ground(PIXEL)), layers.STATE, 6.55, 5.05) == layers.UNSEEN
 
@@ -109,7 +121,7 @@ def test_memory_follows_the_ground_seen_and_not_the_area(tmp_path):
         planner = Planner(yard(tmp_path, area={"width": side, "height": side}))
         for _ in range(3):
             planner.observe(frame_of(ground(), Pose(11, 11)))
-        sizes.append(planner.core.ground.tiles.values.nbytes)
+        sizes.append(planner.core.beliefs.ground.tiles.values.nbytes)
     assert sizes[0] == sizes[1] < 2e6
 
 

@@ -22,6 +22,8 @@ class Leg:
     route: Floats
     # The cell whose search is over if the vehicle can get no nearer.
     searched: int | None = None
+    # The route to its goal, and on from there to home.
+    round_trip: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

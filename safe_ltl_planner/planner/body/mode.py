@@ -9,7 +9,7 @@ from .leg import Homeward
 
 @dataclass(frozen=True)
 class Assessment:
-    """`called_home` and `complaint` are reasons, if there are any. `missing` names labels that are out of reach."""
+    """`called_home`, `recall` and `complaint` are reasons, if any. `missing` names labels out of reach."""
 
     homeward: Homeward
     return_bound: float
@@ -17,6 +17,7 @@ class Assessment:
     pose_error: float
     complaint: str | None
     called_home: str | None
+    recall: str | None
     broken: bool
     fulfilled: bool
     has_plan: bool
@@ -39,10 +40,11 @@ def choose_mode(found: Assessment, bounds: Bounds, floor: float) -> tuple[str, s
 
 def _reason_to_return(found: Assessment, floor: float) -> str | None:
     if found.called_home:
-        doubt = _doubt(found, floor)
-        return found.called_home + f"; {doubt}" * bool(doubt)
+        return "; ".join(filter(None, [found.called_home, found.recall, _doubt(found, floor)]))
     if found.broken:
         return "the task was broken"
+    if found.recall:
+        return found.recall
     if found.return_bound < floor:
         route = "the way home is risky" if len(found.homeward.route) else "no way home over seen ground is known"
         return f"the return bound is under the floor of {floor:g}: {_doubt(found, (1 + floor) / 2) or route}"

@@ -81,7 +81,7 @@ def with_unmapped(mapped: Network, lattice: Lattice, word: Word, diagonals: bool
     grid, letters = mission.grid, word.letters
     hinted = np.flatnonzero((word.hinted(letters.chance) & (letters.options != BLANK)).any(axis=1))
     cells = tiles.cells_in(tiles.window_of(np.append(tiles.cells, hinted)).grown(_SURROUND * tiles.side))
-    cells = cells[(tiles.slot.ravel()[cells] < 0) & ~np.isin(cells, mission.regions.get("o", ()))]
+    cells = cells[(tiles.slot.ravel()[cells] < 0) & ~lattice.ground.keep_out.ravel()[cells]]
     cell, count = np.append(mapped.cell, cells), len(mapped.cell)
     # The tiles at the map's edge are unseen, so they are all one piece.
     known, first = np.unique(cell, return_index=True)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...ground.lattice import Lattice
 from ...ground.zones import trespass
 from ...synthesis.rounds import RoundSolver
 from ..letters import BLANK
+from .beliefs import Beliefs
 from .network import Network
 from .word import Word
 
@@ -70,18 +70,19 @@ def make_plan(network: Network, word: Word, cell_size: float, hoping: bool = Tru
         if worth[choice, index] > failure / 2:
             return None
         if (state, lane := open_lanes[index]) in numbers:
-            return Plan(network, steps, numbers[state, lane])
+            # Values that have not settled could lead in a circle that finishes no round.
+            cycle = numbers[state, lane]
+            return Plan(network, steps, cycle) if any(step.completes for step in steps[cycle:]) else None
         numbers[state, lane], move = len(steps), mdp.first_choice[state] + choice
         state = int(moves.target[move])
         after, completes = lanes.following[lane, letter[state]], lanes.completes[lane, letter[state]]
-        ahead = solver.value[state, after]
-        # A finished round is worth only what its ending place adds to the rounds after it.
-        ahead = (
-            np.where(completes, _FORESIGHT * (ahead - solver.value[:, after].min(axis=0)), ahead)
-            if completes.any()
-            else ahead
+        values = np.where(after < 0, np.inf, price[state] * cell_size + solver.value[state, after])
+        # The solver keeps the worth of a finished round to itself. It counted on one if no other letter is as good.
+        going_on = np.where(completes, np.inf, values)
+        finishes = (
+            completes.any() and going_on.min() > worth[choice, index] - moves.price[move] + 2 * _TOLERANCE * cell_size
         )
-        option = int(np.where(after < 0, np.inf, price[state] * cell_size + ahead).argmin())
+        option = int((np.where(completes, values, np.inf) if finishes else going_on).argmin())
         read, following = int(letter[state, option]), int(after[option])
         steps.append(Step(lane, state, read, following, bool(completes[option]), moves.risk[move], moves.seen[move]))
         open_lanes = [following, *lanes.commits[lanes.commits[:, 0] == following, 1].tolist()]
@@ -94,6 +95,9 @@ def _letters(network: Network, word: Word, hoping: bool) -> tuple[Ints, Floats]:
     odds = chance.max(axis=1, keepdims=True) / chance - 1
     # About the cost of searching until such a letter turns up. Where nothing points to it, that is a last resort.
     price = np.where(chance < _HOPELESS, np.inf, _HOPE_PRICE * odds + _LAST_RESORT * ~word.hinted(chance))
+    if word.mission.fire and word.mission.fire.speed:
+        # Among spreading flames, it does not comb the area for another of what they have taken.
+        price[~word.hinted(chance) & np.isin(options, list(word.ever_read - {BLANK}))] = np.inf
     if not hoping:
         options, price = word.found(network.cell)[:, None], np.zeros((len(options), 1))
     order = np.argsort(price, axis=1, kind="stable")
@@ -101,11 +105,12 @@ def _letters(network: Network, word: Word, hoping: bool) -> tuple[Ints, Floats]:
     return letter.astype(np.int32), np.take_along_axis(price, order, axis=1)
 
 
-def certify(plan: Plan, word: Word, lattice: Lattice) -> tuple[float, bool]:
+def certify(plan: Plan, word: Word, beliefs: Beliefs) -> tuple[float, bool]:
     """The task bound, and whether the vehicle is already on the round that it holds for.
 
     It is the chance that a plan over seen ground and found labels gets to its round and once round it.
     """
+    lattice = beliefs.lattice
     if not _is_sure(plan, word):
         found = word.found(plan.network.cell)
         possible = word.task.accepts_some_word_of(np.unique(found))
@@ -127,12 +132,19 @@ def certify(plan: Plan, word: Word, lattice: Lattice) -> tuple[float, bool]:
         points = np.vstack([ends[1:][stages == stage], (ends[1:] + ends[:-1])[stages == stage] / 2])
         doubt += float(trespass(fatal, lattice, points).sum())
     on_round = word.progress.rounds > 0 or plan.cycle == 0
-    return max(1 - float(doubt), 0.0), on_round
+    return max(1 - float(doubt), 0.0) * beliefs.endurance.chance_of_task(ends), on_round
 
 
 def _is_sure(plan: Plan, word: Word) -> bool:
     found = word.found(plan.network.cell) * plan.network.in_reach
     return all(step.seen and step.letter == found[step.state] for step in plan.steps)
+
+
+def stays(plan: Plan, word: Word) -> bool:
+    """Whether its first step is to read the last letter again."""
+    step = plan.steps[0]
+    here = plan.network.cell[step.state] == word.cell and step.letter == word.letter
+    return bool(here and (step.state == plan.network.start or step.letter != BLANK))
 
 
 def out_of_reach(network: Network, word: Word) -> tuple[str, ...]:

@@ -17,16 +17,27 @@ class RoutedPolicy(ReturnPolicy):
 
     route: Floats
     avoid: tuple[Zone, ...]
+    # The last moment at which the route may be started, in seconds on the frames' clock.
+    start_by: float | None = None
 
     def to_json(self) -> str:
-        more = {"route": self.route.round(3).tolist(), "avoid": [astuple(zone) for zone in self.avoid]}
+        more = {
+            "route": self.route.round(3).tolist(),
+            "avoid": [astuple(zone) for zone in self.avoid],
+            "start_by": self.start_by,
+        }
         return f"{super().to_json()[:-1]}, {json.dumps(more)[1:]}"
 
     @classmethod
     def from_json(cls, text: str) -> "RoutedPolicy":
         table, stored = ReturnPolicy.from_json(text), json.loads(text)
         route, avoid = read_rows(stored, "route", 2), read_rows(stored, "avoid", 5)
-        return cls(table.grid, table.letters, table.bounds, route, tuple(Zone(*row) for row in avoid.tolist()))
+        start_by = stored.get("start_by")
+        if start_by is not None and not (isinstance(start_by, int | float) and abs(start_by) < 1e15):
+            raise MessageError("'start_by' must be a time in seconds")
+        return cls(
+            table.grid, table.letters, table.bounds, route, tuple(Zone(*row) for row in avoid.tolist()), start_by
+        )
 
 
 def read_rows(message: dict[str, object], key: str, width: int) -> Floats:

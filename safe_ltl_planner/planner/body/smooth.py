@@ -1,18 +1,18 @@
 """Ways at any angle, for an executor that follows paths."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import FORWARD, MOVES, Pose
-from ...ground.arrivals import Arrivals
 from ...ground.home import PARKING, find_way_home
-from ...ground.lattice import Lattice
 from ...ground.paths import lengths, points_at, seen_stretch
 from ...ground.search import divide, join
 from ...ground.zones import Zone, zone_prices
 from ..letters import BLANK
+from .beliefs import Beliefs
 from .goal import next_goal
 from .leg import Homeward, Leg
 from .network import Moves, Network
@@ -21,6 +21,8 @@ from .word import Word
 
 # The target lies this far before the end of what was checked, m, so that the next decision comes before any braking.
 _RUN_ON = 1.0
+# Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
+_MAY_BURN_PRICE = 0.5
 # The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
 _HALF = 0x0F0F
 
@@ -30,12 +32,14 @@ def _opposite(ways: Ints) -> Ints:
 
 
 class SmoothWays:
-    def __init__(self, lattice: Lattice, arrivals: Arrivals) -> None:
-        self._lattice, self._arrivals = lattice, arrivals
+    def __init__(self, beliefs: Beliefs) -> None:
+        self._lattice, self._arrivals, self._endurance = beliefs.lattice, beliefs.arrivals, beliefs.endurance
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         self._here, self._home_zones = np.array([pose.x, pose.y]), zones
-        self._way_home = way = find_way_home(self._lattice, self._here, zones)
+        self._urgency = self._endurance.urgency()
+        self._homes, self._surcharge = self._endurance.homes()[0], zone_prices(zones, self._lattice) + self._urgency
+        self._way_home = way = find_way_home(self._lattice, self._here, self._homes, self._surcharge)
         # A parked vehicle does not chase its wandering pose.
         parked = (
             len(way.route) > 0
@@ -49,8 +53,10 @@ class SmoothWays:
         if floor is None:
             self._ways, ways = ways, ways | _opposite(ways)
         else:
-            # The return constraint: nothing that cannot be driven back, and nothing under the floor.
-            self._ways = ways = (ways & _opposite(ways)) * ~(self._way_home.bounds() < floor)
+            # The return constraint: nothing that cannot be driven back, under the floor or by the flames.
+            barred = self._way_home.bounds() < floor
+            barred[lattice.near(self._here, lattice.escape)[0]] = False
+            self._ways = ways = (ways & _opposite(ways)) * ~(barred | self._endurance.too_near_flames(self._here))
         field = (lattice.price, lattice.risk, ways)
         central = np.hypot(*lattice.offsets.T) + lattice.price.reshape(len(cells), -1)
         piece, anchors, sums = divide(lattice.links, field, lattice.seen, np.argsort(central, axis=1, kind="stable"))
@@ -84,7 +90,11 @@ class SmoothWays:
     def leg(self, plan: Plan, word: Word) -> Leg | None:
         lattice, goal = self._lattice, next_goal(plan, word, self._lattice)
         zones = [zone for cell, zone in word.zones(word.progress.state).items() if cell != goal.cell]
-        field = (lattice.price + zone_prices(zones, lattice), lattice.risk, self._ways)
+        field = (
+            lattice.price + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE),
+            lattice.risk,
+            self._ways,
+        )
         nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
         ends, onward = np.full(len(lattice.price), np.inf), np.hypot(*(lattice.points[nodes] - goal.then).T)
         # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
@@ -93,12 +103,25 @@ class SmoothWays:
         found = lattice.search(field, *lattice.footholds(self._here, self._ways > 0), ends)
         if found.end < 0:
             return None
-        route = np.vstack([self._here, lattice.points[found.back_from(found.end)[::-1]]])
-        return self._leg(route, zones, goal.cell if goal.searching else None)
+        nodes = found.back_from(found.end)[::-1]
+        leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal.cell if goal.searching else None)
+        return replace(leg, round_trip=self._round_trip(nodes))
+
+    def _round_trip(self, nodes: Ints) -> Floats | None:
+        """Out along `nodes`, back to the last of them that has a way home, and home."""
+        field = self._way_home.field
+        known = np.flatnonzero(np.isfinite(field.cost[nodes]))
+        if not len(known):
+            return None
+        return self._lattice.points[np.concatenate([nodes, nodes[: known[-1] : -1], field.back_from(nodes[known[-1]])])]
 
     def leg_home(self) -> Leg | None:
         route, zones = self._way_home.route, self._home_zones
-        route = route if len(route) else find_way_home(self._lattice, self._here, zones, hoping=True).route
+        route = (
+            route
+            if len(route)
+            else find_way_home(self._lattice, self._here, self._homes, self._surcharge, hoping=True).route
+        )
         return self._leg(route, zones) if len(route) else None
 
     def _leg(self, route: Floats, zones: list[Zone], searched: int | None = None) -> Leg:

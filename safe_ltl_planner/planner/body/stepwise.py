@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid import BACKWARD, FORWARD, LEFT, MOVES, RIGHT, Pose
-from ...ground.lattice import Lattice
 from ...ground.paths import straight_stretch
-from ...ground.strips import SIDES, Strips
+from ...ground.strips import SIDES
 from ...ground.zones import Zone
+from .beliefs import Beliefs
 from .leg import Homeward, Leg
 from .network import Moves, Network
 from .plan import Plan
@@ -18,17 +18,26 @@ from .word import Word
 
 
 class StepwiseWays:
-    def __init__(self, lattice: Lattice, strips: Strips) -> None:
-        self._lattice, self._strips, self._tiles = lattice, strips, lattice.ground.tiles
+    def __init__(self, beliefs: Beliefs) -> None:
+        self._beliefs, self._lattice, self._strips, self._tiles = (
+            beliefs,
+            beliefs.lattice,
+            beliefs.strips,
+            beliefs.ground.tiles,
+        )
         self._grid = self._tiles.grid
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         cell = self._grid.cell_at(pose.x, pose.y)
         assert cell is not None, "a pose outside the area is trouble, and nothing is planned from it"
         self._pose, self._slot, self._zones = pose, int(self._tiles.slot.ravel()[cell]), zones
-        self._table = table = make_table(self._strips, self._lattice, zones)
-        route = self._grid.centres[self._tiles.cells[table.route(self._slot) if table.bound[self._slot] else []]]
-        return Homeward(float(table.bound[self._slot]), table.arrival, route, cell in self._lattice.ground.mission.home)
+        self._table = table = make_table(self._beliefs, zones)
+        route = self._grid.centres[
+            self._tiles.cells[
+                table.route(self._slot) if table.heading[self._slot] >= 0 or table.is_home[self._slot] else []
+            ]
+        ]
+        return Homeward(float(table.bound[self._slot]), table.arrival, route, bool(table.is_home[self._slot]))
 
     def network(self, word: Word, floor: float | None) -> Network | None:
         strips, target, cells = self._strips, self._strips.target, self._tiles.cells
@@ -52,7 +61,7 @@ class StepwiseWays:
 
     def leg_home(self) -> Leg | None:
         table = self._table
-        table = table if table.bound[self._slot] else make_table(self._strips, self._lattice, self._zones, hoping=True)
+        table = table if table.heading[self._slot] >= 0 else make_table(self._beliefs, self._zones, hoping=True)
         if table.heading[self._slot] < 0:
             return None
         cells = self._tiles.cells[table.route(self._slot)]

@@ -7,19 +7,23 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Array, Floats, Ints
-from ...grid import Grid
+from ...arrays import Array, Bools, Floats, Ints
+from ...grid import Grid, Window
 from ...ground.footing import RISK_PRICE
 from ...ground.home import PARKING, chance_within
 from ...ground.lattice import Lattice
+from ...ground.layers import RISE_EAST
 from ...ground.strips import SIDES, Strips
 from ...ground.zones import Zone, trespass
 from ..return_policy import HOME, NO_WAY
+from .beliefs import Beliefs
 
 # By how many quarter turns to the left the way home lies.
 _LETTERS = np.frombuffer(b"FLLR", np.uint8)
 # On a way home that is only hoped for, unseen ground costs this many times as much.
 _UNSEEN_PRICE = 4.0
+# Up to this many cells the table covers the whole area, for readers that index it without its origin.
+_UNCROPPED_CELLS = 100 * 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +33,7 @@ class Table:
     heading: Ints
     ahead: Ints
     bound: Floats
+    is_home: Bools
     arrival: float
 
     def route(self, slot: int) -> list[int]:
@@ -44,33 +49,43 @@ def strip_prices(strips: Strips, lattice: Lattice, zones: Sequence[Zone]) -> Flo
     return strips.price + RISK_PRICE * trespass(zones, lattice, ends.reshape(-1, 2)).reshape(-1, 4)
 
 
-def make_table(strips: Strips, lattice: Lattice, zones: Sequence[Zone], hoping: bool = False) -> Table:
-    mission, count = lattice.ground.mission, len(strips.price)
-    arrival = chance_within(mission.grid.cell_size / 2, PARKING, lattice.body.pose_error)
-    homes = lattice.ground.tiles.slot.ravel()[list(mission.home)]
-    heading, bound = np.full(count, -1), np.zeros(count)
-    if not len(homes := homes[homes >= 0]):
-        return Table(heading, heading, bound, arrival)
+def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) -> Table:
+    strips, lattice, endurance, tiles = beliefs.strips, beliefs.lattice, beliefs.endurance, beliefs.ground.tiles
+    size, count = tiles.grid.cell_size, len(strips.price)
+    arrival = chance_within(size / 2, PARKING, lattice.body.pose_error)
+    is_home = np.isin(tiles.cells, tiles.grid.cells_at(*endurance.homes()[0].T))
+    heading, bound = np.full(count, -1), 1.0 * is_home
+    if not is_home.any():
+        return Table(heading, heading, bound, is_home, arrival)
     slot, side = np.nonzero(strips.passable & (strips.seen | hoping))
     price = (strip_prices(strips, lattice, zones) * np.where(strips.seen, 1, _UNSEEN_PRICE))[slot, side]
     backwards = sparse.csr_matrix((price, (strips.target[slot, side], slot)), (count, count))
-    cost, ahead, _ = dijkstra(backwards, indices=homes, return_predecessors=True, min_only=True)
+    cost, ahead, _ = dijkstra(backwards, indices=np.flatnonzero(is_home), return_predecessors=True, min_only=True)
     taken = strips.target[slot, side] == ahead[slot]
-    heading[slot[taken]], bound[homes] = side[taken], 1.0
-    for each in np.argsort(cost)[len(homes) : np.isfinite(cost).sum()].tolist():
-        bound[each] = max(bound[ahead[each]] - strips.risk[each, heading[each]], 0.0)
-    return Table(heading, ahead, arrival * bound * (not hoping), arrival)
+    heading[slot[taken]] = side[taken]
+    centres, metres, climb = tiles.grid.centres[tiles.cells], np.zeros(count), np.zeros(count)
+    rise = np.maximum((tiles.sample(centres, RISE_EAST, 2).T * SIDES[heading]).sum(axis=1), 0) * size
+    # A strip is as near to the fire as half a cell from its ends, and takes twice as long as a path would.
+    time_left, crossing = (
+        endurance.time_left(centres, size / 2),
+        2 * float(np.ptp(endurance.seconds(np.array([0, size])))),
+    )
+    for each in np.argsort(cost)[is_home.sum() : np.isfinite(cost).sum()].tolist():
+        after = ahead[each]
+        bound[each] = max(bound[after] - strips.risk[each, heading[each]], 0.0)
+        metres[each], climb[each] = metres[after] + size, climb[after] + rise[each]
+        time_left[each] = min(time_left[each], time_left[after] - crossing)
+    bound *= np.where(is_home, 1.0, endurance.chances(metres, climb, time_left))
+    return Table(heading, ahead, arrival * bound * (not hoping), is_home, arrival)
 
 
 def as_published(table: Table, lattice: Lattice) -> tuple[Grid, Array, Floats]:
-    """A grid over the mapped cells, and by its states the letters and bounds."""
-    mission, tiles = lattice.ground.mission, lattice.ground.tiles
-    grid, cells = mission.grid, tiles.cells if len(tiles.cells) else np.array(mission.home)
-    rows, columns = np.divmod(cells, grid.columns)
-    corner = (grid.origin[0] + int(columns.min()) * grid.cell_size, grid.origin[1] + int(rows.min()) * grid.cell_size)
-    part = Grid(int(np.ptp(columns)) + 1, int(np.ptp(rows)) + 1, grid.cell_size, corner)
+    """The grid that it covers, and by that grid's states the letters and bounds."""
+    tiles, grid = lattice.ground.tiles, lattice.ground.mission.grid
+    covered = np.append(tiles.cells, lattice.ground.mission.home)
+    part = grid if grid.cells <= _UNCROPPED_CELLS else Window.around(grid, covered, 0).grid
     letters, bounds = np.full((part.cells, 4), ord(NO_WAY), np.uint8), np.zeros((part.cells, 4))
-    number, (slots,) = (rows - rows.min()) * part.columns + columns - columns.min(), np.nonzero(table.bound)
+    number, (slots,) = part.cells_at(*grid.centres[tiles.cells].T), np.nonzero(table.bound)
     moves = _LETTERS[(table.heading[slots, None] - np.arange(4)) % 4]
     letters[number[slots]] = np.where(table.heading[slots, None] < 0, ord(HOME), moves)
     bounds[number[slots]] = table.bound[slots, None]

@@ -7,25 +7,29 @@ from ...ground.ground_map import GroundMap
 from ...ground.layers import CLEAR, HEIGHT, OBSTACLE, RISE_EAST, STATE, UNSEEN
 from ...mission.rules import HAZARD
 from ..belief_map import BeliefMap, FineMap
-from .places import Places
+from .beliefs import Beliefs
 
 # Pixels. The fine map is shown this far from the vehicle, so that a large site costs no more than a small one.
 _SHOWN = 500
 
 
-def belief_map(ground: GroundMap, places: Places, here: Floats) -> BeliefMap:
+def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
+    ground, places, fire = beliefs.ground, beliefs.places, beliefs.endurance.fire
     mission, tiles = ground.mission, ground.tiles
     chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
     state, heights = (tiles.values[:, layer].reshape(len(tiles.cells), tiles.side**2) for layer in (STATE, HEIGHT))
     read, hazardous = (state == CLEAR) & ~np.isnan(heights), (state >= OBSTACLE).any(axis=1)
-    chance[HAZARD][tiles.cells[hazardous]] = 1
+    chance[HAZARD][np.append(tiles.cells[hazardous], ground.reported)] = 1
     height, uncertainty = np.full(mission.grid.cells, np.nan), np.ones(mission.grid.cells)
     seen = read.any(axis=1)
     height[tiles.cells[seen]] = np.mean(heights[seen], axis=1, where=read[seen], dtype=float)
     uncertainty[tiles.cells] = (state == UNSEEN).mean(axis=1)
     table = mission.grid.table
     tables = {name: table(values) for name, values in chance.items()}
-    return BeliefMap(tables, table(height), table(uncertainty), _fine_map(ground, here))
+    burning = FineMap(1.0 * fire.may_burn(beliefs.endurance.now or 0.0), fire.grid.origin, fire.grid.cell_size)
+    return BeliefMap(
+        tables, table(height), table(uncertainty), _fine_map(ground, here), burning if mission.fire else None
+    )
 
 
 def _fine_map(ground: GroundMap, here: Floats) -> FineMap:

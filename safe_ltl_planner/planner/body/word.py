@@ -41,13 +41,12 @@ class Word:
             known = suggestion(name, mission.propositions)
             raise FormulaError(f"{mission.task_source}: unknown proposition '{name}'; {known}")
         self.automaton, self.places, self._lattice, self._grid = automaton, places, lattice, mission.grid
-        self._survey_error = mission.belief.survey_error
         self.letters = Letters(mission, automaton, places.labels)
         self.task, self._home = self.letters.task, np.array(mission.home)
         self.lanes, self.progress = Lanes.of(self.task), Progress.start(self.task)
         self.lane: int | None = None
         self.cell, self.letter = -1, -1
-        self.risk_taken = 0.0
+        self.risk_taken, self.mission, self.ever_read = 0.0, mission, set[int]()
         # By cell: how near its middle the vehicle can get, where something stands there.
         self.nearest: dict[int, float] = {}
 
@@ -73,7 +72,7 @@ class Word:
 
     def hinted(self, chance: Floats) -> Bools:
         """Whether a label's chance is well above what the survey's own error gives any cell."""
-        return chance >= max(2 * self._survey_error / 3, _LEAST_HINT)
+        return chance >= max(2 * self.mission.belief.survey_error / 3, _LEAST_HINT)
 
     def _error(self, place: Place) -> float:
         """Of the vehicle's position relative to a place, m. A sensed one has been seen since the pose last wandered."""
@@ -115,6 +114,7 @@ class Word:
         if deep or plain or fatal:
             state, self.cell, self.letter = self.progress.state, place.cell, letter
             self.stay()
+            self.ever_read.add(letter)
             self.risk_taken += self.miss(place) * (letter != BLANK and self.progress.state != state and not centred)
 
     def _place_at(self, point: Floats, cell: int) -> Place:
@@ -156,7 +156,12 @@ class Word:
 
     def record(self) -> dict[str, Any]:
         lane = None if self.lane is None else self.lanes.names[self.lane]
-        read = {"cell": self.cell, "letter": self.letter, "risk_taken": self.risk_taken}
+        read = {
+            "cell": self.cell,
+            "letter": self.letter,
+            "risk_taken": self.risk_taken,
+            "ever_read": sorted(self.ever_read),
+        }
         return {"automaton": self.automaton.to_json(), "progress": vars(self.progress), "lane": lane, **read}
 
     def restore(self, record: Mapping[str, Any]) -> None:
@@ -164,3 +169,4 @@ class Word:
         self.progress = Progress(progress["state"], tuple(progress["collected"]), progress["rounds"])
         self.lane = self.lanes.names.index(lane) if lane in self.lanes.names else None
         self.cell, self.letter, self.risk_taken = record["cell"], record["letter"], record["risk_taken"]
+        self.ever_read = set(record["ever_read"])

@@ -1,16 +1,20 @@
-"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, and crossers."""
+"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, crossers, fire and a battery."""
 
 import math
 
 import numpy as np
 
+from ...belief.frame import BatteryReading
 from ...grid import Pose
+from ...ground.home import home_points
 from .site import CROSSER_RADIUS, Site
 
 # The pose's error forgets itself over this time, s, as that of a satellite fix under trees does.
 _ERROR_MEMORY = 80.0
 # A crosser steps in this far from the body, m, and stays this long, s. It does so only before a moving vehicle, m/s.
 _CROSSER_GAP, _CROSSER_STAYS, _MOVING = 0.7, 15.0, 0.25
+# What a second, a metre, a radian and a metre up cost, in metres on the level; and the speed that is none, m/s.
+_EFFORTS, _STANDING = np.array([0.1, 0.85, 0.35, 4.0]), 0.02
 
 
 class Conditions:
@@ -19,6 +23,7 @@ class Conditions:
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
         self._site, self._rng, self._settings = site, rng, site.forest.settings
         self.error, self.driven = np.zeros(3), 0.0
+        self.charge = self.least_charge = 1.0
         self.accident: str | None = None
         self._last: tuple[Pose, float] | None = None
         self._crosser_due, self._crosser_leaves = self._settings.crossers / 2, 0.0
@@ -36,7 +41,23 @@ class Conditions:
         kept = math.exp((then - now) / _ERROR_MEMORY)
         self.error = kept * self.error + math.sqrt(1 - kept**2) * self._settings.pose_error * self._rng.normal(size=3)
         self._move_crosser(pose, step / (now - then), now)
+        self._site.time += now - then
+        if self._site.mission.battery:
+            self._drain(before, pose, abs(step), now - then)
         self.accident = self.accident or _accident_at(self._site, pose.x, pose.y)
+        self.accident = self.accident or ("its battery ran flat" if self.charge <= 0 else None)
+
+    def battery(self, now: float) -> BatteryReading | None:
+        return BatteryReading(round(self.charge, 2), now) if self._site.mission.battery else None
+
+    def _drain(self, before: Pose, pose: Pose, metres: float, seconds: float) -> None:
+        mission, turn = self._site.mission, abs(math.remainder(pose.yaw - before.yaw, math.tau))
+        climb = np.diff(self._site.ground(np.array([before.x, pose.x]), np.array([before.y, pose.y])))[0]
+        self.charge -= float(_EFFORTS @ (seconds, metres, turn, max(climb, 0))) / self._settings.range
+        at_home = np.hypot(*(home_points(mission) - (pose.x, pose.y)).T).min() < mission.grid.cell_size / 2
+        if mission.battery and mission.battery.charges_at_home and at_home and metres < _STANDING * seconds:
+            self.charge = min(self.charge + seconds / self._settings.charge_time, 1.0)
+        self.least_charge = min(self.least_charge, self.charge)
 
     def _move_crosser(self, pose: Pose, speed: float, now: float) -> None:
         site = self._site
@@ -60,6 +81,6 @@ def _accident_at(site: Site, x: float, y: float) -> str | None:
         "it hit a crosser": site.crosser and math.dist(site.crosser, (x, y)) < radius + CROSSER_RADIUS,
         # Its wheels are well inside its circle.
         "it fell into the ditch": forest.to_ditch(*point) < radius / 2,
-        "it drove into the fire": forest.to_fire(*point) < radius,
+        "it was burnt": forest.to_fire(*point, site.time) < radius,
     }
     return next((cause for cause, happened in causes.items() if happened), None)

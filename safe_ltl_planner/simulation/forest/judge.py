@@ -26,7 +26,7 @@ class ForestJudge(Judge):
         return frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
 
     def decided(self, action: str) -> None:
-        self.steps, self.looks = self.steps + 1, self.looks + (action == "look")
+        self.steps, self.looks = self.steps + (action != "hold"), self.looks + (action == "look")
 
     def drove(self, pose: Pose, driven: float, lost: bool) -> None:
         mission, self._point = self._truth.mission, (pose.x, pose.y)

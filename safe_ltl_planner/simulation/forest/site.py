@@ -18,7 +18,7 @@ _STANDING = 1.6
 
 
 class Site:
-    """`crosser` is the middle of what stands in the way just now, or None."""
+    """`crosser` is the middle of what stands in the way just now, or None. `time` is the fire's age, s."""
 
     def __init__(self, mission: Mission, forest: Forest) -> None:
         self.mission, self.forest = mission, forest
@@ -30,8 +30,7 @@ class Site:
             *(at + np.arange(_PIXEL / 2, side, _PIXEL) for at, side in zip(self._corner, sides, strict=True))
         )
         self._ground = forest.ground(x, y).astype(np.float32)
-        air = DEFAULT_LEGEND[FREE].temperature
-        heat = air + (DEFAULT_LEGEND[FIRE].temperature - air) * np.exp(-forest.to_fire(x, y) / HALO_LENGTH)
+        self.time, heat = 0.0, np.full(x.shape, DEFAULT_LEGEND[FREE].temperature)
         for mark, radius in (("h", PERSON_RADIUS), ("w", WATER_RADIUS)):
             for east, north in forest.places.get(mark, ()):
                 heat[np.hypot(x - east, y - north) <= radius] = DEFAULT_LEGEND[mark].temperature
@@ -62,4 +61,6 @@ class Site:
         solid = self._solid[at]
         if self.crosser:
             solid = solid | (np.hypot(x - self.crosser[0], y - self.crosser[1]) <= CROSSER_RADIUS)
-        return np.array([100.0 * solid, self._surface[at] + _STANDING * solid, self._heat[at]])
+        flames = DEFAULT_LEGEND[FIRE].temperature - DEFAULT_LEGEND[FREE].temperature
+        heat = self._heat[at] + flames * np.exp(-self.forest.to_fire(x, y, self.time) / HALO_LENGTH)
+        return np.array([100.0 * solid, self._surface[at] + _STANDING * solid, heat])

@@ -1,0 +1,72 @@
+"""All that a vehicle with a radius believes, and how a frame or a failed drive changes it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Floats, Ints
+from ...belief.frame import Frame
+from ...ground.arrivals import Arrivals
+from ...ground.ground_map import GroundMap
+from ...ground.lattice import Lattice
+from ...ground.strips import Strips
+from ...ground.trust import Trust
+from ...mission import Mission
+from .endurance import Endurance
+from .places import Places
+
+
+class Beliefs:
+    def __init__(self, mission: Mission) -> None:
+        self.ground = GroundMap(mission)
+        self.lattice, self.places = Lattice(self.ground), Places(self.ground)
+        self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
+        self.trust, self.endurance = Trust(mission.sensor), Endurance(self.lattice)
+
+    def see(self, frame: Frame, driven: float) -> bool:
+        """False if the frame shows nothing."""
+        self.lattice.allow_for(frame.pose_error)
+        sighting = self.ground.see(frame)
+        if not sighting.blind:
+            self.trust.note(sighting, driven, bool(sighting.arrival and self.arrivals.note(*sighting.arrival)))
+            self.endurance.note(frame, sighting.hot, sighting.cold)
+        return not sighting.blind
+
+    def refresh(self, here: Floats) -> Ints:
+        """Brings what follows from the ground map up to date. Returns the cells whose labels changed."""
+        self.arrivals.review(*here)
+        slots = self.lattice.refresh()
+        self.strips.refresh(slots)
+        return self.places.refresh(slots)
+
+    def refuse(self, point: Floats) -> None:
+        """Something that no sensor shows is there. Like anything that has come, it may go again."""
+        self.ground.refuse(*point)
+        self.arrivals.note(*point)
+
+    def shun(self, point: Floats) -> None:
+        """The ground around a point stays unseen from close by."""
+        if not self.ground.shun_unseen(point[0], point[1], self.lattice.body.radius + self.lattice.spacing):
+            self.refuse(point)
+
+    def record(self) -> dict[str, Any]:
+        gauge, arrivals = self.endurance.gauge, self.arrivals.entries
+        return {
+            "trust": self.trust.record(),
+            "arrivals": arrivals,
+            "time": self.endurance.now,
+            "gauge": gauge and gauge.record(),
+        }
+
+    def stored(self) -> dict[str, Array]:
+        return self.ground.stored() | self.endurance.fire.stored() | {"places.kind": self.places.kind}
+
+    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        """Into beliefs that have seen nothing."""
+        self.ground.restore(arrays)
+        searched = np.flatnonzero(arrays["places.kind"] >= 0)
+        self.places.conclude(searched, arrays["places.kind"][searched].astype(int))
+        self.trust.restore(record["trust"])
+        self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
+        self.endurance.restore(record["time"], record["gauge"], arrays)
