@@ -32,16 +32,23 @@ def read_height_table(path: Path, text: str, cell_size: float | None) -> HeightF
             raise MissionError(f"{path}:{rows[0][0]}: more than one column could be x, y or z; keep one of each")
         return _named_points(path, rows, [found[0] for found in named], titles, cell_size)
     check_commas(path, rows, may_group=True)
-    rows = _unlabelled(path, rows)
+    wall = _WALL * (cell_size or 1.0)
+    rows = _unlabelled(path, rows, wall)
     table = _numbers(path, rows)
     _refuse_padding(path, rows, table)
     if table.shape[1] == 3 and len(table) > 3:
         if found := from_lattice(table):
             return found
-        if cell_size and (np.abs(np.diff(table)).max(axis=1) > _WALL * cell_size).mean() > 0.5:
+        if cell_size and (np.abs(np.diff(table)).max(axis=1) > wall).mean() > 0.5:
             raise MissionError(
                 f"{path}: its three columns are too unlike to be neighbouring heights; "
                 "if they are points, put the header x,y,z above them"
+            )
+    for name, edge in (("row", table), ("column", table.T)):
+        if _is_even(edge[0]) and _gap(edge) > wall:
+            raise MissionError(
+                f"{path}:{rows[0][0]}: the first {name} looks like a header or an index, not like heights; "
+                "remove it, or save the table as rows of x,y,z"
             )
     _refuse_split_decimals(path, rows, table)
     return HeightFile(table[::-1])
@@ -85,7 +92,7 @@ def _named_points(
     return replace(found, crs="EPSG:4326" if in_degrees else None, unit=unit if metres_per(unit) else None)
 
 
-def _unlabelled(path: Path, rows: _Rows) -> _Rows:
+def _unlabelled(path: Path, rows: _Rows, wall: float) -> _Rows:
     """Without the header and the index that pandas, R and spreadsheets add."""
     top, side = rows[0][1], [words[0] for _, words in rows]
     if len(rows) < 2 or len(top) < 2:
@@ -93,16 +100,28 @@ def _unlabelled(path: Path, rows: _Rows) -> _Rows:
     table = np.array([[np.nan if (n := height_in(word)) is None else n for word in words] for _, words in rows])
     if np.isnan(table[0, 0]):
         # An empty corner is also what a missing height looks like, so the labels must stand out from the ground.
-        if _counts(top[1:]) and _counts(side[1:]) and (_apart(top[1:], table[:, 1:]) or _apart(side[1:], table[1:].T)):
+        edges = table[:, 1:], table[1:].T
+        if _counts(top[1:]) and _counts(side[1:]) and any(map(_gap, edges)):
             return [(line, words[1:]) for line, words in rows[1:]]
-        if all(_is_even(edge[0]) and _apart([], edge) for edge in (table[:, 1:], table[1:].T)):
+        if all(_is_even(edge[0]) and _gap(edge) for edge in edges):
             raise MissionError(
                 f"{path}:{rows[0][0]}: the header and the first column look like coordinates; "
                 "remove them, or save the table as rows of x,y,z"
             )
-    if _counts(top) and _apart(top, table):
+    in_whole_numbers = not any("." in word or "," in word for _, words in rows for word in words)
+
+    def are_labels(words: list[str], edge: Floats, name: str) -> bool:
+        gap = _gap(edge) if _counts(words) else 0
+        if in_whole_numbers and 0 < gap <= wall:
+            raise MissionError(
+                f"{path}:{rows[0][0]}: the first {name} may be heights, or a header or an index; "
+                "remove it, or write its heights with a decimal point"
+            )
+        return gap > 0
+
+    if are_labels(top, table, "row"):
         rows, table, side = rows[1:], table[1:], side[1:]
-    return [(line, words[1:]) for line, words in rows] if _counts(side) and _apart(side, table.T) else rows
+    return [(line, words[1:]) for line, words in rows] if are_labels(side, table.T, "column") else rows
 
 
 def _counts(words: list[str]) -> bool:
@@ -112,18 +131,19 @@ def _counts(words: list[str]) -> bool:
 
 
 def _is_even(values: Floats) -> bool:
-    steps = np.diff(values)
+    steps = np.diff(values[np.isfinite(values)])
     return len(steps) > 1 and steps[0] != 0 and bool(np.allclose(steps, steps[0], rtol=1e-3))
 
 
-def _apart(labels: list[str], table: Floats) -> bool:
-    """Whether the first row is named, or is far less like the second than the second is like the third."""
-    if labels and not labels[0].isdigit():
-        return True
-    first, later = (np.abs(np.diff(table[row : row + 2], axis=0)) for row in (0, 1))
+def _gap(table: Floats) -> float:
+    """The mean step from the first row to the next with data; 0 if the step after is like it. Names are far off."""
+    rows = table[np.isfinite(table).any(axis=1)]
+    first, later = (np.abs(np.diff(rows[row : row + 2], axis=0)) for row in (0, 1))
     first, later = first[np.isfinite(first)], later[np.isfinite(later)]
+    if np.isnan(table[0]).all() or not len(first):
+        return np.inf
     # Whole metres differ by up to a half through rounding alone.
-    return not len(first) or first.mean() > 3 * later.sum() / max(len(later), 1) + 0.5
+    return float(first.mean()) if first.mean() > 3 * later.sum() / max(len(later), 1) + 0.5 else 0.0
 
 
 def _refuse_padding(path: Path, rows: _Rows, table: Floats) -> None:

@@ -47,6 +47,7 @@ TEXTS = {
     "grass.asc": "north: 6\nsouth: 0\neast: 8\nwest: 0\nrows: 3\ncols: 4\nnull: *\ntype: float\n" + table(ROWS, " "),
     "arcgis.txt": HEADER + table(ROWS, " "),
     "header.csv": table([range(4), *ROWS]),
+    "named.csv": table([[f"col_{k}" for k in range(4)], *ROWS]),
     "index.csv": table([k, *row] for k, row in enumerate(ROWS)),
     "both.csv": table([["", *range(4)], *([k, *row] for k, row in enumerate(ROWS))]),
     "saved twice.csv": table([["Unnamed: 0", *range(4)], *([k, *row] for k, row in enumerate(ROWS))]),
@@ -69,6 +70,11 @@ def test_text_files_give_the_same_plane(tmp_path, name):
     (tmp_path / name).write_text(TEXTS[name])
     source = {"file": name, "cell_size": 2} if name.endswith(".csv") else name
     np.testing.assert_allclose(heights(tmp_path, source), PLANE, atol=1e-5)
+
+
+def test_a_header_goes_even_above_a_row_with_no_data(tmp_path):
+    (tmp_path / "a.csv").write_text(table([range(4), ["nan"] * 4, *ROWS]))
+    np.testing.assert_allclose(heights(tmp_path, {"file": "a.csv", "cell_size": 2}), [[np.nan] * 4, *PLANE])
 
 
 @pytest.mark.parametrize("rows", [[[0, 1, 2, 3]] * 3, [[0, 0, 0], [1, 1, 1], [2, 2, 2], [3, 3, 3]], [[1, 2], [1, 2]]])

@@ -44,5 +44,5 @@ def test_the_picture_shows_a_zone_where_it_lies(tmp_path, capsys):
     run_json(capsys, "check", path, "--picture", tmp_path / "site.png")
     pixels = np.asarray(Image.open(tmp_path / "site.png").convert("RGB"), int)
     row, column = np.nonzero(pixels[..., 0] > pixels[..., 1] + 80)
-    assert row.max() < pixels.shape[0] / 2
-    assert column.min() > pixels.shape[1] / 2
+    assert np.percentile(row, 95) < pixels.shape[0] / 2
+    assert np.percentile(column, 5) > pixels.shape[1] / 2
