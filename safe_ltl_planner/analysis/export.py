@@ -1,10 +1,12 @@
 """The known map for PRISM and Storm, so that users can check the planner's answers for themselves."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
+from ..errors import FormulaError
 from ..logic import translate
 from ..logic.formula import Formula, parse
 from ..mission import Mission
@@ -21,7 +23,11 @@ def export(mission: Mission, folder: Path) -> list[Path]:
     labels = {_label(name): np.flatnonzero(np.repeat(holds, 4)).tolist() for name, holds in truth.holds.items()} | {
         LOST: [mdp.states]
     }
-    automaton = translate(mission.task, mission.propositions, source=mission.task_source, letters=truth.letters()[0])
+    automaton = translate(mission.task, mission.propositions, source=mission.task_source)
+    if automaton.asked:
+        # Where the task as it was asked is too large, the stricter one is written, under its own formula.
+        with suppress(FormulaError):
+            automaton = translate(automaton.asked, letters=truth.letters()[0])
     files = {
         "model.prism": _prism(mdp, labels, mission.start_state),
         "model.drn": _drn(mdp, labels, mission.start_state),

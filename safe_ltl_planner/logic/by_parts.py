@@ -13,10 +13,8 @@ from .automaton import Automaton
 from .formula import Formula
 from .progression import by_progression
 from .spot_client import by_spot
-from .table import Letters, Table, TooLargeError, conjunction
+from .table import MAX_UNORDERED, Letters, Table, TooLargeError, conjunction
 
-# As for the goals of a patrol: up to this many places are visited in any order.
-_MAX_UNORDERED = 5
 # A decision's time grows with the effort. Taking turns forbids routes, so it must be needed and must pay.
 _TOO_SLOW, _LEAST_GAIN = 150, 4
 # Spot works on all letters, which double with each name.
@@ -114,7 +112,7 @@ def _patrolled_in(order: Sequence[str], formula: Formula) -> Formula:
 def _in_sequence(formula: Formula, order: Sequence[str]) -> Iterator[Formula]:
     """The task with its `F a & F b & ...` as `F (a & F (b & ...))`, if there are many."""
     goals = [place for place in order if _visit(place) in formula.conjuncts]
-    if len(goals) > _MAX_UNORDERED:
+    if len(goals) > MAX_UNORDERED:
         visits = [_visit(place) for place in goals]
         sequence = reduce(lambda rest, visit: Formula("F", (_all([*visit.operands, rest]),)), visits[::-1])
         yield _all([*(part for part in _patrolled_in(order, formula).conjuncts if part not in visits), sequence])

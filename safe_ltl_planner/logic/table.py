@@ -16,6 +16,8 @@ from .automaton import MAX_STATES, Automaton, Edge, Pair, bits
 Letters = tuple[frozenset[str], ...]
 # Marks are the bits of a signed 64-bit number, and every pair needs one.
 _MAX_MARKS = 63
+# Up to this many goals are met in any order. A plan must remember each subset of them.
+MAX_UNORDERED = 5
 
 
 class TooLargeError(FormulaError):
@@ -88,14 +90,26 @@ class Table:
         return Table(np.where(np.append(live, False)[self.following], self.following, -1), self.conditions)
 
     def _lean(self, condition: Condition) -> Condition:
-        """Without the marks that the others imply: a plan must remember each one that is left."""
-        useful = np.append(self._cycling(condition.finitely, condition.infinitely), False)[self.following]
+        """Without needless marks: a plan must remember each one that is left."""
+        cycling = self._cycling(condition.finitely, condition.infinitely)
+        useful = np.append(cycling, False)[self.following]
         wanted = [edges & useful for edges in condition.infinitely] or [useful]
-        # The rarest marks are kept, since they are the goals that end a round.
-        for edges in sorted(wanted, key=lambda each: -int(each.sum())):
-            others = [each for each in wanted if each is not edges]
-            if others and not self._cycling(condition.finitely | edges, others).any():
-                wanted = others
+
+        def comes_with_another(edges: Bools, others: list[Bools]) -> bool:
+            return any((edges >= other)[cycling].all() for other in others)
+
+        def follows_in_time(edges: Bools, others: list[Bools]) -> bool:
+            return not self._cycling(condition.finitely | edges, others).any()
+
+        for needless in (comes_with_another, follows_in_time):
+            # The rarest marks are kept, since they are the goals that end a round.
+            for edges in sorted(wanted, key=lambda each: -int(each.sum())):
+                others = [each for each in wanted if each is not edges]
+                if others and needless(edges, others):
+                    wanted = others
+            # The second kind changes what counts as a round, so a few goals are all kept.
+            if len(wanted) <= MAX_UNORDERED:
+                break
         return Condition(condition.finitely & (self.following >= 0), tuple(wanted))
 
     def reduced(self) -> "Table":

@@ -5,7 +5,7 @@ import random
 import pytest
 import spot
 from analysis.test_storm import storm_probability
-from support import make_mission, run_json, write_mission
+from support import RESCUE, make_mission, run_json, write_mission
 
 from benchmarks.patterns import PATTERNS, SPOTS, write_site
 from safe_ltl_planner import Automaton, InputError, Planner, load_mission, simulate, translate
@@ -132,6 +132,12 @@ def test_by_parts_has_the_formulas_language_on_the_letters_that_occur(task):
     ours = language(translate(task, letters=[{name} for name in names]))
     possible = spot.translate(one_at_a_time(names))
     assert spot.are_equivalent(spot.product(ours, possible), spot.translate(f"{task} & {one_at_a_time(names)}"))
+
+
+def test_a_round_still_needs_each_of_a_few_goals():
+    """For ever, `b` follows from `h` and `w`. In one round it does not."""
+    automaton = translate(RESCUE, letters=[{name} for name in "obhw"])
+    assert [pair.infinitely.bit_count() for pair in automaton.pairs] == [3]
 
 
 @pytest.mark.parametrize("name", PATTERNS)
