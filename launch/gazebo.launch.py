@@ -12,11 +12,13 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.ros.launching import Launch, describe
+from safe_ltl_planner.ros.launching import Launch, describe, require
 from safe_ltl_planner.simulation.gazebo.world import write_world
 
 
 def nodes(launch: Launch) -> list[object]:
+    for package in ("ros_gz_sim", "ros_gz_bridge"):
+        require(package)
     gazebo = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     folder = Path(tempfile.mkdtemp(prefix="safe_ltl_world_"))
     atexit.register(shutil.rmtree, folder, ignore_errors=True)

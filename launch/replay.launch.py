@@ -1,14 +1,12 @@
 """Plays a bag through the planner, to watch its beliefs in RViz."""
 
-from launch.actions import Shutdown
-
 from launch import LaunchDescription
 from safe_ltl_planner.ros.launching import Launch, describe
 
 
 def nodes(launch: Launch) -> list[object]:
     values = {name: launch.arguments[name] for name in ("bag", "task", "remap")}
-    return [launch.node("replay_node", values=values | {"rate": launch.whole_number("rate")}, on_exit=Shutdown())]
+    return [launch.node("replay_node", values=values | {"rate": launch.number("rate")})]
 
 
 def generate_launch_description() -> LaunchDescription:

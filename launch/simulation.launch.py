@@ -13,7 +13,7 @@ def nodes(launch: Launch) -> list[object]:
         *([launch.node("executor_node", values={"stamped": False})] if world and world.forest else []),
         launch.planner(),
         launch.node("mock_sensor_node", values=seed),
-        launch.node("sim_vehicle_node", values=seed),
+        launch.node("sim_vehicle_node", values=seed | {"speed_up": 1.0 * launch.flag("use_sim_time")}),
     ]
 
 

@@ -1,6 +1,7 @@
 """A bag of any kind as one stream of messages."""
 
 import re
+import tempfile
 import warnings
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping
@@ -15,8 +16,9 @@ from rosbags.typesys import Stores, get_typestore
 from ..errors import BagError, MessageError, suggestion
 from ..vehicle.messages import BATTERY, NEXT_ACTION, SENSORS, TYPES
 from .salvage import ROS1, Record, format_of, salvage
+from .unpacking import needs_unpacking, unpacked
 
-_SUFFIXES = (".mcap", ".db3", ".bag")
+_SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
 
 
 class Bag:
@@ -27,12 +29,16 @@ class Bag:
         if not path.exists():
             raise BagError(f"{path}: no such file or folder")
         files = sorted(path.iterdir(), key=_natural) if path.is_dir() else [path]
-        self._files = [
-            file for file in files if file.is_file() and (file == path or file.suffix in _SUFFIXES) and format_of(file)
-        ]
+        files = [file for file in files if file.is_file() and (file == path or file.suffix in _SUFFIXES)]
+        # rosbags inflates a folder's files itself, by its metadata, but would overlook a write-ahead log.
+        described = (path / "metadata.yaml").exists() and not any(path.glob("*-wal"))
+        if not described and any(map(needs_unpacking, files)):
+            self._scratch = tempfile.TemporaryDirectory()
+            files = [unpacked(file, Path(self._scratch.name)) if needs_unpacking(file) else file for file in files]
+        self._files = [file for file in dict.fromkeys(files) if format_of(file)]
         self._ros1 = bool(self._files) and format_of(self._files[0]) == ROS1
         self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
-        self._sources = [path] if (path / "metadata.yaml").exists() else self._files
+        self._sources = [path] if described else self._files
         self.counts: Counter[tuple[str, str]] = Counter()
         try:
             for source in self._sources:
@@ -85,13 +91,13 @@ class Bag:
         except (SerdeError, AssertionError, ValueError, IndexError) as error:
             raise MessageError(f"cannot be decoded: {error}") from None
 
-    def find_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
+    def find_topics(self, remap: Mapping[str, str], sensors: Collection[str] = SENSORS) -> dict[str, str]:
         """From the bag's topics to the planner's. A namespace is found by itself when there is only one."""
         for name in remap:
             if name not in TYPES:
                 raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
         found, missing = {}, []
-        for name in (*SENSORS, NEXT_ACTION, BATTERY):
+        for name in (*sensors, NEXT_ACTION, BATTERY):
             wanted = "/" + remap.get(name, name).strip("/")
             typed = [topic for (topic, kind), count in self.counts.items() if kind == TYPES[name] and count]
             matches = [t for t in typed if "/" + t.lstrip("/") == wanted] or [t for t in typed if t.endswith(wanted)]
@@ -101,7 +107,7 @@ class Bag:
                 )
             if matches:
                 found[matches[0]] = name
-            elif name in SENSORS or name in remap:
+            elif name in sensors or name in remap:
                 missing.append(f"{remap.get(name, name)} ({TYPES[name]})")
         if missing:
             holds = "".join(
@@ -109,7 +115,7 @@ class Bag:
             )
             raise BagError(
                 f"{self.path}: lacks {', '.join(missing)}.\nIt holds:{holds or ' nothing'}"
-                "\nName other topics with --remap odom:=TOPIC"
+                "\nName other topics with --remap odom:=TOPIC, and the layers that the vehicle has with sensor.layers"
             )
         return found
 

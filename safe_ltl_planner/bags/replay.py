@@ -24,9 +24,11 @@ from ..planner.body.report import read_report
 from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import NEXT_ACTION, ODOM, SENSORS
+from ..vehicle.messages import NEXT_ACTION, ODOM, TOPIC_OF
 from ..vehicle.planning import heard
+from . import transforms
 from .bag import Bag
+from .transforms import Transforms
 
 # Frames of a hand-driven bag are used this often at most, in seconds: closer ones repeat each other's errors.
 _FRAME_PERIOD = 0.5
@@ -36,9 +38,9 @@ _SURE_HAZARD = 0.9
 _SAME_TARGET = 0.01
 
 
-def _frames_of(recorded: dict[str, Any]) -> list[dict[str, float]]:
+def _frames_of(recorded: dict[str, Any], topics: list[str]) -> list[dict[str, float]]:
     """The stamps of each frame that the planner saw since its last decision."""
-    return [dict(zip(SENSORS, row, strict=True)) for row in read_rows(recorded, "frames", len(SENSORS)).tolist()]
+    return [dict(zip(topics, row, strict=True)) for row in read_rows(recorded, "frames", len(topics)).tolist()]
 
 
 def _batteries_of(recorded: dict[str, Any]) -> list[BatteryReading | None]:
@@ -65,16 +67,22 @@ class Replay:
     def __init__(
         self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map", unsafe: bool = False
     ) -> None:
-        self._bag, self._mission, self._topics = bag, mission, bag.find_topics(remap)
-        self.total = sum(count for (topic, _), count in bag.counts.items() if topic in self._topics)
+        self._bag, self._mission, self._transforms = bag, mission, Transforms(map_frame)
+        self._topics = bag.find_topics(remap, [ODOM, *(TOPIC_OF[layer] for layer in mission.sensor.layers)])
+        counts = Counter[str]()
+        for (topic, kind), count in bag.counts.items():
+            if kind == transforms.KIND and (name := "/" + topic.rpartition("/")[2]) in transforms.TOPICS:
+                self._topics[topic] = name
+            counts[self._topics.get(topic, "")] += count
+        self.total = counts.total() - counts[""]
         self.planner = Planner(mission, unsafe=unsafe)
         self.observers: list[Callable[[Moment], None]] = []
-        self._intake = Intake(
-            mission.sensor,
-            messages.only_frame(map_frame, "give its name with --map-frame"),
-            _HISTORY,
-            bool(mission.vehicle.radius),
-        )
+        # A layer that came once in a whole drive is a static map.
+        once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
+        sensor = replace(mission.sensor, static=(*mission.sensor.static, *once))
+        self._intake = Intake(sensor, self._transforms.locate, _HISTORY, bool(mission.vehicle.radius))
+        if self._intake.blind_to:
+            warnings.warn(self._intake.blind_to, stacklevel=2)
         self._by_hand = NEXT_ACTION not in self._topics.values()
         self._body = self.planner.core if isinstance(self.planner.core, BodyPlanner) else None
         self._frames: list[tuple[float, Frame]] = []
@@ -100,31 +108,31 @@ class Replay:
             except MessageError as error:
                 self._refused[f"{record.topic}: {error}" if len(self._refused) < 20 else "other causes"] += 1
             yield
-        while self._waiting and self._has_sensors():
+        while self._waiting and self._intake.has_all:
             self._follow(self._waiting.popleft())
         if self._last is None:
             causes = "".join(f"\n  {cause} ({count} messages)" for cause, count in self._refused.most_common(5))
-            raise BagError(f"{self._bag.path}: has no usable pose with all three grids{causes}")
+            raise BagError(f"{self._bag.path}: has no usable pose with all its grids{causes}")
         if self._moved() and not self._body:
             self._decide(self._blank_frame(), self._intake.stamps()[ODOM], counts=False)
         for cause, count in self._refused.most_common(5):
             warnings.warn(f"{count} messages were refused: {cause}", stacklevel=2)
 
-    def _has_sensors(self) -> bool:
-        return len(self._intake.stamps()) == len(SENSORS)
-
     def _take(self, topic: str, message: Any) -> None:
+        if topic in transforms.TOPICS:
+            self._transforms.add(message, static=topic.endswith("static"))
+            return
         if topic != NEXT_ACTION:
             self._intake.offer(topic, message)
         elif (recorded := messages.read_json(message.data, id=int, action=str))["action"] not in ACTIONS:
             raise MessageError("unknown action")
         elif recorded != (self._waiting[-1] if self._waiting else self._recorded):
             self._waiting.append(recorded)
-        if self._by_hand and self._has_sensors():
+        if self._by_hand and self._intake.has_all:
             self._sample_body() if self._body else self._sample()
         # A recorder may write an action before the frame that it was decided on.
         while (
-            self._waiting and self._has_sensors() and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
+            self._waiting and self._intake.has_all and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
         ):
             self._follow(self._waiting.popleft())
 
@@ -159,7 +167,7 @@ class Replay:
         stamps = self._stamps_of(recorded)
         frame = self._intake.frame(stamps)
         if self._body:
-            frames, batteries = _frames_of(recorded) or [stamps], _batteries_of(recorded)
+            frames, batteries = _frames_of(recorded, self._intake.topics) or [stamps], _batteries_of(recorded)
             for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
                 self._body.take_report(read_report(str(text), self._mission))
             seen = [

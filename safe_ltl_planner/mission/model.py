@@ -99,6 +99,8 @@ class Mission:
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     battery: Battery | None = None
     fire: FireSettings | None = None
+    # The rules before the default hazards were added, which is how saved states know them.
+    written_rules: Mapping[str, Rule] | None = None
     source: str = "mission"
     task_source: str = "task"
 
@@ -146,7 +148,7 @@ class Mission:
         grid = self.grid
         bands = [
             (name, [[(band.layer, float(band.low), float(band.high)) for band in bands] for bands in rule.alternatives])
-            for name, rule in sorted(self.rules.items())
+            for name, rule in sorted((self.written_rules or self.rules).items())
         ]
         geometry = (grid.columns, grid.rows, grid.cell_size, grid.origin, self.home, sorted(self.regions.items()))
         digest = hashlib.sha256(repr((self.name, "".join(self.task.split()), geometry, bands)).encode())

@@ -14,7 +14,7 @@ from .ground import Ground
 from .model import Mission, World
 from .patterns import read_task
 from .places import Places, keyed, position
-from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule
+from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule, with_default_hazards
 from .sections import read_section
 from .settings import SECTIONS, Sensor, Vehicle
 
@@ -44,7 +44,8 @@ def load_mission(path: str | Path | None = None) -> Mission:
     fields = root.fields(_REQUIRED, _OPTIONAL)
     ground = Ground(root, fields)
     grid, places = ground.grid, ground.places
-    rules = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
+    written = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
+    rules = written | {HAZARD: with_default_hazards(written[HAZARD])}
     if not isinstance(fields["start"].value, dict):
         fields["start"].fail("expected {x: 1.0, y: 1.0, heading: north}")
     x, y = position(fields["start"], places.frame, "heading")
@@ -57,6 +58,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
     for name in ("battery", "fire"):
         if name in sections and not vehicle.radius:
             fields[name].fail("needs 'vehicle: {radius: ...}'; a vehicle that fills its cell takes no account of time")
+    sensor = sections.get("sensor", Sensor())
+    if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
+        fields["sensor"].fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
     noise_given = "sensor" in fields and "noise_per_metre" in map(str.lower, fields["sensor"].named())
     if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and not (noise_given or vehicle.radius):
         # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
@@ -84,7 +88,8 @@ def load_mission(path: str | Path | None = None) -> Mission:
         home=home,
         regions=regions,
         rules=rules,
-        survey=ground.survey(world, rules),
+        written_rules=written,
+        survey=ground.survey(world, written),
         world=world,
         source=str(file),
         task_source=fields["task"].place,

@@ -47,3 +47,10 @@ DEFAULT_RULES = {
     "h": Rule(((Band("temperature", 30, 45),),)),
     "w": Rule(((Band("temperature", high=12),),)),
 }
+
+
+def with_default_hazards(rule: Rule) -> Rule:
+    """A rule for the hazard replaces the default only for the layers that it names, so that none is lost unnoticed."""
+    named = {band.layer for band in rule.bands}
+    kept = (bands for bands in DEFAULT_RULES[HAZARD].alternatives if bands[0].layer not in named)
+    return Rule((*rule.alternatives, *kept))

@@ -20,6 +20,8 @@ def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
         return node.flag()
     if isinstance(default, str):
         return node.choice(field.metadata["choices"]) if "choices" in field.metadata else node.text()
+    if "words" in field.metadata:
+        return tuple(dict.fromkeys(item.choice(field.metadata["words"]) for item in node.items()))
     if "circles" in field.metadata:
         return tuple(_circle(row) for row in node.items())
     if isinstance(default, tuple):

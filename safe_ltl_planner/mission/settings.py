@@ -3,6 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Any
 
+from .rules import LAYERS
+
 
 def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None, **more: Any) -> Any:
     return field(default=default, metadata={"meaning": meaning, "low": low, "high": high, **more})
@@ -45,6 +47,10 @@ class Sensor:
     thermal_offset: float = setting(-273.15, "°C at value 0 of a `mono16` thermal image", -1e4, 1e4)
     height_scale: float = setting(0.001, "m per unit of a `mono16` heightmap", 1e-9, 1e3)
     height_offset: float = setting(0.0, "m at value 0 of a `mono16` heightmap", -1e5, 1e5)
+    layers: tuple[str, ...] = setting(
+        LAYERS, "the layers that the vehicle has; the others are not waited for", words=LAYERS
+    )
+    static: tuple[str, ...] = setting((), "the layers that are published once and stay valid", words=LAYERS)
     resolution: float = setting(0.1, "with a radius: side of a pixel of the ground map, m", 0.02, 1)
     blind: float = setting(0.2, "with a radius: unseen ground this near the body at switch-on is vouched for, m", 0, 2)
     height_noise: float = setting(0.04, "with a radius: most noise in a pixel's height, one deviation, m", 0.001, 1)

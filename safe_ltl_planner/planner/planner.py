@@ -1,16 +1,20 @@
 """The planner object that the node, the simulator and the replay all drive."""
 
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from ..belief.frame import Frame
+from ..belief.plausibility import misread_heat, small_window
 from ..grid import Pose
 from ..logic import Automaton
 from ..mission import Mission
 from .belief_map import BeliefMap
 from .body.planner import BodyPlanner
 from .cells.planner import CellPlanner
-from .decision import Decision
+from .decision import HOLD, RETURN, Decision
 
 
 class Planner:
@@ -21,6 +25,9 @@ class Planner:
 
     def __init__(self, mission: Mission, task: str | Automaton | None = None, *, unsafe: bool = False) -> None:
         self.mission = mission.without_world()
+        # What is wrong with the last frame, if anything.
+        self._misread: str | None = None
+        self._narrow: str | None = None
         self.core: CellPlanner | BodyPlanner = (
             BodyPlanner(self.mission, task, unsafe)
             if mission.vehicle.radius
@@ -48,10 +55,19 @@ class Planner:
 
     def observe(self, frame: Frame, after: str | None = None) -> None:
         """`after` names the action that was really carried out, if it was not the one decided."""
+        self._misread = misread_heat(frame)
+        self._narrow = None if self.mission.vehicle.radius else small_window(frame, self.mission.grid)
+        if self._misread:
+            frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
         self.core.observe(frame, after)
 
     def decide(self) -> Decision:
-        return self.core.decide()
+        decision = self.core.decide()
+        if self._misread:
+            return replace(decision, reason=self._misread)
+        if self._narrow and decision.mode in (RETURN, HOLD) and not decision.ordered_home:
+            return replace(decision, reason=f"{decision.reason}; {self._narrow}")
+        return decision
 
     def belief_map(self) -> BeliefMap:
         return self.core.belief_map()

@@ -53,7 +53,8 @@ class BaseNode(Node):
                 raise InputError(
                     f"parameter '{field.name}': {value} is outside the range {about['low']:g} to {about['high']:g}"
                 )
-            values[field.name] = value
+            # tf2 knows no leading slash.
+            values[field.name] = str(value).lstrip("/") if field.name.endswith("_frame") else value
         return kind(**values)
 
     def complain(self, subject: str, cause: object) -> None:
@@ -65,14 +66,19 @@ class BaseNode(Node):
             self.get_logger().warning(self._complaint[0])
 
     def publish_diagnostics(
-        self, summary: str, trouble: bool, values: Mapping[str, object], faults: Mapping[str, int]
+        self, summary: str, trouble: bool, values: Mapping[str, object], faults: Mapping[str, int], failed: bool = False
     ) -> None:
+        """`failed` is for a vehicle that cannot work, and `trouble` for one that should be looked at."""
         complaint, moment = self._complaint
         recent = time.monotonic() - moment < _COMPLAINT_PERIOD
         counts = {f"fault: {name}": count for name, count in sorted(faults.items()) if count}
         pairs = {**values, "faults": sum(faults.values()), **counts, "last_fault": complaint}
         status = DiagnosticStatus(
-            level=DiagnosticStatus.WARN if trouble or recent else DiagnosticStatus.OK,
+            level=DiagnosticStatus.ERROR
+            if failed
+            else DiagnosticStatus.WARN
+            if trouble or recent
+            else DiagnosticStatus.OK,
             name=self.get_fully_qualified_name(),
             message=f"{summary}; {complaint}" if recent else summary,
             hardware_id=self.get_namespace(),

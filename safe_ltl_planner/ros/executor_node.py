@@ -8,9 +8,8 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
+from nav_msgs.msg import Odometry
 from rclpy.clock import Clock, ClockType
-from sensor_msgs.msg import Image
 from std_msgs.msg import Empty, Header, String
 
 from ..errors import MessageError
@@ -20,11 +19,12 @@ from ..vehicle import messages
 from ..vehicle.driver import Driver
 from ..vehicle.intake import Intake
 from ..vehicle.manoeuvre import DriveSettings, Speeds
-from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS
+from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
 from ..vehicle.pilot import Pilot
 from ..vehicle.rehearsal import rehearse_pilot
 from . import frames
 from .base import BaseNode, run
+from .inputs import Inputs
 from .parameters import ExecutorParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
@@ -42,7 +42,7 @@ class ExecutorNode(BaseNode):
         self._driver = Pilot(mission, drive) if mission and mission.vehicle.radius else Driver(mission, drive)
         if mission and mission.vehicle.radius:
             rehearse_pilot(mission)
-        self._locate = frames.locator(self, self._settings.map_frame)
+        self._locate = frames.locator(self, self._settings.map_frame, self._settings.transform_timeout)
         self._odom_stamp = 0.0
         self._speeds_out = self.create_publisher(TwistStamped if self._settings.stamped else Twist, "cmd_vel", RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
@@ -56,9 +56,10 @@ class ExecutorNode(BaseNode):
             self.create_subscription(kind, topic, partial(self._guarded, topic, take), qos)
         self._intake = Intake(mission.sensor if mission else Sensor(), self._locate, covariance=True)
         if isinstance(driver, Pilot):
-            for topic, kind in zip(SENSORS[1:], (OccupancyGrid, Image, Image), strict=True):
-                take = partial(self._on_grid, driver, topic)
-                self.create_subscription(kind, topic, partial(self._guarded, topic, take), ANY_PUBLISHER)
+            on_grid = partial(self._on_grid, driver)
+            self._inputs = Inputs(
+                self, self._intake.topics[1:], lambda topic, grid: self._guarded(topic, partial(on_grid, topic), grid)
+            )
         self.create_timer(1 / drive.control_rate, self._control)
         self.create_timer(0.5, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -78,14 +79,14 @@ class ExecutorNode(BaseNode):
             pitch, twist = messages.angles(message.pose.pose.orientation)[1], message.twist.twist
             self._driver.on_pose(pose, pitch, min(stamp, self.now), Speeds(twist.linear.x, twist.angular.z))
             if isinstance(self._driver, Pilot):
-                self._intake.offer(ODOM, message)
+                self._on_grid(self._driver, ODOM, message)
 
     def _on_grid(self, pilot: Pilot, topic: str, message: Any) -> None:
-        self._intake.offer(topic, message)
+        self._intake.offer(topic, message, self.now)
         if stamps := self._intake.streamed():
-            oldest = min(stamps[layer] for layer in SENSORS[1:])
             # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
-            pilot.on_frame(self._intake.frame(stamps), min(stamps[OCCUPANCY], self.now), min(oldest, self.now))
+            taken, oldest = (min(stamp, self.now) for stamp in self._intake.ages(stamps))
+            pilot.on_frame(self._intake.frame(stamps), taken, oldest)
 
     def _control(self) -> None:
         speeds, report = self._driver.step(self.now)
@@ -102,7 +103,11 @@ class ExecutorNode(BaseNode):
     def _report(self) -> None:
         status = self._driver.status
         self.publish_diagnostics(
-            status, status.startswith(("stopped", "planner silent")), {"status": status}, self._driver.faults
+            status,
+            status.startswith(("stopped", "planner silent")),
+            {"status": status},
+            self._driver.faults,
+            failed=status.startswith("stopped") or status.endswith("no way home"),
         )
 
     def stop(self) -> None:

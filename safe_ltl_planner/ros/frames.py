@@ -6,11 +6,11 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from ..errors import MessageError
-from ..grid import Pose
-from ..vehicle.messages import Locator, Placement, angles, frame_name, only_frame
+from ..vehicle.messages import Locator, NoTransformYet, Placement, frame_name, only_frame, placement_of
 
 
-def locator(node: Node, map_frame: str) -> Locator:
+def locator(node: Node, map_frame: str, timeout: float) -> Locator:
+    """`timeout` is how far the latest transform may lag a message, s."""
     try:
         import tf2_ros  # noqa: PLC0415 - optional
     except ImportError:
@@ -28,11 +28,13 @@ def locator(node: Node, map_frame: str) -> Locator:
             when = stamp if listener.buffer.can_transform(map_frame, frame, stamp) else Time()
             found = listener.buffer.lookup_transform(map_frame, frame, when)
         except tf2_ros.TransformException as error:
-            raise MessageError(f"frame '{frame}' cannot be placed in '{map_frame}': {error}") from None
+            raise NoTransformYet(f"frame '{frame}' cannot be placed in '{map_frame}': {error}") from None
         age = (stamp.nanoseconds - Time.from_msg(found.header.stamp).nanoseconds) * 1e-9
-        if found.header.stamp.sec and abs(age) > 0.5:
-            raise MessageError(f"the transform from frame '{frame}' is {age:.1f} s older than the message")
-        shift = found.transform.translation
-        return Placement(Pose(shift.x, shift.y, angles(found.transform.rotation)[0]), shift.z)
+        if found.header.stamp.sec and stamp.nanoseconds and abs(age) > timeout:
+            raise MessageError(
+                f"the transform from frame '{frame}' is {age:.1f} s older than the message; see transform_timeout"
+            )
+        shift, turn = found.transform.translation, found.transform.rotation
+        return placement_of(frame, (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
 
     return locate

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from ament_index_python.packages import get_package_share_directory
+from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -12,16 +12,42 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 
 from ..errors import InputError
+from ..mission.document import parse_number
+from ..vehicle.messages import BATTERY, SENSORS
 
 PACKAGE = "safe_ltl_planner"
 _PLANNER_ARGUMENTS = {
+    "task_file": ("", "a text file that holds such a formula"),
     "compiled_task": ("", "file from 'safe-ltl compile', in place of the mission's task"),
     "state_file": ("", "where beliefs and progress are saved and resumed from"),
 }
+# By launch argument, the topic that it renames.
+_TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, BATTERY, "cmd_vel")} | {
+    "tf_topic": "/tf",
+    "tf_static_topic": "/tf_static",
+}
+# The exit status of a node that was given bad input.
+_REFUSED = 2
+
+
+def _end_all(_: Any, context: LaunchContext) -> list[Any]:
+    """A second shutdown would cut short the nodes that are already stopping."""
+    return [] if context.is_shutdown else [Shutdown(reason="a node has ended")]
+
+
+def _end_if_refused(event: Any, context: LaunchContext) -> list[Any]:
+    return _end_all(event, context) if event.returncode == _REFUSED else []
 
 
 def config(name: str) -> str:
     return str(Path(get_package_share_directory(PACKAGE), "config", name))
+
+
+def require(package: str) -> None:
+    try:
+        get_package_share_directory(package)
+    except PackageNotFoundError:
+        raise InputError(f"this launch needs the package {package}, which is not installed") from None
 
 
 class Launch:
@@ -41,13 +67,20 @@ class Launch:
             raise InputError(f"launch argument '{name}': expected a whole number, found '{self.arguments[name]}'")
         return int(self.arguments[name])
 
+    def number(self, name: str) -> float:
+        number = parse_number(self.arguments[name])
+        if number is None:
+            raise InputError(f"launch argument '{name}': expected a number, found '{self.arguments[name]}'")
+        return number
+
     def node(
         self, executable: str, package: str = PACKAGE, values: Mapping[str, Any] | None = None, **options: Any
     ) -> Node:
-        """An empty value leaves the parameter to the parameter file."""
+        """An empty value leaves the parameter to the parameter file. Unless told otherwise, its end ends the launch."""
+        options.setdefault("on_exit", _end_all)
         given = {"use_sim_time": self.flag("use_sim_time"), **(values or {})}
         if package == PACKAGE:
-            given["mission"] = self.arguments["mission"]
+            given |= {name: self.arguments[name] for name in ("mission", "map_frame")}
         # Untyped, launch would read a formula such as "!a U b" as YAML.
         typed = {name: ParameterValue(value, value_type=type(value)) for name, value in given.items() if value != ""}
         files = [self.arguments["params_file"]] if package == PACKAGE else []
@@ -57,14 +90,15 @@ class Launch:
             executable=executable,
             namespace=namespace,
             parameters=[*files, typed],
+            remappings=[(topic, self.arguments[name]) for name, topic in _TOPICS.items() if self.arguments[name]],
             output="screen",
             **options,
         )
 
     def planner(self, essential: bool = True) -> Node:
-        """When an `essential` planner ends, so does the launch."""
-        values = {name: self.arguments[name] for name in ("task", "compiled_task", "state_file")}
-        return self.node("planner_node", values=values, on_exit=Shutdown() if essential else None)
+        """When an `essential` planner ends, so does the launch. Any does if it refuses its input."""
+        values = {name: self.arguments[name] for name in ("task", "task_file", "compiled_task", "state_file")}
+        return self.node("planner_node", values=values, on_exit=_end_all if essential else _end_if_refused)
 
 
 def describe(
@@ -76,6 +110,8 @@ def describe(
         "task": ("", "a formula in place of the mission's"),
         **(_PLANNER_ARGUMENTS if planner else {}),
         "namespace": ("", "namespace of every node and topic"),
+        "map_frame": ("", "the frame of the mission's positions"),
+        **{name: ("", f"another name for {topic}") for name, topic in _TOPICS.items()},
         "use_sim_time": ("false", "take the time from /clock"),
         "rviz": ("false", "start RViz"),
         "params_file": (config("params.yaml"), "the nodes' other parameters"),
@@ -84,8 +120,15 @@ def describe(
 
     def set_up(context: LaunchContext) -> list[Any]:
         launch = Launch(context)
+        # An error after the first node has started would leave that node driving, so all is checked before.
+        if not Path(launch.arguments["params_file"]).is_file():
+            raise InputError(f"launch argument 'params_file': {launch.arguments['params_file']} does not exist")
+        if launch.flag("rviz"):
+            require("rviz2")
         viewer = (
-            [launch.node("rviz2", "rviz2", arguments=["-d", config("planner.rviz")])] if launch.flag("rviz") else []
+            [launch.node("rviz2", "rviz2", arguments=["-d", config("planner.rviz")], on_exit=None)]
+            if launch.flag("rviz")
+            else []
         )
         return [*actions(launch), *viewer]
 

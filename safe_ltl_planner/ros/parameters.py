@@ -9,9 +9,11 @@ from ..mission.settings import setting
 class PlannerParameters:
     mission: str = setting("", "mission file, or the name of a bundled one; required")
     task: str = setting("", "a formula in place of the mission's; may be changed while running", live=True)
+    task_file: str = setting("", "a text file that holds such a formula, which YAML cannot mangle; likewise", live=True)
     compiled_task: str = setting("", "file from `safe-ltl compile`, in place of the mission's task")
     state_file: str = setting("", "where beliefs and progress are saved and resumed from")
     map_frame: str = setting("map", "the frame of the mission's positions")
+    transform_timeout: float = setting(0.5, "how far the latest transform may lag a message, s", 0, 86400)
     sensor_timeout: float = setting(3.0, "a source silent this long is reported, s", 0.01, 86400)
     action_timeout: float = setting(60.0, "an `action_done` this late is reported, s", 0.01, 86400)
 
@@ -22,6 +24,7 @@ class ExecutorParameters:
         "", "the planner's mission, for its grid and climb limit; without it the grid is the return policy's"
     )
     map_frame: str = setting("map", "the frame of the mission's positions")
+    transform_timeout: float = setting(0.5, "how far the latest transform may lag a message, s", 0, 86400)
     stamped: bool = setting(False, "publish `cmd_vel` as TwistStamped, not Twist")
     base_frame: str = setting("base_link", "the frame of a TwistStamped")
 
@@ -31,9 +34,7 @@ class SimulationParameters:
     mission: str = setting("", "mission file with a `world`; the bundled forest by default")
     seed: int = setting(0, "seed of the noise", 0, 2**32)
     period: float = setting(0.1, "time between frames of the sensor, and time of a move of the vehicle, s", 0.001, 60)
-    speed_up: float = setting(
-        0.0, "in a continuous forest, the vehicle publishes `/clock` this many times as fast; 0 for none", 0, 100
-    )
+    speed_up: float = setting(0.0, "the vehicle publishes `/clock` at this many times real time; 0 for none", 0, 100)
 
 
 @dataclass(frozen=True)

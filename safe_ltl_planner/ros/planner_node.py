@@ -1,5 +1,6 @@
 """The planner as a node: convert the message, call the core, publish."""
 
+import sys
 import time
 from collections import Counter
 from functools import partial
@@ -7,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
-from nav_msgs.msg import OccupancyGrid, Odometry
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.parameter import Parameter
-from sensor_msgs.msg import BatteryState, Image
+from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Empty, Header, String
 from std_srvs.srv import Trigger
 
@@ -23,14 +23,16 @@ from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.decision import HOLD
 from ..vehicle.intake import Intake
-from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, REPORTS, RETURN_POLICY, SENSORS
+from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, REPORTS, RETURN_POLICY
 from ..vehicle.planning import Planning
 from ..vehicle.rehearsal import rehearse_planner
 from . import convert, frames
 from .base import BaseNode, run
 from .display import Display
+from .inputs import Inputs
 from .parameters import PlannerParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .task_text import read_task_file, refuse_mangled_task
 
 _TICK = 0.5
 
@@ -41,23 +43,25 @@ class PlannerNode(BaseNode):
         self._settings = settings = self.read_settings(PlannerParameters)
         if not settings.mission:
             raise InputError("parameter 'mission' is required: --ros-args -p mission:=FILE")
-        if settings.task and settings.compiled_task:
-            raise InputError("give parameter 'task' or 'compiled_task', not both")
+        refuse_mangled_task(sys.argv)
+        if sum(map(bool, (settings.task, settings.task_file, settings.compiled_task))) > 1:
+            raise InputError("give parameter 'task', 'task_file' or 'compiled_task', not both of any two")
+        task = read_task_file(settings.task_file) if settings.task_file else settings.task or None
         mission = load_mission(settings.mission)
-        self._planner = Planner(
-            mission, Automaton.load(settings.compiled_task) if settings.compiled_task else settings.task or None
-        )
+        self._planner = Planner(mission, Automaton.load(settings.compiled_task) if settings.compiled_task else task)
         self._state_file = Path(settings.state_file).expanduser() if settings.state_file else None
         self._resume_from_file()
         if isinstance(core := self._planner.core, BodyPlanner):
             rehearse_planner(core.mission, core.word.automaton)
         self._intake = Intake(
-            mission.sensor, frames.locator(self, settings.map_frame), covariance=bool(mission.vehicle.radius)
+            mission.sensor,
+            frames.locator(self, settings.map_frame, settings.transform_timeout),
+            covariance=bool(mission.vehicle.radius),
         )
         self._planning = Planning(self._planner, self._intake)
         self._decision: Decision | None = None
         self._decision_ms, self._decided_at = 0.0, time.monotonic()
-        self._heard = dict.fromkeys(SENSORS, time.monotonic())
+        self._heard = dict.fromkeys(self._intake.live, time.monotonic())
         self._overdue: set[str] = set()
         self._faults: Counter[str] = Counter()
 
@@ -69,8 +73,7 @@ class PlannerNode(BaseNode):
         self.create_service(Trigger, "return_home", partial(self._on_order, self._planner.return_home))
         self.create_service(Trigger, "resume", partial(self._on_order, self._planner.resume))
         self.add_on_set_parameters_callback(self._on_parameters)
-        for topic, kind in zip(SENSORS, (Odometry, OccupancyGrid, Image, Image), strict=True):
-            self.create_subscription(kind, topic, partial(self._on_sensor, topic), ANY_PUBLISHER)
+        self._inputs = Inputs(self, self._intake.topics, self._on_sensor)
         if mission.battery:
             self.create_subscription(BatteryState, BATTERY, partial(self._intake.offer, BATTERY), ANY_PUBLISHER)
         self.create_subscription(String, REPORTS, self._on_report, RELIABLE)
@@ -78,6 +81,8 @@ class PlannerNode(BaseNode):
         # Diagnostics must go on when a simulated clock stands still.
         self.create_timer(_TICK, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self.get_logger().info(f"mission '{mission.name}', task {self._planner.task}")
+        if self._intake.blind_to:
+            self.get_logger().warning(self._intake.blind_to)
 
     def _resume_from_file(self) -> None:
         path = self._state_file
@@ -101,11 +106,12 @@ class PlannerNode(BaseNode):
 
     def _on_sensor(self, topic: str, message: Any) -> None:
         try:
-            self._intake.offer(topic, message)
+            self._intake.offer(topic, message, self.now)
         except MessageError as error:
             self.complain(topic, error)
             return
-        self._heard[topic] = time.monotonic()
+        if topic in self._heard:
+            self._heard[topic] = time.monotonic()
         self._decide_if_ready()
 
     def _on_done(self, message: String) -> None:
@@ -153,18 +159,20 @@ class PlannerNode(BaseNode):
 
     def _on_parameters(self, parameters: list[Parameter]) -> SetParametersResult:
         for parameter in parameters:
-            if parameter.name == "task":
+            if parameter.name in ("task", "task_file"):
                 try:
                     if not isinstance(parameter.value, str):
                         raise InputError("task: expected a formula as a string")
-                    self._planner.set_task(parameter.value or self._planner.mission.task)
+                    from_file = parameter.name == "task_file" and parameter.value
+                    text = read_task_file(parameter.value) if from_file else parameter.value
+                    self._planner.set_task(text or self._planner.mission.task)
                 except InputError as error:
                     self._faults["refused task"] += 1
                     self.complain("task", error)
                     return SetParametersResult(successful=False, reason=str(error))
                 self._save()
                 self.get_logger().info(f"new task {self._planner.task}")
-        return SetParametersResult(successful=True)
+        return SetParametersResult(successful=True, reason=f"the task is {self._planner.task}")
 
     def _tick(self) -> None:
         self._heartbeat.publish(Empty())
@@ -203,7 +211,10 @@ class PlannerNode(BaseNode):
         summary = f"{decision.mode}: {decision.reason}" if decision else f"waiting for {values['waiting_for']}"
         summary += f"; silent: {', '.join(sorted(overdue))}" * bool(overdue)
         trouble = bool(overdue) or bool(decision and decision.mode == HOLD and not decision.ordered_home)
-        self.publish_diagnostics(summary, trouble, values, self._faults + self._intake.faults + self._planner.faults)
+        values |= {"cannot_see": self._intake.blind_to} if self._intake.blind_to else {}
+        stuck = bool(decision and decision.action == HOLD and not decision.return_bound)
+        faults = self._faults + self._intake.faults + self._planner.faults
+        self.publish_diagnostics(summary, trouble, values, faults, failed=bool(overdue) or stuck)
         self._display.refresh()
 
     def stop(self) -> None:

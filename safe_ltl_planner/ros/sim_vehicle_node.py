@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
+from rclpy.clock import Clock, ClockType
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Header, String
 
 from ..errors import MessageError
@@ -47,7 +50,10 @@ class SimVehicleNode(BaseNode):
         self._steps_out = self.create_publisher(String, STEPS_TOPIC, HISTORY)
         self._fire_out = self.create_publisher(OccupancyGrid, FIRE_TOPIC, LATCHED)
         self.create_subscription(String, NEXT_ACTION, self._on_action, LATCHED)
-        self.create_timer(settings.period, self._tick)
+        self._clock_out = self.create_publisher(ClockMessage, "/clock", RELIABLE) if settings.speed_up else None
+        self._period, self._ticks = settings.period, 0
+        clock = Clock(clock_type=ClockType.STEADY_TIME) if settings.speed_up else None
+        self.create_timer(settings.period / (settings.speed_up or 1), self._tick, clock=clock)
 
     def _on_action(self, message: String) -> None:
         try:
@@ -59,6 +65,10 @@ class SimVehicleNode(BaseNode):
     def _tick(self) -> None:
         action, self._action, vehicle = self._action, None, self._vehicle
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id="map")
+        if self._clock_out:
+            self._ticks += 1
+            header.stamp = Time(nanoseconds=round(self._ticks * self._period * 1e9)).to_msg()
+            self._clock_out.publish(ClockMessage(clock=header.stamp))
         if action and not vehicle.lost:
             self._act(action, header)
         odom = Odometry(header=header, child_frame_id="base_link")

@@ -6,15 +6,21 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
 from ..mission.settings import Sensor
 from . import messages
-from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, Locator
+from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF, Locator
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
 _REWIND, _MESSAGES_AFTER_REWIND = 0.5, 5
+# What stands for a layer that the vehicle lacks, and what it then cannot see.
+_ABSENT = {HEIGHTMAP: (0.0, "slopes, steps and ditches"), THERMAL: (20.0, "fire, people and water")}
+# Seconds between frames when every layer is static, and only the pose changes.
+_STATIC_PERIOD = 0.2
 
 
 @dataclass(frozen=True)
@@ -22,6 +28,7 @@ class _Reading:
     stamp: float
     value: Any
     pose_error: float = 0.0
+    frame: str = ""
 
 
 class Intake:
@@ -31,7 +38,12 @@ class Intake:
         """With `covariance`, frames carry the pose's error."""
         self._covariance = covariance
         self._sensor, self._locate = sensor, locate
-        self._readings = {topic: deque[_Reading](maxlen=history * (25 if topic == ODOM else 1)) for topic in SENSORS}
+        self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
+        self.live = [topic for topic in self.topics if topic not in map(TOPIC_OF.get, sensor.static)]
+        self._readings = {
+            topic: deque[_Reading](maxlen=history * (25 if topic == ODOM else 1)) for topic in self.topics
+        }
+        self._placed = False
         self._unused: set[str] = set()
         self._since_rewind: dict[str, int] = {}
         self._awaited: int | None = None
@@ -46,16 +58,25 @@ class Intake:
     def awaits_action(self) -> bool:
         return self._not_before is None
 
-    def offer(self, topic: str, message: Any) -> None:
+    @property
+    def blind_to(self) -> str | None:
+        """The hazards that the vehicle has no layer for."""
+        lacking = [f"{hazards} (no {topic})" for topic, (_, hazards) in _ABSENT.items() if topic not in self.topics]
+        return (
+            f"the vehicle cannot see {' or '.join(lacking)}, and the bounds assume there are none" if lacking else None
+        )
+
+    def offer(self, topic: str, message: Any, now: float = 0.0) -> None:
+        """A message with no stamp counts as from `now`, or failing that as old as the newest pose."""
         if topic == messages.BATTERY:
             # Drivers often leave a battery's stamp empty, so it is as old as the newest pose.
             poses = self._readings[ODOM]
             self.battery = messages.read_battery(message, poses[-1].stamp) if poses else None
             return
         try:
-            reading = self._read(topic, message)
-        except MessageError:
-            self.faults[f"refused {topic}"] += 1
+            reading = self._read(topic, message, now)
+        except MessageError as error:
+            self.faults[f"refused {topic}"] += self._placed or not isinstance(error, messages.NoTransformYet)
             raise
         readings = self._readings[topic]
         if readings and reading.stamp < readings[-1].stamp - _REWIND:
@@ -64,20 +85,28 @@ class Intake:
         elif topic in self._since_rewind:
             self._since_rewind[topic] += reading.stamp > readings[-1].stamp
         readings.append(reading)
+        self._placed |= topic == ODOM
         self._unused.add(topic)
         # One late message is only late. When every source goes on from an earlier time, the clock was set back.
         if self._not_before is not None and all(
-            self._since_rewind.get(each, 0) >= _MESSAGES_AFTER_REWIND for each in SENSORS
+            self._since_rewind.get(each, 0) >= _MESSAGES_AFTER_REWIND for each in self.live
         ):
             self._not_before, self._since_rewind, self._unused = -math.inf, {}, set()
 
-    def _read(self, topic: str, message: Any) -> _Reading:
-        stamp, placement, sensor = messages.seconds(message.header.stamp), self._locate(message.header), self._sensor
+    def _read(self, topic: str, message: Any, now: float) -> _Reading:
+        placement, sensor, frame = self._locate(message.header), self._sensor, messages.frame_name(message.header)
+        stamp = messages.seconds(message.header.stamp) or now or self.stamps().get(ODOM, 0.0)
         if topic == ODOM:
             error = messages.read_pose_error(message.pose.covariance) if self._covariance else 0.0
             return _Reading(stamp, placement.of(messages.read_pose(message.pose.pose)), error)
         if topic == OCCUPANCY:
-            return _Reading(stamp, messages.read_occupancy(message, placement))
+            return _Reading(stamp, messages.read_occupancy(message, placement), frame=frame)
+        grids = self._readings[OCCUPANCY]
+        if grids and frame != grids[-1].frame and placement != messages.Placement():
+            raise MessageError(
+                f"its frame '{frame}' is not the occupancy grid's; it must be a view from above of that grid's ground, "
+                "and no camera's image"
+            )
         if topic == HEIGHTMAP:
             return _Reading(
                 stamp, messages.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
@@ -102,26 +131,39 @@ class Intake:
         if self._not_before is None:
             return [messages.ACTION_DONE]
         limit = self._not_before - _STAMP_ROUNDING
-        return [topic for topic in SENSORS if topic not in self._unused or self._readings[topic][-1].stamp < limit]
+        return [
+            topic
+            for topic, readings in self._readings.items()
+            if not readings or (topic in self.live and (topic not in self._unused or readings[-1].stamp < limit))
+        ]
+
+    @property
+    def has_all(self) -> bool:
+        return all(self._readings.values())
 
     def streamed(self) -> dict[str, float] | None:
-        """The stamps of a frame, once for each occupancy grid.
+        """The stamps of a frame, once for each message of the first layer that is not static.
 
-        Layers that have come with one stamp are waited for until the next grid, so that they show one moment.
+        Layers that have come with one stamp are waited for until its next message, so that they show one moment.
         """
-        stamps, last = self.stamps(), self._streamed
-        if len(stamps) < len(SENSORS) or stamps[OCCUPANCY] == last[OCCUPANCY]:
+        stamps, last, (lead, *others) = self.stamps(), self._streamed, self.live[1:] or [ODOM]
+        if not self.has_all or 0 <= stamps[lead] - last[lead] <= _STATIC_PERIOD * (lead == ODOM):
             return None
-        grids, taken = self._readings[OCCUPANCY], stamps[OCCUPANCY]
-        overtaken = len(grids) > 1 and grids[-2].stamp != last[OCCUPANCY]
-        behind = any(last[topic] == last[OCCUPANCY] and stamps[topic] < taken for topic in (HEIGHTMAP, THERMAL))
-        if behind and not overtaken:
+        readings, taken = self._readings[lead], stamps[lead]
+        overtaken = len(readings) > 1 and readings[-2].stamp != last[lead]
+        if any(last[topic] == last[lead] and stamps[topic] < taken for topic in others) and not overtaken:
             return None
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
 
+    def ages(self, stamps: Mapping[str, float]) -> tuple[float, float]:
+        """The time of a frame's leading layer, and that of its oldest. Static ones do not age."""
+        times = [stamps[topic] for topic in self.live[1:] or [ODOM]]
+        return times[0], min(times)
+
     def is_after_action(self, stamps: Mapping[str, float]) -> bool:
-        return self._not_before is not None and min(stamps.values()) >= self._not_before - _STAMP_ROUNDING
+        oldest = min(stamps[topic] for topic in self.live)
+        return self._not_before is not None and oldest >= self._not_before - _STAMP_ROUNDING
 
     def stamps(self) -> dict[str, float]:
         """Of the latest message on each topic that has one."""
@@ -132,21 +174,16 @@ class Intake:
 
     def frame(self, stamps: Mapping[str, float]) -> Frame:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
-        pose, occupancy, height, temperature = (self._nearest(topic, stamps[topic]) for topic in SENSORS)
+        pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
 
-        def placed(image: _Reading) -> Raster:
-            ground: Raster = self._nearest(OCCUPANCY, image.stamp).value
-            return replace(ground, values=image.value)
+        def placed(topic: str) -> Raster:
+            if topic not in self.topics:
+                return replace(occupancy.value, values=np.full(occupancy.value.values.shape, _ABSENT[topic][0]))
+            image = self._nearest(topic, stamps[topic])
+            return replace(self._nearest(OCCUPANCY, image.stamp).value, values=image.value)
 
-        return Frame(
-            pose.value,
-            occupancy.value,
-            placed(height),
-            placed(temperature),
-            pose.pose_error,
-            occupancy.stamp,
-            self.battery,
-        )
+        layers = (occupancy.value, placed(HEIGHTMAP), placed(THERMAL))
+        return Frame(pose.value, *layers, pose.pose_error, self.ages(stamps)[0], self.battery)
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
         return min(reversed(self._readings[topic]), key=lambda reading: abs(reading.stamp - stamp))

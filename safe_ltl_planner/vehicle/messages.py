@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from ..belief.frame import MAX_PIXELS, MAX_SIDE, BatteryReading, Raster, check_p
 from ..errors import MessageError
 from ..grid import Pose
 from ..ground.paths import lengths
+from ..mission.rules import LAYERS
 from ..planner.body.policy import read_rows
 from ..planner.decision import ACTIONS
 
@@ -30,6 +31,9 @@ TYPES = {
     RETURN_POLICY: "std_msgs/msg/String",
 }
 _BATTERY_FULL = 4
+# A localiser tilts the odom frame a little, and a camera is tilted far more.
+_LEVEL = math.radians(10)
+TOPIC_OF = dict(zip(LAYERS, SENSORS[1:], strict=True))
 _ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
 
 
@@ -49,6 +53,19 @@ class Placement:
         )
 
 
+class NoTransformYet(MessageError):
+    """Nothing joins a frame to the map frame. At start-up that is no fault."""
+
+
+def placement_of(frame: str, shift: Sequence[float], quaternion: Sequence[float]) -> Placement:
+    """Of a frame with that position and rotation (x, y, z, w) in the map frame."""
+    x, y, z, w = map(float, quaternion)
+    if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
+        raise MessageError(f"frame '{frame}' is not level, as a camera's is not; the grids must be views from above")
+    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+    return Placement(Pose(float(shift[0]), float(shift[1]), yaw), float(shift[2]))
+
+
 # From a message's header to its frame's placement. Raises MessageError for a frame that it cannot place.
 Locator = Callable[[Any], Placement]
 
@@ -59,7 +76,7 @@ def frame_name(header: Any) -> str:
 
 def only_frame(map_frame: str, advice: str) -> Locator:
     def locate(header: Any) -> Placement:
-        if frame_name(header) not in ("", map_frame):
+        if frame_name(header) not in ("", map_frame.lstrip("/")):
             raise MessageError(f"frame '{frame_name(header)}' is not the map frame '{map_frame}'; {advice}")
         return Placement()
 

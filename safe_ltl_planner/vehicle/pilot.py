@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..belief.frame import Frame
+from ..belief.plausibility import misread_heat
 from ..grid import BACKWARD, LEFT, MOVES, Pose
 from ..ground.ground_map import GroundMap
 from ..ground.home import PARKING
@@ -51,7 +52,7 @@ class Pilot(Driver):
     def on_frame(self, frame: Frame, taken: float, oldest: float) -> None:
         """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
         self._lattice.allow_for(frame.pose_error)
-        if not self._ground.see(frame).blind:
+        if not misread_heat(frame) and not self._ground.see(frame).blind:
             self._seen_at, self._oldest_layer = taken, oldest
 
     def on_policy(self, text: str) -> None:

@@ -5,7 +5,7 @@ import shutil
 import signal
 
 import pytest
-from geometry_msgs.msg import TwistStamped
+from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
 from support import run_json, write_mission
 
@@ -55,3 +55,32 @@ def test_the_replay_shows_the_recorded_trail(rig, launch, tmp_path, capsys):
     launch("replay", f"bag:={tmp_path / 'bag'}", "rate:=50")
     rig.wait(lambda: "agreement 1.0" in rig.log("launch") and trails and len(trails[-1].poses) > 5)
     assert trails[-1].poses[0].pose.position.x == 1
+
+
+def test_the_woodland_is_driven_on_a_simulated_clock(rig, launch):
+    launch("simulation", "mission:=woodland", "use_sim_time:=true")
+    truth = rig.listen_json("simulation/truth")
+    rig.wait(lambda: truth and truth[-1]["driven"] > 1, 240)
+    assert truth[-1]["time"] < 1000
+
+
+def test_arguments_win_over_a_parameter_file_and_rename_topics(rig, launch, tmp_path):
+    (tmp_path / "params.yaml").write_text("/**/planner_node:\n  ros__parameters:\n    task: F w\n")
+    launch(
+        "vehicle", "mission:=forest", "task:=F b", f"params_file:={tmp_path / 'params.yaml'}", "cmd_vel_topic:=wheels"
+    )
+    commands = rig.listen("wheels", Twist, 10)
+    rig.wait(lambda: commands and "planner_node" in rig.diagnostics)
+    assert rig.diagnostics["planner_node"]["task"] == "F b"
+
+
+@pytest.mark.parametrize(
+    ("argument", "cause"), [("task:=F nothing", "unknown proposition"), ("params_file:=absent", "does not exist")]
+)
+def test_a_launch_that_fails_leaves_no_node(rig, argument, cause):
+    command = ["ros2", "launch", "safe_ltl_planner", "vehicle.launch.py", "mission:=forest", argument]
+    process = rig.spawn("launch", [*command, f"namespace:={rig.namespace}"], start_new_session=True)
+    process.wait(60)
+    assert cause in rig.log("launch")
+    with pytest.raises(ProcessLookupError):
+        os.killpg(process.pid, 0)

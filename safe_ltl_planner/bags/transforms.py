@@ -1,0 +1,66 @@
+"""The tree of frames that a bag's /tf and /tf_static give."""
+
+from collections import deque
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..errors import MessageError
+from ..vehicle.messages import NoTransformYet, Placement, angles, frame_name, placement_of, seconds
+
+TOPICS, KIND = ("/tf", "/tf_static"), "tf2_msgs/msg/TFMessage"
+# Transforms kept for each frame: some seconds' worth.
+_HISTORY = 200
+# A transform further than this from a message's time does not place it, s.
+_TOLERANCE = 0.5
+
+
+class Transforms:
+    def __init__(self, map_frame: str) -> None:
+        self._map_frame = map_frame.lstrip("/")
+        # By child: its parent, and its transforms with their times. A static one has none.
+        self._links: dict[str, tuple[str, deque[tuple[float | None, Any]]]] = {}
+
+    def add(self, message: Any, static: bool) -> None:
+        for each in message.transforms:
+            angles(each.transform.rotation)
+            child, parent = str(each.child_frame_id).lstrip("/"), frame_name(each.header)
+            if static or self._links.get(child, (None,))[0] != parent:
+                self._links[child] = parent, deque(maxlen=_HISTORY)
+            self._links[child][1].append((None if static else seconds(each.header.stamp), each.transform))
+
+    def locate(self, header: Any) -> Placement:
+        frame, stamp = frame_name(header), seconds(header.stamp)
+        if frame in ("", self._map_frame):
+            return Placement()
+        ups, map_ups = self._ancestors(frame), self._ancestors(self._map_frame)
+        if (common := next((each for each in ups if each in map_ups), None)) is None:
+            cause = f"frame '{frame}' is not the map frame '{self._map_frame}', and no transform in the bag joins them"
+            raise NoTransformYet(f"{cause}; record /tf, or give its name with --map-frame")
+        (turn, shift), (map_turn, map_shift) = (
+            self._up(chain[: chain.index(common)], stamp) for chain in (ups, map_ups)
+        )
+        back = map_turn.inv()
+        return placement_of(frame, back.apply(shift - map_shift), (back * turn).as_quat())
+
+    def _ancestors(self, frame: str) -> list[str]:
+        chain = [frame]
+        while chain[-1] in self._links and (parent := self._links[chain[-1]][0]) not in chain:
+            chain.append(parent)
+        return chain
+
+    def _up(self, chain: list[str], stamp: float) -> tuple[Any, Any]:
+        """The first frame's rotation and position in the last one's parent. A stamp of 0 means the latest."""
+        turn, shift = Rotation.identity(), np.zeros(3)
+        for child in chain:
+            samples = self._links[child][1]
+            time, found = min(samples, key=lambda each: abs((each[0] or 0.0) - stamp)) if stamp else samples[-1]
+            if stamp and time is not None and abs(time - stamp) > _TOLERANCE:
+                raise MessageError(f"the transform of frame '{child}' is more than {_TOLERANCE:g} s from the message")
+            step = Rotation.from_quat([getattr(found.rotation, axis) for axis in "xyzw"])
+            turn, shift = (
+                step * turn,
+                step.apply(shift) + np.array([getattr(found.translation, axis) for axis in "xyz"]),
+            )
+        return turn, shift
