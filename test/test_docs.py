@@ -37,7 +37,7 @@ def rows(kind, prefix=""):
     for field in dataclasses.fields(kind):
         about, default = field.metadata, field.default
         shown = (
-            str(list(default))
+            str(list(default)).replace("'", "")
             if isinstance(default, tuple)
             else f"{default:g}"
             if isinstance(default, float)

@@ -79,7 +79,7 @@ class Replay:
         self.observers: list[Callable[[Moment], None]] = []
         # A layer that came once in a whole drive is a static map.
         once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
-        sensor = replace(mission.sensor, static=(*mission.sensor.static, *once))
+        sensor = replace(mission.sensor, static=(*mission.sensor.static, *once * (not counts[NEXT_ACTION])))
         self._intake = Intake(sensor, self._transforms.locate, _HISTORY, bool(mission.vehicle.radius))
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)

@@ -89,7 +89,8 @@ class Ground:
     def survey(self, world: World | None, rules: Mapping[str, Rule]) -> Survey:
         fields, grid = self._survey, self.grid
         if "survey" not in self._fields and world is not None:
-            return _survey_of(world, grid, rules)
+            flat = replace(world, heights=_flat_heights(self._world_maps, grid, world.heights))
+            return replace(_survey_of(world, grid, rules), as_released=_survey_of(flat, grid, rules))
         if "cell_size" not in fields and ("heights" in fields or "shares" in fields):
             self._fields["survey"].fail("'cell_size' is missing")
         size = fields["cell_size"].number(grid.cell_size / 4, 1e6) if "cell_size" in fields else grid.cell_size
@@ -107,7 +108,9 @@ class Ground:
             if name in shares:
                 node.fail(f"'map' already gives the share of '{name}'")
             shares[name] = _fitted(node, node.table(0, 1), blocks)
-        return Survey(blocks, heights, shares)
+        return Survey(
+            blocks, heights, shares, Survey(blocks, _flat_heights(self._survey_maps, blocks, heights), shares)
+        )
 
 
 def _maps(fields: Mapping[str, Node]) -> tuple[dict[str, MapLayer], Georeference | None]:
@@ -182,6 +185,11 @@ def _block_means(values: Floats, grid: Grid, blocks: Grid) -> Floats:
     block = blocks.cells_at(*grid.centres.T)
     count = np.bincount(block, minlength=blocks.cells)
     return np.where(count > 0, np.bincount(block, values, blocks.cells) / np.maximum(count, 1), np.nan).round(3)
+
+
+def _flat_heights(maps: Mapping[str, MapLayer], grid: Grid, heights: Floats) -> Floats:
+    layer = maps.get("elevation")
+    return heights if layer is None or layer.warp else np.where(np.isnan(heights), np.nan, layer.flat_means(grid))
 
 
 def _survey_of(world: World, grid: Grid, rules: Mapping[str, Rule]) -> Survey:

@@ -97,6 +97,10 @@ class MapLayer:
         """By cell, the mean height; NaN unless the whole cell has data."""
         if self.warp or max(self.pixel) > grid.cell_size * (1 + SLIVER):
             return self._interpolated(grid)
+        return self.flat_means(grid)
+
+    def flat_means(self, grid: Grid) -> Floats:
+        """The same with each pixel taken as level."""
         known = np.isfinite(self.values)
         share, total = (self._shares(table, grid) for table in (known * 1.0, np.where(known, self.values, 0)))
         return np.where(share >= 1 - SLIVER, total / np.maximum(share, SLIVER), np.nan)

@@ -75,6 +75,8 @@ class Survey:
     blocks: Grid
     heights: Floats
     shares: Mapping[str, Floats]
+    # With a coarse elevation file's pixels taken as level, which is how saved states know the survey.
+    as_released: "Survey | None" = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,6 +154,7 @@ class Mission:
         ]
         geometry = (grid.columns, grid.rows, grid.cell_size, grid.origin, self.home, sorted(self.regions.items()))
         digest = hashlib.sha256(repr((self.name, "".join(self.task.split()), geometry, bands)).encode())
-        for table in (self.survey.heights, *(self.survey.shares[name] for name in sorted(self.survey.shares))):
+        survey = self.survey.as_released or self.survey
+        for table in (survey.heights, *(survey.shares[name] for name in sorted(survey.shares))):
             digest.update(np.round(np.nan_to_num(table, nan=-1e9) * 1000).astype("<i8").tobytes())
         return digest.hexdigest()

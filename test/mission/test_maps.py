@@ -214,3 +214,13 @@ def test_a_patrol_in_the_depot_warns_of_grey_205(tmp_path):
         mission = patrol(tmp_path, {"map": str(shared("data/depot.yaml"))}, 1, (3.5, 7.5), [[10.5, 10.5], [10.5, 4.5]])
     outcome = simulate(mission, moves=120)
     assert (outcome.safe, outcome.satisfied) == (True, True)
+
+
+@pytest.mark.parametrize(("section", "released"), [("survey", "5379de142c6e8b02"), ("world", "f301eaa6f291188c")])
+def test_a_state_saved_by_the_first_release_still_knows_its_mission(tmp_path, section, released):
+    """That release took coarse pixels as level, and let a rule for `o` drop the heat. The digests are its own."""
+    (tmp_path / "dem.asc").write_text("ncols 3\nnrows 2\nxllcorner 0\nyllcorner 0\ncellsize 10\n0 1 2\n0 1 3\n")
+    mission = make_mission(
+        tmp_path, propositions={"o": {"occupancy": {"min": 99}}}, **{section: {"elevation": "dem.asc"}}
+    )
+    assert mission.fingerprint().startswith(released)
