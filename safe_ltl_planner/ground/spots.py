@@ -16,6 +16,8 @@ from .layers import HEAT, LABELS
 _LEAST_PIXELS = 3
 # A warm patch with more of its rim unseen than this may be the near edge of a fire's halo.
 _OPEN_RIM = 0.35
+# °C by which a patch near hotter ground must stand out from its rim: several times a thermal camera's noise.
+_CONTRAST = 5.0
 _TOUCHING = np.ones((3, 3), bool)
 
 
@@ -58,11 +60,17 @@ def _patches(holds: Bools, heat: Floats, warmest: float, ground: GroundMap) -> I
     hotter, halo = heat > warmest, np.zeros(holds.shape, bool)
     if np.count_nonzero(hotter) >= _LEAST_PIXELS:
         halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.mission.sensor.halo
-    for number in np.flatnonzero(np.bincount(numbers[holds & ~halo], minlength=count + 1) >= _LEAST_PIXELS):
+    for number in np.flatnonzero(np.bincount(numbers[holds], minlength=count + 1) >= _LEAST_PIXELS):
         patch = numbers == number
         if math.isfinite(warmest):
-            rim = ndimage.binary_dilation(patch, _TOUCHING) & ~patch
-            if (patch & halo).any() or np.count_nonzero(np.isnan(heat[rim])) > _OPEN_RIM * np.count_nonzero(rim):
+            rim = heat[ndimage.binary_dilation(patch, _TOUCHING) & ~patch]
+            seen = rim[~np.isnan(rim)]
+            if len(seen) < (1 - _OPEN_RIM) * len(rim):
+                continue
+            # A halo runs up to the hotter ground and fades away from it. A person beside it has cooler ground all round.
+            if (patch & halo).any() and (
+                (seen > warmest).any() or np.median(heat[patch]) - np.median(seen) < _CONTRAST
+            ):
                 continue
         rows, columns = np.nonzero(patch)
         yield rows, columns

@@ -115,6 +115,18 @@ def test_a_person_is_found_across_a_border_and_a_fires_halo_is_none(tmp_path):
         assert not find_spots(fire, fire.tiles.cells), east
 
 
+def test_a_person_just_outside_a_halo_is_found(tmp_path):
+    def heat(x, y):
+        return 20 + 16 * disc(4.6, 5.3, 0.3)(x, y) + 280 * np.exp(-np.maximum(np.hypot(x - 7.6, y - 5) - 1, 0) / 0.4)
+
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        mapped = seen(tmp_path, ground(heat=lambda x, y: heat(x, y) + 0.7 * rng.normal(size=x.shape)))
+        assert [spot.middle for spot in find_spots(mapped, mapped.tiles.cells).values()] == [
+            pytest.approx((4.6, 5.3), abs=0.05)
+        ]
+
+
 def test_memory_follows_the_ground_seen_and_not_the_area(tmp_path):
     sizes = []
     for side in (40, 800):

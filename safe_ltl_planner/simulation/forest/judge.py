@@ -31,7 +31,10 @@ class ForestJudge(Judge):
     def drove(self, pose: Pose, driven: float, lost: bool) -> None:
         mission, self._point = self._truth.mission, (pose.x, pose.y)
         self.moves = min(int(driven / mission.grid.cell_size), self._limit)
-        self.cost, self.lost = round(mission.costs.forward * driven / mission.grid.cell_size, 2), self.lost or lost
+        self.cost, self.lost = (
+            round(float(mission.costs.forward * driven / mission.grid.cell_size), 2),
+            self.lost or lost,
+        )
         cell = mission.grid.cell_at(pose.x, pose.y)
         if cell is None or self.lost or (cell, self._label(cell)) == self._last:
             return
