@@ -91,7 +91,7 @@ class Fire:
         return self.earliest <= now
 
     def stored(self) -> dict[str, Array]:
-        return {"fire.earliest": self.earliest}
+        return {"fire.earliest": self.earliest} if self.speed or np.isfinite(self.earliest).any() else {}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self.earliest = arrays.get("fire.earliest", self.earliest).copy()

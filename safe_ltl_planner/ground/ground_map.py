@@ -64,9 +64,7 @@ class GroundMap:
 
     def see(self, frame: Frame) -> Sighting:
         tiles, here = self.tiles, (frame.pose.x, frame.pose.y)
-        window = window_of(frame, tiles)
-        if min(window.rows, window.columns) < 3:
-            return Sighting(blind=True)
+        window = window_of(frame, tiles, self.radius + self.mission.sensor.blind + tiles.pixel)
         # A ring of unseen tiles gives plans somewhere to hope for.
         self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
         pixels = tiles.read(window, 0, ROOM + 1)

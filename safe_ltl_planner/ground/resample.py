@@ -14,12 +14,13 @@ from .tiles import Tiles, Window
 _FARTHEST = 100
 
 
-def window_of(frame: Frame, tiles: Tiles) -> Window:
-    """Around the occupancy grid. It has no pixels if that lies far from the vehicle."""
+def window_of(frame: Frame, tiles: Tiles, reach: float) -> Window:
+    """Around the occupancy grid and the vehicle, which a grid that lies ahead of it leaves out."""
     raster, here = frame.occupancy, np.array([frame.pose.x, frame.pose.y])
     cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
     sides = np.array([[0, 0], [raster.width, 0], [0, raster.height], [raster.width, raster.height]])
     corners = sides @ [[cos, sin], [-sin, cos]] + (raster.origin.x, raster.origin.y)
+    corners = np.vstack([corners, here - reach, here + reach])
     corners = np.clip(corners, here - _FARTHEST * tiles.pixel, here + _FARTHEST * tiles.pixel)
     return tiles.covering(*corners.min(axis=0), *corners.max(axis=0))
 

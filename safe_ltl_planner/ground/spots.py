@@ -67,7 +67,7 @@ def _patches(holds: Bools, heat: Floats, warmest: float, ground: GroundMap) -> I
             seen = rim[~np.isnan(rim)]
             if len(seen) < (1 - _OPEN_RIM) * len(rim):
                 continue
-            # A halo runs up to the hotter ground and fades away from it. A person beside it has cooler ground all round.
+            # A halo runs up to the hotter ground and fades away from it. A person has cooler ground all round.
             if (patch & halo).any() and (
                 (seen > warmest).any() or np.median(heat[patch]) - np.median(seen) < _CONTRAST
             ):

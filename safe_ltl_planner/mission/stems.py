@@ -19,7 +19,7 @@ _METRES_PER = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
 def read_stems(path: Path) -> Floats:
     """Rows of x, y and diameter in metres. A header names the columns, and may give units: `dbh_cm`, `x (m)`."""
     lines = [(number, line) for number, line in enumerate(read_text(path, _MAX_BYTES, MissionError).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(" \t,;") and not line.startswith("#")]
+    lines = [(number, line) for number, line in lines if line.strip(" \t,;") and not line.startswith("# ")]
     if not lines:
         raise MissionError(f"{path}: is empty; expected the columns x, y and diameter")
     separator = max(",;\t|", key=lines[0][1].count)

@@ -166,6 +166,23 @@ def test_readings_that_contradict_the_sensor_model_lower_the_bounds(tmp_path, se
     assert setting in decision.reason
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+def test_wild_frames_give_a_decision_and_no_false_promise(tmp_path, smooth):
+    """The vehicle is far from home over unseen ground, so no bound above 0 is true."""
+    rng, planner = np.random.default_rng(0), Planner(yard(tmp_path, RESCUE, fire={"speed": 0.1}, battery={}))
+    planner.core.hear("done", smooth)
+    for step in range(60):
+        pose = Pose(*rng.uniform((14, -0.5), (20.5, 10.5)), rng.uniform(-9, 9))
+        frame = frame_of(ground(), Pose(pose.x + rng.choice([0, 4, 400]), pose.y), pixels=int(rng.choice([1, 7, 60])))
+        for layer, scale in ((frame.occupancy, 100), (frame.height, 1e6), (frame.temperature, 400)):
+            layer.values[rng.random(layer.values.shape) < rng.choice([0, 0.1, 1])] = rng.choice([scale, np.nan, np.inf])
+        planner.observe(replace(frame, pose=pose, pose_error=float(rng.choice([0, 0.2, 1e4])), time=rng.uniform(0, 9)))
+        decision = planner.decide()
+        assert (decision.id, decision.return_bound) == (step, 0)
+        json.loads(decision.to_json(), parse_constant=pytest.fail)
+        ReturnPolicy.from_json(decision.return_policy.to_json())
+
+
 def test_an_executor_that_follows_no_paths_gets_the_papers_moves(tmp_path):
     """Of two gaps, only the one at y = 7 lies on the cells' centres."""
     places, last = jump(yard(tmp_path), wall((3.3, 4.7), (6.3, 7.7)), 70)

@@ -55,6 +55,7 @@ def test_a_users_stems_are_read(tmp_path, table):
     ("table", "cause"),
     [
         ("x,y,diameter\n8,9,25", "stems.csv:2: a diameter of 25 m"),
+        ("x,y,d\n#VALUE!,9,0.2\n8,9,0.2", "stems.csv:2: expected a number"),
         ("x,y\n8,9", "one column 'diameter'"),
         ("x,y,dbh_in\n8,9,4", "in m, cm or mm"),
         ("x,y,d\n8,5,9,0,2", "stems.csv:2: has 5 values"),
