@@ -1,6 +1,5 @@
 """Runs the planner on recorded inputs."""
 
-import math
 import time
 import warnings
 from collections import Counter, deque
@@ -11,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.frame import BatteryReading, Frame
+from ..belief.frame import Frame
 from ..errors import BagError, InputError, MessageError
 from ..evaluation.moment import Moment, milliseconds
 from ..grid import Pose
@@ -19,7 +18,6 @@ from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
-from ..planner.body.policy import read_rows
 from ..planner.body.report import read_report
 from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..vehicle import messages
@@ -28,37 +26,13 @@ from ..vehicle.messages import NEXT_ACTION, ODOM, TOPIC_OF
 from ..vehicle.planning import heard
 from . import transforms
 from .bag import Bag
+from .recorded import agree, batteries_of, frames_of
 from .transforms import Transforms
 
 # Frames of a hand-driven bag are used this often at most, in seconds: closer ones repeat each other's errors.
 _FRAME_PERIOD = 0.5
 _HISTORY = 64
 _SURE_HAZARD = 0.9
-# Metres within which two targets on a path are the same.
-_SAME_TARGET = 0.01
-
-
-def _frames_of(recorded: dict[str, Any], topics: list[str]) -> list[dict[str, float]]:
-    """The stamps of each frame that the planner saw since its last decision."""
-    return [dict(zip(topics, row, strict=True)) for row in read_rows(recorded, "frames", len(topics)).tolist()]
-
-
-def _batteries_of(recorded: dict[str, Any]) -> list[BatteryReading | None]:
-    try:
-        rows = recorded.get("battery") or []
-        return [
-            row and BatteryReading(math.nan if row[0] is None else float(row[0]), float(row[1]), bool(row[2]))
-            for row in rows
-        ]
-    except (TypeError, ValueError, LookupError):
-        raise MessageError("'battery' is malformed") from None
-
-
-def _agree(decision: Decision, recorded: dict[str, Any]) -> bool:
-    """Every drive along a path is `forward`, so there its target must agree too."""
-    path = read_rows(recorded, "path", 2)
-    ends = [np.array(each[-1]) for each in (decision.path or (), path) if len(each)]
-    return decision.action == recorded["action"] and (len(ends) < 2 or math.dist(*ends) < _SAME_TARGET)
 
 
 class Replay:
@@ -167,7 +141,7 @@ class Replay:
         stamps = self._stamps_of(recorded)
         frame = self._intake.frame(stamps)
         if self._body:
-            frames, batteries = _frames_of(recorded, self._intake.topics) or [stamps], _batteries_of(recorded)
+            frames, batteries = frames_of(recorded, self._intake.topics) or [stamps], batteries_of(recorded)
             for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
                 self._body.take_report(read_report(str(text), self._mission))
             seen = [
@@ -179,7 +153,7 @@ class Replay:
             frame = seen[-1]
         after = recorded["after"] if isinstance(recorded.get("after"), dict) else None
         decision = self._decide(frame, stamps[ODOM], recorded["action"], report=after)
-        if not _agree(decision, recorded):
+        if not agree(decision, recorded):
             choices = {
                 "id": recorded["id"],
                 "recorded": recorded["action"],

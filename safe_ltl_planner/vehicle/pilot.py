@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..belief.frame import Frame
 from ..belief.plausibility import misread_heat
 from ..grid import BACKWARD, LEFT, MOVES, Pose
+from ..ground.arrivals import Arrivals
 from ..ground.ground_map import GroundMap
 from ..ground.home import PARKING
 from ..ground.lattice import Lattice
@@ -38,7 +39,7 @@ class Pilot(Driver):
         super().__init__(mission, replace(settings, linear_speed=speed))
         self._reported = {"follows_paths": True, "speed": speed}
         self._ground = GroundMap(mission)
-        self._lattice = Lattice(self._ground)
+        self._lattice, self._arrivals = Lattice(self._ground), Arrivals(self._ground)
         self._route: RoutedPolicy | None = None
         self._seen_at = self._oldest_layer = -math.inf
         # The action that is still to be reported, and how it is being carried out.
@@ -52,8 +53,12 @@ class Pilot(Driver):
     def on_frame(self, frame: Frame, taken: float, oldest: float) -> None:
         """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
         self._lattice.allow_for(frame.pose_error)
-        if not misread_heat(frame) and not self._ground.see(frame).blind:
-            self._seen_at, self._oldest_layer = taken, oldest
+        if misread_heat(frame) or (sighting := self._ground.see(frame)).blind:
+            return
+        self._seen_at, self._oldest_layer = taken, oldest
+        if sighting.arrival:
+            self._arrivals.note(*sighting.arrival)
+        self._arrivals.review(frame.pose.x, frame.pose.y)
 
     def on_policy(self, text: str) -> None:
         self._policy = self._route = RoutedPolicy.from_json(text)

@@ -104,6 +104,16 @@ def test_a_mission_is_done_recorded_replayed_and_reported(tmp_path, capsys):
     assert np.hypot(*np.diff(trail, axis=0).T).max() < 0.5
 
 
+def test_a_mission_with_a_battery_and_a_spreading_fire_charges_and_replays_exactly(tmp_path, capsys):
+    world = {"forest": BARE | {"fire": True, "spread": 0.002, "range": 60, "charge_time": 20}}
+    lasting = {"battery": {"charges_at_home": True}, "fire": {"speed": 0.002}}
+    path = write_mission(tmp_path, task=RESCUE, world=world, **SECTIONS, **lasting)
+    result = run_json(capsys, "simulate", path, "--moves", 40, "--record", tmp_path / "bag")
+    # It drives 80 m, and a charge lasts 60.
+    assert (result["safe"], result["satisfied"]) == (True, True)
+    assert run_json(capsys, "replay", tmp_path / "bag", "--mission", path)["agreement"] == 1
+
+
 def test_the_executor_alone_brings_it_out_of_the_bundled_woodland():
     simulation = ForestSimulation(load_mission("woodland"), 3, 20)
     simulation.work()
