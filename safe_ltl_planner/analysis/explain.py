@@ -82,7 +82,7 @@ def _hoped_chance(mission: Mission, automaton: Automaton) -> float:
         task.read_letter(Grid.cell_of(state))
         if task.broken:
             return 0.0
-        way = work.return_solver.solve(task.letters, task.prohibited())
+        way = work.return_solver.solve(task.letters, task.prohibited(), Grid.cell_of(state))
         step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
         window = work.window_for(step, state, 1 - mission.bounds.task, 0)
         if window == work.window or not work.can_grow_to(window):

@@ -10,7 +10,7 @@ from . import dirichlet
 from .belief import Belief
 from .grid_mdp import BEARINGS, by_move, by_slot, empty_mdp
 from .heights import BLOCKED, CLIFF
-from .motion import FIRST_SLOT, totals
+from .motion import FIRST_SLOT, SLOTS, totals
 
 ARRIVES, STAYS, LOST = range(3)
 # A plan hopes for anything likelier than this.
@@ -44,6 +44,9 @@ class Models:
         self.hazard = np.zeros(self.grid.cells)
         # Shape (3, states, 2 drives, 3 cells that a drive may enter): the chances of ARRIVES, STAYS and LOST.
         self.courses = np.zeros((3, self.grid.states, 2, 3))
+        # The course that the strict model takes for each, and by slot the paper's -E min(0, p - E p) for the drift.
+        self.likeliest = np.zeros((self.grid.states, 2, 3), np.int8)
+        self.drift_doubt = np.zeros(SLOTS)
         self.revision, self._revised = 0, np.zeros(self.grid.cells, int)
 
     def changed_since(self, revision: int) -> Ints:
@@ -70,10 +73,13 @@ class Models:
         return cells
 
     def _write_strict(self, states: Ints, entered: Ints, weights: Floats) -> None:
-        counts = np.split(self.belief.motion.shared, FIRST_SLOT[1:-1])
-        drift_doubt, mdp = np.concatenate([dirichlet.shortfall(each) for each in counts]), self.strict
-        tables = by_slot(mdp.probability), by_slot(mdp.wobble), by_move(mdp.correction)
-        _write_strict(states, entered, weights, drift_doubt, self.courses, self.hazard, *tables)
+        mdp = self.strict
+        # A change of the shared counts rewrites every state.
+        if len(states) == self.grid.states:
+            counts = np.split(self.belief.motion.shared, FIRST_SLOT[1:-1])
+            self.drift_doubt = np.concatenate([dirichlet.shortfall(each) for each in counts])
+        tables = self.likeliest, by_slot(mdp.probability), by_slot(mdp.wobble), by_move(mdp.correction)
+        _write_strict(states, entered, weights, self.drift_doubt, self.courses, self.hazard, *tables)
 
     def _write_hopeful(self, states: Ints, entered: Ints, weights: Floats) -> None:
         belief, mdp = self.belief, self.hopeful
@@ -124,6 +130,7 @@ def _write_strict(
     drift_doubt: Floats,
     courses: Floats,
     hazard: Floats,
+    likeliest: Ints,
     probability: Floats,
     doubtful: Floats,
     correction: Floats,
@@ -141,9 +148,11 @@ def _write_strict(
                 arrives, stays = courses[ARRIVES, state, drive, side], courses[STAYS, state, drive, side]
                 weight, loose = probability[state, slot], doubtful[state, slot]
                 if arrives >= max(stays, _LEAST_COURSE) and hazard[entered[row, drive, side]] <= 0.5:
+                    likeliest[state, drive, side] = ARRIVES
                     charge += (weight + loose) * (1 - arrives)
                     continue
                 probability[state, slot] = doubtful[state, slot] = 0.0
+                likeliest[state, drive, side] = STAYS if stays >= _LEAST_COURSE else LOST
                 if stays >= _LEAST_COURSE:
                     probability[state, unmoved] += weight
                     doubtful[state, unmoved] += loose

@@ -41,9 +41,11 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
     beside = np.where(grid.neighbours[cells] < 0, _WALL, patch.inner(grid.neighbours[cells]))
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
     belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], np.sqrt(heights.variance[cells])
-    steps = _draw_steps(beside, tile, _draws(), belief, max_rise, max_drop)
+    target = sure[cells] | (cells == cell)
+    # A slope that cannot be climbed again is refused unless the way on from there is sure.
+    steps = _draw_steps(beside, tile, _draws(), belief, max_rise, np.where(target, max_drop, min(max_rise, max_drop)))
     moves, lost = np.packbits(steps, axis=-1).view(np.uint64)
-    safe = _riskless(beside, moves, lost, sure[cells] | (cells == cell))
+    safe = _riskless(beside, moves, lost, target)
     arrivals = moves[here] & ~lost[here]
     trapped, arrived = (
         np.unpackbits(worlds.view(np.uint8), axis=1).sum(axis=1)
@@ -63,7 +65,7 @@ def _draw_steps(
     draws: tuple[Floats, Floats, Floats],
     belief: tuple[Floats, Floats, Floats, Floats],
     max_rise: float,
-    max_drop: float,
+    max_drop: Floats,
 ) -> Bools:
     """Shape (2, cells, 8 bearings, worlds): whether a step leaves its cell, and whether it loses the vehicle."""
     hazard_draw, component_draw, height_draw = draws
@@ -75,13 +77,13 @@ def _draw_steps(
             height[cell, world] = mean[cell, part] + deviation[cell, part] * height_draw[row, world]
             bad[cell, world] = hazard_draw[row, world] < hazard[cell]
     steps = np.zeros((2, len(tile), 8, _WORLDS), np.bool_)
-    up, down = np.float32(max_rise), np.float32(-max_drop)
     for cell, bearing in np.ndindex(beside.shape):
         other, moves, lost = beside[cell, bearing], steps[0, cell, bearing], steps[1, cell, bearing]
         if other < 0:
             lost[:] = other != _WALL
             continue
         start, end, fatal = height[cell], height[other], bad[other]
+        up, down = np.float32(max_rise), np.float32(-max_drop[other])
         for world in range(_WORLDS):
             rise = end[world] - start[world]
             moves[world], lost[world] = rise <= up, (rise <= up) & ((rise < down) | fatal[world])

@@ -87,7 +87,7 @@ class CellPlanner:
             task.read_letter(cell)
 
         # 3. The way home.
-        way = work.return_solver.solve(task.letters, task.prohibited())
+        way = work.return_solver.solve(task.letters, task.prohibited(), cell)
         if not (trouble or task.owed or self._recalled) and self._fire_is_closing(way, state):
             self._recalled = FIRE_IS_CLOSING
 
@@ -136,6 +136,8 @@ class CellPlanner:
             risk = check.risk(state, step.move, task.fatal_in(step.stage))
             if may_look and check.worth_a_look(state, step.move, risk):
                 return Order(LOOK, mode.mode, f"another look before {MOVES[step.move]}, whose risk is {risk.total:.2g}")
+            if priced and check.is_needless_gamble(state, risk):
+                return Order(HOLD, RETURN, "every way on is a gamble; first finding a safer way back")
             if check.passes(risk) or (priced and not risk.barred and task.added_risk(cell, risk) <= allowance):
                 task.commit(step.stage, cell, risk)
                 if work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price):

@@ -17,8 +17,8 @@ from .way_home import HOPEFUL_TOLERANCE, LOSS_PRICE, PROHIBITION_PRICE, WayHome
 
 # Under this bound the return policy holds a gamble, which a way over unseen ground may avoid.
 _SURE = 0.95
-# A step of a detour may risk this much, or this share of what the return policy risks: a detour has tens of steps.
-_DETOUR_RISK, _DETOUR_SHARE = 1e-3, 0.02
+# A step of a detour may risk this much, or this share of what the return policy risks: few steps have any risk.
+_DETOUR_RISK, _DETOUR_SHARE = 1e-3, 0.25
 
 
 class Return:

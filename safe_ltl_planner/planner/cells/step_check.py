@@ -52,6 +52,12 @@ class StepCheck:
         """Whether a move may be made without a price."""
         return risk.total <= self._negligible and not risk.barred
 
+    def is_needless_gamble(self, state: int, risk: Risk) -> bool:
+        """Whether a move runs a known risk from a place that has no sure way home, but may well have a riskless one."""
+        way = self._way
+        hope = self._floor is not None and way.known_risk[state] <= OPEN and way.bound[state] < 1 - risk.known / 2
+        return bool(hope and risk.known > OPEN)
+
     def drives(self, cell: int) -> DriveRisks:
         """What the ground alone does, whatever the task."""
         if cell not in self._drives:

@@ -12,6 +12,7 @@ from ...grid import MOVES, Grid
 from ...synthesis.reach import ReachSolver
 from ..letters import Letters
 from ..return_policy import HOME, MOVE_LETTERS, NO_WAY
+from .once_only import tightened
 
 # In mean move costs. A prohibition is worth a long detour, but less than 0.1% of the chance to get home.
 LOSS_PRICE, PROHIBITION_PRICE = 2e5, 100.0
@@ -73,8 +74,8 @@ class ReturnSolver:
         self._revision, self._minded = 0, np.zeros(grid.cells)
         self._prohibited: Floats | None = None
 
-    def solve(self, letters: Letters, prohibited: Floats) -> WayHome:
-        """`prohibited` is by letter: how much the task minds it, from 0 to 1."""
+    def solve(self, letters: Letters, prohibited: Floats, cell: int) -> WayHome:
+        """`prohibited` is by letter: how much the task minds it, from 0 to 1. The bound is tightest round `cell`."""
         models, grid = self._models, self._models.grid
         cells = models.changed_since(self._revision if prohibited is self._prohibited else 0)
         minded = letters.expected(prohibited, cells)
@@ -96,7 +97,8 @@ class ReturnSolver:
         self._hoped.solve(states)
         known_risk = np.maximum(self._hoped.value / self._price - _TRAVEL_SHARE, 0)
         moves = self._strict.action[self._sure.policy]
-        return WayHome(grid, self._home, moves, self._sure.bound(), known_risk, self._hopeful.cost)
+        bound = tightened(models, moves, self._sure.bound(), grid.around(np.array([cell])))
+        return WayHome(grid, self._home, moves, bound, known_risk, self._hopeful.cost)
 
     def _anchor_drives(self) -> bool:
         """Until the vehicle is seen to drift, the way home must not wait for a drift. True if that changed."""
