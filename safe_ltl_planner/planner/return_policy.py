@@ -15,6 +15,7 @@ FORMAT = 1
 HOME, NO_WAY = "H", "-"
 MOVE_LETTERS = "FBLR"
 _SCALE = 10_000
+_QUOTES = '""'
 # Up to this many cells the message covers the whole area, for readers that index it without its origin.
 _UNCROPPED_CELLS = 100 * 100
 
@@ -27,6 +28,13 @@ def rounded_down(bound: float) -> float:
 @cache
 def _decimals() -> Array:
     return np.array([f"{step / _SCALE:.4f}," for step in range(_SCALE + 1)], "S7")
+
+
+def _rows(table: Array, brackets: str) -> str:
+    """A table of bytes as text, with each row between the two `brackets` and commas between the rows."""
+    text = np.empty((len(table), table.shape[1] + 3), np.uint8)
+    text[:, 0], text[:, 1:-2], text[:, -2], text[:, -1] = ord(brackets[0]), table, ord(brackets[1]), ord(",")
+    return text.tobytes()[:-1].decode()
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +59,15 @@ class ReturnPolicy:
         return 0.0 if state is None else rounded_down(self.bounds[state])
 
     def to_json(self) -> str:
-        grid, actions, bounds = self.grid, {}, []
+        grid, actions, bounds = self.grid, [], []
         # json.dumps would spend longer on a large table of floats than the planner does on the decision.
         numbers = _decimals()[(np.clip(self.bounds, 0, 1) * _SCALE).astype(int)]
         for heading, name in enumerate(HEADINGS):
-            actions[name] = [row.tobytes().decode() for row in grid.as_drawn(self.letters[heading::4])]
-            rows = b"],[".join(row.tobytes()[:-1] for row in grid.as_drawn(numbers[heading::4]))
-            bounds.append(f'"{name}": [[{rows.decode()}]]')
-        head = json.dumps({"format": FORMAT, "cell_size": grid.cell_size, "origin": grid.origin, "actions": actions})
-        return f'{head[:-1]}, "bound": {{{", ".join(bounds)}}}}}'
+            letters, digits = (grid.as_drawn(grid.by_cell(table)[:, heading]) for table in (self.letters, numbers))
+            actions.append(f'"{name}": [{_rows(letters, _QUOTES)}]')
+            bounds.append(f'"{name}": [{_rows(np.ascontiguousarray(digits).view(np.uint8)[:, :-1], "[]")}]')
+        head = json.dumps({"format": FORMAT, "cell_size": grid.cell_size, "origin": grid.origin})
+        return f'{head[:-1]}, "actions": {{{", ".join(actions)}}}, "bound": {{{", ".join(bounds)}}}}}'
 
     @classmethod
     def from_json(cls, text: str) -> "ReturnPolicy":

@@ -12,19 +12,26 @@ from ..jit import compiled
 from .mdp import Mdp
 from .sweeps import PLAIN_PASSES, blocks
 
+# Passes after which an old bound is dropped, and after which a new one is left as it stands.
 _WARM_PASSES, _COLD_PASSES = 40, 500
+# More than the rounding error of one step.
 _STRICTLY = 1e-13
 # A repaired value is set this far under its limit, so that small changes need no repair.
 _ROOM, _ROOM_PER_LOSS = 5e-8, 5e-5
 
 
-def repair_bound(mdp: Mdp, policy: Ints, target: Bools, order: Ints, bound: Floats) -> None:
-    """Makes `bound` true and tight, in place. `order` lists all states, best with those nearest the target first."""
+def repair_bound(
+    mdp: Mdp, policy: Ints, target: Bools, order: Ints, bound: Floats, changed: Bools | None = None
+) -> None:
+    """Makes `bound` true and tight, in place. `order` lists all states, best with those nearest the target first.
+
+    If `bound` was repaired before, `changed` may mark the states whose choice has been another or has changed since.
+    """
     links = (mdp.first_outcome, mdp.successor, *mdp.predecessors)
     numbers = (mdp.probability, mdp.wobble, mdp.correction)
     bound[target] = 1
     for passes in (_WARM_PASSES, _COLD_PASSES):
-        stale = np.ones(mdp.states, bool)
+        stale = changed.copy() if changed is not None and passes == _WARM_PASSES else np.ones(mdp.states, bool)
         for schedule in ((PLAIN_PASSES, mdp.states, 1), blocks(passes)):
             if _repair(links, numbers, policy, target, order, bound, stale, schedule):
                 return

@@ -9,6 +9,7 @@ from .mdp import Mdp
 from .sweeps import PLAIN_PASSES, blocks, index_orders
 
 GIVE_UP = -1
+# Rounds of sweeps after which a warm start is dropped. The second only makes sure of an end.
 _WARM_ROUNDS, _COLD_ROUNDS = 15, 10_000
 
 
@@ -31,9 +32,12 @@ class ReachSolver:
         self.anchor = np.full(mdp.choices, -1, np.int32)
         self._bound, self._ranked = np.zeros(mdp.states), np.arange(mdp.states, dtype=np.int32)
         self._warm = False
+        # What the bound was last repaired for: the policy, and by state whether its choices have changed since.
+        self._bounded, self._changed = self.policy.copy(), np.ones(mdp.states, bool)
 
     def solve(self, changed: Ints | None = None) -> None:
         """`changed` lists the states whose choices have changed; None starts afresh."""
+        self._changed[slice(None) if changed is None else changed] = True
         if self._warm and changed is not None:
             stale, touched = np.zeros(self._mdp.states, bool), np.zeros(self._mdp.states, bool)
             stale[changed] = True
@@ -62,7 +66,11 @@ class ReachSolver:
 
     def bound(self) -> Floats:
         """By state, a lower bound on the policy's chance of arriving."""
-        repair_bound(self._mdp, self.policy, self._target, self._nearest_first(), self._bound)
+        changed = self._changed | (self.policy != self._bounded)
+        # An order that is a little out of date costs less than a sort.
+        order = self._nearest_first() if np.count_nonzero(changed) > len(changed) // 8 else self._ranked
+        repair_bound(self._mdp, self.policy, self._target, order, self._bound, changed)
+        self._bounded[:], self._changed[:] = self.policy, False
         return self._bound.copy()
 
 

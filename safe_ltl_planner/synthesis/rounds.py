@@ -5,6 +5,8 @@ iteration finds the cheapest way to finish the round, given what each place of f
 An outer one moves that worth towards the cost of the rounds after it.
 """
 
+import math
+
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
@@ -13,8 +15,13 @@ from .lanes import Lanes
 from .mdp import Mdp
 from .sweeps import index_orders
 
-_WARM_PASSES = 80
-_COLD_PASSES = 20_000
+# Values fall fast, but rise by only a loop's cost in a sweep. Once that has taken as much work as a fall from far
+# above does, in whole sweeps, all are lifted.
+_CREEPING_SWEEPS = 16
+# The first lift is this many times the last sweep's greatest rise, and each further one so many times more again.
+_LIFT = 16.0
+# No solve comes near this. It only makes sure of an end.
+_MOST_SWEEPS = 20_000
 
 
 class RoundSolver:
@@ -44,21 +51,57 @@ class RoundSolver:
         self.value, self._arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
         self._loops = np.zeros(shape, np.uint8)
         self._stale = np.ones(mdp.states, bool)
-        self._warm = False
+        self._links = (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors)
+        self._tables = (np.ascontiguousarray(lanes.following.T), np.ascontiguousarray(lanes.completes.T), lanes.commits)
+        self._warm = self._unfinished = False
+        # A rise of less than this in a sweep is a loop that converges by itself.
+        self._creep = float(mdp.cost.min(initial=price))
+        # Sweeps in all, the work of those in a row that raised a value, and lifts since the values last settled.
+        self._sweeps = self._rising = self._lifts = 0
 
-    def solve(self, changed: Ints, settle: float, passes: int) -> None:
-        """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`."""
+    def solve(self, changed: Ints, settle: float, passes: int, work: float = math.inf) -> bool:
+        """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`.
+
+        Once it has updated `work` states it stops, returns False, and goes on at the next call. A first solve ends.
+        """
         self._stale[changed] = True
+        # Where work is short, later rounds are worked out only as finely as they are discounted.
+        coarseness = max(self._tolerance / 100, (1 - self._foresight) * (work < _CREEPING_SWEEPS * len(self._stale)))
+        if not self._warm:
+            self._restart()
+            self._warm, work, passes = True, math.inf, passes - 1
+            self._settle(work)
         for _ in range(passes):
-            never_looked_ahead = not self._ending.any()
-            moved = self._warm and self._look_ahead() > settle
-            if not self._warm or (moved and never_looked_ahead) or not self._sweep(_WARM_PASSES):
-                # Values that must rise far, as at the first look ahead, only creep up. From above they fall fast.
-                self.value[:], self._arrival[:], self._loops[:], self._stale[:] = self._price, self._price, 0, True
-                self._sweep(_COLD_PASSES)
-                moved, self._warm = moved or not self._warm, True
-            if not moved and self._look_ahead(apply=False) <= settle:
-                return
+            # While lifted values are falling, they say little of the rounds to come.
+            if not self._lifts:
+                never_looked_ahead = not self._ending.any()
+                if self._look_ahead(coarseness) > settle and never_looked_ahead:
+                    self._restart()
+                    work = math.inf
+            work = self._settle(work)
+            if self._unfinished or self._look_ahead(coarseness, apply=False) <= settle:
+                break
+        return not self._unfinished
+
+    def _restart(self) -> None:
+        self.value[:], self._arrival[:], self._loops[:], self._stale[:] = self._price, self._price, 0, True
+
+    def _settle(self, work: float) -> float:
+        """Sweeps until nothing moves. Returns the work left."""
+        for _ in range(_MOST_SWEEPS):
+            updated, rise = self._sweep()
+            # To look through the states costs about a twentieth of updating them.
+            updated += len(self._stale) // 20
+            self._rising, work = (self._rising + updated if rise > self._creep else 0), work - updated
+            if self._rising >= _CREEPING_SWEEPS * len(self._stale):
+                self._rising, self._lifts, self._stale[:] = 0, self._lifts + 1, True
+                for values in (self.value, self._arrival):
+                    np.minimum(values + rise * _LIFT ** min(self._lifts, 16), self._price, out=values)
+            self._unfinished = bool(self._stale.any())
+            if not self._unfinished or work <= 0:
+                break
+        self._lifts *= self._unfinished
+        return work
 
     def forget(self) -> None:
         """Start afresh: once no round is possible, the values would keep saying so to one another."""
@@ -74,37 +117,30 @@ class RoundSolver:
             rows.append(mdp.cost[choice] + self._price * lost + chance @ self._arrival[mdp.successor[outcomes]])
         return np.array(rows)
 
-    def _look_ahead(self, apply: bool = True) -> float:
-        scalars = (self._price, 10 * self._tolerance, self._foresight)
+    def _look_ahead(self, coarseness: float, apply: bool = True) -> float:
+        scalars = (self._price, 10 * self._tolerance, self._foresight, coarseness)
         return _look_ahead(self.value, self._ending, self._fresh, self._stale, scalars, apply)
 
-    def _sweep(self, passes: int) -> bool:
-        mdp, lanes = self._mdp, self._lanes
+    def _sweep(self) -> tuple[int, float]:
+        self._sweeps += 1
         return _sweep(
-            (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors),
-            (mdp.probability, mdp.cost),
-            (
-                self._letter,
-                self._letter_price,
-                np.ascontiguousarray(lanes.following.T),
-                np.ascontiguousarray(lanes.completes.T),
-                lanes.commits,
-            ),
+            self._links,
+            (self._mdp.probability, self._mdp.cost),
+            (self._letter, self._letter_price, *self._tables),
             (self.value, self._arrival, self._ending),
             self._loops,
             self._stale,
-            self._orders,
+            self._orders[self._sweeps % len(self._orders)],
             (self._price, self._tolerance),
-            passes,
         )
 
 
 @compiled
 def _look_ahead(
-    value: Floats, ending: Floats, fresh: Ints, stale: Bools, scalars: tuple[float, float, float], apply: bool
+    value: Floats, ending: Floats, fresh: Ints, stale: Bools, scalars: tuple[float, float, float, float], apply: bool
 ) -> float:
     """Moves the worth of each ending towards the value of a fresh round there. Returns the widest gap."""
-    price, tolerance, foresight = scalars
+    price, tolerance, foresight, coarseness = scalars
     least, widest = price, 0.0
     for state in range(len(value)):
         for lane in fresh:
@@ -114,7 +150,8 @@ def _look_ahead(
             # Only differences matter, and without this the values would grow with every round.
             aim = price if value[state, lane] >= price else foresight * (value[state, lane] - least)
             gap = aim - ending[state, lane]
-            if abs(gap) > tolerance * (1 + 1e-3 * aim):
+            # A place that is much worse than the best need not be known as exactly.
+            if abs(gap) > tolerance + coarseness * aim:
                 widest = max(
                     widest, abs(gap) if min(aim, ending[state, lane]) < 1e-3 * price or abs(gap) > 0.1 * aim else 0.0
                 )
@@ -133,68 +170,71 @@ def _sweep(
     values: tuple[Floats, Floats, Floats],
     loops: Array,
     stale: Bools,
-    orders: Ints,
+    order: Ints,
     scalars: tuple[float, float],
-    passes: int,
-) -> bool:
+) -> tuple[int, float]:
+    """Updates the stale states once each. Returns their number, and the greatest rise of a value.
+
+    Indices are unsigned, which spares the compiled code a test for negative ones at every access.
+    """
     first_choice, first_outcome, successor, first_source, source = links
     chance, cost = numbers
     letter, letter_price, following, completes, commits = labels
     value, arrival, ending = values
     price, tolerance = scalars
-    lanes = value.shape[1]
+    lanes, one = np.uint64(value.shape[1]), np.uint64(1)
     best, total, arrive, loop = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes, np.uint8)
-    for sweep in range(passes):
-        settled = True
-        for state in orders[sweep % len(orders)]:
-            if not stale[state]:
-                continue
-            stale[state] = False
-            best[:] = price
-            for choice in range(first_choice[state], first_choice[state + 1]):
-                total[:], lost, stay = 0.0, 1.0, 0.0
-                for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
-                    weight, target = chance[outcome], successor[outcome]
-                    lost -= weight
-                    if target == state:
-                        stay += weight
-                    elif weight > 0:
-                        for lane in range(lanes):
-                            total[lane] += weight * arrival[target, lane]
-                fixed = cost[choice] + (price * lost if lost > 1e-12 else 0.0)
-                retries = 1 / max(1 - stay, 1e-12)
-                for lane in range(lanes):
-                    # Where staying put changes nothing, the retries are summed in closed form.
-                    once = fixed + total[lane] + stay * arrival[state, lane]
-                    looped = (once - stay * value[state, lane]) * retries
-                    best[lane] = min(best[lane], looped if loops[state, lane] else once)
-            for row in range(len(commits)):
-                best[commits[row, 0]] = min(best[commits[row, 0]], best[commits[row, 1]])
-            arrive[:], loop[:], dearest = price, 0, price
-            for option in range(letter.shape[1]):
-                extra, read = letter_price[state, option], letter[state, option]
-                if extra >= dearest:
-                    continue
-                dearest = 0.0
-                for lane in range(lanes):
-                    after = following[read, lane]
-                    if after >= 0:
-                        worth = extra + (ending[state, after] if completes[read, lane] else best[after])
-                        if worth < arrive[lane]:
-                            arrive[lane], loop[lane] = worth, after == lane and not completes[read, lane]
-                    dearest = max(dearest, arrive[lane])
-            moved = False
+    updated, rise = 0, 0.0
+    for index in range(len(order)):
+        state = np.uint64(order[index])
+        if not stale[state]:
+            continue
+        stale[state], updated = False, updated + 1
+        for lane in range(lanes):
+            best[lane], arrive[lane], loop[lane] = price, price, 0
+        for choice in range(np.uint64(first_choice[state]), np.uint64(first_choice[state + one])):
+            lost, stay = 1.0, 0.0
             for lane in range(lanes):
-                slack = tolerance * (1 + 2e-6 * best[lane])
-                moved |= (
-                    abs(best[lane] - value[state, lane]) > slack or abs(arrive[lane] - arrival[state, lane]) > slack
-                )
-            if moved:
-                settled = False
-                for lane in range(lanes):
-                    value[state, lane], arrival[state, lane], loops[state, lane] = best[lane], arrive[lane], loop[lane]
-                for link in range(first_source[state], first_source[state + 1]):
-                    stale[source[link]] = True
-        if settled:
-            return True
-    return False
+                total[lane] = 0.0
+            for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
+                weight, target = chance[outcome], np.uint64(successor[outcome])
+                lost -= weight
+                if target == state:
+                    stay += weight
+                elif weight > 0:
+                    for lane in range(lanes):
+                        total[lane] += weight * arrival[target, lane]
+            fixed = cost[choice] + (price * lost if lost > 1e-12 else 0.0)
+            retries = 1 / max(1 - stay, 1e-12)
+            for lane in range(lanes):
+                # Where staying put changes nothing, the retries are summed in closed form.
+                once = fixed + total[lane] + stay * arrival[state, lane]
+                looped = (once - stay * value[state, lane]) * retries
+                best[lane] = min(best[lane], looped if loops[state, lane] else once)
+        for row in range(len(commits)):
+            best[commits[row, 0]] = min(best[commits[row, 0]], best[commits[row, 1]])
+        dearest = price
+        for option in range(letter.shape[1]):
+            extra, read = letter_price[state, option], np.uint64(letter[state, option])
+            if extra >= dearest:
+                continue
+            dearest = 0.0
+            for lane in range(lanes):
+                if following[read, lane] >= 0:
+                    after = np.uint64(following[read, lane])
+                    worth = extra + (ending[state, after] if completes[read, lane] else best[after])
+                    if worth < arrive[lane]:
+                        arrive[lane], loop[lane] = worth, after == lane and not completes[read, lane]
+                dearest = max(dearest, arrive[lane])
+        moved = False
+        for lane in range(lanes):
+            # A value that is mostly risk needs no more than five digits.
+            slack, change = tolerance * (1 + 2e-6 * best[lane]), best[lane] - value[state, lane]
+            moved |= (abs(change) > slack) | (abs(arrive[lane] - arrival[state, lane]) > slack)
+            rise = max(rise, change if change > slack else 0.0)
+        if moved:
+            for lane in range(lanes):
+                value[state, lane], arrival[state, lane], loops[state, lane] = best[lane], arrive[lane], loop[lane]
+            for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
+                stale[np.uint64(source[link])] = True
+    return updated, rise

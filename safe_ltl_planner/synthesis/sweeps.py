@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Ints
 
+# Three in each of the four directions settle a local change.
 PLAIN_PASSES = 12
 
 

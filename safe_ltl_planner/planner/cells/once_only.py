@@ -29,7 +29,9 @@ def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats
     """`bound`, which is true of the policy `moves`, raised in `cells` and on the policy's ways from there."""
     mdp, belief, grid = models.strict, models.belief, models.grid
     successor, probability = by_slot(mdp.successor), by_slot(mdp.probability)
-    states = _downstream(grid.states_of(cells), moves, FIRST_SLOT, successor, probability, (bound > 0) & (bound < _SURE))
+    states = _downstream(
+        grid.states_of(cells), moves, FIRST_SLOT, successor, probability, (bound > 0) & (bound < _SURE)
+    )
     if not len(states):
         return bound
     row_of = np.full(grid.states, -1)
@@ -70,7 +72,9 @@ def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats
 
 
 @compiled
-def _downstream(starts: Ints, moves: Ints, first_slot: Ints, successor: Ints, probability: Floats, open_: Bools) -> Ints:
+def _downstream(
+    starts: Ints, moves: Ints, first_slot: Ints, successor: Ints, probability: Floats, open_: Bools
+) -> Ints:
     """The nearest `open_` states on the policy's ways from `starts`. Each state taken is closed."""
     found, done = [state for state in starts if open_[state]], 0
     open_[starts] = False

@@ -26,6 +26,11 @@ _DESCENT_PRICE, _LONGEST_ODDS = 5.0, 50.0
 _TOLERANCE, _SETTLED = 0.06, 10.0
 # Two looks ahead show that a round ends in a trap. More only refine the rounds after it.
 _LOOKS_AHEAD = 6
+# The most values that one solve updates, about 5 ms of work, though never less than a few sweeps. What is left is
+# done in the next decisions: a plan that lags costs moves, but no safety and no bound.
+_WORK, _LEAST_SWEEPS = 360_000, 3
+# The plan's price holds its costs too, so as a risk it is good to no more than this.
+NOTABLE_RISK = 0.01
 # States of `planned_path`: more than a display can show apart.
 _PATH_LENGTH = 200
 
@@ -73,8 +78,13 @@ class PlanSolver:
         surcharge = refusals[states] + _DESCENT_PRICE * self._descent_odds(cells, way)
         by_move(self._mdp.cost)[states, :LEFT] += models.unit_cost * surcharge
         self._price_letters(cells, states)
-        self._solver.solve(states, _SETTLED * models.unit_cost, _LOOKS_AHEAD)
+        work, settled = max(_WORK / len(self._stages.names), _LEAST_SWEEPS * grid.states), _SETTLED * models.unit_cost
+        finished = self._solver.solve(states, settled, _LOOKS_AHEAD, work)
         step = self._best(state, stages)
+        # The task is never given up on values that are still moving.
+        if not finished and step.risk > NOTABLE_RISK:
+            self._solver.solve(states[:0], settled, _LOOKS_AHEAD)
+            step = self._best(state, stages)
         if step.risk > 0.5:
             self._solver.forget()
         return step

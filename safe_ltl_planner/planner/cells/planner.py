@@ -16,7 +16,7 @@ from ..return_policy import WindowPolicy, rounded_down
 from . import windows
 from .certificate import Certificate
 from .mode import FIRE_IS_CLOSING, ORDERED_HOME, Assessment, giving_up, mode_of
-from .plan import Step
+from .plan import NOTABLE_RISK, Step
 from .returning import Return
 from .saving import Snapshot
 from .step_check import StepCheck
@@ -24,9 +24,6 @@ from .tracking import Arrival, Tracker, Trip
 from .watchdog import Watchdog
 from .way_home import WayHome, fire_is_closing
 from .workspace import Workspace
-
-# A risk from this size up is named in the reason. The plan's own figure is good to no more than this, either.
-_NOTABLE_RISK = 0.01
 
 
 class CellPlanner:
@@ -131,7 +128,7 @@ class CellPlanner:
 
         # 6. The step check. A risk that no look removes is priced, and taken only if the move is still the best.
         for priced in (False, True):
-            if mode.mode == RETURN or step.risk > min(max(allowance, 0) + _NOTABLE_RISK, 0.999):
+            if mode.mode == RETURN or step.risk > min(max(allowance, 0) + NOTABLE_RISK, 0.999):
                 break
             risk = check.risk(state, step.move, task.fatal_in(step.stage))
             if may_look and check.worth_a_look(state, step.move, risk):
@@ -143,7 +140,7 @@ class CellPlanner:
                 if work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price):
                     self._recalled = Watchdog.REASON
                 most = max(risk.total, step.risk)
-                note = f"; this round risks {most:.2g}" if most > _NOTABLE_RISK else ""
+                note = f"; this round risks {most:.2g}" if most > NOTABLE_RISK else ""
                 return Order(MOVES[step.move], mode.mode, mode.reason + note)
             if not priced:
                 work.refusals.refuse(cell, check.drives(cell))

@@ -31,14 +31,15 @@ class Refusals:
         # By cell: the first round in which the vehicle stood there, and whether it came back in a later one.
         self._first_round: dict[int, int] = {}
         self._patrolled: dict[int, bool] = {}
-        self._certified = False
+        self._certified = self._nearby = False
 
     def review(self, cell: int, rounds: int, certified: bool, check: StepCheck) -> None:
-        """With the vehicle in `cell`, prices anew that cell, one near it and one anywhere, if they have a price."""
+        """With the vehicle in `cell`, prices anew that cell and one other, by turns near it and anywhere."""
         self._certified |= certified
         self._patrolled[cell] = rounds > self._first_round.setdefault(cell, rounds)
         near = [other for other in self._priced if 0 < self._grid.steps_between(cell, other) <= 2]
-        for other in self._priced.keys() & {cell, *near[:1], next(iter(self._priced), cell)}:
+        self._nearby = not self._nearby
+        for other in self._priced.keys() & {cell, near[0] if near and self._nearby else next(iter(self._priced), cell)}:
             self.refuse(other, check.drives(other))
 
     def refuse(self, cell: int, risks: DriveRisks) -> None:

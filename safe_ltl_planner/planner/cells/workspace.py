@@ -17,7 +17,7 @@ from ...mission import Mission
 from ..belief_map import BeliefMap
 from . import windows
 from .certificate import Certifier
-from .plan import PlanSolver, Step
+from .plan import NOTABLE_RISK, PlanSolver, Step
 from .refusals import Refusals
 from .saving import Snapshot
 from .task_state import TaskState
@@ -93,11 +93,11 @@ class Workspace:
         """The window that the plan needs: larger if it has no way, or hopes against the survey for a goal outside."""
         window, mission = self.window, self._area_mission
         survey_odds = 3 / mission.belief.survey_error
-        stuck = step.risk > max(allowance, 1e-3)
+        stuck = step.risk > max(allowance, NOTABLE_RISK)
         hoping = step.price > self.plan.hope_price(np.array(survey_odds / 2)) and not decision % _SEARCH_PERIOD
         if not (window.rim.any() and (stuck or hoping)):
             return window
-        missing = set(self.plan.out_of_reach(state, max(allowance, 1e-3), 3 / survey_odds)) & set(self._goals)
+        missing = set(self.plan.out_of_reach(state, max(allowance, NOTABLE_RISK), 3 / survey_odds)) & set(self._goals)
         grown = windows.with_more_of(window, mission, sorted(missing), int(window.cells[window.grid.cell_of(state)]))
         return windows.widened(window, mission) if stuck and grown == window else grown
 
