@@ -12,7 +12,7 @@ FAILURE_PRICE = 2e6
 # Each later round counts this much of the one before, so the plan looks about ten rounds ahead.
 FORESIGHT = 0.9
 # From this doubt up, a move costs its full share of failure.
-_LARGE_DOUBT = 0.05
+_LARGE_DOUBT = 0.15
 # Far below that, a risk of 0.1% is worth a detour of four moves; once the task is certified, of forty.
 _DOUBT_PRICE, _DOUBT_PRICE_IF_CERTIFIED = 4e3, 4e4
 _FALL_PRICE = 0.0
