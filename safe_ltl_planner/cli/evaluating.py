@@ -5,6 +5,7 @@ from typing import Any
 
 from ..evaluation import monte_carlo
 from ..evaluation.run import simulation_of
+from ..evaluation.trial import Trial, trials_of
 from ..logic import translate
 from ..reports.report import write_report
 from ..reports.trace import Trace
@@ -20,11 +21,12 @@ def evaluate_command(options: argparse.Namespace) -> Result:
     for mission in missions:
         world_of(mission)
         translate(mission.task, mission.propositions, source=mission.task_source)
-    trials, outcomes = monte_carlo.trials(missions, options.seeds, options.seed, options.moves, options.unsafe), []
+    trials, ended = trials_of(missions, options.seeds, options.seed, options.moves, options.unsafe), {}
     with progress_bar(len(trials), "mission") as bar:
-        for outcome in monte_carlo.run_all(trials, options.jobs):
-            outcomes.append(outcome)
+        for number, outcome in monte_carlo.run_all(trials, options.jobs, options.scheduler, options.resume):
+            ended[number] = outcome
             bar.update()
+    outcomes = [ended[number] for number in range(len(trials))]
     summary = monte_carlo.summarise(trials, outcomes)
     figures = {"missions": f"{len(trials)} of {options.moves} moves" + ", with no return constraint" * options.unsafe}
     for name in ("safe", "satisfied", "violated"):
@@ -46,7 +48,7 @@ def evaluate_command(options: argparse.Namespace) -> Result:
     return Result(summary, "\n".join([lines(figures), *["worst missions:"] * bool(failures), *failures]))
 
 
-def _retrace(trial: monte_carlo.Trial) -> dict[str, Any]:
+def _retrace(trial: Trial) -> dict[str, Any]:
     """A seeded mission runs the same again, which is cheaper than to keep a trace of each."""
     simulation = simulation_of(trial.mission, trial.seed, trial.moves, trial.unsafe)
     simulation.observers.append(trace := Trace(trial.mission, f"{trial.mission.name}, seed {trial.seed}"))

@@ -1,45 +1,53 @@
-"""Many simulated missions, on all cores."""
+"""Many simulated missions, on all cores or on a cluster."""
 
+import hashlib
 import multiprocessing
 import os
 import signal
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import asdict, dataclass
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from dataclasses import asdict
+from pathlib import Path
 from statistics import median
 from typing import Any
 
 from scipy.special import betaincinv
 
-from ..mission import Mission
 from ..simulation.judge import Outcome
-from .run import simulate
+from .cluster import run_on_cluster
+from .journal import Journal, code_digest, mission_digest
+from .trial import Trial
 
 
-@dataclass(frozen=True)
-class Trial:
-    mission: Mission
-    seed: int
-    moves: int
-    unsafe: bool
-
-    def run(self) -> Outcome:
-        return simulate(self.mission, self.seed, self.moves, unsafe=self.unsafe)
-
-
-def trials(missions: Sequence[Mission], seeds: int, first_seed: int, moves: int, unsafe: bool) -> list[Trial]:
-    """Every trial has a seed of its own, so that no two share their luck."""
-    return [
-        Trial(missions[number // seeds], first_seed + number, moves, unsafe) for number in range(len(missions) * seeds)
-    ]
+def run_all(
+    planned: Sequence[Trial], jobs: int | None = None, scheduler: str | None = None, resume: Path | None = None
+) -> Iterator[tuple[int, Outcome]]:
+    """Each outcome with its trial's place in `planned`, as they end. Those in the file `resume` are not run again."""
+    journal, keys = (Journal(resume), _keys(planned)) if resume else (None, [])
+    done = {number: journal.outcomes[key] for number, key in enumerate(keys) if journal and key in journal.outcomes}
+    yield from done.items()
+    if not (numbers := [number for number in range(len(planned)) if number not in done]):
+        return
+    left = [planned[number] for number in numbers]
+    for place, outcome in run_on_cluster(left, scheduler) if scheduler else _run_here(left, jobs):
+        if journal:
+            journal.add(keys[numbers[place]], outcome)
+        yield numbers[place], outcome
 
 
-def run_all(planned: Sequence[Trial], jobs: int | None = None) -> Iterator[Outcome]:
-    """The outcomes in the order of the trials."""
+def _keys(planned: Sequence[Trial]) -> list[str]:
+    """Two trials have the same key only if they must have the same outcome."""
+    missions = {id(trial.mission): trial.mission for trial in planned}
+    digests = {key: mission_digest(mission) for key, mission in missions.items()}
+    names = ((code_digest(), digests[id(trial.mission)], trial.seed, trial.moves, trial.unsafe) for trial in planned)
+    return [hashlib.sha256(repr(name).encode()).hexdigest() for name in names]
+
+
+def _run_here(planned: Sequence[Trial], jobs: int | None) -> Iterator[tuple[int, Outcome]]:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     jobs = min(jobs or cores, len(planned))
     if jobs <= 1:
-        yield from map(Trial.run, planned)
+        yield from enumerate(map(Trial.run, planned))
         return
     # The missions are the parallel work; threads inside each would only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -47,7 +55,9 @@ def run_all(planned: Sequence[Trial], jobs: int | None = None) -> Iterator[Outco
         jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_DFL)
     )
     try:
-        yield from pool.map(Trial.run, planned)
+        futures = {pool.submit(trial.run): number for number, trial in enumerate(planned)}
+        for future in as_completed(futures):
+            yield futures[future], future.result()
     finally:
         pool.shutdown(cancel_futures=True)
 

@@ -1,6 +1,6 @@
 """The flags of evaluate."""
 
-from .common import MISSION, Commands, add_length, add_trial, at_least, command
+from .common import MISSION, Commands, add_length, add_trial, at_least, command, output
 
 
 def declare(commands: Commands) -> None:
@@ -11,4 +11,9 @@ def declare(commands: Commands) -> None:
     evaluate.add_argument(
         "--seeds", type=at_least(1), default=10, metavar="N", help="missions for each file (default 10)"
     )
-    evaluate.add_argument("--jobs", type=at_least(1), metavar="N", help="processes (default: all cores)")
+    where = evaluate.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=at_least(1), metavar="N", help="processes (default: all cores)")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="run the missions on the Dask cluster at this address")
+    evaluate.add_argument(
+        "--resume", type=output, metavar="FILE", help="keep each outcome in FILE, and run only those that it lacks"
+    )

@@ -4,7 +4,7 @@
 ground is drawn once. A run in the true world leaves the likeliest course only where it first tries something that
 deviates, so it fails with chance at most: that of the likeliest world, plus Σ P(deviates) P(ever tried).
 
-With N(s) the expected tries from s, N(s) ≥ P(ever tried) (1 + the least N just after a try), which bounds the last factor.
+The expected tries N bound the last factor, since N ≥ P(ever tried) (1 + the least N just after a try).
 """
 
 import numpy as np
