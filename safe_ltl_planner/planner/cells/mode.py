@@ -6,6 +6,7 @@ from ..decision import DONE, EXPLORE, HOLD, PREFIX, RETURN, SUFFIX, Order
 
 ORDERED_HOME = "ordered home"
 FIRE_IS_CLOSING = "fire is spreading across the way back"
+ONLY_GAMBLES = "every way on is a gamble; first taking the safest way back"
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Assessment:
     fulfilled: bool
     # Why the vehicle is going home until `resume`.
     recalled: str | None
+    # Whether the plan has had nothing but a needless gamble to offer in this cell.
+    only_gambles: bool
     return_bound: float
     floor: float
     # None without a certificate. `settled` is whether the vehicle is in the certificate's target.
@@ -38,6 +41,8 @@ def mode_of(now: Assessment) -> Order:
         return Order(HOLD, RETURN, "the task was broken")
     if now.return_bound < now.floor:
         return Order(HOLD, RETURN, f"the return bound is under the floor of {now.floor:g}")
+    if now.only_gambles:
+        return Order(HOLD, RETURN, ONLY_GAMBLES)
     if now.task_bound is None or now.task_bound < now.least_task_bound:
         return Order(HOLD, EXPLORE, "the task is not certified yet; planning through unseen ground")
     if now.settled:

@@ -15,7 +15,7 @@ from ..decision import ACTIONS, DONE, EXPLORE, HOLD, LOOK, RETURN, Decision, Ord
 from ..return_policy import WindowPolicy, rounded_down
 from . import windows
 from .certificate import Certificate
-from .mode import FIRE_IS_CLOSING, ORDERED_HOME, Assessment, giving_up, mode_of
+from .mode import FIRE_IS_CLOSING, ONLY_GAMBLES, ORDERED_HOME, Assessment, giving_up, mode_of
 from .plan import NOTABLE_RISK, Step
 from .returning import Return
 from .saving import Snapshot
@@ -40,6 +40,8 @@ class CellPlanner:
         # Why the vehicle is going home until `resume`, and how many new fires were known at the last `resume`.
         self._recalled: str | None = None
         self._fires_accepted = 0
+        # A cell of the area that the vehicle is leaving by the way home, since the plan would only gamble there.
+        self._only_gambles_in: int | None = None
         # Of the last decision. `_return` is None while the vehicle is out for the task.
         self.way_home: WayHome | None = None
         self.certificate: Certificate | None = None
@@ -72,6 +74,8 @@ class CellPlanner:
             self.faults["unexpected outcome"] += 1
         work.belief.arrive(Grid.cell_of(state))
         work.task.arrive()
+        if self._only_gambles_in != self._area_cell:
+            self._only_gambles_in = None
 
     def decide(self) -> Decision:
         work, task, state, trouble = self.work, self.work.task, self._state, self._tracker.trouble
@@ -116,7 +120,7 @@ class CellPlanner:
         """The next action, or the reason to go home. If the plan needs more ground, the window grows instead."""
         work, task, state = self.work, self.work.task, self._state
         cell, allowance = Grid.cell_of(state), 1 - self._least_task_bound
-        if may_look and check.unresolved(cell):
+        if may_look and check.unresolved(cell, mode.mode != EXPLORE):
             return Order(LOOK, mode.mode, "making sure of the ground around")
 
         # 5. The plan, which knows the price of every move refused so far.
@@ -134,7 +138,8 @@ class CellPlanner:
             if may_look and check.worth_a_look(state, step.move, risk):
                 return Order(LOOK, mode.mode, f"another look before {MOVES[step.move]}, whose risk is {risk.total:.2g}")
             if priced and check.is_needless_gamble(state, risk):
-                return Order(HOLD, RETURN, "every way on is a gamble; first finding a safer way back")
+                self._only_gambles_in = self._area_cell
+                return Order(HOLD, RETURN, ONLY_GAMBLES)
             if check.passes(risk) or (priced and not risk.barred and task.added_risk(cell, risk) <= allowance):
                 task.commit(step.stage, cell, risk)
                 if work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price):
@@ -171,6 +176,7 @@ class CellPlanner:
             broken=task.broken,
             fulfilled=task.fulfilled,
             recalled=self._recalled,
+            only_gambles=self._only_gambles_in is not None,
             return_bound=return_bound,
             floor=self._floor or 0.0,
             task_bound=task_bound if certificate else None,

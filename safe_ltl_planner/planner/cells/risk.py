@@ -34,7 +34,5 @@ class DriveRisks:
     unseen: Bools
     # The part that the hopeful model has already.
     foreseen: Floats
-    # How far the return bound is expected to fall.
-    fall: Floats
     # With a last axis for the three cells that a drive may enter: the chance that it does.
     entering: Floats

@@ -16,8 +16,9 @@ from .way_home import WayHome
 
 # A chance this far from both 0 and 1 is an open question.
 OPEN = 0.005
-# A look costs less than a detour on a misreading, up to this much evidence.
-_PATIENCE = 16
+# A look costs less than a detour on a misreading, up to this much evidence. With a certified round to fall back on,
+# less is at stake. Neither limits the looks before a move, which go on until its risk is settled.
+_PATIENCE, _PATIENCE_IF_CERTIFIED = 16, 4
 
 
 class StepCheck:
@@ -72,7 +73,6 @@ class StepCheck:
         barred = unseen = (unread & (weights * (1 - stays) > 1e-9)).any(axis=2)
         # Total, removable, known and foreseen, each by heading, drive and cell entered.
         parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
-        fall = np.zeros_like(lost)
         if self._floor is not None:
             successors = by_slot(mdp.successor)[states]
             # The paper's return constraint: E v*(s') + σ is at least the floor.
@@ -84,9 +84,7 @@ class StepCheck:
             barred = unseen | under_floor
         total, removable, known, foreseen = (weights * parts).sum(axis=3)
         limit, entering = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2), weights * arrives
-        return DriveRisks(
-            total, removable, known, limit, barred, unseen, foreseen, (entering * fall).sum(axis=2), entering
-        )
+        return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, entering)
 
     def _stranding(self, cell: int, states: Ints, targets: Ints, fall: Floats, floor: float) -> Floats:
         """The chance that to arrive in each target costs the way home, in the same four parts."""
@@ -118,12 +116,12 @@ class StepCheck:
         alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
         return alarmed or risk.removable > self._negligible
 
-    def unresolved(self, cell: int) -> bool:
+    def unresolved(self, cell: int, certified: bool) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
         beside = self._grid.neighbours[cell]
         hazard, edges = self._belief.labels.hazard[beside], self._belief.heights.edges[cell]
         letter = self._letters.doubt[beside] * (1 - hazard)
         chances = np.column_stack([hazard, letter, edges[:, BLOCKED], edges[:, ONE_WAY]])
-        evidence = self._belief.labels.evidence[beside]
+        evidence, patience = self._belief.labels.evidence[beside], _PATIENCE_IF_CERTIFIED if certified else _PATIENCE
         is_open = np.minimum(chances, 1 - chances).max(axis=1) > OPEN
-        return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < _PATIENCE)).any())
+        return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < patience)).any())
