@@ -20,6 +20,9 @@ _WORLDS = 256
 # Cells each way. A way back that needs more room than this counts as none.
 _REACH = 5
 _SIDE = 2 * _REACH + 1
+# The prior of an unseen height is wide, for the bounds' sake, and knows nothing of its neighbours. Drawn at full
+# width, cell by cell, every hillside would be full of cliffs.
+_UNSEEN_SPREAD = 0.5
 
 
 @cache
@@ -40,7 +43,8 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
     cells, here = patch.cells, int(patch.inner(np.array(cell)))
     beside = np.where(grid.neighbours[cells] < 0, _WALL, patch.inner(grid.neighbours[cells]))
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
-    belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], np.sqrt(heights.variance[cells])
+    deviation = np.sqrt(heights.variance[cells]) * np.where(heights.precision[cells, None] > 0, 1, _UNSEEN_SPREAD)
+    belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], deviation
     target = sure[cells] | (cells == cell)
     # A slope that cannot be climbed again is refused unless the way on from there is sure.
     steps = _draw_steps(beside, tile, _draws(), belief, max_rise, np.where(target, max_drop, min(max_rise, max_drop)))

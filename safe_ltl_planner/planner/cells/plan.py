@@ -68,7 +68,7 @@ class PlanSolver:
         self._hopeless: Bools = np.zeros(self._grid.states, bool)
 
     def solve(self, state: int, stages: list[int], way: WayHome, refusals: Floats) -> Step:
-        """The best step from `state` in any of `stages`. `refusals` are `Refusals.prices`."""
+        """The best step from `state` in any of `stages`. `refusals` are `Refusals.surcharges`."""
         models, grid, hopeless = self._models, self._grid, way.hopeless(self._floor or 0.0)
         differs = np.append(np.flatnonzero(hopeless != self._hopeless), np.flatnonzero(refusals != self._refusals) // 2)
         cells = np.union1d(models.changed_since(self._revision), grid.cell_of(differs))

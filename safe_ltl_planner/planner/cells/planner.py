@@ -120,12 +120,13 @@ class CellPlanner:
         """The next action, or the reason to go home. If the plan needs more ground, the window grows instead."""
         work, task, state = self.work, self.work.task, self._state
         cell, allowance = Grid.cell_of(state), 1 - self._least_task_bound
+        unseen = work.belief.labels.evidence <= 1
         if may_look and check.unresolved(cell, mode.mode != EXPLORE):
             return Order(LOOK, mode.mode, "making sure of the ground around")
 
         # 5. The plan, which knows the price of every move refused so far.
         work.refusals.review(cell, task.progress.rounds, mode.mode != EXPLORE, check)
-        step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
+        step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
         if self._grow_to(work.window_for(step, state, allowance, self._tracker.trip.decisions)):
             return mode
         step, mode = self._by_program(step, mode, way)
@@ -149,7 +150,7 @@ class CellPlanner:
                 return Order(MOVES[step.move], mode.mode, mode.reason + note)
             if not priced:
                 work.refusals.refuse(cell, check.drives(cell))
-                step = work.plan.solve(state, task.open_stages, way, work.refusals.prices)
+                step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
         if mode.mode == RETURN:
             return mode
         missing = work.plan.out_of_reach(state, max(allowance, self.mission.planner.negligible_risk))

@@ -94,20 +94,19 @@ class StepCheck:
         sinks = (bound[targets] < floor) & (bound[states, None, None] >= floor)
         trapped = np.where(sinks, one_way, np.minimum(one_way, fall))
         known_fall = np.clip(known_risk[targets] - known_risk[states, None, None], 0, fall)
-        total = np.maximum.reduce([trapped, known_fall, self._cornering(cell, states, targets)])
+        total = np.maximum.reduce([trapped, known_fall, self._cornering(cell, fall)])
         known = np.maximum(known_fall, trapped * (trapped > 0.5))
         return np.array([total, np.minimum(trapped, 1 - one_way), known, known * (known_risk[targets] > 1 - floor)])
 
-    def _cornering(self, cell: int, states: Ints, targets: Ints) -> Floats:
+    def _cornering(self, cell: int, fall: Floats) -> Floats:
         """The chance that every way back from a target is a gamble, times the chance to lose that gamble."""
-        bound, (ahead, left, right, _) = self._way.bound, means(self._belief.motion.shared)[:4]
-        gamble, most = max(left, right) / (ahead + left + right), 1 - bound[targets]
-        here = float(bound[states].min())
-        if (most - (1 - here)).max() <= self._negligible and 1 - here <= OPEN:
-            return np.zeros(targets.shape)
-        sure = self._grid.by_cell(bound)[:, 0] >= max(here, 1 - OPEN)
+        if fall.max() <= self._negligible:
+            return fall
+        ahead, left, right = means(self._belief.motion.shared)[:3]
+        bound = self._grid.by_cell(self._way.bound)[:, 0]
+        sure = bound >= max(bound[cell], 1 - OPEN)
         chance = cornered(self._models, cell, sure, self._mission.max_rise, self._mission.max_drop)
-        return np.minimum(gamble * chance[BEARINGS], most)
+        return np.minimum(max(left, right) / (ahead + left + right) * chance[BEARINGS], fall)
 
     def worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
         """One alarm is enough for a cell that the move may enter, and two for any other."""

@@ -52,7 +52,9 @@ def first_window(mission: Mission, automaton: Automaton, vehicle: int) -> Window
         cost = np.linalg.norm(places[0] - here, axis=1) + 2 * across / (1 - FORESIGHT)
         best = np.argsort(cost, kind="stable")[:_GROUPS]
         points += list(groups[best[cost[best] <= _DEARER * cost.min()]].reshape(-1, 2))
-    return _around(mission, np.array(points), _MARGIN)
+    window = _around(mission, np.array(points), _MARGIN)
+    # To leave out less than half saves little, and may lose a way round.
+    return Window.whole(mission.grid) if 2 * window.grid.cells > mission.grid.cells else window
 
 
 def around_cells(mission: Mission, cells: Ints) -> Window:
