@@ -29,6 +29,10 @@ def main() -> None:
                 )
                 home = results.home.mean(axis=0)
                 pairs["`return_bound`", moves].append((decision.return_bound, home[simulation.vehicle.state]))
+                grid = simulation.truth.grid
+                near = grid.states_of(grid.around(np.array([simulation.vehicle.cell])))
+                near = near[table[near] > 0]
+                pairs["return bounds within a cell of it", moves] += zip(table[near], home[near], strict=True)
                 pairs["every state's return bound", moves] += zip(table[table > 0], home[table > 0], strict=True)
                 pairs["`task_bound`, where above 0", moves] += [(decision.task_bound, results.task.mean())] * (
                     decision.task_bound > 0

@@ -1,23 +1,45 @@
-"""Cost per round against the optimum: python -m benchmarks.cost OPTIMUM.csv RESULTS...
+"""Cost per round against the optimum on the known map: python -m benchmarks.cost FOLDER RESULTS...
 
-RESULTS hold the output of `safe-ltl evaluate --json`, or one JSON line for each mission.
+FOLDER holds the forests. RESULTS hold the output of `safe-ltl evaluate --json`, or one JSON line for each mission.
 """
 
-import csv
 import json
 import sys
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 
+from safe_ltl_planner import load_mission, translate
+from safe_ltl_planner.grid import Grid
+from safe_ltl_planner.simulation.ground_truth import GroundTruth
+from safe_ltl_planner.synthesis.exact import best_reach
+from safe_ltl_planner.synthesis.policies import FAST, Suffix
+from safe_ltl_planner.synthesis.product import Product
+from safe_ltl_planner.synthesis.task import Task
 
-def main() -> None:
-    rows = csv.DictReader(Path(sys.argv[1]).read_text().splitlines())
-    optimum = {row["forest"]: float(row["cost_per_round"]) for row in rows}
-    for path in map(Path, sys.argv[2:]):
+
+@cache
+def optimum(path: Path) -> float:
+    """The least long-run cost of a round, with no looks, on ground from which home has chance 1."""
+    truth = GroundTruth(mission := load_mission(path))
+    mdp, (alphabet, letter) = truth.mdp(), truth.letters()
+    sure = best_reach(mdp, np.isin(Grid.cell_of(np.arange(mdp.states)), mission.home)).probability > 1 - 1e-9
+    task = Task.over(translate(mission.task, mission.propositions), alphabet)
+    product = Product.of(mdp.part(sure)[0], Grid.by_state(letter)[sure], task)
+    return min(
+        Suffix(product, components, pair, int(entry), np.zeros(product.mdp.choices), FAST).cost_per_round
+        for pair, components in zip(product.pairs, product.accepting_components(), strict=True)
+        for number, entry in zip(*np.unique(components.number, return_index=True), strict=True)
+        if number >= 0
+    )
+
+
+def main(folder: str, *results: str) -> None:
+    for path in map(Path, results):
         runs = [run for line in map(json.loads, path.read_text().splitlines()) for run in line.get("runs", [line])]
         ratios = [
-            run["cost_per_round"] / optimum[run.get("mission") or run["forest"]]
+            run["cost_per_round"] / optimum(Path(folder, f"{run.get('mission') or run['forest']}.yaml"))
             for run in runs
             if run.get("cost_per_round")
         ]
@@ -26,4 +48,4 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

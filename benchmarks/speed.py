@@ -3,8 +3,6 @@
 import argparse
 import multiprocessing
 import resource
-import subprocess
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -12,22 +10,11 @@ from statistics import median
 
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.analysis.export import export
-from safe_ltl_planner.evaluation.run import Simulation
 
 from .forests import write_forest
+from .timing import timed
 
 SIDES = (10, 16, 42, 100)
-FIRST_DECISION = """
-import sys
-from safe_ltl_planner import load_mission
-from safe_ltl_planner.evaluation.run import Simulation
-simulation = Simulation(load_mission(sys.argv[1]), 0, 1)
-action = simulation.decide().action
-print(flush=True)
-while action == "look":
-    action = simulation.decide().action
-print(flush=True)
-"""
 
 
 def storm_ms(path: Path) -> float:
@@ -40,49 +27,26 @@ def storm_ms(path: Path) -> float:
         query = stormpy.parse_properties(Path(folder, "task.props").read_text())[0]
     times = []
     for _ in range(5):
-        began = time.perf_counter()
+        began = time.process_time()
         stormpy.model_checking(model, query)
-        times.append(1e3 * (time.perf_counter() - began))
+        times.append(1e3 * (time.process_time() - began))
     return median(times)
 
 
-def planner_figures(path: Path, moves: int) -> dict[str, float]:
-    mission = load_mission(path)
-    Simulation(load_mission(), 0, 3).run()
-    began = time.perf_counter()
-    simulation = Simulation(mission, 0, moves)
-    built = time.perf_counter()
-    while (first := simulation.decide()).action == "look":
-        pass
-    solved = time.perf_counter()
-    simulation.act(first.action)
-    times, work = simulation.run().decision_ms, simulation.planner.core.work
-    lanes = len(work.task.stages.names)
-    return {
-        "states": lanes * work.models.hopeful.states,
-        "transitions": lanes * int((work.models.hopeful.probability > 0).sum()),
-        "build": built - began,
-        "synthesis": solved - built,
-        "p50": times["p50"] or 0,
-        "p99": times["p99"] or 0,
-        "memory": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-    }
+def planner_figures(path: Path, moves: int) -> tuple[float, float, float, float, float]:
+    timing = timed(load_mission(path), moves)
+    memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    return timing.first_move, 1e3 * timing.p50, 1e3 * timing.p99, 1e3 * timing.slowest_after_first, memory
 
 
 def row(path: Path, moves: int) -> str:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        ours, storm = pool.apply(planner_figures, (path, moves)), pool.apply(storm_ms, (path,))
-    began = time.perf_counter()
-    with subprocess.Popen([sys.executable, "-c", FIRST_DECISION, path], stdout=subprocess.PIPE) as fresh:
-        first_decision, first_move = (time.perf_counter() - began for _ in fresh.stdout or ())
-    cells = [
-        path.stem,
-        "{states:,} / {transitions:,}".format(**ours),
-        "{build:.2f} s | {synthesis:.2f} s | {p50:.1f} ms | {p99:.0f} ms".format(**ours),
-        f"{storm:.0f} ms | {ours['p50'] / storm:.2f} | {ours['p99'] / storm:.2f}",
-        f"{ours['memory']:.0f} MB | {first_decision:.1f} s / {first_move:.1f} s",
-    ]
-    return f"| {' | '.join(cells)} |"
+        (first, p50, p99, slowest, memory), storm = (
+            pool.apply(planner_figures, (path, moves)),
+            pool.apply(storm_ms, (path,)),
+        )
+    ours = f"{first:.2f} s | {p50:.1f} ms | {p99:.0f} ms | {slowest:.0f} ms | {memory:.0f} MB"
+    return f"| {path.stem} | {ours} | {storm:.0f} ms | {p50 / storm:.3f} | {p99 / storm:.2f} |"
 
 
 def main() -> None:
@@ -90,8 +54,8 @@ def main() -> None:
     parser.add_argument("missions", nargs="*", type=Path)
     parser.add_argument("--moves", type=int, default=400)
     options = parser.parse_args()
-    heading = "forest|product states / transitions|build|first synthesis|median|p99|Storm|median ÷ Storm|p99 ÷ Storm"
-    print(f"| {heading.replace('|', ' | ')} | peak memory | first decision / move |\n" + "|---" * 11 + "|")
+    heading = "forest|first move|median|p99|slowest since|peak memory|Storm|median ÷ Storm|p99 ÷ Storm"
+    print(f"| {heading.replace('|', ' | ')} |\n" + "|---" * 9 + "|")
     with tempfile.TemporaryDirectory() as folder:
         for path in options.missions or (write_forest(side, 0, Path(folder)) for side in SIDES):
             print(row(path, options.moves), flush=True)

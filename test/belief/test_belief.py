@@ -164,3 +164,11 @@ def test_a_raster_may_have_any_yaw_offset_and_resolution(mission, yaw, resolutio
     }
     read = kinds(mission, replace(flat_frame(5, 5), **rasters))
     assert [read[cell] for cell in (6, 7, 8, 11, 12, 13, 16, 17, 18)] == [FREE] * 5 + [WATER] + [FREE] * 3
+
+
+def test_once_the_surveyed_tree_of_a_block_is_found_its_unseen_cells_are_as_clear_as_any(tmp_path):
+    belief, frame = Belief(make_mission(tmp_path, "...... ...... ...... ..T... ...... ......")), flat_frame(3, 3)
+    frame.occupancy.values[8:, 8:] = 100
+    for _ in range(6):
+        belief.see(frame)
+    assert belief.labels.hazard[3 * 6 + 3] == pytest.approx(belief.labels.hazard[5 * 6 + 5], abs=0.01)
