@@ -74,7 +74,7 @@ class Grid:
         return state // 4
 
     @staticmethod
-    def heading_of(state: int) -> int:
+    def heading_of(state: _Number) -> _Number:
         return state % 4
 
     @staticmethod
