@@ -19,8 +19,8 @@ from ...jit import compiled
 
 # The chain is solved densely, in about a millisecond at this many states. Beyond them the plain bound counts.
 _MOST_STATES = 160
-# From a bound this high there is too little to gain.
-_SURE = 0.995
+# There is too little to gain in a state whose bound is this share of a good one nearby.
+_SURE, _GOOD = 0.995, 0.9
 # Taken off for rounding in the solve, whose matrix has a condition of at most the moves on the way.
 _ROUNDING = 1e-9
 
@@ -29,9 +29,10 @@ def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats
     """`bound`, which is true of the policy `moves`, raised in `cells` and on the policy's ways from there."""
     mdp, belief, grid = models.strict, models.belief, models.grid
     successor, probability = by_slot(mdp.successor), by_slot(mdp.probability)
-    states = _downstream(
-        grid.states_of(cells), moves, FIRST_SLOT, successor, probability, (bound > 0) & (bound < _SURE)
-    )
+    starts = grid.states_of(cells)
+    best = float(bound[starts].max())
+    slack = (bound > 0) & (bound < _SURE * (best if best > _GOOD else 1))
+    states = _downstream(starts, moves, FIRST_SLOT, successor, probability, slack)
     if not len(states):
         return bound
     row_of = np.full(grid.states, -1)

@@ -26,9 +26,9 @@ _DESCENT_PRICE, _LONGEST_ODDS = 5.0, 50.0
 _TOLERANCE, _SETTLED = 0.06, 10.0
 # Two looks ahead show that a round ends in a trap. More only refine the rounds after it.
 _LOOKS_AHEAD = 6
-# The most values that one solve updates, about 5 ms of work, though never less than a few sweeps. What is left is
+# The most values that one solve updates, about 4 ms of work, though never less than a few sweeps. What is left is
 # done in the next decisions: a plan that lags costs moves, but no safety and no bound.
-_WORK, _LEAST_SWEEPS = 360_000, 3
+_WORK, _LEAST_SWEEPS = 270_000, 3
 # The plan's price holds its costs too, so as a risk it is good to no more than this.
 NOTABLE_RISK = 0.01
 # States of `planned_path`: more than a display can show apart.
