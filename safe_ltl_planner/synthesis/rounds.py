@@ -15,11 +15,15 @@ from .lanes import Lanes
 from .mdp import Mdp
 from .sweeps import index_orders
 
-# Values fall fast, but rise by only a loop's cost in a sweep. Once that has taken as much work as a fall from far
-# above does, in whole sweeps, all are lifted.
-_CREEPING_SWEEPS = 16
+# Values fall fast, but rise by only a loop's cost in a sweep. Those that have risen over this many sweeps, two in
+# each direction, are lifted so that they can fall.
+_CREEPING_SWEEPS = 8
 # The first lift is this many times the last sweep's greatest rise, and each further one so many times more again.
-_LIFT = 16.0
+_LIFT = 32.0
+# By this many lifts they have reached the price of failure. If values still rise, all start afresh.
+_MOST_LIFTS = 8
+# About the sweeps that a change of all values takes to settle.
+_SETTLING_SWEEPS = 16
 # No solve comes near this. It only makes sure of an end.
 _MOST_SWEEPS = 20_000
 
@@ -49,6 +53,7 @@ class RoundSolver:
         self._fresh = np.unique(lanes.following[lanes.completes])
         shape = (mdp.states, len(lanes.names))
         self.value, self._arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
+        self._before_rise = np.zeros((2, *shape))
         self._loops = np.zeros(shape, np.uint8)
         self._stale = np.ones(mdp.states, bool)
         self._links = (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors)
@@ -56,7 +61,7 @@ class RoundSolver:
         self._warm = self._unfinished = False
         # A rise of less than this in a sweep is a loop that converges by itself.
         self._creep = float(mdp.cost.min(initial=price))
-        # Sweeps in all, the work of those in a row that raised a value, and lifts since the values last settled.
+        # Sweeps in all, those in a row that raised a value, and the lifts that they have led to.
         self._sweeps = self._rising = self._lifts = 0
 
     def solve(self, changed: Ints, settle: float, passes: int, work: float = math.inf) -> bool:
@@ -65,15 +70,17 @@ class RoundSolver:
         Once it has updated `work` states it stops, returns False, and goes on at the next call. A first solve ends.
         """
         self._stale[changed] = True
-        # Where work is short, later rounds are worked out only as finely as they are discounted.
-        coarseness = max(self._tolerance / 100, (1 - self._foresight) * (work < _CREEPING_SWEEPS * len(self._stale)))
+        # Where work is short, later rounds are worked out only as finely as they are discounted, and only if
+        # that would move them notably.
+        scarce = work < _SETTLING_SWEEPS * len(self._stale)
+        coarseness = max(self._tolerance / 100, (1 - self._foresight) * scarce)
         if not self._warm:
             self._restart()
             self._warm, work, passes = True, math.inf, passes - 1
             self._settle(work)
         for _ in range(passes):
-            # While lifted values are falling, they say little of the rounds to come.
-            if not self._lifts:
+            # Until the values have settled, they say little of the rounds to come.
+            if not self._unfinished and not (scarce and self._look_ahead(coarseness, apply=False) <= settle):
                 never_looked_ahead = not self._ending.any()
                 if self._look_ahead(coarseness) > settle and never_looked_ahead:
                     self._restart()
@@ -91,17 +98,33 @@ class RoundSolver:
         for _ in range(_MOST_SWEEPS):
             updated, rise = self._sweep()
             # To look through the states costs about a twentieth of updating them.
-            updated += len(self._stale) // 20
-            self._rising, work = (self._rising + updated if rise > self._creep else 0), work - updated
-            if self._rising >= _CREEPING_SWEEPS * len(self._stale):
-                self._rising, self._lifts, self._stale[:] = 0, self._lifts + 1, True
-                for values in (self.value, self._arrival):
-                    np.minimum(values + rise * _LIFT ** min(self._lifts, 16), self._price, out=values)
+            self._rising, work = (
+                (self._rising + 1 if rise > self._creep else 0),
+                work - updated - len(self._stale) // 20,
+            )
+            if self._rising == 1:
+                self._before_rise[:] = self.value, self._arrival
+            elif self._rising > _CREEPING_SWEEPS:
+                self._lift(rise)
+            elif not self._rising:
+                self._lifts = 0
             self._unfinished = bool(self._stale.any())
             if not self._unfinished or work <= 0:
                 break
-        self._lifts *= self._unfinished
         return work
+
+    def _lift(self, rise: float) -> None:
+        self._rising, self._lifts = 0, self._lifts + 1
+        if self._lifts > _MOST_LIFTS:
+            self._restart()
+            return
+        risen = np.zeros(len(self._stale), bool)
+        for values, before in zip((self.value, self._arrival), self._before_rise, strict=True):
+            creeping = values > before + self._creep
+            values[creeping] = np.minimum(values[creeping] + rise * _LIFT**self._lifts, self._price)
+            risen |= creeping.any(axis=1)
+        first_source, source = self._mdp.predecessors
+        self._stale[source[np.repeat(risen, np.diff(first_source))]] = self._stale[risen] = True
 
     def forget(self) -> None:
         """Start afresh: once no round is possible, the values would keep saying so to one another."""
