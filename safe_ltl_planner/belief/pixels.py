@@ -1,7 +1,7 @@
 """From pixels to cells: where each pixel lies, what a raster covers, and what hides inside a cell."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage
@@ -34,7 +34,8 @@ class Pixels:
         values, sides = np.asarray(raster.values, float), np.array([raster.width, raster.height]) / grid.cell_size
         # A pixel belongs to the cell under its centre, so one that could span cells is cut up first.
         for axis, side in ((1, sides[0]), (0, sides[1])):
-            values = values.repeat(math.ceil(min(2 * side, 2048) / values.shape[axis] - 1e-4) or 1, axis)
+            if (pieces := math.ceil(min(2 * side, 2048) / values.shape[axis] - 1e-4)) > 1:
+                values = values.repeat(pieces, axis)
         cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
         steps = np.array([[cos, sin], [-sin, cos]]) * (sides / values.shape[::-1])[:, None]
         across, up = np.arange(values.shape[1]) + 0.5, np.arange(values.shape[0])[:, None] + 0.5
@@ -42,6 +43,13 @@ class Pixels:
         north = (raster.origin.y - grid.origin[1]) / grid.cell_size + 1e-7 + across * steps[0, 1] + up * steps[1, 1]
         cell = Grid(grid.columns, grid.rows, 1.0).cells_at(east, north)
         return cls(np.where(np.isfinite(values), values, np.nan), cell, east, north, steps)
+
+    def showing(self, raster: Raster) -> "Pixels":
+        """The same for another raster of the same size and place."""
+        values = np.asarray(raster.values, float)
+        for axis in (0, 1):
+            values = values.repeat(self.values.shape[axis] // values.shape[axis], axis)
+        return replace(self, values=np.where(np.isfinite(values), values, np.nan))
 
     def patches_seen(self, known: Bools, slot: Ints, slots: int, grid: Grid) -> Ints:
         """By slot, a bit for each patch in which known pixels are at least as many as unknown ones."""
@@ -72,11 +80,10 @@ class Pixels:
 
     def halo(self, hot: Bools, warm: Bools, reach: float) -> Bools:
         """Pixels within `reach` cells of a hot one, or on ground that cools steadily away from it."""
-        downhill = _downhill(self.values, hot, warm)
         if not hot.any() or not warm.any():
-            return downhill
+            return hot
         near = ndimage.distance_transform_edt(~hot, sampling=np.hypot(*self.steps.T)[::-1]) <= reach + 1e-6
-        return np.asarray(near | downhill)
+        return np.asarray(near | _downhill(self.values, hot, warm))
 
 
 @compiled

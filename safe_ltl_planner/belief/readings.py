@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
 from ..mission.rules import HAZARD, LAYERS, Band
-from .frame import Frame
+from .frame import Frame, Raster
 from .pixels import ALL_PATCHES, PATCHES, Pixels
 
 NO_READING = -1
@@ -44,7 +44,7 @@ class Reader:
 
     def read(self, frame: Frame) -> Readings:
         mission = self._mission
-        layers = {name: Pixels.of(getattr(frame, name), mission.grid) for name in LAYERS}
+        layers = self._pixels(frame)
         cells = np.unique(np.concatenate([pixels.cell.ravel() for pixels in layers.values()]))
         cells = cells[cells >= 0]
         self._slot[:] = -1
@@ -78,6 +78,16 @@ class Reader:
             self._whole_heights(cells, height_seen, height),
             blind=not seen.any(axis=1).all(),
         )
+
+    def _pixels(self, frame: Frame) -> dict[str, Pixels]:
+        """The layers nearly always cover the same ground, which is then worked out once."""
+        layers, laid = {}, dict[object, Pixels]()
+        for name in LAYERS:
+            raster: Raster = getattr(frame, name)
+            place = raster.origin, raster.width, raster.height, np.shape(raster.values)
+            layers[name] = laid[place].showing(raster) if place in laid else Pixels.of(raster, self._mission.grid)
+            laid[place] = layers[name]
+        return layers
 
     def _known(self, layer: str, pixels: Pixels) -> Bools:
         if layer != "occupancy":

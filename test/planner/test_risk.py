@@ -7,6 +7,7 @@ from support import make_mission
 from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.grid import FORWARD
 from safe_ltl_planner.planner.cells.cornering import cornered
+from safe_ltl_planner.planner.cells.refusals import Refusals
 from safe_ltl_planner.planner.cells.step_check import StepCheck
 
 NORTH_EAST, NORTH_EAST_BEARING, START = 7, 1, 1
@@ -78,3 +79,17 @@ def test_a_cell_is_a_corner_when_two_opposite_diagonals_are_hazards(tmp_path, fi
     believe(core, {12: first - 1e-9, 2: second * (1 - 1e-9)})
     chance = cornered(core.work.models, 0, np.zeros(36, bool), core.mission.max_rise, core.mission.max_drop)
     assert chance[NORTH_EAST_BEARING] == pytest.approx(first * second, abs=0.06)
+
+
+def test_a_small_doubt_is_dear_at_first_and_cheaper_as_the_search_goes_on(tmp_path):
+    core = looked_around(tmp_path)
+    believe(core, {NORTH_EAST: 0.011})
+    refusals, check, prices = Refusals(core.work.models.grid, 5e-5), check_of(core), []
+    for _ in range(100):
+        refusals.refuse(0, check.drives(0))
+        prices.append(refusals.prices[START, FORWARD])
+        refusals.review(0, 0, False, check)
+    # One drift in eleven into that cell is a risk of 0.1%. A price is kept while it is within 30% of the new one.
+    assert prices[0] == pytest.approx(40, rel=0.2)
+    assert prices[-1] == pytest.approx(1.5, rel=0.6)
+    assert prices == sorted(prices, reverse=True)

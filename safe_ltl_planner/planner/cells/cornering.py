@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from ...arrays import Array, Bools, Floats, Ints
 from ...belief.models import Models
-from ...grid import Window
+from ...grid import Grid, Window
 from ...jit import compiled
 
 # One world in 256 stands for a risk of 3e-5 at the default drift, which is under `negligible_risk`.
@@ -23,6 +23,8 @@ _SIDE = 2 * _REACH + 1
 # The prior of an unseen height is wide, for the bounds' sake, and knows nothing of its neighbours. Drawn at full
 # width, cell by cell, every hillside would be full of cliffs.
 _UNSEEN_SPREAD = 0.5
+# In place of a neighbour: the area's edge, which stops the vehicle. Outside the patch, -1, it counts as lost.
+_WALL = -2
 
 
 @cache
@@ -36,12 +38,17 @@ def _draws() -> tuple[Floats, Floats, Floats]:
     return hazard, component, ndtri(height)
 
 
+@cache
+def _neighbours(columns: int, rows: int) -> Ints:
+    return Grid(columns, rows, 1.0).neighbours
+
+
 def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: float) -> Floats:
     """By bearing from `cell`: the chance that no riskless way leads from there to `cell` or to a `sure` cell."""
     grid, heights = models.grid, models.belief.heights
     patch = Window.around(grid, np.array([cell]), _REACH)
-    cells, here = patch.cells, int(patch.inner(np.array(cell)))
-    beside = np.where(grid.neighbours[cells] < 0, _WALL, patch.inner(grid.neighbours[cells]))
+    cells, here = patch.cells, int(patch.cells.searchsorted(cell))
+    beside = np.where(grid.neighbours[cells] < 0, _WALL, _neighbours(len(patch.columns), len(patch.rows)))
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
     deviation = np.sqrt(heights.variance[cells]) * np.where(heights.precision[cells, None] > 0, 1, _UNSEEN_SPREAD)
     belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], deviation
@@ -56,10 +63,6 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
         for worlds in (arrivals & ~safe[beside[here]], arrivals)
     )
     return np.asarray(trapped / np.maximum(arrived, 1))
-
-
-# In place of a neighbour: the area's edge, which stops the vehicle. Outside the patch, -1, it counts as lost.
-_WALL = -2
 
 
 @compiled

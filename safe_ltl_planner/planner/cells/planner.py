@@ -42,7 +42,7 @@ class CellPlanner:
         self._fires_accepted = 0
         # A cell of the area that the vehicle is leaving by the way home, since the plan would only gamble there.
         self._only_gambles_in: int | None = None
-        # Of the last decision. `_return` is None while the vehicle is out for the task.
+        # What the last decision found. `_return` is None while the vehicle is out for the task.
         self.way_home: WayHome | None = None
         self.certificate: Certificate | None = None
         self._return: Return | None = None
@@ -245,6 +245,7 @@ class CellPlanner:
         cell = Grid.cell_of(saved.record["trip"]["state"])
         self.work = Workspace(self.mission, automaton, cell, self._floor, saved, same_task, window)
         self.way_home, self.certificate, self._return, self._on_plan = None, None, None, False
+        self._only_gambles_in = None
 
     @property
     def task(self) -> str:

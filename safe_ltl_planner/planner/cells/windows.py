@@ -20,7 +20,7 @@ from .refusals import FORESIGHT
 MAX_WINDOW_CELLS, MAX_PRODUCT_STATES = 250_000, 20_000_000
 # Cells to spare round all that the mission needs: room to go round a hill or a hollow, and to wait for a drift.
 _MARGIN = 6
-# A plan that finds no way makes the window grow up to this many cells, where one solve takes seconds.
+# A plan that lacks a way or a goal makes the window grow up to this many cells, where one solve takes seconds.
 _WIDEST_SEARCH = 200 * 200
 # Besides the nearest goals, the window takes in this many groups of them, if at most so many times as dear as the best.
 _GROUPS, _DEARER = 3, 1.5
@@ -72,14 +72,14 @@ def following(window: Window, mission: Mission, vehicle: int) -> Window:
 
 
 def with_more_of(window: Window, mission: Mission, goals: Iterable[str], vehicle: int) -> Window:
-    """The window with the nearest place outside it of each goal."""
+    """The window with the nearest place outside it of each goal; the same if that is too much to search."""
     here, grown = np.array(mission.grid.centre(vehicle)), window
     for goal in goals:
         places = _places(mission, goal)
         cells = window.inner(mission.grid.cells_at(*places.T))
         if len(outside := places[(cells < 0) | window.rim[cells]]):
             grown = grown.joined(_around(mission, _nearest(outside, here)[None], _MARGIN))
-    return grown
+    return grown if grown.grid.cells <= _WIDEST_SEARCH else window
 
 
 def widened(window: Window, mission: Mission) -> Window:
