@@ -179,6 +179,8 @@ class Pilot(Driver):
 
     def _go_home_alone(self, policy: RoutedPolicy, pose: Pose, now: float) -> Speeds:
         if not self._homing:
+            # An action that was not begun is reported too, or a planner that comes back would wait for ever.
+            self._order = self._action or self._order
             self._interrupt("planner silent", now)
             self.faults["planner silent"] += 1
             route, self._action, self._homing = _route_of(policy, pose), None, True

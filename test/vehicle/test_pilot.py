@@ -90,3 +90,16 @@ def test_with_the_planner_dead_it_gets_home_round_a_new_obstacle(tmp_path, resta
 def test_a_malformed_path_is_refused(tmp_path, path):
     with pytest.raises(InputError, match="'path'"):
         alone(tmp_path).order(action="forward", path=path)
+
+
+def test_an_action_dropped_unbegun_for_the_planners_silence_is_reported_when_it_is_back(tmp_path):
+    drive = Drive(yard(tmp_path), ground())
+    drive.planner.observe(drive.frame())
+    first, drive.planner = drive.planner.decide(), None
+    drive.pilot.on_policy(first.return_policy.to_json())
+    drive.pilot.on_action(first.to_json(), 0.0)
+    # As when the first message of a simulated clock comes after the first action.
+    drive.ticks = 20_000
+    drive.run(0.5).pilot.on_heartbeat(drive.now)
+    (report, _, _), *_ = drive.run(0.5).reports
+    assert (report["id"], report["result"]) == (first.id, "planner silent")
