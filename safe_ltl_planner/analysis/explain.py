@@ -10,6 +10,7 @@ from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Planner
 from ..planner.cells.workspace import Workspace
+from ..planner.parts import Parts
 from .known_map import KnownMap
 
 _SHOWN = 0.05
@@ -48,9 +49,13 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
         "at_fault": [],
         "cause": None,
     }
+    if mission.optional:
+        parts = Parts(mission)
+        parts.choose(lambda handover: None if doable(handover.automaton) else ())
+        facts["optional"] = {formula: formula not in parts.reasons() for formula in mission.optional}
     if not facts["feasible"]:
-        culprits = _least_conflict(parse(mission.task, mission.propositions).conjuncts, doable)
-        if mission.world and doable(_conjunction(culprits), 0.0):
+        culprits = _least_conflict(mission, doable)
+        if mission.world and doable(_conjunction(culprits, mission), 0.0):
             cause = f"it can be done only by giving up the return bound of {mission.bounds.home:g}"
         else:
             what = "it" if len(culprits) == 1 else "these parts together"
@@ -59,16 +64,16 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
     return facts
 
 
-def _conjunction(parts: list[Formula]) -> Automaton:
-    return translate(" & ".join(f"({part.written()})" for part in parts) or "true")
+def _conjunction(parts: list[Formula], mission: Mission) -> Automaton:
+    return translate(" & ".join(f"({part.written()})" for part in parts) or "true", mission.propositions)
 
 
-def _least_conflict(parts: tuple[Formula, ...], doable: Callable[[Automaton], bool]) -> list[Formula]:
+def _least_conflict(mission: Mission, doable: Callable[[Automaton], bool]) -> list[Formula]:
     """Drops each part in turn for as long as the rest still cannot be done."""
-    kept = list(dict.fromkeys(parts))
+    kept = list(dict.fromkeys(parse(mission.task, mission.propositions).conjuncts))
     for part in kept.copy():
         rest = [other for other in kept if other != part]
-        if rest and not doable(_conjunction(rest)):
+        if rest and not doable(_conjunction(rest, mission)):
             kept = rest
     return kept
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..belief.frame import BatteryReading
 from ..errors import MessageError
 from ..planner import Decision
-from ..planner.body.policy import read_rows
+from ..planner.rows import read_rows
 
 # Metres within which two targets on a path are the same.
 _SAME_TARGET = 0.01

@@ -18,8 +18,8 @@ from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
-from ..planner.body.report import read_report
 from ..planner.decision import ACTIONS, HOLD, LOOK
+from ..planner.endurance.report import read_report
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import NEXT_ACTION, ODOM, TOPIC_OF
@@ -139,18 +139,15 @@ class Replay:
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
         stamps = self._stamps_of(recorded)
-        frame = self._intake.frame(stamps)
-        if self._body:
-            frames, batteries = frames_of(recorded, self._intake.topics) or [stamps], batteries_of(recorded)
-            for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
-                self._body.take_report(read_report(str(text), self._mission))
-            seen = [
-                replace(self._intake.frame(each), battery=battery)
-                for each, battery in zip_longest(frames, batteries[: len(frames)])
-            ]
-            for earlier in seen[:-1]:
-                self._observe(earlier, earlier.time)
-            frame = seen[-1]
+        frames = (frames_of(recorded, self._intake.topics) if self._body else None) or [stamps]
+        for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
+            planner.core.take_report(read_report(str(text), self._mission))
+        *seen, frame = [
+            replace(self._intake.frame(each), battery=battery)
+            for each, battery in zip_longest(frames, batteries_of(recorded)[: len(frames)])
+        ]
+        for earlier in seen:
+            self._observe(earlier, earlier.time)
         after = recorded["after"] if isinstance(recorded.get("after"), dict) else None
         decision = self._decide(frame, stamps[ODOM], recorded["action"], report=after)
         if not agree(decision, recorded):

@@ -31,6 +31,10 @@ class Belief:
         self._pending += [self.labels.let_fire_spread(), np.array([cell])]
         self.labels.stand_on(cell)
 
+    def keep_out_of(self, cells: Ints) -> None:
+        self.labels.keep_out_of(cells)
+        self._pending.append(cells)
+
     def learn_move(self, before: int, move: int, after: int) -> None:
         """`before` and `after` are states."""
         cell = Grid.cell_of(before)

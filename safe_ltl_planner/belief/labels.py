@@ -1,5 +1,7 @@
 """The Dirichlet belief about what each cell holds."""
 
+from itertools import compress
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -71,6 +73,12 @@ class LabelBelief:
         sensed = self.chance[:, :-1] @ self.holds[:, self.names.index(name)] if name in self.names else 0.0
         return np.where(self._mission.region_mask(name), 1.0, sensed)
 
+    def label(self, cell: int, kind: int | None = None) -> frozenset[str]:
+        """The names that hold in a cell if it is of a kind, by default its likeliest that is no hazard."""
+        holds = self.holds[int(self.chance[cell, :-1].argmax()) if kind is None else kind]
+        regions = (name for name, cells in self._mission.regions.items() if name != HAZARD and cell in cells)
+        return frozenset([*compress(self.names, holds), *regions])
+
     def update(self, readings: Readings) -> Ints:
         """Returns the cells changed.
 
@@ -93,8 +101,15 @@ class LabelBelief:
         self.chance[cell, -1] = 0
         self._settle(np.array([cell]))
 
+    def keep_out_of(self, cells: Ints) -> None:
+        self._keep_out[cells] = True
+        self._settle(cells)
+
+    def burning(self) -> Bools:
+        return self.hot & (self.hazard > _BURNING)
+
     def newly_burning(self) -> Bools:
-        return self.was_clear & (self.hazard > _BURNING)
+        return self.was_clear & (self.hazard > _BURNING) & ~self._keep_out
 
     def suspect(self, cells: Ints, alarms: int) -> bool:
         """Whether one of the cells was clear, has since read as a hazard about `alarms` times, and is undecided."""
@@ -104,9 +119,10 @@ class LabelBelief:
     def let_fire_spread(self) -> Ints:
         """Once fire is known to spread, old readings beside it vouch for little. Returns the cells changed."""
         sources = self.newly_burning()
-        if not (self._mission.belief.fire_spreads or sources.any()):
+        told = self._mission.belief.fire_spreads or (self._mission.fire and self._mission.fire.speed)
+        if not (told or sources.any()):
             return np.zeros(0, int)
-        cells = self._mission.grid.around(np.flatnonzero(self.hot & (self.hazard > _BURNING)))
+        cells = self._mission.grid.around(np.flatnonzero(self.burning()))
         cells = cells[self.hazard[cells] < 0.99 * _BESIDE_FIRE]
         self.chance[cells, -1] = _BESIDE_FIRE / (1 - _BESIDE_FIRE) * (1 - self.hazard[cells])
         self._settle(cells)

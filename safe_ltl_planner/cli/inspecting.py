@@ -37,6 +37,8 @@ def check_command(options: argparse.Namespace) -> Result:
     figures["can be done"] = f"{verdict}, judged on the {facts['judged_on']}"
     if not facts["feasible"]:
         figures |= {"at fault": "  and  ".join(facts["at_fault"]), "cause": facts["cause"]}
+    for rank, (formula, doable) in enumerate(facts.get("optional", {}).items(), 1):
+        figures[f"optional {rank}"] = formula + "  (cannot be done with the parts before it)" * (not doable)
     try:
         route, why_none = shortest_route(mission, automaton), f"none on the {facts['judged_on']}"
     except MemoryError:

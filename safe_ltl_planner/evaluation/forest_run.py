@@ -14,8 +14,8 @@ from ..logic import translate
 from ..mission import Mission
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
-from ..planner.body.recall import CHARGING
 from ..planner.decision import DONE, HOLD
+from ..planner.endurance.recall import CHARGING
 from ..simulation.forest.conditions import Conditions
 from ..simulation.forest.judge import ForestJudge
 from ..simulation.forest.rover import Rover

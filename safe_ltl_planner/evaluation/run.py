@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,14 +42,15 @@ class Simulation:
         self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self._times: list[float] = []
-        self._least_bound, self._holds = 1.0, 0
+        self._least_bound, self._holds, self._clock = 1.0, 0, 0.0
 
     @property
     def pose(self) -> Pose:
         return self.vehicle.pose
 
     def decide(self) -> Decision:
-        frame = self._sensor.sense(self.vehicle.pose)
+        # Decisions are a second apart, here as in a recorded bag.
+        frame, self._clock = replace(self._sensor.sense(self.vehicle.pose), time=self._clock), self._clock + 1
         began = time.perf_counter()
         self.planner.observe(frame)
         decision = self.planner.decide()

@@ -36,6 +36,15 @@ class Fire:
         metres = np.maximum(metres, 0)
         return metres / self.speed if self.speed else np.where(metres > 0, np.inf, 0.0)
 
+    @property
+    def is_known(self) -> bool:
+        return bool(np.isfinite(self.earliest).any())
+
+    def hasten(self, seconds: float) -> None:
+        """For time that has passed without showing on the frames' clock."""
+        if seconds > 0:
+            self.earliest -= seconds
+
     def report(self, x: float, y: float, radius: float, now: float) -> None:
         """Flames in a circle, which have their halo around them."""
         far = self.grid.table(np.hypot(*(self.grid.centres - (x, y)).T))
@@ -91,7 +100,7 @@ class Fire:
         return self.earliest <= now
 
     def stored(self) -> dict[str, Array]:
-        return {"fire.earliest": self.earliest} if self.speed or np.isfinite(self.earliest).any() else {}
+        return {"fire.earliest": self.earliest} if self.speed or self.is_known else {}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self.earliest = arrays.get("fire.earliest", self.earliest).copy()

@@ -4,8 +4,12 @@ import hashlib
 import json
 from collections.abc import Collection
 from dataclasses import dataclass, field
+from functools import reduce
+from operator import or_
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import networkx as nx
 
 from ..errors import FormulaError
 from ..files import read_text, write_atomically
@@ -57,6 +61,16 @@ class Automaton:
         together = " and ".join(name for name in self.propositions if name in label)
         raise FormulaError(
             f"the task was translated for a map with no cell of just {together}; compile it again for this mission"
+        )
+
+    def can_accept_from(self, state: int) -> bool:
+        """False if no edge within reach of a state has the marks that some pair asks for."""
+        graph = nx.DiGraph((source, edge.target) for source, edges in enumerate(self.edges) for edge in edges)
+        marks = {edge.marks for source in {state, *nx.descendants(graph, state)} for edge in self.edges[source]}
+        usable = ([each for each in marks if not each & pair.finitely] for pair in self.pairs)
+        return any(
+            some and reduce(or_, some) & pair.infinitely == pair.infinitely
+            for pair, some in zip(self.pairs, usable, strict=True)
         )
 
     def to_hoa(self) -> str:

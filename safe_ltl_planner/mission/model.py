@@ -59,6 +59,12 @@ class World:
     # The continuous truth, if there is one. The cells are then only what a survey from above would show.
     forest: Forest | None = None
 
+    def fires(self, grid: Grid) -> tuple[tuple[float, ...], ...]:
+        """Rows of x, y and radius."""
+        if self.forest:
+            return (self.forest.fire,) if self.forest.fire else ()
+        return tuple((x, y, grid.cell_size / 2) for x, y in grid.centres[self.features == FIRE].tolist())
+
     def layers(self) -> dict[str, Floats]:
         marks, index = np.unique(self.features, return_inverse=True)
         return {
@@ -101,6 +107,8 @@ class Mission:
     planner: PlannerSettings = field(default_factory=PlannerSettings)
     battery: Battery | None = None
     fire: FireSettings | None = None
+    # Formulas that are added to `task` for as long as they can be met, the most wanted first.
+    optional: tuple[str, ...] = ()
     # The rules before the default hazards were added, which is how saved states know them.
     written_rules: Mapping[str, Rule] | None = None
     source: str = "mission"
@@ -140,7 +148,7 @@ class Mission:
         return mask
 
     def with_task(self, task: str, source: str = "task") -> "Mission":
-        return replace(self, task=task, task_source=source)
+        return replace(self, task=task, task_source=source, optional=())
 
     def without_world(self) -> "Mission":
         return replace(self, world=None)

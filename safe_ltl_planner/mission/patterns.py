@@ -8,6 +8,8 @@ from .document import Node
 
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
 _MAX_PLACES, _MAX_MOVES = 28, 2000
+# Each choice among the optional parts translates and plans a formula for each.
+_MAX_OPTIONAL = 12
 
 
 def _sequence(places: Sequence[str]) -> list[str]:
@@ -60,6 +62,12 @@ def read_task(node: Node, known: Collection[str]) -> str:
     if not parts:
         node.fail("the task is empty")
     return " & ".join(parts)
+
+
+def read_optional(node: Node, known: Collection[str]) -> tuple[str, ...]:
+    if not isinstance(node.value, list) or len(node.value) > _MAX_OPTIONAL:
+        node.fail(f"expected a list of up to {_MAX_OPTIONAL} formulas or patterns, the most wanted first")
+    return tuple(dict.fromkeys(read_task(part, known) for part in node.value))
 
 
 def _parts(pattern: str, node: Node, known: Collection[str]) -> list[str]:

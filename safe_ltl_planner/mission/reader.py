@@ -12,7 +12,7 @@ from .document import Node, load_document
 from .forest_world import read_forest
 from .ground import Ground
 from .model import Mission, World
-from .patterns import read_task
+from .patterns import read_optional, read_task
 from .places import Places, keyed, position
 from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule, with_default_hazards
 from .sections import read_section
@@ -21,7 +21,7 @@ from .settings import SECTIONS, Sensor, Vehicle
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "missions"
 _REQUIRED = ("format", "cell_size", "task", "start")
-_OPTIONAL = ("name", "home", "origin", "area", "regions", "propositions", "survey", "world", *SECTIONS)
+_OPTIONAL = ("name", "optional", "home", "origin", "area", "regions", "propositions", "survey", "world", *SECTIONS)
 # The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.
 _COARSEST_AT_DEFAULT_NOISE = 4.0
 
@@ -55,9 +55,6 @@ def load_mission(path: str | Path | None = None) -> Mission:
     vehicle = sections.get("vehicle", Vehicle())
     if 2 * vehicle.radius > grid.cell_size:
         fields["vehicle"].fail(f"a radius of {vehicle.radius:g} m needs a cell_size of at least {2 * vehicle.radius:g}")
-    for name in ("battery", "fire"):
-        if name in sections and not vehicle.radius:
-            fields[name].fail("needs 'vehicle: {radius: ...}'; a vehicle that fills its cell takes no account of time")
     sensor = sections.get("sensor", Sensor())
     if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
         fields["sensor"].fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
@@ -68,9 +65,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
         sections["sensor"] = replace(sections.get("sensor", Sensor()), noise_per_metre=noise)
     in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
     world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
-    if world and world.forest and world.forest.fire and "fire" in sections and not sections["fire"].at:
-        # A survey from above would show it.
-        sections["fire"] = replace(sections["fire"], at=(world.forest.fire,))
+    if world and "fire" in sections and not sections["fire"].at:
+        # A survey from above would show them.
+        sections["fire"] = replace(sections["fire"], at=world.fires(grid))
     home = places.cells(fields["home"]) if "home" in fields else (start_cell,)
     if not home:
         fields["home"].fail("needs at least one position")
@@ -83,6 +80,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
     return Mission(
         name=fields["name"].text() if "name" in fields else file.stem,
         task=read_task(fields["task"], {*rules, *regions}),
+        optional=read_optional(fields["optional"], {*rules, *regions}) if "optional" in fields else (),
         grid=grid,
         start=pose,
         home=home,

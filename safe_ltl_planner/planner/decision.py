@@ -1,7 +1,8 @@
 """What the planner answers."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from ..grid import MOVES, Pose
 from .return_policy import ReturnPolicy
@@ -10,6 +11,8 @@ LOOK, HOLD = "look", "hold"
 ACTIONS = (*MOVES, LOOK, HOLD)
 EXPLORE, PREFIX, SUFFIX, RETURN, DONE = "explore", "prefix", "suffix", "return", "done"
 MODES = (EXPLORE, PREFIX, SUFFIX, RETURN, DONE, HOLD)
+# How every reason starts that gives the task up.
+CANNOT, BROKEN, NO_PROGRESS = _FAILURES = "the task cannot be done", "the task was broken", "no progress on the task"
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,13 @@ class Decision:
     descends: bool = False
     charge_needed: float | None = None
     time_left: float | None = None
+    dropped: Mapping[str, str] = field(default_factory=dict)
+
+    @property
+    def failure(self) -> str | None:
+        """Why the task is given up, if it is for the task's own sake."""
+        start = min((self.reason.find(cause) for cause in _FAILURES if cause in self.reason), default=None)
+        return None if start is None or self.ordered_home else self.reason[start:].split(";")[0]
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""

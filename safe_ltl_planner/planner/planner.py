@@ -15,6 +15,7 @@ from .belief_map import BeliefMap
 from .body.planner import BodyPlanner
 from .cells.planner import CellPlanner
 from .decision import HOLD, RETURN, Decision
+from .parts import Parts
 
 
 class Planner:
@@ -28,16 +29,23 @@ class Planner:
         # What is wrong with the last frame, if anything.
         self._misread: str | None = None
         self._narrow: str | None = None
+        self._parts = Parts(self.mission) if mission.optional and task is None else None
+        task = self._parts.whole if self._parts else task
         self.core: CellPlanner | BodyPlanner = (
             BodyPlanner(self.mission, task, unsafe)
             if mission.vehicle.radius
             else CellPlanner(self.mission, task, unsafe=unsafe)
         )
+        self._follow(self._parts)
+        self._first_task = self.task
+
+    def _follow(self, parts: Parts | None) -> None:
+        self._parts, self.core.on_letter = parts, parts.read if parts else None
 
     @property
     def task(self) -> str:
-        """The formula, as it was read."""
-        return self.core.task
+        """The formula, as it was read, with any optional parts."""
+        return self._parts.whole.formula if self._parts else self.core.task
 
     @property
     def faults(self) -> Counter[str]:
@@ -45,7 +53,9 @@ class Planner:
 
     def set_task(self, task: str | Automaton) -> None:
         """Start another task from here, with the beliefs kept. A bad one raises `InputError` and changes nothing."""
-        self.core.set_task(task)
+        parts = Parts(self.mission) if self.mission.optional and task == self.mission.task else None
+        self.core.set_task(parts.whole if parts else task)
+        self._follow(parts)
 
     def return_home(self) -> None:
         self.core.return_home()
@@ -62,12 +72,24 @@ class Planner:
         self.core.observe(frame, after)
 
     def decide(self) -> Decision:
-        decision = self.core.decide()
+        decision = self._decide_among(self._parts) if self._parts else self.core.decide()
         if self._misread:
             return replace(decision, reason=self._misread)
         if self._narrow and decision.mode in (RETURN, HOLD) and not decision.ordered_home:
             return replace(decision, reason=f"{decision.reason}; {self._narrow}")
         return decision
+
+    def _decide_among(self, parts: Parts) -> Decision:
+        core = self.core
+        if parts.is_review_due() and (handover := parts.choose(core.hindrance)):
+            core.go_on_with(handover)
+        decision = core.decide()
+        while (failure := decision.failure) and parts.kept and (handover := parts.choose(core.hindrance, failure)):
+            core.retract()
+            core.go_on_with(handover)
+            decision = core.decide()
+        notes = [f"dropped {formula}: {reason}" for formula, reason in parts.reasons().items()]
+        return replace(decision, reason="; ".join([decision.reason, *notes]), task=self.task, dropped=parts.reasons())
 
     def belief_map(self) -> BeliefMap:
         return self.core.belief_map()
@@ -78,11 +100,17 @@ class Planner:
 
     def save(self, path: str | Path) -> None:
         """Write beliefs and progress, atomically."""
-        self.core.save(path)
+        self.core.save(path, {"parts": self._parts.record()} if self._parts else {})
 
     def restore(self, path: str | Path) -> None:
         """Go on from `save`. A damaged file, or another mission's, raises `InputError` and changes nothing.
 
         If this planner was made with another task than the saved one was, it keeps the beliefs and starts that task.
         """
-        self.core.restore(path)
+        saved = self.core.restore(path).get("parts")
+        parts = Parts(self.mission) if self.mission.optional and (saved or self._parts) else None
+        if parts and saved and saved["whole"] == parts.whole.formula == self._first_task:
+            parts.restore(saved)
+        elif parts and self.core.task != parts.whole.formula:
+            parts = None
+        self._follow(parts)

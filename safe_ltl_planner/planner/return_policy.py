@@ -108,10 +108,14 @@ class WindowPolicy(ReturnPolicy):
     _window: Window
     _inner: ReturnPolicy
     _vehicle: int
+    # The last moment at which the way home may be started, in seconds on the frames' clock.
+    start_by: float | None
 
-    def __init__(self, window: Window, letters: Array, bounds: Floats, vehicle: int) -> None:
+    def __init__(
+        self, window: Window, letters: Array, bounds: Floats, vehicle: int, start_by: float | None = None
+    ) -> None:
         inner = ReturnPolicy(window.grid, letters, bounds)
-        vars(self).update(grid=window.area, _window=window, _inner=inner, _vehicle=vehicle)
+        vars(self).update(grid=window.area, _window=window, _inner=inner, _vehicle=vehicle, start_by=start_by)
 
     @cached_property
     def _whole(self) -> ReturnPolicy:
@@ -132,6 +136,10 @@ class WindowPolicy(ReturnPolicy):
         return self._inner.bound_at(pose)
 
     def to_json(self) -> str:
+        tables = self._tables()
+        return tables if self.start_by is None else f'{tables[:-1]}, "start_by": {self.start_by:.3f}}}'
+
+    def _tables(self) -> str:
         if self.grid.cells <= _UNCROPPED_CELLS:
             return self._whole.to_json()
         with_way = self._window.cells[Grid.cell_of(np.flatnonzero(self._inner.bounds))]

@@ -8,8 +8,8 @@ from std_msgs.msg import String
 from ..evaluation.forest_run import HOLDS_TO_GIVE_UP, return_seconds
 from ..evaluation.moment import milliseconds
 from ..grid import MOVES, Pose
-from ..planner.body.recall import CHARGING
 from ..planner.decision import DONE, HOLD
+from ..planner.endurance.recall import CHARGING
 from ..simulation.forest.judge import ForestJudge
 from ..simulation.judge import Outcome
 from ..vehicle.messages import NEXT_ACTION

@@ -14,8 +14,8 @@ from ..errors import MessageError
 from ..grid import Pose
 from ..ground.paths import lengths
 from ..mission.rules import LAYERS
-from ..planner.body.policy import read_rows
 from ..planner.decision import ACTIONS
+from ..planner.rows import read_rows
 
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"

@@ -5,10 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..belief.frame import BatteryReading
-from ..errors import MessageError
 from ..planner import Decision, Planner
 from ..planner.body.planner import MOST_FRAMES, BodyPlanner
-from ..planner.body.report import read_report
+from ..planner.endurance.report import read_report
 from .intake import Intake
 
 
@@ -43,8 +42,6 @@ class Planning:
     def report(self, text: str) -> None:
         """An operator's report. A bad one raises `MessageError` and changes nothing."""
         core = self._planner.core
-        if not isinstance(core, BodyPlanner):
-            raise MessageError("reports need a mission with a vehicle.radius")
         core.take_report(read_report(text, core.mission))
         self._reports.append(text)
 
@@ -55,6 +52,7 @@ class Planning:
             if intake.missing():
                 return None
             planner.observe(intake.frame(intake.stamps()))
+            self._batteries = [battery_row(intake.battery)]
             return self._decide({"stamps": intake.stamps()})
         if (stamps := intake.streamed()) is None:
             return None
@@ -66,15 +64,15 @@ class Planning:
             del self._frames[:-MOST_FRAMES], self._batteries[:-MOST_FRAMES]
             return None
         used: dict[str, Any] = {"stamps": stamps, "frames": self._frames}
-        used |= {"battery": self._batteries} if planner.mission.battery else {}
-        used |= {"reports": self._reports} if self._reports else {}
         if report := intake.report:
             used["after"] = heard(report)
             core.hear(**used["after"])
-        self._frames, self._batteries, self._reports = [], [], []
         return self._decide(used)
 
     def _decide(self, used: dict[str, Any]) -> tuple[Decision, dict[str, Any]]:
+        used |= {"battery": self._batteries} if self._planner.mission.battery else {}
+        used |= {"reports": self._reports} if self._reports else {}
+        self._frames, self._batteries, self._reports = [], [], []
         decision = self._planner.decide()
         self._intake.decided(decision.id)
         return decision, used

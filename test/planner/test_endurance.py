@@ -10,8 +10,8 @@ from field import Drive, frame_of, ground, yard
 from safe_ltl_planner import BatteryReading, InputError, Planner, Pose
 from safe_ltl_planner.ground.fire import Fire
 from safe_ltl_planner.mission.settings import Battery
-from safe_ltl_planner.planner.body.gauge import Gauge
-from safe_ltl_planner.planner.body.report import read_report
+from safe_ltl_planner.planner.endurance.gauge import Gauge
+from safe_ltl_planner.planner.endurance.report import read_report
 
 PATROL = {"task": "G !o & G F a & G F b", "regions": {"a": [[7, 5]], "b": [[17, 5]]}}
 CHARGER = {"reserve": 0.1, "charges_at_home": True, "charge_timeout": 20}
@@ -186,10 +186,9 @@ def test_a_bad_report_is_refused_with_its_cause(tmp_path, report, cause):
         read_report(report, yard(tmp_path))
 
 
-def test_time_needs_a_radius(tmp_path):
-    with pytest.raises(InputError, match="radius"):
-        yard(tmp_path, vehicle={"radius": 0}, battery={"reserve": 0.1})
-    planner = Planner(yard(tmp_path, battery=CHARGER))
+@pytest.mark.parametrize("radius", [0, 0.4])
+def test_it_does_not_set_out_without_a_reading(tmp_path, radius):
+    planner = Planner(yard(tmp_path, vehicle={"radius": radius}, battery=CHARGER))
     for _ in range(2):
         planner.observe(frame_of(ground(), Pose(3, 5)))
         decision = planner.decide()

@@ -13,7 +13,7 @@ from ...ground.lattice import Lattice
 from ...ground.strips import Strips
 from ...ground.trust import Trust
 from ...mission import Mission
-from .endurance import Endurance
+from .endurance import BodyEndurance
 from .places import Places
 
 
@@ -22,7 +22,7 @@ class Beliefs:
         self.ground = GroundMap(mission)
         self.lattice, self.places = Lattice(self.ground), Places(self.ground)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
-        self.trust, self.endurance = Trust(mission.sensor), Endurance(self.lattice)
+        self.trust, self.endurance = Trust(mission.sensor), BodyEndurance(self.lattice)
 
     def see(self, frame: Frame, driven: float) -> bool:
         """False if the frame shows nothing."""
@@ -51,13 +51,7 @@ class Beliefs:
             self.refuse(point)
 
     def record(self) -> dict[str, Any]:
-        gauge, arrivals = self.endurance.gauge, self.arrivals.entries
-        return {
-            "trust": self.trust.record(),
-            "arrivals": arrivals,
-            "time": self.endurance.now,
-            "gauge": gauge and gauge.record(),
-        }
+        return {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
 
     def stored(self) -> dict[str, Array]:
         return self.ground.stored() | self.endurance.fire.stored() | {"places.kind": self.places.kind}
@@ -69,4 +63,4 @@ class Beliefs:
         self.places.conclude(searched, arrays["places.kind"][searched].astype(int))
         self.trust.restore(record["trust"])
         self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
-        self.endurance.restore(record["time"], record["gauge"], arrays)
+        self.endurance.restore(record, arrays)

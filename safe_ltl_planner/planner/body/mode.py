@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...mission.settings import Bounds
-from ..decision import DONE, EXPLORE, PREFIX, RETURN, SUFFIX
+from ..decision import BROKEN, CANNOT, DONE, EXPLORE, PREFIX, RETURN, SUFFIX
 from .leg import Homeward
 
 
@@ -42,7 +42,7 @@ def _reason_to_return(found: Assessment, floor: float) -> str | None:
     if found.called_home:
         return "; ".join(filter(None, [found.called_home, found.recall, _doubt(found, floor)]))
     if found.broken:
-        return "the task was broken"
+        return BROKEN
     if found.recall:
         return found.recall
     if found.return_bound < floor:
@@ -50,9 +50,7 @@ def _reason_to_return(found: Assessment, floor: float) -> str | None:
         return f"the return bound is under the floor of {floor:g}: {_doubt(found, (1 + floor) / 2) or route}"
     if not found.has_plan:
         names = ", ".join(f"'{name}'" for name in found.missing)
-        return "the task cannot be done: " + (
-            f"no {names} is within safe reach" if names else "no safe route meets all of it"
-        )
+        return f"{CANNOT}: " + (f"no {names} is within safe reach" if names else "no safe route meets all of it")
     return None
 
 

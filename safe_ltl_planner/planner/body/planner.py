@@ -2,8 +2,10 @@
 
 import math
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,21 +16,23 @@ from ...grid import LEFT, MOVES, Pose
 from ...ground.zones import Zone
 from ...logic import Automaton, translate
 from ...mission import Mission
+from ...synthesis.task import Label
 from .. import state_file
 from ..belief_map import BeliefMap
-from ..decision import ACTIONS, DONE, HOLD, LOOK, RETURN, Decision, Order
+from ..decision import ACTIONS, DONE, HOLD, LOOK, NO_PROGRESS, RETURN, Decision, Order
+from ..endurance.margin import Margin
+from ..endurance.recall import Recall
+from ..endurance.report import Report
 from ..letters import BLANK
+from ..parts import Handover
 from ..return_policy import rounded_down
 from .beliefs import Beliefs
-from .endurance import Margin
 from .leg import Homeward, Leg, Ways
 from .mode import Assessment, choose_mode
 from .network import with_unmapped
 from .orders import WAIT, Situation, can_be_driven, give_order
 from .plan import Plan, certify, make_plan, out_of_reach, stays
 from .policy import RoutedPolicy
-from .recall import Recall
-from .report import Report
 from .smooth import SmoothWays
 from .stepwise import StepwiseWays
 from .table import as_published, make_table
@@ -38,7 +42,7 @@ from .word import Word
 _ORDERED = "ordered home"
 # Decisions without a new cell searched or a step of the task, after which the vehicle gives up.
 _PATIENCE = 400
-_STALLED = f"no progress on the task in {_PATIENCE} decisions"
+_STALLED = f"{NO_PROGRESS} in {_PATIENCE} decisions"
 # Looks after which unseen ground ahead is taken to be out of sight for good, and failed drives after which seen is.
 _LOOKS, _FAILURES = 2, 2
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
@@ -65,6 +69,7 @@ class BodyPlanner:
         self.mission, self._floor = mission, None if unsafe else mission.bounds.home
         self.faults: Counter[str] = Counter()
         self.beliefs, self._trip = Beliefs(mission), Trip()
+        self.on_letter: Callable[[Label], None] | None = None
         self.word = self._word(mission.task, mission.task_source) if task is None else self._word(task)
         self._first_task, self._stage, self._frames = self.task, self.word.progress, 0
         self.pose = mission.start
@@ -75,7 +80,34 @@ class BodyPlanner:
 
     def _word(self, task: str | Automaton, source: str = "task") -> Word:
         automaton = translate(task, self.mission.propositions, source=source) if isinstance(task, str) else task
-        return Word(automaton, self.beliefs.places, self.beliefs.lattice)
+        word = Word(automaton, self.beliefs.places, self.beliefs.lattice)
+        word.on_letter = lambda label: self.on_letter(label) if self.on_letter else None
+        return word
+
+    def _word_after(self, handover: Handover) -> Word:
+        word = self._word(handover.automaton)
+        word.take_over(self.word, handover.progress(self.word.progress.rounds))
+        return word
+
+    def hindrance(self, handover: Handover) -> tuple[str, ...] | None:
+        """None if there is a plan for another task, and else the labels out of its reach. Nothing changes."""
+        word, ways = self._word_after(handover), self._ways()
+        word.on_letter = None
+        ways.homeward(self.pose, word.zones_going_home(), self._trip.at_home)
+        plan, missing = self._plan(ways, word)
+        return None if plan or word.fulfilled else missing
+
+    def go_on_with(self, handover: Handover) -> None:
+        self.word, self._trip.idle = self._word_after(handover), 0
+
+    def retract(self) -> None:
+        """Takes back a decision that gave the task up, so that the next has its id."""
+        trip = self._trip
+        trip.decisions, trip.recall.fire_calls = trip.decisions - 1, 0
+        trip.called_home = None if trip.called_home == _STALLED else trip.called_home
+
+    def _ways(self) -> Ways:
+        return SmoothWays(self.beliefs) if self._trip.smooth else StepwiseWays(self.beliefs)
 
     @property
     def task(self) -> str:
@@ -148,10 +180,10 @@ class BodyPlanner:
             order = Order(LOOK if trip.looks < self.mission.planner.max_looks else HOLD, HOLD, self._trouble)
             return self._decision(order, Margin(), 0.0, 0.0)
         self._read_letter()
-        ways: Ways = SmoothWays(beliefs) if trip.smooth else StepwiseWays(beliefs)
+        ways = self._ways()
         self._homeward = ways.homeward(self.pose, word.zones_going_home(), trip.at_home)
         margin = beliefs.endurance.margin(self._homeward.route)
-        plan, missing = self._plan(ways)
+        plan, missing = self._plan(ways, word)
         leg = ways.leg(plan, word) if plan and not stays(plan, word) else None
         found = self._assess(margin, plan, leg, missing)
         mode, reason = choose_mode(found, self.mission.bounds, self._floor or 0.0)
@@ -170,9 +202,8 @@ class BodyPlanner:
             self._note_labels(self.beliefs.places.give_up_search(self.mission.grid.cell_at(*self._here) or 0))
         self.word.read_at(self._here, centred=not self._trip.smooth)
 
-    def _plan(self, ways: Ways) -> tuple[Plan | None, tuple[str, ...]]:
+    def _plan(self, ways: Ways, word: Word) -> tuple[Plan | None, tuple[str, ...]]:
         """The plan, or the labels that are out of its reach. A first step that only stays is made at once."""
-        word = self.word
         mapped = None if word.broken or word.fulfilled else ways.network(word, self._floor)
         if mapped is None:
             return None, ()
@@ -237,9 +268,9 @@ class BodyPlanner:
     def _decision(self, order: Order, margin: Margin, return_bound: float, task_bound: float) -> Decision:
         self._count(order)
         trip, word, leg, beliefs, grid = self._trip, self.word, self._leg, self.beliefs, self.mission.grid
-        zones, time_left = word.zones_going_home(), min(margin.fire_time, margin.charge_time)
+        zones, time_left = word.zones_going_home(), margin.time_left
         part, letters, bounds = as_published(make_table(beliefs, zones), beliefs.lattice)
-        start_by = (beliefs.endurance.now or 0.0) + time_left if time_left < math.inf else None
+        start_by = None if time_left is None else (beliefs.endurance.now or 0.0) + time_left
         reported = [
             Zone(*grid.centre(cell), grid.cell_size / 2, beliefs.ground.radius) for cell in beliefs.ground.reported
         ]
@@ -264,7 +295,7 @@ class BodyPlanner:
             path=tuple(map(tuple, leg.stretch.path.round(3).tolist() if leg else ())) if trip.smooth else None,
             descends=bool(leg and leg.stretch.descends),
             charge_needed=margin.charge_needed and round(margin.charge_needed, 3),
-            time_left=round(max(time_left, 0.0), 1) if time_left < math.inf else None,
+            time_left=time_left and round(max(time_left, 0.0), 1),
         )
 
     def belief_map(self) -> BeliefMap:
@@ -275,12 +306,13 @@ class BodyPlanner:
         yaws = np.arctan2(*np.diff(route, axis=0, prepend=route[:1])[:, ::-1].T)
         return [Pose(x, y, yaw) for x, y, yaw in np.column_stack([route, yaws]).tolist()]
 
-    def save(self, path: str | Path) -> None:
+    def save(self, path: str | Path, more: Mapping[str, Any]) -> None:
+        """`more` is added to the record, which `restore` returns."""
         record = {"first_task": self._first_task, "radius": self.mission.vehicle.radius, "pose": vars(self.pose)}
-        record |= {"trip": asdict(self._trip), "word": self.word.record(), **self.beliefs.record()}
+        record |= {"trip": asdict(self._trip), "word": self.word.record(), **self.beliefs.record(), **more}
         state_file.write(Path(path), self.mission, record, self.beliefs.stored(), state_file.WITH_GROUND)
 
-    def restore(self, path: str | Path) -> None:
+    def restore(self, path: str | Path) -> Mapping[str, Any]:
         record, arrays = state_file.read(Path(path), self.mission, {}, state_file.WITH_GROUND)
         if (record["radius"], arrays["ground.pixels"].shape[2]) != (
             self.mission.vehicle.radius,
@@ -298,3 +330,4 @@ class BodyPlanner:
         if same_task:
             self.word.restore(record["word"])
         self._stage = self.word.progress
+        return record

@@ -3,12 +3,11 @@
 import json
 from dataclasses import astuple, dataclass
 
-import numpy as np
-
 from ...arrays import Floats
 from ...errors import MessageError
 from ...ground.zones import Zone
 from ..return_policy import ReturnPolicy
+from ..rows import read_rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +37,3 @@ class RoutedPolicy(ReturnPolicy):
         return cls(
             table.grid, table.letters, table.bounds, route, tuple(Zone(*row) for row in avoid.tolist()), start_by
         )
-
-
-def read_rows(message: dict[str, object], key: str, width: int) -> Floats:
-    """A message's list of rows of numbers; empty if it has none."""
-    try:
-        rows = np.array(message.get(key) or np.zeros((0, width)), float)
-    except (ValueError, TypeError, OverflowError):
-        rows = np.zeros(0)
-    if rows.ndim != 2 or rows.shape[1] != width or not (np.abs(rows) < 1e12).all():
-        raise MessageError(f"'{key}' must be rows of {width} finite numbers")
-    return rows

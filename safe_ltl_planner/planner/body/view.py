@@ -14,7 +14,7 @@ _SHOWN = 500
 
 
 def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
-    ground, places, fire = beliefs.ground, beliefs.places, beliefs.endurance.fire
+    ground, places = beliefs.ground, beliefs.places
     mission, tiles = ground.mission, ground.tiles
     chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
     state, heights = (tiles.values[:, layer].reshape(len(tiles.cells), tiles.side**2) for layer in (STATE, HEIGHT))
@@ -26,10 +26,7 @@ def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
     uncertainty[tiles.cells] = (state == UNSEEN).mean(axis=1)
     table = mission.grid.table
     tables = {name: table(values) for name, values in chance.items()}
-    burning = FineMap(1.0 * fire.may_burn(beliefs.endurance.now or 0.0), fire.grid.origin, fire.grid.cell_size)
-    return BeliefMap(
-        tables, table(height), table(uncertainty), _fine_map(ground, here), burning if mission.fire else None
-    )
+    return BeliefMap(tables, table(height), table(uncertainty), _fine_map(ground, here), beliefs.endurance.may_burn())
 
 
 def _fine_map(ground: GroundMap, here: Floats) -> FineMap:

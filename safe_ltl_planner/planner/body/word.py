@@ -1,7 +1,7 @@
 """The task, and how far the vehicle's drive has got through it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -15,7 +15,7 @@ from ...ground.layers import STATE, UNSEEN
 from ...ground.zones import Zone
 from ...logic import Automaton
 from ...synthesis.lanes import Lanes
-from ...synthesis.task import Progress
+from ...synthesis.task import Label, Progress
 from ..letters import BLANK, Letters
 from .places import Place, Places
 
@@ -49,6 +49,7 @@ class Word:
         self.risk_taken, self.mission, self.ever_read = 0.0, mission, set[int]()
         # By cell: how near its middle the vehicle can get, where something stands there.
         self.nearest: dict[int, float] = {}
+        self.on_letter: Callable[[Label], None] | None = None
 
     @property
     def broken(self) -> bool:
@@ -131,6 +132,15 @@ class Word:
         self.progress = self.progress.after(self.task, self.letter)
         lane = -1 if self.lane is None else int(self.lanes.following[self.lane, self.letter])
         self.lane = lane if lane >= 0 else None
+        if self.on_letter:
+            self.on_letter(self.places.labels.label(self.cell, max(int(self.places.kind[self.cell]), 0)))
+
+    def take_over(self, other: "Word", progress: Progress) -> None:
+        """Goes on from where the word of another task stands."""
+        self.progress, self.cell, self.risk_taken, self.nearest = progress, other.cell, other.risk_taken, other.nearest
+        self.letter = int(self.found(np.array([self.cell]))[0]) if self.cell >= 0 else -1
+        read = {other.letters.alphabet[letter] for letter in other.ever_read}
+        self.ever_read = {letter for letter, label in enumerate(self.letters.alphabet) if label in read}
 
     def zones(self, state: int, by_letter: Floats | None = None) -> dict[int, Zone]:
         """By mapped cell, where not to go in an automaton state. `by_letter` gives other weights."""

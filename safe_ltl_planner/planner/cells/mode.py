@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..decision import DONE, EXPLORE, HOLD, PREFIX, RETURN, SUFFIX, Order
+from ..decision import BROKEN, CANNOT, DONE, EXPLORE, HOLD, PREFIX, RETURN, SUFFIX, Order
 
 ORDERED_HOME = "ordered home"
 FIRE_IS_CLOSING = "fire is spreading across the way back"
@@ -17,7 +17,7 @@ class Assessment:
     possible: bool
     broken: bool
     fulfilled: bool
-    # Why the vehicle is going home until `resume`.
+    # Why the vehicle is going home: until `resume`, or for as long as the battery or the fire asks.
     recalled: str | None
     # Whether the plan has had nothing but a needless gamble to offer in this cell.
     only_gambles: bool
@@ -36,9 +36,9 @@ def mode_of(now: Assessment) -> Order:
     if now.recalled:
         return Order(HOLD, RETURN, now.recalled)
     if not now.possible:
-        return Order(HOLD, RETURN, "the task cannot be done: no sequence of cells satisfies it")
+        return Order(HOLD, RETURN, f"{CANNOT}: no sequence of cells satisfies it")
     if now.broken:
-        return Order(HOLD, RETURN, "the task was broken")
+        return Order(HOLD, RETURN, BROKEN)
     if now.return_bound < now.floor:
         return Order(HOLD, RETURN, f"the return bound is under the floor of {now.floor:g}")
     if now.only_gambles:
@@ -54,8 +54,8 @@ def giving_up(risk: float, allowance: float, missing: list[str]) -> Order:
     """For a plan whose round has `risk`, when `allowance` is left and the propositions `missing` are out of reach."""
     if missing:
         names = ", ".join(f"'{name}'" for name in missing)
-        return Order(HOLD, RETURN, f"the task cannot be done: no {names} is within safe reach")
+        return Order(HOLD, RETURN, f"{CANNOT}: no {names} is within safe reach")
     if risk > 0.999:
-        return Order(HOLD, RETURN, "the task cannot be done: no safe route meets all of it")
+        return Order(HOLD, RETURN, f"{CANNOT}: no safe route meets all of it")
     left = f"this round risks {risk:.2g}, and {max(allowance, 0):.2g} is left"
-    return Order(HOLD, RETURN, f"the task cannot be done within its bound: {left}")
+    return Order(HOLD, RETURN, f"{CANNOT} within its bound: {left}")

@@ -11,6 +11,7 @@ from ...belief.models import HOPELESS, Models
 from ...grid import LEFT, MOVES
 from ...synthesis.exact import reachable
 from ...synthesis.rounds import RoundSolver
+from ..letters import BLANK
 from .refusals import FAILURE_PRICE, FORESIGHT
 from .step_check import OPEN
 from .task_state import TaskState
@@ -131,6 +132,13 @@ class PlanSolver:
             if stage < 0 or completes[option] or state in path[-5:-1]:
                 break
         return path
+
+    def path_to_goal(self, state: int, stage: int) -> list[int]:
+        """`path`, as far as the first other cell that likely has a label."""
+        path = self.path(state, stage)
+        cells = self._grid.cell_of(np.array(path))
+        labelled = (self._letters.likeliest[cells] != BLANK) & (cells != cells[0])
+        return path[: labelled.argmax() + 1] if labelled.any() else path
 
     def out_of_reach(self, state: int, risk: float, chance: float = HOPELESS) -> list[str]:
         """The task's propositions that no cell has with at least `chance`, of those reached by moves within `risk`."""

@@ -1,8 +1,12 @@
 """One decision after another, from cell to cell. `decide` is docs/method.md from top to bottom."""
 
 from collections import Counter
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ...belief.frame import Frame
 from ...belief.heights import BLOCKED
@@ -10,11 +14,16 @@ from ...errors import InfeasibleError, InputError
 from ...grid import LEFT, MOVES, Grid, Pose, Window, drive_bearings
 from ...logic import Automaton, translate
 from ...mission import Mission
+from ...synthesis.task import Label
 from ..belief_map import BeliefMap
 from ..decision import ACTIONS, DONE, EXPLORE, HOLD, LOOK, RETURN, Decision, Order
+from ..endurance.recall import Recall
+from ..endurance.report import Report
+from ..parts import Handover
 from ..return_policy import WindowPolicy, rounded_down
 from . import windows
 from .certificate import Certificate
+from .endurance import CellEndurance, Lasting
 from .mode import FIRE_IS_CLOSING, ONLY_GAMBLES, ORDERED_HOME, Assessment, giving_up, mode_of
 from .plan import NOTABLE_RISK, Step
 from .returning import Return
@@ -47,6 +56,10 @@ class CellPlanner:
         self.certificate: Certificate | None = None
         self._return: Return | None = None
         self._on_plan = False
+        self._endurance = CellEndurance(self.mission) if mission.battery or mission.fire else None
+        # The cells of the area that an operator has forbidden.
+        self._kept_out = np.zeros(0, int)
+        self.on_letter: Callable[[Label], None] | None = None
 
     def observe(self, frame: Frame, after: str | None = None) -> None:
         """Step 1. `after` names the action that was really carried out, if it was not the one decided."""
@@ -54,20 +67,28 @@ class CellPlanner:
             raise InputError(f"unknown action '{after}'; known: {', '.join(ACTIONS)}")
         cell, window = self.mission.grid.cell_at(frame.pose.x, frame.pose.y), self.work.window
         wanted = window if cell is None else windows.following(window, self.mission, cell)
+        if self._endurance and (window.inner(homes := self._endurance.home_cells()) < 0).all():
+            wanted = wanted.joined(windows.around_cells(self.mission, homes[:1]))
         arrival = self._tracker.follow(frame.pose, after, self.work.can_grow_to(wanted) or self.work.covers(cell))
         if self._tracker.trouble:
             return
         self._grow_to(wanted)
         if arrival:
             self._arrive(arrival)
-        self._tracker.note_frame(self.work.belief.see(frame).blind)
+        readings = self.work.belief.see(frame)
+        self._tracker.note_frame(readings.blind)
+        if self._endurance:
+            states = [self._tracker.trip.state] * 2
+            states[0] = states[1] if arrival is None or arrival.before is None else arrival.before
+            passed = self.mission.grid.centres[Grid.cell_of(np.array(states))]
+            self._endurance.note(frame, readings, self.work.models, arrival.move if arrival else None, passed)
 
     def _arrive(self, arrival: Arrival) -> None:
         work, state = self.work, self._state
         before = state if arrival.before is None else work.window.inner_state(arrival.before)
         if arrival.before is not None and work.task.owed:
             work.update_models()
-            work.task.read_letter(Grid.cell_of(before))
+            self._read_letter(Grid.cell_of(before))
         if arrival.move is not None and work.models.may_end_in(before, arrival.move, state):
             work.belief.learn_move(before, arrival.move, state)
         elif arrival.move is not None:
@@ -77,6 +98,14 @@ class CellPlanner:
         if self._only_gambles_in != self._area_cell:
             self._only_gambles_in = None
 
+    def _read_letter(self, cell: int) -> None:
+        task, before = self.work.task, self.work.task.progress
+        task.read_letter(cell)
+        if self._endurance and task.progress != before:
+            self._endurance.recall.fire_calls = 0
+        if self.on_letter:
+            self.on_letter(self.work.belief.labels.label(cell))
+
     def decide(self) -> Decision:
         work, task, state, trouble = self.work, self.work.task, self._state, self._tracker.trouble
         cell, may_look = Grid.cell_of(state), self._tracker.trip.looks < self.mission.planner.max_looks
@@ -85,17 +114,19 @@ class CellPlanner:
         models = work.update_models()
         is_clear = task.letters.doubt[cell] <= self.mission.planner.negligible_risk
         if task.owed and not trouble and (is_clear or not may_look):
-            task.read_letter(cell)
+            self._read_letter(cell)
 
-        # 3. The way home.
-        way = work.return_solver.solve(task.letters, task.prohibited(), cell)
+        # 3. The way home, and whether the battery and the fire leave time for it.
+        way, lasting = self._way_home(state)
         if not (trouble or task.owed or self._recalled) and self._fire_is_closing(way, state):
             self._recalled = FIRE_IS_CLOSING
 
         # 4. The certificate, and with both bounds the mode.
         certificate = None if task.broken else work.certifier.certify(task.state_before_letter, state, way.bound)
         task_bound = max(0.0, certificate.bound - task.misread_chance(cell)) if certificate else 0.0
-        mode = mode_of(self._assessment(float(way.bound[state]), certificate, task_bound))
+        if self._endurance and self._endurance.ends_every_patrol and not task.fulfilled:
+            task_bound = 0.0
+        mode = mode_of(self._assessment(lasting, certificate, task_bound))
 
         # 5 and 6. The plan and the step check, or else the way home, which is checked too.
         check = StepCheck(self.mission, models, task.letters, way, self._floor)
@@ -106,7 +137,10 @@ class CellPlanner:
         elif task.owed:
             order = Order(LOOK, mode.mode, "making sure of what this cell holds")
         else:
-            order = mode if mode.mode in (RETURN, DONE) else self._order_for_task(mode, way, check, may_look)
+            timed = (
+                check if lasting.way is way else StepCheck(self.mission, models, task.letters, lasting.way, self._floor)
+            )
+            order = mode if mode.mode in (RETURN, DONE) else self._order_for_task(mode, lasting.way, timed, may_look)
             if self.work is not work:
                 return self.decide()
             self._on_plan = order.mode not in (RETURN, DONE)
@@ -114,7 +148,19 @@ class CellPlanner:
             order = self._return.order(state, way, task, check, may_look, order) if self._return else order
 
         self._tracker.note_action(order.action)
-        return self._decision(order, way, task_bound)
+        return self._decision(order, lasting, task_bound)
+
+    def _way_home(self, state: int) -> tuple[WayHome, Lasting]:
+        work, task, endurance = self.work, self.work.task, self._endurance
+        urgency = endurance.urgency(work.window.grid) if endurance and endurance.fire.is_known else None
+        if endurance:
+            work.go_home_to(endurance.home_cells())
+        way = work.return_solver.solve(task.letters, task.prohibited(), Grid.cell_of(state), urgency)
+        if endurance is None:
+            return way, Lasting(way)
+        stages = task.open_stages if endurance.gauge else []
+        to_goal = work.plan.path_to_goal(state, stages[0]) if stages else [state]
+        return way, endurance.assess(work.models, way, state, to_goal)
 
     def _order_for_task(self, mode: Order, way: WayHome, check: StepCheck, may_look: bool) -> Order:
         """The next action, or the reason to go home. If the plan needs more ground, the window grows instead."""
@@ -170,15 +216,15 @@ class CellPlanner:
             return step, replace(mode, reason=f"{error}; planning through unseen ground")
         return replace(step, move=move), replace(mode, reason=f"{mode.reason}, by linear program")
 
-    def _assessment(self, return_bound: float, certificate: Certificate | None, task_bound: float) -> Assessment:
+    def _assessment(self, lasting: Lasting, certificate: Certificate | None, task_bound: float) -> Assessment:
         task = self.work.task
         return Assessment(
             possible=task.possible,
             broken=task.broken,
             fulfilled=task.fulfilled,
-            recalled=self._recalled,
+            recalled="; ".join(filter(None, [self._recalled, None if self._floor is None else lasting.recall])),
             only_gambles=self._only_gambles_in is not None,
-            return_bound=return_bound,
+            return_bound=float(lasting.way.bound[self._state]),
             floor=self._floor or 0.0,
             task_bound=task_bound if certificate else None,
             least_task_bound=self._least_task_bound,
@@ -186,13 +232,19 @@ class CellPlanner:
         )
 
     def _fire_is_closing(self, way: WayHome, state: int) -> bool:
-        if self._floor is None or self.work.belief.labels.newly_burning().sum() <= self._fires_accepted:
+        """For a fire whose speed the mission does not give."""
+        if self._floor is None or (self._endurance and self._endurance.fire.speed):
+            return False
+        if self.work.belief.labels.newly_burning().sum() <= self._fires_accepted:
             return False
         return fire_is_closing(self.work.models, way, state, self._floor)
 
-    def _decision(self, order: Order, way: WayHome, task_bound: float) -> Decision:
+    def _decision(self, order: Order, lasting: Lasting, task_bound: float) -> Decision:
         work, tracker, area, state = self.work, self._tracker, self.mission.grid, self._state
-        policy = WindowPolicy(work.window, *way.published(work.models.hazard, Grid.cell_of(state)), self._area_cell)
+        tables, time_left = lasting.way.published(work.models.hazard, Grid.cell_of(state)), lasting.margin.time_left
+        start_by = None if time_left is None or not self._endurance else (self._endurance.now or 0.0) + time_left
+        policy = WindowPolicy(work.window, *tables, self._area_cell, start_by)
+        remark = self._endurance and self._endurance.remark(order.reason)
         blocked = 0.0
         if order.action in MOVES[:LEFT]:
             ahead = drive_bearings(Grid.heading_of(state), MOVES.index(order.action))[0]
@@ -201,7 +253,7 @@ class CellPlanner:
             id=tracker.trip.decisions - 1,
             action=order.action,
             mode=order.mode,
-            reason=order.reason,
+            reason=f"{order.reason}; {remark}" if remark else order.reason,
             return_bound=policy.bound_at(tracker.pose),
             task_bound=rounded_down(task_bound) if tracker.located else 0.0,
             risk_taken=round(work.task.risk_taken, 6),
@@ -213,6 +265,8 @@ class CellPlanner:
             target=area.pose_of(area.intended(tracker.trip.state, order.action)) if tracker.located else tracker.pose,
             blocked=round(blocked, 4),
             return_policy=policy,
+            charge_needed=lasting.margin.charge_needed and round(lasting.margin.charge_needed, 3),
+            time_left=time_left and round(max(time_left, 0.0), 1),
         )
 
     @property
@@ -244,6 +298,7 @@ class CellPlanner:
     def _start_from(self, saved: Snapshot, automaton: Automaton, same_task: bool, window: Window | None = None) -> None:
         cell = Grid.cell_of(saved.record["trip"]["state"])
         self.work = Workspace(self.mission, automaton, cell, self._floor, saved, same_task, window)
+        self.work.keep_out_of(self._kept_out)
         self.way_home, self.certificate, self._return, self._on_plan = None, None, None, False
         self._only_gambles_in = None
 
@@ -258,15 +313,50 @@ class CellPlanner:
         if self._recalled == Watchdog.REASON:
             self._recalled = None
 
+    def hindrance(self, handover: Handover) -> tuple[str, ...] | None:
+        """None if there is a plan for another task, and else the labels out of its reach. Nothing changes."""
+        saved, allowance = self._snapshot().under(handover), 1 - self._least_task_bound
+        work = Workspace(self.mission, handover.automaton, self._area_cell, self._floor, saved, same_task=True)
+        work.keep_out_of(self._kept_out)
+        work.update_models()
+        state, task = work.window.inner_state(self._tracker.trip.state), work.task
+        if task.broken or not task.open_stages:
+            return ()
+        way = work.return_solver.solve(task.letters, task.prohibited(), Grid.cell_of(state))
+        if task.fulfilled or work.plan.solve(state, task.open_stages, way, work.refusals.prices).risk <= max(
+            allowance, NOTABLE_RISK
+        ):
+            return None
+        return tuple(work.plan.out_of_reach(state, max(allowance, self.mission.planner.negligible_risk)))
+
+    def go_on_with(self, handover: Handover) -> None:
+        self._start_from(self._snapshot().under(handover), handover.automaton, same_task=True)
+
+    def retract(self) -> None:
+        """Takes back a decision that gave the task up, so that the next has its id."""
+        self._tracker.trip.decisions -= 1
+        self._recalled = None if self._recalled == Watchdog.REASON else self._recalled
+        if self._endurance:
+            self._endurance.recall.fire_calls = 0
+
+    def take_report(self, report: Report) -> None:
+        self._kept_out = np.union1d(self._kept_out, report.keep_out)
+        self.work.keep_out_of(report.keep_out)
+        if self._endurance:
+            self._endurance.report(report.fires)
+
     def return_home(self) -> None:
         self._recalled = ORDERED_HOME
 
     def resume(self) -> None:
         self._recalled, self._fires_accepted = None, int(self.work.belief.labels.newly_burning().sum())
         self.work.watchdog.reset()
+        if self._endurance:
+            self._endurance.recall = Recall()
 
     def belief_map(self) -> BeliefMap:
-        return self.work.belief_map()
+        shown, endurance = self.work.belief_map(), self._endurance
+        return replace(shown, may_burn=endurance.may_burn()) if endurance else shown
 
     def planned_path(self) -> list[Pose]:
         """The poses ahead if every move ends as meant, as of the last decision."""
@@ -277,15 +367,14 @@ class CellPlanner:
             states = self.way_home.route(state) if self.way_home else [state]
         return [self.mission.grid.pose_of(work.window.outer_state(each)) for each in states]
 
-    def save(self, path: str | Path) -> None:
-        """Write beliefs and progress, atomically."""
-        self._snapshot().write(Path(path), self.mission)
+    def save(self, path: str | Path, more: Mapping[str, Any]) -> None:
+        """`more` is added to the record, which `restore` returns."""
+        record, arrays = {**more, "kept_out": self._kept_out.tolist()}, {}
+        if self._endurance:
+            record["endurance"], arrays = self._endurance.record(), self._endurance.fire.stored()
+        self._snapshot().write(Path(path), self.mission, record, arrays)
 
-    def restore(self, path: str | Path) -> None:
-        """Go on from `save`. A damaged file, or another mission's, raises `InputError` and changes nothing.
-
-        If this planner was made with another task than the saved one was, it keeps the beliefs and starts that task.
-        """
+    def restore(self, path: str | Path) -> Mapping[str, Any]:
         saved = Snapshot.read(Path(path), self.mission)
         same_task, automaton = saved.record["first_task"] == self._first_task, self.work.task.automaton
         self._start_from(
@@ -294,4 +383,9 @@ class CellPlanner:
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
         trip = replace(Trip(**saved.record["trip"]), action=HOLD)
         self._tracker = Tracker(self.mission.grid, trip, self.mission.grid.pose_of(trip.state), self.faults)
-        self._recalled = saved.record["going_home"]
+        self._recalled, self._kept_out = saved.record["going_home"], np.array(saved.record.get("kept_out", ()), int)
+        self.work.keep_out_of(self._kept_out)
+        if self._endurance:
+            self._endurance = CellEndurance(self.mission)
+            self._endurance.restore(saved.record.get("endurance", {}), saved.arrays)
+        return saved.record

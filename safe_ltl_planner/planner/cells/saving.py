@@ -1,7 +1,7 @@
 """What a saved state holds. The same snapshot carries the planner over to a larger window."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +14,7 @@ from ...grid import Window
 from ...mission import Mission
 from ...synthesis.task import Progress
 from .. import state_file
+from ..parts import Handover
 from .task_state import TaskState
 
 # The arrays that are not by cell or by state.
@@ -40,9 +41,10 @@ class Snapshot:
         }
         return cls(window, record, belief.stored() | _task_arrays(task))
 
-    def write(self, path: Path, mission: Mission) -> None:
+    def write(self, path: Path, mission: Mission, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        """With more of each, that no workspace needs."""
         spans = [[span.start, span.stop] for span in (self.window.columns, self.window.rows)]
-        state_file.write(path, mission, {**self.record, "window": spans}, self.arrays)
+        state_file.write(path, mission, {**self.record, **record, "window": spans}, {**self.arrays, **arrays})
 
     @classmethod
     def read(cls, path: Path, mission: Mission) -> "Snapshot":
@@ -52,6 +54,12 @@ class Snapshot:
         if "trip" not in record or np.shape(arrays.get("labels.evidence", 0)) != (window.grid.cells,):
             raise StateFileError(f"{path}: was saved for a vehicle with a radius; it was left as it is")
         return cls(window, record, arrays)
+
+    def under(self, handover: Handover) -> "Snapshot":
+        """As if the word so far had been read by another automaton."""
+        progress = handover.progress(self.record["progress"]["rounds"])
+        changed = {"progress": vars(progress), "previous_state": handover.previous_state, "lane": None}
+        return replace(self, record={**self.record, **changed})
 
     def seen(self) -> Ints:
         """The cells of the area that were read, and the vehicle's."""

@@ -5,6 +5,8 @@ from collections.abc import Hashable
 
 import numpy as np
 
+from ..decision import NO_PROGRESS
+
 # Moves. A way out that waits for two drifts in a row can take a few hundred and still be the best.
 _PATIENCE = 400
 
@@ -12,7 +14,7 @@ _PATIENCE = 400
 class Watchdog:
     """Progress is a new cell, a new stage of the task, or a plan cheaper than any before in this stage."""
 
-    REASON = f"no progress on the task in {_PATIENCE} moves"
+    REASON = f"{NO_PROGRESS} in {_PATIENCE} moves"
 
     def __init__(self, cells: int) -> None:
         self._visited = np.zeros(cells, bool)

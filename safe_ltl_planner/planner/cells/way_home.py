@@ -66,7 +66,7 @@ class ReturnSolver:
     """Finds the policy of least cost plus a high price on loss, starting from its last one."""
 
     def __init__(self, models: Models, home: tuple[int, ...]) -> None:
-        self._models, grid = models, models.grid
+        self._models, self.homes, grid = models, home, models.grid
         self._price, self._home = LOSS_PRICE * models.unit_cost, grid.by_state(np.isin(np.arange(grid.cells), home))
         self._strict, self._hopeful = (replace(mdp, cost=mdp.cost.copy()) for mdp in (models.strict, models.hopeful))
         self._sure = ReachSolver(self._strict, self._home, self._price, grid.sweep_orders)
@@ -74,12 +74,13 @@ class ReturnSolver:
         self._revision, self._minded = 0, np.zeros(grid.cells)
         self._prohibited: Floats | None = None
 
-    def solve(self, letters: Letters, prohibited: Floats, cell: int) -> WayHome:
-        """`prohibited` is by letter: how much the task minds it, from 0 to 1. The bound is tightest round `cell`."""
+    def solve(self, letters: Letters, prohibited: Floats, cell: int, urgency: Floats | None = None) -> WayHome:
+        """How much the task minds each letter, and the fire each cell, from 0 to 1. The bound is tightest at `cell`."""
         models, grid = self._models, self._models.grid
-        cells = models.changed_since(self._revision if prohibited is self._prohibited else 0)
-        minded = letters.expected(prohibited, cells)
-        if prohibited is not self._prohibited:
+        same = prohibited is self._prohibited and urgency is None
+        cells = models.changed_since(self._revision if same else 0)
+        minded = letters.expected(prohibited, cells) + (0 if urgency is None else urgency[cells])
+        if not same:
             # Only the ground round a letter that is now minded more or less has to be solved again.
             differs = grid.around(cells[minded != self._minded[cells]])
             self._minded[cells], cells = minded, np.union1d(differs, models.changed_since(self._revision))

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...belief.belief import Belief
 from ...belief.heights import surveyed_heights
 from ...belief.labels import LabelBelief
@@ -57,8 +57,6 @@ class Workspace:
         self.belief = Belief(self.mission)
         if saved:
             saved.fill_belief(window, self.belief)
-        else:
-            self.belief.arrive(int(window.inner(np.array(vehicle))))
         self.task = TaskState(self.mission, automaton, self.belief.labels)
         if not self.can_grow_to(window):
             raise FormulaError(f"{mission.task_source}: {windows.too_large(window, len(self.task.stages.names))}")
@@ -80,6 +78,18 @@ class Workspace:
     def update_models(self) -> Models:
         self.task.letters.refresh(self.models.update())
         return self.models
+
+    def go_home_to(self, cells: Ints) -> None:
+        """`cells` are of the area. Those outside the window are left out, unless that is all of them."""
+        inner = self.window.inner(cells)
+        if (homes := tuple(inner[inner >= 0].tolist()) or self.mission.home) != self.return_solver.homes:
+            self.return_solver = ReturnSolver(self.models, homes)
+
+    def keep_out_of(self, cells: Ints) -> None:
+        """`cells` are of the area."""
+        inner = self.window.inner(cells)
+        if (inner >= 0).any():
+            self.belief.keep_out_of(inner[inner >= 0])
 
     def covers(self, cell: int | None) -> bool:
         """Whether a cell of the area is inside the rim."""

@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...errors import MessageError, suggestion
 from ...mission import Mission, shapes
-from .policy import read_rows
+from ..rows import read_rows
 
 _KEYS = ("fire", "keep_out")
 _MAX_CHARACTERS = 100_000

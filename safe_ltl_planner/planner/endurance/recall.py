@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from .endurance import DEVIATIONS, Endurance, Margin
+from ..decision import CANNOT
+from .margin import DEVIATIONS, Endurance, Margin
 
 CHARGING = "charging"
-# Metres that it may drive before its next decision, and so must be able to drive back.
-_STRIDE = 4.0
 # Seconds: it sets out again after a fire's call once it has this much more time than that call asked for.
 _RECOVERED = 60.0
 # Calls by the fire with no step of the task between, after which the task is out of reach.
@@ -34,14 +33,14 @@ class Recall:
         return "; ".join(filter(None, reasons)) or None
 
     def _fire(self, endurance: Endurance, margin: Margin, at_home: bool) -> str | None:
-        stride = float(endurance.seconds(np.array(2 * _STRIDE)) - endurance.seconds(np.array(0.0)))
+        stride = float(endurance.seconds(np.array(endurance.stride)) - endurance.seconds(np.array(0.0)))
         if margin.fire_time < stride and not self.for_fire:
             self.for_fire, self.fire_calls = True, self.fire_calls + 1
         self.for_fire &= margin.fire_time < stride + _RECOVERED
         if not endurance.homes()[1]:
             return "the fire may soon reach every home; no home is left that lasts"
         if self.fire_calls > _FUTILE_TRIES:
-            return "the task cannot be done before the fire may close the way home"
+            return f"{CANNOT} before the fire may close the way home"
         return "the fire may soon close the way home" if self.for_fire else None
 
     def _charge(self, endurance: Endurance, margin: Margin, at_home: bool, errand: Floats | None) -> str | None:
@@ -61,7 +60,7 @@ class Recall:
             endurance.effort_of(errand), DEVIATIONS * gauge.has_learnt
         )
         step = gauge.cost(
-            endurance.effort(np.array(2 * _STRIDE), np.array(0.0)) - endurance.effort(np.array(0.0), np.array(0.0))
+            endurance.effort(np.array(endurance.stride), np.array(0.0)) - endurance.effort(np.array(0.0), np.array(0.0))
         )[0]
         low = gauge.reading < (margin.charge_needed or -math.inf) + step
         if charged and (low or (far and gauge.has_learnt)):

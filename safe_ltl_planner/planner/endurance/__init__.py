@@ -1,0 +1,1 @@
+"""Whether the way home lasts: charge, spreading fire, and reports of it. Both planners use it."""

@@ -1,0 +1,133 @@
+"""What is known of the charge and the fire, and how much they leave to spare."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Array, Floats
+from ...belief.frame import Frame
+from ...ground.fire import Fire
+from ...ground.home import home_points
+from ...ground.paths import lengths
+from ...mission import Mission
+from ..belief_map import FineMap
+from .gauge import Effort, Gauge
+
+# m/s, if the mission gives none: the executor's default.
+_SPEED = 0.6
+# The vehicle turns back while the charge still suffices by this many deviations. The floor is not a budget.
+DEVIATIONS = 3.5
+# A home is one to stay at if it cannot burn for this long, s.
+_HOME_LASTS = 300.0
+# Ground that may burn within this many seconds is dearer on the way home.
+SOON = 200.0
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Of a way home that starts now. Its start may be put off by `fire_time` and `charge_time` seconds.
+
+    `chance` is that it is driven in time and with the reserve left. `charge_needed` is None with no battery.
+    """
+
+    chance: float = 1.0
+    fire_time: float = math.inf
+    charge_time: float = math.inf
+    charge_needed: float | None = None
+
+    @property
+    def time_left(self) -> float | None:
+        least = min(self.fire_time, self.charge_time)
+        return least if least < math.inf else None
+
+
+class Endurance(ABC):
+    """`gauge` is None for a mission with no battery. `fire` has no fronts for one with no fire.
+
+    `stride` is how far the vehicle may drive before its next decision, and back again, m.
+    """
+
+    def __init__(self, mission: Mission, stride: float) -> None:
+        self.mission, self.stride = mission, stride
+        self._unreported = list(mission.fire.at if mission.fire else ())
+        self.fire, self.gauge = Fire(mission), Gauge(mission.battery) if mission.battery else None
+        self.speed, self._homes = mission.vehicle.speed or _SPEED, home_points(mission)
+        self.now: float | None = None
+
+    @property
+    @abstractmethod
+    def clearance(self) -> float:
+        """How far from its pose the ground must not burn, m."""
+
+    @abstractmethod
+    def seconds(self, metres: Floats) -> Floats:
+        """For a drive that starts from a standstill."""
+
+    @abstractmethod
+    def effort(self, metres: Floats, climb: Floats) -> Effort:
+        """Of such a drive."""
+
+    @abstractmethod
+    def climb_of(self, route: Floats) -> Floats:
+        """Metres up along rows of points."""
+
+    def effort_of(self, route: Floats) -> Effort:
+        return self.effort(lengths(route)[-1], self.climb_of(route))
+
+    def _note(self, frame: Frame, hot: Floats, cold: Floats, spent: Effort) -> None:
+        """`spent` is the effort since the last frame. Its time has passed even if the clock says less."""
+        if self.now is not None:
+            self.fire.hasten(float(spent[0]) - (frame.time - self.now))
+        while self._unreported:
+            x, y, radius = self._unreported.pop()
+            self.fire.report(x, y, radius, frame.time)
+        if self.fire.speed:
+            self.fire.see(hot, cold, frame.time)
+        if self.gauge:
+            self.gauge.spend(spent)
+            self.gauge.read(frame.battery, frame.time)
+        self.now = frame.time
+
+    def report(self, fires: Floats) -> None:
+        """Rows of x, y and radius. They count from the next frame's time."""
+        self._unreported += map(tuple, fires.tolist())
+
+    def record(self) -> dict[str, Any]:
+        return {"time": self.now, "gauge": self.gauge and self.gauge.record(), "fires": self._unreported}
+
+    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        """The mission's own fires count anew only if the saved state had no time for them."""
+        self.fire.restore(arrays)
+        self.now = record.get("time")
+        told = self._unreported if self.now is None or "fire.earliest" not in arrays else []
+        self._unreported = list({*told, *map(tuple, record.get("fires", ()))})
+        if self.gauge and record.get("gauge"):
+            self.gauge.restore(record["gauge"])
+
+    def time_left(self, points: Floats, around: float = 0.0) -> Floats:
+        """By point, for how long the vehicle can be anywhere within `around` of it."""
+        return self.fire.safe_until(points, self.clearance + around) - (self.now or 0.0)
+
+    def homes(self) -> tuple[Floats, bool]:
+        """Those worth going to, and whether they last. If none does, it is the one that the fire may reach last."""
+        left = self.time_left(self._homes)
+        lasting = left >= _HOME_LASTS
+        return self._homes[lasting if lasting.any() else left == left.max()], bool(lasting.any())
+
+    def may_burn(self) -> FineMap | None:
+        fire = self.fire
+        burning = FineMap(1.0 * fire.may_burn(self.now or 0.0), fire.grid.origin, fire.grid.cell_size)
+        return burning if self.mission.fire else None
+
+    def _with_charge(self, in_time: float, fire_time: float, effort: Effort) -> Margin:
+        """The margin of a way home that takes `effort`, and has the chance `in_time` against the fire."""
+        if self.gauge is None:
+            return Margin(in_time, fire_time)
+        needed, idle = self.gauge.needed(effort, DEVIATIONS), self.gauge.cost(np.array([1.0, 0, 0, 0]))
+        spare = np.nan_to_num(self.gauge.reading - needed, nan=-1.0)
+        charge_time = float(spare / (idle[0] + DEVIATIONS * idle[1]))
+        return Margin(float(self.gauge.chance(effort)) * in_time, fire_time, charge_time, needed)
