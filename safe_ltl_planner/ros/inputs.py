@@ -14,7 +14,7 @@ from sensor_msgs.msg import Image
 from ..vehicle.messages import HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
-_KINDS = {ODOM: Odometry, OCCUPANCY: OccupancyGrid, HEIGHTMAP: Image, THERMAL: Image}
+KINDS = {ODOM: Odometry, OCCUPANCY: OccupancyGrid, HEIGHTMAP: Image, THERMAL: Image}
 # Seconds of silence after which a topic's publishers are looked at.
 _SILENCE = 2.0
 
@@ -31,7 +31,7 @@ class Inputs:
         self._last_stamp: dict[str, Any] = {}
         self._upgraded: set[str] = set()
         for topic in topics:
-            node.create_subscription(_KINDS[topic], topic, partial(self._hear, topic), ANY_PUBLISHER)
+            node.create_subscription(KINDS[topic], topic, partial(self._hear, topic), ANY_PUBLISHER)
         node.create_timer(_SILENCE / 2, self._review, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _hear(self, topic: str, message: Any) -> None:
@@ -51,5 +51,5 @@ class Inputs:
                 latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
                 self._upgraded.add(topic)
                 self._node.create_subscription(
-                    _KINDS[topic], topic, partial(self._hear, topic), LATCHED if latched else RELIABLE
+                    KINDS[topic], topic, partial(self._hear, topic), LATCHED if latched else RELIABLE
                 )

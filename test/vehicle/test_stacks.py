@@ -1,5 +1,6 @@
 """Inputs as the stacks on real vehicles deliver them."""
 
+import json
 import math
 import shutil
 import sqlite3
@@ -13,10 +14,11 @@ from rig import LATCHED, SENSORS, messages_of
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 from std_msgs.msg import String
-from support import flat_frame, make_mission, run_json, write_mission
+from support import BIN, flat_frame, make_mission, run_json, write_mission
 
 from safe_ltl_planner import InputError, Planner
 from safe_ltl_planner.bags.transforms import Transforms
+from safe_ltl_planner.cli import main
 from safe_ltl_planner.ros.task_text import refuse_mangled_task
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
@@ -156,3 +158,31 @@ def test_the_node_works_with_a_latched_map_an_unstamped_camera_and_a_task_file(r
 
     rig.wait(lambda: len(actions) >= 3 and "cannot_see" in rig.diagnostics.get("planner_node", {}), meanwhile=publish)
     assert (actions[-1]["task"], "ditches" in rig.diagnostics["planner_node"]["cannot_see"]) == ("!w U b", True)
+
+
+def test_the_doctor_names_what_a_bag_lacks_and_the_setting_that_mends_it(tmp_path, capsys):
+    bag = write_drive_into_a_rock(tmp_path / "bag")
+
+    def problems(**sensor):
+        mission = write_mission(tmp_path, area={"width": 12, "height": 4}, sensor=sensor)
+        assert main(["doctor", str(bag), "--mission", str(mission), "--json"]) == 1
+        return {
+            name: " ".join(each["problems"]) for name, each in json.loads(capsys.readouterr().out)["inputs"].items()
+        }
+
+    first, second = problems(), problems(layers=["occupancy"], static=["occupancy"])
+    assert ("sensor.layers" in first["thermal"], "sensor.static" in first["occupancy"]) == (True, True)
+    assert ("track_unknown_space" in second["occupancy"], "odom_timeout" in second["odom"]) == (True, True)
+
+
+def test_the_doctor_hears_kelvin_on_a_running_stack(rig, tmp_path):
+    frame = flat_frame(1, 1)
+    frame.temperature.values[:] = 293
+    rig.publishers |= {topic: rig.node.create_publisher(kind, topic, 10) for topic, kind in SENSORS.items()}
+    remaps = [word for topic in SENSORS for word in ("--remap", f"{topic}:={rig.namespace}/{topic}")]
+    doctor = rig.spawn("doctor", [BIN / "safe-ltl", "doctor", "--seconds", 3, *remaps])
+    del rig.processes["doctor"]
+    rig.wait(
+        lambda: doctor.poll() is not None, meanwhile=lambda: [rig.send(*each) for each in messages_of(frame).items()]
+    )
+    assert (doctor.returncode, "kelvin" in rig.log("doctor"), rig.log("doctor").count("qos reliable")) == (1, True, 4)

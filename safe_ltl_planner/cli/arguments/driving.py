@@ -1,8 +1,8 @@
-"""The flags of demo, simulate and replay."""
+"""The flags of demo, simulate, replay and doctor."""
 
 from pathlib import Path
 
-from .common import MISSION, Commands, add_length, add_trial, command, output, remapping
+from .common import MISSION, Commands, add_length, add_trial, at_least, command, output, remapping
 
 
 def declare(commands: Commands) -> None:
@@ -18,15 +18,20 @@ def declare(commands: Commands) -> None:
     replay = command(commands, "replay", "replaying", "run the planner on a bag", mission=False)
     add_trial(replay)
     replay.add_argument("bag", type=Path, metavar="BAG", help="MCAP, sqlite3 or ROS 1; a folder or a file")
-    replay.add_argument("--mission", metavar="MISSION", help=MISSION)
-    replay.add_argument(
-        "--remap",
-        type=remapping,
-        action="append",
-        default=[],
-        metavar="NAME:=TOPIC",
-        help="such as odom:=/odometry/filtered",
-    )
-    replay.add_argument(
-        "--map-frame", default="map", metavar="FRAME", help="the frame of the mission's positions (default map)"
-    )
+
+    doctor = command(commands, "doctor", "examining", "say what is wrong with a vehicle's inputs", mission=False)
+    doctor.add_argument("bag", nargs="?", type=Path, metavar="BAG", help="without one, it listens to the running stack")
+    doctor.add_argument("--seconds", type=at_least(1), default=5, metavar="N", help="how long it listens (default 5)")
+    for sub in (replay, doctor):
+        sub.add_argument("--mission", metavar="MISSION", help=MISSION)
+        sub.add_argument(
+            "--remap",
+            type=remapping,
+            action="append",
+            default=[],
+            metavar="NAME:=TOPIC",
+            help="such as odom:=/odometry/filtered",
+        )
+        sub.add_argument(
+            "--map-frame", default="map", metavar="FRAME", help="the frame of the mission's positions (default map)"
+        )

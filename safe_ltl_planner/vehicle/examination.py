@@ -1,0 +1,136 @@
+"""What each input delivers, what is wrong with it, and which setting mends that."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..belief.frame import Frame
+from ..belief.plausibility import misread_heat, small_window
+from ..errors import MessageError
+from ..mission import Mission
+from . import messages
+from .intake import Intake
+from .manoeuvre import DriveSettings
+from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL, TOPIC_OF, TYPES, Locator
+
+# Metres. No ground rises this far inside a local map, so such heights are in a smaller unit.
+_TALLEST = 100.0
+# A layer with less than this share known shows too little to drive by.
+_LEAST_KNOWN = 0.05
+
+
+@dataclass
+class Finding:
+    """`found` holds what was measured, and each of `problems` has its remedy."""
+
+    topic: str | None = None
+    found: dict[str, Any] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)
+
+
+class Examination:
+    """Call `choose_topics`, `offer` each message of those, and then `conclude`."""
+
+    def __init__(self, mission: Mission, locate: Locator, on_offer: Mapping[str, str]) -> None:
+        """`on_offer` is the type of every topic that there is."""
+        self._mission, self._on_offer = mission, on_offer
+        self._intake = Intake(mission.sensor, locate, covariance=True)
+        self.inputs = [*self._intake.topics, *[BATTERY] * bool(mission.battery)]
+        self.findings = {name: Finding() for name in self.inputs}
+        self._stamps: dict[str, list[float]] = {name: [] for name in self.inputs}
+        self._refusals = {name: Counter[str]() for name in self.inputs}
+        self._saw_unknown = False
+
+    def choose_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
+        """From topic to input. A topic in a namespace serves if it is the only one of that name."""
+        for name, finding in self.findings.items():
+            wanted = "/" + remap.get(name, name).strip("/")
+            named = [t for t in self._on_offer if t == wanted] or [t for t in self._on_offer if t.endswith(wanted)]
+            typed = [topic for topic, kind in self._on_offer.items() if kind == TYPES[name]]
+            if len(named) == 1 and named[0] in typed:
+                finding.topic, finding.found["type"] = named[0], TYPES[name]
+                continue
+            cause = f"{named[0]} is a {self._on_offer[named[0]]}" if len(named) == 1 else f"no single topic {wanted}"
+            remedy = f"name one of {', '.join(typed)} with {name}_topic" if typed else f"publish a {TYPES[name]}"
+            finding.problems.append(
+                f"{cause}; {remedy}" + ", or leave it out of sensor.layers" * (name in (HEIGHTMAP, THERMAL))
+            )
+        return {finding.topic: name for name, finding in self.findings.items() if finding.topic}
+
+    def offer(self, name: str, message: Any) -> None:
+        self._stamps[name].append(messages.seconds(message.header.stamp))
+        self.findings[name].found["frame"] = messages.frame_name(message.header)
+        try:
+            self._intake.offer(name, message)
+        except MessageError as error:
+            self._refusals[name][str(error)] += 1
+            return
+        self._saw_unknown |= name == OCCUPANCY and bool(np.isnan(self._intake.latest(name).values).any())
+        if name == BATTERY:
+            self.findings[name].found["percentage"] = f"{message.percentage:g}"
+
+    def conclude(self) -> dict[str, Finding]:
+        for name, finding in self.findings.items():
+            if finding.topic:
+                self._judge_flow(name, finding)
+        if self._intake.has_all:
+            self._judge_frame(self._intake.frame(self._intake.stamps()))
+        if self._intake.battery and not 0 <= self._intake.battery.percentage <= 1:
+            self.findings[BATTERY].problems.append("percentage is not from 0 to 1; have the driver publish that")
+        return self.findings
+
+    def _judge_flow(self, name: str, finding: Finding) -> None:
+        stamps, refusals = self._stamps[name], self._refusals[name]
+        finding.found["messages"] = len(stamps)
+        # A few are refused at any start, until the first transform has come.
+        finding.problems += [
+            f"{count} refused: {cause}" for cause, count in refusals.most_common(2) if 10 * count > len(stamps)
+        ]
+        if not stamps:
+            finding.problems.append("no message came")
+        elif len(stamps) == 1 and name in self._intake.live and name != ODOM:
+            layer = next(layer for layer, topic in TOPIC_OF.items() if topic == name)
+            finding.problems.append(f"it came only once; if it stays valid, put {layer} in sensor.static")
+        elif (span := float(np.ptp(stamps))) > 0:
+            finding.found["rate_hz"] = round((len(stamps) - 1) / span, 1)
+            limit = {ODOM: "odom_timeout"}.get(name, "grid_timeout" if self._mission.vehicle.radius else None)
+            if limit and name in self._intake.live and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
+                finding.problems.append(f"too slow for the executor; publish faster, or raise its {limit}")
+
+    def _judge_frame(self, frame: Frame) -> None:
+        mission, odom, grid = self._mission, self.findings[ODOM], frame.occupancy
+        odom.found |= {
+            "position": [round(frame.pose.x, 2), round(frame.pose.y, 2)],
+            "deviation": round(frame.pose_error, 3),
+        }
+        if mission.grid.cell_at(frame.pose.x, frame.pose.y) is None:
+            odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
+        if mission.vehicle.radius and not frame.pose_error:
+            odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
+        self.findings[OCCUPANCY].found |= {
+            "metres": [round(grid.width, 2), round(grid.height, 2)],
+            "resolution": round(grid.resolution, 3),
+        }
+        heights = frame.height.values[np.isfinite(frame.height.values)]
+        problems: dict[str, list[object]] = {
+            OCCUPANCY: [
+                not mission.vehicle.radius and small_window(frame, mission.grid),
+                not self._saw_unknown and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
+            ],
+            HEIGHTMAP: [
+                len(heights) and np.ptp(heights) > _TALLEST and "the heights are not metres; check sensor.height_scale"
+            ],
+            THERMAL: [misread_heat(frame)],
+        }
+        for layer in mission.sensor.layers:
+            finding, values = self.findings[TOPIC_OF[layer]], getattr(frame, layer).values
+            known = values[np.isfinite(values)]
+            finding.found["known"] = round(len(known) / values.size, 2)
+            finding.found |= (
+                {"range": [round(float(each), 2) for each in (known.min(), known.max())]} if len(known) else {}
+            )
+            little = len(known) < _LEAST_KNOWN * values.size and "nearly all of it is unknown"
+            finding.problems += [str(each) for each in (little, *problems[TOPIC_OF[layer]]) if each]
