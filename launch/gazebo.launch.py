@@ -1,9 +1,6 @@
 """The mission's world in Gazebo Harmonic, with the planner, the executor and the mock sensor."""
 
-import atexit
 import shlex
-import shutil
-import tempfile
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
@@ -12,7 +9,7 @@ from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.ros.launching import Launch, describe, require
+from safe_ltl_planner.ros.launching import Launch, describe, require, scratch_folder
 from safe_ltl_planner.simulation.gazebo.world import write_world
 
 
@@ -20,8 +17,7 @@ def nodes(launch: Launch) -> list[object]:
     for package in ("ros_gz_sim", "ros_gz_bridge"):
         require(package)
     gazebo = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
-    folder = Path(tempfile.mkdtemp(prefix="safe_ltl_world_"))
-    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    folder = scratch_folder()
     write_world(load_mission(launch.arguments["mission"]), folder)
     # ros_gz_sim hands these to a shell.
     gz_args = shlex.join(["-r", *([] if launch.flag("gui") else ["-s"]), str(folder / "world.sdf")])

@@ -7,14 +7,15 @@ from safe_ltl_planner.ros.launching import Launch, describe
 def nodes(launch: Launch) -> list[object]:
     # The executor must outlive the planner, to drive home without it.
     planner = launch.planner(essential=False)
-    values = {"stamped": launch.flag("stamped")} if launch.arguments["stamped"] else {}
+    values = {name: launch.flag(name) for name in ("stamped", "nav2") if launch.arguments[name]}
     return [planner, launch.node("executor_node", values=values)] if launch.flag("executor") else [planner]
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
         "mission": (None, "mission file"),
-        "executor": ("true", "start executor_node; false if you drive with Nav2"),
+        "executor": ("true", "start executor_node; false if you have an executor of your own"),
+        "nav2": ("", "true to hand each path to Nav2's FollowPath, in place of cmd_vel"),
         "stamped": ("", "true to publish cmd_vel as TwistStamped"),
     }
     return describe(nodes, arguments)

@@ -11,10 +11,10 @@ from typing import Any
 
 from rosbags import rosbag1, rosbag2
 from rosbags.serde import SerdeError
-from rosbags.typesys import Stores, get_typestore
 
 from ..errors import BagError, MessageError, suggestion
-from ..vehicle.messages import BATTERY, NEXT_ACTION, SENSORS, TYPES
+from ..vehicle.messages import BATTERY, NEXT_ACTION, OCCUPANCY, SENSORS, TYPES, UPDATES
+from .message_types import type_store
 from .salvage import ROS1, Record, format_of, salvage
 from .unpacking import needs_unpacking, unpacked
 
@@ -37,7 +37,7 @@ class Bag:
             files = [unpacked(file, Path(self._scratch.name)) if needs_unpacking(file) else file for file in files]
         self._files = [file for file in dict.fromkeys(files) if format_of(file)]
         self._ros1 = bool(self._files) and format_of(self._files[0]) == ROS1
-        self._store = get_typestore(Stores.ROS1_NOETIC if self._ros1 else Stores.ROS2_JAZZY)
+        self._store = type_store(self._ros1)
         self._sources = [path] if described else self._files
         self.counts: Counter[tuple[str, str]] = Counter()
         try:
@@ -109,6 +109,8 @@ class Bag:
                 found[matches[0]] = name
             elif name in sensors or name in remap:
                 missing.append(f"{remap.get(name, name)} ({TYPES[name]})")
+        for topic in [f"{topic}_updates" for topic, name in found.items() if name == OCCUPANCY]:
+            found |= {topic: UPDATES} if self.counts[topic, TYPES[UPDATES]] else {}
         if missing:
             holds = "".join(
                 f"\n  {topic} ({kind}, {count} messages)" for (topic, kind), count in sorted(self.counts.items())

@@ -63,7 +63,7 @@ class Recorder:
                 offered_qos_profiles=[_LATCHED] * (topic in (NEXT_ACTION, RETURN_POLICY)),
             )
             for topic, kind in TYPES.items()
-            if battery or topic != BATTERY
+            if topic in (*SENSORS, ACTION_DONE, NEXT_ACTION, RETURN_POLICY) or (battery and topic == BATTERY)
         }
         self._nanoseconds = self._logged = 0
         self._last_id: int | None = None

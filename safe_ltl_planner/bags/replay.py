@@ -22,8 +22,9 @@ from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..planner.endurance.report import read_report
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import NEXT_ACTION, ODOM, TOPIC_OF
+from ..vehicle.messages import CAMERA_INFO, GRID_MAP, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, TOPIC_OF, TYPES, UPDATES
 from ..vehicle.planning import heard
+from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag
 from .recorded import agree, batteries_of, frames_of
@@ -42,7 +43,11 @@ class Replay:
         self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map", unsafe: bool = False
     ) -> None:
         self._bag, self._mission, self._transforms = bag, mission, Transforms(map_frame)
-        self._topics = bag.find_topics(remap, [ODOM, *(TOPIC_OF[layer] for layer in mission.sensor.layers)])
+        # `simulate --record` writes the layers that the planner saw, whatever they were made of.
+        kinds, sensor = {kind for _, kind in bag.counts}, mission.sensor
+        if TYPES[OCCUPANCY] in kinds and not kinds & {TYPES[raw] for raw in (POINTS, GRID_MAP, CAMERA_INFO)}:
+            sensor = sensor.as_grids()
+        self._topics = bag.find_topics(remap, [ODOM, *feeds(sensor)])
         counts = Counter[str]()
         for (topic, kind), count in bag.counts.items():
             if kind == transforms.KIND and (name := "/" + topic.rpartition("/")[2]) in transforms.TOPICS:
@@ -53,8 +58,9 @@ class Replay:
         self.observers: list[Callable[[Moment], None]] = []
         # A layer that came once in a whole drive is a static map.
         once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
-        sensor = replace(mission.sensor, static=(*mission.sensor.static, *once * (not counts[NEXT_ACTION])))
-        self._intake = Intake(sensor, self._transforms.locate, _HISTORY, bool(mission.vehicle.radius))
+        once = [layer for layer in once if layer != "occupancy" or not counts[UPDATES]]
+        sensor = replace(sensor, static=(*sensor.static, *once * (not counts[NEXT_ACTION])))
+        self._intake = Intake(sensor, mission.vehicle, self._transforms.locate, _HISTORY)
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
         self._by_hand = NEXT_ACTION not in self._topics.values()
@@ -89,6 +95,8 @@ class Replay:
             raise BagError(f"{self._bag.path}: has no usable pose with all its grids{causes}")
         if self._moved() and not self._body:
             self._decide(self._blank_frame(), self._intake.stamps()[ODOM], counts=False)
+        if self._intake.warning and self._by_hand:
+            warnings.warn(self._intake.warning, stacklevel=2)
         for cause, count in self._refused.most_common(5):
             warnings.warn(f"{count} messages were refused: {cause}", stacklevel=2)
 

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..errors import MessageError
-from ..vehicle.messages import NoTransformYet, Placement, angles, frame_name, placement_of, seconds
+from ..vehicle.messages import angles, seconds
+from ..vehicle.placement import NoTransformYet, Placement, frame_name
 
 TOPICS, KIND = ("/tf", "/tf_static"), "tf2_msgs/msg/TFMessage"
 # Transforms kept for each frame: some seconds' worth.
@@ -42,7 +43,9 @@ class Transforms:
             self._up(chain[: chain.index(common)], stamp) for chain in (ups, map_ups)
         )
         back = map_turn.inv()
-        return placement_of(frame, back.apply(shift - map_shift), (back * turn).as_quat())
+        newest = [self._links[child][1][-1][0] for child in ups[: ups.index(common)]]
+        lag = max((stamp - time for time in newest if time is not None), default=0.0)
+        return Placement.at(back.apply(shift - map_shift), (back * turn).as_quat(), lag)
 
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]

@@ -17,6 +17,7 @@ from ..planner.body.planner import BodyPlanner
 from ..planner.decision import DONE, HOLD
 from ..planner.endurance.recall import CHARGING
 from ..simulation.forest.conditions import Conditions
+from ..simulation.forest.instruments import Instruments, are_wanted
 from ..simulation.forest.judge import ForestJudge
 from ..simulation.forest.rover import Rover
 from ..simulation.forest.sensor import ForestSensor
@@ -47,7 +48,8 @@ class ForestSimulation:
         self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
         assert self.truth.world.forest, "a world of cells has a simulation of its own"
         self.site = Site(mission, self.truth.world.forest)
-        self.vehicle, self.sensor = Rover(self.site), ForestSensor(self.site, sensing)
+        self.vehicle = Rover(self.site)
+        self.sensor = Instruments(self.site, sensing) if are_wanted(mission) else ForestSensor(self.site, sensing)
         self.conditions = Conditions(self.site, motion)
         self._settings = DriveSettings(linear_speed=mission.vehicle.speed or DriveSettings.linear_speed)
         self.pilot = Pilot(self.planner.mission, self._settings)

@@ -58,6 +58,8 @@ def load_mission(path: str | Path | None = None) -> Mission:
     sensor = sections.get("sensor", Sensor())
     if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
         fields["sensor"].fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
+    if sensor.camera and ("temperature" not in sensor.layers or sensor.temperature_layer):
+        fields["sensor"].fail("'camera' needs temperature in 'layers', and no 'temperature_layer'")
     noise_given = "sensor" in fields and "noise_per_metre" in map(str.lower, fields["sensor"].named())
     if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and not (noise_given or vehicle.radius):
         # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.

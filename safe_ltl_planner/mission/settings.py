@@ -1,6 +1,6 @@
 """The optional sections of a mission. Each setting is declared once, with its unit and range."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .rules import LAYERS
@@ -51,10 +51,26 @@ class Sensor:
         LAYERS, "the layers that the vehicle has; the others are not waited for", words=LAYERS
     )
     static: tuple[str, ...] = setting((), "the layers that are published once and stay valid", words=LAYERS)
+    inflated: bool = setting(False, "`occupancy` is a Nav2 costmap, in which only 100 is an obstacle")
+    points: bool = setting(False, "occupancy and height come from the cloud on `points`")
+    headroom: float = setting(1.5, "with `points`: the vehicle passes under what is this far above ground, m", 0.1, 20)
+    scan_memory: float = setting(0.5, "with `points`: for how long earlier scans fill a scan's gaps, s", 0, 10)
+    camera: bool = setting(False, "`thermal` is a camera's image, with `camera_info`")
+    height_layer: str = setting("", "the layer of `grid_map` that gives the height, such as `elevation`")
+    occupancy_layer: str = setting("", "likewise for occupancy, from 0 to 100")
+    temperature_layer: str = setting("", "likewise for °C")
     resolution: float = setting(0.1, "with a radius: side of a pixel of the ground map, m", 0.02, 1)
     blind: float = setting(0.2, "with a radius: unseen ground this near the body at switch-on is vouched for, m", 0, 2)
     height_noise: float = setting(0.04, "with a radius: most noise in a pixel's height, one deviation, m", 0.001, 1)
     specks: float = setting(0.003, "with a radius: greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
+
+    def as_grids(self) -> "Sensor":
+        """The same sensor, with every layer on its plain topic."""
+        return replace(self, points=False, camera=False, height_layer="", occupancy_layer="", temperature_layer="")
+
+    def named(self, layer: str) -> str:
+        """The name of a layer in the grid map; empty if it comes from elsewhere."""
+        return str(getattr(self, f"{layer}_layer"))
 
 
 @dataclass(frozen=True)

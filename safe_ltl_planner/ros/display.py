@@ -1,7 +1,6 @@
 """What RViz shows. Messages are built on a thread of their own, and only for topics that someone listens to."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -17,6 +16,7 @@ from ..grid import Pose
 from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
 from .qos import LATCHED
+from .rviz import proposition_topic
 from .scene import Scene
 
 _TRAIL_LENGTH = 2000
@@ -38,11 +38,7 @@ class Display:
         if planner.mission.fire:
             views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)
         for name in planner.mission.propositions:
-            token = re.sub(r"[^A-Za-z0-9_]", lambda match: f"u{ord(match[0]):x}", name)
-            views[f"belief/proposition/{re.sub('_(?=_)', '_u', token)}"] = (
-                OccupancyGrid,
-                partial(Scene.chance, name=name),
-            )
+            views[proposition_topic(name)] = (OccupancyGrid, partial(Scene.chance, name=name))
         self._views = [(node.create_publisher(kind, topic, LATCHED), build) for topic, (kind, build) in views.items()]
         self._shown: list[int | None] = [None] * len(views)
         self._trail: deque[Pose] = deque(maxlen=_TRAIL_LENGTH)

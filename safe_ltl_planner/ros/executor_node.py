@@ -14,7 +14,7 @@ from std_msgs.msg import Empty, Header, String
 
 from ..errors import MessageError
 from ..mission import load_mission
-from ..mission.settings import Sensor
+from ..mission.settings import Sensor, Vehicle
 from ..vehicle import messages
 from ..vehicle.driver import Driver
 from ..vehicle.intake import Intake
@@ -24,6 +24,7 @@ from ..vehicle.pilot import Pilot
 from ..vehicle.rehearsal import rehearse_pilot
 from . import frames
 from .base import BaseNode, run
+from .follow_path import FollowPath
 from .inputs import Inputs
 from .parameters import ExecutorParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
@@ -44,7 +45,13 @@ class ExecutorNode(BaseNode):
             rehearse_pilot(mission)
         self._locate = frames.locator(self, self._settings.map_frame, self._settings.transform_timeout)
         self._odom_stamp = 0.0
-        self._speeds_out = self.create_publisher(TwistStamped if self._settings.stamped else Twist, "cmd_vel", RELIABLE)
+        self._nav2, settings = None, self._settings
+        if settings.nav2:
+            self._nav2 = FollowPath(
+                self, settings.map_frame, settings.controller_id, lambda result: self._driver.fail(result, self.now)
+            )
+        else:
+            self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, "cmd_vel", RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
         driver = self._driver
         for topic, kind, qos, take in (
@@ -54,11 +61,11 @@ class ExecutorNode(BaseNode):
             ("heartbeat", Empty, ANY_PUBLISHER, lambda _: driver.on_heartbeat(self.now)),
         ):
             self.create_subscription(kind, topic, partial(self._guarded, topic, take), qos)
-        self._intake = Intake(mission.sensor if mission else Sensor(), self._locate, covariance=True)
+        self._intake = Intake(*((mission.sensor, mission.vehicle) if mission else (Sensor(), Vehicle())), self._locate)
         if isinstance(driver, Pilot):
             on_grid = partial(self._on_grid, driver)
             self._inputs = Inputs(
-                self, self._intake.topics[1:], lambda topic, grid: self._guarded(topic, partial(on_grid, topic), grid)
+                self, self._intake.sources[1:], lambda topic, grid: self._guarded(topic, partial(on_grid, topic), grid)
             )
         self.create_timer(1 / drive.control_rate, self._control)
         self.create_timer(0.5, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
@@ -89,8 +96,15 @@ class ExecutorNode(BaseNode):
             pilot.on_frame(self._intake.frame(stamps), taken, oldest)
 
     def _control(self) -> None:
+        if self._nav2 and (trouble := self._nav2.trouble):
+            self._driver.wait(trouble, self.now)
+            self._nav2.keep_to(None)
+            return
         speeds, report = self._driver.step(self.now)
-        self._command(speeds)
+        if self._nav2:
+            self._nav2.keep_to(self._driver.course())
+        else:
+            self._command(speeds)
         if report:
             self._done_out.publish(String(data=report))
 
@@ -113,7 +127,10 @@ class ExecutorNode(BaseNode):
     def stop(self) -> None:
         # Many drives keep their last command, so the stop must get out before the publisher goes.
         for _ in range(_STOP_REPEATS):
-            self._command(Speeds())
+            if self._nav2:
+                self._nav2.keep_to(None)
+            else:
+                self._command(Speeds())
             time.sleep(0.05)
 
 

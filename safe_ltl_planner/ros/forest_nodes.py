@@ -17,6 +17,7 @@ from std_msgs.msg import Header, String
 from ..belief.frame import Frame
 from ..grid import Pose
 from ..simulation.forest.conditions import Conditions
+from ..simulation.forest.instruments import Instruments, are_wanted
 from ..simulation.forest.rover import Rover
 from ..simulation.forest.sensor import ForestSensor
 from ..simulation.forest.site import Site
@@ -25,6 +26,7 @@ from ..vehicle import messages
 from ..vehicle.manoeuvre import DriveSettings, Speeds
 from ..vehicle.messages import ODOM
 from . import convert
+from .instruments import InstrumentPublisher
 from .qos import ANY_PUBLISHER, HISTORY, RELIABLE
 
 TRUTH_TOPIC = "simulation/truth"
@@ -69,6 +71,8 @@ class ForestSenses:
 
     def __init__(self, node: Node, site: Site, seed: int) -> None:
         self._site, self._sensor = site, ForestSensor(site, np.random.default_rng([seed, 1]))
+        self._instruments = Instruments(site, np.random.default_rng([seed, 1]))
+        self._scans_out = InstrumentPublisher(node) if are_wanted(site.mission) else None
         self._conditions = Conditions(site, np.random.default_rng([seed, 0]))
         self._odom_out = node.create_publisher(Odometry, ODOM, RELIABLE)
         self._battery_out = node.create_publisher(BatteryState, messages.BATTERY, RELIABLE)
@@ -84,11 +88,16 @@ class ForestSenses:
         odom.pose.covariance[[0, 7, 14]] = self._site.forest.settings.pose_error**2
         self._odom_out.publish(odom)
 
-    def sense(self, believed: Pose, now: float) -> Frame:
+    def sense(self, believed: Pose, header: Header) -> Frame | None:
+        """None if it has published a scan in place of grids."""
+        now = messages.seconds(header.stamp)
         conditions = self._conditions
         pose = Pose(believed.x - float(conditions.error[0]), believed.y - float(conditions.error[1]), believed.yaw)
         truth = {"pose": vars(pose), "time": now, "driven": conditions.driven, "accident": conditions.accident}
         if battery := conditions.battery(now):
             self._battery_out.publish(BatteryState(percentage=battery.percentage, present=True))
         self._truth_out.publish(String(data=json.dumps(truth)))
-        return self._sensor.sense(pose, conditions.error)
+        if not self._scans_out:
+            return self._sensor.sense(pose, conditions.error)
+        self._scans_out.publish(header, self._instruments.scan(pose, conditions.error))
+        return None

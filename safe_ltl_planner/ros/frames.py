@@ -6,7 +6,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from ..errors import MessageError
-from ..vehicle.messages import Locator, NoTransformYet, Placement, frame_name, only_frame, placement_of
+from ..vehicle.placement import Locator, NoTransformYet, Placement, frame_name, only_frame
 
 
 def locator(node: Node, map_frame: str, timeout: float) -> Locator:
@@ -30,11 +30,12 @@ def locator(node: Node, map_frame: str, timeout: float) -> Locator:
         except tf2_ros.TransformException as error:
             raise NoTransformYet(f"frame '{frame}' cannot be placed in '{map_frame}': {error}") from None
         age = (stamp.nanoseconds - Time.from_msg(found.header.stamp).nanoseconds) * 1e-9
-        if found.header.stamp.sec and stamp.nanoseconds and abs(age) > timeout:
+        age *= bool((found.header.stamp.sec or found.header.stamp.nanosec) and stamp.nanoseconds)
+        if abs(age) > timeout:
             raise MessageError(
                 f"the transform from frame '{frame}' is {age:.1f} s older than the message; see transform_timeout"
             )
         shift, turn = found.transform.translation, found.transform.rotation
-        return placement_of(frame, (shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w))
+        return Placement.at((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), age)
 
     return locate

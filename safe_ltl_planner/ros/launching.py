@@ -1,9 +1,13 @@
 """What the launch files share."""
 
+import atexit
+import shutil
+import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
+import yaml
 from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
@@ -12,8 +16,10 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 
 from ..errors import InputError
+from ..mission import load_mission
 from ..mission.document import parse_number
-from ..vehicle.messages import BATTERY, SENSORS
+from ..vehicle.messages import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SENSORS
+from . import rviz
 
 PACKAGE = "safe_ltl_planner"
 _PLANNER_ARGUMENTS = {
@@ -22,7 +28,7 @@ _PLANNER_ARGUMENTS = {
     "state_file": ("", "where beliefs and progress are saved and resumed from"),
 }
 # By launch argument, the topic that it renames.
-_TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, BATTERY, "cmd_vel")} | {
+_TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, CAMERA_INFO, BATTERY, "cmd_vel")} | {
     "tf_topic": "/tf",
     "tf_static_topic": "/tf_static",
 }
@@ -48,6 +54,13 @@ def require(package: str) -> None:
         get_package_share_directory(package)
     except PackageNotFoundError:
         raise InputError(f"this launch needs the package {package}, which is not installed") from None
+
+
+def scratch_folder() -> Path:
+    """It goes when the launch ends."""
+    folder = Path(tempfile.mkdtemp(prefix="safe_ltl_"))
+    atexit.register(shutil.rmtree, folder, ignore_errors=True)
+    return folder
 
 
 class Launch:
@@ -95,6 +108,18 @@ class Launch:
             **options,
         )
 
+    def viewer(self) -> Node:
+        require("rviz2")
+        template, file = yaml.safe_load(Path(config("planner.rviz")).read_bytes()), scratch_folder() / "planner.rviz"
+        shown = rviz.for_mission(template, load_mission(self.arguments["mission"]), self._map_frame())
+        file.write_text(yaml.safe_dump(shown, sort_keys=False), encoding="utf-8")
+        return self.node("rviz2", "rviz2", arguments=["-d", str(file)], on_exit=None)
+
+    def _map_frame(self) -> str:
+        nodes = yaml.safe_load(Path(self.arguments["params_file"]).read_bytes()) or {}
+        in_file = [node.get("ros__parameters", {}).get("map_frame") for node in nodes.values()]
+        return str(next(filter(None, [self.arguments["map_frame"], *in_file]), "map")).lstrip("/")
+
     def planner(self, essential: bool = True) -> Node:
         """When an `essential` planner ends, so does the launch. Any does if it refuses its input."""
         values = {name: self.arguments[name] for name in ("task", "task_file", "compiled_task", "state_file")}
@@ -123,13 +148,7 @@ def describe(
         # An error after the first node has started would leave that node driving, so all is checked before.
         if not Path(launch.arguments["params_file"]).is_file():
             raise InputError(f"launch argument 'params_file': {launch.arguments['params_file']} does not exist")
-        if launch.flag("rviz"):
-            require("rviz2")
-        viewer = (
-            [launch.node("rviz2", "rviz2", arguments=["-d", config("planner.rviz")], on_exit=None)]
-            if launch.flag("rviz")
-            else []
-        )
+        viewer = [launch.viewer()] if launch.flag("rviz") else []
         return [*actions(launch), *viewer]
 
     declarations = [

@@ -7,13 +7,11 @@ from functools import partial
 import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
-from sensor_msgs.msg import BatteryState
 
 from ..mission import Mission
 from ..vehicle.examination import Examination, Finding
-from ..vehicle.messages import BATTERY
 from . import frames
-from .inputs import KINDS
+from .inputs import kind_of
 from .parameters import PlannerParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
@@ -43,13 +41,10 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
             offers = [each.qos_profile for each in node.get_publishers_info_by_topic(topic)]
             reliable = all(offer.reliability == RELIABLE.reliability for offer in offers)
             latched = reliable and all(offer.durability == LATCHED.durability for offer in offers)
-            examination.findings[name].found["qos"] = (
-                "latched" if latched else "reliable" if reliable else "best effort"
-            )
+            if finding := examination.findings.get(name):
+                finding.found["qos"] = "latched" if latched else "reliable" if reliable else "best effort"
             qos = LATCHED if latched else RELIABLE if reliable else ANY_PUBLISHER
-            node.create_subscription(
-                BatteryState if name == BATTERY else KINDS[name], topic, partial(examination.offer, name), qos
-            )
+            node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
         spin(seconds)
         return examination.conclude()
     finally:

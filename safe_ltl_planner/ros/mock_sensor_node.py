@@ -70,9 +70,12 @@ class MockSensorNode(BaseNode):
         except MessageError as error:
             self.complain(ODOM, error)
             return
-        frame = self._forest.sense(pose, stamp) if self._forest else self._sensor.sense(pose)
+        header = Header(stamp=self._odom.header.stamp, frame_id=self._odom.header.frame_id)
+        frame = self._forest.sense(pose, header) if self._forest else self._sensor.sense(pose)
         self._sensed_at, self._wanted_from = stamp, math.inf if stamp >= self._wanted_from else self._wanted_from
-        header, ground = Header(stamp=self._odom.header.stamp, frame_id=self._odom.header.frame_id), frame.occupancy
+        if frame is None:
+            return
+        ground = frame.occupancy
         self._occupancy_out.publish(convert.occupancy_message(header, ground.values, ground.origin, ground.resolution))
         self._height_out.publish(convert.image_message(header, frame.height.values))
         self._thermal_out.publish(convert.image_message(header, frame.temperature.values))

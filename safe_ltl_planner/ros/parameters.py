@@ -27,6 +27,8 @@ class ExecutorParameters:
     transform_timeout: float = setting(0.5, "how far the latest transform may lag a message, s", 0, 86400)
     stamped: bool = setting(False, "publish `cmd_vel` as TwistStamped, not Twist")
     base_frame: str = setting("base_link", "the frame of a TwistStamped")
+    nav2: bool = setting(False, "hand each path to the action `follow_path`, and publish no `cmd_vel`")
+    controller_id: str = setting("", "with `nav2`: the controller plugin; by default the server's only one")
 
 
 @dataclass(frozen=True)

@@ -54,15 +54,14 @@ class PlannerNode(BaseNode):
         if isinstance(core := self._planner.core, BodyPlanner):
             rehearse_planner(core.mission, core.word.automaton)
         self._intake = Intake(
-            mission.sensor,
-            frames.locator(self, settings.map_frame, settings.transform_timeout),
-            covariance=bool(mission.vehicle.radius),
+            mission.sensor, mission.vehicle, frames.locator(self, settings.map_frame, settings.transform_timeout)
         )
         self._planning = Planning(self._planner, self._intake)
         self._decision: Decision | None = None
         self._decision_ms, self._decided_at = 0.0, time.monotonic()
         self._heard = dict.fromkeys(self._intake.live, time.monotonic())
         self._overdue: set[str] = set()
+        self._warned: str | None = None
         self._faults: Counter[str] = Counter()
 
         self._policy_out = self.create_publisher(String, RETURN_POLICY, LATCHED)
@@ -73,7 +72,7 @@ class PlannerNode(BaseNode):
         self.create_service(Trigger, "return_home", partial(self._on_order, self._planner.return_home))
         self.create_service(Trigger, "resume", partial(self._on_order, self._planner.resume))
         self.add_on_set_parameters_callback(self._on_parameters)
-        self._inputs = Inputs(self, self._intake.topics, self._on_sensor)
+        self._inputs = Inputs(self, self._intake.sources, self._on_sensor)
         if mission.battery:
             self.create_subscription(BatteryState, BATTERY, partial(self._intake.offer, BATTERY), ANY_PUBLISHER)
         self.create_subscription(String, REPORTS, self._on_report, RELIABLE)
@@ -106,12 +105,11 @@ class PlannerNode(BaseNode):
 
     def _on_sensor(self, topic: str, message: Any) -> None:
         try:
-            self._intake.offer(topic, message, self.now)
+            renewed = self._intake.offer(topic, message, self.now)
         except MessageError as error:
             self.complain(topic, error)
             return
-        if topic in self._heard:
-            self._heard[topic] = time.monotonic()
+        self._heard |= dict.fromkeys(self._heard.keys() & renewed, time.monotonic())
         self._decide_if_ready()
 
     def _on_done(self, message: String) -> None:
@@ -185,6 +183,9 @@ class PlannerNode(BaseNode):
             self._faults[f"silent {topic}"] += 1
             self.complain(topic, "nothing usable has come for too long")
         self._overdue = overdue
+        if self._intake.warning and not self._warned:
+            self.get_logger().warning(self._intake.warning)
+        self._warned = self._intake.warning
         values: dict[str, object] = {
             "mode": "waiting",
             "task": self._planner.task,
@@ -212,9 +213,10 @@ class PlannerNode(BaseNode):
         summary += f"; silent: {', '.join(sorted(overdue))}" * bool(overdue)
         trouble = bool(overdue) or bool(decision and decision.mode == HOLD and not decision.ordered_home)
         values |= {"cannot_see": self._intake.blind_to} if self._intake.blind_to else {}
+        values |= {"warning": self._warned} if self._warned else {}
         stuck = bool(decision and decision.action == HOLD and not decision.return_bound)
         faults = self._faults + self._intake.faults + self._planner.faults
-        self.publish_diagnostics(summary, trouble, values, faults, failed=bool(overdue) or stuck)
+        self.publish_diagnostics(summary, trouble or bool(self._warned), values, faults, failed=bool(overdue) or stuck)
         self._display.refresh()
 
     def stop(self) -> None:

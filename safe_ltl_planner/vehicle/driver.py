@@ -10,6 +10,7 @@ from ..grid import MOVES, Grid, Pose
 from ..mission import Mission
 from ..planner.decision import HOLD
 from ..planner.return_policy import ReturnPolicy
+from .course import Course
 from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Speeds
 from .messages import read_action
 
@@ -95,7 +96,28 @@ class Driver:
         self._report_due = now + _REPEAT_REPORT
         return speeds, json.dumps(self._report)
 
+    def course(self) -> Course | None:
+        """What the last step was driving, if anything."""
+        return self._course(self._pose) if self._pose and not self.status.startswith("stopped") else None
+
+    def _course(self, pose: Pose) -> Course | None:
+        return self._move.manoeuvre.course(pose) if self._move else None
+
+    def fail(self, result: str, now: float) -> None:
+        """The controller that was given the course has ended it."""
+        self._interrupt(result, now)
+
+    def wait(self, status: str, now: float) -> None:
+        """In place of `step`, while nothing can be driven."""
+        self.status = status
+        self._pause(now)
+
+    def _pause(self, now: float) -> None:
+        self._interrupt("no controller", now)
+
     def _steer(self, pose: Pose, now: float) -> Speeds:
+        if self._move and self.status.startswith("stopped"):
+            self.status = "driving on"
         if self._move is None and (self._mission or self._policy):
             self._begin(pose, now)
         return self._drive(self._move, pose, now) if self._move else Speeds()

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +14,17 @@ from ..mission import Mission
 from . import messages
 from .intake import Intake
 from .manoeuvre import DriveSettings
-from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL, TOPIC_OF, TYPES, Locator
+from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL, TOPIC_OF, TYPES, UPDATES
+from .placement import Locator, frame_name
+from .sources.grid_map import header_of
+from .sources.layers import feeds
 
 # Metres. No ground rises this far inside a local map, so such heights are in a smaller unit.
 _TALLEST = 100.0
 # A layer with less than this share known shows too little to drive by.
 _LEAST_KNOWN = 0.05
+# A Nav2 costmap's value where the body would touch an obstacle.
+_INSCRIBED = 99
 
 
 @dataclass
@@ -37,12 +42,14 @@ class Examination:
     def __init__(self, mission: Mission, locate: Locator, on_offer: Mapping[str, str]) -> None:
         """`on_offer` is the type of every topic that there is."""
         self._mission, self._on_offer = mission, on_offer
-        self._intake = Intake(mission.sensor, locate, covariance=True)
-        self.inputs = [*self._intake.topics, *[BATTERY] * bool(mission.battery)]
+        # With any radius, the frames carry the pose's error.
+        self._intake = Intake(mission.sensor, replace(mission.vehicle, radius=mission.vehicle.radius or 1e-9), locate)
+        self._source = {layer: source for source, layers in feeds(mission.sensor).items() for layer in layers}
+        self.inputs = [*self._intake.sources, *[BATTERY] * bool(mission.battery)]
         self.findings = {name: Finding() for name in self.inputs}
         self._stamps: dict[str, list[float]] = {name: [] for name in self.inputs}
         self._refusals = {name: Counter[str]() for name in self.inputs}
-        self._saw_unknown = False
+        self._saw_unknown = self._saw_costs = False
 
     def choose_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
         """From topic to input. A topic in a namespace serves if it is the only one of that name."""
@@ -58,17 +65,23 @@ class Examination:
             finding.problems.append(
                 f"{cause}; {remedy}" + ", or leave it out of sensor.layers" * (name in (HEIGHTMAP, THERMAL))
             )
-        return {finding.topic: name for name, finding in self.findings.items() if finding.topic}
+        chosen = {finding.topic: name for name, finding in self.findings.items() if finding.topic}
+        patches = {f"{topic}_updates": UPDATES for topic, name in chosen.items() if name == OCCUPANCY}
+        return chosen | {topic: name for topic, name in patches.items() if topic in self._on_offer}
 
-    def offer(self, name: str, message: Any) -> None:
-        self._stamps[name].append(messages.seconds(message.header.stamp))
-        self.findings[name].found["frame"] = messages.frame_name(message.header)
+    def offer(self, topic: str, message: Any) -> None:
+        name, header = OCCUPANCY if topic == UPDATES else topic, header_of(message)
+        self._stamps[name].append(messages.seconds(header.stamp))
+        self.findings[name].found["frame"] = frame_name(header)
         try:
-            self._intake.offer(name, message)
+            renewed = self._intake.offer(topic, message)
         except MessageError as error:
             self._refusals[name][str(error)] += 1
             return
-        self._saw_unknown |= name == OCCUPANCY and bool(np.isnan(self._intake.latest(name).values).any())
+        if OCCUPANCY in renewed:
+            values = self._intake.latest(OCCUPANCY).values
+            self._saw_unknown |= bool(np.isnan(values).any())
+            self._saw_costs |= bool((values == _INSCRIBED).any())
         if name == BATTERY:
             self.findings[name].found["percentage"] = f"{message.percentage:g}"
 
@@ -97,8 +110,11 @@ class Examination:
         elif (span := float(np.ptp(stamps))) > 0:
             finding.found["rate_hz"] = round((len(stamps) - 1) / span, 1)
             limit = {ODOM: "odom_timeout"}.get(name, "grid_timeout" if self._mission.vehicle.radius else None)
-            if limit and name in self._intake.live and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
+            if limit and self._is_live(name) and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
                 finding.problems.append(f"too slow for the executor; publish faster, or raise its {limit}")
+
+    def _is_live(self, source: str) -> bool:
+        return source in (ODOM, *(self._source.get(layer) for layer in self._intake.live))
 
     def _judge_frame(self, frame: Frame) -> None:
         mission, odom, grid = self._mission, self.findings[ODOM], frame.occupancy
@@ -110,7 +126,7 @@ class Examination:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
         if mission.vehicle.radius and not frame.pose_error:
             odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
-        self.findings[OCCUPANCY].found |= {
+        self.findings[self._source[OCCUPANCY]].found |= {
             "metres": [round(grid.width, 2), round(grid.height, 2)],
             "resolution": round(grid.resolution, 3),
         }
@@ -119,6 +135,7 @@ class Examination:
             OCCUPANCY: [
                 not mission.vehicle.radius and small_window(frame, mission.grid),
                 not self._saw_unknown and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
+                self._saw_costs and "it looks like an inflated costmap; set sensor.inflated",
             ],
             HEIGHTMAP: [
                 len(heights) and np.ptp(heights) > _TALLEST and "the heights are not metres; check sensor.height_scale"
@@ -126,11 +143,12 @@ class Examination:
             THERMAL: [misread_heat(frame)],
         }
         for layer in mission.sensor.layers:
-            finding, values = self.findings[TOPIC_OF[layer]], getattr(frame, layer).values
+            topic, values = TOPIC_OF[layer], getattr(frame, layer).values
+            finding, prefix = self.findings[self._source[topic]], f"{layer} " * (self._source[topic] != topic)
             known = values[np.isfinite(values)]
-            finding.found["known"] = round(len(known) / values.size, 2)
+            finding.found[f"{prefix}known"] = round(len(known) / values.size, 2)
             finding.found |= (
-                {"range": [round(float(each), 2) for each in (known.min(), known.max())]} if len(known) else {}
+                {f"{prefix}range": [round(float(each), 2) for each in (known.min(), known.max())]} if len(known) else {}
             )
-            little = len(known) < _LEAST_KNOWN * values.size and "nearly all of it is unknown"
-            finding.problems += [str(each) for each in (little, *problems[TOPIC_OF[layer]]) if each]
+            little = len(known) < _LEAST_KNOWN * values.size and f"nearly all of the {layer} is unknown"
+            finding.problems += [str(each) for each in (little, *problems[topic]) if each]

@@ -10,7 +10,8 @@ from ..ground.footing import Body
 from ..ground.ground_map import GroundMap
 from ..ground.layers import ROOM
 from ..ground.paths import lengths, points_at
-from .manoeuvre import BLOCKED, STALLED, TOO_STEEP, DriveSettings, Speeds
+from .course import Course
+from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, DriveSettings, Speeds
 from .reflex import free_distance, safe_speed
 
 # Per second: the turning rate for each radian between the heading and the point aimed at.
@@ -38,6 +39,15 @@ class Follower:
         self.along = 0.0
         self._gained, self._best, self._held_since = now, (-math.inf, math.inf), math.inf
         self.failure: str | None = None
+        self._allowed = 0.0
+
+    def course(self, pose: Pose, speeds: Speeds) -> Course | None:
+        """The rest of the path. None if another controller must stop, which it must too when it strays."""
+        rest = self._points[min(int(np.searchsorted(self._marks, self.along)), len(self._points) - 2) :]
+        if math.dist(rest[0], (pose.x, pose.y)) > _NEAREST_AIM + self._settings.position_tolerance:
+            self.failure = OFF_TARGET
+        held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
+        return None if self.failure or held or self.has_arrived(pose) else Course(self, rest, self._sign < 0)
 
     def mark_of(self, x: float, y: float) -> float:
         """How far along the path it passes nearest to a point."""
@@ -75,6 +85,7 @@ class Follower:
         widest = min(_TIGHT_TURN + 2 * max(gap - body.least_margin, 0), _WIDE_TURN, _TIGHT_TURN + left)
         wanted = settings.linear_speed * max(0.0, 1 - (error / widest) ** 2)
         allowed = safe_speed(clear_ahead, settings.braking, delay) if clear_path == math.inf else 0.0
+        self._allowed = allowed
         speed = min(wanted, allowed, safe_speed(left, settings.braking, settings.reaction_time))
         self._judge(abs(error), pitch, held=allowed < _CREEP and (clear_path < math.inf or abs(error) < _GAIN), now=now)
         if self.failure:

@@ -10,9 +10,12 @@ import numpy as np
 
 from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
-from ..mission.settings import Sensor
+from ..mission.settings import Sensor, Vehicle
 from . import messages
-from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF, Locator
+from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF
+from .placement import Locator, NoTransformYet
+from .sources.grid_map import header_of
+from .sources.layers import Layers
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
@@ -21,6 +24,8 @@ _REWIND, _MESSAGES_AFTER_REWIND = 0.5, 5
 _ABSENT = {HEIGHTMAP: (0.0, "slopes, steps and ditches"), THERMAL: (20.0, "fire, people and water")}
 # Seconds between frames when every layer is static, and only the pose changes.
 _STATIC_PERIOD = 0.2
+# Seconds in which a turning vehicle moves the far edge of a scan by a third of a pixel.
+_SAME_MOMENT = 0.01
 
 
 @dataclass(frozen=True)
@@ -28,22 +33,22 @@ class _Reading:
     stamp: float
     value: Any
     pose_error: float = 0.0
-    frame: str = ""
+    z: float = 0.0
 
 
 class Intake:
     """Each message is used at most once. Bad ones raise `MessageError` and change nothing but `faults`."""
 
-    def __init__(self, sensor: Sensor, locate: Locator, history: int = 8, covariance: bool = False) -> None:
-        """With `covariance`, frames carry the pose's error."""
-        self._covariance = covariance
-        self._sensor, self._locate = sensor, locate
+    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8) -> None:
+        """`sources` are the topics that it needs. `topics` name the pose and the layers that they give."""
+        self._covariance, self._locate, self._layers = bool(vehicle.radius), locate, Layers(sensor, vehicle, locate)
+        self.sources = [ODOM, *self._layers.feeds]
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
         self.live = [topic for topic in self.topics if topic not in map(TOPIC_OF.get, sensor.static)]
         self._readings = {
             topic: deque[_Reading](maxlen=history * (25 if topic == ODOM else 1)) for topic in self.topics
         }
-        self._placed = False
+        self._held = deque[tuple[str, Any, float]](maxlen=history)
         self._unused: set[str] = set()
         self._since_rewind: dict[str, int] = {}
         self._awaited: int | None = None
@@ -66,18 +71,45 @@ class Intake:
             f"the vehicle cannot see {' or '.join(lacking)}, and the bounds assume there are none" if lacking else None
         )
 
-    def offer(self, topic: str, message: Any, now: float = 0.0) -> None:
-        """A message with no stamp counts as from `now`, or failing that as old as the newest pose."""
+    @property
+    def warning(self) -> str | None:
+        return self._layers.warning
+
+    def offer(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
+        """Returns those of `topics` that it renews. With no stamp it is from `now`, or as old as the newest pose."""
         if topic == messages.BATTERY:
             # Drivers often leave a battery's stamp empty, so it is as old as the newest pose.
             poses = self._readings[ODOM]
             self.battery = messages.read_battery(message, poses[-1].stamp) if poses else None
-            return
+            return []
+        if self._layers.turns_with_body(topic):
+            self.faults[f"no transform in time for {topic}"] += len(self._held) == self._held.maxlen
+            self._held.append((topic, message, now))
+            renewed = []
+        else:
+            renewed = self._take(topic, message, now)
+        while self._held and self._is_placed(self._held[0][1]):
+            renewed += self._take(*self._held.popleft())
+        return renewed
+
+    def _is_placed(self, message: Any) -> bool:
+        """Whether the transform of its own time has come, or none will."""
         try:
-            reading = self._read(topic, message, now)
+            return self._locate(message.header).lag <= _SAME_MOMENT
+        except MessageError:
+            return True
+
+    def _take(self, topic: str, message: Any, now: float) -> list[str]:
+        try:
+            read = self._read(topic, message, now)
         except MessageError as error:
-            self.faults[f"refused {topic}"] += self._placed or not isinstance(error, messages.NoTransformYet)
+            self.faults[f"refused {topic}"] += self.has_all or not isinstance(error, NoTransformYet)
             raise
+        for name, reading in read.items():
+            self._keep(name, reading)
+        return list(read)
+
+    def _keep(self, topic: str, reading: _Reading) -> None:
         readings = self._readings[topic]
         if readings and reading.stamp < readings[-1].stamp - _REWIND:
             self.faults["time ran backwards"] += 1
@@ -85,7 +117,6 @@ class Intake:
         elif topic in self._since_rewind:
             self._since_rewind[topic] += reading.stamp > readings[-1].stamp
         readings.append(reading)
-        self._placed |= topic == ODOM
         self._unused.add(topic)
         # One late message is only late. When every source goes on from an earlier time, the clock was set back.
         if self._not_before is not None and all(
@@ -93,25 +124,17 @@ class Intake:
         ):
             self._not_before, self._since_rewind, self._unused = -math.inf, {}, set()
 
-    def _read(self, topic: str, message: Any, now: float) -> _Reading:
-        placement, sensor, frame = self._locate(message.header), self._sensor, messages.frame_name(message.header)
-        stamp = messages.seconds(message.header.stamp) or now or self.stamps().get(ODOM, 0.0)
+    def _read(self, topic: str, message: Any, now: float) -> dict[str, _Reading]:
+        header = header_of(message)
+        stamp = messages.seconds(header.stamp) or now or self.stamps().get(ODOM, 0.0)
         if topic == ODOM:
+            placement, pose = self._locate(header), message.pose.pose
             error = messages.read_pose_error(message.pose.covariance) if self._covariance else 0.0
-            return _Reading(stamp, placement.of(messages.read_pose(message.pose.pose)), error)
-        if topic == OCCUPANCY:
-            return _Reading(stamp, messages.read_occupancy(message, placement), frame=frame)
-        grids = self._readings[OCCUPANCY]
-        if grids and frame != grids[-1].frame and placement != messages.Placement():
-            raise MessageError(
-                f"its frame '{frame}' is not the occupancy grid's; it must be a view from above of that grid's ground, "
-                "and no camera's image"
-            )
-        if topic == HEIGHTMAP:
-            return _Reading(
-                stamp, messages.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
-            )
-        return _Reading(stamp, messages.read_image(message, sensor.thermal_scale, sensor.thermal_offset))
+            return {ODOM: _Reading(stamp, placement.of(messages.read_pose(pose)), error, placement.z + pose.position.z)}
+        # Only what is mapped here needs the pose, and to find it takes a while.
+        vehicle = self._nearest(ODOM, stamp) if self._readings[ODOM] and self._layers.needs_pose else None
+        layers = self._layers.read(topic, message, stamp, (vehicle.value, vehicle.z) if vehicle else None)
+        return {name: _Reading(stamp, layer) for name, layer in layers.items()}
 
     def action_done(self, text: str) -> None:
         try:
@@ -180,6 +203,8 @@ class Intake:
             if topic not in self.topics:
                 return replace(occupancy.value, values=np.full(occupancy.value.values.shape, _ABSENT[topic][0]))
             image = self._nearest(topic, stamps[topic])
+            if isinstance(image.value, Raster):
+                return image.value
             return replace(self._nearest(OCCUPANCY, image.stamp).value, values=image.value)
 
         layers = (occupancy.value, placed(HEIGHTMAP), placed(THERMAL))

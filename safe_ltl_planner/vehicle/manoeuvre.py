@@ -3,8 +3,11 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..grid import Pose
 from ..mission.settings import setting
+from .course import Course
 
 DONE, STALLED, TIMED_OUT, TOO_STEEP = "done", "stalled", "timed out", "too steep"
 BLOCKED, OFF_TARGET = "blocked", "off target"
@@ -89,6 +92,11 @@ class Manoeuvre:
         self._best, self._tries = [math.inf, math.inf], 0
         self._under_way, self._rest = False, Rest(settings)
         self.result: str | None = None
+
+    def course(self, pose: Pose) -> Course | None:
+        target = self._target
+        points = np.array([[pose.x, pose.y], [target.x, target.y]])
+        return None if self.result else Course(self, points, self._direction == -1, target.yaw)
 
     def step(self, pose: Pose, pitch: float, now: float, speeds: Speeds) -> Speeds:
         """`speeds` are those that odometry reports."""

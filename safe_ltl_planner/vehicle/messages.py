@@ -2,8 +2,6 @@
 
 import json
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -20,7 +18,12 @@ from ..planner.rows import read_rows
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
 BATTERY, REPORTS = "battery", "reports"
+UPDATES, GRID_MAP, POINTS, CAMERA_INFO = "occupancy_updates", "grid_map", "points", "camera_info"
 TYPES = {
+    UPDATES: "map_msgs/msg/OccupancyGridUpdate",
+    GRID_MAP: "grid_map_msgs/msg/GridMap",
+    POINTS: "sensor_msgs/msg/PointCloud2",
+    CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
     BATTERY: "sensor_msgs/msg/BatteryState",
     ODOM: "nav_msgs/msg/Odometry",
     OCCUPANCY: "nav_msgs/msg/OccupancyGrid",
@@ -31,56 +34,8 @@ TYPES = {
     RETURN_POLICY: "std_msgs/msg/String",
 }
 _BATTERY_FULL = 4
-# A localiser tilts the odom frame a little, and a camera is tilted far more.
-_LEVEL = math.radians(10)
 TOPIC_OF = dict(zip(LAYERS, SENSORS[1:], strict=True))
 _ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
-
-
-@dataclass(frozen=True)
-class Placement:
-    """Where a frame lies in the map frame. Frames are taken to be level."""
-
-    pose: Pose = Pose(0.0, 0.0)
-    z: float = 0.0
-
-    def of(self, local: Pose) -> Pose:
-        cos, sin = math.cos(self.pose.yaw), math.sin(self.pose.yaw)
-        return Pose(
-            self.pose.x + cos * local.x - sin * local.y,
-            self.pose.y + sin * local.x + cos * local.y,
-            self.pose.yaw + local.yaw,
-        )
-
-
-class NoTransformYet(MessageError):
-    """Nothing joins a frame to the map frame. At start-up that is no fault."""
-
-
-def placement_of(frame: str, shift: Sequence[float], quaternion: Sequence[float]) -> Placement:
-    """Of a frame with that position and rotation (x, y, z, w) in the map frame."""
-    x, y, z, w = map(float, quaternion)
-    if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
-        raise MessageError(f"frame '{frame}' is not level, as a camera's is not; the grids must be views from above")
-    yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-    return Placement(Pose(float(shift[0]), float(shift[1]), yaw), float(shift[2]))
-
-
-# From a message's header to its frame's placement. Raises MessageError for a frame that it cannot place.
-Locator = Callable[[Any], Placement]
-
-
-def frame_name(header: Any) -> str:
-    return str(header.frame_id).lstrip("/")
-
-
-def only_frame(map_frame: str, advice: str) -> Locator:
-    def locate(header: Any) -> Placement:
-        if frame_name(header) not in ("", map_frame.lstrip("/")):
-            raise MessageError(f"frame '{frame_name(header)}' is not the map frame '{map_frame}'; {advice}")
-        return Placement()
-
-    return locate
 
 
 def seconds(stamp: Any) -> float:
@@ -117,29 +72,36 @@ def read_battery(message: Any, time: float) -> BatteryReading:
     return BatteryReading(float(message.percentage), time, message.power_supply_status == _BATTERY_FULL)
 
 
-def _check_size(width: int, height: int) -> None:
+def check_size(width: int, height: int) -> None:
     if not 0 < width * height <= MAX_PIXELS:
         raise MessageError(f"{width} × {height} pixels is outside the limit of 1 to {MAX_PIXELS:,}")
 
 
-def read_occupancy(message: Any, placement: Placement) -> Raster:
-    info = message.info
-    _check_size(info.width, info.height)
-    if len(message.data) != info.width * info.height:
-        raise MessageError(f"{len(message.data)} values do not fill {info.width} × {info.height} pixels")
-    values = np.asarray(message.data, np.int8).reshape(info.height, info.width).astype(np.float32)
+def occupancy_values(data: Any, width: int, height: int) -> Floats:
+    check_size(width, height)
+    if len(data) != width * height:
+        raise MessageError(f"{len(data)} values do not fill {width} × {height} pixels")
+    values = np.asarray(data, np.int8).reshape(height, width).astype(np.float32)
     values[(values < 0) | (values > 100)] = np.nan
-    # Many publishers leave an unrotated grid's quaternion at all zeros.
-    unset = not any(getattr(info.origin.orientation, axis) for axis in "xyzw")
-    origin = Pose(info.origin.position.x, info.origin.position.y) if unset else read_pose(info.origin)
-    return Raster(
-        values, placement.of(origin), info.width * float(info.resolution), info.height * float(info.resolution)
-    )
+    return values
+
+
+def read_origin(pose: Any) -> Pose:
+    """Many publishers leave an unrotated grid's quaternion at all zeros."""
+    unset = not any(getattr(pose.orientation, axis) for axis in "xyzw")
+    return Pose(pose.position.x, pose.position.y) if unset else read_pose(pose)
+
+
+def read_occupancy(message: Any) -> Raster:
+    """In the message's own frame."""
+    info = message.info
+    values, resolution = occupancy_values(message.data, info.width, info.height), float(info.resolution)
+    return Raster(values, read_origin(info.origin), info.width * resolution, info.height * resolution)
 
 
 def read_image(message: Any, scale: float, offset: float) -> Floats:
     """Rows in the order of a grid's. `scale` and `offset` are for 16-bit images, in which 0 is no reading."""
-    _check_size(message.width, message.height)
+    check_size(message.width, message.height)
     if message.encoding not in _ENCODINGS:
         raise MessageError(f"encoding '{message.encoding[:40]}' is not one of {', '.join(_ENCODINGS)}")
     kind = np.dtype((">" if message.is_bigendian else "<") + _ENCODINGS[message.encoding])

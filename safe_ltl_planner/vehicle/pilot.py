@@ -18,10 +18,11 @@ from ..mission import Mission
 from ..planner.body.policy import RoutedPolicy
 from ..planner.decision import HOLD
 from ..planner.return_policy import HOME
+from .course import Course
 from .detour import Detour
 from .driver import Driver
 from .follower import Follower
-from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Rest, Speeds
+from .manoeuvre import BLOCKED, DONE, STALLED, DriveSettings, Manoeuvre, Rest, Speeds
 
 # With this much of a stretch left, m, it finds the next, so that it need not brake.
 _RUN_ON = 1.0
@@ -67,6 +68,23 @@ class Pilot(Driver):
         self._finish(result, now)
         self._follower = self._turn = self._detour = None
         self._homing = False
+
+    def _course(self, pose: Pose) -> Course | None:
+        if self._turn:
+            return self._turn.course(pose)
+        return self._follower.course(pose, self._speeds) if self._follower else None
+
+    def _pause(self, now: float) -> None:
+        if self._turn:
+            super()._pause(now)
+        elif self._follower:
+            self._follower.pause(now)
+
+    def fail(self, result: str, now: float) -> None:
+        if self._follower and self._detour:
+            self._follower.failure = STALLED if result == BLOCKED else BLOCKED
+        else:
+            self._interrupt(result, now)
 
     def _rewind(self, now: float) -> None:
         super()._rewind(now)

@@ -16,7 +16,7 @@ from rosbags.typesys import Stores, get_typestore
 from std_msgs.msg import String
 from support import BIN, flat_frame, make_mission, run_json, write_mission
 
-from safe_ltl_planner import InputError, Planner
+from safe_ltl_planner import InputError, Planner, Pose
 from safe_ltl_planner.bags.transforms import Transforms
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.ros.task_text import refuse_mangled_task
@@ -80,14 +80,14 @@ def test_frames_are_placed_through_the_tree_at_their_time():
     tree.add(SimpleNamespace(transforms=[link(0, "odom", "optical", (0, 0, 1), (-0.5, 0.5, -0.5, 0.5))]), static=True)
     for time, east in ((10, 3), (20, 7)):
         placed = tree.locate(header(time, "odom"))
-        assert (*vars(placed.pose).values(), placed.z) == pytest.approx((east, 5, math.pi / 2, 1))
+        assert (*vars(placed.of(Pose(0, 0))).values(), placed.z) == pytest.approx((east, 5, math.pi / 2, 1))
     for frame, time, cause in (
         ("optical", 10, "not level"),
         ("odom", 15, "more than 0.5 s"),
         ("other", 10, "no transform"),
     ):
         with pytest.raises(InputError, match=cause):
-            tree.locate(header(time, frame))
+            tree.locate(header(time, frame)).of(Pose(0, 0))
 
 
 def write_drive_into_a_rock(path):

@@ -110,7 +110,8 @@ class CellEndurance(Endurance):
         # Drifts make a way home longer than its mean, and all its costs with it.
         stretch = 1 + DEVIATIONS * deviation / np.maximum(moves, 1)
         effort = self._effort_of_moves(drives, turns, climb) * stretch[:, None]
-        late, fire_time = np.zeros_like(moves), math.inf
+        late: Floats = np.zeros(grid.states)
+        fire_time = math.inf
         if self.fire.is_known:
             horizon = 2 * math.ceil((moves * stretch)[way.bound >= self.mission.bounds.home].max(initial=0)) + _STRIDE
             horizon = max(horizon, 2 * math.ceil(moves[state] * stretch[state]))
@@ -134,7 +135,9 @@ class CellEndurance(Endurance):
     def remark(self, reason: str) -> str | None:
         """What to add to a decision's reason."""
         blamed = CANNOT in reason and self.fire.is_known and self.fire.speed and "fire" not in reason
-        return "ground that the fire may soon reach is avoided" if blamed else self.gauge and self.gauge.remark
+        if blamed:
+            return "ground that the fire may soon reach is avoided"
+        return self.gauge.remark if self.gauge else None
 
     def record(self) -> dict[str, Any]:
         return super().record() | {"moves": [self._moves, self._move_time], "recall": asdict(self.recall)}

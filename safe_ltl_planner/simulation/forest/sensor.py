@@ -11,11 +11,11 @@ from ...jit import compiled
 from .site import Site
 
 # At `noise` 1, by pixel and frame: the chances of a false obstacle or height, and of no reading.
-_SPECKS, _DROPOUTS = 3e-4, 0.05
+_SPECKS, DROPOUTS = 3e-4, 0.05
 # The size of a false height, and the deviations of height (m) and temperature (°C).
-_SPIKE, _HEIGHT_NOISE, _HEAT_NOISE = 0.5, 0.02, 0.7
+_SPIKE, HEIGHT_NOISE, HEAT_NOISE = 0.5, 0.02, 0.7
 # The sensor is this high, and sees nothing this near the body, m.
-_MAST, _BLIND = 1.0, 0.1
+MAST, _BLIND = 1.0, 0.1
 # A pixel shows if the line of sight passes this near over the ground before it, m.
 _GRAZING = 0.04
 
@@ -36,7 +36,7 @@ class ForestSensor:
         x, y = np.meshgrid(*((first[axis] + 0.5 + np.arange(side)) * pixel - error[axis] for axis in (0, 1)))
         layers, shows = site.layers(x, y), np.ones(x.shape, bool)
         if settings.shadows:
-            eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + _MAST
+            eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + MAST
             shows = _in_sight(layers[1] - eye, believed.x / pixel - first[0], believed.y / pixel - first[1])
             shows &= np.hypot(x - pose.x, y - pose.y) > site.mission.vehicle.radius + _BLIND
         layers[1] += error[2]
@@ -44,8 +44,8 @@ class ForestSensor:
             speck, spike, dropout = self._rng.random((3, side, side)) / settings.noise
             layers[0][speck < _SPECKS] = 100
             layers[1] += _SPIKE * (spike < _SPECKS)
-            layers[1:] += settings.noise * self._rng.normal(size=(2, side, side)) * [[[_HEIGHT_NOISE]], [[_HEAT_NOISE]]]
-            shows &= dropout >= _DROPOUTS
+            layers[1:] += settings.noise * self._rng.normal(size=(2, side, side)) * [[[HEIGHT_NOISE]], [[HEAT_NOISE]]]
+            shows &= dropout >= DROPOUTS
         self._map, self._first = np.where(shows, layers.astype(np.float32), self._rolled(first)), first
         corner, width = Pose(first[0] * pixel, first[1] * pixel), side * pixel
         occupancy, height, heat = (Raster(layer, corner, width, width) for layer in self._map)

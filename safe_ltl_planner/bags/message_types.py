@@ -1,0 +1,24 @@
+"""The message types that a bag may hold, with those that rosbags does not know."""
+
+from typing import Any
+
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+
+_HEADER = "std_msgs/Header header"
+
+
+def type_store(ros1: bool) -> Any:
+    info = ["float64 resolution", "float64 length_x", "float64 length_y", "geometry_msgs/Pose pose"]
+    layers = ["string[] layers", "string[] basic_layers", "std_msgs/Float32MultiArray[] data"]
+    grid_map = ["grid_map_msgs/GridMapInfo info", *layers, "uint16 outer_start_index", "uint16 inner_start_index"]
+    patch = [_HEADER, "int32 x", "int32 y", "uint32 width", "uint32 height", "int8[] data"]
+    fields = {
+        "map_msgs/msg/OccupancyGridUpdate": patch,
+        "grid_map_msgs/msg/GridMapInfo": [_HEADER] * ros1 + info,
+        "grid_map_msgs/msg/GridMap": [_HEADER] * (not ros1) + grid_map,
+        "tf2_msgs/msg/TFMessage": ["geometry_msgs/TransformStamped[] transforms"],
+    }
+    store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
+    for name in fields.keys() - store.types.keys():
+        store.register(get_types_from_msg("\n".join(fields[name]), name))
+    return store

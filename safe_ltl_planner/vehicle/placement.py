@@ -1,0 +1,70 @@
+"""Where a message's frame lies in the map frame."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Floats
+from ..errors import MessageError
+from ..grid import Pose
+
+# A localiser tilts the odom frame a little, and a camera is tilted far more.
+_LEVEL = math.radians(10)
+
+
+@dataclass(frozen=True)
+class Placement:
+    """A frame's position, and its rotation as x, y, z and w. It is `lag` seconds older than was asked for."""
+
+    shift: tuple[float, ...] = (0.0, 0.0, 0.0)
+    quaternion: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)
+    lag: float = field(default=0.0, compare=False)
+
+    @classmethod
+    def at(cls, shift: Iterable[float], quaternion: Iterable[float], lag: float = 0.0) -> "Placement":
+        return cls(tuple(map(float, shift)), tuple(map(float, quaternion)), lag)
+
+    @property
+    def z(self) -> float:
+        return self.shift[2]
+
+    def of(self, local: Pose) -> Pose:
+        """Only a level frame holds poses and grids."""
+        x, y, z, w = self.quaternion
+        if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
+            raise MessageError("its frame is not level, as a camera's is not; the grids must be views from above")
+        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        cos, sin, (east, north, _) = math.cos(yaw), math.sin(yaw), self.shift
+        return Pose(east + cos * local.x - sin * local.y, north + sin * local.x + cos * local.y, yaw + local.yaw)
+
+    def into_map(self, points: Floats) -> Floats:
+        """Rows of x, y and z."""
+        return np.asarray(Rotation.from_quat(self.quaternion).apply(points) + self.shift)
+
+    def from_map(self, points: Floats) -> Floats:
+        return np.asarray(Rotation.from_quat(self.quaternion).apply(points - self.shift, inverse=True))
+
+
+class NoTransformYet(MessageError):
+    """Nothing joins a frame to the map frame. At start-up that is no fault."""
+
+
+# From a message's header to its frame's placement. Raises MessageError for a frame that it cannot place.
+Locator = Callable[[Any], Placement]
+
+
+def frame_name(header: Any) -> str:
+    return str(header.frame_id).lstrip("/")
+
+
+def only_frame(map_frame: str, advice: str) -> Locator:
+    def locate(header: Any) -> Placement:
+        if frame_name(header) not in ("", map_frame.lstrip("/")):
+            raise MessageError(f"frame '{frame_name(header)}' is not the map frame '{map_frame}'; {advice}")
+        return Placement()
+
+    return locate

@@ -1,0 +1,1 @@
+"""From what a vehicle's stack publishes to the three layers as views from above."""

@@ -1,0 +1,144 @@
+"""Which topics give which layers, and the reading of each."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...belief.frame import Raster
+from ...errors import MessageError
+from ...grid import Pose
+from ...mission.settings import Sensor, Vehicle
+from .. import messages
+from ..messages import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, THERMAL, TOPIC_OF, UPDATES
+from ..placement import Locator, NoTransformYet, Placement, frame_name
+from . import camera, cloud, costmap, grid_map
+
+# Grids without one unknown pixel, after which the source is taken never to show any.
+_ALWAYS_KNOWN = 10
+_LETHAL = 100
+
+# A layer with its own geometry, or an image of the ground of the occupancy grid nearest in time.
+Layer = Raster | Floats
+
+
+def feeds(sensor: Sensor) -> dict[str, tuple[str, ...]]:
+    """By the topic to listen to, the layers that it gives, under the names of their plain topics."""
+    fed: dict[str, tuple[str, ...]] = {}
+    for layer in sensor.layers:
+        topic = GRID_MAP if sensor.named(layer) else POINTS if sensor.points and layer != "temperature" else None
+        fed[topic or TOPIC_OF[layer]] = (*fed.get(topic or "", ()), TOPIC_OF[layer])
+    return fed | ({CAMERA_INFO: ()} if sensor.camera else {})
+
+
+class Layers:
+    """Reads each message into layers in the map frame."""
+
+    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator) -> None:
+        self._sensor, self._locate, self.feeds = sensor, locate, feeds(sensor)
+        self._mapper = cloud.CloudMapper(sensor, vehicle)
+        self._camera: camera.Camera | None = None
+        self._latest: dict[str, Layer] = {}
+        # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
+        self._costmap: tuple[str, Raster] | None = None
+        self._wholly_known: int | None = 0
+
+    @property
+    def needs_pose(self) -> bool:
+        return self._sensor.points or self._sensor.camera
+
+    def turns_with_body(self, topic: str) -> bool:
+        return topic == POINTS or (topic == THERMAL and self._sensor.camera)
+
+    @property
+    def warning(self) -> str | None:
+        if self._wholly_known is not None and self._wholly_known >= _ALWAYS_KNOWN:
+            return (
+                "the occupancy grid never shows unknown ground, so unseen ground may pass for free; "
+                "in a Nav2 costmap, set track_unknown_space"
+            )
+        return None
+
+    def read(self, topic: str, message: Any, time: float, vehicle: tuple[Pose, float] | None) -> dict[str, Layer]:
+        """`vehicle` is the pose at that time, with its height."""
+        if topic == CAMERA_INFO:
+            self._camera = camera.Camera.of(message)
+            return {}
+        placement, read = self._locate(grid_map.header_of(message)), dict[str, Layer]()
+        if topic in (OCCUPANCY, UPDATES):
+            read[OCCUPANCY] = self._occupancy(topic, message, placement)
+        elif topic == GRID_MAP:
+            read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
+        elif self.turns_with_body(topic):
+            if vehicle is None:
+                raise NoTransformYet("no pose has come yet")
+            if topic == THERMAL:
+                read[THERMAL] = self._heat(message, placement, vehicle[1])
+            else:
+                both = self._mapper.see(placement.into_map(cloud.read_points(message)), vehicle[0], time)
+                read = {name: both[name == HEIGHTMAP] for name in self.feeds[topic]}
+        else:
+            read[topic] = self._view_from_above(topic, message, placement)
+        self._latest |= read
+        return read
+
+    def _occupancy(self, topic: str, message: Any, placement: Placement) -> Raster:
+        frame = frame_name(message.header)
+        if topic == OCCUPANCY:
+            local = messages.read_occupancy(message)
+        elif self._costmap is None:
+            raise NoTransformYet("a patch came before the first whole grid")
+        elif frame != self._costmap[0]:
+            raise MessageError(f"its frame '{frame}' is not the whole grid's")
+        else:
+            local = costmap.patched(self._costmap[1], message)
+        placed = replace(local, origin=placement.of(local.origin))
+        self._costmap = frame, local
+        if self._wholly_known is not None:
+            self._wholly_known = None if np.isnan(local.values).any() else self._wholly_known + 1
+        if not self._sensor.inflated:
+            return placed
+        # Every cost under lethal is the costmap's own margin round an obstacle, and the planner has one of its own.
+        return replace(placed, values=np.where(local.values < _LETHAL, np.float32(0), local.values))
+
+    def _named(self, message: Any, topic: str, placement: Placement) -> Raster:
+        name = next(self._sensor.named(layer) for layer, plain in TOPIC_OF.items() if plain == topic)
+        layer = grid_map.read_layer(message, name, placement)
+        if topic == HEIGHTMAP:
+            return replace(layer, values=layer.values + placement.z + float(message.info.pose.position.z))
+        return layer
+
+    def _view_from_above(self, topic: str, message: Any, placement: Placement) -> Floats:
+        sensor, frame = self._sensor, frame_name(message.header)
+        placement.of(Pose(0, 0))
+        if self._costmap and frame != self._costmap[0] and placement != Placement():
+            raise MessageError(
+                f"its frame '{frame}' is not the occupancy grid's; it must be a view from above of that grid's ground. "
+                "For a thermal camera, set sensor.camera"
+            )
+        if topic == HEIGHTMAP:
+            return messages.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
+        return messages.read_image(message, sensor.thermal_scale, sensor.thermal_offset)
+
+    def _heat(self, message: Any, eye: Placement, level: float) -> Raster:
+        """With no layer for height, the ground is taken to be level with the vehicle."""
+        image = messages.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
+        occupancy, height = self._latest.get(OCCUPANCY), self._latest.get(HEIGHTMAP)
+        if not (self._camera and isinstance(occupancy, Raster)) or (height is None and "height" in self._sensor.layers):
+            raise NoTransformYet(f"it waits for {'the ground' if self._camera else CAMERA_INFO}")
+        if not isinstance(height, Raster):
+            height = replace(occupancy, values=occupancy.values * 0 + level if height is None else height)
+        standing = _laid_on(occupancy, height) >= self._sensor.free_occupancy + 1
+        return camera.project(image, self._camera, eye, height, standing)
+
+
+def _laid_on(raster: Raster, other: Raster) -> Floats:
+    """The values of `raster` at the centres of the pixels of `other`."""
+    shape, own = np.shape(other.values), np.shape(raster.values)
+    y, x = ((np.indices(shape).T + 0.5) / shape * (other.height, other.width)).T
+    east, north = (other.origin.x - raster.origin.x, other.origin.y - raster.origin.y)
+    at = ((x + 1j * y) * np.exp(1j * other.origin.yaw) + east + 1j * north) * np.exp(-1j * raster.origin.yaw)
+    row, column = np.floor(at.imag / raster.height * own[0]), np.floor(at.real / raster.width * own[1])
+    inside = (row >= 0) & (row < own[0]) & (column >= 0) & (column < own[1])
+    return np.where(inside, raster.values[(row * inside).astype(int), (column * inside).astype(int)], np.nan)
