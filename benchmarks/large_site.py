@@ -14,7 +14,7 @@ from safe_ltl_planner import Planner, load_mission
 from .forests import TASK
 from .timing import timed
 
-SIDES = (100, 316)
+SIDES = (100, 316, 1000)
 PLACES = {
     "h": [[21.0, 7.0]],
     "b": [[25.0, 23.0]],
@@ -37,7 +37,7 @@ def row(side: int, moves: int) -> str:
         tracemalloc.start()
         (planner := Planner(mission)).restore(state)
         planner.decide()
-        own = tracemalloc.get_traced_memory()[1] / 2**20
+        own = tracemalloc.get_traced_memory()[0] / 2**20
     times = f"{timing.first_move:.2f} s | {1e3 * timing.p50:.1f} ms | {1e3 * timing.p99:.0f} ms"
     sizes = f"{timing.longest_message / 1e3:.0f} kB | {own:.0f} MB | {peak:.0f} MB"
     return f"| {side} × {side} | {timing.outcome.rounds} | {times} | {sizes} |"

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..grid import Grid
+from ..grid import MAX_MODELLED_CELLS, Grid
 from ..logic import Automaton, translate
 from ..logic.formula import Formula, parse
 from ..mission import Mission
@@ -39,12 +39,14 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
     if known_map:
         facts["max_task_probability"] = KnownMap.solve(mission, automaton).probability
 
+    on_world = mission.world is not None and mission.grid.cells <= MAX_MODELLED_CELLS
+
     def doable(task: Automaton, floor: float = mission.bounds.home) -> bool:
-        chance = KnownMap.solve(mission, task, floor).probability if mission.world else _hoped_chance(mission, task)
+        chance = KnownMap.solve(mission, task, floor).probability if on_world else _hoped_chance(mission, task)
         return chance > 0 and chance >= mission.bounds.task - 1e-6
 
     facts |= {
-        "judged_on": "world" if mission.world else "survey",
+        "judged_on": "world" if on_world else "survey",
         "feasible": doable(automaton),
         "at_fault": [],
         "cause": None,
@@ -55,7 +57,7 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
         facts["optional"] = {formula: formula not in parts.reasons() for formula in mission.optional}
     if not facts["feasible"]:
         culprits = _least_conflict(mission, doable)
-        if mission.world and doable(_conjunction(culprits, mission), 0.0):
+        if on_world and doable(_conjunction(culprits, mission), 0.0):
             cause = f"it can be done only by giving up the return bound of {mission.bounds.home:g}"
         else:
             what = "it" if len(culprits) == 1 else "these parts together"

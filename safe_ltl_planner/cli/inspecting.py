@@ -33,7 +33,7 @@ def check_command(options: argparse.Namespace) -> Result:
         figures["best chance"] = f"{facts['max_task_probability']:.6f} on the known map, with no return constraint"
     if facts["not_surveyed"]:
         figures["not surveyed"] = f"nothing that the vehicle is told shows {', '.join(facts['not_surveyed'])}"
-    verdict = "no" if not facts["feasible"] else "yes" if mission.world else "nothing rules it out"
+    verdict = "no" if not facts["feasible"] else "yes" if facts["judged_on"] == "world" else "nothing rules it out"
     figures["can be done"] = f"{verdict}, judged on the {facts['judged_on']}"
     if not facts["feasible"]:
         figures |= {"at fault": "  and  ".join(facts["at_fault"]), "cause": facts["cause"]}

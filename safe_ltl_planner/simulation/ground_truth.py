@@ -8,6 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..belief.grid_mdp import by_drive, empty_mdp, spread
 from ..belief.motion import SLOTS, means
 from ..errors import MissionError
+from ..grid import MAX_MODELLED_CELLS
 from ..mission import Mission
 from ..mission.model import FIRE, NO_DATA, World
 from ..mission.rules import HAZARD
@@ -55,6 +56,8 @@ class GroundTruth:
 
     def mdp(self) -> Mdp:
         """The known map."""
+        if self.grid.cells > MAX_MODELLED_CELLS:
+            raise MissionError(f"{self.mission.source}: a model of the whole world is limited to {MAX_MODELLED_CELLS:,} cells")
         return world_mdp(self.mission, self.world.heights, self.fatal, np.tile(self.drift(), (4 * self.grid.cells, 1)))
 
     def spread_fire(self, rng: np.random.Generator, spared: int | None) -> list[int]:

@@ -30,7 +30,11 @@ def repair_bound(
     links = (mdp.first_outcome, mdp.successor, *mdp.predecessors)
     numbers = (mdp.probability, mdp.wobble, mdp.correction)
     bound[target] = 1
-    for passes in (_WARM_PASSES, _COLD_PASSES):
+    # After a change everywhere, values rise from nothing sooner than they creep down.
+    afresh = changed is not None and changed.all()
+    if afresh:
+        bound[:] = target
+    for passes in (_WARM_PASSES, _COLD_PASSES)[int(afresh) :]:
         stale = changed.copy() if changed is not None and passes == _WARM_PASSES else np.ones(mdp.states, bool)
         for schedule in ((PLAIN_PASSES, mdp.states, 1), blocks(passes)):
             if _repair(links, numbers, policy, target, order, bound, stale, schedule):
@@ -54,32 +58,34 @@ def _repair(
     """Returns whether a whole pass found nothing to change."""
     first_outcome, successor, first_source, source = links
     chance, wobble, correction = numbers
-    passes, block, repeats = schedule
+    (passes, block, repeats), one = schedule, np.uint64(1)
     for _ in range(passes):
         settled, start, repeated = True, 0, 0
         while start < len(order):
             moved = False
-            for state in order[start : start + block]:
+            for index in range(np.uint64(start), np.uint64(min(start + block, len(order)))):
+                state = np.uint64(order[index])
                 if not stale[state] or target[state]:
                     continue
                 stale[state], choice, limit = False, policy[state], 0.0
                 if choice >= 0:
                     total, stay, loose, worst = correction[choice], 0.0, 0.0, 1.0
-                    for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
-                        loose += wobble[outcome]
-                        if successor[outcome] == state:
+                    for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + 1])):
+                        loose, after = loose + wobble[outcome], np.uint64(successor[outcome])
+                        if after == state:
                             stay += chance[outcome] - wobble[outcome]
                         elif chance[outcome] > 0:
-                            total += (chance[outcome] - wobble[outcome]) * bound[successor[outcome]]
-                            worst = min(worst, bound[successor[outcome]])
+                            total += (chance[outcome] - wobble[outcome]) * bound[after]
+                            worst = min(worst, bound[after])
                     if stay + loose < 1 - 1e-9:
                         # The loose probability goes to the worst outcome, which may be staying put.
                         limit = min((total + loose * worst) / (1 - stay), total / (1 - stay - loose), 1.0)
                 room = _ROOM + _ROOM_PER_LOSS * (1 - limit)
                 if bound[state] > max(limit - _STRICTLY, 0.0) or bound[state] < limit - 2 * room:
                     bound[state], moved = max(limit - room, 0.0), True
-                    for link in range(first_source[state], first_source[state + 1]):
-                        stale[source[link]] = source[link] != state
+                    for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
+                        stale[np.uint64(source[link])] = True
+                    stale[state] = False
             settled, repeated = settled and not moved, repeated + 1
             if not moved or repeated == repeats:
                 start, repeated = start + block, 0

@@ -84,41 +84,45 @@ def _sweep(
     orders: Ints,
     schedule: tuple[int, int, int],
 ) -> bool:
+    """Returns whether a whole pass found nothing to change. Unsigned indices spare a test at every access."""
     first_choice, first_outcome, successor, first_source, source, anchor, policy = links
     chance, cost, correction, value = numbers
     target, stale, touched = flags
     price, absolute, relative = scalars
-    passes, block, repeats = schedule
+    (passes, block, repeats), one = schedule, np.uint64(1)
     for sweep in range(passes):
         settled, order, start, repeated = True, orders[sweep % len(orders)], 0, 0
         while start < len(order):
             moved = False
-            for state in order[start : start + block]:
+            for index in range(np.uint64(start), np.uint64(min(start + block, len(order)))):
+                state = np.uint64(order[index])
                 if not stale[state] or target[state]:
                     continue
                 stale[state], touched[state] = False, True
-                first, last = first_choice[state], first_choice[state + 1]
+                first, last = np.uint64(first_choice[state]), np.uint64(first_choice[state + one])
                 if rising:
-                    first, last = max(policy[state], 0), policy[state] + 1
+                    first, last = np.uint64(max(policy[state], 0)), np.uint64(policy[state] + 1)
                 best, best_choice = price, GIVE_UP
                 for choice in range(first, last):
                     total, lost, stay, least = cost[choice], 1.0 - correction[choice], 0.0, 0.0
                     if anchor[choice] >= 0:
                         least = value[successor[anchor[choice]]] if chance[anchor[choice]] > 0 else price
-                    for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
-                        lost -= chance[outcome]
-                        if successor[outcome] == state:
-                            stay += chance[outcome]
+                    for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
+                        weight, after = chance[outcome], np.uint64(successor[outcome])
+                        lost -= weight
+                        if after == state:
+                            stay += weight
                         else:
-                            total += chance[outcome] * max(value[successor[outcome]], least)
+                            total += weight * max(value[after], least)
                     total = (total + price * max(lost, 0.0)) / max(1.0 - stay, 1e-300)
                     if total < best:
-                        best, best_choice = total, choice
+                        best, best_choice = total, np.int64(choice)
                 tolerance = absolute + relative * min(best, value[state])
                 if (best - value[state] > tolerance) if rising else (value[state] - best > 2 * tolerance):
                     value[state], policy[state], moved = best, best_choice, True
-                    for link in range(first_source[state], first_source[state + 1]):
-                        stale[source[link]] = source[link] != state
+                    for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
+                        stale[np.uint64(source[link])] = True
+                    stale[state] = False
             settled, repeated = settled and not moved, repeated + 1
             if not moved or repeated == repeats:
                 start, repeated = start + block, 0

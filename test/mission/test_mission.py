@@ -93,7 +93,7 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
         ("name: example", "regions: {G: [[1, 1]]}", "m.yaml:2: .*cannot name a proposition"),
         ("name: example", "name: " + "[" * 40 + "]" * 40, "nested deeper than the limit"),
         ("name: example", "name: " + "[" * 50000, "m.yaml:2: .*nest"),
-        ("name: example", "area: {width: 4000, height: 4000}", "the limit is 1 to 250,000 cells"),
+        ("name: example", "area: {width: 4000, height: 4000}", "the limit is 1 to 1,048,576 cells"),
         ("name: example", "name: " + "x" * 9_000_000, "larger than the limit of 8 MiB"),
     ],
     ids=lambda value: value[:24],

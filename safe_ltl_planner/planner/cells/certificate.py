@@ -88,17 +88,19 @@ class Certifier:
 
     def certify(self, automaton_state: int, state: int, return_bound: Floats) -> Certificate | None:
         """`automaton_state` is the one before the letter of `state`. The policy stays above the return floor."""
+        letters, task = self._letters, self._letters.task
+        allowed = np.minimum.reduce(tuple(Grid.by_cell(return_bound).T)) >= self._floor
+        can_rest, doubt = task.rests[:, self._letters_in(allowed)].any(), self._models.hazard + letters.doubt
+        if not can_rest and not self._can_accept(self._letters_in(allowed & (doubt <= _TRUSTED_CELL))):
+            return None
         if len(changed := self._models.changed_since(self._revision)):
             self._take_in(changed)
-        self._revision, letters, task = self._models.revision, self._letters, self._letters.task
-        allowed = (Grid.by_cell(return_bound) >= self._floor).all(axis=1)
-        doubt = self._models.hazard + letters.doubt + self._drive_doubt
+        self._revision, doubt = self._models.revision, doubt + self._drive_doubt
         trusted = allowed & (doubt <= _TRUSTED_CELL)
         if doubt[trusted].sum() > _DOUBT_ALLOWANCE:
             order = np.flatnonzero(trusted)[np.argsort(doubt[trusted])]
             trusted[order[np.cumsum(doubt[order]) > _DOUBT_ALLOWANCE]] = False
-        can_rest = task.rests[:, np.unique(letters.likeliest[allowed])].any()
-        if not can_rest and not self._can_accept(np.unique(letters.likeliest[trusted])):
+        if not can_rest and not self._can_accept(self._letters_in(trusted)):
             return None
         found = self._reused(trusted, automaton_state, state)
         if found is None:
@@ -113,6 +115,9 @@ class Certifier:
         options = [self._reach(replace(found, components=[]), 0.0)] if found.resting.any() else []
         options += [self._reach(found, charge)] if found.patrolled.any() else []
         return max(options, key=lambda option: option.bound, default=None)
+
+    def _letters_in(self, cells: Bools) -> Ints:
+        return np.flatnonzero(np.bincount(self._letters.likeliest[cells]))
 
     def _reused(self, trusted: Bools, automaton_state: int, state: int) -> Certificate | None:
         """The last certificate, if the vehicle is inside one of its end components and they still hold."""

@@ -30,6 +30,8 @@ _LOOKS_AHEAD = 6
 # The most values that one solve updates, about 4 ms of work, though never less than a few sweeps. What is left is
 # done in the next decisions: a plan that lags costs moves, but no safety and no bound.
 _WORK, _LEAST_SWEEPS = 270_000, 3
+# No plan takes this many such solves to settle. It only makes sure of an end.
+_MOST_SOLVES = 1000
 # The plan's price holds its costs too, so as a risk it is good to no more than this.
 NOTABLE_RISK = 0.01
 # States of `planned_path`: more than a display can show apart.
@@ -66,6 +68,7 @@ class PlanSolver:
             orders=self._grid.sweep_orders,
         )
         self._revision, self._refusals = 0, np.zeros((self._grid.states, 2))
+        self._last_price = 0.0
         self._hopeless: Bools = np.zeros(self._grid.states, bool)
 
     def solve(self, state: int, stages: list[int], way: WayHome, refusals: Floats) -> Step:
@@ -82,10 +85,13 @@ class PlanSolver:
         work, settled = max(_WORK / len(self._stages.names), _LEAST_SWEEPS * grid.states), _SETTLED * models.unit_cost
         finished = self._solver.solve(states, settled, _LOOKS_AHEAD, work)
         step = self._best(state, stages)
-        # The task is never given up on values that are still moving.
-        if not finished and step.risk > NOTABLE_RISK:
-            self._solver.solve(states[:0], settled, _LOOKS_AHEAD)
+        # The task is never given up on values that are still moving. They fall until the plan is as good as it was.
+        for _ in range(_MOST_SOLVES * (step.risk > NOTABLE_RISK)):
+            if finished or (step.price <= self._last_price + settled and step.risk <= NOTABLE_RISK):
+                break
+            finished = self._solver.solve(states[:0], settled, _LOOKS_AHEAD, work)
             step = self._best(state, stages)
+        self._last_price = step.price
         if step.risk > 0.5:
             self._solver.forget()
         return step

@@ -9,15 +9,15 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Floats, Ints
-from ...grid import Window
+from ...grid import MAX_MODELLED_CELLS, Window
 from ...logic import Automaton
 from ...logic.formula import Formula, parse
 from ...mission import Mission
 from ...mission.model import Survey
 from .refusals import FORESIGHT
 
-# A state of the plan takes about 100 bytes for each stage, and a cell 4 kB besides.
-MAX_WINDOW_CELLS, MAX_PRODUCT_STATES = 250_000, 20_000_000
+# A state of the plan takes about 100 bytes for each stage.
+MAX_PRODUCT_STATES = 20_000_000
 # Cells to spare round all that the mission needs: room to go round a hill or a hollow, and to wait for a drift.
 _MARGIN = 6
 # A plan that lacks a way or a goal makes the window grow up to this many cells, where one solve takes seconds.
@@ -90,14 +90,14 @@ def widened(window: Window, mission: Mission) -> Window:
 
 
 def fits(window: Window, stages: int) -> bool:
-    return window.grid.cells <= MAX_WINDOW_CELLS and window.grid.states * stages <= MAX_PRODUCT_STATES
+    return window.grid.cells <= MAX_MODELLED_CELLS and window.grid.states * stages <= MAX_PRODUCT_STATES
 
 
 def too_large(window: Window, stages: int) -> str:
     grid = window.grid
-    if grid.cells > MAX_WINDOW_CELLS:
+    if grid.cells > MAX_MODELLED_CELLS:
         return (
-            f"its places and home span {grid.columns:,} × {grid.rows:,} cells; the limit is {MAX_WINDOW_CELLS:,} cells"
+            f"its places and home span {grid.columns:,} × {grid.rows:,} cells; the limit is {MAX_MODELLED_CELLS:,} cells"
         )
     return f"on this area it needs {grid.states * stages:,} product states; the limit is {MAX_PRODUCT_STATES:,}"
 
