@@ -57,7 +57,9 @@ class GroundTruth:
     def mdp(self) -> Mdp:
         """The known map."""
         if self.grid.cells > MAX_MODELLED_CELLS:
-            raise MissionError(f"{self.mission.source}: a model of the whole world is limited to {MAX_MODELLED_CELLS:,} cells")
+            raise MissionError(
+                f"{self.mission.source}: a model of the whole world is limited to {MAX_MODELLED_CELLS:,} cells"
+            )
         return world_mdp(self.mission, self.world.heights, self.fatal, np.tile(self.drift(), (4 * self.grid.cells, 1)))
 
     def spread_fire(self, rng: np.random.Generator, spared: int | None) -> list[int]:

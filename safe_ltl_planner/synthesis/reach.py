@@ -102,7 +102,7 @@ def _sweep(
                 first, last = np.uint64(first_choice[state]), np.uint64(first_choice[state + one])
                 if rising:
                     first, last = np.uint64(max(policy[state], 0)), np.uint64(policy[state] + 1)
-                best, best_choice = price, GIVE_UP
+                best, best_choice = price, np.int64(GIVE_UP)
                 for choice in range(first, last):
                     total, lost, stay, least = cost[choice], 1.0 - correction[choice], 0.0, 0.0
                     if anchor[choice] >= 0:

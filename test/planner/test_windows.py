@@ -80,6 +80,6 @@ def test_a_place_that_is_only_to_be_avoided_is_no_goal():
 
 
 def test_a_task_that_spans_too_much_ground_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setattr(windows, "MAX_WINDOW_CELLS", 1000)
+    monkeypatch.setattr(windows, "MAX_MODELLED_CELLS", 1000)
     with pytest.raises(InputError, match="its places and home span 60 × 60 cells"):
         Planner(site(tmp_path, 60, "F b", {"b": [[115, 115]]}))

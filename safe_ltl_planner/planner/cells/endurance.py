@@ -20,6 +20,7 @@ from ..decision import CANNOT
 from ..endurance.gauge import Effort
 from ..endurance.margin import DEVIATIONS, SOON, Endurance, Margin
 from ..endurance.recall import Recall
+from .tracking import Arrival
 from .way_home import WayHome
 
 # Moves to undo the next one: a drive that drifts, two turns, the drive back, and one of them again.
@@ -74,12 +75,12 @@ class CellEndurance(Endurance):
         grid, heights = self._heights
         return np.asarray(np.nansum(np.maximum(np.diff(heights[grid.cells_at(*route.T)]), 0)))
 
-    def note(self, frame: Frame, readings: Readings, models: Models, move: int | None, passed: Floats) -> None:
-        """`move` has just ended, if any. `passed` are the positions before and after it."""
+    def note(self, frame: Frame, readings: Readings, models: Models, arrival: Arrival | None) -> None:
         self._heights, labels = (models.grid, models.belief.heights.estimate), models.belief.labels
         waited = 0.0 if self.now is None else max(frame.time - self.now, 0.0)
         spent = np.array([waited, 0, 0, 0])
-        if move is not None:
+        if arrival and arrival.before is not None and (move := arrival.move) is not None:
+            passed = np.array([self.mission.grid.centre(Grid.cell_of(arrival.before)), (frame.pose.x, frame.pose.y)])
             self._moves, self._move_time = self._moves + 1, self._move_time + waited
             spent = self._effort_of_moves(np.array(move < LEFT), np.array(move >= LEFT), self.climb_of(passed))
             spent[0] = max(waited, self._size / self.speed)

@@ -10,13 +10,13 @@ import numpy as np
 
 from ...belief.frame import Frame
 from ...belief.heights import BLOCKED
-from ...errors import InfeasibleError, InputError
+from ...errors import InputError
 from ...grid import LEFT, MOVES, Grid, Pose, Window, drive_bearings
 from ...logic import Automaton, translate
 from ...mission import Mission
 from ...synthesis.task import Label
 from ..belief_map import BeliefMap
-from ..decision import ACTIONS, DONE, EXPLORE, HOLD, LOOK, RETURN, Decision, Order
+from ..decision import ACTIONS, DONE, HOLD, LOOK, RETURN, Decision, Order
 from ..endurance.recall import Recall
 from ..endurance.report import Report
 from ..parts import Handover
@@ -24,8 +24,8 @@ from ..return_policy import WindowPolicy, rounded_down
 from . import windows
 from .certificate import Certificate
 from .endurance import CellEndurance, Lasting
-from .mode import FIRE_IS_CLOSING, ONLY_GAMBLES, ORDERED_HOME, Assessment, giving_up, mode_of
-from .plan import NOTABLE_RISK, Step
+from .mode import FIRE_IS_CLOSING, ONLY_GAMBLES, ORDERED_HOME, Assessment, mode_of
+from .onward import go_on, hindrance
 from .returning import Return
 from .saving import Snapshot
 from .step_check import StepCheck
@@ -78,10 +78,7 @@ class CellPlanner:
         readings = self.work.belief.see(frame)
         self._tracker.note_frame(readings.blind)
         if self._endurance:
-            states = [self._tracker.trip.state] * 2
-            states[0] = states[1] if arrival is None or arrival.before is None else arrival.before
-            passed = self.mission.grid.centres[Grid.cell_of(np.array(states))]
-            self._endurance.note(frame, readings, self.work.models, arrival.move if arrival else None, passed)
+            self._endurance.note(frame, readings, self.work.models, arrival)
 
     def _arrive(self, arrival: Arrival) -> None:
         work, state = self.work, self._state
@@ -137,12 +134,14 @@ class CellPlanner:
         elif task.owed:
             order = Order(LOOK, mode.mode, "making sure of what this cell holds")
         else:
-            timed = (
-                check if lasting.way is way else StepCheck(self.mission, models, task.letters, lasting.way, self._floor)
-            )
-            order = mode if mode.mode in (RETURN, DONE) else self._order_for_task(mode, lasting.way, timed, may_look)
-            if self.work is not work:
-                return self.decide()
+            order = mode
+            if mode.mode not in (RETURN, DONE):
+                timed = check if lasting.way is way else check.against(lasting.way)
+                onward = go_on(work, state, mode, lasting.way, certificate, timed, self._tracker.trip)
+                if onward.window and self._grow_to(onward.window):
+                    return self.decide()
+                order, self._recalled = onward.order, Watchdog.REASON if onward.stalled else None
+                self._only_gambles_in = self._area_cell if order.reason == ONLY_GAMBLES else None
             self._on_plan = order.mode not in (RETURN, DONE)
             self._return = None if self._on_plan else self._return or Return(models)
             order = self._return.order(state, way, task, check, may_look, order) if self._return else order
@@ -162,60 +161,6 @@ class CellPlanner:
         to_goal = work.plan.path_to_goal(state, stages[0]) if stages else [state]
         return way, endurance.assess(work.models, way, state, to_goal)
 
-    def _order_for_task(self, mode: Order, way: WayHome, check: StepCheck, may_look: bool) -> Order:
-        """The next action, or the reason to go home. If the plan needs more ground, the window grows instead."""
-        work, task, state = self.work, self.work.task, self._state
-        cell, allowance = Grid.cell_of(state), 1 - self._least_task_bound
-        unseen = work.belief.labels.evidence <= 1
-        if may_look and check.unresolved(cell, mode.mode != EXPLORE):
-            return Order(LOOK, mode.mode, "making sure of the ground around")
-
-        # 5. The plan, which knows the price of every move refused so far.
-        work.refusals.review(cell, task.progress.rounds, mode.mode != EXPLORE, check)
-        step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
-        if self._grow_to(work.window_for(step, state, allowance, self._tracker.trip.decisions)):
-            return mode
-        step, mode = self._by_program(step, mode, way)
-
-        # 6. The step check. A risk that no look removes is priced, and taken only if the move is still the best.
-        for priced in (False, True):
-            if mode.mode == RETURN or step.risk > min(max(allowance, 0) + NOTABLE_RISK, 0.999):
-                break
-            risk = check.risk(state, step.move, task.fatal_in(step.stage))
-            if may_look and check.worth_a_look(state, step.move, risk):
-                return Order(LOOK, mode.mode, f"another look before {MOVES[step.move]}, whose risk is {risk.total:.2g}")
-            if priced and check.is_needless_gamble(state, risk):
-                self._only_gambles_in = self._area_cell
-                return Order(HOLD, RETURN, ONLY_GAMBLES)
-            if check.passes(risk) or (priced and not risk.barred and task.added_risk(cell, risk) <= allowance):
-                task.commit(step.stage, cell, risk)
-                if work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price):
-                    self._recalled = Watchdog.REASON
-                most = max(risk.total, step.risk)
-                note = f"; this round risks {most:.2g}" if most > NOTABLE_RISK else ""
-                return Order(MOVES[step.move], mode.mode, mode.reason + note)
-            if not priced:
-                work.refusals.refuse(cell, check.drives(cell))
-                step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
-        if mode.mode == RETURN:
-            return mode
-        missing = work.plan.out_of_reach(state, max(allowance, self.mission.planner.negligible_risk))
-        return giving_up(step.risk, allowance, missing)
-
-    def _by_program(self, step: Step, mode: Order, way: WayHome) -> tuple[Step, Order]:
-        """Where the mission asks for the paper's linear programs, their move takes the place of the plan's."""
-        programs, progress = self.work.programs, self.work.task.progress
-        if programs is None:
-            return step, mode
-        try:
-            draw = self._tracker.trip.decisions
-            move = programs.next_move(self.certificate, way, self._least_task_bound, progress.collected, draw)
-        except InfeasibleError as error:
-            if programs.printed:
-                return step, Order(HOLD, RETURN, f"with σ as printed, {error}")
-            return step, replace(mode, reason=f"{error}; planning through unseen ground")
-        return replace(step, move=move), replace(mode, reason=f"{mode.reason}, by linear program")
-
     def _assessment(self, lasting: Lasting, certificate: Certificate | None, task_bound: float) -> Assessment:
         task = self.work.task
         return Assessment(
@@ -227,7 +172,7 @@ class CellPlanner:
             return_bound=float(lasting.way.bound[self._state]),
             floor=self._floor or 0.0,
             task_bound=task_bound if certificate else None,
-            least_task_bound=self._least_task_bound,
+            least_task_bound=self.work.least_task_bound,
             settled=bool(certificate and certificate.settled),
         )
 
@@ -277,10 +222,6 @@ class CellPlanner:
     def _area_cell(self) -> int:
         return Grid.cell_of(self._tracker.trip.state)
 
-    @property
-    def _least_task_bound(self) -> float:
-        return self.mission.bounds.task + self.work.task.risk_taken
-
     def _automaton(self, task: str | Automaton, source: str = "task") -> Automaton:
         return translate(task, self.mission.propositions, source=source) if isinstance(task, str) else task
 
@@ -315,19 +256,10 @@ class CellPlanner:
 
     def hindrance(self, handover: Handover) -> tuple[str, ...] | None:
         """None if there is a plan for another task, and else the labels out of its reach. Nothing changes."""
-        saved, allowance = self._snapshot().under(handover), 1 - self._least_task_bound
+        saved = self._snapshot().under(handover)
         work = Workspace(self.mission, handover.automaton, self._area_cell, self._floor, saved, same_task=True)
         work.keep_out_of(self._kept_out)
-        work.update_models()
-        state, task = work.window.inner_state(self._tracker.trip.state), work.task
-        if task.broken or not task.open_stages:
-            return ()
-        way = work.return_solver.solve(task.letters, task.prohibited(), Grid.cell_of(state))
-        if task.fulfilled or work.plan.solve(state, task.open_stages, way, work.refusals.prices).risk <= max(
-            allowance, NOTABLE_RISK
-        ):
-            return None
-        return tuple(work.plan.out_of_reach(state, max(allowance, self.mission.planner.negligible_risk)))
+        return hindrance(work, work.window.inner_state(self._tracker.trip.state))
 
     def go_on_with(self, handover: Handover) -> None:
         self._start_from(self._snapshot().under(handover), handover.automaton, same_task=True)

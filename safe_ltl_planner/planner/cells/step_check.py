@@ -30,6 +30,9 @@ class StepCheck:
         self._negligible = mission.planner.negligible_risk
         self._drives: dict[int, DriveRisks] = {}
 
+    def against(self, way: WayHome) -> "StepCheck":
+        return StepCheck(self._mission, self._models, self._letters, way, self._floor)
+
     def risk(self, state: int, move: int, fatal: Floats) -> Risk:
         """`fatal` is by letter: 1 if it would break the task."""
         cell, drive = self._grid.cell_of(state), (self._grid.heading_of(state), move)

@@ -96,9 +96,8 @@ def fits(window: Window, stages: int) -> bool:
 def too_large(window: Window, stages: int) -> str:
     grid = window.grid
     if grid.cells > MAX_MODELLED_CELLS:
-        return (
-            f"its places and home span {grid.columns:,} × {grid.rows:,} cells; the limit is {MAX_MODELLED_CELLS:,} cells"
-        )
+        span = f"{grid.columns:,} × {grid.rows:,}"
+        return f"its places and home span {span} cells; the limit is {MAX_MODELLED_CELLS:,} cells"
     return f"on this area it needs {grid.states * stages:,} product states; the limit is {MAX_PRODUCT_STATES:,}"
 
 

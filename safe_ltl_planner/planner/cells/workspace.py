@@ -79,6 +79,10 @@ class Workspace:
         self.task.letters.refresh(self.models.update())
         return self.models
 
+    @property
+    def least_task_bound(self) -> float:
+        return self.mission.bounds.task + self.task.risk_taken
+
     def go_home_to(self, cells: Ints) -> None:
         """`cells` are of the area. Those outside the window are left out, unless that is all of them."""
         inner = self.window.inner(cells)

@@ -42,6 +42,8 @@ class Layers:
         self._latest: dict[str, Layer] = {}
         # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
         self._costmap: tuple[str, Raster] | None = None
+        # A costmap shows itself by its costs. `_wholly_known` counts grids, until one has an unknown pixel.
+        self._is_costmap = sensor.inflated
         self._wholly_known: int | None = 0
 
     @property
@@ -53,7 +55,7 @@ class Layers:
 
     @property
     def warning(self) -> str | None:
-        if self._wholly_known is not None and self._wholly_known >= _ALWAYS_KNOWN:
+        if self._is_costmap and (self._wholly_known or 0) >= _ALWAYS_KNOWN:
             return (
                 "the occupancy grid never shows unknown ground, so unseen ground may pass for free; "
                 "in a Nav2 costmap, set track_unknown_space"
@@ -97,6 +99,7 @@ class Layers:
         self._costmap = frame, local
         if self._wholly_known is not None:
             self._wholly_known = None if np.isnan(local.values).any() else self._wholly_known + 1
+            self._is_costmap |= topic == UPDATES or bool(((local.values > 0) & (local.values < _LETHAL)).any())
         if not self._sensor.inflated:
             return placed
         # Every cost under lethal is the costmap's own margin round an obstacle, and the planner has one of its own.
