@@ -75,6 +75,9 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     eye = 0.5 - float(east[0, 0]) / tiles.pixel, 0.5 - float(north[0, 0]) / tiles.pixel
     gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye)
     steps, distance = relief.find_steps(ground, mission.vehicle.step), np.sqrt(east**2 + north**2)
+    if mission.sensor.points:
+        # Further out a scan's beams land too far apart, above all where the ground falls away.
+        gaps &= distance <= mission.sensor.footprint / 4
     return Reading(
         window,
         height,

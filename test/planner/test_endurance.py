@@ -193,3 +193,14 @@ def test_it_does_not_set_out_without_a_reading(tmp_path, radius):
         planner.observe(frame_of(ground(), Pose(3, 5)))
         decision = planner.decide()
     assert (decision.action, decision.reason) == ("hold", "at home: the battery topic is silent")
+
+
+@pytest.mark.parametrize("east", [10, 16])
+def test_the_charge_needed_covers_what_the_way_home_then_takes(tmp_path, east):
+    drive = Powered(yard(tmp_path, **PATROL, battery=CHARGER), metres=150, charger=0)
+    drive.run(200, lambda: drive.now > 50 and drive.pose.x > east)
+    drive.planner.return_home()
+    count = len(drive.decisions)
+    needed, before = drive.run(20, lambda: len(drive.decisions) > count).decisions[-1].charge_needed, drive.charge
+    taken = before - drive.finish().charge
+    assert 0.1 + taken <= needed <= 0.1 + 0.05 + 2 * taken

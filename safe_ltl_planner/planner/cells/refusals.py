@@ -13,9 +13,9 @@ FAILURE_PRICE = 2e6
 FORESIGHT = 0.9
 # From this doubt up, a move costs its full share of failure.
 _LARGE_DOUBT = 0.15
-# Far below that, a risk of 0.1% is at first worth a detour of forty moves. A search that goes on shows that riskless
+# Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
 # ways are scarce, so the price halves every so many steps of the plan, down to a move and a half.
-_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 4e4, 10, 1.5e3
+_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 10, 1.5e3
 # Once the task is certified, all that a risk can buy is a cheaper round: 0.1% must save ten moves.
 _DOUBT_PRICE_IF_CERTIFIED = 1e4
 # With a round certified, each cell where the plan is refused shows unseen ground to be harder than it hopes. After

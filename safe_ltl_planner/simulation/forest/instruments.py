@@ -24,6 +24,8 @@ CAMERA = Camera(96, 72, (33.6, 33.6), (47.5, 35.5), (0.0,) * 8)
 _CAMERA_MOUNT = Rotation.from_euler("xz", [-90 - 45, -90], degrees=True)
 # What a ray that meets nothing reads, °C.
 _SKY = -20.0
+# The ground is this much wider than the footprint, or its rim would show as sky.
+_BEYOND = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,7 +63,7 @@ class Instruments:
     def scan(self, pose: Pose, error: Floats) -> Scan:
         """At the true `pose`. The mast is kept upright."""
         site, noise, rng = self._site, self._site.forest.settings.noise, self._rng
-        offsets = np.arange(-self._reach, self._reach + self._pixel / 2, self._pixel)
+        offsets = np.arange(-_BEYOND * self._reach, _BEYOND * self._reach + self._pixel / 2, self._pixel)
         _, surface, heat = site.layers(*np.meshgrid(pose.x + offsets, pose.y + offsets))
         eye = np.array([pose.x, pose.y, site.ground(np.array([pose.x]), np.array([pose.y]))[0] + MAST])
         below, heading = (surface - eye[2]) / self._pixel, Rotation.from_euler("z", pose.yaw)
