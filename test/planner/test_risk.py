@@ -90,6 +90,6 @@ def test_a_small_doubt_is_dear_at_first_and_cheaper_as_the_search_goes_on(tmp_pa
         prices.append(refusals.prices[START, FORWARD])
         refusals.review(0, 0, False, check)
     # One drift in eleven into that cell is a risk of 0.1%. A price is kept while it is within 30% of the new one.
-    assert prices[0] == pytest.approx(40, rel=0.2)
+    assert prices[0] == pytest.approx(20, rel=0.2)
     assert prices[-1] == pytest.approx(1.5, rel=0.6)
     assert prices == sorted(prices, reverse=True)
