@@ -69,6 +69,14 @@ def flat_frame(x, y, heading=1, pixels=12):
     return Frame(Pose(x, y, heading * math.pi / 2), *rasters)
 
 
+def drive(simulation, decisions):
+    made = []
+    for _ in range(decisions):
+        made.append(simulation.decide())
+        simulation.act(made[-1].action)
+    return made
+
+
 def run_json(capsys, *arguments):
     assert main([*map(str, arguments), "--json"]) == 0
     return json.loads(capsys.readouterr().out)

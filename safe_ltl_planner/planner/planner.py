@@ -88,8 +88,9 @@ class Planner:
             core.retract()
             core.go_on_with(handover)
             decision = core.decide()
-        notes = [f"dropped {formula}: {reason}" for formula, reason in parts.reasons().items()]
-        return replace(decision, reason="; ".join([decision.reason, *notes]), task=self.task, dropped=parts.reasons())
+        dropped = parts.reasons()
+        notes = [f"dropped {formula}: {reason}" for formula, reason in dropped.items()]
+        return replace(decision, reason="; ".join([decision.reason, *notes]), task=self.task, dropped=dropped)
 
     def belief_map(self) -> BeliefMap:
         return self.core.belief_map()

@@ -8,11 +8,10 @@ from typing import Any
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
-from rclpy.qos import DurabilityPolicy, ReliabilityPolicy
 
 from ..errors import InputError
 from ..vehicle.messages import OCCUPANCY, ODOM, TYPES, UPDATES
-from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .qos import ANY_PUBLISHER, RELIABLE, best_of
 
 # Seconds of silence after which a topic's publishers are looked at.
 _SILENCE = 2.0
@@ -71,9 +70,6 @@ class Inputs:
                 continue
             name = self._node.resolve_topic_name(topic)
             offers = [each.qos_profile for each in self._node.get_publishers_info_by_topic(name, no_mangle=False)]
-            if offers and all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers):
-                latched = all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers)
+            if offers and (qos := best_of(offers)) is not ANY_PUBLISHER:
                 self._upgraded.add(topic)
-                self._node.create_subscription(
-                    kind_of(topic), topic, partial(self._hear, topic), LATCHED if latched else RELIABLE
-                )
+                self._node.create_subscription(kind_of(topic), topic, partial(self._hear, topic), qos)

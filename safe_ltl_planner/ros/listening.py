@@ -13,7 +13,7 @@ from ..vehicle.examination import Examination, Finding
 from . import frames
 from .inputs import kind_of
 from .parameters import PlannerParameters
-from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .qos import LATCHED, RELIABLE, best_of
 
 # Seconds that discovery takes.
 _DISCOVERY = 3.0
@@ -38,12 +38,9 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
         }
         examination = Examination(mission, locate, published)
         for topic, name in examination.choose_topics(remap).items():
-            offers = [each.qos_profile for each in node.get_publishers_info_by_topic(topic)]
-            reliable = all(offer.reliability == RELIABLE.reliability for offer in offers)
-            latched = reliable and all(offer.durability == LATCHED.durability for offer in offers)
+            qos = best_of([each.qos_profile for each in node.get_publishers_info_by_topic(topic)])
             if finding := examination.findings.get(name):
-                finding.found["qos"] = "latched" if latched else "reliable" if reliable else "best effort"
-            qos = LATCHED if latched else RELIABLE if reliable else ANY_PUBLISHER
+                finding.found["qos"] = "latched" if qos is LATCHED else "reliable" if qos is RELIABLE else "best effort"
             node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
         spin(seconds)
         return examination.conclude()

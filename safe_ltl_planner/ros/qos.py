@@ -1,5 +1,7 @@
 """Each quality of service, named once."""
 
+from collections.abc import Sequence
+
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -8,3 +10,10 @@ RELIABLE = QoSProfile(depth=10)
 ANY_PUBLISHER = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 # For a log that a late joiner must get from its start.
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+
+
+def best_of(offers: Sequence[QoSProfile]) -> QoSProfile:
+    """The most that a subscription can ask of all these publishers."""
+    if not all(offer.reliability == ReliabilityPolicy.RELIABLE for offer in offers):
+        return ANY_PUBLISHER
+    return LATCHED if all(offer.durability == DurabilityPolicy.TRANSIENT_LOCAL for offer in offers) else RELIABLE

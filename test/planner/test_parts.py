@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from field import Drive, ground, yard
-from support import make_mission, run_json, write_mission
+from support import drive, make_mission, run_json, write_mission
 
 from safe_ltl_planner import InputError, Planner
 from safe_ltl_planner.evaluation.run import Simulation
@@ -16,14 +16,6 @@ RULES = "G !o & G (h -> (!w U b)) & G F b"
 
 def walled(folder, **sections):
     return make_mission(folder, WALLED, RULES, world={"drift": 0}, optional=["G F w", {"patrol": ["h"]}], **sections)
-
-
-def drive(simulation, steps):
-    decisions = []
-    for _ in range(steps):
-        decisions.append(simulation.decide())
-        simulation.act(decisions[-1].action)
-    return decisions
 
 
 def test_a_part_out_of_reach_is_dropped_and_taken_up_again_when_the_way_opens(tmp_path):

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 import pytest
-from support import RESCUE, flat_frame, make_mission
+from support import RESCUE, drive, flat_frame, make_mission
 
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, translate
 from safe_ltl_planner.evaluation.run import Simulation
@@ -16,14 +16,6 @@ CORNER = {"h": [[9, 3]], "b": [[11, 11]], "w": [[3, 9]]}
 def site(folder, side, task=RESCUE, place=CORNER, **sections):
     area = {"width": 2 * side, "height": 2 * side}
     return make_mission(folder, None, task, world={"place": place}, area=area, **sections)
-
-
-def drive(simulation, decisions):
-    made = []
-    for _ in range(decisions):
-        made.append(simulation.decide())
-        simulation.act(made[-1].action)
-    return made
 
 
 def test_ground_that_the_mission_never_nears_changes_neither_the_decisions_nor_the_message(tmp_path):

@@ -270,7 +270,7 @@ class BodyPlanner:
         trip, word, leg, beliefs, grid = self._trip, self.word, self._leg, self.beliefs, self.mission.grid
         zones, time_left = word.zones_going_home(), margin.time_left
         part, letters, bounds = as_published(make_table(beliefs, zones), beliefs.lattice)
-        start_by = None if time_left is None else (beliefs.endurance.now or 0.0) + time_left
+        start_by = beliefs.endurance.start_by(margin)
         reported = [
             Zone(*grid.centre(cell), grid.cell_size / 2, beliefs.ground.radius) for cell in beliefs.ground.reported
         ]

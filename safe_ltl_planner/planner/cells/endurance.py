@@ -104,9 +104,9 @@ class CellEndurance(Endurance):
 
     def assess(self, models: Models, way: WayHome, state: int, to_goal: list[int]) -> Lasting:
         """`to_goal` are the plan's states from `state` to its next goal."""
-        chain, grid = _chain(models, way), models.grid
-        self._heights = grid, models.belief.heights.estimate
-        drives, turns, climb, deviation = _length(chain, way, grid.by_state(models.belief.heights.estimate))
+        chain, grid, heights = _chain(models, way), models.grid, models.belief.heights.estimate
+        self._heights = grid, heights
+        drives, turns, climb, deviation = _length(chain, way, grid.by_state(heights))
         moves, left = drives + turns, grid.by_state(self.time_left(grid.centres))
         # Drifts make a way home longer than its mean, and all its costs with it.
         stretch = 1 + DEVIATIONS * deviation / np.maximum(moves, 1)

@@ -187,7 +187,7 @@ class CellPlanner:
     def _decision(self, order: Order, lasting: Lasting, task_bound: float) -> Decision:
         work, tracker, area, state = self.work, self._tracker, self.mission.grid, self._state
         tables, time_left = lasting.way.published(work.models.hazard, Grid.cell_of(state)), lasting.margin.time_left
-        start_by = None if time_left is None or not self._endurance else (self._endurance.now or 0.0) + time_left
+        start_by = self._endurance.start_by(lasting.margin) if self._endurance else None
         policy = WindowPolicy(work.window, *tables, self._area_cell, start_by)
         remark = self._endurance and self._endurance.remark(order.reason)
         blocked = 0.0

@@ -118,6 +118,10 @@ class Endurance(ABC):
         lasting = left >= _HOME_LASTS
         return self._homes[lasting if lasting.any() else left == left.max()], bool(lasting.any())
 
+    def start_by(self, margin: Margin) -> float | None:
+        """The last moment to start, in seconds on the frames' clock."""
+        return None if margin.time_left is None else (self.now or 0.0) + margin.time_left
+
     def may_burn(self) -> FineMap | None:
         fire = self.fire
         burning = FineMap(1.0 * fire.may_burn(self.now or 0.0), fire.grid.origin, fire.grid.cell_size)
