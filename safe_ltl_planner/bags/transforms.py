@@ -45,7 +45,7 @@ class Transforms:
         back = map_turn.inv()
         newest = [self._links[child][1][-1][0] for child in ups[: ups.index(common)]]
         lag = max((stamp - time for time in newest if time is not None), default=0.0)
-        return Placement.at(back.apply(shift - map_shift), (back * turn).as_quat(), lag)
+        return Placement.at(back.apply(shift - map_shift), (back * turn).as_quat(), lag, frame_name(header))
 
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]

@@ -1,7 +1,7 @@
 """What the planner answers."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from ..grid import MOVES, Pose
@@ -13,6 +13,12 @@ EXPLORE, PREFIX, SUFFIX, RETURN, DONE = "explore", "prefix", "suffix", "return",
 MODES = (EXPLORE, PREFIX, SUFFIX, RETURN, DONE, HOLD)
 # How every reason starts that gives the task up.
 CANNOT, BROKEN, NO_PROGRESS = _FAILURES = "the task cannot be done", "the task was broken", "no progress on the task"
+
+
+def out_of_reach(missing: Sequence[str], otherwise: str = "no safe route meets all of it") -> str:
+    """Why a task has no plan, given the labels that none can get to."""
+    names = ", ".join(f"'{name}'" for name in missing)
+    return f"no {names} is within safe reach" if names else otherwise
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ from ..errors import FormulaError
 from ..logic import Automaton, translate
 from ..mission import Mission
 from ..synthesis.task import Label, Progress, Task
+from .decision import out_of_reach
 
 # Decisions between two checks of whether a dropped part can be done again. A check costs a fresh plan for each part.
 _REVIEW_PERIOD = 20
@@ -134,8 +135,7 @@ class Parts:
 def _reason(missing: tuple[str, ...], handover: Handover) -> str:
     if handover.state < 0:
         return "it can no longer be met"
-    names = ", ".join(f"'{name}'" for name in missing)
-    return f"no {names} is within safe reach" if names else "no safe route meets it with the parts before it"
+    return out_of_reach(missing, "no safe route meets it with the parts before it")
 
 
 def _forbidden_by(automaton: Automaton) -> str | None:

@@ -12,6 +12,7 @@ from typing import TypeVar
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
@@ -21,6 +22,8 @@ from .qos import RELIABLE
 
 _Settings = TypeVar("_Settings")
 _COMPLAINT_PERIOD = 5.0
+# Seconds: the longest that a signal waits to be noticed.
+_SIGNAL_DELAY = 0.1
 
 
 class BaseNode(Node):
@@ -112,9 +115,11 @@ def run(make_node: Callable[[], BaseNode]) -> int:
 def _spin(node: BaseNode, ending: threading.Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
+    # A wait with a timeout builds a timer each time, which costs a sixth of a node's work. This one ends the waits.
+    node.create_timer(_SIGNAL_DELAY, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
     try:
         while not ending.is_set():
-            executor.spin_once(timeout_sec=0.1)
+            executor.spin_once()
     finally:
         node.stop()
         executor.shutdown()

@@ -70,9 +70,10 @@ class ForestSenses:
     """From the true pose it makes `odom`, with the forest's pose error. If only `odom` comes, that is the truth."""
 
     def __init__(self, node: Node, site: Site, seed: int) -> None:
-        self._site, self._sensor = site, ForestSensor(site, np.random.default_rng([seed, 1]))
-        self._instruments = Instruments(site, np.random.default_rng([seed, 1]))
-        self._scans_out = InstrumentPublisher(node) if are_wanted(site.mission) else None
+        self._site, noise = site, np.random.default_rng([seed, 1])
+        self._sensor = Instruments(site, noise) if are_wanted(site.mission) else ForestSensor(site, noise)
+        if isinstance(self._sensor, Instruments):
+            self._scans_out = InstrumentPublisher(node)
         self._conditions = Conditions(site, np.random.default_rng([seed, 0]))
         self._odom_out = node.create_publisher(Odometry, ODOM, RELIABLE)
         self._battery_out = node.create_publisher(BatteryState, messages.BATTERY, RELIABLE)
@@ -97,7 +98,7 @@ class ForestSenses:
         if battery := conditions.battery(now):
             self._battery_out.publish(BatteryState(percentage=battery.percentage, present=True))
         self._truth_out.publish(String(data=json.dumps(truth)))
-        if not self._scans_out:
+        if isinstance(self._sensor, ForestSensor):
             return self._sensor.sense(pose, conditions.error)
-        self._scans_out.publish(header, self._instruments.scan(pose, conditions.error))
+        self._scans_out.publish(header, self._sensor.scan(pose, conditions.error))
         return None

@@ -36,6 +36,6 @@ def locator(node: Node, map_frame: str, timeout: float) -> Locator:
                 f"the transform from frame '{frame}' is {age:.1f} s older than the message; see transform_timeout"
             )
         shift, turn = found.transform.translation, found.transform.rotation
-        return Placement.at((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), age)
+        return Placement.at((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), age, frame_name(header))
 
     return locate

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -42,8 +42,8 @@ class Examination:
     def __init__(self, mission: Mission, locate: Locator, on_offer: Mapping[str, str]) -> None:
         """`on_offer` is the type of every topic that there is."""
         self._mission, self._on_offer = mission, on_offer
-        # With any radius, the frames carry the pose's error.
-        self._intake = Intake(mission.sensor, replace(mission.vehicle, radius=mission.vehicle.radius or 1e-9), locate)
+        self._intake = Intake(mission.sensor, mission.vehicle, locate)
+        self._intake.reads_covariance = True
         self._source = {layer: source for source, layers in feeds(mission.sensor).items() for layer in layers}
         self.inputs = [*self._intake.sources, *[BATTERY] * bool(mission.battery)]
         self.findings = {name: Finding() for name in self.inputs}

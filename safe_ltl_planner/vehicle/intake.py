@@ -41,7 +41,8 @@ class Intake:
 
     def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8) -> None:
         """`sources` are the topics that it needs. `topics` name the pose and the layers that they give."""
-        self._covariance, self._locate, self._layers = bool(vehicle.radius), locate, Layers(sensor, vehicle, locate)
+        self._locate, self._layers = locate, Layers(sensor, vehicle, locate)
+        self.reads_covariance = bool(vehicle.radius)
         self.sources = [ODOM, *self._layers.feeds]
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
         self.live = [topic for topic in self.topics if topic not in map(TOPIC_OF.get, sensor.static)]
@@ -129,7 +130,7 @@ class Intake:
         stamp = messages.seconds(header.stamp) or now or self.stamps().get(ODOM, 0.0)
         if topic == ODOM:
             placement, pose = self._locate(header), message.pose.pose
-            error = messages.read_pose_error(message.pose.covariance) if self._covariance else 0.0
+            error = messages.read_pose_error(message.pose.covariance) if self.reads_covariance else 0.0
             return {ODOM: _Reading(stamp, placement.of(messages.read_pose(pose)), error, placement.z + pose.position.z)}
         # Only what is mapped here needs the pose, and to find it takes a while.
         vehicle = self._nearest(ODOM, stamp) if self._readings[ODOM] and self._layers.needs_pose else None

@@ -23,10 +23,11 @@ class Placement:
     shift: tuple[float, ...] = (0.0, 0.0, 0.0)
     quaternion: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)
     lag: float = field(default=0.0, compare=False)
+    frame: str = field(default="", compare=False)
 
     @classmethod
-    def at(cls, shift: Iterable[float], quaternion: Iterable[float], lag: float = 0.0) -> "Placement":
-        return cls(tuple(map(float, shift)), tuple(map(float, quaternion)), lag)
+    def at(cls, shift: Iterable[float], quaternion: Iterable[float], lag: float = 0.0, frame: str = "") -> "Placement":
+        return cls(tuple(map(float, shift)), tuple(map(float, quaternion)), lag, frame)
 
     @property
     def z(self) -> float:
@@ -36,7 +37,7 @@ class Placement:
         """Only a level frame holds poses and grids."""
         x, y, z, w = self.quaternion
         if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
-            raise MessageError("its frame is not level, as a camera's is not; the grids must be views from above")
+            raise MessageError(f"frame '{self.frame}' is not level, as a camera's is not; grids are views from above")
         yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
         cos, sin, (east, north, _) = math.cos(yaw), math.sin(yaw), self.shift
         return Pose(east + cos * local.x - sin * local.y, north + sin * local.x + cos * local.y, yaw + local.yaw)

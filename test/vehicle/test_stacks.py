@@ -82,7 +82,7 @@ def test_frames_are_placed_through_the_tree_at_their_time():
         placed = tree.locate(header(time, "odom"))
         assert (*vars(placed.of(Pose(0, 0))).values(), placed.z) == pytest.approx((east, 5, math.pi / 2, 1))
     for frame, time, cause in (
-        ("optical", 10, "not level"),
+        ("optical", 10, "'optical' is not level"),
         ("odom", 15, "more than 0.5 s"),
         ("other", 10, "no transform"),
     ):

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...mission.settings import Bounds
-from ..decision import BROKEN, CANNOT, DONE, EXPLORE, PREFIX, RETURN, SUFFIX
+from ..decision import BROKEN, CANNOT, DONE, EXPLORE, PREFIX, RETURN, SUFFIX, out_of_reach
 from .leg import Homeward
 
 
@@ -49,8 +49,7 @@ def _reason_to_return(found: Assessment, floor: float) -> str | None:
         route = "the way home is risky" if len(found.homeward.route) else "no way home over seen ground is known"
         return f"the return bound is under the floor of {floor:g}: {_doubt(found, (1 + floor) / 2) or route}"
     if not found.has_plan:
-        names = ", ".join(f"'{name}'" for name in found.missing)
-        return f"{CANNOT}: " + (f"no {names} is within safe reach" if names else "no safe route meets all of it")
+        return f"{CANNOT}: {out_of_reach(found.missing)}"
     return None
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..decision import BROKEN, CANNOT, DONE, EXPLORE, HOLD, PREFIX, RETURN, SUFFIX, Order
+from ..decision import BROKEN, CANNOT, DONE, EXPLORE, HOLD, PREFIX, RETURN, SUFFIX, Order, out_of_reach
 
 ORDERED_HOME = "ordered home"
 FIRE_IS_CLOSING = "fire is spreading across the way back"
@@ -52,10 +52,7 @@ def mode_of(now: Assessment) -> Order:
 
 def giving_up(risk: float, allowance: float, missing: list[str]) -> Order:
     """For a plan whose round has `risk`, when `allowance` is left and the propositions `missing` are out of reach."""
-    if missing:
-        names = ", ".join(f"'{name}'" for name in missing)
-        return Order(HOLD, RETURN, f"{CANNOT}: no {names} is within safe reach")
-    if risk > 0.999:
-        return Order(HOLD, RETURN, f"{CANNOT}: no safe route meets all of it")
+    if missing or risk > 0.999:
+        return Order(HOLD, RETURN, f"{CANNOT}: {out_of_reach(missing)}")
     left = f"this round risks {risk:.2g}, and {max(allowance, 0):.2g} is left"
     return Order(HOLD, RETURN, f"{CANNOT} within its bound: {left}")
