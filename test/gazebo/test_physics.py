@@ -3,6 +3,7 @@
 import math
 import os
 import shutil
+import signal
 import socket
 import sys
 import xml.etree.ElementTree as ET
@@ -10,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from geometry_msgs.msg import Twist
 from scipy.spatial.transform import Rotation
 from support import ROOT
 
@@ -46,26 +48,34 @@ def start_gazebo(rig, mission, folder):
     return port
 
 
-def drive_a_round(rig, folder, name, seed):
-    """The mission, and the true poses: rows of time, position and quaternion."""
-    mission, trace_file = load_mission(name), rig.folder / "trace.txt"
+def start_mission(rig, folder, name, seed):
+    mission = load_mission(name)
     bridge = [
         sys.executable,
         Path(__file__).with_name("bridge.py"),
         str(start_gazebo(rig, mission, folder)),
-        trace_file,
+        rig.folder / "trace.txt",
     ]
     remap = ["-r", "odom:=simulation/odom"] * bool(mission.world.forest)
     rig.spawn("bridge", [*bridge, "--ros-args", "-r", f"__ns:={rig.namespace}", *remap])
-    actions = rig.listen_json("next_action")
     sensor = {"seed": seed, "period": 0.2 if mission.world.forest else 0.1}
     for node, parameters in (("planner_node", {}), ("executor_node", {}), ("mock_sensor_node", sensor)):
         rig.start(node, mission=name, use_sim_time=True, **parameters)
+    return mission
+
+
+def read_trace(rig):
+    """The true poses: rows of time, position and quaternion."""
+    return np.loadtxt((rig.folder / "trace.txt").read_text().splitlines()[:-1], ndmin=2)
+
+
+def drive_a_round(rig, folder, name, seed):
+    actions, mission = rig.listen_json("next_action"), start_mission(rig, folder, name, seed)
     rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["reason"].startswith("at home")), 600)
     assert actions[-1]["rounds"] >= 1, actions[-1]["reason"]
     rig.call("return_home")
     rig.wait(lambda: actions[-1]["reason"].startswith("at home"), 300)
-    trace = np.loadtxt(trace_file.read_text().splitlines()[:-1])
+    trace = read_trace(rig)
     return mission, trace[trace[:, 0] > trace[0, 0] + 1]
 
 
@@ -78,7 +88,7 @@ def check_word(word):
     assert all("w" not in after.partition("b")[0] for after in word.split("h")[1:])
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", range(3))
 def test_in_the_woodland_the_vehicle_finishes_a_round_and_comes_home(rig, folder, seed):
     truth = rig.listen_json("simulation/truth")
     mission, trace = drive_a_round(rig, folder, "woodland", seed)
@@ -113,3 +123,16 @@ def test_among_cells_the_vehicle_finishes_a_round_and_comes_home(rig, folder, se
     assert max(tilt, slopes.max()) < 15
     assert slopes.min() > -20
     print(f"\nseed {seed}: {trace[-1, 0]:.0f} s, {len(visited)} cells, clearance {clearance:.2f} m, tilt {tilt:.1f}°")
+
+
+def test_the_vehicle_stops_when_the_executor_ends(rig, folder):
+    """Gazebo's drives keep their last command for ever."""
+    commands = rig.listen("cmd_vel", Twist, 10)
+    start_mission(rig, folder, "woodland", 0)
+    rig.wait(lambda: len(commands) > 30 and min(command.linear.x for command in commands[-30:]) > 0.4, 300)
+    rig.processes["executor_node"].send_signal(signal.SIGINT)
+    ended = read_trace(rig)[-1]
+    rig.wait(lambda: read_trace(rig)[-1, 0] > ended[0] + 6, 120, period=0.5)
+    trace = read_trace(rig)
+    assert np.ptp(trace[trace[:, 0] > trace[-1, 0] - 2, 1:3], axis=0).max() < 0.02
+    print(f"\nrolled on for {math.dist(ended[1:3], trace[-1, 1:3]):.2f} m")
