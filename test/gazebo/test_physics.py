@@ -130,8 +130,9 @@ def test_the_vehicle_stops_when_the_executor_ends(rig, folder):
     commands = rig.listen("cmd_vel", Twist, 10)
     start_mission(rig, folder, "woodland", 0)
     rig.wait(lambda: len(commands) > 30 and min(command.linear.x for command in commands[-30:]) > 0.4, 300)
-    rig.processes["executor_node"].send_signal(signal.SIGINT)
-    ended = read_trace(rig)[-1]
+    executor, ended = rig.processes.pop("executor_node"), read_trace(rig)[-1]
+    executor.send_signal(signal.SIGINT)
+    assert executor.wait(30) == 0
     rig.wait(lambda: read_trace(rig)[-1, 0] > ended[0] + 6, 120, period=0.5)
     trace = read_trace(rig)
     assert np.ptp(trace[trace[:, 0] > trace[-1, 0] - 2, 1:3], axis=0).max() < 0.02

@@ -43,6 +43,17 @@ def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder
         assert {"gz-sim-physics-system", "gz-sim-diff-drive-system"} <= set(plugins)
 
 
+@pytest.mark.parametrize("folder", ["harmonic"], indirect=True)
+def test_on_harmonic_the_wheels_cannot_tip_the_vehicle(folder):
+    rover = ET.parse(folder / "world.sdf").find(".//model[@name='rover']")
+    masses = [float(mass.text) for mass in rover.iter("mass")]
+    wheels = [link for link in rover.iter("link") if link.get("name").endswith("wheel")]
+    inertia, radius = sum(float(wheel.findtext(".//iyy")) for wheel in wheels), float(rover.findtext(".//wheel_radius"))
+    hardest = max(abs(float(rover.findtext(f".//{end}_linear_acceleration"))) for end in ("min", "max"))
+    lever = max(float(wheel.findtext("pose").split()[0]) for wheel in wheels)
+    assert inertia * hardest / radius < 0.05 * sum(masses) * 9.8 * lever
+
+
 def test_the_terrain_has_each_height_even_slopes_and_a_sheer_cliff(folder):
     facets = np.frombuffer(
         (folder / "terrain.stl").read_bytes()[84:], [("n", "<f4", 3), ("v", "<f4", (3, 3)), ("", "<u2")]

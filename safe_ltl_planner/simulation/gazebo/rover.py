@@ -8,7 +8,7 @@ from .sdf import add, box, cylinder, pose, shape, sphere
 NAME = "rover"
 # In a continuous forest the mock sensor makes `odom` of this, with the pose's error.
 TRUE_ODOM = "simulation/odom"
-WHEEL_RADIUS = 0.16
+WHEEL_RADIUS, _WHEEL_MASS = 0.16, 2.0
 _TRACK, _WHEELBASE = 0.8, 0.68
 # Of the circle that holds it, wheels included.
 RADIUS = math.hypot(_WHEELBASE / 2, _TRACK / 2) + WHEEL_RADIUS
@@ -50,8 +50,10 @@ def add_rover(world: ET.Element, at: tuple[float, ...], classic: bool, scale: fl
                 {"pose": pose((along * wheelbase / 2, across * track / 2, 0 if along else -scale * _MIDDLE_DROP))},
                 name=f"{axle}_{side}_wheel",
             )
-            # With a real wheel's inertia, the contacts of a skidding turn make the physics jitter.
-            _inertial(wheel, 2.0, (scale**2, scale**2, scale**2))
+            # Classic jitters in a skidding turn unless the wheels are flywheels. On Harmonic those would tip the
+            # vehicle on to its nose when it brakes on a crest.
+            inertia = scale**2 if classic else _WHEEL_MASS * wheel_radius**2 / 2
+            _inertial(wheel, _WHEEL_MASS, (inertia, inertia, inertia))
             shape(
                 wheel,
                 "tyre",
