@@ -113,6 +113,17 @@ def test_with_a_person_on_board_it_passes_the_water_widely(tmp_path):
         assert not carrying or math.dist(point, (11.8, 4.3)) > 1 + 3 * 0.15
 
 
+@pytest.mark.parametrize("shift", [0.4, 0.7])
+def test_a_visit_is_judged_by_where_the_place_is_seen_now(tmp_path, shift):
+    """The pose wanders after the water was first seen, so the map shows it farther on."""
+    mission = yard(tmp_path, "G !o & F w")
+    drive = Drive(mission, warm(w=(5.4, 5)), pose_error=0.15).run(0.5)
+    drive.layers = warm(w=(5.4 + shift, 5))
+    drive.run(30, lambda: drive.planner.core.word.fulfilled)
+    assert drive.planner.core.word.fulfilled
+    assert drive.nearest(5.4 + shift, 5) < 0.85
+
+
 @pytest.mark.parametrize(("task", "word"), [("!a U (c & F a)", "ca"), ("F (a & X c)", "ac"), ("G !a & F c", "c")])
 def test_other_tasks_get_their_words(tmp_path, task, word):
     drive = Drive(yard(tmp_path, task, regions={"a": [[9, 5]], "c": [[11, 5]]}), ground())

@@ -55,6 +55,14 @@ class Places:
         news = (searched | (kinds > 0)) & (kinds != self.kind[cells])
         return self.conclude(cells[news], kinds[news])
 
+    def refresh_around(self, point: Floats) -> Ints:
+        """`refresh` for the patches near a point, which move with the pose's error and grow as they come into view."""
+        cells = self._grid.around(self._grid.cells_at(point[:1], point[1:]))
+        if self.spots.keys().isdisjoint(cells.tolist()):
+            return cells[:0]
+        slots = self._ground.tiles.slot.ravel()[cells]
+        return self.refresh(slots[slots >= 0])
+
     def give_up_search(self, cell: int) -> Ints:
         """The vehicle has been as near as it can get."""
         cells = np.array([cell] * bool(self.kind[cell] < 0), int)

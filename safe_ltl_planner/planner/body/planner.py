@@ -167,6 +167,7 @@ class BodyPlanner:
         else:
             self._trouble = None
             if self._trip.smooth and self.word.cell >= 0:
+                self._note_labels(self.beliefs.places.refresh_around(self._here))
                 self.word.read_at(self._here)
             return
         self.faults[fault] += 1
