@@ -56,6 +56,12 @@ class HeightBelief:
         """By cell, metres; NaN where `unknown`."""
         return np.where(self.unknown, np.nan, (self.weight * self.mean).sum(axis=1))
 
+    def unseen_in_block(self, cells: Ints) -> Ints:
+        """By cell, how many unseen cells share with it what is left of a surveyed mean, itself included. At least 1."""
+        members, others = self._blocks.mates(cells)
+        surveyed = ~np.isnan(self._survey_mean[cells]) & (self.precision[cells] == 0) & (not self.survey_refuted)
+        return np.asarray(1 + surveyed * (others & (self.precision[members] == 0)).sum(axis=1))
+
     def update(self, readings: Readings) -> None:
         read = ~np.isnan(readings.height)
         cells, height, gain = readings.cells[read], readings.height[read], readings.noise[read] ** -2.0

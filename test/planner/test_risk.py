@@ -91,5 +91,28 @@ def test_a_small_doubt_is_dear_at_first_and_cheaper_as_the_search_goes_on(tmp_pa
         refusals.review(0, 0, False, check)
     # One drift in eleven into that cell is a risk of 0.1%. A price is kept while it is within 30% of the new one.
     assert prices[0] == pytest.approx(20, rel=0.2)
-    assert prices[-1] == pytest.approx(1.5, rel=0.6)
+    assert prices[-1] == pytest.approx(3, rel=0.6)
     assert prices == sorted(prices, reverse=True)
+
+
+@pytest.mark.parametrize(("depth", "least", "most"), [(0.0, 0.0, 0.02), (0.65, 0.05, 0.5)])
+def test_a_block_that_is_a_little_low_may_hold_the_corner_of_a_hollow(tmp_path, depth, least, most):
+    heights = np.zeros((6, 6))
+    heights[5, 2] = -depth
+    core = looked_around(tmp_path, heights)
+    believe(core, {12: 1 - 1e-9})
+    chance = cornered(core.work.models, 0, np.zeros(36, bool), core.mission.max_rise, core.mission.max_drop)
+    assert least <= chance[NORTH_EAST_BEARING] <= most
+
+
+def test_a_corner_has_its_price_from_every_side_that_shows_nothing_new(tmp_path):
+    core = looked_around(tmp_path)
+    believe(core, {12: 0.5, 2: 0.5})
+    core.way_home = core._way_home(START)[0]
+    refusals, hopeful = Refusals(core.work.models.grid, 5e-5), core.work.models.hopeful
+    refusals.refuse(0, check_of(core).drives(0))
+    unseen, from_south = core.work.belief.labels.evidence <= 1, 4 * 1 + 1
+    assert refusals.surcharges(unseen, hopeful)[from_south, FORWARD] == 0
+    # Straight into it, which is eight times as likely as a drift.
+    priced = refusals.surcharges(np.zeros(36, bool), hopeful)
+    assert priced[from_south, FORWARD] == pytest.approx(8 * priced[START, FORWARD], rel=0.3)

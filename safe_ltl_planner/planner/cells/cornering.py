@@ -23,19 +23,22 @@ _SIDE = 2 * _REACH + 1
 # The prior of an unseen height is wide, for the bounds' sake, and knows nothing of its neighbours. Drawn at full
 # width, cell by cell, every hillside would be full of cliffs.
 _UNSEEN_SPREAD = 0.5
+# A cell that may hold a step gets most of its spread from that.
+_STEPPED_SPREAD = 0.25
 # In place of a neighbour: the area's edge, which stops the vehicle. Outside the patch, -1, it counts as lost.
 _WALL = -2
 
 
 @cache
-def _draws() -> tuple[Floats, Floats, Floats]:
-    """Shape (_SIDE², _WORLDS) each: for the hazard, for whether the survey is right, and for the height.
+def _draws() -> Floats:
+    """Shape (5, _SIDE², _WORLDS): for the hazard, whether the survey is right, the height, and two for a step.
 
     They tile the map and never change, so that the answer changes only when the belief does.
     """
-    even = np.broadcast_to((np.arange(_WORLDS) + 0.5) / _WORLDS, (3, _SIDE**2, _WORLDS))
-    hazard, component, height = np.random.default_rng(0).permuted(even, axis=2).astype(np.float32)
-    return hazard, component, ndtri(height)
+    even = np.broadcast_to((np.arange(_WORLDS) + 0.5) / _WORLDS, (5, _SIDE**2, _WORLDS))
+    draws = np.random.default_rng(0).permuted(even, axis=2).astype(np.float32)
+    draws[2] = ndtri(draws[2])
+    return draws
 
 
 @cache
@@ -50,11 +53,12 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
     cells, here = patch.cells, int(patch.cells.searchsorted(cell))
     beside = np.where(grid.neighbours[cells] < 0, _WALL, _neighbours(len(patch.columns), len(patch.rows)))
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
-    deviation = np.sqrt(heights.variance[cells]) * np.where(heights.precision[cells, None] > 0, 1, _UNSEEN_SPREAD)
-    belief = models.hazard[cells], heights.weight[cells, 0], heights.mean[cells], deviation
+    belief = heights.weight[cells, 0], heights.mean[cells], heights.variance[cells]
+    height = _draw_heights(beside, tile, _draws(), belief, heights.precision[cells] > 0, heights.unseen_in_block(cells))
+    bad = _draws()[0, tile] < models.hazard[cells, None].astype(np.float32)
     target = sure[cells] | (cells == cell)
     # A slope that cannot be climbed again is refused unless the way on from there is sure.
-    steps = _draw_steps(beside, tile, _draws(), belief, max_rise, np.where(target, max_drop, min(max_rise, max_drop)))
+    steps = _steps(beside, height, bad, max_rise, np.where(target, max_drop, min(max_rise, max_drop)))
     moves, lost = np.packbits(steps, axis=-1).view(np.uint64)
     safe = _riskless(beside, moves, lost, target)
     arrivals = moves[here] & ~lost[here]
@@ -66,24 +70,37 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
 
 
 @compiled
-def _draw_steps(
-    beside: Ints,
-    tile: Ints,
-    draws: tuple[Floats, Floats, Floats],
-    belief: tuple[Floats, Floats, Floats, Floats],
-    max_rise: float,
-    max_drop: Floats,
-) -> Bools:
-    """Shape (2, cells, 8 bearings, worlds): whether a step leaves its cell, and whether it loses the vehicle."""
-    hazard_draw, component_draw, height_draw = draws
-    hazard, survey_right, mean, deviation = belief
-    height, bad = np.empty((len(tile), _WORLDS), np.float32), np.empty((len(tile), _WORLDS), np.bool_)
+def _draw_heights(
+    beside: Ints, tile: Ints, draws: Floats, belief: tuple[Floats, Floats, Floats], seen: Bools, sharing: Ints
+) -> Floats:
+    """Shape (cells, worlds).
+
+    A block that is on average a little lower than the seen ground beside it may be a gentle slope, or hold the corner
+    of a hollow. So any number of its `sharing` unseen cells take all of the difference, and the others stay level.
+    """
+    survey_right, mean, variance = belief
+    height = np.empty((len(tile), _WORLDS), np.float32)
     for cell, row in enumerate(tile):
+        spread, difference, count = 1.0 if seen[cell] else _UNSEEN_SPREAD, 0.0, sharing[cell]
+        # Diagonals first, so that a seen cell at its side has the last word.
+        for bearing in (1, 3, 5, 7, 0, 2, 4, 6):
+            other = beside[cell, bearing]
+            if count > 1 and other >= 0 and seen[other]:
+                spread, difference = _STEPPED_SPREAD, mean[cell, 0] - mean[other, 0]
+        deviation = spread * np.sqrt(variance[cell, 0]), spread * np.sqrt(variance[cell, 1])
         for world in range(_WORLDS):
-            part = int(component_draw[row, world] > survey_right[cell])
-            height[cell, world] = mean[cell, part] + deviation[cell, part] * height_draw[row, world]
-            bad[cell, world] = hazard_draw[row, world] < hazard[cell]
-    steps = np.zeros((2, len(tile), 8, _WORLDS), np.bool_)
+            part = int(draws[1, row, world] > survey_right[cell])
+            height[cell, world] = mean[cell, part] + deviation[part] * draws[2, row, world]
+        for world in range(_WORLDS if difference else 0):
+            taking = np.ceil(draws[3, row, world] * count)
+            height[cell, world] += difference * (count / taking * (draws[4, row, world] * count < taking) - 1)
+    return height
+
+
+@compiled
+def _steps(beside: Ints, height: Floats, bad: Bools, max_rise: float, max_drop: Floats) -> Bools:
+    """Shape (2, cells, 8 bearings, worlds): whether a step leaves its cell, and whether it loses the vehicle."""
+    steps = np.zeros((2, len(beside), 8, _WORLDS), np.bool_)
     for cell, bearing in np.ndindex(beside.shape):
         other, moves, lost = beside[cell, bearing], steps[0, cell, bearing], steps[1, cell, bearing]
         if other < 0:

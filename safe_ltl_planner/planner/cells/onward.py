@@ -39,7 +39,7 @@ def go_on(
 
     # 5. The plan, which knows the price of every move refused so far.
     work.refusals.review(cell, task.progress.rounds, mode.mode != EXPLORE, check)
-    step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
+    step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen, work.models.hopeful))
     window = work.window_for(step, state, allowance, trip.decisions)
     if window != work.window and work.can_grow_to(window):
         return Onward(mode, window)
@@ -64,7 +64,7 @@ def go_on(
             return Onward(Order(move, mode.mode, mode.reason + note), stalled=stalled)
         if not priced:
             work.refusals.refuse(cell, check.drives(cell))
-            step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen))
+            step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen, work.models.hopeful))
     return Onward(giving_up(step.risk, allowance, _out_of_reach(work, state)))
 
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...grid import Grid
+from ...belief.grid_mdp import DRIVE_SLOTS, by_drive, by_slot
+from ...grid import COMPASS, Grid
+from ...synthesis.mdp import Mdp
 from .risk import DriveRisks
-from .step_check import StepCheck
+from .step_check import OPEN, StepCheck
 
 # In mean move costs. Failure is worth more than any route on any window.
 FAILURE_PRICE = 2e6
@@ -14,10 +16,13 @@ FORESIGHT = 0.9
 # From this doubt up, a move costs its full share of failure.
 _LARGE_DOUBT = 0.15
 # Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
-# ways are scarce, so the price halves every so many steps of the plan, down to a move and a half.
-_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 10, 1.5e3
-# Once the task is certified, all that a risk can buy is a cheaper round: 0.1% must save ten moves.
-_DOUBT_PRICE_IF_CERTIFIED = 1e4
+# ways are scarce, so the price halves every so many steps of the plan, down to three moves. Any cheaper, and the plan
+# would repeat a drive until it drifts into the doubtful cell, which is ten times the risk.
+_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 10, 3e3
+# By two bearings from one cell: whether they lead to cells that touch.
+_TOUCH = np.abs(np.array(COMPASS)[:, None] - COMPASS).max(axis=2) == 1
+# Once the task is certified, all that a risk can buy is a cheaper round: 0.1% must save twenty moves.
+_DOUBT_PRICE_IF_CERTIFIED = 2e4
 # With a round certified, each cell where the plan is refused shows unseen ground to be harder than it hopes. After
 # every so many, a drive over such ground costs one move more, so that the search for a cheaper round comes to an end.
 _SETBACKS = 3
@@ -38,11 +43,23 @@ class Refusals:
         self._patrolled: dict[int, bool] = {}
         self._certified, self._steps = False, 0
         self._setbacks: set[int] = set()
+        # By cell that may corner the vehicle: the price of entering it, from whichever side.
+        self._entry: dict[int, float] = {}
 
-    def surcharges(self, unseen: Bools) -> Floats:
-        """`prices`, and the wariness of the cells `unseen`."""
+    def surcharges(self, unseen: Bools, hopeful: Mdp) -> Floats:
+        """`prices`, the wariness of the cells `unseen`, and the price of the other ways into a cell that may corner."""
         wariness = len(self._setbacks) // _SETBACKS
-        return self.prices + wariness * self._grid.by_state(unseen)[:, None] if wariness else self.prices
+        result = self.prices + wariness * self._grid.by_state(unseen)[:, None] if wariness else self.prices.copy()
+        if self._entry:
+            grid, entry = self._grid, np.zeros(self._grid.cells + 1)
+            entry[list(self._entry)] = list(self._entry.values())
+            sources = np.setdiff1d(grid.neighbours[list(self._entry)], [-1, *self._priced])
+            beside, states = grid.neighbours[sources], grid.states_of(sources)
+            # From a side that shows more of the ground round that cell, it may yet prove safe.
+            shows_more = (unseen[beside] & (beside >= 0)) @ _TOUCH
+            chances = by_slot(hopeful.probability)[states][:, DRIVE_SLOTS]
+            result[states] += (by_drive(entry[beside] * ~shows_more) * chances).sum(axis=2)
+        return result
 
     def review(self, cell: int, rounds: int, certified: bool, check: StepCheck) -> None:
         """With the vehicle in `cell`, prices anew that cell and one other, by turns near it and anywhere."""
@@ -76,3 +93,12 @@ class Refusals:
         self._priced.pop(cell, None)
         if new.any():
             self._priced[cell] = None
+        entering = FAILURE_PRICE * risks.known_cornering + least * (risks.cornering - risks.known_cornering)
+        self._price_entries(cell, entering * (risks.cornering > OPEN) * new.any())
+
+    def _price_entries(self, cell: int, by_bearing: Floats) -> None:
+        for other, price in zip(self._grid.neighbours[cell].tolist(), by_bearing, strict=True):
+            if other < 0 or not price:
+                self._entry.pop(other, None)
+            elif abs(price - self._entry.get(other, 0.0)) > _NOTABLE * self._entry.get(other, 0.0):
+                self._entry[other] = float(price)

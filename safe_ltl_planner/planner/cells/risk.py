@@ -36,3 +36,6 @@ class DriveRisks:
     foreseen: Floats
     # With a last axis for the three cells that a drive may enter: the chance that it does.
     entering: Floats
+    # By bearing: the chance to be lost on the way out of that cell, and the part of it that is known.
+    cornering: Floats
+    known_cornering: Floats

@@ -7,7 +7,7 @@ from ...belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_move, by_slot
 from ...belief.heights import BLOCKED, ONE_WAY
 from ...belief.models import HOPELESS, Models
 from ...belief.motion import means, totals
-from ...grid import LEFT
+from ...grid import FORWARD, LEFT
 from ...mission import Mission
 from ..letters import Letters
 from .cornering import cornered
@@ -76,30 +76,34 @@ class StepCheck:
         barred = unseen = (unread & (weights * (1 - stays) > 1e-9)).any(axis=2)
         # Total, removable, known and foreseen, each by heading, drive and cell entered.
         parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
+        # By bearing, as in `DriveRisks`. The forward drives of the four headings cover every one.
+        by_bearing = np.zeros((2, 8))
         if self._floor is not None:
             successors = by_slot(mdp.successor)[states]
             # The paper's return constraint: E v*(s') + σ is at least the floor.
             after = totals(by_slot(mdp.probability)[states] * bound[successors]) + by_move(mdp.correction)[states]
-            under_floor = after[:, :LEFT] < self._floor
-            fall = np.maximum(bound[states, None, None] - bound[successors[:, DRIVE_SLOTS]], 0)
-            parts += arrives * self._stranding(cell, states, successors[:, DRIVE_SLOTS], fall, self._floor)
+            under_floor, targets = after[:, :LEFT] < self._floor, successors[:, DRIVE_SLOTS]
+            fall = np.maximum(bound[states, None, None] - bound[targets], 0)
+            known_fall = np.clip(self._way.known_risk[targets] - self._way.known_risk[states, None, None], 0, fall)
+            cornering = np.array([np.maximum(known_fall, self._cornering(cell, fall)), known_fall])
+            by_bearing[:, BEARINGS[:, FORWARD]] = cornering[:, :, FORWARD]
+            parts += arrives * self._stranding(cell, targets, fall, cornering, self._floor)
             parts[1] += under_floor[..., None] * np.minimum(stays, 1 - stays)
             barred = unseen | under_floor
         total, removable, known, foreseen = (weights * parts).sum(axis=3)
         limit, entering = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2), weights * arrives
-        return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, entering)
+        return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, entering, *by_bearing)
 
-    def _stranding(self, cell: int, states: Ints, targets: Ints, fall: Floats, floor: float) -> Floats:
+    def _stranding(self, cell: int, targets: Ints, fall: Floats, cornering: Floats, floor: float) -> Floats:
         """The chance that to arrive in each target costs the way home, in the same four parts."""
-        bound, known_risk = self._way.bound, self._way.known_risk
+        bound, (any_corner, known_corner) = self._way.bound, cornering
         one_way = self._belief.heights.edges[cell, BEARINGS, ONE_WAY]
         # Where it cannot be undone, a fall under the floor is not a smaller chance of getting home but a trap.
-        sinks = (bound[targets] < floor) & (bound[states, None, None] >= floor)
+        sinks = (bound[targets] < floor) & (self._grid.by_cell(bound)[cell, :, None, None] >= floor)
         trapped = np.where(sinks, one_way, np.minimum(one_way, fall))
-        known_fall = np.clip(known_risk[targets] - known_risk[states, None, None], 0, fall)
-        total = np.maximum.reduce([trapped, known_fall, self._cornering(cell, fall)])
-        known = np.maximum(known_fall, trapped * (trapped > 0.5))
-        return np.array([total, np.minimum(trapped, 1 - one_way), known, known * (known_risk[targets] > 1 - floor)])
+        known = np.maximum(known_corner, trapped * (trapped > 0.5))
+        foreseen = known * (self._way.known_risk[targets] > 1 - floor)
+        return np.array([np.maximum(trapped, any_corner), np.minimum(trapped, 1 - one_way), known, foreseen])
 
     def _cornering(self, cell: int, fall: Floats) -> Floats:
         """The chance that every way back from a target is a gamble, times the chance to lose that gamble."""
