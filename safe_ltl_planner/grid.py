@@ -241,7 +241,8 @@ class Window:
 
     def inner_state(self, state: int) -> int:
         """The same for a state that is inside."""
-        return 4 * int(self.inner(np.array(state // 4))) + state % 4
+        row, column = divmod(int(state) // 4, self.area.columns)
+        return 4 * ((row - self.rows.start) * len(self.columns) + column - self.columns.start) + state % 4
 
     def outer_state(self, state: int) -> int:
         return 4 * int(self.cells[state // 4]) + state % 4

@@ -131,19 +131,8 @@ class HeightBelief:
         return mean, spread**2, error
 
     def _mix(self, cells: Ints) -> None:
-        prior, variance, error = self._prior(cells)
-        measured, precision = self.measured[cells], self.precision[cells]
-        seen, wide = precision > 0, 4 * variance + (self._mission.grid.cell_size / 2) ** 2
-        noise = 1 / np.maximum(precision, 1e-300)
-        # The wide component is taken as flat once there is a reading, so that a survey on another datum does no harm.
-        right = (1 - error) * np.exp(-((measured - prior) ** 2) / (2 * (variance + noise))) / np.sqrt(variance + noise)
-        right = np.where(seen, right / (right + error / np.sqrt(wide)), 1 - error)
-        narrow = 1 / (1 / variance + precision)
-        self.weight[cells] = np.column_stack([right, 1 - right])
-        self.mean[cells] = np.column_stack(
-            [prior + (measured - prior) * precision * narrow, np.where(seen, measured, prior)]
-        )
-        self.variance[cells] = np.column_stack([narrow, np.where(seen, noise, wide)])
+        reading, mixture = (self.measured, self.precision), (self.weight, self.mean, self.variance)
+        _mix(cells, self._prior(cells), reading, (self._mission.grid.cell_size / 2) ** 2, mixture)
 
 
 def surveyed_heights(mission: Mission) -> Floats:
@@ -170,6 +159,30 @@ def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     hidden = 1.4 * max(0.0, 1 - grid.cell_size / blocks.cell_size)
     spread = np.hypot(_SMOOTH_GROUND * max(blocks.cell_size, grid.cell_size), hidden * bend.ravel()[block])
     return np.where(np.isnan(table.ravel()[block]), np.nan, smooth), spread
+
+
+@compiled
+def _mix(
+    cells: Ints,
+    priors: tuple[Floats, Floats, Floats],
+    reading: tuple[Floats, Floats],
+    least_wide: float,
+    mixture: tuple[Floats, Floats, Floats],
+) -> None:
+    weights, means, variances = mixture
+    for row, cell in enumerate(cells):
+        prior, variance, error = priors[0][row], priors[1][row], priors[2][row]
+        measured, precision = reading[0][cell], reading[1][cell]
+        right, narrow, wide = 1 - error, 1 / (1 / variance + precision), 4 * variance + least_wide
+        means[cell, 1], variances[cell, 1] = prior, wide
+        if precision > 0:
+            # The wide component is then taken as flat, so that a survey on another datum does no harm.
+            spread = variance + 1 / precision
+            right *= math.exp(-((measured - prior) ** 2) / (2 * spread)) / math.sqrt(spread)
+            right /= right + error / math.sqrt(wide)
+            means[cell, 1], variances[cell, 1] = measured, 1 / precision
+        weights[cell, 0], weights[cell, 1] = right, 1 - right
+        means[cell, 0], variances[cell, 0] = prior + (measured - prior) * precision * narrow, narrow
 
 
 @compiled

@@ -115,6 +115,9 @@ class Reader:
         return np.where(hazard, 1 << len(self._names), np.where(whole, bits, NO_READING))
 
     def _whole_heights(self, cells: Ints, seen: Ints, height: Floats) -> Floats:
+        if (seen == ALL_PATCHES).all():
+            self._height_patches[cells] = 0
+            return height
         earlier = np.where(seen == ALL_PATCHES, 0, self._height_patches[cells])
         share = ((seen & ~earlier)[:, None] >> np.arange(PATCHES**2) & 1).mean(axis=1)
         total = self._height_sum[cells] * (earlier > 0) + share * np.nan_to_num(height)

@@ -3,8 +3,8 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-
-import numpy as np
+from functools import reduce
+from operator import and_, or_
 
 from ..arrays import Bools, Floats
 
@@ -36,7 +36,7 @@ class Rule:
         return {band for bands in self.alternatives for band in bands}
 
     def combine(self, met: Mapping[Band, Bools]) -> Bools:
-        return np.any([np.all([met[band] for band in bands], axis=0) for bands in self.alternatives], axis=0)
+        return reduce(or_, (reduce(and_, (met[band] for band in bands)) for bands in self.alternatives))
 
     def holds(self, layers: Mapping[str, Floats]) -> Bools:
         return self.combine({band: band.contains(layers[band.layer]) for band in self.bands})

@@ -61,11 +61,11 @@ class ReturnPolicy:
     def to_json(self) -> str:
         grid, actions, bounds = self.grid, [], []
         # json.dumps would spend longer on a large table of floats than the planner does on the decision.
-        numbers = _decimals()[(np.clip(self.bounds, 0, 1) * _SCALE).astype(int)]
+        steps = (np.clip(self.bounds, 0, 1) * _SCALE).astype(int)
         for heading, name in enumerate(HEADINGS):
-            letters, digits = (grid.as_drawn(grid.by_cell(table)[:, heading]) for table in (self.letters, numbers))
+            letters, numbers = (grid.as_drawn(grid.by_cell(table)[:, heading]) for table in (self.letters, steps))
             actions.append(f'"{name}": [{_rows(letters, _QUOTES)}]')
-            bounds.append(f'"{name}": [{_rows(np.ascontiguousarray(digits).view(np.uint8)[:, :-1], "[]")}]')
+            bounds.append(f'"{name}": [{_rows(_decimals().take(numbers).view(np.uint8)[:, :-1], "[]")}]')
         head = json.dumps({"format": FORMAT, "cell_size": grid.cell_size, "origin": grid.origin})
         return f'{head[:-1]}, "actions": {{{", ".join(actions)}}}, "bound": {{{", ".join(bounds)}}}}}'
 

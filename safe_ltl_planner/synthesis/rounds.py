@@ -217,21 +217,27 @@ def _sweep(
             best[lane], arrive[lane], loop[lane] = price, price, 0
         for choice in range(np.uint64(first_choice[state]), np.uint64(first_choice[state + one])):
             lost, stay = 1.0, 0.0
-            for lane in range(lanes):
-                total[lane] = 0.0
+            # Outcomes are summed three at a time, since a loop over so few lanes is mostly its own overhead.
+            first = second = third = 0.0
+            one_of, two_of, three_of, carried = state, state, state, False
             for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
                 weight, target = chance[outcome], np.uint64(successor[outcome])
                 lost -= weight
                 if target == state:
                     stay += weight
                 elif weight > 0:
-                    for lane in range(lanes):
-                        total[lane] += weight * arrival[target, lane]
+                    if first:
+                        for lane in range(lanes):
+                            total[lane] = (total[lane] if carried else 0.0) + first * arrival[one_of, lane]
+                        carried = True
+                    first, second, third, one_of, two_of, three_of = second, third, weight, two_of, three_of, target
             fixed = cost[choice] + (price * lost if lost > 1e-12 else 0.0)
             retries = 1 / max(1 - stay, 1e-12)
             for lane in range(lanes):
+                onward = (total[lane] if carried else 0.0) + first * arrival[one_of, lane]
+                onward = onward + second * arrival[two_of, lane] + third * arrival[three_of, lane]
                 # Where staying put changes nothing, the retries are summed in closed form.
-                once = fixed + total[lane] + stay * arrival[state, lane]
+                once = fixed + onward + stay * arrival[state, lane]
                 looped = (once - stay * value[state, lane]) * retries
                 best[lane] = min(best[lane], looped if loops[state, lane] else once)
         for row in range(len(commits)):

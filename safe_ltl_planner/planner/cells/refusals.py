@@ -53,7 +53,8 @@ class Refusals:
         if self._entry:
             grid, entry = self._grid, np.zeros(self._grid.cells + 1)
             entry[list(self._entry)] = list(self._entry.values())
-            sources = np.setdiff1d(grid.neighbours[list(self._entry)], [-1, *self._priced])
+            around = set(grid.neighbours[list(self._entry)].ravel().tolist())
+            sources = np.array(sorted(around.difference([-1], self._priced)), int)
             beside, states = grid.neighbours[sources], grid.states_of(sources)
             # From a side that shows more of the ground round that cell, it may yet prove safe.
             shows_more = (unseen[beside] & (beside >= 0)) @ _TOUCH

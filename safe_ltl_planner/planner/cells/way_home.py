@@ -58,7 +58,7 @@ class WayHome:
         passable = hazard <= 0.5
         passable[vehicle] = True
         bound = self.bound * self.grid.by_state(passable)
-        letters = np.where(self.home, np.uint8(ord(HOME)), _LETTERS[self.moves])
+        letters = np.where(self.home, np.uint8(ord(HOME)), _LETTERS.take(self.moves))
         return np.where(bound > 0, letters, np.uint8(ord(NO_WAY))), bound
 
 
@@ -97,7 +97,7 @@ class ReturnSolver:
         self._sure.solve(None if self._anchor_drives() else states)
         self._hoped.solve(states)
         known_risk = np.maximum(self._hoped.value / self._price - _TRAVEL_SHARE, 0)
-        moves = self._strict.action[self._sure.policy]
+        moves = self._strict.action.take(self._sure.policy)
         bound = tightened(models, moves, self._sure.bound(), grid.around(np.array([cell])))
         return WayHome(grid, self._home, moves, bound, known_risk, self._hopeful.cost)
 
