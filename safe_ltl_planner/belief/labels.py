@@ -39,6 +39,8 @@ class LabelBelief:
         )
         self.chance, self.evidence = np.zeros((cells, len(self.holds) + 1)), np.ones(cells)
         self.was_clear, self.hot = np.zeros(cells, bool), np.zeros(cells, bool)
+        # The cells that the latest frame showed clear, and those of the frame before.
+        self._clear_now = self._clear_before = np.zeros(0, int)
         self._seed(np.arange(cells), self._shares)
 
     def _seed(self, cells: Ints, shares: Floats) -> None:
@@ -91,8 +93,9 @@ class LabelBelief:
         self._settle(cells)
         gained = 1 - error * (self._confusions + 1) / self._confusions
         self.evidence[cells] = np.minimum(self.evidence[cells] + gained, self._mission.belief.evidence_cap)
-        self.was_clear[cells] |= self.hazard[cells] < 2 * self._floor
-        alarmed = readings.kind == self.chance.shape[1] - 1
+        alarmed, clear = readings.kind == self.chance.shape[1] - 1, self.hazard[cells] < 2 * self._floor
+        self.was_clear[cells] |= clear
+        self._clear_before, self._clear_now = self._clear_now, cells[clear & ~alarmed[read]]
         self.hot[readings.cells[alarmed]] = readings.hot[alarmed]
         return np.concatenate([readings.cells, self._share_out(cells)])
 
@@ -110,6 +113,9 @@ class LabelBelief:
 
     def newly_burning(self) -> Bools:
         return self.was_clear & (self.hazard > _BURNING) & ~self._keep_out
+
+    def clear_a_frame_ago(self, cells: Ints) -> Bools:
+        return np.asarray((cells[:, None] == self._clear_before).any(axis=1))
 
     def suspect(self, cells: Ints, alarms: int) -> bool:
         """Whether one of the cells was clear, has since read as a hazard about `alarms` times, and is undecided."""

@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 from support import make_mission
 
+from safe_ltl_planner.belief.readings import NO_READING, Readings
 from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.grid import FORWARD
 from safe_ltl_planner.planner.cells.cornering import cornered
 from safe_ltl_planner.planner.cells.refusals import Refusals
+from safe_ltl_planner.planner.cells.risk import Risk
 from safe_ltl_planner.planner.cells.step_check import StepCheck
 
-NORTH_EAST, NORTH_EAST_BEARING, START = 7, 1, 1
+EAST, NORTH, NORTH_EAST, NORTH_EAST_BEARING, START = 1, 6, 7, 1, 1
 
 
 def looked_around(folder, heights=None, rows=".....b" + " ......" * 5):
@@ -60,16 +62,48 @@ def test_a_drift_down_a_one_way_slope_counts_in_full_though_the_survey_hints_at_
     assert risk.known == pytest.approx(1 / 11, rel=0.05)
 
 
-def test_a_doubt_on_the_patrol_is_priced_once_over_the_ten_rounds_foreseen(tmp_path):
+@pytest.mark.parametrize(("rounds", "certified"), [(0, True), (1, False), (5, True)])
+def test_with_a_round_known_a_doubt_has_its_full_price_at_every_try(tmp_path, rounds, certified):
     core = looked_around(tmp_path)
-    believe(core, {NORTH_EAST: 0.02})
-    refusals, check, prices = core.work.refusals, check_of(core), []
-    for rounds in (0, 0, 1):
-        refusals.review(0, rounds, True, check)
-        refusals.refuse(0, check.drives(0))
-        prices.append(refusals.prices[START, FORWARD])
-    assert prices[0] > 0
-    assert prices[1:] == pytest.approx([prices[0], prices[0] / 10])
+    believe(core, {NORTH_EAST: 0.011})
+    refusals, check = Refusals(core.work.models.grid, 5e-5), check_of(core)
+    for _ in range(100):
+        refusals.review(0, 0, False, check)
+    refusals.review(0, rounds, certified, check)
+    refusals.refuse(0, check.drives(0))
+    assert refusals.prices[START, FORWARD] == pytest.approx(20, rel=0.2)
+
+
+def test_the_plan_distrusts_a_ramp_that_only_the_survey_shows_beyond_a_one_way_slope(tmp_path):
+    heights = np.zeros((6, 6))
+    heights[4, 1] = -0.66
+    core = looked_around(tmp_path, heights)
+    core.way_home.bound[4 * NORTH_EAST : 4 * NORTH_EAST + 4] = 0.97
+    risks = check_of(core).drives(0)
+    assert risks.total[START, FORWARD] == pytest.approx(0.03 / 11, rel=0.1)
+    assert (risks.total + risks.feared)[START, FORWARD] == pytest.approx(0.3 / 11, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("cell", "frames", "looks"),
+    [
+        (NORTH, ("clear", "alarm"), True),
+        (NORTH_EAST, ("clear", "alarm"), False),
+        (NORTH_EAST, ("clear", "unseen", "alarm"), True),
+        (NORTH_EAST, ("clear", "alarm", "alarm"), True),
+        (NORTH_EAST, ("clear", "alarm", "unseen"), True),
+        (EAST, ("clear", "unseen", "alarm"), False),
+        (EAST, ("clear", "alarm", "alarm"), True),
+    ],
+)
+def test_which_alarms_call_for_a_look_before_driving_north(tmp_path, cell, frames, looks):
+    core = looked_around(tmp_path)
+    labels = core.work.belief.labels
+    kinds = {"clear": 0, "unseen": NO_READING, "alarm": labels.chance.shape[1] - 1}
+    for frame in frames:
+        reading = (np.array([value]) for value in (cell, 0.1, kinds[frame], True, 0.0))
+        labels.update(Readings(*reading, blind=False))
+    assert check_of(core).worth_a_look(START, FORWARD, Risk()) == looks
 
 
 @pytest.mark.parametrize(("first", "second"), [(1.0, 1.0), (1.0, 0.25), (0.5, 0.5), (1.0, 0.0)])

@@ -34,7 +34,8 @@ def go_on(
 ) -> Onward:
     task, cell, allowance = work.task, Grid.cell_of(state), 1 - work.least_task_bound
     unseen, may_look = work.belief.labels.evidence <= 1, trip.looks < work.mission.planner.max_looks
-    if may_look and check.unresolved(cell, mode.mode != EXPLORE):
+    # With a certified round to fall back on, only the ground that a move may enter is worth a look.
+    if may_look and mode.mode == EXPLORE and check.unresolved(cell):
         return Onward(Order(LOOK, mode.mode, "making sure of the ground around"))
 
     # 5. The plan, which knows the price of every move refused so far.

@@ -12,17 +12,20 @@ from ...grid import LEFT, MOVES
 from ...synthesis.exact import reachable
 from ...synthesis.rounds import RoundSolver
 from ..letters import BLANK
-from .refusals import FAILURE_PRICE, FORESIGHT
+from .refusals import FAILURE_PRICE
 from .step_check import OPEN
 from .task_state import TaskState
 from .way_home import WayHome
 
+# Each later round counts this much of the one before, so the plan looks about ten rounds ahead.
+FORESIGHT = 0.9
 # Prices are in mean move costs. To hope for a letter costs about the search until it turns up, this much a cell.
 _SEARCH_PRICE = 0.3
 # No hope costs more than a thousandth of failure, or the plan would read as risky.
 _DEAREST_HOPE = FAILURE_PRICE / 1000
 # What it costs to come to a slope, be refused and turn back, and the longest odds of that which are counted.
-_DESCENT_PRICE, _LONGEST_ODDS = 5.0, 50.0
+# At those a drift into a cell with no other way out is not worth a shorter route, yet the plan does not read as risky.
+_DESCENT_PRICE, _LONGEST_ODDS = 5.0, 1000.0
 # Values are solved to this much of a move, and the worth of later rounds to this many moves.
 _TOLERANCE, _SETTLED = 0.06, 10.0
 # Two looks ahead show that a round ends in a trap. More only refine the rounds after it.

@@ -11,8 +11,6 @@ from .step_check import OPEN, StepCheck
 
 # In mean move costs. Failure is worth more than any route on any window.
 FAILURE_PRICE = 2e6
-# Each later round counts this much of the one before, so the plan looks about ten rounds ahead.
-FORESIGHT = 0.9
 # From this doubt up, a move costs its full share of failure.
 _LARGE_DOUBT = 0.15
 # Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
@@ -21,9 +19,7 @@ _LARGE_DOUBT = 0.15
 _DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 10, 3e3
 # By two bearings from one cell: whether they lead to cells that touch.
 _TOUCH = np.abs(np.array(COMPASS)[:, None] - COMPASS).max(axis=2) == 1
-# Once the task is certified, all that a risk can buy is a cheaper round: 0.1% must save twenty moves.
-_DOUBT_PRICE_IF_CERTIFIED = 2e4
-# With a round certified, each cell where the plan is refused shows unseen ground to be harder than it hopes. After
+# With a round known, each cell where the plan is refused shows unseen ground to be harder than it hopes. After
 # every so many, a drive over such ground costs one move more, so that the search for a cheaper round comes to an end.
 _SETBACKS = 3
 # A price that changes by less than this share is kept, since every change makes the plan solve again.
@@ -41,7 +37,8 @@ class Refusals:
         # By cell: the first round in which the vehicle stood there, and whether it came back in a later one.
         self._first_round: dict[int, int] = {}
         self._patrolled: dict[int, bool] = {}
-        self._certified, self._steps = False, 0
+        # Whether a round has been made or certified.
+        self._has_round, self._steps = False, 0
         self._setbacks: set[int] = set()
         # By cell that may corner the vehicle: the price of entering it, from whichever side.
         self._entry: dict[int, float] = {}
@@ -64,7 +61,7 @@ class Refusals:
 
     def review(self, cell: int, rounds: int, certified: bool, check: StepCheck) -> None:
         """With the vehicle in `cell`, prices anew that cell and one other, by turns near it and anywhere."""
-        self._certified, self._steps = self._certified or certified, self._steps + 1
+        self._has_round, self._steps = self._has_round or certified or rounds > 0, self._steps + 1
         self._patrolled[cell] = rounds > self._first_round.setdefault(cell, rounds)
         near = [other for other in self._priced if 0 < self._grid.steps_between(cell, other) <= 2]
         for other in self._priced.keys() & {
@@ -75,16 +72,15 @@ class Refusals:
 
     def refuse(self, cell: int, risks: DriveRisks) -> None:
         """Prices every drive out of a cell by its strict risk, from now until none of them has any."""
-        if self._certified and not self._patrolled.get(cell):
+        if self._has_round and not self._patrolled.get(cell):
             self._setbacks.add(cell)
         self._price(cell, risks)
 
     def _price(self, cell: int, risks: DriveRisks) -> None:
-        doubt = risks.total - risks.known
-        least = max(_DOUBT_PRICE * 0.5 ** (self._steps / _HALVING), _LEAST_DOUBT_PRICE)
-        if self._certified:
-            # The plan pays for a drive of the patrol in every round that it foresees, so each round gets its part.
-            least = _DOUBT_PRICE_IF_CERTIFIED * (1 - FORESIGHT if self._patrolled.get(cell) else 1)
+        doubt = risks.total - risks.known + risks.feared
+        # With a round known, all that a risk can buy is a cheaper one, and a patrol would run it again in every round.
+        waited = 0 if self._has_round else self._steps
+        least = max(_DOUBT_PRICE * 0.5 ** (waited / _HALVING), _LEAST_DOUBT_PRICE)
         rate = np.clip(FAILURE_PRICE * (doubt / _LARGE_DOUBT) ** 4, least, FAILURE_PRICE)
         new = FAILURE_PRICE * (risks.known - risks.foreseen) + rate * doubt
         new = new * (risks.total - risks.foreseen > self._negligible)

@@ -34,6 +34,8 @@ class DriveRisks:
     unseen: Bools
     # The part that the hopeful model has already.
     foreseen: Floats
+    # Doubt that the plan pays for on top of `total`, but that is not counted as taken.
+    feared: Floats
     # With a last axis for the three cells that a drive may enter: the chance that it does.
     entering: Floats
     # By bearing: the chance to be lost on the way out of that cell, and the part of it that is known.

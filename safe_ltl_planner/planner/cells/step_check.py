@@ -6,7 +6,7 @@ from ...arrays import Floats, Ints
 from ...belief.grid_mdp import BEARINGS, DRIVE_SLOTS, by_move, by_slot
 from ...belief.heights import BLOCKED, ONE_WAY
 from ...belief.models import HOPELESS, Models
-from ...belief.motion import means, totals
+from ...belief.motion import totals
 from ...grid import FORWARD, LEFT
 from ...mission import Mission
 from ..letters import Letters
@@ -16,9 +16,12 @@ from .way_home import WayHome
 
 # A chance this far from both 0 and 1 is an open question.
 OPEN = 0.005
-# A look costs less than a detour on a misreading, up to this much evidence. With a certified round to fall back on,
-# less is at stake. Neither limits the looks before a move, which go on until its risk is settled.
-_PATIENCE, _PATIENCE_IF_CERTIFIED = 16, 4
+# A look costs less than a detour on a misreading, up to this much evidence. It does not limit the looks before a
+# move, which go on until its risk is settled.
+_PATIENCE = 16
+# A survey's block that is half hollow and half rim reads as a ramp. So where a slope cannot be climbed again, the plan
+# pays this many times over for what the way home loses beyond it.
+_DISTRUST_OF_RAMPS = 10
 
 
 class StepCheck:
@@ -77,7 +80,7 @@ class StepCheck:
         # Total, removable, known and foreseen, each by heading, drive and cell entered.
         parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
         # By bearing, as in `DriveRisks`. The forward drives of the four headings cover every one.
-        by_bearing = np.zeros((2, 8))
+        by_bearing, feared = np.zeros((2, 8)), np.zeros(lost.shape)
         if self._floor is not None:
             successors = by_slot(mdp.successor)[states]
             # The paper's return constraint: E v*(s') + σ is at least the floor.
@@ -88,11 +91,14 @@ class StepCheck:
             cornering = np.array([np.maximum(known_fall, self._cornering(cell, fall)), known_fall])
             by_bearing[:, BEARINGS[:, FORWARD]] = cornering[:, :, FORWARD]
             parts += arrives * self._stranding(cell, targets, fall, cornering, self._floor)
+            one_way = self._belief.heights.edges[cell, BEARINGS, ONE_WAY]
+            feared = np.maximum(arrives * np.minimum(one_way, _DISTRUST_OF_RAMPS * fall) - parts[0], 0)
             parts[1] += under_floor[..., None] * np.minimum(stays, 1 - stays)
             barred = unseen | under_floor
         total, removable, known, foreseen = (weights * parts).sum(axis=3)
         limit, entering = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2), weights * arrives
-        return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, entering, *by_bearing)
+        feared = (weights * feared).sum(axis=2)
+        return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, feared, entering, *by_bearing)
 
     def _stranding(self, cell: int, targets: Ints, fall: Floats, cornering: Floats, floor: float) -> Floats:
         """The chance that to arrive in each target costs the way home, in the same four parts."""
@@ -109,25 +115,31 @@ class StepCheck:
         """The chance that every way back from a target is a gamble, times the chance to lose that gamble."""
         if fall.max() <= self._negligible:
             return fall
-        ahead, left, right = means(self._belief.motion.shared)[:3]
+        # Only a vehicle that has just drifted is in such a corner, and that drift counts too.
+        ahead, left, right = self._belief.motion.shared[:3]
+        drift = (max(left, right) + 1) / (ahead + left + right + 1)
         bound = self._grid.by_cell(self._way.bound)[:, 0]
         sure = bound >= max(bound[cell], 1 - OPEN)
         chance = cornered(self._models, cell, sure, self._mission.max_rise, self._mission.max_drop)
-        return np.minimum(max(left, right) / (ahead + left + right) * chance[BEARINGS], fall)
+        return np.minimum(drift * chance[BEARINGS], fall)
 
     def worth_a_look(self, state: int, move: int, risk: Risk) -> bool:
-        """One alarm is enough for a cell that the move may enter, and two for any other."""
+        """One alarm is enough for a cell that the move may enter, and two for any other.
+
+        It also takes two where only a drift leads and the frame before was clear: a new hazard is far less likely.
+        """
         around, labels = self._grid.neighbours[self._grid.cell_of(state)], self._belief.labels
         ahead = around[BEARINGS[self._grid.heading_of(state), move]] if move < LEFT else around[:0]
+        ahead = np.append(ahead[:1], ahead[1:][~labels.clear_a_frame_ago(ahead[1:])])
         alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
         return alarmed or risk.removable > self._negligible
 
-    def unresolved(self, cell: int, certified: bool) -> bool:
+    def unresolved(self, cell: int) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
         beside = self._grid.neighbours[cell]
         hazard, edges = self._belief.labels.hazard[beside], self._belief.heights.edges[cell]
         letter = self._letters.doubt[beside] * (1 - hazard)
         chances = np.column_stack([hazard, letter, edges[:, BLOCKED], edges[:, ONE_WAY]])
-        evidence, patience = self._belief.labels.evidence[beside], _PATIENCE_IF_CERTIFIED if certified else _PATIENCE
+        evidence = self._belief.labels.evidence[beside]
         is_open = np.minimum(chances, 1 - chances).max(axis=1) > OPEN
-        return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < patience)).any())
+        return bool((is_open & (beside >= 0) & (evidence > 1) & (evidence < _PATIENCE)).any())

@@ -14,7 +14,7 @@ from ...logic import Automaton
 from ...logic.formula import Formula, parse
 from ...mission import Mission
 from ...mission.model import Survey
-from .refusals import FORESIGHT
+from .plan import FORESIGHT
 
 # A state of the plan takes about 100 bytes for each stage.
 MAX_PRODUCT_STATES = 20_000_000
