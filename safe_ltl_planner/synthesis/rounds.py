@@ -19,9 +19,14 @@ from .sweeps import index_orders
 # each direction, are lifted so that they can fall.
 _CREEPING_SWEEPS = 8
 # The first lift is this many times the last sweep's greatest rise, and each further one so many times more again.
-_LIFT = 32.0
-# By this many lifts they have reached the price of failure. If values still rise, all start afresh.
-_MOST_LIFTS = 8
+# A high lift ends sooner, but where work is short the vehicle drives on values that have yet to fall.
+_LIFT, _GENTLE_LIFT = 32.0, 4.0
+# A lift of so many rises has reached the price of failure. If values still rise, all start afresh.
+_HIGHEST_LIFT = 2.0**40
+# Out of focus a value is solved to this much of the cheapest move: under 1, so that a loop that creeps still shows.
+_BLUR = 0.6
+# A value above the vehicle's own is seldom on its way, and needs only this share of the excess.
+_EXCESS_SLACK = 0.05
 # About the sweeps that a change of all values takes to settle.
 _SETTLING_SWEEPS = 16
 # No solve comes near this. It only makes sure of an end.
@@ -58,11 +63,25 @@ class RoundSolver:
         self._stale = np.ones(mdp.states, bool)
         self._links = (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors)
         self._tables = (np.ascontiguousarray(lanes.following.T), np.ascontiguousarray(lanes.completes.T), lanes.commits)
-        self._warm = self._unfinished = False
+        self._warm = self._unfinished = self._scarce = False
+        # By state, the tolerance that it has been solved to, and the value above which values have had more.
+        self._slack, self._par = np.full(mdp.states, tolerance), math.inf
         # A rise of less than this in a sweep is a loop that converges by itself.
         self._creep = float(mdp.cost.min(initial=price))
         # Sweeps in all, those in a row that raised a value, and the lifts that they have led to.
         self._sweeps = self._rising = self._lifts = 0
+
+    def is_scarce(self, work: float) -> bool:
+        return work < _SETTLING_SWEEPS * len(self._stale)
+
+    def focus(self, near: Ints, par: float) -> None:
+        """From now on, full precision is for the states `near` and for values up to about `par`, the vehicle's own."""
+        self._stale[near] |= self._slack[near] > self._tolerance
+        self._slack[:] = max(_BLUR * self._creep, self._tolerance)
+        self._slack[near] = self._tolerance
+        if par > self._par + self._creep / _EXCESS_SLACK:
+            self._stale[:], self._par = True, par
+        self._par = min(self._par, par)
 
     def solve(self, changed: Ints, settle: float, passes: int, work: float = math.inf) -> bool:
         """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`.
@@ -72,7 +91,7 @@ class RoundSolver:
         self._stale[changed] = True
         # Where work is short, later rounds are worked out only as finely as they are discounted, and only if
         # that would move them notably.
-        scarce = work < _SETTLING_SWEEPS * len(self._stale)
+        scarce = self._scarce = self.is_scarce(work)
         coarseness = max(self._tolerance / 100, (1 - self._foresight) * scarce)
         if not self._warm:
             self._restart()
@@ -115,13 +134,14 @@ class RoundSolver:
 
     def _lift(self, rise: float) -> None:
         self._rising, self._lifts = 0, self._lifts + 1
-        if self._lifts > _MOST_LIFTS:
+        factor = (_GENTLE_LIFT if self._scarce else _LIFT) ** self._lifts
+        if factor > _HIGHEST_LIFT:
             self._restart()
             return
         risen = np.zeros(len(self._stale), bool)
         for values, before in zip((self.value, self._arrival), self._before_rise, strict=True):
             creeping = values > before + self._creep
-            values[creeping] = np.minimum(values[creeping] + rise * _LIFT**self._lifts, self._price)
+            values[creeping] = np.minimum(values[creeping] + rise * factor, self._price)
             risen |= creeping.any(axis=1)
         first_source, source = self._mdp.predecessors
         self._stale[source[np.repeat(risen, np.diff(first_source))]] = self._stale[risen] = True
@@ -154,7 +174,8 @@ class RoundSolver:
             self._loops,
             self._stale,
             self._orders[self._sweeps % len(self._orders)],
-            (self._price, self._tolerance),
+            self._slack,
+            (self._price, self._par, _EXCESS_SLACK),
         )
 
 
@@ -194,7 +215,8 @@ def _sweep(
     loops: Array,
     stale: Bools,
     order: Ints,
-    scalars: tuple[float, float],
+    tolerance: Floats,
+    scalars: tuple[float, float, float],
 ) -> tuple[int, float]:
     """Updates the stale states once each. Returns their number, and the greatest rise of a value.
 
@@ -204,7 +226,7 @@ def _sweep(
     chance, cost = numbers
     letter, letter_price, following, completes, commits = labels
     value, arrival, ending = values
-    price, tolerance = scalars
+    price, par, excess_slack = scalars
     lanes, one = np.uint64(value.shape[1]), np.uint64(1)
     best, total, arrive, loop = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes, np.uint8)
     updated, rise = 0, 0.0
@@ -258,7 +280,8 @@ def _sweep(
         moved = False
         for lane in range(lanes):
             # A value that is mostly risk needs no more than five digits.
-            slack, change = tolerance * (1 + 2e-6 * best[lane]), best[lane] - value[state, lane]
+            slack = tolerance[state] * (1 + 2e-6 * best[lane]) + excess_slack * max(best[lane] - par, 0.0)
+            change = best[lane] - value[state, lane]
             moved |= (abs(change) > slack) | (abs(arrive[lane] - arrival[state, lane]) > slack)
             rise = max(rise, change if change > slack else 0.0)
         if moved:

@@ -8,7 +8,7 @@ from ...arrays import Bools, Floats, Ints
 from ...belief.grid_mdp import by_drive, by_move
 from ...belief.heights import ONE_WAY
 from ...belief.models import HOPELESS, Models
-from ...grid import LEFT, MOVES
+from ...grid import LEFT, MOVES, Window
 from ...synthesis.exact import reachable
 from ...synthesis.rounds import RoundSolver
 from ..letters import BLANK
@@ -33,6 +33,8 @@ _LOOKS_AHEAD = 6
 # The most values that one solve updates, about 4 ms of work, though never less than a few sweeps. What is left is
 # done in the next decisions: a plan that lags costs moves, but no safety and no bound.
 _WORK, _LEAST_SWEEPS = 270_000, 3
+# Where that is too little for the window, values are fine only this many cells round the vehicle: its next few moves.
+_FOCUS = 3
 # No plan takes this many such solves to settle. It only makes sure of an end.
 _MOST_SOLVES = 1000
 # The plan's price holds its costs too, so as a risk it is good to no more than this.
@@ -71,7 +73,8 @@ class PlanSolver:
             orders=self._grid.sweep_orders,
         )
         self._revision, self._refusals = 0, np.zeros((self._grid.states, 2))
-        self._last_price = 0.0
+        self._work = max(_WORK / len(self._stages.names), _LEAST_SWEEPS * self._grid.states)
+        self._settle, self._last_price = _SETTLED * models.unit_cost, 0.0
         self._hopeless: Bools = np.zeros(self._grid.states, bool)
 
     def solve(self, state: int, stages: list[int], way: WayHome, refusals: Floats) -> Step:
@@ -85,19 +88,28 @@ class PlanSolver:
         surcharge = refusals[states] + _DESCENT_PRICE * self._descent_odds(cells, way)
         by_move(self._mdp.cost)[states, :LEFT] += models.unit_cost * surcharge
         self._price_letters(cells, states)
-        work, settled = max(_WORK / len(self._stages.names), _LEAST_SWEEPS * grid.states), _SETTLED * models.unit_cost
-        finished = self._solver.solve(states, settled, _LOOKS_AHEAD, work)
-        step = self._best(state, stages)
-        # The task is never given up on values that are still moving. They fall until the plan is as good as it was.
+        return self._settled(state, stages, states)
+
+    def _settled(self, state: int, stages: list[int], changed: Ints) -> Step:
+        finished, step = self._advance(changed, state, self._last_price), self._best(state, stages)
+        # The task is never given up on values that are still moving, or out of focus. They fall until the plan is as
+        # good as it was.
+        finished &= not self._solver.is_scarce(self._work)
         for _ in range(_MOST_SOLVES * (step.risk > NOTABLE_RISK)):
-            if finished or (step.price <= self._last_price + settled and step.risk <= NOTABLE_RISK):
+            if finished or (step.price <= self._last_price + self._settle and step.risk <= NOTABLE_RISK):
                 break
-            finished = self._solver.solve(states[:0], settled, _LOOKS_AHEAD, work)
-            step = self._best(state, stages)
+            finished, step = self._advance(changed[:0], state, self._failure), self._best(state, stages)
         self._last_price = step.price
         if step.risk > 0.5:
             self._solver.forget()
         return step
+
+    def _advance(self, changed: Ints, state: int, price: float) -> bool:
+        """One solve's share of work, fine for values up to about `price`. Whether it has settled them all."""
+        if price and self._solver.is_scarce(self._work):
+            near = Window.around(self._grid, np.array([self._grid.cell_of(state)]), _FOCUS)
+            self._solver.focus(self._grid.states_of(near.cells), price)
+        return self._solver.solve(changed, self._settle, _LOOKS_AHEAD, self._work)
 
     def _descent_odds(self, cells: Ints, way: WayHome) -> Floats:
         """Shape (their states, 2 drives): the odds of a refusal for a slope with no known way back."""
