@@ -1,16 +1,20 @@
 """What the step check makes of a drift into doubtful ground, one time in eleven."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from support import make_mission
 
 from safe_ltl_planner.belief.readings import NO_READING, Readings
 from safe_ltl_planner.evaluation.run import Simulation
-from safe_ltl_planner.grid import FORWARD
+from safe_ltl_planner.grid import FORWARD, LEFT, RIGHT
+from safe_ltl_planner.planner.cells import returning
 from safe_ltl_planner.planner.cells.cornering import cornered
 from safe_ltl_planner.planner.cells.refusals import Refusals
 from safe_ltl_planner.planner.cells.risk import Risk
 from safe_ltl_planner.planner.cells.step_check import StepCheck
+from safe_ltl_planner.planner.decision import HOLD, RETURN, Order
 
 EAST, NORTH, NORTH_EAST, NORTH_EAST_BEARING, START = 1, 6, 7, 1, 1
 
@@ -150,3 +154,24 @@ def test_a_corner_has_its_price_from_every_side_that_shows_nothing_new(tmp_path)
     # Straight into it, which is eight times as likely as a drift.
     priced = refusals.surcharges(np.zeros(36, bool), hopeful)
     assert priced[from_south, FORWARD] == pytest.approx(8 * priced[START, FORWARD], rel=0.3)
+
+
+def actions_on_the_way_home(core, monkeypatch, detour, decisions):
+    """The return policy is sure and turns right, but would break the task. The detour always offers one move."""
+    monkeypatch.setattr(returning.Return, "_breaks", lambda *_: True)
+    monkeypatch.setattr(returning._Detour, "move", lambda *_: detour)
+    way, journey = core.way_home, returning.Return(core.work.models)
+    way = replace(way, home=np.zeros_like(way.home), moves=np.full_like(way.moves, RIGHT))
+    arguments = START, way, core.work.task, check_of(core), False, Order(HOLD, RETURN, "ordered home")
+    return [journey.order(*arguments).action for _ in range(decisions)]
+
+
+@pytest.mark.parametrize(("hazard", "action"), [(1e-5, "forward"), (0.005, "right")])
+def test_a_sure_way_home_is_not_left_for_a_gamble_to_keep_the_task(tmp_path, monkeypatch, hazard, action):
+    core = looked_around(tmp_path)
+    believe(core, {NORTH_EAST: hazard})
+    assert actions_on_the_way_home(core, monkeypatch, FORWARD, 1) == [action]
+
+
+def test_a_detour_for_the_task_that_goes_nowhere_gives_way_to_the_sure_way_home(tmp_path, monkeypatch):
+    assert actions_on_the_way_home(looked_around(tmp_path), monkeypatch, LEFT, 40) == ["left"] * 31 + ["right"] * 9

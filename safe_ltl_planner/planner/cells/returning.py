@@ -17,8 +17,11 @@ from .way_home import HOPEFUL_TOLERANCE, LOSS_PRICE, PROHIBITION_PRICE, WayHome
 
 # Under this bound the return policy holds a gamble, which a way over unseen ground may avoid.
 _SURE = 0.95
-# A step of a detour may risk this much, or this share of what the return policy risks: few steps have any risk.
-_DETOUR_RISK, _DETOUR_SHARE = 1e-3, 0.25
+# A step of a detour may risk this share of what the return policy risks: few steps have any risk.
+_DETOUR_SHARE = 0.25
+# With a sure way home, the search for one that keeps the task ends after this many moves that were refused, or made
+# where the journey had been before. That leaves time to wait for a drift or two.
+_SETBACKS = 30
 
 
 class Return:
@@ -27,23 +30,27 @@ class Return:
     def __init__(self, models: Models) -> None:
         self._models, self._grid = models, models.grid
         self._detour: _Detour | None = None
-        self._may_detour = True
+        self._may_detour, self._passed, self._setbacks = True, set[int](), 0
 
     def order(self, state: int, way: WayHome, task: TaskState, check: StepCheck, may_look: bool, why: Order) -> Order:
         """`why` gives the mode and the reason."""
         if way.home[state]:
             return Order(HOLD, DONE if why.mode == DONE else HOLD, f"at home: {why.reason}")
         sure, blind = way.bound[state] >= _SURE, way.move(state)
-        hoping = blind is None or (self._may_detour and (not sure or self._breaks(state, way, task)))
+        for_the_task = sure and self._may_detour and self._setbacks < _SETBACKS and self._breaks(state, way, task)
+        hoping = blind is None or for_the_task or (self._may_detour and not sure)
         # The hopeful way takes a doubtful slope for one that can be retried, so each of its steps is checked.
-        bearable = max(_DETOUR_RISK, _DETOUR_SHARE * (1 - way.bound[state]))
+        bearable = max(check.negligible, _DETOUR_SHARE * (1 - way.bound[state]))
         for move in self._candidates(state, way, hoping):
             risk = check.risk(state, move, task.fatal_now())
             if may_look and check.worth_a_look(state, move, risk):
                 return Order(LOOK, why.mode, f"{why.reason}; another look on the way home")
             needless = blind not in (None, move) and (risk.ground > bearable or (sure and risk.barred))
             if not needless and not risk.unseen:
+                self._setbacks += for_the_task and state in self._passed
+                self._passed.add(state)
                 return replace(why, action=MOVES[move])
+            self._setbacks += for_the_task
         return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {why.reason}")
 
     def _candidates(self, state: int, way: WayHome, hoping: bool) -> Iterator[int]:

@@ -30,7 +30,7 @@ class StepCheck:
     def __init__(self, mission: Mission, models: Models, letters: Letters, way: WayHome, floor: float | None) -> None:
         self._mission, self._grid, self._models, self._belief = mission, models.grid, models, models.belief
         self._letters, self._way, self._floor = letters, way, floor
-        self._negligible = mission.planner.negligible_risk
+        self.negligible = mission.planner.negligible_risk
         self._drives: dict[int, DriveRisks] = {}
 
     def against(self, way: WayHome) -> "StepCheck":
@@ -57,7 +57,7 @@ class StepCheck:
 
     def passes(self, risk: Risk) -> bool:
         """Whether a move may be made without a price."""
-        return risk.total <= self._negligible and not risk.barred
+        return risk.total <= self.negligible and not risk.barred
 
     def is_needless_gamble(self, state: int, risk: Risk) -> bool:
         """Whether a move runs a known risk from a place that has no sure way home, but may well have a riskless one."""
@@ -113,7 +113,7 @@ class StepCheck:
 
     def _cornering(self, cell: int, fall: Floats) -> Floats:
         """The chance that every way back from a target is a gamble, times the chance to lose that gamble."""
-        if fall.max() <= self._negligible:
+        if fall.max() <= self.negligible:
             return fall
         # Only a vehicle that has just drifted is in such a corner, and that drift counts too.
         ahead, left, right = self._belief.motion.shared[:3]
@@ -132,7 +132,7 @@ class StepCheck:
         ahead = around[BEARINGS[self._grid.heading_of(state), move]] if move < LEFT else around[:0]
         ahead = np.append(ahead[:1], ahead[1:][~labels.clear_a_frame_ago(ahead[1:])])
         alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
-        return alarmed or risk.removable > self._negligible
+        return alarmed or risk.removable > self.negligible
 
     def unresolved(self, cell: int) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
