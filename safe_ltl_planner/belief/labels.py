@@ -16,6 +16,8 @@ _UNSURVEYED_GOAL = 0.01
 _BURNING = 0.99
 # The least chance of a hazard beside a spreading fire: enough that a look comes before any drive towards it.
 _BESIDE_FIRE = 0.02
+# `belief.survey_error` is a limit, so as an estimate it weighs only as much as the cells of about one frame.
+_TRIAL_CELLS = 10
 
 
 class LabelBelief:
@@ -67,6 +69,16 @@ class LabelBelief:
     @property
     def hazard(self) -> Floats:
         return self.chance[:, -1]
+
+    def hazard_beyond_survey(self, cells: Ints) -> Floats:
+        """What the survey's record adds to the chance of a hazard in unseen cells: under 0 if it has proved good.
+
+        The record is that of the seen cells which it called clear. This is an estimate, and no bound may use it.
+        """
+        share, allowed = self._shares[:, -1], self._mission.belief.survey_error / 3
+        tried = self.hazard[(share == 0) & (self.evidence > 1) & ~self._keep_out]
+        excess = ((tried > 0.5).sum() - allowed * len(tried)) / (len(tried) + _TRIAL_CELLS)
+        return np.asarray(excess * ((self.evidence[cells] == 1) & ~np.isnan(share[cells])))
 
     def chance_of(self, name: str) -> Floats:
         """By cell, the chance that a proposition holds."""

@@ -119,6 +119,21 @@ def test_a_cell_is_a_corner_when_two_opposite_diagonals_are_hazards(tmp_path, fi
     assert chance[NORTH_EAST_BEARING] == pytest.approx(first * second, abs=0.06)
 
 
+@pytest.mark.parametrize(("missed", "expected"), [(0, 0.0), (6, 0.2)])
+def test_a_corner_is_as_likely_as_the_survey_has_been_wrong(tmp_path, missed, expected):
+    core = looked_around(tmp_path)
+    labels, cells = core.work.belief.labels, np.arange(18, 34)
+    kinds = np.where(cells >= 34 - missed, labels.chance.shape[1] - 1, 0)
+    for _ in range(3):
+        labels.update(Readings(cells, np.full(16, 0.01), kinds, np.zeros(16, bool), np.zeros(16), blind=False))
+    believe(core, {12: 1 - 1e-9})
+    # Only a hazard in cell 2, which the survey calls clear, would close the corner. Twenty cells are seen.
+    chance = cornered(core.work.models, 0, np.zeros(36, bool), core.mission.max_rise, core.mission.max_drop)
+    assert chance[NORTH_EAST_BEARING] == pytest.approx(expected, rel=0.3, abs=0.005)
+    # The bounds go on allowing for the stated error, and no more.
+    assert core.work.models.hazard[2] == pytest.approx(core.mission.belief.survey_error / 3, rel=0.01)
+
+
 def test_a_small_doubt_is_dear_at_first_and_cheaper_as_the_search_goes_on(tmp_path):
     core = looked_around(tmp_path)
     believe(core, {NORTH_EAST: 0.011})

@@ -55,7 +55,8 @@ def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: 
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
     belief = heights.weight[cells, 0], heights.mean[cells], heights.variance[cells]
     height = _draw_heights(beside, tile, _draws(), belief, heights.precision[cells] > 0, heights.unseen_in_block(cells))
-    bad = _draws()[0, tile] < models.hazard[cells, None].astype(np.float32)
+    hazard = models.hazard[cells] + (1 - models.hazard[cells]) * models.belief.labels.hazard_beyond_survey(cells)
+    bad = _draws()[0, tile] < hazard[:, None].astype(np.float32)
     target = sure[cells] | (cells == cell)
     # A slope that cannot be climbed again is refused unless the way on from there is sure.
     steps = _steps(beside, height, bad, max_rise, np.where(target, max_drop, min(max_rise, max_drop)))
