@@ -37,7 +37,8 @@ class RoundSolver:
     """Arriving in state s, the plan may read any `letter[s, k]` for `letter_price[s, k]`; column 0 is the cheapest.
 
     Failure costs `price`. Each later round counts `foresight` times the one before; at 1 the
-    policy has the least long-run cost per round. The arrays may change in place between calls.
+    policy has the least long-run cost per round. The arrays may change in place between calls. A solve updates about
+    `work` states at most; that is `scarce` if it is too little to settle a change of all values.
     """
 
     def __init__(
@@ -51,6 +52,7 @@ class RoundSolver:
         tolerance: float,
         foresight: float = 1.0,
         orders: Ints | None = None,
+        work: float = math.inf,
     ) -> None:
         self._mdp, self._lanes, self._letter, self._letter_price = mdp, lanes, letter, letter_price
         self._price, self._tolerance, self._foresight = price, tolerance, foresight
@@ -63,16 +65,14 @@ class RoundSolver:
         self._stale = np.ones(mdp.states, bool)
         self._links = (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors)
         self._tables = (np.ascontiguousarray(lanes.following.T), np.ascontiguousarray(lanes.completes.T), lanes.commits)
-        self._warm = self._unfinished = self._scarce = False
+        self._work, self.scarce = work, work < _SETTLING_SWEEPS * mdp.states
+        self._warm = self._unfinished = False
         # By state, the tolerance that it has been solved to, and the value above which values have had more.
         self._slack, self._par = np.full(mdp.states, tolerance), math.inf
         # A rise of less than this in a sweep is a loop that converges by itself.
         self._creep = float(mdp.cost.min(initial=price))
         # Sweeps in all, those in a row that raised a value, and the lifts that they have led to.
         self._sweeps = self._rising = self._lifts = 0
-
-    def is_scarce(self, work: float) -> bool:
-        return work < _SETTLING_SWEEPS * len(self._stale)
 
     def focus(self, near: Ints, par: float) -> None:
         """From now on, full precision is for the states `near` and for values up to about `par`, the vehicle's own."""
@@ -83,23 +83,22 @@ class RoundSolver:
             self._stale[:], self._par = True, par
         self._par = min(self._par, par)
 
-    def solve(self, changed: Ints, settle: float, passes: int, work: float = math.inf) -> bool:
+    def solve(self, changed: Ints, settle: float, passes: int) -> bool:
         """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`.
 
-        Once it has updated `work` states it stops, returns False, and goes on at the next call. A first solve ends.
+        Once its work is spent it stops, returns False, and goes on at the next call. A first solve ends.
         """
-        self._stale[changed] = True
+        self._stale[changed], work = True, self._work
         # Where work is short, later rounds are worked out only as finely as they are discounted, and only if
         # that would move them notably.
-        scarce = self._scarce = self.is_scarce(work)
-        coarseness = max(self._tolerance / 100, (1 - self._foresight) * scarce)
+        coarseness = max(self._tolerance / 100, (1 - self._foresight) * self.scarce)
         if not self._warm:
             self._restart()
             self._warm, work, passes = True, math.inf, passes - 1
             self._settle(work)
         for _ in range(passes):
             # Until the values have settled, they say little of the rounds to come.
-            if not self._unfinished and not (scarce and self._look_ahead(coarseness, apply=False) <= settle):
+            if not self._unfinished and not (self.scarce and self._look_ahead(coarseness, apply=False) <= settle):
                 never_looked_ahead = not self._ending.any()
                 if self._look_ahead(coarseness) > settle and never_looked_ahead:
                     self._restart()
@@ -134,7 +133,7 @@ class RoundSolver:
 
     def _lift(self, rise: float) -> None:
         self._rising, self._lifts = 0, self._lifts + 1
-        factor = (_GENTLE_LIFT if self._scarce else _LIFT) ** self._lifts
+        factor = (_GENTLE_LIFT if self.scarce else _LIFT) ** self._lifts
         if factor > _HIGHEST_LIFT:
             self._restart()
             return

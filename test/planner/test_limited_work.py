@@ -11,7 +11,7 @@ from safe_ltl_planner.synthesis.task import Task
 PLACES, PRICE = 30, 1e7
 
 
-def corridor():
+def corridor(work=np.inf):
     """Solved, with the goal at its far end. Returns the MDP, the solver and the letters' prices."""
     steps = {"on": 1, "back": -1}
     mdp = Mdp.from_choices(
@@ -21,17 +21,17 @@ def corridor():
     )
     lanes = Lanes.of(Task.over(translate("G F b"), [frozenset(), frozenset("b")]))
     letter, price = np.eye(PLACES, 1, 1 - PLACES, dtype=np.int32), np.zeros((PLACES, 1))
-    solver = RoundSolver(mdp, lanes, letter, price, price=PRICE, tolerance=1e-3, foresight=0.0)
+    solver = RoundSolver(mdp, lanes, letter, price, price=PRICE, tolerance=1e-3, foresight=0.0, work=work)
     solver.solve(np.arange(PLACES), 1.0, 2)
     return mdp, solver, price
 
 
 @pytest.mark.parametrize(("toll", "expected"), [(500.0, 529.0), (np.inf, PRICE)])
 def test_a_goal_that_turns_dear_is_repriced_a_little_at_a_time(toll, expected):
-    _, solver, price = corridor()
+    _, solver, price = corridor(work=2 * PLACES)
     assert solver.value[0, 0] == PLACES - 1
     price[-1] = toll
-    calls = next(n for n in range(1, 200) if solver.solve(np.array([PLACES - 1]), 1.0, 2, work=2 * PLACES))
+    calls = next(n for n in range(1, 200) if solver.solve(np.array([PLACES - 1]), 1.0, 2))
     assert calls > 1
     assert solver.value[0, 0] == pytest.approx(expected)
 

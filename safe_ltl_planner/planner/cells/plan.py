@@ -71,9 +71,9 @@ class PlanSolver:
             tolerance=min(_TOLERANCE * models.unit_cost, 0.1 * float(models.move_costs.min())),
             foresight=FORESIGHT,
             orders=self._grid.sweep_orders,
+            work=max(_WORK / len(task.stages.names), _LEAST_SWEEPS * self._grid.states),
         )
         self._revision, self._refusals = 0, np.zeros((self._grid.states, 2))
-        self._work = max(_WORK / len(self._stages.names), _LEAST_SWEEPS * self._grid.states)
         self._settle, self._last_price = _SETTLED * models.unit_cost, 0.0
         self._hopeless: Bools = np.zeros(self._grid.states, bool)
 
@@ -92,9 +92,9 @@ class PlanSolver:
 
     def _settled(self, state: int, stages: list[int], changed: Ints) -> Step:
         finished, step = self._advance(changed, state, self._last_price), self._best(state, stages)
-        # The task is never given up on values that are still moving, or out of focus. They fall until the plan is as
-        # good as it was.
-        finished &= not self._solver.is_scarce(self._work)
+        # The task is never given up on values that are still moving, or that had slack for being dear. They fall until
+        # the plan is as good as it was. Far states keep their coarse tolerance, which is too small to read as a risk.
+        finished &= not self._solver.scarce
         for _ in range(_MOST_SOLVES * (step.risk > NOTABLE_RISK)):
             if finished or (step.price <= self._last_price + self._settle and step.risk <= NOTABLE_RISK):
                 break
@@ -106,10 +106,10 @@ class PlanSolver:
 
     def _advance(self, changed: Ints, state: int, price: float) -> bool:
         """One solve's share of work, fine for values up to about `price`. Whether it has settled them all."""
-        if price and self._solver.is_scarce(self._work):
+        if price and self._solver.scarce:
             near = Window.around(self._grid, np.array([self._grid.cell_of(state)]), _FOCUS)
             self._solver.focus(self._grid.states_of(near.cells), price)
-        return self._solver.solve(changed, self._settle, _LOOKS_AHEAD, self._work)
+        return self._solver.solve(changed, self._settle, _LOOKS_AHEAD)
 
     def _descent_odds(self, cells: Ints, way: WayHome) -> Floats:
         """Shape (their states, 2 drives): the odds of a refusal for a slope with no known way back."""
