@@ -16,8 +16,8 @@ _WARM_ROUNDS, _COLD_ROUNDS = 15, 10_000
 class ReachSolver:
     """Minimises cost plus `price` times the chance of not arriving, σ included.
 
-    The MDP's numbers may change in place between calls; `solve` is told where. Values only ever
-    descend from above, so the policy has no loop that it cannot leave.
+    The MDP's numbers may change in place between calls; `solve` is told where. No value is as much as a move's
+    cost under that of its own choice, so the policy has no loop that it cannot leave.
     """
 
     def __init__(
@@ -117,9 +117,10 @@ def _sweep(
                     total = (total + price * max(lost, 0.0)) / max(1.0 - stay, 1e-300)
                     if total < best:
                         best, best_choice = total, np.int64(choice)
-                tolerance = absolute + relative * min(best, value[state])
-                if (best - value[state] > tolerance) if rising else (value[state] - best > 2 * tolerance):
-                    value[state], policy[state], moved = best, best_choice, True
+                # The room lies above the true value. Below it, and worth more than a move, it could hide a loop.
+                room = relative * best
+                if (best - value[state] > absolute) if rising else (value[state] - best > 2 * absolute + 3 * room):
+                    value[state], policy[state], moved = min(best + room, price), best_choice, True
                     for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
                         stale[np.uint64(source[link])] = True
                     stale[state] = False

@@ -92,6 +92,21 @@ def test_the_fast_bound_is_true_and_tight_through_changes(seed):
         np.testing.assert_allclose(bound, best_reach(mdp, target).probability, atol=1e-3)
 
 
+@pytest.mark.parametrize("seed", range(5))
+def test_small_changes_never_close_a_risky_way_into_a_loop(seed):
+    # The only exit from a slippery corridor is a gamble that worsens. The tolerance on its values is many moves.
+    rng, size = np.random.default_rng(seed), 20
+    choices = [Choice(0, "stay", {0: 1.0}), Choice(1, "exit", {0: 0.5})]
+    choices += [Choice(1, "back", {size - 1: 1.0})]
+    choices += [Choice(state, "on", {state - 1: 0.8, min(state + 1, size - 1): 0.2}) for state in range(2, size)]
+    mdp = Mdp.from_choices(choices)
+    solver = ReachSolver(mdp, np.arange(size) == 0, price=1e7)
+    for _ in range(50):
+        mdp.probability[1] -= 3e-4 * rng.random()
+        solver.solve(np.array([1]))
+        assert solver.bound()[1] == pytest.approx(mdp.probability[1], abs=1e-3)
+
+
 def test_a_loop_cannot_vouch_for_itself():
     mdp = Mdp.from_choices(
         [Choice("a", "on", {"b": 1.0}), Choice("b", "back", {"a": 1.0}), Choice("b", "out", {"goal": 1.0})]
