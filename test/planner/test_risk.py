@@ -1,5 +1,6 @@
 """What the step check makes of a drift into doubtful ground, one time in eleven."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -138,7 +139,7 @@ def test_a_small_doubt_is_dear_at_first_and_cheaper_as_the_search_goes_on(tmp_pa
     core = looked_around(tmp_path)
     believe(core, {NORTH_EAST: 0.011})
     refusals, check, prices = Refusals(core.work.models.grid, 5e-5), check_of(core), []
-    for _ in range(100):
+    for _ in range(200):
         refusals.refuse(0, check.drives(0))
         prices.append(refusals.prices[START, FORWARD])
         refusals.review(0, 0, False, check)
@@ -190,3 +191,23 @@ def test_a_sure_way_home_is_not_left_for_a_gamble_to_keep_the_task(tmp_path, mon
 
 def test_a_detour_for_the_task_that_goes_nowhere_gives_way_to_the_sure_way_home(tmp_path, monkeypatch):
     assert actions_on_the_way_home(looked_around(tmp_path), monkeypatch, LEFT, 40) == ["left"] * 31 + ["right"] * 9
+
+
+@pytest.mark.parametrize(("removable", "straight"), [(0.02, True), (0.0, False)])
+def test_a_detour_goes_round_a_risk_that_no_look_removes(tmp_path, monkeypatch, removable, straight):
+    core = looked_around(tmp_path)
+    check, north = check_of(core), np.zeros((4, 2))
+    north[START, FORWARD] = 1
+    risks = replace(check.drives(0), total=0.02 * north, removable=removable * north)
+    monkeypatch.setattr(check, "drives", lambda _: risks)
+    way = replace(core.way_home, home=np.arange(144) // 4 == NORTH)
+    assert (returning._Detour(core.work.models, way).move(START, way, check) == FORWARD) == straight
+
+
+def test_giving_up_names_the_risk_that_does_not_fit(tmp_path, monkeypatch):
+    core = looked_around(tmp_path)
+    believe(core, {12: 0.5, 2: 0.5})
+    monkeypatch.setattr(type(core.work.task), "risk_taken", 0.0999)
+    risk, left = map(float, re.search(r"risks (\S+), and (\S+) is left", core.decide().reason).groups())
+    assert left == pytest.approx(1e-4)
+    assert risk > 10 * left

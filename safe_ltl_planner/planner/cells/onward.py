@@ -50,9 +50,11 @@ def go_on(
 
     # 6. The step check. A risk that no look removes is priced, and taken only if the move is still the best.
     for priced in (False, True):
-        if step.risk > min(max(allowance, 0) + NOTABLE_RISK, 0.999):
+        most = step.risk
+        if most > min(max(allowance, 0) + NOTABLE_RISK, 0.999):
             break
         risk, move = check.risk(state, step.move, task.fatal_in(step.stage)), MOVES[step.move]
+        most = max(risk.total, most)
         if may_look and check.worth_a_look(state, step.move, risk):
             return Onward(Order(LOOK, mode.mode, f"another look before {move}, whose risk is {risk.total:.2g}"))
         if priced and check.is_needless_gamble(state, risk):
@@ -60,13 +62,12 @@ def go_on(
         if check.passes(risk) or (priced and not risk.barred and task.added_risk(cell, risk) <= allowance):
             task.commit(step.stage, cell, risk)
             stalled = work.watchdog.stalled(cell, (task.progress.rounds, step.stage), step.price)
-            most = max(risk.total, step.risk)
             note = f"; this round risks {most:.2g}" if most > NOTABLE_RISK else ""
             return Onward(Order(move, mode.mode, mode.reason + note), stalled=stalled)
         if not priced:
             work.refusals.refuse(cell, check.drives(cell))
             step = work.plan.solve(state, task.open_stages, way, work.refusals.surcharges(unseen, work.models.hopeful))
-    return Onward(giving_up(step.risk, allowance, _out_of_reach(work, state)))
+    return Onward(giving_up(most, allowance, _out_of_reach(work, state)))
 
 
 def hindrance(work: Workspace, state: int) -> tuple[str, ...] | None:

@@ -16,7 +16,7 @@ _LARGE_DOUBT = 0.15
 # Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
 # ways are scarce, so the price halves every so many steps of the plan, down to three moves. Any cheaper, and the plan
 # would repeat a drive until it drifts into the doubtful cell, which is ten times the risk.
-_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 10, 3e3
+_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 40, 3e3
 # By two bearings from one cell: whether they lead to cells that touch.
 _TOUCH = np.abs(np.array(COMPASS)[:, None] - COMPASS).max(axis=2) == 1
 # With a round known, each cell where the plan is refused shows unseen ground to be harder than it hopes. After

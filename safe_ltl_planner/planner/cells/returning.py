@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Ints
 from ...belief.grid_mdp import by_move
 from ...belief.models import Models
-from ...grid import MOVES
+from ...grid import LEFT, MOVES
 from ...synthesis.reach import ReachSolver
 from ..decision import DONE, HOLD, LOOK, Order
 from .step_check import StepCheck
@@ -41,7 +41,7 @@ class Return:
         hoping = blind is None or for_the_task or (self._may_detour and not sure)
         # The hopeful way takes a doubtful slope for one that can be retried, so each of its steps is checked.
         bearable = max(check.negligible, _DETOUR_SHARE * (1 - way.bound[state]))
-        for move in self._candidates(state, way, hoping):
+        for move in self._candidates(state, way, check, hoping):
             risk = check.risk(state, move, task.fatal_now())
             if may_look and check.worth_a_look(state, move, risk):
                 return Order(LOOK, why.mode, f"{why.reason}; another look on the way home")
@@ -53,11 +53,11 @@ class Return:
             self._setbacks += for_the_task
         return Order(LOOK if may_look else HOLD, HOLD, f"no way home over seen ground is known: {why.reason}")
 
-    def _candidates(self, state: int, way: WayHome, hoping: bool) -> Iterator[int]:
+    def _candidates(self, state: int, way: WayHome, check: StepCheck, hoping: bool) -> Iterator[int]:
         """To ask for the next move is to refuse the last."""
         while hoping:
             self._detour = self._detour or _Detour(self._models, way)
-            if (move := self._detour.move(state, way)) is None:
+            if (move := self._detour.move(state, way, check)) is None:
                 break
             yield move
             # A detour that insists on a refused move is given up, or the two ways would take turns for ever.
@@ -72,17 +72,23 @@ class Return:
 
 
 class _Detour:
-    """The way home on the hopeful model. A refused move costs as much as two prohibitions."""
+    """The way home on the hopeful model. A refused move costs as much as two prohibitions.
+
+    A risk that the step check finds, and no look removes, has the price of loss: a slow way is better than a gamble.
+    """
 
     def __init__(self, models: Models, way: WayHome) -> None:
         self._models, self._revision = models, 0
         self._mdp, price = replace(models.hopeful, cost=way.hopeful_cost.copy()), LOSS_PRICE * models.unit_cost
         self._solver = ReachSolver(self._mdp, way.home, price, models.grid.sweep_orders, HOPEFUL_TOLERANCE)
-        self._refused = np.zeros(self._mdp.choices, bool)
+        self._refused, self._risk = np.zeros(self._mdp.choices, bool), np.zeros(self._mdp.choices)
 
-    def move(self, state: int, way: WayHome) -> int | None:
-        models, mdp = self._models, self._mdp
-        cost = way.hopeful_cost + 2 * PROHIBITION_PRICE * models.unit_cost * self._refused
+    def move(self, state: int, way: WayHome, check: StepCheck) -> int | None:
+        models, mdp, cell = self._models, self._mdp, self._models.grid.cell_of(state)
+        drives = check.drives(cell)
+        lasting = drives.total - drives.removable - drives.foreseen
+        by_move(self._risk)[models.grid.states_of(np.array([cell])), :LEFT] = lasting * (lasting > check.negligible)
+        cost = way.hopeful_cost + models.unit_cost * (2 * PROHIBITION_PRICE * self._refused + LOSS_PRICE * self._risk)
         changed: Ints = np.append(
             mdp.state_of[cost != mdp.cost], models.grid.states_of(models.changed_since(self._revision))
         )
