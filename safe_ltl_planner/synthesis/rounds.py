@@ -68,7 +68,8 @@ class RoundSolver:
         self._work, self.scarce = work, work < _SETTLING_SWEEPS * mdp.states
         self._warm = self._unfinished = False
         # By state, the tolerance that it has been solved to, and the value above which values have had more.
-        self._slack, self._par = np.full(mdp.states, tolerance), math.inf
+        self._slack = np.full(mdp.states, tolerance)
+        self._par = self._last_par = math.inf
         # A rise of less than this in a sweep is a loop that converges by itself.
         self._creep = float(mdp.cost.min(initial=price))
         # Sweeps in all, those in a row that raised a value, and the lifts that they have led to.
@@ -79,9 +80,13 @@ class RoundSolver:
         self._stale[near] |= self._slack[near] > self._tolerance
         self._slack[:] = max(_BLUR * self._creep, self._tolerance)
         self._slack[near] = self._tolerance
-        if par > self._par + self._creep / _EXCESS_SLACK:
-            self._stale[:], self._par = True, par
-        self._par = min(self._par, par)
+        # So far above par the slack hides a loop that creeps. There is none for as long as the vehicle's value climbs.
+        if par > min(self._par, self._last_par) + self._creep / _EXCESS_SLACK:
+            self._stale |= self._par < math.inf
+            self._par = math.inf
+        else:
+            self._par = min(self._par, par)
+        self._last_par = par
 
     def solve(self, changed: Ints, settle: float, passes: int) -> bool:
         """Updates the states in `changed`, then runs outer passes until none moves a value by more than `settle`.

@@ -58,3 +58,13 @@ def test_dear_values_are_made_exact_once_the_vehicle_s_own_is_as_dear():
     solver.focus(np.arange(PLACES), 1100.0)
     solver.solve(np.arange(0), 1.0, 2)
     assert solver.value[0, 0] == pytest.approx(1018.0)
+
+
+def test_the_slack_on_dear_values_does_not_hide_a_trap_round_the_vehicle():
+    # The vehicle is in state 0, and can go to and fro for ever behind a toll.
+    mdp, solver, _ = corridor(work=10 * PLACES)
+    mdp.cost[mdp.choices_at(1)[0]] = 1e5
+    for _ in range(30):
+        solver.focus(np.arange(3), solver.value[0, 0])
+        solver.solve(np.array([1]), 1.0, 2)
+    assert solver.value[0, 0] == pytest.approx(1e5 + PLACES - 2)
