@@ -10,6 +10,8 @@ from ..mission import Mission
 _MAX_MEMBERS = 16
 # A share that is this near to a whole number of cells is a count. Shares are given to two or three decimals.
 _ROUNDED = 0.006
+# Where the survey is wrong about a cell, a proposition holds there one time in so many.
+WHERE_WRONG_ONE_IN = 3
 
 
 class Blocks:
@@ -38,8 +40,8 @@ class Blocks:
 
 @compiled
 def prior_of(share: Floats, error: float) -> Floats:
-    """The chance of a proposition in a cell. Where the survey is wrong, it holds one time in three."""
-    return (1 - error) * share + error / 3
+    """The chance of a proposition in a cell."""
+    return (1 - error) * share + error / WHERE_WRONG_ONE_IN
 
 
 @compiled

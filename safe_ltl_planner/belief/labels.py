@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
 from ..mission.rules import HAZARD
-from .blocks import Blocks, prior_of, share_left
+from .blocks import WHERE_WRONG_ONE_IN, Blocks, prior_of, share_left
 from .readings import NO_READING, Readings, sensed_names
 
 # Without a survey a goal must be possible anywhere, yet not so likely that it beats one already found.
@@ -75,7 +75,7 @@ class LabelBelief:
 
         The record is that of the seen cells which it called clear. This is an estimate, and no bound may use it.
         """
-        share, allowed = self._shares[:, -1], self._mission.belief.survey_error / 3
+        share, allowed = self._shares[:, -1], self._mission.belief.survey_error / WHERE_WRONG_ONE_IN
         tried = self.hazard[(share == 0) & (self.evidence > 1) & ~self._keep_out]
         excess = ((tried > 0.5).sum() - allowed * len(tried)) / (len(tried) + _TRIAL_CELLS)
         return np.asarray(excess * ((self.evidence[cells] == 1) & ~np.isnan(share[cells])))

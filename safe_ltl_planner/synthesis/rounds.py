@@ -80,7 +80,7 @@ class RoundSolver:
         self._stale[near] |= self._slack[near] > self._tolerance
         self._slack[:] = max(_BLUR * self._creep, self._tolerance)
         self._slack[near] = self._tolerance
-        # So far above par the slack hides a loop that creeps. There is none for as long as the vehicle's value climbs.
+        # So far above par the slack would hide a loop that creeps, so it is dropped while the vehicle's value climbs.
         if par > min(self._par, self._last_par) + self._creep / _EXCESS_SLACK:
             self._stale |= self._par < math.inf
             self._par = math.inf

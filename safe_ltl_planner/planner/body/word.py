@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
+from ...belief.blocks import WHERE_WRONG_ONE_IN
 from ...errors import FormulaError, suggestion
 from ...ground.home import chance_within
 from ...ground.lattice import Lattice
@@ -73,7 +74,7 @@ class Word:
 
     def hinted(self, chance: Floats) -> Bools:
         """Whether a label's chance is well above what the survey's own error gives any cell."""
-        return chance >= max(2 * self.mission.belief.survey_error / 3, _LEAST_HINT)
+        return chance >= max(2 * self.mission.belief.survey_error / WHERE_WRONG_ONE_IN, _LEAST_HINT)
 
     def _error(self, place: Place) -> float:
         """Of the vehicle's position relative to a place, m. A sensed one has been seen since the pose last wandered."""

@@ -87,7 +87,7 @@ class _Detour:
         models, mdp, cell = self._models, self._mdp, self._models.grid.cell_of(state)
         drives = check.drives(cell)
         lasting = drives.total - drives.removable - drives.foreseen
-        by_move(self._risk)[models.grid.states_of(np.array([cell])), :LEFT] = lasting * (lasting > check.negligible)
+        models.grid.by_cell(by_move(self._risk))[cell, :, :LEFT] = lasting * (lasting > check.negligible)
         cost = way.hopeful_cost + models.unit_cost * (2 * PROHIBITION_PRICE * self._refused + LOSS_PRICE * self._risk)
         changed: Ints = np.append(
             mdp.state_of[cost != mdp.cost], models.grid.states_of(models.changed_since(self._revision))

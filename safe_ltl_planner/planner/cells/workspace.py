@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...belief.belief import Belief
+from ...belief.blocks import WHERE_WRONG_ONE_IN
 from ...belief.heights import surveyed_heights
 from ...belief.labels import LabelBelief
 from ...belief.models import Models
@@ -106,7 +107,7 @@ class Workspace:
     def window_for(self, step: Step, state: int, allowance: float, decision: int) -> Window:
         """The window that the plan needs: larger if it has no way, or hopes against the survey for a goal outside."""
         window, mission = self.window, self._area_mission
-        survey_odds = 3 / mission.belief.survey_error
+        survey_odds = WHERE_WRONG_ONE_IN / mission.belief.survey_error
         stuck = step.risk > max(allowance, NOTABLE_RISK)
         hoping = step.price > self.plan.hope_price(np.array(survey_odds / 2)) and not decision % _SEARCH_PERIOD
         if not (window.rim.any() and (stuck or hoping)):
