@@ -17,8 +17,8 @@ from scipy import ndimage
 from safe_ltl_planner import Frame, load_mission
 from safe_ltl_planner.evaluation.forest_run import ForestSimulation
 from safe_ltl_planner.evaluation.moment import Moment, milliseconds
+from safe_ltl_planner.execution.rehearsal import rehearse_pilot, rehearse_planner
 from safe_ltl_planner.planner.body.planner import BodyPlanner
-from safe_ltl_planner.vehicle.rehearsal import rehearse_pilot, rehearse_planner
 
 _REPORTS = 5
 

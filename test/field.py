@@ -8,8 +8,8 @@ import numpy as np
 from support import make_mission
 
 from safe_ltl_planner import Frame, Planner, Pose, Raster
-from safe_ltl_planner.vehicle.manoeuvre import DriveSettings, Speeds
-from safe_ltl_planner.vehicle.pilot import Pilot
+from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
+from safe_ltl_planner.execution.pilot import Pilot
 
 RADIUS = 0.4
 

@@ -10,10 +10,10 @@ from support import ROOT
 import safe_ltl_planner
 from safe_ltl_planner import Decision
 from safe_ltl_planner.cli import main
+from safe_ltl_planner.execution.manoeuvre import DriveSettings
 from safe_ltl_planner.mission.settings import SECTIONS, ForestSettings
 from safe_ltl_planner.ros import parameters
 from safe_ltl_planner.simulation.judge import Outcome
-from safe_ltl_planner.vehicle.manoeuvre import DriveSettings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 NODES = (

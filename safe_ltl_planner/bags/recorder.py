@@ -15,6 +15,7 @@ from ..belief.frame import BatteryReading, Raster
 from ..errors import BagError
 from ..evaluation.moment import Moment
 from ..grid import Pose
+from ..supervisor.session import battery_row, heard
 from ..vehicle import messages
 from ..vehicle.messages import (
     ACTION_DONE,
@@ -28,7 +29,6 @@ from ..vehicle.messages import (
     THERMAL,
     TYPES,
 )
-from ..vehicle.planning import battery_row, heard
 
 # Seconds. A stamp of 0 would mean none.
 _START = 1.0

@@ -20,10 +20,10 @@ from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.decision import ACTIONS, HOLD, LOOK
 from ..planner.endurance.report import read_report
+from ..supervisor.session import heard
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import CAMERA_INFO, GRID_MAP, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, TOPIC_OF, TYPES, UPDATES
-from ..vehicle.planning import heard
 from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..errors import MessageError
+from ..mapping.placement import NoTransformYet, Placement, frame_name
 from ..vehicle.messages import angles, seconds
-from ..vehicle.placement import NoTransformYet, Placement, frame_name
 
 TOPICS, KIND = ("/tf", "/tf_static"), "tf2_msgs/msg/TFMessage"
 # Transforms kept for each frame: some seconds' worth.

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from ..belief.frame import Frame
+from ..execution.manoeuvre import DriveSettings
+from ..execution.pilot import Pilot
 from ..grid import MOVES, Pose
 from ..logic import translate
 from ..mission import Mission
@@ -24,9 +26,7 @@ from ..simulation.forest.sensor import ForestSensor
 from ..simulation.forest.site import Site
 from ..simulation.ground_truth import GroundTruth
 from ..simulation.judge import Outcome
-from ..vehicle.manoeuvre import DriveSettings
-from ..vehicle.pilot import Pilot
-from ..vehicle.planning import heard
+from ..supervisor.session import heard
 from .moment import Moment, milliseconds
 
 # Control runs at the executor's default rate, and the sensor at a quarter of that.

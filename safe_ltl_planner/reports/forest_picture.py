@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from ..ground.home import home_points
 from ..mission import Mission
 from ..mission.forest import HOT_RIM, Forest
+from ..navigation.home import home_points
 from ..planner.belief_map import BeliefMap
 from .palette import FINE_COLOURS, MODE_COLOURS, fine_image, proposition_colours
 

@@ -13,15 +13,15 @@ from rclpy.clock import Clock, ClockType
 from std_msgs.msg import Empty, Header, String
 
 from ..errors import MessageError
+from ..execution.driver import Driver
+from ..execution.manoeuvre import DriveSettings, Speeds
+from ..execution.pilot import Pilot
+from ..execution.rehearsal import rehearse_pilot
 from ..mission import load_mission
 from ..mission.settings import Sensor, Vehicle
 from ..vehicle import messages
-from ..vehicle.driver import Driver
 from ..vehicle.intake import Intake
-from ..vehicle.manoeuvre import DriveSettings, Speeds
 from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
-from ..vehicle.pilot import Pilot
-from ..vehicle.rehearsal import rehearse_pilot
 from . import frames
 from .base import BaseNode, run
 from .follow_path import FollowPath

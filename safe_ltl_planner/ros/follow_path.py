@@ -11,8 +11,8 @@ from rclpy.action import ActionClient
 from std_msgs.msg import Header
 
 from ..errors import InputError
-from ..vehicle.course import Course
-from ..vehicle.manoeuvre import BLOCKED
+from ..execution.course import Course
+from ..execution.manoeuvre import BLOCKED
 from . import convert
 from .base import BaseNode
 

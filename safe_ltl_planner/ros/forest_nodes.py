@@ -15,6 +15,7 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Header, String
 
 from ..belief.frame import Frame
+from ..execution.manoeuvre import DriveSettings, Speeds
 from ..grid import Pose
 from ..simulation.forest.conditions import Conditions
 from ..simulation.forest.instruments import Instruments, are_wanted
@@ -23,7 +24,6 @@ from ..simulation.forest.sensor import ForestSensor
 from ..simulation.forest.site import Site
 from ..simulation.gazebo.rover import TRUE_ODOM
 from ..vehicle import messages
-from ..vehicle.manoeuvre import DriveSettings, Speeds
 from ..vehicle.messages import ODOM
 from . import convert
 from .instruments import InstrumentPublisher

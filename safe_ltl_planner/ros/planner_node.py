@@ -16,16 +16,16 @@ from std_msgs.msg import Empty, Header, String
 from std_srvs.srv import Trigger
 
 from ..errors import InputError, MessageError, StateFileError
+from ..execution.rehearsal import rehearse_planner
 from ..grid import MOVES
 from ..logic import Automaton
 from ..mission import load_mission
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.decision import HOLD
+from ..supervisor.session import Planning
 from ..vehicle.intake import Intake
 from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, REPORTS, RETURN_POLICY
-from ..vehicle.planning import Planning
-from ..vehicle.rehearsal import rehearse_planner
 from . import convert, frames
 from .base import BaseNode, run
 from .display import Display

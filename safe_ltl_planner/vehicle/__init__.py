@@ -1,1 +1,1 @@
-"""What the nodes do, without ROS: messages in, frames out, and actions into speeds."""
+"""What a vehicle publishes, read into frames without ROS."""

@@ -10,12 +10,12 @@ import numpy as np
 from ..belief.frame import Frame
 from ..belief.plausibility import misread_heat, small_window
 from ..errors import MessageError
+from ..execution.manoeuvre import DriveSettings
+from ..mapping.placement import Locator, frame_name
 from ..mission import Mission
 from . import messages
 from .intake import Intake
-from .manoeuvre import DriveSettings
 from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL, TOPIC_OF, TYPES, UPDATES
-from .placement import Locator, frame_name
 from .sources.grid_map import header_of
 from .sources.layers import feeds
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
+from ..mapping.placement import Locator, NoTransformYet
 from ..mission.settings import Sensor, Vehicle
 from . import messages
 from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF
-from .placement import Locator, NoTransformYet
 from .sources.grid_map import header_of
 from .sources.layers import Layers
 

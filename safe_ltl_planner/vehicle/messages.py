@@ -10,8 +10,8 @@ from ..arrays import Floats
 from ..belief.frame import MAX_PIXELS, MAX_SIDE, BatteryReading, Raster, check_pose
 from ..errors import MessageError
 from ..grid import Pose
-from ..ground.paths import lengths
 from ..mission.rules import LAYERS
+from ..navigation.paths import lengths
 from ..planner.decision import ACTIONS
 from ..planner.rows import read_rows
 

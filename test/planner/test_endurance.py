@@ -8,7 +8,7 @@ import pytest
 from field import Drive, frame_of, ground, yard
 
 from safe_ltl_planner import BatteryReading, InputError, Planner, Pose
-from safe_ltl_planner.ground.fire import Fire
+from safe_ltl_planner.mapping.fire import Fire
 from safe_ltl_planner.mission.settings import Battery
 from safe_ltl_planner.planner.endurance.gauge import Gauge
 from safe_ltl_planner.planner.endurance.report import read_report

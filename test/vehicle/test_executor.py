@@ -13,8 +13,8 @@ from std_msgs.msg import String
 from support import make_mission, write_mission
 
 from safe_ltl_planner import InputError, Pose
-from safe_ltl_planner.vehicle.driver import Driver
-from safe_ltl_planner.vehicle.manoeuvre import DriveSettings, Speeds
+from safe_ltl_planner.execution.driver import Driver
+from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
 
 # Home is the south-west cell of three by three. The policy faces south or west and drives.
 POLICY = {

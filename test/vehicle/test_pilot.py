@@ -7,8 +7,8 @@ import pytest
 from field import RADIUS, Drive, disc, ground, yard
 
 from safe_ltl_planner import InputError, Pose
-from safe_ltl_planner.vehicle.manoeuvre import DriveSettings
-from safe_ltl_planner.vehicle.pilot import Pilot
+from safe_ltl_planner.execution.manoeuvre import DriveSettings
+from safe_ltl_planner.execution.pilot import Pilot
 
 
 def alone(tmp_path, **settings):

@@ -7,12 +7,12 @@ import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...belief.frame import Frame
-from ...ground.arrivals import Arrivals
-from ...ground.ground_map import GroundMap
-from ...ground.lattice import Lattice
-from ...ground.strips import Strips
-from ...ground.trust import Trust
+from ...mapping.arrivals import Arrivals
+from ...mapping.ground_map import GroundMap
+from ...mapping.trust import Trust
 from ...mission import Mission
+from ...navigation.lattice import Lattice
+from ...navigation.strips import Strips
 from .endurance import BodyEndurance
 from .places import Places
 

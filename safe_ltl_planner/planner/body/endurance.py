@@ -6,9 +6,9 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...belief.frame import Frame
-from ...ground.lattice import Lattice
-from ...ground.layers import RISE_EAST
-from ...ground.paths import lengths
+from ...mapping.layers import RISE_EAST
+from ...navigation.lattice import Lattice
+from ...navigation.paths import lengths
 from ..endurance.gauge import Effort
 from ..endurance.margin import SOON, Endurance, Margin
 

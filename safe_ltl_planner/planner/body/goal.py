@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...ground.lattice import Lattice
+from ...navigation.lattice import Lattice
 from ..letters import BLANK
 from .plan import Plan, Step
 from .word import Word

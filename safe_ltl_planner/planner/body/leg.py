@@ -5,8 +5,8 @@ from typing import Protocol
 
 from ...arrays import Floats
 from ...grid import Pose
-from ...ground.paths import Stretch
-from ...ground.zones import Zone
+from ...navigation.paths import Stretch
+from ...navigation.zones import Zone
 from .network import Network
 from .plan import Plan
 from .word import Word

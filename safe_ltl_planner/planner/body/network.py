@@ -8,8 +8,8 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import COMPASS
-from ...ground.footing import UNSEEN_PRICE
-from ...ground.lattice import Lattice
+from ...navigation.footing import UNSEEN_PRICE
+from ...navigation.lattice import Lattice
 from ...synthesis.mdp import Mdp
 from ..letters import BLANK
 from .word import Word

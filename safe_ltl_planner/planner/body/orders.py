@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...grid import LEFT, MOVES, RIGHT, Pose
-from ...ground.home import PARKING
+from ...navigation.home import PARKING
 from ..decision import DONE, HOLD, LOOK, RETURN, Order
 from .leg import Leg
 

@@ -7,11 +7,11 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ...belief.labels import LabelBelief
 from ...belief.readings import Readings
-from ...ground.ground_map import GroundMap
-from ...ground.layers import STATE, UNSEEN
-from ...ground.spots import Spot, find_spots
-from ...ground.zones import Zone
+from ...mapping.ground_map import GroundMap
+from ...mapping.layers import STATE, UNSEEN
+from ...mapping.spots import Spot, find_spots
 from ...mission.rules import HAZARD
+from ...navigation.zones import Zone
 
 # A cell counts as searched once this share of it is seen. The rest is shadows, and is looked at whenever it shows.
 _SEARCHED = 0.9

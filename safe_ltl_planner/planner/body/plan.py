@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...ground.zones import trespass
+from ...navigation.zones import trespass
 from ...synthesis.rounds import RoundSolver
 from ..letters import BLANK
 from .beliefs import Beliefs

@@ -13,9 +13,9 @@ from ...arrays import Floats, Ints
 from ...belief.frame import Frame
 from ...errors import InputError, StateFileError
 from ...grid import LEFT, MOVES, Pose
-from ...ground.zones import Zone
 from ...logic import Automaton, translate
 from ...mission import Mission
+from ...navigation.zones import Zone
 from ...synthesis.task import Label
 from .. import state_file
 from ..belief_map import BeliefMap

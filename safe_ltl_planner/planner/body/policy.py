@@ -5,7 +5,7 @@ from dataclasses import astuple, dataclass
 
 from ...arrays import Floats
 from ...errors import MessageError
-from ...ground.zones import Zone
+from ...navigation.zones import Zone
 from ..return_policy import ReturnPolicy
 from ..rows import read_rows
 

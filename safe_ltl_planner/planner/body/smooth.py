@@ -7,10 +7,10 @@ import numpy as np
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import FORWARD, MOVES, Pose
-from ...ground.home import PARKING, find_way_home
-from ...ground.paths import lengths, points_at, seen_stretch
-from ...ground.search import divide, join
-from ...ground.zones import Zone, zone_prices
+from ...navigation.home import PARKING, find_way_home
+from ...navigation.paths import lengths, points_at, seen_stretch
+from ...navigation.search import divide, join
+from ...navigation.zones import Zone, zone_prices
 from ..letters import BLANK
 from .beliefs import Beliefs
 from .goal import next_goal

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid import BACKWARD, FORWARD, LEFT, MOVES, RIGHT, Pose
-from ...ground.paths import straight_stretch
-from ...ground.strips import SIDES
-from ...ground.zones import Zone
+from ...navigation.paths import straight_stretch
+from ...navigation.strips import SIDES
+from ...navigation.zones import Zone
 from .beliefs import Beliefs
 from .leg import Homeward, Leg
 from .network import Moves, Network

@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import dijkstra
 
 from ...arrays import Array, Bools, Floats, Ints
 from ...grid import Grid, Window
-from ...ground.footing import RISK_PRICE
-from ...ground.home import PARKING, chance_within
-from ...ground.lattice import Lattice
-from ...ground.layers import RISE_EAST
-from ...ground.strips import SIDES, Strips
-from ...ground.zones import Zone, trespass
+from ...mapping.layers import RISE_EAST
+from ...navigation.footing import RISK_PRICE
+from ...navigation.home import PARKING, chance_within
+from ...navigation.lattice import Lattice
+from ...navigation.strips import SIDES, Strips
+from ...navigation.zones import Zone, trespass
 from ..return_policy import HOME, NO_WAY
 from .beliefs import Beliefs
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...ground.ground_map import GroundMap
-from ...ground.layers import CLEAR, HEIGHT, OBSTACLE, RISE_EAST, STATE, UNSEEN
+from ...mapping.ground_map import GroundMap
+from ...mapping.layers import CLEAR, HEIGHT, OBSTACLE, RISE_EAST, STATE, UNSEEN
 from ...mission.rules import HAZARD
 from ..belief_map import BeliefMap, FineMap
 from .beliefs import Beliefs

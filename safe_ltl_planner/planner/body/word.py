@@ -10,11 +10,11 @@ import numpy as np
 from ...arrays import Bools, Floats, Ints
 from ...belief.blocks import WHERE_WRONG_ONE_IN
 from ...errors import FormulaError, suggestion
-from ...ground.home import chance_within
-from ...ground.lattice import Lattice
-from ...ground.layers import STATE, UNSEEN
-from ...ground.zones import Zone
 from ...logic import Automaton
+from ...mapping.layers import STATE, UNSEEN
+from ...navigation.home import chance_within
+from ...navigation.lattice import Lattice
+from ...navigation.zones import Zone
 from ...synthesis.lanes import Lanes
 from ...synthesis.task import Label, Progress
 from ..letters import BLANK, Letters

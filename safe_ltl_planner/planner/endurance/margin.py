@@ -10,10 +10,10 @@ import numpy as np
 
 from ...arrays import Array, Floats
 from ...belief.frame import Frame
-from ...ground.fire import Fire
-from ...ground.home import home_points
-from ...ground.paths import lengths
+from ...mapping.fire import Fire
 from ...mission import Mission
+from ...navigation.home import home_points
+from ...navigation.paths import lengths
 from ..belief_map import FineMap
 from .gauge import Effort, Gauge
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...belief.frame import BatteryReading
 from ...grid import Pose
-from ...ground.home import home_points
+from ...navigation.home import home_points
 from .site import CROSSER_RADIUS, Site
 
 # The pose's error forgets itself over this time, s, as that of a satellite fix under trees does.

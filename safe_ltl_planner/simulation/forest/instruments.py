@@ -11,9 +11,9 @@ from ...belief.frame import Frame
 from ...errors import MissionError
 from ...grid import Pose
 from ...jit import compiled
+from ...mapping.camera import Camera, project
+from ...mapping.placement import Placement
 from ...mission import Mission
-from ...vehicle.placement import Placement
-from ...vehicle.sources.camera import Camera, project
 from ...vehicle.sources.cloud import CloudMapper
 from .sensor import DROPOUTS, HEAT_NOISE, HEIGHT_NOISE, MAST
 from .site import Site

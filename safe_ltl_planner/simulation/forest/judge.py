@@ -3,8 +3,8 @@
 import math
 
 from ...grid import Pose
-from ...ground.home import home_points
 from ...logic import Automaton
+from ...navigation.home import home_points
 from ..ground_truth import GroundTruth
 from ..judge import Judge
 

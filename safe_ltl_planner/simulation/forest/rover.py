@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
+from ...execution.manoeuvre import Speeds
 from ...grid import Pose
-from ...vehicle.manoeuvre import Speeds
 from .site import Site
 
 # m/s² and rad/s².

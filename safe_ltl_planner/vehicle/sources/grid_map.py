@@ -7,8 +7,8 @@ import numpy as np
 from ...belief.frame import Raster
 from ...errors import MessageError, suggestion
 from ...grid import Pose
+from ...mapping.placement import Placement
 from ..messages import check_size, read_origin
-from ..placement import Placement
 
 
 def header_of(message: Any) -> Any:

@@ -9,11 +9,12 @@ from ...arrays import Floats
 from ...belief.frame import Raster
 from ...errors import MessageError
 from ...grid import Pose
+from ...mapping import camera
+from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name
 from ...mission.settings import Sensor, Vehicle
 from .. import messages
 from ..messages import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, THERMAL, TOPIC_OF, UPDATES
-from ..placement import Locator, NoTransformYet, Placement, frame_name
-from . import camera, cloud, costmap, grid_map
+from . import cloud, costmap, grid_map
 
 # Grids without one unknown pixel, after which the source is taken never to show any.
 _ALWAYS_KNOWN = 10

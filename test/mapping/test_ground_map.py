@@ -8,10 +8,10 @@ from field import disc, frame_of, ground, yard
 from scipy import ndimage
 
 from safe_ltl_planner import Planner, Pose
-from safe_ltl_planner.ground import layers
-from safe_ltl_planner.ground.distances import distance_to
-from safe_ltl_planner.ground.ground_map import GroundMap
-from safe_ltl_planner.ground.spots import find_spots
+from safe_ltl_planner.mapping import layers
+from safe_ltl_planner.mapping.distances import distance_to
+from safe_ltl_planner.mapping.ground_map import GroundMap
+from safe_ltl_planner.mapping.spots import find_spots
 
 HERE = Pose(5.0, 5.0)
 PIXEL = disc(6.55, 5.05, 0.01)

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats
+from ..mapping.ground_map import GroundMap
+from ..mapping.layers import DOUBT, FENCE, RISE_EAST, UNKNOWN_RISE
 from ..mission import Mission
-from .ground_map import GroundMap
-from .layers import DOUBT, FENCE, RISE_EAST, UNKNOWN_RISE
 
 # Metres of driving that a sure loss is worth: a risk of 1% buys a detour of 20 m.
 RISK_PRICE = 2000.0

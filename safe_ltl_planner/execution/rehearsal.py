@@ -4,10 +4,10 @@ import numpy as np
 
 from ..belief.frame import Frame, Raster
 from ..grid import Pose
-from ..ground.ground_map import GroundMap
-from ..ground.lattice import Lattice
 from ..logic import Automaton
+from ..mapping.ground_map import GroundMap
 from ..mission import Mission
+from ..navigation.lattice import Lattice
 from ..planner.body.planner import BodyPlanner
 from .detour import Detour
 

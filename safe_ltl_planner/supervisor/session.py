@@ -8,7 +8,7 @@ from ..belief.frame import BatteryReading
 from ..planner import Decision, Planner
 from ..planner.body.planner import MOST_FRAMES, BodyPlanner
 from ..planner.endurance.report import read_report
-from .intake import Intake
+from ..vehicle.intake import Intake
 
 
 def heard(report: Mapping[str, Any]) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..ground.paths import lengths, points_at
+from ..navigation.paths import lengths, points_at
 
 # Metres between poses. Nav2's controllers expect about one for each pixel of their costmap.
 _SPACING = 0.05

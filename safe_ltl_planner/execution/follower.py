@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..ground.footing import Body
-from ..ground.ground_map import GroundMap
-from ..ground.layers import ROOM
-from ..ground.paths import lengths, points_at
+from ..mapping.ground_map import GroundMap
+from ..mapping.layers import ROOM
+from ..navigation.footing import Body
+from ..navigation.paths import lengths, points_at
 from .course import Course
 from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, DriveSettings, Speeds
 from .reflex import free_distance, safe_speed

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..ground.lattice import Lattice
-from ..ground.paths import Stretch, lengths, points_at, seen_stretch
-from ..ground.search import NEAR
-from ..ground.zones import Zone, zone_prices
+from ..navigation.lattice import Lattice
+from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
+from ..navigation.search import NEAR
+from ..navigation.zones import Zone, zone_prices
 
 # It rejoins the route this far on, m: past whatever it can see standing there.
 _REJOIN = 5.0

@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..mapping.ground_map import GroundMap
 from .footing import Body, appraise
-from .ground_map import GroundMap
 from .search import LENGTHS, STEPS, Field, Links, spread
 
 _BITS = 1 << np.arange(len(STEPS))

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Bools, Floats
-from ...belief.frame import Raster
-from ...errors import MessageError
-from ...jit import compiled
-from ..placement import Placement
+from ..arrays import Bools, Floats
+from ..belief.frame import Raster
+from ..errors import MessageError
+from ..jit import compiled
+from .placement import Placement
 
 # A line of sight may pass this far under the ground before a pixel, m: the noise of heights.
 _GRAZING = 0.05

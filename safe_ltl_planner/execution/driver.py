@@ -10,9 +10,9 @@ from ..grid import MOVES, Grid, Pose
 from ..mission import Mission
 from ..planner.decision import HOLD
 from ..planner.return_policy import ReturnPolicy
+from ..vehicle.messages import read_action
 from .course import Course
 from .manoeuvre import BLOCKED, DONE, DriveSettings, Manoeuvre, Speeds
-from .messages import read_action
 
 _REPEAT_REPORT = 2.0
 _CENTRED = 0.15

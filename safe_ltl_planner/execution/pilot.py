@@ -10,11 +10,11 @@ from ..arrays import Floats
 from ..belief.frame import Frame
 from ..belief.plausibility import misread_heat
 from ..grid import BACKWARD, LEFT, MOVES, Pose
-from ..ground.arrivals import Arrivals
-from ..ground.ground_map import GroundMap
-from ..ground.home import PARKING
-from ..ground.lattice import Lattice
+from ..mapping.arrivals import Arrivals
+from ..mapping.ground_map import GroundMap
 from ..mission import Mission
+from ..navigation.home import PARKING
+from ..navigation.lattice import Lattice
 from ..planner.body.policy import RoutedPolicy
 from ..planner.decision import HOLD
 from ..planner.return_policy import HOME

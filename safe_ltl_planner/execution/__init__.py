@@ -1,0 +1,1 @@
+"""The executor: actions and the way home into speeds."""

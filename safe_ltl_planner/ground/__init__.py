@@ -1,1 +1,0 @@
-"""The ground at the sensor's resolution, and where a round body can drive on it."""

@@ -1,0 +1,1 @@
+"""From sensors to named layers of terrain."""

@@ -1,0 +1,1 @@
+"""When the planner is shown what, and when it decides."""
