@@ -52,6 +52,7 @@ setup(
         "pyyaml",
         "rosbags>=0.11",
         "scipy>=1.11",
+        "shapely>=2.0",
         # On ARM, pip would pick an old wheel with x86 binaries inside.
         'spottl>=2.13; platform_machine == "x86_64" and sys_platform == "linux"',
         "tqdm",
@@ -75,7 +76,7 @@ setup(
             "stormpy",
             "wheel",
         ],
-        "lint": ["mypy", "ruff", "types-PyYAML", "types-tqdm"],
+        "lint": ["mypy", "ruff", "types-PyYAML", "types-shapely", "types-tqdm"],
     },
     entry_points={
         "console_scripts": [

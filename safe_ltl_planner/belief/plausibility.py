@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..arrays import Floats
 from ..grid import Grid
 from .frame import Frame
 
@@ -11,9 +12,9 @@ from .frame import Frame
 _COLDEST, _KELVIN_FROM, _KELVIN_TO = -95.0, 220.0, 340.0
 
 
-def misread_heat(frame: Frame) -> str | None:
+def misread_heat(temperatures: Floats) -> str | None:
     """Why the temperatures cannot be °C. On a wrong scale a fire reads as cold ground."""
-    values = np.asarray(frame.temperature.values)
+    values = np.asarray(temperatures)
     values = values[np.isfinite(values)]
     if 2 * np.count_nonzero(values < _COLDEST) > len(values):
         return (

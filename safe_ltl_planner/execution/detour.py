@@ -1,37 +1,76 @@
 """The executor's own way along a route, by what it has seen itself."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..arrays import Floats
-from ..navigation.lattice import Lattice
+from ..grid import Pose
+from ..navigation.home import PARKING
 from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
 from ..navigation.search import NEAR
+from ..navigation.steering import Sliced, Steering, Target
 from ..navigation.zones import Zone, zone_prices
+from .surroundings import Surroundings
 
 # It rejoins the route this far on, m: past whatever it can see standing there.
 _REJOIN = 5.0
+# A body with a heading tries these multiples of that, in turn.
+_REJOIN_FURTHER = (1.6, 3.0, 5.0)
 # Per metre. The route was over seen ground, so to leave that must save much.
 _UNSEEN_PRICE = 2.0
+
+
+@dataclass(frozen=True)
+class Onward:
+    """What to drive next, and whether that is the last of it."""
+
+    stretch: Stretch
+    is_last: bool
 
 
 class Detour:
     """Keeps to a route where it can, and goes round where it cannot."""
 
-    def __init__(self, route: Floats, zones: Sequence[Zone], lattice: Lattice) -> None:
-        self._lattice, self._zones = lattice, zones
-        self._marks = np.append(np.arange(0, lengths(route)[-1], lattice.spacing), lengths(route)[-1])
-        self._points, self._passed = points_at(route, self._marks), 0.0
+    def __init__(self, route: Floats, zones: Sequence[Zone], surroundings: Surroundings) -> None:
+        self._around, self._zones = surroundings, zones
+        length = lengths(route)[-1]
+        self._marks = np.append(np.arange(0, length, surroundings.lattice.spacing), length)
+        self._points = points_at(route, self._marks)
+        self._passed = 0.0
         self.end = self._points[-1]
 
-    def stretch(self, here: Floats) -> tuple[Stretch, bool] | None:
-        """What to drive next, and whether that is the last of it. None if no way is left."""
-        lattice, marks = self._lattice, self._marks
-        lattice.refresh()
+    def search(self, pose: Pose) -> Sliced[Onward | None]:
+        """None if no way is left."""
+        marks, here = self._marks, np.array([pose.x, pose.y])
         near = np.flatnonzero((marks >= self._passed) & (marks <= self._passed + 2 * _REJOIN))
         self._passed = float(marks[near[np.hypot(*(self._points[near] - here).T).argmin()]])
-        first, ends = min(self._passed + _REJOIN, marks[-1]), np.full(len(lattice.price), np.inf)
+        if self._around.ground.mission.vehicle.heading_matters:
+            return (yield from self._steer(pose))
+        return self._on_lattice(here)
+
+    def _steer(self, pose: Pose) -> Sliced[Onward | None]:
+        around, marks = self._around, self._marks
+        steering = Steering(around.ground, around.footprint, around.body, self._zones)
+        for multiple in _REJOIN_FURTHER:
+            rejoin = self._passed + multiple * _REJOIN
+            is_last = bool(rejoin >= marks[-1])
+            target = Target(self.end, self.end, PARKING) if is_last else Target.along(self._points, rejoin)
+            route = self._points[(marks >= self._passed) & (marks <= rejoin)]
+            poses = yield from steering.search(pose, route, target, homeward=True)
+            if poses is not None:
+                stretch = steering.seen_stretch(poses, is_last)
+                return Onward(stretch, stretch.whole)
+            if is_last:
+                break
+        return None
+
+    def _on_lattice(self, here: Floats) -> Onward | None:
+        lattice, marks = self._around.lattice, self._marks
+        lattice.refresh()
+        first = min(self._passed + _REJOIN, marks[-1])
+        ends = np.full(len(lattice.price), np.inf)
         nodes = lattice.nearest(self._points[marks >= first])
         ends[nodes[nodes >= 0]] = 0
         if not (nodes >= 0).any():
@@ -44,7 +83,8 @@ class Detour:
         if found.end < 0:
             return None
         route = np.vstack([here, lattice.points[found.back_from(found.end)[::-1]]])
-        last = bool(np.hypot(*(route[-1] - self.end)) <= lattice.spacing)
-        route[-1] = self.end if last else route[-1]
+        is_last = bool(np.hypot(*(route[-1] - self.end)) <= lattice.spacing)
+        if is_last:
+            route[-1] = self.end
         stretch = seen_stretch(lattice, self._zones, route)
-        return stretch, last and stretch.whole
+        return Onward(stretch, is_last and stretch.whole)

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..mapping.ground_map import GroundMap
 from ..mapping.layers import ROOM
 from ..navigation.footing import Body
 from ..navigation.paths import lengths, points_at
 from .course import Course
-from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, DriveSettings, Speeds
+from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, Speeds
 from .reflex import free_distance, safe_speed
+from .surroundings import Surroundings
 
 # Per second: the turning rate for each radian between the heading and the point aimed at.
 _TURN_GAIN = 3.0
@@ -29,10 +29,11 @@ _PITCH_NOISE = math.radians(2)
 class Follower:
     """`along` is how far it has come, m. `failure` is None for as long as it can go on."""
 
-    def __init__(
-        self, path: Floats, ground: GroundMap, settings: DriveSettings, now: float, backwards: bool, descends: bool
-    ) -> None:
-        self._ground, self._body, self._settings = ground, Body.of(ground.mission), settings
+    is_obstructed = False
+
+    def __init__(self, path: Floats, surroundings: Surroundings, now: float, backwards: bool, descends: bool) -> None:
+        ground = self._ground = surroundings.ground
+        self._around, self._body, self._settings = surroundings, Body.of(ground.mission), surroundings.settings
         self._sign, self._descends, self.length = -1 if backwards else 1, descends, float(lengths(path)[-1])
         self._marks = np.linspace(0, self.length, int(2 * self.length / ground.tiles.pixel) + 2)
         self._points = points_at(path, self._marks)
@@ -86,6 +87,8 @@ class Follower:
         wanted = settings.linear_speed * max(0.0, 1 - (error / widest) ** 2)
         allowed = safe_speed(clear_ahead, settings.braking, delay) if clear_path == math.inf else 0.0
         self._allowed = allowed
+        if ground.has_rays:
+            allowed = min(allowed, self._around.speed_limit(pose, 1, age))
         speed = min(wanted, allowed, safe_speed(left, settings.braking, settings.reaction_time))
         self._judge(abs(error), pitch, held=allowed < _CREEP and (clear_path < math.inf or abs(error) < _GAIN), now=now)
         if self.failure:

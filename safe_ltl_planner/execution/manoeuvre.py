@@ -10,7 +10,7 @@ from ..mission.settings import setting
 from .course import Course
 
 DONE, STALLED, TIMED_OUT, TOO_STEEP = "done", "stalled", "timed out", "too steep"
-BLOCKED, OFF_TARGET = "blocked", "off target"
+BLOCKED, OFF_TARGET, OBSTRUCTED = "blocked", "off target", "obstructed"
 _TURN_GAIN, _DRIVE_GAIN = 2.5, 1.5
 _LEAST_SHARE = 0.2
 _AIMED = 0.5
@@ -36,10 +36,10 @@ class DriveSettings:
         10.0, "the vehicle drives home when the planner is silent this long, s", 0.05, 86400
     )
     hold_time: float = setting(0.5, "how long a `hold` lasts, s", 0, 3600)
-    braking: float = setting(0.5, "with a radius: deceleration that it can count on, m/s²", 0.01, 50)
-    reaction_time: float = setting(0.1, "with a radius: from a command to its effect, s", 0, 10)
-    grid_timeout: float = setting(1.0, "with a radius: it stops when the grids are older than this, s", 0.01, 60)
-    obstacle_wait: float = setting(1.0, "with a radius: wait for an obstacle to go before going round it, s", 0, 3600)
+    braking: float = setting(0.5, "with a body: deceleration that it can count on, m/s²", 0.01, 50)
+    reaction_time: float = setting(0.1, "with a body: from a command to its effect, s", 0, 10)
+    grid_timeout: float = setting(1.0, "with a body: it stops when the grids are older than this, s", 0.01, 60)
+    obstacle_wait: float = setting(1.0, "with a body: wait for an obstacle to go before going round it, s", 0, 3600)
     control_rate: float = setting(20.0, "Hz", 1, 1000)
 
 

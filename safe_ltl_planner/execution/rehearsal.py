@@ -1,32 +1,70 @@
 """Runs each compiled loop once before the vehicle moves, so that none is compiled or loaded while it does."""
 
+import math
+from types import SimpleNamespace
+
 import numpy as np
 
 from ..belief.frame import Frame, Raster
 from ..grid import Pose
 from ..logic import Automaton
-from ..mapping.ground_map import GroundMap
+from ..mapping.camera import Camera
+from ..mapping.placement import Placement
+from ..mapping.scan import Observation, RawFrame, Scan, ThermalImage
 from ..mission import Mission
-from ..navigation.lattice import Lattice
+from ..navigation.steering import Steering, Target, finish
 from ..planner.body.planner import BodyPlanner
+from ..vehicle.sources.laser import LaserMapper
 from .detour import Detour
+from .manoeuvre import DriveSettings, Speeds
+from .surroundings import Surroundings
+from .tracker import Tracker
 
 
-def _level_ground(mission: Mission) -> Frame:
+def _level_ground(mission: Mission) -> list[Observation]:
+    """Two frames of the kind that the mission's sensors give."""
     side, start = mission.footprint, mission.start
+    base = Placement.of_mount((start.x, start.y, 0, 0, 0, start.yaw))
+    if mission.sensor.scan:
+        beams = SimpleNamespace(ranges=[1.0, 1.0], angle_min=0.0, angle_increment=0.1, range_min=0.0, range_max=2.0)
+        LaserMapper(mission.sensor, mission.vehicle, mission.grid.origin).see(beams, base, base)
+    if mission.sensor.is_traced(mission.vehicle):
+        eye = base.carrying(Placement((0.0, 0.0, 1.0)))
+        points = np.stack(np.broadcast_arrays(*np.mgrid[-3:3:0.1, -3:3:0.1], -1), -1, dtype=np.float32).reshape(-1, 3)
+        image = ThermalImage(np.full((2, 2), 20.0), Camera(2, 2, (1, 1), (0.5, 0.5), (0.0,) * 8), eye)
+        return [RawFrame(start, Scan(points, eye, base), image)] * 2
     corner = Pose(start.x - side / 2, start.y - side / 2)
     occupancy, height, heat = (Raster(np.full((60, 60), value), corner, side, side) for value in (0.0, 0.0, 20.0))
-    return Frame(start, occupancy, height, heat)
+    return [Frame(start, occupancy, height, heat)] * 2
+
+
+def _rehearse_steering(mission: Mission) -> None:
+    """A planner at home searches for no poses, so this asks for a path across the start."""
+    around, start = Surroundings(mission, DriveSettings()), mission.start
+    around.see(_level_ground(mission)[0])
+    here = np.array([start.x, start.y])
+    finish(
+        Steering(around.ground, around.footprint, around.body, ()).search(start, here[None], Target(here, here, 1.0))
+    )
 
 
 def rehearse_planner(mission: Mission, task: Automaton) -> None:
     planner = BodyPlanner(mission, task, unsafe=False)
-    planner.observe(_level_ground(mission))
+    for frame in _level_ground(mission):
+        planner.observe(frame)
     planner.hear("done", follows_paths=True)
     planner.decide()
+    if mission.vehicle.heading_matters:
+        _rehearse_steering(mission)
 
 
 def rehearse_pilot(mission: Mission) -> None:
-    ground, here = GroundMap(mission), np.array([mission.start.x, mission.start.y])
-    ground.see(_level_ground(mission))
-    Detour(np.array([here, here]), (), Lattice(ground)).stretch(here)
+    around, start = Surroundings(mission, DriveSettings()), mission.start
+    for frame in _level_ground(mission):
+        around.see(frame)
+    route = np.array([(start.x, start.y), (start.x + math.cos(start.yaw), start.y + math.sin(start.yaw))])
+    finish(Detour(route, (), around).search(start))
+    if mission.vehicle.heading_matters:
+        _rehearse_steering(mission)
+        Tracker(np.column_stack([route, [start.yaw] * 2]), around, 0.0, descends=False).step(start, 0.0, 0.0, 0.0)
+    around.chassis.note(Speeds(), Speeds())

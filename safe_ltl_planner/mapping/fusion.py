@@ -50,7 +50,7 @@ class Changes:
 
 def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> Changes:
     """Updates `pixels`, with shape (layers, rows, columns). From a `new_view`, an unchanged value is evidence too."""
-    before, sensor, radius = pixels[STATE].copy(), mission.sensor, mission.vehicle.radius
+    before, sensor, radius = pixels[STATE].copy(), mission.sensor, mission.vehicle.half_width
     misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
     evidence = reading.current if new_view else reading.changed
     masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)

@@ -2,9 +2,10 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+import shapely
 from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats, Ints
@@ -18,6 +19,8 @@ from .fusion import fuse
 from .layers import CLEAR, DOUBT, DROP, FENCE, OBSTACLE, REFUSED, RISE_VARIANCE, ROOM, STATE, TRODDEN, UNSEEN
 from .reading import Reading, read_pixels
 from .resample import window_of
+from .scan import Observation, RawFrame
+from .terrain import Pixels, Terrain
 from .tiles import Tiles, Window
 
 # Nodes of the lattice are at most this far apart, m, and at most half a radius.
@@ -28,6 +31,8 @@ _BEYOND_BODY = 1.0
 _NEW_VIEW = 0.5
 # The deviation of a slope that the body stands on but no sensor has shown.
 _STOOD_RISE = 0.02
+# Something has come when one scan shows so many new pixels within so many metres.
+_CROWD, _CROWD_SIZE = 3, 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +40,7 @@ class Sighting:
     """What a frame says of the sensor and of change. `arrival` is where something has come onto open ground.
 
     `hot` and `cold` are rows of points, and are filled in only if the mission's fire spreads.
+    `appeared` has the points of all that stands where the ground was clear.
     """
 
     blind: bool
@@ -43,28 +49,90 @@ class Sighting:
     arrival: tuple[float, float] | None = None
     hot: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     cold: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    appeared: Floats = field(default_factory=lambda: np.zeros((0, 2)))
 
 
 class GroundMap:
     """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes."""
 
     def __init__(self, mission: Mission) -> None:
-        self.mission, self.radius, grid = mission, mission.vehicle.radius, mission.grid
+        self.mission, self.radius, grid = mission, mission.vehicle.half_width, mission.grid
         resolution = min(mission.sensor.resolution, self.radius)
         stride = max(1, int(min(_NODE_SPACING, self.radius / 2) / resolution + 0.5))
         # An even count puts a node on the cell's centre.
         self.nodes = 2 * max(1, round(grid.cell_size / (2 * stride * resolution)))
         pixel = grid.cell_size / (self.nodes * stride)
         self._reach = math.ceil((self.radius + _BEYOND_BODY) / pixel)
+        self._outline = mission.vehicle.outline
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
         self.edition, self._editions = np.zeros(0, np.int64), 0
         self.keep_out = grid.table(mission.region_mask(HAZARD))
         self.reported: Ints = np.zeros(0, int)
         self._view: tuple[float, float] | None = None
+        self.terrain = Terrain(mission, self.tiles) if mission.sensor.is_traced(mission.vehicle) else None
+        self.has_rays = mission.sensor.scan or self.terrain is not None
+        # Where states have changed since distances were last measured.
+        self._unmeasured: Window | None = None
 
-    def see(self, frame: Frame) -> Sighting:
+    def see(self, frame: Observation) -> Sighting:
+        """Call `measure` before anything reads the distances."""
+        return self._see_rays(frame) if isinstance(frame, RawFrame) else self._see_grids(frame)
+
+    def measure(self) -> None:
+        if self._unmeasured:
+            self._changed(self._unmeasured)
+        self._unmeasured = None
+
+    def _see_rays(self, frame: RawFrame) -> Sighting:
+        terrain, tiles, here = self.terrain, self.tiles, (frame.pose.x, frame.pose.y)
+        assert terrain, "only a mission whose cloud is traced is given scans"
+        window = terrain.window_of(frame.scan)
+        self._add(tiles.cells_in(window.grown(tiles.side)))
+        self._stand_on_terrain(terrain, frame.pose)
+        stored = tiles.read(window, 0, layers.STORED)
+        traced = terrain.see(frame, window, Pixels(*stored))
+        if traced.blind:
+            return Sighting(blind=True)
+        tiles.write(window, 0, stored)
+        self._unmeasured = window.joined(self._unmeasured or window)
+        appeared = tiles.points_of(window, traced.appeared)
+        sighting = Sighting(blind=False, arrival=_nearest_crowd(appeared, here), appeared=appeared)
+        if traced.heat is None or not (self.mission.fire and self.mission.fire.speed):
+            return sighting
+        x, y = tiles.centres(window)
+        distance = np.hypot(x - here[0], y - here[1])
+        hot, cold = self._hot_and_cold(window, traced.heat, np.isfinite(traced.heat), distance)
+        return replace(sighting, hot=hot, cold=cold)
+
+    def _stand_on_terrain(self, terrain: Terrain, pose: Pose) -> None:
+        """Ground under the body bears it. Whoever put it on unseen ground vouches for its blind ring there."""
+        tiles, vehicle = self.tiles, self.mission.vehicle
+        is_placed = (
+            self._view is None and (tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) == UNSEEN).all()
+        )
+        self._view = pose.x, pose.y
+        reach = vehicle.outer_radius + (self.mission.sensor.blind if is_placed else 0.0)
+        window = tiles.around(pose.x, pose.y, reach)
+        stored = tiles.read(window, 0, layers.STORED)
+        pixels, (x, y) = Pixels(*stored), tiles.centres(window)
+        distance = np.hypot(x - pose.x, y - pose.y)
+        vouched = self._under_body(pose, window)
+        if is_placed:
+            vouched |= (distance <= reach) & (pixels.state == UNSEEN)
+        terrain.vouch(window, vouched)
+        pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
+        pixels.trodden[distance <= tiles.grid.cell_size / self.nodes] = 1
+        tiles.write(window, 0, stored)
+
+    def _under_body(self, pose: Pose, window: Window, shrunk: float = 0.0) -> Bools:
+        x, y = self.tiles.centres(window)
+        local = (x - pose.x + 1j * (y - pose.y)) * np.exp(-1j * pose.yaw)
+        outline = self._outline.buffer(-shrunk) if shrunk else self._outline
+        return np.asarray(shapely.contains_xy(outline, local.real, local.imag))
+
+    def _see_grids(self, frame: Frame) -> Sighting:
         tiles, here = self.tiles, (frame.pose.x, frame.pose.y)
-        window = window_of(frame, tiles, self.radius + self.mission.sensor.blind + tiles.pixel)
+        window = window_of(frame, tiles, self.mission.vehicle.outer_radius + self.mission.sensor.blind + tiles.pixel)
         # A ring of unseen tiles gives plans somewhere to hope for.
         self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
         pixels = tiles.read(window, 0, ROOM + 1)
@@ -73,7 +141,7 @@ class GroundMap:
         new_view = self._view is None or math.dist(self._view, here) >= _NEW_VIEW
         changes = fuse(pixels, reading, self.mission, new_view)
         self._view = here if new_view and not blind else self._view
-        stood = not blind and self._stand(pixels, reading.distance, first)
+        stood = not blind and self._stand(pixels, reading, frame.pose, first)
         tiles.write(window, 0, pixels[: layers.STORED])
         self._changed(window, measure=changes.states or stood)
         # Near a known hazard, a new one is that same one under a wandering pose.
@@ -82,24 +150,34 @@ class GroundMap:
         if len(rows) > 2 * reading.grain**2:
             x, y = tiles.centres(window)
             arrival = float(np.median(x[0, columns])), float(np.median(y[rows, 0]))
-        heat = self._hot_and_cold(reading) if self.mission.fire and self.mission.fire.speed else ()
-        return Sighting(blind, changes.specks, reading.height_noise, arrival, *heat)
+        appeared = tiles.points_of(window, changes.appeared)
+        sighting = Sighting(blind, changes.specks, reading.height_noise, arrival, appeared=appeared)
+        if not (self.mission.fire and self.mission.fire.speed):
+            return sighting
+        hot, cold = self._hot_and_cold(window, reading.heat, reading.current, reading.distance)
+        return replace(sighting, hot=hot, cold=cold)
 
-    def _hot_and_cold(self, reading: Reading) -> tuple[Floats, Floats]:
+    def _hot_and_cold(self, window: Window, heat: Floats, current: Bools, distance: Floats) -> tuple[Floats, Floats]:
         """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""
-        bands = [band for band in self.mission.rules[HAZARD].bands if band.layer == "temperature"]
-        hot = np.logical_or.reduce(
-            [reading.known & False, *(reading.heat >= band.low for band in bands if band.low > -math.inf)]
-        )
-        cold = (reading.current & ~hot) | (reading.distance <= self.radius)
-        points = np.stack(np.broadcast_arrays(*self.tiles.centres(reading.window)), axis=-1)
-        return points[ndimage.binary_opening(hot, np.ones((2, 2)))], points[cold]
+        hot = np.zeros(heat.shape, bool)
+        for band in self.mission.rules[HAZARD].bands:
+            if band.layer == "temperature" and band.low > -math.inf:
+                hot |= heat >= band.low
+        cold = (current & ~hot) | (distance <= self.radius)
+        hot = ndimage.binary_opening(hot, np.ones((2, 2)))
+        return self.tiles.points_of(window, hot), self.tiles.points_of(window, cold)
 
-    def _stand(self, pixels: Floats, distance: Floats, first: bool) -> bool:
+    def _stand(self, pixels: Floats, reading: Reading, pose: Pose, first: bool) -> bool:
         """Ground under the body bears it, and whoever placed it vouches for the rim that it cannot see at first."""
+        vehicle, distance = self.mission.vehicle, reading.distance
+        body = distance <= vehicle.outer_radius
+        if vehicle.footprint:
+            x, y = self.tiles.points_of(reading.window, body).T
+            local = (x - pose.x + 1j * (y - pose.y)) * np.exp(-1j * pose.yaw)
+            body[body] = shapely.contains_xy(self._outline, local.real, local.imag)
         state = pixels[STATE]
-        under = distance <= self.radius + first * self.mission.sensor.blind
-        opened = under & ((state == UNSEEN) | ((state >= DROP) & (distance <= self.radius)))
+        under = distance <= vehicle.outer_radius + self.mission.sensor.blind if first else body
+        opened = under & ((state == UNSEEN) | ((state >= DROP) & body))
         state[opened], pixels[DOUBT][opened] = CLEAR, 0
         variance = pixels[RISE_VARIANCE]
         variance[under & (variance == layers.UNKNOWN_RISE)] = _STOOD_RISE**2
@@ -156,18 +234,29 @@ class GroundMap:
 
     def is_touched(self, pose: Pose) -> bool:
         """Whether a body there overlaps an obstacle or a keep-out zone by more than the map's own coarseness."""
-        window, depth = self.tiles.around(pose.x, pose.y, self.radius), 2 * self.tiles.pixel
+        vehicle, depth = self.mission.vehicle, 2 * self.tiles.pixel
+        window = self.tiles.around(pose.x, pose.y, vehicle.outer_radius)
         (state,), (x, y) = self.tiles.read(window, STATE), self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
+        if vehicle.footprint:
+            return bool((solid & self._under_body(pose, window, shrunk=min(depth, self.radius / 2))).any())
         return bool((solid & (np.hypot(x - pose.x, y - pose.y) < max(self.radius - depth, depth / 2))).any())
+
+    def share_searched(self, slots: Ints) -> Floats:
+        """By tile, the share of its pixels that would have shown a label."""
+        state = self.tiles.values[slots, STATE]
+        searched = state != UNSEEN
+        if self.terrain and "temperature" in self.mission.sensor.layers:
+            searched = (state == OBSTACLE) | ~np.isnan(self.tiles.values[slots, layers.HEAT])
+        return np.asarray(searched.mean(axis=(1, 2)))
 
     def holds_obstacle(self, x: float, y: float, reach: float) -> bool:
         state = self.tiles.read(self.tiles.around(x, y, reach), STATE)
         return bool(((state == OBSTACLE) | (state == REFUSED)).any())
 
     def forget(self, x: float, y: float, reach: float) -> None:
-        """What stood there may have gone: the ground is unseen again."""
-        self._restate(x, y, reach, (OBSTACLE, REFUSED), UNSEEN)
+        """What stood there may have gone: the ground is unseen again. Rays keep their own account of that."""
+        self._restate(x, y, reach, (REFUSED,) if self.terrain else (OBSTACLE, REFUSED), UNSEEN)
 
     def shun_unseen(self, x: float, y: float, reach: float) -> bool:
         """Takes ground that stays unseen from close by for a drop, until it is seen. False if there is none."""
@@ -178,7 +267,8 @@ class GroundMap:
         self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
 
     def stored(self) -> dict[str, Array]:
-        return {
+        evidence = {"ground.evidence": self.terrain.evidence.values} if self.terrain else {}
+        return evidence | {
             "ground.reported": self.reported,
             "ground.cells": self.tiles.cells,
             "ground.pixels": self.tiles.values[:, : layers.STORED],
@@ -189,5 +279,17 @@ class GroundMap:
         self.keep_out_of(arrays["ground.reported"])
         self._add(arrays["ground.cells"])
         self.tiles.values[:, : layers.STORED] = arrays["ground.pixels"]
+        if self.terrain:
+            self.terrain.restore(arrays.get("ground.evidence"))
         for cell in self.tiles.cells:
             self._changed(self.tiles.window_of(np.array([cell])))
+
+
+def _nearest_crowd(points: Floats, here: tuple[float, float]) -> tuple[float, float] | None:
+    """The nearest of the points, if it has company: a lone one is a known thing's edge under a wandering pose."""
+    if len(points) < _CROWD:
+        return None
+    nearest = points[np.hypot(*(points - here).T).argmin()]
+    if np.count_nonzero(np.hypot(*(points - nearest).T) < _CROWD_SIZE) < _CROWD:
+        return None
+    return float(nearest[0]), float(nearest[1])

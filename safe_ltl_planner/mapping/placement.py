@@ -1,8 +1,9 @@
 """Where a message's frame lies in the map frame."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -29,6 +30,38 @@ class Placement:
     def at(cls, shift: Iterable[float], quaternion: Iterable[float], lag: float = 0.0, frame: str = "") -> "Placement":
         return cls(tuple(map(float, shift)), tuple(map(float, quaternion)), lag, frame)
 
+    @classmethod
+    def of_mount(cls, mount: Sequence[float], frame: str = "") -> "Placement":
+        """From x, y, z, roll, pitch and yaw, as in a URDF."""
+        return cls.at(mount[:3], Rotation.from_euler("xyz", mount[3:]).as_quat(), frame=frame)
+
+    @cached_property
+    def matrix(self) -> Floats:
+        """The rotation. Its columns are this frame's axes."""
+        x, y, z, w = self.quaternion
+        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
+        return np.asarray(np.eye(3) + 2 * (w * cross + cross @ cross) / (x * x + y * y + z * z + w * w))
+
+    @property
+    def pose(self) -> Pose:
+        """As seen from above."""
+        return Pose(self.shift[0], self.shift[1], math.atan2(self.matrix[1, 0], self.matrix[0, 0]))
+
+    def carrying(self, child: "Placement") -> "Placement":
+        """Where a frame lies that is given in this one."""
+        x, y, z, w = self.quaternion
+        product = np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]]) @ child.quaternion
+        return Placement.at(self.matrix @ child.shift + self.shift, product, self.lag, child.frame)
+
+    def towards(self, other: "Placement", share: float) -> "Placement":
+        """That share of the way to a placement nearby."""
+        start = np.array([*self.shift, *self.quaternion])
+        end = np.array([*other.shift, *other.quaternion])
+        if start[3:] @ end[3:] < 0:
+            end[3:] = -end[3:]
+        between = start + share * (end - start)
+        return Placement.at(between[:3], between[3:])
+
     @property
     def z(self) -> float:
         return self.shift[2]
@@ -44,10 +77,10 @@ class Placement:
 
     def into_map(self, points: Floats) -> Floats:
         """Rows of x, y and z."""
-        return np.asarray(Rotation.from_quat(self.quaternion).apply(points) + self.shift)
+        return np.asarray(points @ self.matrix.T + self.shift)
 
     def from_map(self, points: Floats) -> Floats:
-        return np.asarray(Rotation.from_quat(self.quaternion).apply(points - self.shift, inverse=True))
+        return np.asarray((points - self.shift) @ self.matrix)
 
 
 class NoTransformYet(MessageError):

@@ -66,7 +66,7 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     spikes &= current & ~standing
     ground = np.where(current & ~standing & ~spikes, height if smooth is None else smooth, np.float32(np.nan))
     noise = relief.height_noise(ground)
-    planes = relief.fit_planes(ground, max(1, round(mission.vehicle.radius / tiles.pixel)))
+    planes = relief.fit_planes(ground, max(1, round(mission.vehicle.half_width / tiles.pixel)))
     planes[:2] /= tiles.pixel
     planes[2] *= (noise / tiles.pixel) ** 2
 

@@ -9,8 +9,9 @@ from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
 from ..belief.readings import sensed_names
+from ..mission.rules import CONTRAST, Rule
 from .ground_map import GroundMap
-from .layers import HEAT, LABELS
+from .layers import HEAT, LABELS, OBSTACLE
 
 # Fewer pixels than this together are noise.
 _LEAST_PIXELS = 3
@@ -18,6 +19,10 @@ _LEAST_PIXELS = 3
 _OPEN_RIM = 0.35
 # °C by which a patch near hotter ground must stand out from its rim: several times a thermal camera's noise.
 _CONTRAST = 5.0
+# The surroundings of a patch that stands are this wide, m, and at least this share of them must be seen.
+_SURROUNDINGS, _SEEN_ROUND_SOLID = 0.5, 0.3
+# Metres from the middle of the face of a person to the middle of the person.
+_BEHIND_THE_FACE = 0.15
 _TOUCHING = np.ones((3, 3), bool)
 
 
@@ -27,6 +32,8 @@ class Spot:
 
     kind: int
     middle: tuple[float, float] | None
+    # Of something that stands only the face is seen, so its true middle may lie this far behind, m.
+    offset: float = 0.0
 
 
 def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
@@ -35,24 +42,34 @@ def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
     marked = cells[tiles.values[tiles.slot.ravel()[cells], LABELS].any(axis=(1, 2))]
     for cell in marked.tolist():
         window = tiles.window_of(np.array([cell])).grown(tiles.side)
-        (heat, labels), (x, y) = tiles.read(window, HEAT, 2), tiles.centres(window)
-        kind, middles = 0, []
+        (heat, labels, state), (x, y) = tiles.read(window, HEAT, 3), tiles.centres(window)
+        stands = (state == OBSTACLE) & ground.has_rays
+        kind, middles, offset = 0, [], 0.0
         for bit, name in enumerate(sensed_names(mission)):
-            bands = [band for band in mission.rules[name].bands if band.layer == "temperature"]
-            warmest = max((band.high for band in bands if math.isfinite(band.low)), default=math.inf)
-            for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, ground):
+            warmest = _warmest(mission.rules[name])
+            for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, stands, ground):
                 points = np.column_stack([x[0, columns], y[rows, 0]])
                 middle = points.mean(axis=0)
                 small = np.hypot(*(points - middle).T).max() <= mission.grid.cell_size / 2
                 if (mission.grid.cells_at(*(middle[None] if small else points).T) == cell).any():
                     kind |= 1 << bit
                     middles.append((float(middle[0]), float(middle[1])) if small else None)
+                    offset = _BEHIND_THE_FACE if stands[rows, columns].any() else offset
         if kind:
-            spots[cell] = Spot(kind, middles[0] if len(middles) == 1 else None)
+            spots[cell] = Spot(kind, middles[0] if len(middles) == 1 else None, offset)
     return spots
 
 
-def _patches(holds: Bools, heat: Floats, warmest: float, ground: GroundMap) -> Iterator[tuple[Ints, Ints]]:
+def _warmest(rule: Rule) -> float:
+    """The upper limit of a rule for something warm; infinite for any other."""
+    is_warm = any(band.layer in ("temperature", CONTRAST) and math.isfinite(band.low) for band in rule.bands)
+    limits = [band.high for band in rule.bands if band.layer == "temperature"]
+    return max(limits) if is_warm and limits else math.inf
+
+
+def _patches(
+    holds: Bools, heat: Floats, warmest: float, stands: Bools, ground: GroundMap
+) -> Iterator[tuple[Ints, Ints]]:
     """The rows and columns of each patch. One for which there is a `warmest` must not be the halo of a hotter thing."""
     if np.count_nonzero(holds) < _LEAST_PIXELS:
         return
@@ -63,9 +80,14 @@ def _patches(holds: Bools, heat: Floats, warmest: float, ground: GroundMap) -> I
     for number in np.flatnonzero(np.bincount(numbers[holds], minlength=count + 1) >= _LEAST_PIXELS):
         patch = numbers == number
         if math.isfinite(warmest):
-            rim = heat[ndimage.binary_dilation(patch, _TOUCHING) & ~patch]
+            is_solid = np.count_nonzero(patch & stands) >= _LEAST_PIXELS
+            # What stands hides the ground behind it and at its foot, so its surroundings are sought further out.
+            width = math.ceil(_SURROUNDINGS / ground.tiles.pixel) if is_solid else 1
+            rim = heat[ndimage.binary_dilation(patch, _TOUCHING, width) & ~patch]
             seen = rim[~np.isnan(rim)]
-            if len(seen) < (1 - _OPEN_RIM) * len(rim):
+            if len(seen) < (_SEEN_ROUND_SOLID if is_solid else 1 - _OPEN_RIM) * len(rim):
+                continue
+            if is_solid and np.median(heat[patch]) - np.median(seen) < _CONTRAST / 2:
                 continue
             # A halo runs up to the hotter ground and fades away from it. A person has cooler ground all round.
             if (patch & halo).any() and (

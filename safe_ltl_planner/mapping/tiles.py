@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..grid import Grid
 from ..jit import compiled
 
@@ -21,6 +21,13 @@ class Window:
 
     def grown(self, pixels: int) -> "Window":
         return Window(self.column - pixels, self.row - pixels, self.columns + 2 * pixels, self.rows + 2 * pixels)
+
+    def joined(self, other: "Window") -> "Window":
+        """The least that holds both."""
+        column, row = min(self.column, other.column), min(self.row, other.row)
+        right = max(self.column + self.columns, other.column + other.columns)
+        top = max(self.row + self.rows, other.row + other.rows)
+        return Window(column, row, right - column, top - row)
 
 
 class Tiles:
@@ -84,6 +91,12 @@ class Tiles:
         x = self.grid.origin[0] + (window.column + 0.5 + np.arange(window.columns)) * self.pixel
         y = self.grid.origin[1] + (window.row + 0.5 + np.arange(window.rows)) * self.pixel
         return x[None, :], y[:, None]
+
+    def points_of(self, window: Window, marked: Bools) -> Floats:
+        """Rows of x and y, for the centres of the marked pixels."""
+        rows, columns = np.divmod(np.flatnonzero(marked), window.columns)
+        x, y = self.centres(window)
+        return np.column_stack([x[0, columns], y[rows, 0]])
 
     def read(self, window: Window, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""

@@ -18,8 +18,8 @@ def read_forest(node: Node, grid: Grid, start: Pose, vehicle: Vehicle) -> World:
     fields = node.fields(("forest",), ("place",))
     section, stems = fields["forest"], None
     settings = read_section(section, ForestSettings, besides=("stems",))
-    if not vehicle.radius:
-        section.fail("a forest needs 'vehicle: {radius: ...}'")
+    if not vehicle.has_body:
+        section.fail("a forest needs 'vehicle: {radius: ...}' or 'vehicle: {footprint: ...}'")
     if max(grid.width, grid.height) > MAX_SIDE:
         section.fail(f"the limit of a forest's side is {MAX_SIDE:g} m")
     if table := {key.lower(): child for key, child in section.named().items()}.get("stems"):
@@ -27,7 +27,7 @@ def read_forest(node: Node, grid: Grid, start: Pose, vehicle: Vehicle) -> World:
         stems = stems[grid.cells_at(stems[:, 0], stems[:, 1]) >= 0]
         if not len(stems):
             table.fail(f"no stem lies in the area, whose corner is {grid.origin}")
-        if (np.hypot(stems[:, 0] - start.x, stems[:, 1] - start.y) < vehicle.radius + stems[:, 2] / 2).any():
+        if (np.hypot(stems[:, 0] - start.x, stems[:, 1] - start.y) < vehicle.outer_radius + stems[:, 2] / 2).any():
             table.fail("a stem stands where the vehicle starts")
     given = fields["place"].fields((), ("h", "b", "w")) if "place" in fields else {}
     places = {mark: _points(child, grid) for mark, child in given.items()}

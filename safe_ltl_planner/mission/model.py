@@ -137,6 +137,11 @@ class Mission:
     def footprint(self) -> float:
         return max(self.sensor.footprint, 3 * self.grid.cell_size)
 
+    @property
+    def reach(self) -> float:
+        """A place is visited, or entered, when the base is this near its middle, m."""
+        return self.vehicle.reach or self.grid.cell_size / 2
+
     def noise_at(self, pose: Pose, cells: Array) -> Floats:
         """The sensor's e for each cell: a chance of misreading, and a height error in metres."""
         distance = np.hypot(*(self.grid.centres[cells] - (pose.x, pose.y)).T)

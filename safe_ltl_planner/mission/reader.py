@@ -9,21 +9,20 @@ import numpy as np
 
 from ..grid import HEADINGS, Pose
 from .document import Node, load_document
+from .equipment import read_sensor, read_vehicle
 from .forest_world import read_forest
 from .ground import Ground
 from .model import Mission, World
 from .patterns import read_optional, read_task
 from .places import Places, keyed, position
-from .rules import DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule, with_default_hazards
+from .rules import CAMERA_RULES, CONTRAST, DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule, with_default_hazards
 from .sections import read_section
-from .settings import SECTIONS, Sensor, Vehicle
+from .settings import SECTIONS
 
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "missions"
 _REQUIRED = ("format", "cell_size", "task", "start")
 _OPTIONAL = ("name", "optional", "home", "origin", "area", "regions", "propositions", "survey", "world", *SECTIONS)
-# The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.
-_COARSEST_AT_DEFAULT_NOISE = 4.0
 
 
 def mission_path(name: str | Path | None) -> Path:
@@ -52,19 +51,13 @@ def load_mission(path: str | Path | None = None) -> Mission:
     pose = Pose(x, y, HEADINGS.index(keyed(fields["start"], "heading").choice(HEADINGS)) * math.pi / 2)
     start_cell = places.cell(fields["start"], pose.x, pose.y)
     sections = {name: read_section(fields[name], kind) for name, kind in SECTIONS.items() if name in fields}
-    vehicle = sections.get("vehicle", Vehicle())
-    if 2 * vehicle.radius > grid.cell_size:
-        fields["vehicle"].fail(f"a radius of {vehicle.radius:g} m needs a cell_size of at least {2 * vehicle.radius:g}")
-    sensor = sections.get("sensor", Sensor())
-    if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
-        fields["sensor"].fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
-    if sensor.camera and ("temperature" not in sensor.layers or sensor.temperature_layer):
-        fields["sensor"].fail("'camera' needs temperature in 'layers', and no 'temperature_layer'")
-    noise_given = "sensor" in fields and "noise_per_metre" in map(str.lower, fields["sensor"].named())
-    if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and not (noise_given or vehicle.radius):
-        # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
-        noise = Sensor.noise_per_metre * _COARSEST_AT_DEFAULT_NOISE / grid.cell_size
-        sections["sensor"] = replace(sections.get("sensor", Sensor()), noise_per_metre=noise)
+    vehicle = read_vehicle(fields.get("vehicle"), grid)
+    sensor = read_sensor(fields.get("sensor"), vehicle, grid)
+    sections |= {"vehicle": vehicle, "sensor": sensor}
+    if "propositions" not in fields and sensor.camera and sensor.is_traced(vehicle):
+        rules = CAMERA_RULES
+    if not sensor.is_traced(vehicle) and any(band.layer == CONTRAST for rule in rules.values() for band in rule.bands):
+        fields["propositions"].fail(f"'{CONTRAST}' needs a vehicle with a body, and sensor.points")
     in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
     world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
     if world and "fire" in sections and not sections["fire"].at:
@@ -133,7 +126,7 @@ def _rules(node: Node) -> dict[str, Rule]:
 
 def _bands(node: Node) -> tuple[Band, ...]:
     bands = []
-    for layer, child in node.fields((), LAYERS).items():
+    for layer, child in node.fields((), (*LAYERS, CONTRAST)).items():
         limits = {key: limit.number() for key, limit in child.fields((), ("min", "max")).items()}
         band = Band(layer, limits.get("min", -math.inf), limits.get("max", math.inf))
         if not limits or band.low > band.high:

@@ -10,6 +10,8 @@ from ..arrays import Bools, Floats
 
 HAZARD = "o"
 LAYERS = ("occupancy", "height", "temperature")
+# A layer that is derived: by how many °C a place is warmer than its surroundings.
+CONTRAST = "contrast"
 MAX_SENSED = 6
 
 
@@ -46,6 +48,17 @@ DEFAULT_RULES = {
     HAZARD: Rule(((Band("occupancy", low=65),), (Band("temperature", low=60),))),
     "h": Rule(((Band("temperature", 30, 45),),)),
     "w": Rule(((Band("temperature", high=12),),)),
+}
+# For a thermal camera outdoors, where the ground itself may be as warm as skin or as cold as water, and clothes hide
+# much of a body's heat. 2 °C is well past such a camera's noise; the larger steps are past those of shade and damp.
+CAMERA_RULES = DEFAULT_RULES | {
+    "h": Rule(
+        (
+            (Band("temperature", 30, 45), Band(CONTRAST, low=2)),
+            (Band("temperature", high=45), Band(CONTRAST, low=8)),
+        )
+    ),
+    "w": Rule(((Band("temperature", high=12), Band(CONTRAST, high=-2)), (Band(CONTRAST, high=-8),))),
 }
 
 

@@ -1,7 +1,10 @@
 """The optional sections of a mission. Each setting is declared once, with its unit and range."""
 
+import math
 from dataclasses import dataclass, field, replace
 from typing import Any
+
+import shapely
 
 from .rules import LAYERS
 
@@ -20,8 +23,45 @@ class Vehicle:
     step: float = setting(0.3, "deepest ditch or highest step inside one cell, m", 0.01, 100)
     radius: float = setting(0.0, "of the circle that holds the body, m; at 0 the vehicle fills its cell", 0, 10)
     speed: float = setting(0.0, "top speed, m/s; at 0 the executor's `linear_speed` alone counts", 0, 20)
-    side_slope: float = setting(0.0, "with a radius: steepest slope across its way, degrees; at 0 as `climb`", 0, 80)
-    margin: float = setting(0.08, "with a radius: least gap beside the body when the pose is exact, m", 0.01, 5)
+    side_slope: float = setting(0.0, "with a body: steepest slope across its way, degrees; at 0 as `climb`", 0, 80)
+    margin: float = setting(0.08, "with a body: least gap beside the body when the pose is exact, m", 0.01, 5)
+    footprint: tuple[tuple[float, float], ...] = setting(
+        (), "the body's outline about the base frame, as rows of x and y; in place of `radius`", polygon=True
+    )
+    height: float = setting(0.0, "it passes under what is higher, m; at 0 as `sensor.headroom`", 0, 20)
+    turning_radius: float = setting(0.0, "least radius on which the base frame turns, m; 0 turns on the spot", 0, 20)
+    vegetation: float = setting(0.0, "it drives through grass and soft plants up to this height, m", 0, 5)
+    reach: float = setting(0.0, "a place is visited this near its middle, m; at 0 half a cell", 0, 100)
+    braking: float = setting(0.0, "deceleration that it can count on, m/s²; at 0 the executor's own", 0, 50)
+    turn_rate: float = setting(0.0, "top turning rate, rad/s; at 0 the executor's own", 0, 20)
+    delay: float = setting(0.0, "from a command to its effect, s", 0, 5)
+    frames: tuple[tuple[str, tuple[float, ...]], ...] = setting(
+        (), "frames fixed to the base, each as `name: [x, y, z, roll, pitch, yaw]`", frames=True
+    )
+
+    @property
+    def has_body(self) -> bool:
+        """False for the paper's vehicle, which fills its cell."""
+        return bool(self.radius or self.footprint)
+
+    @property
+    def heading_matters(self) -> bool:
+        """Whether where it can go depends on which way it points."""
+        return bool(self.footprint or self.turning_radius)
+
+    @property
+    def outline(self) -> shapely.Polygon:
+        return shapely.Polygon(self.footprint) if self.footprint else shapely.Point(0, 0).buffer(self.radius, 6)
+
+    @property
+    def half_width(self) -> float:
+        """Of the lane that it needs to drive straight ahead, m."""
+        return max((abs(y) for _, y in self.footprint), default=self.radius)
+
+    @property
+    def outer_radius(self) -> float:
+        """Of the circle about the base frame that holds the body, m."""
+        return max((math.hypot(x, y) for x, y in self.footprint), default=self.radius)
 
 
 @dataclass(frozen=True)
@@ -53,20 +93,27 @@ class Sensor:
     static: tuple[str, ...] = setting((), "the layers that are published once and stay valid", words=LAYERS)
     inflated: bool = setting(False, "`occupancy` is a Nav2 costmap, in which only 100 is an obstacle")
     points: bool = setting(False, "occupancy and height come from the cloud on `points`")
-    headroom: float = setting(1.5, "with `points`: the vehicle passes under what is this far above ground, m", 0.1, 20)
-    scan_memory: float = setting(0.5, "with `points`: for how long earlier scans fill a scan's gaps, s", 0, 10)
+    scan: bool = setting(False, "occupancy comes from the laser scan on `scan`")
+    range: float = setting(9.0, "with a body and `points`, or `scan`: returns are mapped this far, m", 1, 30)
+    headroom: float = setting(1.5, "with `points`: stands for `vehicle.height` where that is not given, m", 0.1, 20)
+    scan_memory: float = setting(0.5, "among cells, with `points`: how long earlier scans fill a scan's gaps, s", 0, 10)
     camera: bool = setting(False, "`thermal` is a camera's image, with `camera_info`")
     height_layer: str = setting("", "the layer of `grid_map` that gives the height, such as `elevation`")
     occupancy_layer: str = setting("", "likewise for occupancy, from 0 to 100")
     temperature_layer: str = setting("", "likewise for °C")
-    resolution: float = setting(0.1, "with a radius: side of a pixel of the ground map, m", 0.02, 1)
-    blind: float = setting(0.2, "with a radius: unseen ground this near the body at switch-on is vouched for, m", 0, 2)
-    height_noise: float = setting(0.04, "with a radius: most noise in a pixel's height, one deviation, m", 0.001, 1)
-    specks: float = setting(0.003, "with a radius: greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
+    resolution: float = setting(0.1, "with a body: side of a pixel of the ground map, m", 0.02, 1)
+    blind: float = setting(0.2, "with a body: unseen ground this near the body at switch-on is vouched for, m", 0, 5)
+    height_noise: float = setting(0.04, "with a body: most noise in a pixel's height, one deviation, m", 0.001, 1)
+    specks: float = setting(0.003, "with a body: greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
 
     def as_grids(self) -> "Sensor":
         """The same sensor, with every layer on its plain topic."""
-        return replace(self, points=False, camera=False, height_layer="", occupancy_layer="", temperature_layer="")
+        unnamed = replace(self, height_layer="", occupancy_layer="", temperature_layer="")
+        return replace(unnamed, points=False, scan=False, camera=False)
+
+    def is_traced(self, vehicle: Vehicle) -> bool:
+        """Whether the terrain is mapped from the cloud's rays, and not from grids."""
+        return vehicle.has_body and self.points and not (self.occupancy_layer or self.height_layer)
 
     def named(self, layer: str) -> str:
         """The name of a layer in the grid map; empty if it comes from elsewhere."""
@@ -88,7 +135,7 @@ class BeliefSettings:
     fire_spreads: bool = setting(
         False, "distrust ground beside fire from the start, not only once it is seen to spread"
     )
-    mishap: float = setting(1e-4, "with a radius: chance per metre of a loss that no reading foretells", 0, 0.1)
+    mishap: float = setting(1e-4, "with a body: chance per metre of a loss that no reading foretells", 0, 0.1)
 
 
 @dataclass(frozen=True)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats
@@ -35,12 +36,16 @@ class Body:
     descend: float
     side: float
     pose_error: float = 0.0
+    # From the base frame to the nearest of its outline, where that is less than `radius`.
+    overhang: float = math.inf
 
     @classmethod
     def of(cls, mission: Mission) -> "Body":
         vehicle = mission.vehicle
         slopes = (vehicle.climb, vehicle.descend, vehicle.side_slope or min(vehicle.climb, vehicle.descend))
-        return cls(vehicle.radius, vehicle.margin, *(math.tan(math.radians(slope)) for slope in slopes))
+        climb, descend, side = (math.tan(math.radians(slope)) for slope in slopes)
+        overhang = vehicle.outline.exterior.distance(shapely.Point(0, 0)) if vehicle.footprint else math.inf
+        return cls(vehicle.half_width, vehicle.margin, climb, descend, side, overhang=overhang)
 
     @property
     def margin(self) -> float:
@@ -105,15 +110,20 @@ def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False)
 
     ease = 3 * body.margin
     close = np.clip(1 - np.minimum(gap, fence_gap) / ease, 0, 1)
-    gentle = 0.75 * min(body.climb, body.descend)
     rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
     under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
-    steep = np.clip((under_body - gentle) / (gentle / 3), 0, 1)
-    price = 1 + _CLOSE_PRICE * close**2 + _STEEP_PRICE * steep**2 + UNSEEN_PRICE * ~seen
+    price = 1 + _CLOSE_PRICE * close**2 + steep_price(body, under_body) + UNSEEN_PRICE * ~seen
     # The other risks steer nothing: doubt fades as the vehicle comes nearer, and a mishap is the same everywhere.
     price += RISK_PRICE * touch
-    fits, squeezes = np.minimum(gap, fence_gap) >= body.margin, (gap > -body.margin) & (fence > 0)
+    fits = np.minimum(gap, fence_gap) >= body.margin
+    squeezes = (room > min(body.radius, body.overhang) - body.margin) & (fence > 0)
     return Footing(price, risk, fits, squeezes, trodden >= 0.5, seen, np.array([east, north]), spare)
+
+
+def steep_price(body: Body, slope: Floats) -> Floats:
+    """Per metre. It rises over the last quarter before the limit."""
+    gentle = 0.75 * min(body.climb, body.descend)
+    return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, 1) ** 2)
 
 
 def _passing(body: Body, deviation: float) -> float:

@@ -55,6 +55,7 @@ class Lattice:
 
     def refresh(self) -> Ints:
         """Returns the slots that changed."""
+        self.ground.measure()
         if len(self._edition) < len(self.ground.edition):
             self._grow()
         slots = np.flatnonzero(self._edition != self.ground.edition)

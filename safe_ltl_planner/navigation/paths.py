@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats
 from .footing import RISK_PRICE, appraise
+from .home import PARKING
 from .lattice import Lattice
 from .zones import Zone, trespass
 
@@ -14,6 +15,8 @@ from .zones import Zone, trespass
 _STRAIGHTENED, _LONGEST = 7.0, 4.0
 # A straight line may cost this much more than the lattice's way, and still be taken for its smoothness.
 _SMOOTHNESS = 1.02
+# A turn on the spot by less than this shows nothing new, rad.
+_LEAST_TURN = 0.2
 
 
 def lengths(path: Floats) -> Floats:
@@ -34,22 +37,27 @@ def cut(path: Floats, length: float) -> Floats:
 class Stretch:
     """A checked path from the vehicle on. If it is not `whole`, the route goes on through the point `beyond`.
 
-    `risk` is that of the ground, and `trespass` that of the zones. It `descends` if it cannot be driven back.
+    `trespass` is the risk of the zones. It `descends` if it cannot be driven back. A body whose heading matters has
+    `headings`, one for each point; it turns on the spot where a point is repeated.
     """
 
     path: Floats
     whole: bool
     beyond: Floats
-    risk: float
     trespass: float
     descends: bool
+    headings: Floats | None = None
 
     @property
     def length(self) -> float:
         return float(lengths(self.path)[-1])
 
+    @property
+    def is_worth_driving(self) -> bool:
+        return self.length >= PARKING or (self.headings is not None and float(np.ptp(self.headings)) > _LEAST_TURN)
+
     def halted(self) -> "Stretch":
-        return replace(self, path=self.path[:0])
+        return replace(self, path=self.path[:0], headings=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +67,6 @@ class _Samples:
     passable: Bools
     seen: Bools
     price: Floats
-    risk: Floats
     trespass: Floats
     one_way: Bools
 
@@ -74,7 +81,6 @@ def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats
         passable,
         footing.seen,
         footing.price + RISK_PRICE * chance,
-        footing.risk,
         chance,
         one_way,
     )
@@ -124,7 +130,6 @@ def _stretch(lattice: Lattice, zones: Sequence[Zone], path: Floats, longest: flo
         cut(path, along[good]),
         whole=bool(along[good] >= total),
         beyond=points_at(path, along[good : good + 1] + lattice.body.radius)[0],
-        risk=float(found.risk[0, :good].sum() * along[1]),
         trespass=float(found.trespass[0, :good].max(initial=0)),
         descends=bool(found.one_way[0, :good].any()),
     )

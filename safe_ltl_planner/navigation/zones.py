@@ -34,10 +34,14 @@ def _deviation(lattice: Lattice) -> float:
     return float(np.hypot(lattice.body.pose_error, lattice.ground.tiles.pixel))
 
 
-def trespass(zones: Sequence[Zone], lattice: Lattice, points: Floats) -> Floats:
+def chance_inside(zones: Sequence[Zone], deviation: float, points: Floats) -> Floats:
     """By point, the weighted chance that a vehicle which believes itself there is in a zone."""
-    chances = [zone.weight * ndtr(-zone.distance(points) / _deviation(lattice)) for zone in zones]
+    chances = [zone.weight * ndtr(-zone.distance(points) / deviation) for zone in zones]
     return np.max([np.zeros(len(points)), *chances], axis=0)
+
+
+def trespass(zones: Sequence[Zone], lattice: Lattice, points: Floats) -> Floats:
+    return chance_inside(zones, _deviation(lattice), points)
 
 
 def zone_prices(zones: Sequence[Zone], lattice: Lattice) -> Floats:

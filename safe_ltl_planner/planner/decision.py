@@ -52,6 +52,7 @@ class Decision:
     charge_needed: float | None = None
     time_left: float | None = None
     dropped: Mapping[str, str] = field(default_factory=dict)
+    headings: tuple[float, ...] | None = None
 
     @property
     def failure(self) -> str | None:

@@ -6,15 +6,16 @@ from pathlib import Path
 
 import numpy as np
 
-from ..belief.frame import Frame
 from ..belief.plausibility import misread_heat, small_window
 from ..grid import Pose
 from ..logic import Automaton
+from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
 from .belief_map import BeliefMap
 from .body.planner import BodyPlanner
 from .cells.planner import CellPlanner
 from .decision import HOLD, RETURN, Decision
+from .endurance.report import Report
 from .parts import Parts
 
 
@@ -33,7 +34,7 @@ class Planner:
         task = self._parts.whole if self._parts else task
         self.core: CellPlanner | BodyPlanner = (
             BodyPlanner(self.mission, task, unsafe)
-            if mission.vehicle.radius
+            if mission.vehicle.has_body
             else CellPlanner(self.mission, task, unsafe=unsafe)
         )
         self._follow(self._parts)
@@ -63,13 +64,30 @@ class Planner:
     def resume(self) -> None:
         self.core.resume()
 
-    def observe(self, frame: Frame, after: str | None = None) -> None:
+    def observe(self, frame: Observation, after: str | None = None) -> None:
         """`after` names the action that was really carried out, if it was not the one decided."""
-        self._misread = misread_heat(frame)
-        self._narrow = None if self.mission.vehicle.radius else small_window(frame, self.mission.grid)
+        self._misread = misread_heat(temperatures(frame))
+        if isinstance(frame, RawFrame):
+            assert isinstance(self.core, BodyPlanner), "only the cloud of a vehicle with a body is traced"
+            self.core.observe(frame, after, is_misread=bool(self._misread))
+            return
+        self._narrow = None if self.mission.vehicle.has_body else small_window(frame, self.mission.grid)
         if self._misread:
             frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
         self.core.observe(frame, after)
+
+    def hear(self, result: str, follows_paths: bool, speed: float | None = None) -> None:
+        """How the last action ended, whether the executor follows paths, and its top speed. Only a body minds."""
+        if isinstance(self.core, BodyPlanner):
+            self.core.hear(result, follows_paths, speed)
+
+    @property
+    def is_due(self) -> bool:
+        """Whether to decide now, though the last action has not ended."""
+        return isinstance(self.core, BodyPlanner) and self.core.due
+
+    def take_report(self, report: Report) -> None:
+        self.core.take_report(report)
 
     def decide(self) -> Decision:
         decision = self._decide_among(self._parts) if self._parts else self.core.decide()

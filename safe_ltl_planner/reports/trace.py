@@ -49,7 +49,7 @@ class Trace:
     def __init__(self, mission: Mission, title: str) -> None:
         self._mission, self._title = mission, title
         layers = len(mission.propositions) + 3
-        size = layers * mission.grid.cells + _FINE_BYTES * bool(mission.vehicle.radius)
+        size = layers * mission.grid.cells + _FINE_BYTES * bool(mission.vehicle.has_body)
         self._limit = min(max(_SNAPSHOT_BYTES // size, 8), _MAX_SNAPSHOTS)
         self._steps: list[list[Any]] = []
         self._reasons: dict[str, int] = {}

@@ -33,7 +33,7 @@ class Display:
             "trail": (Path, Scene.trail),
             "markers": (MarkerArray, Scene.markers),
         }
-        if planner.mission.vehicle.radius:
+        if planner.mission.vehicle.has_body:
             views["belief/ground"] = (OccupancyGrid, Scene.ground)
         if planner.mission.fire:
             views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)

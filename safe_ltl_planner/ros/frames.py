@@ -15,7 +15,8 @@ def locator(node: Node, map_frame: str, timeout: float) -> Locator:
         import tf2_ros  # noqa: PLC0415 - optional
     except ImportError:
         return only_frame(
-            map_frame, "tf2_ros is not installed, so publish in that frame or set the map_frame parameter"
+            map_frame,
+            "tf2_ros is not installed, so name a sensor's frame in vehicle.frames, or set the map_frame parameter",
         )
     listener = tf2_ros.TransformListener(tf2_ros.Buffer(), node)
 

@@ -18,7 +18,7 @@ from launch import LaunchContext, LaunchDescription
 from ..errors import InputError
 from ..mission import load_mission
 from ..mission.document import parse_number
-from ..vehicle.messages import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SENSORS
+from ..vehicle.messages import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SCAN, SENSORS
 from . import rviz
 
 PACKAGE = "safe_ltl_planner"
@@ -28,7 +28,7 @@ _PLANNER_ARGUMENTS = {
     "state_file": ("", "where beliefs and progress are saved and resumed from"),
 }
 # By launch argument, the topic that it renames.
-_TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, CAMERA_INFO, BATTERY, "cmd_vel")} | {
+_TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, SCAN, CAMERA_INFO, BATTERY, "cmd_vel")} | {
     "tf_topic": "/tf",
     "tf_static_topic": "/tf_static",
 }

@@ -23,8 +23,7 @@ from ..mission import load_mission
 from ..planner import Decision, Planner
 from ..planner.body.planner import BodyPlanner
 from ..planner.decision import HOLD
-from ..supervisor.session import Planning
-from ..vehicle.intake import Intake
+from ..supervisor.session import Session
 from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, REPORTS, RETURN_POLICY
 from . import convert, frames
 from .base import BaseNode, run
@@ -53,10 +52,8 @@ class PlannerNode(BaseNode):
         self._resume_from_file()
         if isinstance(core := self._planner.core, BodyPlanner):
             rehearse_planner(core.mission, core.word.automaton)
-        self._intake = Intake(
-            mission.sensor, mission.vehicle, frames.locator(self, settings.map_frame, settings.transform_timeout)
-        )
-        self._planning = Planning(self._planner, self._intake)
+        self._session = Session(self._planner, frames.locator(self, settings.map_frame, settings.transform_timeout))
+        self._intake = self._session.intake
         self._decision: Decision | None = None
         self._decision_ms, self._decided_at = 0.0, time.monotonic()
         self._heard = dict.fromkeys(self._intake.live, time.monotonic())
@@ -74,7 +71,7 @@ class PlannerNode(BaseNode):
         self.add_on_set_parameters_callback(self._on_parameters)
         self._inputs = Inputs(self, self._intake.sources, self._on_sensor)
         if mission.battery:
-            self.create_subscription(BatteryState, BATTERY, partial(self._intake.offer, BATTERY), ANY_PUBLISHER)
+            self.create_subscription(BatteryState, BATTERY, partial(self._session.on_sensor, BATTERY), ANY_PUBLISHER)
         self.create_subscription(String, REPORTS, self._on_report, RELIABLE)
         self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
         # Diagnostics must go on when a simulated clock stands still.
@@ -105,7 +102,7 @@ class PlannerNode(BaseNode):
 
     def _on_sensor(self, topic: str, message: Any) -> None:
         try:
-            renewed = self._intake.offer(topic, message, self.now)
+            renewed = self._session.on_sensor(topic, message, self.now)
         except MessageError as error:
             self.complain(topic, error)
             return
@@ -114,14 +111,14 @@ class PlannerNode(BaseNode):
 
     def _on_done(self, message: String) -> None:
         try:
-            self._intake.action_done(message.data)
+            self._session.on_action_done(message.data)
         except MessageError as error:
             self.complain(ACTION_DONE, error)
         self._decide_if_ready()
 
     def _on_report(self, message: String) -> None:
         try:
-            self._planning.report(message.data)
+            self._session.on_report(message.data)
         except MessageError as error:
             self._faults[f"refused {REPORTS}"] += 1
             self.complain(REPORTS, error)
@@ -130,17 +127,17 @@ class PlannerNode(BaseNode):
 
     def _decide_if_ready(self) -> None:
         began = time.perf_counter()
-        decided, core = self._planning.advance(), self._planner.core
+        decided, core = self._session.advance(), self._planner.core
         if self._decision and self._decision.path and isinstance(core, BodyPlanner):
             self._display.pass_by(core.pose)
         if decided is None:
             return
-        decision, used = decided
+        decision = decided.decision
         # Saved first, so that no action is ever under way that a restart would not know of.
         self._save()
         self._policy_out.publish(String(data=decision.return_policy.to_json()))
         self._decision_ms, self._decided_at = round(1e3 * (time.perf_counter() - began), 2), time.monotonic()
-        self._action_out.publish(String(data=decision.to_json(**used, decision_ms=self._decision_ms)))
+        self._action_out.publish(String(data=decided.to_json(decision_ms=self._decision_ms)))
         if decision.action in MOVES:
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.map_frame)
             self._target_out.publish(convert.pose_stamped(header, decision.target))

@@ -1,14 +1,92 @@
-"""When the planner is shown a frame, and when it decides."""
+"""Events in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..belief.frame import BatteryReading
+from ..mapping.placement import Locator
+from ..mapping.scan import Observation
 from ..planner import Decision, Planner
-from ..planner.body.planner import MOST_FRAMES, BodyPlanner
+from ..planner.body.planner import MOST_FRAMES
 from ..planner.endurance.report import read_report
 from ..vehicle.intake import Intake
+
+
+@dataclass(frozen=True)
+class Decided:
+    """A decision with the frames that led to it. `inputs` is what a replay needs to make it again."""
+
+    decision: Decision
+    frames: Sequence[Observation]
+    inputs: Mapping[str, Any] = field(default_factory=dict)
+
+    def to_json(self, **more: object) -> str:
+        """The `next_action` message."""
+        return self.decision.to_json(**self.inputs, **more)
+
+
+class Session:
+    """Give it each message as it comes, and then call `advance`. A bad one raises `MessageError` and changes nothing.
+
+    A vehicle that fills its cell is shown one frame for each decision. One with a body is shown every frame.
+    """
+
+    def __init__(self, planner: Planner, locate: Locator) -> None:
+        self.planner = planner
+        self.intake = Intake.of(planner.mission, locate)
+        self._seen: list[tuple[dict[str, float], Observation]] = []
+        self._reports: list[str] = []
+
+    def on_sensor(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
+        """Returns the layers that it renews."""
+        return self.intake.offer(topic, message, now)
+
+    def on_action_done(self, text: str) -> None:
+        self.intake.action_done(text)
+
+    def on_report(self, text: str) -> None:
+        """From an operator."""
+        self.planner.take_report(read_report(text, self.planner.mission))
+        self._reports.append(text)
+
+    def advance(self) -> Decided | None:
+        """Shows the planner the next frame, if one is complete, and decides if it is time to."""
+        intake = self.intake
+        has_body = self.planner.mission.vehicle.has_body
+        if has_body:
+            stamps = intake.streamed()
+        else:
+            stamps = None if intake.missing() else intake.stamps()
+        if stamps is None:
+            return None
+        frame = intake.frame(stamps)
+        self.planner.observe(frame)
+        self._seen.append((stamps, frame))
+        if has_body and not (intake.is_after_action(stamps) or self.planner.is_due):
+            # Without an executor to end the action, the list would grow for ever.
+            del self._seen[:-MOST_FRAMES]
+            return None
+        return self._decide()
+
+    def _decide(self) -> Decided:
+        mission = self.planner.mission
+        frames = [frame for _, frame in self._seen]
+        inputs: dict[str, Any] = {"stamps": self._seen[-1][0]}
+        if mission.vehicle.has_body:
+            inputs["frames"] = [list(stamps.values()) for stamps, _ in self._seen]
+            if report := self.intake.report:
+                inputs["after"] = heard(report)
+                self.planner.hear(**inputs["after"])
+        if mission.battery:
+            inputs["battery"] = [battery_row(frame.battery) for frame in frames]
+        if self._reports:
+            inputs["reports"] = self._reports
+        self._seen, self._reports = [], []
+        decision = self.planner.decide()
+        self.intake.decided(decision.id)
+        return Decided(decision, frames, inputs)
 
 
 def heard(report: Mapping[str, Any]) -> dict[str, Any]:
@@ -23,56 +101,6 @@ def heard(report: Mapping[str, Any]) -> dict[str, Any]:
 
 def battery_row(battery: BatteryReading | None) -> list[Any] | None:
     """For `next_action`, whose JSON has no NaN."""
-    return (
-        None
-        if battery is None
-        else [battery.percentage if math.isfinite(battery.percentage) else None, battery.time, battery.full]
-    )
-
-
-class Planning:
-    """A vehicle that fills its cell has one frame for each decision. One with a radius has every frame."""
-
-    def __init__(self, planner: Planner, intake: Intake) -> None:
-        self._planner, self._intake = planner, intake
-        self._frames: list[list[float]] = []
-        self._batteries: list[list[Any] | None] = []
-        self._reports: list[str] = []
-
-    def report(self, text: str) -> None:
-        """An operator's report. A bad one raises `MessageError` and changes nothing."""
-        core = self._planner.core
-        core.take_report(read_report(text, core.mission))
-        self._reports.append(text)
-
-    def advance(self) -> tuple[Decision, dict[str, Any]] | None:
-        """Call it after each message. With a decision comes what a replay needs to make it again."""
-        planner, intake, core = self._planner, self._intake, self._planner.core
-        if not isinstance(core, BodyPlanner):
-            if intake.missing():
-                return None
-            planner.observe(intake.frame(intake.stamps()))
-            self._batteries = [battery_row(intake.battery)]
-            return self._decide({"stamps": intake.stamps()})
-        if (stamps := intake.streamed()) is None:
-            return None
-        planner.observe(intake.frame(stamps))
-        self._frames.append(list(stamps.values()))
-        self._batteries.append(battery_row(intake.battery))
-        if not (intake.is_after_action(stamps) or core.due):
-            # Without an executor to end the action, the list would grow for ever.
-            del self._frames[:-MOST_FRAMES], self._batteries[:-MOST_FRAMES]
-            return None
-        used: dict[str, Any] = {"stamps": stamps, "frames": self._frames}
-        if report := intake.report:
-            used["after"] = heard(report)
-            core.hear(**used["after"])
-        return self._decide(used)
-
-    def _decide(self, used: dict[str, Any]) -> tuple[Decision, dict[str, Any]]:
-        used |= {"battery": self._batteries} if self._planner.mission.battery else {}
-        used |= {"reports": self._reports} if self._reports else {}
-        self._frames, self._batteries, self._reports = [], [], []
-        decision = self._planner.decide()
-        self._intake.decided(decision.id)
-        return decision, used
+    if battery is None:
+        return None
+    return [battery.percentage if math.isfinite(battery.percentage) else None, battery.time, battery.full]

@@ -109,7 +109,7 @@ class Examination:
             finding.problems.append(f"it came only once; if it stays valid, put {layer} in sensor.static")
         elif (span := float(np.ptp(stamps))) > 0:
             finding.found["rate_hz"] = round((len(stamps) - 1) / span, 1)
-            limit = {ODOM: "odom_timeout"}.get(name, "grid_timeout" if self._mission.vehicle.radius else None)
+            limit = {ODOM: "odom_timeout"}.get(name, "grid_timeout" if self._mission.vehicle.has_body else None)
             if limit and self._is_live(name) and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
                 finding.problems.append(f"too slow for the executor; publish faster, or raise its {limit}")
 
@@ -124,7 +124,7 @@ class Examination:
         }
         if mission.grid.cell_at(frame.pose.x, frame.pose.y) is None:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
-        if mission.vehicle.radius and not frame.pose_error:
+        if mission.vehicle.has_body and not frame.pose_error:
             odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
         self.findings[self._source[OCCUPANCY]].found |= {
             "metres": [round(grid.width, 2), round(grid.height, 2)],
@@ -133,7 +133,7 @@ class Examination:
         heights = frame.height.values[np.isfinite(frame.height.values)]
         problems: dict[str, list[object]] = {
             OCCUPANCY: [
-                not mission.vehicle.radius and small_window(frame, mission.grid),
+                not mission.vehicle.has_body and small_window(frame, mission.grid),
                 not self._saw_unknown and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
                 self._saw_costs and "it looks like an inflated costmap; set sensor.inflated",
             ],

@@ -8,14 +8,19 @@ from typing import Any
 
 import numpy as np
 
+from ..arrays import Floats
 from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
-from ..mapping.placement import Locator, NoTransformYet
+from ..grid import Pose
+from ..mapping.placement import Locator, NoTransformYet, Placement
+from ..mapping.scan import Observation, RawFrame, Scan
+from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
 from . import messages
 from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF
 from .sources.grid_map import header_of
 from .sources.layers import Layers
+from .track import Track
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
@@ -26,6 +31,7 @@ _ABSENT = {HEIGHTMAP: (0.0, "slopes, steps and ditches"), THERMAL: (20.0, "fire,
 _STATIC_PERIOD = 0.2
 # Seconds in which a turning vehicle moves the far edge of a scan by a third of a pixel.
 _SAME_MOMENT = 0.01
+_POSES_PER_FRAME = 25
 
 
 @dataclass(frozen=True)
@@ -33,21 +39,27 @@ class _Reading:
     stamp: float
     value: Any
     pose_error: float = 0.0
-    z: float = 0.0
 
 
 class Intake:
     """Each message is used at most once. Bad ones raise `MessageError` and change nothing but `faults`."""
 
-    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8) -> None:
+    def __init__(
+        self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8, origin: tuple[float, float] = (0, 0)
+    ) -> None:
         """`sources` are the topics that it needs. `topics` name the pose and the layers that they give."""
-        self._locate, self._layers = locate, Layers(sensor, vehicle, locate)
-        self.reads_covariance = bool(vehicle.radius)
+        self._sensor = sensor
+        self._track = Track(vehicle, locate, history * _POSES_PER_FRAME)
+        self._locate = self._track.locate
+        self._layers = Layers(sensor, vehicle, self._locate, origin)
+        # Where the base frame was by the latest odometry.
+        self.base = Placement()
+        self.reads_covariance = vehicle.has_body
         self.sources = [ODOM, *self._layers.feeds]
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
         self.live = [topic for topic in self.topics if topic not in map(TOPIC_OF.get, sensor.static)]
         self._readings = {
-            topic: deque[_Reading](maxlen=history * (25 if topic == ODOM else 1)) for topic in self.topics
+            topic: deque[_Reading](maxlen=history * (_POSES_PER_FRAME if topic == ODOM else 1)) for topic in self.topics
         }
         self._held = deque[tuple[str, Any, float]](maxlen=history)
         self._unused: set[str] = set()
@@ -59,6 +71,10 @@ class Intake:
         self.report: dict[str, Any] | None = None
         self.battery: BatteryReading | None = None
         self.faults: Counter[str] = Counter()
+
+    @classmethod
+    def of(cls, mission: Mission, locate: Locator) -> "Intake":
+        return cls(mission.sensor, mission.vehicle, locate, origin=mission.grid.origin)
 
     @property
     def awaits_action(self) -> bool:
@@ -129,12 +145,12 @@ class Intake:
         header = header_of(message)
         stamp = messages.seconds(header.stamp) or now or self.stamps().get(ODOM, 0.0)
         if topic == ODOM:
-            placement, pose = self._locate(header), message.pose.pose
             error = messages.read_pose_error(message.pose.covariance) if self.reads_covariance else 0.0
-            return {ODOM: _Reading(stamp, placement.of(messages.read_pose(pose)), error, placement.z + pose.position.z)}
+            self.base = self._track.note(message, stamp)
+            return {ODOM: _Reading(stamp, self.base.pose, error)}
         # Only what is mapped here needs the pose, and to find it takes a while.
-        vehicle = self._nearest(ODOM, stamp) if self._readings[ODOM] and self._layers.needs_pose else None
-        layers = self._layers.read(topic, message, stamp, (vehicle.value, vehicle.z) if vehicle else None)
+        base = self._track.base_at(stamp) if self._readings[ODOM] and self._layers.needs_pose else None
+        layers = self._layers.read(topic, message, stamp, base)
         return {name: _Reading(stamp, layer) for name, layer in layers.items()}
 
     def action_done(self, text: str) -> None:
@@ -175,7 +191,9 @@ class Intake:
             return None
         readings, taken = self._readings[lead], stamps[lead]
         overtaken = len(readings) > 1 and readings[-2].stamp != last[lead]
-        if any(last[topic] == last[lead] and stamps[topic] < taken for topic in others) and not overtaken:
+        is_awaited = any(last[topic] == last[lead] and stamps[topic] < taken for topic in others)
+        # A camera's image is laid onto the terrain by its own pose, so no scan waits for one.
+        if is_awaited and not overtaken and not (self._layers.is_traced and self._sensor.camera):
             return None
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
@@ -196,9 +214,15 @@ class Intake:
     def latest(self, topic: str) -> Any:
         return self._readings[topic][-1].value
 
-    def frame(self, stamps: Mapping[str, float]) -> Frame:
+    def frame(self, stamps: Mapping[str, float]) -> Observation:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
         pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
+        time = self.ages(stamps)[0]
+        if isinstance(occupancy.value, Scan):
+            temperature = self._nearest(THERMAL, stamps[THERMAL]).value if THERMAL in self.topics else None
+            if isinstance(temperature, np.ndarray):
+                temperature = self._around(pose.value, temperature)
+            return RawFrame(pose.value, occupancy.value, temperature, pose.pose_error, time, self.battery)
 
         def placed(topic: str) -> Raster:
             if topic not in self.topics:
@@ -209,7 +233,14 @@ class Intake:
             return replace(self._nearest(OCCUPANCY, image.stamp).value, values=image.value)
 
         layers = (occupancy.value, placed(HEIGHTMAP), placed(THERMAL))
-        return Frame(pose.value, *layers, pose.pose_error, self.ages(stamps)[0], self.battery)
+        return Frame(pose.value, *layers, pose.pose_error, time, self.battery)
+
+    def _around(self, pose: Pose, values: Floats) -> Raster:
+        """A view from above that goes with a cloud covers the square of `sensor.footprint`, on whole pixels."""
+        pixel = self._sensor.resolution
+        side = round(self._sensor.footprint / pixel)
+        corner = Pose(*((round(axis / pixel) - side // 2) * pixel for axis in (pose.x, pose.y)))
+        return Raster(values, corner, side * pixel, side * pixel)
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
         return min(reversed(self._readings[topic]), key=lambda reading: abs(reading.stamp - stamp))

@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..belief.frame import MAX_PIXELS, MAX_SIDE, BatteryReading, Raster, check_pose
 from ..errors import MessageError
 from ..grid import Pose
+from ..mapping.placement import Placement
 from ..mission.rules import LAYERS
 from ..navigation.paths import lengths
 from ..planner.decision import ACTIONS
@@ -18,11 +19,13 @@ from ..planner.rows import read_rows
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
 BATTERY, REPORTS = "battery", "reports"
+SCAN = "scan"
 UPDATES, GRID_MAP, POINTS, CAMERA_INFO = "occupancy_updates", "grid_map", "points", "camera_info"
 TYPES = {
     UPDATES: "map_msgs/msg/OccupancyGridUpdate",
     GRID_MAP: "grid_map_msgs/msg/GridMap",
     POINTS: "sensor_msgs/msg/PointCloud2",
+    SCAN: "sensor_msgs/msg/LaserScan",
     CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
     BATTERY: "sensor_msgs/msg/BatteryState",
     ODOM: "nav_msgs/msg/Odometry",
@@ -57,6 +60,14 @@ def read_pose(pose: Any) -> Pose:
     result = Pose(float(pose.position.x), float(pose.position.y), angles(pose.orientation)[0])
     check_pose(result, "the pose")
     return result
+
+
+def read_placement(pose: Any) -> Placement:
+    """With the height and the whole attitude."""
+    level = read_pose(pose)
+    if not abs(pose.position.z) < 1e12:
+        raise MessageError("the pose's height is not finite")
+    return Placement.at((level.x, level.y, pose.position.z), (getattr(pose.orientation, axis) for axis in "xyzw"))
 
 
 def read_pose_error(covariance: Any) -> float:
@@ -147,7 +158,18 @@ def read_action(text: str) -> dict[str, Any]:
     path = read_rows(action, "path", 2)
     if len(path) and lengths(path)[-1] > MAX_SIDE:
         raise MessageError(f"'path' is longer than the limit of {MAX_SIDE:g} m")
+    headings = read_rows({"headings": [[each] for each in _listed(action, "headings")]}, "headings", 1)[:, 0]
+    if len(headings) not in (0, len(path)):
+        raise MessageError("'headings' must have one for each point of 'path'")
+    action["headings"] = headings
     return action | {"smooth": action.get("path") is not None, "path": path, "descends": action.get("descends") is True}
+
+
+def _listed(fields: dict[str, Any], key: str) -> list[Any]:
+    value = fields.get(key) or []
+    if not isinstance(value, list):
+        raise MessageError(f"'{key}' must be a list")
+    return value
 
 
 def occupancy_bytes(values: Floats) -> bytes:

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, Floats, Ints
-from ...belief.frame import Frame
 from ...mapping.arrivals import Arrivals
 from ...mapping.ground_map import GroundMap
+from ...mapping.scan import Observation
 from ...mapping.trust import Trust
 from ...mission import Mission
+from ...navigation.footprint import Footprint
 from ...navigation.lattice import Lattice
 from ...navigation.strips import Strips
 from .endurance import BodyEndurance
@@ -22,14 +23,17 @@ class Beliefs:
         self.ground = GroundMap(mission)
         self.lattice, self.places = Lattice(self.ground), Places(self.ground)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
+        self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust, self.endurance = Trust(mission.sensor), BodyEndurance(self.lattice)
 
-    def see(self, frame: Frame, driven: float) -> bool:
+    def see(self, frame: Observation, driven: float) -> bool:
         """False if the frame shows nothing."""
         self.lattice.allow_for(frame.pose_error)
         sighting = self.ground.see(frame)
         if not sighting.blind:
-            self.trust.note(sighting, driven, bool(sighting.arrival and self.arrivals.note(*sighting.arrival)))
+            is_new = bool(sighting.arrival and self.arrivals.note(*sighting.arrival))
+            # Rays see far and all round, so they meet many who walk, and clear what a wandering pose leaves behind.
+            self.trust.note(sighting, driven, is_new and not self.ground.has_rays)
             self.endurance.note(frame, sighting.hot, sighting.cold)
         return not sighting.blind
 

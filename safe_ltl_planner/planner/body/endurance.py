@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...belief.frame import Frame
 from ...mapping.layers import RISE_EAST
+from ...mapping.scan import Observation
 from ...navigation.lattice import Lattice
 from ...navigation.paths import lengths
 from ..endurance.gauge import Effort
@@ -27,14 +27,14 @@ class BodyEndurance(Endurance):
     def __init__(self, lattice: Lattice) -> None:
         super().__init__(lattice.ground.mission, _STRIDE)
         self._lattice = lattice
-        self._last: Frame | None = None
+        self._last: Observation | None = None
 
-    def note(self, frame: Frame, hot: Floats, cold: Floats) -> None:
+    def note(self, frame: Observation, hot: Floats, cold: Floats) -> None:
         # On a clock that was set back, no time has passed.
         self._note(frame, hot, cold, self._effort_between(self._last, frame) if self._last else np.zeros(4))
         self._last = frame
 
-    def _effort_between(self, last: Frame, frame: Frame) -> Effort:
+    def _effort_between(self, last: Observation, frame: Observation) -> Effort:
         before, pose = last.pose, frame.pose
         # A trembling pose moves every way, and the wheels only along the heading.
         heading = np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
@@ -45,7 +45,7 @@ class BodyEndurance(Endurance):
 
     @property
     def clearance(self) -> float:
-        return self._lattice.body.radius + self._lattice.body.margin
+        return self.mission.vehicle.outer_radius + self._lattice.body.margin
 
     def seconds(self, metres: Floats) -> Floats:
         return _SETTING_OUT + _HOLD_UP + metres * _SLOWNESS / self.speed

@@ -20,6 +20,8 @@ _SURROUND = 3
 _STEEP_PRICE = 2.0
 # As a share of a cell's length: to stay for one more letter is nearly free.
 _STAY_PRICE = 0.1
+# Metres: no move is free.
+_LEAST_SPUR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +53,8 @@ class Network:
     in_reach: Bools
     moves: Moves
     start: int
+    # So many of the last states were added by `with_spurs`.
+    spurs: int = 0
 
     def reached(self, usable: Bools | None = None) -> "Network":
         """The part that the start leads to by usable moves, with its states in the order of their cells."""
@@ -62,6 +66,20 @@ class Network:
         moves = moves.select(number[moves.source] >= 0)
         moves = replace(moves, source=number[moves.source], target=number[moves.target])
         return Network(self.cell[kept], self.point[kept], self.in_reach[kept], moves, int(number[self.start]))
+
+    def with_spurs(self, states: Ints, cell: int, points: Floats) -> "Network":
+        """With a further state of `cell` at each of `points`, joined to one of `states` alone."""
+        count = len(states)
+        price = np.hypot(*(points - self.point[states]).T) + _LEAST_SPUR
+        out = Moves(states, len(self.cell) + np.arange(count), price, np.zeros(count), np.ones(count, bool))
+        return Network(
+            np.append(self.cell, np.full(count, cell)),
+            np.vstack([self.point, points]),
+            np.append(self.in_reach, np.ones(count, bool)),
+            self.moves.plus(out).plus(out.reversed()),
+            self.start,
+            self.spurs + count,
+        )
 
     def mdp(self, cell_size: float) -> tuple[Mdp, Moves]:
         """With a stay in each state, and its choices as moves. A body that follows its path has no drift."""
@@ -109,7 +127,9 @@ def with_unmapped(mapped: Network, lattice: Lattice, word: Word, diagonals: bool
         moves,
         mapped.start,
     )
-    return whole.reached((row == next_row) | (column == next_column) | alike)
+    is_spur = np.maximum(moves.source, moves.target) >= count - mapped.spurs
+    is_spur &= np.maximum(moves.source, moves.target) < count
+    return whole.reached((row == next_row) | (column == next_column) | alike | is_spur)
 
 
 def _surveyed_steep(lattice: Lattice, cells: Ints, others: Ints) -> Bools:

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from ...grid import LEFT, MOVES, RIGHT, Pose
-from ...navigation.home import PARKING
 from ..decision import DONE, HOLD, LOOK, RETURN, Order
 from .leg import Leg
 
@@ -39,11 +38,17 @@ def give_order(mode: str, reason: str, leg: Leg | None, where: Situation) -> tup
     pose, (x, y) = where.pose, leg.stretch.beyond.tolist()
     bearing = math.atan2(y - pose.y, x - pose.x)
     turn = math.remainder(bearing - pose.yaw, math.tau)
-    if where.smooth and where.looks and abs(turn) > math.pi / 4 and not leg.stretch.whole:
+    if (
+        where.smooth
+        and where.looks
+        and leg.stretch.headings is None
+        and abs(turn) > math.pi / 4
+        and not leg.stretch.whole
+    ):
         still = Leg(MOVES[LEFT if turn > 0 else RIGHT], Pose(pose.x, pose.y, bearing), leg.stretch.halted(), leg.route)
         return Order(still.action, mode, f"{reason}; turning to see the way on"), still
     return Order(LOOK, mode, f"{reason}; the way on is not seen yet"), None
 
 
 def can_be_driven(leg: Leg, smooth: bool) -> bool:
-    return leg.stretch.length >= PARKING or (leg.stretch.whole and (leg.searched is None or not smooth))
+    return leg.stretch.is_worth_driving or (leg.stretch.whole and (leg.searched is None or not smooth))

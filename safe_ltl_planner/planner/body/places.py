@@ -8,7 +8,6 @@ from ...arrays import Floats, Ints
 from ...belief.labels import LabelBelief
 from ...belief.readings import Readings
 from ...mapping.ground_map import GroundMap
-from ...mapping.layers import STATE, UNSEEN
 from ...mapping.spots import Spot, find_spots
 from ...mission.rules import HAZARD
 from ...navigation.zones import Zone
@@ -26,6 +25,8 @@ class Place:
     cell: int
     zone: Zone
     sensed: bool
+    # How far its true middle may lie behind the face that was seen, m.
+    offset: float = 0.0
 
     @property
     def middle(self) -> Floats:
@@ -50,7 +51,7 @@ class Places:
         for cell in self.spots.keys() & cells.tolist():
             del self.spots[cell]
         self.spots |= found
-        searched = ((tiles.values[slots, STATE] != UNSEEN).mean(axis=(1, 2)) >= _SEARCHED) | (self.kind[cells] >= 0)
+        searched = (self._ground.share_searched(slots) >= _SEARCHED) | (self.kind[cells] >= 0)
         kinds = np.array([found[cell].kind if cell in found else 0 for cell in cells.tolist()], int)
         news = (searched | (kinds > 0)) & (kinds != self.kind[cells])
         return self.conclude(cells[news], kinds[news])
@@ -77,8 +78,8 @@ class Places:
         return self.labels.update(Readings(cells, noise, kinds, np.zeros(len(cells), bool), nothing, False))
 
     def place(self, cell: int) -> Place:
-        """A small patch holds within half a cell of its middle. Anything else holds in its whole cell."""
-        half, spot = self._grid.cell_size / 2, self.spots.get(cell)
+        """A small patch holds within reach of its middle. Anything else holds there and in its whole cell."""
+        half, reach, spot = self._grid.cell_size / 2, self._ground.mission.reach, self.spots.get(cell)
         if spot and spot.middle and cell not in self._in_region:
-            return Place(cell, Zone(*spot.middle, half=0.0, rim=half), sensed=True)
-        return Place(cell, Zone(*self._grid.centre(cell), half=half, rim=0.0), sensed=False)
+            return Place(cell, Zone(*spot.middle, half=0.0, rim=reach), sensed=True, offset=spot.offset)
+        return Place(cell, Zone(*self._grid.centre(cell), half=half, rim=max(reach - half, 0.0)), sensed=False)

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...belief.frame import Frame
 from ...errors import InputError, StateFileError
 from ...grid import LEFT, MOVES, Pose
 from ...logic import Automaton, translate
+from ...mapping.scan import Observation
 from ...mission import Mission
 from ...navigation.zones import Zone
 from ...synthesis.task import Label
@@ -34,6 +34,7 @@ from .orders import WAIT, Situation, can_be_driven, give_order
 from .plan import Plan, certify, make_plan, out_of_reach, stays
 from .policy import RoutedPolicy
 from .smooth import SmoothWays
+from .steered import SteeredWays
 from .stepwise import StepwiseWays
 from .table import as_published, make_table
 from .view import belief_map
@@ -107,7 +108,9 @@ class BodyPlanner:
         trip.called_home = None if trip.called_home == _STALLED else trip.called_home
 
     def _ways(self) -> Ways:
-        return SmoothWays(self.beliefs) if self._trip.smooth else StepwiseWays(self.beliefs)
+        if not self._trip.smooth:
+            return StepwiseWays(self.beliefs)
+        return SteeredWays(self.beliefs) if self.mission.vehicle.heading_matters else SmoothWays(self.beliefs)
 
     @property
     def task(self) -> str:
@@ -148,11 +151,11 @@ class BodyPlanner:
             trip.failures = trip.failures + 1 if result in ("blocked", "stalled", "too steep") else 0
             heading = np.array([leg.target.x, leg.target.y]) - self._here
             if trip.failures >= _FAILURES and heading.any():
-                reach = lattice.body.radius + lattice.body.margin + lattice.spacing
+                reach = self.mission.vehicle.outer_radius + lattice.body.margin + lattice.spacing
                 self.beliefs.refuse(self._here + heading / np.hypot(*heading) * reach)
                 trip.failures = 0
 
-    def observe(self, frame: Frame, after: str | None = None) -> None:
+    def observe(self, frame: Observation, after: str | None = None, is_misread: bool = False) -> None:
         if after not in (None, *ACTIONS):
             raise InputError(f"unknown action '{after}'; known: {', '.join(ACTIONS)}")
         before, self.pose, self._frames = self._last_seen, frame.pose, self._frames + 1
@@ -162,7 +165,7 @@ class BodyPlanner:
         elif driven > 2 * self.mission.grid.cell_size:
             # A jump is believed when the next frame agrees; until then nothing of its frame is.
             fault, self._trouble = "pose jump", "the pose jumped"
-        elif not self.beliefs.see(frame, driven):
+        elif is_misread or not self.beliefs.see(frame, driven):
             fault, self._trouble = "blind frame", "a sensor layer shows nothing of the area"
         else:
             self._trouble = None
@@ -277,6 +280,7 @@ class BodyPlanner:
         ]
         route, avoid = self._homeward.route, (*zones, *reported)
         start = self.pose if trip.smooth or self._trouble else grid.pose_of(grid.state_at(self.pose) or 0)
+        headings = leg.stretch.headings if leg else None
         return Decision(
             id=trip.decisions - 1,
             action=order.action,
@@ -294,6 +298,7 @@ class BodyPlanner:
             blocked=0.0,
             return_policy=RoutedPolicy(part, letters, bounds * beliefs.trust.share, route, avoid, start_by),
             path=tuple(map(tuple, leg.stretch.path.round(3).tolist() if leg else ())) if trip.smooth else None,
+            headings=None if headings is None else tuple(headings.round(4).tolist()),
             descends=bool(leg and leg.stretch.descends),
             charge_needed=margin.charge_needed and round(margin.charge_needed, 3),
             time_left=time_left and round(max(time_left, 0.0), 1),
@@ -309,14 +314,14 @@ class BodyPlanner:
 
     def save(self, path: str | Path, more: Mapping[str, Any]) -> None:
         """`more` is added to the record, which `restore` returns."""
-        record = {"first_task": self._first_task, "radius": self.mission.vehicle.radius, "pose": vars(self.pose)}
+        record = {"first_task": self._first_task, "radius": self.mission.vehicle.half_width, "pose": vars(self.pose)}
         record |= {"trip": asdict(self._trip), "word": self.word.record(), **self.beliefs.record(), **more}
         state_file.write(Path(path), self.mission, record, self.beliefs.stored(), state_file.WITH_GROUND)
 
     def restore(self, path: str | Path) -> Mapping[str, Any]:
         record, arrays = state_file.read(Path(path), self.mission, {}, state_file.WITH_GROUND)
         if (record["radius"], arrays["ground.pixels"].shape[2]) != (
-            self.mission.vehicle.radius,
+            self.mission.vehicle.half_width,
             self.beliefs.ground.tiles.side,
         ):
             raise StateFileError(

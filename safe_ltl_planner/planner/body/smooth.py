@@ -13,7 +13,7 @@ from ...navigation.search import divide, join
 from ...navigation.zones import Zone, zone_prices
 from ..letters import BLANK
 from .beliefs import Beliefs
-from .goal import next_goal
+from .goal import Goal, next_goal
 from .leg import Homeward, Leg
 from .network import Moves, Network
 from .plan import Plan
@@ -67,11 +67,26 @@ class SmoothWays:
         moves = Moves(
             source.astype(int), target.astype(int), price * lattice.spacing, risk * lattice.spacing, unseen == 0
         )
-        cell = cells[anchors // lattice.size]
-        in_reach = self._in_reach(word, piece, cell)
-        return Network(
-            cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), piece[holds[first.argmin()]]
+        cell, start = cells[anchors // lattice.size], piece[holds[first.argmin()]]
+        network = Network(
+            cell, lattice.points[anchors], self._in_reach(word, piece, cell), moves.plus(moves.reversed()), start
         )
+        return self._with_places_beside(network, word, piece)
+
+    def _with_places_beside(self, network: Network, word: Word, piece: Ints) -> Network:
+        """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
+        lattice, mission = self._lattice, self._lattice.ground.mission
+        if mission.reach <= mission.grid.cell_size / 2:
+            return network
+        cells = lattice.ground.tiles.cells
+        for cell in cells[word.found(cells) != BLANK].tolist():
+            place = word.places.place(cell)
+            nodes, _ = lattice.near(place.middle, word.reach(place) - PARKING / 2)
+            nodes = nodes[piece[nodes] >= 0]
+            beside, first = np.unique(piece[nodes], return_index=True)
+            outside = network.cell[beside] != cell
+            network = network.with_spurs(beside[outside], cell, lattice.points[nodes[first[outside]]])
+        return network
 
     def _in_reach(self, word: Word, piece: Ints, cell: Ints) -> Bools:
         """By piece, whether the vehicle can there be at the place of its cell's label."""
@@ -79,7 +94,7 @@ class SmoothWays:
         word.nearest.clear()
         for each in np.unique(cell[~in_reach]).tolist():
             place = word.places.place(each)
-            nodes, distance = lattice.near(place.middle, lattice.ground.mission.grid.cell_size / 2)
+            nodes, distance = lattice.near(place.middle, lattice.ground.mission.reach)
             own = (piece[nodes] >= 0) & (cell[piece[nodes]] == each)
             # What has only just come there may go again, and is no reason to settle for a shallow visit.
             if own.any() and not self._arrivals.any_near(*place.middle):
@@ -104,8 +119,8 @@ class SmoothWays:
         if found.end < 0:
             return None
         nodes = found.back_from(found.end)[::-1]
-        leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal.cell if goal.searching else None)
-        return replace(leg, round_trip=self._round_trip(nodes))
+        leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
+        return leg and replace(leg, round_trip=self._round_trip(nodes))
 
     def _round_trip(self, nodes: Ints) -> Floats | None:
         """Out along `nodes`, back to the last of them that has a way home, and home."""
@@ -124,7 +139,8 @@ class SmoothWays:
         )
         return self._leg(route, zones) if len(route) else None
 
-    def _leg(self, route: Floats, zones: list[Zone], searched: int | None = None) -> Leg:
+    def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:
+        searched = goal.cell if goal and goal.searching else None
         stretch = seen_stretch(self._lattice, zones, route)
         along = stretch.length if stretch.whole else max(stretch.length - _RUN_ON, stretch.length / 2)
         before, (x, y) = points_at(stretch.path, np.array([along - self._lattice.spacing, along])).tolist()

@@ -11,7 +11,6 @@ from ...arrays import Bools, Floats, Ints
 from ...belief.blocks import WHERE_WRONG_ONE_IN
 from ...errors import FormulaError, suggestion
 from ...logic import Automaton
-from ...mapping.layers import STATE, UNSEEN
 from ...navigation.home import chance_within
 from ...navigation.lattice import Lattice
 from ...navigation.zones import Zone
@@ -83,20 +82,20 @@ class Word:
 
     def reach(self, place: Place) -> float:
         """The vehicle is surely at a place within this distance of its middle."""
-        half = self._grid.cell_size / 2
+        half = self.mission.reach - place.offset
         sure = max(half - max(_DEVIATIONS * self._error(place), half / 10), _LEAST_REACH * half)
         return max(sure, min(self.nearest.get(place.cell, 0.0), half - self._error(place)))
 
     def miss(self, place: Place) -> float:
         """The chance that a visit was none."""
-        return 1 - chance_within(self._grid.cell_size / 2, self.reach(place), self._error(place))
+        return 1 - chance_within(self.mission.reach - place.offset, self.reach(place), self._error(place))
 
     def risk_of_unsearched(self, cells: Ints, states: Ints) -> float:
         """That the unseen part of one of `cells` holds a label that matters in one of the automaton's `states`."""
         cells, states = cells[self.places.kind[cells] < 0], np.unique(states)
         following, tiles = self.task.following[states], self._lattice.ground.tiles
         differs = (following[:, self.letters.options[cells]] != following[:, self.found(cells), None]).any(axis=0)
-        unseen = (tiles.values[tiles.slot.ravel()[cells], STATE] == UNSEEN).mean(axis=(1, 2))
+        unseen = 1 - self._lattice.ground.share_searched(tiles.slot.ravel()[cells])
         return float((self.letters.chance[cells] * differs).sum(axis=1) @ unseen)
 
     def read_at(self, point: Floats, centred: bool = False) -> None:
@@ -120,9 +119,10 @@ class Word:
             self.risk_taken += self.miss(place) * (letter != BLANK and self.progress.state != state and not centred)
 
     def _place_at(self, point: Floats, cell: int) -> Place:
-        """A small patch's reach may cross into the next cell."""
+        """A small patch's reach may cross into the next cell, and so may any place's if the mission widens it."""
         near = [cell, *self._grid.neighbours[cell].tolist()]
-        patches = [self.places.place(each) for each in near if each in self.places.spots]
+        is_wide = self.mission.reach > self._grid.cell_size / 2
+        patches = [self.places.place(each) for each in near if each in self.places.spots or (is_wide and each >= 0)]
         inside = [
             place for place in patches if place.zone.distance(point) < 0 and self.found(np.array([place.cell]))[0]
         ]

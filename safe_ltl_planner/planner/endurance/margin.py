@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Array, Floats
-from ...belief.frame import Frame
 from ...mapping.fire import Fire
+from ...mapping.scan import Observation
 from ...mission import Mission
 from ...navigation.home import home_points
 from ...navigation.paths import lengths
@@ -78,7 +78,7 @@ class Endurance(ABC):
     def effort_of(self, route: Floats) -> Effort:
         return self.effort(lengths(route)[-1], self.climb_of(route))
 
-    def _note(self, frame: Frame, hot: Floats, cold: Floats, spent: Effort) -> None:
+    def _note(self, frame: Observation, hot: Floats, cold: Floats, spent: Effort) -> None:
         """`spent` is the effort since the last frame. Its time has passed even if the clock says less."""
         if self.now is not None:
             self.fire.hasten(float(spent[0]) - (frame.time - self.now))

@@ -49,7 +49,7 @@ def write_world(mission: Mission, folder: Path, flavour: str = "harmonic") -> li
             terrain_triangles(mission, truth.world.heights),
             truth.world.heights[mission.start_state // 4],
         )
-    scale = mission.vehicle.radius / rover.RADIUS or 1.0
+    scale = mission.vehicle.outer_radius / rover.RADIUS or 1.0
     rover.add_rover(
         world, pose((start.x, start.y, floor + scale * rover.WHEEL_RADIUS + 0.1), yaw=start.yaw), classic, scale
     )

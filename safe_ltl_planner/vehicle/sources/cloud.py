@@ -1,4 +1,4 @@
-"""Occupancy and height from the points of a lidar or a depth camera."""
+"""Reads a point cloud, and makes occupancy and height of it where its rays are not traced."""
 
 from collections import deque
 from typing import Any
@@ -23,13 +23,15 @@ _WIDEST = 200
 
 
 def read_points(message: Any) -> Floats:
-    """The finite rows of x, y and z of a sensor_msgs/PointCloud2."""
+    """The rows of x, y and z of a sensor_msgs/PointCloud2, with those that are not finite."""
     fields = {field.name: field for field in message.fields}
     if not all(axis in fields and fields[axis].datatype in _FLOATS for axis in "xyz"):
         raise MessageError("a point cloud needs the fields x, y and z as floats")
     if message.width * message.height > MAX_POINTS:
         raise MessageError(f"{message.width * message.height:,} points are over the limit of {MAX_POINTS:,}")
-    order, shape, steps = "<>"[bool(message.is_bigendian)], (message.height, message.width), message.row_step
+    order, shape = "<>"[bool(message.is_bigendian)], (message.height, message.width)
+    # Some drivers leave the step from row to row at 0.
+    steps = max(message.row_step, message.width * message.point_step)
     try:
         axes = [
             np.ndarray(shape, order + _FLOATS[field.datatype], message.data, field.offset, (steps, message.point_step))
@@ -38,10 +40,18 @@ def read_points(message: Any) -> Floats:
         ]
     except (TypeError, ValueError):
         raise MessageError(f"{len(message.data)} bytes do not hold {message.width} × {message.height} points") from None
+    if not axes:
+        return np.zeros((0, 3), np.float32)
+    points = np.empty((*shape, 3), np.result_type(*axes).newbyteorder("="))
     with np.errstate(invalid="ignore"):
-        points = np.stack(axes, axis=-1).reshape(-1, 3).astype(float) if axes else np.zeros((0, 3))
-    # Some drivers put a missing return at the sensor itself.
-    return points[np.isfinite(points).all(axis=1) & points.any(axis=1)]
+        for number, axis in enumerate(axes):
+            points[..., number] = axis
+    return points.reshape(-1, 3)
+
+
+def returned(points: Floats) -> Floats:
+    """Some drivers put a missing return at the sensor itself."""
+    return points[np.isfinite(points).all(axis=1) & points.any(axis=1)].astype(float)
 
 
 class CloudMapper:
@@ -57,7 +67,7 @@ class CloudMapper:
         """`points` are in the map frame."""
         side, pixel, here = self._side, self._sensor.resolution, np.array([pose.x, pose.y])
         corner = np.round(here / pixel) - side // 2
-        points = points[np.hypot(*(points[:, :2] - here).T) > self._vehicle.radius]
+        points = points[np.hypot(*(points[:, :2] - here).T) > self._vehicle.outer_radius]
         while self._scans and not 0 <= time - self._scans[0][0] <= self._sensor.scan_memory:
             self._scans.popleft()
         layers = self._binned(np.floor(points[:, :2] / pixel) - corner, points[:, 2])
@@ -79,7 +89,8 @@ class CloudMapper:
         near = 2 * round(_GROUND_REACH / self._sensor.resolution) + 1
         rise = z - ndimage.minimum_filter(lowest.reshape(side, side), near, mode="nearest").ravel()[pixels]
         # The vehicle passes under branches.
-        pixels, z, rise = (each[rise <= self._sensor.headroom] for each in (pixels, z, rise))
+        headroom = self._vehicle.height or self._sensor.headroom
+        pixels, z, rise = (each[rise <= headroom] for each in (pixels, z, rise))
         count, standing = (np.bincount(pixels, each, side * side) for each in (None, rise > self._vehicle.step))
         highest = np.full(side * side, -np.inf)
         np.maximum.at(highest, pixels, z)

@@ -1,5 +1,6 @@
 """Which topics give which layers, and the reading of each."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -11,34 +12,50 @@ from ...errors import MessageError
 from ...grid import Pose
 from ...mapping import camera
 from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name
+from ...mapping.scan import Scan, ThermalImage
 from ...mission.settings import Sensor, Vehicle
 from .. import messages
-from ..messages import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, THERMAL, TOPIC_OF, UPDATES
+from ..messages import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, TOPIC_OF, UPDATES
 from . import cloud, costmap, grid_map
+from .laser import LaserMapper
 
 # Grids without one unknown pixel, after which the source is taken never to show any.
 _ALWAYS_KNOWN = 10
 _LETHAL = 100
+# Metres: a sensor is at least this high over the base frame, and no further than this past the body.
+_LOWEST_EYE, _OUTRIGGER = 0.03, 1.0
 
-# A layer with its own geometry, or an image of the ground of the occupancy grid nearest in time.
-Layer = Raster | Floats
+# A layer with its own geometry, an image of the ground of the occupancy grid nearest in time, or a raw reading.
+Layer = Raster | Floats | Scan | ThermalImage
 
 
 def feeds(sensor: Sensor) -> dict[str, tuple[str, ...]]:
     """By the topic to listen to, the layers that it gives, under the names of their plain topics."""
     fed: dict[str, tuple[str, ...]] = {}
     for layer in sensor.layers:
-        topic = GRID_MAP if sensor.named(layer) else POINTS if sensor.points and layer != "temperature" else None
-        fed[topic or TOPIC_OF[layer]] = (*fed.get(topic or "", ()), TOPIC_OF[layer])
+        topic = _topic_of(sensor, layer)
+        fed[topic] = (*fed.get(topic, ()), TOPIC_OF[layer])
     return fed | ({CAMERA_INFO: ()} if sensor.camera else {})
+
+
+def _topic_of(sensor: Sensor, layer: str) -> str:
+    if sensor.named(layer):
+        return GRID_MAP
+    if sensor.points and layer != "temperature":
+        return POINTS
+    if sensor.scan and layer == "occupancy":
+        return SCAN
+    return TOPIC_OF[layer]
 
 
 class Layers:
     """Reads each message into layers in the map frame."""
 
-    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator) -> None:
+    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, origin: tuple[float, float]) -> None:
         self._sensor, self._locate, self.feeds = sensor, locate, feeds(sensor)
         self._mapper = cloud.CloudMapper(sensor, vehicle)
+        self._laser = LaserMapper(sensor, vehicle, origin)
+        self._vehicle, self.is_traced = vehicle, sensor.is_traced(vehicle)
         self._camera: camera.Camera | None = None
         self._latest: dict[str, Layer] = {}
         # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
@@ -49,10 +66,10 @@ class Layers:
 
     @property
     def needs_pose(self) -> bool:
-        return self._sensor.points or self._sensor.camera
+        return self._sensor.points or self._sensor.scan or self._sensor.camera
 
     def turns_with_body(self, topic: str) -> bool:
-        return topic == POINTS or (topic == THERMAL and self._sensor.camera)
+        return topic in (POINTS, SCAN) or (topic == THERMAL and self._sensor.camera)
 
     @property
     def warning(self) -> str | None:
@@ -63,8 +80,8 @@ class Layers:
             )
         return None
 
-    def read(self, topic: str, message: Any, time: float, vehicle: tuple[Pose, float] | None) -> dict[str, Layer]:
-        """`vehicle` is the pose at that time, with its height."""
+    def read(self, topic: str, message: Any, time: float, base: Placement | None) -> dict[str, Layer]:
+        """`base` is where the base frame was at that time."""
         if topic == CAMERA_INFO:
             self._camera = camera.Camera.of(message)
             return {}
@@ -74,17 +91,34 @@ class Layers:
         elif topic == GRID_MAP:
             read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
         elif self.turns_with_body(topic):
-            if vehicle is None:
+            if base is None:
                 raise NoTransformYet("no pose has come yet")
             if topic == THERMAL:
-                read[THERMAL] = self._heat(message, placement, vehicle[1])
+                read[THERMAL] = self._heat(message, placement, base.z)
+            elif topic == SCAN:
+                read[OCCUPANCY] = self._laser.see(message, placement, base)
             else:
-                both = self._mapper.see(placement.into_map(cloud.read_points(message)), vehicle[0], time)
-                read = {name: both[name == HEIGHTMAP] for name in self.feeds[topic]}
+                read = self._cloud(cloud.read_points(message), placement, base, time)
         else:
             read[topic] = self._view_from_above(topic, message, placement)
         self._latest |= read
         return read
+
+    def _cloud(self, points: Floats, placement: Placement, base: Placement, time: float) -> dict[str, Layer]:
+        if not self.is_traced:
+            occupancy, height = self._mapper.see(placement.into_map(cloud.returned(points)), base.pose, time)
+            return {name: height if name == HEIGHTMAP else occupancy for name in self.feeds[POINTS]}
+        if not self._is_on_body(placement, base):
+            # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
+            eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
+            points, placement = eye.from_map(placement.into_map(cloud.returned(points))), eye
+        scan = Scan(points.astype(np.float32, copy=False), placement, base)
+        return dict.fromkeys(self.feeds[POINTS], scan)
+
+    def _is_on_body(self, placement: Placement, base: Placement) -> bool:
+        """And above the ground, as a sensor is."""
+        ahead, left, up = base.from_map(np.array(placement.shift))
+        return bool(up > _LOWEST_EYE and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
 
     def _occupancy(self, topic: str, message: Any, placement: Placement) -> Raster:
         frame = frame_name(message.header)
@@ -125,14 +159,18 @@ class Layers:
             return messages.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
         return messages.read_image(message, sensor.thermal_scale, sensor.thermal_offset)
 
-    def _heat(self, message: Any, eye: Placement, level: float) -> Raster:
+    def _heat(self, message: Any, eye: Placement, level: float) -> Raster | ThermalImage:
         """With no layer for height, the ground is taken to be level with the vehicle."""
         image = messages.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
+        if self.is_traced and self._camera:
+            return ThermalImage(image, self._camera, eye)
         occupancy, height = self._latest.get(OCCUPANCY), self._latest.get(HEIGHTMAP)
         if not (self._camera and isinstance(occupancy, Raster)) or (height is None and "height" in self._sensor.layers):
             raise NoTransformYet(f"it waits for {'the ground' if self._camera else CAMERA_INFO}")
         if not isinstance(height, Raster):
-            height = replace(occupancy, values=occupancy.values * 0 + level if height is None else height)
+            height = replace(
+                occupancy, values=height if isinstance(height, np.ndarray) else occupancy.values * 0 + level
+            )
         standing = _laid_on(occupancy, height) >= self._sensor.free_occupancy + 1
         return camera.project(image, self._camera, eye, height, standing)
 

@@ -1,0 +1,53 @@
+"""What the executor knows of the vehicle's own motion, with the commands that have not yet taken effect."""
+
+import math
+from collections import deque
+
+from ..grid import Pose
+from ..mission.settings import Vehicle
+from .manoeuvre import DriveSettings, Speeds
+from .pursuit import Drive, Motion, moved
+
+# Plans count on this share of the braking, so that some is left for what they did not foresee.
+_BRAKING_SHARE = 0.85
+# Seconds that a drive is taken to need for its top turning rate, and a car for full lock.
+_TURN_TIME, _STEERING_TIME = 0.35, 0.6
+# The grip is learnt above this speed, m/s, over about so many ticks, and is never taken for less than this.
+_ROLLING, _GRIP_TICKS, _LEAST_GRIP = 0.15, 4, 0.25
+
+
+class Chassis:
+    """`grip` is the share of the commanded speed that the ground gives."""
+
+    def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
+        curvature = 1 / vehicle.turning_radius if vehicle.turning_radius else math.inf
+        turning = (settings.angular_speed, settings.angular_speed / _TURN_TIME)
+        step = 1 / settings.control_rate
+        self.drive = Drive(_BRAKING_SHARE * settings.braking, *turning, curvature, curvature / _STEERING_TIME, step)
+        self._pending = deque([Speeds()] * max(round(settings.reaction_time / step), 1))
+        # What the commands that have taken effect would have made of the vehicle, on firm ground.
+        self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self.grip = 1.0
+
+    @property
+    def commanded(self) -> Speeds:
+        return self._pending[-1]
+
+    def note(self, command: Speeds, measured: Speeds) -> None:
+        """Call it at every tick."""
+        self._pending.append(command)
+        effective = self._pending.popleft()
+        self._model = moved(self._model, float(effective.linear), float(effective.angular), self.drive, 1.0)
+        # Odometry that gives no speeds says nothing of the grip.
+        if abs(self._model.speed) > _ROLLING and measured.linear:
+            share = min(max(measured.linear / self._model.speed, _LEAST_GRIP), 1.0)
+            self.grip += (share - self.grip) / _GRIP_TICKS
+
+    def predict(self, pose: Pose, measured: Speeds) -> Motion:
+        """The motion at the moment when a command that is given now takes effect."""
+        model = self._model
+        speed, turning = float(measured.linear or model.speed), float(measured.angular or model.turning)
+        motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
+        for command in self._pending:
+            motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)
+        return motion

@@ -1,0 +1,57 @@
+"""What the executor of a body knows of the ground round it and of its own motion, without the planner."""
+
+from ..belief.plausibility import misread_heat
+from ..grid import Pose
+from ..mapping.arrivals import Arrivals
+from ..mapping.ground_map import GroundMap
+from ..mapping.scan import Observation, temperatures
+from ..mission import Mission
+from ..navigation.footing import Body
+from ..navigation.footprint import Footprint
+from ..navigation.lattice import Lattice
+from .chassis import Chassis
+from .manoeuvre import DriveSettings, Speeds
+from .movers import Movers
+
+# In reverse it drives at this share of its top speed.
+_REVERSING = 0.5
+
+
+class Surroundings:
+    """`edition` rises with every frame that was of use. `speeds` are those that odometry reports."""
+
+    def __init__(self, mission: Mission, settings: DriveSettings) -> None:
+        self.settings = settings
+        self.ground = GroundMap(mission)
+        self.lattice = Lattice(self.ground)
+        self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
+        self.chassis = Chassis(mission.vehicle, settings)
+        self.speeds = Speeds()
+        self.edition = 0
+        self._arrivals = Arrivals(self.ground)
+        self._movers = Movers(mission.vehicle, self.ground.tiles.pixel)
+
+    @property
+    def body(self) -> Body:
+        return self.lattice.body
+
+    def see(self, frame: Observation) -> bool:
+        """False if the frame shows nothing."""
+        self.lattice.allow_for(frame.pose_error)
+        if misread_heat(temperatures(frame)) or (sighting := self.ground.see(frame)).blind:
+            return False
+        self.ground.measure()
+        self.edition += 1
+        if sighting.arrival:
+            self._arrivals.note(*sighting.arrival)
+        self._arrivals.review(frame.pose.x, frame.pose.y)
+        if self.ground.has_rays:
+            self._movers.note(sighting.appeared, frame.pose, frame.time)
+        return True
+
+    def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
+        """`age` is that of the latest frame, s."""
+        settings = self.settings
+        top = settings.linear_speed * (_REVERSING if gear < 0 else 1.0)
+        delay = settings.reaction_time + age
+        return min(top, self._movers.speed_limit(pose, gear, settings.braking, delay))

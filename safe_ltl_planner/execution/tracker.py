@@ -1,0 +1,251 @@
+"""Drives a path of poses, forwards, backwards and on the spot, no faster than the body can stop in the clear."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..grid import Pose
+from ..mapping.layers import RISE_EAST
+from ..navigation.paths import lengths, points_at
+from ..navigation.steering import Clearance, window_about
+from .course import Course
+from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, Speeds
+from .pursuit import Motion, nearest, roll_out
+from .reflex import safe_speed
+from .surroundings import Surroundings
+
+# Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.
+_SPACING, _RUN_OUT = 0.05, 1.5
+# It aims ahead by this much, m, and this many seconds' drive; or by these shares of that, if that keeps it clearer.
+_AIM, _AIM_TIME, _AIM_SHARES = 0.4, 0.35, (1.0, 0.6, 1.5)
+# The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
+_GAP_PER_SPEED, _TOUCHING = 0.05, 0.02
+# A section is done this near its end, m, and a turn this near its heading, rad.
+_ARRIVED, _TURNED = 0.06, 0.12
+# It has strayed when it is this far from its path, m, or points this far off, rad.
+_STRAYED, _ASKEW = 0.6, 1.0
+# Slower than this is standing, m/s, and a gain of less than this is none, in metres or radians.
+_CREEP, _GAIN = 0.03, 0.15
+# A pitch this far past the limit, rad, is more than the noise of an attitude sensor.
+_PITCH_NOISE = math.radians(2)
+
+
+@dataclass(frozen=True, eq=False)
+class _Section:
+    """Poses that are driven in one `gear`: 1 forwards, -1 backwards, 0 on the spot. It starts `before` metres along."""
+
+    gear: float
+    poses: Floats
+    before: float
+    length: float
+
+
+def _sections(poses: Floats) -> list[_Section]:
+    steps = np.diff(poses[:, :2], axis=0)
+    ahead = steps[:, 0] * np.cos(poses[1:, 2]) + steps[:, 1] * np.sin(poses[1:, 2])
+    gears = np.sign(ahead) * (np.hypot(*steps.T) > 0.005)
+    marks = lengths(poses[:, :2])
+    starts = np.flatnonzero(np.diff(gears, prepend=np.nan)).tolist()
+    return [
+        _Section(float(gears[first]), poses[first : last + 1], float(marks[first]), float(marks[last] - marks[first]))
+        for first, last in zip(starts, [*starts[1:], len(steps)], strict=False)
+    ]
+
+
+class Tracker:
+    """`along` is how far it has come, m. `failure` is None for as long as it can go on.
+
+    It `is_obstructed` when something has come onto the rest of the path, and then drives only as far as that.
+    """
+
+    def __init__(self, poses: Floats, surroundings: Surroundings, now: float, descends: bool) -> None:
+        self._around, self._settings, self._descends = surroundings, surroundings.settings, descends
+        self._poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2])])
+        self._marks = lengths(poses[:, :2])
+        self._sections = _sections(self._poses)
+        self._window = window_about(surroundings.ground, poses[:, :2], surroundings.footprint.outer_radius + 2.0)
+        self.length, self.along = float(self._marks[-1]), 0.0
+        self.failure: str | None = None
+        self.is_obstructed = False
+        self._progress, self._gained, self._held_since = 0.0, now, math.inf
+        self._edition, self._clear_until, self._allowed = -1, math.inf, 0.0
+        self._least_gap = surroundings.body.margin / 2
+        self._begin_section()
+
+    def _begin_section(self) -> None:
+        self._progress, self._index, self._is_fresh = -math.inf, 0, True
+        if not (self._sections and (section := self._sections[0]).gear):
+            return
+        x, y, yaw = section.poses[-1]
+        run_out = section.gear * _RUN_OUT * np.array([math.cos(yaw), math.sin(yaw)])
+        marks = np.arange(0, section.length + _RUN_OUT, _SPACING)
+        self._points = points_at(np.vstack([section.poses[:, :2], run_out + (x, y)]), marks)
+        drive = self._around.chassis.drive
+        # Pursuit rounds a bend off over about this length, m.
+        span = 0.6
+        yaws = (
+            np.interp(marks + side * span / 2, lengths(section.poses[:, :2]), section.poses[:, 2]) for side in (1, -1)
+        )
+        curvature = np.abs(np.subtract(*yaws)) / span
+        squares = (drive.turn_rate / np.maximum(curvature, 1e-3)) ** 2 + 2 * drive.braking * marks
+        self._bend_speeds = np.sqrt(np.minimum.accumulate(squares[::-1])[::-1] - 2 * drive.braking * marks)
+
+    def course(self, pose: Pose, speeds: Speeds) -> Course | None:
+        """The rest of this section. None if another controller must stop."""
+        held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
+        if self.failure or held or not self._sections:
+            return None
+        section = self._sections[0]
+        rest = section.poses[
+            min(int((lengths(section.poses[:, :2]) < self.along - section.before).sum()), len(section.poses) - 1) :
+        ]
+        return Course(section, np.vstack([(pose.x, pose.y), rest[:, :2]]), section.gear < 0, float(rest[-1, 2]))
+
+    def mark_of(self, x: float, y: float) -> float:
+        """How far along the path it passes nearest to a point."""
+        return float(self._marks[np.hypot(*(self._poses[:, :2] - (x, y)).T).argmin()])
+
+    def has_arrived(self, pose: Pose) -> bool:
+        return not self._sections
+
+    def pause(self, now: float) -> None:
+        """Time in which it was not allowed to drive is no stall."""
+        self._gained, self._held_since = now, math.inf
+
+    def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
+        """`age` is that of the latest frame, s."""
+        self._look_ahead()
+        motion = self._around.chassis.predict(pose, self._around.speeds)
+        while self._sections and self._is_done(self._sections[0], motion):
+            self._sections.pop(0)
+            self._begin_section()
+        if self.failure or not self._sections:
+            return Speeds()
+        section = self._sections[0]
+        self._allow_for(motion)
+        limit = self._around.speed_limit(pose, section.gear, age)
+        if section.gear:
+            command = self._drive(section, motion, limit)
+            progress = self.along
+        else:
+            command = self._turn(section.poses[-1, 2], motion, limit)
+            progress = -abs(math.remainder(section.poses[-1, 2] - motion.yaw, math.tau))
+        self._judge(progress, section.gear * pitch, command is None, now)
+        return Speeds() if self.failure or command is None else command
+
+    def _look_ahead(self) -> None:
+        """Once for each frame."""
+        around = self._around
+        if self._edition == around.edition:
+            return
+        self._edition = around.edition
+        self._clearance = Clearance.of(around.ground, around.body, self._window)
+        first = int(np.searchsorted(self._marks, self.along + 2 * _SPACING))
+        ahead = self._poses[first:]
+        gaps = self._clearance.to_hazards(around.footprint, ahead, around.body.margin)
+        slopes = np.hypot(*around.ground.tiles.sample(ahead[:, :2], RISE_EAST, 2))
+        steepest = max(around.body.descend, around.body.climb) if self._descends else around.body.climb
+        # Something that only narrows the way is steered round.
+        stops = (gaps < min(self._least_gap, _TOUCHING)) | (slopes > np.maximum(1.1 * steepest, slopes[:1]))
+        self._clear_until = float(self._marks[max(first + stops.argmax() - 1, 0)]) if stops.any() else math.inf
+        self.is_obstructed = bool((stops | (gaps < self._least_gap)).any())
+
+    def _allow_for(self, motion: Motion) -> None:
+        """A body that finds itself too near something may move, if that brings it hardly nearer."""
+        around, here = self._around, np.array([motion[:3]])
+        (gap,) = self._clearance.to_hazards(around.footprint, here, around.body.margin)
+        if gap < self._least_gap + 0.005 and (self._is_fresh or gap < self._least_gap):
+            self._least_gap = max(gap - 0.01, min(gap - 1e-3, _TOUCHING))
+        self._is_fresh = False
+        self._least_sight = min(
+            float(self._clearance.to_unseen(around.footprint, here)[0]) - 1e-3, -self._clearance.pixel / 2
+        )
+
+    def _is_done(self, section: _Section, motion: Motion) -> bool:
+        if not section.gear:
+            return abs(math.remainder(section.poses[-1, 2] - motion.yaw, math.tau)) < _TURNED
+        self._index = nearest(self._points, self._index, round(2.0 / _SPACING), motion.x, motion.y)
+        self.along = section.before + min(self._index * _SPACING, section.length)
+        return section.length - self._index * _SPACING < _ARRIVED
+
+    def _spare(self, poses: Floats, speeds: Floats) -> float:
+        """By how much the body clears what it must along these poses; negative if it does not."""
+        around = self._around
+        if self._clearance.to_unseen(around.footprint, poses).min() < self._least_sight:
+            return -1.0
+        gaps = self._clearance.to_hazards(
+            around.footprint, poses, 3 * around.body.margin + _GAP_PER_SPEED * speeds.max()
+        )
+        return float((gaps - self._least_gap - _GAP_PER_SPEED * np.maximum(speeds - 0.3, 0)).min())
+
+    def _drive(self, section: _Section, motion: Motion, limit: float) -> Speeds | None:
+        """None if it stands and may not move."""
+        chassis, drive = self._around.chassis, self._around.chassis.drive
+        east, north = self._points[min(self._index + round(_AIM / _SPACING), len(self._points) - 1)] - motion[:2]
+        bearing = math.atan2(section.gear * north, section.gear * east)
+        is_askew = abs(math.remainder(bearing - motion.yaw, math.tau)) > _ASKEW
+        if math.dist(self._points[self._index], motion[:2]) > _STRAYED or (is_askew and drive.curvature < math.inf):
+            self.failure = OFF_TARGET
+        if is_askew or self.failure:
+            return self._turn(bearing, motion, limit)
+        if section.gear * motion.speed < -_CREEP:
+            return Speeds()
+        left = min(section.before + section.length, self._clear_until) - self.along
+        self._allowed = min(limit, safe_speed(left, drive.braking, drive.step))
+        before, change = max(section.gear * chassis.commanded.linear, 0.0), self._settings.braking * drive.step
+        top = min(self._allowed, self._bend_speeds[self._index], before + change)
+        lowest = min(max(before - change, 0.0), top)
+        reach = (_AIM + _AIM_TIME * abs(motion.speed) + 0.2 / drive.curvature) / _SPACING
+        best = (-math.inf, 0.0, 0.0)
+        for speed in np.linspace(top, lowest, 4 if top > lowest else 1).tolist():
+            best = (-math.inf, 0.0, 0.0)
+            for share in _AIM_SHARES:
+                choice = (speed, round(share * reach))
+                linear, angular, poses, speeds = roll_out(
+                    motion, self._points, self._index, section.gear, choice, drive
+                )
+                # Another aim must be clearly better, or the steering would flicker.
+                spare = self._spare(poses, speeds)
+                if spare > best[0] + (0.01 if best[0] >= 0 else 0.0):
+                    best = (spare, linear, angular)
+                if spare > self._around.body.margin:
+                    break
+            if best[0] >= 0:
+                break
+        spare, linear, angular = best
+        if abs(linear) < _CREEP / 2 and abs(motion.speed) < _CREEP:
+            return None
+        if spare < 0:
+            self._allowed = 0.0
+            linear, angular = 0.8 * linear, 0.8 * angular
+        # Soft ground takes from the speed, but not from a turn that the wheels make by skidding.
+        return Speeds(linear, angular * (chassis.grip if drive.curvature == math.inf else 1.0))
+
+    def _turn(self, yaw: float, motion: Motion, limit: float) -> Speeds | None:
+        """On the spot, once it has all but stopped."""
+        drive, radius = self._around.chassis.drive, self._around.footprint.outer_radius
+        if abs(motion.speed) > 4 * _CREEP or drive.curvature < math.inf:
+            return Speeds()
+        error = math.remainder(yaw - motion.yaw, math.tau)
+        top = min(drive.turn_rate, limit / radius, safe_speed(abs(error), drive.turn_acceleration, 2 * drive.step))
+        for rate in (top, top / 2, top / 4):
+            swing = min(3 * rate * drive.step + rate**2 / (2 * drive.turn_acceleration), abs(error))
+            poses = np.array(
+                [(motion.x, motion.y, motion.yaw + math.copysign(swing * share, error)) for share in (0.5, 1)]
+            )
+            if self._spare(poses, np.full(2, rate * radius)) >= 0:
+                return Speeds(0.0, math.copysign(rate, error))
+        return None
+
+    def _judge(self, progress: float, climbing: float, is_held: bool, now: float) -> None:
+        if progress > self._progress + _GAIN:
+            self._gained, self._progress = now, progress
+        self._held_since = min(self._held_since, now) if is_held else math.inf
+        if now - self._held_since > self._settings.obstacle_wait:
+            self.failure = BLOCKED
+        elif climbing > math.atan(self._around.body.climb) + _PITCH_NOISE:
+            self.failure = TOO_STEEP
+        elif now - self._gained > self._settings.stall_timeout and not is_held:
+            self.failure = STALLED

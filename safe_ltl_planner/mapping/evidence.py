@@ -1,0 +1,125 @@
+"""What the scans so far say of each pixel. A thing is forgotten only when rays pass through where it was."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from .returns import Returns, View
+
+# A scan that hits a thing adds 2 to its score, and one whose rays pass through it takes 1. So dust, which is hit once,
+# makes no obstacle, and a thin stem that is missed in every other scan stays one.
+_HIT, BELIEVED, _SUREST = 2, 3, 6
+# So many returns in one pixel are no dust.
+_MANY_RETURNS = 4
+# What was hit in fewer scans than this may have been walking past.
+_SCANS_OF_A_FIXTURE = 10
+# Further off than this, m, such a thing fades by this much in each scan that does not show it.
+_FADES_BEYOND, _FADING = 4.0, 0.25
+# What the ground in a pixel has shown itself to be.
+NOTHING, PLANTS, BARE = range(3)
+
+
+class Evidence(NamedTuple):
+    """By pixel: the scores of a `tall` thing, a `low` one and a `hole`, and what `cover` the ground has.
+
+    The tall thing was hit in so many `scans`, at the heights of the bits of `slices`. `top` is the low one's height.
+    """
+
+    tall: Floats
+    slices: Floats
+    scans: Floats
+    low: Floats
+    top: Floats
+    hole: Floats
+    cover: Floats
+
+
+@compiled
+def remembered(evidence: Evidence, surface: Floats, view: View) -> tuple[Ints, Floats]:
+    """The pixels that hold something, and for each x, y and the ground's z from the sensor."""
+    pixels = np.flatnonzero(evidence.tall + evidence.low > 0)
+    places = np.empty((len(pixels), 3), np.float32)
+    for number, pixel in enumerate(pixels):
+        row, column = divmod(pixel, surface.shape[1])
+        places[number, 0] = (column + 0.5) * view.pixel - view.east
+        places[number, 1] = (row + 0.5) * view.pixel - view.north
+        places[number, 2] = surface[row, column]
+    return pixels, places
+
+
+@compiled
+def weigh_misses(
+    evidence: Evidence, returns: Returns, held: tuple[Ints, Floats], crossings: tuple[Ints, Floats], view: View
+) -> None:
+    """`held` is as `remembered` gives it, and `crossings` says which rays went through those pixels."""
+    pixels, places = held
+    crossed, lowest = crossings
+    for number, pixel in enumerate(pixels):
+        at = divmod(pixel, evidence.tall.shape[1])
+        far = math.hypot(places[number, 0], places[number, 1])
+        if evidence.tall[at] and not returns.tall[at]:
+            slices = int(evidence.slices[at])
+            if crossed[number] & slices and far < view.range:
+                evidence.tall[at] = max(evidence.tall[at] - 1, 0)
+            elif evidence.tall[at] < BELIEVED and evidence.scans[at] < 2:
+                evidence.tall[at] = max(evidence.tall[at] - _FADING, 0)
+            elif far > _FADES_BEYOND and evidence.scans[at] < _SCANS_OF_A_FIXTURE:
+                # Nothing has shown that it is gone, so the ground there must be seen anew.
+                evidence.tall[at] = 0 if far > view.range else max(evidence.tall[at] - _FADING, 0)
+                evidence.cover[at] = NOTHING
+            if not evidence.tall[at]:
+                evidence.slices[at] = evidence.scans[at] = 0
+        if evidence.low[at] and not returns.solid[at] and lowest[number] < evidence.top[at] and far < view.range:
+            evidence.low[at] = max(evidence.low[at] - 1, 0)
+            if not evidence.low[at]:
+                evidence.top[at] = 0
+
+
+@compiled
+def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
+    rows, columns = void.shape
+    for row in range(1, rows - 1):
+        for column in range(1, columns - 1):
+            at = row, column
+            if returns.tall[at]:
+                gain = 2 * _HIT if returns.tall[at] >= _MANY_RETURNS else _HIT
+                evidence.tall[at] = min(evidence.tall[at] + gain, _SUREST)
+                evidence.slices[at] = int(evidence.slices[at]) | returns.slices[at]
+                evidence.scans[at] = min(evidence.scans[at] + 1, _SCANS_OF_A_FIXTURE)
+            # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
+            elif returns.solid[at] and not returns.tall[row - 1 : row + 2, column - 1 : column + 2].any():
+                evidence.low[at] = min(evidence.low[at] + _HIT, _SUREST)
+                evidence.top[at] = max(evidence.top[at], returns.solid[at])
+            if returns.ground[at]:
+                evidence.cover[at] = BARE
+                evidence.hole[at] = max(evidence.hole[at] - 1, 0)
+            elif void[at]:
+                evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
+            elif returns.hollow[at]:
+                evidence.hole[at] = min(evidence.hole[at] + _HIT, _SUREST)
+            elif returns.plants[at]:
+                evidence.cover[at] = max(evidence.cover[at], PLANTS)
+
+
+@compiled
+def bridged(marked: Bools, gap: int) -> Bools:
+    """With every gap of up to so many pixels filled: a morphological closing, at a fraction of SciPy's cost."""
+    rows, columns = marked.shape
+    grown = _swept(_swept(marked.ravel(), gap, 1), gap, columns)
+    shrunk = _swept(_swept(~grown, gap, -1), gap, -columns)
+    return (~shrunk).reshape(rows, columns)
+
+
+@compiled
+def _swept(marked: Bools, count: int, stride: int) -> Bools:
+    swept = marked.copy()
+    for step in range(1, count + 1):
+        shift = abs(step * stride)
+        source = marked[:-shift] if stride > 0 else marked[shift:]
+        target = swept[shift:] if stride > 0 else swept[:-shift]
+        for pixel in range(len(source)):
+            target[pixel] |= source[pixel]
+    return swept

@@ -1,0 +1,85 @@
+"""Lays a thermal camera's image onto the terrain."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..jit import compiled
+from .returns import View
+from .scan import ThermalImage
+
+# Ground is read no further off than where the line of sight falls by this much per metre. Beyond, a small error of
+# height moves a reading by many pixels.
+_GRAZING = 0.13
+# Bearings round the camera for which the nearest thing that stands is noted.
+_BEARINGS = 720
+# Metres. The face of a thing is this deep on the map, and its shadow this much wider than itself.
+_FACE, _FRINGE = 0.25, 0.12
+# Columns of a thing's face are read this far to either side too, m, and agree only if all lie on it.
+_ASIDE = 0.04
+
+
+def read_heat(image: ThermalImage, level: float, surface: Floats, tops: Floats, view: View) -> Floats:
+    """°C by pixel, and NaN where the camera does not show it.
+
+    `surface` is the ground's height above `level`. `tops` is that of what stands on it, and 0 where nothing does.
+    """
+    eye = image.eye
+    below = surface + np.float32(level - eye.z)
+    pixels = np.flatnonzero(_in_sight(below, tops, eye.matrix[:, 2].copy(), view))
+    rows, columns = np.divmod(pixels, surface.shape[1])
+    east = (columns + 0.5) * view.pixel - view.east
+    north = (rows + 0.5) * view.pixel - view.north
+    top = tops.ravel()[pixels]
+    points = np.column_stack([east, north, below.ravel()[pixels] + 0.7 * top])
+    celsius = _look_up(image, points)
+    stands = top > 0
+    if stands.any():
+        aside = np.column_stack([-north, east, 0 * east])[stands]
+        aside *= _ASIDE / np.hypot(aside[:, :1], aside[:, 1:2])
+        # A thin stem before a warm thing must not take on its heat.
+        for side in (aside, -aside):
+            celsius[stands] = np.minimum(celsius[stands], _look_up(image, points[stands] + side))
+    heat = np.full(surface.shape, np.nan, np.float32)
+    heat.ravel()[pixels] = celsius
+    return heat
+
+
+def _look_up(image: ThermalImage, points: Floats) -> Floats:
+    """`points` are east, north and up from the camera."""
+    shares = image.camera.shares(points @ image.eye.matrix)
+    across, down = (np.nan_to_num(shares) * image.celsius.shape[::-1]).astype(int).T
+    return np.where(np.isnan(shares[:, 0]), np.nan, image.celsius[down, across])
+
+
+@compiled
+def _in_sight(below: Floats, tops: Floats, axis: Floats, view: View) -> Bools:
+    """The ground that nothing hides, and the faces of the things that stand nearest. `axis` is the line of sight."""
+    rows, columns = below.shape
+    per_radian = _BEARINGS / math.tau
+    nearest = np.full(_BEARINGS, np.inf)
+    skyline = np.full(_BEARINGS, -np.inf)
+    shown = np.zeros((rows, columns), np.bool_)
+    for hiding in (True, False):
+        for row in range(rows):
+            for column in range(columns):
+                east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
+                top, ground = tops[row, column], below[row, column]
+                if (hiding and not top) or east * axis[0] + north * axis[1] + ground * axis[2] <= 0:
+                    continue
+                far = math.sqrt(east * east + north * north) + 1e-6
+                if far > view.range or not (top or -ground > _GRAZING * far):
+                    continue
+                bearing = int((math.atan2(north, east) + math.tau) * per_radian)
+                if hiding:
+                    half = min(int((view.pixel / 2 + _FRINGE) / far * per_radian) + 1, _BEARINGS // 8)
+                    for each in range(bearing - half, bearing + half + 1):
+                        nearest[each % _BEARINGS] = min(nearest[each % _BEARINGS], far)
+                        skyline[each % _BEARINGS] = max(skyline[each % _BEARINGS], (ground + top + _FRINGE) / far)
+                elif top:
+                    shown[row, column] = far < nearest[bearing % _BEARINGS] + _FACE
+                else:
+                    in_front = far < nearest[bearing % _BEARINGS] - _FRINGE
+                    shown[row, column] = in_front or ground / far > skyline[bearing % _BEARINGS]
+    return shown

@@ -1,0 +1,143 @@
+"""What one scan says of each pixel, given the ground's height there. Positions are from the sensor."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from .rays import FACE, FLOOR, POROUS, Rays, textures
+
+# The height of a body is cut into this many slices, so that a float holds a bit for each.
+SLICES = 20
+# For each metre of range, how far a small error of attitude moves a return up or down, m.
+_TILT = 0.004
+# Metres by which the surface may be off where no ground was seen near.
+_UNSUPPORTED = 0.3
+# Of the low returns in a pixel, the texture of this many is judged.
+_JUDGED = 4
+# A lost beam that meets the ground more gently than this slope may have glanced off it.
+_GLANCING = 0.12
+
+
+class Heights(NamedTuple):
+    """Metres above the ground. Returns up to `bump`, and down to `hole`, are the ground itself.
+
+    Up to `vegetation` they may be plants, up to `low` they are of low things, and up to `body` of tall ones.
+    """
+
+    hole: float
+    bump: float
+    vegetation: float
+    low: float
+    body: float
+
+
+class View(NamedTuple):
+    """The sensor's position from the window's corner, the side of a pixel and the range that is mapped, all in m."""
+
+    east: float
+    north: float
+    pixel: float
+    range: float
+
+
+class Returns(NamedTuple):
+    """By pixel. `ground` and `plants` say that some were hit, and `hollow` that a ray went on under the surface.
+
+    `solid` is the height of the highest hit on a low thing that stops rays. `tall` counts the hits on tall things, and
+    `slices` has a bit for the height of each.
+    """
+
+    ground: Bools
+    plants: Bools
+    hollow: Bools
+    solid: Floats
+    tall: Ints
+    slices: Ints
+
+
+def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights) -> Returns:
+    """`surface` is the ground's height by pixel, and `support` the weight of the ground that was seen near it."""
+    shape = surface.shape
+    flags = (np.zeros(shape, bool) for _ in range(3))
+    returns = Returns(*flags, np.zeros(shape, np.float32), np.zeros(shape, np.int32), np.zeros(shape, np.int32))
+    doubtful = _sort_returns(rays.ends, surface, support, view, heights, returns)
+    _judge_doubtful(rays.ends, doubtful, textures(rays, doubtful), surface, view, heights, returns)
+    return returns
+
+
+@compiled
+def _sort_returns(ends: Floats, surface: Floats, support: Floats, view: View, heights: Heights, out: Returns) -> Ints:
+    """Notes the ground and the tall things. Returns the rays that ended a little above the ground, or under it."""
+    judged = np.zeros(surface.shape, np.uint8)
+    doubtful = np.empty(len(ends), np.int32)
+    count = 0
+    for ray in range(len(ends)):
+        if ends[ray, 3] > view.range:
+            continue
+        at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
+        height = ends[ray, 2] - surface[at]
+        if height >= heights.body:
+            continue
+        slack = _TILT * ends[ray, 3] + _UNSUPPORTED * max(1 - 2 * support[at], 0)
+        if -heights.hole - slack <= height <= heights.bump + slack:
+            # With no ground seen near, a return at about its height may be anything.
+            out.ground[at] |= support[at] > 0.05
+        elif height > heights.low + slack:
+            out.tall[at] += 1
+            out.slices[at] |= 1 << int(height / heights.body * SLICES)
+        elif judged[at] < _JUDGED:
+            judged[at] += 1
+            doubtful[count] = ray
+            count += 1
+    return doubtful[:count]
+
+
+@compiled
+def _judge_doubtful(
+    ends: Floats, doubtful: Ints, texture: Ints, surface: Floats, view: View, heights: Heights, out: Returns
+) -> None:
+    for number, ray in enumerate(doubtful):
+        at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
+        height = ends[ray, 2] - surface[at]
+        if height < 0:
+            if texture[number] & FLOOR:
+                _mark_hollow(ends[ray], surface, view, out.hollow)
+        elif texture[number] & FACE or height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 4:
+            out.solid[at] = max(out.solid[at], height)
+        elif texture[number] & POROUS:
+            out.plants[at] = True
+
+
+@compiled
+def _mark_hollow(end: Floats, surface: Floats, view: View, hollow: Bools) -> None:
+    """Back along a ray that ended in a hole, to the edge where it went under the surface."""
+    steps = int(2 * end[3] / view.pixel)
+    for step in range(steps, 0, -1):
+        share = step / steps
+        at = int((share * end[1] + view.north) / view.pixel), int((share * end[0] + view.east) / view.pixel)
+        if share * end[2] > surface[at]:
+            break
+        hollow[at] = True
+
+
+@compiled
+def voids(beams: Floats, surface: Floats, standing: Bools, view: View) -> Bools:
+    """The pixels where lost beams should have met the ground: water, or a drop with no bottom in range."""
+    void = np.zeros(surface.shape, np.bool_)
+    for number in range(len(beams)):
+        level = math.hypot(beams[number, 0], beams[number, 1]) + 1e-9
+        east, north, up = beams[number, 0] / level, beams[number, 1] / level, beams[number, 2] / level
+        if up > -_GLANCING:
+            continue
+        for step in range(1, int(2 * view.range / view.pixel)):
+            along = step * view.pixel / 2
+            at = int((along * north + view.north) / view.pixel), int((along * east + view.east) / view.pixel)
+            if standing[at]:
+                break
+            if along * up <= surface[at]:
+                void[at] = True
+                break
+    return void

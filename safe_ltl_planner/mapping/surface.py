@@ -1,0 +1,329 @@
+"""The ground's surface round the vehicle, kept across scans.
+
+Each patch of a few pixels keeps its lowest return. Those that can be ground are fitted with a plane for each patch.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from .rays import FLOOR, POROUS, Rays, textures
+
+# Metres: wider than a log, so that a patch with one has some ground too.
+PATCH = 0.4
+# A kept return gives way to one that is higher by this much for each second of its age, up to a limit, m.
+_RISE_PER_SECOND, _MOST_RISE = 0.01, 0.12
+# Metres. Returns this near a surface lie on it.
+_ON_SURFACE = 0.05
+# A patch that is lower than bare ground on both its sides by this much, m, is a hole in the surface.
+_PIT = 0.07
+# Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
+_HIDDEN_STEP, _HIDDEN_SLOPE = 0.35, 0.3
+# A fit counts the patches next to it, and those further off only where it has nothing else.
+_NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
+_FAR_WEIGHT, _FAR_DECAY = 2e-3, 0.6
+# The weight of a return among plants or at the foot of something, beside one on bare ground.
+_ROUGH_WEIGHT = 0.25
+_TERMS = 10
+
+
+class Lowest(NamedTuple):
+    """By patch, its lowest return: metres from the patch's centre, height (NaN: none), age in s, and 1 if bare."""
+
+    east: Floats
+    north: Floats
+    height: Floats
+    age: Floats
+    bare: Floats
+
+
+class Planes(NamedTuple):
+    """By patch: the height at its centre, the gradient, and the weight of all the ground near it and of the bare."""
+
+    height: Floats
+    rise_east: Floats
+    rise_north: Floats
+    support: Floats
+    bare_support: Floats
+
+
+class Surface:
+    """It covers a square of `side` patches that moves with the vehicle. Heights are from the sensor at its last scan."""
+
+    def __init__(self, side: int, patch: float, steepest: float) -> None:
+        self._side, self._patch, self._steepest = side, patch, steepest
+        self._kept = np.full((len(Lowest._fields), side, side), np.nan, np.float32)
+        self._corner = (0, 0)
+        self._level = 0.0
+        self._time = 0.0
+
+    def update(self, rays: Rays, corner: tuple[int, int], eye: Floats, base: Floats, time: float) -> Planes:
+        """`corner` counts patches east and north. `eye` is the sensor's position from that corner, with its height.
+
+        `base` has the base frame's position from the sensor, and the gradient that the body stands on.
+        """
+        self._move(corner, float(eye[2]), time)
+        kept = Lowest(*self._kept)
+        lowest = _lowest_rays(rays.ends, eye, self._side, self._patch)
+        seen = np.flatnonzero(lowest >= 0)
+        chosen = lowest.ravel()[seen]
+        fresh = (seen, rays.ends[chosen], textures(rays, chosen))
+        kept.height[:] += _drift(kept, fresh, eye, self._patch)
+        _keep_lowest(kept, fresh, eye, self._patch)
+        pits = _pits(kept)
+        weights = _weights(kept, pits, eye[:2] + base[:2], base[2], self._patch, self._steepest)
+        anchor = np.array([*(eye[:2] + base[:2]), *base[2:]])
+        for _ in range(2):
+            _demote_raised(kept, weights, _fit(kept, weights, anchor, self._patch))
+        planes = _fit(kept, weights, anchor, self._patch)
+        # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
+        kept.height[pits] = np.nan
+        return planes
+
+    def _move(self, corner: tuple[int, int], level: float, time: float) -> None:
+        side = self._side
+        east, north = corner[0] - self._corner[0], corner[1] - self._corner[1]
+        if east or north:
+            moved = np.full_like(self._kept, np.nan)
+            if max(abs(east), abs(north)) < side:
+                overlap = self._kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
+                row, column = max(-north, 0), max(-east, 0)
+                moved[:, row : row + overlap.shape[1], column : column + overlap.shape[2]] = overlap
+            self._kept = moved
+        kept = Lowest(*self._kept)
+        kept.height[:] += self._level - level
+        kept.age[:] += max(time - self._time, 0.0)
+        self._corner, self._level, self._time = corner, level, time
+
+
+# A scan's lowest returns: their patches, their ends and their textures.
+_Fresh = tuple[Ints, Floats, Ints]
+
+
+@compiled
+def _lowest_rays(ends: Floats, eye: Floats, side: int, patch: float) -> Ints:
+    """By patch, or -1. A lowest return that lies far under the next is a reflection, and is passed over."""
+    best = np.full((side, side, 2), -1, np.int32)
+    heights = np.full((side, side, 2), np.inf, np.float32)
+    counts = np.zeros((side, side), np.int32)
+    for ray in range(len(ends)):
+        x, y, z = (ends[ray, 0] + eye[0]) / patch, (ends[ray, 1] + eye[1]) / patch, ends[ray, 2]
+        if not (0 <= x < side and 0 <= y < side):
+            continue
+        row, column = int(y), int(x)
+        counts[row, column] += 1
+        if z < heights[row, column, 0]:
+            heights[row, column, 1], best[row, column, 1] = heights[row, column, 0], best[row, column, 0]
+            heights[row, column, 0], best[row, column, 0] = z, ray
+        elif z < heights[row, column, 1]:
+            heights[row, column, 1], best[row, column, 1] = z, ray
+    alone = (counts > 2) & (heights[:, :, 1] - heights[:, :, 0] > 2 * _ON_SURFACE)
+    return np.where(alone, best[:, :, 1], best[:, :, 0])
+
+
+@compiled
+def _drift(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> float:
+    """How far the pose's height has wandered since the last scan, by bare ground that both saw at the same spot."""
+    patches, ends, texture = fresh
+    side = len(kept.height)
+    changes = np.empty(len(patches))
+    count = 0
+    for number in range(len(patches)):
+        row, column = divmod(patches[number], side)
+        east = ends[number, 0] + eye[0] - (column + 0.5) * patch - kept.east[row, column]
+        north = ends[number, 1] + eye[1] - (row + 0.5) * patch - kept.north[row, column]
+        change = ends[number, 2] - kept.height[row, column]
+        comparable = texture[number] & FLOOR and kept.bare[row, column] == 1 and math.hypot(east, north) < patch / 2
+        if comparable and not math.isnan(change):
+            changes[count] = change
+            count += 1
+    if count < 10:
+        return 0.0
+    # The lowest of many scans lies under that of one, so a small change is only noise.
+    middle = np.median(changes[:count])
+    return float(math.copysign(max(abs(middle) - _ON_SURFACE / 2, 0.0), middle))
+
+
+@compiled
+def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None:
+    patches, ends, texture = fresh
+    side = len(kept.height)
+    for number in range(len(patches)):
+        row, column = divmod(patches[number], side)
+        allowance = min(_RISE_PER_SECOND * kept.age[row, column], _MOST_RISE)
+        if texture[number] & POROUS or ends[number, 2] > kept.height[row, column] + allowance:
+            continue
+        kept.east[row, column] = ends[number, 0] + eye[0] - (column + 0.5) * patch
+        kept.north[row, column] = ends[number, 1] + eye[1] - (row + 0.5) * patch
+        kept.height[row, column] = ends[number, 2]
+        kept.age[row, column] = 0
+        kept.bare[row, column] = 1 if texture[number] & FLOOR else 0
+
+
+@compiled
+def _pits(kept: Lowest) -> Bools:
+    side = len(kept.height)
+    pits = np.zeros((side, side), np.bool_)
+    for row in range(2, side - 2):
+        for column in range(2, side - 2):
+            own = kept.height[row, column]
+            if math.isnan(own):
+                continue
+            for north, east in ((0, 1), (1, 0), (1, 1), (1, -1)):
+                before = _bank(kept, row, column, -north, -east)
+                behind = _bank(kept, row, column, north, east)
+                # Both are higher, or the foot of a slope would be a pit.
+                pits[row, column] |= (before + behind) / 2 - own > _PIT and before > own < behind
+    return pits
+
+
+@compiled
+def _bank(kept: Lowest, row: int, column: int, north: int, east: int) -> float:
+    """The height of the nearest bare ground within two patches in one direction, or NaN."""
+    for steps in (1, 2):
+        at = row + steps * north, column + steps * east
+        if kept.bare[at] == 1 and not math.isnan(kept.height[at]):
+            return float(kept.height[at])
+    return math.nan
+
+
+@compiled
+def _cone(heights: Floats, rise: float) -> Floats:
+    """The highest surface under `heights` that rises by no more than `rise` from patch to patch."""
+    side = len(heights)
+    cone = np.full((side + 2, side + 2), np.inf, np.float32)
+    cone[1:-1, 1:-1] = heights
+    for way in (1, -1):
+        for row in range(1, side + 1) if way == 1 else range(side, 0, -1):
+            for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
+                beside = min(cone[row, column - way], cone[row - way, column]) + rise
+                corner = min(cone[row - way, column - 1], cone[row - way, column + 1]) + rise * math.sqrt(2)
+                cone[row, column] = min(cone[row, column], beside, corner)
+    return cone[1:-1, 1:-1]
+
+
+@compiled
+def _weights(kept: Lowest, pits: Bools, base: Floats, level: float, patch: float, steepest: float) -> Floats:
+    """0 for what no slope leads up to from lower ground: a crate's top, a roof or the canopy."""
+    heights = np.where(np.isnan(kept.height) | pits, np.float32(np.inf), kept.height)
+    side = len(heights)
+    under_body = min(max(int(base[1] / patch), 0), side - 1), min(max(int(base[0] / patch), 0), side - 1)
+    floor = heights.copy()
+    floor[under_body] = min(floor[under_body], level)
+    reached = heights <= _cone(floor, steepest * patch) + _ON_SURFACE
+    reached &= heights <= _cone(floor, max(_HIDDEN_SLOPE, steepest / 2) * patch) + _HIDDEN_STEP + steepest
+    return np.where(reached & np.isfinite(heights), np.where(kept.bare == 1, 1.0, _ROUGH_WEIGHT), 0.0)
+
+
+@compiled
+def _demote_raised(kept: Lowest, weights: Floats, planes: Planes) -> None:
+    """Whatever lies on the ground is above it, so the fit sinks to the lowest returns."""
+    for row in range(len(weights)):
+        for column in range(len(weights)):
+            at = row, column
+            if weights[at]:
+                fitted = (
+                    planes.height[at] + planes.rise_east[at] * kept.east[at] + planes.rise_north[at] * kept.north[at]
+                )
+                excess = max(kept.height[at] - fitted, 0.0) / _ON_SURFACE
+                weights[at] /= 1 + excess**4
+
+
+@compiled
+def _add_point(sums: Floats, weight: float, x: float, y: float, z: float) -> None:
+    for term, value in enumerate((1.0, x, y, z, x * x, y * y, x * y, x * z, y * z)):
+        sums[term] += weight * value
+
+
+@compiled
+def _spread(sums: Floats) -> tuple[Floats, Floats]:
+    """Along the first axis: the sums near each row, and those far and wide."""
+    rows = len(sums)
+    flat = sums.reshape(rows, -1)
+    near = np.zeros_like(flat)
+    far = flat.copy()
+    for row in range(rows):
+        for other in range(max(row - 2, 0), min(row + 3, rows)):
+            weight = _NEAR_WEIGHTS[other - row + 2]
+            for term in range(flat.shape[1]):
+                near[row, term] += weight * flat[other, term]
+    for row in range(1, rows):
+        for term in range(flat.shape[1]):
+            far[row, term] += _FAR_DECAY * far[row - 1, term]
+    for row in range(rows - 2, -1, -1):
+        for term in range(flat.shape[1]):
+            far[row, term] += _FAR_DECAY * far[row + 1, term]
+    return near.reshape(sums.shape), far.reshape(sums.shape)
+
+
+@compiled
+def _turned(sums: Floats) -> Floats:
+    turned = np.empty_like(sums)
+    for row in range(len(sums)):
+        for column in range(len(sums)):
+            for term in range(_TERMS):
+                turned[column, row, term] = sums[row, column, term]
+    return turned
+
+
+@compiled
+def _fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
+    """By weighted least squares. `anchor` is the base frame's x, y and z and the gradient under it."""
+    side = len(weights)
+    sums = np.zeros((side, side, _TERMS))
+    for row in range(side):
+        for column in range(side):
+            at = row, column
+            if weights[at]:
+                x, y = (column + 0.5) * patch + kept.east[at], (row + 0.5) * patch + kept.north[at]
+                _add_point(sums[at], weights[at], x, y, np.float64(kept.height[at]))
+                sums[row, column, -1] = weights[at] * kept.bare[at]
+    # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
+    under_body = sums[min(max(int(anchor[1] / patch), 0), side - 1), min(max(int(anchor[0] / patch), 0), side - 1)]
+    for east, north in ((patch, 0.0), (-patch, 0.0), (0.0, patch), (0.0, -patch)):
+        level = anchor[2] + anchor[3] * east + anchor[4] * north
+        _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
+    near, far = _spread(sums)
+    near, far = _spread(_turned(near))[0], _spread(_turned(far))[1]
+    planes = np.empty((5, side, side), np.float32)
+    total = np.empty(_TERMS)
+    for column in range(side):
+        for row in range(side):
+            for term in range(_TERMS):
+                total[term] = near[column, row, term] + _FAR_WEIGHT * far[column, row, term]
+            share = 1 / total[0]
+            x, y, z = total[1] * share, total[2] * share, total[3] * share
+            # Returns in one line say nothing across it, and this leaves the ground level that way.
+            xx, yy = total[4] * share - x * x + 1e-3, total[5] * share - y * y + 1e-3
+            xy, xz, yz = total[6] * share - x * y, total[7] * share - x * z, total[8] * share - y * z
+            rise_east = (xz * yy - yz * xy) / (xx * yy - xy * xy)
+            rise_north = (yz * xx - xz * xy) / (xx * yy - xy * xy)
+            planes[0, row, column] = (
+                z + rise_east * ((column + 0.5) * patch - x) + rise_north * ((row + 0.5) * patch - y)
+            )
+            planes[1, row, column], planes[2, row, column] = rise_east, rise_north
+            planes[3, row, column], planes[4, row, column] = near[column, row, 0], near[column, row, -1]
+    return Planes(planes[0], planes[1], planes[2], planes[3], planes[4])
+
+
+@compiled
+def by_pixel(values: Floats, split: int) -> Floats:
+    """Values by patch, interpolated for `split` pixels along each patch's side."""
+    side = len(values)
+    at = np.minimum(np.maximum((np.arange(side * split) + 0.5) / split - 0.5, 0), side - 1.001)
+    first = at.astype(np.int64)
+    share = (at - first).astype(np.float32)
+    wide = np.empty((side, side * split), np.float32)
+    for row in range(side):
+        for column in range(side * split):
+            left = values[row, first[column]]
+            wide[row, column] = left + share[column] * (values[row, first[column] + 1] - left)
+    pixels = np.empty((side * split, side * split), np.float32)
+    for row in range(side * split):
+        below, above = wide[first[row]], wide[first[row] + 1]
+        for column in range(side * split):
+            pixels[row, column] = below[column] + share[row] * (above[column] - below[column])
+    return pixels

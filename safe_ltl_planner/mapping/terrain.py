@@ -1,0 +1,313 @@
+"""The terrain from a lidar's or a depth camera's rays. docs/sensors.md says what it can and cannot see."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from ..arrays import Bools, Floats
+from ..belief.frame import Raster
+from ..belief.readings import sensed_names
+from ..jit import compiled
+from ..mission import Mission
+from ..mission.rules import CONTRAST, HAZARD
+from . import layers
+from .beams import Beams
+from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, remembered, weigh_hits, weigh_misses
+from .heat import read_heat
+from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
+from .rays import Rays, crossings, sort_rays, steepest
+from .resample import resampled
+from .returns import SLICES, Heights, View, read_returns, voids
+from .scan import RawFrame, Scan, ThermalImage
+from .surface import PATCH, Planes, Surface, by_pixel
+from .tiles import Tiles, Window
+
+# Returns this near the outline are of the vehicle itself, and what is this little above it is in its way, m.
+_OWN_BODY, _OVERHEAD = 0.05, 0.1
+# The side of a pixel of the mask of the vehicle's own body, m.
+_BODY_PIXEL = 0.025
+# Things lower than this, m, are remembered apart from tall ones, so that someone who steps over a log does not erase it.
+_KNEE = 0.5
+# The surface may be this much steeper than the vehicle drives, as a tangent, and still be taken for ground.
+_STEEPER = 0.15
+# A gap in the seen ground that is no wider than this, m, is bridged: no wheel that takes a step falls into it.
+_GAP = 0.3
+# What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
+_DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 0.03, 0.03
+# Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
+_HEIGHT_NOISE = 0.008
+# The slope under plants is measured only where rays fall by this much per metre; gentler ones do not reach the ground.
+_PIERCING = 0.17
+# Ground that the lowest beam passes at this share of the sensor's height is inside the blind ring.
+_INSIDE_RING = 0.25
+# The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
+_HEAT_GAIN = 0.35
+
+
+class Pixels(NamedTuple):
+    """The ground map's stored layers over one window."""
+
+    height: Floats
+    heat: Floats
+    labels: Floats
+    state: Floats
+    alarm: Floats
+    gaps: Floats
+    doubt: Floats
+    rise_east: Floats
+    rise_north: Floats
+    rise_variance: Floats
+    trodden: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Traced:
+    """What one frame changed: where tall things `appeared` on clear ground, and the `heat` that it read, if any."""
+
+    blind: bool
+    appeared: Bools
+    heat: Floats | None = None
+
+
+class Terrain:
+    """Keeps the evidence of every scan, and writes what follows from it into the ground map's pixels."""
+
+    def __init__(self, mission: Mission, tiles: Tiles) -> None:
+        vehicle = mission.vehicle
+        self._mission, self._tiles = mission, tiles
+        self.evidence = Tiles(tiles.grid, tiles.side, np.zeros(len(Evidence._fields)))
+        self._split = max(round(PATCH / tiles.pixel), 1)
+        patch = self._split * tiles.pixel
+        self._patches = 2 * (math.ceil(mission.sensor.range / patch) + 2)
+        slope = math.tan(math.radians(max(vehicle.climb, vehicle.descend))) + _STEEPER
+        self._surface = Surface(self._patches, patch, slope)
+        self._beams = Beams()
+        self._heights = _heights_of(mission)
+        self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
+        self._last_heat: object = None
+        self._ambient = math.nan
+        # Metres from the base frame to the nearest ground that the last scan showed, in most directions.
+        self.blind_ring = 0.0
+
+    def window_of(self, scan: Scan) -> Window:
+        tiles, side = self._tiles, self._patches * self._split
+        east, north = (np.array(scan.sensor.shift[:2]) - tiles.grid.origin) // (self._split * tiles.pixel)
+        return Window(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
+
+    def see(self, frame: RawFrame, window: Window, pixels: Pixels) -> Traced:
+        """Updates `pixels`, which cover `window`."""
+        scan = frame.scan
+        rays = self._rays_of(scan)
+        view = self._view_from(scan.sensor.shift, window)
+        if not len(rays.ends):
+            return Traced(blind=True, appeared=np.zeros(pixels.state.shape, bool))
+        planes = self._fit_surface(rays, scan, window, view, frame.time)
+        surface = by_pixel(planes.height, self._split)
+        stored = self._read_evidence(window)
+        evidence = Evidence(*stored)
+        self._weigh(evidence, rays, scan, surface, by_pixel(planes.support, self._split), view)
+        heat = self._read_heat(frame, window, surface, evidence)
+        if heat is not None:
+            self._label(pixels, heat, surface + scan.sensor.z, evidence)
+        self.evidence.write(window, 0, stored)
+        appeared = self._conclude(pixels, evidence)
+        self._note_blind_ring(pixels, rays, scan, view)
+        piercing = max((scan.sensor.z - scan.base.z) / _PIERCING, 1.3 * self.blind_ring)
+        _lay_surface(pixels, planes, surface + np.float32(scan.sensor.z), self._split, view, piercing)
+        return Traced(False, appeared, heat)
+
+    def _rays_of(self, scan: Scan) -> Rays:
+        sensor, base = scan.sensor, scan.base
+        to_base = np.column_stack([base.matrix.T @ sensor.matrix, base.from_map(np.array(sensor.shift))])
+        to_map = sensor.matrix.astype(np.float32)
+        return sort_rays(scan.points, to_map, to_base.astype(np.float32), self._own_body, _BODY_PIXEL)
+
+    def _view_from(self, position: tuple[float, ...], window: Window) -> View:
+        tiles = self._tiles
+        east = position[0] - tiles.grid.origin[0] - window.column * tiles.pixel
+        north = position[1] - tiles.grid.origin[1] - window.row * tiles.pixel
+        return View(east, north, tiles.pixel, float(self._mission.sensor.range))
+
+    def _fit_surface(self, rays: Rays, scan: Scan, window: Window, view: View, time: float) -> Planes:
+        corner = (window.column // self._split, window.row // self._split)
+        base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *_gradient_under(scan)])
+        return self._surface.update(rays, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
+
+    def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
+        returns = read_returns(rays, surface, support, view, self._heights)
+        held = remembered(evidence, surface, view)
+        weigh_misses(evidence, returns, held, crossings(rays, held[1], self._heights.body / SLICES, SLICES), view)
+        # Towards the end of a sensor's own range, beams are lost over any ground.
+        reliable = view._replace(range=min(view.range, 0.8 * float(rays.ends[:, 3].max())))
+        lost = self._beams.lost(rays.ends, scan.base.matrix)
+        weigh_hits(evidence, returns, voids(lost, surface, evidence.tall + evidence.low >= BELIEVED, reliable))
+
+    def _read_heat(self, frame: RawFrame, window: Window, surface: Floats, evidence: Evidence) -> Floats | None:
+        source, is_new = frame.temperature, frame.temperature is not self._last_heat
+        self._last_heat = source
+        if isinstance(source, Raster):
+            return resampled(source, self._tiles, window, greatest=True)
+        if not (isinstance(source, ThermalImage) and is_new):
+            return None
+        tops = _tops(evidence, self._heights.body)
+        return read_heat(source, frame.scan.sensor.z, surface, tops, self._view_from(source.eye.shift, window))
+
+    def _label(self, pixels: Pixels, heat: Floats, height: Floats, evidence: Evidence) -> None:
+        read = np.isfinite(heat)
+        if not read.any():
+            return
+        stands = (evidence.tall + evidence.low >= BELIEVED)[read]
+        now, before = heat[read], pixels.heat[read]
+        # A fire or a pond may fill one image, but not many in a row.
+        middle = float(np.median(now))
+        self._ambient = (
+            middle if math.isnan(self._ambient) else self._ambient + np.clip(middle - self._ambient, -0.1, 0.1)
+        )
+        # The sky shows cold past the edge of what stands, and no water stands.
+        now = np.where(stands, np.maximum(now, self._ambient), now)
+        celsius = np.where(np.isnan(before), now, before + _HEAT_GAIN * (now - before))
+        # Occupancy is left at 0 for the hazard, so that its bit stands for heat alone.
+        values = {"height": height[read], "temperature": celsius, CONTRAST: celsius - self._ambient}
+        labels = np.zeros(len(now), np.int64)
+        for bit, name in enumerate(sensed_names(self._mission)):
+            labels[self._mission.rules[name].holds(values | {"occupancy": 100.0 * stands})] |= 1 << bit
+        pixels.heat[read], pixels.labels[read] = celsius, labels
+        pixels.alarm[read] = self._mission.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
+
+    def _conclude(self, pixels: Pixels, evidence: Evidence) -> Bools:
+        known = (evidence.cover > NOTHING) | (evidence.tall + evidence.low >= BELIEVED)
+        return _conclude(pixels, evidence, bridged(known, round(_GAP / self._tiles.pixel)))
+
+    def _note_blind_ring(self, pixels: Pixels, rays: Rays, scan: Scan, view: View) -> None:
+        """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar."""
+        eye_height = scan.sensor.z - scan.base.z
+        gradient = _gradient_under(scan)
+        bearings = np.arange(72) * math.tau / 72
+        around = np.column_stack([np.cos(bearings), np.sin(bearings)])
+        falls = around @ gradient - steepest(rays, around)
+        rings = np.divide(eye_height, falls, out=np.zeros(len(falls)), where=falls > 1e-3)
+        if not rings.any():
+            return
+        points = rings[:, None] * around + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
+        self.blind_ring = float(np.median(np.hypot(*points[rings > 0].T)))
+        # Where something near hides the lowest beams, those above them would make the ring seem wider.
+        inner = (1 - _INSIDE_RING) * np.minimum(rings, np.median(rings[rings > 0]))
+        _shun_inside(pixels.state, inner, view)
+
+    def vouch(self, window: Window, vouched: Bools) -> None:
+        """That this ground bears the vehicle."""
+        stored = self._read_evidence(window)
+        evidence = Evidence(*stored)
+        evidence.cover[vouched], evidence.hole[vouched] = BARE, 0
+        self.evidence.write(window, 0, stored)
+
+    def _read_evidence(self, window: Window) -> Floats:
+        self.evidence.add(self._tiles.cells[len(self.evidence.cells) :])
+        return self.evidence.read(window, 0, len(Evidence._fields))
+
+    def restore(self, saved: Floats | None) -> None:
+        """After the ground map's tiles. If no evidence was saved with them, their states stand for it."""
+        self.evidence.add(self._tiles.cells)
+        if saved is not None:
+            self.evidence.values[: len(saved)] = saved
+            return
+        state = self._tiles.values[:, STATE]
+        evidence = Evidence(*self.evidence.values.swapaxes(0, 1))
+        solid = (state == OBSTACLE) | (state == layers.STEP)
+        evidence.low[solid], evidence.top[solid] = 2 * BELIEVED, self._heights.bump
+        evidence.cover[state == CLEAR] = BARE
+        pixels = Pixels(*self._tiles.values[:, : layers.STORED].swapaxes(0, 1))
+        heat = {"occupancy": 0 * state, "height": pixels.height, "temperature": pixels.heat, CONTRAST: 0 * state}
+        pixels.alarm[:] = self._mission.rules[HAZARD].holds(heat)
+
+
+def _heights_of(mission: Mission) -> Heights:
+    vehicle = mission.vehicle
+    body = vehicle.height + _OVERHEAD if vehicle.height else mission.sensor.headroom
+    # A ray seldom meets a rock's very top, and shows less still of a ditch's depth.
+    bump, hole = 0.75 * vehicle.step, min(0.55 * vehicle.step, 0.1)
+    low = min(max(vehicle.vegetation, _KNEE), body)
+    return Heights(hole, bump, vehicle.vegetation or -math.inf, low, body)
+
+
+def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
+    half = math.ceil(reach / _BODY_PIXEL)
+    offsets = (np.arange(-half, half) + 0.5) * _BODY_PIXEL
+    return np.asarray(shapely.contains_xy(outline, *np.meshgrid(offsets, offsets)))
+
+
+def _gradient_under(scan: Scan) -> Floats:
+    up = scan.base.matrix[:, 2]
+    return np.asarray(-up[:2] / max(up[2], 0.5))
+
+
+def _tops(evidence: Evidence, body: float) -> Floats:
+    """The height of what stands in each pixel."""
+    tops = np.where(evidence.low >= BELIEVED, evidence.top, np.float32(0))
+    tall = evidence.tall >= BELIEVED
+    tops[tall] = np.frexp(evidence.slices[tall])[1] * body / SLICES
+    return tops
+
+
+@compiled
+def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools) -> Bools:
+    """Sets each pixel's state and doubt. Returns where a tall thing has come onto clear ground."""
+    appeared = np.zeros(covered.shape, np.bool_)
+    for row in range(covered.shape[0]):
+        for column in range(covered.shape[1]):
+            at = row, column
+            before, tall = pixels.state[at], evidence.tall[at] >= BELIEVED
+            if tall or evidence.low[at] >= BELIEVED or pixels.alarm[at]:
+                pixels.state[at], pixels.doubt[at] = OBSTACLE, 1
+                appeared[at] = tall and before == CLEAR
+            elif evidence.hole[at] >= BELIEVED:
+                pixels.state[at], pixels.doubt[at] = DROP, 1
+            elif before == REFUSED:
+                continue
+            elif evidence.cover[at] == BARE:
+                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_BARE
+            elif evidence.cover[at] == PLANTS:
+                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_PLANTS
+            elif covered[at] and not evidence.hole[at]:
+                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_GAP
+            elif before == OBSTACLE:
+                pixels.state[at] = UNSEEN
+    return appeared
+
+
+@compiled
+def _shun_inside(state: Floats, rings: Floats, view: View) -> None:
+    """`rings` has the radius about the sensor at even bearings."""
+    widest = min(rings.max(), view.range)
+    for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
+        for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
+            if state[row, column] == UNSEEN:
+                east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
+                bearing = round(math.atan2(north, east) / math.tau * len(rings))
+                if math.hypot(east, north) < rings[bearing % len(rings)]:
+                    state[row, column] = DROP
+
+
+@compiled
+def _lay_surface(pixels: Pixels, planes: Planes, height: Floats, split: int, view: View, piercing: float) -> None:
+    """Writes the height of seen ground, and its slope where that is measured: on bare ground, or within `piercing`."""
+    patch = split * view.pixel
+    for patch_row in range(len(planes.height)):
+        for patch_column in range(len(planes.height)):
+            own = patch_row, patch_column
+            far = math.hypot((patch_column + 0.5) * patch - view.east, (patch_row + 0.5) * patch - view.north)
+            is_fitted = planes.bare_support[own] > 3 or (far < piercing and planes.support[own] > 0.75)
+            variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
+            for row in range(patch_row * split, (patch_row + 1) * split if far < view.range else 0):
+                for column in range(patch_column * split, (patch_column + 1) * split):
+                    at = row, column
+                    if pixels.state[at] == CLEAR:
+                        pixels.height[at] = height[at]
+                    # Across the blind ring at the start, the surface runs from the wheels to the first ring.
+                    is_first = far < piercing and pixels.state[at] == CLEAR and pixels.rise_variance[at] > 0.1
+                    if is_fitted or is_first:
+                        pixels.rise_east[at], pixels.rise_north[at] = planes.rise_east[own], planes.rise_north[own]
+                        pixels.rise_variance[at] = variance

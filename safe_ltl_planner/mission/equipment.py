@@ -1,0 +1,58 @@
+"""The sections `vehicle` and `sensor`: what must hold between their settings, and defaults that follow from others."""
+
+from dataclasses import replace
+
+from ..grid import Grid
+from .document import Node
+from .sections import read_section
+from .settings import Sensor, Vehicle
+
+# The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.
+_COARSEST_AT_DEFAULT_NOISE = 4.0
+# A laser is good to a centimetre and its vehicles pass doors, so its map is finer and smaller than a lidar's.
+_LASER_DEFAULTS = {"resolution": 0.05, "range": 5.0}
+# Pixels from the vehicle to the end of the sensor's range. The work for each scan grows with the square of this.
+_MOST_PIXELS = 450
+
+
+def read_vehicle(node: Node | None, grid: Grid) -> Vehicle:
+    if node is None:
+        return Vehicle()
+    vehicle: Vehicle = read_section(node, Vehicle)
+    if vehicle.radius and vehicle.footprint:
+        node.fail("give 'radius' or 'footprint', not both")
+    if 2 * vehicle.half_width > grid.cell_size:
+        size = "radius" if vehicle.radius else "half width"
+        node.fail(f"a {size} of {vehicle.half_width:g} m needs a cell_size of at least {2 * vehicle.half_width:g}")
+    if vehicle.turning_radius and not vehicle.has_body:
+        node.fail("'turning_radius' needs a 'footprint' or a 'radius'")
+    if vehicle.reach > 1.5 * grid.cell_size:
+        node.fail(f"a reach of {vehicle.reach:g} m needs a cell_size of at least {vehicle.reach / 1.5:.3g}")
+    return vehicle
+
+
+def read_sensor(node: Node | None, vehicle: Vehicle, grid: Grid) -> Sensor:
+    sensor: Sensor = read_section(node, Sensor) if node else Sensor()
+    given = {key.lower() for key in node.named()} if node else set()
+    if sensor.scan:
+        defaults = {key: value for key, value in _LASER_DEFAULTS.items() if key not in given}
+        sensor = Sensor(**vars(sensor) | defaults)
+    if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and "noise_per_metre" not in given and not vehicle.has_body:
+        # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
+        sensor = replace(sensor, noise_per_metre=Sensor.noise_per_metre * _COARSEST_AT_DEFAULT_NOISE / grid.cell_size)
+    if node:
+        _check_sensor(node, sensor, vehicle)
+    return sensor
+
+
+def _check_sensor(node: Node, sensor: Sensor, vehicle: Vehicle) -> None:
+    if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
+        node.fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
+    if sensor.camera and ("temperature" not in sensor.layers or sensor.temperature_layer):
+        node.fail("'camera' needs temperature in 'layers', and no 'temperature_layer'")
+    if sensor.scan and (sensor.points or sensor.occupancy_layer):
+        node.fail("occupancy comes from one of 'scan', 'points' and 'occupancy_layer'")
+    if (sensor.scan or sensor.is_traced(vehicle)) and sensor.range > _MOST_PIXELS * sensor.resolution:
+        node.fail(
+            f"at a resolution of {sensor.resolution:g} m the limit of 'range' is {_MOST_PIXELS * sensor.resolution:g} m"
+        )

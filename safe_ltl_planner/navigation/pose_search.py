@@ -1,0 +1,292 @@
+"""Hybrid A* over poses, guided by a search over positions. Both work in slices, so that no tick waits for them.
+
+Positions are metres from the costmap's south-west corner.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..jit import compiled
+
+HEADINGS = 48
+# What `advance` returns in place of a node.
+UNFINISHED, NO_WAY = -1, -2
+# The guide's costs are trusted this much more than those so far. The way may be dearer by that, and is found far sooner.
+_GREED = 1.25
+# Metres that it costs to stop and change gear, or to turn on the spot.
+_STOP_PRICE = 0.7
+# Per metre: of a gap with nothing to spare, of one under the margin, and of ground that is not seen yet.
+_CLOSE_PRICE, _SQUEEZE_PRICE, _UNSEEN_PRICE = 3.0, 15.0, 0.6
+_STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
+
+
+class Probes(NamedTuple):
+    """`points` has rows of x, y and depth inside the outline. The rest is a circle that holds the body."""
+
+    points: Floats
+    x: float
+    y: float
+    radius: float
+
+
+class Costmap(NamedTuple):
+    """By pixel, the metres to the nearest hazard and to the nearest unseen ground.
+
+    By node, of which there is one for every `spacing`: the price of a metre, and the gradient.
+    """
+
+    clearance: Floats
+    sight: Floats
+    pixel: float
+    price: Floats
+    rise_east: Floats
+    rise_north: Floats
+    spacing: float
+
+
+class Limits(NamedTuple):
+    """Gaps beside the body in m: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents."""
+
+    least: float
+    margin: float
+    ease: float
+    climb: float
+    descend: float
+    side: float
+
+
+class Queue(NamedTuple):
+    """A binary heap. `size` has one element, so that it can change."""
+
+    keys: Floats
+    items: Ints
+    size: Ints
+
+    @classmethod
+    def empty(cls, capacity: int) -> "Queue":
+        return cls(np.empty(capacity, np.float32), np.empty(capacity, np.int32), np.zeros(1, np.int64))
+
+
+class Guide(NamedTuple):
+    """By node: the cost to the goal for a disc of the body's width, the bearing of that way, and the cost of ending there."""
+
+    cost: Floats
+    bearing: Floats
+    ending: Floats
+
+
+class Tree(NamedTuple):
+    """`nodes` has rows of x, y, yaw, cost, gear and gap. `best` is the least cost by node of the costmap and heading."""
+
+    nodes: Floats
+    parents: Ints
+    count: Ints
+    best: Floats
+
+
+@compiled
+def push(queue: Queue, key: float, item: int) -> None:
+    keys, items, size = queue
+    at = size[0]
+    if at == len(keys):
+        return
+    size[0] += 1
+    while at and keys[(at - 1) // 2] > key:
+        keys[at], items[at] = keys[(at - 1) // 2], items[(at - 1) // 2]
+        at = (at - 1) // 2
+    keys[at], items[at] = key, item
+
+
+@compiled
+def _pop(queue: Queue) -> tuple[float, int]:
+    keys, items, size = queue
+    first = keys[0], items[0]
+    size[0] -= 1
+    last, at = size[0], 0
+    while 2 * at + 1 < last:
+        child = 2 * at + 1
+        if child + 1 < last and keys[child + 1] < keys[child]:
+            child += 1
+        if keys[child] >= keys[last]:
+            break
+        keys[at], items[at] = keys[child], items[child]
+        at = child
+    keys[at], items[at] = keys[last], items[last]
+    return first
+
+
+@compiled
+def _sample(field: Floats, column: float, row: float) -> float:
+    """Between the centres of pixels. Outside the field there is no room at all."""
+    column, row = column - 0.5, row - 0.5
+    if not (0 <= column < field.shape[1] - 1 and 0 <= row < field.shape[0] - 1):
+        return -1.0
+    x, y = int(column), int(row)
+    below = field[y, x] + (column - x) * (field[y, x + 1] - field[y, x])
+    above = field[y + 1, x] + (column - x) * (field[y + 1, x + 1] - field[y + 1, x])
+    return float(below + (row - y) * (above - below))
+
+
+@compiled
+def _gap(field: Floats, pixel: float, probes: Probes, x: float, y: float, yaw: float, enough: float) -> float:
+    """From the body to what `field` measures the distance to, up to `enough`."""
+    cos, sin = math.cos(yaw) / pixel, math.sin(yaw) / pixel
+    x, y = x / pixel, y / pixel
+    if (
+        _sample(field, x + probes.x * cos - probes.y * sin, y + probes.x * sin + probes.y * cos)
+        > probes.radius + enough
+    ):
+        return enough
+    least = enough
+    for probe in range(len(probes.points)):
+        ahead, left, depth = probes.points[probe, 0], probes.points[probe, 1], probes.points[probe, 2]
+        least = min(least, _sample(field, x + ahead * cos - left * sin, y + ahead * sin + left * cos) - depth)
+    return least
+
+
+@compiled
+def gaps(field: Floats, pixel: float, probes: Probes, poses: Floats, enough: float) -> Floats:
+    """For rows of x, y and yaw."""
+    found = np.empty(len(poses))
+    for number in range(len(poses)):
+        found[number] = _gap(field, pixel, probes, poses[number, 0], poses[number, 1], poses[number, 2], enough)
+    return found
+
+
+@compiled
+def _closeness(gap: float, limits: Limits) -> float:
+    close = max(1 - gap / limits.ease, 0.0)
+    return _CLOSE_PRICE * close * close + _SQUEEZE_PRICE * max(1 - gap / limits.margin, 0.0)
+
+
+@compiled
+def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floats, reach: float) -> Floats:
+    """By node, of a metre for a disc of the body's width. Within `reach` of the start it is never infinite."""
+    prices = np.full(costmap.price.shape, np.inf, np.float32)
+    scale = costmap.spacing / costmap.pixel
+    for row in range(2, len(prices) - 2):
+        for column in range(2, prices.shape[1] - 2):
+            gap = _sample(costmap.clearance, (column + 0.5) * scale, (row + 0.5) * scale) - half_width
+            slope = math.hypot(costmap.rise_east[row, column], costmap.rise_north[row, column])
+            far = math.hypot((column + 0.5) * costmap.spacing - start[0], (row + 0.5) * costmap.spacing - start[1])
+            # A gap that the body fits may lie between two nodes.
+            if (gap > limits.least - costmap.spacing / 2 and slope <= limits.descend) or far < reach:
+                prices[row, column] = costmap.price[row, column] + _closeness(max(gap, 0.0), limits)
+                if _sample(costmap.sight, (column + 0.5) * scale, (row + 0.5) * scale) < half_width:
+                    prices[row, column] += _UNSEEN_PRICE
+    return prices
+
+
+@compiled
+def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, budget: int) -> None:
+    """Dijkstra's search outwards from the goal, for so many nodes. It is done when the queue is empty."""
+    columns = prices.shape[1]
+    for _ in range(budget):
+        if not queue.size[0]:
+            return
+        so_far, node = _pop(queue)
+        row, column = divmod(node, columns)
+        if so_far > guide.cost[row, column]:
+            continue
+        for step in range(len(_STEPS)):
+            east, north = _STEPS[step, 0], _STEPS[step, 1]
+            there = row + north, column + east
+            if guide.cost[there] <= so_far:
+                continue
+            between = prices[row + north // 2, column + east // 2] + prices[there[0] - north // 2, there[1] - east // 2]
+            rate = (prices[row, column] + prices[there] + between) / 4
+            reached = np.float32(so_far + rate * spacing * math.sqrt(east * east + north * north))
+            if reached < guide.cost[there]:
+                guide.cost[there], guide.bearing[there] = reached, math.atan2(-north, -east)
+                push(queue, reached, there[0] * columns + there[1])
+
+
+@compiled
+def _cost_to_go(guide: Guide, spacing: float, x: float, y: float, yaw: float, turn_price: float) -> float:
+    row, column = int(y / spacing), int(x / spacing)
+    cost = _sample(guide.cost, x / spacing, y / spacing)
+    if not 0 <= cost < np.inf:
+        cost = guide.cost[row, column]
+    off = abs((yaw - guide.bearing[row, column] + math.pi) % math.tau - math.pi)
+    # A small turn is made on the way, and near the goal the heading no longer matters.
+    return cost + turn_price * 0.7 * max(off - 0.4, 0.0) * min(cost / 2, 1.0)
+
+
+@compiled
+def _bears(costmap: Costmap, limits: Limits, row: int, column: int, yaw: float, gear: float) -> bool:
+    east, north = costmap.rise_east[row, column], costmap.rise_north[row, column]
+    along = gear * (east * math.cos(yaw) + north * math.sin(yaw))
+    across = abs(east * math.sin(yaw) - north * math.cos(yaw))
+    return bool(math.hypot(east, north) <= (limits.descend if along < 0 else limits.climb) and across <= limits.side)
+
+
+@compiled
+def advance(
+    tree: Tree,
+    queue: Queue,
+    costmap: Costmap,
+    guide: Guide,
+    body: tuple[Probes, Floats, float],
+    limits: Limits,
+    budget: int,
+) -> int:
+    """Expands so many poses. Returns the node at which the way ends, `UNFINISHED` or `NO_WAY`.
+
+    `body` is the footprint's probes, moves and price of turning. An ending is queued as the complement of its node.
+    """
+    probes, moves, turn_price = body
+    spacing, pixel = costmap.spacing, costmap.pixel
+    rows, columns = costmap.price.shape
+    for _ in range(budget):
+        if not queue.size[0] or tree.count[0] + len(moves) > len(tree.nodes):
+            return NO_WAY
+        node = _pop(queue)[1]
+        if node < 0:
+            return int(~node)
+        x, y, yaw, so_far, gear, gap = tree.nodes[node]
+        row, column = int(y / spacing), int(x / spacing)
+        if node and so_far > tree.best[row, column, round(yaw / math.tau * HEADINGS) % HEADINGS] + 1e-3:
+            continue
+        if guide.ending[row, column] < np.inf:
+            push(queue, so_far + _GREED * guide.ending[row, column], ~node)
+        for move in range(len(moves)):
+            length, turn, cost = moves[move, 0], moves[move, 1], moves[move, 2]
+            next_x, next_y = x + length * math.cos(yaw + turn / 2), y + length * math.sin(yaw + turn / 2)
+            row, column = int(next_y / spacing), int(next_x / spacing)
+            if not (0 < row < rows - 1 and 0 < column < columns - 1) or guide.cost[row, column] == np.inf:
+                continue
+            next_gear = np.sign(length)
+            heading = round((yaw + turn) / math.tau * HEADINGS) % HEADINGS
+            reached = so_far + cost + (costmap.price[row, column] - 1) * abs(length)
+            if next_gear != gear and gear:
+                reached += _STOP_PRICE
+            best = tree.best[row, column, heading]
+            if 0 < best <= reached or not _bears(costmap, limits, row, column, yaw + turn, next_gear):
+                continue
+            next_gap = _gap(costmap.clearance, pixel, probes, next_x, next_y, yaw + turn, limits.ease)
+            passing = next_gap
+            if length and min(gap, next_gap) < limits.ease:
+                halfway = _gap(
+                    costmap.clearance, pixel, probes, (x + next_x) / 2, (y + next_y) / 2, yaw + turn / 2, limits.ease
+                )
+                passing = min(next_gap, halfway)
+            # A body that already stands too near something may move, if that brings it no nearer.
+            if passing < min(limits.least, gap - 1e-3):
+                continue
+            swept = abs(length) + abs(turn) * probes.radius
+            reached += _closeness(max(passing, 0.0), limits) * swept
+            if _gap(costmap.sight, pixel, probes, next_x, next_y, yaw + turn, 0.0) < 0:
+                reached += _UNSEEN_PRICE * swept * (1 if next_gear > 0 else 10)
+            if 0 < best <= reached:
+                continue
+            child = tree.count[0]
+            tree.count[0] += 1
+            tree.best[row, column, heading] = reached
+            tree.parents[child] = node
+            for field, value in enumerate((next_x, next_y, yaw + turn, reached, next_gear, next_gap)):
+                tree.nodes[child, field] = value
+            push(queue, reached + _GREED * _cost_to_go(guide, spacing, next_x, next_y, yaw + turn, turn_price), child)
+    return UNFINISHED

@@ -1,0 +1,206 @@
+"""From a route over positions to poses that a body with a heading can drive."""
+
+import math
+from collections.abc import Generator, Sequence
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from ..arrays import Floats
+from ..grid import Pose
+from ..mapping.ground_map import GroundMap
+from ..mapping.layers import FENCE, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
+from ..mapping.tiles import Window
+from . import pose_search
+from .footing import RISK_PRICE, Body, steep_price
+from .footprint import Footprint
+from .paths import Stretch, lengths, points_at
+from .pose_search import HEADINGS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
+from .zones import Zone, chance_inside
+
+_Result = TypeVar("_Result")
+# Work that yields between slices of about a millisecond.
+Sliced = Generator[None, None, _Result]
+
+# Pixels from node to node of the costmap.
+_STRIDE = 2
+# Nodes of the guide, and poses, that one slice expands; and the poses after which there is taken to be no way.
+_GUIDE_SLICE, _POSE_SLICE, _MOST_POSES = 2500, 120, 150_000
+# The search may leave the route by this much, m, besides the room that a car needs to turn.
+_LEEWAY = 2.5
+# The share of its margin that a path may give up, at a price.
+_SQUEEZE = 0.25
+# The share of a slope limit that a path keeps to. It is above a route's, so that a path can follow every route.
+_SLOPE_SHARE = 0.96
+# The most of a path that is handed on, as metres and as seconds at top speed, whichever is more.
+_LONGEST, _LONGEST_SECONDS = 5.0, 3.5
+
+
+@dataclass(frozen=True, eq=False)
+class Target:
+    """To end within `reach` of `middle`, and there as near as is cheap to `point`."""
+
+    point: Floats
+    middle: Floats
+    reach: float
+
+    @classmethod
+    def along(cls, route: Floats, distance: float) -> "Target":
+        """About so far along a route."""
+        point = points_at(route, np.array([distance]))[0]
+        return cls(point, point, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
+class Clearance:
+    """A window of the map, in which to check the body's poses."""
+
+    hazards: Floats
+    unseen: Floats
+    corner: Floats
+    pixel: float
+
+    @classmethod
+    def of(cls, ground: GroundMap, body: Body, window: Window) -> "Clearance":
+        ground.measure()
+        room, sight, fence = ground.tiles.read(window, ROOM, FENCE + 1 - ROOM)
+        x, y = ground.tiles.centres(window)
+        pixel = ground.tiles.pixel
+        # A fence cannot be seen, so it meets the pose's whole error.
+        hazards = np.minimum(room, fence - np.float32(1.5 * body.pose_error))
+        return cls(hazards, sight, np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0]), pixel)
+
+    def to_hazards(self, footprint: Footprint, poses: Floats, enough: float) -> Floats:
+        """For rows of x, y and yaw, the gap beside the body, up to `enough`."""
+        return pose_search.gaps(self.hazards, self.pixel, footprint.probes, poses - self.corner, enough)
+
+    def to_unseen(self, footprint: Footprint, poses: Floats) -> Floats:
+        """Negative where the body is over unseen ground."""
+        return pose_search.gaps(self.unseen, self.pixel, footprint.probes, poses - self.corner, self.pixel)
+
+
+def finish(work: Sliced[_Result]) -> _Result:
+    while True:
+        try:
+            next(work)
+        except StopIteration as end:
+            result: _Result = end.value
+            return result
+
+
+def window_about(ground: GroundMap, points: Floats, reach: float) -> Window:
+    """Its corner is on a node, so that the same ground gives the same path whatever the window."""
+    window = ground.tiles.covering(*points.min(axis=0) - reach, *points.max(axis=0) + reach)
+    columns, rows = (_STRIDE * math.ceil(side / _STRIDE + 1) for side in (window.columns, window.rows))
+    return Window(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
+
+
+class Steering:
+    """For one body on one map. `body` has the margins for the pose's error as it is now."""
+
+    def __init__(self, ground: GroundMap, footprint: Footprint, body: Body, zones: Sequence[Zone]) -> None:
+        self._ground, self._footprint, self._body, self._zones = ground, footprint, body, zones
+        self._deviation = math.hypot(body.pose_error, ground.tiles.pixel)
+
+    def search(self, start: Pose, route: Floats, target: Target, homeward: bool = False) -> Sliced[Floats | None]:
+        """Rows of x, y and yaw from `start` to the target, near `route`. None if the body cannot get there.
+
+        Only a way `homeward` may go down what it could not climb.
+        """
+        vehicle, here = self._ground.mission.vehicle, np.array([start.x, start.y])
+        leeway = _LEEWAY + vehicle.turning_radius + vehicle.outer_radius
+        window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
+        clearance = Clearance.of(self._ground, self._body, window)
+        limits = self._limits(homeward)
+        costmap = self._costmap(window, clearance, here, limits)
+        yield
+        origin = np.array([start.x, start.y, start.yaw]) - clearance.corner
+        guide = yield from self._guide(costmap, limits, origin, target, clearance.corner[:2])
+        if guide.cost[int(origin[1] / costmap.spacing), int(origin[0] / costmap.spacing)] == np.inf:
+            return None
+        footprint = self._footprint
+        best = np.zeros((*costmap.price.shape, HEADINGS), np.float32)
+        tree = Tree(np.empty((_MOST_POSES, 6)), np.empty(_MOST_POSES, np.int32), np.ones(1, np.int64), best)
+        (gap,) = clearance.to_hazards(footprint, origin[None] + clearance.corner, limits.ease)
+        tree.nodes[0], tree.parents[0] = (*origin, 0.0, 1.0 if footprint.turns_on_the_spot else 0.0, gap), -1
+        queue = Queue.empty(2 * _MOST_POSES)
+        pose_search.push(queue, 0.0, 0)
+        body = (footprint.probes, footprint.moves, footprint.turn_price)
+        while (end := pose_search.advance(tree, queue, costmap, guide, body, limits, _POSE_SLICE)) == UNFINISHED:
+            yield
+        if end == NO_WAY:
+            return None
+        nodes = [end]
+        while nodes[-1]:
+            nodes.append(int(tree.parents[nodes[-1]]))
+        return np.asarray(tree.nodes[nodes[::-1], :3] + clearance.corner)
+
+    def _limits(self, homeward: bool) -> Limits:
+        body = self._body
+        descend = max(body.descend, body.climb) if homeward else min(body.descend, body.climb)
+        slopes = (_SLOPE_SHARE * slope for slope in (body.climb, descend, body.side))
+        return Limits((1 - _SQUEEZE) * body.margin, body.margin, 3.5 * body.margin, *slopes)
+
+    def _costmap(self, window: Window, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
+        tiles = self._ground.tiles
+        layers = tiles.read(window, RISE_EAST, ROOM - RISE_EAST)
+        east, north, _, trodden = np.ascontiguousarray(layers[:, ::_STRIDE, ::_STRIDE])
+        spacing = _STRIDE * tiles.pixel
+        x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
+        y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
+        slope = np.hypot(east, north)
+        price = 1 + steep_price(self._body, slope)
+        # Where the body is or has been, a slope that now reads a little too steep has borne it.
+        borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
+        borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
+        gentlest = 0.99 * min(limits.climb, limits.descend, limits.side)
+        scale = np.where(borne, gentlest / np.maximum(slope, gentlest), 1).astype(np.float32)
+        for zone in self._zones:
+            reach = zone.half + zone.rim + 5 * self._deviation
+            columns, rows = np.flatnonzero(abs(x - zone.x) < reach), np.flatnonzero(abs(y - zone.y) < reach)
+            if len(columns) and len(rows):
+                points = np.stack(np.meshgrid(x[columns], y[rows, 0]), axis=-1).reshape(-1, 2)
+                chance = chance_inside([zone], self._deviation, points)
+                price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
+        price = price.astype(np.float32)
+        return Costmap(clearance.hazards, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing)
+
+    def _guide(self, costmap: Costmap, limits: Limits, origin: Floats, target: Target, corner: Floats) -> Sliced[Guide]:
+        footprint, spacing = self._footprint, costmap.spacing
+        prices = pose_search.disc_prices(costmap, footprint.half_width, limits, origin, footprint.half_width + spacing)
+        x = corner[0] + (np.arange(prices.shape[1]) + 0.5) * spacing
+        y = corner[1] + (np.arange(prices.shape[0])[:, None] + 0.5) * spacing
+        # A pose ends anywhere in its node's square, and some node is always within this much of a point.
+        reach = max(target.reach - spacing / 2, spacing / math.sqrt(2))
+        rows, columns = np.nonzero((np.hypot(x - target.middle[0], y - target.middle[1]) <= reach) & (prices < np.inf))
+        guide = Guide(*(np.full(prices.shape, value, np.float32) for value in (np.inf, 0, np.inf)))
+        guide.ending[rows, columns] = 1.2 * np.hypot(x[columns] - target.point[0], y[rows, 0] - target.point[1])
+        guide.cost[:] = guide.ending
+        queue = Queue.empty(4 * prices.size)
+        for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
+            pose_search.push(queue, float(guide.cost[row, column]), row * prices.shape[1] + column)
+        while queue.size[0]:
+            yield
+            pose_search.spread_guide(guide, queue, prices, spacing, _GUIDE_SLICE)
+        return guide
+
+    def seen_stretch(self, poses: Floats, is_last: bool) -> Stretch:
+        """The start of a path, as far as all that the body sweeps has been seen. `is_last` if it ends at the goal."""
+        ground, footprint = self._ground, self._footprint
+        longest = max(_LONGEST, _LONGEST_SECONDS * ground.mission.vehicle.speed)
+        head = poses[lengths(poses[:, :2]) <= longest]
+        clearance = Clearance.of(ground, self._body, window_about(ground, head[:, :2], 2 * footprint.outer_radius))
+        unseen = clearance.to_unseen(footprint, head)
+        east, north, variance = ground.tiles.sample(head[:, :2], RISE_EAST, RISE_VARIANCE + 1 - RISE_EAST)
+        is_seen = (unseen >= min(unseen[0], 0) - 1e-3) & (variance < UNKNOWN_RISE / 10)
+        count = max(int(np.flatnonzero(~is_seen).min(initial=len(head))), 1)
+        x, y, yaw = poses[min(count, len(poses) - 1)]
+        return Stretch(
+            poses[:count, :2],
+            whole=is_last and count == len(poses),
+            beyond=np.array([x + footprint.half_width * math.cos(yaw), y + footprint.half_width * math.sin(yaw)]),
+            trespass=float(chance_inside(self._zones, self._deviation, poses[1:count, :2]).max(initial=0)),
+            descends=bool((np.hypot(east, north)[:count] > self._body.climb).any()),
+            headings=poses[:count, 2],
+        )
