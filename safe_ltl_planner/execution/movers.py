@@ -7,14 +7,18 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..mission.settings import Vehicle
+from ..mapping.ground_map import GroundMap
+from ..mapping.layers import ROOM
+from ..mapping.tiles import Window
 from .reflex import safe_speed
 
-# Seconds for which a new obstacle counts as moving.
-_MEMORY = 0.8
-# It is a mover if in that time it has newly covered this much ground, m², within this far of a point, m.
-# The edge of a fixed thing, under a wandering pose, covers less.
-_COVERED, _SIZE = 0.045, 0.6
+# Something moves if it stands this far from all that stood so many seconds ago, m. The edge of a fixed thing, under a
+# wandering pose or from a new angle, lies nearer.
+_MOVED, _LOOK_BACK = 0.2, 0.6
+# Seconds for which it then counts as moving, and metres from the body within which movers are looked for.
+_MEMORY, _WATCHED = 0.8, 4.0
+# A mover shows as so many pixels at least, within this far of each other, m.
+_LEAST_PIXELS, _SIZE = 4, 0.6
 # m/s: a brisk walk, and the speed at which the vehicle may always go on, for its reflex to stop it.
 _WALKING, _CREEPING = 1.4, 0.25
 # Only so many of the nearest new pixels are looked at.
@@ -22,21 +26,30 @@ _MOST_POINTS = 150
 
 
 class Movers:
-    def __init__(self, vehicle: Vehicle, pixel: float) -> None:
+    def __init__(self, ground: GroundMap) -> None:
+        self._tiles, vehicle = ground.tiles, ground.mission.vehicle
         self._bounds = vehicle.outline.bounds
-        self._least_pixels = _COVERED / pixel**2 * min(pixel / 0.1, 1)
+        self._reach = vehicle.outer_radius + _WATCHED
+        self._earlier = deque[tuple[float, Window, Floats]]()
         self._sightings = deque[tuple[float, Floats]]()
         self._points = np.zeros((0, 2))
 
     def note(self, appeared: Floats, pose: Pose, now: float) -> None:
         """`appeared` has the points where a frame shows something on clear ground."""
-        self._sightings.append((now, appeared))
+        tiles, window = self._tiles, self._tiles.around(pose.x, pose.y, self._reach)
+        self._earlier.append((now, window, tiles.read(window, ROOM)[0]))
+        while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
+            self._earlier.popleft()
+        _, window, room = self._earlier[0]
+        at = ((appeared - tiles.grid.origin) // tiles.pixel).astype(int) - (window.column, window.row)
+        inside = ((at >= 0) & (at < (window.columns, window.rows))).all(axis=1)
+        self._sightings.append((now, appeared[inside][room[at[inside, 1], at[inside, 0]] > _MOVED]))
         while not 0 <= now - self._sightings[0][0] <= _MEMORY:
             self._sightings.popleft()
         points = np.vstack([each for _, each in self._sightings])
         points = points[np.argsort(np.hypot(*(points - (pose.x, pose.y)).T))[:_MOST_POINTS]]
         company = (np.hypot(*(points[:, None] - points).T) < _SIZE).sum(axis=1)
-        self._points = points[company >= self._least_pixels]
+        self._points = points[company >= _LEAST_PIXELS]
 
     def speed_limit(self, pose: Pose, gear: float, braking: float, delay: float) -> float:
         """From which it stands before any of them could have walked into its way. Those behind it do not count."""

@@ -67,10 +67,10 @@ def nearest(points: Floats, first: int, count: int, x: float, y: float) -> int:
 
 
 @compiled
-def _command(motion: Motion, aim: Floats, gear: float, speed: float, drive: Drive) -> tuple[float, float]:
+def _command(motion: Motion, aim: Floats, aside: float, gear: float, speed: float, drive: Drive) -> tuple[float, float]:
     """The speeds for the arc through `aim`, slower than `speed` if the body cannot turn so fast."""
     east, north = aim[0] - motion.x, aim[1] - motion.y
-    left = north * math.cos(motion.yaw) - east * math.sin(motion.yaw)
+    left = north * math.cos(motion.yaw) - east * math.sin(motion.yaw) + aside
     curvature = _towards(0.0, 2 * left / max(east * east + north * north, 1e-6), drive.curvature)
     speed = min(speed, drive.turn_rate / max(abs(curvature), 1e-6))
     if drive.curvature < math.inf:
@@ -81,10 +81,13 @@ def _command(motion: Motion, aim: Floats, gear: float, speed: float, drive: Driv
 
 @compiled
 def roll_out(
-    start: Motion, points: Floats, index: int, gear: float, choice: tuple[float, int], drive: Drive
+    start: Motion, points: Floats, index: int, gear: float, choice: tuple[float, int, float], drive: Drive
 ) -> tuple[float, float, Floats, Floats]:
-    """The command for now, and the poses and speeds that follow. `choice` is a speed, and how many points to aim ahead."""
-    speed, ahead = choice
+    """The command for now, and the poses and speeds that follow.
+
+    `choice` is a speed, how many points to aim ahead, and how many metres to the left of that one.
+    """
+    speed, ahead, aside = choice
     steps = _HELD + int(max(speed, abs(start.speed)) / (drive.braking * drive.step)) + 2
     poses, speeds = np.empty((steps, 3)), np.empty(steps)
     motion = start
@@ -93,7 +96,7 @@ def roll_out(
         index = nearest(points, index, 12, motion.x, motion.y)
         if step >= _HELD:
             speed = max(speed - drive.braking * drive.step, 0.0)
-        linear, angular = _command(motion, points[min(index + ahead, len(points) - 1)], gear, speed, drive)
+        linear, angular = _command(motion, points[min(index + ahead, len(points) - 1)], aside, gear, speed, drive)
         if step == 0:
             first = linear, angular
         motion = moved(motion, linear, angular, drive, 1.0)

@@ -29,7 +29,7 @@ class Surroundings:
         self.speeds = Speeds()
         self.edition = 0
         self._arrivals = Arrivals(self.ground)
-        self._movers = Movers(mission.vehicle, self.ground.tiles.pixel)
+        self._movers = Movers(self.ground)
 
     @property
     def body(self) -> Body:

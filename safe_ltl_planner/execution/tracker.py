@@ -18,8 +18,10 @@ from .surroundings import Surroundings
 
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.
 _SPACING, _RUN_OUT = 0.05, 1.5
-# It aims ahead by this much, m, and this many seconds' drive; or by these shares of that, if that keeps it clearer.
-_AIM, _AIM_TIME, _AIM_SHARES = 0.4, 0.35, (1.0, 0.6, 1.5)
+# It aims ahead by this much, m, and this many seconds' drive.
+_AIM, _AIM_TIME = 0.4, 0.35
+# The aims that it tries in turn, as shares of that distance: ahead, and to the left of the path.
+_AIMS = ((1.0, 0.0), (0.6, 0.0), (1.5, 0.0), (1.0, 0.2), (1.0, -0.2))
 # The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
 _GAP_PER_SPEED, _TOUCHING = 0.05, 0.02
 # A section is done this near its end, m, and a turn this near its heading, rad.
@@ -201,14 +203,14 @@ class Tracker:
         best = (-math.inf, 0.0, 0.0)
         for speed in np.linspace(top, lowest, 4 if top > lowest else 1).tolist():
             best = (-math.inf, 0.0, 0.0)
-            for share in _AIM_SHARES:
-                choice = (speed, round(share * reach))
+            for ahead, aside in _AIMS:
+                choice = (speed, round(ahead * reach), aside * reach * _SPACING)
                 linear, angular, poses, speeds = roll_out(
                     motion, self._points, self._index, section.gear, choice, drive
                 )
                 # Another aim must be clearly better, or the steering would flicker.
                 spare = self._spare(poses, speeds)
-                if spare > best[0] + (0.01 if best[0] >= 0 else 0.0):
+                if spare > best[0] + (0.02 if best[0] >= 0 else 0.0):
                     best = (spare, linear, angular)
                 if spare > self._around.body.margin:
                     break

@@ -1,7 +1,5 @@
 """Learns in which directions the sensor has beams, and so which of them came back with nothing."""
 
-import math
-
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -11,6 +9,8 @@ from ..jit import compiled
 _COLUMNS, _ROWS = 256, 96
 # A direction is a beam once it has returned this many scans more often than not, and is counted no further than that.
 _SURE, _MOST = 5, 60
+# Beams that fall less than this for each metre meet level ground too far off to be missed.
+_LEAST_FALL = 0.05
 
 
 class Beams:
@@ -31,13 +31,13 @@ def _lost(ends: Floats, attitude: Floats, counts: Ints, directions: Floats) -> F
     for number in range(len(ends)):
         east, north, up = ends[number, 0], ends[number, 1], ends[number, 2]
         z = attitude[0, 2] * east + attitude[1, 2] * north + attitude[2, 2] * up
-        if z >= 0:
+        if z >= -_LEAST_FALL * ends[number, 3]:
             continue
         x = attitude[0, 0] * east + attitude[1, 0] * north + attitude[2, 0] * up
         y = attitude[0, 1] * east + attitude[1, 1] * north + attitude[2, 1] * up
-        share = y / (abs(x) + abs(y) + 1e-9)
-        column = int((2 - share if x < 0 else 4 + share) * (_COLUMNS // 4)) % _COLUMNS
-        row = min(int(-z / (math.sqrt(x * x + y * y) - z) * _ROWS), _ROWS - 1)
+        share = y / (abs(x) + abs(y) + np.float32(1e-9))
+        column = np.uint32((2 - share if x < 0 else 4 + share) * (_COLUMNS // 4)) % np.uint32(_COLUMNS)
+        row = np.uint32(z / (z - np.sqrt(x * x + y * y)) * np.float32(_ROWS - 1e-3))
         if not returned[column, row + 1]:
             returned[column, row + 1] = True
             directions[column, row, 0], directions[column, row, 1], directions[column, row, 2] = x, y, z

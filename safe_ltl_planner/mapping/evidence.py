@@ -67,9 +67,8 @@ def weigh_misses(
             elif evidence.tall[at] < BELIEVED and evidence.scans[at] < 2:
                 evidence.tall[at] = max(evidence.tall[at] - _FADING, 0)
             elif far > _FADES_BEYOND and evidence.scans[at] < _SCANS_OF_A_FIXTURE:
-                # Nothing has shown that it is gone, so the ground there must be seen anew.
+                # If it is still there, it shows again long before the vehicle is near.
                 evidence.tall[at] = 0 if far > view.range else max(evidence.tall[at] - _FADING, 0)
-                evidence.cover[at] = NOTHING
             if not evidence.tall[at]:
                 evidence.slices[at] = evidence.scans[at] = 0
         if evidence.low[at] and not returns.solid[at] and lowest[number] < evidence.top[at] and far < view.range:
@@ -100,8 +99,15 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
                 evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
             elif returns.hollow[at]:
                 evidence.hole[at] = min(evidence.hole[at] + _HIT, _SUREST)
+            elif returns.behind[at] and _has_low_beside(evidence.low, row, column):
+                evidence.cover[at] = NOTHING
             elif returns.plants[at]:
                 evidence.cover[at] = max(evidence.cover[at], PLANTS)
+
+
+@compiled
+def _has_low_beside(low: Floats, row: int, column: int) -> bool:
+    return bool(low[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3].max() >= BELIEVED)
 
 
 @compiled

@@ -13,6 +13,7 @@ from ..jit import compiled
 
 # Directions round the sensor and from straight down to straight up: about 0.35° by 0.6° near the horizon.
 _COLUMNS, _ROWS = 1024, 192
+_LAST_COLUMN = _COLUMNS - 1
 # A return is compared with rays this far to its sides, m: past a blade of grass, and within a small rock.
 _BESIDE = 0.022
 # Columns in which to look for such a ray, for a sensor whose rays lie up to 1.5° apart.
@@ -21,9 +22,13 @@ _SEARCH = 5
 _SAME_RANGE, _SAME_HEIGHT = 0.08, 0.015
 # A ray has passed a place once it has gone on this far, m: several times a lidar's noise.
 _BEYOND = 0.15
-# Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR. Those on both sides went on
-# past it, as in grass, if it is POROUS.
-FACE, FLOOR, POROUS = 1, 2, 4
+# A return is on a wall if the next one that is higher by the first of these, and less than the second, is over it, m.
+_ABOVE = (0.08, 0.4)
+# A return hangs if a ray passes between these distances under it, m.
+_BENEATH = (0.02, 0.1)
+# Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
+# It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
+FACE, FLOOR, WALL, POROUS, HANGS = 1, 2, 4, 8, 16
 
 
 class Rays(NamedTuple):
@@ -33,49 +38,67 @@ class Rays(NamedTuple):
     index: Ints
 
 
+class OwnBody(NamedTuple):
+    """The vehicle from above. `to_mask` gives column and row from a position and 1. It ends within `reach` metres."""
+
+    mask: Bools
+    to_mask: Floats
+    reach: float
+
+
 @compiled
 def _column(east: float, north: float) -> int:
     """Rises with the bearing, at a fraction of an arc tangent's cost."""
-    share = north / (abs(east) + abs(north))
-    quarters = 2 - share if east < 0 else 4 + share
-    return int(quarters * (_COLUMNS // 4)) % _COLUMNS
+    share = north / (abs(east) + abs(north)) * np.float32(_COLUMNS // 4)
+    turned = np.float32(_COLUMNS // 2) - share if east < 0 else np.float32(_COLUMNS) + share
+    return int(np.int32(turned) & _LAST_COLUMN)
 
 
 @compiled
 def _row(up: float, level: float) -> int:
-    return min(int((1 + up / (level + abs(up))) * (_ROWS // 2)), _ROWS - 1)
+    return int(np.int64(np.int32(up / (level + abs(up)) * np.float32(_ROWS / 2 - 1e-3) + np.float32(_ROWS / 2))))
 
 
 @compiled
-def sort_rays(points: Floats, to_map: Floats, to_base: Floats, own_body: Bools, body_pixel: float) -> Rays:
-    """`to_map` is a rotation, and `to_base` two rows that give x and y from a point and 1.
-
-    Returns that lie on `own_body`, a mask centred on the base frame, are left out.
-    """
+def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
+    """`to_map` is a rotation. Returns on the vehicle itself are left out."""
+    east, north, up = _turned(points, to_map[0]), _turned(points, to_map[1]), _turned(points, to_map[2])
+    level = np.empty(len(points), np.float32)
+    direction = np.empty(len(points), np.int32)
+    for ray in range(len(points)):
+        level[ray] = np.sqrt(east[ray] * east[ray] + north[ray] * north[ray])
+        direction[ray] = _column(east[ray], north[ray]) * _ROWS + _row(up[ray], level[ray])
     ends = np.empty((len(points), 4), np.float32)
-    index = np.full((_COLUMNS, _ROWS), -1, np.int32)
-    side = len(own_body)
+    index = np.full(_COLUMNS * _ROWS, -1, np.int32)
     count = 0
-    for number in range(len(points)):
-        x, y, z = points[number, 0], points[number, 1], points[number, 2]
-        east = to_map[0, 0] * x + to_map[0, 1] * y + to_map[0, 2] * z
-        north = to_map[1, 0] * x + to_map[1, 1] * y + to_map[1, 2] * z
-        up = to_map[2, 0] * x + to_map[2, 1] * y + to_map[2, 2] * z
-        level = math.sqrt(east * east + north * north)
+    for ray in range(len(points)):
         # This leaves out NaN too, and the zeros that some drivers give for no return.
-        if not (1e-3 < level < 1e4 and abs(up) < 1e4):
+        if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4):
             continue
-        ahead = (to_base[0, 0] * x + to_base[0, 1] * y + to_base[0, 2] * z + to_base[0, 3]) / body_pixel + side / 2
-        left = (to_base[1, 0] * x + to_base[1, 1] * y + to_base[1, 2] * z + to_base[1, 3]) / body_pixel + side / 2
-        if 0 <= ahead < side and 0 <= left < side and own_body[int(left), int(ahead)]:
+        if level[ray] < own_body.reach and _is_own(own_body, east[ray], north[ray], up[ray]):
             continue
-        ends[count, 0], ends[count, 1], ends[count, 2], ends[count, 3] = east, north, up, level
-        column, row = _column(east, north), _row(up, level)
-        other = index[column, row]
-        if other < 0 or level < ends[other, 3]:
-            index[column, row] = count
+        ends[count, 0], ends[count, 1], ends[count, 2], ends[count, 3] = east[ray], north[ray], up[ray], level[ray]
+        other = index[direction[ray]]
+        if other < 0 or level[ray] < ends[other, 3]:
+            index[direction[ray]] = count
         count += 1
-    return Rays(ends[:count], index)
+    return Rays(ends[:count], index.reshape(_COLUMNS, _ROWS))
+
+
+@compiled
+def _turned(points: Floats, axis: Floats) -> Floats:
+    flat, along = points.ravel(), np.empty(len(points), np.float32)
+    x, y, z = axis[0], axis[1], axis[2]
+    for ray in range(len(along)):
+        along[ray] = x * flat[3 * ray] + y * flat[3 * ray + 1] + z * flat[3 * ray + 2]
+    return along
+
+
+@compiled
+def _is_own(body: OwnBody, east: float, north: float, up: float) -> bool:
+    column = body.to_mask[0, 0] * east + body.to_mask[0, 1] * north + body.to_mask[0, 2] * up + body.to_mask[0, 3]
+    row = body.to_mask[1, 0] * east + body.to_mask[1, 1] * north + body.to_mask[1, 2] * up + body.to_mask[1, 3]
+    return 0 <= column < len(body.mask) and 0 <= row < len(body.mask) and bool(body.mask[int(row), int(column)])
 
 
 @compiled
@@ -84,8 +107,8 @@ def _next_ray(index: Ints, column: int, row: int, side: int) -> tuple[int, int]:
     for step in range(_SEARCH):
         at = column + side * step
         for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
-            if index[at % _COLUMNS, near] >= 0:
-                return index[at % _COLUMNS, near], at
+            if index[at & _LAST_COLUMN, near] >= 0:
+                return index[at & _LAST_COLUMN, near], at
     return -1, column
 
 
@@ -117,7 +140,25 @@ def textures(rays: Rays, chosen: Ints) -> Ints:
             found[number] |= FLOOR
         elif open_sides == 2:
             found[number] |= POROUS
+        found[number] |= _upright_texture(rays, start, row, up, level)
     return found
+
+
+@compiled
+def _upright_texture(rays: Rays, column: int, row: int, up: float, level: float) -> int:
+    ends, index = rays
+    bits = 0
+    for below in range(_row(up - _BENEATH[1], level), _row(up - _BENEATH[0], level) + 1):
+        ray = index[column, below]
+        if ray >= 0 and ends[ray, 3] > level + _BEYOND and ends[ray, 2] * level / ends[ray, 3] < up - _BENEATH[0]:
+            bits |= HANGS
+    for above in range(max(_row(up + _ABOVE[0], level), row + 1), _row(up + _ABOVE[1], level) + 1):
+        ray = index[column, above]
+        if ray < 0:
+            ray = index[(column + 1) & _LAST_COLUMN, above]
+        if ray >= 0:
+            return bits | WALL if abs(ends[ray, 3] - level) < (ends[ray, 2] - up) / 2 else bits
+    return bits
 
 
 @compiled
@@ -136,7 +177,7 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tupl
             ray = index[middle, row]
             for aside in (-1, 1):
                 if ray < 0:
-                    ray = index[(middle + aside) % _COLUMNS, row]
+                    ray = index[(middle + aside) & _LAST_COLUMN, row]
             if ray < 0 or ends[ray, 3] < level + _BEYOND:
                 continue
             height = ends[ray, 2] * level / ends[ray, 3] - ground
@@ -160,5 +201,5 @@ def steepest(rays: Rays, directions: Floats) -> Floats:
     for number in range(len(directions)):
         middle = _column(directions[number, 0], directions[number, 1] + 1e-9)
         for column in range(middle - _SEARCH, middle + _SEARCH + 1):
-            rises[number] = min(rises[number], by_column[column % _COLUMNS])
+            rises[number] = min(rises[number], by_column[column & _LAST_COLUMN])
     return rises

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .rays import FACE, FLOOR, POROUS, Rays, textures
+from .rays import FACE, FLOOR, HANGS, POROUS, Rays, textures
 
 # The height of a body is cut into this many slices, so that a float holds a bit for each.
 SLICES = 20
@@ -19,6 +19,8 @@ _UNSUPPORTED = 0.3
 _JUDGED = 4
 # A lost beam that meets the ground more gently than this slope may have glanced off it.
 _GLANCING = 0.12
+# A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
+_DEPTH = 0.2
 
 
 class Heights(NamedTuple):
@@ -46,13 +48,14 @@ class View(NamedTuple):
 class Returns(NamedTuple):
     """By pixel. `ground` and `plants` say that some were hit, and `hollow` that a ray went on under the surface.
 
-    `solid` is the height of the highest hit on a low thing that stops rays. `tall` counts the hits on tall things, and
+    `solid` is the height of the highest hit on a low thing that stops rays, and `behind` marks where it may go on. `tall` counts the hits on tall things, and
     `slices` has a bit for the height of each.
     """
 
     ground: Bools
     plants: Bools
     hollow: Bools
+    behind: Bools
     solid: Floats
     tall: Ints
     slices: Ints
@@ -61,7 +64,7 @@ class Returns(NamedTuple):
 def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights) -> Returns:
     """`surface` is the ground's height by pixel, and `support` the weight of the ground that was seen near it."""
     shape = surface.shape
-    flags = (np.zeros(shape, bool) for _ in range(3))
+    flags = (np.zeros(shape, bool) for _ in range(4))
     returns = Returns(*flags, np.zeros(shape, np.float32), np.zeros(shape, np.int32), np.zeros(shape, np.int32))
     doubtful = _sort_returns(rays.ends, surface, support, view, heights, returns)
     _judge_doubtful(rays.ends, doubtful, textures(rays, doubtful), surface, view, heights, returns)
@@ -73,18 +76,19 @@ def _sort_returns(ends: Floats, surface: Floats, support: Floats, view: View, he
     """Notes the ground and the tall things. Returns the rays that ended a little above the ground, or under it."""
     judged = np.zeros(surface.shape, np.uint8)
     doubtful = np.empty(len(ends), np.int32)
+    per_metre = 1 / view.pixel
     count = 0
     for ray in range(len(ends)):
         if ends[ray, 3] > view.range:
             continue
-        at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
+        at = np.uint32((ends[ray, 1] + view.north) * per_metre), np.uint32((ends[ray, 0] + view.east) * per_metre)
         height = ends[ray, 2] - surface[at]
         if height >= heights.body:
             continue
         slack = _TILT * ends[ray, 3] + _UNSUPPORTED * max(1 - 2 * support[at], 0)
         if -heights.hole - slack <= height <= heights.bump + slack:
-            # With no ground seen near, a return at about its height may be anything.
-            out.ground[at] |= support[at] > 0.05
+            # Within the slack, a return may be of the ground or of something on it.
+            out.ground[at] |= -heights.hole <= height <= heights.bump and support[at] > 0.05
         elif height > heights.low + slack:
             out.tall[at] += 1
             out.slices[at] |= 1 << int(height / heights.body * SLICES)
@@ -105,9 +109,16 @@ def _judge_doubtful(
         if height < 0:
             if texture[number] & FLOOR:
                 _mark_hollow(ends[ray], surface, view, out.hollow)
-        elif texture[number] & FACE or height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 4:
+        elif (
+            texture[number] & (FACE | HANGS) == FACE
+            or height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 4
+        ):
             out.solid[at] = max(out.solid[at], height)
-        elif texture[number] & POROUS:
+            for step in range(1, round(_DEPTH / view.pixel) + 1 if texture[number] & FACE else 0):
+                share = 1 + step * view.pixel / ends[ray, 3]
+                row = int((share * ends[ray, 1] + view.north) / view.pixel)
+                out.behind[row, int((share * ends[ray, 0] + view.east) / view.pixel)] = True
+        elif texture[number] & (POROUS | HANGS):
             out.plants[at] = True
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .rays import FLOOR, POROUS, Rays, textures
+from .rays import FLOOR, HANGS, POROUS, WALL, Rays, textures
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
@@ -109,16 +109,19 @@ def _lowest_rays(ends: Floats, eye: Floats, side: int, patch: float) -> Ints:
     best = np.full((side, side, 2), -1, np.int32)
     heights = np.full((side, side, 2), np.inf, np.float32)
     counts = np.zeros((side, side), np.int32)
+    east, north, per_metre = eye[0], eye[1], 1 / patch
     for ray in range(len(ends)):
-        x, y, z = (ends[ray, 0] + eye[0]) / patch, (ends[ray, 1] + eye[1]) / patch, ends[ray, 2]
+        x, y, z = (ends[ray, 0] + east) * per_metre, (ends[ray, 1] + north) * per_metre, ends[ray, 2]
         if not (0 <= x < side and 0 <= y < side):
             continue
-        row, column = int(y), int(x)
+        row, column = np.uint32(y), np.uint32(x)
         counts[row, column] += 1
+        if z >= heights[row, column, 1]:
+            continue
         if z < heights[row, column, 0]:
             heights[row, column, 1], best[row, column, 1] = heights[row, column, 0], best[row, column, 0]
             heights[row, column, 0], best[row, column, 0] = z, ray
-        elif z < heights[row, column, 1]:
+        else:
             heights[row, column, 1], best[row, column, 1] = z, ray
     alone = (counts > 2) & (heights[:, :, 1] - heights[:, :, 0] > 2 * _ON_SURFACE)
     return np.where(alone, best[:, :, 1], best[:, :, 0])
@@ -154,7 +157,7 @@ def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None
     for number in range(len(patches)):
         row, column = divmod(patches[number], side)
         allowance = min(_RISE_PER_SECOND * kept.age[row, column], _MOST_RISE)
-        if texture[number] & POROUS or ends[number, 2] > kept.height[row, column] + allowance:
+        if texture[number] & (POROUS | WALL | HANGS) or ends[number, 2] > kept.height[row, column] + allowance:
             continue
         kept.east[row, column] = ends[number, 0] + eye[0] - (column + 0.5) * patch
         kept.north[row, column] = ends[number, 1] + eye[1] - (row + 0.5) * patch

@@ -18,7 +18,7 @@ from .beams import Beams
 from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, remembered, weigh_hits, weigh_misses
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
-from .rays import Rays, crossings, sort_rays, steepest
+from .rays import OwnBody, Rays, crossings, sort_rays, steepest
 from .resample import resampled
 from .returns import SLICES, Heights, View, read_returns, voids
 from .scan import RawFrame, Scan, ThermalImage
@@ -121,9 +121,11 @@ class Terrain:
 
     def _rays_of(self, scan: Scan) -> Rays:
         sensor, base = scan.sensor, scan.base
-        to_base = np.column_stack([base.matrix.T @ sensor.matrix, base.from_map(np.array(sensor.shift))])
-        to_map = sensor.matrix.astype(np.float32)
-        return sort_rays(scan.points, to_map, to_base.astype(np.float32), self._own_body, _BODY_PIXEL)
+        eye = base.from_map(np.array(sensor.shift))
+        to_mask = np.column_stack([base.matrix.T, eye]) / _BODY_PIXEL
+        to_mask[:, 3] += len(self._own_body) / 2
+        reach = float(np.linalg.norm(eye)) + len(self._own_body) * _BODY_PIXEL
+        return sort_rays(scan.points, sensor.matrix.astype(np.float32), OwnBody(self._own_body, to_mask, reach))
 
     def _view_from(self, position: tuple[float, ...], window: Window) -> View:
         tiles = self._tiles
@@ -178,7 +180,7 @@ class Terrain:
         pixels.alarm[read] = self._mission.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
 
     def _conclude(self, pixels: Pixels, evidence: Evidence) -> Bools:
-        known = (evidence.cover > NOTHING) | (evidence.tall + evidence.low >= BELIEVED)
+        known = evidence.cover > NOTHING
         return _conclude(pixels, evidence, bridged(known, round(_GAP / self._tiles.pixel)))
 
     def _note_blind_ring(self, pixels: Pixels, rays: Rays, scan: Scan, view: View) -> None:
@@ -273,7 +275,7 @@ def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools) -> Bools:
                 pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_PLANTS
             elif covered[at] and not evidence.hole[at]:
                 pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_GAP
-            elif before == OBSTACLE:
+            elif before != DROP:
                 pixels.state[at] = UNSEEN
     return appeared
 
@@ -301,7 +303,9 @@ def _lay_surface(pixels: Pixels, planes: Planes, height: Floats, split: int, vie
             far = math.hypot((patch_column + 0.5) * patch - view.east, (patch_row + 0.5) * patch - view.north)
             is_fitted = planes.bare_support[own] > 3 or (far < piercing and planes.support[own] > 0.75)
             variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
-            for row in range(patch_row * split, (patch_row + 1) * split if far < view.range else 0):
+            if far > view.range:
+                continue
+            for row in range(patch_row * split, (patch_row + 1) * split):
                 for column in range(patch_column * split, (patch_column + 1) * split):
                     at = row, column
                     if pixels.state[at] == CLEAR:

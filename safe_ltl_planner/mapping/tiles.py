@@ -123,15 +123,19 @@ def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: 
         for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
             tile, south, west = slot[cell_row, cell_column], cell_row * side, cell_column * side
             left, right = max(column, west), min(column + columns, west + side)
-            for layer in range(count if tile >= 0 else 0):
+            if tile < 0:
+                continue
+            # Unsigned indices spare the checks for negative ones, which would keep the loop from being vectorised.
+            inner, outer, width = np.uint64(left - west), np.uint64(left - column), np.uint64(right - left)
+            for layer in range(count):
+                stored, given = store[tile, first + layer], values[layer]
                 for y in range(max(row, south), min(row + rows, south + side)):
-                    stored, given = (
-                        store[tile, first + layer, y - south, left - west :],
-                        values[layer, y - row, left - column :],
-                    )
-                    source, target = (given, stored) if writing else (stored, given)
-                    for x in range(right - left):
-                        target[x] = source[x]
+                    if writing:
+                        for x in range(width):
+                            stored[y - south, inner + x] = given[y - row, outer + x]
+                    else:
+                        for x in range(width):
+                            given[y - row, outer + x] = stored[y - south, inner + x]
 
 
 @compiled

@@ -11,11 +11,24 @@ from .settings import Sensor, Vehicle
 _COARSEST_AT_DEFAULT_NOISE = 4.0
 # A laser is good to a centimetre and its vehicles pass doors, so its map is finer and smaller than a lidar's.
 _LASER_DEFAULTS = {"resolution": 0.05, "range": 5.0}
+_LASER_MARGIN = 0.045
 # Pixels from the vehicle to the end of the sensor's range. The work for each scan grows with the square of this.
 _MOST_PIXELS = 450
 
 
-def read_vehicle(node: Node | None, grid: Grid) -> Vehicle:
+def read_equipment(vehicle_node: Node | None, sensor_node: Node | None, grid: Grid) -> tuple[Vehicle, Sensor]:
+    vehicle = _read_vehicle(vehicle_node, grid)
+    sensor = _read_sensor(sensor_node, vehicle, grid)
+    if sensor.scan and "margin" not in _keys(vehicle_node):
+        vehicle = replace(vehicle, margin=_LASER_MARGIN)
+    return vehicle, sensor
+
+
+def _keys(node: Node | None) -> set[str]:
+    return {key.lower() for key in node.named()} if node else set()
+
+
+def _read_vehicle(node: Node | None, grid: Grid) -> Vehicle:
     if node is None:
         return Vehicle()
     vehicle: Vehicle = read_section(node, Vehicle)
@@ -31,9 +44,9 @@ def read_vehicle(node: Node | None, grid: Grid) -> Vehicle:
     return vehicle
 
 
-def read_sensor(node: Node | None, vehicle: Vehicle, grid: Grid) -> Sensor:
+def _read_sensor(node: Node | None, vehicle: Vehicle, grid: Grid) -> Sensor:
     sensor: Sensor = read_section(node, Sensor) if node else Sensor()
-    given = {key.lower() for key in node.named()} if node else set()
+    given = _keys(node)
     if sensor.scan:
         defaults = {key: value for key, value in _LASER_DEFAULTS.items() if key not in given}
         sensor = Sensor(**vars(sensor) | defaults)

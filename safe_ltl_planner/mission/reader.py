@@ -9,7 +9,7 @@ import numpy as np
 
 from ..grid import HEADINGS, Pose
 from .document import Node, load_document
-from .equipment import read_sensor, read_vehicle
+from .equipment import read_equipment
 from .forest_world import read_forest
 from .ground import Ground
 from .model import Mission, World
@@ -51,8 +51,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
     pose = Pose(x, y, HEADINGS.index(keyed(fields["start"], "heading").choice(HEADINGS)) * math.pi / 2)
     start_cell = places.cell(fields["start"], pose.x, pose.y)
     sections = {name: read_section(fields[name], kind) for name, kind in SECTIONS.items() if name in fields}
-    vehicle = read_vehicle(fields.get("vehicle"), grid)
-    sensor = read_sensor(fields.get("sensor"), vehicle, grid)
+    vehicle, sensor = read_equipment(fields.get("vehicle"), fields.get("sensor"), grid)
     sections |= {"vehicle": vehicle, "sensor": sensor}
     if "propositions" not in fields and sensor.camera and sensor.is_traced(vehicle):
         rules = CAMERA_RULES

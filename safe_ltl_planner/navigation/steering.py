@@ -172,7 +172,7 @@ class Steering:
         x = corner[0] + (np.arange(prices.shape[1]) + 0.5) * spacing
         y = corner[1] + (np.arange(prices.shape[0])[:, None] + 0.5) * spacing
         # A pose ends anywhere in its node's square, and some node is always within this much of a point.
-        reach = max(target.reach - spacing / 2, spacing / math.sqrt(2))
+        reach = max(target.reach - spacing / 2, 0.71 * spacing)
         rows, columns = np.nonzero((np.hypot(x - target.middle[0], y - target.middle[1]) <= reach) & (prices < np.inf))
         guide = Guide(*(np.full(prices.shape, value, np.float32) for value in (np.inf, 0, np.inf)))
         guide.ending[rows, columns] = 1.2 * np.hypot(x[columns] - target.point[0], y[rows, 0] - target.point[1])

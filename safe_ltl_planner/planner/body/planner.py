@@ -69,7 +69,7 @@ class BodyPlanner:
     def __init__(self, mission: Mission, task: str | Automaton | None, unsafe: bool) -> None:
         self.mission, self._floor = mission, None if unsafe else mission.bounds.home
         self.faults: Counter[str] = Counter()
-        self.beliefs, self._trip = Beliefs(mission), Trip()
+        self.beliefs, self._trip = Beliefs(mission), Trip(smooth=mission.vehicle.heading_matters)
         self.on_letter: Callable[[Label], None] | None = None
         self.word = self._word(mission.task, mission.task_source) if task is None else self._word(task)
         self._first_task, self._stage, self._frames = self.task, self.word.progress, 0
@@ -146,7 +146,9 @@ class BodyPlanner:
     def hear(self, result: str, follows_paths: bool, speed: float | None = None) -> None:
         """How the last action ended, and the executor's top speed. Drives that keep failing show something hidden."""
         trip, leg, lattice = self._trip, self._leg, self.beliefs.lattice
-        trip.smooth, self.beliefs.endurance.speed = follows_paths, speed or self.beliefs.endurance.speed
+        # Moves from centre to centre say nothing of where a body's corners pass.
+        trip.smooth = follows_paths or self.mission.vehicle.heading_matters
+        self.beliefs.endurance.speed = speed or self.beliefs.endurance.speed
         if leg and leg.action in MOVES[:LEFT]:
             trip.failures = trip.failures + 1 if result in ("blocked", "stalled", "too steep") else 0
             heading = np.array([leg.target.x, leg.target.y]) - self._here
