@@ -14,6 +14,7 @@ from ..belief.frame import Frame
 from ..errors import BagError, InputError, MessageError
 from ..evaluation.moment import Moment, milliseconds
 from ..grid import Pose
+from ..mapping.scan import Observation
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planner import Decision, Planner
@@ -23,7 +24,18 @@ from ..planner.endurance.report import read_report
 from ..supervisor.session import heard
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import CAMERA_INFO, GRID_MAP, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, TOPIC_OF, TYPES, UPDATES
+from ..vehicle.messages import (
+    CAMERA_INFO,
+    GRID_MAP,
+    NEXT_ACTION,
+    OCCUPANCY,
+    ODOM,
+    POINTS,
+    SCAN,
+    TOPIC_OF,
+    TYPES,
+    UPDATES,
+)
 from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag
@@ -45,7 +57,7 @@ class Replay:
         self._bag, self._mission, self._transforms = bag, mission, Transforms(map_frame)
         # `simulate --record` writes the layers that the planner saw, whatever they were made of.
         kinds, sensor = {kind for _, kind in bag.counts}, mission.sensor
-        if TYPES[OCCUPANCY] in kinds and not kinds & {TYPES[raw] for raw in (POINTS, GRID_MAP, CAMERA_INFO)}:
+        if TYPES[OCCUPANCY] in kinds and not kinds & {TYPES[raw] for raw in (POINTS, SCAN, GRID_MAP, CAMERA_INFO)}:
             sensor = sensor.as_grids()
         self._topics = bag.find_topics(remap, [ODOM, *feeds(sensor)])
         counts = Counter[str]()
@@ -60,12 +72,12 @@ class Replay:
         once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
         once = [layer for layer in once if layer != "occupancy" or not counts[UPDATES]]
         sensor = replace(sensor, static=(*sensor.static, *once * (not counts[NEXT_ACTION])))
-        self._intake = Intake(sensor, mission.vehicle, self._transforms.locate, _HISTORY)
+        self._intake = Intake(sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin)
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
         self._by_hand = NEXT_ACTION not in self._topics.values()
         self._body = self.planner.core if isinstance(self.planner.core, BodyPlanner) else None
-        self._frames: list[tuple[float, Frame]] = []
+        self._frames: list[tuple[float, Observation]] = []
         if self._body and self._by_hand:
             self._body.hear("done", follows_paths=True)
         self._waiting: deque[dict[str, Any]] = deque()
@@ -149,7 +161,7 @@ class Replay:
         stamps = self._stamps_of(recorded)
         frames = (frames_of(recorded, self._intake.topics) if self._body else None) or [stamps]
         for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
-            planner.core.take_report(read_report(str(text), self._mission))
+            planner.take_report(read_report(str(text), self._mission))
         *seen, frame = [
             replace(self._intake.frame(each), battery=battery)
             for each, battery in zip_longest(frames, batteries_of(recorded)[: len(frames)])
@@ -197,6 +209,7 @@ class Replay:
 
     def _blank_frame(self) -> Frame:
         assert self._last
+        assert isinstance(self._last.frame, Frame), "only a vehicle that fills its cell is shown blank frames"
         blank = replace(self._last.frame.occupancy, values=np.full((1, 1), np.nan))
         return Frame(self._intake.latest(ODOM), blank, blank, blank)
 
@@ -209,7 +222,7 @@ class Replay:
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)
         return entered and bool(self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)
 
-    def _observe(self, frame: Frame, stamp: float) -> None:
+    def _observe(self, frame: Observation, stamp: float) -> None:
         self._began = stamp if self._last is None and not self._frames else self._began
         if self._enters_hazard(frame.pose):
             self._violate("it entered a hazard", frame.pose, stamp)
@@ -221,7 +234,7 @@ class Replay:
         self._violation = self._violation or place | {"cause": cause}
 
     def _decide(
-        self, frame: Frame, stamp: float, recorded: str | None = None, counts: bool = True, report: Any = None
+        self, frame: Observation, stamp: float, recorded: str | None = None, counts: bool = True, report: Any = None
     ) -> Decision:
         began = time.perf_counter()
         self._observe(frame, stamp)

@@ -116,7 +116,7 @@ class GroundMap:
         stored = tiles.read(window, 0, layers.STORED)
         pixels, (x, y) = Pixels(*stored), tiles.centres(window)
         distance = np.hypot(x - pose.x, y - pose.y)
-        vouched = self._under_body(pose, window)
+        vouched = self.under_body(pose, window)
         if is_placed:
             vouched |= (distance <= reach) & (pixels.state == UNSEEN)
         terrain.vouch(window, vouched)
@@ -124,10 +124,10 @@ class GroundMap:
         pixels.trodden[distance <= tiles.grid.cell_size / self.nodes] = 1
         tiles.write(window, 0, stored)
 
-    def _under_body(self, pose: Pose, window: Window, shrunk: float = 0.0) -> Bools:
+    def under_body(self, pose: Pose, window: Window, grown: float = 0.0) -> Bools:
         x, y = self.tiles.centres(window)
         local = (x - pose.x + 1j * (y - pose.y)) * np.exp(-1j * pose.yaw)
-        outline = self._outline.buffer(-shrunk) if shrunk else self._outline
+        outline = self._outline.buffer(grown) if grown else self._outline
         return np.asarray(shapely.contains_xy(outline, local.real, local.imag))
 
     def _see_grids(self, frame: Frame) -> Sighting:
@@ -239,7 +239,7 @@ class GroundMap:
         (state,), (x, y) = self.tiles.read(window, STATE), self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
         if vehicle.footprint:
-            return bool((solid & self._under_body(pose, window, shrunk=min(depth, self.radius / 2))).any())
+            return bool((solid & self.under_body(pose, window, grown=-min(depth, self.radius / 2))).any())
         return bool((solid & (np.hypot(x - pose.x, y - pose.y) < max(self.radius - depth, depth / 2))).any())
 
     def share_searched(self, slots: Ints) -> Floats:

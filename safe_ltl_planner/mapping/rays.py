@@ -154,8 +154,9 @@ def _upright_texture(rays: Rays, column: int, row: int, up: float, level: float)
             bits |= HANGS
     for above in range(max(_row(up + _ABOVE[0], level), row + 1), _row(up + _ABOVE[1], level) + 1):
         ray = index[column, above]
-        if ray < 0:
-            ray = index[(column + 1) & _LAST_COLUMN, above]
+        for aside in (1, -1):
+            if ray < 0:
+                ray = index[(column + aside) & _LAST_COLUMN, above]
         if ray >= 0:
             return bits | WALL if abs(ends[ray, 3] - level) < (ends[ray, 2] - up) / 2 else bits
     return bits

@@ -157,6 +157,9 @@ def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None
     for number in range(len(patches)):
         row, column = divmod(patches[number], side)
         allowance = min(_RISE_PER_SECOND * kept.age[row, column], _MOST_RISE)
+        if texture[number] & WALL and abs(ends[number, 2] - kept.height[row, column]) < _ON_SURFACE / 2:
+            # What was kept may be of the same wall, from a scan that missed the ray above it.
+            kept.bare[row, column] = 0
         if texture[number] & (POROUS | WALL | HANGS) or ends[number, 2] > kept.height[row, column] + allowance:
             continue
         kept.east[row, column] = ends[number, 0] + eye[0] - (column + 0.5) * patch

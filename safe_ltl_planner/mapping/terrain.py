@@ -34,7 +34,7 @@ _KNEE = 0.5
 # The surface may be this much steeper than the vehicle drives, as a tangent, and still be taken for ground.
 _STEEPER = 0.15
 # A gap in the seen ground that is no wider than this, m, is bridged: no wheel that takes a step falls into it.
-_GAP = 0.3
+BRIDGED_GAP = 0.3
 # What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
 _DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 0.03, 0.03
 # Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
@@ -181,7 +181,7 @@ class Terrain:
 
     def _conclude(self, pixels: Pixels, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
-        return _conclude(pixels, evidence, bridged(known, round(_GAP / self._tiles.pixel)))
+        return _conclude(pixels, evidence, bridged(known, round(BRIDGED_GAP / self._tiles.pixel)))
 
     def _note_blind_ring(self, pixels: Pixels, rays: Rays, scan: Scan, view: View) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar."""

@@ -7,15 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.frame import Frame
+from ..belief.frame import Frame, Raster
 from ..belief.plausibility import misread_heat, small_window
 from ..errors import MessageError
 from ..execution.manoeuvre import DriveSettings
+from ..mapping.diagnosis import obstacles_to_starting
+from ..mapping.ground_map import GroundMap
 from ..mapping.placement import Locator, frame_name
+from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
+from ..navigation.home import chance_within
 from . import messages
 from .intake import Intake
-from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL, TOPIC_OF, TYPES, UPDATES
+from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, POINTS, THERMAL, TOPIC_OF, TYPES, UPDATES
 from .sources.grid_map import header_of
 from .sources.layers import feeds
 
@@ -25,6 +29,8 @@ _TALLEST = 100.0
 _LEAST_KNOWN = 0.05
 # A Nav2 costmap's value where the body would touch an obstacle.
 _INSCRIBED = 99
+# So many of the first frames are mapped, to see whether the vehicle could set off.
+_FRAMES_MAPPED = 5
 
 
 @dataclass
@@ -42,7 +48,10 @@ class Examination:
     def __init__(self, mission: Mission, locate: Locator, on_offer: Mapping[str, str]) -> None:
         """`on_offer` is the type of every topic that there is."""
         self._mission, self._on_offer = mission, on_offer
-        self._intake = Intake(mission.sensor, mission.vehicle, locate)
+        self._intake = Intake.of(mission, locate)
+        self._ground = GroundMap(mission) if mission.vehicle.has_body else None
+        self._frames = 0
+        self._placed_at = mission.start
         self._intake.reads_covariance = True
         self._source = {layer: source for source, layers in feeds(mission.sensor).items() for layer in layers}
         self.inputs = [*self._intake.sources, *[BATTERY] * bool(mission.battery)]
@@ -78,7 +87,16 @@ class Examination:
         except MessageError as error:
             self._refusals[name][str(error)] += 1
             return
-        if OCCUPANCY in renewed:
+        if (
+            self._ground
+            and self._ground.has_rays
+            and self._frames < _FRAMES_MAPPED
+            and (stamps := self._intake.streamed())
+        ):
+            frame = self._intake.frame(stamps)
+            self._ground.see(frame)
+            self._frames, self._placed_at = self._frames + 1, frame.pose
+        if OCCUPANCY in renewed and isinstance(self._intake.latest(OCCUPANCY), Raster):
             values = self._intake.latest(OCCUPANCY).values
             self._saw_unknown |= bool(np.isnan(values).any())
             self._saw_costs |= bool((values == _INSCRIBED).any())
@@ -116,8 +134,8 @@ class Examination:
     def _is_live(self, source: str) -> bool:
         return source in (ODOM, *(self._source.get(layer) for layer in self._intake.live))
 
-    def _judge_frame(self, frame: Frame) -> None:
-        mission, odom, grid = self._mission, self.findings[ODOM], frame.occupancy
+    def _judge_frame(self, frame: Observation) -> None:
+        mission, odom = self._mission, self.findings[ODOM]
         odom.found |= {
             "position": [round(frame.pose.x, 2), round(frame.pose.y, 2)],
             "deviation": round(frame.pose_error, 3),
@@ -126,6 +144,31 @@ class Examination:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
         if mission.vehicle.has_body and not frame.pose_error:
             odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
+        if mission.vehicle.has_body and chance_within(mission.reach, 0.0, frame.pose_error) < mission.bounds.home:
+            odom.problems.append(
+                f"with an error of {frame.pose_error:.2g} m it may miss home, so it will not leave; "
+                "use a localiser, or a wider vehicle.reach"
+            )
+        if self._ground and self._frames:
+            self.findings[self._source[OCCUPANCY]].problems += obstacles_to_starting(self._ground, self._placed_at)
+        if isinstance(frame, RawFrame):
+            self._judge_scan(frame)
+        else:
+            self._judge_grids(frame)
+
+    def _judge_scan(self, frame: RawFrame) -> None:
+        finding, scan = self.findings[POINTS], frame.scan
+        finding.found["returns"] = int(np.isfinite(scan.points).all(axis=1).sum())
+        finding.found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
+        if self._ground and self._ground.terrain:
+            finding.found["blind_ring"] = round(self._ground.terrain.blind_ring, 1)
+        if self._intake.warning:
+            finding.problems.append(self._intake.warning)
+        if cause := misread_heat(temperatures(frame)):
+            self.findings[self._source[THERMAL]].problems.append(cause)
+
+    def _judge_grids(self, frame: Frame) -> None:
+        mission, grid = self._mission, frame.occupancy
         self.findings[self._source[OCCUPANCY]].found |= {
             "metres": [round(grid.width, 2), round(grid.height, 2)],
             "resolution": round(grid.resolution, 3),
@@ -140,7 +183,7 @@ class Examination:
             HEIGHTMAP: [
                 len(heights) and np.ptp(heights) > _TALLEST and "the heights are not metres; check sensor.height_scale"
             ],
-            THERMAL: [misread_heat(frame)],
+            THERMAL: [misread_heat(temperatures(frame))],
         }
         for layer in mission.sensor.layers:
             topic, values = TOPIC_OF[layer], getattr(frame, layer).values

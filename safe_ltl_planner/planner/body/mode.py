@@ -1,6 +1,6 @@
 """Which mode follows from what a decision has found, and why."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...mission.settings import Bounds
 from ..decision import BROKEN, CANNOT, DONE, EXPLORE, PREFIX, RETURN, SUFFIX, out_of_reach
@@ -36,6 +36,11 @@ def choose_mode(found: Assessment, bounds: Bounds, floor: float) -> tuple[str, s
     if found.on_round:
         return SUFFIX, "repeating the task on certified ground" + f"; {doubt}" * bool(doubt)
     return PREFIX, "on a certified way to the task" + f"; {doubt}" * bool(doubt)
+
+
+def is_for_want_of_a_plan(found: Assessment, floor: float) -> bool:
+    """Whether nothing else calls the vehicle home."""
+    return not found.fulfilled and _reason_to_return(replace(found, has_plan=True), floor) is None
 
 
 def _reason_to_return(found: Assessment, floor: float) -> str | None:

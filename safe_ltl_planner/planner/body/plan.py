@@ -147,7 +147,7 @@ def stays(plan: Plan, word: Word) -> bool:
     return bool(here and (step.state == plan.network.start or step.letter != BLANK))
 
 
-def out_of_reach(network: Network, word: Word) -> tuple[str, ...]:
+def labels_out_of_reach(network: Network, word: Word) -> tuple[str, ...]:
     """The task's propositions that no state is even hoped to hold."""
     letter, price = _letters(network, word, hoping=True)
     alphabet = word.letters.alphabet

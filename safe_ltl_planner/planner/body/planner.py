@@ -13,13 +13,16 @@ from ...arrays import Floats, Ints
 from ...errors import InputError, StateFileError
 from ...grid import LEFT, MOVES, Pose
 from ...logic import Automaton, translate
+from ...mapping.diagnosis import obstacles_to_starting
 from ...mapping.scan import Observation
 from ...mission import Mission
+from ...mission.rules import HAZARD
+from ...navigation.home import PARKING
 from ...navigation.zones import Zone
 from ...synthesis.task import Label
 from .. import state_file
 from ..belief_map import BeliefMap
-from ..decision import ACTIONS, DONE, HOLD, LOOK, NO_PROGRESS, RETURN, Decision, Order
+from ..decision import ACTIONS, DONE, EXPLORE, HOLD, LOOK, NO_PROGRESS, RETURN, Decision, Order, out_of_reach
 from ..endurance.margin import Margin
 from ..endurance.recall import Recall
 from ..endurance.report import Report
@@ -28,10 +31,10 @@ from ..parts import Handover
 from ..return_policy import rounded_down
 from .beliefs import Beliefs
 from .leg import Homeward, Leg, Ways
-from .mode import Assessment, choose_mode
+from .mode import Assessment, choose_mode, is_for_want_of_a_plan
 from .network import with_unmapped
 from .orders import WAIT, Situation, can_be_driven, give_order
-from .plan import Plan, certify, make_plan, out_of_reach, stays
+from .plan import Plan, certify, labels_out_of_reach, make_plan, stays
 from .policy import RoutedPolicy
 from .smooth import SmoothWays
 from .steered import SteeredWays
@@ -46,6 +49,8 @@ _PATIENCE = 400
 _STALLED = f"{NO_PROGRESS} in {_PATIENCE} decisions"
 # Looks after which unseen ground ahead is taken to be out of sight for good, and failed drives after which seen is.
 _LOOKS, _FAILURES = 2, 2
+# Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
+_VANTAGES = 3
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
 MOST_FRAMES, _FRAMES_BY_FIRE = 40, 5
 
@@ -63,6 +68,9 @@ class Trip:
     looks: int = 0
     failures: int = 0
     recall: Recall = field(default_factory=Recall)
+    # Where it has stood with no way on, since the task last moved on; and whether it has left where it was put.
+    vantages: list[list[float]] = field(default_factory=list)
+    has_set_off: bool = False
 
 
 class BodyPlanner:
@@ -193,10 +201,31 @@ class BodyPlanner:
         leg = ways.leg(plan, word) if plan and not stays(plan, word) else None
         found = self._assess(margin, plan, leg, missing)
         mode, reason = choose_mode(found, self.mission.bounds, self._floor or 0.0)
+        if (
+            plan is None
+            and is_for_want_of_a_plan(found, self._floor or 0.0)
+            and (leg := self._look_for_a_way(ways, missing))
+        ):
+            mode, reason = EXPLORE, f"{out_of_reach(missing)} so far; going to look from nearer"
         if mode in (RETURN, DONE):
             leg = None if self._homeward.at_home else ways.leg_home()
         order = self._order(mode, reason, leg, found)
+        if not (self._leg or trip.has_set_off or found.called_home or found.fulfilled):
+            order = replace(order, reason="; ".join([order.reason, *obstacles_to_starting(beliefs.ground, self.pose)]))
         return self._decision(order, margin, found.return_bound, found.task_bound)
+
+    def _look_for_a_way(self, ways: Ways, missing: tuple[str, ...]) -> Leg | None:
+        vantages, labels = self._trip.vantages, self.beliefs.places.labels
+        likely = [labels.chance_of(name) > 0.5 for name in missing if name != HAZARD]
+        if not (self.beliefs.ground.has_rays and isinstance(ways, SmoothWays) and np.any(likely)):
+            return None
+        has_arrived = self._leg is None or math.dist(self._leg.route[-1], self._here) < 4 * PARKING
+        if has_arrived or not vantages:
+            vantages.append(self._here.tolist())
+            del vantages[_VANTAGES + 1 :]
+        if len(vantages) > _VANTAGES:
+            return None
+        return ways.leg_to_look(self.word, self.mission.grid.centres[np.any(likely, axis=0)], np.array(vantages))
 
     def _note_labels(self, cells: Ints) -> None:
         if len(cells):
@@ -215,7 +244,7 @@ class BodyPlanner:
             return None, ()
         network = with_unmapped(mapped, self.beliefs.lattice, word, diagonals=self._trip.smooth)
         if (plan := make_plan(network, word, self.mission.grid.cell_size)) is None:
-            return None, out_of_reach(network, word)
+            return None, labels_out_of_reach(network, word)
         word.lane = plan.steps[0].lane
         if stays(plan, word):
             word.stay()
@@ -267,6 +296,10 @@ class BodyPlanner:
         trip.at_home = self._homeward.at_home and order.action == HOLD
         trip.idle = trip.idle + (order.action != HOLD) if progress == self._stage else 0
         trip.recall.fire_calls *= progress == self._stage
+        if progress != self._stage and self.word.letter != BLANK:
+            trip.vantages = []
+        if math.dist(self._here, (self.mission.start.x, self.mission.start.y)) > self.mission.reach:
+            trip.has_set_off = True
         if trip.idle > _PATIENCE and not trip.called_home:
             trip.called_home = _STALLED
         self._stage, self._frames = progress, 0

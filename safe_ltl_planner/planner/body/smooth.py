@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import FORWARD, MOVES, Pose
@@ -23,6 +24,8 @@ from .word import Word
 _RUN_ON = 1.0
 # Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
 _MAY_BURN_PRICE = 0.5
+# A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
+_NEW_VIEW, _FARTHEST_LOOK = 1.5, 150.0
 # The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
 _HALF = 0x0F0F
 
@@ -37,6 +40,7 @@ class SmoothWays:
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         self._here, self._home_zones = np.array([pose.x, pose.y]), zones
+        self._ways = self._lattice.ways
         self._urgency = self._endurance.urgency()
         self._homes, self._surcharge = self._endurance.homes()[0], zone_prices(zones, self._lattice) + self._urgency
         self._way_home = way = find_way_home(self._lattice, self._here, self._homes, self._surcharge)
@@ -121,6 +125,22 @@ class SmoothWays:
         nodes = found.back_from(found.end)[::-1]
         leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
         return leg and replace(leg, round_trip=self._round_trip(nodes))
+
+    def leg_to_look(self, word: Word, sought: Floats, tried: Floats) -> Leg | None:
+        """To the seen ground nearest to one of the points `sought`, away from where it has `tried` before."""
+        lattice = self._lattice
+        zones = list(word.zones(word.progress.state).values())
+        field = (lattice.price + zone_prices(zones, lattice), lattice.risk, self._ways * lattice.seen)
+        found = lattice.search(
+            field, *lattice.footholds(self._here, self._ways > 0), np.full(len(lattice.price), np.inf)
+        )
+        nodes = np.flatnonzero(found.cost < _FARTHEST_LOOK)
+        nodes = nodes[KDTree(tried).query(lattice.points[nodes])[0] > _NEW_VIEW]
+        if not len(nodes):
+            return None
+        node = nodes[(KDTree(sought).query(lattice.points[nodes])[0] + lattice.price[nodes] / 2).argmin()]
+        route = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
+        return self._leg(route, zones, Goal(-1, route[-1], 3 * PARKING, route[-1], searching=False))
 
     def _round_trip(self, nodes: Ints) -> Floats | None:
         """Out along `nodes`, back to the last of them that has a way home, and home."""

@@ -56,6 +56,7 @@ class Layers:
         self._mapper = cloud.CloudMapper(sensor, vehicle)
         self._laser = LaserMapper(sensor, vehicle, origin)
         self._vehicle, self.is_traced = vehicle, sensor.is_traced(vehicle)
+        self._has_guessed_eye = False
         self._camera: camera.Camera | None = None
         self._latest: dict[str, Layer] = {}
         # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
@@ -73,6 +74,11 @@ class Layers:
 
     @property
     def warning(self) -> str | None:
+        if self._has_guessed_eye:
+            return (
+                "the cloud is not in its sensor's frame, so its rays are taken to start at the top of the body; "
+                "publish it in that frame, or obstacles may be cleared wrongly"
+            )
         if self._is_costmap and (self._wholly_known or 0) >= _ALWAYS_KNOWN:
             return (
                 "the occupancy grid never shows unknown ground, so unseen ground may pass for free; "
@@ -110,6 +116,7 @@ class Layers:
             return {name: height if name == HEIGHTMAP else occupancy for name in self.feeds[POINTS]}
         if not self._is_on_body(placement, base):
             # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
+            self._has_guessed_eye = True
             eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
             points, placement = eye.from_map(placement.into_map(cloud.returned(points))), eye
         scan = Scan(points.astype(np.float32, copy=False), placement, base)

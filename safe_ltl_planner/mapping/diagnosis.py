@@ -1,0 +1,62 @@
+"""Why a vehicle with raw sensors may be unable to set off, and the setting that mends it."""
+
+import math
+
+import numpy as np
+
+from ..grid import Pose
+from .evidence import BELIEVED, Evidence
+from .ground_map import GroundMap
+from .layers import OBSTACLE, STATE
+from .terrain import BRIDGED_GAP
+
+# Low things that cover this share of the ground seen near the vehicle are more likely plants than rocks.
+_OVERGROWN = 0.15
+# Metres beyond the blind ring in which that is judged.
+_NEAR = 1.5
+
+
+def obstacles_to_starting(ground: GroundMap, pose: Pose) -> list[str]:
+    """For a vehicle that stands where it was put."""
+    if not ground.has_rays:
+        return []
+    causes = (_blind_ring(ground), _touching(ground, pose), _overgrown(ground, pose))
+    return [cause for cause in causes if cause]
+
+
+def _blind_ring(ground: GroundMap) -> str | None:
+    if ground.terrain is None:
+        return None
+    ring, vehicle, sensor = ground.terrain.blind_ring, ground.mission.vehicle, ground.mission.sensor
+    if not ring or ring > sensor.range:
+        return "no beam meets the ground within sensor.range; tilt the sensor down, or check its frame"
+    if ring <= vehicle.outer_radius + sensor.blind + BRIDGED_GAP:
+        return None
+    needed = math.ceil(10 * (ring - vehicle.outer_radius)) / 10
+    return (
+        f"the sensor's blind ring reaches {ring:.1f} m from the base; "
+        f"if the ground inside it is clear, set sensor.blind to {needed:g}"
+    )
+
+
+def _touching(ground: GroundMap, pose: Pose) -> str | None:
+    vehicle, tiles = ground.mission.vehicle, ground.tiles
+    window = tiles.around(pose.x, pose.y, vehicle.outer_radius + 2 * vehicle.margin)
+    (state,) = tiles.read(window, STATE)
+    if not (ground.under_body(pose, window, grown=vehicle.margin + tiles.pixel / 2) & (state == OBSTACLE)).any():
+        return None
+    return "something stands within vehicle.margin of the body; if it is part of the vehicle, widen its outline"
+
+
+def _overgrown(ground: GroundMap, pose: Pose) -> str | None:
+    if ground.terrain is None:
+        return None
+    window = ground.tiles.around(pose.x, pose.y, ground.terrain.blind_ring + _NEAR)
+    evidence = Evidence(*ground.terrain.evidence.read(window, 0, len(Evidence._fields)))
+    low = evidence.low >= BELIEVED
+    if np.count_nonzero(low) <= _OVERGROWN * np.count_nonzero(low | (evidence.cover > 0)):
+        return None
+    height = math.ceil(10 * float(np.quantile(evidence.top[low], 0.95))) / 10
+    if height <= ground.mission.vehicle.vegetation:
+        return None
+    return f"low things stand all round; if they are soft plants, set vehicle.vegetation to {height:g}"
