@@ -12,7 +12,7 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_
 .PHONY: demo test lint test-jazzy test-gazebo benchmark
 
 demo: $(VENV)/.installed
-	$(BIN)/safe-ltl demo woodland --moves 120
+	$(BIN)/safe-ltl demo rescue --moves 80
 
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal

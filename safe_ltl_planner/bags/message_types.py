@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 _HEADER = "std_msgs/Header header"
@@ -22,3 +24,22 @@ def type_store(ros1: bool) -> Any:
     for name in fields.keys() - store.types.keys():
         store.register(get_types_from_msg("\n".join(fields[name]), name))
     return store
+
+
+def complete(store: Any, kind: str, given: Any) -> Any:
+    """A message of the store from a plain object, with zeros for the fields that it lacks."""
+    values = []
+    for name, (node, about) in store.fielddefs[kind][1]:
+        value = getattr(given, name, None)
+        if node == Nodetype.NAME:
+            value = complete(store, about, value)
+        elif node == Nodetype.BASE and value is None:
+            value = "" if about[0] == "string" else 0
+        elif node != Nodetype.BASE:
+            (item_node, item), length = about
+            if item_node == Nodetype.NAME:
+                value = [complete(store, item, each) for each in value or ()]
+            elif value is None:
+                value = np.zeros(length if node == Nodetype.ARRAY else 0, item[0])
+        values.append(value)
+    return store.types[kind](*values)

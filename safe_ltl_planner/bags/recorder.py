@@ -2,7 +2,6 @@
 
 import json
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,15 +10,13 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ..belief.frame import BatteryReading, Raster
+from ..belief.frame import Frame, Raster
 from ..errors import BagError
 from ..evaluation.moment import Moment
 from ..grid import Pose
-from ..supervisor.session import battery_row, heard
 from ..vehicle import messages
 from ..vehicle.messages import (
     ACTION_DONE,
-    BATTERY,
     HEIGHTMAP,
     NEXT_ACTION,
     OCCUPANCY,
@@ -29,9 +26,8 @@ from ..vehicle.messages import (
     THERMAL,
     TYPES,
 )
+from .message_types import complete
 
-# Seconds. A stamp of 0 would mean none.
-_START = 1.0
 _NEVER = QosTime(0, 0)
 _LATCHED = Qos(
     QosHistory.KEEP_LAST,
@@ -47,66 +43,53 @@ _LATCHED = Qos(
 
 
 class Recorder:
-    """Call it with each moment. Among cells decision n is stamped n + 1 seconds, and in a forest its time plus 1."""
+    """Call it with each moment. Among cells decision n is stamped n + 1 seconds. A forest's messages keep their stamps."""
 
-    def __init__(self, path: Path, battery: bool = False) -> None:
+    def __init__(self, path: Path) -> None:
         if path.exists():
             raise BagError(f"{path}: already exists, and a recording is never overwritten")
         self._store = get_typestore(Stores.ROS2_JAZZY)
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
-        self._connections = {
-            topic: self._writer.add_connection(
-                f"/{topic}",
-                kind,
-                typestore=self._store,
-                offered_qos_profiles=[_LATCHED] * (topic in (NEXT_ACTION, RETURN_POLICY)),
-            )
-            for topic, kind in TYPES.items()
-            if topic in (*SENSORS, ACTION_DONE, NEXT_ACTION, RETURN_POLICY) or (battery and topic == BATTERY)
-        }
+        self._connections: dict[str, Any] = {}
         self._nanoseconds = self._logged = 0
         self._last_id: int | None = None
 
     def __call__(self, moment: Moment) -> None:
-        decision, stamps = moment.decision, []
-        if moment.report:
-            self._write_text(ACTION_DONE, json.dumps({**moment.report, "stamp": _START + moment.report["stamp"]}))
-        for time, frame in moment.frames or ((None, moment.frame),):
-            self._arrive(frame.pose, frame.pose_error, time)
-            self._write(OCCUPANCY, self._occupancy(frame.occupancy))
-            self._write(HEIGHTMAP, self._image(frame.height))
-            self._write(THERMAL, self._image(frame.temperature))
-            if frame.battery:
-                self._write(BATTERY, self._battery(frame.battery))
-            stamps.append([messages.seconds(self._header().stamp)] * len(SENSORS))
-        used: dict[str, Any] = {"stamps": dict(zip(SENSORS, stamps[-1], strict=True))}
-        if moment.frames:
-            used |= {"frames": stamps} | ({"after": heard(moment.report)} if moment.report else {})
-        if BATTERY in self._connections:
-            readings = [
-                frame.battery and replace(frame.battery, time=_START + frame.battery.time) for _, frame in moment.frames
-            ]
-            used["battery"] = list(map(battery_row, readings))
-        self._write_text(RETURN_POLICY, decision.return_policy.to_json())
-        self._write_text(NEXT_ACTION, decision.to_json(**used))
-        self._last_id = None if moment.frames else decision.id
+        for topic, message in moment.messages:
+            if topic == ODOM:
+                self._nanoseconds = round(messages.seconds(message.header.stamp) * 1e9)
+            self._write(topic, complete(self._store, TYPES[topic], message))
+        action = moment.next_action or self._record_cell(moment)
+        self._write_text(RETURN_POLICY, moment.decision.return_policy.to_json())
+        self._write_text(NEXT_ACTION, action)
+
+    def _record_cell(self, moment: Moment) -> str:
+        """Writes the one frame of a decision among cells, and returns its `next_action`."""
+        frame = moment.frame
+        assert isinstance(frame, Frame), "a world of cells has no raw sensors"
+        self._arrive(frame.pose)
+        self._write(OCCUPANCY, self._occupancy(frame.occupancy))
+        self._write(HEIGHTMAP, self._image(frame.height))
+        self._write(THERMAL, self._image(frame.temperature))
+        self._last_id = moment.decision.id
+        return moment.decision.to_json(stamps=dict.fromkeys(SENSORS, self._nanoseconds / 1e9))
 
     def close(self, pose: Pose) -> None:
         """`pose` is where the last action ended."""
-        self._arrive(pose, 0.0, None)
+        if self._last_id is not None or not self._connections:
+            self._arrive(pose)
         self._writer.close()
 
-    def _arrive(self, pose: Pose, error: float, time: float | None) -> None:
-        self._nanoseconds = self._nanoseconds + 10**9 if time is None else round((_START + time) * 1e3) * 10**6
+    def _arrive(self, pose: Pose) -> None:
+        self._nanoseconds += 10**9
         if self._last_id is not None:
             self._write_text(ACTION_DONE, json.dumps({"id": self._last_id, "stamp": self._nanoseconds / 1e9}))
         rest = self._make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
         twist = self._make(
             "geometry_msgs/TwistWithCovariance", self._make("geometry_msgs/Twist", rest, rest), np.zeros(36)
         )
-        covariance = np.diag([error**2, error**2, 0, 0, 0, 0]).ravel()
-        placed = self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), covariance)
+        placed = self._make("geometry_msgs/PoseWithCovariance", self._pose(pose), np.zeros(36))
         self._write(ODOM, self._make("nav_msgs/Odometry", self._header(), "base_link", placed, twist))
 
     def _make(self, name: str, *fields: Any) -> Any:
@@ -133,12 +116,6 @@ class Recorder:
             np.frombuffer(messages.occupancy_bytes(raster.values), np.int8),
         )
 
-    def _battery(self, battery: BatteryReading) -> Any:
-        unknown, none = [math.nan] * 6, np.zeros(0, np.float32)
-        return self._make(
-            "sensor_msgs/BatteryState", self._header(), *unknown, battery.percentage, 0, 0, 0, True, none, none, "", ""
-        )
-
     def _image(self, raster: Raster) -> Any:
         height, width = raster.values.shape
         data = np.frombuffer(messages.image_bytes(raster.values), np.uint8)
@@ -148,6 +125,11 @@ class Recorder:
         self._write(topic, self._make("std_msgs/String", text))
 
     def _write(self, topic: str, message: Any) -> None:
+        if topic not in self._connections:
+            offered = [_LATCHED] if topic in (NEXT_ACTION, RETURN_POLICY) else []
+            self._connections[topic] = self._writer.add_connection(
+                f"/{topic}", TYPES[topic], typestore=self._store, offered_qos_profiles=offered
+            )
         # Log times a millisecond apart keep the order through any player or converter.
         self._logged = max(self._logged, self._nanoseconds) + 10**6
         self._writer.write(

@@ -77,7 +77,7 @@ class Replay:
             warnings.warn(self._intake.blind_to, stacklevel=2)
         self._by_hand = NEXT_ACTION not in self._topics.values()
         self._body = self.planner.core if isinstance(self.planner.core, BodyPlanner) else None
-        self._frames: list[tuple[float, Observation]] = []
+        self._frames: list[Observation] = []
         if self._body and self._by_hand:
             self._body.hear("done", follows_paths=True)
         self._waiting: deque[dict[str, Any]] = deque()
@@ -227,7 +227,7 @@ class Replay:
         if self._enters_hazard(frame.pose):
             self._violate("it entered a hazard", frame.pose, stamp)
         self.planner.observe(frame, after=self._recorded["action"])
-        self._frames.append((stamp - self._began, frame))
+        self._frames.append(frame)
 
     def _violate(self, cause: str, pose: Pose, stamp: float) -> None:
         place = {"time": round(stamp - self._began, 3), "x": round(pose.x, 3), "y": round(pose.y, 3)}

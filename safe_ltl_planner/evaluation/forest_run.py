@@ -1,36 +1,33 @@
 """One mission in a continuous forest, with the planner and the executor in one process."""
 
-import json
 import time
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from types import SimpleNamespace
 
 import numpy as np
 
-from ..belief.frame import Frame
+from ..execution.executor import Executor, settings_for
 from ..execution.manoeuvre import DriveSettings
-from ..execution.pilot import Pilot
 from ..grid import MOVES, Pose
 from ..logic import translate
+from ..mapping.placement import only_frame
 from ..mission import Mission
 from ..planner import Decision, Planner
-from ..planner.body.planner import BodyPlanner
 from ..planner.decision import DONE, HOLD
 from ..planner.endurance.recall import CHARGING
 from ..simulation.forest.conditions import Conditions
-from ..simulation.forest.instruments import Instruments, are_wanted
 from ..simulation.forest.judge import ForestJudge
 from ..simulation.forest.rover import Rover
-from ..simulation.forest.sensor import ForestSensor
+from ..simulation.forest.senses import MAP_FRAME, Published, Senses, period_of
 from ..simulation.forest.site import Site
 from ..simulation.ground_truth import GroundTruth
 from ..simulation.judge import Outcome
-from ..supervisor.session import heard
+from ..supervisor.session import Session
+from ..vehicle.messages import ACTION_DONE, BATTERY, ODOM
 from .moment import Moment, milliseconds
 
-# Control runs at the executor's default rate, and the sensor at a quarter of that.
-TICKS_PER_FRAME = 4
+# The simulated clock starts here, s, since a stamp of 0 means none.
+_START = 1.0
 # In a row. It is more than the planner waits for an obstacle to go.
 HOLDS_TO_GIVE_UP = 120
 
@@ -49,16 +46,18 @@ class ForestSimulation:
         assert self.truth.world.forest, "a world of cells has a simulation of its own"
         self.site = Site(mission, self.truth.world.forest)
         self.vehicle = Rover(self.site)
-        self.sensor = Instruments(self.site, sensing) if are_wanted(mission) else ForestSensor(self.site, sensing)
         self.conditions = Conditions(self.site, motion)
-        self._settings = DriveSettings(linear_speed=mission.vehicle.speed or DriveSettings.linear_speed)
-        self.pilot = Pilot(self.planner.mission, self._settings)
+        self._senses = Senses(self.site, self.conditions, sensing)
+        self._settings = settings_for(mission.vehicle, DriveSettings())
+        self._ticks_per_reading = round(period_of(mission.sensor) * self._settings.control_rate)
+        locate = only_frame(MAP_FRAME, "name it in vehicle.frames")
+        self.session = Session(self.planner, locate)
+        self.executor = Executor(self.planner.mission, self._settings, locate)
         self.judge = ForestJudge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self.decision: Decision | None = None
         self.planner_alive, self._ticks, self._holds = True, 0, 0
-        self._frames: list[tuple[float, Frame]] = []
-        self._report: dict[str, Any] = {}
+        self._heard: Published = []
         self._times: list[float] = []
 
     @property
@@ -72,41 +71,51 @@ class ForestSimulation:
 
     def tick(self) -> Decision | None:
         """Returns the decision, if one was made."""
-        vehicle, pilot, now, decision = self.vehicle, self.pilot, self.vehicle.time, None
-        pilot.on_pose(self.pose, vehicle.pitch, now, vehicle.speeds)
-        if self._ticks % TICKS_PER_FRAME == 0:
-            frame = replace(
-                self.sensor.sense(vehicle.pose, self.conditions.error), time=now, battery=self.conditions.battery(now)
-            )
-            pilot.on_frame(frame, now, now)
-            decision = self._plan(frame, now) if self.planner_alive else None
-        speeds, report = pilot.step(now)
-        if report and self.decision and json.loads(report)["id"] == self.decision.id:
-            self._report = json.loads(report)
+        vehicle, driver = self.vehicle, self.executor.driver
+        base, now = vehicle.base, round(_START + vehicle.time, 6)
+        if self._ticks % self._ticks_per_reading == 0:
+            self._senses.read(base, now)
+        decision = None
+        for topic, message in [(ODOM, self._senses.odometry(base, vehicle.speeds, now)), *self._senses.arrived(now)]:
+            if topic == ODOM:
+                self.executor.on_odometry(message, now)
+            elif topic in self.executor.sensors:
+                self.executor.on_sensor(topic, message, now)
+            if self.planner_alive:
+                decision = self._plan(topic, message, now) or decision
+        speeds, report = driver.step(now)
+        if report and self.planner_alive:
+            self.session.on_action_done(report)
+            self._heard.append((ACTION_DONE, SimpleNamespace(data=report)))
         vehicle.drive(speeds, 1 / self._settings.control_rate)
         self.conditions.follow(vehicle.pose, vehicle.time)
         self._ticks += 1
         return decision
 
-    def _plan(self, frame: Frame, now: float) -> Decision | None:
-        began, core = time.perf_counter(), self.planner.core
-        assert isinstance(core, BodyPlanner), "the reader gives a forest only to a vehicle with a radius"
-        core.observe(frame)
-        self._frames.append((now, frame))
-        self.pilot.on_heartbeat(now)
-        if self.decision and not self._report and not core.due:
+    def _plan(self, topic: str, message: SimpleNamespace, now: float) -> Decision | None:
+        session, driver = self.session, self.executor.driver
+        driver.on_heartbeat(now)
+        if topic != BATTERY and topic not in session.intake.sources:
             return None
-        if self._report:
-            core.hear(**heard(self._report))
-        self.decision = decision = core.decide()
-        policy, seconds = decision.return_policy.to_json(), time.perf_counter() - began
-        self.pilot.on_policy(policy)
-        self.pilot.on_action(decision.to_json(), now)
-        self._times += [seconds] * (decision.action in MOVES)
-        self._holds = self._holds + 1 if decision.action == HOLD and not decision.reason.endswith(CHARGING) else 0
+        began = time.perf_counter()
+        self._heard.append((topic, message))
+        session.on_sensor(topic, message, now)
+        if (decided := session.advance()) is None:
+            return None
+        self.decision = decision = decided.decision
+        policy, action = decision.return_policy.to_json(), decided.to_json()
+        seconds = time.perf_counter() - began
+        driver.on_policy(policy)
+        driver.on_action(action, now)
+        if decision.action in MOVES:
+            self._times.append(seconds)
+        is_waiting = decision.action == HOLD and not decision.reason.endswith(CHARGING)
+        self._holds = self._holds + 1 if is_waiting else 0
+        frames, heard, self._heard = decided.frames, self._heard, []
         for observer in self.observers:
-            observer(Moment(frame, decision, self.planner, seconds, now, None, tuple(self._frames), self._report))
-        self._frames, self._report = [], {}
+            observer(
+                Moment(frames[-1], decision, self.planner, seconds, self.vehicle.time, None, frames, heard, action)
+            )
         return decision
 
     def work(self) -> tuple[float, str]:
@@ -129,7 +138,7 @@ class ForestSimulation:
         while not self.accident and vehicle.time < deadline and not (arrived and not vehicle.speeds.linear):
             if decision := self.tick():
                 arrived = decision.reason.startswith("at home")
-            arrived = arrived if self.planner_alive else self.pilot.status.endswith("at home")
+            arrived = arrived if self.planner_alive else self.executor.driver.status.endswith("at home")
         return arrived and not self.accident and self.judge.is_home(vehicle.pose)
 
     def run(self) -> Outcome:

@@ -1,12 +1,12 @@
 """What observers of a mission are shown."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..belief.frame import Frame
+from ..mapping.scan import Observation
 from ..planner import Decision, Planner
 
 
@@ -14,16 +14,18 @@ from ..planner import Decision, Planner
 class Moment:
     """One decision with what led to it, for recorders and reports."""
 
-    frame: Frame
+    frame: Observation
     decision: Decision
     planner: Planner
     seconds: float
     time: float
     # The action that a bag has here.
     recorded: str | None = None
-    # With a radius: every frame since the last decision with its time, and the executor's report if one came.
-    frames: tuple[tuple[float, Frame], ...] = ()
-    report: Mapping[str, Any] = field(default_factory=dict)
+    # With a body: every frame since the last decision.
+    frames: Sequence[Observation] = ()
+    # In a forest: every message that the planner got since then, by topic, and its `next_action`.
+    messages: Sequence[tuple[str, Any]] = ()
+    next_action: str | None = None
 
 
 def milliseconds(seconds: Iterable[float]) -> dict[str, float | None]:

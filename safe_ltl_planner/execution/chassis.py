@@ -14,6 +14,8 @@ _BRAKING_SHARE = 0.85
 _TURN_TIME, _STEERING_TIME = 0.35, 0.6
 # The grip is learnt above this speed, m/s, over about so many ticks, and is never taken for less than this.
 _ROLLING, _GRIP_TICKS, _LEAST_GRIP = 0.15, 4, 0.25
+# The most by which its speed may jump when the grip comes back, m/s.
+_LURCH = 0.7
 
 
 class Chassis:
@@ -33,6 +35,11 @@ class Chassis:
     def commanded(self) -> Speeds:
         return self._pending[-1]
 
+    @property
+    def speed_limit(self) -> float:
+        """While the wheels slip, no more than it can steer if they suddenly grip."""
+        return _LURCH / max(1 - self.grip, 1e-6)
+
     def note(self, command: Speeds, measured: Speeds) -> None:
         """Call it at every tick."""
         self._pending.append(command)
@@ -50,4 +57,5 @@ class Chassis:
         motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
         for command in self._pending:
             motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)
-        return motion
+        # The grip may come back at any moment, and the vehicle then has the speed of its wheels.
+        return motion._replace(speed=motion.speed / self.grip)

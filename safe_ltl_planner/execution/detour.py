@@ -18,6 +18,8 @@ from .surroundings import Surroundings
 _REJOIN = 5.0
 # A body with a heading tries these multiples of that, in turn.
 _REJOIN_FURTHER = (1.6, 3.0, 5.0)
+# The share of `vehicle.reach` by which it may stop short of the end.
+_BESIDE = 0.65
 # Per metre. The route was over seen ground, so to leave that must save much.
 _UNSEEN_PRICE = 2.0
 
@@ -63,8 +65,17 @@ class Detour:
                 stretch = steering.seen_stretch(poses, is_last)
                 return Onward(stretch, stretch.whole)
             if is_last:
-                break
+                return (yield from self._park_beside(steering, pose, route))
         return None
+
+    def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[Onward | None]:
+        """Something stands on the very end, so anywhere well within reach of it will do."""
+        target = Target(self.end, self.end, _BESIDE * self._around.ground.mission.reach)
+        poses = yield from steering.search(pose, route, target, homeward=True)
+        if poses is None:
+            return None
+        stretch = steering.seen_stretch(poses, is_last=True)
+        return Onward(stretch, stretch.whole)
 
     def _on_lattice(self, here: Floats) -> Onward | None:
         lattice, marks = self._around.lattice, self._marks

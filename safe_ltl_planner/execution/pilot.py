@@ -241,8 +241,10 @@ class Pilot(Driver):
         if self._vehicle.heading_matters:
             # It cannot edge sideways, so it parks less exactly than a round body does.
             parked += 1.5 * PARKING
+        if self._last_stretch and isinstance(self._follower, Tracker) and self._follower.has_arrived(pose):
+            self._detour.end = self._follower.end
         if math.dist(self._detour.end, (pose.x, pose.y)) <= parked:
-            self.status, self._follower = "planner silent: at home", None
+            self.status, self._follower, self._search = "planner silent: at home", None, None
             return Speeds()
         speeds = self._keep_to(self._detour, pose, now)
         self.status = "planner silent: " + (

@@ -54,4 +54,4 @@ class Surroundings:
         settings = self.settings
         top = settings.linear_speed * (_REVERSING if gear < 0 else 1.0)
         delay = settings.reaction_time + age
-        return min(top, self._movers.speed_limit(pose, gear, settings.braking, delay))
+        return min(top, self.chassis.speed_limit, self._movers.speed_limit(pose, gear, settings.braking, delay))

@@ -69,6 +69,7 @@ class Tracker:
         self._sections = _sections(self._poses)
         self._window = window_about(surroundings.ground, poses[:, :2], surroundings.footprint.outer_radius + 2.0)
         self.length, self.along = float(self._marks[-1]), 0.0
+        self.end = poses[-1, :2]
         self.failure: str | None = None
         self.is_obstructed = False
         self._progress, self._gained, self._held_since = 0.0, now, math.inf

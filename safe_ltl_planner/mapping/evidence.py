@@ -71,7 +71,8 @@ def weigh_misses(
                 evidence.tall[at] = 0 if far > view.range else max(evidence.tall[at] - _FADING, 0)
             if not evidence.tall[at]:
                 evidence.slices[at] = evidence.scans[at] = 0
-        if evidence.low[at] and not returns.solid[at] and lowest[number] < evidence.top[at] and far < view.range:
+        is_pierced = returns.plants[at] or (lowest[number] < evidence.top[at] and far < view.range)
+        if evidence.low[at] and is_pierced and not returns.solid[at]:
             evidence.low[at] = max(evidence.low[at] - 1, 0)
             if not evidence.low[at]:
                 evidence.top[at] = 0

@@ -121,6 +121,7 @@ def textures(rays: Rays, chosen: Ints) -> Ints:
         up, level = ends[ray, 2], ends[ray, 3]
         start, row = _column(ends[ray, 0], ends[ray, 1]), _row(up, level)
         stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
+        secant = math.hypot(level, up) / level
         on_face = on_floor = open_sides = 0
         for side in (-1, 1):
             column = start
@@ -129,7 +130,7 @@ def textures(rays: Rays, chosen: Ints) -> Ints:
                 other, column = _next_ray(index, column + side * stride, row, side)
                 if other < 0:
                     break
-                further = ends[other, 3] - level
+                further = (ends[other, 3] - level) * secant
                 on_face += abs(further) < _SAME_RANGE
                 on_floor += abs(further) < _SAME_RANGE or abs(ends[other, 2] - up) < _SAME_HEIGHT < -up / level / 4
                 passed |= further > _BEYOND and ends[other, 2] * level / ends[other, 3] < up + _SAME_HEIGHT

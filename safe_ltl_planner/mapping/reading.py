@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..belief.frame import Frame, Raster
 from ..belief.readings import sensed_names
 from ..mission import Mission
-from ..mission.rules import HAZARD, LAYERS, Band
+from ..mission.rules import CONTRAST, HAZARD, LAYERS, Band, contrast
 from . import relief
 from .resample import grain_of, resampled
 from .tiles import Tiles, Window
@@ -49,6 +49,8 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
     occupancy, height, heat = layers["occupancy"], layers["height"], layers["temperature"]
     occupancy[occupancy < 0] = np.nan
+    if mission.sensor.is_traced(mission.vehicle):
+        layers[CONTRAST] = contrast(heat)
     standing = mission.rules[HAZARD].holds(layers)
     # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
     bands = {Band("occupancy", 0, mission.sensor.free_occupancy)}.union(

@@ -13,8 +13,8 @@ from .rays import FACE, FLOOR, HANGS, POROUS, Rays, textures
 SLICES = 20
 # For each metre of range, how far a small error of attitude moves a return up or down, m.
 _TILT = 0.004
-# Metres by which the surface may be off where no ground was seen near.
-_UNSUPPORTED = 0.3
+# Metres by which the surface may be off where no ground was seen near, and the support from which it is sure.
+_UNSUPPORTED, _SUPPORTED = 0.3, 0.5
 # Of the low returns in a pixel, the texture of this many is judged.
 _JUDGED = 4
 # A lost beam that meets the ground more gently than this slope may have glanced off it.
@@ -85,14 +85,14 @@ def _sort_returns(ends: Floats, surface: Floats, support: Floats, view: View, he
         height = ends[ray, 2] - surface[at]
         if height >= heights.body:
             continue
-        slack = _TILT * ends[ray, 3] + _UNSUPPORTED * max(1 - 2 * support[at], 0)
+        slack = _TILT * ends[ray, 3] + _UNSUPPORTED * max(1 - support[at] / _SUPPORTED, 0)
         if -heights.hole - slack <= height <= heights.bump + slack:
             # Within the slack, a return may be of the ground or of something on it.
             out.ground[at] |= -heights.hole <= height <= heights.bump and support[at] > 0.05
         elif height > heights.low + slack:
             out.tall[at] += 1
             out.slices[at] |= 1 << int(height / heights.body * SLICES)
-        elif judged[at] < _JUDGED:
+        elif judged[at] < _JUDGED and support[at] > _SUPPORTED:
             judged[at] += 1
             doubtful[count] = ray
             count += 1

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import ndimage
@@ -42,6 +42,9 @@ class Forest:
     hollow: tuple[float, float, float] | None
     fire: tuple[float, float, float] | None
     places: Mapping[str, tuple[Point, ...]]
+    # As in `clutter.Clutter`.
+    solids: Floats = field(default_factory=lambda: np.zeros((0, 7)))
+    grass: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def ground(self, x: Floats, y: Floats) -> Floats:
         """The height, with the ditch left out."""
@@ -103,8 +106,12 @@ def grow_forest(
     vehicle: Vehicle,
     stems: Floats | None,
     places: Mapping[str, tuple[Point, ...]],
+    vouched: float,
 ) -> Forest | None:
-    """With no `places` given, a person, a base and water are put where clear cells lead; None if that fails."""
+    """With no `places` given, a person, a base and water are put where clear cells lead; None if that fails.
+
+    The ground is open within `vouched` metres of the start.
+    """
     rng, home = np.random.default_rng(settings.seed), grid.cell_at(start.x, start.y)
     assert home is not None, "the reader refuses a start outside the area"
     kept = np.array([grid.centre(home), *(point for points in places.values() for point in points)])
@@ -114,7 +121,8 @@ def grow_forest(
         forest = replace(forest, stems=forest.stems[gaps > grid.cell_size] if stems is None else stems, places=places)
         _, slope, ditch, hot = forest.by_cell(grid)
         clear = (slope < 0.8 * vehicle.climb) & ~ditch & ~hot
-        if not clear[grid.cells_at(*kept.T)].all():
+        is_vouched = np.hypot(*(grid.centres - (start.x, start.y)).T) < vouched
+        if not (clear[grid.cells_at(*kept.T)].all() and clear[is_vouched].all()):
             continue
         clear &= ~forest.stem_cells(grid)
         clear[home] = True

@@ -10,7 +10,7 @@ import numpy as np
 from ..grid import HEADINGS, Pose
 from .document import Node, load_document
 from .equipment import read_equipment
-from .forest_world import read_forest
+from .forest_world import read_forest, with_mounts
 from .ground import Ground
 from .model import Mission, World
 from .patterns import read_optional, read_task
@@ -58,7 +58,9 @@ def load_mission(path: str | Path | None = None) -> Mission:
     if not sensor.is_traced(vehicle) and any(band.layer == CONTRAST for rule in rules.values() for band in rule.bands):
         fields["propositions"].fail(f"'{CONTRAST}' needs a vehicle with a body, and sensor.points")
     in_forest = "world" in fields and "forest" in map(str.lower, fields["world"].named())
-    world = read_forest(fields["world"], grid, pose, vehicle) if in_forest else ground.world()
+    world = read_forest(fields["world"], grid, pose, vehicle, sensor) if in_forest else ground.world()
+    if in_forest:
+        sections["vehicle"] = with_mounts(vehicle, sensor)
     if world and "fire" in sections and not sections["fire"].at:
         # A survey from above would show them.
         sections["fire"] = replace(sections["fire"], at=world.fires(grid))

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_
 
+import numpy as np
+
 from ..arrays import Bools, Floats
 
 HAZARD = "o"
@@ -60,6 +62,12 @@ CAMERA_RULES = DEFAULT_RULES | {
     ),
     "w": Rule(((Band("temperature", high=12), Band(CONTRAST, high=-2)), (Band(CONTRAST, high=-8),))),
 }
+
+
+def contrast(celsius: Floats) -> Floats:
+    """Against the median of the readings."""
+    known = celsius[np.isfinite(celsius)]
+    return celsius - np.median(known) if len(known) else celsius
 
 
 def with_default_hazards(rule: Rule) -> Rule:

@@ -8,6 +8,8 @@ import shapely
 
 from .rules import LAYERS
 
+LIDARS = ("dome", "vlp16", "hdl32", "os1_64", "os0_128", "mid360", "d435")
+
 
 def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None, **more: Any) -> Any:
     return field(default=default, metadata={"meaning": meaning, "low": low, "high": high, **more})
@@ -191,6 +193,15 @@ class ForestSettings:
     spread: float = setting(0.0, "the fire's true speed downwind, m/s; upwind it is a quarter of that", 0, 10)
     range: float = setting(200.0, "how far a full battery truly goes on the level, m, if the mission has one", 1, 1e7)
     charge_time: float = setting(60.0, "from empty to full at home, s", 1, 1e6)
+    lidar: str = setting("dome", "with `sensor.points`: " + ", ".join(f"`{name}`" for name in LIDARS), choices=LIDARS)
+    latency: float = setting(0.0, "how late the sensors' messages come, s", 0, 0.4)
+    logs: float = setting(0.0, "fallen logs per m²", 0, 0.2)
+    rocks: float = setting(0.0, "rocks and stones per m²", 0, 1)
+    boughs: float = setting(0.0, "share of the stems with a bough between 0.6 and 2.6 m", 0, 1)
+    grass: float = setting(0.0, "share of the ground under grass, which stops some rays and no vehicle", 0, 0.99)
+    grass_height: float = setting(0.3, "of the grass, m", 0, 2)
+    walkers: int = setting(0, "how many walk about, at up to 1.3 m/s", 0, 100)
+    solid_places: bool = setting(False, "people sit upright and water is open, so neither may be touched")
 
 
 SECTIONS: dict[str, type] = {

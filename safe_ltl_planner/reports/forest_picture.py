@@ -5,6 +5,7 @@ from itertools import groupby
 from pathlib import Path
 
 import numpy as np
+import shapely
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -16,7 +17,7 @@ from ..navigation.home import home_points
 from ..planner.belief_map import BeliefMap
 from .palette import FINE_COLOURS, MODE_COLOURS, fine_image, proposition_colours
 
-_STEM, _DITCH, _FIRE = "#1b4d1b", "#5d4037", "#e64a19"
+_STEM, _DITCH, _FIRE, _GRASS, _CLUTTER = "#1b4d1b", "#5d4037", "#e64a19", "#d5e5b8", "#7a7a72"
 # Metres: between contour lines, and the least radius at which a stem still shows.
 _CONTOUR, _THINNEST = 0.2, 0.08
 _SAMPLES = 320
@@ -33,7 +34,7 @@ def draw_forest(
     )
     assert forest, "only a continuous forest is drawn so"
     assert fine, "its vehicle has a radius"
-    figure = Figure(figsize=(12, 7.1), layout="constrained")
+    figure = Figure(figsize=(12, 7.3), layout="constrained")
     left, right = figure.subplots(1, 2, sharex=True, sharey=True)
     _draw_truth(left, forest, mission)
     first = 0
@@ -55,9 +56,12 @@ def draw_forest(
     left.set(ylabel="north (m)")
     modes = [mode for mode in MODE_COLOURS if mode != "hold" and any(point[2] == mode for point in trail)]
     keys = [Line2D([], [], color=MODE_COLOURS[mode], linewidth=2, label=mode) for mode in modes]
-    fills = {"stem": _STEM, "ditch": _DITCH, "fire": _FIRE, **FINE_COLOURS}
+    fills = {"stem": _STEM, "ditch": _DITCH, "fire": _FIRE}
+    if len(forest.solids) or len(forest.grass):
+        fills |= {"log, rock, bough": _CLUTTER, "grass": _GRASS}
+    fills |= FINE_COLOURS
     patches = [Patch(facecolor=colour, edgecolor="#999999", label=name) for name, colour in fills.items()]
-    figure.legend(handles=[*keys, *patches], loc="outside lower center", ncols=11, frameon=False)
+    figure.legend(handles=[*keys, *patches], loc="outside lower center", ncols=7, frameon=False)
     figure.suptitle(title, parse_math=False)
     figure.savefig(path, dpi=100)
 
@@ -77,6 +81,13 @@ def _draw_truth(axes: Axes, forest: Forest, mission: Mission) -> None:
             linewidths=0.6,
             linestyles="solid",
         )
+    for east, north, radius in forest.grass:
+        axes.add_patch(Circle((east, north), radius, color=_GRASS, linewidth=0, zorder=0))
+    for first_x, first_y, height, last_x, last_y, _, radius in forest.solids:
+        above = height - forest.ground(np.array(first_x), np.array(first_y))
+        if above + radius > mission.vehicle.step and above - radius < (mission.vehicle.height or np.inf):
+            outline = shapely.LineString([(first_x, first_y), (last_x, last_y)]).buffer(radius)
+            axes.fill(*outline.exterior.xy, color=_CLUTTER, linewidth=0)
     if forest.ditch:
         axes.contourf(x, y, forest.to_ditch(x, y), [-1, 0.02], colors=_DITCH)
     if forest.fire:

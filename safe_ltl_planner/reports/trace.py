@@ -73,7 +73,7 @@ class Trace:
                 reason,
                 decision.charge_needed,
                 decision.time_left,
-                [[round(each.pose.x, 2), round(each.pose.y, 2)] for _, each in moment.frames[::_TRAIL_STRIDE]],
+                [[round(each.pose.x, 2), round(each.pose.y, 2)] for each in moment.frames[::_TRAIL_STRIDE]],
             ]
         )
         if number % self._stride == 0:

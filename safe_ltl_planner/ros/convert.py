@@ -2,15 +2,18 @@
 
 import array
 import math
+from types import SimpleNamespace
+from typing import Any
 
 from geometry_msgs.msg import Point, PoseStamped, Quaternion
 from geometry_msgs.msg import Pose as PoseMessage
 from nav_msgs.msg import OccupancyGrid
-from sensor_msgs.msg import Image
+from sensor_msgs.msg import Image, PointField
 from std_msgs.msg import Header
 
 from ..arrays import Floats
 from ..grid import Pose
+from ..mapping.placement import Placement
 from ..vehicle.messages import image_bytes, occupancy_bytes
 
 
@@ -18,11 +21,29 @@ def point(x: float, y: float, z: float = 0.0) -> Point:
     return Point(x=float(x), y=float(y), z=float(z))
 
 
-def pose_message(pose: Pose, z: float = 0.0, pitch: float = 0.0) -> PoseMessage:
-    """`pitch` is how far the nose is raised."""
-    sin, cos, nod, level = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2), math.sin(pitch / 2), math.cos(pitch / 2)
-    turn = Quaternion(x=nod * sin, y=-nod * cos, z=level * sin, w=level * cos)
+def pose_message(pose: Pose, z: float = 0.0) -> PoseMessage:
+    turn = Quaternion(z=math.sin(pose.yaw / 2), w=math.cos(pose.yaw / 2))
     return PoseMessage(position=point(pose.x, pose.y, z), orientation=turn)
+
+
+def placed(placement: Placement) -> PoseMessage:
+    turn = Quaternion(**dict(zip("xyzw", placement.quaternion, strict=True)))
+    return PoseMessage(position=point(*placement.shift), orientation=turn)
+
+
+def filled(message: Any, fields: SimpleNamespace) -> Any:
+    """Sets the fields of a message from a plain object that has some of them. Its only lists are of point fields."""
+    for name, value in vars(fields).items():
+        blank = getattr(message, name)
+        if isinstance(value, SimpleNamespace):
+            filled(blank, value)
+        elif isinstance(value, list):
+            setattr(message, name, [filled(PointField(), each) for each in value])
+        elif isinstance(blank, array.array):
+            setattr(message, name, array.array(blank.typecode, value.tobytes()))
+        else:
+            setattr(message, name, value)
+    return message
 
 
 def pose_stamped(header: Header, pose: Pose, z: float = 0.0) -> PoseStamped:

@@ -11,17 +11,16 @@ from ..grid import MOVES, Pose
 from ..planner.decision import DONE, HOLD
 from ..planner.endurance.recall import CHARGING
 from ..simulation.forest.judge import ForestJudge
+from ..simulation.forest.senses import period_of
 from ..simulation.judge import Outcome
 from ..vehicle.messages import NEXT_ACTION
 from .demo import Demo
-from .forest_nodes import TRUTH_TOPIC
+from .forest_senses import TRUTH_TOPIC
 from .processes import Nodes
 from .qos import HISTORY
 
 # Times real time, at most. The clock waits for the executor.
 _SPEED_UP = 10.0
-# Seconds between frames: 5 Hz, as a local map usually has.
-_FRAME_PERIOD = 0.2
 
 
 class ForestDemo(Demo):
@@ -37,7 +36,7 @@ class ForestDemo(Demo):
         nodes.start("planner_node", task=self._mission.task, state_file=state_file, use_sim_time=True)
         # The planner's heartbeat keeps to the wall clock.
         nodes.start("executor_node", use_sim_time=True, planner_timeout=10 * _SPEED_UP)
-        nodes.start("mock_sensor_node", seed=self._seed, period=_FRAME_PERIOD)
+        nodes.start("mock_sensor_node", seed=self._seed, period=period_of(self._mission.sensor))
         nodes.start("sim_vehicle_node", speed_up=_SPEED_UP)
 
     def _on_action(self, message: String) -> None:

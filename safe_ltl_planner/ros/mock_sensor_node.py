@@ -16,7 +16,7 @@ from ..vehicle import messages
 from ..vehicle.messages import ACTION_DONE, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
 from . import convert
 from .base import BaseNode, run
-from .forest_nodes import ForestSenses
+from .forest_senses import ForestSenses
 from .parameters import SimulationParameters
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
@@ -33,10 +33,10 @@ class MockSensorNode(BaseNode):
         self._forest = ForestSenses(self, Site(self._truth.mission, forest), seed) if forest else None
         self._odom: Odometry | None = None
         self._sensed_at, self._wanted_from = -math.inf, math.inf
-        self._occupancy_out = self.create_publisher(OccupancyGrid, OCCUPANCY, RELIABLE)
-        self._height_out, self._thermal_out = (
-            self.create_publisher(Image, topic, RELIABLE) for topic in (HEIGHTMAP, THERMAL)
-        )
+        if not forest:
+            self._occupancy_out = self.create_publisher(OccupancyGrid, OCCUPANCY, RELIABLE)
+            self._height_out = self.create_publisher(Image, HEIGHTMAP, RELIABLE)
+            self._thermal_out = self.create_publisher(Image, THERMAL, RELIABLE)
         self.create_subscription(Odometry, ODOM, self._on_odom, ANY_PUBLISHER)
         self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
         self.create_subscription(OccupancyGrid, FIRE_TOPIC, self._on_fire, LATCHED)
@@ -71,10 +71,11 @@ class MockSensorNode(BaseNode):
             self.complain(ODOM, error)
             return
         header = Header(stamp=self._odom.header.stamp, frame_id=self._odom.header.frame_id)
-        frame = self._forest.sense(pose, header) if self._forest else self._sensor.sense(pose)
         self._sensed_at, self._wanted_from = stamp, math.inf if stamp >= self._wanted_from else self._wanted_from
-        if frame is None:
+        if self._forest:
+            self._forest.sense(self._odom)
             return
+        frame = self._sensor.sense(pose)
         ground = frame.occupancy
         self._occupancy_out.publish(convert.occupancy_message(header, ground.values, ground.origin, ground.resolution))
         self._height_out.publish(convert.image_message(header, frame.height.values))

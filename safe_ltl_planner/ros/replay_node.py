@@ -35,7 +35,7 @@ class ReplayNode(BaseNode):
         self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _show(self, moment: Moment) -> None:
-        for _, frame in moment.frames:
+        for frame in moment.frames:
             self._display.pass_by(frame.pose)
         self._display.note(moment.decision)
         self._decided = True

@@ -24,7 +24,7 @@ from ..vehicle import messages
 from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM
 from . import convert
 from .base import BaseNode, run
-from .forest_nodes import ForestVehicle
+from .forest_vehicle import ForestVehicle
 from .mock_sensor_node import FIRE_TOPIC
 from .parameters import SimulationParameters
 from .qos import HISTORY, LATCHED, RELIABLE

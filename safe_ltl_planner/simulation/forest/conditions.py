@@ -1,18 +1,22 @@
-"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, crossers, fire and a battery."""
+"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, those who move, fire and a battery."""
 
 import math
 
 import numpy as np
 
+from ...arrays import Floats
 from ...belief.frame import BatteryReading
 from ...grid import Pose
 from ...navigation.home import home_points
+from .body import accident_at, gaps
 from .site import CROSSER_RADIUS, Site
 
 # The pose's error forgets itself over this time, s, as that of a satellite fix under trees does.
 _ERROR_MEMORY = 80.0
 # A crosser steps in this far from the body, m, and stays this long, s. It does so only before a moving vehicle, m/s.
 _CROSSER_GAP, _CROSSER_STAYS, _MOVING = 0.7, 15.0, 0.25
+# Walkers go at between these speeds, m/s, and come no nearer to the body than this, m.
+_WALKING, _WALKERS_BERTH = (0.5, 1.3), 0.45
 # What a second, a metre, a radian and a metre up cost, in metres on the level; and the speed that is none, m/s.
 _EFFORTS, _STANDING = np.array([0.1, 0.85, 0.35, 4.0]), 0.02
 
@@ -27,6 +31,11 @@ class Conditions:
         self.accident: str | None = None
         self._last: tuple[Pose, float] | None = None
         self._crosser_due, self._crosser_leaves = self._settings.crossers / 2, 0.0
+        grid, start = site.mission.grid, site.mission.start
+        away = grid.centres[np.hypot(*(grid.centres - (start.x, start.y)).T) > 2 * grid.cell_size]
+        if self._settings.walkers and len(away):
+            site.walkers = rng.choice(away, self._settings.walkers)
+        self._strides = self._new_strides(len(site.walkers))
 
     def believed(self, pose: Pose) -> Pose:
         return Pose(pose.x + float(self.error[0]), pose.y + float(self.error[1]), pose.yaw)
@@ -41,10 +50,11 @@ class Conditions:
         kept = math.exp((then - now) / _ERROR_MEMORY)
         self.error = kept * self.error + math.sqrt(1 - kept**2) * self._settings.pose_error * self._rng.normal(size=3)
         self._move_crosser(pose, step / (now - then), now)
+        self._move_walkers(pose, now - then)
         self._site.time += now - then
         if self._site.mission.battery:
             self._drain(before, pose, abs(step), now - then)
-        self.accident = self.accident or _accident_at(self._site, pose.x, pose.y)
+        self.accident = self.accident or accident_at(self._site, pose)
         self.accident = self.accident or ("its battery ran flat" if self.charge <= 0 else None)
 
     def battery(self, now: float) -> BatteryReading | None:
@@ -54,7 +64,7 @@ class Conditions:
         mission, turn = self._site.mission, abs(math.remainder(pose.yaw - before.yaw, math.tau))
         climb = np.diff(self._site.ground(np.array([before.x, pose.x]), np.array([before.y, pose.y])))[0]
         self.charge -= float(_EFFORTS @ (seconds, metres, turn, max(climb, 0))) / self._settings.range
-        at_home = np.hypot(*(home_points(mission) - (pose.x, pose.y)).T).min() < mission.grid.cell_size / 2
+        at_home = np.hypot(*(home_points(mission) - (pose.x, pose.y)).T).min() < mission.reach
         if mission.battery and mission.battery.charges_at_home and at_home and metres < _STANDING * seconds:
             self.charge = min(self.charge + seconds / self._settings.charge_time, 1.0)
         self.least_charge = min(self.least_charge, self.charge)
@@ -64,23 +74,24 @@ class Conditions:
         if now > self._crosser_leaves:
             site.crosser = None
         if self._settings.crossers and not site.crosser and self.driven > self._crosser_due and abs(speed) > _MOVING:
-            reach = math.copysign(site.mission.vehicle.radius + _CROSSER_GAP + CROSSER_RADIUS, speed)
+            reach = math.copysign(site.mission.vehicle.outer_radius + _CROSSER_GAP + CROSSER_RADIUS, speed)
             site.crosser = (pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
             self._crosser_leaves = now + _CROSSER_STAYS
             self._crosser_due = self.driven + self._settings.crossers * self._rng.uniform(0.5, 1.5)
 
+    def _move_walkers(self, pose: Pose, seconds: float) -> None:
+        """Each walks straight on, and picks another bearing at the area's edge or when the vehicle is in its way."""
+        site = self._site
+        if not len(site.walkers):
+            return
+        ahead = site.walkers + self._strides * seconds
+        now, then = (gaps(site, pose, points) - CROSSER_RADIUS for points in (site.walkers, ahead))
+        turns = (site.mission.grid.cells_at(*ahead.T) < 0) | (then < np.minimum(now, _WALKERS_BERTH))
+        site.walkers = np.where(turns[:, None], site.walkers, ahead)
+        self._strides[turns] = self._new_strides(np.count_nonzero(turns))
 
-def _accident_at(site: Site, x: float, y: float) -> str | None:
-    """What befalls a body whose centre is there."""
-    forest, radius, point = site.forest, site.mission.vehicle.radius, (np.array(x), np.array(y))
-    causes = {
-        "it left the area": site.mission.grid.cell_at(x, y) is None,
-        "it hit a stem": (
-            np.hypot(forest.stems[:, 0] - x, forest.stems[:, 1] - y) < radius + forest.stems[:, 2] / 2
-        ).any(),
-        "it hit a crosser": site.crosser and math.dist(site.crosser, (x, y)) < radius + CROSSER_RADIUS,
-        # Its wheels are well inside its circle.
-        "it fell into the ditch": forest.to_ditch(*point) < radius / 2,
-        "it was burnt": forest.to_fire(*point, site.time) < radius,
-    }
-    return next((cause for cause, happened in causes.items() if happened), None)
+    def _new_strides(self, count: int) -> Floats:
+        bearings = self._rng.uniform(0, math.tau, count)
+        return np.asarray(
+            self._rng.uniform(*_WALKING, (count, 1)) * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        )

@@ -1,101 +1,109 @@
-"""A lidar and a thermal camera on the vehicle's mast, for a mission that has no mapper of its own."""
+"""A lidar, a laser and a thermal camera on the vehicle, for a mission that has no mapper of its own."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...arrays import Floats, Ints
-from ...belief.frame import Frame
-from ...errors import MissionError
-from ...grid import Pose
-from ...jit import compiled
-from ...mapping.camera import Camera, project
+from ...mapping.camera import Camera
 from ...mapping.placement import Placement
-from ...mission import Mission
-from ...vehicle.sources.cloud import CloudMapper
-from .sensor import DROPOUTS, HEAT_NOISE, HEIGHT_NOISE, MAST
+from .optics import GROUND, SKY, cast
+from .sensor import HEAT_NOISE
 from .site import Site
 
-# A wide lens of 110° by 94°, tilted so that it sees from the body to the horizon.
+# A wide lens of 110° by 94°.
 CAMERA = Camera(96, 72, (33.6, 33.6), (47.5, 35.5), (0.0,) * 8)
-# From the optical frame, whose z is the line of sight and whose y is down, to the body's.
-_CAMERA_MOUNT = Rotation.from_euler("xz", [-90 - 45, -90], degrees=True)
+# A Hokuyo UST-10LX has 1081 beams over 270°, and sees 10 m.
+LASER_BEARINGS = np.radians(np.linspace(-135, 135, 1081))
+LASER_REACH = 10.0
+# Metres. Lidars see further, but nothing further off is mapped by default.
+_LIDAR_REACH, _DEPTH_REACH, _CAMERA_REACH = 14.0, 6.0, 20.0
 # What a ray that meets nothing reads, °C.
 _SKY = -20.0
-# The ground is this much wider than the footprint, or its rim would show as sky.
-_BEYOND = 1.5
+# At `noise` 1: the deviation of a range in m, and the shares of rays that are lost and that end on dust.
+_RANGE_NOISE, _LOST, _DUST = 0.015, 0.01, 1e-4
+# By lidar: its lowest and highest ring in degrees, their number, and the columns of one turn.
+_RINGS = {
+    "dome": (-80.0, 10.0, 64, 360),
+    "vlp16": (-15.0, 15.0, 16, 1800),
+    "hdl32": (-30.67, 10.67, 32, 1080),
+    "os1_64": (-22.5, 22.5, 64, 512),
+    "os0_128": (-45.0, 45.0, 128, 512),
+}
+# A Livox Mid-360 puts this many points into a tenth of a second, between these elevations, never twice alike.
+_LIVOX_POINTS, _LIVOX_FIELD = 20_000, (-7.0, 52.0)
+# A RealSense D435's field in degrees, and the pixels that are left of it after decimation.
+_DEPTH_FIELD, _DEPTH_PIXELS = (87.0, 58.0), (212, 120)
 
 
-@dataclass(frozen=True, eq=False)
-class Scan:
-    """`points` are in the frame at `lidar`, and `image`, top row first, is from `camera`. Both are as believed."""
-
-    points: Floats
-    lidar: Placement
-    image: Floats
-    camera: Placement
+def _directions(bearings: Floats, elevations: Floats) -> Floats:
+    level = np.cos(elevations)
+    return np.stack([level * np.cos(bearings), level * np.sin(bearings), np.sin(elevations)], axis=-1).reshape(-1, 3)
 
 
-def are_wanted(mission: Mission) -> bool:
-    if mission.sensor.points != mission.sensor.camera:
-        raise MissionError(f"{mission.source}: the mock sensor gives sensor.points and sensor.camera only together")
-    return mission.sensor.points
+def _unit(rays: Floats) -> Floats:
+    return np.asarray(rays / np.linalg.norm(rays, axis=1, keepdims=True))
 
 
 class Instruments:
+    """Each takes its true placement, and gives what it reads in its own frame."""
+
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
-        self._site, self._rng, sensor = site, rng, site.mission.sensor
-        self._pixel, self._reach = sensor.resolution / 2, site.mission.footprint / 2
-        # On level ground, neighbouring beams land less than a pixel apart.
-        step = 0.7 * sensor.resolution
-        down = np.append(-np.arctan2(MAST, np.arange(step, self._reach, step)), np.radians([-12, -6, 0]))
-        around, down = np.meshgrid(np.arange(0, math.tau, step / self._reach), down)
-        self._beams = np.dstack([np.cos(down) * np.cos(around), np.cos(down) * np.sin(around), np.sin(down)]).reshape(
-            -1, 3
-        )
+        self._site, self._rng = site, rng
+        self._settings = site.forest.settings
         across = (np.indices((CAMERA.height, CAMERA.width))[::-1].reshape(2, -1).T - CAMERA.centre) / CAMERA.focus
-        rays = np.column_stack([across, np.ones(len(across))])
-        self._rays = _CAMERA_MOUNT.apply(rays / np.linalg.norm(rays, axis=1, keepdims=True))
-        self._mapper = CloudMapper(sensor, site.mission.vehicle)
+        self._sight_lines = _unit(np.column_stack([across, np.ones(len(across))]))
 
-    def scan(self, pose: Pose, error: Floats) -> Scan:
-        """At the true `pose`. The mast is kept upright."""
-        site, noise, rng = self._site, self._site.forest.settings.noise, self._rng
-        offsets = np.arange(-_BEYOND * self._reach, _BEYOND * self._reach + self._pixel / 2, self._pixel)
-        _, surface, heat = site.layers(*np.meshgrid(pose.x + offsets, pose.y + offsets))
-        eye = np.array([pose.x, pose.y, site.ground(np.array([pose.x]), np.array([pose.y]))[0] + MAST])
-        below, heading = (surface - eye[2]) / self._pixel, Rotation.from_euler("z", pose.yaw)
-        ranges, _ = _cast(below, heading.apply(self._beams))
-        ranges = ranges * self._pixel + noise * HEIGHT_NOISE * rng.normal(size=len(ranges))
-        points = (self._beams * ranges[:, None])[np.isfinite(ranges) & (rng.random(len(ranges)) >= noise * DROPOUTS)]
-        far, hit = _cast(below, heading.apply(self._rays))
-        image = np.where(np.isfinite(far), heat.ravel()[hit], _SKY) + noise * HEAT_NOISE * rng.normal(size=len(far))
-        lidar, camera = (Placement.at(eye + error, turn.as_quat()) for turn in (heading, heading * _CAMERA_MOUNT))
-        return Scan(points, lidar, image.reshape(CAMERA.height, CAMERA.width), camera)
+    def _beams(self) -> Floats:
+        kind, rng = self._settings.lidar, self._rng
+        if kind == "mid360":
+            elevations = np.radians(rng.uniform(*_LIVOX_FIELD, _LIVOX_POINTS))
+            return _directions(rng.uniform(0, math.tau, _LIVOX_POINTS), elevations)
+        if kind == "d435":
+            halves = np.tan(np.radians(_DEPTH_FIELD) / 2)
+            left, up = np.meshgrid(
+                *(np.linspace(-half, half, count) for half, count in zip(halves, _DEPTH_PIXELS, strict=True))
+            )
+            return _unit(np.column_stack([np.ones(left.size), left.ravel(), up.ravel()]))
+        lowest, highest, rings, columns = _RINGS[kind]
+        # No two turns fire at quite the same bearings.
+        bearings = (np.arange(columns) + rng.random()) * math.tau / columns
+        return _directions(*np.meshgrid(bearings, np.radians(np.linspace(lowest, highest, rings))))
 
-    def sense(self, pose: Pose, error: Floats) -> Frame:
-        """The frame that the nodes would make of a scan."""
-        scan, believed = self.scan(pose, error), Pose(pose.x + float(error[0]), pose.y + float(error[1]), pose.yaw)
-        occupancy, height = self._mapper.see(scan.lidar.into_map(scan.points), believed, self._site.time)
-        heat = project(scan.image, CAMERA, scan.camera, height, occupancy.values > 0)
-        return Frame(believed, occupancy, height, heat, self._site.forest.settings.pose_error)
+    def cloud(self, lidar: Placement) -> Floats:
+        """Rows of x, y and z, with NaN for no return."""
+        beams = self._beams()
+        ranges = self._ranges(lidar, beams, _DEPTH_REACH if self._settings.lidar == "d435" else _LIDAR_REACH)
+        return np.asarray(beams * np.where(np.isfinite(ranges), ranges, np.nan)[:, None], np.float32)
 
+    def laser(self, laser: Placement) -> Floats:
+        """Infinite for no return."""
+        return self._ranges(laser, _directions(LASER_BEARINGS, 0 * LASER_BEARINGS), LASER_REACH).astype(np.float32)
 
-@compiled
-def _cast(below: Floats, directions: Floats) -> tuple[Floats, Ints]:
-    """From the middle of `below`, in its pixels: how far each ray goes, or NaN, and the pixel that it meets."""
-    ranges, pixels = np.full(len(directions), np.nan), np.zeros(len(directions), np.int64)
-    side = len(below)
-    for ray, (east, north, up) in enumerate(directions):
-        for far in range(1, 2 * side):
-            column, row = math.floor(side / 2 + far * east), math.floor(side / 2 + far * north)
-            if not (0 <= column < side and 0 <= row < side):
-                break
-            if far * up <= below[row, column]:
-                # It met the top of that pixel, or else its side.
-                ranges[ray] = max(below[row, column] / up, far - 1.0) if up < 0 else far
-                pixels[ray] = row * side + column
-                break
-    return ranges, pixels
+    def thermal(self, camera: Placement) -> Floats:
+        """°C, top row first."""
+        site = self._site
+        _, met, ends = self._cast(camera, self._sight_lines, _CAMERA_REACH)
+        celsius = site.heat_at(ends[:, 0], ends[:, 1])
+        celsius[met >= 0] = np.fmax(site.capsules()[1][met[met >= 0]], site.air_at(*ends[met >= 0, :2].T))
+        celsius[(met == SKY) & (ends[:, 2] > camera.z)] = _SKY
+        celsius += self._settings.noise * HEAT_NOISE * self._rng.normal(size=len(celsius))
+        return celsius.reshape(CAMERA.height, CAMERA.width)
+
+    def _cast(self, sensor: Placement, beams: Floats, reach: float) -> tuple[Floats, Ints, Floats]:
+        eye, rays = np.array(sensor.shift), beams @ sensor.matrix.T
+        luck = self._rng.exponential(size=len(rays))
+        lengths, met = cast(eye, rays, reach, self._site.relief, self._site.capsules()[0], luck)
+        return lengths, met, eye + rays * lengths[:, None]
+
+    def _ranges(self, sensor: Placement, beams: Floats, reach: float) -> Floats:
+        noise, rng = self._settings.noise, self._rng
+        lengths, met, ends = self._cast(sensor, beams, reach)
+        chance = rng.random(len(lengths))
+        is_lost = (
+            (met == SKY) | ((met == GROUND) & self._site.is_water(ends[:, 0], ends[:, 1])) | (chance < noise * _LOST)
+        )
+        is_dust = chance > 1 - noise * _DUST
+        lengths[is_dust] *= rng.random(np.count_nonzero(is_dust))
+        lengths += noise * _RANGE_NOISE * rng.normal(size=len(lengths))
+        return np.where(is_lost, np.inf, lengths)

@@ -10,7 +10,7 @@ from ..judge import Judge
 
 
 class ForestJudge(Judge):
-    """A move is a cell's length driven. A place holds within half a cell of it, and any other region in its cells."""
+    """A move is a cell's length driven. A place holds within reach of it, and any other region in its cells."""
 
     def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
         forest, start = truth.world.forest, truth.mission.start
@@ -21,7 +21,7 @@ class ForestJudge(Judge):
         super().__init__(truth, automaton, limit)
 
     def _label(self, cell: int) -> frozenset[str]:
-        reach = self._truth.grid.cell_size / 2
+        reach = self._truth.mission.reach
         near = [mark for mark, point in self._places if math.dist(point, self._point) < reach]
         return frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
 
@@ -47,4 +47,4 @@ class ForestJudge(Judge):
     def is_home(self, pose: Pose) -> bool:
         mission = self._truth.mission
         gaps = [math.dist(home, (pose.x, pose.y)) for home in home_points(mission)]
-        return not self.lost and min(gaps) < mission.grid.cell_size / 2
+        return not self.lost and min(gaps) < mission.reach

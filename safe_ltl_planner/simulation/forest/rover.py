@@ -1,40 +1,79 @@
-"""The true vehicle: a disc with limited acceleration."""
+"""The true vehicle: it obeys late, accelerates and steers no faster than it can, and tilts with the ground."""
 
 import math
+from collections import deque
 
 import numpy as np
 
 from ...execution.manoeuvre import Speeds
 from ...grid import Pose
+from ...mapping.placement import Placement
 from .site import Site
 
-# m/s² and rad/s².
+# m/s², for a mission that gives no `braking`; and rad/s².
 _ACCELERATION, _TURNING_ACCELERATION = 1.0, 3.0
+# Seconds that a car's wheels take from straight to full lock.
+_STEERING_TIME = 0.45
 
 
 class Rover:
+    """`pitch` is how far its nose is raised, and `roll` how far its left side is."""
+
     def __init__(self, site: Site) -> None:
-        self._site, self.pose, self.speeds = site, site.mission.start, Speeds()
-        self.time = self.pitch = self.height = 0.0
+        self._site, self._vehicle = site, site.mission.vehicle
+        self.pose, self.speeds = site.mission.start, Speeds()
+        self.time = self._curvature = 0.0
         self.tipped = False
+        self._commands = deque[tuple[float, Speeds]]()
+        self._obeyed = Speeds()
+        self._settle()
+
+    @property
+    def base(self) -> Placement:
+        return Placement.of_mount((self.pose.x, self.pose.y, self.height, self.roll, -self.pitch, self.pose.yaw))
 
     def drive(self, command: Speeds, seconds: float) -> None:
-        site, vehicle, (x, y, yaw) = self._site, self._site.mission.vehicle, vars(self.pose).values()
+        self._commands.append((self.time + self._vehicle.delay, command))
+        while self._commands and self._commands[0][0] <= self.time + 1e-6:
+            self._obeyed = self._commands.popleft()[1]
         self.time += seconds
         if self.tipped:
             return
-        top = vehicle.speed or math.inf
-        linear = _towards(self.speeds.linear, min(max(command.linear, -top), top), _ACCELERATION * seconds)
-        self.speeds = Speeds(linear, _towards(self.speeds.angular, command.angular, _TURNING_ACCELERATION * seconds))
-        yaw += self.speeds.angular * seconds
-        rim = yaw + np.arange(4) * math.pi / 2
-        front, left, back, right = site.ground(x + vehicle.radius * np.cos(rim), y + vehicle.radius * np.sin(rim))
-        self.pitch, roll = (math.atan(rise / (2 * vehicle.radius)) for rise in (front - back, left - right))
-        self.height, climbing = float(front + back) / 2, math.degrees(self.pitch) * np.sign(linear)
+        self.speeds = self._speeds_after(self._obeyed, seconds)
+        vehicle, (x, y, yaw) = self._vehicle, vars(self.pose).values()
+        climbing = math.degrees(self.pitch) * np.sign(self.speeds.linear)
         # On too steep a climb the wheels only spin.
-        step = linear * seconds * (climbing <= vehicle.climb)
+        step = self.speeds.linear * seconds if climbing <= vehicle.climb else 0.0
+        yaw += step * self._curvature if vehicle.turning_radius else self.speeds.angular * seconds
         self.pose = Pose(x + step * math.cos(yaw), y + step * math.sin(yaw), yaw)
-        self.tipped = -climbing > vehicle.descend or abs(math.degrees(roll)) > (vehicle.side_slope or vehicle.descend)
+        self._settle()
+        self.tipped = -climbing > vehicle.descend or abs(math.degrees(self.roll)) > (
+            vehicle.side_slope or vehicle.descend
+        )
+
+    def _speeds_after(self, command: Speeds, seconds: float) -> Speeds:
+        vehicle = self._vehicle
+        wanted = _towards(0.0, command.linear, vehicle.speed or math.inf)
+        linear = _towards(self.speeds.linear, wanted, (vehicle.braking or _ACCELERATION) * seconds)
+        if not vehicle.turning_radius:
+            turning = _towards(0.0, command.angular, vehicle.turn_rate or math.inf)
+            acceleration = _TURNING_ACCELERATION * max(vehicle.turn_rate, 1.0)
+            return Speeds(linear, _towards(self.speeds.angular, turning, acceleration * seconds))
+        if command.linear:
+            lock = 1 / vehicle.turning_radius
+            curvature = _towards(0.0, command.angular / command.linear, lock)
+            self._curvature = _towards(self._curvature, curvature, lock * seconds / _STEERING_TIME)
+        return Speeds(linear, linear * self._curvature)
+
+    def _settle(self) -> None:
+        back, right, front, left = self._vehicle.outline.bounds
+        middle = (back + front) / 2
+        local = np.array([front, middle + 1j * left, back, middle + 1j * right])
+        wheels = complex(self.pose.x, self.pose.y) + local * np.exp(1j * self.pose.yaw)
+        at_front, at_left, at_back, at_right = self._site.ground(wheels.real, wheels.imag).tolist()
+        rise = (at_front - at_back) / (front - back)
+        self.pitch, self.roll = math.atan(rise), math.atan((at_left - at_right) / (left - right))
+        self.height = at_back - rise * back
 
 
 def _towards(value: float, aim: float, most: float) -> float:

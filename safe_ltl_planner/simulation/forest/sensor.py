@@ -38,7 +38,7 @@ class ForestSensor:
         if settings.shadows:
             eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + MAST
             shows = _in_sight(layers[1] - eye, believed.x / pixel - first[0], believed.y / pixel - first[1])
-            shows &= np.hypot(x - pose.x, y - pose.y) > site.mission.vehicle.radius + _BLIND
+            shows &= np.hypot(x - pose.x, y - pose.y) > site.mission.vehicle.half_width + _BLIND
         layers[1] += error[2]
         if settings.noise:
             speck, spike, dropout = self._rng.random((3, side, side)) / settings.noise

@@ -1,0 +1,135 @@
+"""All that the simulated vehicle publishes, as plain objects with the fields of ROS messages."""
+
+from collections import deque
+from dataclasses import replace
+from types import SimpleNamespace as Message
+
+import numpy as np
+
+from ...arrays import Floats
+from ...belief.frame import Raster
+from ...execution.manoeuvre import Speeds
+from ...mapping.placement import Placement
+from ...mission.forest_world import CAMERA_FRAME, LIDAR_FRAME
+from ...mission.settings import Sensor
+from ...vehicle import messages
+from ...vehicle.messages import BATTERY, CAMERA_INFO, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL
+from .conditions import Conditions
+from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
+from .sensor import ForestSensor
+from .site import Site
+
+MAP_FRAME, BASE_FRAME = "map", "base_link"
+# Seconds between readings of a lidar or a laser, and of a local map or a thermal camera.
+SCAN_PERIOD, MAP_PERIOD = 0.1, 0.2
+_FLOAT32 = 7
+Published = list[tuple[str, Message]]
+
+
+def period_of(sensor: Sensor) -> float:
+    return SCAN_PERIOD if sensor.points or sensor.scan else MAP_PERIOD
+
+
+def _header(time: float, frame: str) -> Message:
+    seconds, nanoseconds = divmod(round(time * 1e6) * 1000, 10**9)
+    return Message(stamp=Message(sec=seconds, nanosec=nanoseconds), frame_id=frame)
+
+
+def _pose(placement: Placement) -> Message:
+    position = Message(**dict(zip("xyz", placement.shift, strict=True)))
+    return Message(position=position, orientation=Message(**dict(zip("xyzw", placement.quaternion, strict=True))))
+
+
+def _image(header: Message, values: Floats) -> Message:
+    """`values` has its bottom row first."""
+    height, width = values.shape
+    data = np.frombuffer(messages.image_bytes(values), np.uint8)
+    return Message(
+        header=header, height=height, width=width, encoding="32FC1", is_bigendian=0, step=4 * width, data=data
+    )
+
+
+def _occupancy(header: Message, raster: Raster) -> Message:
+    height, width = raster.values.shape
+    origin = _pose(Placement((raster.origin.x, raster.origin.y, 0.0)))
+    info = Message(resolution=float(np.float32(raster.resolution)), width=width, height=height, origin=origin)
+    return Message(header=header, info=info, data=np.frombuffer(messages.occupancy_bytes(raster.values), np.int8))
+
+
+def _cloud(header: Message, points: Floats) -> Message:
+    fields = [Message(name=axis, offset=4 * number, datatype=_FLOAT32, count=1) for number, axis in enumerate("xyz")]
+    data = np.frombuffer(points.astype("<f4").tobytes(), np.uint8)
+    size = {"height": 1, "width": len(points), "point_step": 12, "row_step": len(data)}
+    return Message(header=header, fields=fields, is_bigendian=False, data=data, **size)
+
+
+def _laser(header: Message, ranges: Floats) -> Message:
+    first, last, step = np.float32(
+        [LASER_BEARINGS[0], LASER_BEARINGS[-1], LASER_BEARINGS[1] - LASER_BEARINGS[0]]
+    ).tolist()
+    fan = {"angle_min": first, "angle_max": last, "angle_increment": step}
+    return Message(header=header, range_min=0.0625, range_max=LASER_REACH, ranges=ranges, **fan)
+
+
+def _camera_info(header: Message) -> Message:
+    (across, down), (x, y) = CAMERA.focus, CAMERA.centre
+    lens = {"distortion_model": "plumb_bob", "d": np.zeros(5), "k": np.array([across, 0, x, 0, down, y, 0, 0, 1])}
+    return Message(header=header, width=CAMERA.width, height=CAMERA.height, roi=Message(width=0, height=0), **lens)
+
+
+class Senses:
+    """Each call takes the base frame's true placement. `topics` are those that `read` gives."""
+
+    def __init__(self, site: Site, conditions: Conditions, rng: np.random.Generator) -> None:
+        self._site, self._conditions, self._sensor = site, conditions, site.mission.sensor
+        self._grids, self._instruments = ForestSensor(site, rng), Instruments(site, rng)
+        self.mounts = {name: Placement.of_mount(mount, name) for name, mount in site.mission.vehicle.frames}
+        sensor = self._sensor
+        self.topics = [POINTS] if sensor.points else [SCAN] if sensor.scan else [OCCUPANCY, HEIGHTMAP]
+        self.topics += [CAMERA_INFO, THERMAL] if sensor.camera else [THERMAL] if OCCUPANCY in self.topics else []
+        self._imaged_at = -np.inf
+        self._late = deque[tuple[float, Published]]()
+
+    def believed(self, base: Placement) -> Placement:
+        return replace(base, shift=tuple((base.shift + self._conditions.error).tolist()))
+
+    def odometry(self, base: Placement, speeds: Speeds, time: float) -> Message:
+        covariance = np.zeros(36)
+        covariance[[0, 7, 14]] = self._site.forest.settings.pose_error**2
+        twist = Message(linear=Message(x=float(speeds.linear)), angular=Message(z=float(speeds.angular)))
+        pose = Message(pose=_pose(self.believed(base)), covariance=covariance)
+        return Message(
+            header=_header(time, MAP_FRAME), child_frame_id=BASE_FRAME, pose=pose, twist=Message(twist=twist)
+        )
+
+    def read(self, base: Placement, time: float) -> None:
+        """Takes a reading of each sensor. `arrived` gives them once their latency has passed."""
+        taken: Published = []
+        if battery := self._conditions.battery(time):
+            charge = float(np.float32(battery.percentage))
+            taken.append(
+                (BATTERY, Message(header=_header(time, ""), percentage=charge, power_supply_status=0, present=True))
+            )
+        if self._sensor.camera and not 0 < time - self._imaged_at < MAP_PERIOD - 1e-3:
+            self._imaged_at = time
+            header = _header(time, CAMERA_FRAME)
+            celsius = self._instruments.thermal(base.carrying(self.mounts[CAMERA_FRAME]))
+            taken += [(CAMERA_INFO, _camera_info(header)), (THERMAL, _image(header, celsius[::-1]))]
+        taken += self._ranging(base, time)
+        self._late.append((time + self._site.forest.settings.latency, taken))
+
+    def _ranging(self, base: Placement, time: float) -> Published:
+        if self._sensor.points or self._sensor.scan:
+            header, sensor = _header(time, LIDAR_FRAME), base.carrying(self.mounts[LIDAR_FRAME])
+            if self._sensor.scan:
+                return [(SCAN, _laser(header, self._instruments.laser(sensor)))]
+            return [(POINTS, _cloud(header, self._instruments.cloud(sensor)))]
+        frame, header = self._grids.sense(base.pose, self._conditions.error), _header(time, MAP_FRAME)
+        grids = [(OCCUPANCY, _occupancy(header, frame.occupancy)), (HEIGHTMAP, _image(header, frame.height.values))]
+        return grids if self._sensor.camera else [*grids, (THERMAL, _image(header, frame.temperature.values))]
+
+    def arrived(self, time: float) -> Published:
+        published: Published = []
+        while self._late and self._late[0][0] <= time + 1e-6:
+            published += self._late.popleft()[1]
+        return published
