@@ -20,7 +20,7 @@ _MEMORY, _WATCHED = 0.8, 4.0
 # A mover shows as so many pixels at least, within this far of each other, m.
 _LEAST_PIXELS, _SIZE = 4, 0.6
 # m/s: a brisk walk, and the speed at which the vehicle may always go on, for its reflex to stop it.
-_WALKING, _CREEPING = 1.4, 0.25
+_WALKING, CREEPING = 1.4, 0.25
 # Only so many of the nearest new pixels are looked at.
 _MOST_POINTS = 150
 
@@ -61,4 +61,4 @@ class Movers:
         along = np.maximum(np.maximum(ahead.real - front, back - ahead.real), 0)
         across = np.maximum(np.maximum(ahead.imag - left, right - ahead.imag), 0)
         gap = float(np.hypot(along, across).min())
-        return max(safe_speed(gap - _WALKING * delay, braking, delay + _WALKING / braking), _CREEPING)
+        return max(safe_speed(gap - _WALKING * delay, braking, delay + _WALKING / braking), CREEPING)

@@ -11,9 +11,9 @@ from ..navigation.footprint import Footprint
 from ..navigation.lattice import Lattice
 from .chassis import Chassis
 from .manoeuvre import DriveSettings, Speeds
-from .movers import Movers
+from .movers import CREEPING, Movers
 
-# In reverse it drives at this share of its top speed.
+# In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
 _REVERSING = 0.5
 
 
@@ -28,6 +28,7 @@ class Surroundings:
         self.chassis = Chassis(mission.vehicle, settings)
         self.speeds = Speeds()
         self.edition = 0
+        self._sees_behind = False
         self._arrivals = Arrivals(self.ground)
         self._movers = Movers(self.ground)
 
@@ -42,6 +43,7 @@ class Surroundings:
             return False
         self.ground.measure()
         self.edition += 1
+        self._sees_behind = sighting.sees_behind
         if sighting.arrival:
             self._arrivals.note(*sighting.arrival)
         self._arrivals.review(frame.pose.x, frame.pose.y)
@@ -52,6 +54,8 @@ class Surroundings:
     def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
         """`age` is that of the latest frame, s."""
         settings = self.settings
-        top = settings.linear_speed * (_REVERSING if gear < 0 else 1.0)
+        top = settings.linear_speed
+        if gear < 0:
+            top = _REVERSING * top if self._sees_behind else min(top, CREEPING)
         delay = settings.reaction_time + age
         return min(top, self.chassis.speed_limit, self._movers.speed_limit(pose, gear, settings.braking, delay))

@@ -50,6 +50,7 @@ class Sighting:
     hot: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     cold: Floats = field(default_factory=lambda: np.zeros((0, 2)))
     appeared: Floats = field(default_factory=lambda: np.zeros((0, 2)))
+    sees_behind: bool = True
 
 
 class GroundMap:
@@ -96,7 +97,9 @@ class GroundMap:
         tiles.write(window, 0, stored)
         self._unmeasured = window.joined(self._unmeasured or window)
         appeared = tiles.points_of(window, traced.appeared)
-        sighting = Sighting(blind=False, arrival=_nearest_crowd(appeared, here), appeared=appeared)
+        sighting = Sighting(
+            blind=False, arrival=_nearest_crowd(appeared, here), appeared=appeared, sees_behind=terrain.sees_behind
+        )
         if traced.heat is None or not (self.mission.fire and self.mission.fire.speed):
             return sighting
         x, y = tiles.centres(window)
@@ -152,10 +155,20 @@ class GroundMap:
             arrival = float(np.median(x[0, columns])), float(np.median(y[rows, 0]))
         appeared = tiles.points_of(window, changes.appeared)
         sighting = Sighting(blind, changes.specks, reading.height_noise, arrival, appeared=appeared)
+        if self.has_rays:
+            sighting = replace(sighting, sees_behind=self._is_read_behind(reading, frame.pose))
         if not (self.mission.fire and self.mission.fire.speed):
             return sighting
         hot, cold = self._hot_and_cold(window, reading.heat, reading.current, reading.distance)
         return replace(sighting, hot=hot, cold=cold)
+
+    def _is_read_behind(self, reading: Reading, pose: Pose) -> bool:
+        behind = self.mission.vehicle.outer_radius + 2 * self.tiles.pixel
+        at = self.tiles.around(
+            pose.x - behind * math.cos(pose.yaw), pose.y - behind * math.sin(pose.yaw), self.tiles.pixel
+        )
+        row, column = at.row - reading.window.row, at.column - reading.window.column
+        return bool(reading.known[row : row + at.rows, column : column + at.columns].any())
 
     def _hot_and_cold(self, window: Window, heat: Floats, current: Bools, distance: Floats) -> tuple[Floats, Floats]:
         """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""

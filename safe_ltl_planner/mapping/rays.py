@@ -113,15 +113,20 @@ def _next_ray(index: Ints, column: int, row: int, side: int) -> tuple[int, int]:
 
 
 @compiled
-def textures(rays: Rays, chosen: Ints) -> Ints:
-    """For each of the chosen rays, what the two on either side of it did, as bits."""
+def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
+    """For each of the chosen rays, what the two on either side of it did, as bits; and the height where it ended.
+
+    On a floor that height is its neighbours'. A ray that was chosen for being low or high has the most noise.
+    """
     ends, index = rays
     found = np.zeros(len(chosen), np.uint8)
+    heights = np.empty(len(chosen), np.float32)
     for number, ray in enumerate(chosen):
         up, level = ends[ray, 2], ends[ray, 3]
         start, row = _column(ends[ray, 0], ends[ray, 1]), _row(up, level)
         stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
         secant = math.hypot(level, up) / level
+        floor = 0.0
         on_face = on_floor = open_sides = 0
         for side in (-1, 1):
             column = start
@@ -132,17 +137,20 @@ def textures(rays: Rays, chosen: Ints) -> Ints:
                     break
                 further = (ends[other, 3] - level) * secant
                 on_face += abs(further) < _SAME_RANGE
-                on_floor += abs(further) < _SAME_RANGE or abs(ends[other, 2] - up) < _SAME_HEIGHT < -up / level / 4
+                if abs(further) < _SAME_RANGE or abs(ends[other, 2] - up) < _SAME_HEIGHT < -up / level / 4:
+                    on_floor += 1
+                    floor += ends[other, 2]
                 passed |= further > _BEYOND and ends[other, 2] * level / ends[other, 3] < up + _SAME_HEIGHT
             open_sides += passed
         if on_face >= 3:
             found[number] |= FACE
+        heights[number] = floor / on_floor if on_floor >= 3 else up
         if on_floor >= 3:
             found[number] |= FLOOR
         elif open_sides == 2:
             found[number] |= POROUS
         found[number] |= _upright_texture(rays, start, row, up, level)
-    return found
+    return found, heights
 
 
 @compiled

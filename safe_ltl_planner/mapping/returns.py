@@ -16,7 +16,7 @@ _TILT = 0.004
 # Metres by which the surface may be off where no ground was seen near, and the support from which it is sure.
 _UNSUPPORTED, _SUPPORTED = 0.3, 0.5
 # Of the low returns in a pixel, the texture of this many is judged.
-_JUDGED = 4
+_JUDGED = 6
 # A lost beam that meets the ground more gently than this slope may have glanced off it.
 _GLANCING = 0.12
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
@@ -101,25 +101,44 @@ def _sort_returns(ends: Floats, surface: Floats, support: Floats, view: View, he
 
 @compiled
 def _judge_doubtful(
-    ends: Floats, doubtful: Ints, texture: Ints, surface: Floats, view: View, heights: Heights, out: Returns
+    ends: Floats,
+    doubtful: Ints,
+    judged: tuple[Ints, Floats],
+    surface: Floats,
+    view: View,
+    heights: Heights,
+    out: Returns,
 ) -> None:
-    for number, ray in enumerate(doubtful):
-        at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
-        height = ends[ray, 2] - surface[at]
-        if height < 0:
-            if texture[number] & FLOOR:
-                _mark_hollow(ends[ray], surface, view, out.hollow)
-        elif (
-            texture[number] & (FACE | HANGS) == FACE
-            or height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 4
-        ):
-            out.solid[at] = max(out.solid[at], height)
-            for step in range(1, round(_DEPTH / view.pixel) + 1 if texture[number] & FACE else 0):
-                share = 1 + step * view.pixel / ends[ray, 3]
-                row = int((share * ends[ray, 1] + view.north) / view.pixel)
-                out.behind[row, int((share * ends[ray, 0] + view.east) / view.pixel)] = True
-        elif texture[number] & (POROUS | HANGS):
-            out.plants[at] = True
+    texture, levels = judged
+    # By pixel, how many more returns were of something firm than of something soft.
+    firm = np.zeros(surface.shape, np.int8)
+    for is_counted in (False, True):
+        for number, ray in enumerate(doubtful):
+            at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
+            height = levels[number] - surface[at]
+            is_face = texture[number] & (FACE | HANGS) == FACE
+            is_soft = not is_face and texture[number] & (POROUS | HANGS) != 0
+            if -heights.hole <= height <= heights.bump:
+                continue
+            if height < 0:
+                if is_counted and texture[number] & FLOOR:
+                    _mark_hollow(ends[ray], surface, view, out.hollow)
+            elif not is_counted:
+                firm[at] += int(is_face) - int(is_soft)
+            elif is_face and firm[at] > 0:
+                out.solid[at] = max(out.solid[at], height)
+                _mark_behind(ends[ray], view, out.behind)
+            elif height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 2:
+                out.solid[at] = max(out.solid[at], height)
+            elif is_soft:
+                out.plants[at] = True
+
+
+@compiled
+def _mark_behind(end: Floats, view: View, behind: Bools) -> None:
+    for step in range(1, round(_DEPTH / view.pixel) + 1):
+        share = 1 + step * view.pixel / end[3]
+        behind[int((share * end[1] + view.north) / view.pixel), int((share * end[0] + view.east) / view.pixel)] = True
 
 
 @compiled

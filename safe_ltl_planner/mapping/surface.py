@@ -70,7 +70,9 @@ class Surface:
         lowest = _lowest_rays(rays.ends, eye, self._side, self._patch)
         seen = np.flatnonzero(lowest >= 0)
         chosen = lowest.ravel()[seen]
-        fresh = (seen, rays.ends[chosen], textures(rays, chosen))
+        ends = rays.ends[chosen]
+        texture, ends[:, 2] = textures(rays, chosen)
+        fresh = (seen, ends, texture)
         kept.height[:] += _drift(kept, fresh, eye, self._patch)
         _keep_lowest(kept, fresh, eye, self._patch)
         pits = _pits(kept)

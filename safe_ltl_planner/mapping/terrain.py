@@ -43,6 +43,8 @@ _HEIGHT_NOISE = 0.008
 _PIERCING = 0.17
 # Ground that the lowest beam passes at this share of the sensor's height is inside the blind ring.
 _INSIDE_RING = 0.25
+# To reverse, the sensor must see this far to both sides of straight behind.
+_BEHIND = math.radians(30)
 # The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
 _HEAT_GAIN = 0.35
 
@@ -91,6 +93,7 @@ class Terrain:
         self._ambient = math.nan
         # Metres from the base frame to the nearest ground that the last scan showed, in most directions.
         self.blind_ring = 0.0
+        self.sees_behind = False
 
     def window_of(self, scan: Scan) -> Window:
         tiles, side = self._tiles, self._patches * self._split
@@ -191,6 +194,8 @@ class Terrain:
         around = np.column_stack([np.cos(bearings), np.sin(bearings)])
         falls = around @ gradient - steepest(rays, around)
         rings = np.divide(eye_height, falls, out=np.zeros(len(falls)), where=falls > 1e-3)
+        is_behind = around @ scan.base.matrix[:2, 0] < -math.cos(_BEHIND)
+        self.sees_behind = bool(np.isfinite(falls[is_behind]).all())
         if not rings.any():
             return
         points = rings[:, None] * around + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
