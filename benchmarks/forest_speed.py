@@ -29,10 +29,10 @@ def plain_costmap(frame: Frame) -> None:
     ndimage.distance_transform_edt(~(steep | (frame.occupancy.values > 50)))
 
 
-def main(moves: str = "1000") -> None:
-    simulation = ForestSimulation(load_mission("woodland"), 0, int(moves))
+def main(moves: str = "1000", mission: str = "woodland") -> None:
+    simulation = ForestSimulation(load_mission(mission), 0, int(moves))
     core, times = simulation.planner.core, defaultdict[str, list[float]](list)
-    assert isinstance(core, BodyPlanner), "the bundled woodland's vehicle has a radius"
+    assert isinstance(core, BodyPlanner), "a forest's vehicle has a body"
     rehearse_planner(core.mission, core.word.automaton)
     rehearse_pilot(core.mission)
 
@@ -47,7 +47,8 @@ def main(moves: str = "1000") -> None:
     reported, peer = set[int](), timed("a plain costmap's frame", plain_costmap)
 
     def watch(moment: Moment) -> None:
-        peer(moment.frame)
+        if isinstance(moment.frame, Frame):
+            peer(moment.frame)
         if (part := simulation.judge.moves * _REPORTS // int(moves)) not in reported:
             reported.add(part)
             tiles, peak = (
@@ -57,9 +58,9 @@ def main(moves: str = "1000") -> None:
             print(f"after {simulation.conditions.driven:.0f} m: {tiles} tiles, peak memory {peak:.1f} MB")
 
     simulation.observers.append(watch)
-    vars(simulation.pilot).update(
-        on_frame=timed("fusing a frame", simulation.pilot.on_frame), step=timed("a tick", simulation.pilot.step)
-    )
+    executor = simulation.executor
+    vars(executor).update(on_sensor=timed("a sensor's message", executor.on_sensor))
+    vars(executor.driver).update(step=timed("a tick", executor.driver.step))
     vars(core).update(decide=timed("a decision", core.decide))
     simulation.work()
     simulation.planner_alive = False

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from safe_ltl_planner import Decision, Frame, Mission, Planner, load_mission
+from safe_ltl_planner import Decision, Mission, Planner, load_mission
 from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.grid import MOVES
+from safe_ltl_planner.mapping.scan import Observation
 from safe_ltl_planner.simulation.judge import Outcome
 
 
@@ -20,7 +21,7 @@ class _TimedPlanner(Planner):
         self.build, self.spent, self._began = time.process_time() - began, list[tuple[str, float]](), 0.0
         self.longest_message = 0
 
-    def observe(self, frame: Frame, after: str | None = None) -> None:
+    def observe(self, frame: Observation, after: str | None = None) -> None:
         self._began = time.process_time()
         super().observe(frame, after)
 

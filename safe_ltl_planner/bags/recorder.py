@@ -43,7 +43,7 @@ _LATCHED = Qos(
 
 
 class Recorder:
-    """Call it with each moment. Among cells decision n is stamped n + 1 seconds. A forest's messages keep their stamps."""
+    """Call it with each moment. Among cells decision n is stamped n + 1 seconds; a forest has its own stamps."""
 
     def __init__(self, path: Path) -> None:
         if path.exists():

@@ -81,10 +81,10 @@ class Tracker:
         self._progress, self._index, self._is_fresh = -math.inf, 0, True
         if not (self._sections and (section := self._sections[0]).gear):
             return
-        x, y, yaw = section.poses[-1]
+        end, yaw = section.poses[-1, :2], section.poses[-1, 2]
         run_out = section.gear * _RUN_OUT * np.array([math.cos(yaw), math.sin(yaw)])
         marks = np.arange(0, section.length + _RUN_OUT, _SPACING)
-        self._points = points_at(np.vstack([section.poses[:, :2], run_out + (x, y)]), marks)
+        self._points = points_at(np.vstack([section.poses[:, :2], end + run_out]), marks)
         drive = self._around.chassis.drive
         # Pursuit rounds a bend off over about this length, m.
         span = 0.6

@@ -36,8 +36,8 @@ def _lost(ends: Floats, attitude: Floats, counts: Ints, directions: Floats) -> F
         x = attitude[0, 0] * east + attitude[1, 0] * north + attitude[2, 0] * up
         y = attitude[0, 1] * east + attitude[1, 1] * north + attitude[2, 1] * up
         share = y / (abs(x) + abs(y) + np.float32(1e-9))
-        column = np.uint32((2 - share if x < 0 else 4 + share) * (_COLUMNS // 4)) % np.uint32(_COLUMNS)
-        row = np.uint32(z / (z - np.sqrt(x * x + y * y)) * np.float32(_ROWS - 1e-3))
+        column = int((2 - share if x < 0 else 4 + share) * (_COLUMNS // 4)) & (_COLUMNS - 1)
+        row = int(z / (z - np.sqrt(x * x + y * y)) * np.float32(_ROWS - 1e-3))
         if not returned[column, row + 1]:
             returned[column, row + 1] = True
             directions[column, row, 0], directions[column, row, 1], directions[column, row, 2] = x, y, z
@@ -52,8 +52,10 @@ def _lost(ends: Floats, attitude: Floats, counts: Ints, directions: Floats) -> F
                 # A beam on the border of two directions returns in either, and single rays are lost anywhere.
                 near = False
                 for beside in range(column - 1, column + 2):
-                    near |= returned[beside % _COLUMNS, row : row + 3].any()
+                    for above in range(row, row + 3):
+                        near |= returned[beside & (_COLUMNS - 1), above]
                 if counts[column, row] >= _SURE and not near:
-                    lost[count] = directions[column, row]
+                    for axis in range(3):
+                        lost[count, axis] = directions[column, row, axis]
                     count += 1
     return lost[:count]

@@ -32,10 +32,10 @@ FACE, FLOOR, WALL, POROUS, HANGS = 1, 2, 4, 8, 16
 
 
 class Rays(NamedTuple):
-    """`ends` has rows of x, y, z and level range. `index[column, row]` is the shortest ray that way, or -1."""
+    """`ends` has rows of x, y, z and level range. `by_direction` has the shortest ray each way, or -1."""
 
     ends: Floats
-    index: Ints
+    by_direction: Ints
 
 
 class OwnBody(NamedTuple):
@@ -173,7 +173,7 @@ def _upright_texture(rays: Rays, column: int, row: int, up: float, level: float)
 
 @compiled
 def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tuple[Ints, Floats]:
-    """For rows of x, y and the ground's z: a bit for each slice above that a ray went through, and the lowest such ray."""
+    """For rows of x, y and the ground's z: a bit for each slice that a ray went through, and the lowest ray."""
     ends, index = rays
     crossed = np.zeros(len(places), np.int64)
     lowest = np.full(len(places), np.inf, np.float32)

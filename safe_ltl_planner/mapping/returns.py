@@ -48,8 +48,8 @@ class View(NamedTuple):
 class Returns(NamedTuple):
     """By pixel. `ground` and `plants` say that some were hit, and `hollow` that a ray went on under the surface.
 
-    `solid` is the height of the highest hit on a low thing that stops rays, and `behind` marks where it may go on. `tall` counts the hits on tall things, and
-    `slices` has a bit for the height of each.
+    `solid` is the height of the highest hit on a low thing that stops rays, and `behind` marks where that may go on.
+    `tall` counts the hits on tall things, and `slices` has a bit for the height of each.
     """
 
     ground: Bools
@@ -64,8 +64,9 @@ class Returns(NamedTuple):
 def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights) -> Returns:
     """`surface` is the ground's height by pixel, and `support` the weight of the ground that was seen near it."""
     shape = surface.shape
-    flags = (np.zeros(shape, bool) for _ in range(4))
-    returns = Returns(*flags, np.zeros(shape, np.float32), np.zeros(shape, np.int32), np.zeros(shape, np.int32))
+    ground, plants, hollow, behind = np.zeros((4, *shape), bool)
+    tall, slices = np.zeros((2, *shape), np.int32)
+    returns = Returns(ground, plants, hollow, behind, np.zeros(shape, np.float32), tall, slices)
     doubtful = _sort_returns(rays.ends, surface, support, view, heights, returns)
     _judge_doubtful(rays.ends, doubtful, textures(rays, doubtful), surface, view, heights, returns)
     return returns

@@ -51,7 +51,7 @@ class Planes(NamedTuple):
 
 
 class Surface:
-    """It covers a square of `side` patches that moves with the vehicle. Heights are from the sensor at its last scan."""
+    """A square of `side` patches that moves with the vehicle. Heights are from the sensor at its last scan."""
 
     def __init__(self, side: int, patch: float, steepest: float) -> None:
         self._side, self._patch, self._steepest = side, patch, steepest

@@ -29,7 +29,7 @@ from .tiles import Tiles, Window
 _OWN_BODY, _OVERHEAD = 0.05, 0.1
 # The side of a pixel of the mask of the vehicle's own body, m.
 _BODY_PIXEL = 0.025
-# Things lower than this, m, are remembered apart from tall ones, so that someone who steps over a log does not erase it.
+# Things lower than this, m, are remembered apart from tall ones, so that who steps over a log does not erase it.
 _KNEE = 0.5
 # The surface may be this much steeper than the vehicle drives, as a tangent, and still be taken for ground.
 _STEEPER = 0.15

@@ -1,6 +1,7 @@
 """The sections `vehicle` and `sensor`: what must hold between their settings, and defaults that follow from others."""
 
 from dataclasses import replace
+from typing import Any
 
 from ..grid import Grid
 from .document import Node
@@ -10,7 +11,7 @@ from .settings import Sensor, Vehicle
 # The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.
 _COARSEST_AT_DEFAULT_NOISE = 4.0
 # A laser is good to a centimetre and its vehicles pass doors, so its map is finer and smaller than a lidar's.
-_LASER_DEFAULTS = {"resolution": 0.05, "range": 5.0}
+_LASER_DEFAULTS: dict[str, Any] = {"resolution": 0.05, "range": 5.0}
 _LASER_MARGIN = 0.045
 # Pixels from the vehicle to the end of the sensor's range. The work for each scan grows with the square of this.
 _MOST_PIXELS = 450
@@ -49,7 +50,7 @@ def _read_sensor(node: Node | None, vehicle: Vehicle, grid: Grid) -> Sensor:
     given = _keys(node)
     if sensor.scan:
         defaults = {key: value for key, value in _LASER_DEFAULTS.items() if key not in given}
-        sensor = Sensor(**vars(sensor) | defaults)
+        sensor = replace(sensor, **defaults)
     if grid.cell_size > _COARSEST_AT_DEFAULT_NOISE and "noise_per_metre" not in given and not vehicle.has_body:
         # A sensor that covers such cells is not the default one of 6 m, so its noise is stretched as its footprint is.
         sensor = replace(sensor, noise_per_metre=Sensor.noise_per_metre * _COARSEST_AT_DEFAULT_NOISE / grid.cell_size)

@@ -14,7 +14,7 @@ from ..jit import compiled
 HEADINGS = 48
 # What `advance` returns in place of a node.
 UNFINISHED, NO_WAY = -1, -2
-# The guide's costs are trusted this much more than those so far. The way may be dearer by that, and is found far sooner.
+# The guide's costs are trusted this much more than those so far. A way may be that much dearer, but is found fast.
 _GREED = 1.25
 # Metres that it costs to stop and change gear, or to turn on the spot.
 _STOP_PRICE = 0.7
@@ -48,7 +48,7 @@ class Costmap(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Gaps beside the body in m: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents."""
+    """Gaps beside the body: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents."""
 
     least: float
     margin: float
@@ -71,7 +71,7 @@ class Queue(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """By node: the cost to the goal for a disc of the body's width, the bearing of that way, and the cost of ending there."""
+    """By node: the cost to the goal for a disc as wide as the body, that way's bearing, and the cost of an end."""
 
     cost: Floats
     bearing: Floats
@@ -79,11 +79,11 @@ class Guide(NamedTuple):
 
 
 class Tree(NamedTuple):
-    """`nodes` has rows of x, y, yaw, cost, gear and gap. `best` is the least cost by node of the costmap and heading."""
+    """`nodes` has rows of x, y, yaw, cost, gear and gap. `best` is the least cost by place and heading."""
 
     nodes: Floats
     parents: Ints
-    count: Ints
+    size: Ints
     best: Floats
 
 
@@ -168,7 +168,7 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
     prices = np.full(costmap.price.shape, np.inf, np.float32)
     scale = costmap.spacing / costmap.pixel
     for row in range(2, len(prices) - 2):
-        for column in range(2, prices.shape[1] - 2):
+        for column in range(2, len(prices[0]) - 2):
             gap = _sample(costmap.clearance, (column + 0.5) * scale, (row + 0.5) * scale) - half_width
             slope = math.hypot(costmap.rise_east[row, column], costmap.rise_north[row, column])
             far = math.hypot((column + 0.5) * costmap.spacing - start[0], (row + 0.5) * costmap.spacing - start[1])
@@ -201,7 +201,7 @@ def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, bud
             reached = np.float32(so_far + rate * spacing * math.sqrt(east * east + north * north))
             if reached < guide.cost[there]:
                 guide.cost[there], guide.bearing[there] = reached, math.atan2(-north, -east)
-                push(queue, reached, there[0] * columns + there[1])
+                push(queue, float(reached), there[0] * columns + there[1])
 
 
 @compiled
@@ -239,9 +239,9 @@ def advance(
     """
     probes, moves, turn_price = body
     spacing, pixel = costmap.spacing, costmap.pixel
-    rows, columns = costmap.price.shape
+    rows, columns = costmap.price.shape[0], costmap.price.shape[1]
     for _ in range(budget):
-        if not queue.size[0] or tree.count[0] + len(moves) > len(tree.nodes):
+        if not queue.size[0] or tree.size[0] + len(moves) > len(tree.nodes):
             return NO_WAY
         node = _pop(queue)[1]
         if node < 0:
@@ -282,8 +282,8 @@ def advance(
                 reached += _UNSEEN_PRICE * swept * (1 if next_gear > 0 else 10)
             if 0 < best <= reached:
                 continue
-            child = tree.count[0]
-            tree.count[0] += 1
+            child = tree.size[0]
+            tree.size[0] += 1
             tree.best[row, column, heading] = reached
             tree.parents[child] = node
             for field, value in enumerate((next_x, next_y, yaw + turn, reached, next_gear, next_gap)):

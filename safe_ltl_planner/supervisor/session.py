@@ -55,10 +55,9 @@ class Session:
         """Shows the planner the next frame, if one is complete, and decides if it is time to."""
         intake = self.intake
         has_body = self.planner.mission.vehicle.has_body
-        if has_body:
-            stamps = intake.streamed()
-        else:
-            stamps = None if intake.missing() else intake.stamps()
+        if not has_body and intake.missing():
+            return None
+        stamps = intake.streamed() if has_body else intake.stamps()
         if stamps is None:
             return None
         frame = intake.frame(stamps)

@@ -40,7 +40,7 @@ class SmoothWays:
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         self._here, self._home_zones = np.array([pose.x, pose.y]), zones
-        self._ways = self._lattice.ways
+        self._ways: Ints = self._lattice.ways
         self._urgency = self._endurance.urgency()
         self._homes, self._surcharge = self._endurance.homes()[0], zone_prices(zones, self._lattice) + self._urgency
         self._way_home = way = find_way_home(self._lattice, self._here, self._homes, self._surcharge)

@@ -69,7 +69,7 @@ class SteeredWays(SmoothWays):
         return finish(self._steering(zones).search(self._pose, route, target, homeward))
 
     def _impasse(self, route: Floats) -> Leg:
-        """The body cannot drive this route, though a disc of its width could. The tightest place is the likely cause."""
+        """A disc of its width could drive this route, but the body cannot. The tightest place is the likely cause."""
         footprint = self._beliefs.footprint
         marks = lengths(route)
         points = route[(marks > footprint.outer_radius + self._lattice.escape) & (marks <= _AHEAD)]

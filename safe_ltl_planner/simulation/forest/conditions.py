@@ -1,4 +1,4 @@
-"""What befalls a vehicle as it drives, whoever simulates its wheels: a wandering pose, those who move, fire and a battery."""
+"""What befalls a vehicle, whoever simulates its wheels: a wandering pose, those who move, fire and a battery."""
 
 import math
 
@@ -88,7 +88,7 @@ class Conditions:
         now, then = (gaps(site, pose, points) - CROSSER_RADIUS for points in (site.walkers, ahead))
         turns = (site.mission.grid.cells_at(*ahead.T) < 0) | (then < np.minimum(now, _WALKERS_BERTH))
         site.walkers = np.where(turns[:, None], site.walkers, ahead)
-        self._strides[turns] = self._new_strides(np.count_nonzero(turns))
+        self._strides[turns] = self._new_strides(int(turns.sum()))
 
     def _new_strides(self, count: int) -> Floats:
         bearings = self._rng.uniform(0, math.tau, count)

@@ -64,9 +64,8 @@ def _cloud(header: Message, points: Floats) -> Message:
 
 
 def _laser(header: Message, ranges: Floats) -> Message:
-    first, last, step = np.float32(
-        [LASER_BEARINGS[0], LASER_BEARINGS[-1], LASER_BEARINGS[1] - LASER_BEARINGS[0]]
-    ).tolist()
+    first, second, last = LASER_BEARINGS[[0, 1, -1]]
+    first, last, step = np.array([first, last, second - first], np.float32).tolist()
     fan = {"angle_min": first, "angle_max": last, "angle_increment": step}
     return Message(header=header, range_min=0.0625, range_max=LASER_REACH, ranges=ranges, **fan)
 

@@ -25,7 +25,7 @@ _COAT = 24.0
 class Site:
     """`crosser` is the middle of what stands in the way just now, or None. `walkers` has rows of x and y.
 
-    `obstacles` are the discs, as rows of x, y and radius, that the vehicle's body cannot pass. `time` is the fire's age.
+    `obstacles` are the discs, as rows of x, y and radius, that the body cannot pass. `time` is the fire's age.
     """
 
     def __init__(self, mission: Mission, forest: Forest) -> None:

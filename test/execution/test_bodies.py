@@ -1,0 +1,64 @@
+"""Bodies with a heading, with the planner and with the executor alone."""
+
+import numpy as np
+import pytest
+from scenes import CAR, SKID, scene, wall
+
+FAST = SKID | {"speed": 2.0, "braking": 2.0, "turn_rate": 1.5}
+EXACT = {"pose_error": 0.0}
+
+
+def test_it_takes_a_gap_that_its_circle_would_not_fit(tmp_path):
+    # The gap is 0.9 m, the body 0.6 m, and its circle 1.17 m.
+    stems = wall((8, 0), (8, 5.47)) + wall((8, 6.53), (8, 10))
+    drive = scene(tmp_path, "laser", FAST, forest=EXACT, stems=stems)
+    assert drive.reaches(seconds=15)
+
+
+def test_it_does_not_try_a_gap_that_is_narrower_than_itself(tmp_path):
+    drive = scene(tmp_path, "laser", forest=EXACT, stems=wall((7, 0), (7, 4.65)) + wall((7, 5.35), (7, 10)))
+    drive.drive(60, lambda: drive.decision and drive.decision.reason.startswith("at home"))
+    assert "no 'b' is within safe reach" in drive.decision.reason
+
+
+@pytest.mark.parametrize(("vehicle", "alone"), [(SKID, False), (SKID, True), (CAR, True)])
+def test_it_backs_out_of_a_lane_in_which_it_cannot_turn(tmp_path, vehicle, alone):
+    lane = wall((9.5, 4.42), (14.5, 4.42), (14.5, 5.58), (9.5, 5.58))
+    drive = scene(tmp_path, "laser", vehicle, forest=EXACT, stems=lane)
+    drive.drive(30, lambda: drive.vehicle.pose.x > 11.5)
+    drive.kill_planner() if alone else drive.planner.return_home()
+    assert drive.reaches(3, 5, seconds=70)
+    assert min(linear for linear, _ in drive.velocities) < -0.1
+
+
+def test_a_car_turns_round_between_walls_by_reversing(tmp_path):
+    street = wall((0, 3.6), (15, 3.6)) + wall((0, 6.4), (15, 6.4))
+    told = {"start": {"x": 9, "y": 5, "heading": "east"}, "place": {"b": [[1, 5]]}}
+    drive = scene(tmp_path, "hdl32", CAR, told=told, stems=street)
+    assert drive.reaches(1, 5)
+    assert abs(drive.vehicle.pose.yaw) > 2.5
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_at_two_metres_a_second_it_slows_for_a_walker_and_then_goes_on(tmp_path, alone):
+    drive = scene(tmp_path, vehicle=FAST, forest={"latency": 0.1}, told={"task": "G !o & F G b"})
+    if alone:
+        assert drive.reaches()
+        drive.drive(3).kill_planner()
+    start, goal = (13, 3) if alone else (3, 13)
+    drive.drive(30, lambda: abs(drive.vehicle.pose.x - start) > 2.5)
+    crossing = drive.vehicle.pose.x + (-3.5 if alone else 3.5)
+    drive.site.walkers, drive.conditions._strides = np.array([[crossing, 3.2]]), np.array([[0.0, 1.2]])
+    before = len(drive.velocities)
+    assert drive.reaches(goal, 5, seconds=20)
+    speeds = [linear for linear, _ in drive.velocities[before:]]
+    assert (max(speeds[:10]) > 1.5, min(speeds[:60]) < 0.8) == (True, True)
+
+
+def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
+    drive = scene(tmp_path, "laser", CAR, forest=EXACT, stems=[[5.5, 5.2, 0.4]])
+    drive.kill_planner()
+    drive.drive(0.5)
+    action = '{"id": 1, "action": "forward", "target": {"x": 7.5, "y": 6, "yaw": 0}}'
+    drive.executor.driver.on_action(action, 1 + drive.vehicle.time)
+    assert drive.drive(9.5).distance(7.5, 6) < 0.4

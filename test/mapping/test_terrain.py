@@ -1,0 +1,108 @@
+"""What a vehicle makes of the ground by its own rays, in short drives."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scenes import SKID, log, rock, scene
+
+from safe_ltl_planner import Planner
+from safe_ltl_planner.simulation.forest import site
+
+MEADOW = [[8, 5, 9]]
+CAMERA = {"camera": True, "layers": ["occupancy", "height", "temperature"]}
+
+
+@pytest.mark.parametrize("lidar", ["vlp16", "hdl32", "os1_64", "mid360", "d435"])
+def test_each_kind_of_sensor_goes_round_a_log_and_through_grass(tmp_path, lidar):
+    drive = scene(tmp_path, lidar, solids=[log(8, 0, 6)], grass=[[10.5, 5, 2.2], [5, 9, 2]])
+    assert drive.reaches()
+    assert (drive.y_at(8) > 6.4, drive.hazard_at(8, 5)) == (True, True)
+
+
+def test_a_rock_in_grass_of_its_height_is_not_driven_over(tmp_path):
+    drive = scene(tmp_path, solids=[rock(8, 5, 0.3)], grass=[[9, 5, 3]])
+    assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.5, drive.hazard_at(8, 5)) == (True, True, True)
+
+
+def test_grass_is_a_doubt_in_the_bound_and_a_wall_to_a_vehicle_that_may_not_enter_it(tmp_path):
+    belt = [[8, y, 2] for y in range(0, 11, 2)]
+    bare, grown = scene(tmp_path), scene(tmp_path, grass=belt)
+    assert (bare.reaches(), grown.reaches()) == (True, True)
+    assert 0.9 < grown.decision.return_bound < bare.decision.return_bound
+    assert max(x for x, _, _ in scene(tmp_path, vehicle=SKID | {"vegetation": 0}, grass=belt).drive(12).poses) < 6.5
+
+
+@pytest.mark.parametrize(("lift", "passes_under"), [(0.7, False), (1.3, True)])
+def test_a_bough_is_in_the_way_only_under_the_vehicles_height(tmp_path, lift, passes_under):
+    drive = scene(tmp_path, solids=[log(8, 3, 6.5, 0.05, lift)])
+    assert drive.reaches()
+    assert (abs(drive.y_at(8) - 5) < 0.5) == passes_under
+
+
+@pytest.mark.parametrize(
+    ("lidar", "bearing", "speed", "grass"),
+    [("vlp16", 90, 2.0, False), ("vlp16", 35, 1.0, True), ("hdl32", 60, 1.0, False), ("d435", 90, 1.0, False)],
+)
+def test_a_ditch_is_gone_round(tmp_path, lidar, bearing, speed, grass):
+    plants = {"grass": MEADOW} if grass else {}
+    ditch = (8.5, 4.0, math.radians(bearing))
+    assert scene(tmp_path, lidar, SKID | {"speed": speed}, ditch=ditch, **plants).reaches(seconds=60)
+
+
+def test_water_that_returns_nothing_is_kept_out_of_without_a_camera(tmp_path):
+    told = {"place": {"b": [[13, 5]], "w": [[8, 5]]}}
+    drive = scene(tmp_path, forest={"solid_places": True}, told=told)
+    assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.8, drive.hazard_at(8, 5)) == (True, True, True)
+
+
+def test_a_slope_that_it_could_not_climb_back_is_not_entered(tmp_path):
+    drive = scene(tmp_path, hollow=(8.5, 3.5, math.tan(math.radians(20))))
+    assert (drive.reaches(), drive.y_at(8.5) > 6) == (True, True)
+
+
+def test_who_steps_over_a_log_leaves_nothing_behind_and_does_not_erase_it(tmp_path):
+    drive = scene(tmp_path, solids=[log(6.6, 3, 7)])
+    drive.drive(3, lambda: drive.vehicle.pose.x > 4.2)
+    drive.executor.driver.step = lambda now: (replace(drive.vehicle.speeds, linear=0.0, angular=0.0), None)
+    for x in np.arange(5.6, 9, 0.1):
+        drive.site.walkers, drive.conditions._strides = np.array([[x, 5.0]]), np.zeros((1, 2))
+        drive.drive(0.1)
+    drive.drive(1)
+    assert [drive.hazard_at(x, 5, 0.15) for x in (5.7, 6.5, 7.6)] == [False, True, False]
+
+
+def test_much_dust_and_a_wandering_pose_leave_a_lawn_clear(tmp_path):
+    drive = scene(tmp_path, forest={"noise": 3, "pose_error": 0.15})
+    assert drive.reaches(seconds=14)
+    assert not drive.hazard_at(8, 5, within=4)
+
+
+def test_a_blind_ring_is_named_with_the_setting_that_mends_it(tmp_path):
+    drive = scene(tmp_path, sensor={"blind": 0.2}).drive(4)
+    # A beam 15° down from 0.7 m meets the ground at 2.6 m, and the body's corner is at 0.58 m.
+    assert "blind ring reaches 2.6 m" in drive.decision.reason
+    assert "set sensor.blind to 2.1" in drive.decision.reason
+    assert scene(tmp_path, sensor={"blind": 2.1}).reaches()
+
+
+@pytest.mark.parametrize(("air", "coat", "water"), [(20, 36, 8), (2, 17, -7), (33, 37, 21)])
+def test_a_person_and_water_are_found_by_contrast_and_never_touched(tmp_path, monkeypatch, air, coat, water):
+    legend = {".": air, "h": coat, "w": water}
+    felt = {mark: replace(each, temperature=legend.get(mark, 300)) for mark, each in site.DEFAULT_LEGEND.items()}
+    monkeypatch.setattr(site, "DEFAULT_LEGEND", felt)
+    told = {"task": "G !o & F (h & F w)", "place": {"h": [[9, 7]], "w": [[13, 3]]}}
+    drive = scene(tmp_path, vehicle=SKID | {"reach": 1.6}, sensor=CAMERA, forest={"solid_places": True}, told=told)
+    drive.drive(40, lambda: drive.decision and drive.decision.mode == "done")
+    nearest = [min(math.dist(pose[:2], place) for pose in drive.poses) for place in ((9, 7), (13, 3))]
+    assert (drive.decision.mode, max(nearest) < 1.6) == ("done", True)
+
+
+def test_a_restart_keeps_a_log_that_no_ray_reaches_any_more(tmp_path):
+    drive = scene(tmp_path, solids=[log(7, 0, 6)])
+    drive.drive(10, lambda: drive.vehicle.pose.x > 6)
+    drive.planner.save(tmp_path / "state")
+    drive.planner = drive.session.planner = Planner(drive.planner.mission)
+    drive.planner.restore(tmp_path / "state")
+    assert (drive.drive(0.5).hazard_at(7, 5.8), drive.reaches()) == (True, True)
