@@ -10,7 +10,7 @@ from ..bags.bag import Bag
 from ..errors import InputError, MessageError
 from ..mission import Mission
 from ..ros.entry import NO_ROS, ros_is_available
-from ..vehicle.examination import Examination, Finding
+from ..supervisor.examination import Examination, Finding
 from .common import Result, mission_from
 
 

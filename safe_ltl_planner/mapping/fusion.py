@@ -87,8 +87,9 @@ def _fuse(
             at = row, column
             state, alarm = earlier[at], pixels[ALARM, row, column]
             if known[at]:
-                pixels[HEIGHT, row, column], pixels[HEAT, row, column] = height[at], heat[at]
-                pixels[LABELS, row, column], pixels[GAPS, row, column] = labels[at], 0
+                pixels[HEIGHT, row, column], pixels[GAPS, row, column] = height[at], 0
+                if not math.isnan(heat[at]):
+                    pixels[HEAT, row, column], pixels[LABELS, row, column] = heat[at], labels[at]
             support, alarmed = 0, standing[at] or spikes[at] or steps[at]
             if alarmed:
                 for y in range(row - grain, row + grain + 1, grain):

@@ -63,7 +63,9 @@ class GroundMap:
         # An even count puts a node on the cell's centre.
         self.nodes = 2 * max(1, round(grid.cell_size / (2 * stride * resolution)))
         pixel = grid.cell_size / (self.nodes * stride)
-        self._reach = math.ceil((self.radius + _BEYOND_BODY) / pixel)
+        self._reach = math.ceil(
+            max(self.radius + _BEYOND_BODY, mission.vehicle.outer_radius + _BEYOND_BODY / 2) / pixel
+        )
         self._outline = mission.vehicle.outline
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
         self.edition, self._editions = np.zeros(0, np.int64), 0
@@ -259,7 +261,7 @@ class GroundMap:
         """By tile, the share of its pixels that would have shown a label."""
         state = self.tiles.values[slots, STATE]
         searched = state != UNSEEN
-        if self.terrain and "temperature" in self.mission.sensor.layers:
+        if self.has_rays and "temperature" in self.mission.sensor.layers:
             searched = (state == OBSTACLE) | ~np.isnan(self.tiles.values[slots, layers.HEAT])
         return np.asarray(searched.mean(axis=(1, 2)))
 

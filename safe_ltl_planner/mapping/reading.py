@@ -10,6 +10,7 @@ from ..belief.readings import sensed_names
 from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD, LAYERS, Band, contrast
 from . import relief
+from .layers import HEAT
 from .resample import grain_of, resampled
 from .tiles import Tiles, Window
 
@@ -46,18 +47,26 @@ class Reading:
 def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, earlier: Floats) -> Reading:
     """`earlier` is the map's height at each pixel."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
+    is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
     spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
     occupancy, height, heat = layers["occupancy"], layers["height"], layers["temperature"]
     occupancy[occupancy < 0] = np.nan
     if mission.sensor.is_traced(mission.vehicle):
         layers[CONTRAST] = contrast(heat)
     standing = mission.rules[HAZARD].holds(layers)
+    if is_camera_with_laser:
+        # A laser sees through flames, so what was hot stays a hazard until the camera shows it again.
+        remembered = np.where(np.isnan(heat), tiles.read(window, HEAT)[0], heat)
+        standing |= mission.rules[HAZARD].holds(layers | {"temperature": remembered})
     # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
     bands = {Band("occupancy", 0, mission.sensor.free_occupancy)}.union(
         *(rule.bands for rule in mission.rules.values())
     )
     meant = np.logical_or.reduce([band.contains(occupancy) for band in bands if band.layer == "occupancy"])
-    known = meant & ~np.isnan(height + heat)
+    known = meant & ~np.isnan(height)
+    # A camera shows far less ground than a laser does, but it shows fire from afar.
+    if not is_camera_with_laser:
+        known &= ~np.isnan(heat)
     labels = np.zeros(known.shape, np.int64)
     for bit, name in enumerate(sensed_names(mission)):
         labels |= mission.rules[name].holds(layers).astype(np.int64) << bit

@@ -1,5 +1,6 @@
 """The paper's moves, from one cell's centre straight to the next, judged for the body."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -34,14 +35,17 @@ class Strips:
         self.passable, self.seen = np.pad(self.passable, more), np.pad(self.seen, more)
         slots = np.union1d(changed, self.target[changed])
         slots = slots[slots >= 0]
+        vehicle = lattice.ground.mission.vehicle
+        # Such a driver turns on the spot at any centre, so it needs the whole circle. A car cannot drive so at all.
+        if vehicle.turning_radius:
+            return
+        body = replace(lattice.body, radius=vehicle.outer_radius)
         # Each tile's east and north strips are sampled, and serve for the way back too.
         along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
         shape, direction = points.shape[:3], np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
-        footing = appraise(lattice.ground, lattice.body, points.reshape(-1, 2), blind=True)
-        there, back = (
-            footing.passable(lattice.body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
-        )
+        footing = appraise(lattice.ground, body, points.reshape(-1, 2), blind=True)
+        there, back = (footing.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction))
         price, risk = (each.reshape(shape).mean(axis=2) * along[-1] for each in (footing.price, footing.risk))
         seen, beside = np.asarray(footing.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
         tile, side = np.nonzero(beside >= 0)

@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ..mission import Mission
-from ..vehicle.examination import Examination, Finding
+from ..supervisor.examination import Examination, Finding
 from . import frames
 from .inputs import kind_of
 from .parameters import PlannerParameters

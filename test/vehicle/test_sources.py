@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
-from support import run_json, write_mission
+from support import make_mission, run_json, write_mission
 
 from safe_ltl_planner import InputError
 from safe_ltl_planner.bags.message_types import type_store
@@ -44,9 +44,9 @@ def odom(time=1):
     return SimpleNamespace(header=header(time), pose=SimpleNamespace(pose=pose(5, 5), covariance=np.zeros(36)))
 
 
-def intake_for(**sensor):
+def intake_for(radius=0.4, **sensor):
     tree = Transforms("map")
-    intake = Intake(Sensor(**sensor), Vehicle(radius=0.4), tree.locate)
+    intake = Intake(Sensor(**sensor), Vehicle(radius=radius), tree.locate)
     intake.offer("odom", odom())
     return intake, tree
 
@@ -127,20 +127,20 @@ def scene():
     return np.vstack([np.dstack([x, y, 0 * x - 1]).reshape(-1, 3), stem, [(1.05, 1.05, 1.5), (np.nan, 0, 0)]])
 
 
-def test_a_cloud_gives_stems_and_ground_but_no_branches_and_waits_for_its_transform():
-    intake, tree = intake_for(layers=("occupancy", "height"), points=True)
+def test_among_cells_a_cloud_gives_stems_and_ground_but_no_branches_and_waits_for_its_transform():
+    intake, tree = intake_for(0, layers=("occupancy", "height"), points=True)
     place(tree, 1, "lidar", (9, 9, 1))
     assert intake.offer("points", cloud(scene(), 1.3)) == []
     place(tree, 1.3, "lidar", (5, 5, 1))
     assert intake.offer("odom", odom()) == ["odom", "occupancy", "heightmap"]
     frame = intake.frame(intake.stamps())
-    found = [at(frame.occupancy, *point) for point in ((6.55, 5.05), (6.05, 6.05), (7, 4), (4, 5), (5.1, 5.1))]
-    np.testing.assert_array_equal(found, [100, 0, 0, np.nan, np.nan])
+    found = [at(frame.occupancy, *point) for point in ((6.55, 5.05), (6.05, 6.05), (7, 4), (4, 5))]
+    np.testing.assert_array_equal(found, [100, 0, 0, np.nan])
     assert at(frame.height, 6.05, 6.05) == pytest.approx(0, abs=1e-6)
 
 
 def test_a_camera_shows_the_ground_that_it_sees_and_leaves_the_rest_unknown():
-    intake, tree = intake_for(points=True, camera=True)
+    intake, tree = intake_for(0, points=True, camera=True)
     place(tree, 1, "lidar", (5, 5, 1))
     # It looks east and 45° down, so its middle shows (6, 5), and the top of its left half the ground further north.
     place(tree, 1, "optical", (5, 5, 1), Rotation.from_euler("xz", [-135, -90], degrees=True))
@@ -179,6 +179,53 @@ def test_a_camera_shows_the_ground_that_it_sees_and_leaves_the_rest_unknown():
     np.testing.assert_array_equal(found, [300, 8, 20, math.nan, math.nan, math.nan])
 
 
+def laser(ranges, time=1, frame="laser", step=math.pi / 180):
+    fan = (-math.pi / 2, math.pi / 2, step, 0.0, 0.1, 0.1, 4.0)
+    return make("sensor_msgs/LaserScan", header(time, frame), *fan, np.float32(ranges), np.zeros(0, np.float32))
+
+
+@pytest.mark.parametrize(("roll", "side"), [(0.0, 1), (math.pi, -1)], ids=["upright", "upside down"])
+def test_a_laser_is_placed_by_the_pose_of_its_own_moment_and_read_by_rep_117(roll, side):
+    vehicle = Vehicle(radius=0.4, frames=(("laser", (0.2, 0, 0.3, roll, 0, 0)),))
+    intake = Intake(Sensor(scan=True, layers=("occupancy",), range=5), vehicle, Transforms("map").locate)
+    ranges = np.full(181, np.inf)
+    ranges[80:101], ranges[120:150], ranges[:5], ranges[90] = 2.05, np.nan, 0.15, np.inf
+    intake.offer("odom", odom())
+    assert intake.offer("scan", laser(ranges, 1.1)) == []
+    later = odom(1.2)
+    later.pose.pose.position.x = 5.2
+    assert intake.offer("odom", later) == ["odom", "occupancy"]
+    # The laser was at (5.3, 5). Before a wall, on it, behind its one lost beam; no return, NaN, and its own body.
+    places = [(7, 0.05), (7.35, 0.05), (8, 0.05), (7.5, -2.2), (6.5, 1.2), (5.31, -0.15)]
+    found = [at(intake.latest("occupancy"), x, 5 + side * y) for x, y in places]
+    np.testing.assert_array_equal(found, [0, 100, np.nan, 0, np.nan, np.nan])
+    for message, cause in (
+        (laser([1.0], 1.2), "outside the limit"),
+        (laser(ranges, 1.2, step=0.0), "angle_increment"),
+        (laser(ranges, 0.2), "another clock"),
+    ):
+        with pytest.raises(InputError, match=cause):
+            intake.offer("scan", message)
+
+
+@pytest.mark.parametrize(
+    ("vehicle", "sensor", "cause"),
+    [
+        ({"footprint": [[1, 1], [-1, -1], [-1, 1], [1, -1]]}, {}, "crosses itself"),
+        ({"footprint": [[1, 0.3], [0.2, 0.3], [0.2, -0.3], [1, -0.3]]}, {}, "must lie inside"),
+        ({"footprint": [[500, 300], [-500, 300], [0, -300]]}, {}, "within 10 m"),
+        ({"footprint": [[0.5, 0.3], [-0.5, 0.3], [0, -0.3]], "radius": 0.4}, {}, "not both"),
+        ({"turning_radius": 1.5}, {}, "needs a 'footprint'"),
+        ({"radius": 0.4, "frames": {"lidar": [0, 0, 1, 0, 15, 0]}}, {}, "look like degrees"),
+        ({"radius": 0.4}, {"scan": True, "points": True}, "comes from one of"),
+        ({"radius": 0.4}, {"points": True, "range": 30, "resolution": 0.02}, "limit of 'range'"),
+    ],
+)
+def test_a_body_or_sensor_that_cannot_be_is_refused_with_its_cause(tmp_path, vehicle, sensor, cause):
+    with pytest.raises(InputError, match=cause):
+        make_mission(tmp_path, area={"width": 8, "height": 8}, vehicle=vehicle, sensor=sensor)
+
+
 def test_a_mission_is_driven_and_replayed_on_a_lidar_and_a_camera_alone(tmp_path, capsys):
     (tmp_path / "stems.csv").write_text("x,y,diameter\n7,5,0.5\n")
     forest = {"stems": "stems.csv", "ditch": False, "hollow": False, "fire": False, "slope": 2}
@@ -192,3 +239,5 @@ def test_a_mission_is_driven_and_replayed_on_a_lidar_and_a_camera_alone(tmp_path
     outcome = run_json(capsys, "simulate", mission, "--moves", 40, "--record", tmp_path / "bag")
     assert (outcome["safe"], outcome["satisfied"]) == (True, True)
     assert run_json(capsys, "replay", tmp_path / "bag", "--mission", mission)["agreement"] == 1
+    examined = run_json(capsys, "doctor", tmp_path / "bag", "--mission", mission)
+    assert examined["inputs"]["points"]["found"]["sensor_height"] == 1

@@ -17,11 +17,11 @@ from ..mapping.placement import Locator, frame_name
 from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
 from ..navigation.home import chance_within
-from . import messages
-from .intake import Intake
-from .messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, POINTS, THERMAL, TOPIC_OF, TYPES, UPDATES
-from .sources.grid_map import header_of
-from .sources.layers import feeds
+from ..vehicle import messages
+from ..vehicle.intake import Intake
+from ..vehicle.messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, POINTS, THERMAL, TOPIC_OF, TYPES, UPDATES
+from ..vehicle.sources.grid_map import header_of
+from ..vehicle.sources.layers import feeds
 
 # Metres. No ground rises this far inside a local map, so such heights are in a smaller unit.
 _TALLEST = 100.0

@@ -1,0 +1,77 @@
+"""Times a cloud's way into the map, beside Patchwork++'s ground segmentation of the same cloud.
+
+python -m benchmarks.terrain_speed [SCAN.npz ...], after `pip install pypatchworkpp`.
+
+A file holds `millimetres`, the points in the sensor's frame, and `eye`, the sensor's position over the ground in m.
+Without files, the scan is a simulated one of 128 rings in the bundled `rescue`.
+"""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pypatchworkpp
+
+from safe_ltl_planner import Mission, load_mission
+from safe_ltl_planner.arrays import Floats
+from safe_ltl_planner.mapping.ground_map import GroundMap
+from safe_ltl_planner.mapping.placement import Placement
+from safe_ltl_planner.mapping.scan import RawFrame, Scan
+from safe_ltl_planner.simulation.forest.instruments import Instruments
+from safe_ltl_planner.simulation.forest.site import Site
+
+_WARM_UP, _RUNS = 10, 100
+
+
+def _scans(mission: Mission, files: list[str]) -> Iterator[tuple[str, Floats, Floats]]:
+    for file in files:
+        with np.load(file) as stored:
+            yield Path(file).stem, (stored["millimetres"] / 1000).astype(np.float32), stored["eye"]
+    if not files:
+        forest = mission.world and mission.world.forest
+        assert forest, "the bundled rescue is in a forest"
+        site = Site(mission, replace(forest, settings=replace(forest.settings, lidar="os0_128")))
+        level = float(site.ground(np.array([mission.start.x]), np.array([mission.start.y]))[0])
+        points = Instruments(site, np.random.default_rng(0)).cloud(
+            Placement((mission.start.x, mission.start.y, level + 1))
+        )
+        yield "simulated", points[np.isfinite(points).all(axis=1)], np.array([0.0, 0.0, 1.0])
+
+
+def _medians(*works: Callable[[], object]) -> Floats:
+    """Milliseconds of processor time. They take turns, so that each meets the same load."""
+    times = np.zeros((_WARM_UP + _RUNS, len(works)))
+    for run, number in np.ndindex(times.shape):
+        began = time.process_time()
+        works[number]()
+        times[run, number] = time.process_time() - began
+    return 1e3 * np.median(times[_WARM_UP:], axis=0)
+
+
+def _compare(mission: Mission, points: Floats, eye: Floats) -> Floats:
+    ground, base = GroundMap(mission), Placement((*mission.grid.centres.mean(axis=0).tolist(), 0.0))
+    frame = RawFrame(base.pose, Scan(points, base.carrying(Placement(tuple(eye.tolist()))), base))
+    parameters = pypatchworkpp.Parameters()
+    parameters.sensor_height, parameters.enable_RNR = float(eye[2]), False
+    peer = pypatchworkpp.patchworkpp(parameters)
+
+    def into_the_map() -> None:
+        ground.see(frame)
+        ground.measure()
+
+    return _medians(into_the_map, lambda: peer.estimateGround(points))
+
+
+def main(files: list[str]) -> None:
+    mission, rows = load_mission("rescue"), []
+    for name, points, eye in _scans(mission, files):
+        ours, theirs = _compare(mission, points, eye)
+        rows.append(f"| {name} | {len(points):,} | {ours:.1f} ms | {theirs:.1f} ms | {ours / theirs:.2f} |")
+    print("| scan | points | into the map | Patchwork++ | ratio |\n|---|---|---|---|---|", *rows, sep="\n")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
