@@ -54,23 +54,28 @@ def _medians(*works: Callable[[], object]) -> Floats:
 def _compare(mission: Mission, points: Floats, eye: Floats) -> Floats:
     ground, base = GroundMap(mission), Placement((*mission.grid.centres.mean(axis=0).tolist(), 0.0))
     frame = RawFrame(base.pose, Scan(points, base.carrying(Placement(tuple(eye.tolist()))), base))
-    parameters = pypatchworkpp.Parameters()
-    parameters.sensor_height, parameters.enable_RNR = float(eye[2]), False
-    peer = pypatchworkpp.patchworkpp(parameters)
+    default, bare = pypatchworkpp.Parameters(), pypatchworkpp.Parameters()
+    default.sensor_height = bare.sensor_height = float(eye[2])
+    bare.enable_RNR = False
+    peer, bare_peer = pypatchworkpp.patchworkpp(default), pypatchworkpp.patchworkpp(bare)
+    # Its removal of reflections needs intensities.
+    with_intensity = np.column_stack([points, np.ones(len(points), np.float32)])
 
     def into_the_map() -> None:
         ground.see(frame)
         ground.measure()
 
-    return _medians(into_the_map, lambda: peer.estimateGround(points))
+    return _medians(into_the_map, lambda: peer.estimateGround(with_intensity), lambda: bare_peer.estimateGround(points))
 
 
 def main(files: list[str]) -> None:
     mission, rows = load_mission("rescue"), []
     for name, points, eye in _scans(mission, files):
-        ours, theirs = _compare(mission, points, eye)
-        rows.append(f"| {name} | {len(points):,} | {ours:.1f} ms | {theirs:.1f} ms | {ours / theirs:.2f} |")
-    print("| scan | points | into the map | Patchwork++ | ratio |\n|---|---|---|---|---|", *rows, sep="\n")
+        ours, *theirs = _compare(mission, points, eye)
+        peers = " | ".join(f"{each:.1f} ms | {ours / each:.2f}" for each in theirs)
+        rows.append(f"| {name} | {len(points):,} | {ours:.1f} ms | {peers} |")
+    print("| scan | points | into the map | Patchwork++ | ratio | with reflections left in | ratio |")
+    print("|---|---|---|---|---|---|---|", *rows, sep="\n")
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import compiled
+from .rays import Rays
 
 # Directions round the body, and from straight down to level. A column is wide enough to get a ray in every scan.
 _COLUMNS, _ROWS = 256, 96
@@ -20,32 +21,44 @@ class Beams:
         self._counts = np.zeros((_COLUMNS, _ROWS), np.int16)
         self._directions = np.zeros((_COLUMNS, _ROWS, 3), np.float32)
 
-    def lost(self, ends: Floats, attitude: Floats) -> Floats:
-        """The directions of the falling beams that are not among `ends`. `attitude` is the body's rotation."""
-        return np.asarray(_lost(ends, attitude.astype(np.float32), self._counts, self._directions) @ attitude.T)
+    def lost(self, rays: Rays, attitude: Floats) -> Floats:
+        """The directions of the falling beams that are not among `rays`. `attitude` is the body's rotation."""
+        return np.asarray(_lost(rays, attitude.astype(np.float32), self._counts, self._directions) @ attitude.T)
 
 
 @compiled
-def _lost(ends: Floats, attitude: Floats, counts: Ints, directions: Floats) -> Floats:
-    returned = np.zeros((_COLUMNS, _ROWS + 2), np.bool_)
-    for number in range(len(ends)):
-        east, north, up = ends[number, 0], ends[number, 1], ends[number, 2]
-        z = attitude[0, 2] * east + attitude[1, 2] * north + attitude[2, 2] * up
-        if z >= -_LEAST_FALL * ends[number, 3]:
-            continue
+def _by_direction(rays: Rays, attitude: Floats) -> Ints:
+    """A ray of each direction from the body, or -1, with an empty row at either end."""
+    directions = np.empty(len(rays.up), np.int32)
+    for ray in range(len(directions)):
+        east, north, up = rays.east[ray], rays.north[ray], rays.up[ray]
         x = attitude[0, 0] * east + attitude[1, 0] * north + attitude[2, 0] * up
         y = attitude[0, 1] * east + attitude[1, 1] * north + attitude[2, 1] * up
-        share = y / (abs(x) + abs(y) + np.float32(1e-9))
-        column = int((2 - share if x < 0 else 4 + share) * (_COLUMNS // 4)) & (_COLUMNS - 1)
-        row = int(z / (z - np.sqrt(x * x + y * y)) * np.float32(_ROWS - 1e-3))
-        if not returned[column, row + 1]:
-            returned[column, row + 1] = True
-            directions[column, row, 0], directions[column, row, 1], directions[column, row, 2] = x, y, z
+        z = attitude[0, 2] * east + attitude[1, 2] * north + attitude[2, 2] * up
+        level = np.sqrt(x * x + y * y)
+        share = y / (abs(x) + abs(y) + np.float32(1e-9)) * np.float32(_COLUMNS // 4)
+        column = np.int32(np.float32(_COLUMNS // 2) - share if x < 0 else np.float32(_COLUMNS) + share) & (_COLUMNS - 1)
+        row = np.int32(z / (z - level) * np.float32(_ROWS - 1e-3)) + 1
+        directions[ray] = column * (_ROWS + 2) + row if z < np.float32(-_LEAST_FALL) * level else 0
+    returned = np.full(_COLUMNS * (_ROWS + 2), -1, np.int32)
+    for ray in range(len(directions)):
+        returned[np.uint32(directions[ray])] = ray
+    returned[0] = -1
+    return returned.reshape(_COLUMNS, _ROWS + 2)
+
+
+@compiled
+def _lost(rays: Rays, attitude: Floats, counts: Ints, directions: Floats) -> Floats:
+    returned = _by_direction(rays, attitude)
     lost = np.empty((_COLUMNS * _ROWS, 3), np.float32)
     count = 0
     for column in range(_COLUMNS):
         for row in range(_ROWS):
-            if returned[column, row + 1]:
+            ray = returned[column, row + 1]
+            if ray >= 0:
+                for axis in range(3):
+                    along = attitude[0, axis] * rays.east[ray] + attitude[1, axis] * rays.north[ray]
+                    directions[column, row, axis] = along + attitude[2, axis] * rays.up[ray]
                 counts[column, row] = min(counts[column, row] + 1, _MOST)
             elif counts[column, row]:
                 counts[column, row] -= 1
@@ -53,7 +66,7 @@ def _lost(ends: Floats, attitude: Floats, counts: Ints, directions: Floats) -> F
                 near = False
                 for beside in range(column - 1, column + 2):
                     for above in range(row, row + 3):
-                        near |= returned[beside & (_COLUMNS - 1), above]
+                        near |= returned[beside & (_COLUMNS - 1), above] >= 0
                 if counts[column, row] >= _SURE and not near:
                     for axis in range(3):
                         lost[count, axis] = directions[column, row, axis]

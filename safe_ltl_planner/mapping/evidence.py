@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Array, Bools, Floats, Ints
 from ..jit import compiled
 from .returns import Returns, View
 
@@ -38,9 +38,21 @@ class Evidence(NamedTuple):
 
 
 @compiled
-def remembered(evidence: Evidence, surface: Floats, view: View) -> tuple[Ints, Floats]:
-    """The pixels that hold something, and for each x, y and the ground's z from the sensor."""
-    pixels = np.flatnonzero(evidence.tall + evidence.low > 0)
+def missed(evidence: Evidence, returns: Returns, surface: Floats, view: View) -> tuple[Ints, Floats]:
+    """The pixels that hold something which this scan did not hit, and for each x, y and the ground's z."""
+    tall, low, tall_hits, low_hits = (
+        evidence.tall.ravel(),
+        evidence.low.ravel(),
+        returns.tall.ravel(),
+        returns.solid.ravel(),
+    )
+    pixels = np.empty(len(tall), np.int32)
+    count = 0
+    for pixel in range(len(tall)):
+        if (tall[pixel] and not tall_hits[pixel]) or (low[pixel] and not low_hits[pixel]):
+            pixels[count] = pixel
+            count += 1
+    pixels = pixels[:count]
     places = np.empty((len(pixels), 3), np.float32)
     for number, pixel in enumerate(pixels):
         row, column = divmod(pixel, surface.shape[1])
@@ -54,7 +66,7 @@ def remembered(evidence: Evidence, surface: Floats, view: View) -> tuple[Ints, F
 def weigh_misses(
     evidence: Evidence, returns: Returns, held: tuple[Ints, Floats], crossings: tuple[Ints, Floats], view: View
 ) -> None:
-    """`held` is as `remembered` gives it, and `crossings` says which rays went through those pixels."""
+    """`held` is as `missed` gives it, and `crossings` says which rays went through those pixels."""
     pixels, places = held
     crossed, lowest = crossings
     for number, pixel in enumerate(pixels):
@@ -81,16 +93,16 @@ def weigh_misses(
 @compiled
 def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
     rows, columns = void.shape
-    for row in range(1, rows - 1):
-        for column in range(1, columns - 1):
-            at = row, column
+    for row in range(2, rows - 2):
+        for column in range(2, columns - 2):
+            at = np.uint32(row), np.uint32(column)
             if returns.tall[at]:
                 gain = 2 * _HIT if returns.tall[at] >= _MANY_RETURNS else _HIT
                 evidence.tall[at] = min(evidence.tall[at] + gain, _SUREST)
                 evidence.slices[at] = int(evidence.slices[at]) | returns.slices[at]
                 evidence.scans[at] = min(evidence.scans[at] + 1, _SCANS_OF_A_FIXTURE)
             # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
-            elif returns.solid[at] and not returns.tall[row - 1 : row + 2, column - 1 : column + 2].any():
+            elif returns.solid[at] and _most_near(returns.tall, row, column, 1) == 0:
                 evidence.low[at] = min(evidence.low[at] + _HIT, _SUREST)
                 evidence.top[at] = max(evidence.top[at], returns.solid[at])
             if returns.ground[at]:
@@ -100,15 +112,19 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
                 evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
             elif returns.hollow[at]:
                 evidence.hole[at] = min(evidence.hole[at] + _HIT, _SUREST)
-            elif returns.behind[at] and _has_low_beside(evidence.low, row, column):
+            elif returns.behind[at] and _most_near(evidence.low, row, column, 2) >= BELIEVED:
                 evidence.cover[at] = NOTHING
             elif returns.plants[at]:
                 evidence.cover[at] = max(evidence.cover[at], PLANTS)
 
 
 @compiled
-def _has_low_beside(low: Floats, row: int, column: int) -> bool:
-    return bool(low[max(row - 2, 0) : row + 3, max(column - 2, 0) : column + 3].max() >= BELIEVED)
+def _most_near(values: Array, row: int, column: int, reach: int) -> float:
+    most = 0.0
+    for y in range(row - reach, row + reach + 1):
+        for x in range(column - reach, column + reach + 1):
+            most = max(most, values[y, x])
+    return most
 
 
 @compiled

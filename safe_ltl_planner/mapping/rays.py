@@ -32,18 +32,20 @@ FACE, FLOOR, WALL, POROUS, HANGS = 1, 2, 4, 8, 16
 
 
 class Rays(NamedTuple):
-    """`ends` has rows of x, y, z and level range. `by_direction` has the shortest ray each way, or -1."""
+    """By ray, where it ended and its `level` range. `by_direction` has the shortest ray each way, or -1."""
 
-    ends: Floats
+    east: Floats
+    north: Floats
+    up: Floats
+    level: Floats
     by_direction: Ints
 
 
 class OwnBody(NamedTuple):
-    """The vehicle from above. `to_mask` gives column and row from a position and 1. It ends within `reach` metres."""
+    """The vehicle from above. `to_mask` gives column and row from a position and 1."""
 
     mask: Bools
     to_mask: Floats
-    reach: float
 
 
 @compiled
@@ -63,26 +65,24 @@ def _row(up: float, level: float) -> int:
 def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
     """`to_map` is a rotation. Returns on the vehicle itself are left out."""
     east, north, up = _turned(points, to_map[0]), _turned(points, to_map[1]), _turned(points, to_map[2])
+    is_own = _on_own_body(own_body, east, north, up)
     level = np.empty(len(points), np.float32)
     direction = np.empty(len(points), np.int32)
     for ray in range(len(points)):
         level[ray] = np.sqrt(east[ray] * east[ray] + north[ray] * north[ray])
         direction[ray] = _column(east[ray], north[ray]) * _ROWS + _row(up[ray], level[ray])
-    ends = np.empty((len(points), 4), np.float32)
-    index = np.full(_COLUMNS * _ROWS, -1, np.int32)
-    count = 0
-    for ray in range(len(points)):
+    by_direction = np.full(_COLUMNS * _ROWS, -1, np.int32)
+    count = np.uint32(0)
+    for ray in range(np.uint32(len(points))):
         # This leaves out NaN too, and the zeros that some drivers give for no return.
-        if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4):
+        if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4) or is_own[ray]:
             continue
-        if level[ray] < own_body.reach and _is_own(own_body, east[ray], north[ray], up[ray]):
-            continue
-        ends[count, 0], ends[count, 1], ends[count, 2], ends[count, 3] = east[ray], north[ray], up[ray], level[ray]
-        other = index[direction[ray]]
-        if other < 0 or level[ray] < ends[other, 3]:
-            index[direction[ray]] = count
-        count += 1
-    return Rays(ends[:count], index.reshape(_COLUMNS, _ROWS))
+        east[count], north[count], up[count], level[count] = east[ray], north[ray], up[ray], level[ray]
+        way = np.uint32(direction[ray])
+        if by_direction[way] < 0 or level[count] < level[by_direction[way]]:
+            by_direction[way] = count
+        count += np.uint32(1)
+    return Rays(east[:count], north[:count], up[:count], level[:count], by_direction.reshape(_COLUMNS, _ROWS))
 
 
 @compiled
@@ -95,10 +95,19 @@ def _turned(points: Floats, axis: Floats) -> Floats:
 
 
 @compiled
-def _is_own(body: OwnBody, east: float, north: float, up: float) -> bool:
-    column = body.to_mask[0, 0] * east + body.to_mask[0, 1] * north + body.to_mask[0, 2] * up + body.to_mask[0, 3]
-    row = body.to_mask[1, 0] * east + body.to_mask[1, 1] * north + body.to_mask[1, 2] * up + body.to_mask[1, 3]
-    return 0 <= column < len(body.mask) and 0 <= row < len(body.mask) and bool(body.mask[int(row), int(column)])
+def _on_own_body(body: OwnBody, east: Floats, north: Floats, up: Floats) -> Bools:
+    """The mask's corner is clear, so all that lies further off is looked up there."""
+    across, along, last = body.to_mask[0], body.to_mask[1], np.float32(len(body.mask) - 1)
+    pixels = np.empty(len(east), np.int32)
+    for ray in range(len(east)):
+        column = across[0] * east[ray] + across[1] * north[ray] + across[2] * up[ray] + across[3]
+        row = along[0] * east[ray] + along[1] * north[ray] + along[2] * up[ray] + along[3]
+        inside = (column > 0) & (column < last) & (row > 0) & (row < last)
+        pixels[ray] = np.int32(row) * np.int32(len(body.mask)) + np.int32(column) if inside else 0
+    mask, is_own = body.mask.ravel(), np.empty(len(east), np.bool_)
+    for ray in range(len(east)):
+        is_own[ray] = mask[np.uint32(pixels[ray])]
+    return is_own
 
 
 @compiled
@@ -118,12 +127,12 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
 
     On a floor that height is its neighbours'. A ray that was chosen for being low or high has the most noise.
     """
-    ends, index = rays
+    index = rays.by_direction
     found = np.zeros(len(chosen), np.uint8)
     heights = np.empty(len(chosen), np.float32)
     for number, ray in enumerate(chosen):
-        up, level = ends[ray, 2], ends[ray, 3]
-        start, row = _column(ends[ray, 0], ends[ray, 1]), _row(up, level)
+        up, level = rays.up[ray], rays.level[ray]
+        start, row = _column(rays.east[ray], rays.north[ray]), _row(up, level)
         stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
         secant = math.hypot(level, up) / level
         floor = 0.0
@@ -135,12 +144,12 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
                 other, column = _next_ray(index, column + side * stride, row, side)
                 if other < 0:
                     break
-                further = (ends[other, 3] - level) * secant
+                further = (rays.level[other] - level) * secant
                 on_face += abs(further) < _SAME_RANGE
-                if abs(further) < _SAME_RANGE or abs(ends[other, 2] - up) < _SAME_HEIGHT < -up / level / 4:
+                if abs(further) < _SAME_RANGE or abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4:
                     on_floor += 1
-                    floor += ends[other, 2]
-                passed |= further > _BEYOND and ends[other, 2] * level / ends[other, 3] < up + _SAME_HEIGHT
+                    floor += rays.up[other]
+                passed |= further > _BEYOND and rays.up[other] * level / rays.level[other] < up + _SAME_HEIGHT
             open_sides += passed
         if on_face >= 3:
             found[number] |= FACE
@@ -149,32 +158,41 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
             found[number] |= FLOOR
         elif open_sides == 2:
             found[number] |= POROUS
-        found[number] |= _upright_texture(rays, start, row, up, level)
+        if _hangs(rays, start, up, level):
+            found[number] |= HANGS
     return found, heights
 
 
 @compiled
-def _upright_texture(rays: Rays, column: int, row: int, up: float, level: float) -> int:
-    ends, index = rays
-    bits = 0
+def _hangs(rays: Rays, column: int, up: float, level: float) -> bool:
     for below in range(_row(up - _BENEATH[1], level), _row(up - _BENEATH[0], level) + 1):
-        ray = index[column, below]
-        if ray >= 0 and ends[ray, 3] > level + _BEYOND and ends[ray, 2] * level / ends[ray, 3] < up - _BENEATH[0]:
-            bits |= HANGS
-    for above in range(max(_row(up + _ABOVE[0], level), row + 1), _row(up + _ABOVE[1], level) + 1):
-        ray = index[column, above]
-        for aside in (1, -1):
-            if ray < 0:
-                ray = index[(column + aside) & _LAST_COLUMN, above]
-        if ray >= 0:
-            return bits | WALL if abs(ends[ray, 3] - level) < (ends[ray, 2] - up) / 2 else bits
-    return bits
+        ray = rays.by_direction[column, below]
+        if ray >= 0 and rays.level[ray] > level + _BEYOND and rays.up[ray] * level / rays.level[ray] < up - _BENEATH[0]:
+            return True
+    return False
+
+
+@compiled
+def on_walls(rays: Rays, chosen: Ints) -> Bools:
+    """For each of the chosen rays, whether the next one above it ended right over it."""
+    found = np.zeros(len(chosen), np.bool_)
+    for number, own in enumerate(chosen):
+        up, level, column = rays.up[own], rays.level[own], _column(rays.east[own], rays.north[own])
+        for above in range(max(_row(up + _ABOVE[0], level), _row(up, level) + 1), _row(up + _ABOVE[1], level) + 1):
+            ray = rays.by_direction[column, above]
+            for aside in (1, -1):
+                if ray < 0:
+                    ray = rays.by_direction[(column + aside) & _LAST_COLUMN, above]
+            if ray >= 0:
+                found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
+                break
+    return found
 
 
 @compiled
 def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tuple[Ints, Floats]:
     """For rows of x, y and the ground's z: a bit for each slice that a ray went through, and the lowest ray."""
-    ends, index = rays
+    index = rays.by_direction
     crossed = np.zeros(len(places), np.int64)
     lowest = np.full(len(places), np.inf, np.float32)
     for number in range(len(places)):
@@ -188,9 +206,9 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tupl
             for aside in (-1, 1):
                 if ray < 0:
                     ray = index[(middle + aside) & _LAST_COLUMN, row]
-            if ray < 0 or ends[ray, 3] < level + _BEYOND:
+            if ray < 0 or rays.level[ray] < level + _BEYOND:
                 continue
-            height = ends[ray, 2] * level / ends[ray, 3] - ground
+            height = rays.up[ray] * level / rays.level[ray] - ground
             if 0 <= height < slices * thickness:
                 crossed[number] |= 1 << int(height / thickness)
                 lowest[number] = min(lowest[number], height)
@@ -200,12 +218,12 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tupl
 @compiled
 def steepest(rays: Rays, directions: Floats) -> Floats:
     """For rows of x and y, the rise per metre of the lowest ray that way; infinite if there is none."""
-    ends, index = rays
+    index = rays.by_direction
     by_column = np.full(_COLUMNS, np.inf)
     for column in range(_COLUMNS):
         for ray in index[column, : _ROWS // 2 + _ROWS // 8]:
             if ray >= 0:
-                by_column[column] = ends[ray, 2] / ends[ray, 3]
+                by_column[column] = rays.up[ray] / rays.level[ray]
                 break
     rises = np.full(len(directions), np.inf)
     for number in range(len(directions)):

@@ -22,6 +22,9 @@ _GLANCING = 0.12
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
 _DEPTH = 0.2
 
+# Of a ray: east, north, up and its level range.
+_End = tuple[float, float, float, float]
+
 
 class Heights(NamedTuple):
     """Metres above the ground. Returns up to `bump`, and down to `hole`, are the ground itself.
@@ -67,42 +70,59 @@ def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heigh
     ground, plants, hollow, behind = np.zeros((4, *shape), bool)
     tall, slices = np.zeros((2, *shape), np.int32)
     returns = Returns(ground, plants, hollow, behind, np.zeros(shape, np.float32), tall, slices)
-    doubtful = _sort_returns(rays.ends, surface, support, view, heights, returns)
-    _judge_doubtful(rays.ends, doubtful, textures(rays, doubtful), surface, view, heights, returns)
+    doubtful = _sort_returns(rays, surface, support, view, heights, returns)
+    _judge_doubtful(rays, doubtful, textures(rays, doubtful), surface, view, heights, returns)
     return returns
 
 
 @compiled
-def _sort_returns(ends: Floats, surface: Floats, support: Floats, view: View, heights: Heights, out: Returns) -> Ints:
+def _sort_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights, out: Returns) -> Ints:
     """Notes the ground and the tall things. Returns the rays that ended a little above the ground, or under it."""
-    judged = np.zeros(surface.shape, np.uint8)
-    doubtful = np.empty(len(ends), np.int32)
-    per_metre = 1 / view.pixel
+    pixels = _pixels_of(rays, view, len(surface))
+    ground, level = out.ground.ravel(), surface.ravel()
+    tall, slices, supports = out.tall.ravel(), out.slices.ravel(), support.ravel()
+    judged = np.zeros(surface.size, np.uint8)
+    doubtful = np.empty(len(pixels), np.int32)
     count = 0
-    for ray in range(len(ends)):
-        if ends[ray, 3] > view.range:
+    for ray in range(len(pixels)):
+        at = np.uint32(pixels[ray])
+        height = rays.up[ray] - level[at]
+        if (height >= heights.body) | (at == 0):
             continue
-        at = np.uint32((ends[ray, 1] + view.north) * per_metre), np.uint32((ends[ray, 0] + view.east) * per_metre)
-        height = ends[ray, 2] - surface[at]
-        if height >= heights.body:
-            continue
-        slack = _TILT * ends[ray, 3] + _UNSUPPORTED * max(1 - support[at] / _SUPPORTED, 0)
+        slack = _TILT * rays.level[ray] + max(_UNSUPPORTED - supports[at] * (_UNSUPPORTED / _SUPPORTED), 0.0)
         if -heights.hole - slack <= height <= heights.bump + slack:
             # Within the slack, a return may be of the ground or of something on it.
-            out.ground[at] |= -heights.hole <= height <= heights.bump and support[at] > 0.05
+            ground[at] |= (-heights.hole <= height) & (height <= heights.bump) & (supports[at] > 0.05)
         elif height > heights.low + slack:
-            out.tall[at] += 1
-            out.slices[at] |= 1 << int(height / heights.body * SLICES)
-        elif judged[at] < _JUDGED and support[at] > _SUPPORTED:
+            tall[at] += 1
+            slices[at] |= 1 << int(height * (SLICES / heights.body))
+        elif judged[at] < _JUDGED and supports[at] > _SUPPORTED:
             judged[at] += 1
             doubtful[count] = ray
             count += 1
-    return doubtful[:count]
+    # What lies under something tall is part of that.
+    kept = 0
+    for ray in doubtful[:count]:
+        if not tall[pixels[ray]]:
+            doubtful[kept] = ray
+            kept += 1
+    return doubtful[:kept]
+
+
+@compiled
+def _pixels_of(rays: Rays, view: View, side: int) -> Ints:
+    """Where each ray ended, counted row by row. Those out of range are put in the corner, which is out of range too."""
+    east, north, per_metre = np.float32(view.east), np.float32(view.north), np.float32(1 / view.pixel)
+    pixels = np.empty(len(rays.up), np.int32)
+    for ray in range(len(pixels)):
+        row, column = np.int32((rays.north[ray] + north) * per_metre), np.int32((rays.east[ray] + east) * per_metre)
+        pixels[ray] = row * np.int32(side) + column if rays.level[ray] <= np.float32(view.range) else 0
+    return pixels
 
 
 @compiled
 def _judge_doubtful(
-    ends: Floats,
+    rays: Rays,
     doubtful: Ints,
     judged: tuple[Ints, Floats],
     surface: Floats,
@@ -115,7 +135,8 @@ def _judge_doubtful(
     firm = np.zeros(surface.shape, np.int8)
     for is_counted in (False, True):
         for number, ray in enumerate(doubtful):
-            at = int((ends[ray, 1] + view.north) / view.pixel), int((ends[ray, 0] + view.east) / view.pixel)
+            end = rays.east[ray], rays.north[ray], rays.up[ray], rays.level[ray]
+            at = int((end[1] + view.north) / view.pixel), int((end[0] + view.east) / view.pixel)
             height = levels[number] - surface[at]
             is_face = texture[number] & (FACE | HANGS) == FACE
             is_soft = not is_face and texture[number] & (POROUS | HANGS) != 0
@@ -123,27 +144,27 @@ def _judge_doubtful(
                 continue
             if height < 0:
                 if is_counted and texture[number] & FLOOR:
-                    _mark_hollow(ends[ray], surface, view, out.hollow)
+                    _mark_hollow(end, surface, view, out.hollow)
             elif not is_counted:
                 firm[at] += int(is_face) - int(is_soft)
             elif is_face and firm[at] > 0:
                 out.solid[at] = max(out.solid[at], height)
-                _mark_behind(ends[ray], view, out.behind)
-            elif height > heights.vegetation + _TILT * ends[ray, 3] + heights.bump / 2:
+                _mark_behind(end, view, out.behind)
+            elif height > heights.vegetation + _TILT * end[3] + heights.bump / 2:
                 out.solid[at] = max(out.solid[at], height)
             elif is_soft:
                 out.plants[at] = True
 
 
 @compiled
-def _mark_behind(end: Floats, view: View, behind: Bools) -> None:
+def _mark_behind(end: _End, view: View, behind: Bools) -> None:
     for step in range(1, round(_DEPTH / view.pixel) + 1):
         share = 1 + step * view.pixel / end[3]
         behind[int((share * end[1] + view.north) / view.pixel), int((share * end[0] + view.east) / view.pixel)] = True
 
 
 @compiled
-def _mark_hollow(end: Floats, surface: Floats, view: View, hollow: Bools) -> None:
+def _mark_hollow(end: _End, surface: Floats, view: View, hollow: Bools) -> None:
     """Back along a ray that ended in a hole, to the edge where it went under the surface."""
     steps = int(2 * end[3] / view.pixel)
     for step in range(steps, 0, -1):

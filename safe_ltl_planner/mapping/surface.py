@@ -10,7 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .rays import FLOOR, HANGS, POROUS, WALL, Rays, textures
+from .rays import FLOOR, HANGS, POROUS, WALL, Rays, on_walls, textures
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
@@ -67,12 +67,12 @@ class Surface:
         """
         self._move(corner, float(eye[2]), time)
         kept = Lowest(*self._kept)
-        lowest = _lowest_rays(rays.ends, eye, self._side, self._patch)
+        lowest = _lowest_rays(rays, eye, self._side, self._patch)
         seen = np.flatnonzero(lowest >= 0)
-        chosen = lowest.ravel()[seen]
-        ends = rays.ends[chosen]
-        texture, ends[:, 2] = textures(rays, chosen)
-        fresh = (seen, ends, texture)
+        chosen = lowest[seen]
+        texture, heights = textures(rays, chosen)
+        texture[on_walls(rays, chosen)] |= WALL
+        fresh = (seen, np.column_stack([rays.east[chosen], rays.north[chosen], heights]), texture)
         kept.height[:] += _drift(kept, fresh, eye, self._patch)
         _keep_lowest(kept, fresh, eye, self._patch)
         pits = _pits(kept)
@@ -106,27 +106,33 @@ _Fresh = tuple[Ints, Floats, Ints]
 
 
 @compiled
-def _lowest_rays(ends: Floats, eye: Floats, side: int, patch: float) -> Ints:
+def _lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
     """By patch, or -1. A lowest return that lies far under the next is a reflection, and is passed over."""
-    best = np.full((side, side, 2), -1, np.int32)
-    heights = np.full((side, side, 2), np.inf, np.float32)
-    counts = np.zeros((side, side), np.int32)
-    east, north, per_metre = eye[0], eye[1], 1 / patch
-    for ray in range(len(ends)):
-        x, y, z = (ends[ray, 0] + east) * per_metre, (ends[ray, 1] + north) * per_metre, ends[ray, 2]
-        if not (0 <= x < side and 0 <= y < side):
+    east, north, per_metre = np.float32(eye[0]), np.float32(eye[1]), np.float32(1 / patch)
+    outside, edge = np.int32(side * side), np.float32(side)
+    patches = np.empty(len(rays.up), np.int32)
+    for ray in range(len(patches)):
+        x, y = (rays.east[ray] + east) * per_metre, (rays.north[ray] + north) * per_metre
+        inside = (x > 0) & (x < edge) & (y > 0) & (y < edge)
+        patches[ray] = np.int32(y) * np.int32(side) + np.int32(x) if inside else outside
+    best = np.full((outside + 1, 2), -1, np.int32)
+    heights = np.full((outside + 1, 2), np.inf, np.float32)
+    counts = np.zeros(outside + 1, np.int32)
+    for ray in range(len(patches)):
+        at, z = np.uint32(patches[ray]), rays.up[ray]
+        counts[at] += 1
+        if z >= heights[at, 1]:
             continue
-        row, column = np.uint32(y), np.uint32(x)
-        counts[row, column] += 1
-        if z >= heights[row, column, 1]:
-            continue
-        if z < heights[row, column, 0]:
-            heights[row, column, 1], best[row, column, 1] = heights[row, column, 0], best[row, column, 0]
-            heights[row, column, 0], best[row, column, 0] = z, ray
+        if z < heights[at, 0]:
+            heights[at, 1], best[at, 1] = heights[at, 0], best[at, 0]
+            heights[at, 0], best[at, 0] = z, ray
         else:
-            heights[row, column, 1], best[row, column, 1] = z, ray
-    alone = (counts > 2) & (heights[:, :, 1] - heights[:, :, 0] > 2 * _ON_SURFACE)
-    return np.where(alone, best[:, :, 1], best[:, :, 0])
+            heights[at, 1], best[at, 1] = z, ray
+    lowest = np.empty(outside, np.int32)
+    for at in range(outside):
+        is_alone = counts[at] > 2 and heights[at, 1] - heights[at, 0] > 2 * _ON_SURFACE
+        lowest[at] = best[at, 1] if is_alone else best[at, 0]
+    return lowest
 
 
 @compiled

@@ -15,7 +15,7 @@ from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD
 from . import layers
 from .beams import Beams
-from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, remembered, weigh_hits, weigh_misses
+from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, missed, weigh_hits, weigh_misses
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
 from .rays import OwnBody, Rays, crossings, sort_rays, steepest
@@ -105,7 +105,7 @@ class Terrain:
         scan = frame.scan
         rays = self._rays_of(scan)
         view = self._view_from(scan.sensor.shift, window)
-        if not len(rays.ends):
+        if not len(rays.level):
             return Traced(blind=True, appeared=np.zeros(pixels.state.shape, bool))
         planes = self._fit_surface(rays, scan, window, view, frame.time)
         surface = by_pixel(planes.height, self._split)
@@ -127,8 +127,8 @@ class Terrain:
         eye = base.from_map(np.array(sensor.shift))
         to_mask = np.column_stack([base.matrix.T, eye]) / _BODY_PIXEL
         to_mask[:, 3] += len(self._own_body) / 2
-        reach = float(np.linalg.norm(eye)) + len(self._own_body) * _BODY_PIXEL
-        return sort_rays(scan.points, sensor.matrix.astype(np.float32), OwnBody(self._own_body, to_mask, reach))
+        own_body = OwnBody(self._own_body, to_mask.astype(np.float32))
+        return sort_rays(scan.points, sensor.matrix.astype(np.float32), own_body)
 
     def _view_from(self, position: tuple[float, ...], window: Window) -> View:
         tiles = self._tiles
@@ -143,11 +143,11 @@ class Terrain:
 
     def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
         returns = read_returns(rays, surface, support, view, self._heights)
-        held = remembered(evidence, surface, view)
+        held = missed(evidence, returns, surface, view)
         weigh_misses(evidence, returns, held, crossings(rays, held[1], self._heights.body / SLICES, SLICES), view)
         # Towards the end of a sensor's own range, beams are lost over any ground.
-        reliable = view._replace(range=min(view.range, 0.8 * float(rays.ends[:, 3].max())))
-        lost = self._beams.lost(rays.ends, scan.base.matrix)
+        reliable = view._replace(range=min(view.range, 0.8 * float(rays.level.max())))
+        lost = self._beams.lost(rays, scan.base.matrix)
         weigh_hits(evidence, returns, voids(lost, surface, evidence.tall + evidence.low >= BELIEVED, reliable))
 
     def _read_heat(self, frame: RawFrame, window: Window, surface: Floats, evidence: Evidence) -> Floats | None:
@@ -241,7 +241,7 @@ def _heights_of(mission: Mission) -> Heights:
 
 
 def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
-    half = math.ceil(reach / _BODY_PIXEL)
+    half = math.ceil(reach / _BODY_PIXEL) + 1
     offsets = (np.arange(-half, half) + 0.5) * _BODY_PIXEL
     return np.asarray(shapely.contains_xy(outline, *np.meshgrid(offsets, offsets)))
 
@@ -265,7 +265,7 @@ def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools) -> Bools:
     appeared = np.zeros(covered.shape, np.bool_)
     for row in range(covered.shape[0]):
         for column in range(covered.shape[1]):
-            at = row, column
+            at = np.uint32(row), np.uint32(column)
             before, tall = pixels.state[at], evidence.tall[at] >= BELIEVED
             if tall or evidence.low[at] >= BELIEVED or pixels.alarm[at]:
                 pixels.state[at], pixels.doubt[at] = OBSTACLE, 1
@@ -312,7 +312,7 @@ def _lay_surface(pixels: Pixels, planes: Planes, height: Floats, split: int, vie
                 continue
             for row in range(patch_row * split, (patch_row + 1) * split):
                 for column in range(patch_column * split, (patch_column + 1) * split):
-                    at = row, column
+                    at = np.uint32(row), np.uint32(column)
                     if pixels.state[at] == CLEAR:
                         pixels.height[at] = height[at]
                     # Across the blind ring at the start, the surface runs from the wheels to the first ring.

@@ -189,7 +189,7 @@ def test_a_laser_is_placed_by_the_pose_of_its_own_moment_and_read_by_rep_117(rol
     vehicle = Vehicle(radius=0.4, frames=(("laser", (0.2, 0, 0.3, roll, 0, 0)),))
     intake = Intake(Sensor(scan=True, layers=("occupancy",), range=5), vehicle, Transforms("map").locate)
     ranges = np.full(181, np.inf)
-    ranges[80:101], ranges[120:150], ranges[:5], ranges[90] = 2.05, np.nan, 0.15, np.inf
+    ranges[80:101], ranges[120:150], ranges[:20], ranges[90] = 2.05, np.nan, 0.15, np.inf
     intake.offer("odom", odom())
     assert intake.offer("scan", laser(ranges, 1.1)) == []
     later = odom(1.2)
