@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from support import make_mission
@@ -34,7 +35,7 @@ def rock(x, y, radius):
 
 def wall(*corners):
     """Stems side by side along a line."""
-    lines = zip(corners, corners[1:], strict=False)
+    lines = pairwise(corners)
     return [[*at, 0.16] for ends in lines for at in np.linspace(*ends, math.ceil(math.dist(*ends) / 0.12) + 1)]
 
 

@@ -11,23 +11,18 @@ from ..grid import BACKWARD, LEFT, MOVES, Pose
 from ..mapping.scan import Observation
 from ..mission import Mission
 from ..navigation.home import PARKING
-from ..navigation.paths import Stretch
-from ..navigation.steering import Sliced
 from ..planner.body.policy import RoutedPolicy
 from ..planner.decision import HOLD
 from ..planner.return_policy import HOME
 from .course import Course
-from .detour import Detour, Onward
+from .detour import Detour
 from .driver import Driver
 from .follower import Follower
-from .manoeuvre import BLOCKED, DONE, OBSTRUCTED, OFF_TARGET, STALLED, DriveSettings, Manoeuvre, Rest, Speeds
+from .manoeuvre import BLOCKED, DONE, OBSTRUCTED, STALLED, DriveSettings, Manoeuvre, Rest, Speeds
+from .self_guided import SelfGuided
 from .surroundings import Surroundings
 from .tracker import Tracker
 
-# With this much of a stretch left, m, it finds the next, so that it need not brake.
-_RUN_ON = 1.0
-# Times that it finds no seen way on, a wait apart, before it takes the unseen ground there for a drop.
-_LOOKS = 2
 # Seconds within which a working planner answers a report.
 _ANSWER_TIME = 3.0
 # m/s. A vehicle that is slower than this waits a little for an obstacle to go, before it asks for another way.
@@ -49,10 +44,11 @@ class Pilot(Driver):
         self._order: dict[str, Any] | None = None
         self._follower: Follower | Tracker | None = None
         self._turn: Manoeuvre | None = None
-        self._detour: Detour | None = None
-        self._search: Sliced[Onward | None] | None = None
-        self._homing = self._last_stretch = False
-        self._rest, self._retry_at, self._tries = Rest(settings), -math.inf, 0
+        self._guided: SelfGuided | None = None
+        self._homing = False
+        self._rest = Rest(settings)
+        # The last route that the planner found. Its latest policy may have none, while someone stands in the way.
+        self._last_route: Floats = np.zeros((0, 2))
 
     def on_frame(self, frame: Observation, taken: float, oldest: float) -> None:
         """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
@@ -67,32 +63,38 @@ class Pilot(Driver):
 
     def on_policy(self, text: str) -> None:
         self._policy = self._route = RoutedPolicy.from_json(text)
+        if len(self._route.route):
+            self._last_route = self._route.route
 
     def _interrupt(self, result: str, now: float) -> None:
         self._finish(result, now)
-        self._follower = self._turn = self._detour = self._search = None
+        self._follower = self._turn = self._guided = None
         self._homing = False
 
     def _course(self, pose: Pose) -> Course | None:
         if self._turn:
             return self._turn.course(pose)
-        return self._follower.course(pose, self._speeds) if self._follower else None
+        return self._driving.course(pose, self._speeds) if self._driving else None
+
+    @property
+    def _driving(self) -> Follower | Tracker | None:
+        return self._guided.follower if self._guided else self._follower
 
     def _pause(self, now: float) -> None:
         if self._turn:
             super()._pause(now)
-        elif self._follower:
-            self._follower.pause(now)
+        elif self._driving:
+            self._driving.pause(now)
 
     def fail(self, result: str, now: float) -> None:
-        if self._follower and self._detour:
-            self._follower.failure = STALLED if result == BLOCKED else BLOCKED
+        if self._guided and self._guided.follower:
+            self._guided.follower.failure = STALLED if result == BLOCKED else BLOCKED
         else:
             self._interrupt(result, now)
 
     def _rewind(self, now: float) -> None:
         super()._rewind(now)
-        self._seen_at = self._oldest_layer = self._retry_at = -math.inf
+        self._seen_at = self._oldest_layer = -math.inf
 
     def _finish(self, result: str, now: float) -> None:
         if self._order:
@@ -104,8 +106,8 @@ class Pilot(Driver):
         if now - self._seen_at > settings.grid_timeout or now - self._oldest_layer > 2 * settings.grid_timeout:
             self.faults["stale grids"] += self._seen_at > -math.inf and self.status != "stopped: no fresh grids"
             self.status = "stopped: no fresh grids"
-            if self._follower:
-                self._follower.pause(now)
+            if self._driving:
+                self._driving.pause(now)
             return Speeds()
         if self._route and ((self._silent(now) and self._heard > -math.inf) or self._is_late(self._route, now)):
             return self._go_home_alone(self._route, pose, now)
@@ -114,7 +116,7 @@ class Pilot(Driver):
         if (action := self._action) and not (action["action"] == HOLD and self._holds(now)):
             self._take(action, pose, now)
         elif action:
-            self._follower = self._turn = self._detour = self._search = self._order = None
+            self._follower = self._turn = self._guided = self._order = None
         order = self._order or self._action
         self.status = f"{order['action']} ({order['id']})" if order else "waiting for the planner"
         return self._carry_out(pose, now)
@@ -129,7 +131,7 @@ class Pilot(Driver):
 
     def _take(self, action: dict[str, Any], pose: Pose, now: float) -> None:
         """A new action replaces the one under way."""
-        self._action = self._follower = self._turn = self._detour = self._search = None
+        self._action = self._follower = self._turn = self._guided = None
         self._order, name, grid = action, action["action"], self._grid
         state, start = grid.state_at(pose), action["start"]
         if name not in MOVES:
@@ -149,7 +151,7 @@ class Pilot(Driver):
         elif self._vehicle.heading_matters and name not in MOVES[LEFT:]:
             # The action says where to go, but not how this body gets there.
             route = action["path"] if len(action["path"]) > 1 else np.array([[pose.x, pose.y], [target.x, target.y]])
-            self._detour = Detour(route, self._route.avoid if self._route else (), self._around)
+            self._guide_along(route)
         elif self._vehicle.heading_matters:
             self._turn_to(target.yaw, pose, now)
         elif name in MOVES[LEFT:]:
@@ -165,10 +167,10 @@ class Pilot(Driver):
         poses = np.array([[pose.x, pose.y, pose.yaw], [pose.x, pose.y, yaw]])
         self._follower = Tracker(poses, self._around, now, descends=False)
 
-    def _follow(self, stretch: Stretch, now: float) -> Follower | Tracker:
-        if stretch.headings is None:
-            return Follower(stretch.path, self._around, now, backwards=False, descends=stretch.descends)
-        return Tracker(np.column_stack([stretch.path, stretch.headings]), self._around, now, stretch.descends)
+    def _guide_along(self, route: Floats) -> None:
+        detour = Detour(route, self._route.avoid if self._route else (), self._around)
+        self._guided = SelfGuided(detour, self._around, self.faults)
+        self._follower = None
 
     def _carry_out(self, pose: Pose, now: float) -> Speeds:
         order, follower = self._order, self._follower
@@ -178,8 +180,8 @@ class Pilot(Driver):
             if self._turn.result:
                 self._interrupt(self._turn.result, now)
             return speeds
-        if self._detour:
-            return self._go_round(self._detour, pose, now)
+        if self._guided:
+            return self._go_round(self._guided, pose, now)
         if follower is None:
             if at_rest:
                 self._finish(DONE, now)
@@ -188,7 +190,7 @@ class Pilot(Driver):
         if follower.failure == BLOCKED and order and len(order["path"]) < 2 and isinstance(follower, Follower):
             # The planner of such an action knows only the straight line, so the way round is the executor's to find.
             line = np.array([[pose.x, pose.y], [order["target"].x, order["target"].y]])
-            self._detour, self._follower = Detour(line, self._route.avoid if self._route else (), self._around), None
+            self._guide_along(line)
         elif follower.failure:
             self._interrupt(follower.failure, now)
         elif follower.is_obstructed and abs(self._speeds.linear) > _ROLLING:
@@ -211,11 +213,11 @@ class Pilot(Driver):
         elif follower.has_arrived(pose) and at_rest:
             self._interrupt(DONE, now)
 
-    def _go_round(self, detour: Detour, pose: Pose, now: float) -> Speeds:
+    def _go_round(self, guided: SelfGuided, pose: Pose, now: float) -> Speeds:
         assert self._order, "only an action that is under way has a detour"
-        speeds = self._keep_to(detour, pose, now)
-        has_arrived = self._follower and self._last_stretch and self._follower.has_arrived(pose)
-        if self._follower is None and self._search is None:
+        speeds = guided.step(pose, self._pitch, now, now - self._seen_at)
+        has_arrived = guided.has_arrived(pose)
+        if guided.is_stuck:
             self._interrupt(BLOCKED, now)
         elif has_arrived and self._vehicle.heading_matters:
             self._interrupt(DONE, now)
@@ -231,9 +233,14 @@ class Pilot(Driver):
             self._order = self._action or self._order
             self._interrupt("planner silent", now)
             self.faults["planner silent"] += 1
-            route, self._action, self._homing = _route_of(policy, pose), None, True
-            self._detour = Detour(route, policy.avoid, self._around) if len(route) else None
-        if self._detour is None:
+            self._action, self._homing = None, True
+            route = _route_of(policy, pose)
+            if not len(route):
+                route = self._last_route
+            if len(route):
+                self._guide_along(route)
+        guided = self._guided
+        if guided is None:
             self.status = "planner silent: no way home"
             return Speeds()
         # A parked vehicle does not chase its wandering pose.
@@ -241,59 +248,13 @@ class Pilot(Driver):
         if self._vehicle.heading_matters:
             # It cannot edge sideways, so it parks less exactly than a round body does.
             parked += 1.5 * PARKING
-        if self._last_stretch and isinstance(self._follower, Tracker) and self._follower.has_arrived(pose):
-            self._detour.end = self._follower.end
-        if math.dist(self._detour.end, (pose.x, pose.y)) <= parked:
-            self.status, self._follower, self._search = "planner silent: at home", None, None
+        if math.dist(guided.end(pose), (pose.x, pose.y)) <= parked:
+            guided.halt()
+            self.status = "planner silent: at home"
             return Speeds()
-        speeds = self._keep_to(self._detour, pose, now)
-        self.status = "planner silent: " + (
-            "driving home" if self._follower or self._search else "waiting for the way home to clear"
-        )
+        speeds = guided.step(pose, self._pitch, now, now - self._seen_at)
+        self.status = "planner silent: " + ("waiting for the way home to clear" if guided.is_stuck else "driving home")
         return speeds
-
-    def _keep_to(self, detour: Detour, pose: Pose, now: float) -> Speeds:
-        """Drives stretch after stretch. `_follower` is None while there is none to drive."""
-        if self._search is None and self._needs_stretch(pose, now):
-            self._search = detour.search(pose)
-        if self._search:
-            try:
-                next(self._search)
-            except StopIteration as found:
-                self._search = None
-                self._drive_on(found.value, now)
-        return self._follower.step(pose, self._pitch, now, now - self._seen_at) if self._follower else Speeds()
-
-    def _needs_stretch(self, pose: Pose, now: float) -> bool:
-        follower = self._follower
-        if follower is None:
-            return now >= self._retry_at
-        if isinstance(follower, Tracker) and follower.failure == OFF_TARGET:
-            return True
-        if follower.failure not in (None, BLOCKED):
-            self.faults[str(follower.failure)] += 1
-            reach = self._vehicle.outer_radius + self._around.body.margin + self._around.lattice.spacing
-            self._around.ground.refuse(pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
-        if follower.failure or (follower.is_obstructed and now >= self._retry_at):
-            return True
-        if self._last_stretch:
-            return isinstance(follower, Tracker) and follower.has_arrived(pose) and now >= self._retry_at
-        # A search over poses takes some ticks, so it starts earlier.
-        run_on = _RUN_ON + (self._settings.linear_speed if isinstance(follower, Tracker) else 0.0)
-        return follower.length - follower.along < min(run_on, follower.length / 2) or follower.has_arrived(pose)
-
-    def _drive_on(self, onward: Onward | None, now: float) -> None:
-        self._follower, self._retry_at = None, now + self._settings.obstacle_wait
-        self._last_stretch = bool(onward and onward.is_last)
-        if onward is None:
-            return
-        if onward.stretch.is_worth_driving or onward.stretch.whole:
-            self._follower, self._tries = self._follow(onward.stretch, now), 0
-            return
-        self._tries = (self._tries + 1) % (_LOOKS + 1)
-        if not self._tries:
-            x, y = onward.stretch.beyond
-            self._around.ground.shun_unseen(x, y, self._around.body.radius + self._around.lattice.spacing)
 
 
 def _route_of(policy: RoutedPolicy, pose: Pose) -> Floats:

@@ -43,7 +43,8 @@ def _touching(ground: GroundMap, pose: Pose) -> str | None:
     vehicle, tiles = ground.mission.vehicle, ground.tiles
     window = tiles.around(pose.x, pose.y, vehicle.outer_radius + 2 * vehicle.margin)
     (state,) = tiles.read(window, STATE)
-    if not (ground.under_body(pose, window, grown=vehicle.margin + tiles.pixel / 2) & (state == OBSTACLE)).any():
+    with_margin = vehicle.outline.buffer(vehicle.margin + tiles.pixel / 2)
+    if not (tiles.inside(window, with_margin, pose) & (state == OBSTACLE)).any():
         return None
     return "something stands within vehicle.margin of the body; if it is part of the vehicle, widen its outline"
 

@@ -54,8 +54,8 @@ def missed(evidence: Evidence, returns: Returns, surface: Floats, view: View) ->
             count += 1
     pixels = pixels[:count]
     places = np.empty((len(pixels), 3), np.float32)
-    for number, pixel in enumerate(pixels):
-        row, column = divmod(pixel, surface.shape[1])
+    for number in range(count):
+        row, column = divmod(pixels[number], surface.shape[1])
         places[number, 0] = (column + 0.5) * view.pixel - view.east
         places[number, 1] = (row + 0.5) * view.pixel - view.north
         places[number, 2] = surface[row, column]

@@ -129,9 +129,9 @@ def _lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
         else:
             heights[at, 1], best[at, 1] = z, ray
     lowest = np.empty(outside, np.int32)
-    for at in range(outside):
-        is_alone = counts[at] > 2 and heights[at, 1] - heights[at, 0] > 2 * _ON_SURFACE
-        lowest[at] = best[at, 1] if is_alone else best[at, 0]
+    for own in range(outside):
+        is_alone = counts[own] > 2 and heights[own, 1] - heights[own, 0] > 2 * _ON_SURFACE
+        lowest[own] = best[own, 1] if is_alone else best[own, 0]
     return lowest
 
 

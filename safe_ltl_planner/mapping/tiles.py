@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ..arrays import Bools, Floats, Ints
-from ..grid import Grid
+from ..grid import Grid, Pose
 from ..jit import compiled
 
 
@@ -97,6 +98,20 @@ class Tiles:
         rows, columns = np.divmod(np.flatnonzero(marked), window.columns)
         x, y = self.centres(window)
         return np.column_stack([x[0, columns], y[rows, 0]])
+
+    def distances(self, window: Window, x: float, y: float) -> Floats:
+        """By pixel, from its centre to a point."""
+        east, north = self.centres(window)
+        return np.hypot(east - x, north - y)
+
+    def inside(self, window: Window, outline: shapely.Polygon, pose: Pose) -> Bools:
+        """By pixel, whether its centre is inside an outline that is given about a pose."""
+        east, north = self.centres(window)
+        offsets = east - pose.x + 1j * (north - pose.y)
+        inside = np.abs(offsets) <= 2 * np.abs(outline.bounds).max()
+        local = offsets[inside] * np.exp(-1j * pose.yaw)
+        inside[inside] = shapely.contains_xy(outline, local.real, local.imag)
+        return inside
 
     def read(self, window: Window, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""

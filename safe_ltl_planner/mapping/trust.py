@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..mission.settings import Sensor
-from .ground_map import Sighting
+from .sighting import Sighting
 
 # Frames over which the sensor's errors are averaged: a few seconds' worth.
 _MEMORY = 15

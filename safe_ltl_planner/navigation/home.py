@@ -49,7 +49,7 @@ class WayHome:
 def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floats, hoping: bool = False) -> WayHome:
     """To the best of `homes`, with a `surcharge` by node. Over seen ground, unless `hoping`; then the chance is 0."""
     mission, ways = lattice.ground.mission, lattice.ways_from(here)
-    reach = mission.grid.cell_size / 2
+    reach = mission.reach
     price = lattice.price + surcharge + _UNSEEN_PRICE * ~lattice.seen
     ways *= hoping | lattice.seen
     nodes, offsets = _parking(lattice, homes, reach, hoping)

@@ -1,5 +1,7 @@
 """Bodies with a heading, with the planner and with the executor alone."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scenes import CAR, SKID, scene, wall
@@ -53,6 +55,15 @@ def test_at_two_metres_a_second_it_slows_for_a_walker_and_then_goes_on(tmp_path,
     assert drive.reaches(goal, 5, seconds=20)
     speeds = [linear for linear, _ in drive.velocities[before:]]
     assert (max(speeds[:10]) > 1.5, min(speeds[:60]) < 0.8) == (True, True)
+
+
+def test_a_planner_that_dies_while_someone_bars_the_way_home_leaves_its_last_route(tmp_path):
+    drive = scene(tmp_path, "laser", forest=EXACT, stems=wall((7, 0), (7, 4.4)) + wall((7, 5.6), (7, 10)))
+    drive.drive(20, lambda: drive.vehicle.pose.x > 9)
+    drive.kill_planner()
+    driver = drive.executor.driver
+    driver.on_policy(replace(drive.decision.return_policy, route=np.zeros((0, 2))).to_json())
+    assert drive.reaches(3, 5)
 
 
 def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import FORWARD, MOVES, Pose
-from ...navigation.home import PARKING
+from ...navigation.home import PARKING, chance_within
 from ...navigation.paths import Stretch, cut, lengths
 from ...navigation.steering import Steering, Target, finish
 from ...navigation.zones import Zone
@@ -20,6 +20,8 @@ from .smooth import SmoothWays
 _AHEAD, _AHEAD_HOME = 9.0, 40.0
 # Seconds of driving after which the next decision is made, and that must be left of the path by then.
 _BETWEEN_DECISIONS, _ANSWER_TIME = 1.5, 0.7
+# It cannot edge sideways, so it parks less exactly than a round body: within this share of its reach, and these metres.
+_PARKING_SHARE, _PARKING = 0.4, (2 * PARKING, 2.5 * PARKING)
 
 
 class SteeredWays(SmoothWays):
@@ -34,8 +36,14 @@ class SteeredWays(SmoothWays):
         route = homeward.route
         if not len(route):
             return homeward
-        # It cannot edge sideways, so it parks less exactly than a round body does.
-        if lengths(route)[-1] <= (4 if was_home else 2.5) * PARKING:
+        mission = self._lattice.ground.mission
+        parking = float(np.clip(_PARKING_SHARE * mission.reach, *_PARKING))
+        offset = float(np.hypot(*(self._homes - route[-1]).T).min()) + parking
+        arrival = chance_within(mission.reach, offset, self._lattice.body.pose_error)
+        chance = homeward.chance * arrival / homeward.arrival if homeward.arrival else 0.0
+        homeward = replace(homeward, chance=chance, arrival=arrival)
+        # A parked vehicle does not chase its wandering pose.
+        if lengths(route)[-1] <= (1.6 * parking if was_home else parking):
             return replace(homeward, at_home=True)
         self._poses_home = poses = self._steer(route, zones, Target(route[-1], route[-1], PARKING), homeward=True)
         if poses is None:

@@ -1,0 +1,75 @@
+"""Takes a scan into the ground map's tiles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..grid import Pose
+from ..mission import Mission
+from .layers import CLEAR, REFUSED, STATE, STORED, UNSEEN
+from .scan import RawFrame, temperatures
+from .sighting import Sighting, hot_and_cold
+from .terrain import Pixels, Terrain
+from .tiles import Tiles, Window
+
+# Something has come when one scan shows so many new pixels within so many metres.
+_CROWD, _CROWD_SIZE = 3, 0.5
+
+
+class FromRays:
+    """Ground within `track` metres of the base frame counts as trodden."""
+
+    def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
+        self._mission, self._tiles, self._track = mission, tiles, track
+        self._outline = mission.vehicle.outline
+        self._is_first = True
+        self.terrain = Terrain(mission, tiles)
+
+    def see(self, frame: RawFrame, window: Window) -> Sighting:
+        """`window` is the terrain's, and has its tiles."""
+        tiles, terrain = self._tiles, self.terrain
+        if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
+            return Sighting(blind=True)
+        self._stand(frame.pose)
+        stored = tiles.read(window, 0, STORED)
+        traced = terrain.see(frame, window, Pixels(*stored))
+        if traced.blind:
+            return Sighting(blind=True)
+        tiles.write(window, 0, stored)
+        appeared = tiles.points_of(window, traced.appeared)
+        arrival = _nearest_crowd(appeared, frame.pose)
+        sighting = Sighting(blind=False, arrival=arrival, appeared=appeared, sees_behind=terrain.sees_behind)
+        if traced.heat is None:
+            return sighting
+        hot, cold = hot_and_cold(self._mission, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
+        return replace(sighting, hot=hot, cold=cold)
+
+    def _stand(self, pose: Pose) -> None:
+        """Ground under the body bears it. Whoever put it on unseen ground vouches for its blind ring there."""
+        tiles, reach = self._tiles, self._mission.vehicle.outer_radius
+        is_placed = self._is_first and (tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) == UNSEEN).all()
+        self._is_first = False
+        if is_placed:
+            reach += self._mission.sensor.blind
+        window = tiles.around(pose.x, pose.y, reach)
+        stored = tiles.read(window, 0, STORED)
+        pixels = Pixels(*stored)
+        distance = tiles.distances(window, pose.x, pose.y)
+        vouched = tiles.inside(window, self._outline, pose)
+        if is_placed:
+            vouched |= (distance <= reach) & (pixels.state == UNSEEN)
+        self.terrain.vouch(window, vouched)
+        pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
+        pixels.trodden[distance <= self._track] = 1
+        tiles.write(window, 0, stored)
+
+
+def _nearest_crowd(points: Floats, pose: Pose) -> tuple[float, float] | None:
+    """The nearest of the points, if it has company: a lone one is a known thing's edge under a wandering pose."""
+    if len(points) < _CROWD:
+        return None
+    nearest = points[np.hypot(*(points - (pose.x, pose.y)).T).argmin()]
+    if np.count_nonzero(np.hypot(*(points - nearest).T) < _CROWD_SIZE) < _CROWD:
+        return None
+    return float(nearest[0]), float(nearest[1])
