@@ -106,7 +106,8 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
                 evidence.low[at] = min(evidence.low[at] + _HIT, _SUREST)
                 evidence.top[at] = max(evidence.top[at], returns.solid[at])
             if returns.ground[at]:
-                evidence.cover[at] = BARE
+                # That some rays reach the ground between plants says little of what else lies there.
+                evidence.cover[at] = PLANTS if returns.plants[at] or evidence.cover[at] == PLANTS else BARE
                 evidence.hole[at] = max(evidence.hole[at] - 1, 0)
             elif void[at]:
                 evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
@@ -115,7 +116,7 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
             elif returns.behind[at] and _most_near(evidence.low, row, column, 2) >= BELIEVED:
                 evidence.cover[at] = NOTHING
             elif returns.plants[at]:
-                evidence.cover[at] = max(evidence.cover[at], PLANTS)
+                evidence.cover[at] = PLANTS
 
 
 @compiled

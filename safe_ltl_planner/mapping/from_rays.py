@@ -52,14 +52,14 @@ class FromRays:
         self._is_first = False
         if is_placed:
             reach += self._mission.sensor.blind
-        window = tiles.around(pose.x, pose.y, reach)
+        window = tiles.around(pose.x, pose.y, reach).grown(2)
         stored = tiles.read(window, 0, STORED)
         pixels = Pixels(*stored)
         distance = tiles.distances(window, pose.x, pose.y)
-        vouched = tiles.inside(window, self._outline, pose)
+        vouched = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:
-            vouched |= (distance <= reach) & (pixels.state == UNSEEN)
-        self.terrain.vouch(window, vouched)
+            vouched = under_body | ((distance <= reach) & (pixels.state == UNSEEN))
+        self.terrain.vouch(window, vouched, under_body)
         pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
         pixels.trodden[distance <= self._track] = 1
         tiles.write(window, 0, stored)

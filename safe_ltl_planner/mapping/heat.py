@@ -14,6 +14,10 @@ from .scan import ThermalImage
 _GRAZING = 0.13
 # Bearings round the camera for which the nearest thing that stands is noted.
 _BEARINGS = 720
+# A rise hides the ground behind it, as judged in sectors of so many bearings and rings so many metres wide.
+_SECTOR, _RING = 6, 0.25
+# A line of sight may pass this far under the ground, m: the error of its height.
+_ROUGH = 0.03
 # Metres. The face of a thing is this deep on the map, and its shadow this much wider than itself.
 _FACE, _FRINGE = 0.25, 0.12
 # Columns of a thing's face are read this far to either side too, m, and agree only if all lie on it.
@@ -54,6 +58,24 @@ def _look_up(image: ThermalImage, points: Floats) -> Floats:
 
 
 @compiled
+def _horizon(below: Floats, axis: Floats, view: View) -> Floats:
+    """By sector and ring round the camera, the steepest line of sight that the ground before that ring stops."""
+    horizon = np.full((_BEARINGS // _SECTOR, int(view.range / _RING) + 2), -np.inf)
+    for row in range(below.shape[0]):
+        for column in range(below.shape[1]):
+            east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
+            far = math.sqrt(east * east + north * north) + 1e-6
+            if far < view.range and east * axis[0] + north * axis[1] + below[row, column] * axis[2] > 0:
+                sector = int((math.atan2(north, east) / math.tau + 1) * len(horizon)) % len(horizon)
+                ring = int(far / _RING) + 1
+                horizon[sector, ring] = max(horizon[sector, ring], below[row, column] / far)
+    for sector in range(len(horizon)):
+        for ring in range(1, horizon.shape[1]):
+            horizon[sector, ring] = max(horizon[sector, ring], horizon[sector, ring - 1])
+    return horizon
+
+
+@compiled
 def _in_sight(below: Floats, tops: Floats, axis: Floats, view: View) -> Bools:
     """The ground that nothing hides, and the faces of the things that stand nearest. `axis` is the line of sight."""
     rows, columns = below.shape
@@ -61,6 +83,7 @@ def _in_sight(below: Floats, tops: Floats, axis: Floats, view: View) -> Bools:
     nearest = np.full(_BEARINGS, np.inf)
     skyline = np.full(_BEARINGS, -np.inf)
     shown = np.zeros((rows, columns), np.bool_)
+    horizon = _horizon(below, axis, view)
     for hiding in (True, False):
         for row in range(rows):
             for column in range(columns):
@@ -77,6 +100,10 @@ def _in_sight(below: Floats, tops: Floats, axis: Floats, view: View) -> Bools:
                     for each in range(bearing - half, bearing + half + 1):
                         nearest[each % _BEARINGS] = min(nearest[each % _BEARINGS], far)
                         skyline[each % _BEARINGS] = max(skyline[each % _BEARINGS], (ground + top + _FRINGE) / far)
+                elif (ground + top + _ROUGH) / far < horizon[
+                    bearing % _BEARINGS // _SECTOR, max(int(far / _RING) - 1, 0)
+                ]:
+                    continue
                 elif top:
                     shown[row, column] = far < nearest[bearing % _BEARINGS] + _FACE
                 else:

@@ -131,8 +131,8 @@ def _judge_doubtful(
     out: Returns,
 ) -> None:
     texture, levels = judged
-    # By pixel, how many more returns were of something firm than of something soft.
-    firm = np.zeros(surface.shape, np.int8)
+    # By pixel, how many more returns were of something firm than of something soft, and how many there were.
+    firm, counts = np.zeros(surface.shape, np.int8), np.zeros(surface.shape, np.int8)
     for is_counted in (False, True):
         for number, ray in enumerate(doubtful):
             end = rays.east[ray], rays.north[ray], rays.up[ray], rays.level[ray]
@@ -147,7 +147,9 @@ def _judge_doubtful(
                     _mark_hollow(end, surface, view, out.hollow)
             elif not is_counted:
                 firm[at] += int(is_face) - int(is_soft)
-            elif is_face and firm[at] > 0:
+                counts[at] += 1
+            # Among the many returns of a dense sensor, one or two look firm by chance.
+            elif is_face and 3 * firm[at] > counts[at]:
                 out.solid[at] = max(out.solid[at], height)
                 _mark_behind(end, view, out.behind)
             elif height > heights.vegetation + _TILT * end[3] + heights.bump / 2:

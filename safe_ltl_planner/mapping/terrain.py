@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import shapely
+from scipy import ndimage
 
 from ..arrays import Bools, Floats
 from ..belief.frame import Raster
@@ -43,6 +44,8 @@ _HEIGHT_NOISE = 0.008
 _PIERCING = 0.17
 # Ground that the lowest beam passes at this share of the sensor's height is inside the blind ring.
 _INSIDE_RING = 0.25
+# A low thing of no more than so many pixels is a speck.
+_SPECK = 2
 # To reverse, the sensor must see this far to both sides of straight behind.
 _BEHIND = math.radians(30)
 # The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
@@ -204,11 +207,15 @@ class Terrain:
         inner = (1 - _INSIDE_RING) * np.minimum(rings, np.median(rings[rings > 0]))
         _shun_inside(pixels.state, inner, view)
 
-    def vouch(self, window: Window, vouched: Bools) -> None:
-        """That this ground bears the vehicle."""
+    def vouch(self, window: Window, vouched: Bools, under_body: Bools) -> None:
+        """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
         evidence.cover[vouched], evidence.hole[vouched] = BARE, 0
+        if evidence.low[under_body].any():
+            things, _ = ndimage.label(evidence.low >= BELIEVED, np.ones((3, 3)))
+            is_speck = under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)
+            evidence.low[is_speck] = evidence.top[is_speck] = 0
         self.evidence.write(window, 0, stored)
 
     def _read_evidence(self, window: Window) -> Floats:

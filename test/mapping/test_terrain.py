@@ -8,6 +8,11 @@ import pytest
 from scenes import SKID, log, rock, scene
 
 from safe_ltl_planner import Planner
+from safe_ltl_planner.mapping.camera import Camera
+from safe_ltl_planner.mapping.heat import read_heat
+from safe_ltl_planner.mapping.placement import Placement
+from safe_ltl_planner.mapping.returns import View
+from safe_ltl_planner.mapping.scan import ThermalImage
 from safe_ltl_planner.simulation.forest import site
 
 MEADOW = [[8, 5, 9]]
@@ -24,6 +29,12 @@ def test_each_kind_of_sensor_goes_round_a_log_and_through_grass(tmp_path, lidar)
 def test_a_rock_in_grass_of_its_height_is_not_driven_over(tmp_path):
     drive = scene(tmp_path, solids=[rock(8, 5, 0.3)], grass=[[9, 5, 3]])
     assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.5, drive.hazard_at(8, 5)) == (True, True, True)
+
+
+def test_a_dense_sensor_finds_no_rocks_in_a_meadow(tmp_path):
+    drive, specks = scene(tmp_path, "d435", SKID | {"step": 0.12, "speed": 2.0}, grass=MEADOW), []
+    drive.observers.append(lambda moment: specks.append((moment.planner.belief_map().ground.values == 1).sum()))
+    assert (drive.reaches(seconds=10), max(specks) <= 3) == (True, True)
 
 
 def test_grass_is_a_doubt_in_the_bound_and_a_wall_to_a_vehicle_that_may_not_enter_it(tmp_path):
@@ -97,6 +108,16 @@ def test_a_person_and_water_are_found_by_contrast_and_never_touched(tmp_path, mo
     drive.drive(40, lambda: drive.decision and drive.decision.mode == "done")
     nearest = [min(math.dist(pose[:2], place) for pose in drive.poses) for place in ((9, 7), (13, 3))]
     assert (drive.decision.mode, max(nearest) < 1.6) == ("done", True)
+
+
+def test_ground_behind_a_rise_does_not_take_on_the_heat_of_the_rise():
+    x = (np.arange(120) + 0.5) * 0.1 - 6
+    surface = np.tile(np.where(abs(x - 3) < 0.3, 0.4, 0.0), (120, 1)).astype(np.float32)
+    eye = Placement.of_mount((6, 6, 1, -math.radians(110), 0, -math.pi / 2))
+    image = ThermalImage(np.full((40, 40), 35.0), Camera(40, 40, (20, 20), (19.5, 19.5), (0.0,) * 8), eye)
+    heat = read_heat(image, 0.0, surface, 0 * surface, View(6.0, 6.0, 0.1, 5.9))
+    # The rise ends 3.3 m ahead, so its shadow reaches 5.5 m.
+    np.testing.assert_array_equal(heat[60, [80, 90, 105, 117]], [35, 35, np.nan, 35])
 
 
 def test_a_restart_keeps_a_log_that_no_ray_reaches_any_more(tmp_path):
