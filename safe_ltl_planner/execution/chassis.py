@@ -14,6 +14,8 @@ _BRAKING_SHARE = 0.85
 _TURN_TIME, _STEERING_TIME = 0.35, 0.6
 # The grip is learnt above this speed, m/s, over about so many ticks, and is never taken for less than this.
 _ROLLING, _GRIP_TICKS, _LEAST_GRIP = 0.15, 4, 0.25
+# By how many ticks the delay may be off.
+_LATE_TICKS = 3
 # The most by which its speed may jump when the grip comes back, m/s.
 _LURCH = 0.7
 
@@ -26,6 +28,7 @@ class Chassis:
         turning = (settings.angular_speed, settings.angular_speed / _TURN_TIME)
         step = 1 / settings.control_rate
         self.drive = Drive(_BRAKING_SHARE * settings.braking, *turning, curvature, curvature / _STEERING_TIME, step)
+        self._true_drive = self.drive._replace(braking=float(settings.braking))
         self._pending = deque([Speeds()] * max(round(settings.reaction_time / step), 1))
         # What the commands that have taken effect would have made of the vehicle, on firm ground.
         self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
@@ -44,10 +47,14 @@ class Chassis:
         """Call it at every tick."""
         self._pending.append(command)
         effective = self._pending.popleft()
-        self._model = moved(self._model, float(effective.linear), float(effective.angular), self.drive, 1.0)
+        before = self._model.speed
+        self._model = moved(self._model, float(effective.linear), float(effective.angular), self._true_drive, 1.0)
         # Odometry that gives no speeds says nothing of the grip.
         if abs(self._model.speed) > _ROLLING and measured.linear:
             share = min(max(measured.linear / self._model.speed, _LEAST_GRIP), 1.0)
+            # A drive that obeys a little sooner or later than was said has lost no grip.
+            if abs(measured.linear - self._model.speed) < abs(self._model.speed - before) * _LATE_TICKS:
+                share = max(share, self.grip)
             self.grip += (share - self.grip) / _GRIP_TICKS
 
     def predict(self, pose: Pose, measured: Speeds) -> Motion:

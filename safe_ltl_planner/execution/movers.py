@@ -12,8 +12,8 @@ from ..mapping.layers import ROOM
 from ..mapping.tiles import Window
 from .reflex import safe_speed
 
-# Something moves if it stands this far from all that stood so many seconds ago, m. The edge of a fixed thing, under a
-# wandering pose or from a new angle, lies nearer.
+# Something moves if it stands this far from all that stood or was unseen so many seconds ago, m. The edge of a fixed
+# thing, under a wandering pose or from a new angle, lies nearer.
 _MOVED, _LOOK_BACK = 0.2, 0.6
 # Seconds for which it then counts as moving, and metres from the body within which movers are looked for.
 _MEMORY, _WATCHED = 0.8, 4.0
@@ -37,7 +37,7 @@ class Movers:
     def note(self, appeared: Floats, pose: Pose, now: float) -> None:
         """`appeared` has the points where a frame shows something on clear ground."""
         tiles, window = self._tiles, self._tiles.around(pose.x, pose.y, self._reach)
-        self._earlier.append((now, window, tiles.read(window, ROOM)[0]))
+        self._earlier.append((now, window, tiles.read(window, ROOM, 2).min(axis=0)))
         while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
             self._earlier.popleft()
         _, window, room = self._earlier[0]

@@ -73,9 +73,12 @@ def _command(motion: Motion, aim: Floats, aside: float, gear: float, speed: floa
     left = north * math.cos(motion.yaw) - east * math.sin(motion.yaw) + aside
     curvature = _towards(0.0, 2 * left / max(east * east + north * north, 1e-6), drive.curvature)
     speed = min(speed, drive.turn_rate / max(abs(curvature), 1e-6))
-    if drive.curvature < math.inf:
-        # It rolls no more than a hand's breadth while its wheels come round.
-        speed = min(speed, 0.15 * drive.steering_rate / max(abs(curvature - motion.steering), 1e-6))
+    if drive.curvature == math.inf:
+        # It cannot shed speed at once, and must turn for the speed that it will really have.
+        rolling = _towards(motion.speed, gear * speed, drive.braking * drive.step)
+        return gear * speed, _towards(0.0, rolling * curvature, drive.turn_rate)
+    # A car rolls no more than a hand's breadth while its wheels come round, and steers only while it is given a speed.
+    speed = min(speed, 0.15 * drive.steering_rate / max(abs(curvature - motion.steering), 1e-6))
     return gear * speed, gear * speed * curvature
 
 

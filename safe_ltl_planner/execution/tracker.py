@@ -1,6 +1,7 @@
 """Drives a path of poses, forwards, backwards and on the spot, no faster than the body can stop in the clear."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
 from .course import Course
 from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, Speeds
+from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
 from .reflex import safe_speed
 from .surroundings import Surroundings
@@ -21,7 +23,14 @@ _SPACING, _RUN_OUT = 0.05, 1.5
 # It aims ahead by this much, m, and this many seconds' drive.
 _AIM, _AIM_TIME = 0.4, 0.35
 # The aims that it tries in turn, as shares of that distance: ahead, and to the left of the path.
-_AIMS = ((1.0, 0.0), (0.6, 0.0), (1.5, 0.0), (1.0, 0.2), (1.0, -0.2))
+_Aim = tuple[float, float]
+_AIMS: tuple[_Aim, ...] = ((1.0, 0.0), (0.6, 0.0), (1.5, 0.0), (1.0, 0.2), (1.0, -0.2))
+# Further aims for a body that is too fast for a path that it has just been given, and must brake off it.
+_SWERVES: tuple[_Aim, ...] = ((1.0, 0.45), (1.0, -0.45), (1.0, 0.8), (1.0, -0.8))
+# Metres by which one aim is clearly better than another.
+_CLEARLY = 0.03
+# The share of its speed that it asks for when no aim keeps it clear.
+_EMERGENCY = 0.8
 # The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
 _GAP_PER_SPEED, _TOUCHING = 0.05, 0.02
 # A section is done this near its end, m, and a turn this near its heading, rad.
@@ -74,6 +83,7 @@ class Tracker:
         self.is_obstructed = False
         self._progress, self._gained, self._held_since = 0.0, now, math.inf
         self._edition, self._clear_until, self._allowed = -1, math.inf, 0.0
+        self._aim = _AIMS[0]
         self._least_gap = surroundings.body.margin / 2
         self._begin_section()
 
@@ -201,30 +211,41 @@ class Tracker:
         top = min(self._allowed, self._bend_speeds[self._index], before + change)
         lowest = min(max(before - change, 0.0), top)
         reach = (_AIM + _AIM_TIME * abs(motion.speed) + 0.2 / drive.curvature) / _SPACING
-        best = (-math.inf, 0.0, 0.0)
         for speed in np.linspace(top, lowest, 4 if top > lowest else 1).tolist():
-            best = (-math.inf, 0.0, 0.0)
-            for ahead, aside in _AIMS:
-                choice = (speed, round(ahead * reach), aside * reach * _SPACING)
-                linear, angular, poses, speeds = roll_out(
-                    motion, self._points, self._index, section.gear, choice, drive
-                )
-                # Another aim must be clearly better, or the steering would flicker.
-                spare = self._spare(poses, speeds)
-                if spare > best[0] + (0.02 if best[0] >= 0 else 0.0):
-                    best = (spare, linear, angular)
-                if spare > self._around.body.margin:
-                    break
-            if best[0] >= 0:
+            spare, linear, angular = self._best_aim(section.gear, motion, speed, reach, _AIMS)
+            if spare >= 0:
                 break
-        spare, linear, angular = best
+        if spare < 0 and abs(motion.speed) > CREEPING:
+            spare, linear, angular = self._best_aim(section.gear, motion, lowest, reach, _AIMS + _SWERVES)
         if abs(linear) < _CREEP / 2 and abs(motion.speed) < _CREEP:
             return None
         if spare < 0:
             self._allowed = 0.0
-            linear, angular = 0.8 * linear, 0.8 * angular
+            # It brakes with all that it has, on the same curve.
+            linear *= _EMERGENCY
+            if drive.curvature < math.inf:
+                angular *= _EMERGENCY
         # Soft ground takes from the speed, but not from a turn that the wheels make by skidding.
         return Speeds(linear, angular * (chassis.grip if drive.curvature == math.inf else 1.0))
+
+    def _best_aim(
+        self, gear: float, motion: Motion, speed: float, reach: float, aims: Sequence[_Aim]
+    ) -> tuple[float, float, float]:
+        """What the aim that keeps it clearest has to spare, and its speeds. `reach` is the usual aim, in points."""
+        around, found = self._around, []
+        for aim in aims:
+            choice = (speed, round(aim[0] * reach), aim[1] * reach * _SPACING)
+            linear, angular, poses, speeds = roll_out(
+                motion, self._points, self._index, gear, choice, around.chassis.drive
+            )
+            spare = self._spare(poses, speeds)
+            # Another aim must be clearly better than the usual one and the last, or the steering would flicker.
+            is_favoured = spare >= 0 and aim in (_AIMS[0], self._aim)
+            found.append((spare + _CLEARLY if is_favoured else spare, aim, (spare, linear, angular)))
+            if aim == _AIMS[0] and spare > around.body.margin:
+                break
+        _, self._aim, best = max(found, key=lambda each: each[0])
+        return best
 
     def _turn(self, yaw: float, motion: Motion, limit: float) -> Speeds | None:
         """On the spot, once it has all but stopped."""

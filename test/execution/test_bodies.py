@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 from scenes import CAR, SKID, scene, wall
 
+from safe_ltl_planner.execution.pursuit import Drive, Motion, roll_out
+
 FAST = SKID | {"speed": 2.0, "braking": 2.0, "turn_rate": 1.5}
 EXACT = {"pose_error": 0.0}
 
@@ -64,6 +66,14 @@ def test_a_planner_that_dies_while_someone_bars_the_way_home_leaves_its_last_rou
     driver = drive.executor.driver
     driver.on_policy(replace(drive.decision.return_policy, route=np.zeros((0, 2))).to_json())
     assert drive.reaches(3, 5)
+
+
+def test_a_body_that_brakes_hard_in_a_bend_keeps_to_the_bend():
+    drive = Drive(braking=2.0, turn_rate=2.0, turn_acceleration=8.0, curvature=np.inf, steering_rate=np.inf, step=0.05)
+    angles = np.arange(0, 2, 0.025)
+    bend = 2 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
+    _, _, poses, speeds = roll_out(Motion(0.0, 0.0, 0.0, 2.0, 1.0, 0.0), bend, 0, 1.0, (0.25, 16, 0.0), drive)
+    assert (speeds[-1], np.abs(np.hypot(poses[:, 0], poses[:, 1] - 2) - 2).max() < 0.04) == (0, True)
 
 
 def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
