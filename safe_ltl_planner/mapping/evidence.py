@@ -18,6 +18,8 @@ _MANY_RETURNS = 4
 _SCANS_OF_A_FIXTURE = 10
 # Further off than this, m, such a thing fades by this much in each scan that does not show it.
 _FADES_BEYOND, _FADING = 4.0, 0.25
+# A ray has gone through a low thing if it passed between these distances under its top, m: not over it, nor beneath.
+_UNDER_TOP = (0.03, 0.2)
 # What the ground in a pixel has shown itself to be.
 NOTHING, PLANTS, BARE = range(3)
 
@@ -64,11 +66,10 @@ def missed(evidence: Evidence, returns: Returns, surface: Floats, view: View) ->
 
 @compiled
 def weigh_misses(
-    evidence: Evidence, returns: Returns, held: tuple[Ints, Floats], crossings: tuple[Ints, Floats], view: View
+    evidence: Evidence, returns: Returns, held: tuple[Ints, Floats], crossed: Ints, thickness: float, view: View
 ) -> None:
-    """`held` is as `missed` gives it, and `crossings` says which rays went through those pixels."""
+    """`held` is as `missed` gives it, and `crossed` has the slices of that `thickness` which rays went through."""
     pixels, places = held
-    crossed, lowest = crossings
     for number, pixel in enumerate(pixels):
         at = divmod(pixel, evidence.tall.shape[1])
         far = math.hypot(places[number, 0], places[number, 1])
@@ -83,7 +84,9 @@ def weigh_misses(
                 evidence.tall[at] = 0 if far > view.range else max(evidence.tall[at] - _FADING, 0)
             if not evidence.tall[at]:
                 evidence.slices[at] = evidence.scans[at] = 0
-        is_pierced = returns.plants[at] or (lowest[number] < evidence.top[at] and far < view.range)
+        first = int(max(evidence.top[at] - _UNDER_TOP[1], 0.0) / thickness)
+        last = max(int((evidence.top[at] - _UNDER_TOP[0]) / thickness), first + 1)
+        is_pierced = returns.plants[at] or (crossed[number] & ((1 << last) - (1 << first)) != 0 and far < view.range)
         if evidence.low[at] and is_pierced and not returns.solid[at]:
             evidence.low[at] = max(evidence.low[at] - 1, 0)
             if not evidence.low[at]:

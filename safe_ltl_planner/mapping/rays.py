@@ -130,28 +130,33 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
     index = rays.by_direction
     found = np.zeros(len(chosen), np.uint8)
     heights = np.empty(len(chosen), np.float32)
+    offsets = np.empty((2, 2))
     for number, ray in enumerate(chosen):
         up, level = rays.up[ray], rays.level[ray]
         start, row = _column(rays.east[ray], rays.north[ray]), _row(up, level)
         stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
         secant = math.hypot(level, up) / level
         floor = 0.0
+        offsets[:] = np.inf
         on_face = on_floor = open_sides = 0
         for side in (-1, 1):
             column = start
             passed = False
-            for _ in range(2):
+            for step in range(2):
                 other, column = _next_ray(index, column + side * stride, row, side)
                 if other < 0:
                     break
                 further = (rays.level[other] - level) * secant
+                offsets[step, (side + 1) // 2] = further
                 on_face += abs(further) < _SAME_RANGE
                 if abs(further) < _SAME_RANGE or abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4:
                     on_floor += 1
                     floor += rays.up[other]
                 passed |= further > _BEYOND and rays.up[other] * level / rays.level[other] < up + _SAME_HEIGHT
             open_sides += passed
-        if on_face >= 3:
+        # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
+        is_even = max(abs(offsets[0, 0] + offsets[0, 1]), abs(offsets[1, 0] + offsets[1, 1])) < _SAME_RANGE
+        if on_face >= 3 or (is_even and abs(offsets[1, 0] - 2 * offsets[0, 0]) < _SAME_RANGE):
             found[number] |= FACE
         heights[number] = floor / on_floor if on_floor >= 3 else up
         if on_floor >= 3:
@@ -190,11 +195,10 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
 
 
 @compiled
-def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tuple[Ints, Floats]:
-    """For rows of x, y and the ground's z: a bit for each slice that a ray went through, and the lowest ray."""
+def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> Ints:
+    """For rows of x, y and the ground's z: a bit for each slice above it that a ray went through."""
     index = rays.by_direction
     crossed = np.zeros(len(places), np.int64)
-    lowest = np.full(len(places), np.inf, np.float32)
     for number in range(len(places)):
         east, north, ground = places[number, 0], places[number, 1], places[number, 2]
         level = math.sqrt(east * east + north * north)
@@ -211,8 +215,7 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> tupl
             height = rays.up[ray] * level / rays.level[ray] - ground
             if 0 <= height < slices * thickness:
                 crossed[number] |= 1 << int(height / thickness)
-                lowest[number] = min(lowest[number], height)
-    return crossed, lowest
+    return crossed
 
 
 @compiled

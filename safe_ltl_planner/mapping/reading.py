@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..belief.frame import Frame, Raster
 from ..belief.readings import sensed_names
 from ..mission import Mission
-from ..mission.rules import CONTRAST, HAZARD, LAYERS, Band, contrast
+from ..mission.rules import HAZARD, LAYERS, Band
 from . import relief
 from .layers import HEAT
 from .resample import grain_of, resampled
@@ -51,8 +51,6 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
     occupancy, height, heat = layers["occupancy"], layers["height"], layers["temperature"]
     occupancy[occupancy < 0] = np.nan
-    if mission.sensor.is_traced(mission.vehicle):
-        layers[CONTRAST] = contrast(heat)
     standing = mission.rules[HAZARD].holds(layers)
     if is_camera_with_laser:
         # A laser sees through flames, so what was hot stays a hazard until the camera shows it again.

@@ -147,7 +147,8 @@ class Terrain:
     def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
         returns = read_returns(rays, surface, support, view, self._heights)
         held = missed(evidence, returns, surface, view)
-        weigh_misses(evidence, returns, held, crossings(rays, held[1], self._heights.body / SLICES, SLICES), view)
+        thickness = self._heights.body / SLICES
+        weigh_misses(evidence, returns, held, crossings(rays, held[1], thickness, SLICES), thickness, view)
         # Towards the end of a sensor's own range, beams are lost over any ground.
         reliable = view._replace(range=min(view.range, 0.8 * float(rays.level.max())))
         lost = self._beams.lost(rays, scan.base.matrix)

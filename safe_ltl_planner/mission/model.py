@@ -12,7 +12,7 @@ from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
 from .forest import Forest
 from .propositions import Propositions
-from .rules import CONTRAST, Rule, contrast
+from .rules import Rule
 from .settings import (
     Battery,
     BeliefSettings,
@@ -67,12 +67,10 @@ class World:
 
     def layers(self) -> dict[str, Floats]:
         marks, index = np.unique(self.features, return_inverse=True)
-        temperature = np.array([self.legend[mark].temperature for mark in marks], float)[index]
         return {
             "occupancy": np.array([self.legend[mark].occupancy for mark in marks], float)[index],
             "height": self.heights,
-            "temperature": temperature,
-            CONTRAST: contrast(temperature),
+            "temperature": np.array([self.legend[mark].temperature for mark in marks], float)[index],
         }
 
 

@@ -43,6 +43,9 @@ class Rule:
         return reduce(or_, (reduce(and_, (met[band] for band in bands)) for bands in self.alternatives))
 
     def holds(self, layers: Mapping[str, Floats]) -> Bools:
+        """Unless `layers` has the contrast, that is taken against the median of its temperatures."""
+        if CONTRAST not in layers and any(band.layer == CONTRAST for band in self.bands):
+            layers = {**layers, CONTRAST: _contrast(layers["temperature"])}
         return self.combine({band: band.contains(layers[band.layer]) for band in self.bands})
 
 
@@ -64,8 +67,7 @@ CAMERA_RULES = DEFAULT_RULES | {
 }
 
 
-def contrast(celsius: Floats) -> Floats:
-    """Against the median of the readings."""
+def _contrast(celsius: Floats) -> Floats:
     known = celsius[np.isfinite(celsius)]
     return celsius - np.median(known) if len(known) else celsius
 

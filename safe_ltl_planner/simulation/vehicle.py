@@ -3,12 +3,15 @@
 import numpy as np
 
 from ..belief.motion import FIRST_SLOT
+from ..errors import MissionError
 from ..grid import LEFT, MOVES, Pose, drive_bearings, turn_headings
 from .ground_truth import GroundTruth
 
 
 class SimulatedVehicle:
     def __init__(self, truth: GroundTruth, rng: np.random.Generator) -> None:
+        if truth.mission.vehicle.heading_matters and not truth.world.forest:
+            raise MissionError(f"{truth.mission.source}: a footprint or a car is simulated only in a 'forest'")
         self._truth, self._rng, self._drift = truth, rng, truth.drift()
         self.state = truth.mission.start_state
         self.lost = False

@@ -26,6 +26,19 @@ def test_each_kind_of_sensor_goes_round_a_log_and_through_grass(tmp_path, lidar)
     assert (drive.y_at(8) > 6.4, drive.hazard_at(8, 5)) == (True, True)
 
 
+@pytest.mark.parametrize(("radius", "lift"), [(0.1, 0.33), (0.12, 0.11)], ids=["raised", "lying"])
+def test_a_low_log_stays_on_the_map_when_rays_pass_under_or_beside_it(tmp_path, radius, lift):
+    drive = scene(tmp_path, forest={"pose_error": 0.08}, solids=[log(7, 1, 3.6, radius, lift)])
+    assert drive.reaches()
+    assert [drive.hazard_at(7, y, 0.3) for y in (1.6, 2.2, 2.8, 3.4)] == [True] * 4
+
+
+def test_a_log_that_is_seen_only_along_its_length_is_mapped_along_all_of_it(tmp_path):
+    drive = scene(tmp_path, forest={"pose_error": 0.08}, solids=[[7, 4.0, 0.17, 10.5, 4.1, 0.17, 0.18]])
+    drive.drive(20, lambda: drive.vehicle.pose.x > 8.5)
+    assert [drive.hazard_at(x, 4.2, 0.2) for x in np.arange(7.2, 10.4, 0.4)] == [True] * 8
+
+
 def test_a_rock_in_grass_of_its_height_is_not_driven_over(tmp_path):
     drive = scene(tmp_path, solids=[rock(8, 5, 0.3)], grass=[[9, 5, 3]])
     assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.5, drive.hazard_at(8, 5)) == (True, True, True)

@@ -4,7 +4,28 @@ import math
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Path
+from scenes import LAWN, SKID
 from support import write_mission
+
+
+def test_the_nodes_find_a_person_with_a_lidar_and_a_camera_and_no_tf(rig, tmp_path):
+    lawn = LAWN | {"lidar": "hdl32", "solid_places": True}
+    sections = {
+        "area": {"width": 12, "height": 10},
+        "vehicle": SKID | {"reach": 1.6},
+        "sensor": {"points": True, "camera": True, "blind": 1.4},
+        "start": {"x": 3, "y": 5, "heading": "east"},
+    }
+    mission = write_mission(tmp_path, task="F h", world={"forest": lawn, "place": {"h": [[9, 5]]}}, **sections)
+    truth, actions = rig.listen_json("simulation/truth"), rig.listen_json("next_action")
+    clock = ("/clock", f"{rig.namespace}/clock")
+    rig.start("planner_node", clock, mission=mission, use_sim_time=True)
+    rig.start("executor_node", clock, mission=mission, use_sim_time=True, planner_timeout=100)
+    rig.start("mock_sensor_node", mission=mission)
+    rig.start("sim_vehicle_node", clock, mission=mission, speed_up=2)
+    rig.wait(lambda: actions and actions[-1]["reason"] == "at home: the task is fulfilled", 300)
+    nearest = min(math.dist((each["pose"]["x"], each["pose"]["y"]), (9, 5)) for each in truth)
+    assert (nearest < 1.6, truth[-1]["accident"], any(action["headings"] for action in actions)) == (True, None, True)
 
 
 def test_the_nodes_drive_a_path_and_the_executor_comes_home_alone(rig, tmp_path):

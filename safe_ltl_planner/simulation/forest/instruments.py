@@ -25,7 +25,7 @@ _RANGE_NOISE, _LOST, _DUST = 0.015, 0.01, 1e-4
 # By lidar: its lowest and highest ring in degrees, their number, and the columns of one turn.
 _RINGS = {
     "dome": (-80.0, 10.0, 64, 360),
-    "vlp16": (-15.0, 15.0, 16, 1800),
+    "vlp16": (-15.0, 15.0, 16, 900),
     "hdl32": (-30.67, 10.67, 32, 1080),
     "os1_64": (-22.5, 22.5, 64, 512),
     "os0_128": (-45.0, 45.0, 128, 512),
