@@ -29,14 +29,17 @@ class Chassis:
         step = 1 / settings.control_rate
         self.drive = Drive(_BRAKING_SHARE * settings.braking, *turning, curvature, curvature / _STEERING_TIME, step)
         self._true_drive = self.drive._replace(braking=float(settings.braking))
-        self._pending = deque([Speeds()] * max(round(settings.reaction_time / step), 1))
+        self._delay = max(round(settings.reaction_time / step), 1)
+        # As far back as the oldest pose that it still drives by.
+        remembered = self._delay + math.ceil(settings.odom_timeout / step) + 1
+        self._commands = deque([Speeds()] * remembered, maxlen=remembered)
         # What the commands that have taken effect would have made of the vehicle, on firm ground.
         self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.grip = 1.0
 
     @property
     def commanded(self) -> Speeds:
-        return self._pending[-1]
+        return self._commands[-1]
 
     @property
     def speed_limit(self) -> float:
@@ -45,8 +48,8 @@ class Chassis:
 
     def note(self, command: Speeds, measured: Speeds) -> None:
         """Call it at every tick."""
-        self._pending.append(command)
-        effective = self._pending.popleft()
+        effective = self._commands[-self._delay]
+        self._commands.append(command)
         before = self._model.speed
         self._model = moved(self._model, float(effective.linear), float(effective.angular), self._true_drive, 1.0)
         # Odometry that gives no speeds says nothing of the grip.
@@ -57,12 +60,12 @@ class Chassis:
                 share = max(share, self.grip)
             self.grip += (share - self.grip) / _GRIP_TICKS
 
-    def predict(self, pose: Pose, measured: Speeds) -> Motion:
-        """The motion at the moment when a command that is given now takes effect."""
+    def predict(self, pose: Pose, measured: Speeds, age: float) -> Motion:
+        """The motion when a command that is given now takes effect, from a pose that is `age` seconds old."""
         model = self._model
         speed, turning = float(measured.linear or model.speed), float(measured.angular or model.turning)
         motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
-        for command in self._pending:
+        for command in list(self._commands)[-self._delay - round(age / self.drive.step) :]:
             motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)
         # The grip may come back at any moment, and the vehicle then has the speed of its wheels.
         return motion._replace(speed=motion.speed / self.grip)

@@ -57,6 +57,7 @@ class Pilot(Driver):
 
     def step(self, now: float) -> tuple[Speeds, str | None]:
         self._around.speeds = self._speeds
+        self._around.pose_age = min(max(now - self._pose_time, 0.0), self._settings.odom_timeout)
         command, report = super().step(now)
         self._around.chassis.note(command, self._speeds)
         return command, report

@@ -18,7 +18,7 @@ _REVERSING = 0.5
 
 
 class Surroundings:
-    """`edition` rises with every frame that was of use. `speeds` are those that odometry reports."""
+    """`edition` rises with every frame that was of use. Odometry reported `speeds` `pose_age` seconds ago."""
 
     def __init__(self, mission: Mission, settings: DriveSettings) -> None:
         self.settings = settings
@@ -27,6 +27,7 @@ class Surroundings:
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.chassis = Chassis(mission.vehicle, settings)
         self.speeds = Speeds()
+        self.pose_age = 0.0
         self.edition = 0
         self._sees_behind = False
         self._arrivals = Arrivals(self.ground)

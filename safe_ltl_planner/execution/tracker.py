@@ -130,7 +130,7 @@ class Tracker:
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest frame, s."""
         self._look_ahead()
-        motion = self._around.chassis.predict(pose, self._around.speeds)
+        motion = self._around.chassis.predict(pose, self._around.speeds, self._around.pose_age)
         while self._sections and self._is_done(self._sections[0], motion):
             self._sections.pop(0)
             self._begin_section()

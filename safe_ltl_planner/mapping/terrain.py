@@ -44,6 +44,8 @@ _HEIGHT_NOISE = 0.008
 _PIERCING = 0.17
 # Ground that the lowest beam passes at this share of the sensor's height is inside the blind ring.
 _INSIDE_RING = 0.25
+# The weight of the ground near a patch from which its plane is more than a guess: that of one bare return beside it.
+_WELL_SUPPORTED = 0.75
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
 # To reverse, the sensor must see this far to both sides of straight behind.
@@ -114,8 +116,9 @@ class Terrain:
         surface = by_pixel(planes.height, self._split)
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
-        self._weigh(evidence, rays, scan, surface, by_pixel(planes.support, self._split), view)
-        heat = self._read_heat(frame, window, surface, evidence)
+        support = by_pixel(planes.support, self._split)
+        self._weigh(evidence, rays, scan, surface, support, view)
+        heat = self._read_heat(frame, window, surface, support, evidence)
         if heat is not None:
             self._label(pixels, heat, surface + scan.sensor.z, evidence)
         self.evidence.write(window, 0, stored)
@@ -154,7 +157,9 @@ class Terrain:
         lost = self._beams.lost(rays, scan.base.matrix)
         weigh_hits(evidence, returns, voids(lost, surface, evidence.tall + evidence.low >= BELIEVED, reliable))
 
-    def _read_heat(self, frame: RawFrame, window: Window, surface: Floats, evidence: Evidence) -> Floats | None:
+    def _read_heat(
+        self, frame: RawFrame, window: Window, surface: Floats, support: Floats, evidence: Evidence
+    ) -> Floats | None:
         source, is_new = frame.temperature, frame.temperature is not self._last_heat
         self._last_heat = source
         if isinstance(source, Raster):
@@ -162,7 +167,12 @@ class Terrain:
         if not (isinstance(source, ThermalImage) and is_new):
             return None
         tops = _tops(evidence, self._heights.body)
-        return read_heat(source, frame.scan.sensor.z, surface, tops, self._view_from(source.eye.shift, window))
+        heat = read_heat(source, frame.scan.sensor.z, surface, tops, self._view_from(source.eye.shift, window))
+        # Where the ground's height is only a guess, the image shows something else, such as a person in a hollow.
+        # Only water is both unseen and where the surface says.
+        is_guess = (support < _WELL_SUPPORTED) | ((evidence.cover == NOTHING) & (heat > self._ambient))
+        heat[is_guess & (tops == 0)] = np.nan
+        return heat
 
     def _label(self, pixels: Pixels, heat: Floats, height: Floats, evidence: Evidence) -> None:
         read = np.isfinite(heat)
@@ -314,7 +324,7 @@ def _lay_surface(pixels: Pixels, planes: Planes, height: Floats, split: int, vie
         for patch_column in range(len(planes.height)):
             own = patch_row, patch_column
             far = math.hypot((patch_column + 0.5) * patch - view.east, (patch_row + 0.5) * patch - view.north)
-            is_fitted = planes.bare_support[own] > 3 or (far < piercing and planes.support[own] > 0.75)
+            is_fitted = planes.bare_support[own] > 3 or (far < piercing and planes.support[own] > _WELL_SUPPORTED)
             variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
             if far > view.range:
                 continue

@@ -15,11 +15,12 @@ from ..execution.manoeuvre import DriveSettings, Speeds
 from ..simulation.forest.rover import Rover
 from ..simulation.forest.site import Site
 from ..simulation.gazebo.rover import TRUE_ODOM
+from ..vehicle.messages import ODOM, seconds
 from . import convert
-from .qos import RELIABLE
+from .qos import ANY_PUBLISHER, RELIABLE
 
 _TICK = 1 / DriveSettings.control_rate
-# A simulated clock waits this long for the executor's command, and a vehicle obeys one for this long, s.
+# A simulated clock waits this long for the executor and the sensor, and a vehicle obeys a command for this long, s.
 _COMMAND_TIMEOUT = 0.5
 
 
@@ -32,21 +33,30 @@ class ForestVehicle:
         self._odom_out = node.create_publisher(Odometry, TRUE_ODOM, RELIABLE)
         self._clock_out = node.create_publisher(ClockMessage, "/clock", RELIABLE) if speed_up else None
         node.create_subscription(Twist, "cmd_vel", self._on_command, RELIABLE)
+        self._stamp = self._sensed = 0.0
+        if speed_up:
+            node.create_subscription(Odometry, ODOM, self._on_sensed, ANY_PUBLISHER)
         clock = Clock(clock_type=ClockType.STEADY_TIME) if speed_up else None
         node.create_timer(_TICK / (speed_up or 1), self._tick, clock=clock)
 
     def _on_command(self, twist: Twist) -> None:
         self._command, self._commanded = Speeds(twist.linear.x, twist.angular.z), time.monotonic()
 
+    def _on_sensed(self, odom: Odometry) -> None:
+        self._sensed = seconds(odom.header.stamp)
+
     def _tick(self) -> None:
         rover, now = self._rover, time.monotonic()
-        if self._clock_out and self._commanded < self._ticked > now - _COMMAND_TIMEOUT:
+        # A clock that ran ahead of the sensor would make a slower sensor than the mission has.
+        is_awaited = self._commanded < self._ticked or self._sensed < self._stamp - 1.5 * _TICK
+        if self._clock_out and is_awaited and self._ticked > now - _COMMAND_TIMEOUT:
             return
         rover.drive(self._command if now - self._commanded < _COMMAND_TIMEOUT else Speeds(), _TICK)
         self._ticked, stamp = now, self._node.get_clock().now().to_msg()
         if self._clock_out:
-            seconds, milliseconds = divmod(round(rover.time * 1000), 1000)
-            stamp = Time(sec=seconds, nanosec=milliseconds * 10**6)
+            self._stamp = rover.time
+            whole, milliseconds = divmod(round(rover.time * 1000), 1000)
+            stamp = Time(sec=whole, nanosec=milliseconds * 10**6)
             self._clock_out.publish(ClockMessage(clock=stamp))
         odom = Odometry(header=Header(stamp=stamp, frame_id="map"), child_frame_id="base_link")
         odom.pose.pose = convert.placed(rover.base)

@@ -1,5 +1,6 @@
 """Bodies with a heading, with the planner and with the executor alone."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -74,6 +75,18 @@ def test_a_body_that_brakes_hard_in_a_bend_keeps_to_the_bend():
     bend = 2 * np.column_stack([np.sin(angles), 1 - np.cos(angles)])
     _, _, poses, speeds = roll_out(Motion(0.0, 0.0, 0.0, 2.0, 1.0, 0.0), bend, 0, 1.0, (0.25, 16, 0.0), drive)
     assert (speeds[-1], np.abs(np.hypot(poses[:, 0], poses[:, 1] - 2) - 2).max() < 0.04) == (0, True)
+
+
+def test_odometry_that_comes_late_does_not_carry_it_past_the_end_of_its_path(tmp_path):
+    drive = scene(tmp_path, "laser", FAST, forest=EXACT)
+    drive.kill_planner()
+    driver, late = drive.executor.driver, []
+    on_pose = driver.on_pose
+    driver.on_pose = lambda *told: (late.append(told), on_pose(*late[max(len(late) - 8, 0)]))
+    path = {"path": [[x, 5] for x in np.arange(3, 7.1, 0.25)], "headings": [0] * 17}
+    drive.drive(0.5)
+    driver.on_action(json.dumps({"id": 1, "action": "forward", **path}), 1 + drive.vehicle.time)
+    assert drive.drive(6).vehicle.pose.x == pytest.approx(7, abs=0.15)
 
 
 def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
