@@ -132,6 +132,25 @@ def _most_near(values: Array, row: int, column: int, reach: int) -> float:
 
 
 @compiled
+def with_rims(hole: Floats, rim: int) -> Bools:
+    """The believed holes, and all within `rim` pixels of those that are more than specks."""
+    marked = hole >= BELIEVED
+    holes = marked.copy()
+    for row in range(rim, hole.shape[0] - rim):
+        for column in range(rim, hole.shape[1] - rim):
+            if not marked[row, column]:
+                continue
+            company = 0
+            for y in range(row - 1, row + 2):
+                for x in range(column - 1, column + 2):
+                    company += marked[y, x]
+            for north in range(-rim, rim + 1 if company > 2 else -rim):
+                for east in range(-rim, rim + 1):
+                    holes[row + north, column + east] |= north * north + east * east <= rim * rim
+    return holes
+
+
+@compiled
 def bridged(marked: Bools, gap: int) -> Bools:
     """With every gap of up to so many pixels filled: a morphological closing, at a fraction of SciPy's cost."""
     rows, columns = marked.shape

@@ -16,7 +16,7 @@ from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD
 from . import layers
 from .beams import Beams
-from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, missed, weigh_hits, weigh_misses
+from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, missed, weigh_hits, weigh_misses, with_rims
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
 from .rays import OwnBody, Rays, crossings, sort_rays, steepest
@@ -36,6 +36,9 @@ _KNEE = 0.5
 _STEEPER = 0.15
 # A gap in the seen ground that is no wider than this, m, is bridged: no wheel that takes a step falls into it.
 BRIDGED_GAP = 0.3
+# A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
+# pixel between scans.
+_RIM = 0.2
 # What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
 _DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 0.03, 0.03
 # Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
@@ -198,7 +201,9 @@ class Terrain:
 
     def _conclude(self, pixels: Pixels, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
-        return _conclude(pixels, evidence, bridged(known, round(BRIDGED_GAP / self._tiles.pixel)))
+        covered = bridged(known, round(BRIDGED_GAP / self._tiles.pixel))
+        holes = with_rims(evidence.hole, max(round(_RIM / self._tiles.pixel), 1))
+        return _conclude(pixels, evidence, covered, holes)
 
     def _note_blind_ring(self, pixels: Pixels, rays: Rays, scan: Scan, view: View) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar."""
@@ -278,7 +283,7 @@ def _tops(evidence: Evidence, body: float) -> Floats:
 
 
 @compiled
-def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools) -> Bools:
+def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools, holes: Bools) -> Bools:
     """Sets each pixel's state and doubt. Returns where a tall thing has come onto clear ground."""
     appeared = np.zeros(covered.shape, np.bool_)
     for row in range(covered.shape[0]):
@@ -288,7 +293,7 @@ def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools) -> Bools:
             if tall or evidence.low[at] >= BELIEVED or pixels.alarm[at]:
                 pixels.state[at], pixels.doubt[at] = OBSTACLE, 1
                 appeared[at] = tall and before == CLEAR
-            elif evidence.hole[at] >= BELIEVED:
+            elif holes[at]:
                 pixels.state[at], pixels.doubt[at] = DROP, 1
             elif before == REFUSED:
                 continue

@@ -81,6 +81,13 @@ def test_water_that_returns_nothing_is_kept_out_of_without_a_camera(tmp_path):
     assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.8, drive.hazard_at(8, 5)) == (True, True, True)
 
 
+def test_a_pond_is_no_smaller_on_the_map_than_it_is(tmp_path):
+    drive = scene(tmp_path, forest={"solid_places": True}, told={"place": {"b": [[13, 5]], "w": [[9, 5]]}})
+    drive.drive(20, lambda: drive.vehicle.pose.x > 8)
+    shore = [(9 + 0.6 * math.cos(angle), 5 + 0.6 * math.sin(angle)) for angle in np.arange(16) * math.pi / 8]
+    assert all(drive.hazard_at(*(point + drive.conditions.error[:2]), within=0) for point in shore)
+
+
 def test_a_slope_that_it_could_not_climb_back_is_not_entered(tmp_path):
     drive = scene(tmp_path, hollow=(8.5, 3.5, math.tan(math.radians(20))))
     assert (drive.reaches(), drive.y_at(8.5) > 6) == (True, True)
