@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
+from scipy import ndimage
 
 from .arrays import Array, Bools, Floats, Ints
 
@@ -127,6 +128,16 @@ class Grid:
     def centre(self, cell: int) -> tuple[float, float]:
         row, column = divmod(int(cell) % self.cells, self.columns)
         return (column + 0.5) * self.cell_size + self.origin[0], (row + 0.5) * self.cell_size + self.origin[1]
+
+    def depths(self, cells: Ints) -> Floats:
+        """By each of `cells`, the distance from its centre to the nearest ground that is in none of them."""
+        rows, columns = (axis - axis.min() + 1 for axis in np.divmod(cells, self.columns))
+        # That ground is at a corner or the middle of a side, so a grid of half cells has it.
+        outside = np.zeros((2 * rows.max() + 3, 2 * columns.max() + 3), bool)
+        outside[::2, ::2] = True
+        outside[2 * rows, 2 * columns] = False
+        inside = ~ndimage.binary_dilation(outside, np.ones((3, 3)))
+        return np.asarray(ndimage.distance_transform_edt(inside)[2 * rows, 2 * columns] * self.cell_size / 2)
 
     def steps_between(self, cell: int, other: int) -> int:
         """In cells, with a diagonal step counted as one."""

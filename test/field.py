@@ -109,7 +109,9 @@ class Drive:
         self.planner.observe(frame)
         if self._report or self.planner.core.due or not self.decisions:
             if self._report:
-                self.planner.core.hear(self._report["result"], self._report["follows_paths"])
+                self.planner.core.hear(
+                    self._report["result"], self._report["follows_paths"], None, self._report["stretches"]
+                )
             self._report, decision = None, self.planner.decide()
             self.decisions.append(decision)
             self.pilot.on_policy(decision.return_policy.to_json())

@@ -55,7 +55,8 @@ class BatteryReading:
 class Frame:
     """The vehicle's pose with occupancy (0 to 100), height (m) and temperature (°C) around it.
 
-    `pose_error` is the standard deviation of the position, in its worst direction (m).
+    `pose_error` is the standard deviation of the position, in its worst direction (m), and `heading_error`
+    that of the yaw (rad).
     `time` (s) and the latest `battery` matter only to a mission with a `fire` or a `battery`.
     """
 
@@ -66,11 +67,13 @@ class Frame:
     pose_error: float = 0.0
     time: float = 0.0
     battery: BatteryReading | None = None
+    heading_error: float = 0.0
 
     def __post_init__(self) -> None:
         check_pose(self.pose, "the pose")
-        if not 0 <= self.pose_error < math.inf:
-            raise MessageError(f"the pose's error must be a finite number from 0, not {self.pose_error}")
+        for name, error in (("pose", self.pose_error), ("heading", self.heading_error)):
+            if not 0 <= error < math.inf:
+                raise MessageError(f"the {name}'s error must be a finite number from 0, not {error}")
 
 
 def check_pose(pose: Pose, name: str) -> None:

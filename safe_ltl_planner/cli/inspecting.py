@@ -29,6 +29,9 @@ def check_command(options: argparse.Namespace) -> Result:
         "return bound": f"{facts['return_bound']:g} at the start (floor {mission.bounds.home:g})",
         "task bound": f"{facts['task_bound']:g} at the start (wanted {mission.bounds.task:g}){advice}",
     }
+    facts["deadlines"] = [str(deadline) for deadline in mission.deadlines]
+    if mission.deadlines:
+        figures["deadlines"] = f"{', '.join(facts['deadlines'])}; they are judged only on the drive"
     if options.known_map:
         figures["best chance"] = f"{facts['max_task_probability']:.6f} on the known map, with no return constraint"
     if facts["not_surveyed"]:

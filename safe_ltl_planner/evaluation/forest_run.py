@@ -127,7 +127,7 @@ class ForestSimulation:
             if decision := self.tick():
                 judge.decided(decision.action)
                 least, reason = min(least, decision.return_bound), decision.reason
-            judge.drove(vehicle.pose, self.conditions.driven, bool(self.accident))
+            judge.drove(vehicle.pose, self.conditions.driven, bool(self.accident), vehicle.time)
         return least, reason
 
     def come_home(self) -> bool:

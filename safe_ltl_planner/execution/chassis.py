@@ -42,6 +42,11 @@ class Chassis:
         return self._commands[-1]
 
     @property
+    def wheel_speed(self) -> float:
+        """What the commands that have taken effect would give on firm ground."""
+        return float(self._model.speed)
+
+    @property
     def speed_limit(self) -> float:
         """While the wheels slip, no more than it can steer if they suddenly grip."""
         return _LURCH / max(1 - self.grip, 1e-6)

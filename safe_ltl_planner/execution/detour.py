@@ -54,7 +54,7 @@ class Detour:
 
     def _steer(self, pose: Pose) -> Sliced[Onward | None]:
         around, marks = self._around, self._marks
-        steering = Steering(around.ground, around.footprint, around.body, self._zones)
+        steering = Steering(around.lattice, around.footprint, self._zones)
         for multiple in _REJOIN_FURTHER:
             rejoin = self._passed + multiple * _REJOIN
             is_last = bool(rejoin >= marks[-1])

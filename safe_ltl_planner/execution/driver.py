@@ -47,6 +47,8 @@ class Driver:
         self._reported: dict[str, object] = {}
         self.faults: Counter[str] = Counter()
         self.status = "waiting for the planner"
+        # False if another controller drives its course.
+        self.commands_the_wheels = True
 
     def on_pose(self, pose: Pose, pitch: float, now: float, speeds: Speeds = Speeds()) -> None:
         before, self._pose, self._pitch, self._pose_time, self._speeds = self._pose, pose, pitch, now, speeds

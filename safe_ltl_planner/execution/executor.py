@@ -11,6 +11,7 @@ from ..mission.settings import Sensor, Vehicle
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import ODOM
+from .course import Course
 from .driver import Driver
 from .manoeuvre import DriveSettings, Speeds
 from .pilot import Pilot
@@ -42,6 +43,11 @@ class Executor:
     def sensors(self) -> list[str]:
         """The topics that it watches besides odometry."""
         return self._intake.sources[1:] if self._pilot else []
+
+    def course(self) -> Course | None:
+        """The driver's, for a controller that goes by the localiser's own pose."""
+        course = self.driver.course()
+        return course and replace(course, points=course.points - self._intake.steadying.offset)
 
     def on_odometry(self, message: Any, now: float) -> None:
         # A pose is as old as its stamp says, and a driver that has hung may repeat one stamp for ever.

@@ -33,7 +33,7 @@ class Follower:
 
     def __init__(self, path: Floats, surroundings: Surroundings, now: float, backwards: bool, descends: bool) -> None:
         ground = self._ground = surroundings.ground
-        self._around, self._body, self._settings = surroundings, Body.of(ground.mission), surroundings.settings
+        self._around, self._body, self._settings = surroundings, Body.on(ground), surroundings.settings
         self._sign, self._descends, self.length = -1 if backwards else 1, descends, float(lengths(path)[-1])
         self._marks = np.linspace(0, self.length, int(2 * self.length / ground.tiles.pixel) + 2)
         self._points = points_at(path, self._marks)

@@ -19,6 +19,7 @@ from .detour import Detour
 from .driver import Driver
 from .follower import Follower
 from .manoeuvre import BLOCKED, DONE, OBSTRUCTED, STALLED, DriveSettings, Manoeuvre, Rest, Speeds
+from .odometer import Odometer
 from .self_guided import SelfGuided
 from .surroundings import Surroundings
 from .tracker import Tracker
@@ -47,6 +48,7 @@ class Pilot(Driver):
         self._guided: SelfGuided | None = None
         self._homing = False
         self._rest = Rest(settings)
+        self._odometer = Odometer()
         # The last route that the planner found. Its latest policy may have none, while someone stands in the way.
         self._last_route: Floats = np.zeros((0, 2))
 
@@ -60,6 +62,9 @@ class Pilot(Driver):
         self._around.pose_age = min(max(now - self._pose_time, 0.0), self._settings.odom_timeout)
         command, report = super().step(now)
         self._around.chassis.note(command, self._speeds)
+        # Another controller's commands are not known.
+        if self._pose and self.commands_the_wheels:
+            self._odometer.note(self._pose, self._around.chassis.wheel_speed, now, self._around.body.uncertainty)
         return command, report
 
     def on_policy(self, text: str) -> None:
@@ -99,6 +104,8 @@ class Pilot(Driver):
 
     def _finish(self, result: str, now: float) -> None:
         if self._order:
+            if self.commands_the_wheels:
+                self._reported["stretches"] = self._odometer.take()
             self._file_report(self._order["id"], result, now)
         self._order = None
 
@@ -246,6 +253,8 @@ class Pilot(Driver):
             return Speeds()
         # A parked vehicle does not chase its wandering pose.
         parked = 3 * PARKING if self.status.endswith("at home") else self._settings.position_tolerance
+        if self.status.endswith("at home"):
+            parked = max(parked, self._around.body.pose_error)
         if self._vehicle.heading_matters:
             # It cannot edge sideways, so it parks less exactly than a round body does.
             parked += 1.5 * PARKING

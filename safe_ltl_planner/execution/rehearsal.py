@@ -43,9 +43,7 @@ def _rehearse_steering(mission: Mission) -> None:
     around, start = Surroundings(mission, DriveSettings()), mission.start
     around.see(_level_ground(mission)[0])
     here = np.array([start.x, start.y])
-    finish(
-        Steering(around.ground, around.footprint, around.body, ()).search(start, here[None], Target(here, here, 1.0))
-    )
+    finish(Steering(around.lattice, around.footprint, ()).search(start, here[None], Target(here, here, 1.0)))
 
 
 def rehearse_planner(mission: Mission, task: Automaton) -> None:

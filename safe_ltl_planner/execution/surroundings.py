@@ -39,7 +39,7 @@ class Surroundings:
 
     def see(self, frame: Observation) -> bool:
         """False if the frame shows nothing."""
-        self.lattice.allow_for(frame.pose_error)
+        self.lattice.allow_for(frame)
         if misread_heat(temperatures(frame)) or (sighting := self.ground.see(frame)).blind:
             return False
         self.ground.measure()

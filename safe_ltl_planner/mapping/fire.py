@@ -100,7 +100,8 @@ class Fire:
         return self.earliest <= now
 
     def stored(self) -> dict[str, Array]:
-        return {"fire.earliest": self.earliest} if self.speed or self.is_known else {}
+        return {"fire.earliest": self.earliest, "fire.flames": self._flames} if self.speed or self.is_known else {}
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         self.earliest = arrays.get("fire.earliest", self.earliest).copy()
+        self._flames = arrays.get("fire.flames", self._flames).copy()

@@ -25,7 +25,8 @@ class FromGrids:
 
     def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
         self._mission, self._tiles, self._track = mission, tiles, track
-        self._view: tuple[float, float] | None = None
+        # Where it was when a view last counted as new.
+        self.view: tuple[float, float] | None = None
 
     def see(self, frame: Frame, window: Window) -> tuple[Sighting, bool]:
         """`window` has its tiles. Also returns whether any pixel's state has changed."""
@@ -33,11 +34,11 @@ class FromGrids:
         pixels = tiles.read(window, 0, ROOM + 1)
         reading = read_pixels(frame, mission, tiles, window, pixels[HEIGHT])
         is_blind = not reading.known.any()
-        is_new_view = self._view is None or math.dist(self._view, here) >= _NEW_VIEW
+        is_new_view = self.view is None or math.dist(self.view, here) >= _NEW_VIEW
         changes = fuse(pixels, reading, mission, is_new_view)
         has_opened = not is_blind and self._stand(pixels, reading, frame.pose)
         if is_new_view and not is_blind:
-            self._view = here
+            self.view = here
         tiles.write(window, 0, pixels[:STORED])
         # Near a known hazard, a new one is that same one under a wandering pose.
         in_the_open = pixels[ROOM] > mission.vehicle.half_width + 3 * frame.pose_error
@@ -75,7 +76,7 @@ class FromGrids:
         body = distance <= vehicle.outer_radius
         if vehicle.footprint:
             body = self._tiles.inside(reading.window, vehicle.outline, pose)
-        vouched = distance <= vehicle.outer_radius + self._mission.sensor.blind if self._view is None else body
+        vouched = distance <= vehicle.outer_radius + self._mission.sensor.blind if self.view is None else body
         state, variance = pixels[STATE], pixels[RISE_VARIANCE]
         opened = (vouched & (state == UNSEEN)) | (body & (state >= DROP))
         state[opened] = CLEAR

@@ -2,8 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+from scipy import ndimage
+from scipy.spatial import KDTree
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..belief.frame import Frame
@@ -14,7 +17,7 @@ from . import layers
 from .distances import distance_to
 from .from_grids import FromGrids
 from .from_rays import FromRays
-from .layers import CLEAR, DROP, FENCE, OBSTACLE, REFUSED, ROOM, STATE, UNSEEN
+from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, STATE, UNSEEN
 from .resample import window_of
 from .scan import Observation, RawFrame
 from .sighting import Sighting
@@ -50,6 +53,40 @@ class GroundMap:
         self.has_rays = mission.sensor.scan or self.terrain is not None
         # Where states have changed since distances were last measured.
         self._unmeasured: Window | None = None
+        # By layer, what it measures the distance to, as of the last change.
+        self._marked: dict[int, KDTree] = {}
+
+    @property
+    def reach(self) -> float:
+        """The layers of distances go no further than this, m."""
+        return (self._reach - 0.5) * self.tiles.pixel
+
+    def distance(self, points: Floats, layer: int, needed: float) -> Floats:
+        """By point, a layer of distances. It is right up to `needed` metres, also where that is past `reach`."""
+        (found,) = self.tiles.sample(points, layer, 1)
+        far = found > self.reach - self.tiles.pixel
+        if needed > self.reach and far.any():
+            found[far] = np.maximum(found[far], np.minimum(self._far_distance(points[far], layer, needed), needed))
+        return np.asarray(found)
+
+    def _far_distance(self, points: Floats, layer: int, limit: float) -> Floats:
+        grid = self.mission.grid
+        if layer not in self._marked:
+            self._marked[layer] = KDTree(self._marked_points(layer), balanced_tree=False)
+        corner = (grid.cell_size if layer == FENCE else self.tiles.pixel) / math.sqrt(2)
+        found = self._marked[layer].query(points, distance_upper_bound=limit + corner)[0] - corner
+        if layer == FENCE:
+            west, east, south, north = grid.extent
+            found = np.minimum(found, np.minimum(points - (west, south), (east, north) - points).min(axis=1))
+        return np.asarray(found)
+
+    def _marked_points(self, layer: int) -> Floats:
+        tiles, centres = self.tiles, self.mission.grid.centres
+        if layer == FENCE:
+            return np.asarray(centres[(self.keep_out & ~ndimage.binary_erosion(self.keep_out)).ravel()])
+        slots, rows, columns = np.nonzero(tiles.values[:, layer] < 0)
+        within = (np.column_stack([columns, rows]) + 0.5 - tiles.side / 2) * tiles.pixel
+        return np.asarray(centres[tiles.cells[slots]] + within)
 
     def see(self, frame: Observation) -> Sighting:
         """Call `measure` before anything reads the distances."""
@@ -113,8 +150,16 @@ class GroundMap:
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
             tiles.write(near, ROOM, np.stack([self._distances(state >= OBSTACLE), self._distances(state == UNSEEN)]))
+            if self.terrain:
+                is_low = (state >= OBSTACLE) & ~self.terrain.is_tall(near.grown(self._reach))
+                tiles.write(near, LOW_ROOM, self._distances(is_low)[None])
+        self._marked.clear()
+        self.touch(near)
+
+    def touch(self, window: Window) -> None:
+        """What follows from the tiles there must be worked out again."""
         self._editions += 1
-        slots = tiles.slot.ravel()[tiles.cells_in(near)]
+        slots = self.tiles.slot.ravel()[self.tiles.cells_in(window)]
         self.edition[slots[slots >= 0]] = self._editions
 
     def _restate(self, x: float, y: float, reach: float, old: tuple[int, ...], new: int) -> bool:
@@ -163,12 +208,20 @@ class GroundMap:
         self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
 
     def stored(self) -> dict[str, Array]:
-        evidence = {"ground.evidence": self.terrain.evidence.values} if self.terrain else {}
-        return evidence | {
+        return (self.terrain.stored() if self.terrain else {}) | {
             "ground.reported": self.reported,
             "ground.cells": self.tiles.cells,
             "ground.pixels": self.tiles.values[:, : layers.STORED],
         }
+
+    def passing(self) -> dict[str, Any]:
+        """What holds only from one frame to the next."""
+        return {"view": self._from_grids.view, "terrain": self.terrain and self.terrain.passing()}
+
+    def carry_on(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        self._from_grids.view = record["view"]
+        if self.terrain and record["terrain"]:
+            self.terrain.carry_on(record["terrain"], arrays)
 
     def restore(self, arrays: Mapping[str, Array]) -> None:
         """Into a map that has seen nothing. Its tiles must be of the same size."""

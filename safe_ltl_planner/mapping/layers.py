@@ -14,8 +14,9 @@ DOUBT = 6
 RISE_EAST, RISE_NORTH, RISE_VARIANCE = range(7, 10)
 # 1 where the body's centre has been.
 TRODDEN = 10
-# Metres to the nearest hazard, unseen pixel, and keep-out zone or edge of the area. They follow from the rest.
-ROOM, SIGHT, FENCE = range(11, 14)
+# Metres to the nearest hazard, unseen pixel, keep-out zone or edge of the area, and hazard so low that a blind ring
+# hides it. They follow from the rest.
+ROOM, SIGHT, FENCE, LOW_ROOM = range(11, 15)
 STORED = ROOM
 
 # States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
@@ -26,6 +27,7 @@ UNKNOWN_RISE = 1.0
 
 def blank_pixel(reach: float) -> Floats:
     """`reach` is the farthest that distances are measured."""
-    values = np.zeros(FENCE + 1)
-    values[[HEIGHT, HEAT, DOUBT, RISE_VARIANCE, ROOM]] = np.nan, np.nan, 1.0, UNKNOWN_RISE, reach
+    values = np.zeros(LOW_ROOM + 1)
+    values[[HEIGHT, HEAT, DOUBT, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
+    values[[ROOM, LOW_ROOM]] = reach
     return values

@@ -39,6 +39,7 @@ class RawFrame:
     pose_error: float = 0.0
     time: float = 0.0
     battery: BatteryReading | None = None
+    heading_error: float = 0.0
 
 
 Observation = Frame | RawFrame

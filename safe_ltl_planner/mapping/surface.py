@@ -55,7 +55,7 @@ class Surface:
 
     def __init__(self, side: int, patch: float, steepest: float) -> None:
         self._side, self._patch, self._steepest = side, patch, steepest
-        self._kept = np.full((len(Lowest._fields), side, side), np.nan, np.float32)
+        self.kept = np.full((len(Lowest._fields), side, side), np.nan, np.float32)
         self._corner = (0, 0)
         self._level = 0.0
         self._time = 0.0
@@ -66,7 +66,7 @@ class Surface:
         `base` has the base frame's position from the sensor, and the gradient that the body stands on.
         """
         self._move(corner, float(eye[2]), time)
-        kept = Lowest(*self._kept)
+        kept = Lowest(*self.kept)
         lowest = _lowest_rays(rays, eye, self._side, self._patch)
         seen = np.flatnonzero(lowest >= 0)
         chosen = lowest[seen]
@@ -85,17 +85,27 @@ class Surface:
         kept.height[pits] = np.nan
         return planes
 
+    def passing(self) -> list[float]:
+        return [*self._corner, self._level, self._time]
+
+    def carry_on(self, record: list[float], kept: Floats) -> None:
+        """Unless the sensor's range is no longer the same."""
+        if kept.shape == self.kept.shape:
+            east, north, self._level, self._time = record
+            self._corner = int(east), int(north)
+            self.kept = kept.copy()
+
     def _move(self, corner: tuple[int, int], level: float, time: float) -> None:
         side = self._side
         east, north = corner[0] - self._corner[0], corner[1] - self._corner[1]
         if east or north:
-            moved = np.full_like(self._kept, np.nan)
+            moved = np.full_like(self.kept, np.nan)
             if max(abs(east), abs(north)) < side:
-                overlap = self._kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
+                overlap = self.kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
                 row, column = max(-north, 0), max(-east, 0)
                 moved[:, row : row + overlap.shape[1], column : column + overlap.shape[2]] = overlap
-            self._kept = moved
-        kept = Lowest(*self._kept)
+            self.kept = moved
+        kept = Lowest(*self.kept)
         kept.height[:] += self._level - level
         kept.age[:] += max(time - self._time, 0.0)
         self._corner, self._level, self._time = corner, level, time

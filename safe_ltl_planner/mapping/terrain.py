@@ -1,14 +1,15 @@
 """The terrain from a lidar's or a depth camera's rays. docs/sensors.md says what it can and cannot see."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..arrays import Bools, Floats
+from ..arrays import Array, Bools, Floats
 from ..belief.frame import Raster
 from ..belief.readings import sensed_names
 from ..jit import compiled
@@ -186,7 +187,7 @@ class Terrain:
         # A fire or a pond may fill one image, but not many in a row.
         middle = float(np.median(now))
         self._ambient = (
-            middle if math.isnan(self._ambient) else self._ambient + np.clip(middle - self._ambient, -0.1, 0.1)
+            middle if math.isnan(self._ambient) else self._ambient + float(np.clip(middle - self._ambient, -0.1, 0.1))
         )
         # The sky shows cold past the edge of what stands, and no water stands.
         now = np.where(stands, np.maximum(now, self._ambient), now)
@@ -234,9 +235,25 @@ class Terrain:
             evidence.low[is_speck] = evidence.top[is_speck] = 0
         self.evidence.write(window, 0, stored)
 
+    def is_tall(self, window: Window) -> Bools:
+        """By pixel, whether what stands there is high enough to be seen from close by."""
+        (tall,) = self.evidence.read(window, Evidence._fields.index("tall"))
+        return np.asarray(tall >= BELIEVED)
+
     def _read_evidence(self, window: Window) -> Floats:
         self.evidence.add(self._tiles.cells[len(self.evidence.cells) :])
         return self.evidence.read(window, 0, len(Evidence._fields))
+
+    def stored(self) -> dict[str, Array]:
+        return {"ground.evidence": self.evidence.values, "passing.surface": self._surface.kept}
+
+    def passing(self) -> dict[str, Any]:
+        """With "passing.surface". The pattern of the beams is learnt again in a few scans."""
+        return {"surface": self._surface.passing(), "ambient": self._ambient}
+
+    def carry_on(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+        self._surface.carry_on(record["surface"], arrays["passing.surface"])
+        self._ambient = record["ambient"]
 
     def restore(self, saved: Floats | None) -> None:
         """After the ground map's tiles. If no evidence was saved with them, their states stand for it."""

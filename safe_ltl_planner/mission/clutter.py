@@ -12,16 +12,17 @@ from .forest import Forest
 # Metres: the ranges of a log's length and radius, a rock's radius, and a bough's length and height on its stem.
 _LOG_LENGTH, _LOG_RADIUS, _ROCK_RADIUS = (1.5, 5.0), (0.11, 0.25), (0.05, 0.45)
 _BOUGH_LENGTH, _BOUGH_HEIGHT, _BOUGH_RADIUS = (0.6, 1.8), (0.6, 2.6), 0.07
-# The range of the radius of a patch of grass, m.
+# The range of the radius of a patch of grass or mud, m.
 _PATCH_RADIUS = (1.0, 3.5)
 
 
 @dataclass(frozen=True, eq=False)
 class Clutter:
-    """`solids` are capsules: rows of x, y and z of both ends, and the radius. `grass` has rows of x, y and radius."""
+    """`solids` are capsules: rows of x, y and z of both ends, and the radius. `grass` and `mud` are discs."""
 
     solids: Floats
     grass: Floats
+    mud: Floats
 
 
 def scatter(forest: Forest, grid: Grid, clearings: Floats) -> Clutter:
@@ -38,10 +39,13 @@ def scatter(forest: Forest, grid: Grid, clearings: Floats) -> Clutter:
     solids = np.vstack([logs, rocks, boughs])
     along = np.linspace(solids[:, :2], solids[:, 3:5], 20)
     gaps = np.linalg.norm(along[:, :, None] - clearings[:, :2], axis=-1) - clearings[:, 2] - solids[:, 6:]
-    # Patches overlap, so it takes more of them than their areas add up to.
-    patches = rng.poisson(-math.log(1 - settings.grass) * area / (math.pi * np.mean(np.square(_PATCH_RADIUS))))
-    grass = np.column_stack([anywhere(patches), rng.uniform(*_PATCH_RADIUS, patches)])
-    return Clutter(solids[(gaps > 0).all(axis=(0, 2))], grass)
+
+    def patches(share: float) -> Floats:
+        """Rows of x, y and radius. They overlap, so it takes more of them than their areas add up to."""
+        count = rng.poisson(-math.log(1 - share) * area / (math.pi * np.mean(np.square(_PATCH_RADIUS))))
+        return np.column_stack([anywhere(count), rng.uniform(*_PATCH_RADIUS, count)])
+
+    return Clutter(solids[(gaps > 0).all(axis=(0, 2))], patches(settings.grass), patches(settings.mud))
 
 
 def _spans(count: int, lengths: tuple[float, float], rng: np.random.Generator) -> Floats:

@@ -45,6 +45,7 @@ class Forest:
     # As in `clutter.Clutter`.
     solids: Floats = field(default_factory=lambda: np.zeros((0, 7)))
     grass: Floats = field(default_factory=lambda: np.zeros((0, 3)))
+    mud: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def ground(self, x: Floats, y: Floats) -> Floats:
         """The height, with the ditch left out."""

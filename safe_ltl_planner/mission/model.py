@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
+from .deadlines import Deadline
 from .forest import Forest
 from .propositions import Propositions
 from .rules import Rule
@@ -113,6 +114,7 @@ class Mission:
     written_rules: Mapping[str, Rule] | None = None
     source: str = "mission"
     task_source: str = "task"
+    deadlines: tuple[Deadline, ...] = ()
 
     @cached_property
     def propositions(self) -> tuple[str, ...]:
@@ -153,7 +155,7 @@ class Mission:
         return mask
 
     def with_task(self, task: str, source: str = "task") -> "Mission":
-        return replace(self, task=task, task_source=source, optional=())
+        return replace(self, task=task, task_source=source, optional=(), deadlines=())
 
     def without_world(self) -> "Mission":
         return replace(self, world=None)

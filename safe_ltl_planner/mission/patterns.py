@@ -4,6 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from itertools import pairwise
 
 from ..errors import suggestion
+from .deadlines import Deadline, is_time, read_seconds
 from .document import Node
 
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
@@ -48,42 +49,74 @@ _OF_PLACES: dict[str, Callable[[Sequence[str]], list[str]]] = {
 _OTHERS = ("react", "within", "ltl")
 
 
-def read_task(node: Node, known: Collection[str]) -> str:
+def read_task(node: Node, known: Collection[str]) -> tuple[str, tuple[Deadline, ...]]:
     """The formula as it is written, or the conjunction of the patterns in a mapping or a list of mappings."""
     if isinstance(node.value, str):
-        return node.text()
-    parts = []
+        return node.text(), ()
+    parts, deadlines = list[str](), list[Deadline]()
     for group in node.value if isinstance(node.value, list) else [node]:
         if not isinstance(group.value, dict):
             group.fail("expected patterns such as 'patrol: [a, b]'; put a formula in quotes")
         group.fields((), [*_OF_PLACES, *_OTHERS])
         for pattern, child in group.value.items():
-            parts += _parts(pattern.lower(), child, known)
+            parts += _parts(pattern.lower(), child, known, deadlines)
     if not parts:
         node.fail("the task is empty")
-    return " & ".join(parts)
+    return " & ".join(parts), tuple(deadlines)
 
 
 def read_optional(node: Node, known: Collection[str]) -> tuple[str, ...]:
     if not isinstance(node.value, list) or len(node.value) > _MAX_OPTIONAL:
         node.fail(f"expected a list of up to {_MAX_OPTIONAL} formulas or patterns, the most wanted first")
-    return tuple(dict.fromkeys(read_task(part, known) for part in node.value))
+    formulas = []
+    for part in node.value:
+        formula, deadlines = read_task(part, known)
+        if deadlines:
+            part.fail("an optional part cannot have a time in seconds; put it into 'task'")
+        formulas.append(formula)
+    return tuple(dict.fromkeys(formulas))
 
 
-def _parts(pattern: str, node: Node, known: Collection[str]) -> list[str]:
+def _parts(pattern: str, node: Node, known: Collection[str], deadlines: list[Deadline]) -> list[str]:
+    """Adds to `deadlines` those that the pattern sets in seconds."""
     if pattern == "ltl":
         return [f"({node.text()})"]
     if pattern == "within":
-        return [f"F[0:{n.whole(0, _MAX_MOVES)}] {_name(place, n, known)}" for place, n in _pairs(node, "{b: 20}")]
+        return [_within(_name(place, limit, known), limit, deadlines) for place, limit in _pairs(node, "{b: 90 s}")]
     if pattern == "react":
-        return [
-            f"G ({_name(trigger, child, known)} -> {_sequence(_names(child, known))[0]})"
-            for trigger, child in _pairs(node, "{h: b}")
-        ]
+        return [_react(_name(name, child, known), child, known, deadlines) for name, child in _pairs(node, "{h: b}")]
+    if pattern.endswith("patrol") and isinstance(node.value, dict):
+        waits = _times(node, known)
+        deadlines += [Deadline(place, seconds, recurs=True) for place, seconds in waits.items() if seconds]
+        return _OF_PLACES[pattern](list(waits))
     places = _names(node, known)
     if pattern != "sequenced_visit" and len(set(places)) < len(places):
         node.fail("a place is named twice; only 'sequenced_visit' can come back to one")
     return _OF_PLACES[pattern](places)
+
+
+def _within(place: str, limit: Node, deadlines: list[Deadline]) -> str:
+    if not is_time(limit):
+        return f"F[0:{limit.whole(0, _MAX_MOVES)}] {place}"
+    deadlines.append(Deadline(place, read_seconds(limit)))
+    return f"F {place}"
+
+
+def _react(trigger: str, response: Node, known: Collection[str], deadlines: list[Deadline]) -> str:
+    if not isinstance(response.value, dict):
+        return f"G ({trigger} -> {_sequence(_names(response, known))[0]})"
+    times = _times(response, known)
+    deadlines += [Deadline(place, seconds, trigger) for place, seconds in times.items() if seconds]
+    return " & ".join(f"G ({trigger} -> F {place})" for place in times)
+
+
+def _times(node: Node, known: Collection[str]) -> dict[str, float | None]:
+    """By place. An empty value sets no time."""
+    pairs = _pairs(node, "{a: 90 s, b: 5 min}")
+    times = {_name(place, time, known): None if time.is_empty else read_seconds(time) for place, time in pairs}
+    if len(times) < len(pairs) or len(times) > _MAX_PLACES:
+        node.fail(f"expected up to {_MAX_PLACES} places, each named once")
+    return times
 
 
 def _pairs(node: Node, example: str) -> list[tuple[str, Node]]:

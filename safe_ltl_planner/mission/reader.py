@@ -73,9 +73,13 @@ def load_mission(path: str | Path | None = None) -> Mission:
         fatal |= rules[HAZARD].holds(world.layers()) | np.isnan(world.heights)
     if fatal[start_cell]:
         fields["start"].fail(f"the start is on a hazard ('{HAZARD}') or on ground with no data")
+    task, deadlines = read_task(fields["task"], {*rules, *regions})
+    if deadlines and not vehicle.has_body:
+        fields["task"].fail("a time in seconds needs a vehicle with a 'footprint' or a 'radius'; cells count moves")
     return Mission(
         name=fields["name"].text() if "name" in fields else file.stem,
-        task=read_task(fields["task"], {*rules, *regions}),
+        task=task,
+        deadlines=deadlines,
         optional=read_optional(fields["optional"], {*rules, *regions}) if "optional" in fields else (),
         grid=grid,
         start=pose,

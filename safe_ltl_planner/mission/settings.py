@@ -106,6 +106,7 @@ class Sensor:
     resolution: float = setting(0.1, "with a body: side of a pixel of the ground map, m", 0.02, 1)
     blind: float = setting(0.2, "with a body: unseen ground this near the body at switch-on is vouched for, m", 0, 5)
     height_noise: float = setting(0.04, "with a body: most noise in a pixel's height, one deviation, m", 0.001, 1)
+    pose_memory: float = setting(60.0, "with a body: the pose's error takes at least this long to change, s", 0.1, 1e6)
     specks: float = setting(0.003, "with a body: greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
 
     def as_grids(self) -> "Sensor":
@@ -138,6 +139,7 @@ class BeliefSettings:
         False, "distrust ground beside fire from the start, not only once it is seen to spread"
     )
     mishap: float = setting(1e-4, "with a body: chance per metre of a loss that no reading foretells", 0, 0.1)
+    stranding: float = setting(0.1, "with a body: chance that ground which stalls it also keeps it", 0, 1)
 
 
 @dataclass(frozen=True)
@@ -189,6 +191,10 @@ class ForestSettings:
     shadows: bool = setting(True, "nothing is seen behind a stem or an edge, or under the vehicle")
     noise: float = setting(1.0, "scales specks (0.03%), dropouts (5%), height (2 cm) and heat noise (0.7 °C)", 0, 15)
     pose_error: float = setting(0.15, "how far the pose wanders, one deviation, as its covariance states, m", 0, 2)
+    heading_error: float = setting(0.0, "the same for its heading, degrees", 0, 90)
+    pose_jumps: float = setting(0.0, "the pose's error changes only in jumps, so many seconds apart; 0 wanders", 0, 1e6)
+    mud: float = setting(0.0, "share of the ground that looks firm, and gives a third of the speed", 0, 0.99)
+    slip: float = setting(0.0, "share of the speed that is lost on the steepest climb", 0, 1)
     crossers: float = setting(60.0, "mean distance driven until something steps into the way, m; 0 for never", 0, 1e6)
     spread: float = setting(0.0, "the fire's true speed downwind, m/s; upwind it is a quarter of that", 0, 10)
     range: float = setting(200.0, "how far a full battery truly goes on the level, m, if the mission has one", 1, 1e7)

@@ -7,22 +7,26 @@ import numpy as np
 import shapely
 from scipy.special import ndtr
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..mapping.ground_map import GroundMap
-from ..mapping.layers import DOUBT, FENCE, RISE_EAST, UNKNOWN_RISE
-from ..mission import Mission
+from ..mapping.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
+from .experience import Experience, Prospect, kinds_of
+from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
 
 # Metres of driving that a sure loss is worth: a risk of 1% buys a detour of 20 m.
 RISK_PRICE = 2000.0
 # Plans keep to this share of each slope limit, since the body neither measures nor follows a slope exactly.
 _SLOPE_SHARE = 0.92
-# The share of the pose's error that may build up between seeing a hazard and passing it.
-_SLIP = 1 / 3
-# Per metre: of a gap with nothing to spare, and of ground that may prove impassable.
-_CLOSE_PRICE, UNSEEN_PRICE = 3.0, 0.25
-# Per metre with a slope at its limit under any part of the body. A little less grip strands it there, so this is a
-# gamble of 1.5%.
+# The deviation of the slope that stops or tips the vehicle, as a share of its limit: the grip varies.
+_GRIP_ERROR = 0.04
+# The share of the pose's deviation that is added to the margin.
+_MARGIN_SHARE = 0.5
+# Per metre: of a gap with nothing to spare, and of unseen ground before its bonus, since it may prove impassable.
+_CLOSE_PRICE, _UNSEEN_PRICE = 3.0, 5 / 12
+# Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
 _STEEP_PRICE = 0.015 * RISK_PRICE
+# Traced ground with more doubt than this is under plants, or was bridged.
+_COVERED = 0.01
 _BESIDE, _CORNERS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]), np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
@@ -35,49 +39,65 @@ class Body:
     climb: float
     descend: float
     side: float
-    pose_error: float = 0.0
+    uncertainty: Uncertainty
     # From the base frame to the nearest of its outline, where that is less than `radius`.
     overhang: float = math.inf
 
     @classmethod
-    def of(cls, mission: Mission) -> "Body":
-        vehicle = mission.vehicle
+    def on(cls, ground: GroundMap) -> "Body":
+        """With an exact pose."""
+        vehicle = ground.mission.vehicle
         slopes = (vehicle.climb, vehicle.descend, vehicle.side_slope or min(vehicle.climb, vehicle.descend))
         climb, descend, side = (math.tan(math.radians(slope)) for slope in slopes)
         overhang = vehicle.outline.exterior.distance(shapely.Point(0, 0)) if vehicle.footprint else math.inf
-        return cls(vehicle.half_width, vehicle.margin, climb, descend, side, overhang=overhang)
+        uncertainty = Uncertainty.of(ground.mission, ground.tiles.pixel)
+        return cls(vehicle.half_width, vehicle.margin, climb, descend, side, uncertainty, overhang)
+
+    @property
+    def pose_error(self) -> float:
+        return self.uncertainty.position
 
     @property
     def margin(self) -> float:
         """The gap that a plan keeps beside the body."""
-        return self.least_margin + 1.5 * _SLIP * self.pose_error
+        return self.least_margin + _MARGIN_SHARE * self.pose_error
 
     def bears(self, rise: Floats, direction: Floats, spare: Floats | float = 0.0, share: float = 1.0) -> Bools:
         """Whether it may drive in a unit `direction` on ground of gradient `rise`; both have x and y first.
 
         Only a descent may be steeper than `climb`: it never counts on a zigzag up a slope.
         """
-        along, across = (rise * direction).sum(axis=0), np.abs(rise[0] * direction[1] - rise[1] * direction[0])
+        along, across = _along_and_across(rise, direction)
         limit = np.where(along < 0, self.descend, self.climb)
         return np.asarray((np.hypot(along, across) + spare <= share * limit) & (across + spare <= share * self.side))
 
 
+def _along_and_across(rise: Floats, direction: Floats) -> tuple[Floats, Floats]:
+    return (rise * direction).sum(axis=0), np.abs(rise[0] * direction[1] - rise[1] * direction[0])
+
+
 @dataclass(frozen=True, eq=False)
 class Footing:
-    """By point. `price` and `risk` are per metre driven; `risk` is the paper's -σ.
+    """By point. `price`, `risk` and `hidden` are per metre driven. `risk` is an estimate of all that a drive risks.
 
-    The body `fits` with its margin. It can `squeeze` by without, which is for leaving a tight place and for
-    ground that it has `trodden`. `spare` is what to add to a slope for doubt and for the ground just beside.
+    `contact` is the chance of a touch on one side, in a passage that is tightest here. The body `fits` with its
+    margin. It can `squeeze` by without, which is for leaving a tight place and for ground that it has `trodden`.
+    `spare` is what to add to a slope for doubt and for the ground just beside, and `slope_error` is its deviation.
     """
 
     price: Floats
     risk: Floats
+    contact: Floats
+    hidden: Floats
     fits: Bools
     squeezes: Bools
     trodden: Bools
     seen: Bools
     rise: Floats
     spare: Floats
+    slope_error: Floats
+    kinds: Ints
+    prospect: Prospect
 
     def passable(self, body: Body, direction: Floats) -> tuple[Bools, Bools]:
         """With every margin, and without. `direction` has shape (2, points), or (2, directions, 1)."""
@@ -87,37 +107,93 @@ class Footing:
             self.squeezes & body.bears(rise, direction),
         )
 
+    def slope_risk(self, body: Body, direction: Floats) -> Floats:
+        """The chance that the ground is too steep for a drive in `direction`, which has shape (2, points)."""
+        along, across = _along_and_across(self.rise, direction)
+        limit = np.where(along < 0, body.descend, body.climb)
+        stops = _chance_over(limit, np.hypot(along, across), self.slope_error)
+        return np.maximum(stops, _chance_over(body.side, across, self.slope_error))
 
-def appraise(ground: GroundMap, body: Body, points: Floats, blind: bool = False) -> Footing:
-    """`points` has shape (n, 2). A `blind` driver meets the pose's whole error, twice: in mapping and in passing."""
+
+def _chance_over(limit: Floats | float, slope: Floats, error: Floats) -> Floats:
+    return np.asarray(ndtr((slope - limit) / np.hypot(error, _GRIP_ERROR * limit)))
+
+
+def unseen_price(ground: GroundMap) -> float:
+    """Per metre, less the paper's bonus for ground that has no readings."""
+    mission = ground.mission
+    return max(_UNSEEN_PRICE - mission.exploration.label_gain / mission.costs.forward, 0.0)
+
+
+def appraise(ground: GroundMap, body: Body, experience: Experience, points: Floats, blind: bool = False) -> Footing:
+    """`points` has shape (n, 2). A `blind` driver does not watch the ground."""
     tiles, settings = ground.tiles, ground.mission.belief
-    doubt, east, north, variance, trodden, room, sight, fence = tiles.sample(points, DOUBT, FENCE + 1 - DOUBT)
+    doubt, east, north, variance, trodden, _, sight = tiles.sample(points, DOUBT, FENCE - DOUBT)
     beside = (points + _BESIDE[:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
     near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
     measured = variance < UNKNOWN_RISE / 10
     slope, deviation = np.hypot(east, north), np.sqrt(variance) * measured
     steepest = np.maximum(slope, np.hypot(near_east, near_north).max(axis=0))
     spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
+    # The body strays by its margin about once in forty passages.
+    slope_error = np.hypot(deviation, (steepest - slope) / 2)
     seen = (sight >= body.radius) & measured
 
-    gap, fence_gap = room - body.radius, fence - body.radius
-    slip = math.hypot(tiles.pixel / 3, body.pose_error * (math.sqrt(2) if blind else _SLIP))
-    # A fence cannot be seen, so it always meets the pose's whole error.
-    stray = max(body.pose_error, tiles.pixel / 3)
-    touch = ndtr(-gap / slip) / _passing(body, slip) + ndtr((body.radius / 2 - fence) / stray) / _passing(body, stray)
-    hidden = settings.unsurveyed_hazard / tiles.grid.cell_size**2 * 2 * body.radius
-    risk = touch + seen * hidden * np.maximum(doubt, near_doubt.max(axis=0)) + settings.mishap
+    room, fence, contact, touch = _contact(ground, body, points, blind)
+    hazards_met = settings.unsurveyed_hazard / tiles.grid.cell_size**2 * 2 * body.radius
+    hidden = seen * hazards_met * np.maximum(doubt, near_doubt.max(axis=0))
+    kinds = kinds_of(slope / body.climb, seen & (doubt > _COVERED) & bool(ground.terrain))
+    prospect = experience.at(points, kinds)
+    too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
+    risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + settings.mishap
 
-    ease = 3 * body.margin
-    close = np.clip(1 - np.minimum(gap, fence_gap) / ease, 0, 1)
+    gap = np.minimum(room, fence) - body.radius
+    close = np.clip(1 - gap / (3 * body.margin), 0, 1)
     rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
     under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
-    price = 1 + _CLOSE_PRICE * close**2 + steep_price(body, under_body) + UNSEEN_PRICE * ~seen
-    # The other risks steer nothing: doubt fades as the vehicle comes nearer, and a mishap is the same everywhere.
-    price += RISK_PRICE * touch
-    fits = np.minimum(gap, fence_gap) >= body.margin
-    squeezes = (room > min(body.radius, body.overhang) - body.margin) & (fence > 0)
-    return Footing(price, risk, fits, squeezes, trodden >= 0.5, seen, np.array([east, north]), spare)
+    price = 1 + _CLOSE_PRICE * close**2 + steep_price(body, under_body) + unseen_price(ground) * ~seen
+    # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
+    price += RISK_PRICE * touch + learnt_price(prospect)
+    return Footing(
+        price,
+        risk,
+        contact,
+        hidden,
+        fits=gap >= body.margin,
+        squeezes=(room > min(body.radius, body.overhang) - body.margin) & (fence > 0),
+        trodden=trodden >= 0.5,
+        seen=seen,
+        rise=np.array([east, north]),
+        spare=spare,
+        slope_error=slope_error,
+        kinds=kinds,
+        prospect=prospect,
+    )
+
+
+def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """The distances to hazards and to fences, `Footing.contact`, and that chance spread over the metres near it."""
+    uncertainty = body.uncertainty
+    # A fence is crossed by the base frame, and not by a corner.
+    hazards = [
+        (ROOM, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
+        (FENCE, body.radius / 2, uncertainty.on_stored_map()),
+    ]
+    if ground.terrain and not blind:
+        hazards.append((LOW_ROOM, body.radius, uncertainty.remembered()))
+    distances, contact, touch = [], np.zeros(len(points)), np.zeros(len(points))
+    for layer, radius, misplaced in hazards:
+        needed = body.radius + max(DEVIATIONS * misplaced.deviation, body.margin)
+        distances.append(ground.distance(points, layer, needed))
+        chance = misplaced.chance_beyond(distances[-1] - radius)
+        contact += chance
+        touch += chance / _passing(body, misplaced)
+    return distances[0], distances[1], contact, touch
+
+
+def learnt_price(prospect: Prospect) -> Floats:
+    """Per metre."""
+    return prospect.delay + RISK_PRICE * prospect.loss
 
 
 def steep_price(body: Body, slope: Floats) -> Floats:
@@ -126,6 +202,6 @@ def steep_price(body: Body, slope: Floats) -> Floats:
     return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, 1) ** 2)
 
 
-def _passing(body: Body, deviation: float) -> float:
+def _passing(body: Body, misplaced: Misplacement) -> float:
     """The metres of a drive past a stem over which the chance of a touch, three deviations out, is at its peak."""
-    return math.sqrt(math.tau * body.radius * deviation / 3)
+    return math.sqrt(math.tau * body.radius * misplaced.deviation / 3)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chndtr
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
 from .lattice import Lattice, Search
 from .search import NEAR
@@ -14,6 +14,8 @@ from .search import NEAR
 PARKING = 0.15
 # Per metre, of stopping short of home's middle, and of unseen ground on a way home that is only hoped for.
 _OFF_CENTRE_PRICE, _UNSEEN_PRICE = 20.0, 3.0
+# The parts of a wide home that are this little worse to arrive at than its best part are as good.
+_AS_GOOD = 1e-3
 
 
 def home_points(mission: Mission) -> Floats:
@@ -22,49 +24,71 @@ def home_points(mission: Mission) -> Floats:
     return np.array([start if cell == grid.cell_at(*start) else grid.centre(cell) for cell in mission.home])
 
 
-def chance_within(reach: float, offset: float, pose_error: float) -> float:
+def chance_within(reach: Floats | float, offset: Floats | float, pose_error: float) -> Floats:
     """That a vehicle which believes itself `offset` from a point is truly within `reach` of it."""
-    if pose_error < reach / 100:
-        return float(offset <= reach)
-    return float(chndtr((reach / pose_error) ** 2, 2, (offset / pose_error) ** 2))
+    # The exact tail is slow far out, and a deviation that is rounded up only understates the chance inside.
+    deviation = np.maximum(pose_error, np.maximum(reach, offset) / 100)
+    return np.asarray(chndtr((reach / deviation) ** 2, 2, (offset / deviation) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class Homes:
+    """All within its `radius` of a `middle` is home. Home cells that adjoin make the radius more than the reach."""
+
+    middles: Floats
+    radii: Floats
+
+    @classmethod
+    def of(cls, mission: Mission) -> "Homes":
+        cells, middles = np.array(mission.home), home_points(mission)
+        off_centre = np.hypot(*(middles - mission.grid.centres[cells]).T)
+        depths = mission.grid.depths(cells)
+        is_wide = depths > mission.grid.cell_size / 2
+        return cls(middles, np.maximum(is_wide * (depths - off_centre), mission.reach))
+
+    def select(self, chosen: Bools) -> "Homes":
+        return Homes(self.middles[chosen], self.radii[chosen])
+
+    def surest(self, pose_error: float) -> "Homes":
+        chances = chance_within(self.radii, PARKING, pose_error)
+        return self.select(chances >= chances.max() - _AS_GOOD)
+
+    def holds(self, x: float, y: float) -> bool:
+        return bool((np.hypot(*(self.middles - (x, y)).T) < self.radii).any())
+
+    def arrival(self, point: Floats | None, parking: float, pose_error: float) -> float:
+        """That a vehicle is at home when it believes itself within `parking` of a point, or of the best middle."""
+        offsets = 0.0 if point is None else np.hypot(*(self.middles - point).T)
+        return float(chance_within(self.radii, offsets + parking, pose_error).max())
 
 
 @dataclass(frozen=True, eq=False)
 class WayHome:
-    """`route` starts at the vehicle, and `chance` is a lower bound on its leading home. It is empty if there is none.
-
-    `arrival` is the part of that chance which is the pose's: that the vehicle is at home when it believes so.
-    """
+    """`route` starts at the vehicle. It is empty if there is none."""
 
     route: Floats
-    chance: float
-    arrival: float
     field: Search
 
-    def bounds(self) -> Floats:
-        """v* by node, and NaN where no way is known."""
-        return np.where(np.isfinite(self.field.cost), self.arrival * np.maximum(1 - self.field.risk, 0), np.nan)
+    def bounds(self, arrival: float) -> Floats:
+        """An estimate of v* by node, and NaN where no way is known."""
+        return np.where(np.isfinite(self.field.cost), np.maximum(arrival - self.field.risk, 0), np.nan)
 
 
 def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floats, hoping: bool = False) -> WayHome:
-    """To the best of `homes`, with a `surcharge` by node. Over seen ground, unless `hoping`; then the chance is 0."""
-    mission, ways = lattice.ground.mission, lattice.ways_from(here)
-    reach = mission.reach
+    """To the best of `homes`, with a `surcharge` by node. Over seen ground, unless `hoping`."""
+    ways = lattice.ways_from(here)
     price = lattice.price + surcharge + _UNSEEN_PRICE * ~lattice.seen
     ways *= hoping | lattice.seen
-    nodes, offsets = _parking(lattice, homes, reach, hoping)
+    nodes, offsets = _parking(lattice, homes, lattice.ground.mission.reach, hoping)
     usable = ways[nodes] > 0
     field = lattice.search(
         (price, lattice.risk, ways), nodes[usable], _OFF_CENTRE_PRICE * offsets[usable], directions=NEAR
     )
     holds, first = lattice.footholds(here, np.isfinite(field.cost))
     if not len(holds):
-        return WayHome(np.zeros((0, 2)), 0.0, chance_within(reach, PARKING, lattice.body.pose_error), field)
+        return WayHome(np.zeros((0, 2)), field)
     node = int(holds[(field.cost[holds] + 1.01 * first).argmin()])
-    route = np.vstack([here, lattice.points[field.back_from(node)]])
-    arrival = chance_within(reach, float(np.hypot(*(homes - route[-1]).T).min()) + PARKING, lattice.body.pose_error)
-    risk = field.risk[node] + lattice.risk[node] * np.hypot(*(route[1] - here))
-    return WayHome(route, 0.0 if hoping else arrival * max(1 - float(risk), 0.0), arrival, field)
+    return WayHome(np.vstack([here, lattice.points[field.back_from(node)]]), field)
 
 
 def _parking(lattice: Lattice, homes: Floats, reach: float, hoping: bool) -> tuple[Ints, Floats]:

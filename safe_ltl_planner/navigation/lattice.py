@@ -4,16 +4,21 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+import shapely
 
 from ..arrays import Bools, Floats, Ints
 from ..mapping.ground_map import GroundMap
-from .footing import Body, appraise
+from ..mapping.scan import Observation
+from .experience import Experience, Outcome
+from .footing import Body, Footing, appraise
 from .search import LENGTHS, STEPS, Field, Links, spread
+from .trail import Trail
+from .uncertainty import DEVIATIONS, Uncertainty
 
 _BITS = 1 << np.arange(len(STEPS))
 _DIRECTIONS = (STEPS.T / LENGTHS)[..., None]
-# The pose's error counts in whole steps of this size, m, since each change of it touches every node.
-_ERROR_STEP = 0.025
+# A pose so poor that a hazard matters from further than this many tiles drives nowhere.
+_FARTHEST_TILES = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +41,11 @@ class Lattice:
     """Node `slot * size + row * side + column` of a tile. Arrays are by node; `ways` has a bit for each direction."""
 
     def __init__(self, ground: GroundMap) -> None:
-        self.ground, self.body = ground, Body.of(ground.mission)
+        self.ground, self.body = ground, Body.on(ground)
+        self.experience, self.trail = Experience(ground.mission), Trail()
+        # Points on the body's outline, as complex numbers about the base frame.
+        outline = ground.mission.vehicle.outline.exterior.segmentize(2 * ground.tiles.pixel)
+        self.rim = shapely.get_coordinates(outline)[:-1] @ (1, 1j)
         side, self._grid = ground.nodes, ground.mission.grid
         self.size, self.spacing = side * side, self._grid.cell_size / side
         local = np.column_stack(np.divmod(np.arange(self.size), side)[::-1])
@@ -45,25 +54,52 @@ class Lattice:
         self.links: Links = (np.zeros((0, 9), np.int32), (beyond + 1) @ (1, 3), arrives @ (1, side))
         self.points, self.price, self.risk = np.zeros((0, 2)), np.zeros(0), np.zeros(0)
         self.seen, self.ways, self._squeezed = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.bonus = np.zeros(0)
         self._edition = np.zeros(0, np.int64)
 
-    def allow_for(self, pose_error: float) -> None:
-        """Margins widen at once, and narrow only once the pose is clearly better."""
-        if not self.body.pose_error - 2 * _ERROR_STEP < pose_error <= self.body.pose_error + 1e-6:
-            self.body = replace(self.body, pose_error=math.ceil(pose_error / _ERROR_STEP - 1e-4) * _ERROR_STEP)
+    def allow_for(self, frame: Observation) -> None:
+        """For its pose's errors, and for the blind ring as last seen."""
+        terrain = self.ground.terrain
+        ring = min(terrain.blind_ring, self.ground.mission.sensor.range) if terrain else 0.0
+        ring = ring or self.body.uncertainty.blind_ring
+        self.trail.note(frame.time, frame.pose.x, frame.pose.y)
+        self.assume(
+            self.body.uncertainty.allowing_for(position=frame.pose_error, heading=frame.heading_error, blind_ring=ring)
+        )
+
+    def assume(self, uncertainty: Uncertainty) -> None:
+        if uncertainty is not self.body.uncertainty:
+            self.body = replace(self.body, uncertainty=uncertainty)
             self._edition[:] = -1
+
+    def learn(self, point: Floats, kind: int, outcome: Outcome, delay: float = 0.0, has_place: bool = True) -> None:
+        if self.experience.note(point, kind, outcome, delay, has_place):
+            self._edition[:] = -1
+        self.ground.touch(self.ground.tiles.around(point[0], point[1], self.experience.reach))
+
+    def appraise(self, points: Floats) -> Footing:
+        return appraise(self.ground, self.body, self.experience, points)
 
     def refresh(self) -> Ints:
         """Returns the slots that changed."""
         self.ground.measure()
         if len(self._edition) < len(self.ground.edition):
             self._grow()
-        slots = np.flatnonzero(self._edition != self.ground.edition)
+        slots = self._with_far_reach(np.flatnonzero(self._edition != self.ground.edition))
         self._edition[:], nodes = self.ground.edition, self.nodes_of(slots)
-        footing = appraise(self.ground, self.body, self.points[nodes])
+        footing = self.appraise(self.points[nodes])
         roomy, squeezed = (_BITS @ ways for ways in footing.passable(self.body, _DIRECTIONS))
         self.ways[nodes], self._squeezed[nodes] = np.where(footing.trodden, squeezed, roomy), squeezed
         self.price[nodes], self.risk[nodes], self.seen[nodes] = footing.price, footing.risk, footing.seen
+        self.bonus[nodes] = footing.prospect.bonus
+        return slots
+
+    def _with_far_reach(self, slots: Ints) -> Ints:
+        """Under a poor pose, a hazard bears on tiles beyond those whose own distances it changes."""
+        needed = self.body.radius + DEVIATIONS * self.body.uncertainty.unwatched().deviation
+        for _ in range(min(math.ceil((needed - self.ground.reach) / self._grid.cell_size), _FARTHEST_TILES)):
+            around = np.unique(self.links[0][slots])
+            slots = around[around >= 0]
         return slots
 
     def _grow(self) -> None:
@@ -78,6 +114,7 @@ class Lattice:
         more = (0, len(self.points) - len(self.price))
         self.price, self.risk, self.seen = (np.pad(each, more) for each in (self.price, self.risk, self.seen))
         self.ways, self._squeezed = np.pad(self.ways, more), np.pad(self._squeezed, more)
+        self.bonus = np.pad(self.bonus, more)
         self._edition = np.pad(self._edition, (0, len(tiles.cells) - len(self._edition)), constant_values=-1)
 
     def nodes_of(self, slots: Ints) -> Ints:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, Bools, Floats
-from .footing import RISK_PRICE, appraise
+from .footing import RISK_PRICE
 from .home import PARKING
 from .lattice import Lattice
 from .zones import Zone, trespass
@@ -37,14 +37,13 @@ def cut(path: Floats, length: float) -> Floats:
 class Stretch:
     """A checked path from the vehicle on. If it is not `whole`, the route goes on through the point `beyond`.
 
-    `trespass` is the risk of the zones. It `descends` if it cannot be driven back. A body whose heading matters has
-    `headings`, one for each point; it turns on the spot where a point is repeated.
+    It `descends` if it cannot be driven back. A body whose heading matters has `headings`, one for each point; it
+    turns on the spot where a point is repeated.
     """
 
     path: Floats
     whole: bool
     beyond: Floats
-    trespass: float
     descends: bool
     headings: Floats | None = None
 
@@ -67,21 +66,19 @@ class _Samples:
     passable: Bools
     seen: Bools
     price: Floats
-    trespass: Floats
     one_way: Bools
 
 
 def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats, heading: Floats) -> _Samples:
     flat, direction = points.reshape(-1, 2), np.broadcast_to(heading, points.shape).reshape(-1, 2).T
-    footing, chance = appraise(lattice.ground, lattice.body, flat), trespass(zones, lattice, flat)
+    footing, chance = lattice.appraise(flat), trespass(zones, lattice, flat)
     roomy, squeezed = footing.passable(lattice.body, direction)
     passable = roomy | (squeezed & (footing.trodden | (np.hypot(*(flat - here).T) <= lattice.escape)))
     one_way = np.hypot(*footing.rise) > lattice.body.climb
     values: tuple[Array, ...] = (
         passable,
         footing.seen,
-        footing.price + RISK_PRICE * chance,
-        chance,
+        footing.price - footing.prospect.bonus + RISK_PRICE * chance,
         one_way,
     )
     return _Samples(*(each.reshape(points.shape[:2]) for each in values))
@@ -130,6 +127,5 @@ def _stretch(lattice: Lattice, zones: Sequence[Zone], path: Floats, longest: flo
         cut(path, along[good]),
         whole=bool(along[good] >= total),
         beyond=points_at(path, along[good : good + 1] + lattice.body.radius)[0],
-        trespass=float(found.trespass[0, :good].max(initial=0)),
         descends=bool(found.one_way[0, :good].any()),
     )

@@ -74,14 +74,14 @@ def spread(
 
 
 @compiled
-def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats]:
+def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats, Ints]:
     """Splits each tile into the pieces within which the body can drive to and fro.
 
     A piece's anchor is its first node in `order`, by tile. Returns each node's piece (-1: none), each piece's anchor,
-    and by node the cost, risk and unseen length of the way from its anchor.
+    and by node the cost and unseen length of the way from its anchor, and the node before it on that way.
     """
-    price, risk, ways = field
-    piece, sums = np.full(len(price), -1), np.zeros((len(price), 3))
+    price, _, ways = field
+    piece, sums, before = np.full(len(price), -1), np.zeros((len(price), 2)), np.full(len(price), -1)
     anchors, count, size = np.empty(len(price), np.int64), 0, len(links[1])
     for tile in range(len(order)):
         for seed in order[tile]:
@@ -97,20 +97,22 @@ def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, 
                         continue
                     reached = so_far + LENGTHS[direction] * (price[node] + price[other]) / 2
                     if piece[other] < 0 or reached < sums[other, 0]:
-                        piece[other], sums[other, 0] = count, reached
-                        sums[other, 1] = sums[node, 1] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
-                        sums[other, 2] = sums[node, 2] + (not (seen[node] and seen[other]))
+                        piece[other], sums[other, 0], before[other] = count, reached, node
+                        sums[other, 1] = sums[node, 1] + (not (seen[node] and seen[other]))
                         heapq.heappush(queue, (reached, other))
             count += 1
-    return piece, anchors[:count], sums
+    return piece, anchors[:count], sums, before
 
 
 @compiled
 def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> Floats:
-    """A row for each pair of pieces that touch: both, and the cost, risk and unseen length between their anchors."""
-    price, risk, ways = field
+    """A row for each pair of pieces that touch.
+
+    It has both, the cost and unseen length between their anchors, and the node of each at which that way crosses.
+    """
+    price, _, ways = field
     size = len(links[1])
-    rows, count = np.empty((len(price), 5)), 0
+    rows, count = np.empty((len(price), 6)), 0
     for tile in range(len(price) // size):
         first = count
         for node in range(tile * size, (tile + 1) * size):
@@ -125,7 +127,6 @@ def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> 
                 if row == count < len(rows):
                     rows[row, 0], rows[row, 1], rows[row, 2], count = piece[node], piece[other], math.inf, count + 1
                 if row < count and cost < rows[row, 2]:
-                    rows[row, 2] = cost
-                    rows[row, 3] = sums[node, 1] + sums[other, 1] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
-                    rows[row, 4] = sums[node, 2] + sums[other, 2] + (not (seen[node] and seen[other]))
+                    rows[row, 2], rows[row, 4], rows[row, 5] = cost, node, other
+                    rows[row, 3] = sums[node, 1] + sums[other, 1] + (not (seen[node] and seen[other]))
     return rows[:count]

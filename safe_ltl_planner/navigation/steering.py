@@ -13,8 +13,10 @@ from ..mapping.ground_map import GroundMap
 from ..mapping.layers import FENCE, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
 from ..mapping.tiles import Window
 from . import pose_search
-from .footing import RISK_PRICE, Body, steep_price
+from .experience import kinds_of
+from .footing import RISK_PRICE, Body, learnt_price, steep_price
 from .footprint import Footprint
+from .lattice import Lattice
 from .paths import Stretch, lengths, points_at
 from .pose_search import HEADINGS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
 from .zones import Zone, chance_inside
@@ -68,7 +70,8 @@ class Clearance:
         x, y = ground.tiles.centres(window)
         pixel = ground.tiles.pixel
         # A fence cannot be seen, so it meets the pose's whole error.
-        hazards = np.minimum(room, fence - np.float32(1.5 * body.pose_error))
+        is_near = fence < ground.reach - pixel
+        hazards = np.where(is_near, np.minimum(room, fence - np.float32(1.5 * body.pose_error)), room)
         return cls(hazards, sight, np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0]), pixel)
 
     def to_hazards(self, footprint: Footprint, poses: Floats, enough: float) -> Floats:
@@ -97,11 +100,12 @@ def window_about(ground: GroundMap, points: Floats, reach: float) -> Window:
 
 
 class Steering:
-    """For one body on one map. `body` has the margins for the pose's error as it is now."""
+    """For one body on one map. The lattice's nodes are not read, so it need not be fresh."""
 
-    def __init__(self, ground: GroundMap, footprint: Footprint, body: Body, zones: Sequence[Zone]) -> None:
-        self._ground, self._footprint, self._body, self._zones = ground, footprint, body, zones
-        self._deviation = math.hypot(body.pose_error, ground.tiles.pixel)
+    def __init__(self, lattice: Lattice, footprint: Footprint, zones: Sequence[Zone]) -> None:
+        self._ground, self._body, self._experience = lattice.ground, lattice.body, lattice.experience
+        self._footprint, self._zones = footprint, zones
+        self._deviation = math.hypot(lattice.body.pose_error, lattice.ground.tiles.pixel)
 
     def search(self, start: Pose, route: Floats, target: Target, homeward: bool = False) -> Sliced[Floats | None]:
         """Rows of x, y and yaw from `start` to the target, near `route`. None if the body cannot get there.
@@ -150,7 +154,7 @@ class Steering:
         x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
         slope = np.hypot(east, north)
-        price = 1 + steep_price(self._body, slope)
+        price = 1 + steep_price(self._body, slope) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
@@ -165,6 +169,14 @@ class Steering:
                 price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
         price = price.astype(np.float32)
         return Costmap(clearance.hazards, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing)
+
+    def _learnt_price(self, x: Floats, y: Floats, slope: Floats) -> Floats | float:
+        """By node. It is nearly the same everywhere until some stretch has gone badly."""
+        if not self._experience.has_had_trouble:
+            return 0.0
+        points = np.stack(np.meshgrid(x, y[:, 0]), axis=-1).reshape(-1, 2)
+        prospect = self._experience.at(points, kinds_of(slope.ravel() / self._body.climb, np.zeros(slope.size, bool)))
+        return (learnt_price(prospect) - prospect.bonus).reshape(slope.shape)
 
     def _guide(self, costmap: Costmap, limits: Limits, origin: Floats, target: Target, corner: Floats) -> Sliced[Guide]:
         footprint, spacing = self._footprint, costmap.spacing
@@ -200,7 +212,6 @@ class Steering:
             poses[:count, :2],
             whole=is_last and count == len(poses),
             beyond=np.array([x + footprint.half_width * math.cos(yaw), y + footprint.half_width * math.sin(yaw)]),
-            trespass=float(chance_inside(self._zones, self._deviation, poses[1:count, :2]).max(initial=0)),
             descends=bool((np.hypot(east, north)[:count] > self._body.climb).any()),
             headings=poses[:count, 2],
         )

@@ -21,6 +21,7 @@ class Strips:
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
         self.price, self.risk = np.zeros((0, 4)), np.zeros((0, 4))
+        self.delay = np.zeros((0, 4))
         self.passable, self.seen = np.zeros((0, 4), bool), np.zeros((0, 4), bool)
 
     @property
@@ -32,6 +33,7 @@ class Strips:
         lattice, tiles = self._lattice, self._lattice.ground.tiles
         more = ((0, len(tiles.cells) - len(self.price)), (0, 0))
         self.price, self.risk = np.pad(self.price, more), np.pad(self.risk, more)
+        self.delay = np.pad(self.delay, more)
         self.passable, self.seen = np.pad(self.passable, more), np.pad(self.seen, more)
         slots = np.union1d(changed, self.target[changed])
         slots = slots[slots >= 0]
@@ -44,14 +46,24 @@ class Strips:
         along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
         shape, direction = points.shape[:3], np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
-        footing = appraise(lattice.ground, body, points.reshape(-1, 2), blind=True)
+        footing = appraise(lattice.ground, body, lattice.experience, points.reshape(-1, 2), blind=True)
         there, back = (footing.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction))
-        price, risk = (each.reshape(shape).mean(axis=2) * along[-1] for each in (footing.price, footing.risk))
+        price = footing.price.reshape(shape).mean(axis=2) * along[-1]
+        # Each strip is a passage of its own, with hazards as near on both sides, and is as steep either way.
+        too_steep = np.maximum(
+            *(footing.slope_risk(body, way) * body.bears(footing.rise, way) for way in (direction, -direction))
+        )
+        by_metre = footing.hidden + footing.prospect.risk() + lattice.ground.mission.belief.mishap
+        risk = (2 * footing.contact + too_steep).reshape(shape).max(axis=2) + by_metre.reshape(shape).mean(
+            axis=2
+        ) * along[-1]
+        delay = footing.prospect.delay.reshape(shape).mean(axis=2)
         seen, beside = np.asarray(footing.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
         tile, side = np.nonzero(beside >= 0)
         both_ways: tuple[tuple[Array, Any, Any], ...] = (
             (self.price, price, price),
             (self.risk, risk, risk),
+            (self.delay, delay, delay),
             (self.seen, seen, seen),
             (self.passable, there, back),
         )

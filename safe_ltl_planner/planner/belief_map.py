@@ -38,6 +38,8 @@ class BeliefMap:
     ground: FineMap | None = None
     # Only for a mission with a fire: 1 where the ground may be burning.
     may_burn: FineMap | None = None
+    # Only for a vehicle with a body: the share of its speed that it expects to lose, and NaN where it has not been.
+    slowness: FineMap | None = None
 
 
 def bounds_by_cell(policy: ReturnPolicy, grid: Grid) -> Floats:

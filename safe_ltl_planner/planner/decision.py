@@ -53,6 +53,9 @@ class Decision:
     time_left: float | None = None
     dropped: Mapping[str, str] = field(default_factory=dict)
     headings: tuple[float, ...] | None = None
+    return_risks: Mapping[str, float] = field(default_factory=dict)
+    task_risks: Mapping[str, float] = field(default_factory=dict)
+    advice: str | None = None
 
     @property
     def failure(self) -> str | None:

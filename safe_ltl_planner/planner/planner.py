@@ -1,6 +1,7 @@
 """The planner object that the node, the simulator and the replay all drive."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -37,11 +38,16 @@ class Planner:
             if mission.vehicle.has_body
             else CellPlanner(self.mission, task, unsafe=unsafe)
         )
-        self._follow(self._parts)
+        self._start(self._parts)
         self._first_task = self.task
 
     def _follow(self, parts: Parts | None) -> None:
         self._parts, self.core.on_letter = parts, parts.read if parts else None
+
+    def _start(self, parts: Parts | None) -> None:
+        self._follow(parts)
+        if parts and isinstance(self.core, BodyPlanner):
+            self.core.keep_deadlines()
 
     @property
     def task(self) -> str:
@@ -56,7 +62,7 @@ class Planner:
         """Start another task from here, with the beliefs kept. A bad one raises `InputError` and changes nothing."""
         parts = Parts(self.mission) if self.mission.optional and task == self.mission.task else None
         self.core.set_task(parts.whole if parts else task)
-        self._follow(parts)
+        self._start(parts)
 
     def return_home(self) -> None:
         self.core.return_home()
@@ -76,10 +82,16 @@ class Planner:
             frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
         self.core.observe(frame, after)
 
-    def hear(self, result: str, follows_paths: bool, speed: float | None = None) -> None:
-        """How the last action ended, whether the executor follows paths, and its top speed. Only a body minds."""
+    def hear(
+        self,
+        result: str,
+        follows_paths: bool,
+        speed: float | None = None,
+        stretches: Sequence[Sequence[float]] | None = None,
+    ) -> None:
+        """What the executor says in `action_done`. Only a body minds."""
         if isinstance(self.core, BodyPlanner):
-            self.core.hear(result, follows_paths, speed)
+            self.core.hear(result, follows_paths, speed, stretches)
 
     @property
     def is_due(self) -> bool:

@@ -24,7 +24,8 @@ def write(
     path: Path, mission: Mission, record: Mapping[str, Any], arrays: Mapping[str, Array], version: int = CELLS
 ) -> None:
     head = {"kind": _KIND, "format": version, "mission": mission.name, "fingerprint": mission.fingerprint()}
-    content: dict[str, Any] = {"record": np.frombuffer(json.dumps(head | dict(record)).encode(), np.uint8), **arrays}
+    text = json.dumps(head | dict(record), default=np.generic.item)
+    content: dict[str, Any] = {"record": np.frombuffer(text.encode(), np.uint8), **arrays}
     archive = io.BytesIO()
     np.savez(archive, **content)
     # Zip readers pass over trailing bytes, and this checksum also covers what zip's own do not.

@@ -13,7 +13,7 @@ from ..grid import MOVES
 from ..mission import Mission
 from ..planner.belief_map import FineMap, bounds_by_cell
 from ..planner.decision import DONE, HOLD, RETURN
-from .palette import MAY_BURN_COLOUR, fine_image
+from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
 _MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
 _MAX_EVENTS = 300
@@ -41,6 +41,15 @@ def _picture(fine: FineMap) -> str:
 
 def _mask_picture(mask: FineMap) -> str:
     return _data_url(Image.fromarray((mask.values[::-1, :, None] * MAY_BURN_COLOUR).astype(np.uint8)))
+
+
+def _slow_picture(slowness: FineMap | None) -> dict[str, Any] | None:
+    """None until some ground has cost a tenth of the speed."""
+    if slowness is None or not (slowness.values >= 0.1).any():
+        return None
+    pixels = np.tile(SLOW_COLOUR, (*slowness.values.shape, 1))
+    pixels[..., 3] = pixels[..., 3] * np.floor(10 * np.nan_to_num(slowness.values[::-1])) / 10
+    return {"image": _data_url(Image.fromarray(pixels.astype(np.uint8))), "extent": slowness.extent}
 
 
 class Trace:
@@ -74,6 +83,9 @@ class Trace:
                 decision.charge_needed,
                 decision.time_left,
                 [[round(each.pose.x, 2), round(each.pose.y, 2)] for each in moment.frames[::_TRAIL_STRIDE]],
+                decision.return_risks,
+                decision.task_risks,
+                None if decision.advice is None else self._reasons.setdefault(decision.advice, len(self._reasons)),
             ]
         )
         if number % self._stride == 0:
@@ -118,6 +130,7 @@ class Trace:
             "uncertainty": _packed(belief.uncertainty),
             "home": _packed(bounds_by_cell(moment.decision.return_policy, self._mission.grid)),
             "fire": belief.may_burn and {"image": _mask_picture(belief.may_burn), "extent": belief.may_burn.extent},
+            "slow": _slow_picture(belief.slowness),
             "fine": belief.ground and {"image": _picture(belief.ground), "extent": belief.ground.extent},
         }
 

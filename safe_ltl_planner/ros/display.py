@@ -35,6 +35,7 @@ class Display:
         }
         if planner.mission.vehicle.has_body:
             views["belief/ground"] = (OccupancyGrid, Scene.ground)
+            views["belief/slowness"] = (OccupancyGrid, Scene.slowness)
         if planner.mission.fire:
             views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)
         for name in planner.mission.propositions:

@@ -43,6 +43,7 @@ class ExecutorNode(BaseNode):
             self._nav2 = FollowPath(
                 self, settings.map_frame, settings.controller_id, lambda result: self._driver.fail(result, self.now)
             )
+            self._driver.commands_the_wheels = False
         else:
             self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, "cmd_vel", RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
@@ -75,7 +76,7 @@ class ExecutorNode(BaseNode):
             return
         speeds, report = self._driver.step(self.now)
         if self._nav2:
-            self._nav2.keep_to(self._driver.course())
+            self._nav2.keep_to(self._executor.course())
         else:
             self._command(speeds)
         if report:

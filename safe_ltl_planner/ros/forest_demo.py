@@ -52,7 +52,7 @@ class ForestDemo(Demo):
         self._now = truth = json.loads(message.data)
         self._trail.append((truth["pose"]["x"], truth["pose"]["y"], self._decision.get("mode", HOLD)))
         if self._working:
-            self._judge.drove(Pose(**truth["pose"]), truth["driven"], bool(truth["accident"]))
+            self._judge.drove(Pose(**truth["pose"]), truth["driven"], bool(truth["accident"]), truth["time"])
 
     def _follow(self, nodes: Nodes) -> Outcome:
         judge = self._judge

@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections import deque
 from importlib.util import find_spec
 from typing import Any
 
@@ -24,6 +25,8 @@ from .inputs import kind_of
 from .qos import ANY_PUBLISHER, HISTORY, RELIABLE
 
 TRUTH_TOPIC = "simulation/truth"
+# More than the poses that can be on their way back to this node.
+_TRUTHS_KEPT = 200
 
 
 class ForestSenses:
@@ -41,11 +44,13 @@ class ForestSenses:
 
             self._tree_out = node.create_publisher(TFMessage, "/tf", RELIABLE)
         self._latest = -math.inf
+        self._truths = deque[tuple[float, Placement]](maxlen=_TRUTHS_KEPT)
         node.create_subscription(Odometry, TRUE_ODOM, self._on_truth, ANY_PUBLISHER)
 
     def _on_truth(self, odom: Odometry) -> None:
         base, now = messages.read_placement(odom.pose.pose), messages.seconds(odom.header.stamp)
         self._conditions.follow(base.pose, now)
+        self._truths.append((now, base))
         speeds = Speeds(odom.twist.twist.linear.x, odom.twist.twist.angular.z)
         believed = convert.filled(Odometry(), self._senses.odometry(base, speeds, now))
         believed.header = odom.header
@@ -56,7 +61,7 @@ class ForestSenses:
         """At the pose that the vehicle believes."""
         conditions, now = self._conditions, messages.seconds(odom.header.stamp)
         believed = messages.read_placement(odom.pose.pose)
-        base = Placement.at(believed.shift - conditions.error, believed.quaternion)
+        base = dict(self._truths).get(now, believed)
         truth = {"pose": vars(base.pose), "time": now, "driven": conditions.driven, "accident": conditions.accident}
         self._truth_out.publish(String(data=json.dumps(truth)))
         if self._tree_out:

@@ -200,9 +200,12 @@ class PlannerNode(BaseNode):
                     "rounds",
                     "charge_needed",
                     "time_left",
+                    "advice",
                 )
                 if getattr(decision, name) is not None
             }
+            values |= {f"return_risk.{name}": risk for name, risk in decision.return_risks.items()}
+            values |= {f"task_risk.{name}": risk for name, risk in decision.task_risks.items()}
         values |= {"decision_ms": f"{self._decision_ms:.1f}"} | {
             f"{topic}_age_s": f"{age:.2f}" for topic, age in ages.items()
         }

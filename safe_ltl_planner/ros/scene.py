@@ -56,6 +56,11 @@ class Scene:
         assert fine, "this is published only for a vehicle with a radius"
         return convert.occupancy_message(self.header, 100 * fine.values, Pose(*fine.origin), fine.pixel)
 
+    def slowness(self) -> OccupancyGrid:
+        learnt = self.belief.slowness
+        assert learnt, "this is published only for a vehicle with a body"
+        return convert.occupancy_message(self.header, 100 * learnt.values, Pose(*learnt.origin), learnt.pixel)
+
     def may_burn(self) -> OccupancyGrid:
         fire = self.belief.may_burn
         assert fire, "this is published only for a mission with a fire"

@@ -31,7 +31,8 @@ class Judge:
     def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
         self._truth, self._limit = truth, limit
         self._alphabet = [frozenset[str](), *truth.letters()[0]]
-        self._automaton, self._task = automaton, Task.over(automaton, self._alphabet)
+        self._automaton = automaton
+        self._task = self._tabulate()
         self._progress = Progress.start(self._task)
         self.moves = self.looks = self.steps = 0
         self.cost, self.lost = 0.0, False
@@ -88,6 +89,9 @@ class Judge:
         if action in MOVES and not lost:
             self._read(cell)
 
+    def _tabulate(self) -> Task:
+        return Task.over(self._automaton, self._alphabet)
+
     def _label(self, cell: int) -> frozenset[str]:
         return self._truth.label(cell)
 
@@ -95,7 +99,7 @@ class Judge:
         label, was_fulfilled = self._label(cell), self.steps and self.fulfilled
         if label not in self._alphabet:
             self._alphabet.append(label)
-            self._task = Task.over(self._automaton, self._alphabet)
+            self._task = self._tabulate()
         rounds, self._progress = self.rounds, self._progress.after(self._task, self._alphabet.index(label))
         if self.fulfilled:
             # Every later letter would pass the acceptance condition again; a finite task is one round.

@@ -1,5 +1,6 @@
 """What each input delivers, what is wrong with it, and which setting mends that."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,7 +17,8 @@ from ..mapping.ground_map import GroundMap
 from ..mapping.placement import Locator, frame_name
 from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
-from ..navigation.home import chance_within
+from ..navigation.home import Homes
+from ..navigation.uncertainty import POOR_HEADING
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, POINTS, THERMAL, TOPIC_OF, TYPES, UPDATES
@@ -144,10 +146,15 @@ class Examination:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
         if mission.vehicle.has_body and not frame.pose_error:
             odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
-        if mission.vehicle.has_body and chance_within(mission.reach, 0.0, frame.pose_error) < mission.bounds.home:
+        if mission.vehicle.has_body and Homes.of(mission).arrival(None, 0.0, frame.pose_error) < mission.bounds.home:
             odom.problems.append(
                 f"with an error of {frame.pose_error:.2g} m it may miss home, so it will not leave; "
-                "use a localiser, or a wider vehicle.reach"
+                "use a localiser, or a wider home"
+            )
+        if mission.vehicle.has_body and frame.heading_error > POOR_HEADING:
+            odom.problems.append(
+                f"with an error of {math.degrees(frame.heading_error):.0f}° in the heading it cannot place what it "
+                "sees; fuse a compass or a localiser's yaw"
             )
         if self._ground and self._frames:
             self.findings[self._source[OCCUPANCY]].problems += obstacles_to_starting(self._ground, self._placed_at)

@@ -6,12 +6,17 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..belief.frame import BatteryReading
+from ..errors import MessageError
 from ..mapping.placement import Locator
 from ..mapping.scan import Observation
 from ..planner import Decision, Planner
 from ..planner.body.planner import MOST_FRAMES
 from ..planner.endurance.report import read_report
+from ..planner.rows import read_rows
 from ..vehicle.intake import Intake
+
+# Of one report. No action is nearly so long.
+_MOST_STRETCHES = 100
 
 
 @dataclass(frozen=True)
@@ -95,7 +100,19 @@ def heard(report: Mapping[str, Any]) -> dict[str, Any]:
         "result": str(report.get("result", "done")),
         "follows_paths": report.get("follows_paths") is True,
         "speed": float(speed) if isinstance(speed, int | float) and 0 < speed < 1e3 else None,
+        "stretches": _stretches(report),
     }
+
+
+def _stretches(report: Mapping[str, Any]) -> list[list[float]] | None:
+    """None if there are none to be trusted. The action has ended all the same."""
+    if report.get("stretches") is None:
+        return None
+    try:
+        rows: list[list[float]] = read_rows(dict(report), "stretches", 4)[-_MOST_STRETCHES:].tolist()
+    except MessageError:
+        return None
+    return rows
 
 
 def battery_row(battery: BatteryReading | None) -> list[Any] | None:

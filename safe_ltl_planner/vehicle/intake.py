@@ -16,10 +16,12 @@ from ..mapping.placement import Locator, NoTransformYet, Placement
 from ..mapping.scan import Observation, RawFrame, Scan
 from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
+from ..navigation.uncertainty import DEFAULT_SPEED
 from . import messages
 from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF
 from .sources.grid_map import header_of
 from .sources.layers import Layers
+from .steadying import Steadying
 from .track import Track
 
 # Seconds as a double near today's date are good to about this.
@@ -39,6 +41,7 @@ class _Reading:
     stamp: float
     value: Any
     pose_error: float = 0.0
+    heading_error: float = 0.0
 
 
 class Intake:
@@ -51,6 +54,7 @@ class Intake:
         self._sensor = sensor
         self._track = Track(vehicle, locate, history * _POSES_PER_FRAME)
         self._locate = self._track.locate
+        self.steadying = Steadying(vehicle.speed or DEFAULT_SPEED, sensor.pose_memory, history * _POSES_PER_FRAME)
         self._layers = Layers(sensor, vehicle, self._locate, origin)
         # Where the base frame was by the latest odometry.
         self.base = Placement()
@@ -145,13 +149,25 @@ class Intake:
         header = header_of(message)
         stamp = messages.seconds(header.stamp) or now or self.stamps().get(ODOM, 0.0)
         if topic == ODOM:
-            error = messages.read_pose_error(message.pose.covariance) if self.reads_covariance else 0.0
-            self.base = self._track.note(message, stamp)
-            return {ODOM: _Reading(stamp, self.base.pose, error)}
+            return {ODOM: self._read_odometry(message, stamp)}
         # Only what is mapped here needs the pose, and to find it takes a while.
         base = self._track.base_at(stamp) if self._readings[ODOM] and self._layers.needs_pose else None
         layers = self._layers.read(topic, message, stamp, base)
-        return {name: _Reading(stamp, layer) for name, layer in layers.items()}
+        # A stored map was not placed by the pose.
+        return {
+            name: _Reading(stamp, self.steadying.steadied(layer, stamp) if name in self.live else layer)
+            for name, layer in layers.items()
+        }
+
+    def _read_odometry(self, message: Any, stamp: float) -> _Reading:
+        if not self.reads_covariance:
+            self.base = self._track.note(message, stamp)
+            return _Reading(stamp, self.base.pose)
+        pose_error = messages.read_pose_error(message.pose.covariance)
+        heading_error = messages.read_heading_error(message.pose.covariance)
+        self.base = self._track.note(message, stamp)
+        self.steadying.note(stamp, self.base.pose, float(message.twist.twist.linear.x), pose_error)
+        return _Reading(stamp, self.steadying.steadied(self.base.pose, stamp), pose_error, heading_error)
 
     def action_done(self, text: str) -> None:
         try:
@@ -217,12 +233,12 @@ class Intake:
     def frame(self, stamps: Mapping[str, float]) -> Observation:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
         pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
-        time = self.ages(stamps)[0]
+        context = (pose.pose_error, self.ages(stamps)[0], self.battery, pose.heading_error)
         if isinstance(occupancy.value, Scan):
             temperature = self._nearest(THERMAL, stamps[THERMAL]).value if THERMAL in self.topics else None
             if isinstance(temperature, np.ndarray):
                 temperature = self._around(pose.value, temperature)
-            return RawFrame(pose.value, occupancy.value, temperature, pose.pose_error, time, self.battery)
+            return RawFrame(pose.value, occupancy.value, temperature, *context)
 
         def placed(topic: str) -> Raster:
             if topic not in self.topics:
@@ -232,8 +248,7 @@ class Intake:
                 return image.value
             return replace(self._nearest(OCCUPANCY, image.stamp).value, values=image.value)
 
-        layers = (occupancy.value, placed(HEIGHTMAP), placed(THERMAL))
-        return Frame(pose.value, *layers, pose.pose_error, time, self.battery)
+        return Frame(pose.value, occupancy.value, placed(HEIGHTMAP), placed(THERMAL), *context)
 
     def _around(self, pose: Pose, values: Floats) -> Raster:
         """A view from above that goes with a cloud covers the square of `sensor.footprint`, on whole pixels."""

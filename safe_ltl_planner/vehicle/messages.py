@@ -79,6 +79,14 @@ def read_pose_error(covariance: Any) -> float:
     return math.sqrt(max((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy), 0.0))
 
 
+def read_heading_error(covariance: Any) -> float:
+    """The yaw's standard deviation, rad. No heading is worse than one that is drawn at random."""
+    variance = float(covariance[35])
+    if math.isnan(variance):
+        raise MessageError("the pose's covariance is not finite")
+    return min(math.sqrt(max(variance, 0.0)), math.pi)
+
+
 def read_battery(message: Any, time: float) -> BatteryReading:
     return BatteryReading(float(message.percentage), time, message.power_supply_status == _BATTERY_FULL)
 

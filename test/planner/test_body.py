@@ -228,10 +228,9 @@ def test_a_restored_planner_has_the_fine_map_and_the_person(tmp_path):
     np.testing.assert_array_equal(restored.belief_map().ground.values, drive.planner.belief_map().ground.values)
     decisions = []
     for planner in (drive.planner, restored):
-        planner.observe(frame_of(layers, drive.pose))
+        planner.observe(drive.frame())
         decisions.append(planner.decide())
-    assert replace(decisions[0], task_bound=0).to_json() == replace(decisions[1], task_bound=0).to_json()
-    assert decisions[0].task_bound == pytest.approx(decisions[1].task_bound, abs=0.002)
+    assert decisions[0].to_json() == decisions[1].to_json()
     with pytest.raises(InputError, match=r"vehicle\.radius"):
         Planner(yard(tmp_path, RESCUE, vehicle={"radius": 0.3})).restore(tmp_path / "state")
 

@@ -1,9 +1,8 @@
 """All that a vehicle with a radius believes, and how a frame or a failed drive changes it."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
-
-import numpy as np
 
 from ...arrays import Array, Floats, Ints
 from ...mapping.arrivals import Arrivals
@@ -17,6 +16,9 @@ from ...navigation.strips import Strips
 from .endurance import BodyEndurance
 from .places import Places
 
+# Seconds between two frames in which nobody can have moved the vehicle or changed its battery.
+_UNBROKEN = 2.0
+
 
 class Beliefs:
     def __init__(self, mission: Mission) -> None:
@@ -25,10 +27,11 @@ class Beliefs:
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust, self.endurance = Trust(mission.sensor), BodyEndurance(self.lattice)
+        self._interrupted: tuple[Mapping[str, Any], Mapping[str, Array]] | None = None
 
     def see(self, frame: Observation, driven: float) -> bool:
         """False if the frame shows nothing."""
-        self.lattice.allow_for(frame.pose_error)
+        self.lattice.allow_for(frame)
         sighting = self.ground.see(frame)
         if not sighting.blind:
             is_new = bool(sighting.arrival and self.arrivals.note(*sighting.arrival))
@@ -44,6 +47,11 @@ class Beliefs:
         self.strips.refresh(slots)
         return self.places.refresh(slots)
 
+    def drives_at(self, speed: float) -> None:
+        if speed != self.endurance.speed:
+            self.endurance.speed = speed
+            self.lattice.assume(replace(self.lattice.body.uncertainty, speed=speed))
+
     def refuse(self, point: Floats) -> None:
         """Something that no sensor shows is there. Like anything that has come, it may go again."""
         self.ground.refuse(*point)
@@ -55,16 +63,37 @@ class Beliefs:
             self.refuse(point)
 
     def record(self) -> dict[str, Any]:
-        return {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
+        record = {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
+        record["passing"] = {"ground": self.ground.passing(), "endurance": self.endurance.passing()}
+        return record | {"trail": self.lattice.trail.record(), "uncertainty": self.lattice.body.uncertainty.record()}
 
     def stored(self) -> dict[str, Array]:
-        return self.ground.stored() | self.endurance.fire.stored() | {"places.kind": self.places.kind}
+        maps = self.ground.stored() | self.endurance.fire.stored() | self.lattice.experience.stored()
+        return maps | self.places.stored()
 
     def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         """Into beliefs that have seen nothing."""
         self.ground.restore(arrays)
-        searched = np.flatnonzero(arrays["places.kind"] >= 0)
-        self.places.conclude(searched, arrays["places.kind"][searched].astype(int))
+        self.places.restore(arrays)
         self.trust.restore(record["trust"])
         self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
         self.endurance.restore(record, arrays)
+        self.lattice.experience.restore(arrays)
+        if "trail" in record:
+            self.lattice.trail.restore(record["trail"])
+            self.lattice.assume(replace(self.lattice.body.uncertainty, **record["uncertainty"]))
+            self.endurance.speed = self.lattice.body.uncertainty.speed
+            self._interrupted = (
+                record["passing"],
+                {name: arrays[name] for name in arrays if name.startswith("passing.")},
+            )
+
+    def carry_on(self, time: float) -> bool:
+        """Takes up what holds only from one frame to the next, if one of this time follows on the saved state's."""
+        interrupted, self._interrupted = self._interrupted, None
+        if interrupted is None or self.endurance.now is None or not 0 <= time - self.endurance.now <= _UNBROKEN:
+            return False
+        record, arrays = interrupted
+        self.ground.carry_on(record["ground"], arrays)
+        self.endurance.carry_on(record["endurance"])
+        return True

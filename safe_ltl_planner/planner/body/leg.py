@@ -5,7 +5,9 @@ from typing import Protocol
 
 from ...arrays import Floats
 from ...grid import Pose
+from ...navigation.assessment import Assessor
 from ...navigation.paths import Stretch
+from ...navigation.risks import NO_WAY, Risks
 from ...navigation.zones import Zone
 from .network import Network
 from .plan import Plan
@@ -28,21 +30,27 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Homeward:
-    """`chance` is v* where the vehicle stands, along `route`; `arrival` is the part of it that is the pose's."""
+    """The `risks` are those of the ground along `route`, and of the arrival."""
 
-    chance: float
-    arrival: float
     route: Floats
-    at_home: bool
+    risks: Risks = NO_WAY
+    at_home: bool = False
 
 
 class Ways(Protocol):
     """Each decision calls `homeward` first."""
 
+    assessor: Assessor
+    # Metres ahead within which the vehicle can no longer choose another way.
+    committed: float
+
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward: ...
 
-    def network(self, word: Word, floor: float | None) -> Network | None:
-        """The mapped part, without ground whose v* is under `floor`. None if the vehicle cannot move on it."""
+    def network(self, word: Word, floor: float | None, barred: Floats) -> Network | None:
+        """The mapped part, without the `barred` points and ground whose v* is under `floor`. None if it cannot move."""
+
+    def drives_through(self, points: Floats) -> list[Floats]:
+        """From each to the next of some points of the network that are a move apart, the first from the vehicle."""
 
     def leg(self, plan: Plan, word: Word) -> Leg | None: ...
 

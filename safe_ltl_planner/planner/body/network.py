@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import breadth_first_order
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import COMPASS
-from ...navigation.footing import UNSEEN_PRICE
+from ...navigation.footing import unseen_price
 from ...navigation.lattice import Lattice
 from ...synthesis.mdp import Mdp
 from ..letters import BLANK
@@ -26,12 +26,11 @@ _LEAST_SPUR = 0.2
 
 @dataclass(frozen=True, eq=False)
 class Moves:
-    """By move. `price` is in metres, `risk` is -σ, and `seen` says that all that it sweeps has been seen."""
+    """By move. `price` is in metres, and `seen` says that all that it sweeps has been seen."""
 
     source: Ints
     target: Ints
     price: Floats
-    risk: Floats
     seen: Bools
 
     def select(self, chosen: Ints | Bools) -> "Moves":
@@ -71,7 +70,7 @@ class Network:
         """With a further state of `cell` at each of `points`, joined to one of `states` alone."""
         count = len(states)
         price = np.hypot(*(points - self.point[states]).T) + _LEAST_SPUR
-        out = Moves(states, len(self.cell) + np.arange(count), price, np.zeros(count), np.ones(count, bool))
+        out = Moves(states, len(self.cell) + np.arange(count), price, np.ones(count, bool))
         return Network(
             np.append(self.cell, np.full(count, cell)),
             np.vstack([self.point, points]),
@@ -84,12 +83,12 @@ class Network:
     def mdp(self, cell_size: float) -> tuple[Mdp, Moves]:
         """With a stay in each state, and its choices as moves. A body that follows its path has no drift."""
         states = np.arange(len(self.cell))
-        stays = Moves(states, states, np.full(len(states), _STAY_PRICE * cell_size), 0.0 * states, states >= 0)
+        stays = Moves(states, states, np.full(len(states), _STAY_PRICE * cell_size), states >= 0)
         moves = self.moves.plus(stays)
         moves, count = moves.select(np.argsort(moves.source, kind="stable")), len(moves.source)
         first_choice = np.searchsorted(moves.source, np.arange(len(states) + 1)).astype(np.int32)
         structure = (first_choice, np.arange(count + 1, dtype=np.int32), moves.target.astype(np.int32))
-        numbers = (np.ones(count), np.zeros(count), moves.price, -moves.risk)
+        numbers = (np.ones(count), np.zeros(count), moves.price, np.zeros(count))
         return Mdp(*structure, *numbers, np.zeros(count, np.int32), ("drive",)), moves
 
 
@@ -109,8 +108,9 @@ def with_unmapped(mapped: Network, lattice: Lattice, word: Word, diagonals: bool
     source, bearing = np.nonzero(known[found] == beside)
     source, target = source + count, first[found[source, bearing]]
     length = np.hypot(*np.array(COMPASS).T)[bearings[bearing]] * grid.cell_size
-    price = length * (1 + UNSEEN_PRICE + _STEEP_PRICE * _surveyed_steep(lattice, cell[source], cell[target]))
-    out = Moves(source, target, price, np.ones(len(price)), np.zeros(len(price), bool))
+    is_steep = _surveyed_steep(lattice, cell[source], cell[target])
+    price = length * (1 + unseen_price(lattice.ground) + _STEEP_PRICE * is_steep)
+    out = Moves(source, target, price, np.zeros(len(price), bool))
     moves = mapped.moves.plus(out).plus(out.select(target < count).reversed())
 
     (row, column), (next_row, next_column) = (

@@ -1,14 +1,18 @@
 """What each cell holds, and where in it: the Dirichlet over labels, fed from the ground map."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from ...arrays import Floats, Ints
+from ...arrays import Array, Floats, Ints
+from ...belief.blocks import Blocks
 from ...belief.labels import LabelBelief
 from ...belief.readings import Readings
 from ...mapping.ground_map import GroundMap
 from ...mapping.spots import Spot, find_spots
+from ...mission import Mission
 from ...mission.rules import HAZARD
 from ...navigation.zones import Zone
 
@@ -27,6 +31,9 @@ class Place:
     sensed: bool
     # How far its true middle may lie behind the face that was seen, m.
     offset: float = 0.0
+    # From its middle to the edge of the region that it is part of, and the most that any part of that has, m.
+    depth: float = 0.0
+    deepest: float = 0.0
 
     @property
     def middle(self) -> Floats:
@@ -41,7 +48,8 @@ class Places:
         self._grid, self.labels = mission.grid, LabelBelief(mission)
         self.kind = np.full(mission.grid.cells, -1, np.int8)
         self.spots: dict[int, Spot] = {}
-        self._in_region = {cell for name, cells in mission.regions.items() if name != HAZARD for cell in cells}
+        self._blocks = Blocks(mission)
+        self._depths = _depths(mission)
 
     def refresh(self, slots: Ints) -> Ints:
         """Takes in changed tiles. Returns the cells whose belief changed."""
@@ -77,9 +85,39 @@ class Places:
         noise, nothing = np.full(len(cells), _MISREAD), np.full(len(cells), np.nan)
         return self.labels.update(Readings(cells, noise, kinds, np.zeros(len(cells), bool), nothing, False))
 
+    def stored(self) -> dict[str, Array]:
+        """The odds of unsearched cells depend on the order in which their blocks were searched, so they are kept."""
+        cells = self._blocks.whole(np.flatnonzero(self.kind >= 0))
+        return {"places.kind": self.kind, "places.cells": cells, "places.chance": self.labels.chance[cells]}
+
+    def restore(self, arrays: Mapping[str, Array]) -> None:
+        """Into places of which none is searched."""
+        searched = np.flatnonzero(arrays["places.kind"] >= 0)
+        self.conclude(searched, arrays["places.kind"][searched].astype(int))
+        if "places.chance" in arrays:
+            self.labels.chance[arrays["places.cells"]] = arrays["places.chance"]
+
     def place(self, cell: int) -> Place:
         """A small patch holds within reach of its middle. Anything else holds there and in its whole cell."""
         half, reach, spot = self._grid.cell_size / 2, self._ground.mission.reach, self.spots.get(cell)
-        if spot and spot.middle and cell not in self._in_region:
+        if spot and spot.middle and cell not in self._depths:
             return Place(cell, Zone(*spot.middle, half=0.0, rim=reach), sensed=True, offset=spot.offset)
-        return Place(cell, Zone(*self._grid.centre(cell), half=half, rim=max(reach - half, 0.0)), sensed=False)
+        zone = Zone(*self._grid.centre(cell), half=half, rim=max(reach - half, 0.0))
+        depth, deepest = self._depths.get(cell, (0.0, 0.0))
+        return Place(cell, zone, sensed=False, depth=depth, deepest=deepest)
+
+
+def _depths(mission: Mission) -> dict[int, tuple[float, float]]:
+    """By cell of a region, `Place.depth` and `deepest`. They are 0 but where cells of a region surround others."""
+    grid, found = mission.grid, dict[int, tuple[float, float]]()
+    for name, cells in mission.regions.items():
+        if name == HAZARD or not cells:
+            continue
+        depths = grid.depths(np.array(cells))
+        depths[depths <= grid.cell_size / 2] = 0
+        parts = ndimage.label(grid.table(mission.region_mask(name)))[0].ravel()[list(cells)]
+        deepest = np.zeros(parts.max() + 1)
+        np.maximum.at(deepest, parts, depths)
+        for cell, both in zip(cells, zip(depths.tolist(), deepest[parts].tolist(), strict=True), strict=True):
+            found[cell] = min(found.get(cell, both), both)
+    return found

@@ -1,15 +1,15 @@
-"""The plan for the task on the product of the network and the automaton, and the task bound."""
+"""The plan for the task on the product of the network and the automaton."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...navigation.zones import trespass
+from ...synthesis.mdp import Mdp
 from ...synthesis.rounds import RoundSolver
 from ..letters import BLANK
-from .beliefs import Beliefs
-from .network import Network
+from .lasso import find_lasso
+from .network import Moves, Network
 from .word import Word
 
 # In cells' lengths: the price of failure, of hoping for a label at even odds, and of hoping for one with no hint.
@@ -32,7 +32,6 @@ class Step:
     letter: int
     after: int
     completes: bool
-    risk: float
     seen: bool
 
 
@@ -45,10 +44,31 @@ class Plan:
     cycle: int
 
 
-def make_plan(network: Network, word: Word, cell_size: float, hoping: bool = True) -> Plan | None:
+def make_plan(network: Network, word: Word, hoping: bool = True) -> Plan | None:
     """Of least cost per round. A `hoping` plan may count on a label that has not been found, at a price by its odds."""
-    (mdp, moves), lanes = network.mdp(cell_size), word.lanes
-    letter, price = _letters(network, word, hoping)
+    mdp, moves = network.mdp(word.mission.grid.cell_size)
+    letters = _letters(network, word, hoping)
+    if not word.task.accepts_some_word_of(np.unique(letters[0][letters[1] < np.inf])):
+        return None
+    return _cheapest(network, mdp, moves, word, letters) or _any_plan(network, moves, word, letters)
+
+
+def _any_plan(network: Network, moves: Moves, word: Word, letters: tuple[Ints, Floats]) -> Plan | None:
+    lanes, count = word.lanes, len(word.lanes.names)
+    starts = network.start * count + np.array(lanes.open_to(word.progress, word.lane))
+    found = find_lasso(moves, lanes, (letters[0], letters[1] * word.mission.grid.cell_size), starts)
+    if found is None:
+        return None
+    edges, cycle = found
+    states, afters = np.divmod(edges.target, count)
+    columns = (edges.lane, states, edges.letter, afters, edges.completes, moves.seen[edges.move])
+    return Plan(network, [Step(*row) for row in zip(*(each.tolist() for each in columns), strict=True)], cycle)
+
+
+def _cheapest(network: Network, mdp: Mdp, moves: Moves, word: Word, letters: tuple[Ints, Floats]) -> Plan | None:
+    """None too if the values have not settled."""
+    lanes, cell_size = word.lanes, word.mission.grid.cell_size
+    letter, price = letters
     failure, by_column = _FAILURE_PRICE * cell_size, np.argsort(network.point[:, 0] // cell_size, kind="stable")
     by_row = np.arange(mdp.states)
     solver = RoundSolver(
@@ -84,7 +104,7 @@ def make_plan(network: Network, word: Word, cell_size: float, hoping: bool = Tru
         )
         option = int((np.where(completes, values, np.inf) if finishes else going_on).argmin())
         read, following = int(letter[state, option]), int(after[option])
-        steps.append(Step(lane, state, read, following, bool(completes[option]), moves.risk[move], moves.seen[move]))
+        steps.append(Step(lane, state, read, following, bool(completes[option]), moves.seen[move]))
         open_lanes = [following, *lanes.commits[lanes.commits[:, 0] == following, 1].tolist()]
 
 
@@ -103,41 +123,6 @@ def _letters(network: Network, word: Word, hoping: bool) -> tuple[Ints, Floats]:
     order = np.argsort(price, axis=1, kind="stable")
     letter = np.take_along_axis(options, order, axis=1) * network.in_reach[:, None]
     return letter.astype(np.int32), np.take_along_axis(price, order, axis=1)
-
-
-def certify(plan: Plan, word: Word, beliefs: Beliefs) -> tuple[float, bool]:
-    """The task bound, and whether the vehicle is already on the round that it holds for.
-
-    It is the chance that a plan over seen ground and found labels gets to its round and once round it.
-    """
-    lattice = beliefs.lattice
-    if not _is_sure(plan, word):
-        found = word.found(plan.network.cell)
-        possible = word.task.accepts_some_word_of(np.unique(found))
-        seen = plan.network.reached(plan.network.moves.seen)
-        sure = make_plan(seen, word, lattice.ground.mission.grid.cell_size, hoping=False) if possible else None
-        if sure is None:
-            return 0.0, False
-        plan = sure
-    network, names = plan.network, word.lanes.names
-    states = np.array([step.state for step in plan.steps])
-    stages = np.array([names[step.lane][0] for step in plan.steps])
-    doubt = sum(step.risk for step in plan.steps) + word.risk_of_unsearched(np.unique(network.cell[states]), stages)
-    for step in plan.steps:
-        if step.letter != BLANK and names[step.after][0] != names[step.lane][0]:
-            doubt += word.miss(word.places.place(int(network.cell[step.state])))
-    ends = network.point[np.append(network.start, states)]
-    for stage in np.unique(stages).tolist():
-        fatal = [zone for zone in word.zones(stage).values() if zone.weight == 1]
-        points = np.vstack([ends[1:][stages == stage], (ends[1:] + ends[:-1])[stages == stage] / 2])
-        doubt += float(trespass(fatal, lattice, points).sum())
-    on_round = word.progress.rounds > 0 or plan.cycle == 0
-    return max(1 - float(doubt), 0.0) * beliefs.endurance.chance_of_task(ends), on_round
-
-
-def _is_sure(plan: Plan, word: Word) -> bool:
-    found = word.found(plan.network.cell) * plan.network.in_reach
-    return all(step.seen and step.letter == found[step.state] for step in plan.steps)
 
 
 def stays(plan: Plan, word: Word) -> bool:

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints
 from ...grid import FORWARD, MOVES, Pose
+from ...navigation.assessment import Assessor
 from ...navigation.home import PARKING, find_way_home
 from ...navigation.paths import lengths, points_at, seen_stretch
+from ...navigation.risks import Risks
 from ...navigation.search import divide, join
 from ...navigation.zones import Zone, zone_prices
 from ..letters import BLANK
@@ -37,45 +40,93 @@ def _opposite(ways: Ints) -> Ints:
 class SmoothWays:
     def __init__(self, beliefs: Beliefs) -> None:
         self._lattice, self._arrivals, self._endurance = beliefs.lattice, beliefs.arrivals, beliefs.endurance
+        self.assessor = Assessor(self._lattice)
+        self.committed = self._lattice.ground.mission.vehicle.outer_radius + self._lattice.escape
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
-        self._here, self._home_zones = np.array([pose.x, pose.y]), zones
-        self._ways: Ints = self._lattice.ways
-        self._urgency = self._endurance.urgency()
-        self._homes, self._surcharge = self._endurance.homes()[0], zone_prices(zones, self._lattice) + self._urgency
-        self._way_home = way = find_way_home(self._lattice, self._here, self._homes, self._surcharge)
-        # A parked vehicle does not chase its wandering pose.
-        parked = (
-            len(way.route) > 0
-            and lengths(way.route)[-1] <= (3 if was_home else 1) * PARKING + self._lattice.spacing / 2
-        )
-        return Homeward(way.chance, way.arrival, way.route, bool(parked))
+        route = self._route_home(pose, zones)
+        if not len(route):
+            return Homeward(route)
+        if self._is_parked(route, PARKING + self._lattice.spacing / 2, was_home, 3 * PARKING):
+            return self._parked(route)
+        return Homeward(route, self.assessor.assess(route).risks + self._arrival(route[-1], PARKING))
 
-    def network(self, word: Word, floor: float | None) -> Network | None:
+    def _route_home(self, pose: Pose, zones: list[Zone]) -> Floats:
+        lattice = self._lattice
+        self._here, self._home_zones = np.array([pose.x, pose.y]), zones
+        self._ways: Ints = lattice.ways
+        self._urgency = self._endurance.urgency()
+        self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
+        self._surcharge = zone_prices(zones, lattice) + self._urgency
+        self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
+        return self._way_home.route
+
+    def _is_parked(self, route: Floats, parking: float, was_home: bool, slack: float) -> bool:
+        """A parked vehicle does not chase its wandering pose, for as long as that is within `slack`."""
+        if was_home:
+            parking = max(slack + self._lattice.spacing / 2, self._lattice.body.pose_error)
+        return bool(lengths(route)[-1] <= parking)
+
+    def _parked(self, route: Floats) -> Homeward:
+        """Ordered home, it would stay where it is."""
+        return Homeward(route, self._arrival(self._here, 0.0), at_home=True)
+
+    def _arrival(self, point: Floats | None, parking: float) -> Risks:
+        return Risks(arrival=1 - self._homes.arrival(point, parking, self._lattice.body.pose_error))
+
+    def network(self, word: Word, floor: float | None, barred: Floats) -> Network | None:
         lattice, cells = self._lattice, self._lattice.ground.tiles.cells
         ways = lattice.ways_from(self._here)
         if floor is None:
             self._ways, ways = ways, ways | _opposite(ways)
         else:
             # The return constraint: nothing that cannot be driven back, under the floor or by the flames.
-            barred = self._way_home.bounds() < floor
-            barred[lattice.near(self._here, lattice.escape)[0]] = False
-            self._ways = ways = (ways & _opposite(ways)) * ~(barred | self._endurance.too_near_flames(self._here))
-        field = (lattice.price, lattice.risk, ways)
+            too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < floor
+            too_risky[lattice.near(self._here, lattice.escape)[0]] = False
+            self._ways = ways = (ways & _opposite(ways)) * ~(too_risky | self._endurance.too_near_flames(self._here))
+        for point in barred:
+            nodes, _ = lattice.near(point, lattice.body.margin + 2 * lattice.spacing)
+            nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
+            ways[nodes] = self._ways[nodes] = 0
+        field = (lattice.price - lattice.bonus, lattice.risk, ways)
         central = np.hypot(*lattice.offsets.T) + lattice.price.reshape(len(cells), -1)
-        piece, anchors, sums = divide(lattice.links, field, lattice.seen, np.argsort(central, axis=1, kind="stable"))
+        order = np.argsort(central, axis=1, kind="stable")
+        piece, anchors, sums, self._towards_anchor = divide(lattice.links, field, lattice.seen, order)
         holds, first = lattice.footholds(self._here, piece >= 0)
         if not len(holds):
             return None
-        source, target, price, risk, unseen = join(lattice.links, field, lattice.seen, piece, sums).T
-        moves = Moves(
-            source.astype(int), target.astype(int), price * lattice.spacing, risk * lattice.spacing, unseen == 0
-        )
-        cell, start = cells[anchors // lattice.size], piece[holds[first.argmin()]]
+        joins = join(lattice.links, field, lattice.seen, piece, sums)
+        self._piece, self._foothold, self._joins = piece, int(holds[first.argmin()]), joins
+        source, target, price, unseen = joins[:, :4].T
+        moves = Moves(source.astype(int), target.astype(int), price * lattice.spacing, unseen == 0)
+        cell, start = cells[anchors // lattice.size], piece[self._foothold]
         network = Network(
             cell, lattice.points[anchors], self._in_reach(word, piece, cell), moves.plus(moves.reversed()), start
         )
         return self._with_places_beside(network, word, piece)
+
+    def drives_through(self, points: Floats) -> list[Floats]:
+        crossings = {}
+        for source, target, leaves, enters in self._joins[:, [0, 1, 4, 5]].astype(int).tolist():
+            crossings[source, target], crossings[target, source] = (leaves, enters), (enters, leaves)
+        nodes = [self._foothold, *self._lattice.nearest(points[1:]).tolist()]
+        drives: list[Floats] = []
+        for start, end in pairwise(nodes):
+            pieces = int(self._piece[start]), int(self._piece[end])
+            leaves, enters = crossings.get(pieces, (end, end))
+            drives.append(self._lattice.points[self._within_piece(start, leaves) + self._within_piece(enters, end)])
+        drives[0] = np.vstack([self._here, drives[0]])
+        return drives
+
+    def _within_piece(self, start: int, end: int) -> list[int]:
+        """Towards the piece's anchor, until the way from there to `end` is met."""
+        up, down = [start], [end]
+        for nodes in (up, down):
+            while (node := int(self._towards_anchor[nodes[-1]])) >= 0:
+                nodes.append(node)
+        while min(len(up), len(down)) > 1 and up[-2] == down[-2]:
+            del up[-1], down[-1]
+        return up + down[-2::-1]
 
     def _with_places_beside(self, network: Network, word: Word, piece: Ints) -> Network:
         """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
@@ -85,6 +136,8 @@ class SmoothWays:
         cells = lattice.ground.tiles.cells
         for cell in cells[word.found(cells) != BLANK].tolist():
             place = word.places.place(cell)
+            if word.is_too_shallow(place):
+                continue
             nodes, _ = lattice.near(place.middle, word.reach(place) - PARKING / 2)
             nodes = nodes[piece[nodes] >= 0]
             beside, first = np.unique(piece[nodes], return_index=True)
@@ -98,6 +151,8 @@ class SmoothWays:
         word.nearest.clear()
         for each in np.unique(cell[~in_reach]).tolist():
             place = word.places.place(each)
+            if word.is_too_shallow(place):
+                continue
             nodes, distance = lattice.near(place.middle, lattice.ground.mission.reach)
             own = (piece[nodes] >= 0) & (cell[piece[nodes]] == each)
             # What has only just come there may go again, and is no reason to settle for a shallow visit.
@@ -108,9 +163,9 @@ class SmoothWays:
 
     def leg(self, plan: Plan, word: Word) -> Leg | None:
         lattice, goal = self._lattice, next_goal(plan, word, self._lattice)
-        zones = [zone for cell, zone in word.zones(word.progress.state).items() if cell != goal.cell]
+        zones = word.zones_on_the_way(goal.cell)
         field = (
-            lattice.price + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE),
+            lattice.price - lattice.bonus + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE),
             lattice.risk,
             self._ways,
         )
@@ -152,11 +207,8 @@ class SmoothWays:
 
     def leg_home(self) -> Leg | None:
         route, zones = self._way_home.route, self._home_zones
-        route = (
-            route
-            if len(route)
-            else find_way_home(self._lattice, self._here, self._homes, self._surcharge, hoping=True).route
-        )
+        if not len(route):
+            route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
         return self._leg(route, zones) if len(route) else None
 
     def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:

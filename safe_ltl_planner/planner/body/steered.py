@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import FORWARD, MOVES, Pose
-from ...navigation.home import PARKING, chance_within
+from ...navigation.home import PARKING
 from ...navigation.paths import Stretch, cut, lengths
 from ...navigation.steering import Steering, Target, finish
 from ...navigation.zones import Zone
@@ -32,23 +32,20 @@ class SteeredWays(SmoothWays):
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         self._pose = pose
-        homeward = super().homeward(pose, zones, was_home)
-        route = homeward.route
+        route = self._route_home(pose, zones)
         if not len(route):
-            return homeward
-        mission = self._lattice.ground.mission
-        parking = float(np.clip(_PARKING_SHARE * mission.reach, *_PARKING))
-        offset = float(np.hypot(*(self._homes - route[-1]).T).min()) + parking
-        arrival = chance_within(mission.reach, offset, self._lattice.body.pose_error)
-        chance = homeward.chance * arrival / homeward.arrival if homeward.arrival else 0.0
-        homeward = replace(homeward, chance=chance, arrival=arrival)
-        # A parked vehicle does not chase its wandering pose.
-        if lengths(route)[-1] <= (1.6 * parking if was_home else parking):
-            return replace(homeward, at_home=True)
+            return Homeward(route)
+        parking = float(np.clip(_PARKING_SHARE * self._lattice.ground.mission.reach, *_PARKING))
+        if self._is_parked(route, parking, was_home, 1.4 * parking):
+            return self._parked(route)
         self._poses_home = poses = self._steer(route, zones, Target(route[-1], route[-1], PARKING), homeward=True)
         if poses is None:
-            return replace(homeward, chance=0.0, route=route[:0])
-        return replace(homeward, route=np.vstack([poses[:, :2], route[lengths(route) > _AHEAD_HOME]]))
+            return Homeward(route[:0])
+        risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival(route[-1], parking)
+        rest = route[lengths(route) > _AHEAD_HOME]
+        if len(rest):
+            risks += self.assessor.assess(rest, from_here=False).risks
+        return Homeward(np.vstack([poses[:, :2], rest]), risks)
 
     def leg_home(self) -> Leg | None:
         if self._poses_home is None:
@@ -68,7 +65,7 @@ class SteeredWays(SmoothWays):
         return replace(leg, searched=goal.cell) if goal and goal.searching else leg
 
     def _steering(self, zones: list[Zone]) -> Steering:
-        return Steering(self._beliefs.ground, self._beliefs.footprint, self._lattice.body, zones)
+        return Steering(self._lattice, self._beliefs.footprint, zones)
 
     def _steer(self, route: Floats, zones: list[Zone], target: Target, homeward: bool) -> Floats | None:
         ahead = _AHEAD_HOME if homeward else _AHEAD
@@ -83,7 +80,7 @@ class SteeredWays(SmoothWays):
         points = route[(marks > footprint.outer_radius + self._lattice.escape) & (marks <= _AHEAD)]
         nodes = self._lattice.nearest(points)
         tightest = points[self._lattice.price[nodes].argmax()] if len(points) else route[-1]
-        stretch = Stretch(self._here[None], False, tightest, 0.0, False, np.array([self._pose.yaw]))
+        stretch = Stretch(self._here[None], False, tightest, False, np.array([self._pose.yaw]))
         return Leg(MOVES[FORWARD], self._pose, stretch, route)
 
     def _leg_along(self, poses: Floats, route: Floats, zones: list[Zone], is_last: bool) -> Leg:

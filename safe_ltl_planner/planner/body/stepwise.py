@@ -5,8 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...arrays import Floats
 from ...grid import BACKWARD, FORWARD, LEFT, MOVES, RIGHT, Pose
+from ...navigation.assessment import Assessor
 from ...navigation.paths import straight_stretch
+from ...navigation.risks import Risks
 from ...navigation.strips import SIDES
 from ...navigation.zones import Zone
 from .beliefs import Beliefs
@@ -26,20 +29,22 @@ class StepwiseWays:
             beliefs.ground.tiles,
         )
         self._grid = self._tiles.grid
+        self.assessor = Assessor(self._lattice, blind=True)
+        self.committed = 0.0
 
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         cell = self._grid.cell_at(pose.x, pose.y)
         assert cell is not None, "a pose outside the area is trouble, and nothing is planned from it"
         self._pose, self._slot, self._zones = pose, int(self._tiles.slot.ravel()[cell]), zones
         self._table = table = make_table(self._beliefs, zones)
-        route = self._grid.centres[
-            self._tiles.cells[
-                table.route(self._slot) if table.heading[self._slot] >= 0 or table.is_home[self._slot] else []
-            ]
-        ]
-        return Homeward(float(table.bound[self._slot]), table.arrival, route, bool(table.is_home[self._slot]))
+        is_home = bool(table.is_home[self._slot])
+        if table.heading[self._slot] < 0 and not is_home:
+            return Homeward(np.zeros((0, 2)))
+        route = self._grid.centres[self._tiles.cells[table.route(self._slot)]]
+        risks = Risks() if is_home else self.assessor.assess(route).risks
+        return Homeward(route, risks + Risks(arrival=1 - table.arrival), is_home)
 
-    def network(self, word: Word, floor: float | None) -> Network | None:
+    def network(self, word: Word, floor: float | None, barred: Floats) -> Network | None:
         strips, target, cells = self._strips, self._strips.target, self._tiles.cells
         usable = strips.passable.copy()
         if floor is not None:
@@ -48,16 +53,21 @@ class StepwiseWays:
             bound = self._table.bound
             usable &= ~strips.seen | (bound[:, None] == 0) | (bound[target] >= floor)
         slot, side = np.nonzero(usable)
-        moves = Moves(
-            slot, target[slot, side], strips.price[slot, side], strips.risk[slot, side], strips.seen[slot, side]
-        )
+        starts, steps = self._grid.centres[cells[slot]], SIDES[side] * self._grid.cell_size
+        is_open = np.ones(len(slot), bool)
+        for point in barred:
+            along = np.clip(((point - starts) * steps).sum(axis=1) / self._grid.cell_size**2, 0, 1)
+            is_open &= np.hypot(*(starts + along[:, None] * steps - point).T) > self._lattice.body.radius
+        moves = Moves(slot, target[slot, side], strips.price[slot, side], strips.seen[slot, side]).select(is_open)
         return Network(cells, self._grid.centres[cells], np.ones(len(cells), bool), moves, self._slot)
+
+    def drives_through(self, points: Floats) -> list[Floats]:
+        return [points[index : index + 2] for index in range(len(points) - 1)]
 
     def leg(self, plan: Plan, word: Word) -> Leg | None:
         route = plan.network.point[[plan.network.start, *(step.state for step in plan.steps)]]
         cell = int(plan.network.cell[plan.steps[0].state])
-        fatal = [zone for zone in word.zones(word.progress.state).values() if zone.weight == 1]
-        return replace(self._leg(cell, fatal), route=route)
+        return replace(self._leg(cell, word.fatal_zones(word.progress.state)), route=route)
 
     def leg_home(self) -> Leg | None:
         table = self._table

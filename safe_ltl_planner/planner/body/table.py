@@ -1,7 +1,7 @@
 """The return policy as a table of the paper's moves, for a driver that goes from centre to centre without sensing."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,7 @@ from ...arrays import Array, Bools, Floats, Ints
 from ...grid import Grid, Window
 from ...mapping.layers import RISE_EAST
 from ...navigation.footing import RISK_PRICE
-from ...navigation.home import PARKING, chance_within
+from ...navigation.home import PARKING
 from ...navigation.lattice import Lattice
 from ...navigation.strips import SIDES, Strips
 from ...navigation.zones import Zone, trespass
@@ -52,8 +52,10 @@ def strip_prices(strips: Strips, lattice: Lattice, zones: Sequence[Zone]) -> Flo
 def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) -> Table:
     strips, lattice, endurance, tiles = beliefs.strips, beliefs.lattice, beliefs.endurance, beliefs.ground.tiles
     size, count = tiles.grid.cell_size, len(strips.price)
-    arrival = chance_within(size / 2, PARKING, lattice.body.pose_error)
-    is_home = np.isin(tiles.cells, tiles.grid.cells_at(*endurance.homes()[0].T))
+    homes = endurance.homes()[0].surest(lattice.body.pose_error)
+    # Such a driver stops at the centre of a cell, and is at home anywhere in it.
+    arrival = replace(homes, radii=np.maximum(homes.radii, size / 2)).arrival(None, PARKING, lattice.body.pose_error)
+    is_home = np.isin(tiles.cells, tiles.grid.cells_at(*homes.middles.T))
     heading, bound = np.full(count, -1), 1.0 * is_home
     if not is_home.any():
         return Table(heading, heading, bound, is_home, arrival)
@@ -73,10 +75,12 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) ->
     for each in np.argsort(cost)[is_home.sum() : np.isfinite(cost).sum()].tolist():
         after = ahead[each]
         bound[each] = max(bound[after] - strips.risk[each, heading[each]], 0.0)
-        metres[each], climb[each] = metres[after] + size, climb[after] + rise[each]
-        time_left[each] = min(time_left[each], time_left[after] - crossing)
-    bound *= np.where(is_home, 1.0, endurance.chances(metres, climb, time_left))
-    return Table(heading, ahead, arrival * bound * (not hoping), is_home, arrival)
+        slowness = 1 + strips.delay[each, heading[each]]
+        metres[each], climb[each] = metres[after] + size * slowness, climb[after] + rise[each]
+        time_left[each] = min(time_left[each], time_left[after] - crossing * slowness)
+    lasts = np.where(is_home, 1.0, endurance.chances(metres, climb, time_left))
+    bound = np.maximum(bound - (1 - lasts) - (1 - arrival), 0)
+    return Table(heading, ahead, bound * (not hoping), is_home, arrival)
 
 
 def as_published(table: Table, lattice: Lattice) -> tuple[Grid, Array, Floats]:

@@ -6,6 +6,8 @@ from ...arrays import Floats
 from ...mapping.ground_map import GroundMap
 from ...mapping.layers import CLEAR, HEIGHT, OBSTACLE, RISE_EAST, STATE, UNSEEN
 from ...mission.rules import HAZARD
+from ...navigation.experience import Outcome
+from ...navigation.lattice import Lattice
 from ..belief_map import BeliefMap, FineMap
 from .beliefs import Beliefs
 
@@ -26,7 +28,24 @@ def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
     uncertainty[tiles.cells] = (state == UNSEEN).mean(axis=1)
     table = mission.grid.table
     tables = {name: table(values) for name, values in chance.items()}
-    return BeliefMap(tables, table(height), table(uncertainty), _fine_map(ground, here), beliefs.endurance.may_burn())
+    fine = _fine_map(ground, here)
+    return BeliefMap(
+        tables, table(height), table(uncertainty), fine, beliefs.endurance.may_burn(), _slowness(beliefs.lattice, fine)
+    )
+
+
+def _slowness(lattice: Lattice, shown: FineMap) -> FineMap:
+    """Over the same ground as the fine map. Where the vehicle has stalled, that counts as the whole of its speed."""
+    places = lattice.experience.places
+    west, east, south, north = shown.extent
+    window = places.covering(west, south, east, north)
+    is_tried = places.read(window, 0, len(Outcome)).sum(axis=0) > 0
+    prospect = lattice.appraise(places.points_of(window, is_tried)).prospect
+    stalls = prospect.counts[:, Outcome.NEARLY_LOST] / prospect.counts.sum(axis=1)
+    values = np.full(is_tried.shape, np.nan)
+    values[is_tried] = np.maximum(prospect.delay / (1 + prospect.delay), stalls)
+    x, y = places.centres(window)
+    return FineMap(values, (x[0, 0] - places.pixel / 2, y[0, 0] - places.pixel / 2), places.pixel)
 
 
 def _fine_map(ground: GroundMap, here: Floats) -> FineMap:

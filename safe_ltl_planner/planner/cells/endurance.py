@@ -100,7 +100,7 @@ class CellEndurance(Endurance):
 
     def home_cells(self) -> Ints:
         """Those of the area that are worth going to."""
-        return self.mission.grid.cells_at(*self.homes()[0].T)
+        return self.mission.grid.cells_at(*self.homes()[0].middles.T)
 
     def assess(self, models: Models, way: WayHome, state: int, to_goal: list[int]) -> Lasting:
         """`to_goal` are the plan's states from `state` to its next goal."""

@@ -25,6 +25,7 @@ _MEMORY = 0.99
 _SUDDEN = 3.5
 # Steps learnt from, after which the rates are the vehicle's and not the prior's.
 _LEARNT = 5
+_PASSING = ("reading", "full", "_from_step", "_heard", "_unusable", "_dropped")
 Effort = Floats
 
 
@@ -131,6 +132,16 @@ class Gauge:
             "the battery's percentage is read as from 0 to 100, though it should be from 0 to 1" * (self._scale > 1)
             or None
         )
+
+    def passing(self) -> dict[str, Any]:
+        """What holds only while the readings keep coming."""
+        state = {name: getattr(self, name) for name in _PASSING}
+        return state | {"_effort": self._effort.tolist()}
+
+    def carry_on(self, record: Mapping[str, Any]) -> None:
+        for name in _PASSING:
+            setattr(self, name, record[name])
+        self._effort = np.array(record["_effort"])
 
     def record(self) -> dict[str, Any]:
         learnt = {"precision": self._precision.tolist(), "weighted": self._weighted.tolist(), "steps": self._steps}

@@ -12,13 +12,12 @@ from ...arrays import Array, Floats
 from ...mapping.fire import Fire
 from ...mapping.scan import Observation
 from ...mission import Mission
-from ...navigation.home import home_points
+from ...navigation.home import Homes
 from ...navigation.paths import lengths
+from ...navigation.uncertainty import DEFAULT_SPEED
 from ..belief_map import FineMap
 from .gauge import Effort, Gauge
 
-# m/s, if the mission gives none: the executor's default.
-_SPEED = 0.6
 # The vehicle turns back while the charge still suffices by this many deviations. The floor is not a budget.
 DEVIATIONS = 3.5
 # A home is one to stay at if it cannot burn for this long, s.
@@ -31,13 +30,19 @@ SOON = 200.0
 class Margin:
     """Of a way home that starts now. Its start may be put off by `fire_time` and `charge_time` seconds.
 
-    `chance` is that it is driven in time and with the reserve left. `charge_needed` is None with no battery.
+    `in_time` and `lasts` are the chances that it is driven before the fire comes, and with the reserve left.
+    `charge_needed` is None with no battery.
     """
 
-    chance: float = 1.0
+    in_time: float = 1.0
+    lasts: float = 1.0
     fire_time: float = math.inf
     charge_time: float = math.inf
     charge_needed: float | None = None
+
+    @property
+    def chance(self) -> float:
+        return self.in_time * self.lasts
 
     @property
     def time_left(self) -> float | None:
@@ -55,7 +60,8 @@ class Endurance(ABC):
         self.mission, self.stride = mission, stride
         self._unreported = list(mission.fire.at if mission.fire else ())
         self.fire, self.gauge = Fire(mission), Gauge(mission.battery) if mission.battery else None
-        self.speed, self._homes = mission.vehicle.speed or _SPEED, home_points(mission)
+        self.speed = mission.vehicle.speed or DEFAULT_SPEED
+        self._homes = Homes.of(mission)
         self.now: float | None = None
 
     @property
@@ -112,11 +118,11 @@ class Endurance(ABC):
         """By point, for how long the vehicle can be anywhere within `around` of it."""
         return self.fire.safe_until(points, self.clearance + around) - (self.now or 0.0)
 
-    def homes(self) -> tuple[Floats, bool]:
+    def homes(self) -> tuple[Homes, bool]:
         """Those worth going to, and whether they last. If none does, it is the one that the fire may reach last."""
-        left = self.time_left(self._homes)
+        left = self.time_left(self._homes.middles)
         lasting = left >= _HOME_LASTS
-        return self._homes[lasting if lasting.any() else left == left.max()], bool(lasting.any())
+        return self._homes.select(lasting if lasting.any() else left == left.max()), bool(lasting.any())
 
     def start_by(self, margin: Margin) -> float | None:
         """The last moment to start, in seconds on the frames' clock."""
@@ -130,8 +136,8 @@ class Endurance(ABC):
     def _with_charge(self, in_time: float, fire_time: float, effort: Effort) -> Margin:
         """The margin of a way home that takes `effort`, and has the chance `in_time` against the fire."""
         if self.gauge is None:
-            return Margin(in_time, fire_time)
+            return Margin(in_time, fire_time=fire_time)
         needed, idle = self.gauge.needed(effort, DEVIATIONS), self.gauge.cost(np.array([1.0, 0, 0, 0]))
         spare = np.nan_to_num(self.gauge.reading - needed, nan=-1.0)
         charge_time = float(spare / (idle[0] + DEVIATIONS * idle[1]))
-        return Margin(float(self.gauge.chance(effort)) * in_time, fire_time, charge_time, needed)
+        return Margin(in_time, float(self.gauge.chance(effort)), fire_time, charge_time, needed)

@@ -44,9 +44,10 @@ function drawGround(pen, snapshot, side, at) {
     });
   });
   pen.globalAlpha = 1;
+  if (snapshot.slow) drawFine(pen, snapshot.slow, at);
   if (snapshot.fire) drawFine(pen, snapshot.fire, at);
   const range = fine ? "grey is unseen, ochre steep and red a hazard" : layer === "height" ? `${snapshot.heights[0]} m (dark) to ${snapshot.heights[1]} m; pale is unseen` : layer === "home" ? "0 (dark) to 1" : "0 to 1 (dark)";
-  byId("scale").textContent = `${range}${snapshot.fire ? "; orange may be burning" : ""}; as of decision ${snapshot.step}`;
+  byId("scale").textContent = `${range}${snapshot.slow ? "; brown has proved slow" : ""}${snapshot.fire ? "; orange may be burning" : ""}; as of decision ${snapshot.step}`;
 }
 
 function drawMap(now) {
@@ -102,18 +103,25 @@ function drawChart(id, top, lines, now) {
   stroke("#111", [[now, 0], [now, top]]);
 }
 
+function listRisks(title, risks) {
+  const terms = Object.entries(risks).map(([name, risk]) => `${name} ${risk}`);
+  return terms.length ? `\n${title}: ${terms.join(", ")}` : "";
+}
+
 function draw() {
   const now = Number(byId("time").value), step = steps[now], times = steps.map((each) => each.ms).sort((a, b) => a - b);
   drawMap(now);
   drawChart("bounds", 1, [{ key: "task", colour: "#009e73", floor: run.bounds.task }, { key: "home", colour: "#0b4f9e", floor: run.bounds.home }], now);
   drawChart("times", 2 * Math.ceil(0.75 * times[Math.floor(0.99 * (times.length - 1))] + 0.01), [{ key: "ms", colour: "#55626a" }], now);
   const lasting = (step.charge === null ? "" : ` Charge to get home ${Math.round(100 * step.charge)}%.`) + (step.left === null ? "" : ` ${step.left} s left to work.`);
-  byId("now").textContent = `Decision ${now} at ${step.time} s, (${step.x}, ${step.y}): ${step.action}. Return bound ${step.home}, task bound ${step.task}.${lasting}\n${step.mode}: ${run.reasons[step.reason]}`;
+  const advice = step.advice === null ? "" : `\nGreatest risk, ${run.reasons[step.advice]}`;
+  const risks = listRisks("Risks of the way home", step.homeRisks) + listRisks("Risks of the task", step.taskRisks) + advice;
+  byId("now").textContent = `Decision ${now} at ${step.time} s, (${step.x}, ${step.y}): ${step.action}. Return bound ${step.home}, task bound ${step.task}.${lasting}\n${step.mode}: ${run.reasons[step.reason]}${risks}`;
 }
 
 function show(index) {
   run = data.runs[index];
-  steps = run.steps.map(([time, x, y, yaw, mode, action, home, task, ms, reason, charge, left, trail]) => ({ time, x, y, yaw, mode, action, home, task, ms, reason, charge, left, trail }));
+  steps = run.steps.map(([time, x, y, yaw, mode, action, home, task, ms, reason, charge, left, trail, homeRisks, taskRisks, advice]) => ({ time, x, y, yaw, mode, action, home, task, ms, reason, charge, left, trail, homeRisks, taskRisks, advice }));
   byId("fine").hidden = !run.snapshots[0].fine;
   byId("layer").value = run.snapshots[0].fine ? "fine" : "height";
   byId("task").textContent = run.task;

@@ -22,11 +22,15 @@ _EFFORTS, _STANDING = np.array([0.1, 0.85, 0.35, 4.0]), 0.02
 
 
 class Conditions:
-    """`error` is what the vehicle believes of x, y and z, less the truth. `accident` says how it was lost."""
+    """`error` is what the vehicle believes of x, y and z, less the truth, and `yaw_error` the same of its yaw.
+
+    `accident` says how it was lost.
+    """
 
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
         self._site, self._rng, self._settings = site, rng, site.forest.settings
         self.error, self.driven = np.zeros(3), 0.0
+        self.yaw_error = 0.0
         self.charge = self.least_charge = 1.0
         self.accident: str | None = None
         self._last: tuple[Pose, float] | None = None
@@ -38,7 +42,7 @@ class Conditions:
         self._strides = self._new_strides(len(site.walkers))
 
     def believed(self, pose: Pose) -> Pose:
-        return Pose(pose.x + float(self.error[0]), pose.y + float(self.error[1]), pose.yaw)
+        return Pose(pose.x + float(self.error[0]), pose.y + float(self.error[1]), pose.yaw + self.yaw_error)
 
     def follow(self, pose: Pose, now: float) -> None:
         """Call it with each true pose."""
@@ -47,8 +51,7 @@ class Conditions:
             return
         step = (pose.x - before.x) * math.cos(pose.yaw) + (pose.y - before.y) * math.sin(pose.yaw)
         self.driven += abs(step)
-        kept = math.exp((then - now) / _ERROR_MEMORY)
-        self.error = kept * self.error + math.sqrt(1 - kept**2) * self._settings.pose_error * self._rng.normal(size=3)
+        self._wander(now - then)
         self._move_crosser(pose, step / (now - then), now)
         self._move_walkers(pose, now - then)
         self._site.time += now - then
@@ -56,6 +59,16 @@ class Conditions:
             self._drain(before, pose, abs(step), now - then)
         self.accident = self.accident or accident_at(self._site, pose)
         self.accident = self.accident or ("its battery ran flat" if self.charge <= 0 else None)
+
+    def _wander(self, seconds: float) -> None:
+        settings, rng = self._settings, self._rng
+        kept = math.exp(-seconds / _ERROR_MEMORY)
+        if settings.heading_error:
+            fresh = math.radians(settings.heading_error) * rng.normal()
+            self.yaw_error = kept * self.yaw_error + math.sqrt(1 - kept**2) * fresh
+        if settings.pose_jumps:
+            kept = float(rng.random() > seconds / settings.pose_jumps)
+        self.error = kept * self.error + math.sqrt(1 - kept**2) * settings.pose_error * rng.normal(size=3)
 
     def battery(self, now: float) -> BatteryReading | None:
         return BatteryReading(round(self.charge, 2), now) if self._site.mission.battery else None

@@ -1,10 +1,14 @@
 """Scores a drive through a continuous forest from the truth, whatever the planner believes."""
 
 import math
+from dataclasses import replace
 
 from ...grid import Pose
 from ...logic import Automaton
-from ...navigation.home import home_points
+from ...mission.deadlines import Clocks
+from ...navigation.home import Homes
+from ...planner.body.rounds import with_every_goal
+from ...synthesis.task import Task
 from ..ground_truth import GroundTruth
 from ..judge import Judge
 
@@ -18,7 +22,12 @@ class ForestJudge(Judge):
         self._places = [(mark, point) for mark, points in forest.places.items() for point in points]
         self._regions = {name: set(cells) for name, cells in truth.mission.regions.items() if name not in forest.places}
         self._point, self._last = (start.x, start.y), (-1, frozenset[str]())
+        self._clocks = Clocks.started(truth.mission.deadlines)
+        self._time: float | None = None
         super().__init__(truth, automaton, limit)
+
+    def _tabulate(self) -> Task:
+        return with_every_goal(super()._tabulate(), self._alphabet)
 
     def _label(self, cell: int) -> frozenset[str]:
         reach = self._truth.mission.reach
@@ -28,7 +37,7 @@ class ForestJudge(Judge):
     def decided(self, action: str) -> None:
         self.steps, self.looks = self.steps + (action != "hold"), self.looks + (action == "look")
 
-    def drove(self, pose: Pose, driven: float, lost: bool) -> None:
+    def drove(self, pose: Pose, driven: float, lost: bool, time: float) -> None:
         mission, self._point = self._truth.mission, (pose.x, pose.y)
         self.moves = min(int(driven / mission.grid.cell_size), self._limit)
         self.cost, self.lost = (
@@ -36,6 +45,12 @@ class ForestJudge(Judge):
             self.lost or lost,
         )
         cell = mission.grid.cell_at(pose.x, pose.y)
+        self._clocks = self._clocks.after(0.0 if self._time is None else time - self._time)
+        self._time = time
+        if self._clocks.missed:
+            self._progress = replace(self._progress, state=-1)
+        elif cell is not None and self._clocks.deadlines:
+            self._clocks = self._clocks.at(self._label(cell))
         if cell is None or self.lost or (cell, self._label(cell)) == self._last:
             return
         self._last, rounds = (cell, self._label(cell)), self.rounds
@@ -45,6 +60,4 @@ class ForestJudge(Judge):
             self._read(cell)
 
     def is_home(self, pose: Pose) -> bool:
-        mission = self._truth.mission
-        gaps = [math.dist(home, (pose.x, pose.y)) for home in home_points(mission)]
-        return not self.lost and min(gaps) < mission.reach
+        return not self.lost and Homes.of(self._truth.mission).holds(pose.x, pose.y)

@@ -14,6 +14,7 @@ from .site import Site
 _ACCELERATION, _TURNING_ACCELERATION = 1.0, 3.0
 # Seconds that a car's wheels take from straight to full lock.
 _STEERING_TIME = 0.45
+_GRIP_IN_MUD = 1 / 3
 
 
 class Rover:
@@ -43,13 +44,20 @@ class Rover:
         vehicle, (x, y, yaw) = self._vehicle, vars(self.pose).values()
         climbing = math.degrees(self.pitch) * np.sign(self.speeds.linear)
         # On too steep a climb the wheels only spin.
-        step = self.speeds.linear * seconds if climbing <= vehicle.climb else 0.0
+        step = self.speeds.linear * seconds * self._grip(climbing) if climbing <= vehicle.climb else 0.0
         yaw += step * self._curvature if vehicle.turning_radius else self.speeds.angular * seconds
         self.pose = Pose(x + step * math.cos(yaw), y + step * math.sin(yaw), yaw)
         self._settle()
         self.tipped = -climbing > vehicle.descend or abs(math.degrees(self.roll)) > (
             vehicle.side_slope or vehicle.descend
         )
+
+    def _grip(self, climbing: float) -> float:
+        """The share of its wheels' speed that it makes. `speeds` are the wheels' own, as odometry has them."""
+        forest = self._site.forest
+        is_soft = (np.hypot(*(forest.mud[:, :2] - (self.pose.x, self.pose.y)).T) < forest.mud[:, 2]).any()
+        slipping = forest.settings.slip * (max(climbing, 0.0) / self._vehicle.climb) ** 2
+        return (1 - slipping) * (_GRIP_IN_MUD if is_soft else 1.0)
 
     def _speeds_after(self, command: Speeds, seconds: float) -> Speeds:
         vehicle = self._vehicle

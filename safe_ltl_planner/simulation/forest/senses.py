@@ -1,5 +1,6 @@
 """All that the simulated vehicle publishes, as plain objects with the fields of ROS messages."""
 
+import math
 from collections import deque
 from dataclasses import replace
 from types import SimpleNamespace as Message
@@ -90,11 +91,13 @@ class Senses:
         self._late = deque[tuple[float, Published]]()
 
     def believed(self, base: Placement) -> Placement:
-        return replace(base, shift=tuple((base.shift + self._conditions.error).tolist()))
+        turned = Placement.of_mount((0, 0, 0, 0, 0, self._conditions.yaw_error)).carrying(base)
+        return replace(turned, shift=tuple((base.shift + self._conditions.error).tolist()))
 
     def odometry(self, base: Placement, speeds: Speeds, time: float) -> Message:
         covariance = np.zeros(36)
         covariance[[0, 7, 14]] = self._site.forest.settings.pose_error**2
+        covariance[35] = math.radians(self._site.forest.settings.heading_error) ** 2
         twist = Message(linear=Message(x=float(speeds.linear)), angular=Message(z=float(speeds.angular)))
         pose = Message(pose=_pose(self.believed(base)), covariance=covariance)
         return Message(
@@ -123,7 +126,8 @@ class Senses:
             if self._sensor.scan:
                 return [(SCAN, _laser(header, self._instruments.laser(sensor)))]
             return [(POINTS, _cloud(header, self._instruments.cloud(sensor)))]
-        frame, header = self._grids.sense(base.pose, self._conditions.error), _header(time, MAP_FRAME)
+        frame = self._grids.sense(base.pose, self._conditions.error, self._conditions.yaw_error)
+        header = _header(time, MAP_FRAME)
         grids = [(OCCUPANCY, _occupancy(header, frame.occupancy)), (HEIGHTMAP, _image(header, frame.height.values))]
         return grids if self._sensor.camera else [*grids, (THERMAL, _image(header, frame.temperature.values))]
 

@@ -28,12 +28,15 @@ class ForestSensor:
         self._side = round(site.mission.footprint / self._pixel)
         self._map, self._first = np.full((3, self._side, self._side), np.nan, np.float32), (0, 0)
 
-    def sense(self, pose: Pose, error: Floats) -> Frame:
-        """At the true `pose`. All comes out shifted by the `error` in x, y and z of what the vehicle believes."""
+    def sense(self, pose: Pose, error: Floats, yaw_error: float = 0.0) -> Frame:
+        """At the true `pose`. All comes out shifted and turned by the errors of what the vehicle believes."""
         site, settings, pixel, side = self._site, self._site.forest.settings, self._pixel, self._side
-        believed = Pose(pose.x + float(error[0]), pose.y + float(error[1]), pose.yaw)
+        believed = Pose(pose.x + float(error[0]), pose.y + float(error[1]), pose.yaw + yaw_error)
         first = (round(believed.x / pixel) - side // 2, round(believed.y / pixel) - side // 2)
         x, y = np.meshgrid(*((first[axis] + 0.5 + np.arange(side)) * pixel - error[axis] for axis in (0, 1)))
+        if yaw_error:
+            turned = (x - pose.x + 1j * (y - pose.y)) * np.exp(-1j * yaw_error)
+            x, y = pose.x + turned.real, pose.y + turned.imag
         layers, shows = site.layers(x, y), np.ones(x.shape, bool)
         if settings.shadows:
             eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + MAST
@@ -49,7 +52,9 @@ class ForestSensor:
         self._map, self._first = np.where(shows, layers.astype(np.float32), self._rolled(first)), first
         corner, width = Pose(first[0] * pixel, first[1] * pixel), side * pixel
         occupancy, height, heat = (Raster(layer, corner, width, width) for layer in self._map)
-        return Frame(believed, occupancy, height, heat, settings.pose_error)
+        return Frame(
+            believed, occupancy, height, heat, settings.pose_error, heading_error=math.radians(settings.heading_error)
+        )
 
     def _rolled(self, first: tuple[int, int]) -> Floats:
         column, row = (np.arange(self._side) + new - old for new, old in zip(first, self._first, strict=True))

@@ -1,0 +1,181 @@
+"""The risks of one route, as docs/bounds.md derives them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..mapping.layers import FENCE, LOW_ROOM, ROOM
+from .footing import Footing
+from .lattice import Lattice
+from .paths import lengths
+from .risks import Risks
+from .uncertainty import DEVIATIONS, Misplacement
+from .zones import Zone
+
+# A passage whose chance is under this is counted as just so much, without being looked for.
+_SLIGHT = 1e-6
+# Steps by which the free room to a side is felt out. Each may double it.
+_FEELS = 3
+# From rows of x, y and yaw to the gap beside the body there.
+_Gaps = Callable[[Floats], Floats]
+
+
+@dataclass(frozen=True, eq=False)
+class Passage:
+    """The riskiest `point` of a part of a route, `mark` metres along it."""
+
+    mark: float
+    point: Floats
+    risk: float
+
+
+@dataclass(frozen=True, eq=False)
+class Assessed:
+    """`passages` have the part of the `risks` that another route might avoid."""
+
+    risks: Risks
+    passages: list[Passage]
+
+
+@dataclass(frozen=True, eq=False)
+class _Samples:
+    """A pose for each pixel of a route. `steps` are the metres that each stands for, and `direction` is (2, poses)."""
+
+    poses: Floats
+    marks: Floats
+    steps: Floats
+    direction: Floats
+
+    @classmethod
+    def along(cls, route: Floats, headings: Floats | None, lattice: Lattice) -> "_Samples":
+        yaws = np.zeros(len(route)) if headings is None else np.unwrap(headings)
+        # A corner sweeps ground in a turn on the spot too.
+        turned = np.append(0, np.cumsum(np.abs(np.diff(yaws))))
+        swept = lengths(route) + lattice.ground.mission.vehicle.outer_radius * turned
+        at = np.linspace(0, swept[-1], int(swept[-1] / lattice.ground.tiles.pixel) + 2)
+        poses = np.column_stack([np.interp(at, swept, values) for values in (*route.T, yaws)])
+        moves = np.gradient(poses[:, :2], axis=0)
+        steps = np.hypot(*moves.T)
+        if headings is None:
+            poses[:, 2] = np.arctan2(moves[:, 1], moves[:, 0])
+        ahead = np.array([np.cos(poses[:, 2]), np.sin(poses[:, 2])])
+        gear = np.where((moves.T * ahead).sum(axis=0) < 0, -1, 1)
+        return cls(poses, lengths(poses[:, :2]), steps, gear * ahead)
+
+    @property
+    def points(self) -> Floats:
+        return self.poses[:, :2]
+
+
+class Assessor:
+    """For an executor that watches the ground, or for a `blind` driver that turns on the spot."""
+
+    def __init__(self, lattice: Lattice, blind: bool = False) -> None:
+        self._lattice, self._blind = lattice, blind
+        self._uncertainty = lattice.body.uncertainty
+
+    def assess(
+        self, route: Floats, headings: Floats | None = None, zones: Sequence[Zone] = (), from_here: bool = True
+    ) -> Assessed:
+        """Without `headings`, it is for a disc of the body's width. With `from_here`, the vehicle is at its start."""
+        lattice = self._lattice
+        samples = _Samples.along(route, headings, lattice)
+        footing = lattice.appraise(samples.points)
+        contact = self._contact(samples, footing, headings is not None, from_here)
+        slope = self._passages(samples, footing.slope_risk(lattice.body, samples.direction))
+        trespass = self._trespass(samples, zones)
+        learnt = footing.prospect.risk() * samples.steps
+        length = float(samples.marks[-1])
+        risks = Risks(
+            contact=_sum(contact) + _SLIGHT * length,
+            slope=_sum(slope),
+            hidden=float(footing.hidden @ samples.steps),
+            mishap=float(learnt.sum()) + lattice.ground.mission.belief.mishap * length,
+            trespass=_sum(trespass),
+        )
+        return Assessed(risks, [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)])
+
+    def trespass(self, route: Floats, zones: Sequence[Zone]) -> Risks:
+        return Risks(trespass=_sum(self._trespass(_Samples.along(route, None, self._lattice), zones)))
+
+    def _trespass(self, samples: _Samples, zones: Sequence[Zone]) -> list[Passage]:
+        misplaced = self._uncertainty.on_stored_map()
+        chances = [misplaced.chance_beyond(zone.distance(samples.points)) for zone in zones]
+        return self._passages(samples, np.max([np.zeros(len(samples.marks)), *chances], axis=0))
+
+    def _contact(self, samples: _Samples, footing: Footing, has_outline: bool, from_here: bool) -> list[Passage]:
+        uncertainty = self._uncertainty
+        misplacements = {
+            FENCE: uncertainty.on_stored_map(),
+            ROOM: uncertainty.unwatched() if self._blind else uncertainty.in_view(),
+        }
+        if self._lattice.ground.terrain and not self._blind:
+            misplacements[LOW_ROOM] = uncertainty.remembered(self._unseen_for(samples, footing, from_here))
+        passages = []
+        for layer, misplaced in misplacements.items():
+            gaps = self._gaps(layer, has_outline, DEVIATIONS * misplaced.deviation)
+            for side in self._sides(samples, gaps, misplaced, from_here):
+                passages += self._passages(samples, misplaced.chance_beyond(side))
+        return passages
+
+    def _unseen_for(self, samples: _Samples, footing: Footing, from_here: bool) -> Floats:
+        """By sample, the seconds from when the blind ring hid its ground until the body has passed it."""
+        uncertainty, marks = self._uncertainty, samples.marks
+        clock = np.cumsum((1 + footing.prospect.delay) * samples.steps) / uncertainty.speed
+        hidden_at = np.interp(marks - uncertainty.blind_ring, marks, clock)
+        if from_here:
+            is_hidden = marks < uncertainty.blind_ring
+            hidden_at[is_hidden] = -self._lattice.trail.hidden_for(samples.points[is_hidden], uncertainty.blind_ring)
+        else:
+            hidden_at -= np.maximum(uncertainty.blind_ring - marks, 0) / uncertainty.speed
+        return np.asarray(clock - hidden_at + uncertainty.passage / 2 / uncertainty.speed)
+
+    def _gaps(self, layer: int, has_outline: bool, needed: float) -> _Gaps:
+        lattice, ground = self._lattice, self._lattice.ground
+        radius = ground.mission.vehicle.outer_radius if self._blind else lattice.body.radius
+        if layer == FENCE:
+            # A fence is crossed by the base frame, and not by a corner.
+            radius, has_outline = lattice.body.radius / 2, False
+
+        def of_disc(poses: Floats) -> Floats:
+            return ground.distance(poses[:, :2], layer, radius + needed) - radius
+
+        def of_outline(poses: Floats) -> Floats:
+            rim = (poses[:, :2] @ (1, 1j))[:, None] + np.exp(1j * poses[:, 2:]) * lattice.rim
+            room = ground.distance(np.column_stack([rim.real.ravel(), rim.imag.ravel()]), layer, needed)
+            return np.asarray(room.reshape(rim.shape).min(axis=1))
+
+        return of_outline if has_outline else of_disc
+
+    def _sides(self, samples: _Samples, gaps: _Gaps, misplaced: Misplacement, from_here: bool) -> Floats:
+        """Shape (2, samples): how far the body could be to the left and to the right before it touched."""
+        nearest = gaps(samples.poses)
+        tight = np.flatnonzero(nearest < DEVIATIONS * misplaced.deviation)
+        sides = np.array([nearest, nearest])
+        poses = samples.poses[tight]
+        leftwards = np.column_stack([-np.sin(poses[:, 2]), np.cos(poses[:, 2]), np.zeros(len(poses))])
+        for side, way in zip(sides, (leftwards, -leftwards), strict=True):
+            for _ in range(_FEELS if len(tight) else 0):
+                side[tight] += np.maximum(gaps(poses + side[tight, None] * way), 0)
+        # What is nearest may lie ahead, so it counts for the tighter side wherever it is.
+        sides[sides.argmin(axis=0), np.arange(len(nearest))] = nearest
+        if from_here:
+            # The body touches nothing now. If the map has it inside its margin, the map is wrong by that much.
+            sides[:, samples.marks < self._uncertainty.passage / 2] += max(self._lattice.body.margin - nearest[0], 0)
+        return sides
+
+    def _passages(self, samples: _Samples, chances: Floats, adds_up: bool = False) -> list[Passage]:
+        """The riskiest sample stands for all within half a passage of it, then the riskiest that is left, and so on."""
+        left, found = chances.copy(), list[Passage]()
+        while left[worst := int(left.argmax())] > _SLIGHT:
+            beside = np.abs(samples.marks - samples.marks[worst]) <= self._uncertainty.passage / 2
+            risk = left[beside].sum() if adds_up else left[worst]
+            found.append(Passage(float(samples.marks[worst]), samples.points[worst], float(risk)))
+            left[beside] = 0
+        return found
+
+
+def _sum(passages: Sequence[Passage]) -> float:
+    return sum(passage.risk for passage in passages)
