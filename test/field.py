@@ -10,6 +10,7 @@ from support import make_mission
 from safe_ltl_planner import Frame, Planner, Pose, Raster
 from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
 from safe_ltl_planner.execution.pilot import Pilot
+from safe_ltl_planner.navigation.paths import lengths, points_at
 
 RADIUS = 0.4
 
@@ -60,6 +61,29 @@ def jump(mission, layers, decisions=60):
     return np.array(places), decision
 
 
+def glide(planner, layers, decisions, **errors):
+    """A driver that is exactly on each path, at 1 m/s. Yields each decision with the frames that led to it."""
+    pose, time = planner.mission.start, 0.0
+    frames = [replace(frame_of(layers, pose), **errors)]
+    for _ in range(decisions):
+        seen = []
+        for frame in frames:
+            planner.observe(frame)
+            seen.append(frame)
+            if planner.is_due:
+                break
+        pose, time = seen[-1].pose, seen[-1].time
+        planner.hear("done", follows_paths=True)
+        decision = planner.decide()
+        yield decision, seen
+        path = np.array(decision.path or [(pose.x, pose.y)])
+        points = points_at(path, np.linspace(0, lengths(path)[-1], math.ceil(lengths(path)[-1] / 0.3) + 2)[1:])
+        frames = (
+            replace(frame_of(layers, Pose(x, y, decision.target.yaw)), time=time + 0.3 * step, **errors)
+            for step, (x, y) in enumerate(points.tolist(), 1)
+        )
+
+
 class Drive:
     """Set `layers` to change the ground, `planner` to None to kill it, and `sensing` to False to cut the grids off."""
 
@@ -67,7 +91,7 @@ class Drive:
         self.planner, self.pilot = Planner(mission, unsafe=unsafe), Pilot(mission, DriveSettings(**settings))
         self.layers, self.pose_error, self.sensing, self.wall = layers, pose_error, True, lambda x, y: False
         self.pose, self.speeds, self.ticks = mission.start, Speeds(), 0
-        self.battery = None
+        self.battery, self.heading_error, self.grip = None, 0.0, lambda x, y: 1.0
         self.trail, self.decisions, self.reports, self._report = [], [], [], None
 
     @property
@@ -98,7 +122,8 @@ class Drive:
         return self.run(seconds, lambda: self.decisions and self.decisions[-1].reason.startswith("at home"))
 
     def frame(self):
-        return replace(frame_of(self.layers, self.pose, self.pose_error), time=self.now, battery=self.battery)
+        frame = frame_of(self.layers, self.pose, self.pose_error)
+        return replace(frame, time=self.now, battery=self.battery, heading_error=self.heading_error)
 
     def _sense(self):
         frame = self.frame()
@@ -122,7 +147,8 @@ class Drive:
         linear = self.speeds.linear + np.clip(command.linear - self.speeds.linear, -0.05, 0.05)
         self.speeds = Speeds(linear, self.speeds.angular + np.clip(command.angular - self.speeds.angular, -0.15, 0.15))
         yaw = self.pose.yaw + self.speeds.angular / 20
-        x, y = self.pose.x + linear / 20 * math.cos(yaw), self.pose.y + linear / 20 * math.sin(yaw)
+        step = linear / 20 * self.grip(self.pose.x, self.pose.y)
+        x, y = self.pose.x + step * math.cos(yaw), self.pose.y + step * math.sin(yaw)
         self.pose = Pose(self.pose.x, self.pose.y, yaw) if self.wall(x, y) else Pose(float(x), float(y), float(yaw))
         self.ticks += 1
         self.trail.append((self.pose.x, self.pose.y))

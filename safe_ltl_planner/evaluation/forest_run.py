@@ -38,11 +38,13 @@ def return_seconds(mission: Mission) -> float:
 
 
 class ForestSimulation:
-    """Set `planner_alive` to False, and the executor is on its own."""
+    """Set `planner_alive` to False, and the executor is on its own. `told` is what the nodes get, if not the truth."""
 
-    def __init__(self, mission: Mission, seed: int, moves: int, unsafe: bool = False) -> None:
+    def __init__(
+        self, mission: Mission, seed: int, moves: int, unsafe: bool = False, told: Mission | None = None
+    ) -> None:
         motion, sensing = (np.random.default_rng([seed, stream]) for stream in range(2))
-        self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
+        self.truth, self.planner = GroundTruth(mission), Planner(told or mission, unsafe=unsafe)
         assert self.truth.world.forest, "a world of cells has a simulation of its own"
         self.site = Site(mission, self.truth.world.forest)
         self.vehicle = Rover(self.site)
@@ -130,9 +132,9 @@ class ForestSimulation:
             judge.drove(vehicle.pose, self.conditions.driven, bool(self.accident), vehicle.time)
         return least, reason
 
-    def come_home(self) -> bool:
+    def come_home(self, seconds: float | None = None) -> bool:
         """Whether it is truly at home when it first stands still believing so."""
-        vehicle, deadline = self.vehicle, self.vehicle.time + return_seconds(self.truth.mission)
+        vehicle, deadline = self.vehicle, self.vehicle.time + (seconds or return_seconds(self.truth.mission))
         self.planner.return_home()
         arrived = False
         while not self.accident and vehicle.time < deadline and not (arrived and not vehicle.speeds.linear):

@@ -21,6 +21,8 @@ _APPROACH = 0.5
 DEVIATIONS = 5.0
 # With more error than this in the heading, rad, few gaps in a wood are wide enough.
 POOR_HEADING = math.radians(10)
+# Past this error of the heading, rad, its effect is no longer that of a lever.
+_ASTRAY = math.radians(45)
 # The errors of position (m) and heading (rad), and the blind ring (m), count in whole steps of these sizes, since each
 # change of one touches the whole map.
 _STEPS = {"position": 0.025, "heading": math.radians(0.25), "blind_ring": 0.5}
@@ -78,6 +80,11 @@ class Uncertainty:
     def passage(self) -> float:
         """The metres of a drive over which one hazard is beside the body."""
         return 2 * (self.mission.vehicle.outer_radius + _APPROACH)
+
+    @property
+    def astray(self) -> float:
+        """The chance that the heading is so wrong that the executor does not converge on its path."""
+        return float(2 * ndtr(-_ASTRAY / self.heading)) if self.heading else 0.0
 
     def drift(self, seconds: Floats | float) -> Floats | float:
         """The deviation of the change in the position's error over a time."""

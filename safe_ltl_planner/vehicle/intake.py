@@ -54,7 +54,9 @@ class Intake:
         self._sensor = sensor
         self._track = Track(vehicle, locate, history * _POSES_PER_FRAME)
         self._locate = self._track.locate
-        self.steadying = Steadying(vehicle.speed or DEFAULT_SPEED, sensor.pose_memory, history * _POSES_PER_FRAME)
+        self.steadying = Steadying(
+            vehicle.speed or DEFAULT_SPEED, vehicle.step, sensor.pose_memory, history * _POSES_PER_FRAME
+        )
         self._layers = Layers(sensor, vehicle, self._locate, origin)
         # Where the base frame was by the latest odometry.
         self.base = Placement()
@@ -166,7 +168,7 @@ class Intake:
         pose_error = messages.read_pose_error(message.pose.covariance)
         heading_error = messages.read_heading_error(message.pose.covariance)
         self.base = self._track.note(message, stamp)
-        self.steadying.note(stamp, self.base.pose, float(message.twist.twist.linear.x), pose_error)
+        self.steadying.note(stamp, self.base, float(message.twist.twist.linear.x), pose_error)
         return _Reading(stamp, self.steadying.steadied(self.base.pose, stamp), pose_error, heading_error)
 
     def action_done(self, text: str) -> None:

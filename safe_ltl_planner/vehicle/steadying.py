@@ -21,38 +21,49 @@ _LONGEST_GAP = 1.0
 
 
 class Steadying:
-    """The offset is the steady position less the localiser's. It fades over `memory` seconds."""
+    """An offset is the steady position less the localiser's. It fades over `memory` seconds.
 
-    def __init__(self, top_speed: float, memory: float, history: int) -> None:
-        self._top_speed, self._memory = top_speed, memory
-        self._last: tuple[float, Pose] | None = None
+    Once the pose's error is more than `step`, its height follows the wheels too, or level ground would show steps.
+    """
+
+    def __init__(self, top_speed: float, step: float, memory: float, history: int) -> None:
+        self._top_speed = top_speed
+        self._step = step
+        self._memory = memory
+        self._last: tuple[float, Placement] | None = None
         self._offsets = deque[tuple[float, Floats]](maxlen=history)
 
     @property
     def offset(self) -> Floats:
-        return self._offsets[-1][1] if self._offsets else np.zeros(2)
+        """The latest, east and north."""
+        return self._offsets[-1][1][:2] if self._offsets else np.zeros(2)
 
-    def note(self, stamp: float, pose: Pose, speed: float, pose_error: float) -> None:
+    def note(self, stamp: float, base: Placement, speed: float, pose_error: float) -> None:
         """`speed` is odometry's own, ahead."""
-        then, before = self._last or (-math.inf, pose)
+        then, before = self._last or (-math.inf, base)
         seconds = stamp - then
         if -_LONGEST_GAP < seconds <= 0:
             return
-        self._last = stamp, pose
+        self._last = stamp, base
         if abs(seconds) > _LONGEST_GAP:
             self._offsets.clear()
-            self._offsets.append((stamp, np.zeros(2)))
+            self._offsets.append((stamp, np.zeros(3)))
             return
-        offset = self.offset * math.exp(-seconds / self._memory)
-        step = np.array([pose.x - before.x, pose.y - before.y])
-        driven = np.nan_to_num(speed) * seconds * np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
-        if np.hypot(*(step - driven)) > _FASTEST * self._top_speed * seconds + _TREMBLE:
-            offset = offset + driven - step
-        length, most = float(np.hypot(*offset)), _MOST_DEVIATIONS * pose_error
-        self._offsets.append((stamp, offset if length <= most else offset * most / length))
+        offset = self._offsets[-1][1] * math.exp(-seconds / self._memory)
+        driven = np.nan_to_num(speed) * seconds * base.matrix[:, 0]
+        unexplained = np.subtract(base.shift, before.shift) - driven
+        if np.hypot(*unexplained[:2]) > _FASTEST * self._top_speed * seconds + _TREMBLE:
+            offset[:2] -= unexplained[:2]
+        if pose_error > self._step:
+            offset[2] -= unexplained[2]
+        most = _MOST_DEVIATIONS * pose_error
+        if (length := float(np.hypot(*offset[:2]))) > most:
+            offset[:2] *= most / length
+        offset[2] = np.clip(offset[2], -most, most)
+        self._offsets.append((stamp, offset))
 
     def offset_at(self, stamp: float) -> Floats:
-        later_stamp, later = self._offsets[-1] if self._offsets else (stamp, np.zeros(2))
+        later_stamp, later = self._offsets[-1] if self._offsets else (stamp, np.zeros(3))
         for then, offset in reversed(self._offsets):
             if then <= stamp:
                 share = (stamp - then) / (later_stamp - then) if later_stamp > then else 0.0
@@ -82,5 +93,5 @@ def _moved_pose(pose: Pose, offset: Floats) -> Pose:
 
 
 def _moved(placement: Placement, offset: Floats) -> Placement:
-    x, y, z = placement.shift
-    return replace(placement, shift=(x + float(offset[0]), y + float(offset[1]), z))
+    x, y, z = (offset + placement.shift).tolist()
+    return replace(placement, shift=(x, y, z))

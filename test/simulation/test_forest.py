@@ -100,7 +100,7 @@ def test_a_mission_is_done_recorded_replayed_and_reported(tmp_path, capsys):
     assert replayed["decisions"] > 30
     (run,) = json.loads(re.search(r'application/json">(.*?)</script>', (tmp_path / "r.html").read_text())[1])["runs"]
     assert run["snapshots"][-1]["fine"]["image"].startswith("data:image/png")
-    trail = np.array([point for step in run["steps"] for point in step[-1]])
+    trail = np.array([point for step in run["steps"] for point in step[12]])
     assert np.hypot(*np.diff(trail, axis=0).T).max() < 0.5
 
 

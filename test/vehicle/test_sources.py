@@ -41,7 +41,9 @@ def place(tree, time, child, shift, turn=None):
 
 
 def odom(time=1):
-    return SimpleNamespace(header=header(time), pose=SimpleNamespace(pose=pose(5, 5), covariance=np.zeros(36)))
+    still = SimpleNamespace(twist=SimpleNamespace(linear=SimpleNamespace(x=0.0)))
+    place = SimpleNamespace(pose=pose(5, 5), covariance=np.zeros(36))
+    return SimpleNamespace(header=header(time), pose=place, twist=still)
 
 
 def intake_for(radius=0.4, **sensor):

@@ -94,6 +94,7 @@ class Places:
         """Into places of which none is searched."""
         searched = np.flatnonzero(arrays["places.kind"] >= 0)
         self.conclude(searched, arrays["places.kind"][searched].astype(int))
+        self.spots = find_spots(self._ground, self._ground.tiles.cells)
         if "places.chance" in arrays:
             self.labels.chance[arrays["places.cells"]] = arrays["places.chance"]
 

@@ -72,7 +72,9 @@ class SmoothWays:
         return Homeward(route, self._arrival(self._here, 0.0), at_home=True)
 
     def _arrival(self, point: Floats | None, parking: float) -> Risks:
-        return Risks(arrival=1 - self._homes.arrival(point, parking, self._lattice.body.pose_error))
+        uncertainty = self._lattice.body.uncertainty
+        missed = 1 - self._homes.arrival(point, parking, uncertainty.position)
+        return Risks(arrival=missed + uncertainty.astray if parking else missed)
 
     def network(self, word: Word, floor: float | None, barred: Floats) -> Network | None:
         lattice, cells = self._lattice, self._lattice.ground.tiles.cells

@@ -41,7 +41,8 @@ class StepwiseWays:
         if table.heading[self._slot] < 0 and not is_home:
             return Homeward(np.zeros((0, 2)))
         route = self._grid.centres[self._tiles.cells[table.route(self._slot)]]
-        risks = Risks() if is_home else self.assessor.assess(route).risks
+        astray = Risks(arrival=self._lattice.body.uncertainty.astray)
+        risks = Risks() if is_home else self.assessor.assess(route).risks + astray
         return Homeward(route, risks + Risks(arrival=1 - table.arrival), is_home)
 
     def network(self, word: Word, floor: float | None, barred: Floats) -> Network | None:

@@ -41,6 +41,11 @@ class Conditions:
             site.walkers = rng.choice(away, self._settings.walkers)
         self._strides = self._new_strides(len(site.walkers))
 
+    def start_with_errors(self) -> None:
+        """As if the pose had wandered for long. Otherwise it starts out true."""
+        self.error = self._settings.pose_error * self._rng.normal(size=3)
+        self.yaw_error = math.radians(self._settings.heading_error) * self._rng.normal()
+
     def believed(self, pose: Pose) -> Pose:
         return Pose(pose.x + float(self.error[0]), pose.y + float(self.error[1]), pose.yaw + self.yaw_error)
 

@@ -8,7 +8,7 @@ from types import SimpleNamespace as Message
 import numpy as np
 
 from ...arrays import Floats
-from ...belief.frame import Raster
+from ...belief.frame import Frame, Raster
 from ...execution.manoeuvre import Speeds
 from ...mapping.placement import Placement
 from ...mission.forest_world import CAMERA_FRAME, LIDAR_FRAME
@@ -88,6 +88,7 @@ class Senses:
         self.topics = [POINTS] if sensor.points else [SCAN] if sensor.scan else [OCCUPANCY, HEIGHTMAP]
         self.topics += [CAMERA_INFO, THERMAL] if sensor.camera else [THERMAL] if OCCUPANCY in self.topics else []
         self._imaged_at = -np.inf
+        self._has_mapped = False
         self._late = deque[tuple[float, Published]]()
 
     def believed(self, base: Placement) -> Placement:
@@ -126,7 +127,13 @@ class Senses:
             if self._sensor.scan:
                 return [(SCAN, _laser(header, self._instruments.laser(sensor)))]
             return [(POINTS, _cloud(header, self._instruments.cloud(sensor)))]
+        if self._sensor.static == self._sensor.layers:
+            is_first, self._has_mapped = not self._has_mapped, True
+            return self._as_grids(self._grids.survey(), time) if is_first else []
         frame = self._grids.sense(base.pose, self._conditions.error, self._conditions.yaw_error)
+        return self._as_grids(frame, time)
+
+    def _as_grids(self, frame: Frame, time: float) -> Published:
         header = _header(time, MAP_FRAME)
         grids = [(OCCUPANCY, _occupancy(header, frame.occupancy)), (HEIGHTMAP, _image(header, frame.height.values))]
         return grids if self._sensor.camera else [*grids, (THERMAL, _image(header, frame.temperature.values))]

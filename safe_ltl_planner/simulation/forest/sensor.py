@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...belief.frame import Frame, Raster
-from ...grid import Pose
+from ...grid import Grid, Pose
 from ...jit import compiled
 from .site import Site
 
@@ -18,6 +18,10 @@ _SPIKE, HEIGHT_NOISE, HEAT_NOISE = 0.5, 0.02, 0.7
 MAST, _BLIND = 1.0, 0.1
 # A pixel shows if the line of sight passes this near over the ground before it, m.
 _GRAZING = 0.04
+# An elevation mapper levels itself by the ground that it sees, so its heights wander by no more than this, m.
+_LEVELLED = 0.3
+# It starts a new map when the pose jumps by more than this, m.
+_JUMP = 0.5
 
 
 class ForestSensor:
@@ -27,6 +31,7 @@ class ForestSensor:
         self._site, self._rng, self._pixel = site, rng, site.mission.sensor.resolution
         self._side = round(site.mission.footprint / self._pixel)
         self._map, self._first = np.full((3, self._side, self._side), np.nan, np.float32), (0, 0)
+        self._error = np.zeros(3)
 
     def sense(self, pose: Pose, error: Floats, yaw_error: float = 0.0) -> Frame:
         """At the true `pose`. All comes out shifted and turned by the errors of what the vehicle believes."""
@@ -42,19 +47,29 @@ class ForestSensor:
             eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + MAST
             shows = _in_sight(layers[1] - eye, believed.x / pixel - first[0], believed.y / pixel - first[1])
             shows &= np.hypot(x - pose.x, y - pose.y) > site.mission.vehicle.half_width + _BLIND
-        layers[1] += error[2]
+        layers[1] += error[2] * _LEVELLED / max(settings.pose_error, _LEVELLED)
         if settings.noise:
             speck, spike, dropout = self._rng.random((3, side, side)) / settings.noise
             layers[0][speck < _SPECKS] = 100
             layers[1] += _SPIKE * (spike < _SPECKS)
             layers[1:] += settings.noise * self._rng.normal(size=(2, side, side)) * [[[HEIGHT_NOISE]], [[HEAT_NOISE]]]
             shows &= dropout >= DROPOUTS
+        if np.abs(error - self._error).max() > _JUMP:
+            self._map = np.full_like(self._map, np.nan)
+        self._error = error
         self._map, self._first = np.where(shows, layers.astype(np.float32), self._rolled(first)), first
         corner, width = Pose(first[0] * pixel, first[1] * pixel), side * pixel
         occupancy, height, heat = (Raster(layer, corner, width, width) for layer in self._map)
         return Frame(
             believed, occupancy, height, heat, settings.pose_error, heading_error=math.radians(settings.heading_error)
         )
+
+    def survey(self) -> Frame:
+        """A stored map: the whole area as it truly is."""
+        mission = self._site.mission
+        grid = Grid.covering(mission.grid.width, mission.grid.height, self._pixel, mission.grid.origin)
+        layers = self._site.layers(*(grid.table(axis) for axis in grid.centres.T)).astype(np.float32)
+        return Frame(mission.start, *(Raster(layer, Pose(*grid.origin), grid.width, grid.height) for layer in layers))
 
     def _rolled(self, first: tuple[int, int]) -> Floats:
         column, row = (np.arange(self._side) + new - old for new, old in zip(first, self._first, strict=True))

@@ -1,0 +1,214 @@
+"""The bounds of a body: each named risk, the allowance, and what can never raise them."""
+
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from field import RADIUS, Drive, disc, glide, ground, yard
+from scenes import rock, scene
+from scipy.stats import norm
+
+from safe_ltl_planner import BatteryReading, Planner
+from safe_ltl_planner.grid import Grid
+from safe_ltl_planner.mapping.placement import Placement
+from safe_ltl_planner.navigation.uncertainty import Misplacement
+from safe_ltl_planner.vehicle.steadying import Steadying
+
+STORED = {"sensor": {"static": ["occupancy"]}}
+SHUTTLE = {"task": "G !o & G F a & G F b", "regions": {"a": [[5, 5]], "b": [[17, 5]]}}
+
+
+def gates(*spares):
+    """A wall at x = 9, with a gate at y = 5 and maybe one at y = 8.5. Each leaves so much beside the body."""
+    return ground(
+        lambda x, y: (
+            (abs(x - 9) < 0.2) & np.all([abs(y - at) > RADIUS + s for at, s in zip((5, 8.5), spares, strict=False)], 0)
+        )
+    )
+
+
+def stems(rng, count=12):
+    places = [at for at in rng.uniform((0, 0), (20, 10), (count, 2)) if math.dist(at, (3, 5)) > 1.5]
+    return ground(lambda x, y: np.any([disc(*at, 0.2)(x, y) for at in places], axis=0))
+
+
+def test_the_chance_that_an_error_ever_exceeds_a_gap_is_that_of_sampled_walks():
+    rng = np.random.default_rng(0)
+    walks = rng.normal(0, 0.1, (20_000, 1)) + rng.normal(0, 0.08 / 20, (20_000, 400)).cumsum(axis=1)
+    gaps = np.array([0.1, 0.2, 0.3])
+    sampled = (walks.max(axis=1)[:, None] > gaps).mean(axis=0)
+    assert Misplacement(0.1, 0.08).chance_beyond(gaps) == pytest.approx(sampled, rel=0.1)
+
+
+def test_a_gate_on_a_stored_map_costs_the_whole_error_and_one_in_view_does_not(tmp_path):
+    risks = {}
+    for name, sensor in (("stored", STORED), ("in view", {})):
+        drive = Drive(yard(tmp_path, bounds={"task": 0, "return": 0}, **sensor), gates(0.3), pose_error=0.15)
+        risks[name] = drive.run(60, lambda drive=drive: drive.pose.x > 15).decisions[-1].return_risks["contact"]
+    touches = 2 * norm.sf(0.3 / 0.15)
+    assert touches < risks["stored"] < 5 * touches
+    assert risks["in view"] < 0.001
+
+
+def test_the_terms_add_up_and_the_greatest_is_explained(tmp_path):
+    drive = Drive(yard(tmp_path, bounds={"task": 0, "return": 0}, **STORED), gates(0.3), pose_error=0.15)
+    action = json.loads(drive.run(60, lambda: drive.pose.x > 15).decisions[-1].to_json())
+    for bound in ("return", "task"):
+        assert action[f"{bound}_bound"] + sum(action[f"{bound}_risks"].values()) == pytest.approx(1, abs=5e-4)
+    assert action["advice"].startswith("contact: the way is narrow")
+
+
+def test_a_good_pose_in_an_open_wood_keeps_both_bounds_high(tmp_path):
+    drive = Drive(yard(tmp_path, **SHUTTLE), stems(np.random.default_rng(1)), pose_error=0.1)
+    drive.heading_error = math.radians(1)
+    decisions = drive.run(80).decisions
+    assert min(each.return_bound for each in decisions) > 0.99
+    assert (decisions[-1].task_bound > 0.98, decisions[-1].risk_taken) == (True, 0)
+
+
+def test_with_no_idea_of_north_it_stays_at_home_and_says_why(tmp_path):
+    drive = Drive(yard(tmp_path), ground())
+    drive.heading_error = math.pi
+    assert "its heading errs by 180°" in drive.run(10).decisions[-1].reason
+    assert drive.nearest(17, 5) > 13.5
+
+
+def test_a_slope_near_the_limit_is_a_risk_on_the_way_up_alone(tmp_path):
+    steep = 0.9 * math.tan(math.radians(15))
+    risks = []
+    for sign in (-1, 1):
+        hill = ground(height=lambda x, y, sign=sign: sign * steep * np.clip(x - 7, 0, 3))
+        drive = Drive(yard(tmp_path, vehicle={"descend": 30}, bounds={"task": 0}), hill)
+        risks.append(drive.run(80, lambda drive=drive: drive.pose.x > 14).decisions[-1].return_risks.get("slope", 0))
+    assert 0.005 < risks[0] < 0.1
+    assert risks[1] < 0.001
+
+
+def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp_path):
+    drive = scene(tmp_path, forest={"pose_error": 0.1}, solids=[rock(8, 5.95, 0.25), rock(8, 4.05, 0.25)])
+    drive.drive(30, lambda: drive.vehicle.pose.x > 9.5)
+    lattice = drive.planner.core.beliefs.lattice
+    assessor, back = drive.planner.core._ways().assessor, np.array([[9.8, 5], [5, 5]])
+    fresh = assessor.assess(back).risks.contact
+    lattice.trail.note(200.0, drive.pose.x, drive.pose.y)
+    assert assessor.assess(back).risks.contact > 10 * fresh > 0
+
+
+def test_a_patrol_through_a_risky_gate_ends_when_its_allowance_is_spent(tmp_path):
+    drive = Drive(yard(tmp_path, **SHUTTLE, **STORED), gates(0.4), pose_error=0.15).finish(400)
+    last, crossings = drive.decisions[-1], np.count_nonzero(np.diff(drive.path[0] > 9))
+    assert "the ways that are left risk more than bounds.task allows" in last.reason
+    assert 0.05 < last.risk_taken <= 0.1
+    # The last may have been the way home, which is never refused.
+    assert 2 <= crossings <= 0.1 / (2 * norm.sf(0.4 / 0.15)) + 1
+
+
+def test_a_gate_that_the_allowance_does_not_cover_is_left_for_a_wider_one(tmp_path):
+    mission = yard(tmp_path, bounds={"task": 0.999}, **STORED)
+    drive = Drive(mission, gates(0.45, 0.9), pose_error=0.15).finish(200)
+    assert (drive.nearest(17, 5) < 1, drive.nearest(9, 5) > 0.5, drive.decisions[-1].risk_taken) == (True, True, 0)
+
+
+@pytest.mark.parametrize(("jumps", "on_grids"), [(0, True), (10, True), (10, False)])
+def test_plain_gnss_does_a_mission_whose_places_are_wide(tmp_path, jumps, on_grids):
+    told = {
+        "area": {"width": 42, "height": 30},
+        "start": {"x": 13, "y": 15, "heading": "east"},
+        "home": [{"circle": [13, 15, 7]}],
+        "task": "G !o & F field",
+        "regions": {"field": [{"circle": [29, 15, 7]}]},
+    }
+    if on_grids:
+        told |= {"vehicle": {"radius": 0.4, "speed": 1.0}, "sensor": {"footprint": 10}}
+    drive = scene(tmp_path, forest={"pose_error": 1.5, "pose_jumps": jumps}, told=told, stems=[[21, 15, 0.4]])
+    drive.drive(60, lambda: drive.decision and drive.decision.reason.startswith("at home"))
+    assert drive.decision.reason == "at home: the task is fulfilled"
+    assert min(math.dist(pose[:2], (29, 15)) for pose in drive.poses) < 7
+    assert drive.distance(13, 15) < 7
+
+
+def test_the_depth_of_a_cell_is_to_the_nearest_corner_or_side_outside():
+    grid = Grid(7, 7, 2.0)
+    cross = np.array([17, 23, 24, 25, 31])
+    assert grid.depths(cross) == pytest.approx([1, 1, math.sqrt(2), 1, 1])
+    assert grid.depths(np.arange(49)).max() == 7
+
+
+def test_a_jump_within_the_poses_error_is_spread_out_and_a_new_place_is_not():
+    for jump, held in ((1.5, 1.5), (30, 4.0)):
+        steadying = Steadying(top_speed=1.0, step=0.15, memory=60.0, history=10)
+        for tick in range(1300):
+            steadying.note(tick / 20, Placement((tick / 20, jump * (tick >= 100), 0)), speed=1.0, pose_error=1.0)
+            if tick == 100:
+                assert steadying.offset == pytest.approx([0, -held])
+        assert steadying.offset == pytest.approx([0, -held / math.e], abs=0.01)
+
+
+WORSE = {
+    "position": lambda frame, _: replace(frame, pose_error=frame.pose_error + 0.1),
+    "heading": lambda frame, _: replace(frame, heading_error=frame.heading_error + 0.1),
+    "specks": lambda frame, rng: replace(
+        frame,
+        occupancy=replace(
+            frame.occupancy, values=np.maximum(frame.occupancy.values, 100 * (rng.random((60, 60)) < 0.005))
+        ),
+    ),
+}
+TOLD_WORSE = [{"noise_per_metre": 0.15}, {"pose_memory": 5}, {"static": ["occupancy"]}, {"noise_floor": 0.3}]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_worse_sensing_or_a_worse_pose_never_raises_a_bound(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    mission, errors = (
+        yard(tmp_path, **SHUTTLE),
+        {"pose_error": rng.uniform(0, 0.15), "heading_error": rng.uniform(0, 0.03)},
+    )
+    drive = list(glide(Planner(mission), stems(rng), 10, **errors))
+    rivals = [(mission, worsen) for worsen in WORSE.values()]
+    rivals += [(yard(tmp_path, **SHUTTLE, sensor=sensor), lambda frame, _: frame) for sensor in TOLD_WORSE]
+    for told, worsen in rivals:
+        planner = Planner(told)
+        for decision, frames in drive:
+            for frame in frames:
+                planner.observe(worsen(frame, rng))
+            planner.hear("done", follows_paths=True)
+            worse = planner.decide()
+            # The way is the cheapest and not the safest, so a worse pose may choose a slightly safer one.
+            assert worse.return_bound <= decision.return_bound + 0.001
+            assert worse.task_bound <= decision.task_bound + 0.001
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_saving_and_restoring_changes_no_decision(tmp_path, seed):
+    rng = np.random.default_rng(seed)
+    sections = [
+        SHUTTLE | {"battery": {"reserve": 0.1}},
+        {"task": "G !o & G F b & G F h", "survey": {"cell_size": 4, "shares": {"h": [[0, 0, 0.25, 0, 0]] * 3}}},
+        {"task": {"patrol": {"a": "90 s", "b": "2 min"}}, "regions": SHUTTLE["regions"], "fire": {"speed": 0.001}},
+        SHUTTLE | STORED,
+    ][seed]
+    mission, wood = yard(tmp_path, **sections), stems(rng)
+
+    def layers(x, y):
+        values = wood(x, y)
+        values[2] += 16 * disc(10.5, 7.2, 0.3)(x, y)
+        return values
+
+    drive = [frames for _, frames in glide(Planner(mission), layers, 16, pose_error=0.1)]
+    steady, restarted = Planner(mission), Planner(mission)
+    for frames in drive:
+        stretches = [[frames[0].pose.x, frames[0].pose.y, 0.0, rng.choice([1, 1, 0.3])]]
+        decisions = []
+        for planner in (steady, restarted):
+            for frame in frames:
+                planner.observe(replace(frame, battery=BatteryReading(round(1 - frame.time / 300, 2), frame.time)))
+            planner.hear("done", True, 1.0, stretches)
+            decisions.append(planner.decide())
+        assert json.loads(decisions[0].to_json()) == json.loads(decisions[1].to_json())
+        assert decisions[0].return_policy.to_json() == decisions[1].return_policy.to_json()
+        restarted.save(tmp_path / "state")
+        restarted = Planner(mission)
+        restarted.restore(tmp_path / "state")
