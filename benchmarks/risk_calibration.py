@@ -87,16 +87,16 @@ def slope(rng: np.random.Generator) -> Scene:
 
 
 def hidden(rng: np.random.Generator) -> Scene:
-    """Stones that stop the vehicle lie under grass, as thickly as the mission says that hazards do."""
-    hazards_per_cell = 0.9
-    points = rng.uniform((0, 0), (12, 10), (rng.poisson(hazards_per_cell * 30), 2))
+    """Stones that stop the vehicle lie under grass, as thickly as the mission says."""
+    per_hectare = 1000
+    points = rng.uniform((0, 0), (12, 10), (rng.poisson(per_hectare * 12 * 10 / 1e4), 2))
     points = points[(np.hypot(*(points - (3, 5)).T) > 2.0) & (np.hypot(*(points - (9, 5)).T) > 1.0)]
     stones = [[x, y, 0, x + 0.01, y, 0, rng.uniform(0.16, 0.25)] for x, y in points]
     body = {"step": 0.15, "vegetation": 0.4, "height": 0.9, "frames": {"lidar": [0, 0, 0.45, 0, 0, 0]}}
     sections = {
         "vehicle": {"radius": RADIUS, **DRIVE, **body},
         "sensor": {"points": True, "layers": ["occupancy", "height"], "blind": 1.5, "range": 7},
-        "belief": {"unsurveyed_hazard": hazards_per_cell},
+        "belief": {"overgrown": per_hectare},
     }
     things = {"solids": np.array(stones), "grass": np.array([[6.0, 5.0, 9.0]])}
     return Scene(sections, {"lidar": "vlp16", "grass_height": 0.35}, things)
@@ -128,9 +128,9 @@ def charge(rng: np.random.Generator) -> Scene:
 
 
 def fire(rng: np.random.Generator) -> Scene:
-    """A fire burns up to 2 m from a lane that is 4 m wide. Downwind it is as fast as the mission states."""
+    """A fire burns up to 3 m from a lane that is 4 m wide. Downwind it is as fast as the mission states."""
     speed = 0.5
-    flames = (rng.uniform(5, 9), rng.uniform(5, 7), 1.0)
+    flames = (rng.uniform(5, 9), rng.uniform(5.5, 8), 1.0)
     sections = {
         "area": {"width": 12, "height": 4},
         "start": {"x": 3, "y": 3, "heading": "east"},
@@ -150,7 +150,8 @@ def missions_of(scene: Scene, seed: int, folder: Path) -> tuple[Mission, Mission
     path = folder / "scene.yaml"
     path.write_text(yaml.safe_dump(AWAY | scene.sections | {"world": world}), encoding="utf-8")
     told = load_mission(path)
-    assert told.world and told.world.forest
+    assert told.world
+    assert told.world.forest
     told = replace(told, world=replace(told.world, forest=replace(told.world.forest, **scene.things)))
     return replace(told, vehicle=replace(told.vehicle, climb=scene.true_climb or told.vehicle.climb)), told
 

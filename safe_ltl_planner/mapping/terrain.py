@@ -41,7 +41,7 @@ BRIDGED_GAP = 0.3
 # pixel between scans.
 _RIM = 0.2
 # What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
-_DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 0.03, 0.03
+_DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 1.0, 0.03
 # Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
 _HEIGHT_NOISE = 0.008
 # The slope under plants is measured only where rays fall by this much per metre; gentler ones do not reach the ground.

@@ -139,6 +139,7 @@ class BeliefSettings:
         False, "distrust ground beside fire from the start, not only once it is seen to spread"
     )
     mishap: float = setting(1e-4, "with a body: chance per metre of a loss that no reading foretells", 0, 0.1)
+    overgrown: float = setting(10.0, "with a lidar: stones and stumps that plants hide, per hectare of plants", 0, 1e5)
     stranding: float = setting(0.1, "with a body: chance that ground which stalls it also keeps it", 0, 1)
 
 

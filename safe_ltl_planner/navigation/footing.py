@@ -25,8 +25,10 @@ _MARGIN_SHARE = 0.5
 _CLOSE_PRICE, _UNSEEN_PRICE = 3.0, 5 / 12
 # Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
 _STEEP_PRICE = 0.015 * RISK_PRICE
-# Traced ground with more doubt than this is under plants, or was bridged.
-_COVERED = 0.01
+# Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
+_COVERED, _OVERGROWN = 0.01, 0.5
+# The width of a stone that plants can hide, m; and m² in a hectare.
+_STONE, _HECTARE = 0.4, 1e4
 _BESIDE, _CORNERS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]), np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
@@ -140,8 +142,7 @@ def appraise(ground: GroundMap, body: Body, experience: Experience, points: Floa
     seen = (sight >= body.radius) & measured
 
     room, fence, contact, touch = _contact(ground, body, points, blind)
-    hazards_met = settings.unsurveyed_hazard / tiles.grid.cell_size**2 * 2 * body.radius
-    hidden = seen * hazards_met * np.maximum(doubt, near_doubt.max(axis=0))
+    hidden = seen * _hazards_met(ground, body, np.maximum(doubt, near_doubt.max(axis=0)))
     kinds = kinds_of(slope / body.climb, seen & (doubt > _COVERED) & bool(ground.terrain))
     prospect = experience.at(points, kinds)
     too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
@@ -169,6 +170,17 @@ def appraise(ground: GroundMap, body: Body, experience: Experience, points: Floa
         kinds=kinds,
         prospect=prospect,
     )
+
+
+def _hazards_met(ground: GroundMap, body: Body, doubt: Floats) -> Floats:
+    """Per metre, those that the readings have left in the body's lane."""
+    settings = ground.mission.belief
+    overlooked = doubt * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
+    if not ground.terrain:
+        return overlooked
+    # No ray gets to what plants cover wholly, however often the vehicle looks.
+    overgrown = settings.overgrown / _HECTARE * (2 * body.radius + _STONE)
+    return np.where(doubt > _OVERGROWN, overgrown, overlooked)
 
 
 def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:

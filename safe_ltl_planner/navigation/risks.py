@@ -19,7 +19,7 @@ class Risks:
     no_way: float = _risk("no way over seen ground is known")
     contact: float = _risk("the way is narrow for the pose's error; a better position or heading would lower it")
     slope: float = _risk("the way is nearly as steep as the vehicle can drive")
-    hidden: float = _risk("plants or gaps may hide a hazard; a denser or higher sensor would lower it")
+    hidden: float = _risk("plants or gaps may hide a hazard; see belief.overgrown, or use a denser sensor")
     mishap: float = _risk("the way is long, or like ground on which the vehicle has stalled")
     arrival: float = _risk("the pose's error may miss the place; a better pose or a wider place would lower it")
     trespass: float = _risk("the way may touch a place that the task forbids")

@@ -96,6 +96,13 @@ def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp
     assert assessor.assess(back).risks.contact > 10 * fresh > 0
 
 
+def test_grass_costs_as_many_stones_as_the_mission_says_that_it_hides(tmp_path):
+    drive = scene(tmp_path, told={"belief": {"overgrown": 100}}, grass=[[9, 5, 2.3], [9, 8, 2.3], [9, 2, 2.3]])
+    drive.drive(30, lambda: drive.distance(13, 5) < 1.5)
+    # About 4 m of grass, in a lane of 1 m.
+    assert drive.decision.return_risks["hidden"] == pytest.approx(4 * 1 * 100 / 1e4, rel=0.35)
+
+
 def test_a_patrol_through_a_risky_gate_ends_when_its_allowance_is_spent(tmp_path):
     drive = Drive(yard(tmp_path, **SHUTTLE, **STORED), gates(0.4), pose_error=0.15).finish(400)
     last, crossings = drive.decisions[-1], np.count_nonzero(np.diff(drive.path[0] > 9))
