@@ -34,7 +34,7 @@ AWAY = {
     "vehicle": {"radius": RADIUS, **DRIVE},
     "bounds": {"task": 0, "return": 0},
 }
-# The docs/bounds.md model: the slope that stops the vehicle varies by this share.
+# The docs/method.md model: the slope that stops the vehicle varies by this share.
 GRIP_ERROR = 0.04
 SECONDS_OUT, SECONDS_HOME = 60, 30
 

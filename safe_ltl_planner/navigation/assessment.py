@@ -1,4 +1,4 @@
-"""The risks of one route, as docs/bounds.md derives them."""
+"""The risks of one route, as docs/method.md derives them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass

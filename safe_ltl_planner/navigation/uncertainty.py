@@ -1,4 +1,4 @@
-"""How far the pose's error may have put a hazard from where the map has it. docs/bounds.md has the model."""
+"""How far the pose's error may have put a hazard from where the map has it. docs/method.md has the model."""
 
 import math
 from dataclasses import dataclass, replace

@@ -1,4 +1,4 @@
-"""One decision after another, from cell to cell. `decide` is docs/method.md from top to bottom."""
+"""One decision after another, from cell to cell. `decide` is docs/cells.md from top to bottom."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
