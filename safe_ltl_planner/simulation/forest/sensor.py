@@ -31,7 +31,7 @@ class ForestSensor:
         self._site, self._rng, self._pixel = site, rng, site.mission.sensor.resolution
         self._side = round(site.mission.footprint / self._pixel)
         self._map, self._first = np.full((3, self._side, self._side), np.nan, np.float32), (0, 0)
-        self._error = np.zeros(3)
+        self._error: Floats = np.zeros(3)
 
     def sense(self, pose: Pose, error: Floats, yaw_error: float = 0.0) -> Frame:
         """At the true `pose`. All comes out shifted and turned by the errors of what the vehicle believes."""
@@ -69,7 +69,8 @@ class ForestSensor:
         mission = self._site.mission
         grid = Grid.covering(mission.grid.width, mission.grid.height, self._pixel, mission.grid.origin)
         layers = self._site.layers(*(grid.table(axis) for axis in grid.centres.T)).astype(np.float32)
-        return Frame(mission.start, *(Raster(layer, Pose(*grid.origin), grid.width, grid.height) for layer in layers))
+        occupancy, height, heat = (Raster(layer, Pose(*grid.origin), grid.width, grid.height) for layer in layers)
+        return Frame(mission.start, occupancy, height, heat)
 
     def _rolled(self, first: tuple[int, int]) -> Floats:
         column, row = (np.arange(self._side) + new - old for new, old in zip(first, self._first, strict=True))
