@@ -7,7 +7,7 @@ import numpy as np
 
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.analysis.calibration import calibrate
-from safe_ltl_planner.evaluation.run import Simulation
+from safe_ltl_planner.simulation.run import Simulation
 
 STAGES = (5, 20, 60, 300)
 

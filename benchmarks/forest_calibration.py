@@ -13,7 +13,7 @@ import numpy as np
 from scipy.stats import binom
 
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.evaluation.forest_run import ForestSimulation
+from safe_ltl_planner.simulation.forest.run import ForestSimulation
 
 from .woodlands import write_woodland
 

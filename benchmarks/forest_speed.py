@@ -15,10 +15,10 @@ import numpy as np
 from scipy import ndimage
 
 from safe_ltl_planner import Frame, load_mission
-from safe_ltl_planner.evaluation.forest_run import ForestSimulation
-from safe_ltl_planner.evaluation.moment import Moment, milliseconds
-from safe_ltl_planner.execution.rehearsal import rehearse_pilot, rehearse_planner
-from safe_ltl_planner.planner.body.planner import BodyPlanner
+from safe_ltl_planner.execution.rehearsal import rehearse_executor, rehearse_planner
+from safe_ltl_planner.planners.terrain.planner import TerrainPlanner
+from safe_ltl_planner.simulation.forest.run import ForestSimulation
+from safe_ltl_planner.simulation.moment import Moment, milliseconds
 
 _REPORTS = 5
 
@@ -31,10 +31,10 @@ def plain_costmap(frame: Frame) -> None:
 
 def main(moves: str = "1000", mission: str = "woodland") -> None:
     simulation = ForestSimulation(load_mission(mission), 0, int(moves))
-    core, times = simulation.planner.core, defaultdict[str, list[float]](list)
-    assert isinstance(core, BodyPlanner), "a forest's vehicle has a body"
-    rehearse_planner(core.mission, core.word.automaton)
-    rehearse_pilot(core.mission)
+    core, times = simulation.planner.backend, defaultdict[str, list[float]](list)
+    assert isinstance(core, TerrainPlanner), "a forest's vehicle has a body"
+    rehearse_planner(core.mission, core.automaton)
+    rehearse_executor(core.mission)
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -60,8 +60,8 @@ def main(moves: str = "1000", mission: str = "woodland") -> None:
     simulation.observers.append(watch)
     executor = simulation.executor
     vars(executor).update(on_sensor=timed("a sensor's message", executor.on_sensor))
-    vars(executor.driver).update(step=timed("a tick", executor.driver.step))
-    vars(core).update(decide=timed("a decision", core.decide))
+    vars(executor).update(step=timed("a tick", executor.step))
+    vars(simulation.planner).update(decide=timed("a decision", simulation.planner.decide))
     simulation.work()
     simulation.planner_alive = False
     print(f"came home alone: {simulation.come_home()}\n\n| what | count | median | p99 |\n|---|---|---|---|")

@@ -13,9 +13,9 @@ from safe_ltl_planner.logic import translate
 from safe_ltl_planner.mission import load_mission
 from safe_ltl_planner.simulation.ground_truth import GroundTruth
 from safe_ltl_planner.synthesis.exact import best_reach
-from safe_ltl_planner.synthesis.lanes import Lanes
 from safe_ltl_planner.synthesis.product import Product
 from safe_ltl_planner.synthesis.rounds import RoundSolver
+from safe_ltl_planner.synthesis.stages import Stages
 from safe_ltl_planner.synthesis.task import Task
 
 TASK = "G !o & G (h -> (!w U b)) & G F b & G F w & G F h"
@@ -64,7 +64,7 @@ def _riskless(path: Path) -> bool:
     if reach.probability[start] < 1 - 1e-9:
         return False
     # A forest whose only safe route waits for a rare drift at every corner measures luck, not planning.
-    sure_part, lanes = mdp.part(sure)[0], Lanes.of(task)
+    sure_part, lanes = mdp.part(sure)[0], Stages.of(task)
     letters = np.repeat(letter, 4)[sure, None].astype(np.int32)
     solver = RoundSolver(sure_part, lanes, letters, np.zeros(letters.shape), price=1e9, tolerance=0.01)
     solver.solve(np.arange(sure_part.states), settle=np.inf, passes=1)

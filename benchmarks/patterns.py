@@ -9,7 +9,7 @@ from pathlib import Path
 import yaml
 
 from safe_ltl_planner import load_mission, simulate, translate
-from safe_ltl_planner.evaluation.run import Simulation
+from safe_ltl_planner.simulation.run import Simulation
 
 SPOTS = [[x, y] for x in (3, 9, 15, 21) for y in (3, 11, 19)]
 # One move in 500 goes wrong, so that a run measures the task and not the drift.

@@ -16,7 +16,7 @@ import yaml
 from scipy.stats import binom
 
 from safe_ltl_planner import Decision, Mission, load_mission
-from safe_ltl_planner.evaluation.forest_run import ForestSimulation
+from safe_ltl_planner.simulation.forest.run import ForestSimulation
 
 RADIUS = 0.34
 LAWN = {"density": 0, "slope": 0, "ditch": False, "hollow": False, "fire": False, "crossers": 0, "pose_error": 0.03}

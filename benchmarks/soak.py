@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.ros.demo import Demo
+from safe_ltl_planner.ros.simulation.demo import Demo
 
 DECISIONS, EVERY = 20_000, 2_000
 

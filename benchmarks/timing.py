@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from safe_ltl_planner import Decision, Mission, Planner, load_mission
-from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.grid import MOVES
 from safe_ltl_planner.mapping.scan import Observation
 from safe_ltl_planner.simulation.judge import Outcome
+from safe_ltl_planner.simulation.run import Simulation
 
 
 class _TimedPlanner(Planner):

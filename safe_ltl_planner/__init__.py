@@ -7,13 +7,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from .belief.frame import BatteryReading, Frame, Raster
     from .errors import InfeasibleError, InputError
-    from .evaluation.run import simulate
+    from .frame import BatteryReading, Frame, Raster
     from .grid import Pose
     from .logic import Automaton, translate
     from .mission import Mission, load_mission
-    from .planner import Decision, Planner, ReturnPolicy
+    from .planners.decision import Decision
+    from .simulation.run import simulate
+    from .storage.return_policy import ReturnPolicy
+    from .supervisor.planner import Planner
     from .synthesis.mdp import Choice, Mdp
     from .synthesis.plan import Plan, synthesize
 
@@ -29,11 +31,13 @@ _HOMES = (
     "grid",
     "logic",
     "mission",
-    "belief.frame",
+    "frame",
     "synthesis.mdp",
     "synthesis.plan",
-    "planner",
-    "evaluation.run",
+    "storage.return_policy",
+    "planners.decision",
+    "supervisor.planner",
+    "simulation.run",
 )
 
 

@@ -22,7 +22,7 @@ def read_bytes(path: Path, limit: int, error: type[InputError]) -> bytes:
         if path.exists() and not path.is_file():
             raise error(f"{path}: is not a regular file")
         with path.open("rb") as file:
-            raw = file.read(limit + 1)
+            raw = file.read(min(path.stat().st_size, limit) + 1)
     except OSError as cause:
         raise error(f"{path}: cannot be read: {cause.strerror}") from None
     if len(raw) > limit:
@@ -52,3 +52,13 @@ def write_atomically(path: Path, content: bytes) -> None:
         file.flush()
         os.fsync(file.fileno())
     draft.replace(path)
+    sync_folder(path.parent)
+
+
+def sync_folder(folder: Path) -> None:
+    """Until this, a power cut may undo a renaming."""
+    handle = os.open(folder, os.O_RDONLY)
+    try:
+        os.fsync(handle)
+    finally:
+        os.close(handle)

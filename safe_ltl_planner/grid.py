@@ -121,6 +121,14 @@ class Grid:
         inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
         return np.where(inside, row * self.columns + column, -1).astype(np.int64)
 
+    def cells_near(self, point: Floats, reach: float) -> Ints:
+        """Those whose centres are within `reach` of a point."""
+        low, high = ((point + side * reach - self.origin) // self.cell_size for side in (-1, 1))
+        columns = np.arange(max(int(low[0]), 0), min(int(high[0]) + 1, self.columns))
+        rows = np.arange(max(int(low[1]), 0), min(int(high[1]) + 1, self.rows))
+        cells = (rows[:, None] * self.columns + columns).ravel()
+        return cells[np.hypot(*(self.centres[cells] - point).T) <= reach]
+
     def state_at(self, pose: Pose) -> int | None:
         cell = self.cell_at(pose.x, pose.y)
         return None if cell is None else 4 * cell + pose.heading

@@ -8,8 +8,8 @@ import numpy as np
 from support import make_mission
 
 from safe_ltl_planner import Frame, Planner, Pose, Raster
+from safe_ltl_planner.execution.executor import Executor
 from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
-from safe_ltl_planner.execution.pilot import Pilot
 from safe_ltl_planner.navigation.paths import lengths, points_at
 
 RADIUS = 0.4
@@ -88,7 +88,7 @@ class Drive:
     """Set `layers` to change the ground, `planner` to None to kill it, and `sensing` to False to cut the grids off."""
 
     def __init__(self, mission, layers, pose_error=0.0, unsafe=False, **settings):
-        self.planner, self.pilot = Planner(mission, unsafe=unsafe), Pilot(mission, DriveSettings(**settings))
+        self.planner, self.executor = Planner(mission, unsafe=unsafe), Executor(mission, DriveSettings(**settings))
         self.layers, self.pose_error, self.sensing, self.wall = layers, pose_error, True, lambda x, y: False
         self.pose, self.speeds, self.ticks = mission.start, Speeds(), 0
         self.battery, self.heading_error, self.grip = None, 0.0, lambda x, y: 1.0
@@ -103,15 +103,15 @@ class Drive:
         return np.array(self.trail).T
 
     def order(self, **action):
-        self.pilot.on_action(json.dumps({"id": 7, **action}), self.now)
+        self.executor.on_action(json.dumps({"id": 7, **action}), self.now)
 
     def run(self, seconds, until=lambda: False):
         end = self.now + seconds
         while self.now < end and not until():
-            self.pilot.on_pose(self.pose, 0.0, self.now, self.speeds)
+            self.executor.on_pose(self.pose, 0.0, self.now, self.speeds)
             if self.ticks % 4 == 0 and self.sensing:
                 self._sense()
-            command, report = self.pilot.step(self.now)
+            command, report = self.executor.step(self.now)
             if report:
                 self._report = json.loads(report)
                 self.reports.append((self._report, self.pose, self.speeds))
@@ -119,7 +119,7 @@ class Drive:
         return self
 
     def finish(self, seconds=200):
-        return self.run(seconds, lambda: self.decisions and self.decisions[-1].reason.startswith("at home"))
+        return self.run(seconds, lambda: self.decisions and self.decisions[-1].parked)
 
     def frame(self):
         frame = frame_of(self.layers, self.pose, self.pose_error)
@@ -127,20 +127,20 @@ class Drive:
 
     def _sense(self):
         frame = self.frame()
-        self.pilot.on_frame(frame, self.now, self.now)
+        self.executor.on_frame(frame, self.now, self.now)
         if self.planner is None:
             return
-        self.pilot.on_heartbeat(self.now)
+        self.executor.on_heartbeat(self.now)
         self.planner.observe(frame)
-        if self._report or self.planner.core.due or not self.decisions:
+        if self._report or self.planner.is_due or not self.decisions:
             if self._report:
-                self.planner.core.hear(
+                self.planner.hear(
                     self._report["result"], self._report["follows_paths"], None, self._report["stretches"]
                 )
             self._report, decision = None, self.planner.decide()
             self.decisions.append(decision)
-            self.pilot.on_policy(decision.return_policy.to_json())
-            self.pilot.on_action(decision.to_json(), self.now)
+            self.executor.on_policy(decision.return_policy.to_json())
+            self.executor.on_action(decision.to_json(), self.now)
 
     def _move(self, command):
         """At 1 m/s² and 3 rad/s²."""

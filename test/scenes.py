@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from support import make_mission
 
-from safe_ltl_planner.evaluation.forest_run import ForestSimulation
+from safe_ltl_planner.simulation.forest.run import ForestSimulation
 
 BODY = {"height": 0.9, "step": 0.15, "vegetation": 0.4, "speed": 1.0, "braking": 1.5, "turn_rate": 1.2, "delay": 0.1}
 SKID = BODY | {"footprint": [[0.5, 0.3], [-0.5, 0.3], [-0.5, -0.3], [0.5, -0.3]]}

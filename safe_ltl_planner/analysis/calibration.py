@@ -8,15 +8,16 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.belief import Belief
-from ..belief.grid_mdp import BEARINGS
 from ..grid import LEFT, Grid, Window
 from ..mission import Mission
-from ..planner import Decision, Planner
-from ..planner.cells.certificate import Certificate
-from ..planner.cells.planner import CellPlanner
-from ..planner.return_policy import HOME, MOVE_LETTERS
+from ..planners.decision import Decision
+from ..planners.paper.belief.belief import Belief
+from ..planners.paper.belief.grid_mdp import BEARINGS
+from ..planners.paper.certificate import Certificate
+from ..planners.paper.planner import PaperPlanner
 from ..simulation.ground_truth import world_mdp
+from ..storage.return_policy import HOME, MOVE_LETTERS
+from ..supervisor.planner import Planner
 from ..synthesis.exact import total_reward
 from ..synthesis.mdp import Mdp
 from ..synthesis.product import Product
@@ -44,9 +45,9 @@ def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tu
 
 def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.Generator) -> Results:
     """For the planner's last decision."""
-    core, area = planner.core, Window.whole(planner.mission.grid)
-    assert isinstance(core, CellPlanner), "a vehicle with a radius has no world of cells to draw"
-    work, certificate, letters, mission = core.work, core.certificate, core.work.task.letters, core.work.mission
+    paper, area = planner.backend, Window.whole(planner.mission.grid)
+    assert isinstance(paper, PaperPlanner), "a vehicle with a radius has no world of cells to draw"
+    work, certificate, letters, mission = paper.work, paper.certificate, paper.work.task.letters, paper.work.mission
     state, table = mission.grid.state_at(decision.start), np.zeros(mission.grid.states, np.uint8)
     area.copy(decision.return_policy.letters, work.window, table)
     going_home = 1.0 * (table[:, None] == np.frombuffer(MOVE_LETTERS.encode(), np.uint8)).ravel()

@@ -8,9 +8,9 @@ from ..logic import Automaton, translate
 from ..logic.formula import Formula, parse
 from ..mission import Mission
 from ..mission.rules import HAZARD
-from ..planner import Planner
-from ..planner.cells.workspace import Workspace
-from ..planner.parts import Parts
+from ..planners.paper.workspace import Workspace
+from ..supervisor.planner import Planner
+from ..task.parts import Parts
 from .known_map import KnownMap
 
 _SHOWN = 0.05

@@ -14,7 +14,7 @@ from ..logic import Automaton
 from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..simulation.ground_truth import GroundTruth
-from ..synthesis.lanes import Lanes
+from ..synthesis.stages import Stages
 from ..synthesis.task import Progress, Task
 
 # The search then takes about a gigabyte.
@@ -25,7 +25,7 @@ _HEADINGS = len(HEADINGS)
 
 
 @dataclass(frozen=True)
-class Leg:
+class RoutePart:
     """The cell before the first move and after each, with what holds there."""
 
     cells: list[int]
@@ -37,8 +37,8 @@ class Leg:
 class Route:
     """`repeated` follows `first` again and again, unless the task has an end."""
 
-    first: Leg
-    repeated: Leg | None
+    first: RoutePart
+    repeated: RoutePart | None
     # The cells on it of which the survey has neither a height nor a share of hazards.
     unsurveyed: int
 
@@ -58,30 +58,30 @@ def shortest_route(mission: Mission, automaton: Automaton) -> Route | None:
     """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`."""
     ground = _from_world(mission) if mission.world else _from_survey(mission, automaton)
     task = Task.over(automaton, ground.alphabet)
-    lanes, states = Lanes.of(task), _HEADINGS * mission.grid.cells
-    if states * len(lanes.names) > MAX_STATES:
+    stages, states = Stages.of(task), _HEADINGS * mission.grid.cells
+    if states * len(stages.names) > MAX_STATES:
         raise MemoryError
-    graph, ends_round = _product(_moves(mission, ground), lanes, ground.letters, states)
+    graph, ends_round = _product(_moves(mission, ground), stages, ground.letters, states)
     first_letter = ground.letters[0, mission.start_state // _HEADINGS]
-    opened = lanes.following[lanes.open_to(Progress.start(task), None), first_letter].astype(np.int64)
+    opened = stages.following[stages.open_to(Progress.start(task), None), first_letter].astype(np.int64)
     if not (opened >= 0).any():
         return None
     cost, before, _ = dijkstra(
         graph, indices=opened[opened >= 0] * states + mission.start_state, min_only=True, return_predecessors=True
     )
 
-    def leg(nodes: Sequence[int]) -> Leg:
+    def leg(nodes: Sequence[int]) -> RoutePart:
         moved = [nodes[0], *(node for last, node in pairwise(nodes) if node % states != last % states)]
         cells = [node % states // _HEADINGS for node in moved]
         labels = [ground.alphabet[ground.letters[0, cells[0]]]]
         for (last, node), cell in zip(pairwise(moved), cells[1:], strict=True):
             options = ground.letters[:, cell]
-            fits = lanes.following[last // states, options] == node // states
+            fits = stages.following[last // states, options] == node // states
             labels.append(ground.alphabet[options[fits.argmax()]])
-        return Leg(cells, labels, round(float(sum(graph[edge] for edge in pairwise(nodes))), 6))
+        return RoutePart(cells, labels, round(float(sum(graph[edge] for edge in pairwise(nodes))), 6))
 
     at_rest = task.rests[:, [0, *ground.letters[0, list(mission.home)]]].min(axis=1)
-    to_rest = np.where(np.repeat(at_rest[[state for state, _, _ in lanes.names]], states), cost, np.inf)
+    to_rest = np.where(np.repeat(at_rest[[state for state, _, _ in stages.names]], states), cost, np.inf)
     if np.isfinite(to_rest.min()):
         first, repeated = leg(_path(before, int(to_rest.argmin()))), None
     else:
@@ -146,16 +146,16 @@ def _moves(mission: Mission, ground: _Ground) -> tuple[Ints, Ints, Floats]:
 
 
 def _product(
-    moves: tuple[Ints, Ints, Floats], lanes: Lanes, letters: Ints, states: int
+    moves: tuple[Ints, Ints, Floats], stages: Stages, letters: Ints, states: int
 ) -> tuple[sparse.csr_matrix, Bools]:
-    """The graph of `lane * states + state`, and for each of its edges in order whether it ends a round."""
-    (start, end, cost), size, edges = moves, len(lanes.names) * states, []
+    """The graph of `stage * states + state`, and for each of its edges in order whether it ends a round."""
+    (start, end, cost), size, edges = moves, len(stages.names) * states, []
     for option, letter in enumerate(letters[:, end // _HEADINGS]):
         new = (letter != letters[0, end // _HEADINGS]) | (option == 0)
-        lane, move = np.nonzero((lanes.following[:, letter] >= 0) & new)
-        target = lanes.following[lane, letter[move]].astype(np.int64) * states + end[move]
-        edges.append((lane * states + start[move], target, cost[move], lanes.completes[lane, letter[move]]))
-    for waiting, committed in lanes.commits.tolist():
+        stage, move = np.nonzero((stages.following[:, letter] >= 0) & new)
+        target = stages.following[stage, letter[move]].astype(np.int64) * states + end[move]
+        edges.append((stage * states + start[move], target, cost[move], stages.completes[stage, letter[move]]))
+    for waiting, committed in stages.commits.tolist():
         every = np.arange(states)
         edges.append((waiting * states + every, committed * states + every, np.full(states, _FREE), every < 0))
     source, target, cost, completes = map(np.concatenate, zip(*edges, strict=True))

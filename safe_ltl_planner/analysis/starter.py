@@ -13,9 +13,9 @@ from ..arrays import Bools
 from ..errors import MissionError
 from ..grid import Grid
 from ..mission.document import Node
-from ..mission.elevation import read_elevation
-from ..mission.layer import MapLayer
-from ..mission.occupancy import read_occupancy
+from ..mission.maps.elevation import read_elevation
+from ..mission.maps.layer import MapLayer
+from ..mission.maps.occupancy import read_occupancy
 from ..mission.settings import Vehicle
 
 # Rooms and doors need finer cells than open ground, m.

@@ -9,6 +9,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
+import zstandard
 from rosbags import rosbag1, rosbag2
 from rosbags.serde import SerdeError
 
@@ -19,6 +20,8 @@ from .salvage import ROS1, Record, format_of, salvage
 from .unpacking import needs_unpacking, unpacked
 
 _SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
+# Bytes of one message.
+_LARGEST = 2**28
 
 
 class Bag:
@@ -84,11 +87,13 @@ class Bag:
         yield from islice((record for record in self._salvaged() if record.topic in topics), given, None)
 
     def decode(self, record: Record) -> Any:
+        deserialize = self._store.deserialize_ros1 if self._ros1 else self._store.deserialize_cdr
         try:
-            return (self._store.deserialize_ros1 if self._ros1 else self._store.deserialize_cdr)(
-                record.data, record.kind
-            )
-        except (SerdeError, AssertionError, ValueError, IndexError) as error:
+            # Only a folder's metadata says that each message is compressed, and a file may come without it.
+            is_packed = not self._ros1 and record.data.startswith(zstandard.FRAME_HEADER)
+            data = zstandard.ZstdDecompressor().stream_reader(record.data).read(_LARGEST) if is_packed else record.data
+            return deserialize(data, record.kind)
+        except (SerdeError, AssertionError, ValueError, IndexError, zstandard.ZstdError) as error:
             raise MessageError(f"cannot be decoded: {error}") from None
 
     def find_topics(self, remap: Mapping[str, str], sensors: Collection[str] = SENSORS) -> dict[str, str]:

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.frame import BatteryReading
 from ..errors import MessageError
-from ..planner import Decision
-from ..planner.rows import read_rows
+from ..frame import BatteryReading
+from ..json_fields import read_rows
+from ..planners.decision import Decision
+from ..supervisor.news import Kind, News, read_heard
 
 # Metres within which two targets on a path are the same.
 _SAME_TARGET = 0.01
@@ -30,8 +31,21 @@ def batteries_of(recorded: dict[str, Any]) -> list[BatteryReading | None]:
         raise MessageError("'battery' is malformed") from None
 
 
+def news_of(recorded: dict[str, Any], before: dict[str, Any]) -> list[tuple[int, News]]:
+    """Each with the number of frames that came before it. Earlier releases recorded only what followed from it."""
+    if "heard" in recorded:
+        return read_heard(recorded["heard"])
+    news = []
+    if recorded.get("ordered_home", False) != before.get("ordered_home", False):
+        news.append(News(Kind.RETURN_HOME if recorded.get("ordered_home") else Kind.RESUME))
+    if isinstance(recorded.get("reports"), list):
+        news += [News(Kind.REPORT, (str(text),)) for text in recorded["reports"]]
+    return [(0, each) for each in news]
+
+
 def agree(decision: Decision, recorded: dict[str, Any]) -> bool:
     """Every drive along a path is `forward`, so there its target must agree too."""
     path = read_rows(recorded, "path", 2)
     ends = [np.array(each[-1]) for each in (decision.path or (), path) if len(each)]
-    return decision.action == recorded["action"] and (len(ends) < 2 or math.dist(*ends) < _SAME_TARGET)
+    is_same = decision.action == recorded["action"] and decision.doing == recorded.get("doing")
+    return is_same and (len(ends) < 2 or math.dist(*ends) < _SAME_TARGET)

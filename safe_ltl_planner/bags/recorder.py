@@ -10,11 +10,12 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
-from ..belief.frame import Frame, Raster
 from ..errors import BagError
-from ..evaluation.moment import Moment
+from ..frame import Frame, Raster
 from ..grid import Pose
-from ..vehicle import messages
+from ..mission.doing import Doing
+from ..simulation.moment import Moment
+from ..vehicle import detections, messages
 from ..vehicle.messages import (
     ACTION_DONE,
     HEIGHTMAP,
@@ -45,9 +46,12 @@ _LATCHED = Qos(
 class Recorder:
     """Call it with each moment. Among cells decision n is stamped n + 1 seconds; a forest has its own stamps."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, doing: Doing | None = None) -> None:
         if path.exists():
             raise BagError(f"{path}: already exists, and a recording is never overwritten")
+        doing = doing or Doing()
+        self._types = TYPES | {event.topic: "std_msgs/msg/Bool" for event in doing.events.values()}
+        self._types |= {detection.topic: detections.TYPES["point"] for detection in doing.detections.values()}
         self._store = get_typestore(Stores.ROS2_JAZZY)
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
@@ -59,7 +63,7 @@ class Recorder:
         for topic, message in moment.messages:
             if topic == ODOM:
                 self._nanoseconds = round(messages.seconds(message.header.stamp) * 1e9)
-            self._write(topic, complete(self._store, TYPES[topic], message))
+            self._write(topic, complete(self._store, self._types[topic], message))
         action = moment.next_action or self._record_cell(moment)
         self._write_text(RETURN_POLICY, moment.decision.return_policy.to_json())
         self._write_text(NEXT_ACTION, action)
@@ -128,12 +132,12 @@ class Recorder:
         if topic not in self._connections:
             offered = [_LATCHED] if topic in (NEXT_ACTION, RETURN_POLICY) else []
             self._connections[topic] = self._writer.add_connection(
-                f"/{topic}", TYPES[topic], typestore=self._store, offered_qos_profiles=offered
+                f"/{topic.lstrip('~/')}", self._types[topic], typestore=self._store, offered_qos_profiles=offered
             )
         # Log times a millisecond apart keep the order through any player or converter.
         self._logged = max(self._logged, self._nanoseconds) + 10**6
         self._writer.write(
             self._connections[topic],
             self._logged,
-            self._store.serialize_cdr(message, TYPES[topic]),
+            self._store.serialize_cdr(message, self._types[topic]),
         )

@@ -10,23 +10,24 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.frame import Frame
 from ..errors import BagError, InputError, MessageError
-from ..evaluation.moment import Moment, milliseconds
+from ..frame import Frame
 from ..grid import Pose
+from ..json_fields import read_json
 from ..mapping.scan import Observation
 from ..mission import Mission
 from ..mission.rules import HAZARD
-from ..planner import Decision, Planner
-from ..planner.body.planner import BodyPlanner
-from ..planner.decision import ACTIONS, HOLD, LOOK
-from ..planner.endurance.report import read_report
-from ..supervisor.session import heard
-from ..vehicle import messages
+from ..mission.settings import Sensor
+from ..planners.decision import ACTIONS, HOLD, LOOK, Decision
+from ..simulation.moment import Moment, milliseconds
+from ..supervisor.news import News
+from ..supervisor.planner import Planner
+from ..supervisor.session import Session
 from ..vehicle.intake import Intake
 from ..vehicle.messages import (
     CAMERA_INFO,
     GRID_MAP,
+    LOCALISER,
     NEXT_ACTION,
     OCCUPANCY,
     ODOM,
@@ -39,13 +40,25 @@ from ..vehicle.messages import (
 from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag
-from .recorded import agree, batteries_of, frames_of
+from .recorded import agree, batteries_of, frames_of, news_of
 from .transforms import Transforms
 
 # Frames of a hand-driven bag are used this often at most, in seconds: closer ones repeat each other's errors.
 _FRAME_PERIOD = 0.5
 _HISTORY = 64
 _SURE_HAZARD = 0.9
+
+
+def _topics_in(bag: Bag, mission: Mission, sensor: Sensor, remap: Mapping[str, str]) -> dict[str, str]:
+    """From the bag's topics to the planner's inputs."""
+    inputs = [ODOM, *feeds(sensor)]
+    if sensor.localiser and mission.vehicle.has_body:
+        inputs.append(LOCALISER)
+        has_own_name = any(topic.endswith(sensor.localiser) for topic, _ in bag.counts)
+        remap = {LOCALISER: sensor.localiser, **remap} if has_own_name else remap
+    topics = bag.find_topics(remap, inputs)
+    odom = next(topic for topic, name in topics.items() if name == ODOM)
+    return topics | transforms.topics_of(bag.counts, odom)
 
 
 class Replay:
@@ -59,11 +72,9 @@ class Replay:
         kinds, sensor = {kind for _, kind in bag.counts}, mission.sensor
         if TYPES[OCCUPANCY] in kinds and not kinds & {TYPES[raw] for raw in (POINTS, SCAN, GRID_MAP, CAMERA_INFO)}:
             sensor = sensor.as_grids()
-        self._topics = bag.find_topics(remap, [ODOM, *feeds(sensor)])
+        self._topics = _topics_in(bag, mission, sensor, remap)
         counts = Counter[str]()
-        for (topic, kind), count in bag.counts.items():
-            if kind == transforms.KIND and (name := "/" + topic.rpartition("/")[2]) in transforms.TOPICS:
-                self._topics[topic] = name
+        for (topic, _), count in bag.counts.items():
             counts[self._topics.get(topic, "")] += count
         self.total = counts.total() - counts[""]
         self.planner = Planner(mission, unsafe=unsafe)
@@ -71,19 +82,21 @@ class Replay:
         # A layer that came once in a whole drive is a static map.
         once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
         once = [layer for layer in once if layer != "occupancy" or not counts[UPDATES]]
-        sensor = replace(sensor, static=(*sensor.static, *once * (not counts[NEXT_ACTION])))
+        sensor = replace(sensor, static=(*sensor.static, *([] if counts[NEXT_ACTION] else once)))
         self._intake = Intake(sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin)
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
         self._by_hand = NEXT_ACTION not in self._topics.values()
-        self._body = self.planner.core if isinstance(self.planner.core, BodyPlanner) else None
-        self._frames: list[Observation] = []
-        if self._body and self._by_hand:
-            self._body.hear("done", follows_paths=True)
+        self._session = Session(self.planner, self._intake)
+        self._has_body = mission.vehicle.has_body
+        self._has_been_inside = False
+        if self._by_hand:
+            self.planner.hear()
         self._waiting: deque[dict[str, Any]] = deque()
         self._recorded: dict[str, Any] = {"action": HOLD}
         self._last: Moment | None = None
-        self._began = self._framed = 0.0
+        self._began: float | None = None
+        self._framed = 0.0
         self._refused: Counter[str] = Counter()
         self._times: list[float] = []
         self._differences: list[dict[str, Any]] = []
@@ -105,8 +118,12 @@ class Replay:
         if self._last is None:
             causes = "".join(f"\n  {cause} ({count} messages)" for cause, count in self._refused.most_common(5))
             raise BagError(f"{self._bag.path}: has no usable pose with all its grids{causes}")
-        if self._moved() and not self._body:
+        if self._moved() and not self._has_body:
             self._decide(self._blank_frame(), self._intake.stamps()[ODOM], counts=False)
+        if not self._has_been_inside:
+            warnings.warn(
+                "every pose is outside the mission's area, so nothing was judged; check its origin", stacklevel=2
+            )
         if self._intake.warning and self._by_hand:
             warnings.warn(self._intake.warning, stacklevel=2)
         for cause, count in self._refused.most_common(5):
@@ -118,12 +135,12 @@ class Replay:
             return
         if topic != NEXT_ACTION:
             self._intake.offer(topic, message)
-        elif (recorded := messages.read_json(message.data, id=int, action=str))["action"] not in ACTIONS:
+        elif (recorded := read_json(message.data, id=int, action=str))["action"] not in ACTIONS:
             raise MessageError("unknown action")
         elif recorded != (self._waiting[-1] if self._waiting else self._recorded):
             self._waiting.append(recorded)
         if self._by_hand and self._intake.has_all:
-            self._sample_body() if self._body else self._sample()
+            self._sample_body() if self._has_body else self._sample()
         # A recorder may write an action before the frame that it was decided on.
         while (
             self._waiting and self._intake.has_all and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
@@ -146,8 +163,6 @@ class Replay:
         before, planner = self._recorded, self.planner
         if "stamps" in recorded and recorded["id"] > before.get("id", -1) + 1:
             warnings.warn("the bag lacks some decisions, so the beliefs may differ from the vehicle's", stacklevel=2)
-        if recorded.get("ordered_home", False) != before.get("ordered_home", False):
-            (planner.return_home if recorded.get("ordered_home") else planner.resume)()
         task = str(recorded.get("task", planner.task))
         if "task" not in before and self._last is None and task != planner.task:
             warnings.warn(
@@ -159,17 +174,16 @@ class Replay:
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
         stamps = self._stamps_of(recorded)
-        frames = (frames_of(recorded, self._intake.topics) if self._body else None) or [stamps]
-        for text in recorded["reports"] if isinstance(recorded.get("reports"), list) else ():
-            planner.take_report(read_report(str(text), self._mission))
-        *seen, frame = [
-            replace(self._intake.frame(each), battery=battery)
-            for each, battery in zip_longest(frames, batteries_of(recorded)[: len(frames)])
-        ]
-        for earlier in seen:
-            self._observe(earlier, earlier.time)
+        frames = frames_of(recorded, self._intake.topics) if self._has_body and "frames" in recorded else [stamps]
+        news = news_of(recorded, before)
+        for number, (each, battery) in enumerate(zip_longest(frames, batteries_of(recorded)[: len(frames)])):
+            self._tell([item for after, item in news if after == number])
+            self._observe(replace(self._intake.frame(each), battery=battery), each[ODOM])
+        self._tell([item for after, item in news if after >= len(frames)])
+        if self._session.frame is None:
+            return
         after = recorded["after"] if isinstance(recorded.get("after"), dict) else None
-        decision = self._decide(frame, stamps[ODOM], recorded["action"], report=after)
+        decision = self._conclude(stamps[ODOM], recorded["action"], report=after)
         if not agree(decision, recorded):
             choices = {
                 "id": recorded["id"],
@@ -179,6 +193,13 @@ class Replay:
             }
             self._differences.append(self._place() | choices)
         self._recorded = recorded
+
+    def _tell(self, news: list[News]) -> None:
+        for each in news:
+            try:
+                self._session.tell(each)
+            except InputError as error:
+                self._refused[f"{each.kind}: {error}"] += 1
 
     def _moved(self) -> bool:
         grid = self._mission.grid
@@ -215,37 +236,40 @@ class Replay:
 
     def _enters_hazard(self, pose: Pose) -> bool:
         """By what was known before the vehicle got there."""
-        if self._body:
-            return self._body.beliefs.ground.is_touched(pose)
+        if self._has_body:
+            return self.planner.is_touched(pose)
         grid, before = self._mission.grid, self._last.frame.pose if self._last else None
         cell = grid.cell_at(pose.x, pose.y)
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)
         return entered and bool(self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)
 
     def _observe(self, frame: Observation, stamp: float) -> None:
-        self._began = stamp if self._last is None and not self._frames else self._began
+        if self._began is None:
+            self._began = stamp
+        self._has_been_inside |= self._mission.grid.state_at(frame.pose) is not None
         if self._enters_hazard(frame.pose):
             self._violate("it entered a hazard", frame.pose, stamp)
-        self.planner.observe(frame, after=self._recorded["action"])
-        self._frames.append(frame)
+        self._session.show(frame, after=self._recorded["action"])
 
     def _violate(self, cause: str, pose: Pose, stamp: float) -> None:
-        place = {"time": round(stamp - self._began, 3), "x": round(pose.x, 3), "y": round(pose.y, 3)}
+        place = {"time": round(stamp - (self._began or 0.0), 3), "x": round(pose.x, 3), "y": round(pose.y, 3)}
         self._violation = self._violation or place | {"cause": cause}
 
-    def _decide(
-        self, frame: Observation, stamp: float, recorded: str | None = None, counts: bool = True, report: Any = None
-    ) -> Decision:
-        began = time.perf_counter()
+    def _decide(self, frame: Observation, stamp: float, counts: bool = True) -> None:
         self._observe(frame, stamp)
-        if self._body and report:
-            self._body.hear(**heard(report))
-        decision = self.planner.decide()
+        self._conclude(stamp, counts=counts)
+
+    def _conclude(self, stamp: float, recorded: str | None = None, counts: bool = True, report: Any = None) -> Decision:
+        began = time.perf_counter()
+        decided = self._session.decide(report)
+        decision = decided.decision
         decision.return_policy.to_json()
-        frames, self._frames = tuple(self._frames) if self._body else (), []
-        self._last = Moment(
-            frame, decision, self.planner, time.perf_counter() - began, stamp - self._began, recorded, frames
-        )
+        seconds = time.perf_counter() - began
+        frame = self._session.frame
+        assert frame, "nothing is decided before the first frame"
+        frames = decided.frames if self._has_body else ()
+        since = stamp - (self._began or 0.0)
+        self._last = Moment(frame, decision, self.planner, seconds, since, recorded, frames, heard=decided.heard)
         if decision.violated:
             self._violate("it broke the task", frame.pose, stamp)
         if counts:

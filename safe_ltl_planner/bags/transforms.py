@@ -1,14 +1,16 @@
 """The tree of frames that a bag's /tf and /tf_static give."""
 
 from collections import deque
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..errors import MessageError
+from ..arrays import Floats
+from ..errors import BagError, MessageError
 from ..mapping.placement import NoTransformYet, Placement, frame_name
-from ..vehicle.messages import angles, seconds
+from ..vehicle.messages import seconds
 
 TOPICS, KIND = ("/tf", "/tf_static"), "tf2_msgs/msg/TFMessage"
 # Transforms kept for each frame: some seconds' worth.
@@ -25,7 +27,9 @@ class Transforms:
 
     def add(self, message: Any, static: bool) -> None:
         for each in message.transforms:
-            angles(each.transform.rotation)
+            if not _is_rigid(each.transform):
+                # tf2 passes over such a transform too, and it may be only a wheel's.
+                continue
             child, parent = str(each.child_frame_id).lstrip("/"), frame_name(each.header)
             if static or self._links.get(child, (None,))[0] != parent:
                 self._links[child] = parent, deque(maxlen=_HISTORY)
@@ -57,13 +61,47 @@ class Transforms:
         """The first frame's rotation and position in the last one's parent. A stamp of 0 means the latest."""
         turn, shift = Rotation.identity(), np.zeros(3)
         for child in chain:
-            samples = self._links[child][1]
-            time, found = min(samples, key=lambda each: abs((each[0] or 0.0) - stamp)) if stamp else samples[-1]
-            if stamp and time is not None and abs(time - stamp) > _TOLERANCE:
-                raise MessageError(f"the transform of frame '{child}' is more than {_TOLERANCE:g} s from the message")
-            step = Rotation.from_quat([getattr(found.rotation, axis) for axis in "xyzw"])
-            turn, shift = (
-                step * turn,
-                step.apply(shift) + np.array([getattr(found.translation, axis) for axis in "xyz"]),
-            )
+            step, offset = self._at(child, stamp)
+            turn = step * turn
+            shift = step.apply(shift) + offset
         return turn, shift
+
+    def _at(self, child: str, stamp: float) -> tuple[Any, Floats]:
+        """Between the samples before and after, as tf2 has it. Past the last, that one."""
+        samples = self._links[child][1]
+        time, nearest = min(samples, key=lambda each: abs((each[0] or 0.0) - stamp)) if stamp else samples[-1]
+        placed = _placement(nearest)
+        if stamp and time is not None:
+            if abs(time - stamp) > _TOLERANCE:
+                raise MessageError(f"the transform of frame '{child}' is more than {_TOLERANCE:g} s from the message")
+            beyond = [
+                (then, each) for then, each in samples if then is not None and (then - stamp) * (stamp - time) > 0
+            ]
+            if beyond:
+                then, other = min(beyond, key=lambda each: abs(each[0] - stamp))
+                placed = placed.towards(_placement(other), (stamp - time) / (then - time))
+        return Rotation.from_quat(placed.quaternion), np.array(placed.shift)
+
+
+def _placement(transform: Any) -> Placement:
+    shift = (getattr(transform.translation, axis) for axis in "xyz")
+    return Placement.at(shift, (getattr(transform.rotation, axis) for axis in "xyzw"))
+
+
+def _is_rigid(transform: Any) -> bool:
+    placed = _placement(transform)
+    return bool(np.isfinite(placed.shift).all() and 0.5 < np.linalg.norm(placed.quaternion) < 2)
+
+
+def topics_of(counts: Iterable[tuple[str, str]], odom: str | None) -> dict[str, str]:
+    """From a bag's topics of transforms to `TOPICS`. Of several robots', those in the namespace of `odom` count."""
+    chosen: dict[str, str] = {}
+    typed = [topic for topic, kind in counts if kind == KIND]
+    for name in TOPICS:
+        named = [topic for topic in typed if ("/" + topic).endswith(name)]
+        own = [topic for topic in named if ("/" + (odom or "").lstrip("/")).startswith(topic.rpartition("/")[0] + "/")]
+        if len(named) > 1 and not own:
+            raise BagError(f"{' and '.join(named)} could each hold this vehicle's transforms; keep one in the bag")
+        is_anothers = len({topic.rpartition("/")[0] for topic in typed}) > 1 and not own
+        chosen |= dict.fromkeys([] if is_anothers else own or named, name)
+    return chosen

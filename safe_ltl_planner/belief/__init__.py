@@ -1,1 +1,1 @@
-"""What the vehicle believes of its ground and its own motion, and the MDPs that follow from that."""
+"""What each cell holds: readings, and the Dirichlet over labels."""

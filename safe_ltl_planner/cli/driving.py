@@ -7,11 +7,11 @@ from dataclasses import asdict
 from typing import Any
 
 from ..errors import InputError
-from ..evaluation.run import simulation_of
 from ..reports.report import write_report
 from ..reports.trace import Trace
 from ..ros.entry import NO_ROS, ros_is_available
 from ..simulation.ground_truth import world_of
+from ..simulation.run import simulation_of
 from .common import Result, lines, mission_from, progress_bar
 from .outcomes import ending_of, figures_of
 
@@ -26,13 +26,14 @@ def simulate_command(options: argparse.Namespace) -> Result:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load
 
-            recorder = Recorder(options.record)
+            recorder = Recorder(options.record, mission.doing)
             cleanup.callback(lambda: recorder.close(simulation.pose))
             simulation.observers.append(recorder)
         if sys.stderr.isatty():
             bar = cleanup.enter_context(progress_bar(options.moves, "move"))
             simulation.observers.append(lambda _: bar.update(simulation.judge.moves - bar.n))
-        simulation.observers += [trace] * bool(options.report)
+        if options.report:
+            simulation.observers.append(trace)
         outcome = simulation.run()
     if options.report:
         write_report(
@@ -51,9 +52,9 @@ def demo_command(options: argparse.Namespace) -> Result:
         raise InputError(f"--picture: '{options.picture}' must end in .png, .svg, .pdf or .jpg")
     from ..reports.forest_picture import draw_forest  # noqa: PLC0415
     from ..reports.picture import draw_mission  # noqa: PLC0415 - Matplotlib is slow to load
-    from ..ros.demo import Demo  # noqa: PLC0415 - ROS is optional
-    from ..ros.forest_demo import ForestDemo  # noqa: PLC0415
-    from ..ros.processes import DemoError  # noqa: PLC0415
+    from ..ros.simulation.demo import Demo  # noqa: PLC0415 - ROS is optional
+    from ..ros.simulation.forest_demo import ForestDemo  # noqa: PLC0415
+    from ..ros.simulation.processes import DemoError  # noqa: PLC0415
 
     def show(moves: int, decision: dict[str, Any]) -> None:
         status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format(

@@ -4,12 +4,12 @@ import argparse
 from typing import Any
 
 from ..evaluation import monte_carlo
-from ..evaluation.run import simulation_of
 from ..evaluation.trial import Trial, trials_of
 from ..logic import translate
 from ..reports.report import write_report
 from ..reports.trace import Trace
 from ..simulation.ground_truth import world_of
+from ..simulation.run import simulation_of
 from .common import Result, lines, mission_from, progress_bar
 from .outcomes import ending_of, figures_of
 

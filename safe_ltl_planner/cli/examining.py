@@ -40,7 +40,7 @@ def doctor_command(options: argparse.Namespace) -> Result:
     if options.bag:
         findings = _examine_bag(options.bag, mission, remap, map_frame)
     elif ros_is_available():
-        from ..ros.listening import examine_stack  # noqa: PLC0415 - ROS is optional
+        from ..ros.inputs.listening import examine_stack  # noqa: PLC0415 - ROS is optional
 
         findings = examine_stack(mission, remap, map_frame, options.seconds)
     else:

@@ -5,13 +5,12 @@ from .common import decision_time, yes_no
 
 
 def figures_of(outcome: Outcome) -> dict[str, str]:
+    per_round = f", {outcome.cost_per_round:.1f} per round" if outcome.cost_per_round else ""
     return {
         "came home": yes_no(outcome.safe),
-        "task satisfied": yes_no(outcome.satisfied),
-        "task violated": yes_no(outcome.violated),
-        "rounds": str(outcome.rounds),
+        "task": outcome.verdict,
         "moves": f"{outcome.moves}, and {outcome.looks} looks",
-        "cost": f"{outcome.cost:g}" + (f", {outcome.cost_per_round:.1f} per round" if outcome.cost_per_round else ""),
+        "cost": f"{outcome.cost:g}{per_round}",
         "least return bound": f"{outcome.least_return_bound:g}",
         "decision time": decision_time(outcome.decision_ms),
         "last reason": outcome.reason,

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.route import Leg, Route
+from ..analysis.route import Route, RoutePart
 from ..grid import Grid
 
 
 def route_facts(route: Route, grid: Grid) -> dict[str, Any]:
-    def facts(leg: Leg) -> dict[str, Any]:
+    def facts(leg: RoutePart) -> dict[str, Any]:
         points, labels = grid.centres[leg.cells].tolist(), list(map(sorted, leg.labels))
         return {"moves": len(leg.cells) - 1, "cost": leg.cost, "points": points, "labels": labels}
 
@@ -25,7 +25,7 @@ def route_lines(route: Route, grid: Grid) -> dict[str, str]:
     return figures
 
 
-def _told(leg: Leg, grid: Grid) -> str:
+def _told(leg: RoutePart, grid: Grid) -> str:
     """Its ends, its corners, and each place as it is entered."""
     visits: list[tuple[int, frozenset[str]]] = []
     for cell, label in zip(leg.cells, leg.labels, strict=True):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from ..mission import Mission
 from ..simulation.judge import Outcome
-from .run import simulate
+from ..simulation.run import simulate
 
 
 @dataclass(frozen=True)

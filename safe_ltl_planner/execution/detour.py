@@ -1,5 +1,6 @@
 """The executor's own way along a route, by what it has seen itself."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -11,7 +12,7 @@ from ..navigation.home import PARKING
 from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
 from ..navigation.search import NEAR
 from ..navigation.steering import Sliced, Steering, Target
-from ..navigation.zones import Zone, zone_prices
+from ..navigation.zones import LEAVING, Zone, zone_prices
 from .surroundings import Surroundings
 
 # It rejoins the route this far on, m: past whatever it can see standing there.
@@ -25,7 +26,7 @@ _UNSEEN_PRICE = 2.0
 
 
 @dataclass(frozen=True)
-class Onward:
+class NextStretch:
     """What to drive next, and whether that is the last of it."""
 
     stretch: Stretch
@@ -43,18 +44,30 @@ class Detour:
         self._passed = 0.0
         self.end = self._points[-1]
 
-    def search(self, pose: Pose) -> Sliced[Onward | None]:
+    def search(self, pose: Pose) -> Sliced[NextStretch | None]:
         """None if no way is left."""
         marks, here = self._marks, np.array([pose.x, pose.y])
         near = np.flatnonzero((marks >= self._passed) & (marks <= self._passed + 2 * _REJOIN))
+        if np.hypot(*(self._points[near] - here).T).min() > _REJOIN:
+            # After a restart it may be anywhere along the route.
+            near = np.flatnonzero(marks >= self._passed)
         self._passed = float(marks[near[np.hypot(*(self._points[near] - here).T).argmin()]])
         if self._around.ground.mission.vehicle.heading_matters:
             return (yield from self._steer(pose))
-        return self._on_lattice(here)
+        return self._on_lattice(here, self._zones_near(pose, 3 * _REJOIN))
 
-    def _steer(self, pose: Pose) -> Sliced[Onward | None]:
+    def _zones_near(self, pose: Pose, reach: float) -> list[Zone]:
+        fences = self._around.ground.fences
+        grid = self._around.ground.mission.grid
+        to_leave = [Zone(*grid.centre(cell), grid.cell_size / 2, 0.0, LEAVING) for cell in fences.lifted]
+        near = [
+            zone for zone in self._zones if math.hypot(zone.x - pose.x, zone.y - pose.y) < reach + zone.half + zone.rim
+        ]
+        return near + to_leave
+
+    def _steer(self, pose: Pose) -> Sliced[NextStretch | None]:
         around, marks = self._around, self._marks
-        steering = Steering(around.lattice, around.footprint, self._zones)
+        steering = Steering(around.lattice, around.footprint, self._zones_near(pose, 2 * _REJOIN * _REJOIN_FURTHER[-1]))
         for multiple in _REJOIN_FURTHER:
             rejoin = self._passed + multiple * _REJOIN
             is_last = bool(rejoin >= marks[-1])
@@ -63,21 +76,21 @@ class Detour:
             poses = yield from steering.search(pose, route, target, homeward=True)
             if poses is not None:
                 stretch = steering.seen_stretch(poses, is_last)
-                return Onward(stretch, stretch.whole)
+                return NextStretch(stretch, stretch.whole)
             if is_last:
                 return (yield from self._park_beside(steering, pose, route))
         return None
 
-    def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[Onward | None]:
+    def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[NextStretch | None]:
         """Something stands on the very end, so anywhere well within reach of it will do."""
         target = Target(self.end, self.end, _BESIDE * self._around.ground.mission.reach)
         poses = yield from steering.search(pose, route, target, homeward=True)
         if poses is None:
             return None
         stretch = steering.seen_stretch(poses, is_last=True)
-        return Onward(stretch, stretch.whole)
+        return NextStretch(stretch, stretch.whole)
 
-    def _on_lattice(self, here: Floats) -> Onward | None:
+    def _on_lattice(self, here: Floats, zones: Sequence[Zone]) -> NextStretch | None:
         lattice, marks = self._around.lattice, self._marks
         lattice.refresh()
         first = min(self._passed + _REJOIN, marks[-1])
@@ -89,7 +102,7 @@ class Detour:
             nodes = lattice.nearest(self._points[marks >= self._passed])
             ends[nodes[nodes >= 0][-1:]] = 0
         ways = lattice.ways_from(here)
-        price = lattice.price + zone_prices(self._zones, lattice) + _UNSEEN_PRICE * ~lattice.seen
+        price = lattice.price + zone_prices(zones, lattice) + _UNSEEN_PRICE * ~lattice.seen
         found = lattice.search((price, lattice.risk, ways), *lattice.footholds(here, ways > 0), ends, NEAR)
         if found.end < 0:
             return None
@@ -97,5 +110,5 @@ class Detour:
         is_last = bool(np.hypot(*(route[-1] - self.end)) <= lattice.spacing)
         if is_last:
             route[-1] = self.end
-        stretch = seen_stretch(lattice, self._zones, route)
-        return Onward(stretch, is_last and stretch.whole)
+        stretch = seen_stretch(lattice, zones, route)
+        return NextStretch(stretch, is_last and stretch.whole)

@@ -1,20 +1,41 @@
 """Messages in, speeds out. The node and the simulators drive the vehicle through an `Executor`."""
 
+import json
 import math
+from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
-from ..mapping.placement import Locator
+from ..grid import Pose
+from ..mapping.placement import Locator, only_frame
+from ..mapping.scan import Observation
 from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
+from ..planners.decision import HOLD
+from ..results import DriveResult
+from ..storage.executor_state import ExecutorMemory
 from ..vehicle import messages
 from ..vehicle.intake import Intake
 from ..vehicle.messages import ODOM
+from .cell_controller import CellController
+from .command import Command, read_command
+from .controller import Controller, ExecutorState, Odometry
 from .course import Course
-from .driver import Driver
 from .manoeuvre import DriveSettings, Speeds
-from .pilot import Pilot
+from .path_controller import PathController
+
+# Seconds: between repeats of a report, and within which a working planner answers one.
+_REPEAT_REPORT = 2.0
+_ANSWER_TIME = 3.0
+# Seconds of zeros at the start of a pause, after the time that it takes to brake.
+_SETTLING = 0.5
+_FAULTS = {
+    ExecutorState.NO_ODOMETRY: "stale odometry",
+    ExecutorState.NO_GRIDS: "stale grids",
+    ExecutorState.SENSOR_SILENT: "silent sensor",
+    ExecutorState.RIVALS: "rival node",
+}
 
 
 def settings_for(vehicle: Vehicle, settings: DriveSettings, given: Collection[str] = ()) -> DriveSettings:
@@ -31,42 +52,255 @@ def settings_for(vehicle: Vehicle, settings: DriveSettings, given: Collection[st
 
 
 class Executor:
-    """Give it each message as it comes, and call `driver.step` at the control rate. A bad one raises `MessageError`."""
+    """Give it each message as it comes, and call `step` at the control rate. A bad one raises `MessageError`.
 
-    def __init__(self, mission: Mission | None, settings: DriveSettings, locate: Locator) -> None:
-        self._pilot = Pilot(mission, settings) if mission and mission.vehicle.has_body else None
-        self.driver = self._pilot or Driver(mission, settings)
-        self._intake = Intake.of(mission, locate) if mission else Intake(Sensor(), Vehicle(), locate)
+    Times are seconds on one clock. Without `has_wheels`, another controller drives its `course`.
+    """
+
+    def __init__(
+        self, mission: Mission | None, settings: DriveSettings, locate: Locator | None = None, has_wheels: bool = True
+    ) -> None:
+        self._settings = settings
+        self.faults: Counter[str] = Counter()
+        locate = locate or only_frame("map", "name it in vehicle.frames")
+        self.intake = Intake.of(mission, locate) if mission else Intake(Sensor(), Vehicle(), locate)
+        has_body = mission is not None and mission.vehicle.has_body
+        self._watcher = PathController(mission, settings, self.faults, has_wheels) if mission and has_body else None
+        self._controller: Controller = self._watcher or CellController(mission, settings)
+        self.state = ExecutorState.WAITING
+        # Why whoever runs it cannot let it drive, if so.
+        self.held_by: ExecutorState | None = None
+        self.memory = ExecutorMemory()
+        self._odometry: Odometry | None = None
         self._odom_stamp = 0.0
+        self._now = self._heard = self._moved_at = -math.inf
+        # The command that is still to begin, with its text and when it came; and the one that is still to be reported.
+        self._next: Command | None = None
+        self._next_text = ""
+        self._next_time = 0.0
+        self._current: Command | None = None
+        self._report: dict[str, Any] | None = None
+        self._report_due = 0.0
+        self._was_alone = self._is_parked = False
 
     @property
     def sensors(self) -> list[str]:
         """The topics that it watches besides odometry."""
-        return self._intake.sources[1:] if self._pilot else []
+        return self.intake.sources[1:] if self._watcher else []
 
-    def course(self) -> Course | None:
-        """The driver's, for a controller that goes by the localiser's own pose."""
-        course = self.driver.course()
-        return course and replace(course, points=course.points - self._intake.steadying.offset)
+    @property
+    def status(self) -> str:
+        command = self._current or self._next
+        return (
+            f"{command.action} ({command.id})" if command and self.state is ExecutorState.DRIVING else str(self.state)
+        )
+
+    def remember(self, memory: ExecutorMemory) -> None:
+        """After a restart."""
+        if memory.policy:
+            self.on_policy(memory.policy)
+        self.memory = memory
 
     def on_odometry(self, message: Any, now: float) -> None:
         # A pose is as old as its stamp says, and a driver that has hung may repeat one stamp for ever.
         stamp = messages.seconds(message.header.stamp) or now
         if stamp == self._odom_stamp:
             return
-        self._intake.offer(ODOM, message, now)
+        self.intake.offer(ODOM, message, now)
         self._odom_stamp = stamp
         twist = message.twist.twist
-        pitch = math.asin(min(max(self._intake.base.matrix[2, 0], -1), 1))
-        self.driver.on_pose(self._intake.latest(ODOM), pitch, min(stamp, now), Speeds(twist.linear.x, twist.angular.z))
+        speeds = Speeds(*(each if math.isfinite(each) else 0.0 for each in (twist.linear.x, twist.angular.z)))
+        pitch = math.asin(min(max(self.intake.base.matrix[2, 0], -1), 1))
+        self.on_pose(self.intake.latest(ODOM), pitch, min(stamp, now), speeds)
         self._look(now)
 
+    def on_pose(self, pose: Pose, pitch: float, now: float, speeds: Speeds = Speeds()) -> None:
+        before = self._odometry.pose if self._odometry else pose
+        self._odometry = Odometry(pose, pitch, speeds, now)
+        grid = self._controller.grid
+        if grid and math.hypot(pose.x - before.x, pose.y - before.y) > grid.cell_size:
+            self._interrupt(DriveResult.POSE_JUMPED, now)
+
     def on_sensor(self, topic: str, message: Any, now: float) -> None:
-        self._intake.offer(topic, message, now)
+        self.intake.offer(topic, message, now)
         self._look(now)
 
     def _look(self, now: float) -> None:
-        if self._pilot and (stamps := self._intake.streamed()):
+        if self._watcher and (stamps := self.intake.streamed()) and not self.intake.watch.silent(now):
             # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
-            taken, oldest = (min(stamp, now) for stamp in self._intake.ages(stamps))
-            self._pilot.on_frame(self._intake.frame(stamps), taken, oldest)
+            taken, oldest = (min(stamp, now) for stamp in self.intake.ages(stamps))
+            self.on_frame(self.intake.frame(stamps), taken, oldest)
+
+    def on_frame(self, frame: Observation, taken: float, oldest: float) -> None:
+        if self._watcher:
+            self._watcher.see(frame, taken, oldest)
+
+    def on_policy(self, text: str) -> None:
+        # A parked vehicle's policies differ only by its wandering pose, and are not worth a write.
+        if self._controller.take_policy(text) and not (self._is_parked and self.memory.policy):
+            self.memory = replace(self.memory, policy=text)
+
+    def on_heartbeat(self, now: float) -> None:
+        self._heard = now
+
+    def on_action(self, text: str, now: float) -> None:
+        command = read_command(text)
+        self._heard = now
+        if text == self._next_text:
+            return
+        self._is_parked = command.is_parked
+        self._next = command
+        self._next_text = text
+        self._next_time = now
+        self._report = None
+        self.memory = replace(self.memory, paused=command.pauses)
+
+    def fail(self, result: DriveResult, now: float) -> None:
+        """The controller that was given the course has ended it."""
+        if self._controller.fail(result):
+            self._interrupt(result, now)
+
+    def course(self) -> Course | None:
+        """What the last step was driving, by the localiser's own pose."""
+        if self._odometry is None or self.state.is_stopped or self.held_by:
+            return None
+        course = self._controller.course(self._odometry)
+        return course and replace(course, points=course.points - self.intake.steadying.offset)
+
+    def step(self, now: float) -> tuple[Speeds, str | None]:
+        """The speeds to command, and an `action_done` message if one is due."""
+        self._follow_clock(now)
+        odometry = self._odometry
+        speeds = Speeds()
+        if self.memory.paused:
+            self._pause()
+        elif halt := self._reason_to_halt(now):
+            self._halt(halt, now)
+        elif odometry:
+            speeds = self._steer(odometry, now)
+        if odometry:
+            self._controller.note(speeds, odometry, now)
+        if speeds != Speeds():
+            self._moved_at = now
+        return speeds, self._due_report(now)
+
+    def is_idle(self, now: float) -> bool:
+        """Whether to publish no command, so that another node may drive. It has sent zeros for long enough to stop."""
+        settings = self._settings
+        if not (self.memory.paused or settings.idle_timeout):
+            return False
+        stopping = settings.reaction_time + settings.linear_speed / settings.braking + _SETTLING
+        return now - self._moved_at > (stopping if self.memory.paused else max(stopping, settings.idle_timeout))
+
+    def _follow_clock(self, now: float) -> None:
+        if self._heard == -math.inf:
+            # A planner that has never been heard is silent from now on.
+            self._heard = now
+        if now < self._now:
+            self.faults["time ran backwards"] += 1
+            self._heard = min(self._heard, now)
+            self._moved_at = self._next_time = self._report_due = now
+            self._odometry = self._odometry and replace(self._odometry, time=-math.inf)
+            self._interrupt(DriveResult.TIME_RAN_BACKWARDS, now)
+            if self._report:
+                self._report["stamp"] = now
+        self._now = now
+
+    def _pause(self) -> None:
+        self._controller.stop()
+        self._next = self._current = self._report = None
+        self.state = ExecutorState.PAUSED
+
+    def _reason_to_halt(self, now: float) -> ExecutorState | None:
+        if self._odometry is None or now - self._odometry.time > self._settings.odom_timeout:
+            return ExecutorState.NO_ODOMETRY
+        if self._watcher and self.intake.watch.silent(now):
+            return ExecutorState.SENSOR_SILENT
+        return ExecutorState.NO_GRIDS if self._controller.is_blind(now) else self.held_by
+
+    def _halt(self, state: ExecutorState, now: float) -> None:
+        has_ever_driven = self._moved_at > -math.inf
+        if state is not self.state and state in _FAULTS and has_ever_driven:
+            self.faults[_FAULTS[state]] += 1
+        self.state = state
+        if not self._controller.wait(now) and state is self.held_by:
+            self._interrupt(DriveResult.NO_CONTROLLER, now)
+
+    def _steer(self, odometry: Odometry, now: float) -> Speeds:
+        controller = self._controller
+        if not controller.is_committed:
+            if self._is_silent(now) or self._is_late(now):
+                return self._go_home_alone(odometry, now)
+            if self._was_alone:
+                self._interrupt(DriveResult.DONE, now)
+            self._was_alone = False
+            self._take_next(odometry, now)
+        if self._was_alone:
+            self.state = ExecutorState.GOING_HOME
+        else:
+            self.state = ExecutorState.DRIVING if self._current or self._next else ExecutorState.WAITING
+        output = controller.drive(odometry, now)
+        if output.result:
+            self._finish(output.result, now)
+        return output.speeds
+
+    def _is_silent(self, now: float) -> bool:
+        return now - self._heard > self._settings.planner_timeout
+
+    def _is_late(self, now: float) -> bool:
+        """Whether the last moment to start has come with the planner, alive or not, owing an answer."""
+        start_by = self._controller.start_by
+        is_answered = self._next or self._current or (self._report and now - self._report["stamp"] < _ANSWER_TIME)
+        return start_by is not None and now > start_by - _ANSWER_TIME and not is_answered
+
+    def _take_next(self, odometry: Odometry, now: float) -> None:
+        command = self._next
+        if command is None or self._controller.grid is None:
+            return
+        if command.action == HOLD and now - self._next_time < self._settings.hold_time:
+            self._controller.stop()
+            self._current = None
+            return
+        self._next = None
+        self._current = command
+        if refusal := self._controller.begin(command, odometry, now):
+            self._finish(refusal, now)
+
+    def _go_home_alone(self, odometry: Odometry, now: float) -> Speeds:
+        if not self._was_alone:
+            # A command that was not begun is reported too, or a planner that comes back would wait for ever.
+            self._current = self._next or self._current
+            self._next = None
+            if self._current is None and self._controller.has_way_home:
+                self.faults[str(DriveResult.PLANNER_SILENT)] += 1
+            self._interrupt(DriveResult.PLANNER_SILENT, now)
+            self._was_alone = True
+        if not self._controller.has_way_home:
+            self.state = ExecutorState.NO_WAY_HOME
+            return Speeds()
+        speeds, self.state = self._controller.drive_home(odometry, now, self.state is ExecutorState.PARKED)
+        return speeds
+
+    def _interrupt(self, result: DriveResult, now: float) -> None:
+        self._finish(result, now)
+        self._controller.stop()
+
+    def _finish(self, result: DriveResult, now: float) -> None:
+        """A command that a newer one has overtaken is not reported."""
+        if self._current and not self._next:
+            if result is not DriveResult.DONE:
+                self.faults[str(result)] += 1
+            self._report = {"id": self._current.id, "stamp": now, "result": result, **self._controller.report()}
+            self._report_due = now
+        elif self._report and self._was_alone:
+            # The planner must not decide on a frame from before this move.
+            self._report["stamp"] = now
+        self._current = None
+
+    def _due_report(self, now: float) -> str | None:
+        is_held_back = self._controller.is_committed or self._is_silent(now) or self.state is ExecutorState.NO_ODOMETRY
+        if self._report is None or now < self._report_due or is_held_back:
+            return None
+        # It is repeated until the next command comes, in case it was lost.
+        self._report_due = now + _REPEAT_REPORT
+        return json.dumps(self._report)

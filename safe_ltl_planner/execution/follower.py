@@ -7,10 +7,11 @@ import numpy as np
 from ..arrays import Floats
 from ..grid import Pose
 from ..mapping.layers import ROOM
-from ..navigation.footing import Body
 from ..navigation.paths import lengths, points_at
+from ..navigation.traversability import Body
+from ..results import DriveResult
 from .course import Course
-from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, Speeds
+from .manoeuvre import Speeds
 from .reflex import free_distance, safe_speed
 from .surroundings import Surroundings
 
@@ -39,14 +40,14 @@ class Follower:
         self._points = points_at(path, self._marks)
         self.along = 0.0
         self._gained, self._best, self._held_since = now, (-math.inf, math.inf), math.inf
-        self.failure: str | None = None
+        self.failure: DriveResult | None = None
         self._allowed = 0.0
 
     def course(self, pose: Pose, speeds: Speeds) -> Course | None:
         """The rest of the path. None if another controller must stop, which it must too when it strays."""
         rest = self._points[min(int(np.searchsorted(self._marks, self.along)), len(self._points) - 2) :]
         if math.dist(rest[0], (pose.x, pose.y)) > _NEAREST_AIM + self._settings.position_tolerance:
-            self.failure = OFF_TARGET
+            self.failure = DriveResult.OFF_TARGET
         held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
         return None if self.failure or held or self.has_arrived(pose) else Course(self, rest, self._sign < 0)
 
@@ -108,8 +109,8 @@ class Follower:
             self._gained, self._best = now, (max(self.along, along), error)
         self._held_since = min(self._held_since, now) if held else math.inf
         if now - self._held_since > self._settings.obstacle_wait:
-            self.failure = BLOCKED
+            self.failure = DriveResult.BLOCKED
         elif error < _TIGHT_TURN and self._sign * pitch > math.atan(self._body.climb) + _PITCH_NOISE:
-            self.failure = TOO_STEEP
+            self.failure = DriveResult.TOO_STEEP
         elif now - self._gained > self._settings.stall_timeout and not held:
-            self.failure = STALLED
+            self.failure = DriveResult.STALLED

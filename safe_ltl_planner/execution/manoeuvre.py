@@ -7,10 +7,9 @@ import numpy as np
 
 from ..grid import Pose
 from ..mission.settings import setting
+from ..results import DriveResult
 from .course import Course
 
-DONE, STALLED, TIMED_OUT, TOO_STEEP = "done", "stalled", "timed out", "too steep"
-BLOCKED, OFF_TARGET, OBSTRUCTED = "blocked", "off target", "obstructed"
 _TURN_GAIN, _DRIVE_GAIN = 2.5, 1.5
 _LEAST_SHARE = 0.2
 _AIMED = 0.5
@@ -40,6 +39,7 @@ class DriveSettings:
     reaction_time: float = setting(0.1, "with a body: from a command to its effect, s", 0, 10)
     grid_timeout: float = setting(1.0, "with a body: it stops when the grids are older than this, s", 0.01, 60)
     obstacle_wait: float = setting(1.0, "with a body: wait for an obstacle to go before going round it, s", 0, 3600)
+    idle_timeout: float = setting(0.0, "after standing this long it publishes no more zeros, s; 0 for never", 0, 3600)
     control_rate: float = setting(20.0, "Hz", 1, 1000)
 
 
@@ -91,7 +91,7 @@ class Manoeuvre:
         self._direction: int | None = None
         self._best, self._tries = [math.inf, math.inf], 0
         self._under_way, self._rest = False, Rest(settings)
-        self.result: str | None = None
+        self.result: DriveResult | None = None
 
     def course(self, pose: Pose) -> Course | None:
         target = self._target
@@ -125,7 +125,7 @@ class Manoeuvre:
             # It rolled on or slid while it stopped, so it drives again.
             self._under_way = False
         elif there and at_rest:
-            self.result = DONE if distance <= self._slack else OFF_TARGET
+            self.result = DriveResult.DONE if distance <= self._slack else DriveResult.OFF_TARGET
         else:
             self._judge(distance, error, pitch, now)
         if self.result or there:
@@ -142,8 +142,8 @@ class Manoeuvre:
             if left < self._best[index] - 0.02:
                 self._best[index], self._gained = left, now
         if self._direction is not None and self._direction * pitch > self._max_climb:
-            self.result = TOO_STEEP
+            self.result = DriveResult.TOO_STEEP
         elif now - self._gained > settings.stall_timeout:
-            self.result = STALLED
+            self.result = DriveResult.STALLED
         elif now - self._began > settings.action_timeout:
-            self.result = TIMED_OUT
+            self.result = DriveResult.TIMED_OUT

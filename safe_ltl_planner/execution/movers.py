@@ -9,7 +9,7 @@ from ..arrays import Floats
 from ..grid import Pose
 from ..mapping.ground_map import GroundMap
 from ..mapping.layers import ROOM
-from ..mapping.tiles import Window
+from ..mapping.tiles import PixelWindow
 from .reflex import safe_speed
 
 # Something moves if it stands this far from all that stood or was unseen so many seconds ago, m. The edge of a fixed
@@ -30,7 +30,7 @@ class Movers:
         self._tiles, vehicle = ground.tiles, ground.mission.vehicle
         self._bounds = vehicle.outline.bounds
         self._reach = vehicle.outer_radius + _WATCHED
-        self._earlier = deque[tuple[float, Window, Floats]]()
+        self._earlier = deque[tuple[float, PixelWindow, Floats]]()
         self._sightings = deque[tuple[float, Floats]]()
         self._points = np.zeros((0, 2))
 

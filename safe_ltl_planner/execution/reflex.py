@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..mapping.ground_map import GroundMap
 from ..mapping.layers import RISE_EAST, SIGHT
-from ..navigation.footing import Body
+from ..navigation.traversability import Body
 
 # A distance must shrink by more than this to count as closing in, m. So a body that is too near can still leave.
 _CLOSING = 0.01

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from ..belief.frame import Frame, Raster
+from ..frame import Frame, Raster
 from ..grid import Pose
 from ..logic import Automaton
 from ..mapping.camera import Camera
@@ -13,7 +13,10 @@ from ..mapping.placement import Placement
 from ..mapping.scan import Observation, RawFrame, Scan, ThermalImage
 from ..mission import Mission
 from ..navigation.steering import Steering, Target, finish
-from ..planner.body.planner import BodyPlanner
+from ..navigation.zones import Zone, chance_inside
+from ..planners.backend import DriveReport, Standing
+from ..planners.terrain.planner import TerrainPlanner
+from ..results import DriveResult
 from ..vehicle.sources.laser import LaserMapper
 from .detour import Detour
 from .manoeuvre import DriveSettings, Speeds
@@ -47,16 +50,17 @@ def _rehearse_steering(mission: Mission) -> None:
 
 
 def rehearse_planner(mission: Mission, task: Automaton) -> None:
-    planner = BodyPlanner(mission, task, unsafe=False)
+    planner = TerrainPlanner(mission, task, is_own=False, unsafe=False)
     for frame in _level_ground(mission):
-        planner.observe(frame)
-    planner.hear("done", follows_paths=True)
-    planner.decide()
+        planner.observe(frame, None, is_misread=False)
+    planner.hear(DriveReport(DriveResult.DONE, follows_paths=True))
+    planner.assess(Standing())
+    chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     if mission.vehicle.heading_matters:
         _rehearse_steering(mission)
 
 
-def rehearse_pilot(mission: Mission) -> None:
+def rehearse_executor(mission: Mission) -> None:
     around, start = Surroundings(mission, DriveSettings()), mission.start
     for frame in _level_ground(mission):
         around.see(frame)
@@ -65,4 +69,5 @@ def rehearse_pilot(mission: Mission) -> None:
     if mission.vehicle.heading_matters:
         _rehearse_steering(mission)
         Tracker(np.column_stack([route, [start.yaw] * 2]), around, 0.0, descends=False).step(start, 0.0, 0.0, 0.0)
+    chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     around.chassis.note(Speeds(), Speeds())

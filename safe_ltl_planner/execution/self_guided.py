@@ -9,9 +9,10 @@ from ..arrays import Floats
 from ..grid import Pose
 from ..navigation.paths import Stretch
 from ..navigation.steering import Sliced
-from .detour import Detour, Onward
+from ..results import DriveResult
+from .detour import Detour, NextStretch
 from .follower import Follower
-from .manoeuvre import BLOCKED, OFF_TARGET, Speeds
+from .manoeuvre import Speeds
 from .surroundings import Surroundings
 from .tracker import Tracker
 
@@ -27,7 +28,7 @@ class SelfGuided:
     def __init__(self, detour: Detour, surroundings: Surroundings, faults: Counter[str]) -> None:
         self._detour, self._around, self._faults = detour, surroundings, faults
         self.follower: Follower | Tracker | None = None
-        self._search: Sliced[Onward | None] | None = None
+        self._search: Sliced[NextStretch | None] | None = None
         self._is_last = False
         self._retry_at = -math.inf
         self._tries = 0
@@ -79,13 +80,15 @@ class SelfGuided:
     def _learn_from_failure(self, pose: Pose) -> None:
         """A drive that failed with nothing seen in its way has met something hidden."""
         around, failure = self._around, self.follower.failure if self.follower else None
-        if failure in (None, BLOCKED) or (failure == OFF_TARGET and isinstance(self.follower, Tracker)):
+        if failure in (None, DriveResult.BLOCKED) or (
+            failure == DriveResult.OFF_TARGET and isinstance(self.follower, Tracker)
+        ):
             return
         self._faults[str(failure)] += 1
         reach = around.footprint.outer_radius + around.body.margin + around.lattice.spacing
         around.ground.refuse(pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
 
-    def _drive_on(self, onward: Onward | None, now: float) -> None:
+    def _drive_on(self, onward: NextStretch | None, now: float) -> None:
         around = self._around
         self.follower = None
         self._retry_at = now + around.settings.obstacle_wait

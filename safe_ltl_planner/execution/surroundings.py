@@ -1,20 +1,26 @@
 """What the executor of a body knows of the ground round it and of its own motion, without the planner."""
 
-from ..belief.plausibility import misread_heat
+import numpy as np
+
 from ..grid import Pose
 from ..mapping.arrivals import Arrivals
 from ..mapping.ground_map import GroundMap
+from ..mapping.plausibility import misread_heat
 from ..mapping.scan import Observation, temperatures
 from ..mission import Mission
-from ..navigation.footing import Body
 from ..navigation.footprint import Footprint
 from ..navigation.lattice import Lattice
+from ..navigation.traversability import Body
 from .chassis import Chassis
 from .manoeuvre import DriveSettings, Speeds
 from .movers import CREEPING, Movers
 
 # In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
 _REVERSING = 0.5
+# With more tiles than this, those further than so many metres past the sensor's range are shelved.
+_MOST_TILES = 640
+_KEPT = 12.0
+_AT_A_TIME = 16
 
 
 class Surroundings:
@@ -43,6 +49,7 @@ class Surroundings:
         if misread_heat(temperatures(frame)) or (sighting := self.ground.see(frame)).blind:
             return False
         self.ground.measure()
+        self._shelve_far_tiles(frame.pose)
         self.edition += 1
         self._sees_behind = sighting.sees_behind
         if sighting.arrival:
@@ -51,6 +58,19 @@ class Surroundings:
         if self.ground.has_rays:
             self._movers.note(sighting.appeared, frame.pose, frame.time)
         return True
+
+    def _shelve_far_tiles(self, pose: Pose) -> None:
+        """A few at a time, so that no tick is long. Those ahead are taken down before a search needs them."""
+        ground = self.ground
+        cells = ground.tiles.cells
+        if len(cells) <= _MOST_TILES and not len(ground.shelf):
+            return
+        here = np.array([pose.x, pose.y])
+        near = ground.mission.grid.cells_near(here, _KEPT + ground.mission.sensor.range)
+        far = cells[~np.isin(cells, ground.mission.grid.around(near))]
+        if len(cells) > _MOST_TILES and len(far):
+            ground.shelve(far[:_AT_A_TIME])
+        ground.take_down(near[ground.is_shelved[near]][:_AT_A_TIME])
 
     def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
         """`age` is that of the latest frame, s."""

@@ -11,8 +11,9 @@ from ..grid import Pose
 from ..mapping.layers import RISE_EAST
 from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
+from ..results import DriveResult
 from .course import Course
-from .manoeuvre import BLOCKED, OFF_TARGET, STALLED, TOO_STEEP, Speeds
+from .manoeuvre import Speeds
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
 from .reflex import safe_speed
@@ -79,7 +80,7 @@ class Tracker:
         self._window = window_about(surroundings.ground, poses[:, :2], surroundings.footprint.outer_radius + 2.0)
         self.length, self.along = float(self._marks[-1]), 0.0
         self.end = poses[-1, :2]
-        self.failure: str | None = None
+        self.failure: DriveResult | None = None
         self.is_obstructed = False
         self._progress, self._gained, self._held_since = 0.0, now, math.inf
         self._edition, self._clear_until, self._allowed = -1, math.inf, 0.0
@@ -200,7 +201,7 @@ class Tracker:
         bearing = math.atan2(section.gear * north, section.gear * east)
         is_askew = abs(math.remainder(bearing - motion.yaw, math.tau)) > _ASKEW
         if math.dist(self._points[self._index], motion[:2]) > _STRAYED or (is_askew and drive.curvature < math.inf):
-            self.failure = OFF_TARGET
+            self.failure = DriveResult.OFF_TARGET
         if is_askew or self.failure:
             return self._turn(bearing, motion, limit)
         if section.gear * motion.speed < -_CREEP:
@@ -268,8 +269,8 @@ class Tracker:
             self._gained, self._progress = now, progress
         self._held_since = min(self._held_since, now) if is_held else math.inf
         if now - self._held_since > self._settings.obstacle_wait:
-            self.failure = BLOCKED
+            self.failure = DriveResult.BLOCKED
         elif climbing > math.atan(self._around.body.climb) + _PITCH_NOISE:
-            self.failure = TOO_STEEP
+            self.failure = DriveResult.TOO_STEEP
         elif now - self._gained > self._settings.stall_timeout and not is_held:
-            self.failure = STALLED
+            self.failure = DriveResult.STALLED

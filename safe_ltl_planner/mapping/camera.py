@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..belief.frame import Raster
 from ..errors import MessageError
+from ..frame import Raster
 from ..jit import compiled
 from .placement import Placement
 
@@ -31,13 +31,21 @@ class Camera:
     distortion: tuple[float, ...]
 
     @classmethod
-    def of(cls, info: Any) -> "Camera":
-        """From a sensor_msgs/CameraInfo, whose fields ROS 1 spells in capitals."""
-        k, d = ([float(each) for each in getattr(info, name if hasattr(info, name) else name.upper())] for name in "kd")
+    def of(cls, info: Any, rectified: bool = False) -> "Camera":
+        """From a sensor_msgs/CameraInfo. A `rectified` image goes with its projection, which has no distortion."""
+
+        def numbers(name: str) -> list[float]:
+            # ROS 1 spells them in capitals.
+            return [float(each) for each in getattr(info, name if hasattr(info, name) else name.upper())]
+
+        k = np.reshape(numbers("p"), (3, 4))[:, :3].ravel().tolist() if rectified else numbers("k")
+        d = [] if rectified else numbers("d")
         if not (all(map(math.isfinite, k + d)) and min(k[0], k[4], info.width, info.height) > 0):
             raise MessageError("the camera is not calibrated: it has no size or no focal length")
         if any(d) and (info.distortion_model not in ("plumb_bob", "rational_polynomial") or len(d) > 8):
-            raise MessageError(f"distortion '{info.distortion_model[:40]}' is not read; give a rectified image")
+            raise MessageError(
+                f"distortion '{info.distortion_model[:40]}' is not read; rectify it, and set sensor.rectified"
+            )
         if info.roi.width not in (0, info.width) or info.roi.height not in (0, info.height):
             raise MessageError("a region of interest is not read; give the whole image")
         return cls(info.width, info.height, (k[0], k[4]), (k[2], k[5]), (*d, *[0.0] * 8)[:8])

@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..belief.frame import Frame
+from ..frame import Frame
 from ..grid import Pose
 from ..mission import Mission
 from .fusion import fuse
 from .layers import CLEAR, DOUBT, DROP, HEIGHT, RISE_VARIANCE, ROOM, STATE, STORED, TRODDEN, UNKNOWN_RISE, UNSEEN
 from .reading import Reading, read_pixels
 from .sighting import Sighting, hot_and_cold
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 # A view is new once the vehicle has moved this far, m.
 _NEW_VIEW = 0.5
@@ -28,7 +28,7 @@ class FromGrids:
         # Where it was when a view last counted as new.
         self.view: tuple[float, float] | None = None
 
-    def see(self, frame: Frame, window: Window) -> tuple[Sighting, bool]:
+    def see(self, frame: Frame, window: PixelWindow) -> tuple[Sighting, bool]:
         """`window` has its tiles. Also returns whether any pixel's state has changed."""
         mission, tiles, here = self._mission, self._tiles, (frame.pose.x, frame.pose.y)
         pixels = tiles.read(window, 0, ROOM + 1)

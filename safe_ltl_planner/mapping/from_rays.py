@@ -10,8 +10,8 @@ from ..mission import Mission
 from .layers import CLEAR, REFUSED, STATE, STORED, UNSEEN
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
-from .terrain import Pixels, Terrain
-from .tiles import Tiles, Window
+from .terrain import MapLayers, Terrain
+from .tiles import PixelWindow, Tiles
 
 # Something has come when one scan shows so many new pixels within so many metres.
 _CROWD, _CROWD_SIZE = 3, 0.5
@@ -26,14 +26,14 @@ class FromRays:
         self._is_first = True
         self.terrain = Terrain(mission, tiles)
 
-    def see(self, frame: RawFrame, window: Window) -> Sighting:
+    def see(self, frame: RawFrame, window: PixelWindow) -> Sighting:
         """`window` is the terrain's, and has its tiles."""
         tiles, terrain = self._tiles, self.terrain
         if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
             return Sighting(blind=True)
         self._stand(frame.pose)
         stored = tiles.read(window, 0, STORED)
-        traced = terrain.see(frame, window, Pixels(*stored))
+        traced = terrain.see(frame, window, MapLayers(*stored))
         if traced.blind:
             return Sighting(blind=True)
         tiles.write(window, 0, stored)
@@ -54,7 +54,7 @@ class FromRays:
             reach += self._mission.sensor.blind
         window = tiles.around(pose.x, pose.y, reach).grown(2)
         stored = tiles.read(window, 0, STORED)
-        pixels = Pixels(*stored)
+        pixels = MapLayers(*stored)
         distance = tiles.distances(window, pose.x, pose.y)
         vouched = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from ..mission import Mission
-from .layers import (
+from .layers import (  # fmt: skip
     ALARM,
     CLEAR,
     DOUBT,
@@ -24,7 +24,7 @@ from .layers import (
     RISE_VARIANCE,
     STATE,
     STEP,
-)  # fmt: skip
+)
 from .reading import Reading
 
 # A clear reading takes 1 from a pixel's alarm. So a lone alarm must come twice to make a hazard, one with support

@@ -1,36 +1,42 @@
 """The ground map: every frame fused, in tiles."""
 
 import math
+import zlib
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Bools, Floats, Ints
-from ..belief.frame import Frame
+from ..frame import Frame
 from ..grid import Pose
 from ..mission import Mission
-from ..mission.rules import HAZARD
 from . import layers
 from .distances import distance_to
+from .fences import Fences
 from .from_grids import FromGrids
 from .from_rays import FromRays
 from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, STATE, UNSEEN
 from .resample import window_of
 from .scan import Observation, RawFrame
+from .shelf import Shelf
 from .sighting import Sighting
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 # Nodes of the lattice are at most this far apart, m, and at most half a radius.
 _NODE_SPACING = 0.2
 # Distances are measured this far past the body, m. Nothing further off bears on a move.
 _BEYOND_BODY = 1.0
+# Cells along the side of a block that is measured at once.
+_BLOCK = 6
 
 
 class GroundMap:
-    """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes."""
+    """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes.
+
+    A tile that `is_shelved` counts as unseen until it is taken down again, which a frame that shows it does by itself.
+    """
 
     def __init__(self, mission: Mission) -> None:
         self.mission, self.radius, grid = mission, mission.vehicle.half_width, mission.grid
@@ -44,15 +50,21 @@ class GroundMap:
         )
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
         self.edition, self._editions = np.zeros(0, np.int64), 0
-        self.keep_out = grid.table(mission.region_mask(HAZARD))
-        self.reported: Ints = np.zeros(0, int)
+        self.fences = Fences(mission)
+        self.shelf = Shelf()
+        self.is_shelved = np.zeros(grid.cells, bool)
+        # By shelved cell: whether it holds a hazard, its mean height, and the share of it that is unseen.
+        self._overview = np.zeros((grid.cells, 3), np.float32)
+        # The edition at the last packing, and by tile in use the checksum of what was packed.
+        self._packed_at = 0
+        self._packed: dict[int, int] = {}
         spacing = grid.cell_size / self.nodes
         self._from_grids = FromGrids(mission, self.tiles, spacing)
         self._from_rays = FromRays(mission, self.tiles, spacing) if mission.sensor.is_traced(mission.vehicle) else None
         self.terrain = self._from_rays.terrain if self._from_rays else None
         self.has_rays = mission.sensor.scan or self.terrain is not None
         # Where states have changed since distances were last measured.
-        self._unmeasured: Window | None = None
+        self._unmeasured: PixelWindow | None = None
         # By layer, what it measures the distance to, as of the last change.
         self._marked: dict[int, KDTree] = {}
 
@@ -83,13 +95,14 @@ class GroundMap:
     def _marked_points(self, layer: int) -> Floats:
         tiles, centres = self.tiles, self.mission.grid.centres
         if layer == FENCE:
-            return np.asarray(centres[(self.keep_out & ~ndimage.binary_erosion(self.keep_out)).ravel()])
+            return self.fences.rim()
         slots, rows, columns = np.nonzero(tiles.values[:, layer] < 0)
         within = (np.column_stack([columns, rows]) + 0.5 - tiles.side / 2) * tiles.pixel
         return np.asarray(centres[tiles.cells[slots]] + within)
 
     def see(self, frame: Observation) -> Sighting:
         """Call `measure` before anything reads the distances."""
+        self._move_fences(self.fences.follow(np.array([frame.pose.x, frame.pose.y])))
         return self._see_rays(frame) if isinstance(frame, RawFrame) else self._see_grids(frame)
 
     def measure(self) -> None:
@@ -117,35 +130,113 @@ class GroundMap:
 
     def _add(self, cells: Ints) -> None:
         tiles = self.tiles
-        self._measure_fences(tiles.add(cells))
-        if missing := len(tiles.cells) - len(self.edition):
-            self.edition = np.append(self.edition, np.full(missing, self._editions + 1))
+        new = tiles.add(cells)
+        if not len(new):
+            return
+        self.edition = np.append(self.edition, np.full(len(new), self._editions + 1))
+        self._measure_fences(new)
+        if self.terrain:
+            self.terrain.evidence.add(new)
+        shelved = new[self.is_shelved[new]]
+        for cell in shelved.tolist():
+            self._unpack(cell)
+        self.is_shelved[shelved] = False
+        self._measure_anew(shelved)
+
+    def take_down(self, cells: Ints) -> None:
+        """Those of them that are shelved."""
+        self._add(cells[self.is_shelved[cells]])
+
+    def shelve(self, cells: Ints) -> None:
+        slots = self.tiles.slot.ravel()[cells]
+        self.measure()
+        self._pack(slots)
+        self._overview[cells] = self._summaries(slots)
+        self.is_shelved[cells] = True
+        self.edition = self.edition[self.tiles.drop(cells)]
+        if self.terrain:
+            self.terrain.evidence.drop(cells)
+        for cell in cells.tolist():
+            del self._packed[cell]
+        self._marked.clear()
+
+    def pack(self) -> None:
+        """Brings the shelf's copies of the tiles in use up to date."""
+        self.measure()
+        self._pack(np.flatnonzero(self.edition > self._packed_at))
+        self._packed_at = self._editions
+
+    def _pack(self, slots: Ints) -> None:
+        for slot in slots.tolist():
+            cell = int(self.tiles.cells[slot])
+            values = self._stored_layers(slot)
+            checksum = zlib.crc32(values.data)
+            if checksum != self._packed.get(cell):
+                self.shelf.pack(cell, values)
+                self._packed[cell] = checksum
+
+    def _stored_layers(self, slot: int) -> Floats:
+        own = self.tiles.values[slot, : layers.STORED]
+        return np.concatenate([own, self.terrain.evidence.values[slot]]) if self.terrain else own
+
+    def _unpack(self, cell: int) -> None:
+        slot = self.tiles.slot.ravel()[cell]
+        values = self.shelf.unpack(cell, self.tiles.side)
+        self.tiles.values[slot, : layers.STORED] = values[: layers.STORED]
+        self._packed[cell] = zlib.crc32(values.data)
+        if self.terrain and len(values) > layers.STORED:
+            self.terrain.evidence.values[slot] = values[layers.STORED :]
+        elif self.terrain:
+            self.terrain.infer_evidence(slot)
+
+    def _blocks_of(self, cells: Ints) -> list[PixelWindow]:
+        """Windows that cover the cells. Near ones share one, since each has a rim to be read too."""
+        grid = self.mission.grid
+        row, column = np.divmod(cells, grid.columns)
+        block = row // _BLOCK * grid.columns + column // _BLOCK
+        return [self.tiles.window_of(cells[block == each]) for each in np.unique(block)]
+
+    def _measure_anew(self, cells: Ints) -> None:
+        for window in self._blocks_of(cells):
+            self._changed(window)
+
+    def _summaries(self, slots: Ints) -> Floats:
+        state = self.tiles.values[slots, STATE].reshape(len(slots), -1 if len(slots) else 0)
+        heights = self.tiles.values[slots, layers.HEIGHT].reshape(state.shape)
+        is_read = (state == CLEAR) & ~np.isnan(heights)
+        count = is_read.sum(axis=1)
+        height = np.where(count > 0, heights.sum(axis=1, where=is_read, dtype=float) / np.maximum(count, 1), np.nan)
+        unseen = (state == UNSEEN).sum(axis=1) / self.tiles.side**2
+        return np.column_stack([(state >= OBSTACLE).any(axis=1), height, unseen])
+
+    def overview(self) -> tuple[Bools, Floats, Floats]:
+        """By cell: whether it holds a hazard, its mean height or NaN, and the share of it that is unseen."""
+        overview = np.where(self.is_shelved[:, None], self._overview, (0.0, np.nan, 1.0))
+        overview[self.tiles.cells] = self._summaries(np.arange(len(self.tiles.cells)))
+        return overview[:, 0] > 0, overview[:, 1], overview[:, 2]
 
     def _measure_fences(self, cells: Ints) -> None:
-        for cell in cells:
-            window = self.tiles.window_of(np.array([cell]))
+        for window in self._blocks_of(cells):
             self.tiles.write(window, FENCE, self._distances(self._fenced(window.grown(self._reach)))[None])
 
     def keep_out_of(self, cells: Ints) -> None:
         """Besides the mission's own zones."""
-        if len(cells := cells[~self.keep_out.ravel()[cells]]):
-            self.keep_out.ravel()[cells], self.reported = True, np.append(self.reported, cells)
+        self._move_fences(self.fences.add(cells))
+
+    def _move_fences(self, cells: Ints) -> None:
+        if len(cells):
             window = self.tiles.window_of(cells)
             self._measure_fences(np.intersect1d(self.tiles.cells_in(window.grown(self._reach)), self.tiles.cells))
             self._changed(window, measure=False)
 
-    def _fenced(self, window: Window) -> Bools:
-        side, (rows, columns) = self.tiles.side, self.keep_out.shape
-        row = (window.row + np.arange(window.rows)[:, None]) // side
-        column = (window.column + np.arange(window.columns)) // side
-        outside = (row < 0) | (row >= rows) | (column < 0) | (column >= columns)
-        return np.asarray(outside | self.keep_out[row % rows, column % columns])
+    def _fenced(self, window: PixelWindow) -> Bools:
+        return self.fences.pixels(window, self.tiles.side)
 
     def _distances(self, marked: Bools) -> Floats:
         """Metres to the edge of the nearest marked pixel."""
         return (distance_to(marked, self._reach) - 0.5) * self.tiles.pixel
 
-    def _changed(self, window: Window, measure: bool = True) -> None:
+    def _changed(self, window: PixelWindow, measure: bool = True) -> None:
         tiles, near = self.tiles, window.grown(self._reach)
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
@@ -156,7 +247,7 @@ class GroundMap:
         self._marked.clear()
         self.touch(near)
 
-    def touch(self, window: Window) -> None:
+    def touch(self, window: PixelWindow) -> None:
         """What follows from the tiles there must be worked out again."""
         self._editions += 1
         slots = self.tiles.slot.ravel()[self.tiles.cells_in(window)]
@@ -208,10 +299,12 @@ class GroundMap:
         self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
 
     def stored(self) -> dict[str, Array]:
+        """With the `shelf`, which this brings up to date."""
+        self.pack()
         return (self.terrain.stored() if self.terrain else {}) | {
-            "ground.reported": self.reported,
+            "ground.reported": self.fences.reported,
             "ground.cells": self.tiles.cells,
-            "ground.pixels": self.tiles.values[:, : layers.STORED],
+            "ground.overview": self._overview,
         }
 
     def passing(self) -> dict[str, Any]:
@@ -223,12 +316,10 @@ class GroundMap:
         if self.terrain and record["terrain"]:
             self.terrain.carry_on(record["terrain"], arrays)
 
-    def restore(self, arrays: Mapping[str, Array]) -> None:
+    def restore(self, arrays: Mapping[str, Array], shelf: Shelf) -> None:
         """Into a map that has seen nothing. Its tiles must be of the same size."""
         self.keep_out_of(arrays["ground.reported"])
+        self.shelf = shelf
+        self.is_shelved[list(shelf)] = True
+        self._overview[:] = arrays.get("ground.overview", 0)
         self._add(arrays["ground.cells"])
-        self.tiles.values[:, : layers.STORED] = arrays["ground.pixels"]
-        if self.terrain:
-            self.terrain.restore(arrays.get("ground.evidence"))
-        for cell in self.tiles.cells:
-            self._changed(self.tiles.window_of(np.array([cell])))

@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 from ..arrays import Floats
 from ..errors import MessageError
 from ..grid import Pose
+from ..json_fields import printable
 
 # A localiser tilts the odom frame a little, and a camera is tilted far more.
 _LEVEL = math.radians(10)
@@ -53,6 +54,11 @@ class Placement:
         product = np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]]) @ child.quaternion
         return Placement.at(self.matrix @ child.shift + self.shift, product, self.lag, child.frame)
 
+    def inverse(self) -> "Placement":
+        """Where the frame that this is given in lies in this one."""
+        x, y, z, w = self.quaternion
+        return Placement.at(-self.matrix.T @ self.shift, (-x, -y, -z, w))
+
     def towards(self, other: "Placement", share: float) -> "Placement":
         """That share of the way to a placement nearby."""
         start = np.array([*self.shift, *self.quaternion])
@@ -92,7 +98,7 @@ Locator = Callable[[Any], Placement]
 
 
 def frame_name(header: Any) -> str:
-    return str(header.frame_id).lstrip("/")
+    return printable(str(header.frame_id), 200).lstrip("/")
 
 
 def only_frame(map_frame: str, advice: str) -> Locator:

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.frame import Frame, Raster
 from ..belief.readings import sensed_names
+from ..frame import Frame, Raster
 from ..mission import Mission
 from ..mission.rules import HAZARD, LAYERS, Band
 from . import relief
 from .layers import HEAT
 from .resample import grain_of, resampled
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 # If more than this share of the heights changed, the sensor's noise shows which pixels are new and which repeats.
 _LIVELY = 0.1
@@ -27,7 +27,7 @@ class Reading:
     `grain` is how many pixels along a row one of the sensor's may touch.
     """
 
-    window: Window
+    window: PixelWindow
     height: Floats
     heat: Floats
     labels: Ints
@@ -44,7 +44,7 @@ class Reading:
     grain: int
 
 
-def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, earlier: Floats) -> Reading:
+def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
     """`earlier` is the map's height at each pixel."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
     is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
@@ -106,7 +106,7 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: Window, ea
     )
 
 
-def _despiked(raster: Raster, step: float, tiles: Tiles, window: Window) -> tuple[Bools, Floats | None]:
+def _despiked(raster: Raster, step: float, tiles: Tiles, window: PixelWindow) -> tuple[Bools, Floats | None]:
     """Where the spikes are, and if there are any, the heights without them. A spike is one of the sensor's pixels."""
     values = np.asarray(raster.values, np.float32)
     spikes = relief.find_spikes(values, step)

@@ -6,15 +6,15 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Floats
-from ..belief.frame import Frame, Raster
+from ..frame import Frame, Raster
 from ..jit import compiled
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 # Pixels. A frame is fused this far from the vehicle, so that a grid of the whole site costs no more than a local one.
 _FARTHEST = 100
 
 
-def window_of(frame: Frame, tiles: Tiles, reach: float) -> Window:
+def window_of(frame: Frame, tiles: Tiles, reach: float) -> PixelWindow:
     """Around the occupancy grid and the vehicle, which a grid that lies ahead of it leaves out."""
     raster, here = frame.occupancy, np.array([frame.pose.x, frame.pose.y])
     cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
@@ -35,7 +35,7 @@ def grain_of(raster: Raster, tiles: Tiles) -> int:
     return math.ceil(ratio - 1e-3) + (not aligned)
 
 
-def resampled(raster: Raster, tiles: Tiles, window: Window, greatest: bool) -> Floats:
+def resampled(raster: Raster, tiles: Tiles, window: PixelWindow, greatest: bool) -> Floats:
     """NaN is unknown. Finer pixels give their `greatest`, so that none is lost, or else their mean."""
     values, origin = np.asarray(raster.values, np.float32), raster.origin
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import BatteryReading, Frame, Raster
+from ..frame import BatteryReading, Frame, Raster
 from ..grid import Pose
 from .camera import Camera
 from .placement import Placement

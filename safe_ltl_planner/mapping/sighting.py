@@ -10,7 +10,7 @@ from ..arrays import Bools, Floats
 from ..grid import Pose
 from ..mission import Mission
 from ..mission.rules import HAZARD
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 
 def _no_points() -> Floats:
@@ -35,7 +35,7 @@ class Sighting:
 
 
 def hot_and_cold(
-    mission: Mission, tiles: Tiles, window: Window, heat: Floats, current: Bools, pose: Pose
+    mission: Mission, tiles: Tiles, window: PixelWindow, heat: Floats, current: Bools, pose: Pose
 ) -> tuple[Floats, Floats]:
     """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""
     if not (mission.fire and mission.fire.speed):

@@ -10,8 +10,8 @@ import shapely
 from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats
-from ..belief.frame import Raster
 from ..belief.readings import sensed_names
+from ..frame import Raster
 from ..jit import compiled
 from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD
@@ -25,7 +25,7 @@ from .resample import resampled
 from .returns import SLICES, Heights, View, read_returns, voids
 from .scan import RawFrame, Scan, ThermalImage
 from .surface import PATCH, Planes, Surface, by_pixel
-from .tiles import Tiles, Window
+from .tiles import PixelWindow, Tiles
 
 # Returns this near the outline are of the vehicle itself, and what is this little above it is in its way, m.
 _OWN_BODY, _OVERHEAD = 0.05, 0.1
@@ -58,7 +58,7 @@ _BEHIND = math.radians(30)
 _HEAT_GAIN = 0.35
 
 
-class Pixels(NamedTuple):
+class MapLayers(NamedTuple):
     """The ground map's stored layers over one window."""
 
     height: Floats
@@ -104,12 +104,12 @@ class Terrain:
         self.blind_ring = 0.0
         self.sees_behind = False
 
-    def window_of(self, scan: Scan) -> Window:
+    def window_of(self, scan: Scan) -> PixelWindow:
         tiles, side = self._tiles, self._patches * self._split
         east, north = (np.array(scan.sensor.shift[:2]) - tiles.grid.origin) // (self._split * tiles.pixel)
-        return Window(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
+        return PixelWindow(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
 
-    def see(self, frame: RawFrame, window: Window, pixels: Pixels) -> Traced:
+    def see(self, frame: RawFrame, window: PixelWindow, pixels: MapLayers) -> Traced:
         """Updates `pixels`, which cover `window`."""
         scan = frame.scan
         rays = self._rays_of(scan)
@@ -140,13 +140,13 @@ class Terrain:
         own_body = OwnBody(self._own_body, to_mask.astype(np.float32))
         return sort_rays(scan.points, sensor.matrix.astype(np.float32), own_body)
 
-    def _view_from(self, position: tuple[float, ...], window: Window) -> View:
+    def _view_from(self, position: tuple[float, ...], window: PixelWindow) -> View:
         tiles = self._tiles
         east = position[0] - tiles.grid.origin[0] - window.column * tiles.pixel
         north = position[1] - tiles.grid.origin[1] - window.row * tiles.pixel
         return View(east, north, tiles.pixel, float(self._mission.sensor.range))
 
-    def _fit_surface(self, rays: Rays, scan: Scan, window: Window, view: View, time: float) -> Planes:
+    def _fit_surface(self, rays: Rays, scan: Scan, window: PixelWindow, view: View, time: float) -> Planes:
         corner = (window.column // self._split, window.row // self._split)
         base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *_gradient_under(scan)])
         return self._surface.update(rays, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
@@ -162,7 +162,7 @@ class Terrain:
         weigh_hits(evidence, returns, voids(lost, surface, evidence.tall + evidence.low >= BELIEVED, reliable))
 
     def _read_heat(
-        self, frame: RawFrame, window: Window, surface: Floats, support: Floats, evidence: Evidence
+        self, frame: RawFrame, window: PixelWindow, surface: Floats, support: Floats, evidence: Evidence
     ) -> Floats | None:
         source, is_new = frame.temperature, frame.temperature is not self._last_heat
         self._last_heat = source
@@ -178,7 +178,7 @@ class Terrain:
         heat[is_guess & (tops == 0)] = np.nan
         return heat
 
-    def _label(self, pixels: Pixels, heat: Floats, height: Floats, evidence: Evidence) -> None:
+    def _label(self, pixels: MapLayers, heat: Floats, height: Floats, evidence: Evidence) -> None:
         read = np.isfinite(heat)
         if not read.any():
             return
@@ -200,13 +200,13 @@ class Terrain:
         pixels.heat[read], pixels.labels[read] = celsius, labels
         pixels.alarm[read] = self._mission.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
 
-    def _conclude(self, pixels: Pixels, evidence: Evidence) -> Bools:
+    def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
         covered = bridged(known, round(BRIDGED_GAP / self._tiles.pixel))
         holes = with_rims(evidence.hole, max(round(_RIM / self._tiles.pixel), 1))
         return _conclude(pixels, evidence, covered, holes)
 
-    def _note_blind_ring(self, pixels: Pixels, rays: Rays, scan: Scan, view: View) -> None:
+    def _note_blind_ring(self, pixels: MapLayers, rays: Rays, scan: Scan, view: View) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar."""
         eye_height = scan.sensor.z - scan.base.z
         gradient = _gradient_under(scan)
@@ -224,7 +224,7 @@ class Terrain:
         inner = (1 - _INSIDE_RING) * np.minimum(rings, np.median(rings[rings > 0]))
         _shun_inside(pixels.state, inner, view)
 
-    def vouch(self, window: Window, vouched: Bools, under_body: Bools) -> None:
+    def vouch(self, window: PixelWindow, vouched: Bools, under_body: Bools) -> None:
         """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
@@ -235,17 +235,16 @@ class Terrain:
             evidence.low[is_speck] = evidence.top[is_speck] = 0
         self.evidence.write(window, 0, stored)
 
-    def is_tall(self, window: Window) -> Bools:
+    def is_tall(self, window: PixelWindow) -> Bools:
         """By pixel, whether what stands there is high enough to be seen from close by."""
         (tall,) = self.evidence.read(window, Evidence._fields.index("tall"))
         return np.asarray(tall >= BELIEVED)
 
-    def _read_evidence(self, window: Window) -> Floats:
-        self.evidence.add(self._tiles.cells[len(self.evidence.cells) :])
+    def _read_evidence(self, window: PixelWindow) -> Floats:
         return self.evidence.read(window, 0, len(Evidence._fields))
 
     def stored(self) -> dict[str, Array]:
-        return {"ground.evidence": self.evidence.values, "passing.surface": self._surface.kept}
+        return {"passing.surface": self._surface.kept}
 
     def passing(self) -> dict[str, Any]:
         """With "passing.surface". The pattern of the beams is learnt again in a few scans."""
@@ -255,18 +254,14 @@ class Terrain:
         self._surface.carry_on(record["surface"], arrays["passing.surface"])
         self._ambient = record["ambient"]
 
-    def restore(self, saved: Floats | None) -> None:
-        """After the ground map's tiles. If no evidence was saved with them, their states stand for it."""
-        self.evidence.add(self._tiles.cells)
-        if saved is not None:
-            self.evidence.values[: len(saved)] = saved
-            return
-        state = self._tiles.values[:, STATE]
-        evidence = Evidence(*self.evidence.values.swapaxes(0, 1))
+    def infer_evidence(self, slot: int) -> None:
+        """For a tile that was mapped from grids, and so was saved with none. Its states stand for it."""
+        state = self._tiles.values[slot, STATE]
+        evidence = Evidence(*self.evidence.values[slot])
         solid = (state == OBSTACLE) | (state == layers.STEP)
         evidence.low[solid], evidence.top[solid] = 2 * BELIEVED, self._heights.bump
         evidence.cover[state == CLEAR] = BARE
-        pixels = Pixels(*self._tiles.values[:, : layers.STORED].swapaxes(0, 1))
+        pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
         heat = {"occupancy": 0 * state, "height": pixels.height, "temperature": pixels.heat, CONTRAST: 0 * state}
         pixels.alarm[:] = self._mission.rules[HAZARD].holds(heat)
 
@@ -300,7 +295,7 @@ def _tops(evidence: Evidence, body: float) -> Floats:
 
 
 @compiled
-def _conclude(pixels: Pixels, evidence: Evidence, covered: Bools, holes: Bools) -> Bools:
+def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bools) -> Bools:
     """Sets each pixel's state and doubt. Returns where a tall thing has come onto clear ground."""
     appeared = np.zeros(covered.shape, np.bool_)
     for row in range(covered.shape[0]):
@@ -339,7 +334,7 @@ def _shun_inside(state: Floats, rings: Floats, view: View) -> None:
 
 
 @compiled
-def _lay_surface(pixels: Pixels, planes: Planes, height: Floats, split: int, view: View, piercing: float) -> None:
+def _lay_surface(pixels: MapLayers, planes: Planes, height: Floats, split: int, view: View, piercing: float) -> None:
     """Writes the height of seen ground, and its slope where that is measured: on bare ground, or within `piercing`."""
     patch = split * view.pixel
     for patch_row in range(len(planes.height)):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Array, Bools, Floats, Ints
 from ..grid import Grid, Pose
 from ..jit import compiled
 
 
 @dataclass(frozen=True)
-class Window:
+class PixelWindow:
     """A rectangle of pixels, counted from the area's south-west corner. It may reach past the area."""
 
     column: int
@@ -20,21 +20,21 @@ class Window:
     columns: int
     rows: int
 
-    def grown(self, pixels: int) -> "Window":
-        return Window(self.column - pixels, self.row - pixels, self.columns + 2 * pixels, self.rows + 2 * pixels)
+    def grown(self, pixels: int) -> "PixelWindow":
+        return PixelWindow(self.column - pixels, self.row - pixels, self.columns + 2 * pixels, self.rows + 2 * pixels)
 
-    def joined(self, other: "Window") -> "Window":
+    def joined(self, other: "PixelWindow") -> "PixelWindow":
         """The least that holds both."""
         column, row = min(self.column, other.column), min(self.row, other.row)
         right = max(self.column + self.columns, other.column + other.columns)
         top = max(self.row + self.rows, other.row + other.rows)
-        return Window(column, row, right - column, top - row)
+        return PixelWindow(column, row, right - column, top - row)
 
 
 class Tiles:
     """A tile is one cell's pixels. `blank` is each layer's value where there is no tile.
 
-    `slot[row, column]` numbers the tiles in the order of their making (-1: none), and `cells` is its inverse.
+    `slot[row, column]` numbers the tiles (-1: none), and `cells` is its inverse.
     """
 
     def __init__(self, grid: Grid, side: int, blank: Floats) -> None:
@@ -63,23 +63,37 @@ class Tiles:
         self.slot.ravel()[new], self.cells = np.arange(first, last), np.append(self.cells, new)
         return new
 
-    def covering(self, west: float, south: float, east: float, north: float) -> Window:
+    def drop(self, cells: Ints) -> Ints:
+        """The last tiles move into the gaps. Returns by slot the one that its tile had before."""
+        count = len(self.cells) - len(cells)
+        freed = self.slot.ravel()[cells]
+        gaps = np.sort(freed[freed < count])
+        moved = np.setdiff1d(np.arange(count, len(self.cells)), freed)
+        before = np.arange(count)
+        before[gaps] = moved
+        self._store[gaps] = self._store[moved]
+        self.slot.ravel()[cells] = -1
+        self.cells = self.cells[before]
+        self.slot.ravel()[self.cells[gaps]] = gaps
+        return before
+
+    def covering(self, west: float, south: float, east: float, north: float) -> PixelWindow:
         """The pixels whose centres lie in a rectangle of the map frame."""
         (x, y), pixel = self.grid.origin, self.pixel
         edges = (west - x, south - y, east - x, north - y)
         column, row, right, top = (math.ceil(edge / pixel - 0.5) for edge in edges)
-        return Window(column, row, right - column, top - row)
+        return PixelWindow(column, row, right - column, top - row)
 
-    def around(self, x: float, y: float, reach: float) -> Window:
+    def around(self, x: float, y: float, reach: float) -> PixelWindow:
         return self.covering(x - reach, y - reach, x + reach, y + reach)
 
-    def window_of(self, cells: Ints) -> Window:
+    def window_of(self, cells: Ints) -> PixelWindow:
         """The least that holds the cells."""
         rows, columns = (axis * self.side for axis in np.divmod(cells, self.grid.columns))
         sides = (int(np.ptp(axis)) + self.side for axis in (columns, rows))
-        return Window(int(columns.min()), int(rows.min()), *sides)
+        return PixelWindow(int(columns.min()), int(rows.min()), *sides)
 
-    def cells_in(self, window: Window) -> Ints:
+    def cells_in(self, window: PixelWindow) -> Ints:
         grid, side = self.grid, self.side
         columns = np.arange(
             max(window.column // side, 0), min(-(-(window.column + window.columns) // side), grid.columns)
@@ -87,24 +101,24 @@ class Tiles:
         rows = np.arange(max(window.row // side, 0), min(-(-(window.row + window.rows) // side), grid.rows))
         return (rows[:, None] * grid.columns + columns).ravel()
 
-    def centres(self, window: Window) -> tuple[Floats, Floats]:
+    def centres(self, window: PixelWindow) -> tuple[Floats, Floats]:
         """x as a row and y as a column, in the map frame."""
         x = self.grid.origin[0] + (window.column + 0.5 + np.arange(window.columns)) * self.pixel
         y = self.grid.origin[1] + (window.row + 0.5 + np.arange(window.rows)) * self.pixel
         return x[None, :], y[:, None]
 
-    def points_of(self, window: Window, marked: Bools) -> Floats:
+    def points_of(self, window: PixelWindow, marked: Bools) -> Floats:
         """Rows of x and y, for the centres of the marked pixels."""
         rows, columns = np.divmod(np.flatnonzero(marked), window.columns)
         x, y = self.centres(window)
         return np.column_stack([x[0, columns], y[rows, 0]])
 
-    def distances(self, window: Window, x: float, y: float) -> Floats:
+    def distances(self, window: PixelWindow, x: float, y: float) -> Floats:
         """By pixel, from its centre to a point."""
         east, north = self.centres(window)
         return np.hypot(east - x, north - y)
 
-    def inside(self, window: Window, outline: shapely.Polygon, pose: Pose) -> Bools:
+    def inside(self, window: PixelWindow, outline: shapely.Polygon, pose: Pose) -> Bools:
         """By pixel, whether its centre is inside an outline that is given about a pose."""
         east, north = self.centres(window)
         offsets = east - pose.x + 1j * (north - pose.y)
@@ -113,14 +127,14 @@ class Tiles:
         inside[inside] = shapely.contains_xy(outline, local.real, local.imag)
         return inside
 
-    def read(self, window: Window, first: int, count: int = 1) -> Floats:
+    def read(self, window: PixelWindow, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""
         values = np.empty((count, window.rows, window.columns), np.float32)
         values[:] = self._blank[first : first + count, None, None]
         _copy(self._store, self.slot, first, window.column, window.row, values, False)
         return values
 
-    def write(self, window: Window, first: int, values: Floats) -> None:
+    def write(self, window: PixelWindow, first: int, values: Floats) -> None:
         """What falls on no tile is dropped."""
         _copy(self._store, self.slot, first, window.column, window.row, np.ascontiguousarray(values, np.float32), True)
 
@@ -128,6 +142,22 @@ class Tiles:
         """Shape (count, points), interpolated between pixel centres."""
         at = (points - self.grid.origin) / self.pixel - 0.5
         return _sample(self._store, self.slot, self._blank, at, first, count)
+
+
+class Carrier:
+    """Carries values by slot over from when the tiles were those of `cells`. A new tile gets zeros."""
+
+    def __init__(self, cells: Ints, tiles: Tiles) -> None:
+        slots = tiles.slot.ravel()[cells]
+        self._old = np.flatnonzero(slots >= 0)
+        self._new = slots[self._old]
+        self._count = len(tiles.cells)
+
+    def __call__(self, values: Array, each: int = 1) -> Array:
+        """A slot has `each` rows of `values`."""
+        carried = np.zeros((self._count, each, *values.shape[1:]), values.dtype)
+        carried[self._new] = values.reshape(-1, *carried.shape[1:])[self._old]
+        return carried.reshape(-1, *values.shape[1:])
 
 
 @compiled

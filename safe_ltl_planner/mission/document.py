@@ -22,7 +22,8 @@ MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 16
 MAX_VALUES = 1_000_000
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
-_NOTHING = ("", "~", "null", "nan", ".nan")
+_NOTHING = ("", "~", "null")
+_NO_DATA = (*_NOTHING, "nan", ".nan")
 _COMMA_HINT = "write decimals with a point, not a comma"
 
 
@@ -74,10 +75,17 @@ class Node:
             self.fail("expected a number")
         number = parse_number(self.value)
         if number is None:
-            self.fail(f"expected a number, found '{self.value[:40]}'" + (f"; {_COMMA_HINT}" * ("," in self.value)))
+            hint = f"; {_COMMA_HINT}" if "," in self.value else ""
+            self.fail(f"expected a number, found '{self.value[:40]}'{hint}")
         if not low <= number <= high:
             self.fail(f"{self.value} is outside the range {low:g} to {high:g}")
         return number
+
+    def datum(self, low: float, high: float) -> float:
+        """A number of a table, or NaN for none."""
+        if isinstance(self.value, str) and self.value.lower() in _NO_DATA:
+            return math.nan
+        return self.number(low, high)
 
     def whole(self, low: float, high: float) -> int:
         number = self.number(low, high)
@@ -129,7 +137,7 @@ class Node:
         for row in rows:
             if len(row.items()) != len(rows[0].items()):
                 row.fail(f"this row has {len(row.items())} values, but the first has {len(rows[0].items())}")
-        return np.array([[np.nan if n.is_empty else n.number(low, high) for n in row.items()] for row in rows])
+        return np.array([[n.datum(low, high) for n in row.items()] for row in rows])
 
 
 def load_document(path: Path) -> Node:

@@ -5,6 +5,7 @@ from typing import Any
 
 from ..grid import Grid
 from .document import Node
+from .doing import check_ros_name
 from .sections import read_section
 from .settings import Sensor, Vehicle
 
@@ -15,6 +16,10 @@ _LASER_DEFAULTS: dict[str, Any] = {"resolution": 0.05, "range": 5.0}
 _LASER_MARGIN = 0.045
 # Pixels from the vehicle to the end of the sensor's range. The work for each scan grows with the square of this.
 _MOST_PIXELS = 450
+# Metres. The map's pixels are no larger than the radius, so a smaller one would take more memory than a vehicle has.
+_LEAST_RADIUS = 0.05
+# Pixels along the side of one cell.
+_MOST_PER_CELL = 1000
 
 
 def read_equipment(vehicle_node: Node | None, sensor_node: Node | None, grid: Grid) -> tuple[Vehicle, Sensor]:
@@ -22,6 +27,9 @@ def read_equipment(vehicle_node: Node | None, sensor_node: Node | None, grid: Gr
     sensor = _read_sensor(sensor_node, vehicle, grid)
     if sensor.scan and "margin" not in _keys(vehicle_node):
         vehicle = replace(vehicle, margin=_LASER_MARGIN)
+    pixel = min(sensor.resolution, vehicle.half_width)
+    if vehicle_node and vehicle.has_body and grid.cell_size > _MOST_PER_CELL * pixel:
+        vehicle_node.fail(f"with pixels of {pixel:g} m the limit of cell_size is {_MOST_PER_CELL * pixel:g}")
     return vehicle, sensor
 
 
@@ -35,6 +43,8 @@ def _read_vehicle(node: Node | None, grid: Grid) -> Vehicle:
     vehicle: Vehicle = read_section(node, Vehicle)
     if vehicle.radius and vehicle.footprint:
         node.fail("give 'radius' or 'footprint', not both")
+    if 0 < vehicle.radius < _LEAST_RADIUS:
+        node.fail(f"the least radius is {_LEAST_RADIUS:g} m; leave it out for a vehicle that fills its cell")
     if 2 * vehicle.half_width > grid.cell_size:
         size = "radius" if vehicle.radius else "half width"
         node.fail(f"a {size} of {vehicle.half_width:g} m needs a cell_size of at least {2 * vehicle.half_width:g}")
@@ -60,6 +70,10 @@ def _read_sensor(node: Node | None, vehicle: Vehicle, grid: Grid) -> Sensor:
 
 
 def _check_sensor(node: Node, sensor: Sensor, vehicle: Vehicle) -> None:
+    for topic in filter(None, (*sensor.watch, sensor.localiser)):
+        check_ros_name(topic, node)
+    if sensor.localiser and (sensor.pose_error or sensor.heading_error):
+        node.fail("the pose's error comes from 'localiser' or from 'pose_error' and 'heading_error', not both")
     if "occupancy" not in sensor.layers or not set(sensor.static) <= set(sensor.layers):
         node.fail("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
     if sensor.camera and ("temperature" not in sensor.layers or sensor.temperature_layer):

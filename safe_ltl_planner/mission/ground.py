@@ -1,5 +1,6 @@
 """The `area`, `survey` and `world` sections: from tables or map files to values by cell."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -9,12 +10,12 @@ from ..arrays import Array, Floats
 from ..errors import suggestion
 from ..grid import MAX_CELLS, Grid
 from .document import Node
-from .elevation import read_elevation
-from .georeference import Georeference
-from .layer import MapLayer
+from .maps.elevation import read_elevation
+from .maps.georeference import Georeference
+from .maps.layer import MapLayer
+from .maps.occupancy import read_occupancy
+from .maps.places import PlaceReader, position
 from .model import DEFAULT_LEGEND, FIRE, FREE, NO_DATA, TREE, Feature, Survey, World
-from .occupancy import read_occupancy
-from .places import Places, position
 from .rules import HAZARD, Rule
 
 SURVEY_BLOCK = 4.0
@@ -25,17 +26,32 @@ class Ground:
 
     def __init__(self, root: Node, fields: Mapping[str, Node]) -> None:
         self._fields = fields
-        world_keys = ("features", "heights", "elevation", "map", "legend", "place", "fire_spread", "drift", "forest")
+        world_keys = (
+            "features",
+            "heights",
+            "elevation",
+            "map",
+            "legend",
+            "place",
+            "fire_spread",
+            "drift",
+            "forest",
+            "script",
+        )
         survey_keys = ("cell_size", "heights", "shares", "elevation", "map")
         self._world = fields["world"].fields((), world_keys) if "world" in fields else {}
         self._survey = fields["survey"].fields((), survey_keys) if "survey" in fields else {}
         (self._world_maps, of_world), (self._survey_maps, of_survey) = _maps(self._world), _maps(self._survey)
         self._frame = of_survey or of_world
+        if "datum" in fields and self._frame:
+            fields["datum"].fail("the elevation file has a coordinate system already; give one or the other")
+        if "datum" in fields:
+            self._frame = _datum(fields["datum"])
         self._legend = DEFAULT_LEGEND | (_legend(self._world["legend"]) if "legend" in self._world else {})
         self._drawn = _drawing(self._world["features"], self._legend) if "features" in self._world else None
         self._heights = self._world["heights"].table() if "heights" in self._world else None
         self.grid = self._area(root)
-        self.places = Places(self.grid, self._frame)
+        self.places = PlaceReader(self.grid, self._frame)
 
     def _area(self, root: Node) -> Grid:
         size = self._fields["cell_size"].number(0.05, 100)
@@ -82,9 +98,8 @@ class Ground:
         features[np.isnan(heights)] = NO_DATA
         heights[features == NO_DATA] = np.nan
         spread = fields["fire_spread"].number(0, 1) if "fire_spread" in fields else 0.0
-        return World(
-            features, heights, self._legend, spread, fields["drift"].number(0, 100) if "drift" in fields else 1.0
-        )
+        drift = fields["drift"].number(0, 100) if "drift" in fields else 1.0
+        return World(features, heights, self._legend, spread, drift, maps=self._world_maps)
 
     def survey(self, world: World | None, rules: Mapping[str, Rule]) -> Survey:
         fields, grid = self._survey, self.grid
@@ -111,6 +126,18 @@ class Ground:
         return Survey(
             blocks, heights, shares, Survey(blocks, _flat_heights(self._survey_maps, blocks, heights), shares)
         )
+
+
+def _datum(node: Node) -> Georeference:
+    """As robot_localization has it: latitude, longitude, and the yaw of the map's x axis from east."""
+    if isinstance(node.value, list) and len(node.value) in (2, 3):
+        fields = dict(zip(("lat", "lon", "yaw"), node.value, strict=False))
+    elif isinstance(node.value, dict):
+        fields = node.fields(("lat", "lon"), ("yaw",))
+    else:
+        node.fail("expected [latitude, longitude, yaw], or {lat: 47.4, lon: 8.5}")
+    yaw = fields["yaw"].number(-math.tau, math.tau) if "yaw" in fields else 0.0
+    return Georeference.about(fields["lat"].number(-90, 90), fields["lon"].number(-180, 360), yaw)
 
 
 def _maps(fields: Mapping[str, Node]) -> tuple[dict[str, MapLayer], Georeference | None]:

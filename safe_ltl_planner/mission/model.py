@@ -11,7 +11,8 @@ import numpy as np
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
 from .deadlines import Deadline
-from .forest import Forest
+from .doing import Doing
+from .maps.layer import MapLayer
 from .propositions import Propositions
 from .rules import Rule
 from .settings import (
@@ -25,6 +26,8 @@ from .settings import (
     Sensor,
     Vehicle,
 )
+from .world.forest import Forest
+from .world.script import Script
 
 
 @dataclass(frozen=True)
@@ -59,6 +62,9 @@ class World:
     drift: float = 1.0
     # The continuous truth, if there is one. The cells are then only what a survey from above would show.
     forest: Forest | None = None
+    # The map files that the cells were made from, by "map" and "elevation".
+    maps: Mapping[str, MapLayer] = field(default_factory=dict)
+    script: Script = field(default_factory=Script)
 
     def fires(self, grid: Grid) -> tuple[tuple[float, ...], ...]:
         """Rows of x, y and radius."""
@@ -115,10 +121,14 @@ class Mission:
     source: str = "mission"
     task_source: str = "task"
     deadlines: tuple[Deadline, ...] = ()
+    doing: Doing = field(default_factory=Doing)
+    # A sentence for each pattern that the task is written in.
+    meaning: tuple[str, ...] = ()
 
     @cached_property
-    def propositions(self) -> tuple[str, ...]:
-        return Propositions.of(self.rules, self.regions, self.grid, (self.start.x, self.start.y))
+    def propositions(self) -> Propositions:
+        anywhere = (*self.rules, *self.doing.marks, *self.doing.conditions)
+        return Propositions.of(anywhere, self.doing.actions, self.regions, self.grid, (self.start.x, self.start.y))
 
     @property
     def start_state(self) -> int:
@@ -155,7 +165,7 @@ class Mission:
         return mask
 
     def with_task(self, task: str, source: str = "task") -> "Mission":
-        return replace(self, task=task, task_source=source, optional=(), deadlines=())
+        return replace(self, task=task, task_source=source, optional=(), deadlines=(), meaning=())
 
     def without_world(self) -> "Mission":
         return replace(self, world=None)

@@ -1,28 +1,44 @@
 """Mission files, format 1."""
 
 import math
-import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from ..grid import HEADINGS, Pose
+from . import doing
 from .document import Node, load_document
 from .equipment import read_equipment
-from .forest_world import read_forest, with_mounts
 from .ground import Ground
+from .maps.places import PlaceReader, keyed, position
 from .model import Mission, World
-from .patterns import read_optional, read_task
-from .places import Places, keyed, position
+from .patterns import Vocabulary, read_optional, read_task
+from .propositions import check_name
 from .rules import CAMERA_RULES, CONTRAST, DEFAULT_RULES, HAZARD, LAYERS, MAX_SENSED, Band, Rule, with_default_hazards
 from .sections import read_section
 from .settings import SECTIONS
+from .unread import warn_of_unread
+from .world.reader import read_forest, with_mounts
+from .world.script import read_script
 
 FORMAT = 1
 BUNDLED = Path(__file__).parent.parent / "missions"
 _REQUIRED = ("format", "cell_size", "task", "start")
-_OPTIONAL = ("name", "optional", "home", "origin", "area", "regions", "propositions", "survey", "world", *SECTIONS)
+_OPTIONAL = (
+    "name",
+    "optional",
+    "home",
+    "origin",
+    "area",
+    "regions",
+    "propositions",
+    "survey",
+    "world",
+    "datum",
+    *SECTIONS,
+    *doing.SECTIONS,
+)
 
 
 def mission_path(name: str | Path | None) -> Path:
@@ -73,14 +89,21 @@ def load_mission(path: str | Path | None = None) -> Mission:
         fatal |= rules[HAZARD].holds(world.layers()) | np.isnan(world.heights)
     if fatal[start_cell]:
         fields["start"].fail(f"the start is on a hazard ('{HAZARD}') or on ground with no data")
-    task, deadlines = read_task(fields["task"], {*rules, *regions})
-    if deadlines and not vehicle.has_body:
+    deeds = doing.read_doing(fields, {*rules, *regions} - {HAZARD}, places, vehicle.has_body)
+    if world and (script := {key.lower(): node for key, node in fields["world"].named().items()}.get("script")):
+        world = replace(world, script=read_script(script, deeds))
+    vocabulary = Vocabulary({*rules, *regions, *deeds.names}, deeds)
+    task = read_task(fields["task"], vocabulary)
+    if task.deadlines and not vehicle.has_body:
         fields["task"].fail("a time in seconds needs a vehicle with a 'footprint' or a 'radius'; cells count moves")
+    warn_of_unread(fields, vehicle.has_body)
     return Mission(
         name=fields["name"].text() if "name" in fields else file.stem,
-        task=task,
-        deadlines=deadlines,
-        optional=read_optional(fields["optional"], {*rules, *regions}) if "optional" in fields else (),
+        task=task.formula,
+        deadlines=tuple(task.deadlines),
+        meaning=tuple(task.meaning),
+        doing=deeds,
+        optional=read_optional(fields["optional"], vocabulary) if "optional" in fields else (),
         grid=grid,
         start=pose,
         home=home,
@@ -95,22 +118,17 @@ def load_mission(path: str | Path | None = None) -> Mission:
     )
 
 
-def _check_name(name: str, node: Node) -> None:
-    if not re.fullmatch(r"[^\W\d]\w*", name) or re.fullmatch(r"[FGX]+|(?i:true|false|xor|and|or|not)", name):
-        node.fail(f"'{name}' cannot name a proposition: use letters, digits and '_', and no operator such as F, G or X")
-
-
 def _regions(
-    node: Node | None, world_node: Node | None, world: World | None, places: Places
+    node: Node | None, world_node: Node | None, world: World | None, places: PlaceReader
 ) -> dict[str, tuple[int, ...]]:
     regions = {}
     for name, child in (node.named() if node else {}).items():
-        _check_name(name, child)
+        check_name(name, child)
         regions[name] = places.cells(child, forbidden=name == HAZARD)
     if world is not None and world_node is not None:
         for mark, feature in world.legend.items():
             if feature.region:
-                _check_name(feature.region, world_node)
+                check_name(feature.region, world_node)
                 drawn = np.flatnonzero(world.features == mark).tolist()
                 regions[feature.region] = tuple(sorted({*regions.get(feature.region, ()), *drawn}))
     return regions
@@ -119,7 +137,7 @@ def _regions(
 def _rules(node: Node) -> dict[str, Rule]:
     rules = {HAZARD: DEFAULT_RULES[HAZARD]}
     for name, child in node.named().items():
-        _check_name(name, child)
+        check_name(name, child)
         alternatives = child.items() if isinstance(child.value, list) else [child]
         if not alternatives:
             child.fail("a rule needs at least one layer")

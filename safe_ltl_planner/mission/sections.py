@@ -31,6 +31,9 @@ def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
         return node.choice(field.metadata["choices"]) if "choices" in field.metadata else node.text()
     if "words" in field.metadata:
         return tuple(dict.fromkeys(item.choice(field.metadata["words"]) for item in node.items()))
+    if "names" in field.metadata:
+        items = [node] if isinstance(node.value, str) else node.items()
+        return tuple(dict.fromkeys(item.text() for item in items))
     if "circles" in field.metadata:
         return tuple(_circle(row) for row in node.items())
     if "polygon" in field.metadata:

@@ -7,10 +7,10 @@ import numpy as np
 
 from ..arrays import Floats
 from ..mapping.layers import FENCE, LOW_ROOM, ROOM
-from .footing import Footing
 from .lattice import Lattice
 from .paths import lengths
 from .risks import Risks
+from .traversability import Traversability
 from .uncertainty import DEVIATIONS, Misplacement
 from .zones import Zone
 
@@ -82,16 +82,16 @@ class Assessor:
         """Without `headings`, it is for a disc of the body's width. With `from_here`, the vehicle is at its start."""
         lattice = self._lattice
         samples = _Samples.along(route, headings, lattice)
-        footing = lattice.appraise(samples.points)
-        contact = self._contact(samples, footing, headings is not None, from_here)
-        slope = self._passages(samples, footing.slope_risk(lattice.body, samples.direction))
+        traversability = lattice.appraise(samples.points)
+        contact = self._contact(samples, traversability, headings is not None, from_here)
+        slope = self._passages(samples, traversability.slope_risk(lattice.body, samples.direction))
         trespass = self._trespass(samples, zones)
-        learnt = footing.prospect.risk() * samples.steps
+        learnt = traversability.prospect.risk() * samples.steps
         length = float(samples.marks[-1])
         risks = Risks(
             contact=_sum(contact) + _SLIGHT * length,
             slope=_sum(slope),
-            hidden=float(footing.hidden @ samples.steps),
+            hidden=float(traversability.hidden @ samples.steps),
             mishap=float(learnt.sum()) + lattice.ground.mission.belief.mishap * length,
             trespass=_sum(trespass),
         )
@@ -105,14 +105,16 @@ class Assessor:
         chances = [misplaced.chance_beyond(zone.distance(samples.points)) for zone in zones]
         return self._passages(samples, np.max([np.zeros(len(samples.marks)), *chances], axis=0))
 
-    def _contact(self, samples: _Samples, footing: Footing, has_outline: bool, from_here: bool) -> list[Passage]:
+    def _contact(
+        self, samples: _Samples, traversability: Traversability, has_outline: bool, from_here: bool
+    ) -> list[Passage]:
         uncertainty = self._uncertainty
         misplacements = {
             FENCE: uncertainty.on_stored_map(),
             ROOM: uncertainty.unwatched() if self._blind else uncertainty.in_view(),
         }
         if self._lattice.ground.terrain and not self._blind:
-            misplacements[LOW_ROOM] = uncertainty.remembered(self._unseen_for(samples, footing, from_here))
+            misplacements[LOW_ROOM] = uncertainty.remembered(self._unseen_for(samples, traversability, from_here))
         passages = []
         for layer, misplaced in misplacements.items():
             gaps = self._gaps(layer, has_outline, DEVIATIONS * misplaced.deviation)
@@ -120,10 +122,10 @@ class Assessor:
                 passages += self._passages(samples, misplaced.chance_beyond(side))
         return passages
 
-    def _unseen_for(self, samples: _Samples, footing: Footing, from_here: bool) -> Floats:
+    def _unseen_for(self, samples: _Samples, traversability: Traversability, from_here: bool) -> Floats:
         """By sample, the seconds from when the blind ring hid its ground until the body has passed it."""
         uncertainty, marks = self._uncertainty, samples.marks
-        clock = np.cumsum((1 + footing.prospect.delay) * samples.steps) / uncertainty.speed
+        clock = np.cumsum((1 + traversability.prospect.delay) * samples.steps) / uncertainty.speed
         hidden_at = np.interp(marks - uncertainty.blind_ring, marks, clock)
         if from_here:
             is_hidden = marks < uncertainty.blind_ring

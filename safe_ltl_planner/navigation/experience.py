@@ -16,7 +16,7 @@ from ..mission import Mission
 STRETCH = 1.0
 
 
-class Outcome(IntEnum):
+class StretchOutcome(IntEnum):
     DRIVEN = 0
     SLOWED = 1
     BLOCKED = 2
@@ -55,11 +55,11 @@ class Prospect:
     @property
     def loss(self) -> Floats:
         """The mean chance."""
-        return np.asarray(self.stranding * self.counts[:, Outcome.NEARLY_LOST] / self.counts.sum(axis=1))
+        return np.asarray(self.stranding * self.counts[:, StretchOutcome.NEARLY_LOST] / self.counts.sum(axis=1))
 
     def risk(self) -> Floats:
         """`loss` and the paper's -σ for it."""
-        nearly_lost = self.counts[:, Outcome.NEARLY_LOST]
+        nearly_lost = self.counts[:, StretchOutcome.NEARLY_LOST]
         either = np.column_stack([nearly_lost, self.counts.sum(axis=1) - nearly_lost])
         return np.asarray(self.loss + self.stranding * shortfall(either)[:, 0])
 
@@ -76,18 +76,20 @@ class Experience:
 
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
-        self.places = Tiles(mission.grid, math.ceil(mission.grid.cell_size / _PLACE), np.zeros(len(Outcome)))
-        self._kinds = np.zeros((2 * _GRADES, len(Outcome)))
+        self.places = Tiles(mission.grid, math.ceil(mission.grid.cell_size / _PLACE), np.zeros(len(StretchOutcome)))
+        self._kinds = np.zeros((2 * _GRADES, len(StretchOutcome)))
         # The time lost on all slowed stretches, as metres at top speed, and their number.
         self._slowed = np.array([_SLOWED_DELAY, 1.0])
         self._shares, self._delays = self._summarise()
 
-    def note(self, point: Floats, kind: int, outcome: Outcome, delay: float = 0.0, has_place: bool = True) -> bool:
+    def note(
+        self, point: Floats, kind: int, outcome: StretchOutcome, delay: float = 0.0, has_place: bool = True
+    ) -> bool:
         """True if that has changed the prospect everywhere, and not only in within `reach` of the point."""
-        is_repeat = outcome >= Outcome.BLOCKED and self.places.sample(point[None], outcome, 1)[0, 0] > _LEANING
+        is_repeat = outcome >= StretchOutcome.BLOCKED and self.places.sample(point[None], outcome, 1)[0, 0] > _LEANING
         if not is_repeat:
             self._count_for_kind(kind, outcome)
-        if outcome is Outcome.SLOWED:
+        if outcome is StretchOutcome.SLOWED:
             self._slowed += (delay, 1.0)
         if has_place:
             self._count_for_places(point, outcome)
@@ -95,15 +97,15 @@ class Experience:
         self._shares, self._delays = self._summarise()
         return not (np.array_equal(shares, self._shares) and np.array_equal(delays, self._delays))
 
-    def _count_for_kind(self, kind: int, outcome: Outcome) -> None:
+    def _count_for_kind(self, kind: int, outcome: StretchOutcome) -> None:
         grade = kind % _GRADES
-        if outcome is Outcome.NEARLY_LOST and grade:
+        if outcome is StretchOutcome.NEARLY_LOST and grade:
             # A slope that stalled it speaks for steeper ones too, under any cover.
             self._kinds.reshape(2, _GRADES, -1)[:, grade:, outcome] += 1
         else:
             self._kinds[kind, outcome] += 1
 
-    def _count_for_places(self, point: Floats, outcome: Outcome) -> None:
+    def _count_for_places(self, point: Floats, outcome: StretchOutcome) -> None:
         places, window = self.places, self.places.around(point[0], point[1], self.reach)
         places.add(places.cells_in(window))
         distance = places.distances(window, *point)
@@ -117,16 +119,16 @@ class Experience:
         prior = np.tile(_KIND_PRIOR, 2)[:, None] * np.append(1 - trouble.sum(), trouble)
         counts = prior + self._kinds
         shares = _stepped(counts / counts.sum(axis=1, keepdims=True))
-        shares[:, Outcome.DRIVEN] = np.maximum(1 - shares[:, Outcome.SLOWED :].sum(axis=1), 0)
+        shares[:, StretchOutcome.DRIVEN] = np.maximum(1 - shares[:, StretchOutcome.SLOWED :].sum(axis=1), 0)
         slowed = _stepped(self._slowed[:1] / self._slowed[1])[0]
         return shares, np.array([0.0, slowed, _BLOCKED_DELAY, _BLOCKED_DELAY])
 
     @property
     def has_had_trouble(self) -> bool:
-        return bool(self._kinds[:, Outcome.SLOWED :].any())
+        return bool(self._kinds[:, StretchOutcome.SLOWED :].any())
 
     def at(self, points: Floats, kinds: Ints) -> Prospect:
-        own = self.places.sample(points, 0, len(Outcome)).T
+        own = self.places.sample(points, 0, len(StretchOutcome)).T
         counts = own + _LEANING * self._shares[kinds]
         delay = counts @ self._delays / counts.sum(axis=1)
         wish = bonus(own.sum(axis=1), np.array(np.inf), self._mission.exploration) / self._mission.costs.forward

@@ -63,7 +63,7 @@ class Homes:
 
 
 @dataclass(frozen=True, eq=False)
-class WayHome:
+class HomeRoute:
     """`route` starts at the vehicle. It is empty if there is none."""
 
     route: Floats
@@ -74,7 +74,7 @@ class WayHome:
         return np.where(np.isfinite(self.field.cost), np.maximum(arrival - self.field.risk, 0), np.nan)
 
 
-def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floats, hoping: bool = False) -> WayHome:
+def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floats, hoping: bool = False) -> HomeRoute:
     """To the best of `homes`, with a `surcharge` by node. Over seen ground, unless `hoping`."""
     ways = lattice.ways_from(here)
     price = lattice.price + surcharge + _UNSEEN_PRICE * ~lattice.seen
@@ -86,9 +86,9 @@ def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floa
     )
     holds, first = lattice.footholds(here, np.isfinite(field.cost))
     if not len(holds):
-        return WayHome(np.zeros((0, 2)), field)
+        return HomeRoute(np.zeros((0, 2)), field)
     node = int(holds[(field.cost[holds] + 1.01 * first).argmin()])
-    return WayHome(np.vstack([here, lattice.points[field.back_from(node)]]), field)
+    return HomeRoute(np.vstack([here, lattice.points[field.back_from(node)]]), field)
 
 
 def _parking(lattice: Lattice, homes: Floats, reach: float, hoping: bool) -> tuple[Ints, Floats]:

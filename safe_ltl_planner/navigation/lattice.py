@@ -9,10 +9,11 @@ import shapely
 from ..arrays import Bools, Floats, Ints
 from ..mapping.ground_map import GroundMap
 from ..mapping.scan import Observation
-from .experience import Experience, Outcome
-from .footing import Body, Footing, appraise
+from ..mapping.tiles import Carrier
+from .experience import Experience, StretchOutcome
 from .search import LENGTHS, STEPS, Field, Links, spread
 from .trail import Trail
+from .traversability import Body, Traversability, appraise
 from .uncertainty import DEVIATIONS, Uncertainty
 
 _BITS = 1 << np.arange(len(STEPS))
@@ -55,7 +56,10 @@ class Lattice:
         self.points, self.price, self.risk = np.zeros((0, 2)), np.zeros(0), np.zeros(0)
         self.seen, self.ways, self._squeezed = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0, np.int64)
         self.bonus = np.zeros(0)
+        # By slot: its cell and the map's edition as last followed, and whether its nodes are still to be priced.
+        self.cells: Ints = np.zeros(0, np.int64)
         self._edition = np.zeros(0, np.int64)
+        self._is_stale = np.zeros(0, bool)
 
     def allow_for(self, frame: Observation) -> None:
         """For its pose's errors, and for the blind ring as last seen."""
@@ -72,37 +76,53 @@ class Lattice:
             self.body = replace(self.body, uncertainty=uncertainty)
             self._edition[:] = -1
 
-    def learn(self, point: Floats, kind: int, outcome: Outcome, delay: float = 0.0, has_place: bool = True) -> None:
+    def learn(
+        self, point: Floats, kind: int, outcome: StretchOutcome, delay: float = 0.0, has_place: bool = True
+    ) -> None:
         if self.experience.note(point, kind, outcome, delay, has_place):
             self._edition[:] = -1
         self.ground.touch(self.ground.tiles.around(point[0], point[1], self.experience.reach))
 
-    def appraise(self, points: Floats) -> Footing:
+    def appraise(self, points: Floats) -> Traversability:
         return appraise(self.ground, self.body, self.experience, points)
 
-    def refresh(self) -> Ints:
-        """Returns the slots that changed."""
+    def follow_map(self) -> Ints:
+        """Returns the slots that changed. Their nodes are priced by the next `refresh`."""
         self.ground.measure()
-        if len(self._edition) < len(self.ground.edition):
-            self._grow()
+        if not np.array_equal(self.cells, self.ground.tiles.cells):
+            self._rearrange()
         slots = self._with_far_reach(np.flatnonzero(self._edition != self.ground.edition))
-        self._edition[:], nodes = self.ground.edition, self.nodes_of(slots)
-        footing = self.appraise(self.points[nodes])
-        roomy, squeezed = (_BITS @ ways for ways in footing.passable(self.body, _DIRECTIONS))
-        self.ways[nodes], self._squeezed[nodes] = np.where(footing.trodden, squeezed, roomy), squeezed
-        self.price[nodes], self.risk[nodes], self.seen[nodes] = footing.price, footing.risk, footing.seen
-        self.bonus[nodes] = footing.prospect.bonus
+        self._edition[:] = self.ground.edition
+        self._is_stale[slots] = True
         return slots
 
-    def _with_far_reach(self, slots: Ints) -> Ints:
-        """Under a poor pose, a hazard bears on tiles beyond those whose own distances it changes."""
+    def refresh(self) -> None:
+        self.follow_map()
+        nodes = self.nodes_of(np.flatnonzero(self._is_stale))
+        self._is_stale[:] = False
+        traversability = self.appraise(self.points[nodes])
+        roomy, squeezed = (_BITS @ ways for ways in traversability.passable(self.body, _DIRECTIONS))
+        self.ways[nodes], self._squeezed[nodes] = np.where(traversability.trodden, squeezed, roomy), squeezed
+        self.price[nodes], self.risk[nodes], self.seen[nodes] = (
+            traversability.price,
+            traversability.risk,
+            traversability.seen,
+        )
+        self.bonus[nodes] = traversability.prospect.bonus
+
+    @property
+    def far_reach(self) -> int:
+        """Under a poor pose, a hazard bears on so many tiles beyond those whose own distances it changes."""
         needed = self.body.radius + DEVIATIONS * self.body.uncertainty.unwatched().deviation
-        for _ in range(min(math.ceil((needed - self.ground.reach) / self._grid.cell_size), _FARTHEST_TILES)):
+        return min(max(math.ceil((needed - self.ground.reach) / self._grid.cell_size), 0), _FARTHEST_TILES)
+
+    def _with_far_reach(self, slots: Ints) -> Ints:
+        for _ in range(self.far_reach):
             around = np.unique(self.links[0][slots])
             slots = around[around >= 0]
         return slots
 
-    def _grow(self) -> None:
+    def _rearrange(self) -> None:
         tiles, grid = self.ground.tiles, self._grid
         rows, columns = np.divmod(tiles.cells, grid.columns)
         centres = (np.column_stack([columns, rows]) + 0.5) * grid.cell_size + grid.origin
@@ -111,11 +131,21 @@ class Lattice:
         inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
         around = np.where(inside, tiles.slot[row % grid.rows, column % grid.columns], -1)
         self.links = (around.astype(np.int32), *self.links[1:])
-        more = (0, len(self.points) - len(self.price))
-        self.price, self.risk, self.seen = (np.pad(each, more) for each in (self.price, self.risk, self.seen))
-        self.ways, self._squeezed = np.pad(self.ways, more), np.pad(self._squeezed, more)
-        self.bonus = np.pad(self.bonus, more)
-        self._edition = np.pad(self._edition, (0, len(tiles.cells) - len(self._edition)), constant_values=-1)
+        carry = Carrier(self.cells, tiles)
+        self.price = carry(self.price, self.size)
+        self.risk = carry(self.risk, self.size)
+        self.bonus = carry(self.bonus, self.size)
+        self.seen = carry(self.seen, self.size)
+        self.ways = carry(self.ways, self.size)
+        self._squeezed = carry(self._squeezed, self.size)
+        self._edition = carry(self._edition)
+        self._is_stale = carry(self._is_stale)
+        self.cells = tiles.cells
+
+    def central_first(self) -> Ints:
+        """By tile its nodes, with the cheap ones near its centre first."""
+        worth = np.hypot(*self.offsets.T) + self.price.reshape(len(self.cells), -1)
+        return np.argsort(worth, axis=1, kind="stable")
 
     def nodes_of(self, slots: Ints) -> Ints:
         return (slots[:, None] * self.size + np.arange(self.size)).ravel()

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Array, Bools, Floats
-from .footing import RISK_PRICE
 from .home import PARKING
 from .lattice import Lattice
+from .traversability import RISK_PRICE
 from .zones import Zone, trespass
 
 # Metres of a route that are straightened, and of those the most that is handed on. A vehicle replans before their end.
@@ -60,7 +60,7 @@ class Stretch:
 
 
 @dataclass(frozen=True, eq=False)
-class _Samples:
+class _Lines:
     """With shape (lines, samples along each)."""
 
     passable: Bools
@@ -69,19 +69,19 @@ class _Samples:
     one_way: Bools
 
 
-def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats, heading: Floats) -> _Samples:
+def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats, heading: Floats) -> _Lines:
     flat, direction = points.reshape(-1, 2), np.broadcast_to(heading, points.shape).reshape(-1, 2).T
-    footing, chance = lattice.appraise(flat), trespass(zones, lattice, flat)
-    roomy, squeezed = footing.passable(lattice.body, direction)
-    passable = roomy | (squeezed & (footing.trodden | (np.hypot(*(flat - here).T) <= lattice.escape)))
-    one_way = np.hypot(*footing.rise) > lattice.body.climb
+    traversability, chance = lattice.appraise(flat), trespass(zones, lattice, flat)
+    roomy, squeezed = traversability.passable(lattice.body, direction)
+    passable = roomy | (squeezed & (traversability.trodden | (np.hypot(*(flat - here).T) <= lattice.escape)))
+    one_way = np.hypot(*traversability.rise) > lattice.body.climb
     values: tuple[Array, ...] = (
         passable,
-        footing.seen,
-        footing.price - footing.prospect.bonus + RISK_PRICE * chance,
+        traversability.seen,
+        traversability.price - traversability.prospect.bonus + RISK_PRICE * chance,
         one_way,
     )
-    return _Samples(*(each.reshape(points.shape[:2]) for each in values))
+    return _Lines(*(each.reshape(points.shape[:2]) for each in values))
 
 
 def _unit(steps: Floats) -> Floats:

@@ -25,6 +25,7 @@ class Risks:
     trespass: float = _risk("the way may touch a place that the task forbids")
     charge: float = _risk("the charge may not last")
     fire: float = _risk("the fire may be there first")
+    action: float = _risk("an action may fail at every try")
     late: float = _risk("a deadline may be missed")
     sensor: float = _risk("the readings contradict the mission's sensor model")
 

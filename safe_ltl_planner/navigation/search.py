@@ -21,6 +21,17 @@ _FLANKS = np.array([(d, d) for d in range(NEAR)] + [(d, (d + 1) % NEAR) for d in
 Links = tuple[Ints, Ints, Ints]
 # By node: price and risk per node spacing, and a bit for each direction in which it may be driven.
 Field = tuple[Floats, Floats, Ints]
+# The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
+_HALF = 0x0F0F
+
+
+def opposite(ways: Ints) -> Ints:
+    return (ways & _HALF) << 4 | ways >> 4 & _HALF
+
+
+def two_way(ways: Ints) -> Ints:
+    """The directions in which a node may be driven there and back."""
+    return ways & opposite(ways)
 
 
 @compiled

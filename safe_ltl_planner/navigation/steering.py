@@ -11,14 +11,14 @@ from ..arrays import Floats
 from ..grid import Pose
 from ..mapping.ground_map import GroundMap
 from ..mapping.layers import FENCE, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
-from ..mapping.tiles import Window
+from ..mapping.tiles import PixelWindow
 from . import pose_search
 from .experience import kinds_of
-from .footing import RISK_PRICE, Body, learnt_price, steep_price
 from .footprint import Footprint
 from .lattice import Lattice
 from .paths import Stretch, lengths, points_at
 from .pose_search import HEADINGS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
+from .traversability import RISK_PRICE, Body, learnt_price, steep_price
 from .zones import Zone, chance_inside
 
 _Result = TypeVar("_Result")
@@ -64,7 +64,7 @@ class Clearance:
     pixel: float
 
     @classmethod
-    def of(cls, ground: GroundMap, body: Body, window: Window) -> "Clearance":
+    def of(cls, ground: GroundMap, body: Body, window: PixelWindow) -> "Clearance":
         ground.measure()
         room, sight, fence = ground.tiles.read(window, ROOM, FENCE + 1 - ROOM)
         x, y = ground.tiles.centres(window)
@@ -92,11 +92,11 @@ def finish(work: Sliced[_Result]) -> _Result:
             return result
 
 
-def window_about(ground: GroundMap, points: Floats, reach: float) -> Window:
+def window_about(ground: GroundMap, points: Floats, reach: float) -> PixelWindow:
     """Its corner is on a node, so that the same ground gives the same path whatever the window."""
     window = ground.tiles.covering(*points.min(axis=0) - reach, *points.max(axis=0) + reach)
     columns, rows = (_STRIDE * math.ceil(side / _STRIDE + 1) for side in (window.columns, window.rows))
-    return Window(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
+    return PixelWindow(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
 
 
 class Steering:
@@ -146,7 +146,7 @@ class Steering:
         slopes = (_SLOPE_SHARE * slope for slope in (body.climb, descend, body.side))
         return Limits((1 - _SQUEEZE) * body.margin, body.margin, 3.5 * body.margin, *slopes)
 
-    def _costmap(self, window: Window, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
+    def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
         tiles = self._ground.tiles
         layers = tiles.read(window, RISE_EAST, ROOM - RISE_EAST)
         east, north, _, trodden = np.ascontiguousarray(layers[:, ::_STRIDE, ::_STRIDE])

@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import Array, Ints
 from ..grid import COMPASS
-from .footing import appraise
+from ..mapping.tiles import Carrier
 from .lattice import Lattice
+from .traversability import appraise
 
 SIDES = np.array(COMPASS[::2])
 # Where `Lattice.links` has the tiles to the east, north, west and south.
@@ -20,6 +21,7 @@ class Strips:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
+        self._cells = lattice.cells
         self.price, self.risk = np.zeros((0, 4)), np.zeros((0, 4))
         self.delay = np.zeros((0, 4))
         self.passable, self.seen = np.zeros((0, 4), bool), np.zeros((0, 4), bool)
@@ -31,10 +33,14 @@ class Strips:
 
     def refresh(self, changed: Ints) -> None:
         lattice, tiles = self._lattice, self._lattice.ground.tiles
-        more = ((0, len(tiles.cells) - len(self.price)), (0, 0))
-        self.price, self.risk = np.pad(self.price, more), np.pad(self.risk, more)
-        self.delay = np.pad(self.delay, more)
-        self.passable, self.seen = np.pad(self.passable, more), np.pad(self.seen, more)
+        if self._cells is not lattice.cells:
+            carry = Carrier(self._cells, tiles)
+            self.price = carry(self.price)
+            self.risk = carry(self.risk)
+            self.delay = carry(self.delay)
+            self.seen = carry(self.seen)
+            self.passable = carry(self.passable) & (self.target >= 0)
+            self._cells = lattice.cells
         slots = np.union1d(changed, self.target[changed])
         slots = slots[slots >= 0]
         vehicle = lattice.ground.mission.vehicle
@@ -46,19 +52,24 @@ class Strips:
         along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
         shape, direction = points.shape[:3], np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
-        footing = appraise(lattice.ground, body, lattice.experience, points.reshape(-1, 2), blind=True)
-        there, back = (footing.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction))
-        price = footing.price.reshape(shape).mean(axis=2) * along[-1]
+        traversability = appraise(lattice.ground, body, lattice.experience, points.reshape(-1, 2), blind=True)
+        there, back = (
+            traversability.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
+        )
+        price = traversability.price.reshape(shape).mean(axis=2) * along[-1]
         # Each strip is a passage of its own, with hazards as near on both sides, and is as steep either way.
         too_steep = np.maximum(
-            *(footing.slope_risk(body, way) * body.bears(footing.rise, way) for way in (direction, -direction))
+            *(
+                traversability.slope_risk(body, way) * body.bears(traversability.rise, way)
+                for way in (direction, -direction)
+            )
         )
-        by_metre = footing.hidden + footing.prospect.risk() + lattice.ground.mission.belief.mishap
-        risk = (2 * footing.contact + too_steep).reshape(shape).max(axis=2) + by_metre.reshape(shape).mean(
+        by_metre = traversability.hidden + traversability.prospect.risk() + lattice.ground.mission.belief.mishap
+        risk = (2 * traversability.contact + too_steep).reshape(shape).max(axis=2) + by_metre.reshape(shape).mean(
             axis=2
         ) * along[-1]
-        delay = footing.prospect.delay.reshape(shape).mean(axis=2)
-        seen, beside = np.asarray(footing.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
+        delay = traversability.prospect.delay.reshape(shape).mean(axis=2)
+        seen, beside = np.asarray(traversability.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
         tile, side = np.nonzero(beside >= 0)
         both_ways: tuple[tuple[Array, Any, Any], ...] = (
             (self.price, price, price),

@@ -1,17 +1,22 @@
 """Places that a drive should keep out of, though the ground there is good."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import ndtr
 
 from ..arrays import Floats
-from .footing import RISK_PRICE
+from ..jit import compiled
 from .lattice import Lattice
+from .traversability import RISK_PRICE
 
 # Past this many deviations of the pose, the chance of being inside is too small to steer by.
 _DEVIATIONS = 5
+# The weight of a keep-out zone that the vehicle is in: it takes the shortest way out.
+LEAVING = 0.5
+# Zones that are quicker tried against every node than looked up one by one.
+_MANY = 16
 
 
 @dataclass(frozen=True)
@@ -36,8 +41,23 @@ def _deviation(lattice: Lattice) -> float:
 
 def chance_inside(zones: Sequence[Zone], deviation: float, points: Floats) -> Floats:
     """By point, the weighted chance that a vehicle which believes itself there is in a zone."""
-    chances = [zone.weight * ndtr(-zone.distance(points) / deviation) for zone in zones]
-    return np.max([np.zeros(len(points)), *chances], axis=0)
+    if not zones:
+        return np.zeros(len(points))
+    rows = np.array([(zone.x, zone.y, zone.half, zone.rim, zone.weight) for zone in zones], float)
+    return _greatest_chance(rows, deviation, np.ascontiguousarray(points, float))
+
+
+@compiled
+def _greatest_chance(zones: Floats, deviation: float, points: Floats) -> Floats:
+    chance = np.zeros(len(points))
+    for x, y, half, rim, weight in zones:
+        for index in range(len(points)):
+            east = abs(points[index, 0] - x) - half
+            north = abs(points[index, 1] - y) - half
+            if max(east, north) < rim + 2 * _DEVIATIONS * deviation:
+                distance = math.hypot(max(east, 0), max(north, 0)) + min(max(east, north), 0) - rim
+                chance[index] = max(chance[index], weight * math.erfc(distance / deviation / math.sqrt(2)) / 2)
+    return chance
 
 
 def trespass(zones: Sequence[Zone], lattice: Lattice, points: Floats) -> Floats:
@@ -46,6 +66,8 @@ def trespass(zones: Sequence[Zone], lattice: Lattice, points: Floats) -> Floats:
 
 def zone_prices(zones: Sequence[Zone], lattice: Lattice) -> Floats:
     """By node, what the zones add to the price of a metre."""
+    if len(zones) > _MANY:
+        return RISK_PRICE * trespass(zones, lattice, lattice.points)
     chance = np.zeros(len(lattice.price))
     for zone in zones:
         reach = 1.5 * zone.half + zone.rim + _DEVIATIONS * _deviation(lattice)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from ..mission.rules import HAZARD
-from ..planner.belief_map import FineMap
+from ..planners.belief_map import FineMap
 
 MODE_COLOURS = {
     "explore": "#e69f00",

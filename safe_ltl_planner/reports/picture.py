@@ -13,7 +13,7 @@ from matplotlib.patches import Patch, Rectangle
 
 from ..arrays import Floats
 from ..mission import Mission
-from ..planner.belief_map import BeliefMap
+from ..planners.belief_map import BeliefMap
 from ..simulation.ground_truth import GroundTruth
 from .palette import MODE_COLOURS, proposition_colours
 

@@ -2,17 +2,19 @@
 
 import base64
 import io
+import math
 from typing import Any
 
 import numpy as np
 from PIL import Image
 
 from ..arrays import Floats
-from ..evaluation.moment import Moment
+from ..causes import Mode
 from ..grid import MOVES
 from ..mission import Mission
-from ..planner.belief_map import FineMap, bounds_by_cell
-from ..planner.decision import DONE, HOLD, RETURN
+from ..planners.belief_map import FineMap, bounds_by_cell
+from ..simulation.moment import Moment
+from ..supervisor.news import Kind, News
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
 _MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
@@ -66,6 +68,8 @@ class Trace:
         self._events: list[tuple[int, str]] = []
         self._stride, self._certified = 1, False
         self._last: Moment | None = None
+        self._has_held = set[str]()
+        self._detected: list[tuple[str, tuple[float, float]]] = []
 
     def __call__(self, moment: Moment) -> None:
         decision, pose, number = moment.decision, moment.frame.pose, len(self._steps)
@@ -105,9 +109,10 @@ class Trace:
         happened = {
             f"Start: {now.reason}": self._last is None,
             f"Task first certified, at {now.task_bound}": self._certified and not certified,
-            f"{now.mode.capitalize()}: {now.reason}": now.mode != before.mode and now.mode in (RETURN, DONE, HOLD),
+            f"{now.mode.capitalize()}: {now.reason}": now.mode != before.mode
+            and now.mode in (Mode.RETURN, Mode.DONE, Mode.HOLD),
             f"Round {now.rounds} finished": now.rounds > before.rounds
-            and now.mode != DONE
+            and now.mode is not Mode.DONE
             and (now.rounds <= 10 or now.rounds % 10 == 0),
             f"Return bound under the floor: {now.return_bound}": now.return_bound < floor <= before.return_bound,
             f"Took a risk of {now.risk_taken - before.risk_taken:.3f}": now.action in MOVES
@@ -116,7 +121,27 @@ class Trace:
             f"New task: {now.task}": now.task != before.task,
             f"The bag has {moment.recorded}; this planner chooses {now.action}": differs and not differed,
         }
-        return [text for text, did in happened.items() if did]
+        happened[f"Began '{now.doing}'"] = now.doing is not None and (now.doing, now.call) != (
+            before.doing,
+            before.call,
+        )
+        return [*filter(None, map(self._tell, moment.heard)), *(text for text, did in happened.items() if did)]
+
+    def _tell(self, news: News) -> str | None:
+        match news.kind, news.values:
+            case Kind.EVENT, (name, holds) if holds or name in self._has_held:
+                self._has_held.add(name)
+                return f"Event '{name}' {'began' if holds else 'ended'}"
+            case Kind.DETECTION, (name, x, y):
+                radius = self._mission.doing.detections[name].radius
+                is_new = all(other != name or math.dist(at, (x, y)) > radius for other, at in self._detected)
+                self._detected.append((name, (x, y)))
+                return f"Detected '{name}' at ({x:.1f}, {y:.1f})" if is_new else None
+            case Kind.ANSWER, (call, success):
+                return f"Call {call} {'succeeded' if success else 'failed'}"
+            case Kind.PAUSE | Kind.RESUME, _:
+                return "Paused" if news.kind is Kind.PAUSE else "Resumed"
+        return None
 
     def _snapshot(self, moment: Moment, number: int) -> dict[str, Any]:
         belief = moment.planner.belief_map()

@@ -6,8 +6,9 @@ import sys
 import threading
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Mapping
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -15,13 +16,16 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
+from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
 from ..errors import InputError
+from ..json_fields import printable
 from .qos import RELIABLE
 
 _Settings = TypeVar("_Settings")
 _COMPLAINT_PERIOD = 5.0
+_LONGEST_TEXT = 2000
 # Seconds: the longest that a signal waits to be noticed.
 _SIGNAL_DELAY = 0.1
 
@@ -30,6 +34,7 @@ class BaseNode(Node):
     def __init__(self, name: str) -> None:
         super().__init__(name)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
+        self.faults: Counter[str] = Counter()
         self._complained: dict[str, float] = {}
         self._complaint = ("", -_COMPLAINT_PERIOD)
 
@@ -60,10 +65,27 @@ class BaseNode(Node):
             values[field.name] = str(value).lstrip("/") if field.name.endswith("_frame") else value
         return kind(**values)
 
+    def accepts(self, topic: str, take: Callable[[Any], object], message: Any) -> bool:
+        """Hands a message on. If it is refused, that is said and counted, and the node goes on."""
+        try:
+            take(message)
+        except InputError as error:
+            self.faults[f"refused {topic}"] += 1
+            self.complain(topic, error)
+            return False
+        return True
+
+    def listen(self, kind: type, topic: str, take: Callable[[Any], object], qos: QoSProfile = RELIABLE) -> None:
+        self.create_subscription(kind, topic, lambda message: self.accepts(topic, take, message), qos)
+
+    def every(self, seconds: float, call: Callable[[], object]) -> None:
+        """By the wall clock, so that it goes on when a simulated one stands still."""
+        self.create_timer(seconds, call, clock=Clock(clock_type=ClockType.STEADY_TIME))
+
     def complain(self, subject: str, cause: object) -> None:
         """Logs a fault, at most once in a while for each subject, and shows it in the diagnostics."""
         moment = time.monotonic()
-        self._complaint = f"{subject}: {cause}", moment
+        self._complaint = printable(f"{subject}: {cause}", _LONGEST_TEXT), moment
         if moment - self._complained.get(subject, -_COMPLAINT_PERIOD) >= _COMPLAINT_PERIOD:
             self._complained[subject] = moment
             self.get_logger().warning(self._complaint[0])
@@ -76,16 +98,13 @@ class BaseNode(Node):
         recent = time.monotonic() - moment < _COMPLAINT_PERIOD
         counts = {f"fault: {name}": count for name, count in sorted(faults.items()) if count}
         pairs = {**values, "faults": sum(faults.values()), **counts, "last_fault": complaint}
+        level = DiagnosticStatus.WARN if trouble or recent else DiagnosticStatus.OK
         status = DiagnosticStatus(
-            level=DiagnosticStatus.ERROR
-            if failed
-            else DiagnosticStatus.WARN
-            if trouble or recent
-            else DiagnosticStatus.OK,
+            level=DiagnosticStatus.ERROR if failed else level,
             name=self.get_fully_qualified_name(),
-            message=f"{summary}; {complaint}" if recent else summary,
+            message=printable(f"{summary}; {complaint}" if recent else summary, _LONGEST_TEXT),
             hardware_id=self.get_namespace(),
-            values=[KeyValue(key=key, value=str(value)) for key, value in pairs.items()],
+            values=[KeyValue(key=key, value=printable(str(value), _LONGEST_TEXT)) for key, value in pairs.items()],
         )
         message = DiagnosticArray(status=[status])
         message.header.stamp = self.get_clock().now().to_msg()
@@ -116,11 +135,20 @@ def _spin(node: BaseNode, ending: threading.Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     # A wait with a timeout builds a timer each time, which costs a sixth of a node's work. This one ends the waits.
-    node.create_timer(_SIGNAL_DELAY, lambda: None, clock=Clock(clock_type=ClockType.STEADY_TIME))
+    node.every(_SIGNAL_DELAY, lambda: None)
     try:
         while not ending.is_set():
-            executor.spin_once()
+            _spin_once(executor, node)
     finally:
         node.stop()
         executor.shutdown()
         node.destroy_node()
+
+
+def _spin_once(executor: SingleThreadedExecutor, node: BaseNode) -> None:
+    try:
+        executor.spin_once()
+    except UnicodeError as error:
+        # A publisher in C++ can put any bytes into a string, and rclpy then fails as it takes the message.
+        node.faults["undecodable message"] += 1
+        node.complain("a message", error)

@@ -16,7 +16,7 @@ def ros_is_available() -> bool:
 
 def _run(module: str) -> int:
     if not ros_is_available():
-        print(f"{module}: {NO_ROS}", file=sys.stderr)
+        print(f"{module.rpartition('.')[2]}: {NO_ROS}", file=sys.stderr)
         return 2
     return int(importlib.import_module(f"{__package__}.{module}").main())
 
@@ -30,11 +30,11 @@ def executor_node() -> int:
 
 
 def mock_sensor_node() -> int:
-    return _run("mock_sensor_node")
+    return _run("simulation.mock_sensor_node")
 
 
 def sim_vehicle_node() -> int:
-    return _run("sim_vehicle_node")
+    return _run("simulation.sim_vehicle_node")
 
 
 def replay_node() -> int:

@@ -1,116 +1,125 @@
 """Turns actions into cmd_vel."""
 
 import time
-from collections.abc import Callable
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
-from rclpy.clock import Clock, ClockType
 from std_msgs.msg import Empty, Header, String
 
-from ..errors import MessageError
+from ..execution.controller import ExecutorState
 from ..execution.executor import Executor, settings_for
+from ..execution.keeper import MemoryKeeper
 from ..execution.manoeuvre import DriveSettings, Speeds
-from ..execution.rehearsal import rehearse_pilot
+from ..execution.rehearsal import rehearse_executor
 from ..mission import load_mission
 from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
-from . import frames
 from .base import BaseNode, run
 from .follow_path import FollowPath
-from .inputs import Inputs
+from .inputs import frames
+from .inputs.subscriptions import Inputs
 from .parameters import ExecutorParameters
+from .presence import EXECUTOR, Presence
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 
+_TICK = 0.5
 _STOP_REPEATS = 3
+_COMMANDS = "cmd_vel"
 
 
 class ExecutorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("executor_node")
-        self._settings, drive = self.read_settings(ExecutorParameters), self.read_settings(DriveSettings)
-        mission = load_mission(self._settings.mission).without_world() if self._settings.mission else None
+        self._settings = settings = self.read_settings(ExecutorParameters)
+        drive = self.read_settings(DriveSettings)
+        mission = load_mission(settings.mission).without_world() if settings.mission else None
         if mission:
             drive = settings_for(mission.vehicle, drive, self._parameter_overrides)
         if mission and mission.vehicle.has_body:
-            rehearse_pilot(mission)
-        locate = frames.locator(self, self._settings.map_frame, self._settings.transform_timeout)
-        self._executor = Executor(mission, drive, locate)
-        self._driver = self._executor.driver
-        self._nav2, settings = None, self._settings
+            rehearse_executor(mission)
+        locate = frames.locator(self, settings.map_frame, settings.transform_timeout)
+        self._executor = executor = Executor(mission, drive, locate, has_wheels=not settings.nav2)
+        self.faults = executor.faults
+        self._keeper = None
+        if settings.state_file:
+            self._keeper = MemoryKeeper(executor, mission, Path(settings.state_file).expanduser())
+        self._nav2 = None
         if settings.nav2:
-            self._nav2 = FollowPath(
-                self, settings.map_frame, settings.controller_id, lambda result: self._driver.fail(result, self.now)
-            )
-            self._driver.commands_the_wheels = False
+            self._nav2 = FollowPath(self, settings, drive.linear_speed, lambda result: executor.fail(result, self.now))
         else:
-            self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, "cmd_vel", RELIABLE)
+            self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, _COMMANDS, RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
-        driver = self._driver
-        for topic, kind, qos, take in (
-            (ODOM, Odometry, ANY_PUBLISHER, lambda message: self._executor.on_odometry(message, self.now)),
-            (RETURN_POLICY, String, LATCHED, lambda message: driver.on_policy(message.data)),
-            (NEXT_ACTION, String, LATCHED, lambda message: driver.on_action(message.data, self.now)),
-            ("heartbeat", Empty, ANY_PUBLISHER, lambda _: driver.on_heartbeat(self.now)),
-        ):
-            self.create_subscription(kind, topic, partial(self._guarded, topic, take), qos)
-        self._inputs = Inputs(self, self._executor.sensors, self._on_sensor)
+        self._presence = Presence(self, EXECUTOR)
+        self.listen(Odometry, ODOM, lambda message: executor.on_odometry(message, self.now), ANY_PUBLISHER)
+        self.listen(String, RETURN_POLICY, lambda message: executor.on_policy(message.data), LATCHED)
+        self.listen(String, NEXT_ACTION, lambda message: executor.on_action(message.data, self.now), LATCHED)
+        self.listen(Empty, "heartbeat", lambda _: executor.on_heartbeat(self.now), ANY_PUBLISHER)
+        self._inputs = Inputs(self, executor.intake, executor.sensors, self._on_sensor)
         self.create_timer(1 / drive.control_rate, self._control)
-        self.create_timer(0.5, self._report, clock=Clock(clock_type=ClockType.STEADY_TIME))
+        self.every(_TICK, self._tick)
 
-    def _guarded(self, topic: str, take: Callable[[Any], None], message: Any) -> None:
-        try:
-            take(message)
-        except MessageError as error:
-            self._driver.faults[f"refused {topic}"] += 1
-            self.complain(topic, error)
-
-    def _on_sensor(self, topic: str, message: Any) -> None:
-        self._guarded(topic, lambda each: self._executor.on_sensor(topic, each, self.now), message)
+    def _on_sensor(self, topic: str, message: Any) -> bool:
+        return self.accepts(topic, partial(self._executor.on_sensor, topic, now=self.now), message)
 
     def _control(self) -> None:
-        if self._nav2 and (trouble := self._nav2.trouble):
-            self._driver.wait(trouble, self.now)
-            self._nav2.keep_to(None)
-            return
-        speeds, report = self._driver.step(self.now)
+        executor = self._executor
+        now = self.now
+        executor.held_by = self._nav2.trouble if self._nav2 else None
+        if self._presence.rivalry:
+            executor.held_by = ExecutorState.RIVALS
+        speeds, report = executor.step(now)
         if self._nav2:
-            self._nav2.keep_to(self._executor.course())
-        else:
+            self._nav2.keep_to(executor.course())
+        elif not executor.is_idle(now):
             self._command(speeds)
         if report:
             self._done_out.publish(String(data=report))
+        if self._keeper and not self._keeper.error:
+            self._keeper.keep()
 
     def _command(self, speeds: Speeds) -> None:
         twist = Twist()
-        twist.linear.x, twist.angular.z = float(speeds.linear), float(speeds.angular)
+        twist.linear.x = float(speeds.linear)
+        twist.angular.z = float(speeds.angular)
         header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.base_frame)
         self._speeds_out.publish(TwistStamped(header=header, twist=twist) if self._settings.stamped else twist)
 
-    def _report(self) -> None:
-        status = self._driver.status
-        self.publish_diagnostics(
-            status,
-            status.startswith(("stopped", "planner silent")),
-            {"status": status},
-            self._driver.faults,
-            failed=status.startswith("stopped") or status.endswith("no way home"),
-        )
+    def _mismatch(self) -> str | None:
+        """Twist and TwistStamped never connect, and nothing else would say so."""
+        if self._nav2:
+            return None
+        kinds = {each.topic_type for each in self.get_subscriptions_info_by_topic(self.resolve_topic_name(_COMMANDS))}
+        own, other = ("TwistStamped", "Twist") if self._settings.stamped else ("Twist", "TwistStamped")
+        if f"geometry_msgs/msg/{own}" in kinds or f"geometry_msgs/msg/{other}" not in kinds:
+            return None
+        return f"{_COMMANDS} is listened to only as {other}; set the parameter stamped to {not self._settings.stamped}"
+
+    def _tick(self) -> None:
+        state = self._executor.state
+        status = self._executor.status
+        self._presence.announce()
+        unsaved = None
+        if self._keeper and self._keeper.error:
+            unsaved = f"the state is not saved: {self._keeper.error.strerror}"
+            self._keeper.keep()
+        errors = [error for error in (self._presence.rivalry, self._mismatch(), unsaved) if error]
+        has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
+        values = {"status": status, "state": state.name.lower()}
+        self.publish_diagnostics("; ".join([status, *errors]), state.is_alone, values, self.faults, has_failed)
 
     def stop(self) -> None:
         # Many drives keep their last command, so the stop must get out before the publisher goes.
-        for _ in range(_STOP_REPEATS):
+        for _ in range(0 if self._executor.is_idle(self.now) else _STOP_REPEATS):
             if self._nav2:
                 self._nav2.keep_to(None)
             else:
                 self._command(Speeds())
             time.sleep(0.05)
+        if self._keeper:
+            self._keeper.close()
 
 
 def main() -> int:
     return run(ExecutorNode)
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())

@@ -11,38 +11,53 @@ from rclpy.action import ActionClient
 from std_msgs.msg import Header
 
 from ..errors import InputError
+from ..execution.controller import ExecutorState
 from ..execution.course import Course
-from ..execution.manoeuvre import BLOCKED
+from ..results import DriveResult
 from . import convert
 from .base import BaseNode
+from .parameters import ExecutorParameters
+from .qos import RELIABLE
 
 # Seconds after a goal that failed before the next is sent, so that a controller which refuses all is not flooded.
 _PAUSE = 2.0
+# By the `error_code` of an aborted goal: PATIENCE_EXCEEDED, FAILED_TO_MAKE_PROGRESS and NO_VALID_CONTROL. Any other
+# abort, such as for another client's goal or a missing transform, says nothing of the ground.
+_OF_THE_GROUND = {104: DriveResult.BLOCKED, 105: DriveResult.STALLED, 106: DriveResult.BLOCKED}
 
 
 class FollowPath:
     """At most one goal is ours at a time. `fail` is told the result when the server ends that one unfinished."""
 
-    def __init__(self, node: BaseNode, frame: str, controller: str, fail: Callable[[str], None]) -> None:
+    def __init__(
+        self, node: BaseNode, settings: ExecutorParameters, speed: float, fail: Callable[[DriveResult], None]
+    ) -> None:
         try:
             from nav2_msgs.action import FollowPath as Action  # noqa: PLC0415 - optional
+            from nav2_msgs.msg import SpeedLimit  # noqa: PLC0415
         except ImportError:
             raise InputError("parameter 'nav2' needs the ROS package nav2_msgs, which is not installed") from None
-        self._node, self._frame, self._fail = node, frame, fail
-        self._client, self._goal = (
-            ActionClient(node, Action, "follow_path"),
-            partial(Action.Goal, controller_id=controller),
-        )
+        self._node = node
+        self._frame = settings.map_frame
+        self._fail = fail
+        self._client = ActionClient(node, Action, "follow_path")
+        plugins = {
+            name: getattr(settings, name) for name in ("controller_id", "goal_checker_id", "progress_checker_id")
+        }
+        # Older releases of Nav2 lack some of these fields.
+        self._goal = partial(Action.Goal, **{name: plugin for name, plugin in plugins.items() if plugin})
+        self._limit = SpeedLimit(percentage=False, speed_limit=float(speed))
+        self._limit_out = node.create_publisher(SpeedLimit, "speed_limit", RELIABLE)
         self._course: Course | None = None
         self._handle: Any = None
         self._failed_at = -math.inf
 
     @property
-    def trouble(self) -> str | None:
+    def trouble(self) -> ExecutorState | None:
         """Why nothing can be driven now."""
         if not self._client.server_is_ready():
-            return "stopped: no FollowPath server"
-        return "waiting after a failed goal" if 0 <= self._node.now - self._failed_at < _PAUSE else None
+            return ExecutorState.NO_SERVER
+        return ExecutorState.AFTER_FAILED_GOAL if 0 <= self._node.now - self._failed_at < _PAUSE else None
 
     def keep_to(self, course: Course | None) -> None:
         """Call it at every step. None stops the vehicle."""
@@ -53,6 +68,8 @@ class FollowPath:
             # A new goal takes the place of the last, so the vehicle need not stop between them.
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
             path = Path(header=header, poses=[convert.pose_stamped(header, pose) for pose in course.poses()])
+            self._limit.header = header
+            self._limit_out.publish(self._limit)
             self._client.send_goal_async(self._goal(path=path)).add_done_callback(
                 partial(self._on_answer, course, handle)
             )
@@ -64,7 +81,7 @@ class FollowPath:
         if replaced and not handle.accepted:
             replaced.cancel_goal_async()
         if not handle.accepted:
-            self._end(course, "rejected")
+            self._end(course, DriveResult.REJECTED)
         elif course is not self._course:
             # The vehicle was to stop, or to go elsewhere, before this goal was even accepted.
             handle.cancel_goal_async()
@@ -75,10 +92,13 @@ class FollowPath:
     def _on_result(self, course: Course, answer: Any) -> None:
         """Success is not taken on trust: the executor sees for itself whether the vehicle has arrived."""
         status = answer.result().status
-        if status != GoalStatus.STATUS_SUCCEEDED:
-            self._end(course, "cancelled" if status == GoalStatus.STATUS_CANCELED else BLOCKED)
+        if status == GoalStatus.STATUS_CANCELED:
+            self._end(course, DriveResult.CANCELLED)
+        elif status != GoalStatus.STATUS_SUCCEEDED:
+            code = getattr(answer.result().result, "error_code", 0)
+            self._end(course, _OF_THE_GROUND.get(code, DriveResult.CANCELLED))
 
-    def _end(self, course: Course, result: str) -> None:
+    def _end(self, course: Course, result: DriveResult) -> None:
         if course is self._course:
             self._course, self._handle, self._failed_at = None, None, self._node.now
             self._fail(result)

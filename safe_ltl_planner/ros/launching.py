@@ -19,7 +19,7 @@ from ..errors import InputError
 from ..mission import load_mission
 from ..mission.document import parse_number
 from ..vehicle.messages import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SCAN, SENSORS
-from . import rviz
+from .display import rviz
 
 PACKAGE = "safe_ltl_planner"
 _PLANNER_ARGUMENTS = {

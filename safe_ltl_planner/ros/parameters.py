@@ -1,4 +1,4 @@
-"""The nodes' parameters, each declared once. The executor's speeds and timeouts are in vehicle/manoeuvre.py."""
+"""The nodes' parameters, each declared once. The executor's speeds and timeouts are in execution/manoeuvre.py."""
 
 from dataclasses import dataclass
 
@@ -16,6 +16,8 @@ class PlannerParameters:
     transform_timeout: float = setting(0.5, "how far the latest transform may lag a message, s", 0, 86400)
     sensor_timeout: float = setting(3.0, "a source silent this long is reported, s", 0.01, 86400)
     action_timeout: float = setting(60.0, "an `action_done` this late is reported, s", 0.01, 86400)
+    autostart: bool = setting(True, "with false it starts paused, until `resume`")
+    mark_radius: float = setting(1.5, "of a keep-out zone or a fire that is marked by a point, m", 0, 1000)
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,9 @@ class ExecutorParameters:
     base_frame: str = setting("base_link", "the frame of a TwistStamped")
     nav2: bool = setting(False, "hand each path to the action `follow_path`, and publish no `cmd_vel`")
     controller_id: str = setting("", "with `nav2`: the controller plugin; by default the server's only one")
+    goal_checker_id: str = setting("", "with `nav2`: likewise the goal checker")
+    progress_checker_id: str = setting("", "with `nav2`: likewise the progress checker")
+    state_file: str = setting("", "where its way home is kept through a restart")
 
 
 @dataclass(frozen=True)

@@ -7,10 +7,10 @@ from rclpy.clock import Clock, ClockType
 from ..bags.bag import Bag
 from ..bags.replay import Replay
 from ..errors import InputError
-from ..evaluation.moment import Moment
 from ..mission import load_mission
+from ..simulation.moment import Moment
 from .base import BaseNode, run
-from .display import Display
+from .display.publishers import Display
 from .parameters import ReplayParameters
 
 
@@ -55,7 +55,3 @@ class ReplayNode(BaseNode):
 
 def main() -> int:
     return run(ReplayNode)
-
-
-if __name__ == "__main__":
-    raise SystemExit(main())

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.grid_mdp import by_drive, empty_mdp, spread
-from ..belief.motion import SLOTS, means
 from ..errors import MissionError
 from ..grid import MAX_MODELLED_CELLS
 from ..mission import Mission
 from ..mission.model import FIRE, NO_DATA, World
 from ..mission.rules import HAZARD
+from ..planners.paper.belief.grid_mdp import by_drive, empty_mdp, spread
+from ..planners.paper.belief.motion import SLOTS, means
 from ..synthesis.mdp import Mdp
 
 

@@ -23,6 +23,7 @@ class Outcome:
     least_return_bound: float
     decision_ms: dict[str, float | None]
     reason: str
+    verdict: str = ""
 
 
 class Judge:
@@ -55,12 +56,13 @@ class Judge:
 
     @property
     def fulfilled(self) -> bool:
-        homes = [
-            self._alphabet.index(self._truth.label(cell))
-            for cell in self._truth.mission.home
-            if not self._truth.fatal[cell]
-        ]
-        return not self.violated and bool(self._task.rests[self._progress.state, [0, *homes]].all())
+        letters = [self._alphabet.index(label) for label in self._resting_labels()]
+        return not self.violated and bool(self._task.rests[self._progress.state, letters].all())
+
+    def _resting_labels(self) -> list[frozenset[str]]:
+        """Of plain ground and of home."""
+        truth = self._truth
+        return [frozenset(), *(truth.label(cell) for cell in truth.mission.home if not truth.fatal[cell])]
 
     @property
     def satisfied(self) -> bool:
@@ -76,7 +78,24 @@ class Judge:
         self, safe: bool, least_return_bound: float, decision_ms: dict[str, float | None], reason: str
     ) -> Outcome:
         counts = (self.rounds, self.moves, self.looks, self.cost, self.cost_per_round)
-        return Outcome(safe, self.satisfied, self.violated, *counts, least_return_bound, decision_ms, reason)
+        return Outcome(
+            safe, self.satisfied, self.violated, *counts, least_return_bound, decision_ms, reason, self._verdict()
+        )
+
+    def _verdict(self) -> str:
+        rounds = "1 round" if self.rounds == 1 else f"{self.rounds} rounds"
+        if self.violated:
+            return f"failed after {rounds}: " + ("the vehicle was lost" if self.lost else "a rule was broken")
+        if self.fulfilled:
+            return "fulfilled"
+        if self.moves < self._limit:
+            return f"stopped early, after {rounds} and with no rule broken"
+        if not self.rounds:
+            return "no rule broken, but the moves were used up before it was done once"
+        if self.satisfied:
+            return f"kept up for {rounds}, with no rule broken"
+        half = "first" if True in self._halves else "second"
+        return f"{rounds} with no rule broken; none ended in the {half} half of the moves, so try more --moves"
 
     def count(self, action: str, cell: int, lost: bool) -> None:
         self.steps, self.moves, self.looks = (

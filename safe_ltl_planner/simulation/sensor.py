@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import Frame, Raster
+from ..frame import Frame, Raster
 from ..grid import Pose
 from ..mission.model import NO_DATA
 from ..mission.rules import HAZARD

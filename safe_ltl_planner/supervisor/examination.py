@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from ..belief.frame import Frame, Raster
-from ..belief.plausibility import misread_heat, small_window
 from ..errors import MessageError
 from ..execution.manoeuvre import DriveSettings
+from ..frame import Frame, Raster
 from ..mapping.diagnosis import obstacles_to_starting
 from ..mapping.ground_map import GroundMap
 from ..mapping.placement import Locator, frame_name
+from ..mapping.plausibility import misread_heat, small_window
 from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
 from ..navigation.home import Homes

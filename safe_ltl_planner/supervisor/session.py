@@ -1,22 +1,29 @@
-"""Events in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
+"""Messages in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
 
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from ..belief.frame import BatteryReading
+from ..causes import Cause
 from ..errors import MessageError
-from ..mapping.placement import Locator
+from ..frame import BatteryReading
+from ..json_fields import is_number, printable, read_rows
+from ..mapping.placement import Locator, only_frame
 from ..mapping.scan import Observation
-from ..planner import Decision, Planner
-from ..planner.body.planner import MOST_FRAMES
-from ..planner.endurance.report import read_report
-from ..planner.rows import read_rows
+from ..planners.decision import Decision
+from ..planners.terrain.planner import MOST_FRAMES
+from ..vehicle.detections import read_detections
 from ..vehicle.intake import Intake
+from .keeper import Keeper
+from .news import Kind, News
+from .planner import Planner
 
 # Of one report. No action is nearly so long.
 _MOST_STRETCHES = 100
+# Pieces of news that are kept for a replay while no decision is made.
+_MOST_NEWS = 1000
+Stamps = Mapping[str, float]
 
 
 @dataclass(frozen=True)
@@ -26,6 +33,7 @@ class Decided:
     decision: Decision
     frames: Sequence[Observation]
     inputs: Mapping[str, Any] = field(default_factory=dict)
+    heard: Sequence[News] = ()
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""
@@ -33,16 +41,34 @@ class Decided:
 
 
 class Session:
-    """Give it each message as it comes, and then call `advance`. A bad one raises `MessageError` and changes nothing.
+    """Give it each message as it comes, and then call `advance`. A bad one raises `InputError` and changes nothing.
 
     A vehicle that fills its cell is shown one frame for each decision. One with a body is shown every frame.
+    A caller that has frames and no messages calls `show` and `decide` itself.
     """
 
-    def __init__(self, planner: Planner, locate: Locator) -> None:
+    def __init__(self, planner: Planner, intake: Intake, keeper: Keeper | None = None) -> None:
         self.planner = planner
-        self.intake = Intake.of(planner.mission, locate)
-        self._seen: list[tuple[dict[str, float], Observation]] = []
-        self._reports: list[str] = []
+        self.intake = intake
+        self.keeper = keeper
+        self.frame: Observation | None = None
+        self.decision: Decision | None = None
+        self._stamps: Stamps = {}
+        # Since the last decision: the frames, and each piece of news with the number of frames before it.
+        self._seen: list[tuple[Stamps, Observation]] = []
+        self._heard: list[tuple[int, News]] = []
+        # By event: its value, and the time of the last frame before its source was heard.
+        self._events: dict[str, bool] = {}
+        self._event_times: dict[str, float] = {}
+        self._silent: str | None = None
+        self._is_unsaved = False
+
+    @classmethod
+    def of(cls, planner: Planner, locate: Locator | None = None, keeper: Keeper | None = None) -> "Session":
+        """With no `locate`, messages must be in the frame `map` or one of `vehicle.frames`."""
+        return cls(
+            planner, Intake.of(planner.mission, locate or only_frame("map", "name it in vehicle.frames")), keeper
+        )
 
     def on_sensor(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
         """Returns the layers that it renews."""
@@ -51,55 +77,128 @@ class Session:
     def on_action_done(self, text: str) -> None:
         self.intake.action_done(text)
 
-    def on_report(self, text: str) -> None:
-        """From an operator."""
-        self.planner.take_report(read_report(text, self.planner.mission))
-        self._reports.append(text)
+    def on_event(self, name: str, holds: bool) -> None:
+        if self.frame:
+            self._event_times[name] = self.frame.time
+        self._set_event(name, holds)
 
-    def advance(self) -> Decided | None:
+    def _set_event(self, name: str, holds: bool) -> None:
+        if self._events.get(name) != holds:
+            self.tell(News(Kind.EVENT, (name, holds)))
+            self._events[name] = holds
+
+    def on_detection(self, name: str, message: Any) -> None:
+        """One that is outside the area is refused, and the others of its message still count."""
+        refusal = None
+        for x, y in read_detections(message, self.planner.mission.doing.detections[name], self.intake.place):
+            try:
+                self.tell(News(Kind.DETECTION, (name, x, y)))
+            except MessageError as error:
+                refusal = error
+        if refusal:
+            raise refusal
+
+    def tell(self, news: News) -> None:
+        """It is saved at once, since nobody will say it again."""
+        if not news.tell(self.planner):
+            return
+        self._heard.append((len(self._seen), news))
+        if self.keeper and news.kind not in (Kind.SILENCE, Kind.SAVING):
+            self.keeper.save()
+
+    def advance(self, now: float = 0.0) -> Decided | None:
         """Shows the planner the next frame, if one is complete, and decides if it is time to."""
         intake = self.intake
         has_body = self.planner.mission.vehicle.has_body
-        if not has_body and intake.missing():
-            return None
-        stamps = intake.streamed() if has_body else intake.stamps()
-        if stamps is None:
-            return None
-        frame = intake.frame(stamps)
-        self.planner.observe(frame)
-        self._seen.append((stamps, frame))
-        if has_body and not (intake.is_after_action(stamps) or self.planner.is_due):
-            # Without an executor to end the action, the list would grow for ever.
-            del self._seen[:-MOST_FRAMES]
-            return None
-        return self._decide()
+        has_fallen_silent = self._watch(now)
+        stamps = intake.streamed() if has_body else None if intake.missing() else intake.stamps()
+        if stamps is not None:
+            frame = intake.frame(stamps)
+            self.show(frame, stamps)
+            self._notice_silent_events(frame.time)
+        is_due = stamps is not None and (not has_body or intake.is_after_action(stamps) or self._is_due())
+        if is_due or (self.decision and (has_fallen_silent or self._pause_has_changed(self.decision))):
+            return self.decide(intake.report)
+        return None
 
-    def _decide(self) -> Decided:
+    def _watch(self, now: float) -> bool:
+        silent = self.intake.watch.silent(now)
+        if silent == self._silent:
+            return False
+        self._silent = silent
+        self.tell(News(Kind.SILENCE, (silent,)))
+        return silent is not None
+
+    def _is_due(self) -> bool:
+        # A paused executor reports nothing.
+        return self.planner.is_due or (self.planner.is_paused and len(self._seen) >= MOST_FRAMES)
+
+    def _pause_has_changed(self, last: Decision) -> bool:
+        return self.planner.is_paused != (last.cause is Cause.PAUSED)
+
+    def show(self, frame: Observation, stamps: Stamps | None = None, after: str | None = None) -> None:
+        self.planner.observe(frame, after)
+        self.frame = frame
+        self._stamps = stamps or {}
+        self._seen.append((self._stamps, frame))
+        if len(self._seen) > MOST_FRAMES:
+            # Without an executor to end the action, the lists would grow for ever.
+            del self._seen[0]
+            self._heard = [(max(frames - 1, 0), news) for frames, news in self._heard[-_MOST_NEWS:]]
+
+    def _notice_silent_events(self, now: float) -> None:
+        for name, event in self.planner.mission.doing.events.items():
+            self._event_times[name] = min(self._event_times.get(name, now), now)
+            if event.timeout and now - self._event_times[name] > event.timeout:
+                self._set_event(name, event.silent)
+
+    def decide(self, report: Mapping[str, Any] | None = None) -> Decided:
+        """`report` is the `action_done` of the last action, if that has come."""
         mission = self.planner.mission
         frames = [frame for _, frame in self._seen]
-        inputs: dict[str, Any] = {"stamps": self._seen[-1][0]}
+        inputs: dict[str, Any] = {"stamps": self._stamps}
         if mission.vehicle.has_body:
             inputs["frames"] = [list(stamps.values()) for stamps, _ in self._seen]
-            if report := self.intake.report:
-                inputs["after"] = heard(report)
-                self.planner.hear(**inputs["after"])
+        if mission.vehicle.has_body and report:
+            inputs["after"] = heard(report)
+            self.planner.hear(**inputs["after"])
         if mission.battery:
             inputs["battery"] = [battery_row(frame.battery) for frame in frames]
-        if self._reports:
-            inputs["reports"] = self._reports
-        self._seen, self._reports = [], []
+        self.decision = self._decide_and_save()
+        if self._heard:
+            inputs["heard"] = [[frames, news.kind, *news.values] for frames, news in self._heard]
+        if reports := [news.values[0] for _, news in self._heard if news.kind is Kind.REPORT]:
+            inputs["reports"] = reports
+        decided = Decided(self.decision, frames, inputs, [news for _, news in self._heard])
+        self._seen = []
+        self._heard = []
+        self.intake.decided(self.decision.id)
+        return decided
+
+    def _decide_and_save(self) -> Decision:
+        """No action is ever under way that a restart would not know of, unless it leads home."""
+        if self.keeper and self._is_unsaved != bool(self.keeper.error):
+            self._note_saving(fails=bool(self.keeper.error))
         decision = self.planner.decide()
-        self.intake.decided(decision.id)
-        return Decided(decision, frames, inputs)
+        if not self.keeper or self.keeper.keep(decision) or self._is_unsaved:
+            return decision
+        self._note_saving(fails=True)
+        if decision.call:
+            self.tell(News(Kind.ANSWER, (decision.call, False)))
+        return self.planner.decide()
+
+    def _note_saving(self, fails: bool) -> None:
+        self._is_unsaved = fails
+        self.tell(News(Kind.SAVING, (fails,)))
 
 
 def heard(report: Mapping[str, Any]) -> dict[str, Any]:
     """What the planner of a body takes from an `action_done`."""
     speed = report.get("speed")
     return {
-        "result": str(report.get("result", "done")),
+        "result": printable(str(report.get("result", "done"))),
         "follows_paths": report.get("follows_paths") is True,
-        "speed": float(speed) if isinstance(speed, int | float) and 0 < speed < 1e3 else None,
+        "speed": float(speed) if speed and is_number(speed) and 0 < speed < 1e3 else None,
         "stretches": _stretches(report),
     }
 

@@ -1,6 +1,6 @@
 """A lower bound on a policy's chance of arriving, proved by checking it.
 
-Let T be one step of the policy, less σ and the wobble. If 0 ≤ y, and y < T y wherever y > 0 off the
+Let T be one step of the policy, less σ and the shortfall. If 0 ≤ y, and y < T y wherever y > 0 off the
 target, then y is under the true chance: the strict sign rules out a loop that vouches for itself.
 So y may come from anywhere, the last decision's bound included, as long as it is repaired until that holds.
 """
@@ -28,7 +28,7 @@ def repair_bound(
     If `bound` was repaired before, `changed` may mark the states whose choice has been another or has changed since.
     """
     links = (mdp.first_outcome, mdp.successor, *mdp.predecessors)
-    numbers = (mdp.probability, mdp.wobble, mdp.correction)
+    numbers = (mdp.probability, mdp.shortfall, mdp.correction)
     bound[target] = 1
     # After a change everywhere, values rise from nothing sooner than they creep down.
     afresh = changed is not None and changed.all()
@@ -57,7 +57,7 @@ def _repair(
 ) -> bool:
     """Returns whether a whole pass found nothing to change."""
     first_outcome, successor, first_source, source = links
-    chance, wobble, correction = numbers
+    chance, shortfall, correction = numbers
     (passes, block, repeats), one = schedule, np.uint64(1)
     for _ in range(passes):
         settled, start, repeated = True, 0, 0
@@ -71,11 +71,11 @@ def _repair(
                 if choice >= 0:
                     total, stay, loose, worst = correction[choice], 0.0, 0.0, 1.0
                     for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + 1])):
-                        loose, after = loose + wobble[outcome], np.uint64(successor[outcome])
+                        loose, after = loose + shortfall[outcome], np.uint64(successor[outcome])
                         if after == state:
-                            stay += chance[outcome] - wobble[outcome]
+                            stay += chance[outcome] - shortfall[outcome]
                         elif chance[outcome] > 0:
-                            total += (chance[outcome] - wobble[outcome]) * bound[after]
+                            total += (chance[outcome] - shortfall[outcome]) * bound[after]
                             worst = min(worst, bound[after])
                     if stay + loose < 1 - 1e-9:
                         # The loose probability goes to the worst outcome, which may be staying put.

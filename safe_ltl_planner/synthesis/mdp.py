@@ -40,7 +40,7 @@ class Mdp:
     successor: Ints
     probability: Floats
     # By outcome: -E min(0, p - mean), the part of its probability that may belong to a worse outcome.
-    wobble: Floats
+    shortfall: Floats
     cost: Floats
     correction: Floats
     action: Ints
@@ -150,13 +150,13 @@ class Mdp:
             _starts(self.first_outcome[kept + 1] - self.first_outcome[kept]),
             np.where(inside, number[self.successor[outcomes]], number[self.state_of[self.choice_of[outcomes]]]),
             self.probability[outcomes] * inside,
-            self.wobble[outcomes] * inside,
+            self.shortfall[outcomes] * inside,
             self.cost[kept],
             self.correction[kept].copy(),
             self.action[kept],
             self.action_names,
         )
-        part.correction[:] -= part.by_choice(self.wobble[outcomes] * ~inside)
+        part.correction[:] -= part.by_choice(self.shortfall[outcomes] * ~inside)
         return part, kept
 
     def with_memory(self, following: Ints) -> "Mdp":
@@ -170,13 +170,13 @@ class Mdp:
             _starts(np.tile(np.diff(self.first_outcome), size)),
             (np.maximum(following, 0) * self.states + self.successor).astype(np.int32).ravel(),
             (self.probability * alive).ravel(),
-            (self.wobble * alive).ravel(),
+            (self.shortfall * alive).ravel(),
             np.tile(self.cost, size),
             np.tile(self.correction, size),
             np.tile(self.action, size),
             self.action_names,
         )
-        product.correction[:] -= product.by_choice((self.wobble * ~alive).ravel())
+        product.correction[:] -= product.by_choice((self.shortfall * ~alive).ravel())
         return product
 
 

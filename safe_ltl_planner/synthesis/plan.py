@@ -142,7 +142,7 @@ class Controller:
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
         self._plan, self._rng, self._automaton_state = plan, rng, plan._task.initial
         self._suffix: Suffix | None = None
-        self._lane = 0
+        self._stage = 0
 
     def act(self, state: Hashable) -> str:
         """The action to take. Raises `InfeasibleError` once the task can no longer be done."""
@@ -153,13 +153,13 @@ class Controller:
         here = plan._product.state(before, base)
         self._automaton_state = int(plan._task.following[before, plan._letter[base]])
         if self._suffix is None or not self._suffix.members[here]:
-            self._suffix, self._lane = (plan._suffix_at(here) if plan._accepting[here] else None), 0
+            self._suffix, self._stage = (plan._suffix_at(here) if plan._accepting[here] else None), 0
         if self._suffix is None:
             choices = np.array(mdp.choices_at(here), int)
             options = choices, plan._prefix.weights[choices]
         else:
-            self._lane = self._suffix.lane_after(self._lane, here)
-            options = self._suffix.options(self._lane, here)
+            self._stage = self._suffix.stage_after(self._stage, here)
+            options = self._suffix.options(self._stage, here)
         if not options[1].any():
             raise InfeasibleError(f"the task cannot be done from state {state!r}")
         return mdp.action_names[mdp.action[self._rng.choice(options[0], p=options[1] / options[1].sum())]]

@@ -8,10 +8,10 @@ from ..arrays import Bools, Floats, Ints
 from ..errors import InfeasibleError
 from ..logic.automaton import Pair
 from .exact import best_reach, cost_per_round, reachable, total_reward, weights_of
-from .lanes import Lanes
 from .mdp import Mdp
 from .product import EndComponents, Product
 from .rounds import RoundSolver
+from .stages import Stages
 from .task import Task
 
 FAST = "fast"
@@ -70,7 +70,7 @@ def _completed(mdp: Mdp, weights: Floats, fallback: Floats) -> Floats:
 class Suffix:
     """The least cost per round inside the accepting end component of `entry`.
 
-    Its memory is a lane: the marks collected in this round, those of the current state included.
+    Its memory is a stage: the marks collected in this round, those of the current state included.
     """
 
     def __init__(
@@ -88,18 +88,20 @@ class Suffix:
         self._number = np.cumsum(self.members) - 1
         marks, self._letter = np.unique(product.marks[self.members], return_inverse=True)
         goals = Task(0, np.zeros((1, len(marks)), np.int32), marks[None], (Pair(0, pair.infinitely),))
-        self._lanes = Lanes.of(goals)
-        within = [(had.bit_count(), lane) for lane, (_, _, had) in enumerate(self._lanes.names) if not had & ~collected]
-        self.first_lane = max(within)[1]
+        self._stages = Stages.of(goals)
+        within = [
+            (had.bit_count(), stage) for stage, (_, _, had) in enumerate(self._stages.names) if not had & ~collected
+        ]
+        self.first_stage = max(within)[1]
         mdp, arrivals = self._mdp, self._letter[self._mdp.successor]
-        rounds = mdp.with_memory(self._lanes.following[:, arrivals])
-        round_chance = rounds.by_choice(rounds.probability * self._lanes.completes[:, arrivals].ravel())
-        start = self.first_lane * mdp.states + int(self._number[entry])
+        rounds = mdp.with_memory(self._stages.following[:, arrivals])
+        round_chance = rounds.by_choice(rounds.probability * self._stages.completes[:, arrivals].ravel())
+        start = self.first_stage * mdp.states + int(self._number[entry])
         if solver == FAST:
             self._weights = self._iterate()
         else:
             self._weights = _programmed(
-                rounds, round_chance, start, np.tile(margin[self._choices], len(self._lanes.names)), solver
+                rounds, round_chance, start, np.tile(margin[self._choices], len(self._stages.names)), solver
             )
         self.cost_per_round = cost_per_round(rounds, self._weights, round_chance, start)
 
@@ -107,20 +109,20 @@ class Suffix:
         mdp = self._mdp
         letter: Ints = self._letter[:, None].astype(np.int32)
         tolerance, price = 1e-6 * float(mdp.cost.min()), 1e9 * float(mdp.cost.max())
-        solver = RoundSolver(mdp, self._lanes, letter, np.zeros(letter.shape), price=price, tolerance=tolerance)
+        solver = RoundSolver(mdp, self._stages, letter, np.zeros(letter.shape), price=price, tolerance=tolerance)
         solver.solve(np.arange(mdp.states), settle=100 * tolerance, passes=5000)
-        weights = np.zeros((len(self._lanes.names), mdp.choices))
+        weights = np.zeros((len(self._stages.names), mdp.choices))
         for state in range(mdp.states):
             weights[np.arange(len(weights)), mdp.first_choice[state] + solver.worth(state).argmin(axis=0)] = 1
         return weights.ravel()
 
-    def lane_after(self, lane: int, state: int) -> int:
-        return int(self._lanes.following[lane, self._letter[self._number[state]]])
+    def stage_after(self, stage: int, state: int) -> int:
+        return int(self._stages.following[stage, self._letter[self._number[state]]])
 
-    def options(self, lane: int, state: int) -> tuple[Ints, Floats]:
+    def options(self, stage: int, state: int) -> tuple[Ints, Floats]:
         """The product's choices in `state`, and the chance of each."""
         own = np.array(self._mdp.choices_at(int(self._number[state])))
-        return self._choices[own], self._weights[lane * self._mdp.choices + own]
+        return self._choices[own], self._weights[stage * self._mdp.choices + own]
 
 
 def _programmed(rounds: Mdp, round_chance: Floats, start: int, margin: Floats, solver: str) -> Floats:

@@ -1,6 +1,6 @@
 """The fast task solver: least cost per round, on a product that is never built.
 
-Values have shape (states, lanes), so one pass over the MDP's outcomes serves every lane. An inner
+Values have shape (states, stages), so one pass over the MDP's outcomes serves every stage. An inner
 iteration finds the cheapest way to finish the round, given what each place of finishing is worth.
 An outer one moves that worth towards the cost of the rounds after it.
 """
@@ -11,8 +11,8 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..jit import compiled
-from .lanes import Lanes
 from .mdp import Mdp
+from .stages import Stages
 from .sweeps import index_orders
 
 # Values fall fast, but rise by only a loop's cost in a sweep. Those that have risen over this many sweeps, two in
@@ -44,7 +44,7 @@ class RoundSolver:
     def __init__(
         self,
         mdp: Mdp,
-        lanes: Lanes,
+        stages: Stages,
         letter: Ints,
         letter_price: Floats,
         *,
@@ -54,17 +54,21 @@ class RoundSolver:
         orders: Ints | None = None,
         work: float = math.inf,
     ) -> None:
-        self._mdp, self._lanes, self._letter, self._letter_price = mdp, lanes, letter, letter_price
+        self._mdp, self._stages, self._letter, self._letter_price = mdp, stages, letter, letter_price
         self._price, self._tolerance, self._foresight = price, tolerance, foresight
         self._orders = index_orders(mdp.states) if orders is None else orders
-        self._fresh = np.unique(lanes.following[lanes.completes])
-        shape = (mdp.states, len(lanes.names))
+        self._fresh = np.unique(stages.following[stages.completes])
+        shape = (mdp.states, len(stages.names))
         self.value, self._arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
         self._before_rise = np.zeros((2, *shape))
         self._loops = np.zeros(shape, np.uint8)
         self._stale = np.ones(mdp.states, bool)
         self._links = (mdp.first_choice, mdp.first_outcome, mdp.successor, *mdp.predecessors)
-        self._tables = (np.ascontiguousarray(lanes.following.T), np.ascontiguousarray(lanes.completes.T), lanes.commits)
+        self._tables = (
+            np.ascontiguousarray(stages.following.T),
+            np.ascontiguousarray(stages.completes.T),
+            stages.commits,
+        )
         self._work, self.scarce = work, work < _SETTLING_SWEEPS * mdp.states
         self._warm = self._unfinished = False
         # By state, the tolerance that it has been solved to, and the value above which values have had more.
@@ -155,7 +159,7 @@ class RoundSolver:
         self._ending[:], self._warm = 0, False
 
     def worth(self, state: int) -> Floats:
-        """Shape (choices of `state`, lanes): the cost of each choice and all that follows."""
+        """Shape (choices of `state`, stages): the cost of each choice and all that follows."""
         mdp, rows = self._mdp, []
         for choice in mdp.choices_at(state):
             outcomes = slice(mdp.first_outcome[choice], mdp.first_outcome[choice + 1])
@@ -191,21 +195,21 @@ def _look_ahead(
     price, tolerance, foresight, coarseness = scalars
     least, widest = price, 0.0
     for state in range(len(value)):
-        for lane in fresh:
-            least = min(least, value[state, lane])
+        for stage in fresh:
+            least = min(least, value[state, stage])
     for state in range(len(value)):
-        for lane in fresh:
+        for stage in fresh:
             # Only differences matter, and without this the values would grow with every round.
-            aim = price if value[state, lane] >= price else foresight * (value[state, lane] - least)
-            gap = aim - ending[state, lane]
+            aim = price if value[state, stage] >= price else foresight * (value[state, stage] - least)
+            gap = aim - ending[state, stage]
             # A place that is much worse than the best need not be known as exactly.
             if abs(gap) > tolerance + coarseness * aim:
                 widest = max(
-                    widest, abs(gap) if min(aim, ending[state, lane]) < 1e-3 * price or abs(gap) > 0.1 * aim else 0.0
+                    widest, abs(gap) if min(aim, ending[state, stage]) < 1e-3 * price or abs(gap) > 0.1 * aim else 0.0
                 )
                 if apply:
                     # Half steps stop rounds that alternate from swinging; a trap needs no such care.
-                    ending[state, lane] += gap if abs(gap) > 1e-3 * price else gap / 2
+                    ending[state, stage] += gap if abs(gap) > 1e-3 * price else gap / 2
                     stale[state] = True
     return widest
 
@@ -231,19 +235,19 @@ def _sweep(
     letter, letter_price, following, completes, commits = labels
     value, arrival, ending = values
     price, par, excess_slack = scalars
-    lanes, one = np.uint64(value.shape[1]), np.uint64(1)
-    best, total, arrive, loop = np.empty(lanes), np.empty(lanes), np.empty(lanes), np.empty(lanes, np.uint8)
+    stages, one = np.uint64(value.shape[1]), np.uint64(1)
+    best, total, arrive, loop = np.empty(stages), np.empty(stages), np.empty(stages), np.empty(stages, np.uint8)
     updated, rise = 0, 0.0
     for index in range(len(order)):
         state = np.uint64(order[index])
         if not stale[state]:
             continue
         stale[state], updated = False, updated + 1
-        for lane in range(lanes):
-            best[lane], arrive[lane], loop[lane] = price, price, 0
+        for stage in range(stages):
+            best[stage], arrive[stage], loop[stage] = price, price, 0
         for choice in range(np.uint64(first_choice[state]), np.uint64(first_choice[state + one])):
             lost, stay = 1.0, 0.0
-            # Outcomes are summed three at a time, since a loop over so few lanes is mostly its own overhead.
+            # Outcomes are summed three at a time, since a loop over so few stages is mostly its own overhead.
             first = second = third = 0.0
             one_of, two_of, three_of, carried = state, state, state, False
             for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
@@ -253,19 +257,19 @@ def _sweep(
                     stay += weight
                 elif weight > 0:
                     if first:
-                        for lane in range(lanes):
-                            total[lane] = (total[lane] if carried else 0.0) + first * arrival[one_of, lane]
+                        for stage in range(stages):
+                            total[stage] = (total[stage] if carried else 0.0) + first * arrival[one_of, stage]
                         carried = True
                     first, second, third, one_of, two_of, three_of = second, third, weight, two_of, three_of, target
             fixed = cost[choice] + (price * lost if lost > 1e-12 else 0.0)
             retries = 1 / max(1 - stay, 1e-12)
-            for lane in range(lanes):
-                onward = (total[lane] if carried else 0.0) + first * arrival[one_of, lane]
-                onward = onward + second * arrival[two_of, lane] + third * arrival[three_of, lane]
+            for stage in range(stages):
+                onward = (total[stage] if carried else 0.0) + first * arrival[one_of, stage]
+                onward = onward + second * arrival[two_of, stage] + third * arrival[three_of, stage]
                 # Where staying put changes nothing, the retries are summed in closed form.
-                once = fixed + onward + stay * arrival[state, lane]
-                looped = (once - stay * value[state, lane]) * retries
-                best[lane] = min(best[lane], looped if loops[state, lane] else once)
+                once = fixed + onward + stay * arrival[state, stage]
+                looped = (once - stay * value[state, stage]) * retries
+                best[stage] = min(best[stage], looped if loops[state, stage] else once)
         for row in range(len(commits)):
             best[commits[row, 0]] = min(best[commits[row, 0]], best[commits[row, 1]])
         dearest = price
@@ -274,23 +278,27 @@ def _sweep(
             if extra >= dearest:
                 continue
             dearest = 0.0
-            for lane in range(lanes):
-                if following[read, lane] >= 0:
-                    after = np.uint64(following[read, lane])
-                    worth = extra + (ending[state, after] if completes[read, lane] else best[after])
-                    if worth < arrive[lane]:
-                        arrive[lane], loop[lane] = worth, after == lane and not completes[read, lane]
-                dearest = max(dearest, arrive[lane])
+            for stage in range(stages):
+                if following[read, stage] >= 0:
+                    after = np.uint64(following[read, stage])
+                    worth = extra + (ending[state, after] if completes[read, stage] else best[after])
+                    if worth < arrive[stage]:
+                        arrive[stage], loop[stage] = worth, after == stage and not completes[read, stage]
+                dearest = max(dearest, arrive[stage])
         moved = False
-        for lane in range(lanes):
+        for stage in range(stages):
             # A value that is mostly risk needs no more than five digits.
-            slack = tolerance[state] * (1 + 2e-6 * best[lane]) + excess_slack * max(best[lane] - par, 0.0)
-            change = best[lane] - value[state, lane]
-            moved |= (abs(change) > slack) | (abs(arrive[lane] - arrival[state, lane]) > slack)
+            slack = tolerance[state] * (1 + 2e-6 * best[stage]) + excess_slack * max(best[stage] - par, 0.0)
+            change = best[stage] - value[state, stage]
+            moved |= (abs(change) > slack) | (abs(arrive[stage] - arrival[state, stage]) > slack)
             rise = max(rise, change if change > slack else 0.0)
         if moved:
-            for lane in range(lanes):
-                value[state, lane], arrival[state, lane], loops[state, lane] = best[lane], arrive[lane], loop[lane]
+            for stage in range(stages):
+                value[state, stage], arrival[state, stage], loops[state, stage] = (
+                    best[stage],
+                    arrive[stage],
+                    loop[stage],
+                )
             for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
                 stale[np.uint64(source[link])] = True
     return updated, rise

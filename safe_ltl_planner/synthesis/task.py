@@ -42,6 +42,20 @@ class Task:
         """From any state."""
         return bool(_live_states(self.following[:, letters], self.marks[:, letters], self.pairs).any())
 
+    def accepts_from(self, state: int, letters: Ints) -> bool:
+        """Whether some word of these letters is accepted from a state."""
+        return bool(_live_states(self.following[:, letters], self.marks[:, letters], self.pairs)[state])
+
+    def reached_from(self, state: int, letters: Ints) -> Ints:
+        """The state, and those that words of these letters lead to without breaking the task."""
+        reached = np.array([state])
+        while True:
+            following = self.following[reached][:, letters]
+            more = np.union1d(reached, following[following >= 0])
+            if len(more) == len(reached):
+                return reached
+            reached = more
+
     @cached_property
     def rests(self) -> Bools:
         """By state and letter: the task holds if that letter repeats for ever."""

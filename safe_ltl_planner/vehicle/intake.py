@@ -2,27 +2,30 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import BatteryReading, Frame, Raster
 from ..errors import MessageError
+from ..frame import BatteryReading, Frame, Raster
 from ..grid import Pose
+from ..json_fields import read_json
 from ..mapping.placement import Locator, NoTransformYet, Placement
 from ..mapping.scan import Observation, RawFrame, Scan
 from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
 from ..navigation.uncertainty import DEFAULT_SPEED
 from . import messages
-from .messages import HEIGHTMAP, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF
+from .batteries import Batteries
+from .messages import HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF, UPDATES
 from .sources.grid_map import header_of
 from .sources.layers import Layers
 from .steadying import Steadying
 from .track import Track
+from .watch import Watch
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
@@ -34,6 +37,9 @@ _STATIC_PERIOD = 0.2
 # Seconds in which a turning vehicle moves the far edge of a scan by a third of a pixel.
 _SAME_MOMENT = 0.01
 _POSES_PER_FRAME = 25
+# So many messages in a row that are so many seconds from the pose are on another clock.
+_SKEWED_MESSAGES = 5
+_SKEW = 3.0
 
 
 @dataclass(frozen=True)
@@ -51,17 +57,24 @@ class Intake:
         self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8, origin: tuple[float, float] = (0, 0)
     ) -> None:
         """`sources` are the topics that it needs. `topics` name the pose and the layers that they give."""
-        self._sensor = sensor
+        self.sensor = sensor
         self._track = Track(vehicle, locate, history * _POSES_PER_FRAME)
-        self._locate = self._track.locate
+        self.place = self._track.locate
         self.steadying = Steadying(
             vehicle.speed or DEFAULT_SPEED, vehicle.step, sensor.pose_memory, history * _POSES_PER_FRAME
         )
-        self._layers = Layers(sensor, vehicle, self._locate, origin)
+        self._layers = Layers(sensor, vehicle, self.place, origin)
         # Where the base frame was by the latest odometry.
         self.base = Placement()
         self.reads_covariance = vehicle.has_body
-        self.sources = [ODOM, *self._layers.feeds]
+        self.watch = Watch(sensor, vehicle)
+        self._batteries = Batteries()
+        # The deviations of position and heading, where they are not odometry's own.
+        self._errors: tuple[float, float] | None = None
+        self._has_localiser = bool(sensor.localiser and vehicle.has_body)
+        self.sources = [ODOM, *self._layers.feeds, *([LOCALISER] if self._has_localiser else [])]
+        # By layer, how many of its messages in a row were stamped far from the pose's time.
+        self._skewed = Counter[str]()
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
         self.live = [topic for topic in self.topics if topic not in map(TOPIC_OF.get, sensor.static)]
         self._readings = {
@@ -75,7 +88,6 @@ class Intake:
         self._streamed = dict.fromkeys(SENSORS, -math.inf)
         # The `action_done` of the action awaited, once it has come.
         self.report: dict[str, Any] | None = None
-        self.battery: BatteryReading | None = None
         self.faults: Counter[str] = Counter()
 
     @classmethod
@@ -95,15 +107,25 @@ class Intake:
         )
 
     @property
+    def battery(self) -> BatteryReading | None:
+        return self._batteries.reading
+
+    @property
     def warning(self) -> str | None:
-        return self._layers.warning
+        skewed = [topic for topic, count in self._skewed.items() if count >= _SKEWED_MESSAGES]
+        if skewed:
+            return f"the stamps of {skewed[0]} are more than {_SKEW:g} s from the pose's; is it on another clock?"
+        return self._track.warning or self._layers.warning
 
     def offer(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
         """Returns those of `topics` that it renews. With no stamp it is from `now`, or as old as the newest pose."""
         if topic == messages.BATTERY:
             # Drivers often leave a battery's stamp empty, so it is as old as the newest pose.
-            poses = self._readings[ODOM]
-            self.battery = messages.read_battery(message, poses[-1].stamp) if poses else None
+            if poses := self._readings[ODOM]:
+                self._batteries.note(message, poses[-1].stamp)
+            return []
+        if topic == LOCALISER:
+            self._errors = self._read_errors(message)
             return []
         if self._layers.turns_with_body(topic):
             self.faults[f"no transform in time for {topic}"] += len(self._held) == self._held.maxlen
@@ -118,7 +140,7 @@ class Intake:
     def _is_placed(self, message: Any) -> bool:
         """Whether the transform of its own time has come, or none will."""
         try:
-            return self._locate(message.header).lag <= _SAME_MOMENT
+            return self.place(message.header).lag <= _SAME_MOMENT
         except MessageError:
             return True
 
@@ -140,6 +162,8 @@ class Intake:
         elif topic in self._since_rewind:
             self._since_rewind[topic] += reading.stamp > readings[-1].stamp
         readings.append(reading)
+        if topic in self.live and (poses := self._readings[ODOM]):
+            self._skewed[topic] = self._skewed[topic] + 1 if abs(reading.stamp - poses[-1].stamp) > _SKEW else 0
         self._unused.add(topic)
         # One late message is only late. When every source goes on from an earlier time, the clock was set back.
         if self._not_before is not None and all(
@@ -153,7 +177,11 @@ class Intake:
         if topic == ODOM:
             return {ODOM: self._read_odometry(message, stamp)}
         # Only what is mapped here needs the pose, and to find it takes a while.
-        base = self._track.base_at(stamp) if self._readings[ODOM] and self._layers.needs_pose else None
+        base = (
+            self._track.base_at(stamp)
+            if self._readings[ODOM] and (self._layers.needs_pose or topic == UPDATES)
+            else None
+        )
         layers = self._layers.read(topic, message, stamp, base)
         # A stored map was not placed by the pose.
         return {
@@ -165,15 +193,31 @@ class Intake:
         if not self.reads_covariance:
             self.base = self._track.note(message, stamp)
             return _Reading(stamp, self.base.pose)
-        pose_error = messages.read_pose_error(message.pose.covariance)
-        heading_error = messages.read_heading_error(message.pose.covariance)
+        pose_error, heading_error = self._errors_of(message)
         self.base = self._track.note(message, stamp)
         self.steadying.note(stamp, self.base, float(message.twist.twist.linear.x), pose_error)
         return _Reading(stamp, self.steadying.steadied(self.base.pose, stamp), pose_error, heading_error)
 
+    def _errors_of(self, odometry: Any) -> tuple[float, float]:
+        """Odometry's own covariance is seldom the error in the map: it is a constant, or grows without end."""
+        sensor = self.sensor
+        if self._has_localiser and self._errors is None:
+            raise NoTransformYet(f"it waits for the localiser's first message on '{sensor.localiser}'")
+        if self._errors:
+            return self._errors
+        if sensor.pose_error:
+            return sensor.pose_error, math.radians(sensor.heading_error)
+        position, heading = self._read_errors(odometry)
+        return position, math.radians(sensor.heading_error) or heading
+
+    @staticmethod
+    def _read_errors(message: Any) -> tuple[float, float]:
+        covariance = message.pose.covariance
+        return messages.read_pose_error(covariance), messages.read_heading_error(covariance)
+
     def action_done(self, text: str) -> None:
         try:
-            report = messages.read_json(text, id=int, stamp=float)
+            report = read_json(text, id=int, stamp=float)
         except MessageError:
             self.faults["refused action_done"] += 1
             raise
@@ -192,8 +236,21 @@ class Intake:
         return [
             topic
             for topic, readings in self._readings.items()
-            if not readings or (topic in self.live and (topic not in self._unused or readings[-1].stamp < limit))
+            if not readings
+            or (topic in self.live and (topic not in self._unused or self._usable(topic)[-1].stamp < limit))
         ]
+
+    def _usable(self, topic: str) -> Sequence[_Reading]:
+        """An image has no place of its own, and takes that of a grid.
+
+        Where the two come with the same stamps, one whose grid was lost would be laid on the ground of another moment.
+        """
+        readings = self._readings[topic]
+        if not isinstance(readings[-1].value, np.ndarray) or OCCUPANCY not in self.live:
+            return readings
+        moments = {reading.stamp for reading in self._readings[OCCUPANCY]}
+        paired = [reading for reading in readings if reading.stamp in moments]
+        return paired if paired and 2 * len(paired) >= len(readings) - 1 else readings
 
     @property
     def has_all(self) -> bool:
@@ -211,7 +268,7 @@ class Intake:
         overtaken = len(readings) > 1 and readings[-2].stamp != last[lead]
         is_awaited = any(last[topic] == last[lead] and stamps[topic] < taken for topic in others)
         # A camera's image is laid onto the terrain by its own pose, so no scan waits for one.
-        if is_awaited and not overtaken and not (self._layers.is_traced and self._sensor.camera):
+        if is_awaited and not overtaken and not (self._layers.is_traced and self.sensor.camera):
             return None
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
@@ -254,13 +311,13 @@ class Intake:
 
     def _around(self, pose: Pose, values: Floats) -> Raster:
         """A view from above that goes with a cloud covers the square of `sensor.footprint`, on whole pixels."""
-        pixel = self._sensor.resolution
-        side = round(self._sensor.footprint / pixel)
+        pixel = self.sensor.resolution
+        side = round(self.sensor.footprint / pixel)
         corner = Pose(*((round(axis / pixel) - side // 2) * pixel for axis in (pose.x, pose.y)))
         return Raster(values, corner, side * pixel, side * pixel)
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
-        return min(reversed(self._readings[topic]), key=lambda reading: abs(reading.stamp - stamp))
+        return min(reversed(self._usable(topic)), key=lambda reading: abs(reading.stamp - stamp))
 
     def consume(self) -> None:
         self._since_rewind, self._unused = {}, set()

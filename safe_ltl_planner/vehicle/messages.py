@@ -1,25 +1,25 @@
 """Reads ROS messages by their fields alone, so that rclpy's and a bag's serve alike."""
 
-import json
 import math
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import MAX_PIXELS, MAX_SIDE, BatteryReading, Raster, check_pose
 from ..errors import MessageError
+from ..frame import MAX_PIXELS, Raster, check_pose
 from ..grid import Pose
+from ..json_fields import printable
 from ..mapping.placement import Placement
 from ..mission.rules import LAYERS
-from ..navigation.paths import lengths
-from ..planner.decision import ACTIONS
-from ..planner.rows import read_rows
 
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
 ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
 BATTERY, REPORTS = "battery", "reports"
+SET_TASK = "set_task"
+TASK_STATUS = "task_status"
 SCAN = "scan"
+LOCALISER = "localiser"
 UPDATES, GRID_MAP, POINTS, CAMERA_INFO = "occupancy_updates", "grid_map", "points", "camera_info"
 TYPES = {
     UPDATES: "map_msgs/msg/OccupancyGridUpdate",
@@ -28,6 +28,7 @@ TYPES = {
     SCAN: "sensor_msgs/msg/LaserScan",
     CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
     BATTERY: "sensor_msgs/msg/BatteryState",
+    LOCALISER: "geometry_msgs/msg/PoseWithCovarianceStamped",
     ODOM: "nav_msgs/msg/Odometry",
     OCCUPANCY: "nav_msgs/msg/OccupancyGrid",
     HEIGHTMAP: "sensor_msgs/msg/Image",
@@ -36,7 +37,6 @@ TYPES = {
     NEXT_ACTION: "std_msgs/msg/String",
     RETURN_POLICY: "std_msgs/msg/String",
 }
-_BATTERY_FULL = 4
 TOPIC_OF = dict(zip(LAYERS, SENSORS[1:], strict=True))
 _ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
 
@@ -87,10 +87,6 @@ def read_heading_error(covariance: Any) -> float:
     return min(math.sqrt(max(variance, 0.0)), math.pi)
 
 
-def read_battery(message: Any, time: float) -> BatteryReading:
-    return BatteryReading(float(message.percentage), time, message.power_supply_status == _BATTERY_FULL)
-
-
 def check_size(width: int, height: int) -> None:
     if not 0 < width * height <= MAX_PIXELS:
         raise MessageError(f"{width} × {height} pixels is outside the limit of 1 to {MAX_PIXELS:,}")
@@ -122,7 +118,7 @@ def read_image(message: Any, scale: float, offset: float) -> Floats:
     """Rows in the order of a grid's. `scale` and `offset` are for 16-bit images, in which 0 is no reading."""
     check_size(message.width, message.height)
     if message.encoding not in _ENCODINGS:
-        raise MessageError(f"encoding '{message.encoding[:40]}' is not one of {', '.join(_ENCODINGS)}")
+        raise MessageError(f"encoding '{printable(message.encoding)}' is not one of {', '.join(_ENCODINGS)}")
     kind = np.dtype((">" if message.is_bigendian else "<") + _ENCODINGS[message.encoding])
     if message.step < message.width * kind.itemsize or len(message.data) != message.step * message.height:
         raise MessageError(
@@ -134,50 +130,6 @@ def read_image(message: Any, scale: float, offset: float) -> Floats:
     with np.errstate(invalid="ignore"):
         values = np.ascontiguousarray(rows).view(kind).astype(float)
     return np.where(values == 0, np.nan, values * scale + offset) if kind.kind == "u" else values
-
-
-def read_json(text: str, **kinds: type) -> dict[str, Any]:
-    """A JSON object that has at least the given keys. A whole number passes for a float."""
-    try:
-        fields = json.loads(text)
-    except (ValueError, RecursionError):
-        fields = None
-    if not isinstance(fields, dict):
-        raise MessageError(f"{text[:60]!r} is not a JSON object")
-    for key, kind in kinds.items():
-        value = fields.get(key)
-        if not (type(value) is kind if kind is not float else type(value) in (int, float) and abs(fields[key]) < 1e15):
-            raise MessageError(f"'{key}' is missing or is no {kind.__name__}")
-    return fields
-
-
-def read_action(text: str) -> dict[str, Any]:
-    """A `next_action`, with every key that an executor uses. `smooth` says that it came with a `path`, even empty."""
-    action = read_json(text, id=int, action=str)
-    if action["action"] not in ACTIONS:
-        raise MessageError(f"unknown action '{action['action'][:40]}'")
-    try:
-        for key in ("start", "target"):
-            action[key] = Pose(*(float(action[key][part]) for part in ("x", "y", "yaw"))) if key in action else None
-            check_pose(action[key] or Pose(0, 0), key)
-        action["blocked"] = float(action.get("blocked", 0))
-    except (TypeError, KeyError, ValueError, OverflowError):
-        raise MessageError("'start', 'target' or 'blocked' is malformed") from None
-    path = read_rows(action, "path", 2)
-    if len(path) and lengths(path)[-1] > MAX_SIDE:
-        raise MessageError(f"'path' is longer than the limit of {MAX_SIDE:g} m")
-    headings = read_rows({"headings": [[each] for each in _listed(action, "headings")]}, "headings", 1)[:, 0]
-    if len(headings) not in (0, len(path)):
-        raise MessageError("'headings' must have one for each point of 'path'")
-    action["headings"] = headings
-    return action | {"smooth": action.get("path") is not None, "path": path, "descends": action.get("descends") is True}
-
-
-def _listed(fields: dict[str, Any], key: str) -> list[Any]:
-    value = fields.get(key) or []
-    if not isinstance(value, list):
-        raise MessageError(f"'{key}' must be a list")
-    return value
 
 
 def occupancy_bytes(values: Floats) -> bytes:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..belief.frame import Raster
+from ..frame import Raster
 from ..grid import Pose
 from ..mapping.placement import Placement
 from ..mapping.scan import Scan, ThermalImage

@@ -2,15 +2,18 @@
 
 from collections import deque
 from dataclasses import dataclass, replace
+from types import SimpleNamespace as Header
 from typing import Any
 
 from ..errors import MessageError
+from ..json_fields import printable
 from ..mapping.placement import Locator, NoTransformYet, Placement, frame_name
 from ..mission.settings import Vehicle
 from . import messages
 
 # A message further than this from every pose, s, cannot be placed.
 _TOLERANCE = 0.5
+_BASE_WORDS = ("base", "chassis")
 
 
 @dataclass(frozen=True)
@@ -26,17 +29,38 @@ class Track:
         self._mounts = {name: Placement.of_mount(mount, name) for name, mount in vehicle.frames}
         self._fallback = fallback
         self._fixes = deque[_Fix](maxlen=history)
-        self._base_frame = ""
+        self._named = vehicle.base_frame.lstrip("/")
+        self._base_frame = self._named
+        # Set while odometry's child frame does not look like a base frame.
+        self.warning: str | None = None
 
     def note(self, odometry: Any, stamp: float) -> Placement:
         """Returns the base frame's placement."""
         base = self._fallback(odometry.header).carrying(messages.read_placement(odometry.pose.pose))
-        self._base_frame = str(getattr(odometry, "child_frame_id", "")).lstrip("/")
+        child = printable(str(getattr(odometry, "child_frame_id", ""))).lstrip("/")
+        if mount := self._mount_of(child, odometry.header):
+            base = base.carrying(mount.inverse())
+        else:
+            self._base_frame = child or self._named
         if self._fixes and stamp < self._fixes[-1].stamp - _TOLERANCE:
             self._fixes.clear()
         if not self._fixes or stamp > self._fixes[-1].stamp:
             self._fixes.append(_Fix(stamp, base))
         return base
+
+    def _mount_of(self, child: str, header: Any) -> Placement | None:
+        """Where odometry's child frame is on the body. None if it is the base frame."""
+        if child in self._mounts:
+            return self._mounts[child]
+        if self._named and child not in ("", self._named):
+            base, sensor = (self._fallback(Header(frame_id=name, stamp=header.stamp)) for name in (self._named, child))
+            return base.inverse().carrying(sensor)
+        if not self._named and child and not any(word in child.rpartition("/")[2].lower() for word in _BASE_WORDS):
+            self.warning = (
+                f"odometry's child_frame_id '{child}' is taken for the middle of the body, on the ground; if it is a "
+                "sensor's, name the body's in vehicle.base_frame, or put it in vehicle.frames"
+            )
+        return None
 
     def base_at(self, stamp: float) -> Placement:
         """Between the poses before and after. Past the newest, that one with its `lag`."""

@@ -6,7 +6,7 @@ from support import make_mission
 
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.analysis.calibration import calibrate
-from safe_ltl_planner.evaluation.run import Simulation
+from safe_ltl_planner.simulation.run import Simulation
 
 WORLDS = 200
 

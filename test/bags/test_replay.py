@@ -11,7 +11,7 @@ from support import BIN, RESCUE, flat_frame, run_json, run_refused, shared, writ
 from safe_ltl_planner import Planner, Pose, load_mission
 from safe_ltl_planner.bags.recorder import Recorder
 from safe_ltl_planner.cli import main
-from safe_ltl_planner.evaluation.moment import Moment
+from safe_ltl_planner.simulation.moment import Moment
 
 ROWS = "...... .h..b. ...... ...... ....w. ......"
 

@@ -64,7 +64,7 @@ def test_a_planner_that_dies_while_someone_bars_the_way_home_leaves_its_last_rou
     drive = scene(tmp_path, "laser", forest=EXACT, stems=wall((7, 0), (7, 4.4)) + wall((7, 5.6), (7, 10)))
     drive.drive(20, lambda: drive.vehicle.pose.x > 9)
     drive.kill_planner()
-    driver = drive.executor.driver
+    driver = drive.executor
     driver.on_policy(replace(drive.decision.return_policy, route=np.zeros((0, 2))).to_json())
     assert drive.reaches(3, 5)
 
@@ -80,7 +80,7 @@ def test_a_body_that_brakes_hard_in_a_bend_keeps_to_the_bend():
 def test_odometry_that_comes_late_does_not_carry_it_past_the_end_of_its_path(tmp_path):
     drive = scene(tmp_path, "laser", FAST, forest=EXACT)
     drive.kill_planner()
-    driver, late = drive.executor.driver, []
+    driver, late = drive.executor, []
     on_pose = driver.on_pose
     driver.on_pose = lambda *told: (late.append(told), on_pose(*late[max(len(late) - 8, 0)]))
     path = {"path": [[x, 5] for x in np.arange(3, 7.1, 0.25)], "headings": [0] * 17}
@@ -94,5 +94,5 @@ def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
     drive.kill_planner()
     drive.drive(0.5)
     action = '{"id": 1, "action": "forward", "target": {"x": 7.5, "y": 6, "yaw": 0}}'
-    drive.executor.driver.on_action(action, 1 + drive.vehicle.time)
+    drive.executor.on_action(action, 1 + drive.vehicle.time)
     assert drive.drive(9.5).distance(7.5, 6) < 0.4

@@ -13,7 +13,7 @@ from std_msgs.msg import String
 from support import make_mission, write_mission
 
 from safe_ltl_planner import InputError, Pose
-from safe_ltl_planner.execution.driver import Driver
+from safe_ltl_planner.execution.executor import Executor
 from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
 
 # Home is the south-west cell of three by three. The policy faces south or west and drives.
@@ -38,21 +38,21 @@ def moved(pose, speeds, seconds):
 
 class Bench:
     def __init__(self, tmp_path, pose=Pose(3.1, 2.9, 1.6), **settings):
-        self.driver = Driver(make_mission(tmp_path, "... ... ..."), DriveSettings(**settings))
-        self.driver.on_policy(json.dumps(POLICY))
+        self.executor = Executor(make_mission(tmp_path, "... ... ..."), DriveSettings(**settings))
+        self.executor.on_policy(json.dumps(POLICY))
         self.pose, self.now, self.pitch, self.wall = pose, 0.0, 0.0, math.inf
 
     def order(self, action, **more):
-        self.driver.on_action(json.dumps({"id": 7, "action": action, **more}), self.now)
+        self.executor.on_action(json.dumps({"id": 7, "action": action, **more}), self.now)
 
     def run(self, seconds=60, planner_alive=True):
         """Until a report, which it returns."""
         for _ in range(round(seconds / 0.05)):
             self.now += 0.05
-            self.driver.on_pose(self.pose, self.pitch, self.now)
+            self.executor.on_pose(self.pose, self.pitch, self.now)
             if planner_alive:
-                self.driver.on_heartbeat(self.now)
-            speeds, report = self.driver.step(self.now)
+                self.executor.on_heartbeat(self.now)
+            speeds, report = self.executor.step(self.now)
             if (after := moved(self.pose, speeds, 0.05)).y < self.wall:
                 self.pose = after
             if report:
@@ -95,9 +95,9 @@ def test_a_move_is_done_only_at_rest_on_its_target(tmp_path, braking):
     bench.order("forward")
     while not report:
         bench.now += 0.05
-        bench.driver.on_heartbeat(bench.now)
-        bench.driver.on_pose(bench.pose, 0.0, bench.now, Speeds(speed))
-        speeds, report = bench.driver.step(bench.now)
+        bench.executor.on_heartbeat(bench.now)
+        bench.executor.on_pose(bench.pose, 0.0, bench.now, Speeds(speed))
+        speeds, report = bench.executor.step(bench.now)
         speed += min(max(speeds.linear - speed, -0.05 * braking), 0.05 * braking)
         bench.pose = moved(bench.pose, Speeds(speed, speeds.angular), 0.05)
     assert abs(speed) < 0.02
@@ -154,10 +154,10 @@ def test_it_waits_for_a_live_planner_and_leaves_without_one(tmp_path):
         bench.run()
     assert bench.pose == Pose(5, 5, 0)
     with pytest.raises(InputError, match="malformed"):
-        bench.driver.on_policy(json.dumps(POLICY | {"actions": {}}))
+        bench.executor.on_policy(json.dumps(POLICY | {"actions": {}}))
     while bench.run(80, planner_alive=False):
         pass
-    assert (bench.pose.x // 2, bench.pose.y // 2, bench.driver.status) == (0, 0, "planner silent: at home")
+    assert (bench.pose.x // 2, bench.pose.y // 2, bench.executor.status) == (0, 0, "planner silent: at home")
 
 
 class Unicycle:

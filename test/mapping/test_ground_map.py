@@ -133,7 +133,7 @@ def test_memory_follows_the_ground_seen_and_not_the_area(tmp_path):
         planner = Planner(yard(tmp_path, area={"width": side, "height": side}))
         for _ in range(3):
             planner.observe(frame_of(ground(), Pose(11, 11)))
-        sizes.append(planner.core.beliefs.ground.tiles.values.nbytes)
+        sizes.append(planner.backend.beliefs.ground.tiles.values.nbytes)
     assert sizes[0] == sizes[1] < 2e6
 
 

@@ -96,7 +96,7 @@ def test_a_slope_that_it_could_not_climb_back_is_not_entered(tmp_path):
 def test_who_steps_over_a_log_leaves_nothing_behind_and_does_not_erase_it(tmp_path):
     drive = scene(tmp_path, solids=[log(6.6, 3, 7)])
     drive.drive(3, lambda: drive.vehicle.pose.x > 4.2)
-    drive.executor.driver.step = lambda now: (replace(drive.vehicle.speeds, linear=0.0, angular=0.0), None)
+    drive.executor.step = lambda now: (replace(drive.vehicle.speeds, linear=0.0, angular=0.0), None)
     for x in np.arange(5.6, 9, 0.1):
         drive.site.walkers, drive.conditions._strides = np.array([[x, 5.0]]), np.zeros((1, 2))
         drive.drive(0.1)

@@ -73,7 +73,7 @@ def test_pixels_that_straddle_cells_count_by_area(tmp_path):
         ("a.png", "junk", "is a picture, not heights"),
         ("a.csv", "#REF!,2\n3,4\n", "a.csv:1: '#REF!' is not a number"),
         ("a.csv", "east,west\n1,2\n", "a.csv:1: 'east' is not a number"),
-        ("a.csv", "1,2,\n3,4,\n", "a.csv:1: an outer column is empty"),
+        ("a.csv", ",1,2\n,3,4\n", "a.csv:1: an outer column is empty"),
         ("a.asc", ASC[:-4], "has 14 values, but its header says 4 rows of 4"),
         ("a.asc", ASC.replace("CELLSIZE 1\n", ""), "no valid 'cellsize'"),
         ("a.asc", ASC.replace("NCOLS 4", "NCOLS 99999999"), "a map may have 1 to"),

@@ -119,8 +119,8 @@ def test_a_visit_is_judged_by_where_the_place_is_seen_now(tmp_path, shift):
     mission = yard(tmp_path, "G !o & F w")
     drive = Drive(mission, warm(w=(5.4, 5)), pose_error=0.15).run(0.5)
     drive.layers = warm(w=(5.4 + shift, 5))
-    drive.run(30, lambda: drive.planner.core.word.fulfilled)
-    assert drive.planner.core.word.fulfilled
+    drive.run(30, lambda: drive.planner.backend.monitor.fulfilled)
+    assert drive.planner.backend.monitor.fulfilled
     assert drive.nearest(5.4 + shift, 5) < 0.85
 
 
@@ -181,7 +181,7 @@ def test_readings_that_contradict_the_sensor_model_lower_the_bounds(tmp_path, se
 def test_wild_frames_give_a_decision_and_no_false_promise(tmp_path, smooth):
     """The vehicle is far from home over unseen ground, so no bound above 0 is true."""
     rng, planner = np.random.default_rng(0), Planner(yard(tmp_path, RESCUE, fire={"speed": 0.1}, battery={}))
-    planner.core.hear("done", smooth)
+    planner.hear("done", smooth)
     for step in range(60):
         pose = Pose(*rng.uniform((14, -0.5), (20.5, 10.5)), rng.uniform(-9, 9))
         frame = frame_of(ground(), Pose(pose.x + rng.choice([0, 4, 400]), pose.y), pixels=int(rng.choice([1, 7, 60])))
@@ -221,7 +221,7 @@ def test_the_policys_table_alone_leads_the_body_home(tmp_path):
 def test_a_restored_planner_has_the_fine_map_and_the_person(tmp_path):
     mission, layers = yard(tmp_path, RESCUE), warm(h=(5.3, 5.2), w=(11.8, 4.3))
     drive = Drive(mission, layers)
-    drive.run(200, lambda: drive.planner.core.word.progress.rounds == 1)
+    drive.run(200, lambda: drive.planner.backend.monitor.progress.rounds == 1)
     drive.planner.save(tmp_path / "state")
     restored = Planner(mission)
     restored.restore(tmp_path / "state")

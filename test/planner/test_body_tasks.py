@@ -53,7 +53,7 @@ def random_task(folder, seed):
         is_done = not decision.violated and (decision.rounds >= 3 or decision.mode == "done")
         if decision.mode in ("done", "return", "hold") or is_done:
             break
-    is_done |= decision.mode == "suffix" and planner.core.word.rests
+    is_done |= decision.mode == "suffix" and planner.backend.monitor.rests
     return task, has_solution(set(cells) - {barred}, labels, task), is_done
 
 
@@ -127,7 +127,7 @@ def test_a_tight_deadline_is_a_named_risk(tmp_path):
 def test_deadlines_go_with_the_missions_own_task_however_it_is_given(tmp_path, capsys):
     mission = yard(tmp_path, {"within": {"b": "1.5 min"}}, **FAR)
     for task, left in ((None, (90,)), ("F b", (90,)), (translate("F b"), (90,)), ("F a", ())):
-        assert Planner(mission, task).core.word.clocks.left == left
+        assert Planner(mission, task).backend.monitor.clocks.left == left
     assert run_json(capsys, "check", mission.source)["deadlines"] == ["'b' within 90 s of the start"]
 
 

@@ -89,8 +89,8 @@ def test_a_slope_near_the_limit_is_a_risk_on_the_way_up_alone(tmp_path):
 def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp_path):
     drive = scene(tmp_path, forest={"pose_error": 0.1}, solids=[rock(8, 5.95, 0.25), rock(8, 4.05, 0.25)])
     drive.drive(30, lambda: drive.vehicle.pose.x > 9.5)
-    lattice = drive.planner.core.beliefs.lattice
-    assessor, back = drive.planner.core._ways().assessor, np.array([[9.8, 5], [5, 5]])
+    lattice = drive.planner.backend.beliefs.lattice
+    assessor, back = drive.planner.backend.ways().assessor, np.array([[9.8, 5], [5, 5]])
     fresh = assessor.assess(back).risks.contact
     lattice.trail.note(200.0, drive.pose.x, drive.pose.y)
     assert assessor.assess(back).risks.contact > 10 * fresh > 0

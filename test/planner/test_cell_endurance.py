@@ -8,8 +8,7 @@ import pytest
 from support import flat_frame, make_mission, run_json, write_mission
 
 from safe_ltl_planner import BatteryReading, Planner
-from safe_ltl_planner.evaluation.run import Simulation
-from safe_ltl_planner.planner.endurance.report import read_report
+from safe_ltl_planner.simulation.run import Simulation
 
 SURE = {"forward": [1e6, 0, 0, 0], "backward": [1e6, 0, 0, 0], "turn": [0, 1e6, 0], "speed": 1.0}
 
@@ -61,7 +60,7 @@ def test_the_charge_needed_is_just_above_the_exact_one(tmp_path):
 def test_a_reported_area_stays_forbidden_after_a_restart(tmp_path):
     planner = Planner(mission := corridor(tmp_path))
     list(patrol(planner, 3))
-    planner.core.take_report(read_report('{"keep_out": [{"circle": [15, 1, 0.5]}]}', mission))
+    planner.take_report('{"keep_out": [{"circle": [15, 1, 0.5]}]}')
     planner.save(tmp_path / "state")
     (planner := Planner(mission)).restore(tmp_path / "state")
     run = [decision for decision, _ in patrol(planner, 60)]

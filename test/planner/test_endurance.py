@@ -10,8 +10,8 @@ from field import Drive, frame_of, ground, yard
 from safe_ltl_planner import BatteryReading, InputError, Planner, Pose
 from safe_ltl_planner.mapping.fire import Fire
 from safe_ltl_planner.mission.settings import Battery
-from safe_ltl_planner.planner.endurance.gauge import Gauge
-from safe_ltl_planner.planner.endurance.report import read_report
+from safe_ltl_planner.planners.endurance.gauge import Gauge
+from safe_ltl_planner.planners.report import read_report
 
 PATROL = {"task": "G !o & G F a & G F b", "regions": {"a": [[7, 5]], "b": [[17, 5]]}}
 CHARGER = {"reserve": 0.1, "charges_at_home": True, "charge_timeout": 20}
@@ -147,14 +147,14 @@ def test_an_executor_whose_planner_is_dead_leaves_by_the_last_moment(tmp_path):
     drive = Drive(yard(tmp_path, **PATROL, fire={"at": [[13, 10, 0.5]], "speed": 0.02}), ground(), planner_timeout=3600)
     drive.run(60, lambda: drive.pose.x > 14)
     drive.planner, last = None, drive.decisions[-1].return_policy.start_by
-    drive.run(400, lambda: drive.pilot.status == "planner silent: driving home")
+    drive.run(400, lambda: drive.executor.status == "planner silent: driving home")
     assert last - 10 < drive.now <= last
-    assert drive.run(60, lambda: drive.pilot.status.endswith("at home")).pose.x < 3.3
+    assert drive.run(60, lambda: drive.executor.status.endswith("at home")).pose.x < 3.3
 
 
 def test_a_threatened_home_gives_way_to_another(tmp_path):
     drive = Drive(yard(tmp_path, "G !o & G F b", home=[[3, 5], [17, 1]], fire={"speed": 0.02}), ground()).run(40)
-    core = drive.planner.core
+    core = drive.planner.backend
     core.take_report(read_report('{"fire": [[0, 7, 1]]}', core.mission))
     drive.planner.return_home()
     assert math.dist(drive.finish().trail[-1], (17, 1)) < 0.3
@@ -165,7 +165,7 @@ def test_a_threatened_home_gives_way_to_another(tmp_path):
 def test_a_reported_area_is_kept_out_of(tmp_path):
     drive = Drive(yard(tmp_path), ground()).run(5)
     report = '{"keep_out": [{"polygon": [[10, 0], [12, 0], [12, 6], [10, 6]]}]}'
-    drive.planner.core.take_report(read_report(report, drive.planner.mission))
+    drive.planner.take_report(report)
     x, y = drive.finish().path
     assert (x.max() > 16, y[abs(x - 11) < 1].min() > 6.4) == (True, True)
 

@@ -8,7 +8,7 @@ from field import Drive, disc, frame_of, ground, yard
 from scenes import scene
 
 from safe_ltl_planner import BatteryReading, Planner, Pose
-from safe_ltl_planner.navigation.experience import Experience, Outcome
+from safe_ltl_planner.navigation.experience import Experience, StretchOutcome
 
 SHUTTLE = {"task": "G !o & G F a & G F b", "regions": {"a": [[3, 5]], "b": [[17, 5]]}, "vehicle": {"speed": 1.0}}
 MUD = disc(10, 5, 2)
@@ -112,12 +112,12 @@ def test_the_bonus_makes_it_try_a_short_cut_over_a_kind_of_ground_that_has_been_
 
 def test_doubt_adds_to_the_mean_risk_and_fades_with_experience(tmp_path):
     experience, far, kind = Experience(yard(tmp_path)), np.array([[19.0, 9.0]]), np.array([2])
-    experience.note(np.array([3.0, 3.0]), 2, Outcome.NEARLY_LOST)
+    experience.note(np.array([3.0, 3.0]), 2, StretchOutcome.NEARLY_LOST)
     before = experience.at(far, kind)
     assert before.loss[0] == pytest.approx(0.1 / 13, rel=0.25)
     assert before.risk()[0] > 1.3 * before.loss[0]
     for _ in range(100):
-        experience.note(np.array([3.0, 8.0]), 2, Outcome.DRIVEN)
+        experience.note(np.array([3.0, 8.0]), 2, StretchOutcome.DRIVEN)
     assert experience.at(far, kind).risk()[0] < before.risk()[0] / 5
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from safe_ltl_planner import Choice, Mdp, translate
-from safe_ltl_planner.synthesis.lanes import Lanes
 from safe_ltl_planner.synthesis.rounds import RoundSolver
+from safe_ltl_planner.synthesis.stages import Stages
 from safe_ltl_planner.synthesis.task import Task
 
 PLACES, PRICE = 30, 1e7
@@ -19,9 +19,9 @@ def corridor(work=np.inf):
         for place in range(PLACES)
         for name, step in steps.items()
     )
-    lanes = Lanes.of(Task.over(translate("G F b"), [frozenset(), frozenset("b")]))
+    stages = Stages.of(Task.over(translate("G F b"), [frozenset(), frozenset("b")]))
     letter, price = np.eye(PLACES, 1, 1 - PLACES, dtype=np.int32), np.zeros((PLACES, 1))
-    solver = RoundSolver(mdp, lanes, letter, price, price=PRICE, tolerance=1e-3, foresight=0.0, work=work)
+    solver = RoundSolver(mdp, stages, letter, price, price=PRICE, tolerance=1e-3, foresight=0.0, work=work)
     solver.solve(np.arange(PLACES), 1.0, 2)
     return mdp, solver, price
 

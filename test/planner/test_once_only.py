@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from support import flat_frame, make_mission
 
-from safe_ltl_planner.belief.belief import Belief
-from safe_ltl_planner.belief.models import Models
 from safe_ltl_planner.grid import BACKWARD, FORWARD, Grid
-from safe_ltl_planner.planner.cells.once_only import tightened
+from safe_ltl_planner.planners.paper.belief.belief import Belief
+from safe_ltl_planner.planners.paper.belief.models import Models
+from safe_ltl_planner.planners.paper.once_only import tightened
 from safe_ltl_planner.synthesis.bound import repair_bound
 
 DOUBT = 0.02

@@ -6,8 +6,8 @@ from field import Drive, ground, yard
 from support import drive, make_mission, run_json, write_mission
 
 from safe_ltl_planner import InputError, Planner
-from safe_ltl_planner.evaluation.run import Simulation
-from safe_ltl_planner.planner.parts import Parts
+from safe_ltl_planner.simulation.run import Simulation
+from safe_ltl_planner.task.parts import Parts
 
 # The water is walled in.
 WALLED = "....TTT b...TwT ....TTT ..h...."
@@ -28,9 +28,9 @@ def test_a_part_out_of_reach_is_dropped_and_taken_up_again_when_the_way_opens(tm
     truth.world.features[truth.world.features == "T"] = "."
     truth.ignite([truth.grid.cell_at(13, 7)])
     # The patrol passes within sight of the wall only from here.
-    simulation.planner.core.work.belief.labels.evidence[:] = 1
+    simulation.planner.backend.work.belief.labels.evidence[:] = 1
     for _ in range(12):
-        simulation.planner.core.work.belief.see(
+        simulation.planner.backend.work.belief.see(
             simulation._sensor.sense(truth.grid.pose_of(4 * truth.grid.cell_at(7, 5)))
         )
     later = drive(simulation, 200)

@@ -7,9 +7,9 @@ import pytest
 from support import RESCUE, flat_frame, make_mission, run_json, write_gap_mission, write_mission
 
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, load_mission, simulate
-from safe_ltl_planner.evaluation.run import Simulation
 from safe_ltl_planner.mission.model import FIRE
-from safe_ltl_planner.planner.cells import returning
+from safe_ltl_planner.planners.paper import returning
+from safe_ltl_planner.simulation.run import Simulation
 
 OPEN = "...... .h..b. ...... ...... ....w. ......"
 PIT = np.zeros((6, 6))

@@ -8,14 +8,15 @@ import pytest
 from support import make_mission
 
 from safe_ltl_planner.belief.readings import NO_READING, Readings
-from safe_ltl_planner.evaluation.run import Simulation
+from safe_ltl_planner.causes import Cause, Mode, because
 from safe_ltl_planner.grid import FORWARD, LEFT, RIGHT
-from safe_ltl_planner.planner.cells import returning
-from safe_ltl_planner.planner.cells.cornering import cornered
-from safe_ltl_planner.planner.cells.refusals import Refusals
-from safe_ltl_planner.planner.cells.risk import Risk
-from safe_ltl_planner.planner.cells.step_check import StepCheck
-from safe_ltl_planner.planner.decision import HOLD, RETURN, Order
+from safe_ltl_planner.planners.decision import HOLD, Order
+from safe_ltl_planner.planners.paper import returning
+from safe_ltl_planner.planners.paper.cornering import cornered
+from safe_ltl_planner.planners.paper.refusals import Refusals
+from safe_ltl_planner.planners.paper.risk import Risk
+from safe_ltl_planner.planners.paper.step_check import StepCheck
+from safe_ltl_planner.simulation.run import Simulation
 
 EAST, NORTH, NORTH_EAST, NORTH_EAST_BEARING, START = 1, 6, 7, 1, 1
 
@@ -26,7 +27,7 @@ def looked_around(folder, heights=None, rows=".....b" + " ......" * 5):
     for _ in range(12):
         simulation.planner.observe(simulation._sensor.sense(simulation.vehicle.pose))
     simulation.planner.decide()
-    return simulation.planner.core
+    return simulation.planner.backend
 
 
 def believe(core, hazards):
@@ -178,7 +179,7 @@ def actions_on_the_way_home(core, monkeypatch, detour, decisions):
     monkeypatch.setattr(returning._Detour, "move", lambda *_: detour)
     way, journey = core.way_home, returning.Return(core.work.models)
     way = replace(way, home=np.zeros_like(way.home), moves=np.full_like(way.moves, RIGHT))
-    arguments = START, way, core.work.task, check_of(core), False, Order(HOLD, RETURN, "ordered home")
+    arguments = START, way, core.work.task, check_of(core), False, Order(HOLD, Mode.RETURN, because(Cause.ORDERED_HOME))
     return [journey.order(*arguments).action for _ in range(decisions)]
 
 

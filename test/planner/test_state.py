@@ -9,7 +9,7 @@ import pytest
 from support import RESCUE, ROOT, flat_frame, make_mission, run_json
 
 from safe_ltl_planner import Automaton, InputError, Planner, load_mission
-from safe_ltl_planner.evaluation.run import Simulation
+from safe_ltl_planner.simulation.run import Simulation
 
 FORMAT_1 = ROOT / "test" / "formats" / "1"
 

@@ -7,8 +7,8 @@ import pytest
 from support import RESCUE, drive, flat_frame, make_mission
 
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, translate
-from safe_ltl_planner.evaluation.run import Simulation
-from safe_ltl_planner.planner.cells import windows
+from safe_ltl_planner.planners.paper import windows
+from safe_ltl_planner.simulation.run import Simulation
 
 CORNER = {"h": [[9, 3]], "b": [[11, 11]], "w": [[3, 9]]}
 

@@ -1,7 +1,7 @@
 import yaml
 from support import ROOT, make_mission
 
-from safe_ltl_planner.ros.rviz import for_mission
+from safe_ltl_planner.ros.display.rviz import for_mission
 
 
 def test_the_view_is_on_the_missions_area_with_its_own_propositions(tmp_path):

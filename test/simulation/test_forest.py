@@ -10,8 +10,8 @@ import pytest
 from support import RESCUE, make_mission, run_json, write_mission
 
 from safe_ltl_planner import InputError, Pose, load_mission
-from safe_ltl_planner.evaluation.forest_run import ForestSimulation
 from safe_ltl_planner.simulation.forest.conditions import Conditions
+from safe_ltl_planner.simulation.forest.run import ForestSimulation
 from safe_ltl_planner.simulation.forest.sensor import ForestSensor
 from safe_ltl_planner.simulation.forest.site import Site
 

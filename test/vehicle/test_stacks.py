@@ -19,7 +19,7 @@ from support import BIN, flat_frame, make_mission, run_json, write_mission
 from safe_ltl_planner import InputError, Planner, Pose
 from safe_ltl_planner.bags.transforms import Transforms
 from safe_ltl_planner.cli import main
-from safe_ltl_planner.ros.task_text import refuse_mangled_task
+from safe_ltl_planner.ros.inputs.task_text import refuse_mangled_task
 
 STORE = get_typestore(Stores.ROS2_JAZZY)
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...arrays import Floats
-from ...belief.frame import BatteryReading
+from ...frame import BatteryReading
 from ...grid import Pose
 from ...navigation.home import home_points
 from .body import accident_at, gaps

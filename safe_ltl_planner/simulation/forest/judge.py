@@ -1,14 +1,16 @@
 """Scores a drive through a continuous forest from the truth, whatever the planner believes."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 from ...grid import Pose
 from ...logic import Automaton
 from ...mission.deadlines import Clocks
+from ...mission.doing import left_of
 from ...navigation.home import Homes
-from ...planner.body.rounds import with_every_goal
 from ...synthesis.task import Task
+from ...task.rounds import with_every_goal
 from ..ground_truth import GroundTruth
 from ..judge import Judge
 
@@ -24,15 +26,38 @@ class ForestJudge(Judge):
         self._point, self._last = (start.x, start.y), (-1, frozenset[str]())
         self._clocks = Clocks.started(truth.mission.deadlines)
         self._time: float | None = None
+        # What the script says holds, and how many of its actions have been read.
+        self._told = frozenset(map(left_of, truth.mission.doing.searches))
+        self._actions = 0
         super().__init__(truth, automaton, limit)
 
     def _tabulate(self) -> Task:
+        if self._truth.mission.doing:
+            letters = self._truth.mission.propositions.letters(self._automaton.propositions)
+            self._alphabet += sorted(letters.difference(self._alphabet), key=sorted)
         return with_every_goal(super()._tabulate(), self._alphabet)
 
     def _label(self, cell: int) -> frozenset[str]:
         reach = self._truth.mission.reach
         near = [mark for mark, point in self._places if math.dist(point, self._point) < reach]
-        return frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
+        label = frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
+        return (label | self._told).intersection(self._automaton.propositions) if self._truth.mission.doing else label
+
+    def _resting_labels(self) -> list[frozenset[str]]:
+        held = self._told.intersection(self._truth.mission.doing.conditions)
+        if not self._truth.mission.doing:
+            return super()._resting_labels()
+        return [(label | held).intersection(self._automaton.propositions) for label in super()._resting_labels()]
+
+    def hear(self, label: Sequence[str], done: Sequence[tuple[str, Sequence[str]]]) -> None:
+        """From the script: what holds now, and every action so far with what held then."""
+        cell = self._truth.mission.grid.cell_at(*self._point)
+        for action, then in done[self._actions :]:
+            self._told = frozenset([action, *then])
+            self._clocks = self._clocks.at(self._label(cell or 0))
+            self._read(cell or 0)
+        self._actions = len(done)
+        self._told = frozenset(label)
 
     def decided(self, action: str) -> None:
         self.steps, self.looks = self.steps + (action != "hold"), self.looks + (action == "look")

@@ -8,13 +8,13 @@ from types import SimpleNamespace as Message
 import numpy as np
 
 from ...arrays import Floats
-from ...belief.frame import Frame, Raster
 from ...execution.manoeuvre import Speeds
+from ...frame import Frame, Raster
 from ...mapping.placement import Placement
-from ...mission.forest_world import CAMERA_FRAME, LIDAR_FRAME
 from ...mission.settings import Sensor
+from ...mission.world.reader import CAMERA_FRAME, LIDAR_FRAME
 from ...vehicle import messages
-from ...vehicle.messages import BATTERY, CAMERA_INFO, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL
+from ...vehicle.messages import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
 from .conditions import Conditions
 from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor
@@ -74,6 +74,7 @@ def _laser(header: Message, ranges: Floats) -> Message:
 def _camera_info(header: Message) -> Message:
     (across, down), (x, y) = CAMERA.focus, CAMERA.centre
     lens = {"distortion_model": "plumb_bob", "d": np.zeros(5), "k": np.array([across, 0, x, 0, down, y, 0, 0, 1])}
+    lens["p"] = np.array([across, 0, x, 0, 0, down, y, 0, 0, 0, 1, 0])
     return Message(header=header, width=CAMERA.width, height=CAMERA.height, roi=Message(width=0, height=0), **lens)
 
 
@@ -104,6 +105,17 @@ class Senses:
         return Message(
             header=_header(time, MAP_FRAME), child_frame_id=BASE_FRAME, pose=pose, twist=Message(twist=twist)
         )
+
+    def poses(self, base: Placement, speeds: Speeds, time: float) -> Published:
+        """The odometry, and the same from a localiser if the mission has one."""
+        odometry = self.odometry(base, speeds, time)
+        located = [(LOCALISER, Message(header=odometry.header, pose=odometry.pose))] if self._sensor.localiser else []
+        return [*located, (ODOM, odometry)]
+
+    def detection(self, point: tuple[float, float], time: float) -> Message:
+        """A detector places a thing by the pose that the vehicle believes."""
+        x, y = (self._conditions.error[:2] + point).tolist()
+        return Message(header=_header(time, MAP_FRAME), point=Message(x=x, y=y, z=0.0))
 
     def read(self, base: Placement, time: float) -> None:
         """Takes a reading of each sensor. `arrived` gives them once their latency has passed."""

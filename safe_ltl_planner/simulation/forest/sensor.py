@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...belief.frame import Frame, Raster
+from ...frame import Frame, Raster
 from ...grid import Grid, Pose
 from ...jit import compiled
 from .site import Site

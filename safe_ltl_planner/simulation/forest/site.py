@@ -7,8 +7,8 @@ from scipy import ndimage
 
 from ...arrays import Array, Bools, Floats
 from ...mission import Mission
-from ...mission.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, WATER_RADIUS, Forest
 from ...mission.model import DEFAULT_LEGEND, FIRE, FREE
+from ...mission.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, WATER_RADIUS, Forest
 from .optics import Relief
 
 CROSSER_RADIUS = 0.3
@@ -44,8 +44,11 @@ class Site:
         self.relief = Relief(surface, self._grass(), *self._corner, _PIXEL)
         self._heat = np.full(x.shape, DEFAULT_LEGEND[FREE].temperature, np.float32)
         for mark, radius in (("h", PERSON_RADIUS), ("w", WATER_RADIUS)):
-            for east, north in forest.places.get(mark, ()):
+            for east, north in () if forest.relief else forest.places.get(mark, ()):
                 self._heat[np.hypot(x - east, y - north) <= radius] = DEFAULT_LEGEND[mark].temperature
+        for east, north, radius, celsius in forest.patches:
+            near, distance = self._about(east, north, radius)
+            self._heat[near][distance <= radius] = celsius
         people = np.array(forest.places.get("h", ()) if forest.settings.solid_places else ()).reshape(-1, 2)
         stems = self._upright(forest.stems[:, :2], forest.stems[:, 2] / 2, _TRUNK)
         self._fixed = np.vstack([self._upright(people, PERSON_RADIUS, _SITTING), stems, forest.solids])

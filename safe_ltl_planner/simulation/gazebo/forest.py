@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import Grid
-from ...mission.forest import DITCH_DEPTH, PERSON_RADIUS, WATER_RADIUS, Forest
+from ...mission.world.forest import DITCH_DEPTH, PERSON_RADIUS, WATER_RADIUS, Forest
 from .sdf import add, box, cylinder, pose, shape, sphere
 
 # Metres between the mesh's points: fine enough for the ditch. A large forest gets no more than so many along a side.

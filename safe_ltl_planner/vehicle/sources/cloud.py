@@ -7,8 +7,8 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Floats
-from ...belief.frame import Raster
 from ...errors import MessageError
+from ...frame import Raster
 from ...grid import Pose
 from ...mission.settings import Sensor, Vehicle
 
@@ -20,6 +20,8 @@ _FLOATS = {7: "f4", 8: "f8"}
 _GROUND_REACH = 0.2
 # The window is at most this many pixels wide: what the ground map fuses of a frame.
 _WIDEST = 200
+# Points that are enough to tell how large the coordinates are.
+_SAMPLED = 200
 
 
 def read_points(message: Any) -> Floats:
@@ -47,6 +49,14 @@ def read_points(message: Any) -> Floats:
         for number, axis in enumerate(axes):
             points[..., number] = axis
     return points.reshape(-1, 3)
+
+
+def check_precision(points: Floats, pixel: float) -> None:
+    """Far from its frame's origin, as in UTM, a 32-bit float has steps that are wider than a pixel."""
+    some = np.abs(points[:: len(points) // _SAMPLED + 1])
+    some = some[np.isfinite(some)]
+    if len(some) and (step := float(np.spacing(np.sort(some)[3 * len(some) // 4]))) > pixel / 2:
+        raise MessageError(f"its coordinates are so large that they have steps of {step:g} m; use the sensor's frame")
 
 
 def returned(points: Floats) -> Floats:

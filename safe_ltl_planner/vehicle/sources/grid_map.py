@@ -4,8 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ...belief.frame import Raster
+from ...arrays import Floats
 from ...errors import MessageError, suggestion
+from ...frame import Raster
 from ...grid import Pose
 from ...mapping.placement import Placement
 from ..messages import check_size, read_origin
@@ -14,6 +15,13 @@ from ..messages import check_size, read_origin
 def header_of(message: Any) -> Any:
     """ROS 1 keeps a GridMap's in its `info`."""
     return message.header if hasattr(message, "header") else message.info.header
+
+
+def check_percent(occupancy: Floats, name: str) -> None:
+    """Read as 0 to 100, a wall with a chance of 0.97 would be free."""
+    known = occupancy[np.isfinite(occupancy)]
+    if len(known) and 0.5 < known.max() <= 1:
+        raise MessageError(f"layer '{name}' seems to run from 0 to 1; occupancy must run from 0 to 100")
 
 
 def read_layer(message: Any, name: str, placement: Placement) -> Raster:

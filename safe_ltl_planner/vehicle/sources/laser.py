@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats
-from ...belief.frame import Raster
 from ...errors import MessageError
+from ...frame import Raster
 from ...grid import Pose
 from ...jit import compiled
 from ...mapping.placement import Placement

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...belief.frame import Raster
 from ...errors import MessageError
+from ...frame import Raster
 from ...grid import Pose
 from ...mapping import camera
 from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name
@@ -64,6 +64,9 @@ class Layers:
         # A costmap shows itself by its costs. `_wholly_known` counts grids, until one has an unknown pixel.
         self._is_costmap = sensor.inflated
         self._wholly_known: int | None = 0
+        # The first whole grid may be a latched one, of a window that has moved since.
+        self._is_unconfirmed = False
+        self._whole_at = 0.0
 
     @property
     def needs_pose(self) -> bool:
@@ -89,11 +92,11 @@ class Layers:
     def read(self, topic: str, message: Any, time: float, base: Placement | None) -> dict[str, Layer]:
         """`base` is where the base frame was at that time."""
         if topic == CAMERA_INFO:
-            self._camera = camera.Camera.of(message)
+            self._camera = camera.Camera.of(message, self._sensor.rectified)
             return {}
         placement, read = self._locate(grid_map.header_of(message)), dict[str, Layer]()
         if topic in (OCCUPANCY, UPDATES):
-            read[OCCUPANCY] = self._occupancy(topic, message, placement)
+            read[OCCUPANCY] = self._occupancy(topic, message, placement, base)
         elif topic == GRID_MAP:
             read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
         elif self.turns_with_body(topic):
@@ -111,6 +114,7 @@ class Layers:
         return read
 
     def _cloud(self, points: Floats, placement: Placement, base: Placement, time: float) -> dict[str, Layer]:
+        cloud.check_precision(points, self._sensor.resolution)
         if not self.is_traced:
             occupancy, height = self._mapper.see(placement.into_map(cloud.returned(points)), base.pose, time)
             return {name: height if name == HEIGHTMAP else occupancy for name in self.feeds[POINTS]}
@@ -127,16 +131,22 @@ class Layers:
         ahead, left, up = base.from_map(np.array(placement.shift))
         return bool(up > _LOWEST_EYE and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
 
-    def _occupancy(self, topic: str, message: Any, placement: Placement) -> Raster:
+    def _occupancy(self, topic: str, message: Any, placement: Placement, base: Placement | None) -> Raster:
         frame = frame_name(message.header)
         if topic == OCCUPANCY:
             local = messages.read_occupancy(message)
+            self._is_unconfirmed = self._costmap is None
+            self._whole_at = messages.seconds(message.header.stamp)
         elif self._costmap is None:
             raise NoTransformYet("a patch came before the first whole grid")
         elif frame != self._costmap[0]:
             raise MessageError(f"its frame '{frame}' is not the whole grid's")
         else:
             local = costmap.patched(self._costmap[1], message)
+            if self._is_unconfirmed and base:
+                age = messages.seconds(message.header.stamp) - self._whole_at
+                costmap.check_still_in_place(local, age, placement.from_map(np.array(base.shift)))
+                self._is_unconfirmed = False
         placed = replace(local, origin=placement.of(local.origin))
         self._costmap = frame, local
         if self._wholly_known is not None:
@@ -144,12 +154,13 @@ class Layers:
             self._is_costmap |= topic == UPDATES or bool(((local.values > 0) & (local.values < _LETHAL)).any())
         if not self._sensor.inflated:
             return placed
-        # Every cost under lethal is the costmap's own margin round an obstacle, and the planner has one of its own.
-        return replace(placed, values=np.where(local.values < _LETHAL, np.float32(0), local.values))
+        return replace(placed, values=costmap.deflated(local.values))
 
     def _named(self, message: Any, topic: str, placement: Placement) -> Raster:
         name = next(self._sensor.named(layer) for layer, plain in TOPIC_OF.items() if plain == topic)
         layer = grid_map.read_layer(message, name, placement)
+        if topic == OCCUPANCY:
+            grid_map.check_percent(layer.values, name)
         if topic == HEIGHTMAP:
             return replace(layer, values=layer.values + placement.z + float(message.info.pose.position.z))
         return layer

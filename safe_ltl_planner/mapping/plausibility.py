@@ -1,0 +1,38 @@
+"""Frames that no ground could give, and windows too small to plan by."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Floats
+from ..frame import Frame
+from ..grid import Grid
+
+# °C. No ground on Earth is colder than the first. Ground that is all between the other two is mild ground in kelvin.
+_COLDEST, _KELVIN_FROM, _KELVIN_TO = -95.0, 220.0, 340.0
+
+
+def misread_heat(temperatures: Floats) -> str | None:
+    """Why the temperatures cannot be °C. On a wrong scale a fire reads as cold ground."""
+    values = np.asarray(temperatures)
+    values = values[np.isfinite(values)]
+    if 2 * np.count_nonzero(values < _COLDEST) > len(values):
+        return (
+            f"the thermal layer reads {np.median(values):.0f} °C, which no ground is; "
+            "check sensor.thermal_scale and sensor.thermal_offset"
+        )
+    if len(values) and values.min() > _KELVIN_FROM and np.median(values) < _KELVIN_TO:
+        return f"the thermal layer reads {np.median(values):.0f} all over, as if in kelvin; it must be in °C"
+    return None
+
+
+def small_window(frame: Frame, grid: Grid) -> str | None:
+    """Why a vehicle that fills its cell may never see its neighbours whole, if that is so."""
+    raster = frame.occupancy
+    needed = 3 * grid.cell_size * (abs(math.cos(raster.origin.yaw)) + abs(math.sin(raster.origin.yaw)))
+    if min(raster.width, raster.height) >= 0.99 * needed:
+        return None
+    return (
+        f"the grids' window is {min(raster.width, raster.height):.3g} m, and needs {needed:.3g} m at its angle "
+        "to cover the cells around; give vehicle.radius, or a smaller cell_size"
+    )

@@ -1,0 +1,1 @@
+"""Map and elevation files, shapes and coordinate systems."""

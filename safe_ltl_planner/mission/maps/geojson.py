@@ -1,0 +1,108 @@
+"""Shapes from GeoJSON, as QGIS and GDAL write it."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...errors import MissionError, suggestion
+from ...files import read_text
+from ...grid import Grid
+from ..document import Node, parse_number
+from . import shapes
+from .georeference import WGS84, Georeference, units_of
+
+_MAX_BYTES = 16 * 2**20
+_LEAST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
+# Half a degree is tens of kilometres, so a drawing of one site that is wider than this is not in degrees.
+_WIDEST_IN_DEGREES = 0.5
+_Shape = tuple[str, list[Floats]]
+
+
+def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | None) -> list[shapes.Cover]:
+    """A cover for each shape, or for those whose properties are as `where` says."""
+    path = fields["geojson"].path()
+    try:
+        content = json.loads(read_text(path, _MAX_BYTES, MissionError))
+        features = content["features"] if content["type"] == "FeatureCollection" else [content]
+        features = _chosen(features, fields["where"]) if "where" in fields else features
+        found = [shape for feature in features for shape in _shapes(path, feature)]
+        stated = _stated_crs(content)
+    except json.JSONDecodeError as error:
+        raise MissionError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
+    except MissionError:
+        raise
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
+        raise MissionError(f"{path}: is not GeoJSON: expected features with points, lines or polygons") from None
+    if not found:
+        raise MissionError(f"{path}: holds no shape")
+    points = np.vstack([ring for _, rings in found for ring in rings])
+    crs = _system(fields["geojson"], fields["crs"].text() if "crs" in fields else stated, points, frame)
+    if crs and frame:
+        to_map = frame.warp_from(crs, str(path)).to_map
+        found = [(kind, [np.column_stack(to_map(*ring.T)) for ring in rings]) for kind, rings in found]
+        if not all(np.isfinite(ring).all() for _, rings in found for ring in rings):
+            raise MissionError(f"{path}: has positions outside its coordinate system; longitude comes before latitude")
+    return [_cover(kind, rings, grid) for kind, rings in found]
+
+
+def _cover(kind: str, rings: list[Floats], grid: Grid) -> shapes.Cover:
+    if kind == "Polygon":
+        return shapes.polygon(rings, grid)
+    return shapes.point(rings[0][0], grid) if kind == "Point" else shapes.line(rings[0], grid)
+
+
+def _chosen(features: list[Any], where: Node) -> list[Any]:
+    for key, wanted in where.named().items():
+        values = [(feature.get("properties") or {}).get(key) for feature in features]
+        written = [value if isinstance(value, str) else json.dumps(value) for value in values]
+        number = parse_number(wanted.text())
+        matches = [text == wanted.text() or (number is not None and number == parse_number(text)) for text in written]
+        if not any(matches):
+            wanted.fail(f"no feature has this value; {suggestion(wanted.text(), sorted(set(written) - {'null'})[:20])}")
+        features = [feature for feature, match in zip(features, matches, strict=True) if match]
+    return features
+
+
+def _shapes(path: Path, item: Any) -> Iterator[_Shape]:
+    kind = item["type"]
+    if kind in ("Feature", "GeometryCollection"):
+        # QGIS keeps a row of the attribute table whose shape was deleted.
+        for part in filter(None, [item["geometry"]] if kind == "Feature" else item["geometries"]):
+            yield from _shapes(path, part)
+        return
+    single = kind.removeprefix("Multi")
+    least = _LEAST_POINTS[single]
+    for part in filter(None, item["coordinates"] if single != kind else [item["coordinates"]]):
+        listed = {"Point": [[part]], "LineString": [part], "Polygon": part}[single]
+        rings = [np.array([(x, y) for x, y, *_ in ring], float) for ring in listed]
+        if not all(len(ring) >= least and ring.ndim == 2 and (np.abs(ring) < 1e12).all() for ring in rings):
+            raise MissionError(f"{path}: a {single} needs at least {least} positions, each of two numbers")
+        yield single, rings
+
+
+def _stated_crs(content: Any) -> str | None:
+    """The standard has only longitude and latitude, but GDAL still names any other system, as older versions did."""
+    about = (content.get("crs") or {"properties": {"name": ""}})["properties"]
+    return f"EPSG:{about['code']}" if "code" in about else about["name"].strip() or None
+
+
+def _system(node: Node, crs: str | None, points: Floats, frame: Georeference | None) -> str | None:
+    """The system of the points, or None for the map frame's own metres."""
+    if crs == "map":
+        return None
+    in_range = (np.abs(points) <= (180, 90)).all()
+    if frame and not (crs or in_range):
+        node.fail("its positions are no longitude and latitude; add 'crs:' with its system, or 'crs: map'")
+    if frame:
+        return crs or WGS84
+    wide = not in_range or np.ptp(points, axis=0).max() > _WIDEST_IN_DEGREES
+    if not (units_of(crs, node.place).across == 1 if crs else wide):
+        node.fail(
+            "to place longitude and latitude, or any unit but metres, the mission needs a georeferenced elevation "
+            "file; if the positions are the map's own metres, add 'crs: map'"
+        )
+    return None

@@ -1,0 +1,1 @@
+"""The simulated forest of a mission."""

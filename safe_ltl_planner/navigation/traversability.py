@@ -1,0 +1,221 @@
+"""Whether the body can be at a point, and at what price and risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+from scipy.special import ndtr
+
+from ..arrays import Bools, Floats, Ints
+from ..mapping.ground_map import GroundMap
+from ..mapping.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
+from .experience import Experience, Prospect, kinds_of
+from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
+
+# Metres of driving that a sure loss is worth: a risk of 1% buys a detour of 20 m.
+RISK_PRICE = 2000.0
+# Plans keep to this share of each slope limit, since the body neither measures nor follows a slope exactly.
+_SLOPE_SHARE = 0.92
+# The deviation of the slope that stops or tips the vehicle, as a share of its limit: the grip varies.
+_GRIP_ERROR = 0.04
+# The share of the pose's deviation that is added to the margin.
+_MARGIN_SHARE = 0.5
+# Per metre: of a gap with nothing to spare, and of unseen ground before its bonus, since it may prove impassable.
+_CLOSE_PRICE, _UNSEEN_PRICE = 3.0, 5 / 12
+# Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
+_STEEP_PRICE = 0.015 * RISK_PRICE
+# Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
+_COVERED, _OVERGROWN = 0.01, 0.5
+# The width of a stone that plants can hide, m; and m² in a hectare.
+_STONE, _HECTARE = 0.4, 1e4
+_BESIDE, _CORNERS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]), np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+
+
+@dataclass(frozen=True)
+class Body:
+    """Lengths are metres, and slopes are tangents."""
+
+    radius: float
+    least_margin: float
+    climb: float
+    descend: float
+    side: float
+    uncertainty: Uncertainty
+    # From the base frame to the nearest of its outline, where that is less than `radius`.
+    overhang: float = math.inf
+
+    @classmethod
+    def on(cls, ground: GroundMap) -> "Body":
+        """With an exact pose."""
+        vehicle = ground.mission.vehicle
+        slopes = (vehicle.climb, vehicle.descend, vehicle.side_slope or min(vehicle.climb, vehicle.descend))
+        climb, descend, side = (math.tan(math.radians(slope)) for slope in slopes)
+        overhang = vehicle.outline.exterior.distance(shapely.Point(0, 0)) if vehicle.footprint else math.inf
+        uncertainty = Uncertainty.of(ground.mission, ground.tiles.pixel)
+        return cls(vehicle.half_width, vehicle.margin, climb, descend, side, uncertainty, overhang)
+
+    @property
+    def pose_error(self) -> float:
+        return self.uncertainty.position
+
+    @property
+    def margin(self) -> float:
+        """The gap that a plan keeps beside the body."""
+        return self.least_margin + _MARGIN_SHARE * self.pose_error
+
+    def bears(self, rise: Floats, direction: Floats, spare: Floats | float = 0.0, share: float = 1.0) -> Bools:
+        """Whether it may drive in a unit `direction` on ground of gradient `rise`; both have x and y first.
+
+        Only a descent may be steeper than `climb`: it never counts on a zigzag up a slope.
+        """
+        along, across = _along_and_across(rise, direction)
+        limit = np.where(along < 0, self.descend, self.climb)
+        return np.asarray((np.hypot(along, across) + spare <= share * limit) & (across + spare <= share * self.side))
+
+
+def _along_and_across(rise: Floats, direction: Floats) -> tuple[Floats, Floats]:
+    return (rise * direction).sum(axis=0), np.abs(rise[0] * direction[1] - rise[1] * direction[0])
+
+
+@dataclass(frozen=True, eq=False)
+class Traversability:
+    """By point. `price`, `risk` and `hidden` are per metre driven. `risk` is an estimate of all that a drive risks.
+
+    `contact` is the chance of a touch on one side, in a passage that is tightest here. The body `fits` with its
+    margin. It can `squeeze` by without, which is for leaving a tight place and for ground that it has `trodden`.
+    `spare` is what to add to a slope for doubt and for the ground just beside, and `slope_error` is its deviation.
+    """
+
+    price: Floats
+    risk: Floats
+    contact: Floats
+    hidden: Floats
+    fits: Bools
+    squeezes: Bools
+    trodden: Bools
+    seen: Bools
+    rise: Floats
+    spare: Floats
+    slope_error: Floats
+    kinds: Ints
+    prospect: Prospect
+
+    def passable(self, body: Body, direction: Floats) -> tuple[Bools, Bools]:
+        """With every margin, and without. `direction` has shape (2, points), or (2, directions, 1)."""
+        rise = self.rise if direction.ndim == 2 else self.rise[:, None]
+        return (
+            self.fits & body.bears(rise, direction, self.spare, _SLOPE_SHARE),
+            self.squeezes & body.bears(rise, direction),
+        )
+
+    def slope_risk(self, body: Body, direction: Floats) -> Floats:
+        """The chance that the ground is too steep for a drive in `direction`, which has shape (2, points)."""
+        along, across = _along_and_across(self.rise, direction)
+        limit = np.where(along < 0, body.descend, body.climb)
+        stops = _chance_over(limit, np.hypot(along, across), self.slope_error)
+        return np.maximum(stops, _chance_over(body.side, across, self.slope_error))
+
+
+def _chance_over(limit: Floats | float, slope: Floats, error: Floats) -> Floats:
+    return np.asarray(ndtr((slope - limit) / np.hypot(error, _GRIP_ERROR * limit)))
+
+
+def unseen_price(ground: GroundMap) -> float:
+    """Per metre, less the paper's bonus for ground that has no readings."""
+    mission = ground.mission
+    return max(_UNSEEN_PRICE - mission.exploration.label_gain / mission.costs.forward, 0.0)
+
+
+def appraise(
+    ground: GroundMap, body: Body, experience: Experience, points: Floats, blind: bool = False
+) -> Traversability:
+    """`points` has shape (n, 2). A `blind` driver does not watch the ground."""
+    tiles, settings = ground.tiles, ground.mission.belief
+    doubt, east, north, variance, trodden, _, sight = tiles.sample(points, DOUBT, FENCE - DOUBT)
+    beside = (points + _BESIDE[:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
+    near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
+    measured = variance < UNKNOWN_RISE / 10
+    slope, deviation = np.hypot(east, north), np.sqrt(variance) * measured
+    steepest = np.maximum(slope, np.hypot(near_east, near_north).max(axis=0))
+    spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
+    # The body strays by its margin about once in forty passages.
+    slope_error = np.hypot(deviation, (steepest - slope) / 2)
+    seen = (sight >= body.radius) & measured
+
+    room, fence, contact, touch = _contact(ground, body, points, blind)
+    hidden = seen * _hazards_met(ground, body, np.maximum(doubt, near_doubt.max(axis=0)))
+    kinds = kinds_of(slope / body.climb, seen & (doubt > _COVERED) & bool(ground.terrain))
+    prospect = experience.at(points, kinds)
+    too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
+    risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + settings.mishap
+
+    gap = np.minimum(room, fence) - body.radius
+    close = np.clip(1 - gap / (3 * body.margin), 0, 1)
+    rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
+    under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
+    price = 1 + _CLOSE_PRICE * close**2 + steep_price(body, under_body) + unseen_price(ground) * ~seen
+    # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
+    price += RISK_PRICE * touch + learnt_price(prospect)
+    return Traversability(
+        price,
+        risk,
+        contact,
+        hidden,
+        fits=gap >= body.margin,
+        squeezes=(room > min(body.radius, body.overhang) - body.margin) & (fence > 0),
+        trodden=trodden >= 0.5,
+        seen=seen,
+        rise=np.array([east, north]),
+        spare=spare,
+        slope_error=slope_error,
+        kinds=kinds,
+        prospect=prospect,
+    )
+
+
+def _hazards_met(ground: GroundMap, body: Body, doubt: Floats) -> Floats:
+    """Per metre, those that the readings have left in the body's lane."""
+    settings = ground.mission.belief
+    overlooked = doubt * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
+    if not ground.terrain:
+        return overlooked
+    # No ray gets to what plants cover wholly, however often the vehicle looks.
+    overgrown = settings.overgrown / _HECTARE * (2 * body.radius + _STONE)
+    return np.where(doubt > _OVERGROWN, overgrown, overlooked)
+
+
+def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:
+    """The distances to hazards and to fences, the chance of `contact`, and that spread over the metres near it."""
+    uncertainty = body.uncertainty
+    # A fence is crossed by the base frame, and not by a corner.
+    hazards = [
+        (ROOM, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
+        (FENCE, body.radius / 2, uncertainty.on_stored_map()),
+    ]
+    if ground.terrain and not blind:
+        hazards.append((LOW_ROOM, body.radius, uncertainty.remembered()))
+    distances, contact, touch = [], np.zeros(len(points)), np.zeros(len(points))
+    for layer, radius, misplaced in hazards:
+        needed = body.radius + max(DEVIATIONS * misplaced.deviation, body.margin)
+        distances.append(ground.distance(points, layer, needed))
+        chance = misplaced.chance_beyond(distances[-1] - radius)
+        contact += chance
+        touch += chance / _passing(body, misplaced)
+    return distances[0], distances[1], contact, touch
+
+
+def learnt_price(prospect: Prospect) -> Floats:
+    """Per metre."""
+    return prospect.delay + RISK_PRICE * prospect.loss
+
+
+def steep_price(body: Body, slope: Floats) -> Floats:
+    """Per metre. It rises over the last quarter before the limit."""
+    gentle = 0.75 * min(body.climb, body.descend)
+    return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, 1) ** 2)
+
+
+def _passing(body: Body, misplaced: Misplacement) -> float:
+    """The metres of a drive past a stem over which the chance of a touch, three deviations out, is at its peak."""
+    return math.sqrt(math.tau * body.radius * misplaced.deviation / 3)

@@ -1,1 +1,0 @@
-"""The planner for a vehicle with a radius, on the ground map."""

@@ -1,1 +1,0 @@
-"""The planner for a vehicle that fills its cell."""

@@ -1,0 +1,1 @@
+"""Whether the charge and the fire leave time for the way home."""

@@ -1,0 +1,1 @@
+"""The paper's planner, for a vehicle that fills its cell."""

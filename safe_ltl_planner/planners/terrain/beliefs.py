@@ -1,0 +1,118 @@
+"""All that a vehicle with a body believes, and how a frame or a failed drive changes it."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from ...arrays import Array, Floats, Ints
+from ...mapping.arrivals import Arrivals
+from ...mapping.ground_map import GroundMap
+from ...mapping.scan import Observation
+from ...mapping.trust import Trust
+from ...mission import Mission
+from ...navigation.atlas import Atlas
+from ...navigation.footprint import Footprint
+from ...navigation.lattice import Lattice
+from ...navigation.strips import Strips
+from ...storage.state_file import SavedState
+from .endurance import BodyEndurance
+from .marks import Marks
+from .paging import Paging
+from .places import Places
+
+# Seconds between two frames in which nobody can have moved the vehicle or changed its battery.
+_UNBROKEN = 2.0
+
+
+class Beliefs:
+    def __init__(self, mission: Mission) -> None:
+        self.ground = GroundMap(mission)
+        self.lattice = Lattice(self.ground)
+        self.marks = Marks(mission)
+        self.places = Places(self.ground, self.marks)
+        self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
+        self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
+        self.trust, self.endurance = Trust(mission.sensor), BodyEndurance(self.lattice)
+        self.atlas = Atlas(self.lattice, self.strips)
+        self.paging = Paging(self.lattice, self.atlas)
+        self._interrupted: tuple[Mapping[str, Any], Mapping[str, Array]] | None = None
+
+    def see(self, frame: Observation, driven: float) -> bool:
+        """False if the frame shows nothing."""
+        self.lattice.allow_for(frame)
+        sighting = self.ground.see(frame)
+        if not sighting.blind:
+            is_new = bool(sighting.arrival and self.arrivals.note(*sighting.arrival))
+            # Rays see far and all round, so they meet many who walk, and clear what a wandering pose leaves behind.
+            self.trust.note(sighting, driven, is_new and not self.ground.has_rays)
+            self.endurance.note(frame, sighting.hot, sighting.cold)
+        return not sighting.blind
+
+    def refresh(self, smooth: bool) -> Ints:
+        """Brings what follows from the ground map up to date. Returns the cells whose labels changed.
+
+        Only `smooth` ways lead over the lattice's nodes.
+        """
+        slots = self.lattice.follow_map()
+        if smooth:
+            self.lattice.refresh()
+        self.strips.refresh(slots)
+        return self.places.refresh(slots)
+
+    def drives_at(self, speed: float) -> None:
+        if speed != self.endurance.speed:
+            self.endurance.speed = speed
+            self.lattice.assume(replace(self.lattice.body.uncertainty, speed=speed))
+
+    def refuse(self, point: Floats) -> None:
+        """Something that no sensor shows is there. Like anything that has come, it may go again."""
+        self.ground.refuse(*point)
+        self.arrivals.note(*point)
+
+    def shun(self, point: Floats) -> None:
+        """The ground around a point stays unseen from close by."""
+        if not self.ground.shun_unseen(point[0], point[1], self.lattice.body.radius + self.lattice.spacing):
+            self.refuse(point)
+
+    def record(self) -> dict[str, Any]:
+        record = {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
+        record["passing"] = {"ground": self.ground.passing(), "endurance": self.endurance.passing()}
+        record |= {"spots": self.places.record(), "things": self.marks.record(), "paging": self.paging.record()}
+        return record | {"trail": self.lattice.trail.record(), "uncertainty": self.lattice.body.uncertainty.record()}
+
+    def stored(self) -> dict[str, Array]:
+        maps = self.ground.stored() | self.endurance.fire.stored() | self.lattice.experience.stored()
+        return maps | self.places.stored() | self.marks.stored() | self.atlas.stored() | self.paging.stored()
+
+    def restore(self, saved: SavedState) -> None:
+        """Into beliefs that have seen nothing."""
+        record = saved.record
+        arrays = saved.arrays
+        self.ground.restore(arrays, saved.tiles)
+        self.places.restore(record.get("spots"), arrays)
+        self.marks.restore(record.get("things", {}), arrays)
+        self.atlas.restore(arrays)
+        if "paging" in record:
+            self.paging.restore(record["paging"], arrays)
+        self.trust.restore(record["trust"])
+        self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
+        self.endurance.restore(record, arrays)
+        self.lattice.experience.restore(arrays)
+        if "trail" in record:
+            self.lattice.trail.restore(record["trail"])
+            self.lattice.assume(replace(self.lattice.body.uncertainty, **record["uncertainty"]))
+            self.endurance.speed = self.lattice.body.uncertainty.speed
+            self._interrupted = (
+                record["passing"],
+                {name: arrays[name] for name in arrays if name.startswith("passing.")},
+            )
+
+    def carry_on(self, time: float) -> bool:
+        """Takes up what holds only from one frame to the next, if one of this time follows on the saved state's."""
+        interrupted, self._interrupted = self._interrupted, None
+        if interrupted is None or self.endurance.now is None or not 0 <= time - self.endurance.now <= _UNBROKEN:
+            return False
+        record, arrays = interrupted
+        self.ground.carry_on(record["ground"], arrays)
+        self.endurance.carry_on(record["endurance"])
+        return True

@@ -1,0 +1,148 @@
+"""The plan for the task on the product of the network and the automaton."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...synthesis.mdp import Mdp
+from ...synthesis.rounds import RoundSolver
+from ...task.letters import BLANK
+from .lasso import find_lasso
+from .monitor import PlaceMonitor
+from .network import Moves, Network
+
+# In cells' lengths: the price of failure, of hoping for a label at even odds, and of hoping for one with no hint.
+_FAILURE_PRICE, _HOPE_PRICE, _LAST_RESORT = 1e6, 0.5, 200.0
+# A label less likely than this is not hoped for.
+HOPELESS = 1e-4
+# Each later round counts this share of the one before, so the plan weighs about ten.
+_FORESIGHT = 0.9
+# In cells' lengths: values are settled to this much, and the worth of later rounds to this much.
+_TOLERANCE, _SETTLED = 0.02, 0.5
+_OUTER_PASSES = 12
+
+
+@dataclass(frozen=True)
+class PlanStep:
+    """One move of a plan, made in `stage`. It reads `letter` in `state`, and so goes on in stage `after`."""
+
+    stage: int
+    state: int
+    letter: int
+    after: int
+    completes: bool
+    seen: bool
+
+
+@dataclass(frozen=True, eq=False)
+class TaskPlan:
+    """Steps from the start until one repeats. They then go round from the one numbered `cycle`."""
+
+    network: Network
+    steps: list[PlanStep]
+    cycle: int
+
+    @property
+    def cells(self) -> Ints:
+        return self.network.cell[[step.state for step in self.steps]]
+
+
+def make_plan(network: Network, monitor: PlaceMonitor, hoping: bool = True) -> TaskPlan | None:
+    """Of least cost per round. A `hoping` plan may count on a label that has not been found, at a price by its odds."""
+    mdp, moves = network.mdp(monitor.mission.grid.cell_size)
+    letters = _letters(network, monitor, hoping)
+    if not monitor.task.accepts_some_word_of(np.unique(letters[0][letters[1] < np.inf])):
+        return None
+    return _cheapest(network, mdp, moves, monitor, letters) or _any_plan(network, moves, monitor, letters)
+
+
+def _any_plan(network: Network, moves: Moves, monitor: PlaceMonitor, letters: tuple[Ints, Floats]) -> TaskPlan | None:
+    stages, count = monitor.stages, len(monitor.stages.names)
+    starts = network.start * count + np.array(stages.open_to(monitor.progress, monitor.stage))
+    found = find_lasso(moves, stages, (letters[0], letters[1] * monitor.mission.grid.cell_size), starts)
+    if found is None:
+        return None
+    edges, cycle = found
+    states, afters = np.divmod(edges.target, count)
+    columns = (edges.stage, states, edges.letter, afters, edges.completes, moves.seen[edges.move])
+    return TaskPlan(network, [PlanStep(*row) for row in zip(*(each.tolist() for each in columns), strict=True)], cycle)
+
+
+def _cheapest(
+    network: Network, mdp: Mdp, moves: Moves, monitor: PlaceMonitor, letters: tuple[Ints, Floats]
+) -> TaskPlan | None:
+    """None too if the values have not settled."""
+    stages, cell_size = monitor.stages, monitor.mission.grid.cell_size
+    letter, price = letters
+    failure, by_column = _FAILURE_PRICE * cell_size, np.argsort(network.point[:, 0] // cell_size, kind="stable")
+    by_row = np.arange(mdp.states)
+    solver = RoundSolver(
+        mdp,
+        stages,
+        letter,
+        price * cell_size,
+        price=failure,
+        tolerance=_TOLERANCE * cell_size,
+        foresight=_FORESIGHT,
+        orders=np.array([by_row, by_column, by_row[::-1], by_column[::-1]], np.int32),
+    )
+    solver.solve(by_row, _SETTLED * cell_size, _OUTER_PASSES)
+    steps, numbers = list[PlanStep](), dict[tuple[int, int], int]()
+    state, open_stages = network.start, stages.open_to(monitor.progress, monitor.stage)
+    while True:
+        worth = solver.worth(state)[:, open_stages]
+        choice, index = np.unravel_index(worth.argmin(), worth.shape)
+        if worth[choice, index] > failure / 2:
+            return None
+        if (state, stage := open_stages[index]) in numbers:
+            # Values that have not settled could lead in a circle that finishes no round.
+            cycle = numbers[state, stage]
+            return TaskPlan(network, steps, cycle) if any(step.completes for step in steps[cycle:]) else None
+        numbers[state, stage], move = len(steps), mdp.first_choice[state] + choice
+        state = int(moves.target[move])
+        after, completes = stages.following[stage, letter[state]], stages.completes[stage, letter[state]]
+        values = np.where(after < 0, np.inf, price[state] * cell_size + solver.value[state, after])
+        # The solver keeps the worth of a finished round to itself. It counted on one if no other letter is as good.
+        going_on = np.where(completes, np.inf, values)
+        finishes = (
+            completes.any() and going_on.min() > worth[choice, index] - moves.price[move] + 2 * _TOLERANCE * cell_size
+        )
+        option = int((np.where(completes, values, np.inf) if finishes else going_on).argmin())
+        read, following = int(letter[state, option]), int(after[option])
+        steps.append(PlanStep(stage, state, read, following, bool(completes[option]), moves.seen[move]))
+        open_stages = [following, *stages.commits[stages.commits[:, 0] == following, 1].tolist()]
+
+
+def _letters(network: Network, monitor: PlaceMonitor, hoping: bool) -> tuple[Ints, Floats]:
+    """Shape (states, options), cheapest first: the letters that may be read there, and their prices in cells."""
+    options: Ints = monitor.letters.options[network.cell]
+    chance = monitor.letters.chance[network.cell]
+    odds = chance.max(axis=1, keepdims=True) / chance - 1
+    # About the cost of searching until such a letter turns up. Where nothing points to it, that is a last resort.
+    price = np.where(chance < HOPELESS, np.inf, _HOPE_PRICE * odds + _LAST_RESORT * ~monitor.hinted(chance))
+    if monitor.mission.fire and monitor.mission.fire.speed:
+        # Among spreading flames, it does not comb the area for another of what they have taken.
+        price[~monitor.hinted(chance) & np.isin(options, list(monitor.ever_read - {BLANK}))] = np.inf
+    if not hoping:
+        options, price = monitor.found(network.cell)[:, None], np.zeros((len(options), 1))
+    order = np.argsort(price, axis=1, kind="stable")
+    letter = np.take_along_axis(options, order, axis=1) * network.in_reach[:, None]
+    letter = monitor.alphabet.with_action(letter, network.actions()[:, None])
+    return letter.astype(np.int32), np.take_along_axis(price, order, axis=1)
+
+
+def stays(plan: TaskPlan, monitor: PlaceMonitor) -> bool:
+    """Whether its first step is to read the last letter again."""
+    step = plan.steps[0]
+    here = plan.network.cell[step.state] == monitor.cell and step.letter == monitor.letter
+    return bool(here and (step.state == plan.network.start or step.letter != BLANK))
+
+
+def labels_out_of_reach(network: Network, monitor: PlaceMonitor) -> tuple[str, ...]:
+    """The task's propositions that no state is even hoped to hold."""
+    letter, price = _letters(network, monitor, hoping=True)
+    alphabet = monitor.alphabet.labels
+    return tuple(
+        sorted(set().union(*alphabet).difference(*(alphabet[each] for each in np.unique(letter[price < np.inf]))))
+    )

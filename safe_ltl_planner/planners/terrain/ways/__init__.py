@@ -1,0 +1,1 @@
+"""From a plan to the next stretch, for each kind of executor."""

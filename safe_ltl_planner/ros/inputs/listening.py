@@ -1,0 +1,49 @@
+"""Examines a running stack. It only listens."""
+
+import time
+from collections.abc import Mapping
+from functools import partial
+
+import rclpy
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+
+from ...mission import Mission
+from ...supervisor.examination import Examination, Finding
+from ..parameters import PlannerParameters
+from ..qos import LATCHED, RELIABLE, best_of
+from . import frames
+from .subscriptions import kind_of
+
+# Seconds that discovery takes.
+_DISCOVERY = 3.0
+
+
+def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, seconds: float) -> dict[str, Finding]:
+    context = rclpy.Context()
+    rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    node, executor = rclpy.create_node("safe_ltl_doctor", context=context), SingleThreadedExecutor(context=context)
+    executor.add_node(node)
+
+    def spin(duration: float) -> None:
+        end = time.monotonic() + duration
+        while (left := end - time.monotonic()) > 0:
+            executor.spin_once(timeout_sec=left)
+
+    try:
+        locate = frames.locator(node, map_frame, PlannerParameters.transform_timeout)
+        spin(_DISCOVERY)
+        published = {
+            topic: kinds[0] for topic, kinds in node.get_topic_names_and_types() if node.count_publishers(topic)
+        }
+        examination = Examination(mission, locate, published)
+        for topic, name in examination.choose_topics(remap).items():
+            qos = best_of([each.qos_profile for each in node.get_publishers_info_by_topic(topic)])
+            if finding := examination.findings.get(name):
+                finding.found["qos"] = "latched" if qos is LATCHED else "reliable" if qos is RELIABLE else "best effort"
+            node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
+        spin(seconds)
+        return examination.conclude()
+    finally:
+        node.destroy_node()
+        context.try_shutdown()

@@ -1,0 +1,1 @@
+"""The simulated vehicle and its sensors as nodes, and the demo."""

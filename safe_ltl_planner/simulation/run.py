@@ -1,0 +1,96 @@
+"""One simulated mission, in one process."""
+
+import time
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..causes import Mode
+from ..grid import Pose
+from ..logic import translate
+from ..mission import Mission
+from ..planners.decision import HOLD, LOOK, Decision
+from ..supervisor.planner import Planner
+from ..supervisor.session import Session
+from .forest.from_map import on_real_ground
+from .forest.run import ForestSimulation
+from .ground_truth import GroundTruth, world_of
+from .judge import Judge, Outcome
+from .moment import Moment, milliseconds
+from .sensor import MockSensor
+from .vehicle import SimulatedVehicle
+
+HOLDS_TO_GIVE_UP = 30
+
+
+def return_budget(mission: Mission) -> int:
+    return 40 * (mission.grid.rows + mission.grid.columns)
+
+
+def simulate(mission: Mission, seed: int = 0, moves: int = 400, *, unsafe: bool = False) -> Outcome:
+    """Drive `moves` moves in the mission's `world`, then order the vehicle home."""
+    return simulation_of(mission, seed, moves, unsafe).run()
+
+
+def simulation_of(mission: Mission, seed: int, moves: int, unsafe: bool = False) -> "Simulation | ForestSimulation":
+    mission = on_real_ground(mission)
+    return (ForestSimulation if world_of(mission).forest else Simulation)(mission, seed, moves, unsafe)
+
+
+class Simulation:
+    def __init__(self, mission: Mission, seed: int, moves: int, unsafe: bool = False) -> None:
+        motion, sensing, self._fire = (np.random.default_rng([seed, stream]) for stream in range(3))
+        self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
+        self.vehicle, self._sensor = SimulatedVehicle(self.truth, motion), MockSensor(self.truth, sensing)
+        self._session = Session.of(self.planner)
+        self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
+        self.observers: list[Callable[[Moment], object]] = []
+        self._times: list[float] = []
+        self._least_bound, self._holds, self._clock = 1.0, 0, 0.0
+
+    @property
+    def pose(self) -> Pose:
+        return self.vehicle.pose
+
+    def decide(self) -> Decision:
+        # Decisions are a second apart, here as in a recorded bag.
+        frame, self._clock = replace(self._sensor.sense(self.vehicle.pose), time=self._clock), self._clock + 1
+        began = time.perf_counter()
+        self._session.show(frame)
+        decision = self._session.decide().decision
+        if decision.action not in (LOOK, HOLD):
+            # The node's time for a move includes writing the message.
+            decision.return_policy.to_json()
+            self._times.append(time.perf_counter() - began)
+        seconds = time.perf_counter() - began
+        self._holds = self._holds + 1 if decision.action == HOLD else 0
+        for observer in self.observers:
+            observer(Moment(frame, decision, self.planner, seconds, float(decision.id)))
+        return decision
+
+    def act(self, action: str) -> None:
+        self.vehicle.act(action)
+        if action not in (LOOK, HOLD):
+            self.truth.spread_fire(self._fire, self.vehicle.cell)
+
+    def run(self) -> Outcome:
+        judge, vehicle, reason = self.judge, self.vehicle, "no move was asked for"
+        while not judge.over:
+            decision = self.decide()
+            self._least_bound, reason = min(self._least_bound, decision.return_bound), decision.reason
+            self.act(decision.action)
+            judge.count(decision.action, vehicle.cell, vehicle.lost)
+            if self._holds >= (1 if decision.mode is Mode.DONE else HOLDS_TO_GIVE_UP):
+                break
+        self.planner.return_home()
+        for _ in range(0 if vehicle.lost else return_budget(self.truth.mission)):
+            self.act(self.decide().action)
+            if vehicle.lost or self._holds >= (1 if vehicle.at_home else HOLDS_TO_GIVE_UP):
+                break
+        return judge.outcome(
+            vehicle.at_home,
+            self._least_bound,
+            milliseconds(self._times),
+            "the vehicle was lost" if vehicle.lost else reason,
+        )

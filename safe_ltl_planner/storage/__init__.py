@@ -1,0 +1,1 @@
+"""Saved states and return policies, in every version that was released."""

@@ -1,0 +1,1 @@
+"""How far the task has got: letters, the monitor, actions, events and optional parts. It knows no geometry."""
