@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
+from ..errors import MissionError
 from ..grid import MAX_MODELLED_CELLS, Grid
 from ..logic import Automaton, translate
 from ..logic.formula import Formula, parse
@@ -10,7 +11,9 @@ from ..mission import Mission
 from ..mission.rules import HAZARD
 from ..planners.paper.workspace import Workspace
 from ..supervisor.planner import Planner
+from ..task.letters import names_in_letters
 from ..task.parts import Parts
+from .events import can_be_met, events_can_break
 from .known_map import KnownMap
 
 _SHOWN = 0.05
@@ -21,6 +24,7 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
     automaton = translate(mission.task, mission.propositions, source=mission.task_source)
     planner = Planner(mission, automaton)
     start, chances = planner.decide(), planner.belief_map().chance
+    places = [name for name in automaton.propositions if name != HAZARD and name not in mission.doing.names]
     facts: dict[str, Any] = {
         "name": mission.name,
         "columns": mission.grid.columns,
@@ -34,14 +38,21 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
         },
         "task_bound": start.task_bound,
         "return_bound": start.return_bound,
-        "not_surveyed": [name for name in automaton.propositions if name != HAZARD and chances[name].max() < _SHOWN],
+        "not_surveyed": [name for name in places if chances[name].max() < _SHOWN],
+        "meaning": list(mission.meaning),
     }
+    if known_map and does_things(mission, automaton):
+        raise MissionError(f"{mission.source}: --known-map cannot judge actions, events, detections or searches")
     if known_map:
         facts["max_task_probability"] = KnownMap.solve(mission, automaton).probability
 
     on_world = mission.world is not None and mission.grid.cells <= MAX_MODELLED_CELLS
 
     def doable(task: Automaton, floor: float = mission.bounds.home) -> bool:
+        if does_things(mission, task):
+            regions = names_in_letters(mission, task).intersection(mission.regions)
+            out_of_reach = [name for name in regions if not doable(translate(f"F {name}", mission.propositions), floor)]
+            return can_be_met(mission, task, out_of_reach)
         chance = KnownMap.solve(mission, task, floor).probability if on_world else _hoped_chance(mission, task)
         return chance > 0 and chance >= mission.bounds.task - 1e-6
 
@@ -50,6 +61,7 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
         "feasible": doable(automaton),
         "at_fault": [],
         "cause": None,
+        "events_can_break": bool(mission.doing.events) and events_can_break(mission, automaton),
     }
     if mission.optional:
         parts = Parts(mission)
@@ -64,6 +76,10 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
             cause = f"no policy meets {what} with a chance of {mission.bounds.task:g}"
         facts |= {"at_fault": [part.written() for part in culprits], "cause": cause}
     return facts
+
+
+def does_things(mission: Mission, task: Automaton) -> bool:
+    return not set(task.propositions).isdisjoint(mission.doing.names)
 
 
 def _conjunction(parts: list[Formula], mission: Mission) -> Automaton:

@@ -236,8 +236,8 @@ class Replay:
 
     def _enters_hazard(self, pose: Pose) -> bool:
         """By what was known before the vehicle got there."""
-        if self._has_body:
-            return self.planner.is_touched(pose)
+        if ground := self.planner.ground:
+            return ground.is_touched(pose)
         grid, before = self._mission.grid, self._last.frame.pose if self._last else None
         cell = grid.cell_at(pose.x, pose.y)
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)

@@ -188,6 +188,21 @@ def _sample(store: Floats, slot: Ints, blank: Floats, at: Floats, first: int, co
     side, values = store.shape[2], np.zeros((count, len(at)))
     for point in range(len(at)):
         west, south = math.floor(at[point, 0]), math.floor(at[point, 1])
+        row, column = south // side, west // side
+        inner_y, inner_x = south - row * side, west - column * side
+        is_in_area = 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1]
+        if is_in_area and max(inner_x, inner_y) < side - 1 and slot[row, column] >= 0:
+            # Most points have all four pixels in one tile.
+            pixels = store[slot[row, column]]
+            east, north = at[point, 0] - west, at[point, 1] - south
+            for layer in range(count):
+                near = pixels[first + layer]
+                lower = (1 - east) * (1 - north) * near[inner_y, inner_x] + east * (1 - north) * near[
+                    inner_y, inner_x + 1
+                ]
+                upper = (1 - east) * north * near[inner_y + 1, inner_x]
+                values[layer, point] = lower + upper + east * north * near[inner_y + 1, inner_x + 1]
+            continue
         for y in range(south, south + 2):
             for x in range(west, west + 2):
                 weight, row, column = (1 - abs(at[point, 0] - x)) * (1 - abs(at[point, 1] - y)), y // side, x // side

@@ -33,10 +33,13 @@ class Passage:
 
 @dataclass(frozen=True, eq=False)
 class Assessed:
-    """`passages` have the part of the `risks` that another route might avoid."""
-
     risks: Risks
-    passages: list[Passage]
+    _find_passages: Callable[[], list[Passage]]
+
+    @property
+    def passages(self) -> list[Passage]:
+        """They have the part of the `risks` that another route might avoid."""
+        return self._find_passages()
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +98,7 @@ class Assessor:
             mishap=float(learnt.sum()) + lattice.ground.mission.belief.mishap * length,
             trespass=_sum(trespass),
         )
-        return Assessed(risks, [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)])
+        return Assessed(risks, lambda: [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)])
 
     def trespass(self, route: Floats, zones: Sequence[Zone]) -> Risks:
         return Risks(trespass=_sum(self._trespass(_Samples.along(route, None, self._lattice), zones)))
@@ -170,12 +173,20 @@ class Assessor:
 
     def _passages(self, samples: _Samples, chances: Floats, adds_up: bool = False) -> list[Passage]:
         """The riskiest sample stands for all within half a passage of it, then the riskiest that is left, and so on."""
-        left, found = chances.copy(), list[Passage]()
-        while left[worst := int(left.argmax())] > _SLIGHT:
-            beside = np.abs(samples.marks - samples.marks[worst]) <= self._uncertainty.passage / 2
-            risk = left[beside].sum() if adds_up else left[worst]
-            found.append(Passage(float(samples.marks[worst]), samples.points[worst], float(risk)))
-            left[beside] = 0
+        notable = np.flatnonzero(chances > _SLIGHT)
+        if not len(notable):
+            return []
+        order = notable[np.argsort(-chances[notable], kind="stable")]
+        half = self._uncertainty.passage / 2
+        firsts = np.searchsorted(samples.marks, samples.marks[order] - half)
+        lasts = np.searchsorted(samples.marks, samples.marks[order] + half, side="right")
+        left = chances.copy()
+        found = []
+        for worst, first, last in zip(order.tolist(), firsts.tolist(), lasts.tolist(), strict=True):
+            if left[worst]:
+                risk = left[first:last].sum() if adds_up else left[worst]
+                found.append(Passage(float(samples.marks[worst]), samples.points[worst], float(risk)))
+                left[first:last] = 0
         return found
 
 

@@ -16,8 +16,7 @@ from .trail import Trail
 from .traversability import Body, Traversability, appraise
 from .uncertainty import DEVIATIONS, Uncertainty
 
-_BITS = 1 << np.arange(len(STEPS))
-_DIRECTIONS = (STEPS.T / LENGTHS)[..., None]
+_DIRECTIONS = STEPS.T / LENGTHS
 # A pose so poor that a hazard matters from further than this many tiles drives nowhere.
 _FARTHEST_TILES = 8
 
@@ -100,8 +99,10 @@ class Lattice:
         self.follow_map()
         nodes = self.nodes_of(np.flatnonzero(self._is_stale))
         self._is_stale[:] = False
+        if not len(nodes):
+            return
         traversability = self.appraise(self.points[nodes])
-        roomy, squeezed = (_BITS @ ways for ways in traversability.passable(self.body, _DIRECTIONS))
+        roomy, squeezed = traversability.ways(self.body, _DIRECTIONS)
         self.ways[nodes], self._squeezed[nodes] = np.where(traversability.trodden, squeezed, roomy), squeezed
         self.price[nodes], self.risk[nodes], self.seen[nodes] = (
             traversability.price,

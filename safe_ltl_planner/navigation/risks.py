@@ -1,7 +1,7 @@
 """The named ways in which a drive can fail. A bound is one less their sum."""
 
 import math
-from dataclasses import astuple, dataclass, field, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 # A risk under this is not worth a user's attention.
@@ -34,7 +34,7 @@ class Risks:
 
     @property
     def bound(self) -> float:
-        return max(1 - math.fsum(astuple(self)), 0.0)
+        return max(1 - math.fsum(vars(self).values()), 0.0)
 
     @property
     def advice(self) -> str | None:

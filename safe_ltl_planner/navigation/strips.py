@@ -45,7 +45,7 @@ class Strips:
         slots = slots[slots >= 0]
         vehicle = lattice.ground.mission.vehicle
         # Such a driver turns on the spot at any centre, so it needs the whole circle. A car cannot drive so at all.
-        if vehicle.turning_radius:
+        if vehicle.turning_radius or not len(slots):
             return
         body = replace(lattice.body, radius=vehicle.outer_radius)
         # Each tile's east and north strips are sampled, and serve for the way back too.

@@ -75,7 +75,7 @@ class Body:
 
 
 def _along_and_across(rise: Floats, direction: Floats) -> tuple[Floats, Floats]:
-    return (rise * direction).sum(axis=0), np.abs(rise[0] * direction[1] - rise[1] * direction[0])
+    return rise[0] * direction[0] + rise[1] * direction[1], np.abs(rise[0] * direction[1] - rise[1] * direction[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,12 +102,25 @@ class Traversability:
     prospect: Prospect
 
     def passable(self, body: Body, direction: Floats) -> tuple[Bools, Bools]:
-        """With every margin, and without. `direction` has shape (2, points), or (2, directions, 1)."""
-        rise = self.rise if direction.ndim == 2 else self.rise[:, None]
+        """With every margin, and without. `direction` has shape (2, points)."""
         return (
-            self.fits & body.bears(rise, direction, self.spare, _SLOPE_SHARE),
-            self.squeezes & body.bears(rise, direction),
+            self.fits & body.bears(self.rise, direction, self.spare, _SLOPE_SHARE),
+            self.squeezes & body.bears(self.rise, direction),
         )
+
+    def ways(self, body: Body, directions: Floats) -> tuple[Ints, Ints]:
+        """`passable` for every one of `directions`, which has shape (2, n), as a bit for each."""
+        every = (1 << directions.shape[1]) - 1
+        roomy = np.where(self.fits, every, 0)
+        squeezed = np.where(self.squeezes, every, 0)
+        # Most ground is too gentle for the direction to matter.
+        gentlest = _SLOPE_SHARE * min(body.climb, body.descend, body.side)
+        steep = np.flatnonzero(np.hypot(*self.rise) + np.maximum(self.spare, 0) > 0.999 * gentlest)
+        bits = 1 << np.arange(directions.shape[1])
+        rise = self.rise[:, None, steep]
+        roomy[steep] &= bits @ body.bears(rise, directions[..., None], self.spare[steep], _SLOPE_SHARE)
+        squeezed[steep] &= bits @ body.bears(rise, directions[..., None])
+        return roomy, squeezed
 
     def slope_risk(self, body: Body, direction: Floats) -> Floats:
         """The chance that the ground is too steep for a drive in `direction`, which has shape (2, points)."""

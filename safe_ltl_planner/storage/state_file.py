@@ -27,11 +27,12 @@ _CHUNK_BYTES = 16_384
 # The name under which the ground map's tiles are kept, by cell.
 _TILES = "tiles"
 # Small pages waste less on tiles of a few kB. EXTRA makes a commit outlast a power cut.
-_SETTINGS = "PRAGMA page_size=2048; PRAGMA synchronous=EXTRA; PRAGMA secure_delete=OFF; PRAGMA trusted_schema=OFF"
+_SETTINGS = "PRAGMA page_size=1024; PRAGMA synchronous=EXTRA; PRAGMA secure_delete=OFF; PRAGMA trusted_schema=OFF"
 _TABLES = (
     "CREATE TABLE head (format INTEGER, token TEXT, record BLOB)",
     "CREATE TABLE chunks (name TEXT, number INTEGER, content BLOB, PRIMARY KEY (name, number))",
 )
+_UPSERT = "INSERT INTO chunks VALUES (?, ?, ?) ON CONFLICT (name, number) DO UPDATE SET content = excluded.content"
 _Key = tuple[str, int]
 
 
@@ -121,7 +122,7 @@ class StateFile:
             database.execute("BEGIN IMMEDIATE")
             for statement in (*first, "DELETE FROM head"):
                 database.execute(statement)
-            database.executemany("REPLACE INTO chunks VALUES (?, ?, ?)", [(*key, each) for key, each in chunks.items()])
+            database.executemany(_UPSERT, [(*key, each) for key, each in chunks.items()])
             database.execute("INSERT INTO head VALUES (?, ?, ?)", (FORMAT, token, record))
             database.execute("COMMIT")
         self._token = token

@@ -3,27 +3,42 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from ..causes import Cause, Mode
 from ..errors import MessageError
 from ..execution.manoeuvre import DriveSettings
 from ..frame import Frame, Raster
+from ..grid import MOVES
 from ..mapping.diagnosis import obstacles_to_starting
-from ..mapping.ground_map import GroundMap
 from ..mapping.placement import Locator, frame_name
 from ..mapping.plausibility import misread_heat, small_window
 from ..mapping.scan import Observation, RawFrame, temperatures
 from ..mission import Mission
 from ..navigation.home import Homes
 from ..navigation.uncertainty import POOR_HEADING
+from ..planners.decision import LOOK, Decision
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import BATTERY, HEIGHTMAP, OCCUPANCY, ODOM, POINTS, THERMAL, TOPIC_OF, TYPES, UPDATES
+from ..vehicle.messages import (
+    BATTERY,
+    HEIGHTMAP,
+    LOCALISER,
+    OCCUPANCY,
+    ODOM,
+    POINTS,
+    SCAN,
+    THERMAL,
+    TOPIC_OF,
+    TYPES,
+    UPDATES,
+)
 from ..vehicle.sources.grid_map import header_of
 from ..vehicle.sources.layers import feeds
+from .planner import Planner
 
 # Metres. No ground rises this far inside a local map, so such heights are in a smaller unit.
 _TALLEST = 100.0
@@ -31,7 +46,7 @@ _TALLEST = 100.0
 _LEAST_KNOWN = 0.05
 # A Nav2 costmap's value where the body would touch an obstacle.
 _INSCRIBED = 99
-# So many of the first frames are mapped, to see whether the vehicle could set off.
+# So many of the first frames are mapped, to see whether the vehicle would set off.
 _FRAMES_MAPPED = 5
 
 
@@ -51,12 +66,14 @@ class Examination:
         """`on_offer` is the type of every topic that there is."""
         self._mission, self._on_offer = mission, on_offer
         self._intake = Intake.of(mission, locate)
-        self._ground = GroundMap(mission) if mission.vehicle.has_body else None
+        self._planner = Planner(mission)
         self._frames = 0
-        self._placed_at = mission.start
+        self._last_frame: Observation | None = None
+        # What the planner would do on these inputs, if there were any to decide on.
+        self.decision: Decision | None = None
         self._intake.reads_covariance = True
         self._source = {layer: source for source, layers in feeds(mission.sensor).items() for layer in layers}
-        self.inputs = [*self._intake.sources, *[BATTERY] * bool(mission.battery)]
+        self.inputs = [*self._intake.sources, *([BATTERY] if mission.battery else [])]
         self.findings = {name: Finding() for name in self.inputs}
         self._stamps: dict[str, list[float]] = {name: [] for name in self.inputs}
         self._refusals = {name: Counter[str]() for name in self.inputs}
@@ -65,7 +82,7 @@ class Examination:
     def choose_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
         """From topic to input. A topic in a namespace serves if it is the only one of that name."""
         for name, finding in self.findings.items():
-            wanted = "/" + remap.get(name, name).strip("/")
+            wanted = "/" + remap.get(name, self._mission.sensor.localiser if name == LOCALISER else name).strip("/")
             named = [t for t in self._on_offer if t == wanted] or [t for t in self._on_offer if t.endswith(wanted)]
             typed = [topic for topic, kind in self._on_offer.items() if kind == TYPES[name]]
             if len(named) == 1 and named[0] in typed:
@@ -73,12 +90,35 @@ class Examination:
                 continue
             cause = f"{named[0]} is a {self._on_offer[named[0]]}" if len(named) == 1 else f"no single topic {wanted}"
             remedy = f"name one of {', '.join(typed)} with {name}_topic" if typed else f"publish a {TYPES[name]}"
-            finding.problems.append(
-                f"{cause}; {remedy}" + ", or leave it out of sensor.layers" * (name in (HEIGHTMAP, THERMAL))
-            )
+            if name in (HEIGHTMAP, THERMAL):
+                remedy += ", or leave it out of sensor.layers"
+            finding.problems.append(f"{cause}; {remedy}")
+        self._judge_watch()
         chosen = {finding.topic: name for name, finding in self.findings.items() if finding.topic}
         patches = {f"{topic}_updates": UPDATES for topic, name in chosen.items() if name == OCCUPANCY}
         return chosen | {topic: name for topic, name in patches.items() if topic in self._on_offer}
+
+    def _judge_watch(self) -> None:
+        """A map that another node makes goes on being published after that node's sensor has died."""
+        sensor = self._mission.sensor
+        source = self._source[OCCUPANCY]
+        finding = self.findings[source]
+        for topic in sensor.watch:
+            if not any(offered.endswith("/" + topic.strip("/")) for offered in self._on_offer):
+                finding.problems.append(f"nothing publishes '{topic}' of sensor.watch, so the vehicle would never move")
+        raw = [topic for topic, kind in self._on_offer.items() if kind in (TYPES[POINTS], TYPES[SCAN])]
+        if (
+            sensor.watch
+            or source in (POINTS, SCAN)
+            or "occupancy" in sensor.static
+            or not self._mission.vehicle.has_body
+        ):
+            return
+        advice = "this map would go on if its sensor died; name the sensor's topic in sensor.watch"
+        if raw:
+            finding.problems.append(f"{advice}, such as {raw[0]}")
+        else:
+            finding.found["advice"] = advice
 
     def offer(self, topic: str, message: Any) -> None:
         name, header = OCCUPANCY if topic == UPDATES else topic, header_of(message)
@@ -89,15 +129,10 @@ class Examination:
         except MessageError as error:
             self._refusals[name][str(error)] += 1
             return
-        if (
-            self._ground
-            and self._ground.has_rays
-            and self._frames < _FRAMES_MAPPED
-            and (stamps := self._intake.streamed())
-        ):
-            frame = self._intake.frame(stamps)
-            self._ground.see(frame)
-            self._frames, self._placed_at = self._frames + 1, frame.pose
+        if self._frames < _FRAMES_MAPPED and (stamps := self._intake.streamed()):
+            self._last_frame = self._intake.frame(stamps)
+            self._planner.observe(self._last_frame)
+            self._frames += 1
         if OCCUPANCY in renewed and isinstance(self._intake.latest(OCCUPANCY), Raster):
             values = self._intake.latest(OCCUPANCY).values
             self._saw_unknown |= bool(np.isnan(values).any())
@@ -113,7 +148,32 @@ class Examination:
             self._judge_frame(self._intake.frame(self._intake.stamps()))
         if self._intake.battery and not 0 <= self._intake.battery.percentage <= 1:
             self.findings[BATTERY].problems.append("percentage is not from 0 to 1; have the driver publish that")
+        if self._intake.warning and not any(self._intake.warning in each.problems for each in self.findings.values()):
+            self.findings[ODOM].found["warning"] = self._intake.warning
+        self._try_planner()
         return self.findings
+
+    def _try_planner(self) -> None:
+        """As on the vehicle, its first decisions only look."""
+        if self._last_frame is None:
+            return
+        frame = replace(self._last_frame, battery=self._intake.battery)
+        if frame.battery:
+            frame = replace(frame, battery=replace(frame.battery, time=frame.time))
+        for _ in range(self._mission.planner.max_looks + 1):
+            self._planner.observe(frame)
+            self._planner.hear()
+            self.decision = self._planner.decide()
+            if self.decision.action != LOOK:
+                return
+
+    @property
+    def would_set_off(self) -> bool:
+        """A vehicle that is at work where it stands, or waits for an event, counts as having set off."""
+        decision = self.decision
+        if decision is None or decision.mode is Mode.RETURN:
+            return False
+        return decision.action in MOVES or decision.cause in (Cause.ACTING, Cause.AWAITING_EVENT, Cause.FULFILLED)
 
     def _judge_flow(self, name: str, finding: Finding) -> None:
         stamps, refusals = self._stamps[name], self._refusals[name]
@@ -145,19 +205,21 @@ class Examination:
         if mission.grid.cell_at(frame.pose.x, frame.pose.y) is None:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
         if mission.vehicle.has_body and not frame.pose_error:
-            odom.problems.append("the covariance is 0, so the bounds take the pose as exact; publish its real one")
+            odom.problems.append(
+                "the covariance is 0, so the bounds take the pose as exact; see sensor.localiser and sensor.pose_error"
+            )
         if mission.vehicle.has_body and Homes.of(mission).arrival(None, 0.0, frame.pose_error) < mission.bounds.home:
             odom.problems.append(
                 f"with an error of {frame.pose_error:.2g} m it may miss home, so it will not leave; "
-                "use a localiser, or a wider home"
+                "name a localiser in sensor.localiser, state sensor.pose_error, or widen home"
             )
         if mission.vehicle.has_body and frame.heading_error > POOR_HEADING:
             odom.problems.append(
                 f"with an error of {math.degrees(frame.heading_error):.0f}° in the heading it cannot place what it "
                 "sees; fuse a compass or a localiser's yaw"
             )
-        if self._ground and self._frames:
-            self.findings[self._source[OCCUPANCY]].problems += obstacles_to_starting(self._ground, self._placed_at)
+        if (ground := self._planner.ground) and self._last_frame:
+            self.findings[self._source[OCCUPANCY]].problems += obstacles_to_starting(ground, self._last_frame.pose)
         if isinstance(frame, RawFrame):
             self._judge_scan(frame)
         else:
@@ -167,8 +229,8 @@ class Examination:
         finding, scan = self.findings[POINTS], frame.scan
         finding.found["returns"] = int(np.isfinite(scan.points).all(axis=1).sum())
         finding.found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
-        if self._ground and self._ground.terrain:
-            finding.found["blind_ring"] = round(self._ground.terrain.blind_ring, 1)
+        if (ground := self._planner.ground) and ground.terrain:
+            finding.found["blind_ring"] = round(ground.terrain.blind_ring, 1)
         if self._intake.warning:
             finding.problems.append(self._intake.warning)
         if cause := misread_heat(temperatures(frame)):
@@ -194,7 +256,7 @@ class Examination:
         }
         for layer in mission.sensor.layers:
             topic, values = TOPIC_OF[layer], getattr(frame, layer).values
-            finding, prefix = self.findings[self._source[topic]], f"{layer} " * (self._source[topic] != topic)
+            finding, prefix = self.findings[self._source[topic]], "" if self._source[topic] == topic else f"{layer} "
             known = values[np.isfinite(values)]
             finding.found[f"{prefix}known"] = round(len(known) / values.size, 2)
             finding.found |= (

@@ -13,6 +13,7 @@ from ..execution.rehearsal import rehearse_planner
 from ..grid import Pose
 from ..logic import Automaton, translate
 from ..logic.formula import parse
+from ..mapping.ground_map import GroundMap
 from ..mapping.plausibility import misread_heat
 from ..mapping.scan import Observation, temperatures
 from ..mission import Mission
@@ -211,9 +212,10 @@ class Planner:
     def belief_map(self) -> BeliefMap:
         return self.backend.belief_map()
 
-    def is_touched(self, pose: Pose) -> bool:
-        """Whether the body would there overlap a hazard that it knows of."""
-        return self._terrain is not None and self._terrain.beliefs.ground.is_touched(pose)
+    @property
+    def ground(self) -> GroundMap | None:
+        """The fine map of a vehicle with a body."""
+        return self._terrain.beliefs.ground if self._terrain else None
 
     def rehearse(self) -> None:
         """Runs the compiled loops once, so that none is loaded while the vehicle moves."""

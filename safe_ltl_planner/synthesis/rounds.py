@@ -59,7 +59,7 @@ class RoundSolver:
         self._orders = index_orders(mdp.states) if orders is None else orders
         self._fresh = np.unique(stages.following[stages.completes])
         shape = (mdp.states, len(stages.names))
-        self.value, self._arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
+        self.value, self.arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
         self._before_rise = np.zeros((2, *shape))
         self._loops = np.zeros(shape, np.uint8)
         self._stale = np.ones(mdp.states, bool)
@@ -118,7 +118,7 @@ class RoundSolver:
         return not self._unfinished
 
     def _restart(self) -> None:
-        self.value[:], self._arrival[:], self._loops[:], self._stale[:] = self._price, self._price, 0, True
+        self.value[:], self.arrival[:], self._loops[:], self._stale[:] = self._price, self._price, 0, True
 
     def _settle(self, work: float) -> float:
         """Sweeps until nothing moves. Returns the work left."""
@@ -130,7 +130,7 @@ class RoundSolver:
                 work - updated - len(self._stale) // 20,
             )
             if self._rising == 1:
-                self._before_rise[:] = self.value, self._arrival
+                self._before_rise[:] = self.value, self.arrival
             elif self._rising > _CREEPING_SWEEPS:
                 self._lift(rise)
             elif not self._rising:
@@ -147,7 +147,7 @@ class RoundSolver:
             self._restart()
             return
         risen = np.zeros(len(self._stale), bool)
-        for values, before in zip((self.value, self._arrival), self._before_rise, strict=True):
+        for values, before in zip((self.value, self.arrival), self._before_rise, strict=True):
             creeping = values > before + self._creep
             values[creeping] = np.minimum(values[creeping] + rise * factor, self._price)
             risen |= creeping.any(axis=1)
@@ -165,7 +165,7 @@ class RoundSolver:
             outcomes = slice(mdp.first_outcome[choice], mdp.first_outcome[choice + 1])
             chance = mdp.probability[outcomes]
             lost = max(0.0, 1 - chance.sum())
-            rows.append(mdp.cost[choice] + self._price * lost + chance @ self._arrival[mdp.successor[outcomes]])
+            rows.append(mdp.cost[choice] + self._price * lost + chance @ self.arrival[mdp.successor[outcomes]])
         return np.array(rows)
 
     def _look_ahead(self, coarseness: float, apply: bool = True) -> float:
@@ -178,7 +178,7 @@ class RoundSolver:
             self._links,
             (self._mdp.probability, self._mdp.cost),
             (self._letter, self._letter_price, *self._tables),
-            (self.value, self._arrival, self._ending),
+            (self.value, self.arrival, self._ending),
             self._loops,
             self._stale,
             self._orders[self._sweeps % len(self._orders)],

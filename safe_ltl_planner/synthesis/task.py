@@ -70,9 +70,8 @@ class Task:
 
     def forbidden_later(self, state: int) -> Bools:
         """By letter: it breaks the task here, or in some state that may follow."""
-        graph = nx.DiGraph((s, int(t)) for s, row in enumerate(self.following) for t in row if t >= 0)
-        graph.add_node(state)
-        return np.any(self.following[[state, *nx.descendants(graph, state)]] < 0, axis=0)
+        states = self.reached_from(state, np.arange(self.following.shape[1]))
+        return np.any(self.following[states] < 0, axis=0)
 
 
 def _live_states(following: Ints, marks: Ints, pairs: Sequence[Pair]) -> Bools:

@@ -33,7 +33,7 @@ class TaskMonitor:
     ) -> None:
         self.automaton = automaton
         self.alphabet = Alphabet(automaton, places, doing)
-        self._events = [name for name in self.alphabet.conditions if name in doing.events]
+        self.events = [name for name in self.alphabet.conditions if name in doing.events]
         self.progress = Progress.start(self.alphabet.whole)
         self.clocks = Clocks.started(deadlines)
         self.held: Label = frozenset()
@@ -83,11 +83,11 @@ class TaskMonitor:
     @property
     def fulfilled(self) -> bool:
         """It asks nothing, and no event can change that."""
-        if not (self.asks_nothing and self._events):
+        if not (self.asks_nothing and self.events):
             return self.asks_nothing
         whole = self.alphabet.whole
-        others = self.held.difference(self._events)
-        firsts = [self.alphabet.first_under(others | events) for events in subsets(self._events)]
+        others = self.held.difference(self.events)
+        firsts = [self.alphabet.first_under(others | events) for events in subsets(self.events)]
         letters = np.add.outer(firsts, self.home_letters()).ravel()
         return bool(whole.rests[whole.reached_from(self.progress.state, letters)][:, letters].all())
 

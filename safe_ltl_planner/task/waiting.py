@@ -41,7 +41,7 @@ def waiting_of(monitor: TaskMonitor, absent: Label) -> Waiting | None:
     nearer = (following >= 0) & (distance[following] <= best) if distance[state] - best > 0.5 else None
     places = sorted(frozenset[str]().union(*alphabet.places) - absent)
     recurring = [name for name in places if not alphabet.whole.accepts_some_word_of(_lacking(name, monitor))]
-    return Waiting((*alphabet.conditions, *sorted(absent)), nearer, tuple(recurring))
+    return Waiting((*monitor.events, *sorted(absent)) or tuple(alphabet.conditions), nearer, tuple(recurring))
 
 
 def _lacking(name: str, monitor: TaskMonitor) -> Ints:

@@ -34,15 +34,27 @@ def test_any_damage_and_any_other_mission_is_refused(tmp_path):
     mission, path, rng = make_mission(tmp_path, "..b ... ...", "F b"), tmp_path / "state", random.Random(0)
     planner = Planner(mission)
     planner.save(path)
-    whole = path.read_bytes()
+    whole, saved = path.read_bytes(), planner.file_at(path).read()
     for other in (make_mission(tmp_path, "b.. ... ...", "F b"), make_mission(tmp_path, "..b ... ...", "G F b")):
         with pytest.raises(InputError, match="another mission"):
             Planner(other).restore(path)
-    for at in [0, len(whole) - 1, *rng.sample(range(len(whole)), 50)]:
+    refused = 0
+    for at in [0, len(whole) - 1, *rng.sample(range(len(whole)), 150)]:
         for damaged in (whole[:at], whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :]):
             path.write_bytes(damaged)
-            with pytest.raises(InputError, match="damaged"):
-                planner.restore(path)
+            # A database has unused bytes, and damage to those changes nothing.
+            try:
+                read = planner.file_at(path).read()
+            except InputError:
+                refused += 1
+            else:
+                assert (read.record, as_lists(read.arrays)) == (saved.record, as_lists(saved.arrays))
+            assert path.read_bytes() == damaged
+    assert refused > 152
+
+
+def as_lists(arrays):
+    return {name: array.tobytes() for name, array in arrays.items()}
 
 
 def test_the_files_of_format_1_open_whole(capsys):

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import TypeAlias
 
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
-MISSION = "mission file, or a bundled one by name: forest (the default), rescue, woodland, delivery, greenhouse"
+MISSION = (
+    "mission file, or a bundled one by name: forest (the default), rescue, evacuation, woodland, delivery, greenhouse"
+)
 
 
 def at_least(least: int) -> Callable[[str], int]:

@@ -1,6 +1,7 @@
 """What the vehicle would do next for its task, or for an operator, if nothing called it home."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -136,5 +137,5 @@ class CourseFinder:
         return Course(leg=leg, is_open=leg is not None, aside=because(Cause.SENT, f", to ({end[0]:g}, {end[1]:g})"))
 
 
-def awaiting(names: tuple[str, ...] | list[str]) -> Reason:
+def awaiting(names: Sequence[str]) -> Reason:
     return because(Cause.AWAITING_EVENT, " " + " or ".join(f"'{name}'" for name in names))

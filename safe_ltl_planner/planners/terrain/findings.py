@@ -91,7 +91,7 @@ class Findings:
         if course.is_open:
             return None
         if self.monitor.asks_nothing:
-            return awaiting(self.monitor.alphabet.conditions)
+            return awaiting(self.monitor.events)
         if actions.given_up:
             return because(Cause.ACTION_FAILED, f": {actions.given_up[-1].fault}")
         if journey.allowance.refused:

@@ -22,8 +22,9 @@ _BANDS = (1, 4, 16)
 _PLACES_OF_A_LETTER = (1, 6, 24)
 # Routes between places start from so many of the nearest.
 _MOST_SOURCES = 6
-# Cells of the plan whose tiles are in use. Further on it is only hoped for, until the vehicle gets nearer.
-_PLAN_IN_USE = 120
+# A plan of so many cells has all its tiles in use. Of a longer one only the start has, and the rest is hoped for.
+_WHOLE_PLAN = 120
+_START_OF_PLAN = 16
 # Tiles that are not needed stay until there are so many, and new ones pile up to so many between decisions.
 _SPARE = 32
 _PILE = 256
@@ -102,9 +103,13 @@ class Paging:
         sensor = ground.mission.sensor
         near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.mission.footprint))
         plan = self._plan if len(self._plan) else self._onward
-        wanted = self._band(np.concatenate([self._homeward, self._way_home, plan[:_PLAN_IN_USE]]))
+        wanted = self._band(
+            np.concatenate(
+                [self._homeward, self._way_home, plan if len(plan) <= _WHOLE_PLAN else plan[:_START_OF_PLAN]]
+            )
+        )
         wanted[near] = True
-        self.corridor = wanted | self._band(np.append(self._onward, self._plan))
+        self.corridor = wanted | self._band(np.append(self._onward, plan))
         if self._width:
             wanted = self.corridor
         spare = ground.tiles.cells[~wanted[ground.tiles.cells]]
@@ -126,7 +131,6 @@ class Paging:
     def _route(self, here: Floats, homes: Ints, goals: Sequence[Ints]) -> None:
         grid = self._grid
         self._routed_at = here.tolist()
-        self._plan = self._plan[:0]
         start = grid.cell_at(*here)
         if start is None:
             return

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...arrays import Floats, Ints
+from ...arrays import Bools, Floats, Ints
+from ...jit import compiled
 from ...synthesis.mdp import Mdp
 from ...synthesis.rounds import RoundSolver
 from ...task.letters import BLANK
@@ -88,30 +89,84 @@ def _cheapest(
         orders=np.array([by_row, by_column, by_row[::-1], by_column[::-1]], np.int32),
     )
     solver.solve(by_row, _SETTLED * cell_size, _OUTER_PASSES)
-    steps, numbers = list[PlanStep](), dict[tuple[int, int], int]()
-    state, open_stages = network.start, stages.open_to(monitor.progress, monitor.stage)
-    while True:
-        worth = solver.worth(state)[:, open_stages]
-        choice, index = np.unravel_index(worth.argmin(), worth.shape)
-        if worth[choice, index] > failure / 2:
-            return None
-        if (state, stage := open_stages[index]) in numbers:
-            # Values that have not settled could lead in a circle that finishes no round.
-            cycle = numbers[state, stage]
-            return TaskPlan(network, steps, cycle) if any(step.completes for step in steps[cycle:]) else None
-        numbers[state, stage], move = len(steps), mdp.first_choice[state] + choice
-        state = int(moves.target[move])
-        after, completes = stages.following[stage, letter[state]], stages.completes[stage, letter[state]]
-        values = np.where(after < 0, np.inf, price[state] * cell_size + solver.value[state, after])
+    is_open = np.zeros(len(stages.names), bool)
+    is_open[stages.open_to(monitor.progress, monitor.stage)] = True
+    rows = np.empty((solver.value.size, 6), np.int64)
+    count, cycle = _roll_out(
+        (mdp.first_choice, moves.target.astype(np.int64), moves.price),
+        (stages.following, stages.completes, stages.commits),
+        (letter, price * cell_size),
+        (solver.value, solver.arrival),
+        (int(network.start), -1 if monitor.stage is None else monitor.stage),
+        (failure / 2, 2 * _TOLERANCE * cell_size),
+        (is_open, np.full(solver.value.shape, -1), rows),
+    )
+    steps = [
+        PlanStep(stage, state, read, after, bool(completes), bool(moves.seen[move]))
+        for stage, state, read, after, completes, move in rows[:count].tolist()
+    ]
+    # Values that have not settled could lead in a circle that finishes no round.
+    return TaskPlan(network, steps, cycle) if cycle >= 0 and any(step.completes for step in steps[cycle:]) else None
+
+
+@compiled
+def _roll_out(
+    moves: tuple[Ints, Ints, Floats],
+    stages: tuple[Ints, Bools, Ints],
+    letters: tuple[Ints, Floats],
+    values: tuple[Floats, Floats],
+    start: tuple[int, int],
+    limits: tuple[float, float],
+    scratch: tuple[Bools, Ints, Ints],
+) -> tuple[int, int]:
+    """Follows the values from a state and a stage until a step repeats, and writes each step as a row.
+
+    Returns their count and the number of the one that repeats, or -1 at a dead end.
+    """
+    first_move, target, move_price = moves
+    following, completes, commits = stages
+    letter, letter_price = letters
+    value, arrival = values
+    hopeless, tolerance = limits
+    is_open, numbers, rows = scratch
+    state, current = start
+    for count in range(len(rows) + 1):
+        best = np.inf
+        move = stage = 0
+        for choice in range(first_move[state], first_move[state + 1]):
+            # Of stages that are equally good, it stays in its own.
+            for rank in range(-1, len(is_open)):
+                other = current if rank < 0 else rank
+                if other >= 0 and is_open[other] and move_price[choice] + arrival[target[choice], other] < best:
+                    best = move_price[choice] + arrival[target[choice], other]
+                    move = choice
+                    stage = other
+        if best > hopeless or numbers[state, stage] >= 0:
+            return count, -1 if best > hopeless else numbers[state, stage]
+        numbers[state, stage] = count
+        state = target[move]
+        going_on = ending = np.inf
+        onward = final = -1
+        for option in range(letter.shape[1]):
+            after = following[stage, letter[state, option]]
+            worth = np.inf if after < 0 else letter_price[state, option] + value[state, after]
+            if completes[stage, letter[state, option]] and (final < 0 or worth < ending):
+                ending = worth
+                final = option
+            elif not completes[stage, letter[state, option]] and worth < going_on:
+                going_on = worth
+                onward = option
         # The solver keeps the worth of a finished round to itself. It counted on one if no other letter is as good.
-        going_on = np.where(completes, np.inf, values)
-        finishes = (
-            completes.any() and going_on.min() > worth[choice, index] - moves.price[move] + 2 * _TOLERANCE * cell_size
-        )
-        option = int((np.where(completes, values, np.inf) if finishes else going_on).argmin())
-        read, following = int(letter[state, option]), int(after[option])
-        steps.append(PlanStep(stage, state, read, following, bool(completes[option]), moves.seen[move]))
-        open_stages = [following, *stages.commits[stages.commits[:, 0] == following, 1].tolist()]
+        finishes = final >= 0 and going_on > best - move_price[move] + tolerance
+        read = letter[state, final if finishes else max(onward, 0)]
+        current = following[stage, read]
+        rows[count, 0], rows[count, 1], rows[count, 2] = stage, state, read
+        rows[count, 3], rows[count, 4], rows[count, 5] = current, completes[stage, read], move
+        is_open[:] = False
+        is_open[current] = True
+        for row in range(len(commits)):
+            is_open[commits[row, 1]] |= commits[row, 0] == current
+    return 0, -1
 
 
 def _letters(network: Network, monitor: PlaceMonitor, hoping: bool) -> tuple[Ints, Floats]:

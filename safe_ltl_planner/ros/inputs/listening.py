@@ -9,7 +9,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
 from ...mission import Mission
-from ...supervisor.examination import Examination, Finding
+from ...supervisor.examination import Examination
 from ..parameters import PlannerParameters
 from ..qos import LATCHED, RELIABLE, best_of
 from . import frames
@@ -19,7 +19,7 @@ from .subscriptions import kind_of
 _DISCOVERY = 3.0
 
 
-def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, seconds: float) -> dict[str, Finding]:
+def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, seconds: float) -> Examination:
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node, executor = rclpy.create_node("safe_ltl_doctor", context=context), SingleThreadedExecutor(context=context)
@@ -43,7 +43,7 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
                 finding.found["qos"] = "latched" if qos is LATCHED else "reliable" if qos is RELIABLE else "best effort"
             node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
         spin(seconds)
-        return examination.conclude()
+        return examination
     finally:
         node.destroy_node()
         context.try_shutdown()

@@ -4,6 +4,8 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
+import numpy as np
+
 from ...grid import Pose
 from ...logic import Automaton
 from ...mission.deadlines import Clocks
@@ -16,7 +18,7 @@ from ..judge import Judge
 
 
 class ForestJudge(Judge):
-    """A move is a cell's length driven. A place holds within reach of it, and any other region in its cells."""
+    """A move is a cell's length driven. A place holds within reach of it, and a region in its cells too."""
 
     def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
         forest, start = truth.world.forest, truth.mission.start
@@ -39,8 +41,9 @@ class ForestJudge(Judge):
 
     def _label(self, cell: int) -> frozenset[str]:
         reach = self._truth.mission.reach
+        cells_near = {cell, *self._truth.grid.cells_near(np.array(self._point), reach).tolist()}
         near = [mark for mark, point in self._places if math.dist(point, self._point) < reach]
-        label = frozenset([*near, *(name for name, cells in self._regions.items() if cell in cells)])
+        label = frozenset([*near, *(name for name, cells in self._regions.items() if cells & cells_near)])
         return (label | self._told).intersection(self._automaton.propositions) if self._truth.mission.doing else label
 
     def _resting_labels(self) -> list[frozenset[str]]:

@@ -1,0 +1,106 @@
+"""Talks to a running planner, for the command line. It loads nothing of the planner itself."""
+
+import json
+import math
+import time
+import uuid
+from collections.abc import Callable
+from typing import Any
+
+import rclpy
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.signals import SignalHandlerOptions
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from ..errors import InputError
+from ..json_fields import read_json
+from .qos import HISTORY, RELIABLE
+
+# Seconds. A reply is lost if the server has not yet discovered this client, so a call is repeated. All are idempotent.
+_REPEAT = 2.0
+# Seconds for the other side to finish matching, once this side has.
+_MATCHING = 0.5
+
+
+class Remote:
+    def __init__(self, namespace: str, timeout: float) -> None:
+        self._timeout = timeout
+        self._context = rclpy.Context()
+        rclpy.init(args=[], context=self._context, signal_handler_options=SignalHandlerOptions.NO)
+        try:
+            self._node = rclpy.create_node(
+                f"safe_ltl_{uuid.uuid4().hex[:8]}", namespace=namespace, context=self._context
+            )
+        except InvalidNamespaceException:
+            self._context.try_shutdown()
+            raise InputError(f"--namespace: '{namespace}' is no name of a ROS namespace") from None
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self._node)
+        self._status: dict[str, str] | None = None
+        self._node.create_subscription(DiagnosticArray, "/diagnostics", self._on_diagnostics, RELIABLE)
+
+    def close(self) -> None:
+        self._node.destroy_node()
+        self._context.try_shutdown()
+
+    def _spin(self, until: Callable[[], object], seconds: float) -> bool:
+        deadline = time.monotonic() + seconds
+        while not until() and time.monotonic() < deadline:
+            self._executor.spin_once(timeout_sec=0.05)
+        return bool(until())
+
+    def _wait(self, until: Callable[[], object]) -> None:
+        if not self._spin(until, self._timeout):
+            raise self._no_answer()
+
+    def _no_answer(self) -> InputError:
+        where = self._node.get_namespace()
+        return InputError(f"no planner answers in the namespace '{where}'; check --namespace and ROS_DOMAIN_ID")
+
+    def _on_diagnostics(self, message: DiagnosticArray) -> None:
+        for status in message.status:
+            values = {pair.key: pair.value for pair in status.values}
+            if status.hardware_id == self._node.get_namespace() and "mode" in values:
+                self._status = values | ({"error": status.message} if status.level == DiagnosticStatus.ERROR else {})
+
+    def status(self) -> dict[str, str]:
+        """The planner's next diagnostics."""
+        self._status = None
+        self._wait(lambda: self._status)
+        return self._status or {}
+
+    def order(self, service: str) -> str:
+        client = self._node.create_client(Trigger, service)
+        self._wait(client.service_is_ready)
+        calls: list[Any] = []
+        for _ in range(math.ceil(self._timeout / _REPEAT)):
+            calls.append(client.call_async(Trigger.Request()))
+            if self._spin(lambda: any(call.done() for call in calls), _REPEAT):
+                answer = next(call.result() for call in calls if call.done())
+                if not answer.success:
+                    raise InputError(answer.message)
+                return str(answer.message)
+        raise self._no_answer()
+
+    def give_task(self, formula: str, wait: bool) -> dict[str, str]:
+        """Returns the first update on it, or with `wait` the first that ends it."""
+        name = uuid.uuid4().hex
+        updates: list[dict[str, str]] = []
+        self._node.create_subscription(
+            String, "task_status", lambda each: updates.append(read_json(each.data)), HISTORY
+        )
+        out = self._node.create_publisher(String, "set_task", RELIABLE)
+        self._wait(out.get_subscription_count)
+        self._spin(lambda: False, _MATCHING)
+        out.publish(String(data=json.dumps({"id": name, "task": formula})))
+
+        def own() -> list[dict[str, str]]:
+            return [update for update in updates if update.get("id") == name]
+
+        self._wait(own)
+        while wait and own()[-1]["status"] == "active":
+            self._spin(lambda: own()[-1]["status"] != "active", math.inf)
+        return own()[-1]
