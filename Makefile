@@ -9,7 +9,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test lint test-jazzy test-gazebo benchmark
+.PHONY: demo test lint test-jazzy test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
@@ -27,9 +27,14 @@ test-jazzy:
 	$(MAKE) .venv-jazzy/.installed-tests PYTHON=python3.12 VENV=.venv-jazzy ROS=jazzy PINS="'numpy==1.26.*' 'scipy==1.11.*'"
 	.venv-jazzy/bin/pytest -n 2 --dist worksteal
 
-test-gazebo: $(VENV)/.installed-tests
-	test/gazebo/install.sh .gazebo-classic
-	unshare --net sh -c 'ip link set lo up && $(BIN)/pytest -m gazebo -s test/gazebo'
+test-gazebo: .gazebo/bin/pipe
+	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -m gazebo -s test/gazebo'
+
+watch-gazebo: .gazebo/bin/pipe
+	WATCH=1 $(BIN)/pytest -m gazebo -s 'test/gazebo/test_physics.py::test_the_rescue_on_gazebos_sensors[0]'
+
+.gazebo/bin/pipe: test/gazebo/pipe.cc | $(VENV)/.installed-tests
+	test/gazebo/install.sh .gazebo
 
 benchmark: $(VENV)/.installed-tests
 	$(BIN)/python -m benchmarks.speed $(FORESTS)

@@ -31,10 +31,9 @@
   <exec_depend>ros_gz_sim</exec_depend>
   <exec_depend>ros_gz_bridge</exec_depend>
 
-  <!-- The rest come from pip; docs/vehicle.md has the command. -->
+  <!-- The rest come from pip, numba too, since Ubuntu 24.04 has no package of it; docs/vehicle.md has the command. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
-  <exec_depend>python3-numba</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-scipy</exec_depend>

@@ -68,6 +68,7 @@ setup(
             "colcon-core",
             "colcon-ros",
             "distributed",
+            "protobuf",
             "pyproj",
             "pytest",
             "pytest-xdist",
@@ -81,6 +82,7 @@ setup(
     entry_points={
         "console_scripts": [
             f"safe-ltl = {PACKAGE}.cli:main",
+            f"prepare_launch = {PACKAGE}.ros.preparing:main",
             *(f"{node} = {PACKAGE}.ros.entry:{node}" for node in NODES),
         ],
     },

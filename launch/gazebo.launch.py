@@ -1,16 +1,14 @@
-"""The mission's world in Gazebo Harmonic, with the planner, the executor and the mock sensor."""
+"""The mission's world in Gazebo Harmonic, with the planner and the executor on Gazebo's own sensors or the mock."""
 
 import shlex
 from pathlib import Path
 
 from ament_index_python.packages import get_package_share_directory
-from launch.actions import IncludeLaunchDescription
+from launch.actions import IncludeLaunchDescription, LogInfo
 from launch.launch_description_sources import PythonLaunchDescriptionSource
 
 from launch import LaunchDescription
-from safe_ltl_planner import load_mission
 from safe_ltl_planner.ros.launching import Launch, describe, require, scratch_folder
-from safe_ltl_planner.simulation.gazebo.world import write_world
 
 
 def nodes(launch: Launch) -> list[object]:
@@ -18,10 +16,12 @@ def nodes(launch: Launch) -> list[object]:
         require(package)
     gazebo = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     folder = scratch_folder()
-    write_world(load_mission(launch.arguments["mission"]), folder)
-    # ros_gz_sim hands these to a shell.
-    gz_args = shlex.join(["-r", *([] if launch.flag("gui") else ["-s"]), str(folder / "world.sdf")])
-    return [
+    seed = launch.whole_number("seed")
+    mission = launch.prepare(f"--world={folder}", *(["--mock"] if launch.flag("mock") else []))
+    window = [] if launch.flag("gui") else ["-s", "--headless-rendering"]
+    # ros_gz_sim hands these to a shell. To Gazebo a seed of 0 means none.
+    gz_args = shlex.join(["-r", *window, "--seed", str(seed + 1), str(folder / "world.sdf")])
+    actions = [
         IncludeLaunchDescription(
             PythonLaunchDescriptionSource(str(gazebo)),
             launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")],
@@ -29,14 +29,19 @@ def nodes(launch: Launch) -> list[object]:
         launch.node("parameter_bridge", "ros_gz_bridge", {"config_file": str(folder / "bridge.yaml")}),
         launch.planner(essential=False),
         launch.node("executor_node", values={"stamped": False}),
-        launch.node("mock_sensor_node", values={"seed": launch.whole_number("seed")}),
     ]
+    if mission["is_mocked"]:
+        actions.append(LogInfo(msg="the mission's inputs come from the mock sensor, not from Gazebo's sensors"))
+        actions.append(launch.node("mock_sensor_node", values={"seed": seed}))
+    return actions
 
 
 def generate_launch_description() -> LaunchDescription:
     arguments = {
+        "mission": ("rescue", "mission file, or the name of a bundled one"),
         "use_sim_time": ("true", "take the time from /clock"),
         "gui": ("true", "show Gazebo's window"),
+        "mock": ("false", "true for the mock sensor in place of Gazebo's; a mission that reads grids always has it"),
         "seed": ("0", "seed of the sensor's noise"),
     }
     return describe(nodes, arguments)

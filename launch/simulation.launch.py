@@ -1,19 +1,19 @@
 """The planner with the mock sensor and the simulated vehicle."""
 
 from launch import LaunchDescription
-from safe_ltl_planner import load_mission
 from safe_ltl_planner.ros.launching import Launch, describe
 
 
 def nodes(launch: Launch) -> list[object]:
     seed = {"seed": launch.whole_number("seed")}
     # In a continuous forest the vehicle takes speeds, so an executor drives it.
-    world = load_mission(launch.arguments["mission"]).world
+    executor = [launch.node("executor_node", values={"stamped": False})] if launch.prepare()["in_forest"] else []
+    speed_up = 1.0 if launch.flag("use_sim_time") else 0.0
     return [
-        *([launch.node("executor_node", values={"stamped": False})] if world and world.forest else []),
+        *executor,
         launch.planner(),
         launch.node("mock_sensor_node", values=seed),
-        launch.node("sim_vehicle_node", values=seed | {"speed_up": 1.0 * launch.flag("use_sim_time")}),
+        launch.node("sim_vehicle_node", values=seed | {"speed_up": speed_up}),
     ]
 
 

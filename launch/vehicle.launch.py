@@ -1,4 +1,4 @@
-"""The planner and the executor, on a vehicle that publishes odom and the three grids."""
+"""The planner and the executor, on a vehicle that publishes odom and what the mission's `sensor` names."""
 
 from launch import LaunchDescription
 from safe_ltl_planner.ros.launching import Launch, describe
@@ -7,7 +7,8 @@ from safe_ltl_planner.ros.launching import Launch, describe
 def nodes(launch: Launch) -> list[object]:
     # The executor must outlive the planner, to drive home without it.
     planner = launch.planner(essential=False)
-    values = {name: launch.flag(name) for name in ("stamped", "nav2") if launch.arguments[name]}
+    saved = launch.arguments["state_file"]
+    values = {**launch.flags("stamped", "nav2"), "state_file": f"{saved}.executor" if saved else ""}
     return [planner, launch.node("executor_node", values=values)] if launch.flag("executor") else [planner]
 
 

@@ -24,6 +24,8 @@ _CELL_SIZE = {"map": 1.0, "elevation": 2.0}
 _LEAST_SIDE, _MOST_SIDE = 5, 150
 # The example's goal is up to this many cells from the start.
 _REACH = 8
+# Of the example's body, m; less on cells of under a metre. The least radius has no room in cells under the second.
+_RADIUS, _LEAST_SIZE_FOR_BODY = 0.3, 0.17
 _TEMPLATE = """\
 # A starting mission, from 'safe-ltl init'. Positions are metres in the map frame, x east and y north.
 # Look at it:  safe-ltl check THIS_FILE --picture mission.png
@@ -31,7 +33,7 @@ _TEMPLATE = """\
 format: 1
 name: {name}
 
-# The side of a cell, m. The vehicle must fit inside one, and turn there.
+# The side of a cell, m. Places and zones are made of cells, and the vehicle must be no wider than one.
 cell_size: {grid.cell_size:g}
 # The south-west corner and the size of the ground that the vehicle may use{cropped}.
 origin: [{grid.origin[0]:.10g}, {grid.origin[1]:.10g}]
@@ -52,8 +54,19 @@ task:
   visit: [goal]
   avoid: [o]
 
-# The steepest slopes that the vehicle climbs, and survives going down, in degrees.
-vehicle: {{climb: {vehicle.climb:g}, descend: {vehicle.descend:g}}}
+# CHANGE THIS to your vehicle. In place of the radius, give its outline: footprint: [[x, y], ...].
+vehicle:
+  radius: {radius:g}
+  speed: 0.5
+  # The steepest slopes that it climbs, and survives going down, in degrees.
+  climb: {vehicle.climb:g}
+  descend: {vehicle.descend:g}
+
+# By default it reads three grids: occupancy, heightmap and thermal. For other sensors, take one of these:
+# sensor: {{points: true, layers: [occupancy, height]}}    # a lidar or a depth camera
+# sensor: {{scan: true, layers: [occupancy]}}              # a laser
+# A costmap goes on coming when its sensor has died, so name the sensor's own topic in watch:
+# sensor: {{inflated: true, layers: [occupancy], watch: [scan]}}
 
 # What the vehicle is told beforehand. It may be wrong, so the vehicle still looks before it moves.
 survey:
@@ -86,14 +99,16 @@ def starting_mission(file: Path, folder: Path, cell_size: float | None, about: M
             "try a smaller --cell-size, or check the file's units"
         )
     path = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    is_cropped = max(layer.box[1]) >= (_MOST_SIDE + 1) * size
     return _TEMPLATE.format(
         name=_quoted(file.stem),
         grid=grid,
-        cropped=": only part of the file, which is large" * (max(layer.box[1]) >= (_MOST_SIDE + 1) * size),
-        degrees="\n# The file is georeferenced, so {lat: ..., lon: ...} may stand for any position." * bool(frame),
+        cropped=": only part of the file, which is large" if is_cropped else "",
+        degrees="\n# The file is georeferenced, so {lat: ..., lon: ...} may stand for any position." if frame else "",
         start=places[0],
         goal=places[1],
         vehicle=Vehicle(),
+        radius=min(_RADIUS, round(_RADIUS * size, 3)) if size >= _LEAST_SIZE_FOR_BODY else 0,
         kind=kind,
         source=_quoted({"file": path, **about} if about else path),
     )

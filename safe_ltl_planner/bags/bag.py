@@ -14,7 +14,7 @@ from rosbags import rosbag1, rosbag2
 from rosbags.serde import SerdeError
 
 from ..errors import BagError, MessageError, suggestion
-from ..vehicle.messages import BATTERY, NEXT_ACTION, OCCUPANCY, SENSORS, TYPES, UPDATES
+from ..topics import BATTERY, NEXT_ACTION, OCCUPANCY, SENSORS, TYPES, UPDATES
 from .message_types import type_store
 from .salvage import ROS1, Record, format_of, salvage
 from .unpacking import needs_unpacking, unpacked

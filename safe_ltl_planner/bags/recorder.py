@@ -15,18 +15,8 @@ from ..frame import Frame, Raster
 from ..grid import Pose
 from ..mission.doing import Doing
 from ..simulation.moment import Moment
+from ..topics import ACTION_DONE, HEIGHTMAP, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS, THERMAL, TYPES
 from ..vehicle import detections, messages
-from ..vehicle.messages import (
-    ACTION_DONE,
-    HEIGHTMAP,
-    NEXT_ACTION,
-    OCCUPANCY,
-    ODOM,
-    RETURN_POLICY,
-    SENSORS,
-    THERMAL,
-    TYPES,
-)
 from .message_types import complete
 
 _NEVER = QosTime(0, 0)

@@ -14,29 +14,19 @@ from ..errors import BagError, InputError, MessageError
 from ..frame import Frame
 from ..grid import Pose
 from ..json_fields import read_json
+from ..mapping.resample import values_at
 from ..mapping.scan import Observation
 from ..mission import Mission
-from ..mission.rules import HAZARD
+from ..mission.rules import HAZARD, LAYERS
 from ..mission.settings import Sensor
 from ..planners.decision import ACTIONS, HOLD, LOOK, Decision
 from ..simulation.moment import Moment, milliseconds
 from ..supervisor.news import News
 from ..supervisor.planner import Planner
 from ..supervisor.session import Session
+from ..topics import CAMERA_INFO, GRID_MAP, LOCALISER, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
 from ..vehicle.intake import Intake
-from ..vehicle.messages import (
-    CAMERA_INFO,
-    GRID_MAP,
-    LOCALISER,
-    NEXT_ACTION,
-    OCCUPANCY,
-    ODOM,
-    POINTS,
-    SCAN,
-    TOPIC_OF,
-    TYPES,
-    UPDATES,
-)
+from ..vehicle.messages import TOPIC_OF
 from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag
@@ -97,6 +87,8 @@ class Replay:
         self._last: Moment | None = None
         self._began: float | None = None
         self._framed = 0.0
+        # Poses and their stamps since the last grids.
+        self._unseen: list[tuple[Pose, float]] = []
         self._refused: Counter[str] = Counter()
         self._times: list[float] = []
         self._differences: list[dict[str, Any]] = []
@@ -211,16 +203,33 @@ class Replay:
         """A frame when there are new grids, and one without them whenever the pose alone enters another cell."""
         stamps, grid = self._intake.stamps(), self._mission.grid
         pose: Pose = self._intake.latest(ODOM)
+        if not self._unseen or self._unseen[-1][1] != stamps[ODOM]:
+            self._unseen.append((pose, stamps[ODOM]))
         if not self._intake.missing() and (
             self._last is None or self._moved() or abs(stamps[ODOM] - self._framed) >= _FRAME_PERIOD
         ):
-            self._decide(self._intake.frame(stamps), stamps[ODOM])
+            frame = self._intake.frame(stamps)
+            self._judge_in_hindsight(frame)
+            self._decide(frame, stamps[ODOM])
             self._intake.consume()
             self._framed = stamps[ODOM]
         elif self._last and grid.cell_at(pose.x, pose.y) != grid.cell_at(
             self._last.frame.pose.x, self._last.frame.pose.y
         ):
             self._decide(self._blank_frame(), stamps[ODOM], counts=False)
+
+    def _judge_in_hindsight(self, frame: Observation) -> None:
+        """Slow grids may first show a hazard when the vehicle has already driven into it."""
+        unseen, self._unseen = self._unseen, []
+        grid = self._mission.grid
+        cells = {grid.cell_at(pose.x, pose.y) for pose, _ in unseen}
+        if not isinstance(frame, Frame) or len(cells) < 2:
+            return
+        points = np.array([(pose.x, pose.y) for pose, _ in unseen])
+        layers = {name: values_at(getattr(frame, name), points) for name in LAYERS}
+        for (pose, stamp), is_hazard in zip(unseen, self._mission.rules[HAZARD].holds(layers), strict=True):
+            if is_hazard:
+                self._violate("it entered a hazard", pose, stamp)
 
     def _sample_body(self) -> None:
         if stamps := self._intake.streamed():

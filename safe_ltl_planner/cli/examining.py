@@ -11,7 +11,7 @@ from ..errors import InputError, MessageError
 from ..mission import Mission
 from ..ros.entry import NO_ROS, ros_is_available
 from ..supervisor.examination import Examination
-from ..vehicle.messages import ODOM
+from ..topics import ODOM
 from .common import Result, mission_from
 
 

@@ -102,4 +102,4 @@ def export_command(options: argparse.Namespace) -> Result:
 
 
 def world_command(options: argparse.Namespace) -> Result:
-    return _written(write_world(mission_from(options, options.mission), options.out, options.flavour))
+    return _written(write_world(mission_from(options, options.mission), options.out, options.flavour, options.mock))

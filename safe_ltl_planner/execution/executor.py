@@ -15,9 +15,9 @@ from ..mission.settings import Sensor, Vehicle
 from ..planners.decision import HOLD
 from ..results import DriveResult
 from ..storage.executor_state import ExecutorMemory
+from ..topics import ODOM
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import ODOM
 from .cell_controller import CellController
 from .command import Command, read_command
 from .controller import Controller, ExecutorState, Odometry

@@ -10,8 +10,7 @@ from ..errors import FormulaError
 from . import run_spot
 from .automaton import MAX_STATES, Automaton, Edge, Pair
 from .formula import Formula
-
-MAX_SECONDS = 8
+from .run_spot import MAX_SECONDS
 
 
 def by_spot(formulas: Sequence[Formula]) -> list[Automaton]:
@@ -31,7 +30,10 @@ def by_spot(formulas: Sequence[Formula]) -> list[Automaton]:
     except subprocess.TimeoutExpired:
         raise FormulaError(f"the formula is too hard: translation passed the limit of {MAX_SECONDS} s") from None
     if done.returncode == run_spot.NO_SPOT:
-        raise FormulaError("Spot is not installed here; run 'safe-ltl compile' where it is, and use the compiled task")
+        raise FormulaError(
+            "Spot is not installed here; put its ltl2tgba and autfilt on the PATH, "
+            "or run 'safe-ltl compile' where it is, and use the compiled task"
+        )
     if done.returncode:
         raise FormulaError(f"Spot cannot translate the formula: {(done.stderr.strip() or 'it died').splitlines()[-1]}")
     answers = zip(formulas, json.loads(done.stdout), strict=True)

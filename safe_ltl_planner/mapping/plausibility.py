@@ -5,11 +5,13 @@ import math
 import numpy as np
 
 from ..arrays import Floats
-from ..frame import Frame
+from ..frame import Frame, Raster
 from ..grid import Grid
 
 # °C. No ground on Earth is colder than the first. Ground that is all between the other two is mild ground in kelvin.
 _COLDEST, _KELVIN_FROM, _KELVIN_TO = -95.0, 220.0, 340.0
+# Metres per metre: 72°.
+_STEEPEST = 3.0
 
 
 def misread_heat(temperatures: Floats) -> str | None:
@@ -24,6 +26,21 @@ def misread_heat(temperatures: Floats) -> str | None:
     if len(values) and values.min() > _KELVIN_FROM and np.median(values) < _KELVIN_TO:
         return f"the thermal layer reads {np.median(values):.0f} all over, as if in kelvin; it must be in °C"
     return None
+
+
+def misread_height(height: Raster) -> str | None:
+    """Why the heights cannot be metres, if most of the ground is steeper than any that lies still."""
+    values = np.asarray(height.values, float)
+    if min(values.shape) < 2:
+        return None
+    rises = np.hypot(*np.gradient(values, height.height / values.shape[0], height.width / values.shape[1]))
+    rises = rises[np.isfinite(rises)]
+    if not len(rises) or np.median(rises) < _STEEPEST:
+        return None
+    return (
+        f"the heightmap rises by {np.median(rises):.0f} m per metre, which no ground does; "
+        "its unit must be metres, or see sensor.height_scale"
+    )
 
 
 def small_window(frame: Frame, grid: Grid) -> str | None:

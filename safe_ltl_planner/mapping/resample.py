@@ -25,6 +25,17 @@ def window_of(frame: Frame, tiles: Tiles, reach: float) -> PixelWindow:
     return tiles.covering(*corners.min(axis=0), *corners.max(axis=0))
 
 
+def values_at(raster: Raster, points: Floats) -> Floats:
+    """For rows of x and y; NaN outside the raster."""
+    origin = raster.origin
+    cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
+    shares = (points - (origin.x, origin.y)) @ np.array([[cos, -sin], [sin, cos]]) / (raster.width, raster.height)
+    is_inside = ((shares >= 0) & (shares < 1)).all(axis=1)
+    values = np.asarray(raster.values, float)
+    columns, rows = (np.where(is_inside[:, None], shares, 0) * values.shape[::-1]).astype(int).T
+    return np.where(is_inside, values[rows, columns], np.nan)
+
+
 def grain_of(raster: Raster, tiles: Tiles) -> int:
     """How many of the map's pixels along a row one of the raster's may fall on."""
     origin, ratio = raster.origin, raster.resolution / tiles.pixel

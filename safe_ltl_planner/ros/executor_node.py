@@ -15,7 +15,7 @@ from ..execution.keeper import MemoryKeeper
 from ..execution.manoeuvre import DriveSettings, Speeds
 from ..execution.rehearsal import rehearse_executor
 from ..mission import load_mission
-from ..vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
+from ..topics import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath
 from .inputs import frames

@@ -1,14 +1,18 @@
-"""What the launch files share."""
+"""What the launch files share. `ros2 launch` runs on the system's Python, so this imports nothing heavy."""
 
 import atexit
+import json
+import math
 import shutil
+import subprocess
 import tempfile
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import yaml
-from ament_index_python.packages import PackageNotFoundError, get_package_share_directory
+from ament_index_python.packages import PackageNotFoundError, get_package_prefix, get_package_share_directory
 from launch.actions import DeclareLaunchArgument, OpaqueFunction, Shutdown
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -16,16 +20,14 @@ from launch_ros.parameter_descriptions import ParameterValue
 from launch import LaunchContext, LaunchDescription
 
 from ..errors import InputError
-from ..mission import load_mission
-from ..mission.document import parse_number
-from ..vehicle.messages import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SCAN, SENSORS
-from .display import rviz
+from ..topics import BATTERY, CAMERA_INFO, GRID_MAP, POINTS, SCAN, SENSORS
 
 PACKAGE = "safe_ltl_planner"
 _PLANNER_ARGUMENTS = {
     "task_file": ("", "a text file that holds such a formula"),
     "compiled_task": ("", "file from 'safe-ltl compile', in place of the mission's task"),
     "state_file": ("", "where beliefs and progress are saved and resumed from"),
+    "autostart": ("", "false to start paused, until `safe-ltl resume`"),
 }
 # By launch argument, the topic that it renames.
 _TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, SCAN, CAMERA_INFO, BATTERY, "cmd_vel")} | {
@@ -81,10 +83,23 @@ class Launch:
         return int(self.arguments[name])
 
     def number(self, name: str) -> float:
-        number = parse_number(self.arguments[name])
-        if number is None:
-            raise InputError(f"launch argument '{name}': expected a number, found '{self.arguments[name]}'")
-        return number
+        with suppress(ValueError):
+            if math.isfinite(number := float(self.arguments[name])):
+                return number
+        raise InputError(f"launch argument '{name}': expected a number, found '{self.arguments[name]}'")
+
+    def flags(self, *names: str) -> dict[str, bool]:
+        """Those that are given."""
+        return {name: self.flag(name) for name in names if self.arguments[name]}
+
+    def prepare(self, *options: str) -> dict[str, bool]:
+        """Runs `prepare_launch` on the mission, with the Python that the package was built with."""
+        program = Path(get_package_prefix(PACKAGE), "lib", PACKAGE, "prepare_launch")
+        command = [str(program), *options, "--", self.arguments["mission"]]
+        done = subprocess.run(command, capture_output=True, text=True, check=False)
+        if done.returncode:
+            raise InputError(done.stderr.strip())
+        return dict(json.loads(done.stdout))
 
     def node(
         self, executable: str, package: str = PACKAGE, values: Mapping[str, Any] | None = None, **options: Any
@@ -110,9 +125,8 @@ class Launch:
 
     def viewer(self) -> Node:
         require("rviz2")
-        template, file = yaml.safe_load(Path(config("planner.rviz")).read_bytes()), scratch_folder() / "planner.rviz"
-        shown = rviz.for_mission(template, load_mission(self.arguments["mission"]), self._map_frame())
-        file.write_text(yaml.safe_dump(shown, sort_keys=False), encoding="utf-8")
+        file = shutil.copy(config("planner.rviz"), scratch_folder())
+        self.prepare(f"--rviz={file}", f"--map-frame={self._map_frame()}")
         return self.node("rviz2", "rviz2", arguments=["-d", str(file)], on_exit=None)
 
     def _map_frame(self) -> str:
@@ -123,7 +137,8 @@ class Launch:
     def planner(self, essential: bool = True) -> Node:
         """When an `essential` planner ends, so does the launch. Any does if it refuses its input."""
         values = {name: self.arguments[name] for name in ("task", "task_file", "compiled_task", "state_file")}
-        return self.node("planner_node", values=values, on_exit=_end_all if essential else _end_if_refused)
+        on_exit = _end_all if essential else _end_if_refused
+        return self.node("planner_node", values=values | self.flags("autostart"), on_exit=on_exit)
 
 
 def describe(

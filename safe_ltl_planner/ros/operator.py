@@ -18,7 +18,7 @@ from ..planners.decision import Decision
 from ..supervisor.assignments import Assignments, TaskStatus, Update
 from ..supervisor.news import Kind, News
 from ..supervisor.session import Session
-from ..vehicle.messages import REPORTS, SET_TASK, TASK_STATUS
+from ..topics import REPORTS, SET_TASK, TASK_STATUS
 from .base import BaseNode
 from .inputs.task_text import read_task_file
 from .qos import HISTORY

@@ -20,7 +20,7 @@ from ..supervisor.keeper import Keeper
 from ..supervisor.news import Kind, News
 from ..supervisor.planner import Planner
 from ..supervisor.session import Session
-from ..vehicle.messages import ACTION_DONE, BATTERY, NEXT_ACTION, RETURN_POLICY
+from ..topics import ACTION_DONE, BATTERY, NEXT_ACTION, RETURN_POLICY
 from . import convert
 from .base import BaseNode, run
 from .display.publishers import Display

@@ -21,21 +21,10 @@ from ..mission import Mission
 from ..navigation.home import Homes
 from ..navigation.uncertainty import POOR_HEADING
 from ..planners.decision import LOOK, Decision
+from ..topics import BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL, TYPES, UPDATES
 from ..vehicle import messages
 from ..vehicle.intake import Intake
-from ..vehicle.messages import (
-    BATTERY,
-    HEIGHTMAP,
-    LOCALISER,
-    OCCUPANCY,
-    ODOM,
-    POINTS,
-    SCAN,
-    THERMAL,
-    TOPIC_OF,
-    TYPES,
-    UPDATES,
-)
+from ..vehicle.messages import TOPIC_OF
 from ..vehicle.sources.grid_map import header_of
 from ..vehicle.sources.layers import feeds
 from .planner import Planner

@@ -66,7 +66,9 @@ class Plan:
         self._margin = np.tile(after_step - bounds[1] + ROUNDING, len(product.layers))
         # A choice that is in doubt cannot be repeated for ever.
         self._components = product.accepting_components((self._margin >= 0) & (product.mdp.correction == 0))
-        self._start, self._accepting = product.state(self._task.initial, start), product.union(self._components)
+        self._start = product.state(self._task.initial, start)
+        self._accepting = product.union(self._components)
+        self._finished = self._finishing_dead_ends()
         self._prefix = self._prefix_within(*bounds, float(self._return.probability[start]))
         self._suffixes: dict[tuple[int, int], Suffix] = {}
         self.task_probability = self._prefix.probability
@@ -80,7 +82,7 @@ class Plan:
                 f"the best chance to get home from the start is {way_home:.4g}, "
                 f"under the return bound of {return_bound:g}"
             )
-        arguments = product.mdp, self._start, self._accepting
+        arguments = product.mdp, self._start, self._accepting | self._finished
         if self._solver != FAST:
             # A program has tolerances, which a slowly mixing model passes. The surest policy then stands in.
             with suppress(InfeasibleError):
@@ -92,7 +94,7 @@ class Plan:
         prefix = prefix_policy(*arguments, 0, self._margin, FAST, counted=counted, careful=True)
         if prefix.probability >= task_bound - SLACK:
             return prefix
-        anywhere = product.union(product.accepting_components(product.mdp.correction == 0))
+        anywhere = product.union(product.accepting_components(product.mdp.correction == 0)) | self._finished
         unbound = best_reach(product.mdp, anywhere, careful=True).probability[self._start]
         if unbound < task_bound - SLACK:
             raise InfeasibleError(f"the task's best chance is {unbound:.8g}, under the task bound of {task_bound:g}")
@@ -100,6 +102,17 @@ class Plan:
             f"the return bound of {return_bound:g} cannot be kept: with that way home the task's best chance is "
             f"{prefix.probability:.8g}, and without it {unbound:.8g}"
         )
+
+    def _finishing_dead_ends(self) -> Bools:
+        """By product state: it has no choice, and its letter ends the task. Any other dead end is a loss."""
+        task, layers = self._task, self._product.layers
+        before = np.repeat(layers, self._mdp.states)
+        after = task.following[layers][:, self._letter].ravel()
+        is_done = (after >= 0) & task.rests[after, 0]
+        is_just_done = ~task.rests[before, 0]
+        is_beyond_harm = (task.following[after] == after[:, None]).all(axis=1) & task.rests[after].all(axis=1)
+        has_no_choice = np.diff(self._product.mdp.first_choice) == 0
+        return np.asarray(has_no_choice & is_done & (is_just_done | is_beyond_harm))
 
     def _unfinished(self) -> Bools:
         """By product state: the prefix goes on, even once this state's own letter has been read."""
@@ -151,6 +164,8 @@ class Controller:
         if before < 0 or plan._task.following[before, plan._letter[base]] < 0:
             raise InfeasibleError(f"the task is broken in state {state!r}")
         here = plan._product.state(before, base)
+        if plan._finished[here]:
+            raise InfeasibleError(f"the task is done, and state {state!r} has no action")
         self._automaton_state = int(plan._task.following[before, plan._letter[base]])
         if self._suffix is None or not self._suffix.members[here]:
             self._suffix, self._stage = (plan._suffix_at(here) if plan._accepting[here] else None), 0

@@ -18,9 +18,10 @@ from ..mapping.scan import Observation, RawFrame, Scan
 from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
 from ..navigation.uncertainty import DEFAULT_SPEED
+from ..topics import ACTION_DONE, BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, UPDATES
 from . import messages
 from .batteries import Batteries
-from .messages import HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, TOPIC_OF, UPDATES
+from .messages import TOPIC_OF
 from .sources.grid_map import header_of
 from .sources.layers import Layers
 from .steadying import Steadying
@@ -119,7 +120,7 @@ class Intake:
 
     def offer(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
         """Returns those of `topics` that it renews. With no stamp it is from `now`, or as old as the newest pose."""
-        if topic == messages.BATTERY:
+        if topic == BATTERY:
             # Drivers often leave a battery's stamp empty, so it is as old as the newest pose.
             if poses := self._readings[ODOM]:
                 self._batteries.note(message, poses[-1].stamp)
@@ -231,7 +232,7 @@ class Intake:
     def missing(self) -> list[str]:
         """The topics that the next decision still waits for."""
         if self._not_before is None:
-            return [messages.ACTION_DONE]
+            return [ACTION_DONE]
         limit = self._not_before - _STAMP_ROUNDING
         return [
             topic

@@ -12,31 +12,8 @@ from ..grid import Pose
 from ..json_fields import printable
 from ..mapping.placement import Placement
 from ..mission.rules import LAYERS
+from ..topics import SENSORS
 
-ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
-ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
-BATTERY, REPORTS = "battery", "reports"
-SET_TASK = "set_task"
-TASK_STATUS = "task_status"
-SCAN = "scan"
-LOCALISER = "localiser"
-UPDATES, GRID_MAP, POINTS, CAMERA_INFO = "occupancy_updates", "grid_map", "points", "camera_info"
-TYPES = {
-    UPDATES: "map_msgs/msg/OccupancyGridUpdate",
-    GRID_MAP: "grid_map_msgs/msg/GridMap",
-    POINTS: "sensor_msgs/msg/PointCloud2",
-    SCAN: "sensor_msgs/msg/LaserScan",
-    CAMERA_INFO: "sensor_msgs/msg/CameraInfo",
-    BATTERY: "sensor_msgs/msg/BatteryState",
-    LOCALISER: "geometry_msgs/msg/PoseWithCovarianceStamped",
-    ODOM: "nav_msgs/msg/Odometry",
-    OCCUPANCY: "nav_msgs/msg/OccupancyGrid",
-    HEIGHTMAP: "sensor_msgs/msg/Image",
-    THERMAL: "sensor_msgs/msg/Image",
-    ACTION_DONE: "std_msgs/msg/String",
-    NEXT_ACTION: "std_msgs/msg/String",
-    RETURN_POLICY: "std_msgs/msg/String",
-}
 TOPIC_OF = dict(zip(LAYERS, SENSORS[1:], strict=True))
 _ENCODINGS = {"32FC1": "f4", "64FC1": "f8", "mono16": "u2", "16UC1": "u2"}
 

@@ -1,65 +1,80 @@
-"""Stands in for ros_gz_bridge on Gazebo Classic, and writes the pose trace: bridge.py PORT TRACE_FILE."""
+"""Stands in for ros_gz_bridge's parameter_bridge, and takes the same `config_file` parameter."""
 
-import math
-import sys
+import importlib
+import os
+import struct
+import subprocess
 import threading
-import time
+from functools import partial
 from pathlib import Path
 
 import rclpy
-from builtin_interfaces.msg import Time
-from classic import Client, decode, encode, receive, send
-from geometry_msgs.msg import Point, Quaternion, Twist
-from nav_msgs.msg import Odometry
-from rosgraph_msgs.msg import Clock
+import yaml
+from conversions import BY_GAZEBO_TYPE
+from harmonic import PREFIX, environment, message_classes
+
+HEAD = struct.Struct("=II")
+# Gazebo's clock ticks at every step of the physics, which is more often than Python can pass on. Seconds.
+CLOCK_PERIOD = 0.01
 
 
-def connect(port):
-    """Some starts give no poses until the client connects again."""
-    for _ in range(30):
-        try:
-            client = Client(port)
-            poses = client.subscribe("/gazebo/mission/pose/local/info", "gazebo.msgs.PosesStamped")
-            receive(poses)
-            return client, poses, client.advertise("/gazebo/mission/rover/vel_cmd", "gazebo.msgs.Pose")
-        except OSError:
-            time.sleep(1)
-    sys.exit("Gazebo gave no poses")
+def ros_class(name):
+    """None if its package is not installed."""
+    package, _, kind = name.split("/")
+    try:
+        return getattr(importlib.import_module(f"{package}.msg"), kind)
+    except ImportError:
+        return None
+
+
+class Bridge:
+    def __init__(self, node):
+        listed = yaml.safe_load(Path(node.declare_parameter("config_file", "").value).read_text())
+        self.topics = [topic for topic in listed if ros_class(topic["ros_type_name"])]
+        self.publishers = {}
+        self.clock = -1.0
+        command = [PREFIX / "bin" / "pipe"]
+        for number, topic in enumerate(self.topics):
+            kind, name = ros_class(topic["ros_type_name"]), topic["ros_topic_name"]
+            if topic["direction"] == "GZ_TO_ROS":
+                self.publishers[number] = node.create_publisher(kind, name, 10)
+            else:
+                node.create_subscription(kind, name, partial(self.to_gazebo, number), 10)
+            command += ["from" if number in self.publishers else "to", topic["gz_topic_name"], topic["gz_type_name"]]
+        settings = environment(Path.home(), os.environ.get("GZ_PARTITION", ""))
+        self.pipe = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, env=settings)
+
+    def to_gazebo(self, number, message):
+        kind = self.topics[number]["gz_type_name"]
+        converted = message_classes()[kind]()
+        BY_GAZEBO_TYPE[kind](message, converted)
+        data = converted.SerializeToString()
+        self.pipe.stdin.write(HEAD.pack(number, len(data)) + data)
+        self.pipe.stdin.flush()
+
+    def from_gazebo(self):
+        while (head := self.pipe.stdout.read(HEAD.size)) and rclpy.ok():
+            number, size = HEAD.unpack(head)
+            kind = self.topics[number]["gz_type_name"]
+            message = message_classes()[kind].FromString(self.pipe.stdout.read(size))
+            if kind == "gz.msgs.Clock":
+                now = message.sim.sec + message.sim.nsec * 1e-9
+                if 0 <= now - self.clock < CLOCK_PERIOD - 1e-6:
+                    continue
+                self.clock = now
+            converted = self.publishers[number].msg_type()
+            BY_GAZEBO_TYPE[kind](message, converted)
+            self.publishers[number].publish(converted)
 
 
 def main():
-    _client, poses, wheels = connect(int(sys.argv[1]))
     rclpy.init()
     node = rclpy.create_node("bridge")
-    odom_out, clock_out = node.create_publisher(Odometry, "odom", 10), node.create_publisher(Clock, "/clock", 10)
-
-    def drive(twist):
-        # The stock plugin reads the turning rate from a yaw, and turns clockwise for a positive one.
-        half = -twist.angular.z / 2
-        # Gazebo numbers the fields of a quaternion from 2.
-        position, turn = encode(twist.linear.x, 0.0, 0.0), encode(None, 0.0, 0.0, math.sin(half), math.cos(half))
-        send(wheels, encode(None, None, position, turn))
-
-    node.create_subscription(Twist, "cmd_vel", drive, 10)
-    threading.Thread(target=rclpy.spin, args=(node,), daemon=True).start()
-    last = -1.0
-    with Path(sys.argv[2]).open("w", buffering=1) as trace:
-        while True:
-            message = decode(receive(poses))
-            stamp = Time(sec=decode(message[1][0])[1][0], nanosec=decode(message[1][0])[2][0])
-            now = stamp.sec + stamp.nanosec * 1e-9
-            if now - last < 0.04:
-                continue
-            for pose in map(decode, message.get(2, ())):
-                if pose[1][0] == b"rover":
-                    position, turn = ([values[0] for values in decode(pose[field][0]).values()] for field in (3, 4))
-                    odom, last = Odometry(child_frame_id="base_link"), now
-                    odom.header.stamp, odom.header.frame_id = stamp, "map"
-                    odom.pose.pose.position = Point(**dict(zip("xyz", position, strict=True)))
-                    odom.pose.pose.orientation = Quaternion(**dict(zip("xyzw", turn, strict=True)))
-                    clock_out.publish(Clock(clock=stamp))
-                    odom_out.publish(odom)
-                    print(now, *position, *turn, file=trace)
+    threading.Thread(target=Bridge(node).from_gazebo, daemon=True).start()
+    try:
+        rclpy.spin(node)
+    except (KeyboardInterrupt, rclpy.executors.ExternalShutdownException):
+        os._exit(0)
 
 
 if __name__ == "__main__":

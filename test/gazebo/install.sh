@@ -1,18 +1,29 @@
 #!/usr/bin/env bash
-# Puts Gazebo Classic 11, from Debian 11, into a chroot at $1. Needs root and about 1.3 GB.
+# Puts Gazebo Harmonic from conda-forge into the folder $1 (3 GB), and builds the small bridge's pipe there.
 set -euo pipefail
-root=$1
-[ "$(id -u)" = 0 ] || { echo "Gazebo Classic runs in a chroot, which needs root" >&2; exit 1; }
+prefix=$(realpath "$1")
+here=$(dirname "$0")
 
-if ! command -v debootstrap >/dev/null || ! command -v ip >/dev/null; then
-  apt-get update -qq && apt-get install -y -qq debootstrap iproute2
+# Without a graphics card, Mesa renders the sensors.
+missing=()
+[[ $(/sbin/ldconfig -p) == *libEGL_mesa* ]] || missing+=(libegl1 libegl-mesa0 libgl1-mesa-dri)
+command -v g++ >/dev/null || missing+=(g++)
+command -v pkg-config >/dev/null || missing+=(pkg-config)
+command -v ip >/dev/null || missing+=(iproute2)
+if [ ${#missing[@]} -gt 0 ]; then
+  [ "$(id -u)" = 0 ] || { echo "First run: sudo apt install ${missing[*]}" >&2; exit 1; }
+  apt-get update -qq
+  DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}"
 fi
-[ ! -e "$root/.ready" ] || exit 0
-# On Debian, take the mirror that this machine already uses.
-mirror=${DEBIAN_MIRROR:-$(apt-get indextargets --format '$(REPO_URI)' 'Origin: Debian' 'Label: Debian' | head -n 1)}
-debootstrap --variant=minbase bullseye "$root" ${mirror:+"$mirror"}
-for settings in /etc/apt/apt.conf.d/*prox*; do
-  [ ! -e "$settings" ] || cp "$settings" "$root/etc/apt/apt.conf.d/"
-done
-DEBIAN_FRONTEND=noninteractive chroot "$root" apt-get install -y -qq --no-install-recommends gazebo gazebo-plugin-base libgl1-mesa-dri
-touch "$root/.ready"
+
+if [ ! -x "$prefix/bin/gz" ]; then
+  command -v micromamba >/dev/null || { echo "Gazebo is installed with micromamba, which is missing" >&2; exit 1; }
+  micromamba create --yes --quiet --prefix "$prefix" --channel conda-forge gz-sim8
+fi
+
+if [ "$here/pipe.cc" -nt "$prefix/bin/pipe" ]; then
+  read -ra flags < <(PKG_CONFIG_PATH="$prefix/lib/pkgconfig:$prefix/share/pkgconfig" pkg-config --cflags --libs gz-transport13)
+  g++ "$here/pipe.cc" -o "$prefix/bin/pipe" "${flags[@]}" -Wl,-rpath,"$prefix/lib" -Wl,--allow-shlib-undefined
+  protos="$prefix/share/gz/gz-msgs10/protos"
+  "$prefix/bin/protoc" --proto_path "$protos" --include_imports --descriptor_set_out "$prefix/messages.pb" "$protos"/gz/msgs/*.proto
+fi

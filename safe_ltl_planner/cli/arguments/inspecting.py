@@ -63,3 +63,4 @@ def declare(commands: Commands) -> None:
     world.add_argument(
         "--flavour", choices=("harmonic", "classic"), default="harmonic", help="which Gazebo (default harmonic)"
     )
+    world.add_argument("--mock", action="store_true", help="leave out the sensors, to run with mock_sensor_node")

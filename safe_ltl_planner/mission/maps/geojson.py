@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,10 +16,18 @@ from . import shapes
 from .georeference import WGS84, Georeference, units_of
 
 _MAX_BYTES = 16 * 2**20
+_RADIUS_KEYS = ("radius", "radius_m", "_radius")
 _LEAST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 # Half a degree is tens of kilometres, so a drawing of one site that is wider than this is not in degrees.
 _WIDEST_IN_DEGREES = 0.5
-_Shape = tuple[str, list[Floats]]
+
+
+class _Shape(NamedTuple):
+    """GeoJSON has no circles, so drawing tools save one as a point with a `radius` in metres."""
+
+    kind: str
+    rings: list[Floats]
+    radius: float
 
 
 def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | None) -> list[shapes.Cover]:
@@ -29,7 +37,7 @@ def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | N
         content = json.loads(read_text(path, _MAX_BYTES, MissionError))
         features = content["features"] if content["type"] == "FeatureCollection" else [content]
         features = _chosen(features, fields["where"]) if "where" in fields else features
-        found = [shape for feature in features for shape in _shapes(path, feature)]
+        found = [shape for feature in features for shape in _shapes(path, feature, feature)]
         stated = _stated_crs(content)
     except json.JSONDecodeError as error:
         raise MissionError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
@@ -39,20 +47,33 @@ def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | N
         raise MissionError(f"{path}: is not GeoJSON: expected features with points, lines or polygons") from None
     if not found:
         raise MissionError(f"{path}: holds no shape")
-    points = np.vstack([ring for _, rings in found for ring in rings])
+    points = np.vstack([ring for shape in found for ring in shape.rings])
     crs = _system(fields["geojson"], fields["crs"].text() if "crs" in fields else stated, points, frame)
     if crs and frame:
         to_map = frame.warp_from(crs, str(path)).to_map
-        found = [(kind, [np.column_stack(to_map(*ring.T)) for ring in rings]) for kind, rings in found]
-        if not all(np.isfinite(ring).all() for _, rings in found for ring in rings):
+        found = [shape._replace(rings=[np.column_stack(to_map(*ring.T)) for ring in shape.rings]) for shape in found]
+        if not all(np.isfinite(ring).all() for shape in found for ring in shape.rings):
             raise MissionError(f"{path}: has positions outside its coordinate system; longitude comes before latitude")
-    return [_cover(kind, rings, grid) for kind, rings in found]
+    return [_cover(shape, grid) for shape in found]
 
 
-def _cover(kind: str, rings: list[Floats], grid: Grid) -> shapes.Cover:
-    if kind == "Polygon":
-        return shapes.polygon(rings, grid)
-    return shapes.point(rings[0][0], grid) if kind == "Point" else shapes.line(rings[0], grid)
+def _cover(shape: _Shape, grid: Grid) -> shapes.Cover:
+    if shape.kind == "Polygon":
+        return shapes.polygon(shape.rings, grid)
+    if shape.kind == "LineString":
+        return shapes.line(shape.rings[0], grid)
+    position = shape.rings[0][0]
+    return shapes.circle(position, shape.radius, grid) if shape.radius else shapes.point(position, grid)
+
+
+def _radius(path: Path, feature: Any) -> float:
+    """0 if it has none."""
+    properties = {str(key).lower(): value for key, value in (feature.get("properties") or {}).items()}
+    given = next((properties[key] for key in _RADIUS_KEYS if properties.get(key) is not None), 0)
+    radius = parse_number(str(given))
+    if radius is None or not 0 <= radius <= 1e7:
+        raise MissionError(f"{path}: the radius of a point must be a number of metres, not '{str(given)[:40]}'")
+    return radius
 
 
 def _chosen(features: list[Any], where: Node) -> list[Any]:
@@ -67,12 +88,12 @@ def _chosen(features: list[Any], where: Node) -> list[Any]:
     return features
 
 
-def _shapes(path: Path, item: Any) -> Iterator[_Shape]:
+def _shapes(path: Path, item: Any, feature: Any) -> Iterator[_Shape]:
     kind = item["type"]
     if kind in ("Feature", "GeometryCollection"):
         # QGIS keeps a row of the attribute table whose shape was deleted.
         for part in filter(None, [item["geometry"]] if kind == "Feature" else item["geometries"]):
-            yield from _shapes(path, part)
+            yield from _shapes(path, part, feature)
         return
     single = kind.removeprefix("Multi")
     least = _LEAST_POINTS[single]
@@ -81,7 +102,7 @@ def _shapes(path: Path, item: Any) -> Iterator[_Shape]:
         rings = [np.array([(x, y) for x, y, *_ in ring], float) for ring in listed]
         if not all(len(ring) >= least and ring.ndim == 2 and (np.abs(ring) < 1e12).all() for ring in rings):
             raise MissionError(f"{path}: a {single} needs at least {least} positions, each of two numbers")
-        yield single, rings
+        yield _Shape(single, rings, _radius(path, feature) if single == "Point" else 0.0)
 
 
 def _stated_crs(content: Any) -> str | None:

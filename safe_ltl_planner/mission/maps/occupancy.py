@@ -30,7 +30,15 @@ def read_occupancy(node: Node, *, as_mask: bool = False) -> MapLayer:
     grey, opaque = _read_image(fields["image"].path())
     negate = "negate" in fields and fields["negate"].flag()
     chance = np.where(grey <= 100, grey / 100, np.nan) if mode == "raw" else grey / 255 if negate else 1 - grey / 255
-    values = np.where(chance > occupied, 1.0, np.where((chance < free) & opaque, 0.0, np.nan))
+    if mode == "scale":
+        # map_server spreads the range between the thresholds over 0 to 100, and rounds.
+        rounding = (occupied - free) / 200
+        is_occupied = (chance >= occupied - rounding) & opaque
+        is_free = chance <= free + rounding
+    else:
+        is_occupied = chance >= occupied
+        is_free = chance < free
+    values = np.select([is_occupied, is_free & opaque], [1.0, 0.0], np.nan)
     misread = (grey == _UNKNOWN_GREY) & (values == 0)
     if mode == "trinary" and misread.any() and not as_mask:
         warnings.warn(

@@ -13,6 +13,7 @@ from ..settings import ForestSettings, Vehicle
 
 MAX_SIDE = 200.0
 PERSON_RADIUS, WATER_RADIUS = 0.3, 0.6
+SITTING_HEIGHT = 0.85
 DITCH_DEPTH = 0.6
 # Heat falls to 1/e over this distance from the flames, m. It is under 60 °C beyond `HOT_RIM`.
 HALO_LENGTH, HOT_RIM = 0.45, 0.9

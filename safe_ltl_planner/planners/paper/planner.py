@@ -11,7 +11,7 @@ from ...causes import Cause, Mode, Reason, because, together
 from ...frame import Frame
 from ...grid import LEFT, MOVES, Grid, Pose, Window, drive_bearings
 from ...logic import Automaton
-from ...mapping.plausibility import small_window
+from ...mapping.plausibility import misread_height, small_window
 from ...mapping.scan import Observation
 from ...mission import Mission
 from ...storage.return_policy import WindowPolicy, rounded_down
@@ -51,8 +51,8 @@ class PaperPlanner:
         self._floor = None if unsafe else mission.bounds.home
         self._tracker = PoseFilter(mission.grid, Trip(mission.start_state), mission.start, self.faults)
         self.work = Workspace(self.mission, automaton, self._area_cell, self._floor)
-        # Why the last frame is too small to plan by, if it is.
-        self._narrow: str | None = None
+        # Why the last frame is not fit to plan by, if it is not.
+        self._unfit: str | None = None
         # How many new fires were known at the last `resume`.
         self._fires_accepted = 0
         # A cell of the area that the vehicle is leaving by the way home, since the plan would only gamble there.
@@ -73,7 +73,7 @@ class PaperPlanner:
     def observe(self, frame: Observation, after: str | None, is_misread: bool) -> None:
         """Step 1. `after` names the action that was really carried out, if it was not the one decided."""
         assert isinstance(frame, Frame), "only the cloud of a vehicle with a body is traced"
-        self._narrow = small_window(frame, self.mission.grid)
+        self._unfit = small_window(frame, self.mission.grid) or misread_height(frame.height)
         if is_misread:
             frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
         cell, window = self.mission.grid.cell_at(frame.pose.x, frame.pose.y), self.work.window
@@ -210,7 +210,7 @@ class PaperPlanner:
         if self._endurance:
             reason = reason.adding(self._endurance.remark(reason, is_recalled=lasting.recall is not None))
         if order.mode in (Mode.RETURN, Mode.HOLD) and reason.cause is not Cause.ORDERED_HOME:
-            reason = reason.adding(self._narrow)
+            reason = reason.adding(self._unfit)
         blocked = 0.0
         if order.action in MOVES[:LEFT]:
             ahead = drive_bearings(Grid.heading_of(state), MOVES.index(order.action))[0]

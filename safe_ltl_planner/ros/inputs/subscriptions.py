@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import Any
 
 from ...errors import InputError
+from ...topics import LOCALISER, OCCUPANCY, ODOM, TYPES, UPDATES
 from ...vehicle.intake import Intake
-from ...vehicle.messages import LOCALISER, OCCUPANCY, ODOM, TYPES, UPDATES
 from ..base import BaseNode
 from ..qos import ANY_PUBLISHER, RELIABLE, best_of
 

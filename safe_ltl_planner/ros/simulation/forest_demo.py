@@ -12,7 +12,7 @@ from ...simulation.forest.run import HOLDS_TO_GIVE_UP, idleness, return_seconds
 from ...simulation.forest.senses import period_of
 from ...simulation.judge import Outcome
 from ...simulation.moment import milliseconds
-from ...vehicle.messages import NEXT_ACTION
+from ...topics import NEXT_ACTION
 from ..qos import HISTORY
 from .demo import Demo
 from .forest_senses import TRUTH_TOPIC

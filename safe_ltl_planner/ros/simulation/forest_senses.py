@@ -17,9 +17,8 @@ from ...mapping.placement import Placement
 from ...simulation.forest.conditions import Conditions
 from ...simulation.forest.senses import Senses
 from ...simulation.forest.site import Site
-from ...simulation.gazebo.rover import TRUE_ODOM
+from ...topics import BATTERY, ODOM, TRUE_ODOM
 from ...vehicle import messages
-from ...vehicle.messages import BATTERY, ODOM
 from .. import convert
 from ..inputs.subscriptions import kind_of
 from ..qos import ANY_PUBLISHER, HISTORY, RELIABLE

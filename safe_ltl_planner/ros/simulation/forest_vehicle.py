@@ -14,8 +14,8 @@ from std_msgs.msg import Header
 from ...execution.manoeuvre import DriveSettings, Speeds
 from ...simulation.forest.rover import Rover
 from ...simulation.forest.site import Site
-from ...simulation.gazebo.rover import TRUE_ODOM
-from ...vehicle.messages import ODOM, seconds
+from ...topics import ODOM, TRUE_ODOM
+from ...vehicle.messages import seconds
 from .. import convert
 from ..qos import ANY_PUBLISHER, RELIABLE
 

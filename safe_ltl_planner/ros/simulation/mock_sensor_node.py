@@ -13,8 +13,8 @@ from ...mission import load_mission
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.sensor import MockSensor
+from ...topics import ACTION_DONE, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
 from ...vehicle import messages
-from ...vehicle.messages import ACTION_DONE, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
 from .. import convert
 from ..base import BaseNode, run
 from ..parameters import SimulationParameters

@@ -15,7 +15,7 @@ from ...json_fields import read_json
 from ...mission import Mission
 from ...simulation.forest.script import Scripted
 from ...simulation.forest.senses import Senses, period_of
-from ...vehicle.messages import NEXT_ACTION
+from ...topics import NEXT_ACTION
 from .. import convert
 from ..qos import BURSTS, LATCHED
 

@@ -21,8 +21,8 @@ from ...mission.model import FIRE
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.vehicle import SimulatedVehicle
+from ...topics import ACTION_DONE, NEXT_ACTION, ODOM
 from ...vehicle import messages
-from ...vehicle.messages import ACTION_DONE, NEXT_ACTION, ODOM
 from .. import convert
 from ..base import BaseNode, run
 from ..parameters import SimulationParameters

@@ -21,9 +21,9 @@ _LIDAR_REACH, _DEPTH_REACH, _CAMERA_REACH = 14.0, 6.0, 20.0
 # What a ray that meets nothing reads, °C.
 _SKY = -20.0
 # At `noise` 1: the deviation of a range in m, and the shares of rays that are lost and that end on dust.
-_RANGE_NOISE, _LOST, _DUST = 0.015, 0.01, 1e-4
+RANGE_NOISE, _LOST, _DUST = 0.015, 0.01, 1e-4
 # By lidar: its lowest and highest ring in degrees, their number, and the columns of one turn.
-_RINGS = {
+RINGS = {
     "dome": (-80.0, 10.0, 64, 360),
     "vlp16": (-15.0, 15.0, 16, 900),
     "hdl32": (-30.67, 10.67, 32, 1080),
@@ -65,7 +65,7 @@ class Instruments:
                 *(np.linspace(-half, half, count) for half, count in zip(halves, _DEPTH_PIXELS, strict=True))
             )
             return _unit(np.column_stack([np.ones(left.size), left.ravel(), up.ravel()]))
-        lowest, highest, rings, columns = _RINGS[kind]
+        lowest, highest, rings, columns = RINGS[kind]
         # No two turns fire at quite the same bearings.
         bearings = (np.arange(columns) + rng.random()) * math.tau / columns
         return _directions(*np.meshgrid(bearings, np.radians(np.linspace(lowest, highest, rings))))
@@ -105,5 +105,5 @@ class Instruments:
         )
         is_dust = chance > 1 - noise * _DUST
         lengths[is_dust] *= rng.random(np.count_nonzero(is_dust))
-        lengths += noise * _RANGE_NOISE * rng.normal(size=len(lengths))
+        lengths += noise * RANGE_NOISE * rng.normal(size=len(lengths))
         return np.where(is_lost, np.inf, lengths)

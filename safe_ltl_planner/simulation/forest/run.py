@@ -19,7 +19,7 @@ from ...planners.decision import HOLD, Decision
 from ...supervisor.news import Kind, News
 from ...supervisor.planner import Planner
 from ...supervisor.session import Session
-from ...vehicle.messages import ACTION_DONE, BATTERY, ODOM
+from ...topics import ACTION_DONE, BATTERY, ODOM
 from ..ground_truth import GroundTruth
 from ..judge import Outcome
 from ..moment import Moment, milliseconds

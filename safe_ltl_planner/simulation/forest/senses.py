@@ -13,8 +13,8 @@ from ...frame import Frame, Raster
 from ...mapping.placement import Placement
 from ...mission.settings import Sensor
 from ...mission.world.reader import CAMERA_FRAME, LIDAR_FRAME
+from ...topics import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
 from ...vehicle import messages
-from ...vehicle.messages import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
 from .conditions import Conditions
 from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor

@@ -8,14 +8,14 @@ from scipy import ndimage
 from ...arrays import Array, Bools, Floats
 from ...mission import Mission
 from ...mission.model import DEFAULT_LEGEND, FIRE, FREE
-from ...mission.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, WATER_RADIUS, Forest
+from ...mission.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
 from .optics import Relief
 
 CROSSER_RADIUS = 0.3
 # Of the truth, m: finer than a sensor's, so that stems fall on its pixels in many ways.
 _PIXEL = 0.05
-# Metres: the heights of stems, of those who walk, and of a person who sits. In grids all that stands is as the second.
-_TRUNK, _STANDING, _SITTING = 8.0, 1.6, 0.85
+# Metres: the heights of stems and of those who walk. In grids all that stands is as the second.
+_TRUNK, _STANDING = 8.0, 1.6
 # Grass grows to its full height over this distance from the rim of a patch, m.
 _GRASS_RIM = 0.6
 # °C of those who walk: deer, whose coats show little warmth.
@@ -51,7 +51,7 @@ class Site:
             self._heat[near][distance <= radius] = celsius
         people = np.array(forest.places.get("h", ()) if forest.settings.solid_places else ()).reshape(-1, 2)
         stems = self._upright(forest.stems[:, :2], forest.stems[:, 2] / 2, _TRUNK)
-        self._fixed = np.vstack([self._upright(people, PERSON_RADIUS, _SITTING), stems, forest.solids])
+        self._fixed = np.vstack([self._upright(people, PERSON_RADIUS, SITTING_HEIGHT), stems, forest.solids])
         self._fixed_heat = np.full(len(self._fixed), np.nan)
         self._fixed_heat[: len(people)] = DEFAULT_LEGEND["h"].temperature
         upright = self._fixed[: len(people) + len(stems), [0, 1, 6]]

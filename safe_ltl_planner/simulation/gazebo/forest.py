@@ -1,61 +1,84 @@
 """A continuous forest as a mesh and models."""
 
+import math
 import xml.etree.ElementTree as ET
+from dataclasses import replace
 
 import numpy as np
 
 from ...arrays import Floats
 from ...grid import Grid
-from ...mission.world.forest import DITCH_DEPTH, PERSON_RADIUS, WATER_RADIUS, Forest
-from .sdf import add, box, cylinder, pose, shape, sphere
+from ...mission.world.forest import DITCH_DEPTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
+from . import stuffs
+from .sdf import SeenBy, Stuff, box, cylinder, fixed_link, pose, shape, sphere
 
 # Metres between the mesh's points: fine enough for the ditch. A large forest gets no more than so many along a side.
 _MESH_STEP, _MOST_POINTS = 0.2, 400
 _TRUNK, _ROOTS = 4.0, 0.5
+# Of a patch that lies on the ground, m: thick enough to show on a slope.
+_PATCH = 0.16
+_ORIGIN = pose((0, 0, 0))
 
 
 def forest_triangles(forest: Forest, grid: Grid) -> Floats:
-    """Shape (triangles, 3 corners, xyz), relative to the area's corner."""
-    east, north = (
-        np.linspace(0, side, min(round(side / _MESH_STEP), _MOST_POINTS) + 1) for side in (grid.width, grid.height)
-    )
+    """Shape (triangles, 3 corners, xyz), relative to the area's corner. Open water is a hole."""
+    east = np.linspace(0, grid.width, min(round(grid.width / _MESH_STEP), _MOST_POINTS) + 1)
+    north = np.linspace(0, grid.height, min(round(grid.height / _MESH_STEP), _MOST_POINTS) + 1)
     x, y = np.meshgrid(east, north)
     at = (x + grid.origin[0], y + grid.origin[1])
-    points = np.dstack([x, y, forest.ground(*at) - DITCH_DEPTH * (forest.to_ditch(*at) == 0)])
-    south_west, south_east, north_west, north_east = points[:-1, :-1], points[:-1, 1:], points[1:, :-1], points[1:, 1:]
+    depth = np.where(forest.to_ditch(*at) == 0, DITCH_DEPTH, 0.0)
+    points = np.dstack([x, y, forest.ground(*at) - depth])
+    south_west, south_east = points[:-1, :-1], points[:-1, 1:]
+    north_west, north_east = points[1:, :-1], points[1:, 1:]
     halves = [(south_west, south_east, north_east), (south_west, north_east, north_west)]
-    return np.concatenate([np.stack(corners, axis=2).reshape(-1, 3, 3) for corners in halves])
+    triangles = np.concatenate([np.stack(corners, axis=2).reshape(-1, 3, 3) for corners in halves])
+    for pond in forest.places.get("w", ()) if forest.settings.solid_places else ():
+        corners_out = np.linalg.norm(triangles[..., :2] + grid.origin - pond, axis=2) > WATER_RADIUS
+        triangles = triangles[corners_out.any(axis=1)]
+    return triangles
 
 
 def add_forest(world: ET.Element, forest: Forest) -> None:
-    """The vehicle must drive onto people, water and bases, so only stems and the fire are solid."""
-
-    def link(name: str, x: float, y: float) -> ET.Element:
-        at = pose((x, y, float(forest.ground(np.array(x), np.array(y)))))
-        return add(add(world, "model", {"static": "true", "pose": at}, name=name), "link", name="link")
-
     for number, (x, y, diameter) in enumerate(forest.stems.tolist()):
-        tree = link(f"tree_{number}", x, y)
-        shape(
-            tree,
-            "stem",
-            cylinder(diameter / 2, _TRUNK),
-            pose((0, 0, _TRUNK / 2 - _ROOTS)),
-            (0.35, 0.22, 0.1),
-            solid=True,
-        )
-        shape(tree, "crown", sphere(0.4 + diameter), pose((0, 0, _TRUNK - _ROOTS)), (0.08, 0.32, 0.12), solid=False)
+        tree = _on_ground(world, forest, f"tree_{number}", x, y)
+        shape(tree, "stem", cylinder(diameter / 2, _TRUNK), pose((0, 0, _TRUNK / 2 - _ROOTS)), stuffs.WOOD)
+        shape(tree, "crown", sphere(0.4 + diameter), pose((0, 0, _TRUNK - _ROOTS)), stuffs.LEAVES)
+    for number, capsule in enumerate(forest.solids):
+        _add_capsule(world, number, capsule)
     if forest.fire:
-        flames = sphere(forest.fire[2])
-        shape(
-            link("fire", *forest.fire[:2]), "flames", flames, pose((0, 0, 0)), (1.0, 0.3, 0.0), solid=True, glows=True
-        )
-    looks = {
-        "h": ("person", cylinder(PERSON_RADIUS, 0.6), (0.85, 0.1, 0.45)),
-        "w": ("water", cylinder(WATER_RADIUS, 0.16), (0.1, 0.4, 0.9)),
-        "b": ("base", box(1.4, 1.4, 0.16), (0.42, 0.24, 0.6)),
-    }
-    for mark, points in forest.places.items():
-        name, geometry, colour = looks[mark]
-        for number, point in enumerate(points):
-            shape(link(f"{name}_{number}", *point), name, geometry, pose((0, 0, 0)), colour, solid=False)
+        x, y, radius = forest.fire
+        shape(_on_ground(world, forest, "fire", x, y), "flames", sphere(radius), _ORIGIN, stuffs.FLAMES)
+    for number, point in enumerate(forest.places.get("h", ())):
+        _add_person(_on_ground(world, forest, f"person_{number}", *point), forest.settings.solid_places)
+    for number, point in enumerate(forest.places.get("w", ())):
+        pond = _on_ground(world, forest, f"water_{number}", *point)
+        shape(pond, "water", cylinder(WATER_RADIUS, _PATCH), _ORIGIN, stuffs.WATER)
+    for number, point in enumerate(forest.places.get("b", ())):
+        shape(_on_ground(world, forest, f"base_{number}", *point), "base", box(1.4, 1.4, _PATCH), _ORIGIN, stuffs.BASE)
+
+
+def _on_ground(world: ET.Element, forest: Forest, name: str, x: float, y: float) -> ET.Element:
+    return fixed_link(world, name, (x, y, float(forest.ground(np.array(x), np.array(y)))))
+
+
+def _add_person(link: ET.Element, is_solid: bool) -> None:
+    """A mission whose places are not solid sends the vehicle onto them, so its people are warm patches."""
+    if is_solid:
+        shape(link, "person", cylinder(PERSON_RADIUS, 2 * SITTING_HEIGHT), _ORIGIN, stuffs.PERSON)
+    else:
+        patch = replace(stuffs.PERSON, solid=False, seen_by=SeenBy.WINDOW | SeenBy.CAMERA)
+        shape(link, "person", cylinder(PERSON_RADIUS, _PATCH), _ORIGIN, patch)
+
+
+def _add_capsule(world: ET.Element, number: int, capsule: Floats) -> None:
+    """A log, a bough or a rock. Classic has no capsules, so it is a tube with a ball at each end."""
+    start, end, radius = capsule[:3], capsule[3:6], float(capsule[6])
+    axis = end - start
+    length = float(np.linalg.norm(axis))
+    kinds: dict[bool, tuple[str, Stuff]] = {True: ("log", stuffs.WOOD), False: ("rock", stuffs.STONE)}
+    name, stuff = kinds[length > 4 * radius]
+    link = fixed_link(world, f"{name}_{number}", start.tolist())
+    along = pose((axis / 2).tolist(), pitch=math.acos(axis[2] / length), yaw=math.atan2(axis[1], axis[0]))
+    shape(link, "tube", cylinder(radius, length), along, stuff)
+    shape(link, "start", sphere(radius), _ORIGIN, stuff)
+    shape(link, "end", sphere(radius), pose(axis.tolist()), stuff)

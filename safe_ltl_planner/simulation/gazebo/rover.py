@@ -1,121 +1,138 @@
-"""The vehicle: one metre long, six wheels, skid steering."""
+"""The vehicle: the mission's body on six wheels, with skid steering."""
 
 import math
 import xml.etree.ElementTree as ET
+from dataclasses import dataclass
+from typing import Any
 
-from .sdf import add, box, cylinder, pose, shape, sphere
+import shapely
+
+from ...mission.settings import Vehicle
+from .sdf import Stuff, add, add_system, box, cylinder, pose, shape, sphere
 
 NAME = "rover"
-# In a continuous forest the mock sensor makes `odom` of this, with the pose's error.
-TRUE_ODOM = "simulation/odom"
-WHEEL_RADIUS, _WHEEL_MASS = 0.16, 2.0
-_TRACK, _WHEELBASE = 0.8, 0.68
-# Of the circle that holds it, wheels included.
-RADIUS = math.hypot(_WHEELBASE / 2, _TRACK / 2) + WHEEL_RADIUS
+BASE_FRAME = "base_link"
+ODOMETRY_TOPIC, TF_TOPIC, COMMAND_TOPIC = (f"/model/{NAME}/{name}" for name in ("true_odometry", "true_tf", "cmd_vel"))
+# A body that has no footprint is this one, scaled to its radius if it has that. Metres.
+_TRACK, _WHEELBASE, _WHEEL_RADIUS, _CHASSIS = 0.8, 0.68, 0.16, (1.0, 0.6, 0.2)
+_RADIUS = math.hypot(_WHEELBASE / 2, _TRACK / 2) + _WHEEL_RADIUS
+# Kilograms, and the chassis's moments of inertia in kg m² at the size above.
+_WHEEL_MASS, _CHASSIS_MASS, _CHASSIS_INERTIA = 2.0, 20.0, (0.7, 1.7, 2.3)
 # m/s² and rad/s². Without a limit Harmonic's wheels reach any speed at once, and the vehicle rears.
 _ACCELERATION, _TURNING_ACCELERATION = 1.0, 3.0
 # Less grip along the axle than along the track lets the wheels keep rolling in a turn, so it does not slide downhill.
 _GRIP = {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": (0, 1, 0)}}}
-# A lower middle axle bears most weight, so the vehicle turns about its centre and not about an end.
-_MIDDLE_DROP = 0.008
+# A lower middle axle bears most weight, so the vehicle turns about its centre and not about an end. In wheel radii.
+_MIDDLE_DROP = 0.05
 _AXLES, _SIDES = {"front": 1, "middle": 0, "rear": -1}, {"left": 1, "right": -1}
+_PAINT, _RUBBER = Stuff((0.95, 0.75, 0.1)), Stuff((0.1, 0.1, 0.1), solid=False)
 
 
-def _inertial(link: ET.Element, mass: float, inertia: tuple[float, float, float]) -> None:
-    add(link, "inertial", {"mass": mass, "inertia": dict(zip(("ixx", "iyy", "izz"), inertia, strict=True))})
+@dataclass(frozen=True)
+class Build:
+    """The lengths of one vehicle, m. `chassis` is a geometry and its position; its underside clears the axles."""
+
+    track: float
+    wheelbase: float
+    wheel_radius: float
+    chassis: tuple[dict[str, Any], tuple[float, float, float]]
+
+    @classmethod
+    def of(cls, vehicle: Vehicle) -> "Build":
+        return cls._of_footprint(vehicle) if vehicle.footprint else cls._scaled(vehicle.radius / _RADIUS or 1.0)
+
+    @classmethod
+    def _scaled(cls, scale: float) -> "Build":
+        length, width, height = (scale * side for side in _CHASSIS)
+        radius = scale * _WHEEL_RADIUS
+        chassis = (box(length, width, height), (0.0, 0.0, 1.125 * radius + height / 2))
+        return cls(scale * _TRACK, scale * _WHEELBASE, radius, chassis)
+
+    @classmethod
+    def _of_footprint(cls, vehicle: Vehicle) -> "Build":
+        """The wheels stay under the outline, and are as large as the step if they can be."""
+        outline = vehicle.outline
+        west, south, east, north = outline.bounds
+        half_length, half_width = max(-west, east), max(-south, north)
+        roomy = outline.buffer(1e-6)
+        while half_width > 0.01 and not roomy.contains(shapely.box(-half_length, -half_width, half_length, half_width)):
+            half_length, half_width = 0.95 * half_length, 0.95 * half_width
+        radius = min(vehicle.step, 0.45 * min(half_length, half_width))
+        height = min(_CHASSIS[2], 1.25 * radius)
+        underside = 1.125 * radius
+        if outline.equals(outline.envelope):
+            middle = ((west + east) / 2, (south + north) / 2, underside + height / 2)
+            chassis = (box(east - west, north - south, height), middle)
+        else:
+            prism = {"polyline": {"point": [tuple(corner) for corner in outline.exterior.coords], "height": height}}
+            chassis = (prism, (0.0, 0.0, underside))
+        return cls(2 * (half_width - radius), 2 * (half_length - radius), radius, chassis)
 
 
-def add_rover(world: ET.Element, at: tuple[float, ...], classic: bool, scale: float = 1.0) -> None:
-    """Its origin is at the height of the axles. `scale` multiplies its lengths."""
-    track, wheelbase, wheel_radius = scale * _TRACK, scale * _WHEELBASE, scale * WHEEL_RADIUS
+def add_rover(world: ET.Element, at: tuple[float, ...], vehicle: Vehicle, classic: bool) -> ET.Element:
+    """Its origin is on the ground. Returns the link that is the base frame."""
+    build = Build.of(vehicle)
     model = add(world, "model", {"pose": at, "allow_auto_disable": "false"}, name=NAME)
-    body = add(model, "link", name="base_link")
-    _inertial(body, 20.0, (0.7 * scale**2, 1.7 * scale**2, 2.3 * scale**2))
-    shape(
-        body, "chassis", box(scale, 0.6 * scale, 0.2 * scale), pose((0, 0, 0.12 * scale)), (0.95, 0.75, 0.1), solid=True
-    )
-    shape(
-        body,
-        "mast",
-        cylinder(0.08 * scale, 0.25 * scale),
-        pose((0.3 * scale, 0, 0.34 * scale)),
-        (0.1, 0.1, 0.1),
-        solid=False,
-    )
-    for axle, along in _AXLES.items():
-        for side, across in _SIDES.items():
-            wheel = add(
-                model,
-                "link",
-                {"pose": pose((along * wheelbase / 2, across * track / 2, 0 if along else -scale * _MIDDLE_DROP))},
-                name=f"{axle}_{side}_wheel",
-            )
-            # Classic jitters in a skidding turn unless the wheels are flywheels. On Harmonic those would tip the
-            # vehicle on to its nose when it brakes on a crest.
-            inertia = scale**2 if classic else _WHEEL_MASS * wheel_radius**2 / 2
-            _inertial(wheel, _WHEEL_MASS, (inertia, inertia, inertia))
-            shape(
-                wheel,
-                "tyre",
-                cylinder(wheel_radius, 0.12 * scale),
-                pose((0, 0, 0), roll=math.pi / 2),
-                (0.1, 0.1, 0.1),
-                solid=False,
-            )
-            # A sphere touches a mesh at one point, which keeps skid turns smooth.
-            add(wheel, "collision", {"geometry": sphere(wheel_radius), "surface": _GRIP}, name="tyre_collision")
-            joint = {"parent": "base_link", "child": wheel.attrib["name"], "axis": {"xyz": (0, 1, 0)}}
-            add(model, "joint", joint, name=f"{axle}_{side}", type="revolute")
+    body = add(model, "link", name=BASE_FRAME)
+    size = (build.wheelbase / _WHEELBASE) ** 2
+    _add_inertia(body, _CHASSIS_MASS, [size * moment for moment in _CHASSIS_INERTIA], build.wheel_radius)
+    geometry, position = build.chassis
+    shape(body, "chassis", geometry, pose(position), _PAINT)
+    for axle in _AXLES:
+        for side in _SIDES:
+            _add_wheel(model, build, axle, side, classic)
     if classic:
         for axle in _AXLES:
             joints = {f"{side}_joint": f"{axle}_{side}" for side in _SIDES}
             add(model, "plugin", joints, name=f"{axle}_drive", filename="libDiffDrivePlugin.so")
-        return
-    limits = {
-        f"{end}_{kind}_acceleration": sign * most
-        for kind, most in (("linear", _ACCELERATION), ("angular", _TURNING_ACCELERATION))
-        for end, sign in (("min", -1), ("max", 1))
+    else:
+        _add_drive(model, build, max(vehicle.braking, _ACCELERATION))
+        _add_odometry(model)
+    return body
+
+
+def _add_inertia(link: ET.Element, mass: float, moments: list[float], height: float = 0.0) -> None:
+    inertia = dict(zip(("ixx", "iyy", "izz"), moments, strict=True))
+    add(link, "inertial", {"pose": pose((0, 0, height)), "mass": mass, "inertia": inertia})
+
+
+def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: bool) -> None:
+    radius = build.wheel_radius
+    height = radius if _AXLES[axle] else radius * (1 - _MIDDLE_DROP)
+    hub = (_AXLES[axle] * build.wheelbase / 2, _SIDES[side] * build.track / 2, height)
+    wheel = add(model, "link", {"pose": pose(hub)}, name=f"{axle}_{side}_wheel")
+    # Classic jitters in a skidding turn unless the wheels are flywheels. On Harmonic those would tip the vehicle
+    # on to its nose when it brakes on a crest.
+    moment = (radius / _WHEEL_RADIUS) ** 2 if classic else _WHEEL_MASS * radius**2 / 2
+    _add_inertia(wheel, _WHEEL_MASS, [moment] * 3)
+    shape(wheel, "tyre", cylinder(radius, 0.75 * radius), pose((0, 0, 0), roll=math.pi / 2), _RUBBER)
+    # A sphere touches a mesh at one point, which keeps skid turns smooth.
+    add(wheel, "collision", {"geometry": sphere(radius), "surface": _GRIP}, name="tyre_collision")
+    joint = {"parent": BASE_FRAME, "child": wheel.attrib["name"], "axis": {"xyz": (0, 1, 0)}}
+    add(model, "joint", joint, name=f"{axle}_{side}", type="revolute")
+
+
+def _add_drive(model: ET.Element, build: Build, acceleration: float) -> None:
+    settings = {
+        "wheel_separation": build.track,
+        "wheel_radius": build.wheel_radius,
+        "min_linear_acceleration": -acceleration,
+        "max_linear_acceleration": acceleration,
+        "min_angular_acceleration": -_TURNING_ACCELERATION,
+        "max_angular_acceleration": _TURNING_ACCELERATION,
     }
-    drive = add(
-        model,
-        "plugin",
-        {"wheel_separation": track, "wheel_radius": wheel_radius, **limits},
-        name="gz::sim::systems::DiffDrive",
-        filename="gz-sim-diff-drive-system",
-    )
-    for axle in _AXLES:
-        for side in _SIDES:
-            add(drive, f"{side}_joint", f"{axle}_{side}")
-    true_pose = {
+    joints = {f"{side}_joint": [f"{axle}_{side}" for axle in _AXLES] for side in _SIDES}
+    add_system(model, "DiffDrive", "diff-drive", settings | joints)
+
+
+def _add_odometry(model: ET.Element) -> None:
+    """The true pose, in the map frame."""
+    settings = {
         "dimensions": 3,
         "odom_frame": "map",
-        "robot_base_frame": "base_link",
-        "odom_topic": f"/model/{NAME}/true_odometry",
-        "tf_topic": f"/model/{NAME}/true_tf",
-        "odom_publish_frequency": 30,
+        "robot_base_frame": BASE_FRAME,
+        "odom_topic": ODOMETRY_TOPIC,
+        "tf_topic": TF_TOPIC,
+        "odom_publish_frequency": 50,
     }
-    add(
-        model,
-        "plugin",
-        true_pose,
-        name="gz::sim::systems::OdometryPublisher",
-        filename="gz-sim-odometry-publisher-system",
-    )
-
-
-def bridge_settings(in_forest: bool = False) -> list[dict[str, str]]:
-    """For ros_gz_bridge's parameter_bridge."""
-    keys = ("ros_topic_name", "gz_topic_name", "ros_type_name", "gz_type_name", "direction")
-    topics = (
-        ("/clock", "/clock", "rosgraph_msgs/msg/Clock", "gz.msgs.Clock", "GZ_TO_ROS"),
-        (
-            TRUE_ODOM if in_forest else "odom",
-            f"/model/{NAME}/true_odometry",
-            "nav_msgs/msg/Odometry",
-            "gz.msgs.Odometry",
-            "GZ_TO_ROS",
-        ),
-        ("/tf", f"/model/{NAME}/true_tf", "tf2_msgs/msg/TFMessage", "gz.msgs.Pose_V", "GZ_TO_ROS"),
-        ("cmd_vel", f"/model/{NAME}/cmd_vel", "geometry_msgs/msg/Twist", "gz.msgs.Twist", "ROS_TO_GZ"),
-    )
-    return [dict(zip(keys, topic, strict=True)) for topic in topics]
+    add_system(model, "OdometryPublisher", "odometry-publisher", settings)

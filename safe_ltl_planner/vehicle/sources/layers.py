@@ -14,8 +14,9 @@ from ...mapping import camera
 from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name
 from ...mapping.scan import Scan, ThermalImage
 from ...mission.settings import Sensor, Vehicle
+from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, UPDATES
 from .. import messages
-from ..messages import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, TOPIC_OF, UPDATES
+from ..messages import TOPIC_OF
 from . import cloud, costmap, grid_map
 from .laser import LaserMapper
 
