@@ -33,6 +33,7 @@ PARTS = [
     "mission",
     "frame",
     "results",
+    "topics",
     "causes",
     "json_fields",
     "grid",
@@ -63,6 +64,16 @@ def test_imports_point_down_the_list_only():
 def test_rclpy_and_spot_each_have_one_importer():
     assert {part for part, name, _ in imports() if name == "rclpy" or name.endswith(("_msgs", "_srvs"))} == {"ros"}
     assert {part for part, name, _ in imports() if name == "spot"} == {"logic"}
+
+
+def test_the_launch_files_need_none_of_the_planners_libraries():
+    light = {"errors", "topics", "ros.launching"}
+    outside = {*sys.stdlib_module_names, "yaml", "launch", "launch_ros", "ament_index_python"}
+    files = [*(ROOT / "launch").glob("*.py"), *(PACKAGE / f"{name.replace('.', '/')}.py" for name in light)]
+    for node in (node for path in files for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            name = getattr(node, "module", None) or node.names[0].name
+            assert name.removeprefix("safe_ltl_planner.") in light or name.split(".")[0] in outside
 
 
 def test_everything_but_the_nodes_works_without_ros(tmp_path):

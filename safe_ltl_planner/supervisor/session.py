@@ -118,7 +118,9 @@ class Session:
             self._notice_silent_events(frame.time)
         is_due = stamps is not None and (not has_body or intake.is_after_action(stamps) or self._is_due())
         if is_due or (self.decision and (has_fallen_silent or self._pause_has_changed(self.decision))):
-            return self.decide(intake.report)
+            decided = self.decide(intake.report)
+            intake.decided(decided.decision.id)
+            return decided
         return None
 
     def _watch(self, now: float) -> bool:
@@ -172,7 +174,6 @@ class Session:
         decided = Decided(self.decision, frames, inputs, [news for _, news in self._heard])
         self._seen = []
         self._heard = []
-        self.intake.decided(self.decision.id)
         return decided
 
     def _decide_and_save(self) -> Decision:

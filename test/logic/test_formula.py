@@ -1,10 +1,11 @@
 import random
+import shutil
 
 import pytest
 import spot
 
 from safe_ltl_planner import Automaton, InputError, translate
-from safe_ltl_planner.logic import spot_client
+from safe_ltl_planner.logic import run_spot, spot_client
 from safe_ltl_planner.logic.formula import parse
 
 
@@ -108,3 +109,12 @@ def test_a_compiled_task_round_trips_and_shows_damage(tmp_path):
         path.write_text(changed)
         with pytest.raises(InputError, match=message):
             Automaton.load(path)
+
+
+@pytest.mark.skipif(not shutil.which("ltl2tgba"), reason="Spot's own programs are not installed")
+@pytest.mark.parametrize("text", ["G F p0 & G F p1 & G !p2", "F G p0 | G F p1", "p0 U p1", "G F p0 <-> G F p1", "0"])
+def test_spots_programs_give_the_language_that_its_library_does(text):
+    (answer,) = run_spot.by_programs([text])
+    automaton = spot.automaton(answer["hoa"] + "\n")
+    automaton.set_acceptance(automaton.num_sets(), spot.acc_code(answer["acceptance"]))
+    assert spot.are_equivalent(automaton, spot.formula(text))

@@ -144,3 +144,14 @@ def test_the_command_line_refuses_with_status_2(tmp_path, capsys):
     assert "nowhere.yaml: cannot be read" in run_refused(capsys, "evaluate", "nowhere.yaml", "--json")
     (tmp_path / "told.yaml").write_text(TOLD)
     assert "has no 'world'" in run_refused(capsys, "simulate", tmp_path / "told.yaml")
+
+
+@pytest.mark.parametrize(("radius", "cause"), [(float("nan"), "radius"), (0.001, "least radius is 0.05")])
+def test_a_radius_that_no_body_has_is_refused(tmp_path, radius, cause):
+    with pytest.raises(InputError, match=cause):
+        make_mission(tmp_path, "... ...", vehicle={"radius": radius})
+
+
+def test_a_setting_that_the_missions_planner_never_reads_gets_a_warning(tmp_path):
+    with pytest.warns(UserWarning, match="vehicle.vegetation: this setting has no effect"):
+        make_mission(tmp_path, "... ...", vehicle={"vegetation": 0.4})

@@ -107,7 +107,7 @@ def test_degrees_are_never_read_as_metres(tmp_path):
         ({"circle": [5, 5, -1]}, "outside the range"),
         ({"poligon": TRIANGLE}, "did you mean 'polygon'"),
         ({"circle": [5, 5, 1], "polygon": TRIANGLE}, "or one of polygon"),
-        ({"lat": 47, "lon": 8}, "need an elevation file with a coordinate system"),
+        ({"lat": 47, "lon": 8}, "need a .datum., or an elevation file with a coordinate system"),
     ],
 )
 def test_a_bad_shape_is_refused(tmp_path, shape, message):
@@ -122,3 +122,23 @@ def test_a_bad_geojson_file_is_named(tmp_path, content):
     (tmp_path / "z.geojson").write_text(content)
     with pytest.raises(InputError, match=r"z\.geojson"):
         both(tmp_path, {"geojson": "z.geojson"})
+
+
+@pytest.mark.parametrize(("rest", "thresholds"), [((255, 255), (1.0, 0.0)), ((0, 0), (0.65, 0.25))])
+def test_in_a_scaled_mask_black_counts_and_transparent_ground_does_not(tmp_path, rest, thresholds):
+    pixels = np.full((8, 8, 2), rest, np.uint8)
+    pixels[4:, 4:] = (0, 255)
+    Image.fromarray(pixels).save(tmp_path / "zone.png")
+    keys = "image: zone.png\nmode: scale\nresolution: 0.5\norigin: [4, 2, 0]\noccupied_thresh: {}\nfree_thresh: {}\n"
+    (tmp_path / "zone.yaml").write_text(keys.format(*thresholds))
+    assert both(tmp_path, {"mask": "zone.yaml"})[0] == "..... ..... ...#. ....."
+
+
+@pytest.mark.parametrize("properties", [{"radius": 1.3}, {"Radius": "1.3"}])
+def test_a_point_with_a_radius_is_a_circle(tmp_path, properties):
+    point = {"type": "Feature", "properties": properties, "geometry": {"type": "Point", "coordinates": [5, 5]}}
+    (tmp_path / "z.geojson").write_text(json.dumps(point))
+    assert both(tmp_path, {"geojson": "z.geojson", "crs": "map"})[0] == "..#.. .###. ..#.. ....."
+    (tmp_path / "z.geojson").write_text(json.dumps(point | {"properties": {"radius": "wide"}}))
+    with pytest.raises(InputError, match="radius of a point must be a number"):
+        both(tmp_path, {"geojson": "z.geojson", "crs": "map"})

@@ -83,8 +83,10 @@ def test_a_delivery_loads_before_it_unloads_and_stands_for_its_time(tmp_path):
     assert crew.until(lambda: crew.last.doing == "unload")
     assert (crew.calls, crew.place) == ([("load", "shed")] * 3, "base")
     began = crew.time
-    assert crew.until(lambda: crew.last.mode == "done")
-    assert 5 <= crew.time - began <= 9
+    stood = []
+    assert crew.until(lambda: crew.last.doing != "unload" or stood.append(crew.time - began))
+    assert 5 <= stood[-1] <= 7
+    assert crew.finish().mode == "done"
 
 
 @pytest.mark.parametrize("answer", [False, None], ids=["refused", "never answered"])

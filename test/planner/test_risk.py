@@ -10,6 +10,7 @@ from support import make_mission
 from safe_ltl_planner.belief.readings import NO_READING, Readings
 from safe_ltl_planner.causes import Cause, Mode, because
 from safe_ltl_planner.grid import FORWARD, LEFT, RIGHT
+from safe_ltl_planner.planners.backend import Standing
 from safe_ltl_planner.planners.decision import HOLD, Order
 from safe_ltl_planner.planners.paper import returning
 from safe_ltl_planner.planners.paper.cornering import cornered
@@ -209,6 +210,8 @@ def test_giving_up_names_the_risk_that_does_not_fit(tmp_path, monkeypatch):
     core = looked_around(tmp_path)
     believe(core, {12: 0.5, 2: 0.5})
     monkeypatch.setattr(type(core.work.task), "risk_taken", 0.0999)
-    risk, left = map(float, re.search(r"risks (\S+), and (\S+) is left", core.decide().reason).groups())
+    risk, left = map(
+        float, re.search(r"risks (\S+), and (\S+) is left", core.assess(Standing(None, None)).reason.text).groups()
+    )
     assert left == pytest.approx(1e-4)
     assert risk > 10 * left

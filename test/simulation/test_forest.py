@@ -59,6 +59,7 @@ def test_a_users_stems_are_read(tmp_path, table):
         ("x,y\n8,9", "one column 'diameter'"),
         ("x,y,dbh_in\n8,9,4", "in m, cm or mm"),
         ("x,y,d\n8,5,9,0,2", "stems.csv:2: has 5 values"),
+        ("tree,x,y,d\n1,8.5,9,0.25\n2,3.5,4,0.2\nTotal,12,13,0.45", "stems.csv:4: this row sums up the others"),
         ("x,y,d\n3,3.2,0.1", "where the vehicle starts"),
         ("x,y,d\n500000,4100000,0.1", "no stem lies in the area"),
     ],
@@ -120,6 +121,12 @@ def test_the_executor_alone_brings_it_out_of_the_bundled_woodland():
     simulation.planner_alive = False
     assert math.dist((simulation.pose.x, simulation.pose.y), (5, 5)) > 8
     assert simulation.come_home()
+
+
+def test_the_evacuation_brings_three_people_in_and_replays_exactly(tmp_path, capsys):
+    result = run_json(capsys, "simulate", "evacuation", "--record", tmp_path / "bag", "--report", tmp_path / "r.html")
+    assert (result["safe"], result["satisfied"]) == (True, True)
+    assert run_json(capsys, "replay", tmp_path / "bag", "--mission", "evacuation")["agreement"] == 1
 
 
 def test_the_gazebo_world_has_each_stem_and_a_vehicle_inside_its_radius(tmp_path, capsys):

@@ -1,4 +1,4 @@
-"""The Gazebo world's files. test/gazebo runs the Classic flavour under physics."""
+"""The Gazebo world's files. test/gazebo runs them under physics."""
 
 import ctypes.util
 import subprocess
@@ -77,4 +77,32 @@ def test_the_sdf_parser_accepts_it(folder):
     done = subprocess.run(
         [sys.executable, "-c", check, folder / "world.sdf"], capture_output=True, text=True, check=False
     )
-    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, "Valid.", "")
+    assert (done.returncode, done.stdout.strip()) == (0, "Valid.")
+    # Harmonic's sensors read this tag, though its SDF does not define it.
+    assert all("gz_frame_id" in line for line in done.stderr.splitlines())
+
+
+def test_the_rescues_vehicle_has_its_footprint_and_sensors_and_the_bridge_carries_them(tmp_path, capsys):
+    run_json(capsys, "world", "rescue", "--out", tmp_path)
+    world = ET.parse(tmp_path / "world.sdf")
+    rover = world.find(".//model[@name='rover']")
+    assert rover.findtext(".//collision[@name='chassis_collision']//size").split()[:2] == ["1", "0.68"]
+    lidar, camera = rover.find(".//sensor[@type='gpu_lidar']"), rover.find(".//sensor[@type='thermal']")
+    assert (lidar.findtext("pose"), lidar.findtext(".//vertical/samples")) == ("0.1 0 0.7 0 0 0", "16")
+    # The mission's optical frame looks ahead and 30° down.
+    assert [*map(float, camera.findtext("pose").split())] == pytest.approx([0.4, 0, 0.85, 0, 0.529, 0], abs=1e-3)
+    bridged = {each["ros_topic_name"]: each for each in yaml.safe_load((tmp_path / "bridge.yaml").read_text())}
+    assert set(bridged) == {"/clock", "/tf", "odom", "cmd_vel", "points", "thermal", "camera_info"}
+    assert bridged["points"]["gz_topic_name"] == lidar.findtext("topic") + "/points"
+
+    models = {model.get("name").split("_")[0]: model for model in world.iter("model")}
+    assert all(models[name].find(".//collision") is not None for name in ("person", "log", "rock", "fire"))
+    assert [float(models[name].findtext(".//temperature")) for name in ("person", "fire")] == [309.15, 573.15]
+    masks = int(lidar.findtext(".//visibility_mask")) | int(camera.findtext(".//visibility_mask"))
+    assert not int(models["base"].findtext(".//visibility_flags")) & masks
+
+
+def test_with_the_mock_the_world_needs_no_renderer(tmp_path, capsys):
+    run_json(capsys, "world", "rescue", "--out", tmp_path, "--mock")
+    assert "sensor" not in (tmp_path / "world.sdf").read_text()
+    assert "simulation/odom" in (tmp_path / "bridge.yaml").read_text()

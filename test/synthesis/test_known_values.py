@@ -84,3 +84,12 @@ def test_twelve_goals_are_visited_in_the_best_order():
     labels = {s: f"p{s + 3}" for s in range(-3, 10) if s}
     plan = synthesize(Mdp.from_choices(line), labels, " & ".join(f"F {name}" for name in labels.values()), 0)
     assert plan.prefix_cost == pytest.approx(3 + 12)
+
+
+def test_a_dead_end_counts_only_where_it_ends_the_task():
+    mdp = Mdp.from_choices([Choice("start", "go", {"goal": 0.7, "pit": 0.3})])
+
+    def chance(task):
+        return synthesize(mdp, {"goal": {"goal"}}, task, "start", task_bound=0, return_bound=0).task_probability
+
+    assert [chance(task) for task in ("F goal", "G F goal", "G !goal")] == pytest.approx([0.7, 0, 0])

@@ -81,6 +81,7 @@ def test_a_costmap_is_deflated_and_patched_and_follows_a_jump_of_its_frame():
 def test_a_costmap_that_is_never_unknown_gets_a_warning():
     intake, _ = intake_for(layers=("occupancy",))
     for time in range(1, 12):
+        intake.offer("odom", odom(time))
         intake.offer("occupancy", costmap(99 * np.eye(60), time))
     assert "track_unknown_space" in intake.warning
 
