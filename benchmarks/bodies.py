@@ -29,7 +29,8 @@ def _body(rng: np.random.Generator) -> dict[str, Any]:
     length = half_width * rng.uniform(2.2, 3.2)
     is_car = rng.random() < 0.3
     back = length * (0.2 if is_car else rng.uniform(0.4, 0.5))
-    front, nose = length - back, half_width * rng.choice([0.5, 1.0])
+    front = length - back
+    nose = half_width * rng.choice([0.5, 1.0])
     left = [(front, nose), (0.7 * front, half_width), (-back, half_width)]
     return {
         "footprint": np.round([*left, *((x, -y) for x, y in reversed(left))], 3).tolist(),
@@ -45,15 +46,20 @@ def _body(rng: np.random.Generator) -> dict[str, Any]:
 
 
 def write_mission(folder: Path, seed: int) -> None:
-    rng, lidar = np.random.default_rng([seed, 20]), list(_LIDARS)[seed % len(_LIDARS)]
-    mission, body = yaml.safe_load(mission_path("rescue").read_text(encoding="utf-8")), _body(rng)
+    rng = np.random.default_rng([seed, 20])
+    lidar = list(_LIDARS)[seed % len(_LIDARS)]
+    mission = yaml.safe_load(mission_path("rescue").read_text(encoding="utf-8"))
+    body = _body(rng)
     fall, roll, most_pitch = _LIDARS[lidar]
-    front, height = body["footprint"][0][0], round(rng.uniform(0.5, 0.9 if lidar == "vlp16" else 1.3), 2)
+    front = body["footprint"][0][0]
+    height = round(rng.uniform(0.5, 0.9 if lidar == "vlp16" else 1.3), 2)
     if lidar == "d435":
-        pitch, ahead = rng.uniform(most_pitch / 2, most_pitch), front
+        pitch = rng.uniform(most_pitch / 2, most_pitch)
+        ahead = front
         ring = ahead + height / math.tan(math.radians(fall + pitch))
     else:
-        pitch, ahead = rng.uniform(0, most_pitch), round(front * rng.uniform(0, 0.6), 2)
+        pitch = rng.uniform(0, most_pitch)
+        ahead = round(front * rng.uniform(0, 0.6), 2)
         ring = height / math.tan(math.radians(fall - pitch))
     frames = {
         "lidar": [ahead, 0, height, roll, round(math.radians(pitch), 3), 0],

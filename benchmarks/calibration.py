@@ -16,17 +16,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("missions", nargs="+")
     parser.add_argument("--worlds", type=int, default=300)
-    options, rng = parser.parse_args(), np.random.default_rng(0)
+    options = parser.parse_args()
+    rng = np.random.default_rng(0)
     pairs: dict[tuple[str, int], list[tuple[float, float]]] = defaultdict(list)
     for seed, path in enumerate(options.missions):
-        simulation, moves = Simulation(load_mission(path), seed, max(STAGES)), 0
+        simulation = Simulation(load_mission(path), seed, max(STAGES))
+        moves = 0
         while moves < max(STAGES) and (decision := simulation.decide()).action != "hold":
             moves += decision.action != "look"
             if decision.action != "look" and moves in STAGES:
-                results, table = (
-                    calibrate(simulation.planner, decision, options.worlds, rng),
-                    decision.return_policy.bounds,
-                )
+                results = calibrate(simulation.planner, decision, options.worlds, rng)
+                table = decision.return_policy.bounds
                 home = results.home.mean(axis=0)
                 pairs["`return_bound`", moves].append((decision.return_bound, home[simulation.vehicle.state]))
                 grid = simulation.truth.grid

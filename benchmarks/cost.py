@@ -23,7 +23,8 @@ from safe_ltl_planner.synthesis.task import Task
 def optimum(path: Path) -> float:
     """The least long-run cost of a round, with no looks, on ground from which home has chance 1."""
     truth = GroundTruth(mission := load_mission(path))
-    mdp, (alphabet, letter) = truth.mdp(), truth.letters()
+    mdp = truth.mdp()
+    alphabet, letter = truth.letters()
     sure = best_reach(mdp, np.isin(Grid.cell_of(np.arange(mdp.states)), mission.home)).probability > 1 - 1e-9
     task = Task.over(translate(mission.task, mission.propositions), alphabet)
     product = Product.of(mdp.part(sure)[0], Grid.by_state(letter)[sure], task)

@@ -36,7 +36,8 @@ def trial(folder: Path, seed: int, forest: dict[str, Any]) -> tuple[float, bool,
     simulation = ForestSimulation(mission, seed, MOVES)
     simulation.work()
     assert simulation.decision, "the first tick makes one"
-    bound, simulation.planner_alive = simulation.decision.return_bound, seed % 2 == 0
+    bound = simulation.decision.return_bound
+    simulation.planner_alive = seed % 2 == 0
     return bound, simulation.come_home(), bool(simulation.accident)
 
 

@@ -31,30 +31,31 @@ def plain_costmap(frame: Frame) -> None:
 
 def main(moves: str = "1000", mission: str = "woodland") -> None:
     simulation = ForestSimulation(load_mission(mission), 0, int(moves))
-    core, times = simulation.planner.backend, defaultdict[str, list[float]](list)
+    core = simulation.planner.backend
+    times = defaultdict[str, list[float]](list)
     assert isinstance(core, TerrainPlanner), "a forest's vehicle has a body"
     rehearse_planner(core.mission, core.automaton)
     rehearse_executor(core.mission)
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
-            began, result = time.thread_time(), function(*arguments)
+            began = time.thread_time()
+            result = function(*arguments)
             times[name + ", planner dead" * (not simulation.planner_alive)].append(time.thread_time() - began)
             return result
 
         return call
 
-    reported, peer = set[int](), timed("a plain costmap's frame", plain_costmap)
+    reported = set[int]()
+    peer = timed("a plain costmap's frame", plain_costmap)
 
     def watch(moment: Moment) -> None:
         if isinstance(moment.frame, Frame):
             peer(moment.frame)
         if (part := simulation.judge.moves * _REPORTS // int(moves)) not in reported:
             reported.add(part)
-            tiles, peak = (
-                len(core.beliefs.ground.tiles.cells),
-                resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024,
-            )
+            tiles = len(core.beliefs.ground.tiles.cells)
+            peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
             print(f"after {simulation.conditions.driven:.0f} m: {tiles} tiles, peak memory {peak:.1f} MB")
 
     simulation.observers.append(watch)

@@ -23,14 +23,16 @@ FIRST_ROUND_COST_PER_SIDE = 50
 
 
 def _patch(rng: np.random.Generator, side: int, rows: int, columns: int) -> tuple[slice, slice]:
-    row, column = rng.integers(side - rows + 1), rng.integers(side - columns + 1)
+    row = rng.integers(side - rows + 1)
+    column = rng.integers(side - columns + 1)
     return slice(row, row + rows), slice(column, column + columns)
 
 
 def _ground(rng: np.random.Generator, side: int) -> tuple[Array, Floats]:
     heights = ndimage.gaussian_filter(rng.normal(size=(side, side)), 3)
     heights *= 0.12 / max(np.abs(np.diff(heights, axis=axis)).max() for axis in (0, 1))
-    features, hundreds = np.full((side, side), "."), side * side / 100
+    features = np.full((side, side), ".")
+    hundreds = side * side / 100
     for _ in range(max(1, round(hundreds / 1.5))):
         hill = _patch(rng, side, 3, 2) if rng.random() < 0.5 else _patch(rng, side, 2, 3)
         ramp = np.array([0.36, 0.72, 1.08])[:: rng.choice([1, -1])]
@@ -55,7 +57,8 @@ def _riskless(path: Path) -> bool:
     if KnownMap.solve(mission, automaton := translate(TASK)).probability < 1 - 1e-9:
         return False
     truth = GroundTruth(mission)
-    mdp, (alphabet, letter) = truth.mdp(), truth.letters()
+    mdp = truth.mdp()
+    alphabet, letter = truth.letters()
     sure = best_reach(mdp, np.isin(np.arange(mdp.states) // 4, mission.home)).probability > 1 - 1e-9
     task = Task.over(automaton, alphabet)
     product = Product.of(mdp.part(sure)[0], np.repeat(letter, 4)[sure], task)
@@ -64,7 +67,8 @@ def _riskless(path: Path) -> bool:
     if reach.probability[start] < 1 - 1e-9:
         return False
     # A forest whose only safe route waits for a rare drift at every corner measures luck, not planning.
-    sure_part, lanes = mdp.part(sure)[0], Stages.of(task)
+    sure_part = mdp.part(sure)[0]
+    lanes = Stages.of(task)
     letters = np.repeat(letter, 4)[sure, None].astype(np.int32)
     solver = RoundSolver(sure_part, lanes, letters, np.zeros(letters.shape), price=1e9, tolerance=0.01)
     solver.solve(np.arange(sure_part.states), settle=np.inf, passes=1)
@@ -73,7 +77,8 @@ def _riskless(path: Path) -> bool:
 
 
 def write_forest(side: int, seed: int, folder: Path) -> Path:
-    rng, path = np.random.default_rng([side, seed]), folder / f"random_{side}x{side}_{seed:02}.yaml"
+    rng = np.random.default_rng([side, seed])
+    path = folder / f"random_{side}x{side}_{seed:02}.yaml"
     while True:
         features, heights = _ground(rng, side)
         row, column = (int(rng.choice([0, side - 1])) for _ in range(2))

@@ -27,7 +27,8 @@ def row(side: int, moves: int) -> str:
     site = {"width": 2.0 * side, "height": 2.0 * side}
     start = {"x": 1.0, "y": 1.0, "heading": "north"}
     with tempfile.TemporaryDirectory() as folder:
-        path, state = Path(folder, "site.yaml"), Path(folder, "state")
+        path = Path(folder, "site.yaml")
+        state = Path(folder, "state")
         sections = {"format": 1, "cell_size": 2.0, "task": TASK, "start": start, "area": site}
         path.write_text(yaml.safe_dump(sections | {"world": {"place": PLACES}}), encoding="utf-8")
         timing = timed(mission := load_mission(path), moves)

@@ -75,7 +75,8 @@ def main() -> None:
             first = Simulation(mission, 0, 1)
             while first.decide().action == "look":
                 pass
-            seconds, outcome = time.perf_counter() - began, simulate(mission, moves=options.moves)
+            seconds = time.perf_counter() - began
+            outcome = simulate(mission, moves=options.moves)
             medians.append(outcome.decision_ms["p50"] or float("nan"))
             print(
                 f"| {name.replace('_', ' ')} | {places} | {translate(mission.task, mission.propositions).states} "

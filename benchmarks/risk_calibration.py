@@ -36,7 +36,8 @@ AWAY = {
 }
 # The docs/method.md model: the slope that stops the vehicle varies by this share.
 GRIP_ERROR = 0.04
-SECONDS_OUT, SECONDS_HOME = 60, 30
+SECONDS_OUT = 60
+SECONDS_HOME = 30
 
 
 def knows_its_way(decision: Decision) -> bool:
@@ -178,7 +179,8 @@ def main(runs: str = "300", *names: str) -> None:
     print("| scene | runs | mean risk | of it, the scene's term | lost | risk ÷ lost | chance of so many lost |")
     print("|---|---|---|---|---|---|---|")
     for name in names or SCENES:
-        results, seed = list[tuple[Decision, bool]](), 0
+        results = list[tuple[Decision, bool]]()
+        seed = 0
         with tempfile.TemporaryDirectory() as folder:
             while len(results) < int(runs):
                 if result := run(name, seed, Path(folder)):

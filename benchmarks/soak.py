@@ -7,7 +7,8 @@ from typing import Any
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.ros.simulation.demo import Demo
 
-DECISIONS, EVERY = 20_000, 2_000
+DECISIONS = 20_000
+EVERY = 2_000
 
 
 class _Enough(Exception):

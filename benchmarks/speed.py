@@ -41,10 +41,8 @@ def planner_figures(path: Path, moves: int) -> tuple[float, float, float, float,
 
 def row(path: Path, moves: int) -> str:
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as pool:
-        (first, p50, p99, slowest, memory), storm = (
-            pool.apply(planner_figures, (path, moves)),
-            pool.apply(storm_ms, (path,)),
-        )
+        first, p50, p99, slowest, memory = pool.apply(planner_figures, (path, moves))
+        storm = pool.apply(storm_ms, (path,))
     ours = f"{first:.2f} s | {p50:.1f} ms | {p99:.0f} ms | {slowest:.0f} ms | {memory:.0f} MB"
     return f"| {path.stem} | {ours} | {storm:.0f} ms | {p50 / storm:.3f} | {p99 / storm:.2f} |"
 

@@ -23,7 +23,8 @@ from safe_ltl_planner.mapping.scan import RawFrame, Scan
 from safe_ltl_planner.simulation.forest.instruments import Instruments
 from safe_ltl_planner.simulation.forest.site import Site
 
-_WARM_UP, _RUNS = 10, 100
+_WARM_UP = 10
+_RUNS = 100
 
 
 def _scans(mission: Mission, files: list[str]) -> Iterator[tuple[str, Floats, Floats]]:
@@ -52,12 +53,15 @@ def _medians(*works: Callable[[], object]) -> Floats:
 
 
 def _compare(mission: Mission, points: Floats, eye: Floats) -> Floats:
-    ground, base = GroundMap(mission), Placement((*mission.grid.centres.mean(axis=0).tolist(), 0.0))
+    ground = GroundMap(mission)
+    base = Placement((*mission.grid.centres.mean(axis=0).tolist(), 0.0))
     frame = RawFrame(base.pose, Scan(points, base.carrying(Placement(tuple(eye.tolist()))), base))
-    default, bare = pypatchworkpp.Parameters(), pypatchworkpp.Parameters()
+    default = pypatchworkpp.Parameters()
+    bare = pypatchworkpp.Parameters()
     default.sensor_height = bare.sensor_height = float(eye[2])
     bare.enable_RNR = False
-    peer, bare_peer = pypatchworkpp.patchworkpp(default), pypatchworkpp.patchworkpp(bare)
+    peer = pypatchworkpp.patchworkpp(default)
+    bare_peer = pypatchworkpp.patchworkpp(bare)
     # Its removal of reflections needs intensities.
     with_intensity = np.column_stack([points, np.ones(len(points), np.float32)])
 
@@ -69,7 +73,8 @@ def _compare(mission: Mission, points: Floats, eye: Floats) -> Floats:
 
 
 def main(files: list[str]) -> None:
-    mission, rows = load_mission("rescue"), []
+    mission = load_mission("rescue")
+    rows = []
     for name, points, eye in _scans(mission, files):
         ours, *theirs = _compare(mission, points, eye)
         peers = " | ".join(f"{each:.1f} ms | {ours / each:.2f}" for each in theirs)

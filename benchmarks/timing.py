@@ -18,7 +18,9 @@ class _TimedPlanner(Planner):
     def __init__(self, mission: Mission) -> None:
         began = time.process_time()
         super().__init__(mission)
-        self.build, self.spent, self._began = time.process_time() - began, list[tuple[str, float]](), 0.0
+        self.build = time.process_time() - began
+        self.spent = list[tuple[str, float]]()
+        self._began = 0.0
         self.longest_message = 0
 
     def observe(self, frame: Observation, after: str | None = None) -> None:
@@ -51,10 +53,8 @@ def timed(mission: Mission, moves: int) -> Timing:
     simulation = Simulation(mission, 0, moves)
     simulation.planner = planner = _TimedPlanner(mission)
     outcome = simulation.run()
-    is_move, seconds = (
-        np.array([action in MOVES for action, _ in planner.spent]),
-        np.array([s for _, s in planner.spent]),
-    )
+    is_move = np.array([action in MOVES for action, _ in planner.spent])
+    seconds = np.array([s for _, s in planner.spent])
     first = int(is_move.argmax()) + 1
     p50, p99 = np.percentile(seconds[is_move], [50, 99])
     first_move = planner.build + seconds[:first].sum()

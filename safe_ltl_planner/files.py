@@ -35,7 +35,8 @@ def read_text(path: Path, limit: int, error: type[InputError]) -> str:
     raw = read_bytes(path, limit, error)
     encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if encoding is None:
-        encoding = "utf-16-be" if raw[:1] == b"\0" else "utf-16-le" if raw[1:2] == b"\0" else "utf-8"
+        # With no mark, UTF-16 shows by the zero in its first character.
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(b"\0"), "utf-8")
     try:
         text = raw.decode(encoding)
     except UnicodeDecodeError as cause:

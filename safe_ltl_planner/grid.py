@@ -111,13 +111,15 @@ class Grid:
         return x, x + self.width, y, y + self.height
 
     def cell_at(self, x: float, y: float) -> int | None:
-        column, row = (x - self.origin[0]) / self.cell_size, (y - self.origin[1]) / self.cell_size
+        column = (x - self.origin[0]) / self.cell_size
+        row = (y - self.origin[1]) / self.cell_size
         inside = 0 <= column < self.columns and 0 <= row < self.rows
         return int(row) * self.columns + int(column) if inside else None
 
     def cells_at(self, x: Floats, y: Floats) -> Ints:
         """The cell of each point, or -1 outside the area."""
-        column, row = np.floor((x - self.origin[0]) / self.cell_size), np.floor((y - self.origin[1]) / self.cell_size)
+        column = np.floor((x - self.origin[0]) / self.cell_size)
+        row = np.floor((y - self.origin[1]) / self.cell_size)
         inside = (column >= 0) & (column < self.columns) & (row >= 0) & (row < self.rows)
         return np.where(inside, row * self.columns + column, -1).astype(np.int64)
 
@@ -158,7 +160,8 @@ class Grid:
         """The state that an action aims at; `state` itself for a drive off the area, `look` and `hold`."""
         if action not in MOVES:
             return state
-        move, (cell, heading) = MOVES.index(action), divmod(state, 4)
+        move = MOVES.index(action)
+        cell, heading = divmod(state, 4)
         if move >= LEFT:
             return 4 * cell + turn_headings(heading, move)[1]
         east, north = COMPASS[drive_bearings(heading, move)[0]]
@@ -221,7 +224,8 @@ class Window:
         """The least one with `margin` to spare round `cells` of the area, with its edges on multiples of `step`."""
 
         def span(places: Ints, limit: int) -> range:
-            first, last = int(places.min()) - margin, int(places.max()) + margin
+            first = int(places.min()) - margin
+            last = int(places.max()) + margin
             return range(max(first // step * step, 0), min((last // step + 1) * step, limit))
 
         return cls(area, span(cells % area.columns, area.columns), span(cells // area.columns, area.rows))
@@ -233,7 +237,8 @@ class Window:
 
     @cached_property
     def grid(self) -> Grid:
-        (x, y), size = self.area.origin, self.area.cell_size
+        x, y = self.area.origin
+        size = self.area.cell_size
         origin = x + self.columns.start * size, y + self.rows.start * size
         return Grid(len(self.columns), len(self.rows), size, origin)
 
@@ -254,7 +259,8 @@ class Window:
 
     def inner(self, cells: Ints) -> Ints:
         """The window's numbers for cells of the area; -1 outside."""
-        row, column = cells // self.area.columns - self.rows.start, cells % self.area.columns - self.columns.start
+        row = cells // self.area.columns - self.rows.start
+        column = cells % self.area.columns - self.columns.start
         inside = (row >= 0) & (row < len(self.rows)) & (column >= 0) & (column < len(self.columns))
         return np.where(inside, row * len(self.columns) + column, -1)
 

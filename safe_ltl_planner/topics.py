@@ -1,15 +1,21 @@
 """The names and types of the topics. It imports nothing, so that launch files can use it."""
 
 ODOM, OCCUPANCY, HEIGHTMAP, THERMAL = SENSORS = ("odom", "occupancy", "heightmap", "thermal")
-ACTION_DONE, NEXT_ACTION, RETURN_POLICY = "action_done", "next_action", "return_policy"
-BATTERY, REPORTS = "battery", "reports"
+ACTION_DONE = "action_done"
+NEXT_ACTION = "next_action"
+RETURN_POLICY = "return_policy"
+BATTERY = "battery"
+REPORTS = "reports"
 SET_TASK = "set_task"
 TASK_STATUS = "task_status"
 SCAN = "scan"
 LOCALISER = "localiser"
 # A simulator's true pose, which no planner reads.
 TRUE_ODOM = "simulation/odom"
-UPDATES, GRID_MAP, POINTS, CAMERA_INFO = "occupancy_updates", "grid_map", "points", "camera_info"
+UPDATES = "occupancy_updates"
+GRID_MAP = "grid_map"
+POINTS = "points"
+CAMERA_INFO = "camera_info"
 TYPES = {
     UPDATES: "map_msgs/msg/OccupancyGridUpdate",
     GRID_MAP: "grid_map_msgs/msg/GridMap",

@@ -33,7 +33,9 @@ class Results:
 
 def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tuple[Mdp, Ints]:
     """The motion of one world, and the kind of each cell (any kind where it is a hazard)."""
-    cells, heights, motion = np.arange(mission.grid.cells), belief.heights, belief.motion
+    cells = np.arange(mission.grid.cells)
+    heights = belief.heights
+    motion = belief.motion
     component = 1 * (rng.random(len(cells)) > heights.weight[:, 0])
     height = rng.normal(heights.mean[cells, component], np.sqrt(heights.variance[cells, component]))
     kind = (rng.random(len(cells))[:, None] > belief.labels.chance.cumsum(axis=1)[:, :-1]).sum(axis=1)
@@ -45,10 +47,15 @@ def draw_world(mission: Mission, belief: Belief, rng: np.random.Generator) -> tu
 
 def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.Generator) -> Results:
     """For the planner's last decision."""
-    paper, area = planner.backend, Window.whole(planner.mission.grid)
+    paper = planner.backend
+    area = Window.whole(planner.mission.grid)
     assert isinstance(paper, PaperPlanner), "a vehicle with a radius has no world of cells to draw"
-    work, certificate, letters, mission = paper.work, paper.certificate, paper.work.task.letters, paper.work.mission
-    state, table = mission.grid.state_at(decision.start), np.zeros(mission.grid.states, np.uint8)
+    work = paper.work
+    certificate = paper.certificate
+    letters = paper.work.task.letters
+    mission = paper.work.mission
+    state = mission.grid.state_at(decision.start)
+    table = np.zeros(mission.grid.states, np.uint8)
     area.copy(decision.return_policy.letters, work.window, table)
     going_home = 1.0 * (table[:, None] == np.frombuffer(MOVE_LETTERS.encode(), np.uint8)).ravel()
     results = Results(np.zeros((worlds, area.grid.states)), np.zeros(worlds))
@@ -66,7 +73,8 @@ def calibrate(planner: Planner, decision: Decision, worlds: int, rng: np.random.
 
 def _task_policy(certificate: Certificate, choices: int) -> Floats:
     """The certificate's policy on the product over the whole map."""
-    mdp, layers = certificate.product.mdp, len(certificate.product.layers)
+    mdp = certificate.product.mdp
+    layers = len(certificate.product.layers)
     taken = np.zeros(mdp.choices, bool)
     taken[certificate.prefix[certificate.prefix >= 0]] = True
     for components in reversed(certificate.components):

@@ -23,7 +23,8 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
     """Whether the task can be done is judged on the `world` if there is one, and else on what the vehicle is told."""
     automaton = translate(mission.task, mission.propositions, source=mission.task_source)
     planner = Planner(mission, automaton)
-    start, chances = planner.decide(), planner.belief_map().chance
+    start = planner.decide()
+    chances = planner.belief_map().chance
     places = [name for name in automaton.propositions if name != HAZARD and name not in mission.doing.names]
     facts: dict[str, Any] = {
         "name": mission.name,
@@ -98,10 +99,12 @@ def _least_conflict(mission: Mission, doable: Callable[[Automaton], bool]) -> li
 
 def _hoped_chance(mission: Mission, automaton: Automaton) -> float:
     """The chance that the hopeful plan gives the task, on as much of the area as it asks for."""
-    cell, window = Grid.cell_of(mission.start_state), None
+    cell = Grid.cell_of(mission.start_state)
+    window = None
     while True:
         work = Workspace(mission, automaton, cell, mission.bounds.home, window=window)
-        task, state = work.task, work.window.inner_state(mission.start_state)
+        task = work.task
+        state = work.window.inner_state(mission.start_state)
         task.read_letter(Grid.cell_of(state))
         if task.broken:
             return 0.0

@@ -18,7 +18,8 @@ LOST = "vehicle_lost"
 
 def export(mission: Mission, folder: Path) -> list[Path]:
     """State `4 * cell + heading`; the last state is the lost vehicle."""
-    truth, formula = GroundTruth(mission), parse(mission.task, mission.propositions, mission.task_source)
+    truth = GroundTruth(mission)
+    formula = parse(mission.task, mission.propositions, mission.task_source)
     mdp = truth.mdp()
     labels = {_label(name): np.flatnonzero(np.repeat(holds, 4)).tolist() for name, holds in truth.holds.items()} | {
         LOST: [mdp.states]
@@ -69,11 +70,13 @@ def _path_formula(formula: Formula) -> str:
 
 def _choices(mdp: Mdp) -> Iterator[tuple[int, str, float, list[tuple[int, float]]]]:
     """State, action, cost and outcomes."""
-    matrix, loss = mdp.matrix(), mdp.loss()
+    matrix = mdp.matrix()
+    loss = mdp.loss()
     for choice in range(mdp.choices):
         span = slice(matrix.indptr[choice], matrix.indptr[choice + 1])
         outcomes = list(zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True))
-        outcomes += [(mdp.states, float(loss[choice]))] * bool(loss[choice])
+        if loss[choice]:
+            outcomes.append((mdp.states, float(loss[choice])))
         yield int(mdp.state_of[choice]), mdp.action_names[mdp.action[choice]], float(mdp.cost[choice]), outcomes
     yield mdp.states, "stay", 0.0, [(mdp.states, 1.0)]
 

@@ -58,7 +58,8 @@ def shortest_route(mission: Mission, automaton: Automaton) -> Route | None:
     """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`."""
     ground = _from_world(mission) if mission.world else _from_survey(mission, automaton)
     task = Task.over(automaton, ground.alphabet)
-    stages, states = Stages.of(task), _HEADINGS * mission.grid.cells
+    stages = Stages.of(task)
+    states = _HEADINGS * mission.grid.cells
     if states * len(stages.names) > MAX_STATES:
         raise MemoryError
     graph, ends_round = _product(_moves(mission, ground), stages, ground.letters, states)
@@ -83,17 +84,21 @@ def shortest_route(mission: Mission, automaton: Automaton) -> Route | None:
     at_rest = task.rests[:, [0, *ground.letters[0, list(mission.home)]]].min(axis=1)
     to_rest = np.where(np.repeat(at_rest[[state for state, _, _ in stages.names]], states), cost, np.inf)
     if np.isfinite(to_rest.min()):
-        first, repeated = leg(_path(before, int(to_rest.argmin()))), None
+        first = leg(_path(before, int(to_rest.argmin())))
+        repeated = None
     else:
         # A round counts only if it can be followed by another.
-        part, edges = connected_components(graph, connection="strong")[1], graph.tocoo()
+        part = connected_components(graph, connection="strong")[1]
+        edges = graph.tocoo()
         lasting = ends_round & (part[edges.row] == part[edges.col])
         to_round = np.append(np.where(lasting, cost[edges.row] + edges.data, np.inf), np.inf)
         if not np.isfinite(to_round.min()):
             return None
-        last, end = int(edges.row[to_round.argmin()]), int(edges.col[to_round.argmin()])
+        last = int(edges.row[to_round.argmin()])
+        end = int(edges.col[to_round.argmin()])
         around = dijkstra(graph, indices=end, return_predecessors=True)[1]
-        first, repeated = leg([*_path(before, last), end]), leg([*_path(around, last), end])
+        first = leg([*_path(before, last), end])
+        repeated = leg([*_path(around, last), end])
     return Route(first, repeated, int(ground.unsurveyed[list({*first.cells, *(repeated or first).cells})].sum()))
 
 
@@ -113,7 +118,9 @@ def _from_world(mission: Mission) -> _Ground:
 
 def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
     """What fills most of a block holds in all of it. What has a lesser share may be hoped for anywhere in it."""
-    grid, survey, names = mission.grid, mission.survey, [name for name in automaton.propositions if name != HAZARD]
+    grid = mission.grid
+    survey = mission.survey
+    names = [name for name in automaton.propositions if name != HAZARD]
     block = survey.blocks.cells_at(*grid.centres.T)
     share = {name: survey.shares.get(name, survey.heights * np.nan)[block] for name in (*names, HAZARD)}
     likely = {name: mission.region_mask(name) | (share[name] > 0.5) for name in share}
@@ -129,7 +136,8 @@ def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
 
 def _moves(mission: Mission, ground: _Ground) -> tuple[Ints, Ints, Floats]:
     """The start, end and cost of each move that can be made and that leaves a way home."""
-    grid, found = mission.grid, []
+    grid = mission.grid
+    found = []
     cells = np.arange(grid.cells)
     for heading, move in np.ndindex(_HEADINGS, len(MOVES)):
         beside = grid.neighbours[:, drive_bearings(heading, move)[0]] if move in (FORWARD, BACKWARD) else cells
@@ -149,7 +157,9 @@ def _product(
     moves: tuple[Ints, Ints, Floats], stages: Stages, letters: Ints, states: int
 ) -> tuple[sparse.csr_matrix, Bools]:
     """The graph of `stage * states + state`, and for each of its edges in order whether it ends a round."""
-    (start, end, cost), size, edges = moves, len(stages.names) * states, []
+    start, end, cost = moves
+    size = len(stages.names) * states
+    edges = []
     for option, letter in enumerate(letters[:, end // _HEADINGS]):
         new = (letter != letters[0, end // _HEADINGS]) | (option == 0)
         stage, move = np.nonzero((stages.following[:, letter] >= 0) & new)

@@ -21,11 +21,13 @@ from ..mission.settings import Vehicle
 # Rooms and doors need finer cells than open ground, m.
 _CELL_SIZE = {"map": 1.0, "elevation": 2.0}
 # Cells along a side. The first is room to drift in; past the second, a first try is no longer quick.
-_LEAST_SIDE, _MOST_SIDE = 5, 150
+_LEAST_SIDE = 5
+_MOST_SIDE = 150
 # The example's goal is up to this many cells from the start.
 _REACH = 8
 # Of the example's body, m; less on cells of under a metre. The least radius has no room in cells under the second.
-_RADIUS, _LEAST_SIZE_FOR_BODY = 0.3, 0.17
+_RADIUS = 0.3
+_LEAST_SIZE_FOR_BODY = 0.17
 _TEMPLATE = """\
 # A starting mission, from 'safe-ltl init'. Positions are metres in the map frame, x east and y north.
 # Look at it:  safe-ltl check THIS_FILE --picture mission.png
@@ -120,7 +122,8 @@ def _quoted(value: object) -> str:
 
 def _area(layer: MapLayer, size: float) -> Grid:
     """The whole file, or the middle of a large one. The corner is rounded inwards, to be short to write."""
-    corner, cells = [], []
+    corner = []
+    cells = []
     for low, side in zip(*layer.box, strict=True):
         first = math.ceil(round((low + max(0, side // size - _MOST_SIDE) // 2 * size) * 1000, 3)) / 1000
         corner.append(first)

@@ -101,7 +101,8 @@ class Bag:
         for name in remap:
             if name not in TYPES:
                 raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
-        found, missing = {}, []
+        found = {}
+        missing = []
         for name in (*sensors, NEXT_ACTION, BATTERY):
             wanted = "/" + remap.get(name, name).strip("/")
             typed = [topic for (topic, kind), count in self.counts.items() if kind == TYPES[name] and count]

@@ -16,8 +16,8 @@ def type_store(ros1: bool) -> Any:
     patch = [_HEADER, "int32 x", "int32 y", "uint32 width", "uint32 height", "int8[] data"]
     fields = {
         "map_msgs/msg/OccupancyGridUpdate": patch,
-        "grid_map_msgs/msg/GridMapInfo": [_HEADER] * ros1 + info,
-        "grid_map_msgs/msg/GridMap": [_HEADER] * (not ros1) + grid_map,
+        "grid_map_msgs/msg/GridMapInfo": [_HEADER, *info] if ros1 else info,
+        "grid_map_msgs/msg/GridMap": grid_map if ros1 else [_HEADER, *grid_map],
         "tf2_msgs/msg/TFMessage": ["geometry_msgs/TransformStamped[] transforms"],
     }
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)

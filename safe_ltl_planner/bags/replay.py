@@ -57,9 +57,12 @@ class Replay:
     def __init__(
         self, bag: Bag, mission: Mission, remap: Mapping[str, str], map_frame: str = "map", unsafe: bool = False
     ) -> None:
-        self._bag, self._mission, self._transforms = bag, mission, Transforms(map_frame)
+        self._bag = bag
+        self._mission = mission
+        self._transforms = Transforms(map_frame)
         # `simulate --record` writes the layers that the planner saw, whatever they were made of.
-        kinds, sensor = {kind for _, kind in bag.counts}, mission.sensor
+        kinds = {kind for _, kind in bag.counts}
+        sensor = mission.sensor
         if TYPES[OCCUPANCY] in kinds and not kinds & {TYPES[raw] for raw in (POINTS, SCAN, GRID_MAP, CAMERA_INFO)}:
             sensor = sensor.as_grids()
         self._topics = _topics_in(bag, mission, sensor, remap)
@@ -94,7 +97,8 @@ class Replay:
         self._differences: list[dict[str, Any]] = []
         self._under_floor: list[dict[str, Any]] = []
         self._violation: dict[str, Any] | None = None
-        self._decisions, self._least_bound = 0, 1.0
+        self._decisions = 0
+        self._least_bound = 1.0
 
     def steps(self) -> Iterator[None]:
         """Yields once for each message."""
@@ -132,7 +136,10 @@ class Replay:
         elif recorded != (self._waiting[-1] if self._waiting else self._recorded):
             self._waiting.append(recorded)
         if self._by_hand and self._intake.has_all:
-            self._sample_body() if self._has_body else self._sample()
+            if self._has_body:
+                self._sample_body()
+            else:
+                self._sample()
         # A recorder may write an action before the frame that it was decided on.
         while (
             self._waiting and self._intake.has_all and (self._is_due(self._waiting[0]) or len(self._waiting) > _HISTORY)
@@ -152,7 +159,8 @@ class Replay:
         return all(latest[topic] >= stamp for topic, stamp in self._stamps_of(recorded).items())
 
     def _follow(self, recorded: dict[str, Any]) -> None:
-        before, planner = self._recorded, self.planner
+        before = self._recorded
+        planner = self.planner
         if "stamps" in recorded and recorded["id"] > before.get("id", -1) + 1:
             warnings.warn("the bag lacks some decisions, so the beliefs may differ from the vehicle's", stacklevel=2)
         task = str(recorded.get("task", planner.task))
@@ -201,7 +209,8 @@ class Replay:
 
     def _sample(self) -> None:
         """A frame when there are new grids, and one without them whenever the pose alone enters another cell."""
-        stamps, grid = self._intake.stamps(), self._mission.grid
+        stamps = self._intake.stamps()
+        grid = self._mission.grid
         pose: Pose = self._intake.latest(ODOM)
         if not self._unseen or self._unseen[-1][1] != stamps[ODOM]:
             self._unseen.append((pose, stamps[ODOM]))
@@ -220,7 +229,8 @@ class Replay:
 
     def _judge_in_hindsight(self, frame: Observation) -> None:
         """Slow grids may first show a hazard when the vehicle has already driven into it."""
-        unseen, self._unseen = self._unseen, []
+        unseen = self._unseen
+        self._unseen = []
         grid = self._mission.grid
         cells = {grid.cell_at(pose.x, pose.y) for pose, _ in unseen}
         if not isinstance(frame, Frame) or len(cells) < 2:
@@ -247,7 +257,8 @@ class Replay:
         """By what was known before the vehicle got there."""
         if ground := self.planner.ground:
             return ground.is_touched(pose)
-        grid, before = self._mission.grid, self._last.frame.pose if self._last else None
+        grid = self._mission.grid
+        before = self._last.frame.pose if self._last else None
         cell = grid.cell_at(pose.x, pose.y)
         entered = before is not None and cell is not None and cell != grid.cell_at(before.x, before.y)
         return entered and bool(self.planner.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)
@@ -287,7 +298,8 @@ class Replay:
 
     def _count(self, moment: Moment) -> None:
         bound = moment.decision.return_bound
-        self._decisions, self._least_bound = self._decisions + 1, min(self._least_bound, bound)
+        self._decisions = self._decisions + 1
+        self._least_bound = min(self._least_bound, bound)
         if moment.decision.action not in (LOOK, HOLD):
             self._times.append(moment.seconds)
         if bound < self._mission.bounds.home:

@@ -61,7 +61,11 @@ def _sized(file: BinaryIO, layout: str = "<I") -> tuple[bytes, bool]:
 
 
 def _mcap(file: BinaryIO, schemas: dict[bytes, str], channels: dict[bytes, tuple[str, str]]) -> Iterator[Record]:
-    schema, channel, message, chunk, data_end = b"\x03", b"\x04", b"\x05", b"\x06", b"\x0f"
+    schema = b"\x03"
+    channel = b"\x04"
+    message = b"\x05"
+    chunk = b"\x06"
+    data_end = b"\x0f"
     while (opcode := file.read(1)) not in (b"", data_end):
         data, whole = _sized(file, "<Q")
         body = io.BytesIO(data)
@@ -72,21 +76,25 @@ def _mcap(file: BinaryIO, schemas: dict[bytes, str], channels: dict[bytes, tuple
             number = body.read(2)
             schemas[number] = _sized(body)[0].decode()
         elif opcode == channel and whole:
-            number, kind = body.read(2), schemas.get(body.read(2), "")
+            number = body.read(2)
+            kind = schemas.get(body.read(2), "")
             channels[number] = _sized(body)[0].decode(), kind
         elif opcode == message and whole:
             yield Record(*channels[data[:2]], data[22:])
 
 
 def _ros1_fields(block: bytes) -> dict[bytes, bytes]:
-    file, fields = io.BytesIO(block), {}
+    file = io.BytesIO(block)
+    fields = {}
     while file.tell() < len(block):
         name, _, fields[name] = _sized(file)[0].partition(b"=")
     return fields
 
 
 def _ros1(file: BinaryIO, connections: dict[bytes, tuple[str, str]]) -> Iterator[Record]:
-    message, chunk, connection = b"\x02", b"\x05", b"\x07"
+    message = b"\x02"
+    chunk = b"\x05"
+    connection = b"\x07"
     while file.read(1):
         file.seek(-1, io.SEEK_CUR)
         fields = _ros1_fields(_sized(file)[0])

@@ -12,7 +12,8 @@ from ..errors import BagError, MessageError
 from ..mapping.placement import NoTransformYet, Placement, frame_name
 from ..vehicle.messages import seconds
 
-TOPICS, KIND = ("/tf", "/tf_static"), "tf2_msgs/msg/TFMessage"
+TOPICS = ("/tf", "/tf_static")
+KIND = "tf2_msgs/msg/TFMessage"
 # Transforms kept for each frame: some seconds' worth.
 _HISTORY = 200
 # A transform further than this from a message's time does not place it, s.
@@ -30,16 +31,19 @@ class Transforms:
             if not _is_rigid(each.transform):
                 # tf2 passes over such a transform too, and it may be only a wheel's.
                 continue
-            child, parent = str(each.child_frame_id).lstrip("/"), frame_name(each.header)
+            child = str(each.child_frame_id).lstrip("/")
+            parent = frame_name(each.header)
             if static or self._links.get(child, (None,))[0] != parent:
                 self._links[child] = parent, deque(maxlen=_HISTORY)
             self._links[child][1].append((None if static else seconds(each.header.stamp), each.transform))
 
     def locate(self, header: Any) -> Placement:
-        frame, stamp = frame_name(header), seconds(header.stamp)
+        frame = frame_name(header)
+        stamp = seconds(header.stamp)
         if frame in ("", self._map_frame):
             return Placement()
-        ups, map_ups = self._ancestors(frame), self._ancestors(self._map_frame)
+        ups = self._ancestors(frame)
+        map_ups = self._ancestors(self._map_frame)
         if (common := next((each for each in ups if each in map_ups), None)) is None:
             cause = f"frame '{frame}' is not the map frame '{self._map_frame}', and no transform in the bag joins them"
             raise NoTransformYet(f"{cause}; record /tf, or give its name with --map-frame")
@@ -59,7 +63,8 @@ class Transforms:
 
     def _up(self, chain: list[str], stamp: float) -> tuple[Any, Any]:
         """The first frame's rotation and position in the last one's parent. A stamp of 0 means the latest."""
-        turn, shift = Rotation.identity(), np.zeros(3)
+        turn = Rotation.identity()
+        shift = np.zeros(3)
         for child in chain:
             step, offset = self._at(child, stamp)
             turn = step * turn

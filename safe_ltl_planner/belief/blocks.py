@@ -53,7 +53,8 @@ def share_left(shares: Floats, holds: Floats, others: Bools, read: Bools, error:
     """
     left = shares.copy()
     for cell, name in np.ndindex(shares.shape):
-        share, size = shares[cell, name], 1 + others[cell].sum()
+        share = shares[cell, name]
+        size = 1 + others[cell].sum()
         count = np.rint(share * size)
         if not (0 < count < size and abs(count / size - share) <= _ROUNDED):
             continue
@@ -63,7 +64,8 @@ def share_left(shares: Floats, holds: Floats, others: Bools, read: Bools, error:
         ways[0] = 1
         for mate in np.flatnonzero(others[cell]):
             chance = holds[cell, mate, name] if read[cell, mate] else prior
-            yes, no = chance / prior, (1 - chance) / (1 - prior)
+            yes = chance / prior
+            no = (1 - chance) / (1 - prior)
             odds = (counted * yes + (1 - counted) * no) / (passed_over * yes + (1 - passed_over) * no)
             ways[1:] += odds * ways[:-1]
         left[cell, name] = ways[int(count) - 1] / (ways[int(count) - 1] + ways[int(count)])

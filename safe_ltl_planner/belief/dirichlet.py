@@ -13,16 +13,19 @@ _TINY = 1e-12
 def shortfall(counts: Floats) -> Floats:
     """-E min(0, p - E p) for each outcome of a Dirichlet along the last axis. The paper's σ is minus their sum."""
     total = counts.sum(axis=-1, keepdims=True)
-    a, b = np.maximum(counts, _TINY), np.maximum(total - counts, _TINY)
+    a = np.maximum(counts, _TINY)
+    b = np.maximum(total - counts, _TINY)
     value = np.exp(xlogy(a, a / (a + b)) + xlogy(b, b / (a + b)) - betaln(a, b)) / (a + b)
     return np.where((counts > 0) & (counts < total), value, 0.0)
 
 
 def product_shortfall(motion: Floats, motion_total: Floats, label: Floats, label_total: Floats) -> Floats:
     """The same for p_D · p_L, two independent Beta marginals: closed in the label, by quadrature in the motion."""
-    a, b = np.maximum(motion, _TINY)[..., None], np.maximum(motion_total - motion, _TINY)[..., None]
+    a = np.maximum(motion, _TINY)[..., None]
+    b = np.maximum(motion_total - motion, _TINY)[..., None]
     moved = np.maximum(betaincinv(a, b, _QUANTILES), _TINY)
-    c, d = np.maximum(label, _TINY)[..., None], np.maximum(label_total - label, _TINY)[..., None]
+    c = np.maximum(label, _TINY)[..., None]
+    d = np.maximum(label_total - label, _TINY)[..., None]
     mean = a / (a + b) * c / (c + d)
     limit = np.minimum(mean / moved, 1)
     return np.asarray((mean * betainc(c, d, limit) - moved * c / (c + d) * betainc(c + 1, d, limit)).mean(axis=-1))

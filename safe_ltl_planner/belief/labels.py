@@ -26,8 +26,10 @@ class LabelBelief:
     STORED = ("chance", "evidence", "was_clear", "hot")
 
     def __init__(self, mission: Mission) -> None:
-        self._mission, self.names = mission, sensed_names(mission)
-        self._floor, cells = mission.belief.least_doubt, mission.grid.cells
+        self._mission = mission
+        self.names = sensed_names(mission)
+        self._floor = mission.belief.least_doubt
+        cells = mission.grid.cells
         self._keep_out = mission.region_mask(HAZARD)
         # A rule on height alone is not among the things that the sensor confuses.
         self._confusions = 1 + sum(
@@ -39,8 +41,10 @@ class LabelBelief:
         self._shares = np.column_stack(
             [mission.survey.shares.get(name, silent)[self._blocks.of_cell] for name in (*self.names, HAZARD)]
         )
-        self.chance, self.evidence = np.zeros((cells, len(self.holds) + 1)), np.ones(cells)
-        self.was_clear, self.hot = np.zeros(cells, bool), np.zeros(cells, bool)
+        self.chance = np.zeros((cells, len(self.holds) + 1))
+        self.evidence = np.ones(cells)
+        self.was_clear = np.zeros(cells, bool)
+        self.hot = np.zeros(cells, bool)
         # The cells that the latest frame showed clear, and those of the frame before.
         self._clear_now = self._clear_before = np.zeros(0, int)
         self._seed(np.arange(cells), self._shares)
@@ -60,7 +64,8 @@ class LabelBelief:
         cells = cells[(self.evidence[cells] == 1) & (self.hazard[cells] > 2 * self._floor)]
         if len(cells):
             members, others = self._blocks.mates(cells)
-            chance, error = self.chance[members], self._mission.belief.survey_error
+            chance = self.chance[members]
+            error = self._mission.belief.survey_error
             holds = np.concatenate([chance[..., :-1] @ self.holds, chance[..., -1:]], axis=2)
             read = self.evidence[members] > 1
             self._seed(cells, share_left(self._shares[cells], holds, others, read, error))
@@ -75,7 +80,8 @@ class LabelBelief:
 
         The record is that of the seen cells which it called clear. This is an estimate, and no bound may use it.
         """
-        share, allowed = self._shares[:, -1], self._mission.belief.survey_error / WHERE_WRONG_ONE_IN
+        share = self._shares[:, -1]
+        allowed = self._mission.belief.survey_error / WHERE_WRONG_ONE_IN
         tried = self.hazard[(share == 0) & (self.evidence > 1) & ~self._keep_out]
         excess = ((tried > 0.5).sum() - allowed * len(tried)) / (len(tried) + _TRIAL_CELLS)
         return np.asarray(excess * ((self.evidence[cells] == 1) & ~np.isnan(share[cells])))
@@ -99,15 +105,18 @@ class LabelBelief:
         Each reading is weighed by its likelihood: plain counts would converge on the sensor's error rate.
         """
         read = readings.kind != NO_READING
-        cells, kind = readings.cells[read], readings.kind[read]
+        cells = readings.cells[read]
+        kind = readings.kind[read]
         error = np.minimum(readings.noise[read], self._confusions / (self._confusions + 1))
         self.chance[cells, kind] *= (1 - error) / (error / self._confusions)
         self._settle(cells)
         gained = 1 - error * (self._confusions + 1) / self._confusions
         self.evidence[cells] = np.minimum(self.evidence[cells] + gained, self._mission.belief.evidence_cap)
-        alarmed, clear = readings.kind == self.chance.shape[1] - 1, self.hazard[cells] < 2 * self._floor
+        alarmed = readings.kind == self.chance.shape[1] - 1
+        clear = self.hazard[cells] < 2 * self._floor
         self.was_clear[cells] |= clear
-        self._clear_before, self._clear_now = self._clear_now, cells[clear & ~alarmed[read]]
+        self._clear_before = self._clear_now
+        self._clear_now = cells[clear & ~alarmed[read]]
         self.hot[readings.cells[alarmed]] = readings.hot[alarmed]
         return np.concatenate([readings.cells, self._share_out(cells)])
 

@@ -31,14 +31,16 @@ class Pixels:
 
     @classmethod
     def of(cls, raster: Raster, grid: Grid) -> "Pixels":
-        values, sides = np.asarray(raster.values, float), np.array([raster.width, raster.height]) / grid.cell_size
+        values = np.asarray(raster.values, float)
+        sides = np.array([raster.width, raster.height]) / grid.cell_size
         # A pixel belongs to the cell under its centre, so one that could span cells is cut up first.
         for axis, side in ((1, sides[0]), (0, sides[1])):
             if (pieces := math.ceil(min(2 * side, 2048) / values.shape[axis] - 1e-4)) > 1:
                 values = values.repeat(pieces, axis)
         cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
         steps = np.array([[cos, sin], [-sin, cos]]) * (sides / values.shape[::-1])[:, None]
-        across, up = np.arange(values.shape[1]) + 0.5, np.arange(values.shape[0])[:, None] + 0.5
+        across = np.arange(values.shape[1]) + 0.5
+        up = np.arange(values.shape[0])[:, None] + 0.5
         east = (raster.origin.x - grid.origin[0]) / grid.cell_size + 1e-7 + across * steps[0, 0] + up * steps[1, 0]
         north = (raster.origin.y - grid.origin[1]) / grid.cell_size + 1e-7 + across * steps[0, 1] + up * steps[1, 1]
         cell = Grid(grid.columns, grid.rows, 1.0).cells_at(east, north)
@@ -101,7 +103,8 @@ def _patches_seen(
     votes = np.zeros((slots, PATCHES * PATCHES, 2), np.int32)
     for pixel in range(len(east)):
         for part in range(split * split):
-            across, up = (part % split + 0.5) / split - 0.5, (part // split + 0.5) / split - 0.5
+            across = (part % split + 0.5) / split - 0.5
+            up = (part // split + 0.5) / split - 0.5
             x = east[pixel] + across * steps[0, 0] + up * steps[1, 0]
             y = north[pixel] + across * steps[0, 1] + up * steps[1, 1]
             if 0 <= x < columns and 0 <= y < rows and slot[int(y) * columns + int(x)] >= 0:
@@ -117,28 +120,38 @@ def _patches_seen(
 
 @compiled
 def _relief(east: Floats, north: Floats, height: Floats, slot: Ints, slots: int) -> tuple[Floats, Floats, Floats]:
-    count, centre, moments = np.zeros(slots), np.zeros((slots, 3)), np.zeros((slots, 5))
+    count = np.zeros(slots)
+    centre = np.zeros((slots, 3))
+    moments = np.zeros((slots, 5))
     for pixel, index in enumerate(slot):
         count[index] += 1
         for axis, value in enumerate((east[pixel], north[pixel], height[pixel])):
             centre[index, axis] += (value - centre[index, axis]) / count[index]
     for pixel, index in enumerate(slot):
-        x, y, z = east[pixel] - centre[index, 0], north[pixel] - centre[index, 1], height[pixel] - centre[index, 2]
+        x = east[pixel] - centre[index, 0]
+        y = north[pixel] - centre[index, 1]
+        z = height[pixel] - centre[index, 2]
         for term, value in enumerate((x * x + 1e-9, y * y + 1e-9, x * y, x * z, y * z)):
             moments[index, term] += value
-    lowest, highest = np.zeros(slots), np.zeros(slots)
+    lowest = np.zeros(slots)
+    highest = np.zeros(slots)
     for pixel, index in enumerate(slot):
         xx, yy, xy, xz, yz = moments[index]
-        x, y, z = east[pixel] - centre[index, 0], north[pixel] - centre[index, 1], height[pixel] - centre[index, 2]
+        x = east[pixel] - centre[index, 0]
+        y = north[pixel] - centre[index, 1]
+        z = height[pixel] - centre[index, 2]
         off = z - (x * (xz * yy - yz * xy) + y * (yz * xx - xz * xy)) / (xx * yy - xy * xy)
-        lowest[index], highest[index] = min(lowest[index], off), max(highest[index], off)
+        lowest[index] = min(lowest[index], off)
+        highest[index] = max(highest[index], off)
     return centre[:, 2].copy(), highest - lowest, count
 
 
 @compiled
 def _downhill(values: Floats, hot: Bools, warm: Bools) -> Bools:
     rows, columns = values.shape
-    reached, queue, count = hot.copy(), np.empty(rows * columns, np.int64), 0
+    reached = hot.copy()
+    queue = np.empty(rows * columns, np.int64)
+    count = 0
     for pixel in range(rows * columns):
         queue[count] = pixel
         count += hot[pixel // columns, pixel % columns]
@@ -148,6 +161,7 @@ def _downhill(values: Floats, hot: Bools, warm: Bools) -> Bools:
         for y in range(max(row - 1, 0), min(row + 2, rows)):
             for x in range(max(column - 1, 0), min(column + 2, columns)):
                 if warm[y, x] and not reached[y, x] and values[y, x] < values[row, column] - _COOLING:
-                    reached[y, x], queue[count] = True, y * columns + x
+                    reached[y, x] = True
+                    queue[count] = y * columns + x
                     count += 1
     return reached

@@ -35,12 +35,15 @@ class Reader:
     """A hazard counts from one pixel. Anything else counts once the whole cell is seen, in one frame or several."""
 
     def __init__(self, mission: Mission) -> None:
-        self._mission, self._names = mission, sensed_names(mission)
+        self._mission = mission
+        self._names = sensed_names(mission)
         self._bands = set().union(*(rule.bands for rule in mission.rules.values()))
         cells = mission.grid.cells
         self._slot = np.full(cells + 1, -1)
-        self._label_patches, self._bits = np.zeros((len(LAYERS), cells), np.int64), np.zeros(cells, np.int64)
-        self._height_patches, self._height_sum = np.zeros(cells, np.int64), np.zeros(cells)
+        self._label_patches = np.zeros((len(LAYERS), cells), np.int64)
+        self._bits = np.zeros(cells, np.int64)
+        self._height_patches = np.zeros(cells, np.int64)
+        self._height_sum = np.zeros(cells)
 
     def read(self, frame: Frame) -> Readings:
         mission = self._mission
@@ -81,7 +84,8 @@ class Reader:
 
     def _pixels(self, frame: Frame) -> dict[str, Pixels]:
         """The layers nearly always cover the same ground, which is then worked out once."""
-        layers, laid = {}, dict[object, Pixels]()
+        layers = {}
+        laid = dict[object, Pixels]()
         for name in LAYERS:
             raster: Raster = getattr(frame, name)
             place = raster.origin, raster.width, raster.height, np.shape(raster.values)
@@ -108,10 +112,12 @@ class Reader:
 
     def _whole_kinds(self, cells: Ints, seen: Ints, bits: Ints, hazard: Bools) -> Ints:
         at_once = (seen == ALL_PATCHES).all(axis=0)
-        seen, bits = seen | self._label_patches[:, cells], bits | self._bits[cells] * ~at_once
+        seen = seen | self._label_patches[:, cells]
+        bits = bits | self._bits[cells] * ~at_once
         whole = (seen == ALL_PATCHES).all(axis=0)
         waiting = ~whole & ~hazard
-        self._label_patches[:, cells], self._bits[cells] = seen * waiting, bits * waiting
+        self._label_patches[:, cells] = seen * waiting
+        self._bits[cells] = bits * waiting
         return np.where(hazard, 1 << len(self._names), np.where(whole, bits, NO_READING))
 
     def _whole_heights(self, cells: Ints, seen: Ints, height: Floats) -> Floats:
@@ -122,5 +128,6 @@ class Reader:
         share = ((seen & ~earlier)[:, None] >> np.arange(PATCHES**2) & 1).mean(axis=1)
         total = self._height_sum[cells] * (earlier > 0) + share * np.nan_to_num(height)
         whole = seen | earlier == ALL_PATCHES
-        self._height_patches[cells], self._height_sum[cells] = (seen | earlier) * ~whole, total
+        self._height_patches[cells] = (seen | earlier) * ~whole
+        self._height_sum[cells] = total
         return np.where(whole, total, np.nan)

@@ -18,10 +18,8 @@ from .outcomes import ending_of, figures_of
 
 def simulate_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    simulation, trace = (
-        simulation_of(mission, options.seed, options.moves, options.unsafe),
-        Trace(mission, mission.name),
-    )
+    simulation = simulation_of(mission, options.seed, options.moves, options.unsafe)
+    trace = Trace(mission, mission.name)
     with ExitStack() as cleanup:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load

@@ -21,14 +21,17 @@ def evaluate_command(options: argparse.Namespace) -> Result:
     for mission in missions:
         world_of(mission)
         translate(mission.task, mission.propositions, source=mission.task_source)
-    trials, ended = trials_of(missions, options.seeds, options.seed, options.moves, options.unsafe), {}
+    trials = trials_of(missions, options.seeds, options.seed, options.moves, options.unsafe)
+    ended = {}
     with progress_bar(len(trials), "mission") as bar:
         for number, outcome in monte_carlo.run_all(trials, options.jobs, options.scheduler, options.resume):
             ended[number] = outcome
             bar.update()
     outcomes = [ended[number] for number in range(len(trials))]
     summary = monte_carlo.summarise(trials, outcomes)
-    figures = {"missions": f"{len(trials)} of {options.moves} moves" + ", with no return constraint" * options.unsafe}
+    figures = {"missions": f"{len(trials)} of {options.moves} moves"}
+    if options.unsafe:
+        figures["missions"] += ", with no return constraint"
     for name in ("safe", "satisfied", "violated"):
         figures[name] = "{:.3f} (95% interval {:.3f} to {:.3f})".format(summary[name], *summary[f"{name}_interval"])
     if summary["median_cost_per_round"]:
@@ -45,7 +48,8 @@ def evaluate_command(options: argparse.Namespace) -> Result:
         for trial, outcome in ranked[:10]
         if not (outcome.safe and outcome.satisfied)
     ]
-    return Result(summary, "\n".join([lines(figures), *["worst missions:"] * bool(failures), *failures]))
+    worst = ["worst missions:", *failures] if failures else []
+    return Result(summary, "\n".join([lines(figures), *worst]))
 
 
 def _retrace(trial: Trial) -> dict[str, Any]:

@@ -68,7 +68,9 @@ def _verdict_lines(mission: Mission, facts: Mapping[str, Any]) -> dict[str, str]
     if facts["not_surveyed"]:
         figures["not surveyed"] = f"nothing that the vehicle is told shows {', '.join(facts['not_surveyed'])}"
     is_sure = facts["judged_on"] == "world" and not mission.doing
-    verdict = "no" if not facts["feasible"] else "yes" if is_sure else "nothing rules it out"
+    verdict = "yes" if is_sure else "nothing rules it out"
+    if not facts["feasible"]:
+        verdict = "no"
     figures["can be done"] = f"{verdict}, judged on the {facts['judged_on']}"
     if not facts["feasible"]:
         figures |= {"at fault": "  and  ".join(facts["at_fault"]), "cause": facts["cause"]}

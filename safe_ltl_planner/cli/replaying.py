@@ -18,20 +18,17 @@ def _place(entry: dict[str, Any]) -> str:
 
 def _listing(heading: str, entries: list[dict[str, Any]], detail: str) -> list[str]:
     shown = [f"  {_place(entry)}: {detail.format(**entry)}" for entry in entries[:_LISTED]]
-    return (
-        [heading, *shown, *[f"  and {len(entries) - _LISTED} more; --json has all"] * (len(entries) > _LISTED)]
-        if entries
-        else []
-    )
+    if len(entries) > _LISTED:
+        shown.append(f"  and {len(entries) - _LISTED} more; --json has all")
+    return [heading, *shown] if entries else []
 
 
 def replay_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    replay, trace = (
-        Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe),
-        Trace(mission, mission.name),
-    )
-    replay.observers += [trace] * bool(options.report)
+    replay = Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe)
+    trace = Trace(mission, mission.name)
+    if options.report:
+        replay.observers.append(trace)
     with progress_bar(replay.total, "message") as bar:
         for _ in replay.steps():
             bar.update()

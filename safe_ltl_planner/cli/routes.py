@@ -10,7 +10,8 @@ from ..grid import Grid
 
 def route_facts(route: Route, grid: Grid) -> dict[str, Any]:
     def facts(leg: RoutePart) -> dict[str, Any]:
-        points, labels = grid.centres[leg.cells].tolist(), list(map(sorted, leg.labels))
+        points = grid.centres[leg.cells].tolist()
+        labels = list(map(sorted, leg.labels))
         return {"moves": len(leg.cells) - 1, "cost": leg.cost, "points": points, "labels": labels}
 
     return {**facts(route.first), "repeated": route.repeated and facts(route.repeated), "unsurveyed": route.unsurveyed}
@@ -38,4 +39,4 @@ def _told(leg: RoutePart, grid: Grid) -> str:
         if bends[number] or label - visits[number - 1][1]
     ]
     moves = len(leg.cells) - 1
-    return f"{moves} move{'s' * (moves != 1)}, cost {leg.cost:g}: {' → '.join(stops)}"
+    return f"{moves} move{'' if moves == 1 else 's'}, cost {leg.cost:g}: {' → '.join(stops)}"

@@ -15,7 +15,7 @@ def init_command(options: argparse.Namespace) -> Result:
     try:
         text = starting_mission(options.map, options.out.parent, options.cell_size, about)
     except InputError as error:
-        flags = " (with init, these keys are --pixel-size, --units and --crs)" * ("{file:" in str(error))
+        flags = " (with init, these keys are --pixel-size, --units and --crs)" if "{file:" in str(error) else ""
         raise InputError(f"{error}{flags}") from None
     options.out.write_text(text, encoding="utf-8")
     advice = f"set its start and regions, then run: safe-ltl check {options.out} --picture mission.png"

@@ -24,7 +24,8 @@ class Journal:
     """One JSON line for each mission that has ended. A line cut off by a crash is dropped."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.outcomes = path, dict[str, Outcome]()
+        self._path = path
+        self.outcomes = dict[str, Outcome]()
         raw = read_bytes(path, _MAX_BYTES, InputError) if path.exists() else b""
         if raw and not raw.startswith(_HEAD):
             raise InputError(f"{path}: is not a sweep that this release can resume; it was left as it is")

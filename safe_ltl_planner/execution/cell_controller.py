@@ -9,7 +9,7 @@ from ..results import DriveResult
 from ..storage.return_policy import HOME, ReturnPolicy
 from .command import Command
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
-from .course import Course
+from .course import HandedPath
 from .manoeuvre import DriveSettings, Manoeuvre, Speeds
 
 # As a share of a cell: so near its centre the vehicle is where plans have it.
@@ -130,7 +130,7 @@ class CellController:
     def stop(self) -> None:
         self._move = None
 
-    def course(self, odometry: Odometry) -> Course | None:
+    def course(self, odometry: Odometry) -> HandedPath | None:
         return self._move.manoeuvre.course(odometry.pose) if self._move else None
 
     def report(self) -> dict[str, object]:

@@ -11,9 +11,12 @@ from .pursuit import Drive, Motion, moved
 # Plans count on this share of the braking, so that some is left for what they did not foresee.
 _BRAKING_SHARE = 0.85
 # Seconds that a drive is taken to need for its top turning rate, and a car for full lock.
-_TURN_TIME, _STEERING_TIME = 0.35, 0.6
+_TURN_TIME = 0.35
+_STEERING_TIME = 0.6
 # The grip is learnt above this speed, m/s, over about so many ticks, and is never taken for less than this.
-_ROLLING, _GRIP_TICKS, _LEAST_GRIP = 0.15, 4, 0.25
+_ROLLING = 0.15
+_GRIP_TICKS = 4
+_LEAST_GRIP = 0.25
 # By how many ticks the delay may be off.
 _LATE_TICKS = 3
 # The most by which its speed may jump when the grip comes back, m/s.
@@ -68,7 +71,8 @@ class Chassis:
     def predict(self, pose: Pose, measured: Speeds, age: float) -> Motion:
         """The motion when a command that is given now takes effect, from a pose that is `age` seconds old."""
         model = self._model
-        speed, turning = float(measured.linear or model.speed), float(measured.angular or model.turning)
+        speed = float(measured.linear or model.speed)
+        turning = float(measured.angular or model.turning)
         motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
         for command in list(self._commands)[-self._delay - round(age / self.drive.step) :]:
             motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)

@@ -7,7 +7,7 @@ from ..causes import TextEnum
 from ..grid import Grid, Pose
 from ..results import DriveResult
 from .command import Command
-from .course import Course
+from .course import HandedPath
 from .manoeuvre import Speeds
 
 
@@ -106,7 +106,7 @@ class Controller(Protocol):
 
     def stop(self) -> None: ...
 
-    def course(self, odometry: Odometry) -> Course | None: ...
+    def course(self, odometry: Odometry) -> HandedPath | None: ...
 
     def report(self) -> dict[str, object]:
         """What an `action_done` says besides."""

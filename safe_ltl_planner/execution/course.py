@@ -14,7 +14,7 @@ _SPACING = 0.05
 
 
 @dataclass(frozen=True, eq=False)
-class Course:
+class HandedPath:
     """`name` stays the same object for as long as the course does. With `yaw` None it ends along its last piece."""
 
     name: object

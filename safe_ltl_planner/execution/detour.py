@@ -37,7 +37,8 @@ class Detour:
     """Keeps to a route where it can, and goes round where it cannot."""
 
     def __init__(self, route: Floats, zones: Sequence[Zone], surroundings: Surroundings) -> None:
-        self._around, self._zones = surroundings, zones
+        self._around = surroundings
+        self._zones = zones
         length = lengths(route)[-1]
         self._marks = np.append(np.arange(0, length, surroundings.lattice.spacing), length)
         self._points = points_at(route, self._marks)
@@ -46,7 +47,8 @@ class Detour:
 
     def search(self, pose: Pose) -> Sliced[NextStretch | None]:
         """None if no way is left."""
-        marks, here = self._marks, np.array([pose.x, pose.y])
+        marks = self._marks
+        here = np.array([pose.x, pose.y])
         near = np.flatnonzero((marks >= self._passed) & (marks <= self._passed + 2 * _REJOIN))
         if np.hypot(*(self._points[near] - here).T).min() > _REJOIN:
             # After a restart it may be anywhere along the route.
@@ -66,7 +68,8 @@ class Detour:
         return near + to_leave
 
     def _steer(self, pose: Pose) -> Sliced[NextStretch | None]:
-        around, marks = self._around, self._marks
+        around = self._around
+        marks = self._marks
         steering = Steering(around.lattice, around.footprint, self._zones_near(pose, 2 * _REJOIN * _REJOIN_FURTHER[-1]))
         for multiple in _REJOIN_FURTHER:
             rejoin = self._passed + multiple * _REJOIN
@@ -91,7 +94,8 @@ class Detour:
         return NextStretch(stretch, stretch.whole)
 
     def _on_lattice(self, here: Floats, zones: Sequence[Zone]) -> NextStretch | None:
-        lattice, marks = self._around.lattice, self._marks
+        lattice = self._around.lattice
+        marks = self._marks
         lattice.refresh()
         first = min(self._passed + _REJOIN, marks[-1])
         ends = np.full(len(lattice.price), np.inf)

@@ -21,7 +21,7 @@ from ..vehicle.intake import Intake
 from .cell_controller import CellController
 from .command import Command, read_command
 from .controller import Controller, ExecutorState, Odometry
-from .course import Course
+from .course import HandedPath
 from .manoeuvre import DriveSettings, Speeds
 from .path_controller import PathController
 
@@ -160,7 +160,7 @@ class Executor:
         if self._controller.fail(result):
             self._interrupt(result, now)
 
-    def course(self) -> Course | None:
+    def course(self) -> HandedPath | None:
         """What the last step was driving, by the localiser's own pose."""
         if self._odometry is None or self.state.is_stopped or self.held_by:
             return None

@@ -10,7 +10,7 @@ from ..mapping.layers import ROOM
 from ..navigation.paths import lengths, points_at
 from ..navigation.traversability import Body
 from ..results import DriveResult
-from .course import Course
+from .course import HandedPath
 from .manoeuvre import Speeds
 from .reflex import free_distance, safe_speed
 from .surroundings import Surroundings
@@ -18,11 +18,14 @@ from .surroundings import Surroundings
 # Per second: the turning rate for each radian between the heading and the point aimed at.
 _TURN_GAIN = 3.0
 # It aims this far ahead, m, and less where there is less room to cut a corner in.
-_FARTHEST_AIM, _NEAREST_AIM = 0.7, 0.25
+_FARTHEST_AIM = 0.7
+_NEAREST_AIM = 0.25
 # It stands and turns when it points further off than this, rad: with room to swing out, and with none.
-_WIDE_TURN, _TIGHT_TURN = 1.2, 0.45
+_WIDE_TURN = 1.2
+_TIGHT_TURN = 0.45
 # Slower than this is standing, m/s, and a gain of less than this is none, in metres or radians.
-_CREEP, _GAIN = 0.03, 0.15
+_CREEP = 0.03
+_GAIN = 0.15
 # A pitch this far past the limit, rad, is more than the noise of an attitude sensor.
 _PITCH_NOISE = math.radians(2)
 
@@ -34,22 +37,28 @@ class Follower:
 
     def __init__(self, path: Floats, surroundings: Surroundings, now: float, backwards: bool, descends: bool) -> None:
         ground = self._ground = surroundings.ground
-        self._around, self._body, self._settings = surroundings, Body.on(ground), surroundings.settings
-        self._sign, self._descends, self.length = -1 if backwards else 1, descends, float(lengths(path)[-1])
+        self._around = surroundings
+        self._body = Body.on(ground)
+        self._settings = surroundings.settings
+        self._sign = -1 if backwards else 1
+        self._descends = descends
+        self.length = float(lengths(path)[-1])
         self._marks = np.linspace(0, self.length, int(2 * self.length / ground.tiles.pixel) + 2)
         self._points = points_at(path, self._marks)
         self.along = 0.0
-        self._gained, self._best, self._held_since = now, (-math.inf, math.inf), math.inf
+        self._gained = now
+        self._best = (-math.inf, math.inf)
+        self._held_since = math.inf
         self.failure: DriveResult | None = None
         self._allowed = 0.0
 
-    def course(self, pose: Pose, speeds: Speeds) -> Course | None:
+    def course(self, pose: Pose, speeds: Speeds) -> HandedPath | None:
         """The rest of the path. None if another controller must stop, which it must too when it strays."""
         rest = self._points[min(int(np.searchsorted(self._marks, self.along)), len(self._points) - 2) :]
         if math.dist(rest[0], (pose.x, pose.y)) > _NEAREST_AIM + self._settings.position_tolerance:
             self.failure = DriveResult.OFF_TARGET
         held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
-        return None if self.failure or held or self.has_arrived(pose) else Course(self, rest, self._sign < 0)
+        return None if self.failure or held or self.has_arrived(pose) else HandedPath(self, rest, self._sign < 0)
 
     def mark_of(self, x: float, y: float) -> float:
         """How far along the path it passes nearest to a point."""
@@ -61,11 +70,15 @@ class Follower:
 
     def pause(self, now: float) -> None:
         """Time in which it was not allowed to drive is no stall."""
-        self._gained, self._held_since = now, math.inf
+        self._gained = now
+        self._held_since = math.inf
 
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest grids, s."""
-        settings, ground, body, here = self._settings, self._ground, self._body, np.array([pose.x, pose.y])
+        settings = self._settings
+        ground = self._ground
+        body = self._body
+        here = np.array([pose.x, pose.y])
         index = self._advance(here)
         if self.failure or self.has_arrived(pose):
             return Speeds()
@@ -106,7 +119,8 @@ class Follower:
     def _judge(self, error: float, pitch: float, held: bool, now: float) -> None:
         along, least_error = self._best
         if self.along > along + _GAIN or error < least_error - _GAIN:
-            self._gained, self._best = now, (max(self.along, along), error)
+            self._best = (max(self.along, along), error)
+            self._gained = now
         self._held_since = min(self._held_since, now) if held else math.inf
         if now - self._held_since > self._settings.obstacle_wait:
             self.failure = DriveResult.BLOCKED

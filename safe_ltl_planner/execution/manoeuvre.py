@@ -8,14 +8,16 @@ import numpy as np
 from ..grid import Pose
 from ..mission.settings import setting
 from ..results import DriveResult
-from .course import Course
+from .course import HandedPath
 
-_TURN_GAIN, _DRIVE_GAIN = 2.5, 1.5
+_TURN_GAIN = 2.5
+_DRIVE_GAIN = 1.5
 _LEAST_SHARE = 0.2
 _AIMED = 0.5
 _TRIES = 3
 # A vehicle is at rest when it reports less than this speed, m/s or rad/s, and its pose has kept still this long, s.
-_STILL, _STILL_FOR = 0.02, 0.2
+_STILL = 0.02
+_STILL_FOR = 0.2
 
 
 @dataclass(frozen=True)
@@ -81,46 +83,45 @@ class Manoeuvre:
     def __init__(
         self, target: Pose, settings: DriveSettings, now: float, slack: float, max_climb: float = math.inf
     ) -> None:
-        self._target, self._settings, self._slack, self._max_climb = (
-            target,
-            settings,
-            max(slack, 2 * settings.position_tolerance),
-            max_climb,
-        )
+        self._target = target
+        self._settings = settings
+        self._slack = max(slack, 2 * settings.position_tolerance)
+        self._max_climb = max_climb
         self._began = self._gained = now
         self._direction: int | None = None
-        self._best, self._tries = [math.inf, math.inf], 0
-        self._under_way, self._rest = False, Rest(settings)
+        self._best = [math.inf, math.inf]
+        self._tries = 0
+        self._under_way = False
+        self._rest = Rest(settings)
         self.result: DriveResult | None = None
 
-    def course(self, pose: Pose) -> Course | None:
+    def course(self, pose: Pose) -> HandedPath | None:
         target = self._target
         points = np.array([[pose.x, pose.y], [target.x, target.y]])
-        return None if self.result else Course(self, points, self._direction == -1, target.yaw)
+        return None if self.result else HandedPath(self, points, self._direction == -1, target.yaw)
 
     def step(self, pose: Pose, pitch: float, now: float, speeds: Speeds) -> Speeds:
         """`speeds` are those that odometry reports."""
-        settings, target = self._settings, self._target
+        settings = self._settings
+        target = self._target
         distance = math.hypot(target.x - pose.x, target.y - pose.y)
         bearing = _wrapped(math.atan2(target.y - pose.y, target.x - pose.x) - pose.yaw)
         # A turn under way is broken off only for twice the slack.
-        slack, self._under_way = self._slack * (1 + self._under_way), True
+        slack = self._slack * (1 + self._under_way)
+        self._under_way = True
         if self._direction is None and distance > slack and self._tries < _TRIES:
-            self._direction, self._tries, self._best = (
-                (1 if math.cos(bearing) >= 0 else -1),
-                self._tries + 1,
-                [math.inf, math.inf],
-            )
+            self._direction = 1 if math.cos(bearing) >= 0 else -1
+            self._tries = self._tries + 1
+            self._best = [math.inf, math.inf]
         if self._direction is not None:
             bearing = _wrapped(bearing + (self._direction < 0) * math.pi)
             # Once level with the target and near it, to go on would only circle it.
             if distance < self._slack and distance * math.cos(bearing) < settings.position_tolerance:
-                self._direction, self._best = None, [math.inf, math.inf]
+                self._direction = None
+                self._best = [math.inf, math.inf]
         error = _wrapped(target.yaw - pose.yaw) if self._direction is None else bearing
-        there, at_rest = (
-            self._direction is None and abs(error) <= settings.yaw_tolerance,
-            self._rest.reached(pose, speeds, now),
-        )
+        there = self._direction is None and abs(error) <= settings.yaw_tolerance
+        at_rest = self._rest.reached(pose, speeds, now)
         if there and at_rest and distance > self._slack and self._tries < _TRIES:
             # It rolled on or slid while it stopped, so it drives again.
             self._under_way = False
@@ -140,7 +141,8 @@ class Manoeuvre:
         settings = self._settings
         for index, left in enumerate((distance, abs(error))):
             if left < self._best[index] - 0.02:
-                self._best[index], self._gained = left, now
+                self._best[index] = left
+                self._gained = now
         if self._direction is not None and self._direction * pitch > self._max_climb:
             self.result = DriveResult.TOO_STEEP
         elif now - self._gained > settings.stall_timeout:

@@ -14,20 +14,25 @@ from .reflex import safe_speed
 
 # Something moves if it stands this far from all that stood or was unseen so many seconds ago, m. The edge of a fixed
 # thing, under a wandering pose or from a new angle, lies nearer.
-_MOVED, _LOOK_BACK = 0.2, 0.6
+_MOVED = 0.2
+_LOOK_BACK = 0.6
 # Seconds for which it then counts as moving, and metres from the body within which movers are looked for.
-_MEMORY, _WATCHED = 0.8, 4.0
+_MEMORY = 0.8
+_WATCHED = 4.0
 # A mover shows as so many pixels at least, within this far of each other, m.
-_LEAST_PIXELS, _SIZE = 4, 0.6
+_LEAST_PIXELS = 4
+_SIZE = 0.6
 # m/s: a brisk walk, and the speed at which the vehicle may always go on, for its reflex to stop it.
-_WALKING, CREEPING = 1.4, 0.25
+_WALKING = 1.4
+CREEPING = 0.25
 # Only so many of the nearest new pixels are looked at.
 _MOST_POINTS = 150
 
 
 class Movers:
     def __init__(self, ground: GroundMap) -> None:
-        self._tiles, vehicle = ground.tiles, ground.mission.vehicle
+        self._tiles = ground.tiles
+        vehicle = ground.mission.vehicle
         self._bounds = vehicle.outline.bounds
         self._reach = vehicle.outer_radius + _WATCHED
         self._earlier = deque[tuple[float, PixelWindow, Floats]]()
@@ -36,7 +41,8 @@ class Movers:
 
     def note(self, appeared: Floats, pose: Pose, now: float) -> None:
         """`appeared` has the points where a frame shows something on clear ground."""
-        tiles, window = self._tiles, self._tiles.around(pose.x, pose.y, self._reach)
+        tiles = self._tiles
+        window = self._tiles.around(pose.x, pose.y, self._reach)
         self._earlier.append((now, window, tiles.read(window, ROOM, 2).min(axis=0)))
         while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
             self._earlier.popleft()

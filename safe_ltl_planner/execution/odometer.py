@@ -26,8 +26,10 @@ class Odometer:
 
     def note(self, pose: Pose, wheel_speed: float, now: float, uncertainty: Uncertainty) -> None:
         """`wheel_speed` is what the commands would make of the vehicle on firm ground."""
-        last, seconds = self._last, now - self._time
-        self._last, self._time = pose, now
+        last = self._last
+        seconds = now - self._time
+        self._last = pose
+        self._time = now
         step = (pose.x - last.x) * math.cos(pose.yaw) + (pose.y - last.y) * math.sin(pose.yaw)
         if self._start is None or not 0 <= seconds < 1 or abs(step) > STRETCH:
             self._begin(pose)

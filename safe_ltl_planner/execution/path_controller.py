@@ -16,7 +16,7 @@ from ..storage.return_policy import HOME
 from ..storage.routed_policy import RoutedPolicy
 from .command import Command
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
-from .course import Course
+from .course import HandedPath
 from .detour import Detour
 from .follower import Follower
 from .manoeuvre import DriveSettings, Manoeuvre, Rest, Speeds
@@ -249,7 +249,7 @@ class PathController:
         self._guided.follower.failure = DriveResult.STALLED if is_of_the_ground else DriveResult.BLOCKED
         return False
 
-    def course(self, odometry: Odometry) -> Course | None:
+    def course(self, odometry: Odometry) -> HandedPath | None:
         if self._turn:
             return self._turn.course(odometry.pose)
         return self._driving.course(odometry.pose, odometry.speeds) if self._driving else None

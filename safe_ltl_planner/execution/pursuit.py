@@ -51,18 +51,21 @@ def moved(motion: Motion, linear: float, angular: float, drive: Drive, grip: flo
             steering = _towards(steering, angular / linear, drive.steering_rate * drive.step)
         turning = speed * steering
     yaw = motion.yaw + turning * drive.step
-    x, y = motion.x + speed * drive.step * math.cos(yaw), motion.y + speed * drive.step * math.sin(yaw)
+    x = motion.x + speed * drive.step * math.cos(yaw)
+    y = motion.y + speed * drive.step * math.sin(yaw)
     return Motion(x, y, yaw, speed, turning, steering)
 
 
 @compiled
 def nearest(points: Floats, first: int, count: int, x: float, y: float) -> int:
     """Among `count` points from `first` on."""
-    best, least = first, math.inf
+    best = first
+    least = math.inf
     for index in range(first, min(first + count, len(points))):
         far = (points[index, 0] - x) ** 2 + (points[index, 1] - y) ** 2
         if far < least:
-            best, least = index, far
+            best = index
+            least = far
     return best
 
 
@@ -92,7 +95,8 @@ def roll_out(
     """
     speed, ahead, aside = choice
     steps = _HELD + int(max(speed, abs(start.speed)) / (drive.braking * drive.step)) + 2
-    poses, speeds = np.empty((steps, 3)), np.empty(steps)
+    poses = np.empty((steps, 3))
+    speeds = np.empty(steps)
     motion = start
     first = (0.0, 0.0)
     for step in range(steps):
@@ -103,6 +107,8 @@ def roll_out(
         if step == 0:
             first = linear, angular
         motion = moved(motion, linear, angular, drive, 1.0)
-        poses[step, 0], poses[step, 1], poses[step, 2] = motion.x, motion.y, motion.yaw
+        poses[step, 0] = motion.x
+        poses[step, 1] = motion.y
+        poses[step, 2] = motion.yaw
         speeds[step] = abs(motion.speed)
     return first[0], first[1], poses, speeds

@@ -26,7 +26,8 @@ from .tracker import Tracker
 
 def _level_ground(mission: Mission) -> list[Observation]:
     """Two frames of the kind that the mission's sensors give."""
-    side, start = mission.footprint, mission.start
+    side = mission.footprint
+    start = mission.start
     base = Placement.of_mount((start.x, start.y, 0, 0, 0, start.yaw))
     if mission.sensor.scan:
         beams = SimpleNamespace(ranges=[1.0, 1.0], angle_min=0.0, angle_increment=0.1, range_min=0.0, range_max=2.0)
@@ -43,7 +44,8 @@ def _level_ground(mission: Mission) -> list[Observation]:
 
 def _rehearse_steering(mission: Mission) -> None:
     """A planner at home searches for no poses, so this asks for a path across the start."""
-    around, start = Surroundings(mission, DriveSettings()), mission.start
+    around = Surroundings(mission, DriveSettings())
+    start = mission.start
     around.see(_level_ground(mission)[0])
     here = np.array([start.x, start.y])
     finish(Steering(around.lattice, around.footprint, ()).search(start, here[None], Target(here, here, 1.0)))
@@ -61,7 +63,8 @@ def rehearse_planner(mission: Mission, task: Automaton) -> None:
 
 
 def rehearse_executor(mission: Mission) -> None:
-    around, start = Surroundings(mission, DriveSettings()), mission.start
+    around = Surroundings(mission, DriveSettings())
+    start = mission.start
     for frame in _level_ground(mission):
         around.see(frame)
     route = np.array([(start.x, start.y), (start.x + math.cos(start.yaw), start.y + math.sin(start.yaw))])

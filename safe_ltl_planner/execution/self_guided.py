@@ -26,7 +26,9 @@ class SelfGuided:
     """`follower` drives the current stretch, and is None while there is none. Failed drives are counted in `faults`."""
 
     def __init__(self, detour: Detour, surroundings: Surroundings, faults: Counter[str]) -> None:
-        self._detour, self._around, self._faults = detour, surroundings, faults
+        self._detour = detour
+        self._around = surroundings
+        self._faults = faults
         self.follower: Follower | Tracker | None = None
         self._search: Sliced[NextStretch | None] | None = None
         self._is_last = False
@@ -64,7 +66,8 @@ class SelfGuided:
         return self.follower.step(pose, pitch, now, age) if self.follower else Speeds()
 
     def _needs_stretch(self, pose: Pose, now: float) -> bool:
-        follower, may_retry = self.follower, now >= self._retry_at
+        follower = self.follower
+        may_retry = now >= self._retry_at
         if follower is None:
             return may_retry
         if follower.failure or (follower.is_obstructed and may_retry):
@@ -79,7 +82,8 @@ class SelfGuided:
 
     def _learn_from_failure(self, pose: Pose) -> None:
         """A drive that failed with nothing seen in its way has met something hidden."""
-        around, failure = self._around, self.follower.failure if self.follower else None
+        around = self._around
+        failure = self.follower.failure if self.follower else None
         if failure in (None, DriveResult.BLOCKED) or (
             failure == DriveResult.OFF_TARGET and isinstance(self.follower, Tracker)
         ):

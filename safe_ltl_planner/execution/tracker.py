@@ -12,7 +12,7 @@ from ..mapping.layers import RISE_EAST
 from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
 from ..results import DriveResult
-from .course import Course
+from .course import HandedPath
 from .manoeuvre import Speeds
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
@@ -20,9 +20,11 @@ from .reflex import safe_speed
 from .surroundings import Surroundings
 
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.
-_SPACING, _RUN_OUT = 0.05, 1.5
+_SPACING = 0.05
+_RUN_OUT = 1.5
 # It aims ahead by this much, m, and this many seconds' drive.
-_AIM, _AIM_TIME = 0.4, 0.35
+_AIM = 0.4
+_AIM_TIME = 0.35
 # The aims that it tries in turn, as shares of that distance: ahead, and to the left of the path.
 _Aim = tuple[float, float]
 _AIMS: tuple[_Aim, ...] = ((1.0, 0.0), (0.6, 0.0), (1.5, 0.0), (1.0, 0.2), (1.0, -0.2))
@@ -33,13 +35,17 @@ _CLEARLY = 0.03
 # The share of its speed that it asks for when no aim keeps it clear.
 _EMERGENCY = 0.8
 # The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
-_GAP_PER_SPEED, _TOUCHING = 0.05, 0.02
+_GAP_PER_SPEED = 0.05
+_TOUCHING = 0.02
 # A section is done this near its end, m, and a turn this near its heading, rad.
-_ARRIVED, _TURNED = 0.06, 0.12
+_ARRIVED = 0.06
+_TURNED = 0.12
 # It has strayed when it is this far from its path, m, or points this far off, rad.
-_STRAYED, _ASKEW = 0.6, 1.0
+_STRAYED = 0.6
+_ASKEW = 1.0
 # Slower than this is standing, m/s, and a gain of less than this is none, in metres or radians.
-_CREEP, _GAIN = 0.03, 0.15
+_CREEP = 0.03
+_GAIN = 0.15
 # A pitch this far past the limit, rad, is more than the noise of an attitude sensor.
 _PITCH_NOISE = math.radians(2)
 
@@ -73,26 +79,36 @@ class Tracker:
     """
 
     def __init__(self, poses: Floats, surroundings: Surroundings, now: float, descends: bool) -> None:
-        self._around, self._settings, self._descends = surroundings, surroundings.settings, descends
+        self._around = surroundings
+        self._settings = surroundings.settings
+        self._descends = descends
         self._poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2])])
         self._marks = lengths(poses[:, :2])
         self._sections = _sections(self._poses)
         self._window = window_about(surroundings.ground, poses[:, :2], surroundings.footprint.outer_radius + 2.0)
-        self.length, self.along = float(self._marks[-1]), 0.0
+        self.length = float(self._marks[-1])
+        self.along = 0.0
         self.end = poses[-1, :2]
         self.failure: DriveResult | None = None
         self.is_obstructed = False
-        self._progress, self._gained, self._held_since = 0.0, now, math.inf
-        self._edition, self._clear_until, self._allowed = -1, math.inf, 0.0
+        self._progress = 0.0
+        self._gained = now
+        self._held_since = math.inf
+        self._edition = -1
+        self._clear_until = math.inf
+        self._allowed = 0.0
         self._aim = _AIMS[0]
         self._least_gap = surroundings.body.margin / 2
         self._begin_section()
 
     def _begin_section(self) -> None:
-        self._progress, self._index, self._is_fresh = -math.inf, 0, True
+        self._progress = -math.inf
+        self._index = 0
+        self._is_fresh = True
         if not (self._sections and (section := self._sections[0]).gear):
             return
-        end, yaw = section.poses[-1, :2], section.poses[-1, 2]
+        end = section.poses[-1, :2]
+        yaw = section.poses[-1, 2]
         run_out = section.gear * _RUN_OUT * np.array([math.cos(yaw), math.sin(yaw)])
         marks = np.arange(0, section.length + _RUN_OUT, _SPACING)
         self._points = points_at(np.vstack([section.poses[:, :2], end + run_out]), marks)
@@ -106,7 +122,7 @@ class Tracker:
         squares = (drive.turn_rate / np.maximum(curvature, 1e-3)) ** 2 + 2 * drive.braking * marks
         self._bend_speeds = np.sqrt(np.minimum.accumulate(squares[::-1])[::-1] - 2 * drive.braking * marks)
 
-    def course(self, pose: Pose, speeds: Speeds) -> Course | None:
+    def course(self, pose: Pose, speeds: Speeds) -> HandedPath | None:
         """The rest of this section. None if another controller must stop."""
         held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
         if self.failure or held or not self._sections:
@@ -115,7 +131,7 @@ class Tracker:
         rest = section.poses[
             min(int((lengths(section.poses[:, :2]) < self.along - section.before).sum()), len(section.poses) - 1) :
         ]
-        return Course(section, np.vstack([(pose.x, pose.y), rest[:, :2]]), section.gear < 0, float(rest[-1, 2]))
+        return HandedPath(section, np.vstack([(pose.x, pose.y), rest[:, :2]]), section.gear < 0, float(rest[-1, 2]))
 
     def mark_of(self, x: float, y: float) -> float:
         """How far along the path it passes nearest to a point."""
@@ -126,7 +142,8 @@ class Tracker:
 
     def pause(self, now: float) -> None:
         """Time in which it was not allowed to drive is no stall."""
-        self._gained, self._held_since = now, math.inf
+        self._gained = now
+        self._held_since = math.inf
 
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest frame, s."""
@@ -168,7 +185,8 @@ class Tracker:
 
     def _allow_for(self, motion: Motion) -> None:
         """A body that finds itself too near something may move, if that brings it hardly nearer."""
-        around, here = self._around, np.array([motion[:3]])
+        around = self._around
+        here = np.array([motion[:3]])
         (gap,) = self._clearance.to_hazards(around.footprint, here, around.body.margin)
         if gap < self._least_gap + 0.005 and (self._is_fresh or gap < self._least_gap):
             self._least_gap = max(gap - 0.01, min(gap - 1e-3, _TOUCHING))
@@ -196,7 +214,8 @@ class Tracker:
 
     def _drive(self, section: _Section, motion: Motion, limit: float) -> Speeds | None:
         """None if it stands and may not move."""
-        chassis, drive = self._around.chassis, self._around.chassis.drive
+        chassis = self._around.chassis
+        drive = self._around.chassis.drive
         east, north = self._points[min(self._index + round(_AIM / _SPACING), len(self._points) - 1)] - motion[:2]
         bearing = math.atan2(section.gear * north, section.gear * east)
         is_askew = abs(math.remainder(bearing - motion.yaw, math.tau)) > _ASKEW
@@ -208,7 +227,8 @@ class Tracker:
             return Speeds()
         left = min(section.before + section.length, self._clear_until) - self.along
         self._allowed = min(limit, safe_speed(left, drive.braking, drive.step))
-        before, change = max(section.gear * chassis.commanded.linear, 0.0), self._settings.braking * drive.step
+        before = max(section.gear * chassis.commanded.linear, 0.0)
+        change = self._settings.braking * drive.step
         top = min(self._allowed, self._bend_speeds[self._index], before + change)
         lowest = min(max(before - change, 0.0), top)
         reach = (_AIM + _AIM_TIME * abs(motion.speed) + 0.2 / drive.curvature) / _SPACING
@@ -233,7 +253,8 @@ class Tracker:
         self, gear: float, motion: Motion, speed: float, reach: float, aims: Sequence[_Aim]
     ) -> tuple[float, float, float]:
         """What the aim that keeps it clearest has to spare, and its speeds. `reach` is the usual aim, in points."""
-        around, found = self._around, []
+        around = self._around
+        found = []
         for aim in aims:
             choice = (speed, round(aim[0] * reach), aim[1] * reach * _SPACING)
             linear, angular, poses, speeds = roll_out(
@@ -250,7 +271,8 @@ class Tracker:
 
     def _turn(self, yaw: float, motion: Motion, limit: float) -> Speeds | None:
         """On the spot, once it has all but stopped."""
-        drive, radius = self._around.chassis.drive, self._around.footprint.outer_radius
+        drive = self._around.chassis.drive
+        radius = self._around.footprint.outer_radius
         if abs(motion.speed) > 4 * _CREEP or drive.curvature < math.inf:
             return Speeds()
         error = math.remainder(yaw - motion.yaw, math.tau)
@@ -266,7 +288,8 @@ class Tracker:
 
     def _judge(self, progress: float, climbing: float, is_held: bool, now: float) -> None:
         if progress > self._progress + _GAIN:
-            self._gained, self._progress = now, progress
+            self._gained = now
+            self._progress = progress
         self._held_since = min(self._held_since, now) if is_held else math.inf
         if now - self._held_since > self._settings.obstacle_wait:
             self.failure = DriveResult.BLOCKED

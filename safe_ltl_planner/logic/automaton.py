@@ -86,7 +86,7 @@ class Automaton:
             f"Start: {self.initial}",
             " ".join([f"AP: {len(self.propositions)}", *(f'"{name}"' for name in self.propositions)]),
             f"Acceptance: {max(used).bit_length()} {' | '.join(' & '.join(term) or 't' for term in terms) or 'f'}",
-            f"properties: trans-labels explicit-labels trans-acc {'complete ' * complete}deterministic",
+            f"properties: trans-labels explicit-labels trans-acc {'complete ' if complete else ''}deterministic",
             "--BODY--",
         ]
         for state, edges in enumerate(self.edges):

@@ -16,7 +16,8 @@ from .spot_client import by_spot
 from .table import MAX_UNORDERED, Letters, Table, TooLargeError, conjunction
 
 # A decision's time grows with the effort. Taking turns forbids routes, so it must be needed and must pay.
-_TOO_SLOW, _LEAST_GAIN = 150, 4
+_TOO_SLOW = 150
+_LEAST_GAIN = 4
 # Spot works on all letters, which double with each name.
 _MANY_NAMES = 7
 
@@ -28,11 +29,13 @@ def by_parts(formula: Formula, letters: Letters, tour: tuple[str, ...]) -> Autom
     orders = list(dict.fromkeys([tour, tuple(dict.fromkeys(written)), tuple(dict.fromkeys(written))[::-1]]))
     planned, table = tables.first_possible([each for order in orders for each in _in_sequence(formula, order)])
     if table is None:
-        planned, table = formula, tables.of(_patrolled_in(tour, formula))
+        planned = formula
+        table = tables.of(_patrolled_in(tour, formula))
     if tour and (table is None or table.effort > _TOO_SLOW):
         in_turn, smaller = tables.first_possible([_in_turn(formula, order) for order in orders])
         if smaller and (table is None or smaller.effort * _LEAST_GAIN <= table.effort):
-            planned, table = in_turn, smaller
+            planned = in_turn
+            table = smaller
     if table is None:
         raise TooLargeError
     automaton = table.automaton(planned.written(), tuple(sorted(formula.propositions)), letters)
@@ -43,7 +46,8 @@ class _Tables:
     """Translates a part only once, however many formulas have it."""
 
     def __init__(self, letters: Letters) -> None:
-        self._letters, self._known = letters, dict[Formula, Table]()
+        self._letters = letters
+        self._known = dict[Formula, Table]()
 
     def of(self, formula: Formula) -> Table | None:
         """None if it is too large."""
@@ -89,7 +93,8 @@ def _without_memory(parts: list[Formula]) -> list[Formula]:
     """Each part once. Beside `G F a` or `G F b`, `G (a -> F b)` is just `G F b`, which has nothing to remember."""
     for number, part in enumerate(parts):
         if (body := part.inside("G")) and body.symbol == "->" and body.operands[1].inside("F"):
-            trigger, response = Formula("G", (Formula("F", body.operands[:1]),)), Formula("G", body.operands[1:])
+            trigger = Formula("G", (Formula("F", body.operands[:1]),))
+            response = Formula("G", body.operands[1:])
             if trigger in parts or response in parts:
                 parts[number] = response
     return list(dict.fromkeys(parts))

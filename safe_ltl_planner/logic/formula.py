@@ -99,7 +99,9 @@ def parse(text: str, known: Collection[str] | None = None, source: str = "task")
 
 class _Parser:
     def __init__(self, text: str, known: Collection[str] | None, source: str) -> None:
-        self._text, self._known, self._source = text, known, source
+        self._text = text
+        self._known = known
+        self._source = source
         self._tokens = [(match.group(), match.start()) for match in _TOKEN.finditer(text)] + [("", len(text))]
         self._next = 0
 
@@ -157,7 +159,8 @@ class _Parser:
         match = _WINDOW.fullmatch(self._peek())
         if not match or bool(match[2]) == (operator == "X"):
             self._fail(f"expected {'X[n]' if operator == 'X' else operator + '[m:n]'}, in whole numbers of moves")
-        first, endless = int(match[1]), match[3] in ("", "$")
+        first = int(match[1])
+        endless = match[3] in ("", "$")
         last = first if endless else int(match[3] or first)
         if first > last:
             self._fail(f"the window ends at {last}, before it begins at {first}")
@@ -166,7 +169,8 @@ class _Parser:
         self._next += 1
         operand = self._unary(depth + 1)
         if endless:
-            operator, operand = "X", Formula(operator, (operand,))
+            operand = Formula(operator, (operand,))
+            operator = "X"
         return Formula(operator, (operand,), (first, last))
 
     def _proposition(self, word: str) -> Formula:

@@ -28,7 +28,8 @@ _DUAL |= {dual: symbol for symbol, dual in _DUAL.items()}
 def by_progression(formula: Formula, letters: Letters) -> Table | None:
     """None for a formula of another kind."""
     formula = _positive(formula, False)
-    may_wait, must_end = _unbounded(formula, "GWR"), _unbounded(formula, "FUM")
+    may_wait = _unbounded(formula, "GWR")
+    must_end = _unbounded(formula, "FUM")
     repeated = _PAID
     if may_wait and must_end:
         if formula.symbol != "G" or formula.window or _unbounded(formula.operands[0], "GWR"):
@@ -38,11 +39,13 @@ def by_progression(formula: Formula, letters: Letters) -> Table | None:
     shown = [letter & formula.propositions for letter in letters]
     # Under G, new debts wait in a second account until the first is paid, so that each is seen to be paid in the end.
     found = [(_owing(formula), _PAID)]
-    number, rows = {found[0]: 0}, []
+    number = {found[0]: 0}
+    rows = []
     for due, waiting in found:
         steps = {}
         for letter in dict.fromkeys(shown):
-            left, later = _after(due, letter), _after(_both(waiting, repeated), letter)
+            left = _after(due, letter)
+            later = _after(_both(waiting, repeated), letter)
             target = (later, _PAID) if left == _PAID else (left, later)
             if left and later and number.setdefault(target, len(found)) == len(found):
                 found.append(target)
@@ -58,7 +61,8 @@ def by_progression(formula: Formula, letters: Letters) -> Table | None:
 
 def _positive(formula: Formula, negated: bool) -> Formula:
     """With `!` only on propositions, and no `->`, `<->` or `xor`."""
-    symbol, operands = formula.symbol, formula.operands
+    symbol = formula.symbol
+    operands = formula.operands
     if formula.is_proposition:
         return Formula("!", (formula,)) if negated else formula
     if symbol == "!":
@@ -86,14 +90,16 @@ def _after(debt: Debt, letter: frozenset[str]) -> Debt:
 @lru_cache(maxsize=2**14)
 def _step(formula: Formula, letter: frozenset[str]) -> Debt:
     """What `formula` asks of the rest of a word that begins with `letter`."""
-    symbol, operands = formula.symbol, formula.operands
+    symbol = formula.symbol
+    operands = formula.operands
     if not operands:
         return _PAID if symbol == "true" or symbol in letter else _BROKEN
     if symbol == "!":
         return _BROKEN if operands[0].symbol in letter else _PAID
     if symbol == "X" and not formula.window:
         return _owing(operands[0])
-    now, again = [_step(operand, letter) for operand in operands], _owing(formula)
+    now = [_step(operand, letter) for operand in operands]
+    again = _owing(formula)
     if formula.window:
         first, last = formula.window
         if last == 0:

@@ -126,10 +126,13 @@ class Table:
 
     def automaton(self, formula: str, names: tuple[str, ...], letters: Letters) -> Automaton:
         """It has an edge for each of `letters` and for no other. Every pair must have an infinite mark."""
-        marks, pairs, used = np.zeros(self.following.shape, np.int64), [], 0
+        marks = np.zeros(self.following.shape, np.int64)
+        pairs = []
+        used = 0
         for condition in self.conditions:
-            sets = [condition.finitely] * bool(condition.finitely.any())
-            finitely, sets = len(sets) << used, [*sets, *condition.infinitely]
+            sets = [condition.finitely] if condition.finitely.any() else []
+            finitely = len(sets) << used
+            sets = [*sets, *condition.infinitely]
             if used + len(sets) > _MAX_MARKS:
                 raise TooLargeError(f"{_MAX_MARKS} acceptance marks")
             for bit, edges in enumerate(sets, used):
@@ -138,9 +141,12 @@ class Table:
             used += len(sets)
         holds = [sum(1 << names.index(name) for name in letter) for letter in letters]
         lacks = [2 ** len(names) - 1 - letter for letter in holds]
-        targets, broken = np.where(self.following < 0, self.states, self.following), (Edge(0, 0, self.states, 0),)
+        targets = np.where(self.following < 0, self.states, self.following)
+        broken = (Edge(0, 0, self.states, 0),)
         rows = [tuple(map(Edge, holds, lacks, *row)) for row in np.stack([targets, marks], axis=1).tolist()]
-        return Automaton(formula, names, 0, (*rows, *[broken] * bool((self.following < 0).any())), tuple(pairs))
+        if (self.following < 0).any():
+            rows.append(broken)
+        return Automaton(formula, names, 0, tuple(rows), tuple(pairs))
 
 
 def conjunction(tables: Sequence[Table]) -> Table:
@@ -152,7 +158,8 @@ def conjunction(tables: Sequence[Table]) -> Table:
 
 def _explored(tables: Sequence[Table]) -> Table:
     found = [(0,) * len(tables)]
-    number, rows = {found[0]: 0}, []
+    number = {found[0]: 0}
+    rows = []
     for states in found:
         after = zip(*(table.following[s].tolist() for table, s in zip(tables, states, strict=True)), strict=True)
         row = []

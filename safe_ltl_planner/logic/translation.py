@@ -32,7 +32,8 @@ def translate(
     `propositions` know these themselves, and unless `letters` is given they may also fix the order of many places.
     """
     parsed = parse(formula, propositions, source)
-    names, tour = parsed.propositions, tuple[str, ...]()
+    names = parsed.propositions
+    tour = tuple[str, ...]()
     if len(names) > MAX_PROPOSITIONS:
         raise FormulaError(f"{source}: the formula names {len(names)} propositions; the limit is {MAX_PROPOSITIONS}")
     possible = None

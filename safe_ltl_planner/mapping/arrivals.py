@@ -31,9 +31,11 @@ class Arrivals:
 
     def review(self, x: float, y: float) -> None:
         """Forgets those that a vehicle at (x, y) has left behind, and drops those seen to have gone."""
-        ground, kept = self._ground, []
+        ground = self._ground
+        kept = []
         for east, north, looks, _ in self.entries:
-            stands, far = ground.holds_obstacle(east, north, _SIZE / 2), math.dist((x, y), (east, north))
+            stands = ground.holds_obstacle(east, north, _SIZE / 2)
+            far = math.dist((x, y), (east, north))
             if stands and far > ground.mission.footprint:
                 if looks < _SECOND_LOOKS:
                     ground.forget(east, north, _SIZE)

@@ -7,9 +7,11 @@ from ..jit import compiled
 from .rays import Rays
 
 # Directions round the body, and from straight down to level. A column is wide enough to get a ray in every scan.
-_COLUMNS, _ROWS = 256, 96
+_COLUMNS = 256
+_ROWS = 96
 # A direction is a beam once it has returned this many scans more often than not, and is counted no further than that.
-_SURE, _MOST = 5, 60
+_SURE = 5
+_MOST = 60
 # Beams that fall less than this for each metre meet level ground too far off to be missed.
 _LEAST_FALL = 0.05
 
@@ -31,7 +33,9 @@ def _by_direction(rays: Rays, attitude: Floats) -> Ints:
     """A ray of each direction from the body, or -1, with an empty row at either end."""
     directions = np.empty(len(rays.up), np.int32)
     for ray in range(len(directions)):
-        east, north, up = rays.east[ray], rays.north[ray], rays.up[ray]
+        east = rays.east[ray]
+        north = rays.north[ray]
+        up = rays.up[ray]
         x = attitude[0, 0] * east + attitude[1, 0] * north + attitude[2, 0] * up
         y = attitude[0, 1] * east + attitude[1, 1] * north + attitude[2, 1] * up
         z = attitude[0, 2] * east + attitude[1, 2] * north + attitude[2, 2] * up

@@ -53,7 +53,8 @@ class Camera:
     def shares(self, points: Floats) -> Floats:
         """For points in the optical frame, how far across and down the image they show; NaN if outside it."""
         with np.errstate(divide="ignore", invalid="ignore"):
-            (x, y), (k1, k2, p1, p2, k3, k4, k5, k6) = (points[:, :2] / points[:, 2:]).T, self.distortion
+            x, y = (points[:, :2] / points[:, 2:]).T
+            k1, k2, p1, p2, k3, k4, k5, k6 = self.distortion
             r2 = x * x + y * y
             radial = np.polyval([k3, k2, k1, 1], r2) / np.polyval([k6, k5, k4, 1], r2)
             bent = [
@@ -70,7 +71,8 @@ def project(image: Floats, camera: Camera, eye: Placement, height: Raster, stand
 
     `standing` marks the pixels of `height` that hide all behind them, since their tops may not have been seen.
     """
-    heights, origin = np.asarray(height.values, float), height.origin
+    heights = np.asarray(height.values, float)
+    origin = height.origin
     size = np.array([height.width, height.height]) / heights.shape[::-1]
     turn = np.array([[math.cos(origin.yaw), math.sin(origin.yaw)], [-math.sin(origin.yaw), math.cos(origin.yaw)]])
     column, row = turn @ (np.array(eye.shift[:2]) - (origin.x, origin.y)) / size

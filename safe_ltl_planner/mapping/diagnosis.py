@@ -27,7 +27,9 @@ def obstacles_to_starting(ground: GroundMap, pose: Pose) -> list[str]:
 def _blind_ring(ground: GroundMap) -> str | None:
     if ground.terrain is None:
         return None
-    ring, vehicle, sensor = ground.terrain.blind_ring, ground.mission.vehicle, ground.mission.sensor
+    ring = ground.terrain.blind_ring
+    vehicle = ground.mission.vehicle
+    sensor = ground.mission.sensor
     if not ring or ring > sensor.range:
         return "no beam meets the ground within sensor.range; tilt the sensor down, or check its frame"
     if ring <= vehicle.outer_radius + sensor.blind + BRIDGED_GAP:
@@ -40,7 +42,8 @@ def _blind_ring(ground: GroundMap) -> str | None:
 
 
 def _touching(ground: GroundMap, pose: Pose) -> str | None:
-    vehicle, tiles = ground.mission.vehicle, ground.tiles
+    vehicle = ground.mission.vehicle
+    tiles = ground.tiles
     window = tiles.around(pose.x, pose.y, vehicle.outer_radius + 2 * vehicle.margin)
     (state,) = tiles.read(window, STATE)
     with_margin = vehicle.outline.buffer(vehicle.margin + tiles.pixel / 2)

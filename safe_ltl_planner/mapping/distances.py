@@ -25,7 +25,8 @@ def distance_to(marked: Bools, limit: int) -> Floats:
     for row in range(rows - 2 * limit):
         squares[:] = limit * limit
         for shift in range(2 * limit + 1):
-            line, across = upright[row + limit, shift:], np.float32((shift - limit) ** 2)
+            line = upright[row + limit, shift:]
+            across = np.float32((shift - limit) ** 2)
             for column in range(len(squares)):
                 squares[column] = min(squares[column], across + line[column] * line[column])
         for column in range(len(squares)):

@@ -11,13 +11,16 @@ from .returns import Returns, View
 
 # A scan that hits a thing adds 2 to its score, and one whose rays pass through it takes 1. So dust, which is hit once,
 # makes no obstacle, and a thin stem that is missed in every other scan stays one.
-_HIT, BELIEVED, _SUREST = 2, 3, 6
+_HIT = 2
+BELIEVED = 3
+_SUREST = 6
 # So many returns in one pixel are no dust.
 _MANY_RETURNS = 4
 # What was hit in fewer scans than this may have been walking past.
 _SCANS_OF_A_FIXTURE = 10
 # Further off than this, m, such a thing fades by this much in each scan that does not show it.
-_FADES_BEYOND, _FADING = 4.0, 0.25
+_FADES_BEYOND = 4.0
+_FADING = 0.25
 # A ray has gone through a low thing if it passed between these distances under its top, m: not over it, nor beneath.
 _UNDER_TOP = (0.03, 0.2)
 # What the ground in a pixel has shown itself to be.
@@ -42,12 +45,10 @@ class Evidence(NamedTuple):
 @compiled
 def missed(evidence: Evidence, returns: Returns, surface: Floats, view: View) -> tuple[Ints, Floats]:
     """The pixels that hold something which this scan did not hit, and for each x, y and the ground's z."""
-    tall, low, tall_hits, low_hits = (
-        evidence.tall.ravel(),
-        evidence.low.ravel(),
-        returns.tall.ravel(),
-        returns.solid.ravel(),
-    )
+    tall = evidence.tall.ravel()
+    low = evidence.low.ravel()
+    tall_hits = returns.tall.ravel()
+    low_hits = returns.solid.ravel()
     pixels = np.empty(len(tall), np.int32)
     count = 0
     for pixel in range(len(tall)):

@@ -11,7 +11,8 @@ from ..grid import Grid
 from ..mission import Mission
 
 # Metres. Fire hidden in a shadow this small would show its heat outside it. A large area gets larger squares.
-_SQUARE, _MOST_SQUARES = 0.5, 500
+_SQUARE = 0.5
+_MOST_SQUARES = 500
 
 
 class Fire:
@@ -22,7 +23,8 @@ class Fire:
     """
 
     def __init__(self, mission: Mission) -> None:
-        grid, self._halo = mission.grid, mission.sensor.halo
+        grid = mission.grid
+        self._halo = mission.sensor.halo
         self.speed = mission.fire.speed if mission.fire else 0.0
         self.grid = Grid.covering(
             grid.width, grid.height, max(_SQUARE, max(grid.width, grid.height) / _MOST_SQUARES), grid.origin
@@ -52,7 +54,8 @@ class Fire:
 
     def see(self, hot: Floats, cold: Floats, now: float) -> None:
         """Rows of points that read as too hot, and that were read as not so just now."""
-        grid, times = self.grid, self.earliest.ravel()
+        grid = self.grid
+        times = self.earliest.ravel()
         burning = np.unique(grid.cells_at(*hot.T))
         burning = burning[burning >= 0]
         if (times[burning] > now + self._seconds(np.array(2 * self._slack))).any():
@@ -70,7 +73,8 @@ class Fire:
         grid = self.grid
         rows, columns = np.divmod(squares, grid.columns)
         part = np.s_[max(rows.min() - 1, 0) : rows.max() + 2, max(columns.min() - 1, 0) : columns.max() + 2]
-        numbers, times = grid.table(np.arange(grid.cells))[part], self.earliest[part]
+        numbers = grid.table(np.arange(grid.cells))[part]
+        times = self.earliest[part]
         if not np.isfinite(times).any():
             return
         seen = np.isin(numbers, squares)

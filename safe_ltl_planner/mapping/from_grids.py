@@ -24,13 +24,17 @@ class FromGrids:
     """Ground within `track` metres of the base frame counts as trodden."""
 
     def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
-        self._mission, self._tiles, self._track = mission, tiles, track
+        self._mission = mission
+        self._tiles = tiles
+        self._track = track
         # Where it was when a view last counted as new.
         self.view: tuple[float, float] | None = None
 
     def see(self, frame: Frame, window: PixelWindow) -> tuple[Sighting, bool]:
         """`window` has its tiles. Also returns whether any pixel's state has changed."""
-        mission, tiles, here = self._mission, self._tiles, (frame.pose.x, frame.pose.y)
+        mission = self._mission
+        tiles = self._tiles
+        here = (frame.pose.x, frame.pose.y)
         pixels = tiles.read(window, 0, ROOM + 1)
         reading = read_pixels(frame, mission, tiles, window, pixels[HEIGHT])
         is_blind = not reading.known.any()
@@ -67,17 +71,20 @@ class FromGrids:
         tiles = self._tiles
         behind = self._mission.vehicle.outer_radius + 2 * tiles.pixel
         at = tiles.around(pose.x - behind * math.cos(pose.yaw), pose.y - behind * math.sin(pose.yaw), tiles.pixel)
-        row, column = at.row - reading.window.row, at.column - reading.window.column
+        row = at.row - reading.window.row
+        column = at.column - reading.window.column
         return bool(reading.known[row : row + at.rows, column : column + at.columns].any())
 
     def _stand(self, pixels: Floats, reading: Reading, pose: Pose) -> bool:
         """Ground under the body bears it, and whoever placed it vouches for the rim that it cannot see at first."""
-        vehicle, distance = self._mission.vehicle, reading.distance
+        vehicle = self._mission.vehicle
+        distance = reading.distance
         body = distance <= vehicle.outer_radius
         if vehicle.footprint:
             body = self._tiles.inside(reading.window, vehicle.outline, pose)
         vouched = distance <= vehicle.outer_radius + self._mission.sensor.blind if self.view is None else body
-        state, variance = pixels[STATE], pixels[RISE_VARIANCE]
+        state = pixels[STATE]
+        variance = pixels[RISE_VARIANCE]
         opened = (vouched & (state == UNSEEN)) | (body & (state >= DROP))
         state[opened] = CLEAR
         pixels[DOUBT][opened] = 0

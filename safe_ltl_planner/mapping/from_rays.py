@@ -14,21 +14,25 @@ from .terrain import MapLayers, Terrain
 from .tiles import PixelWindow, Tiles
 
 # Something has come when one scan shows so many new pixels within so many metres.
-_CROWD, _CROWD_SIZE = 3, 0.5
+_CROWD = 3
+_CROWD_SIZE = 0.5
 
 
 class FromRays:
     """Ground within `track` metres of the base frame counts as trodden."""
 
     def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
-        self._mission, self._tiles, self._track = mission, tiles, track
+        self._mission = mission
+        self._tiles = tiles
+        self._track = track
         self._outline = mission.vehicle.outline
         self._is_first = True
         self.terrain = Terrain(mission, tiles)
 
     def see(self, frame: RawFrame, window: PixelWindow) -> Sighting:
         """`window` is the terrain's, and has its tiles."""
-        tiles, terrain = self._tiles, self.terrain
+        tiles = self._tiles
+        terrain = self.terrain
         if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
             return Sighting(blind=True)
         self._stand(frame.pose)
@@ -47,7 +51,8 @@ class FromRays:
 
     def _stand(self, pose: Pose) -> None:
         """Ground under the body bears it. Whoever put it on unseen ground vouches for its blind ring there."""
-        tiles, reach = self._tiles, self._mission.vehicle.outer_radius
+        tiles = self._tiles
+        reach = self._mission.vehicle.outer_radius
         is_placed = self._is_first and (tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) == UNSEEN).all()
         self._is_first = False
         if is_placed:

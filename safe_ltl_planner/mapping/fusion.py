@@ -29,7 +29,10 @@ from .reading import Reading
 
 # A clear reading takes 1 from a pixel's alarm. So a lone alarm must come twice to make a hazard, one with support
 # makes it at once, and a stem that is missed in every other frame stays one.
-_LONE, _SUPPORTED, _RAISED, _LOUDEST = 2, 4, 3, 5
+_LONE = 2
+_SUPPORTED = 4
+_RAISED = 3
+_LOUDEST = 5
 _GAPS_FOR_A_DROP = 2
 # Within this share of its radius the body surely covers the ground, so nothing stands there.
 _UNDER_BODY = 0.75
@@ -50,7 +53,9 @@ class Changes:
 
 def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> Changes:
     """Updates `pixels`, with shape (layers, rows, columns). From a `new_view`, an unchanged value is evidence too."""
-    before, sensor, radius = pixels[STATE].copy(), mission.sensor, mission.vehicle.half_width
+    before = pixels[STATE].copy()
+    sensor = mission.sensor
+    radius = mission.vehicle.half_width
     misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
     evidence = reading.current if new_view else reading.changed
     masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)
@@ -63,7 +68,8 @@ def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> 
     )
     if evidence.any():
         _follow_slopes(pixels, reading.planes)
-    state, was_clear = pixels[STATE], before == CLEAR
+    state = pixels[STATE]
+    was_clear = before == CLEAR
     tested = np.count_nonzero(was_clear & reading.current)
     return Changes(bool((state != before).any()), was_clear & (state == OBSTACLE), specks / max(int(tested), 1))
 
@@ -81,26 +87,34 @@ def _fuse(
     known, current, evidence, standing, spikes, steps, gaps, void = masks
     height, heat = values
     rows, columns = known.shape
-    earlier, specks = pixels[STATE].copy(), 0
+    earlier = pixels[STATE].copy()
+    specks = 0
     for row in range(rows):
         for column in range(columns):
             at = row, column
-            state, alarm = earlier[at], pixels[ALARM, row, column]
+            state = earlier[at]
+            alarm = pixels[ALARM, row, column]
             if known[at]:
-                pixels[HEIGHT, row, column], pixels[GAPS, row, column] = height[at], 0
+                pixels[HEIGHT, row, column] = height[at]
+                pixels[GAPS, row, column] = 0
                 if not math.isnan(heat[at]):
-                    pixels[HEAT, row, column], pixels[LABELS, row, column] = heat[at], labels[at]
-            support, alarmed = 0, standing[at] or spikes[at] or steps[at]
+                    pixels[HEAT, row, column] = heat[at]
+                    pixels[LABELS, row, column] = labels[at]
+            support = 0
+            alarmed = standing[at] or spikes[at] or steps[at]
             if alarmed:
                 for y in range(row - grain, row + grain + 1, grain):
                     for x in range(column - grain, column + grain + 1, grain):
                         if 0 <= y < rows and 0 <= x < columns and (y != row or x != column):
-                            support += standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP
+                            is_hazard = standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP
+                            support += 1 if is_hazard else 0
             lone = not support and not steps[at]
             if alarmed and lone and void[at]:
-                state, alarm = CLEAR, 0
+                state = CLEAR
+                alarm = 0
             elif alarmed:
-                specks += lone and state == CLEAR and alarm == 0
+                if lone and state == CLEAR and alarm == 0:
+                    specks += 1
                 alarm = min(alarm + (_LONE if lone else _SUPPORTED), _LOUDEST)
                 if alarm >= _RAISED:
                     state = OBSTACLE if standing[at] else STEP
@@ -116,7 +130,8 @@ def _fuse(
                     state = DROP
             if state >= OBSTACLE:
                 pixels[DOUBT, row, column] = 1
-            pixels[STATE, row, column], pixels[ALARM, row, column] = state, alarm
+            pixels[STATE, row, column] = state
+            pixels[ALARM, row, column] = alarm
     return specks
 
 

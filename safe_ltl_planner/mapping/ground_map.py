@@ -39,7 +39,9 @@ class GroundMap:
     """
 
     def __init__(self, mission: Mission) -> None:
-        self.mission, self.radius, grid = mission, mission.vehicle.half_width, mission.grid
+        self.mission = mission
+        self.radius = mission.vehicle.half_width
+        grid = mission.grid
         resolution = min(mission.sensor.resolution, self.radius)
         stride = max(1, int(min(_NODE_SPACING, self.radius / 2) / resolution + 0.5))
         # An even count puts a node on the cell's centre.
@@ -49,7 +51,8 @@ class GroundMap:
             max(self.radius + _BEYOND_BODY, mission.vehicle.outer_radius + _BEYOND_BODY / 2) / pixel
         )
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
-        self.edition, self._editions = np.zeros(0, np.int64), 0
+        self.edition = np.zeros(0, np.int64)
+        self._editions = 0
         self.fences = Fences(mission)
         self.shelf = Shelf()
         self.is_shelved = np.zeros(grid.cells, bool)
@@ -93,7 +96,8 @@ class GroundMap:
         return np.asarray(found)
 
     def _marked_points(self, layer: int) -> Floats:
-        tiles, centres = self.tiles, self.mission.grid.centres
+        tiles = self.tiles
+        centres = self.mission.grid.centres
         if layer == FENCE:
             return self.fences.rim()
         slots, rows, columns = np.nonzero(tiles.values[:, layer] < 0)
@@ -237,7 +241,8 @@ class GroundMap:
         return (distance_to(marked, self._reach) - 0.5) * self.tiles.pixel
 
     def _changed(self, window: PixelWindow, measure: bool = True) -> None:
-        tiles, near = self.tiles, window.grown(self._reach)
+        tiles = self.tiles
+        near = window.grown(self._reach)
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
             tiles.write(near, ROOM, np.stack([self._distances(state >= OBSTACLE), self._distances(state == UNSEEN)]))
@@ -255,18 +260,22 @@ class GroundMap:
 
     def _restate(self, x: float, y: float, reach: float, old: tuple[int, ...], new: int) -> bool:
         window = self.tiles.around(x, y, reach)
-        state, (east, north) = self.tiles.read(window, STATE, 2), self.tiles.centres(window)
+        state = self.tiles.read(window, STATE, 2)
+        east, north = self.tiles.centres(window)
         hit = np.isin(state[0], old) & (np.hypot(east - x, north - y) <= reach)
-        state[0][hit], state[1][hit] = new, 0
+        state[0][hit] = new
+        state[1][hit] = 0
         self.tiles.write(window, STATE, state)
         self._changed(window)
         return bool(hit.any())
 
     def is_touched(self, pose: Pose) -> bool:
         """Whether a body there overlaps an obstacle or a keep-out zone by more than the map's own coarseness."""
-        vehicle, depth = self.mission.vehicle, 2 * self.tiles.pixel
+        vehicle = self.mission.vehicle
+        depth = 2 * self.tiles.pixel
         window = self.tiles.around(pose.x, pose.y, vehicle.outer_radius)
-        (state,), (x, y) = self.tiles.read(window, STATE), self.tiles.centres(window)
+        (state,) = self.tiles.read(window, STATE)
+        x, y = self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
         if vehicle.footprint:
             return bool(

@@ -15,11 +15,13 @@ _GRAZING = 0.13
 # Bearings round the camera for which the nearest thing that stands is noted.
 _BEARINGS = 720
 # A rise hides the ground behind it, as judged in sectors of so many bearings and rings so many metres wide.
-_SECTOR, _RING = 6, 0.25
+_SECTOR = 6
+_RING = 0.25
 # A line of sight may pass this far under the ground, m: the error of its height.
 _ROUGH = 0.03
 # Metres. The face of a thing is this deep on the map, and its shadow this much wider than itself.
-_FACE, _FRINGE = 0.25, 0.12
+_FACE = 0.25
+_FRINGE = 0.12
 # Columns of a thing's face are read this far to either side too, m, and agree only if all lie on it.
 _ASIDE = 0.04
 
@@ -63,7 +65,8 @@ def _horizon(below: Floats, axis: Floats, view: View) -> Floats:
     horizon = np.full((_BEARINGS // _SECTOR, int(view.range / _RING) + 2), -np.inf)
     for row in range(below.shape[0]):
         for column in range(below.shape[1]):
-            east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
+            east = (column + 0.5) * view.pixel - view.east
+            north = (row + 0.5) * view.pixel - view.north
             far = math.sqrt(east * east + north * north) + 1e-6
             if far < view.range and east * axis[0] + north * axis[1] + below[row, column] * axis[2] > 0:
                 sector = int((math.atan2(north, east) / math.tau + 1) * len(horizon)) % len(horizon)
@@ -87,8 +90,10 @@ def _in_sight(below: Floats, tops: Floats, axis: Floats, view: View) -> Bools:
     for hiding in (True, False):
         for row in range(rows):
             for column in range(columns):
-                east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
-                top, ground = tops[row, column], below[row, column]
+                east = (column + 0.5) * view.pixel - view.east
+                north = (row + 0.5) * view.pixel - view.north
+                top = tops[row, column]
+                ground = below[row, column]
                 if (hiding and not top) or east * axis[0] + north * axis[1] + ground * axis[2] <= 0:
                     continue
                 far = math.sqrt(east * east + north * north) + 1e-6

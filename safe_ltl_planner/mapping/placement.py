@@ -78,7 +78,9 @@ class Placement:
         if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
             raise MessageError(f"frame '{self.frame}' is not level, as a camera's is not; grids are views from above")
         yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
-        cos, sin, (east, north, _) = math.cos(yaw), math.sin(yaw), self.shift
+        cos = math.cos(yaw)
+        sin = math.sin(yaw)
+        east, north, _ = self.shift
         return Pose(east + cos * local.x - sin * local.y, north + sin * local.x + cos * local.y, yaw + local.yaw)
 
     def into_map(self, points: Floats) -> Floats:

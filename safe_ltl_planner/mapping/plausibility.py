@@ -9,7 +9,9 @@ from ..frame import Frame, Raster
 from ..grid import Grid
 
 # °C. No ground on Earth is colder than the first. Ground that is all between the other two is mild ground in kelvin.
-_COLDEST, _KELVIN_FROM, _KELVIN_TO = -95.0, 220.0, 340.0
+_COLDEST = -95.0
+_KELVIN_FROM = 220.0
+_KELVIN_TO = 340.0
 # Metres per metre: 72°.
 _STEEPEST = 3.0
 

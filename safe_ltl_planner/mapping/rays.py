@@ -12,14 +12,16 @@ from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 
 # Directions round the sensor and from straight down to straight up: about 0.35° by 0.6° near the horizon.
-_COLUMNS, _ROWS = 1024, 192
+_COLUMNS = 1024
+_ROWS = 192
 _LAST_COLUMN = _COLUMNS - 1
 # A return is compared with rays this far to its sides, m: past a blade of grass, and within a small rock.
 _BESIDE = 0.022
 # Columns in which to look for such a ray, for a sensor whose rays lie up to 1.5° apart.
 _SEARCH = 5
 # Returns lie on one face if their ranges are this close, and on one floor if their heights are, m.
-_SAME_RANGE, _SAME_HEIGHT = 0.08, 0.015
+_SAME_RANGE = 0.08
+_SAME_HEIGHT = 0.015
 # A ray has passed a place once it has gone on this far, m: several times a lidar's noise.
 _BEYOND = 0.15
 # A return is on a wall if the next one that is higher by the first of these, and less than the second, is over it, m.
@@ -28,7 +30,11 @@ _ABOVE = (0.08, 0.4)
 _BENEATH = (0.02, 0.1)
 # Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
 # It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
-FACE, FLOOR, WALL, POROUS, HANGS = 1, 2, 4, 8, 16
+FACE = 1
+FLOOR = 2
+WALL = 4
+POROUS = 8
+HANGS = 16
 
 
 class Rays(NamedTuple):
@@ -64,7 +70,9 @@ def _row(up: float, level: float) -> int:
 @compiled
 def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
     """`to_map` is a rotation. Returns on the vehicle itself are left out."""
-    east, north, up = _turned(points, to_map[0]), _turned(points, to_map[1]), _turned(points, to_map[2])
+    east = _turned(points, to_map[0])
+    north = _turned(points, to_map[1])
+    up = _turned(points, to_map[2])
     is_own = _on_own_body(own_body, east, north, up)
     level = np.empty(len(points), np.float32)
     direction = np.empty(len(points), np.int32)
@@ -77,7 +85,10 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
         # This leaves out NaN too, and the zeros that some drivers give for no return.
         if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4) or is_own[ray]:
             continue
-        east[count], north[count], up[count], level[count] = east[ray], north[ray], up[ray], level[ray]
+        east[count] = east[ray]
+        north[count] = north[ray]
+        up[count] = up[ray]
+        level[count] = level[ray]
         way = np.uint32(direction[ray])
         if by_direction[way] < 0 or level[count] < level[by_direction[way]]:
             by_direction[way] = count
@@ -87,7 +98,8 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
 
 @compiled
 def _turned(points: Floats, axis: Floats) -> Floats:
-    flat, along = points.ravel(), np.empty(len(points), np.float32)
+    flat = points.ravel()
+    along = np.empty(len(points), np.float32)
     x, y, z = axis[0], axis[1], axis[2]
     for ray in range(len(along)):
         along[ray] = x * flat[3 * ray] + y * flat[3 * ray + 1] + z * flat[3 * ray + 2]
@@ -97,14 +109,17 @@ def _turned(points: Floats, axis: Floats) -> Floats:
 @compiled
 def _on_own_body(body: OwnBody, east: Floats, north: Floats, up: Floats) -> Bools:
     """The mask's corner is clear, so all that lies further off is looked up there."""
-    across, along, last = body.to_mask[0], body.to_mask[1], np.float32(len(body.mask) - 1)
+    across = body.to_mask[0]
+    along = body.to_mask[1]
+    last = np.float32(len(body.mask) - 1)
     pixels = np.empty(len(east), np.int32)
     for ray in range(len(east)):
         column = across[0] * east[ray] + across[1] * north[ray] + across[2] * up[ray] + across[3]
         row = along[0] * east[ray] + along[1] * north[ray] + along[2] * up[ray] + along[3]
         inside = (column > 0) & (column < last) & (row > 0) & (row < last)
         pixels[ray] = np.int32(row) * np.int32(len(body.mask)) + np.int32(column) if inside else 0
-    mask, is_own = body.mask.ravel(), np.empty(len(east), np.bool_)
+    mask = body.mask.ravel()
+    is_own = np.empty(len(east), np.bool_)
     for ray in range(len(east)):
         is_own[ray] = mask[np.uint32(pixels[ray])]
     return is_own
@@ -132,8 +147,10 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
     heights = np.empty(len(chosen), np.float32)
     offsets = np.empty((2, 2))
     for number, ray in enumerate(chosen):
-        up, level = rays.up[ray], rays.level[ray]
-        start, row = _column(rays.east[ray], rays.north[ray]), _row(up, level)
+        up = rays.up[ray]
+        level = rays.level[ray]
+        start = _column(rays.east[ray], rays.north[ray])
+        row = _row(up, level)
         stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
         secant = math.hypot(level, up) / level
         floor = 0.0
@@ -148,7 +165,8 @@ def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
                     break
                 further = (rays.level[other] - level) * secant
                 offsets[step, (side + 1) // 2] = further
-                on_face += abs(further) < _SAME_RANGE
+                if abs(further) < _SAME_RANGE:
+                    on_face += 1
                 if abs(further) < _SAME_RANGE or abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4:
                     on_floor += 1
                     floor += rays.up[other]
@@ -182,7 +200,9 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
     """For each of the chosen rays, whether the next one above it ended right over it."""
     found = np.zeros(len(chosen), np.bool_)
     for number, own in enumerate(chosen):
-        up, level, column = rays.up[own], rays.level[own], _column(rays.east[own], rays.north[own])
+        up = rays.up[own]
+        level = rays.level[own]
+        column = _column(rays.east[own], rays.north[own])
         for above in range(max(_row(up + _ABOVE[0], level), _row(up, level) + 1), _row(up + _ABOVE[1], level) + 1):
             ray = rays.by_direction[column, above]
             for aside in (1, -1):
@@ -200,7 +220,9 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> Ints
     index = rays.by_direction
     crossed = np.zeros(len(places), np.int64)
     for number in range(len(places)):
-        east, north, ground = places[number, 0], places[number, 1], places[number, 2]
+        east = places[number, 0]
+        north = places[number, 1]
+        ground = places[number, 2]
         level = math.sqrt(east * east + north * north)
         if level < 1e-3:
             continue

@@ -49,7 +49,9 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindo
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
     is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
     spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
-    occupancy, height, heat = layers["occupancy"], layers["height"], layers["temperature"]
+    occupancy = layers["occupancy"]
+    height = layers["height"]
+    heat = layers["temperature"]
     occupancy[occupancy < 0] = np.nan
     standing = mission.rules[HAZARD].holds(layers)
     if is_camera_with_laser:
@@ -69,7 +71,8 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindo
     for bit, name in enumerate(sensed_names(mission)):
         labels |= mission.rules[name].holds(layers).astype(np.int64) << bit
 
-    changed, compared = known & (height != earlier), known & ~np.isnan(earlier)
+    changed = known & (height != earlier)
+    compared = known & ~np.isnan(earlier)
     lively = np.count_nonzero(changed & compared) > _LIVELY * np.count_nonzero(compared)
     current = changed if lively else known
     spikes &= current & ~standing
@@ -83,7 +86,8 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindo
     east, north = x - frame.pose.x, y - frame.pose.y
     eye = 0.5 - float(east[0, 0]) / tiles.pixel, 0.5 - float(north[0, 0]) / tiles.pixel
     gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye)
-    steps, distance = relief.find_steps(ground, mission.vehicle.step), np.sqrt(east**2 + north**2)
+    steps = relief.find_steps(ground, mission.vehicle.step)
+    distance = np.sqrt(east**2 + north**2)
     if mission.sensor.points:
         # Further out a scan's beams land too far apart, above all where the ground falls away.
         gaps &= distance <= mission.sensor.footprint / 4
@@ -112,8 +116,6 @@ def _despiked(raster: Raster, step: float, tiles: Tiles, window: PixelWindow) ->
     spikes = relief.find_spikes(values, step)
     if not spikes.any():
         return np.zeros((window.rows, window.columns), bool), None
-    marks, rest = (
-        replace(raster, values=spikes.astype(np.float32)),
-        replace(raster, values=np.where(spikes, np.nan, values)),
-    )
+    marks = replace(raster, values=spikes.astype(np.float32))
+    rest = replace(raster, values=np.where(spikes, np.nan, values))
     return resampled(marks, tiles, window, greatest=True) > 0, resampled(rest, tiles, window, greatest=False)

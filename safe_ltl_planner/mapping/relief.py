@@ -31,7 +31,8 @@ def find_spikes(height: Floats, step: float) -> Bools:
             for y in range(max(row - 1, 0), min(row + 2, rows)):
                 for x in range(max(column - 1, 0), min(column + 2, columns)):
                     gap = abs(height[y, x] - height[row, column])
-                    near, far = near + (gap <= step / 2), far + (gap > step)
+                    near = near + (gap <= step / 2)
+                    far = far + (gap > step)
             spikes[row, column] = near == 1 and far > 0
     return spikes
 
@@ -43,10 +44,13 @@ def find_steps(height: Floats, step: float) -> Bools:
     steps = np.zeros((rows, columns), np.bool_)
     for row in range(1, rows - 1):
         for column in range(1, columns - 1):
-            jumps, own = 0, height[row, column]
+            jumps = 0
+            own = height[row, column]
             for y, x in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                ahead, behind = height[row + y, column + x], height[row - y, column - x]
-                jumps += abs(ahead - behind) > step or abs(ahead - own) > step or abs(behind - own) > step
+                ahead = height[row + y, column + x]
+                behind = height[row - y, column - x]
+                if abs(ahead - behind) > step or abs(ahead - own) > step or abs(behind - own) > step:
+                    jumps += 1
             steps[row, column] = jumps >= 2
     return steps
 
@@ -58,7 +62,8 @@ def fit_planes(height: Floats, half: int) -> Floats:
     They are its rise per pixel east and north, and the greatest variance of that for unit noise (NaN: too few seen).
     """
     rows, columns = height.shape
-    sums, run = np.zeros((rows + 1, columns + 1, 9)), np.zeros(9)
+    sums = np.zeros((rows + 1, columns + 1, 9))
+    run = np.zeros(9)
     for row in range(rows):
         run[:] = 0
         for column in range(columns):
@@ -68,19 +73,26 @@ def fit_planes(height: Floats, half: int) -> Floats:
                     run[term] += value
             for term in range(9):
                 sums[row + 1, column + 1, term] = sums[row, column + 1, term] + run[term]
-    planes, box = np.full((3, rows, columns), np.nan, np.float32), np.zeros(9)
+    planes = np.full((3, rows, columns), np.nan, np.float32)
+    box = np.zeros(9)
     for row in range(rows):
-        south, north = max(row - half, 0), min(row + half + 1, rows)
+        south = max(row - half, 0)
+        north = min(row + half + 1, rows)
         for column in range(columns):
-            west, east = max(column - half, 0), min(column + half + 1, columns)
+            west = max(column - half, 0)
+            east = min(column + half + 1, columns)
             for term in range(9):
                 box[term] = sums[north, east, term] - sums[south, east, term] - sums[north, west, term]
                 box[term] += sums[south, west, term]
             if box[0] < max(_ENOUGH * (2 * half + 1) ** 2, 4):
                 continue
             x, y = box[1] / box[0], box[2] / box[0]
-            xx, yy, xy = box[4] - x * box[1], box[5] - y * box[2], box[6] - x * box[2]
-            xz, yz, spread = box[7] - x * box[3], box[8] - y * box[3], xx * yy - xy * xy
+            xx = box[4] - x * box[1]
+            yy = box[5] - y * box[2]
+            xy = box[6] - x * box[2]
+            xz = box[7] - x * box[3]
+            yz = box[8] - y * box[3]
+            spread = xx * yy - xy * xy
             if spread > 1e-6:
                 planes[0, row, column] = (xz * yy - yz * xy) / spread
                 planes[1, row, column] = (yz * xx - xz * xy) / spread
@@ -95,7 +107,8 @@ def find_gaps(known: Bools, standing: Bools, eye_column: float, eye_row: float) 
     That is how a ditch looks from the side. A sensor's blind sector has no seen ground in it, and so is no gap.
     """
     rows, columns = known.shape
-    gaps, hides = np.zeros((rows, columns), np.bool_), np.zeros((rows, columns), np.bool_)
+    gaps = np.zeros((rows, columns), np.bool_)
+    hides = np.zeros((rows, columns), np.bool_)
     for row, column in np.argwhere(standing):
         hides[max(row - 1, 0) : row + 2, max(column - 1, 0) : column + 2] = True
     for row in range(1, rows - 1):
@@ -103,14 +116,17 @@ def find_gaps(known: Bools, standing: Bools, eye_column: float, eye_row: float) 
             if known[row, column] or known[row - 1 : row + 2, column - 1 : column + 2].any():
                 continue
             far = max(math.hypot(column + 0.5 - eye_column, row + 0.5 - eye_row), 1e-6)
-            east, north = (column + 0.5 - eye_column) / far, (row + 0.5 - eye_row) / far
+            east = (column + 0.5 - eye_column) / far
+            north = (row + 0.5 - eye_row) / far
             before = behind = False
             for along in range(1, rows + columns):
-                x, y = math.floor(eye_column + along * east), math.floor(eye_row + along * north)
+                x = math.floor(eye_column + along * east)
+                y = math.floor(eye_row + along * north)
                 if not (0 <= x < columns and 0 <= y < rows) or hides[y, x]:
                     break
                 if known[y, x]:
-                    before, behind = before or along < far, along > far
+                    before = before or along < far
+                    behind = along > far
                     if behind:
                         break
             if before and behind:

@@ -16,7 +16,8 @@ _FARTHEST = 100
 
 def window_of(frame: Frame, tiles: Tiles, reach: float) -> PixelWindow:
     """Around the occupancy grid and the vehicle, which a grid that lies ahead of it leaves out."""
-    raster, here = frame.occupancy, np.array([frame.pose.x, frame.pose.y])
+    raster = frame.occupancy
+    here = np.array([frame.pose.x, frame.pose.y])
     cos, sin = math.cos(raster.origin.yaw), math.sin(raster.origin.yaw)
     sides = np.array([[0, 0], [raster.width, 0], [0, raster.height], [raster.width, raster.height]])
     corners = sides @ [[cos, sin], [-sin, cos]] + (raster.origin.x, raster.origin.y)
@@ -38,7 +39,8 @@ def values_at(raster: Raster, points: Floats) -> Floats:
 
 def grain_of(raster: Raster, tiles: Tiles) -> int:
     """How many of the map's pixels along a row one of the raster's may fall on."""
-    origin, ratio = raster.origin, raster.resolution / tiles.pixel
+    origin = raster.origin
+    ratio = raster.resolution / tiles.pixel
     whole = (ratio, 1 / ratio)[ratio < 1], origin.yaw / (math.pi / 2)
     corner = (np.array([origin.x, origin.y]) - tiles.grid.origin) / min(raster.resolution, tiles.pixel)
     # A pixel of the same size falls on just one of the map's, wherever it lies.
@@ -48,13 +50,15 @@ def grain_of(raster: Raster, tiles: Tiles) -> int:
 
 def resampled(raster: Raster, tiles: Tiles, window: PixelWindow, greatest: bool) -> Floats:
     """NaN is unknown. Finer pixels give their `greatest`, so that none is lost, or else their mean."""
-    values, origin = np.asarray(raster.values, np.float32), raster.origin
+    values = np.asarray(raster.values, np.float32)
+    origin = raster.origin
     cos, sin = math.cos(origin.yaw), math.sin(origin.yaw)
     per_metre = np.array([[values.shape[1] / raster.width], [values.shape[0] / raster.height]])
     to_raster = np.array([[cos, sin], [-sin, cos]]) * per_metre
     west = tiles.grid.origin[0] + window.column * tiles.pixel
     south = tiles.grid.origin[1] + window.row * tiles.pixel
-    corner, steps = to_raster @ (west - origin.x, south - origin.y), to_raster * tiles.pixel
+    corner = to_raster @ (west - origin.x, south - origin.y)
+    steps = to_raster * tiles.pixel
     # Samples this close together meet every pixel of the raster, at whatever angle it lies.
     split = math.ceil(float(np.abs(steps).sum(axis=1).max()) - 1e-3) or 1
     pooled = _pool(values, corner, steps, window.rows, window.columns, split, greatest)
@@ -73,13 +77,17 @@ def _pool(values: Floats, corner: Floats, steps: Floats, rows: int, columns: int
     offsets = (np.argwhere(np.ones((split, split))) + 0.5) / split
     for row in range(rows):
         for column in range(columns):
-            total, most, known = 0.0, -np.inf, 0
+            total = 0.0
+            most = -np.inf
+            known = 0
             for part in range(split * split):
                 east, north = column + offsets[part, 0], row + offsets[part, 1]
                 x = corner[0] + steps[0, 0] * east + steps[0, 1] * north
                 y = corner[1] + steps[1, 0] * east + steps[1, 1] * north
                 if 0 <= x < values.shape[1] and 0 <= y < values.shape[0] and math.isfinite(values[int(y), int(x)]):
-                    total, most, known = total + values[int(y), int(x)], max(most, values[int(y), int(x)]), known + 1
+                    total = total + values[int(y), int(x)]
+                    most = max(most, values[int(y), int(x)])
+                    known = known + 1
             if known == 1 or (known and greatest):
                 pooled[row, column] = most
             elif known:

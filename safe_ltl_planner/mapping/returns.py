@@ -14,7 +14,8 @@ SLICES = 20
 # For each metre of range, how far a small error of attitude moves a return up or down, m.
 _TILT = 0.004
 # Metres by which the surface may be off where no ground was seen near, and the support from which it is sure.
-_UNSUPPORTED, _SUPPORTED = 0.3, 0.5
+_UNSUPPORTED = 0.3
+_SUPPORTED = 0.5
 # Of the low returns in a pixel, the texture of this many is judged.
 _JUDGED = 6
 # A lost beam that meets the ground more gently than this slope may have glanced off it.
@@ -79,8 +80,11 @@ def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heigh
 def _sort_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights, out: Returns) -> Ints:
     """Notes the ground and the tall things. Returns the rays that ended a little above the ground, or under it."""
     pixels = _pixels_of(rays, view, len(surface))
-    ground, level = out.ground.ravel(), surface.ravel()
-    tall, slices, supports = out.tall.ravel(), out.slices.ravel(), support.ravel()
+    ground = out.ground.ravel()
+    level = surface.ravel()
+    tall = out.tall.ravel()
+    slices = out.slices.ravel()
+    supports = support.ravel()
     judged = np.zeros(surface.size, np.uint8)
     doubtful = np.empty(len(pixels), np.int32)
     count = 0
@@ -112,10 +116,13 @@ def _sort_returns(rays: Rays, surface: Floats, support: Floats, view: View, heig
 @compiled
 def _pixels_of(rays: Rays, view: View, side: int) -> Ints:
     """Where each ray ended, counted row by row. Those out of range are put in the corner, which is out of range too."""
-    east, north, per_metre = np.float32(view.east), np.float32(view.north), np.float32(1 / view.pixel)
+    east = np.float32(view.east)
+    north = np.float32(view.north)
+    per_metre = np.float32(1 / view.pixel)
     pixels = np.empty(len(rays.up), np.int32)
     for ray in range(len(pixels)):
-        row, column = np.int32((rays.north[ray] + north) * per_metre), np.int32((rays.east[ray] + east) * per_metre)
+        row = np.int32((rays.north[ray] + north) * per_metre)
+        column = np.int32((rays.east[ray] + east) * per_metre)
         pixels[ray] = row * np.int32(side) + column if rays.level[ray] <= np.float32(view.range) else 0
     return pixels
 
@@ -132,7 +139,8 @@ def _judge_doubtful(
 ) -> None:
     texture, levels = judged
     # By pixel, how many more returns were of something firm than of something soft, and how many there were.
-    firm, counts = np.zeros(surface.shape, np.int8), np.zeros(surface.shape, np.int8)
+    firm = np.zeros(surface.shape, np.int8)
+    counts = np.zeros(surface.shape, np.int8)
     for is_counted in (False, True):
         for number, ray in enumerate(doubtful):
             end = rays.east[ray], rays.north[ray], rays.up[ray], rays.level[ray]
@@ -183,7 +191,9 @@ def voids(beams: Floats, surface: Floats, standing: Bools, view: View) -> Bools:
     void = np.zeros(surface.shape, np.bool_)
     for number in range(len(beams)):
         level = math.hypot(beams[number, 0], beams[number, 1]) + 1e-9
-        east, north, up = beams[number, 0] / level, beams[number, 1] / level, beams[number, 2] / level
+        east = beams[number, 0] / level
+        north = beams[number, 1] / level
+        up = beams[number, 2] / level
         if up > -_GLANCING:
             continue
         for step in range(1, int(2 * view.range / view.pixel)):

@@ -20,7 +20,8 @@ _OPEN_RIM = 0.35
 # °C by which a patch near hotter ground must stand out from its rim: several times a thermal camera's noise.
 _CONTRAST = 5.0
 # The surroundings of a patch that stands are this wide, m, and at least this share of them must be seen.
-_SURROUNDINGS, _SEEN_ROUND_SOLID = 0.5, 0.3
+_SURROUNDINGS = 0.5
+_SEEN_ROUND_SOLID = 0.3
 # Metres from the middle of the face of a person to the middle of the person.
 _BEHIND_THE_FACE = 0.15
 _TOUCHING = np.ones((3, 3), bool)
@@ -38,13 +39,18 @@ class Spot:
 
 def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
     """By cell, for those of `cells` that hold any. A small patch belongs to the one cell that its middle is in."""
-    tiles, mission, spots = ground.tiles, ground.mission, dict[int, Spot]()
+    tiles = ground.tiles
+    mission = ground.mission
+    spots = dict[int, Spot]()
     marked = cells[tiles.values[tiles.slot.ravel()[cells], LABELS].any(axis=(1, 2))]
     for cell in marked.tolist():
         window = tiles.window_of(np.array([cell])).grown(tiles.side)
-        (heat, labels, state), (x, y) = tiles.read(window, HEAT, 3), tiles.centres(window)
+        heat, labels, state = tiles.read(window, HEAT, 3)
+        x, y = tiles.centres(window)
         stands = (state == OBSTACLE) & ground.has_rays
-        kind, middles, offset = 0, [], 0.0
+        kind = 0
+        middles = []
+        offset = 0.0
         for bit, name in enumerate(sensed_names(mission)):
             warmest = _warmest(mission.rules[name])
             for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, stands, ground):
@@ -74,7 +80,8 @@ def _patches(
     if np.count_nonzero(holds) < _LEAST_PIXELS:
         return
     numbers, count = ndimage.label(holds, _TOUCHING)
-    hotter, halo = heat > warmest, np.zeros(holds.shape, bool)
+    hotter = heat > warmest
+    halo = np.zeros(holds.shape, bool)
     if np.count_nonzero(hotter) >= _LEAST_PIXELS:
         halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.mission.sensor.halo
     for number in np.flatnonzero(np.bincount(numbers[holds], minlength=count + 1) >= _LEAST_PIXELS):

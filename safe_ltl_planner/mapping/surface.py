@@ -15,16 +15,19 @@ from .rays import FLOOR, HANGS, POROUS, WALL, Rays, on_walls, textures
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
 # A kept return gives way to one that is higher by this much for each second of its age, up to a limit, m.
-_RISE_PER_SECOND, _MOST_RISE = 0.01, 0.12
+_RISE_PER_SECOND = 0.01
+_MOST_RISE = 0.12
 # Metres. Returns this near a surface lie on it.
 _ON_SURFACE = 0.05
 # A patch that is lower than bare ground on both its sides by this much, m, is a hole in the surface.
 _PIT = 0.07
 # Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
-_HIDDEN_STEP, _HIDDEN_SLOPE = 0.35, 0.3
+_HIDDEN_STEP = 0.35
+_HIDDEN_SLOPE = 0.3
 # A fit counts the patches next to it, and those further off only where it has nothing else.
 _NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
-_FAR_WEIGHT, _FAR_DECAY = 2e-3, 0.6
+_FAR_WEIGHT = 2e-3
+_FAR_DECAY = 0.6
 # The weight of a return among plants or at the foot of something, beside one on bare ground.
 _ROUGH_WEIGHT = 0.25
 _TERMS = 10
@@ -54,7 +57,9 @@ class Surface:
     """A square of `side` patches that moves with the vehicle. Heights are from the sensor at its last scan."""
 
     def __init__(self, side: int, patch: float, steepest: float) -> None:
-        self._side, self._patch, self._steepest = side, patch, steepest
+        self._side = side
+        self._patch = patch
+        self._steepest = steepest
         self.kept = np.full((len(Lowest._fields), side, side), np.nan, np.float32)
         self._corner = (0, 0)
         self._level = 0.0
@@ -97,7 +102,8 @@ class Surface:
 
     def _move(self, corner: tuple[int, int], level: float, time: float) -> None:
         side = self._side
-        east, north = corner[0] - self._corner[0], corner[1] - self._corner[1]
+        east = corner[0] - self._corner[0]
+        north = corner[1] - self._corner[1]
         if east or north:
             moved = np.full_like(self.kept, np.nan)
             if max(abs(east), abs(north)) < side:
@@ -108,7 +114,9 @@ class Surface:
         kept = Lowest(*self.kept)
         kept.height[:] += self._level - level
         kept.age[:] += max(time - self._time, 0.0)
-        self._corner, self._level, self._time = corner, level, time
+        self._corner = corner
+        self._level = level
+        self._time = time
 
 
 # A scan's lowest returns: their patches, their ends and their textures.
@@ -118,26 +126,34 @@ _Fresh = tuple[Ints, Floats, Ints]
 @compiled
 def _lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
     """By patch, or -1. A lowest return that lies far under the next is a reflection, and is passed over."""
-    east, north, per_metre = np.float32(eye[0]), np.float32(eye[1]), np.float32(1 / patch)
-    outside, edge = np.int32(side * side), np.float32(side)
+    east = np.float32(eye[0])
+    north = np.float32(eye[1])
+    per_metre = np.float32(1 / patch)
+    outside = np.int32(side * side)
+    edge = np.float32(side)
     patches = np.empty(len(rays.up), np.int32)
     for ray in range(len(patches)):
-        x, y = (rays.east[ray] + east) * per_metre, (rays.north[ray] + north) * per_metre
+        x = (rays.east[ray] + east) * per_metre
+        y = (rays.north[ray] + north) * per_metre
         inside = (x > 0) & (x < edge) & (y > 0) & (y < edge)
         patches[ray] = np.int32(y) * np.int32(side) + np.int32(x) if inside else outside
     best = np.full((outside + 1, 2), -1, np.int32)
     heights = np.full((outside + 1, 2), np.inf, np.float32)
     counts = np.zeros(outside + 1, np.int32)
     for ray in range(len(patches)):
-        at, z = np.uint32(patches[ray]), rays.up[ray]
+        at = np.uint32(patches[ray])
+        z = rays.up[ray]
         counts[at] += 1
         if z >= heights[at, 1]:
             continue
         if z < heights[at, 0]:
-            heights[at, 1], best[at, 1] = heights[at, 0], best[at, 0]
-            heights[at, 0], best[at, 0] = z, ray
+            heights[at, 1] = heights[at, 0]
+            best[at, 1] = best[at, 0]
+            heights[at, 0] = z
+            best[at, 0] = ray
         else:
-            heights[at, 1], best[at, 1] = z, ray
+            heights[at, 1] = z
+            best[at, 1] = ray
     lowest = np.empty(outside, np.int32)
     for own in range(outside):
         is_alone = counts[own] > 2 and heights[own, 1] - heights[own, 0] > 2 * _ON_SURFACE
@@ -302,7 +318,8 @@ def _fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
         for column in range(side):
             at = row, column
             if weights[at]:
-                x, y = (column + 0.5) * patch + kept.east[at], (row + 0.5) * patch + kept.north[at]
+                x = (column + 0.5) * patch + kept.east[at]
+                y = (row + 0.5) * patch + kept.north[at]
                 _add_point(sums[at], weights[at], x, y, np.float64(kept.height[at]))
                 sums[row, column, -1] = weights[at] * kept.bare[at]
     # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
@@ -311,7 +328,8 @@ def _fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
         level = anchor[2] + anchor[3] * east + anchor[4] * north
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
     near, far = _spread(sums)
-    near, far = _spread(_turned(near))[0], _spread(_turned(far))[1]
+    near = _spread(_turned(near))[0]
+    far = _spread(_turned(far))[1]
     planes = np.empty((5, side, side), np.float32)
     total = np.empty(_TERMS)
     for column in range(side):
@@ -321,15 +339,20 @@ def _fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
             share = 1 / total[0]
             x, y, z = total[1] * share, total[2] * share, total[3] * share
             # Returns in one line say nothing across it, and this leaves the ground level that way.
-            xx, yy = total[4] * share - x * x + 1e-3, total[5] * share - y * y + 1e-3
-            xy, xz, yz = total[6] * share - x * y, total[7] * share - x * z, total[8] * share - y * z
+            xx = total[4] * share - x * x + 1e-3
+            yy = total[5] * share - y * y + 1e-3
+            xy = total[6] * share - x * y
+            xz = total[7] * share - x * z
+            yz = total[8] * share - y * z
             rise_east = (xz * yy - yz * xy) / (xx * yy - xy * xy)
             rise_north = (yz * xx - xz * xy) / (xx * yy - xy * xy)
             planes[0, row, column] = (
                 z + rise_east * ((column + 0.5) * patch - x) + rise_north * ((row + 0.5) * patch - y)
             )
-            planes[1, row, column], planes[2, row, column] = rise_east, rise_north
-            planes[3, row, column], planes[4, row, column] = near[column, row, 0], near[column, row, -1]
+            planes[1, row, column] = rise_east
+            planes[2, row, column] = rise_north
+            planes[3, row, column] = near[column, row, 0]
+            planes[4, row, column] = near[column, row, -1]
     return Planes(planes[0], planes[1], planes[2], planes[3], planes[4])
 
 
@@ -347,7 +370,8 @@ def by_pixel(values: Floats, split: int) -> Floats:
             wide[row, column] = left + share[column] * (values[row, first[column] + 1] - left)
     pixels = np.empty((side * split, side * split), np.float32)
     for row in range(side * split):
-        below, above = wide[first[row]], wide[first[row] + 1]
+        below = wide[first[row]]
+        above = wide[first[row] + 1]
         for column in range(side * split):
             pixels[row, column] = below[column] + share[row] * (above[column] - below[column])
     return pixels

@@ -28,7 +28,8 @@ from .surface import PATCH, Planes, Surface, by_pixel
 from .tiles import PixelWindow, Tiles
 
 # Returns this near the outline are of the vehicle itself, and what is this little above it is in its way, m.
-_OWN_BODY, _OVERHEAD = 0.05, 0.1
+_OWN_BODY = 0.05
+_OVERHEAD = 0.1
 # The side of a pixel of the mask of the vehicle's own body, m.
 _BODY_PIXEL = 0.025
 # Things lower than this, m, are remembered apart from tall ones, so that who steps over a log does not erase it.
@@ -41,7 +42,9 @@ BRIDGED_GAP = 0.3
 # pixel between scans.
 _RIM = 0.2
 # What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
-_DOUBT_BARE, _DOUBT_PLANTS, _DOUBT_GAP = 1e-3, 1.0, 0.03
+_DOUBT_BARE = 1e-3
+_DOUBT_PLANTS = 1.0
+_DOUBT_GAP = 0.03
 # Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
 _HEIGHT_NOISE = 0.008
 # The slope under plants is measured only where rays fall by this much per metre; gentler ones do not reach the ground.
@@ -88,7 +91,8 @@ class Terrain:
 
     def __init__(self, mission: Mission, tiles: Tiles) -> None:
         vehicle = mission.vehicle
-        self._mission, self._tiles = mission, tiles
+        self._mission = mission
+        self._tiles = tiles
         self.evidence = Tiles(tiles.grid, tiles.side, np.zeros(len(Evidence._fields)))
         self._split = max(round(PATCH / tiles.pixel), 1)
         patch = self._split * tiles.pixel
@@ -105,7 +109,8 @@ class Terrain:
         self.sees_behind = False
 
     def window_of(self, scan: Scan) -> PixelWindow:
-        tiles, side = self._tiles, self._patches * self._split
+        tiles = self._tiles
+        side = self._patches * self._split
         east, north = (np.array(scan.sensor.shift[:2]) - tiles.grid.origin) // (self._split * tiles.pixel)
         return PixelWindow(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
 
@@ -133,7 +138,8 @@ class Terrain:
         return Traced(False, appeared, heat)
 
     def _rays_of(self, scan: Scan) -> Rays:
-        sensor, base = scan.sensor, scan.base
+        sensor = scan.sensor
+        base = scan.base
         eye = base.from_map(np.array(sensor.shift))
         to_mask = np.column_stack([base.matrix.T, eye]) / _BODY_PIXEL
         to_mask[:, 3] += len(self._own_body) / 2
@@ -164,7 +170,8 @@ class Terrain:
     def _read_heat(
         self, frame: RawFrame, window: PixelWindow, surface: Floats, support: Floats, evidence: Evidence
     ) -> Floats | None:
-        source, is_new = frame.temperature, frame.temperature is not self._last_heat
+        source = frame.temperature
+        is_new = frame.temperature is not self._last_heat
         self._last_heat = source
         if isinstance(source, Raster):
             return resampled(source, self._tiles, window, greatest=True)
@@ -183,7 +190,8 @@ class Terrain:
         if not read.any():
             return
         stands = (evidence.tall + evidence.low >= BELIEVED)[read]
-        now, before = heat[read], pixels.heat[read]
+        now = heat[read]
+        before = pixels.heat[read]
         # A fire or a pond may fill one image, but not many in a row.
         middle = float(np.median(now))
         self._ambient = (
@@ -197,7 +205,8 @@ class Terrain:
         labels = np.zeros(len(now), np.int64)
         for bit, name in enumerate(sensed_names(self._mission)):
             labels[self._mission.rules[name].holds(values | {"occupancy": 100.0 * stands})] |= 1 << bit
-        pixels.heat[read], pixels.labels[read] = celsius, labels
+        pixels.heat[read] = celsius
+        pixels.labels[read] = labels
         pixels.alarm[read] = self._mission.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
 
     def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
@@ -228,7 +237,8 @@ class Terrain:
         """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
-        evidence.cover[vouched], evidence.hole[vouched] = BARE, 0
+        evidence.cover[vouched] = BARE
+        evidence.hole[vouched] = 0
         if evidence.low[under_body].any():
             things, _ = ndimage.label(evidence.low >= BELIEVED, np.ones((3, 3)))
             is_speck = under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)
@@ -259,7 +269,8 @@ class Terrain:
         state = self._tiles.values[slot, STATE]
         evidence = Evidence(*self.evidence.values[slot])
         solid = (state == OBSTACLE) | (state == layers.STEP)
-        evidence.low[solid], evidence.top[solid] = 2 * BELIEVED, self._heights.bump
+        evidence.low[solid] = 2 * BELIEVED
+        evidence.top[solid] = self._heights.bump
         evidence.cover[state == CLEAR] = BARE
         pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
         heat = {"occupancy": 0 * state, "height": pixels.height, "temperature": pixels.heat, CONTRAST: 0 * state}
@@ -270,7 +281,8 @@ def _heights_of(mission: Mission) -> Heights:
     vehicle = mission.vehicle
     body = vehicle.height + _OVERHEAD if vehicle.height else mission.sensor.headroom
     # A ray seldom meets a rock's very top, and shows less still of a ditch's depth.
-    bump, hole = 0.75 * vehicle.step, min(0.55 * vehicle.step, 0.1)
+    bump = 0.75 * vehicle.step
+    hole = min(0.55 * vehicle.step, 0.1)
     low = min(max(vehicle.vegetation, _KNEE), body)
     return Heights(hole, bump, vehicle.vegetation or -math.inf, low, body)
 
@@ -301,20 +313,26 @@ def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bool
     for row in range(covered.shape[0]):
         for column in range(covered.shape[1]):
             at = np.uint32(row), np.uint32(column)
-            before, tall = pixels.state[at], evidence.tall[at] >= BELIEVED
+            before = pixels.state[at]
+            tall = evidence.tall[at] >= BELIEVED
             if tall or evidence.low[at] >= BELIEVED or pixels.alarm[at]:
-                pixels.state[at], pixels.doubt[at] = OBSTACLE, 1
+                pixels.state[at] = OBSTACLE
+                pixels.doubt[at] = 1
                 appeared[at] = tall and before == CLEAR
             elif holes[at]:
-                pixels.state[at], pixels.doubt[at] = DROP, 1
+                pixels.state[at] = DROP
+                pixels.doubt[at] = 1
             elif before == REFUSED:
                 continue
             elif evidence.cover[at] == BARE:
-                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_BARE
+                pixels.state[at] = CLEAR
+                pixels.doubt[at] = _DOUBT_BARE
             elif evidence.cover[at] == PLANTS:
-                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_PLANTS
+                pixels.state[at] = CLEAR
+                pixels.doubt[at] = _DOUBT_PLANTS
             elif covered[at] and not evidence.hole[at]:
-                pixels.state[at], pixels.doubt[at] = CLEAR, _DOUBT_GAP
+                pixels.state[at] = CLEAR
+                pixels.doubt[at] = _DOUBT_GAP
             elif before != DROP:
                 pixels.state[at] = UNSEEN
     return appeared
@@ -327,7 +345,8 @@ def _shun_inside(state: Floats, rings: Floats, view: View) -> None:
     for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
         for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
             if state[row, column] == UNSEEN:
-                east, north = (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north
+                east = (column + 0.5) * view.pixel - view.east
+                north = (row + 0.5) * view.pixel - view.north
                 bearing = round(math.atan2(north, east) / math.tau * len(rings))
                 if math.hypot(east, north) < rings[bearing % len(rings)]:
                     state[row, column] = DROP
@@ -353,5 +372,6 @@ def _lay_surface(pixels: MapLayers, planes: Planes, height: Floats, split: int, 
                     # Across the blind ring at the start, the surface runs from the wheels to the first ring.
                     is_first = far < piercing and pixels.state[at] == CLEAR and pixels.rise_variance[at] > 0.1
                     if is_fitted or is_first:
-                        pixels.rise_east[at], pixels.rise_north[at] = planes.rise_east[own], planes.rise_north[own]
+                        pixels.rise_east[at] = planes.rise_east[own]
+                        pixels.rise_north[at] = planes.rise_north[own]
                         pixels.rise_variance[at] = variance

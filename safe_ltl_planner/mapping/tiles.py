@@ -25,7 +25,8 @@ class PixelWindow:
 
     def joined(self, other: "PixelWindow") -> "PixelWindow":
         """The least that holds both."""
-        column, row = min(self.column, other.column), min(self.row, other.row)
+        column = min(self.column, other.column)
+        row = min(self.row, other.row)
         right = max(self.column + self.columns, other.column + other.columns)
         top = max(self.row + self.rows, other.row + other.rows)
         return PixelWindow(column, row, right - column, top - row)
@@ -38,7 +39,9 @@ class Tiles:
     """
 
     def __init__(self, grid: Grid, side: int, blank: Floats) -> None:
-        self.grid, self.side, self.pixel = grid, side, grid.cell_size / side
+        self.grid = grid
+        self.side = side
+        self.pixel = grid.cell_size / side
         self._blank = blank.astype(np.float32)
         self.slot = np.full((grid.rows, grid.columns), -1, np.int32)
         self.cells: Ints = np.zeros(0, np.int64)
@@ -54,7 +57,8 @@ class Tiles:
         new = cells[self.slot.ravel()[cells] < 0]
         if not len(new):
             return new
-        first, last = len(self.cells), len(self.cells) + len(new)
+        first = len(self.cells)
+        last = len(self.cells) + len(new)
         if last > len(self._store):
             # Room for half as many again keeps copying rare.
             store = np.zeros((last + last // 2, *self._store.shape[1:]), np.float32)
@@ -79,7 +83,8 @@ class Tiles:
 
     def covering(self, west: float, south: float, east: float, north: float) -> PixelWindow:
         """The pixels whose centres lie in a rectangle of the map frame."""
-        (x, y), pixel = self.grid.origin, self.pixel
+        x, y = self.grid.origin
+        pixel = self.pixel
         edges = (west - x, south - y, east - x, north - y)
         column, row, right, top = (math.ceil(edge / pixel - 0.5) for edge in edges)
         return PixelWindow(column, row, right - column, top - row)
@@ -94,7 +99,8 @@ class Tiles:
         return PixelWindow(int(columns.min()), int(rows.min()), *sides)
 
     def cells_in(self, window: PixelWindow) -> Ints:
-        grid, side = self.grid, self.side
+        grid = self.grid
+        side = self.side
         columns = np.arange(
             max(window.column // side, 0), min(-(-(window.column + window.columns) // side), grid.columns)
         )
@@ -166,14 +172,20 @@ def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: 
     count, rows, columns = values.shape
     for cell_row in range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0])):
         for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
-            tile, south, west = slot[cell_row, cell_column], cell_row * side, cell_column * side
-            left, right = max(column, west), min(column + columns, west + side)
+            tile = slot[cell_row, cell_column]
+            south = cell_row * side
+            west = cell_column * side
+            left = max(column, west)
+            right = min(column + columns, west + side)
             if tile < 0:
                 continue
             # Unsigned indices spare the checks for negative ones, which would keep the loop from being vectorised.
-            inner, outer, width = np.uint64(left - west), np.uint64(left - column), np.uint64(right - left)
+            inner = np.uint64(left - west)
+            outer = np.uint64(left - column)
+            width = np.uint64(right - left)
             for layer in range(count):
-                stored, given = store[tile, first + layer], values[layer]
+                stored = store[tile, first + layer]
+                given = values[layer]
                 for y in range(max(row, south), min(row + rows, south + side)):
                     if writing:
                         for x in range(width):
@@ -185,11 +197,14 @@ def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: 
 
 @compiled
 def _sample(store: Floats, slot: Ints, blank: Floats, at: Floats, first: int, count: int) -> Floats:
-    side, values = store.shape[2], np.zeros((count, len(at)))
+    side = store.shape[2]
+    values = np.zeros((count, len(at)))
     for point in range(len(at)):
-        west, south = math.floor(at[point, 0]), math.floor(at[point, 1])
+        west = math.floor(at[point, 0])
+        south = math.floor(at[point, 1])
         row, column = south // side, west // side
-        inner_y, inner_x = south - row * side, west - column * side
+        inner_y = south - row * side
+        inner_x = west - column * side
         is_in_area = 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1]
         if is_in_area and max(inner_x, inner_y) < side - 1 and slot[row, column] >= 0:
             # Most points have all four pixels in one tile.
@@ -205,7 +220,9 @@ def _sample(store: Floats, slot: Ints, blank: Floats, at: Floats, first: int, co
             continue
         for y in range(south, south + 2):
             for x in range(west, west + 2):
-                weight, row, column = (1 - abs(at[point, 0] - x)) * (1 - abs(at[point, 1] - y)), y // side, x // side
+                weight = (1 - abs(at[point, 0] - x)) * (1 - abs(at[point, 1] - y))
+                row = y // side
+                column = x // side
                 tile = slot[row, column] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
                 for layer in range(first, first + count):
                     value = store[tile, layer, y - row * side, x - column * side] if tile >= 0 else blank[layer]

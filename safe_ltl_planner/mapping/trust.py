@@ -10,7 +10,8 @@ from .sighting import Sighting
 # Frames over which the sensor's errors are averaged: a few seconds' worth.
 _MEMORY = 15
 # Things do step into the way. More than this many in so many metres are the map, sliding under a wrong pose.
-_ARRIVALS, _ARRIVALS_WITHIN = 3, 15.0
+_ARRIVALS = 3
+_ARRIVALS_WITHIN = 15.0
 # A frame counts for at least this many metres, so that a standing vehicle does not distrust its map for ever.
 _STANDING = 0.03
 
@@ -34,7 +35,8 @@ class Trust:
             self._arrivals.append(self._driven)
 
     def _excesses(self) -> tuple[tuple[float, str], ...]:
-        sensor, arrivals = self._sensor, sum(self._driven - at < _ARRIVALS_WITHIN for at in self._arrivals)
+        sensor = self._sensor
+        arrivals = sum(self._driven - at < _ARRIVALS_WITHIN for at in self._arrivals)
         return (
             (self._specks / sensor.specks, f"more false obstacles than the {sensor.specks:g} of sensor.specks"),
             (
@@ -57,5 +59,6 @@ class Trust:
         return {"specks": self._specks, "noise": self._noise, "arrivals": [at - self._driven for at in self._arrivals]}
 
     def restore(self, record: Mapping[str, Any]) -> None:
-        self._specks, self._noise = record["specks"], record["noise"]
+        self._specks = record["specks"]
+        self._noise = record["noise"]
         self._arrivals.extend(record["arrivals"])

@@ -21,7 +21,9 @@ class Deadline:
     recurs: bool = False
 
     def __str__(self) -> str:
-        since = f"each '{self.trigger}'" if self.trigger else "the last visit" if self.recurs else "the start"
+        since = "the last visit" if self.recurs else "the start"
+        if self.trigger:
+            since = f"each '{self.trigger}'"
         return f"'{self.place}' within {self.seconds:g} s of {since}"
 
 

@@ -108,7 +108,8 @@ class Node:
 
     def fields(self, required: Collection[str] = (), optional: Collection[str] = ()) -> "dict[str, Node]":
         """A mapping with fixed keys, in any letter case. An empty optional value counts as absent."""
-        known, found = [*required, *optional], dict[str, Node]()
+        known = [*required, *optional]
+        found = dict[str, Node]()
         for key, child in self.named().items():
             if key.lower() not in known:
                 child.fail(f"unknown key '{key}'; {_COMMA_HINT if key.isdigit() else suggestion(key, known)}")
@@ -189,12 +190,14 @@ class _Builder:
         assert event.end_mark
         node = Node("", self._path, event.start_mark.line + 1, span=(event.start_mark.index, event.end_mark.index))
         if self._open:
-            parent, key = self._open[-1][0].key, self._keys[-1]
+            parent = self._open[-1][0].key
+            key = self._keys[-1]
             node.key = f"{parent}.{key.value}".lstrip(".") if key else parent
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self._anchors:
                 node.fail(f"unknown alias '*{event.anchor}'")
-            node.value, node.size = self._anchors[event.anchor].value, self._anchors[event.anchor].size
+            node.value = self._anchors[event.anchor].value
+            node.size = self._anchors[event.anchor].size
         elif getattr(event, "tag", None) not in (None, "tag:yaml.org,2002:str", "tag:yaml.org,2002:float"):
             # YAML would swallow the "!a" of an unquoted "!a U b" as a tag.
             node.fail("a value that starts with '!' must be in quotes")
@@ -210,7 +213,8 @@ class _Builder:
             return
         if isinstance(event, yaml.ScalarEvent):
             node.value = event.value
-            node.line += event.style == "|"
+            if event.style == "|":
+                node.line += 1
         self._close(node, event.anchor)
 
     def _close(self, node: Node, anchor: str | None) -> None:
@@ -221,7 +225,8 @@ class _Builder:
         if not self._open:
             self._documents.append(node)
             return
-        parent, key = self._open[-1][0], self._keys[-1]
+        parent = self._open[-1][0]
+        key = self._keys[-1]
         parent.size += node.size
         if isinstance(parent.value, list):
             parent.value.append(node)
@@ -233,7 +238,8 @@ class _Builder:
                 )
             if not isinstance(node.value, str):
                 node.line = key.line
-            parent.value[key.text()], self._keys[-1] = node, None
+            parent.value[key.text()] = node
+            self._keys[-1] = None
         else:
             self._keys[-1] = node
 

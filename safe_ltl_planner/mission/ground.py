@@ -41,7 +41,8 @@ class Ground:
         survey_keys = ("cell_size", "heights", "shares", "elevation", "map")
         self._world = fields["world"].fields((), world_keys) if "world" in fields else {}
         self._survey = fields["survey"].fields((), survey_keys) if "survey" in fields else {}
-        (self._world_maps, of_world), (self._survey_maps, of_survey) = _maps(self._world), _maps(self._survey)
+        self._world_maps, of_world = _maps(self._world)
+        self._survey_maps, of_survey = _maps(self._survey)
         self._frame = of_survey or of_world
         if "datum" in fields and self._frame:
             fields["datum"].fail("the elevation file has a coordinate system already; give one or the other")
@@ -79,7 +80,8 @@ class Ground:
     def world(self) -> World | None:
         if not self._world:
             return None
-        fields, grid = self._world, self.grid
+        fields = self._world
+        grid = self.grid
         features = np.full(grid.cells, FREE)
         heights: Floats = np.zeros(grid.cells)
         if self._drawn is not None:
@@ -102,7 +104,8 @@ class Ground:
         return World(features, heights, self._legend, spread, drift, maps=self._world_maps)
 
     def survey(self, world: World | None, rules: Mapping[str, Rule]) -> Survey:
-        fields, grid = self._survey, self.grid
+        fields = self._survey
+        grid = self.grid
         if "survey" not in self._fields and world is not None:
             flat = replace(world, heights=_flat_heights(self._world_maps, grid, world.heights))
             return replace(_survey_of(world, grid, rules), as_released=_survey_of(flat, grid, rules))
@@ -110,7 +113,8 @@ class Ground:
             self._fields["survey"].fail("'cell_size' is missing")
         size = fields["cell_size"].number(grid.cell_size / 4, 1e6) if "cell_size" in fields else grid.cell_size
         blocks = Grid.covering(grid.width, grid.height, size, grid.origin)
-        heights, shares = np.full(blocks.cells, np.nan), {}
+        heights = np.full(blocks.cells, np.nan)
+        shares = {}
         if "heights" in fields:
             heights = _fitted(fields["heights"], fields["heights"].table(), blocks)
         if "elevation" in fields:
@@ -141,7 +145,8 @@ def _datum(node: Node) -> Georeference:
 
 
 def _maps(fields: Mapping[str, Node]) -> tuple[dict[str, MapLayer], Georeference | None]:
-    layers, frame = {}, None
+    layers = {}
+    frame = None
     if "elevation" in fields:
         if "heights" in fields:
             fields["elevation"].fail("give 'heights' or 'elevation', not both")
@@ -222,7 +227,8 @@ def _flat_heights(maps: Mapping[str, MapLayer], grid: Grid, heights: Floats) -> 
 def _survey_of(world: World, grid: Grid, rules: Mapping[str, Rule]) -> Survey:
     """What a flight over the world would bring back."""
     size = max(1, round(SURVEY_BLOCK / grid.cell_size)) * grid.cell_size
-    blocks, layers = Grid.covering(grid.width, grid.height, size, grid.origin), world.layers()
+    blocks = Grid.covering(grid.width, grid.height, size, grid.origin)
+    layers = world.layers()
     unknown = np.isnan(world.heights)
     shares = {
         name: _block_means(np.where(unknown, np.nan, rule.holds(layers)), grid, blocks) for name, rule in rules.items()

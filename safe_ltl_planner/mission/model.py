@@ -39,7 +39,10 @@ class Feature:
     region: str | None = None
 
 
-FREE, TREE, FIRE, NO_DATA = ".", "T", "F", "?"
+FREE = "."
+TREE = "T"
+FIRE = "F"
+NO_DATA = "?"
 DEFAULT_LEGEND = {
     FREE: Feature(),
     TREE: Feature(occupancy=100),

@@ -10,7 +10,8 @@ from .doing import Doing, left_of
 from .propositions import known_name
 
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
-_MAX_PLACES, _MAX_MOVES = 28, 2000
+_MAX_PLACES = 28
+_MAX_MOVES = 2000
 # Each choice among the optional parts translates and plans a formula for each.
 _MAX_OPTIONAL = 12
 
@@ -206,11 +207,14 @@ def _deliver(task: WrittenTask, node: Node, known: Vocabulary) -> None:
     _check_allowed(load, source, node, known)
     _check_allowed(unload, destination, node, known)
     if _is_used_up(source, load, known):
-        what, goal = f"every {source} that is found", f"G ({left_of(source)} -> F {load})"
+        what = f"every {source} that is found"
+        goal = f"G ({left_of(source)} -> F {load})"
     elif "repeat" in fields and fields["repeat"].flag():
-        what, goal = f"one load after another from {source}", f"G F {load}"
+        what = f"one load after another from {source}"
+        goal = f"G F {load}"
     else:
-        what, goal = f"one load from {source}", f"F {load}"
+        what = f"one load from {source}"
+        goal = f"F {load}"
     task.add(
         f"bring {what} to {destination}, by {load} and {unload} in turn",
         goal,

@@ -58,7 +58,8 @@ def load_mission(path: str | Path | None = None) -> Mission:
         version.fail(f"this release reads format {FORMAT}, not {version.text()}")
     fields = root.fields(_REQUIRED, _OPTIONAL)
     ground = Ground(root, fields)
-    grid, places = ground.grid, ground.places
+    grid = ground.grid
+    places = ground.places
     written = _rules(fields["propositions"]) if "propositions" in fields else DEFAULT_RULES
     rules = written | {HAZARD: with_default_hazards(written[HAZARD])}
     if not isinstance(fields["start"].value, dict):

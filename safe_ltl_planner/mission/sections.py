@@ -24,7 +24,9 @@ def read_section(node: Node, kind: type, besides: Collection[str] = ()) -> Any:
 
 
 def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
-    default, low, high = field.default, field.metadata["low"], field.metadata["high"]
+    default = field.default
+    low = field.metadata["low"]
+    high = field.metadata["high"]
     if isinstance(default, bool):
         return node.flag()
     if isinstance(default, str):

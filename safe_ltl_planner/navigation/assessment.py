@@ -76,7 +76,8 @@ class Assessor:
     """For an executor that watches the ground, or for a `blind` driver that turns on the spot."""
 
     def __init__(self, lattice: Lattice, blind: bool = False) -> None:
-        self._lattice, self._blind = lattice, blind
+        self._lattice = lattice
+        self._blind = blind
         self._uncertainty = lattice.body.uncertainty
 
     def assess(
@@ -127,7 +128,8 @@ class Assessor:
 
     def _unseen_for(self, samples: _Samples, traversability: Traversability, from_here: bool) -> Floats:
         """By sample, the seconds from when the blind ring hid its ground until the body has passed it."""
-        uncertainty, marks = self._uncertainty, samples.marks
+        uncertainty = self._uncertainty
+        marks = samples.marks
         clock = np.cumsum((1 + traversability.prospect.delay) * samples.steps) / uncertainty.speed
         hidden_at = np.interp(marks - uncertainty.blind_ring, marks, clock)
         if from_here:
@@ -138,11 +140,13 @@ class Assessor:
         return np.asarray(clock - hidden_at + uncertainty.passage / 2 / uncertainty.speed)
 
     def _gaps(self, layer: int, has_outline: bool, needed: float) -> _Gaps:
-        lattice, ground = self._lattice, self._lattice.ground
+        lattice = self._lattice
+        ground = self._lattice.ground
         radius = ground.mission.vehicle.outer_radius if self._blind else lattice.body.radius
         if layer == FENCE:
             # A fence is crossed by the base frame, and not by a corner.
-            radius, has_outline = lattice.body.radius / 2, False
+            radius = lattice.body.radius / 2
+            has_outline = False
 
         def of_disc(poses: Floats) -> Floats:
             return ground.distance(poses[:, :2], layer, radius + needed) - radius

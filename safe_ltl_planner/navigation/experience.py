@@ -30,15 +30,18 @@ _GRADES = len(_SLOPES) + 1
 # level ground, and trouble on a steep slope says much of such slopes.
 _KIND_PRIOR = np.array([200.0, 40.0, 12.0, 12.0])
 # The prior shares of stretches that are slowed and blocked.
-_SLOWED, _BLOCKED = 0.01, 0.002
+_SLOWED = 0.01
+_BLOCKED = 0.002
 # A place leans on its kind as on so many stretches of its own. It is under 1: a place mostly does what it did before.
 _LEANING = 0.3
 # By outcome, the metres at which a stretch counts half for a place, and not at all. Mud is wide, and a snag is small.
-_HALF_AT, _NOTHING_AT = np.array([0.7, 0.7, 0.4, 0.4]), np.array([3.0, 3.0, 1.2, 1.2])
+_HALF_AT = np.array([0.7, 0.7, 0.4, 0.4])
+_NOTHING_AT = np.array([3.0, 3.0, 1.2, 1.2])
 # The side of a place, m.
 _PLACE = 0.5
 # What a blocked stretch costs, as metres of driving; and a slowed one, until some have been timed.
-_BLOCKED_DELAY, _SLOWED_DELAY = 4.0, 1.0
+_BLOCKED_DELAY = 4.0
+_SLOWED_DELAY = 1.0
 # Shares by kind move in steps of this ratio, since each change of one reprices the whole map.
 _RATIO = 1.25
 
@@ -93,7 +96,8 @@ class Experience:
             self._slowed += (delay, 1.0)
         if has_place:
             self._count_for_places(point, outcome)
-        shares, delays = self._shares, self._delays
+        shares = self._shares
+        delays = self._delays
         self._shares, self._delays = self._summarise()
         return not (np.array_equal(shares, self._shares) and np.array_equal(delays, self._delays))
 
@@ -106,7 +110,8 @@ class Experience:
             self._kinds[kind, outcome] += 1
 
     def _count_for_places(self, point: Floats, outcome: StretchOutcome) -> None:
-        places, window = self.places, self.places.around(point[0], point[1], self.reach)
+        places = self.places
+        window = self.places.around(point[0], point[1], self.reach)
         places.add(places.cells_in(window))
         distance = places.distances(window, *point)
         taper = np.maximum(1 - (distance / _NOTHING_AT[outcome]) ** 4, 0)

@@ -17,7 +17,8 @@ _REVERSE_PRICE = 2.5
 # Metres that a radian of steering costs, so that of two ways the straighter is taken.
 _STEERING_PRICE = 0.25
 # m/s and rad/s, for a mission that gives none: the executor's defaults.
-_SPEED, _TURN_RATE = 0.6, 0.8
+_SPEED = 0.6
+_TURN_RATE = 0.8
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,20 +7,22 @@ from scipy.special import chndtr
 
 from ..arrays import Bools, Floats, Ints
 from ..mission import Mission
-from .lattice import Lattice, Search
+from .lattice import CostField, Lattice
 from .search import NEAR
 
 # The vehicle stops this near the end of its path, m.
 PARKING = 0.15
 # Per metre, of stopping short of home's middle, and of unseen ground on a way home that is only hoped for.
-_OFF_CENTRE_PRICE, _UNSEEN_PRICE = 20.0, 3.0
+_OFF_CENTRE_PRICE = 20.0
+_UNSEEN_PRICE = 3.0
 # The parts of a wide home that are this little worse to arrive at than its best part are as good.
 _AS_GOOD = 1e-3
 
 
 def home_points(mission: Mission) -> Floats:
     """The middle of each home: the start for the start's cell, and else the cell's centre."""
-    grid, start = mission.grid, (mission.start.x, mission.start.y)
+    grid = mission.grid
+    start = (mission.start.x, mission.start.y)
     return np.array([start if cell == grid.cell_at(*start) else grid.centre(cell) for cell in mission.home])
 
 
@@ -40,7 +42,8 @@ class Homes:
 
     @classmethod
     def of(cls, mission: Mission) -> "Homes":
-        cells, middles = np.array(mission.home), home_points(mission)
+        cells = np.array(mission.home)
+        middles = home_points(mission)
         off_centre = np.hypot(*(middles - mission.grid.centres[cells]).T)
         depths = mission.grid.depths(cells)
         is_wide = depths > mission.grid.cell_size / 2
@@ -67,7 +70,7 @@ class HomeRoute:
     """`route` starts at the vehicle. It is empty if there is none."""
 
     route: Floats
-    field: Search
+    field: CostField
 
     def bounds(self, arrival: float) -> Floats:
         """An estimate of v* by node, and NaN where no way is known."""

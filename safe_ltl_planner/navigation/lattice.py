@@ -22,7 +22,7 @@ _FARTHEST_TILES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class Search:
+class CostField:
     """By node, the cost (m) and risk of the best way from the sources, and the node before it on that way."""
 
     cost: Floats
@@ -41,19 +41,27 @@ class Lattice:
     """Node `slot * size + row * side + column` of a tile. Arrays are by node; `ways` has a bit for each direction."""
 
     def __init__(self, ground: GroundMap) -> None:
-        self.ground, self.body = ground, Body.on(ground)
-        self.experience, self.trail = Experience(ground.mission), Trail()
+        self.ground = ground
+        self.body = Body.on(ground)
+        self.experience = Experience(ground.mission)
+        self.trail = Trail()
         # Points on the body's outline, as complex numbers about the base frame.
         outline = ground.mission.vehicle.outline.exterior.segmentize(2 * ground.tiles.pixel)
         self.rim = shapely.get_coordinates(outline)[:-1] @ (1, 1j)
-        side, self._grid = ground.nodes, ground.mission.grid
-        self.size, self.spacing = side * side, self._grid.cell_size / side
+        side = ground.nodes
+        self._grid = ground.mission.grid
+        self.size = side * side
+        self.spacing = self._grid.cell_size / side
         local = np.column_stack(np.divmod(np.arange(self.size), side)[::-1])
         self.offsets = local * self.spacing - self._grid.cell_size / 2
         beyond, arrives = np.divmod(local[:, None] + STEPS, side)
         self.links: Links = (np.zeros((0, 9), np.int32), (beyond + 1) @ (1, 3), arrives @ (1, side))
-        self.points, self.price, self.risk = np.zeros((0, 2)), np.zeros(0), np.zeros(0)
-        self.seen, self.ways, self._squeezed = np.zeros(0, bool), np.zeros(0, np.int64), np.zeros(0, np.int64)
+        self.points = np.zeros((0, 2))
+        self.price = np.zeros(0)
+        self.risk = np.zeros(0)
+        self.seen = np.zeros(0, bool)
+        self.ways = np.zeros(0, np.int64)
+        self._squeezed = np.zeros(0, np.int64)
         self.bonus = np.zeros(0)
         # By slot: its cell and the map's edition as last followed, and whether its nodes are still to be priced.
         self.cells: Ints = np.zeros(0, np.int64)
@@ -103,12 +111,11 @@ class Lattice:
             return
         traversability = self.appraise(self.points[nodes])
         roomy, squeezed = traversability.ways(self.body, _DIRECTIONS)
-        self.ways[nodes], self._squeezed[nodes] = np.where(traversability.trodden, squeezed, roomy), squeezed
-        self.price[nodes], self.risk[nodes], self.seen[nodes] = (
-            traversability.price,
-            traversability.risk,
-            traversability.seen,
-        )
+        self.ways[nodes] = np.where(traversability.trodden, squeezed, roomy)
+        self._squeezed[nodes] = squeezed
+        self.price[nodes] = traversability.price
+        self.risk[nodes] = traversability.risk
+        self.seen[nodes] = traversability.seen
         self.bonus[nodes] = traversability.prospect.bonus
 
     @property
@@ -124,11 +131,13 @@ class Lattice:
         return slots
 
     def _rearrange(self) -> None:
-        tiles, grid = self.ground.tiles, self._grid
+        tiles = self.ground.tiles
+        grid = self._grid
         rows, columns = np.divmod(tiles.cells, grid.columns)
         centres = (np.column_stack([columns, rows]) + 0.5) * grid.cell_size + grid.origin
         self.points = (centres[:, None] + self.offsets).reshape(-1, 2)
-        row, column = rows[:, None] + np.arange(9) // 3 - 1, columns[:, None] + np.arange(9) % 3 - 1
+        row = rows[:, None] + np.arange(9) // 3 - 1
+        column = columns[:, None] + np.arange(9) % 3 - 1
         inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
         around = np.where(inside, tiles.slot[row % grid.rows, column % grid.columns], -1)
         self.links = (around.astype(np.int32), *self.links[1:])
@@ -163,7 +172,8 @@ class Lattice:
         """The node nearest to each point, or -1 off the map."""
         shifted = points + self.spacing / 2
         cells = self._grid.cells_at(*shifted.T)
-        slots, side = np.where(cells < 0, -1, self.ground.tiles.slot.ravel()[cells]), self.ground.nodes
+        slots = np.where(cells < 0, -1, self.ground.tiles.slot.ravel()[cells])
+        side = self.ground.nodes
         column, row = (((shifted - self._grid.origin) // self.spacing).astype(int) % side).T
         return np.where(slots < 0, -1, slots * self.size + row * side + column)
 
@@ -174,7 +184,8 @@ class Lattice:
 
     def ways_from(self, point: Floats) -> Ints:
         """`ways` for a vehicle that stands at `point`."""
-        ways, (nodes, _) = self.ways.copy(), self.near(point, self.escape)
+        ways = self.ways.copy()
+        nodes, _ = self.near(point, self.escape)
         ways[nodes] = self._squeezed[nodes]
         return ways
 
@@ -185,10 +196,10 @@ class Lattice:
 
     def search(
         self, field: Field, sources: Ints, first: Floats, ends: Floats | None = None, directions: int = len(STEPS)
-    ) -> Search:
+    ) -> CostField:
         """Towards `ends`, which is by node what it costs to stop there. With none, from every node to the sources."""
         stops = np.zeros(0) if ends is None else ends / self.spacing
         cost, risk, before, end = spread(
             self.links, field, sources, first / self.spacing, stops, directions, ends is None
         )
-        return Search(cost * self.spacing, risk * self.spacing, before, end)
+        return CostField(cost * self.spacing, risk * self.spacing, before, end)

@@ -12,7 +12,8 @@ from .traversability import RISK_PRICE
 from .zones import Zone, trespass
 
 # Metres of a route that are straightened, and of those the most that is handed on. A vehicle replans before their end.
-_STRAIGHTENED, _LONGEST = 7.0, 4.0
+_STRAIGHTENED = 7.0
+_LONGEST = 4.0
 # A straight line may cost this much more than the lattice's way, and still be taken for its smoothness.
 _SMOOTHNESS = 1.02
 # A turn on the spot by less than this shows nothing new, rad.
@@ -70,8 +71,10 @@ class _Lines:
 
 
 def _judge(lattice: Lattice, zones: Sequence[Zone], here: Floats, points: Floats, heading: Floats) -> _Lines:
-    flat, direction = points.reshape(-1, 2), np.broadcast_to(heading, points.shape).reshape(-1, 2).T
-    traversability, chance = lattice.appraise(flat), trespass(zones, lattice, flat)
+    flat = points.reshape(-1, 2)
+    direction = np.broadcast_to(heading, points.shape).reshape(-1, 2).T
+    traversability = lattice.appraise(flat)
+    chance = trespass(zones, lattice, flat)
     roomy, squeezed = traversability.passable(lattice.body, direction)
     passable = roomy | (squeezed & (traversability.trodden | (np.hypot(*(flat - here).T) <= lattice.escape)))
     one_way = np.hypot(*traversability.rise) > lattice.body.climb
@@ -90,11 +93,14 @@ def _unit(steps: Floats) -> Floats:
 
 def straighten(lattice: Lattice, zones: Sequence[Zone], route: Floats) -> Floats:
     """Replaces the first metres of a route by the longest straight lines that are passable and no dearer."""
-    pixel, count = lattice.ground.tiles.pixel, int(np.searchsorted(lengths(route), _STRAIGHTENED)) + 1
-    head, steps = route[:count], np.diff(route[:count], axis=0)
+    pixel = lattice.ground.tiles.pixel
+    count = int(np.searchsorted(lengths(route), _STRAIGHTENED)) + 1
+    head = route[:count]
+    steps = np.diff(route[:count], axis=0)
     thirds = head[:-1, None] + steps[:, None] * (np.arange(3)[:, None] + 0.5) / 3
     rates = _judge(lattice, zones, route[0], thirds, _unit(steps)[:, None]).price.mean(axis=1)
-    cost, kept = np.append(0, np.cumsum(rates * np.hypot(*steps.T))), [0]
+    cost = np.append(0, np.cumsum(rates * np.hypot(*steps.T)))
+    kept = [0]
     while (first := kept[-1]) < len(head) - 1 and lengths(head[kept])[-1] < _LONGEST:
         lines = head[first + 1 :] - head[first]
         spans = np.hypot(*lines.T)

@@ -13,13 +13,16 @@ from ..jit import compiled
 
 HEADINGS = 48
 # What `advance` returns in place of a node.
-UNFINISHED, NO_WAY = -1, -2
+UNFINISHED = -1
+NO_WAY = -2
 # The guide's costs are trusted this much more than those so far. A way may be that much dearer, but is found fast.
 _GREED = 1.25
 # Metres that it costs to stop and change gear, or to turn on the spot.
 _STOP_PRICE = 0.7
 # Per metre: of a gap with nothing to spare, of one under the margin, and of ground that is not seen yet.
-_CLOSE_PRICE, _SQUEEZE_PRICE, _UNSEEN_PRICE = 3.0, 15.0, 0.6
+_CLOSE_PRICE = 3.0
+_SQUEEZE_PRICE = 15.0
+_UNSEEN_PRICE = 0.6
 _STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
 
 
@@ -95,9 +98,11 @@ def push(queue: Queue, key: float, item: int) -> None:
         return
     size[0] += 1
     while at and keys[(at - 1) // 2] > key:
-        keys[at], items[at] = keys[(at - 1) // 2], items[(at - 1) // 2]
+        keys[at] = keys[(at - 1) // 2]
+        items[at] = items[(at - 1) // 2]
         at = (at - 1) // 2
-    keys[at], items[at] = key, item
+    keys[at] = key
+    items[at] = item
 
 
 @compiled
@@ -105,16 +110,19 @@ def _pop(queue: Queue) -> tuple[float, int]:
     keys, items, size = queue
     first = keys[0], items[0]
     size[0] -= 1
-    last, at = size[0], 0
+    last = size[0]
+    at = 0
     while 2 * at + 1 < last:
         child = 2 * at + 1
         if child + 1 < last and keys[child + 1] < keys[child]:
             child += 1
         if keys[child] >= keys[last]:
             break
-        keys[at], items[at] = keys[child], items[child]
+        keys[at] = keys[child]
+        items[at] = items[child]
         at = child
-    keys[at], items[at] = keys[last], items[last]
+    keys[at] = keys[last]
+    items[at] = items[last]
     return first
 
 
@@ -142,7 +150,9 @@ def _gap(field: Floats, pixel: float, probes: Probes, x: float, y: float, yaw: f
         return enough
     least = enough
     for probe in range(len(probes.points)):
-        ahead, left, depth = probes.points[probe, 0], probes.points[probe, 1], probes.points[probe, 2]
+        ahead = probes.points[probe, 0]
+        left = probes.points[probe, 1]
+        depth = probes.points[probe, 2]
         least = min(least, _sample(field, x + ahead * cos - left * sin, y + ahead * sin + left * cos) - depth)
     return least
 
@@ -200,7 +210,8 @@ def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, bud
             rate = (prices[row, column] + prices[there] + between) / 4
             reached = np.float32(so_far + rate * spacing * math.sqrt(east * east + north * north))
             if reached < guide.cost[there]:
-                guide.cost[there], guide.bearing[there] = reached, math.atan2(-north, -east)
+                guide.cost[there] = reached
+                guide.bearing[there] = math.atan2(-north, -east)
                 push(queue, float(reached), there[0] * columns + there[1])
 
 
@@ -217,7 +228,8 @@ def _cost_to_go(guide: Guide, spacing: float, x: float, y: float, yaw: float, tu
 
 @compiled
 def _bears(costmap: Costmap, limits: Limits, row: int, column: int, yaw: float, gear: float) -> bool:
-    east, north = costmap.rise_east[row, column], costmap.rise_north[row, column]
+    east = costmap.rise_east[row, column]
+    north = costmap.rise_north[row, column]
     along = gear * (east * math.cos(yaw) + north * math.sin(yaw))
     across = abs(east * math.sin(yaw) - north * math.cos(yaw))
     return bool(math.hypot(east, north) <= (limits.descend if along < 0 else limits.climb) and across <= limits.side)
@@ -238,7 +250,8 @@ def advance(
     `body` is the footprint's probes, moves and price of turning. An ending is queued as the complement of its node.
     """
     probes, moves, turn_price = body
-    spacing, pixel = costmap.spacing, costmap.pixel
+    spacing = costmap.spacing
+    pixel = costmap.pixel
     rows, columns = costmap.price.shape[0], costmap.price.shape[1]
     for _ in range(budget):
         if not queue.size[0] or tree.size[0] + len(moves) > len(tree.nodes):
@@ -253,8 +266,11 @@ def advance(
         if guide.ending[row, column] < np.inf:
             push(queue, so_far + _GREED * guide.ending[row, column], ~node)
         for move in range(len(moves)):
-            length, turn, cost = moves[move, 0], moves[move, 1], moves[move, 2]
-            next_x, next_y = x + length * math.cos(yaw + turn / 2), y + length * math.sin(yaw + turn / 2)
+            length = moves[move, 0]
+            turn = moves[move, 1]
+            cost = moves[move, 2]
+            next_x = x + length * math.cos(yaw + turn / 2)
+            next_y = y + length * math.sin(yaw + turn / 2)
             row, column = int(next_y / spacing), int(next_x / spacing)
             if not (0 < row < rows - 1 and 0 < column < columns - 1) or guide.cost[row, column] == np.inf:
                 continue

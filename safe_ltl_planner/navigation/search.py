@@ -50,10 +50,14 @@ def spread(
     Sources start at the cost `first`. `ends` is by node what it costs to stop there, or empty to reach every node.
     """
     price, risk, ways = field
-    cost, total_risk, before = np.full(len(price), np.inf), np.zeros(len(price)), np.full(len(price), -1)
+    cost = np.full(len(price), np.inf)
+    total_risk = np.zeros(len(price))
+    before = np.full(len(price), -1)
     queue = [(first[index], int(sources[index])) for index in range(len(sources))]
     heapq.heapify(queue)
-    cost[sources], best, end = first, np.inf, -1
+    cost[sources] = first
+    best = np.inf
+    end = -1
     while queue:
         so_far, node = heapq.heappop(queue)
         if so_far >= best:
@@ -61,24 +65,25 @@ def spread(
         if so_far > cost[node]:
             continue
         if len(ends) and so_far + ends[node] < best:
-            best, end = so_far + ends[node], node
+            best = so_far + ends[node]
+            end = node
         tile, local = divmod(node, len(links[1]))
         for direction in range(directions):
-            other, bit = _beside(links, tile, local, direction), 1 << (direction ^ 4 if backwards else direction)
+            other = _beside(links, tile, local, direction)
+            bit = 1 << (direction ^ 4 if backwards else direction)
             if other < 0 or cost[other] <= so_far or not ways[node] & ways[other] & bit:
                 continue
             rate = (price[node] + price[other]) / 2
             if direction >= NEAR:
-                left, right = (
-                    _beside(links, tile, local, _FLANKS[direction, 0]),
-                    _beside(links, tile, local, _FLANKS[direction, 1]),
-                )
+                left = _beside(links, tile, local, _FLANKS[direction, 0])
+                right = _beside(links, tile, local, _FLANKS[direction, 1])
                 if min(left, right) < 0 or not ways[left] & ways[right] & bit:
                     continue
                 rate = (rate + (price[left] + price[right]) / 2) / 2
             reached = so_far + LENGTHS[direction] * rate
             if reached < cost[other]:
-                cost[other], before[other] = reached, node
+                cost[other] = reached
+                before[other] = node
                 total_risk[other] = total_risk[node] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
                 heapq.heappush(queue, (reached, other))
     return cost, total_risk, before, end
@@ -92,23 +97,32 @@ def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, 
     and by node the cost and unseen length of the way from its anchor, and the node before it on that way.
     """
     price, _, ways = field
-    piece, sums, before = np.full(len(price), -1), np.zeros((len(price), 2)), np.full(len(price), -1)
-    anchors, count, size = np.empty(len(price), np.int64), 0, len(links[1])
+    piece = np.full(len(price), -1)
+    sums = np.zeros((len(price), 2))
+    before = np.full(len(price), -1)
+    anchors = np.empty(len(price), np.int64)
+    count = 0
+    size = len(links[1])
     for tile in range(len(order)):
         for seed in order[tile]:
             anchor = tile * size + seed
             if piece[anchor] >= 0 or not (ways[anchor] & ways[anchor] >> 4 & 15):
                 continue
-            piece[anchor], anchors[count], queue = count, anchor, [(0.0, anchor)]
+            piece[anchor] = count
+            anchors[count] = anchor
+            queue = [(0.0, anchor)]
             while queue:
                 so_far, node = heapq.heappop(queue)
                 for direction in range(NEAR if so_far <= sums[node, 0] else 0):
-                    other, both = _beside(links, tile, node - tile * size, direction), 17 << direction % 4
+                    other = _beside(links, tile, node - tile * size, direction)
+                    both = 17 << direction % 4
                     if not 0 <= other - tile * size < size or ways[node] & ways[other] & both != both:
                         continue
                     reached = so_far + LENGTHS[direction] * (price[node] + price[other]) / 2
                     if piece[other] < 0 or reached < sums[other, 0]:
-                        piece[other], sums[other, 0], before[other] = count, reached, node
+                        piece[other] = count
+                        sums[other, 0] = reached
+                        before[other] = node
                         sums[other, 1] = sums[node, 1] + (not (seen[node] and seen[other]))
                         heapq.heappush(queue, (reached, other))
             count += 1
@@ -123,12 +137,14 @@ def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> 
     """
     price, _, ways = field
     size = len(links[1])
-    rows, count = np.empty((len(price), 6)), 0
+    rows = np.empty((len(price), 6))
+    count = 0
     for tile in range(len(price) // size):
         first = count
         for node in range(tile * size, (tile + 1) * size):
             for direction in range(NEAR if piece[node] >= 0 else 0):
-                other, both = _beside(links, tile, node - tile * size, direction), 17 << direction % 4
+                other = _beside(links, tile, node - tile * size, direction)
+                both = 17 << direction % 4
                 if other < (tile + 1) * size or piece[other] < 0 or ways[node] & ways[other] & both != both:
                     continue
                 cost = sums[node, 0] + sums[other, 0] + LENGTHS[direction] * (price[node] + price[other]) / 2
@@ -136,8 +152,13 @@ def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> 
                 while row < count and (rows[row, 0] != piece[node] or rows[row, 1] != piece[other]):
                     row += 1
                 if row == count < len(rows):
-                    rows[row, 0], rows[row, 1], rows[row, 2], count = piece[node], piece[other], math.inf, count + 1
+                    rows[row, 0] = piece[node]
+                    rows[row, 1] = piece[other]
+                    rows[row, 2] = math.inf
+                    count = count + 1
                 if row < count and cost < rows[row, 2]:
-                    rows[row, 2], rows[row, 4], rows[row, 5] = cost, node, other
+                    rows[row, 2] = cost
+                    rows[row, 4] = node
+                    rows[row, 5] = other
                     rows[row, 3] = sums[node, 1] + sums[other, 1] + (not (seen[node] and seen[other]))
     return rows[:count]

@@ -28,7 +28,9 @@ Sliced = Generator[None, None, _Result]
 # Pixels from node to node of the costmap.
 _STRIDE = 2
 # Nodes of the guide, and poses, that one slice expands; and the poses after which there is taken to be no way.
-_GUIDE_SLICE, _POSE_SLICE, _MOST_POSES = 2500, 120, 150_000
+_GUIDE_SLICE = 2500
+_POSE_SLICE = 120
+_MOST_POSES = 150_000
 # The search may leave the route by this much, m, besides the room that a car needs to turn.
 _LEEWAY = 2.5
 # The share of its margin that a path may give up, at a price.
@@ -36,7 +38,8 @@ _SQUEEZE = 0.25
 # The share of a slope limit that a path keeps to. It is above a route's, so that a path can follow every route.
 _SLOPE_SHARE = 0.96
 # The most of a path that is handed on, as metres and as seconds at top speed, whichever is more.
-_LONGEST, _LONGEST_SECONDS = 5.0, 3.5
+_LONGEST = 5.0
+_LONGEST_SECONDS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +106,11 @@ class Steering:
     """For one body on one map. The lattice's nodes are not read, so it need not be fresh."""
 
     def __init__(self, lattice: Lattice, footprint: Footprint, zones: Sequence[Zone]) -> None:
-        self._ground, self._body, self._experience = lattice.ground, lattice.body, lattice.experience
-        self._footprint, self._zones = footprint, zones
+        self._ground = lattice.ground
+        self._body = lattice.body
+        self._experience = lattice.experience
+        self._footprint = footprint
+        self._zones = zones
         self._deviation = math.hypot(lattice.body.pose_error, lattice.ground.tiles.pixel)
 
     def search(self, start: Pose, route: Floats, target: Target, homeward: bool = False) -> Sliced[Floats | None]:
@@ -112,7 +118,8 @@ class Steering:
 
         Only a way `homeward` may go down what it could not climb.
         """
-        vehicle, here = self._ground.mission.vehicle, np.array([start.x, start.y])
+        vehicle = self._ground.mission.vehicle
+        here = np.array([start.x, start.y])
         leeway = _LEEWAY + vehicle.turning_radius + vehicle.outer_radius
         window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
         clearance = Clearance.of(self._ground, self._body, window)
@@ -127,7 +134,8 @@ class Steering:
         best = np.zeros((*costmap.price.shape, HEADINGS), np.float32)
         tree = Tree(np.empty((_MOST_POSES, 6)), np.empty(_MOST_POSES, np.int32), np.ones(1, np.int64), best)
         (gap,) = clearance.to_hazards(footprint, origin[None] + clearance.corner, limits.ease)
-        tree.nodes[0], tree.parents[0] = (*origin, 0.0, 1.0 if footprint.turns_on_the_spot else 0.0, gap), -1
+        tree.nodes[0] = (*origin, 0.0, 1.0 if footprint.turns_on_the_spot else 0.0, gap)
+        tree.parents[0] = -1
         queue = Queue.empty(2 * _MOST_POSES)
         pose_search.push(queue, 0.0, 0)
         body = (footprint.probes, footprint.moves, footprint.turn_price)
@@ -162,7 +170,8 @@ class Steering:
         scale = np.where(borne, gentlest / np.maximum(slope, gentlest), 1).astype(np.float32)
         for zone in self._zones:
             reach = zone.half + zone.rim + 5 * self._deviation
-            columns, rows = np.flatnonzero(abs(x - zone.x) < reach), np.flatnonzero(abs(y - zone.y) < reach)
+            columns = np.flatnonzero(abs(x - zone.x) < reach)
+            rows = np.flatnonzero(abs(y - zone.y) < reach)
             if len(columns) and len(rows):
                 points = np.stack(np.meshgrid(x[columns], y[rows, 0]), axis=-1).reshape(-1, 2)
                 chance = chance_inside([zone], self._deviation, points)
@@ -179,7 +188,8 @@ class Steering:
         return (learnt_price(prospect) - prospect.bonus).reshape(slope.shape)
 
     def _guide(self, costmap: Costmap, limits: Limits, origin: Floats, target: Target, corner: Floats) -> Sliced[Guide]:
-        footprint, spacing = self._footprint, costmap.spacing
+        footprint = self._footprint
+        spacing = costmap.spacing
         prices = pose_search.disc_prices(costmap, footprint.half_width, limits, origin, footprint.half_width + spacing)
         x = corner[0] + (np.arange(prices.shape[1]) + 0.5) * spacing
         y = corner[1] + (np.arange(prices.shape[0])[:, None] + 0.5) * spacing
@@ -199,7 +209,8 @@ class Steering:
 
     def seen_stretch(self, poses: Floats, is_last: bool) -> Stretch:
         """The start of a path, as far as all that the body sweeps has been seen. `is_last` if it ends at the goal."""
-        ground, footprint = self._ground, self._footprint
+        ground = self._ground
+        footprint = self._footprint
         longest = max(_LONGEST, _LONGEST_SECONDS * ground.mission.vehicle.speed)
         head = poses[lengths(poses[:, :2]) <= longest]
         clearance = Clearance.of(ground, self._body, window_about(ground, head[:, :2], 2 * footprint.outer_radius))

@@ -22,9 +22,11 @@ class Strips:
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
         self._cells = lattice.cells
-        self.price, self.risk = np.zeros((0, 4)), np.zeros((0, 4))
+        self.price = np.zeros((0, 4))
+        self.risk = np.zeros((0, 4))
         self.delay = np.zeros((0, 4))
-        self.passable, self.seen = np.zeros((0, 4), bool), np.zeros((0, 4), bool)
+        self.passable = np.zeros((0, 4), bool)
+        self.seen = np.zeros((0, 4), bool)
 
     @property
     def target(self) -> Ints:
@@ -32,7 +34,8 @@ class Strips:
         return self._lattice.links[0][:, _AROUND]
 
     def refresh(self, changed: Ints) -> None:
-        lattice, tiles = self._lattice, self._lattice.ground.tiles
+        lattice = self._lattice
+        tiles = self._lattice.ground.tiles
         if self._cells is not lattice.cells:
             carry = Carrier(self._cells, tiles)
             self.price = carry(self.price)
@@ -51,7 +54,8 @@ class Strips:
         # Each tile's east and north strips are sampled, and serve for the way back too.
         along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
-        shape, direction = points.shape[:3], np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
+        shape = points.shape[:3]
+        direction = np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
         traversability = appraise(lattice.ground, body, lattice.experience, points.reshape(-1, 2), blind=True)
         there, back = (
             traversability.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
@@ -69,7 +73,8 @@ class Strips:
             axis=2
         ) * along[-1]
         delay = traversability.prospect.delay.reshape(shape).mean(axis=2)
-        seen, beside = np.asarray(traversability.seen.reshape(shape).all(axis=2)), self.target[slots, :2]
+        seen = np.asarray(traversability.seen.reshape(shape).all(axis=2))
+        beside = self.target[slots, :2]
         tile, side = np.nonzero(beside >= 0)
         both_ways: tuple[tuple[Array, Any, Any], ...] = (
             (self.price, price, price),
@@ -79,4 +84,5 @@ class Strips:
             (self.passable, there, back),
         )
         for stored, out, home in both_ways:
-            stored[slots[tile], side], stored[beside[tile, side], side + 2] = out[tile, side], home[tile, side]
+            stored[slots[tile], side] = out[tile, side]
+            stored[beside[tile, side], side + 2] = home[tile, side]

@@ -9,7 +9,8 @@ import numpy as np
 from ..arrays import Floats
 
 # Metres between its points, and their number: enough for a few turns inside the widest ring.
-_STEP, _POINTS = 0.25, 200
+_STEP = 0.25
+_POINTS = 200
 
 
 class Trail:

@@ -22,14 +22,18 @@ _GRIP_ERROR = 0.04
 # The share of the pose's deviation that is added to the margin.
 _MARGIN_SHARE = 0.5
 # Per metre: of a gap with nothing to spare, and of unseen ground before its bonus, since it may prove impassable.
-_CLOSE_PRICE, _UNSEEN_PRICE = 3.0, 5 / 12
+_CLOSE_PRICE = 3.0
+_UNSEEN_PRICE = 5 / 12
 # Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
 _STEEP_PRICE = 0.015 * RISK_PRICE
 # Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
-_COVERED, _OVERGROWN = 0.01, 0.5
+_COVERED = 0.01
+_OVERGROWN = 0.5
 # The width of a stone that plants can hide, m; and m² in a hectare.
-_STONE, _HECTARE = 0.4, 1e4
-_BESIDE, _CORNERS = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)]), np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
+_STONE = 0.4
+_HECTARE = 1e4
+_BESIDE = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
+_CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
 @dataclass(frozen=True)
@@ -144,12 +148,14 @@ def appraise(
     ground: GroundMap, body: Body, experience: Experience, points: Floats, blind: bool = False
 ) -> Traversability:
     """`points` has shape (n, 2). A `blind` driver does not watch the ground."""
-    tiles, settings = ground.tiles, ground.mission.belief
+    tiles = ground.tiles
+    settings = ground.mission.belief
     doubt, east, north, variance, trodden, _, sight = tiles.sample(points, DOUBT, FENCE - DOUBT)
     beside = (points + _BESIDE[:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
     near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
     measured = variance < UNKNOWN_RISE / 10
-    slope, deviation = np.hypot(east, north), np.sqrt(variance) * measured
+    slope = np.hypot(east, north)
+    deviation = np.sqrt(variance) * measured
     steepest = np.maximum(slope, np.hypot(near_east, near_north).max(axis=0))
     spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
     # The body strays by its margin about once in forty passages.
@@ -208,7 +214,9 @@ def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tupl
     ]
     if ground.terrain and not blind:
         hazards.append((LOW_ROOM, body.radius, uncertainty.remembered()))
-    distances, contact, touch = [], np.zeros(len(points)), np.zeros(len(points))
+    distances = []
+    contact = np.zeros(len(points))
+    touch = np.zeros(len(points))
     for layer, radius, misplaced in hazards:
         needed = body.radius + max(DEVIATIONS * misplaced.deviation, body.margin)
         distances.append(ground.distance(points, layer, needed))

@@ -10,7 +10,8 @@ from ..arrays import Floats
 from ..mission import Mission
 
 # m/s and m/s², for a mission that gives none: the executor's defaults.
-DEFAULT_SPEED, _BRAKING = 0.6, 0.5
+DEFAULT_SPEED = 0.6
+_BRAKING = 0.5
 # Seconds from a reading to the command that heeds it, besides `vehicle.delay`.
 _ANSWER_TIME = 0.3
 # The executor aims at a point this far ahead at most, m, so a wrong heading takes it off its path by this lever.
@@ -98,7 +99,8 @@ class Uncertainty:
 
     def in_view(self) -> Misplacement:
         """Of a hazard that the sensor shows until the body is beside it."""
-        vehicle, sensor = self.mission.vehicle, self.mission.sensor
+        vehicle = self.mission.vehicle
+        sensor = self.mission.sensor
         if sensor.static:
             return self.on_stored_map()
         return self.seen_from(vehicle.outer_radius + (0.0 if sensor.is_traced(vehicle) else sensor.blind))

@@ -23,7 +23,8 @@ class FineMap:
     @property
     def extent(self) -> tuple[float, float, float, float]:
         """West, east, south and north edges."""
-        (x, y), (rows, columns) = self.origin, self.values.shape
+        x, y = self.origin
+        rows, columns = self.values.shape
         return x, x + columns * self.pixel, y, y + rows * self.pixel
 
 

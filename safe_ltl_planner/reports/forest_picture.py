@@ -19,7 +19,8 @@ from .palette import FINE_COLOURS, MODE_COLOURS, fine_image, proposition_colours
 
 _STEM, _DITCH, _FIRE, _GRASS, _CLUTTER = "#1b4d1b", "#5d4037", "#e64a19", "#d5e5b8", "#7a7a72"
 # Metres: between contour lines, and the least radius at which a stem still shows.
-_CONTOUR, _THINNEST = 0.2, 0.08
+_CONTOUR = 0.2
+_THINNEST = 0.08
 _SAMPLES = 320
 
 
@@ -27,11 +28,9 @@ def draw_forest(
     path: Path, mission: Mission, belief: BeliefMap, trail: Sequence[tuple[float, float, str]], title: str
 ) -> None:
     """`trail` has each true position, with the mode at that time."""
-    forest, fine, (west, east, south, north) = (
-        mission.world and mission.world.forest,
-        belief.ground,
-        mission.grid.extent,
-    )
+    forest = mission.world and mission.world.forest
+    fine = belief.ground
+    west, east, south, north = mission.grid.extent
     assert forest, "only a continuous forest is drawn so"
     assert fine, "its vehicle has a radius"
     figure = Figure(figsize=(12, 7.3), layout="constrained")

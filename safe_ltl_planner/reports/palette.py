@@ -20,7 +20,8 @@ MODE_COLOURS = {
 _HAZARD_COLOUR = "#c62828"
 FINE_COLOURS = {"unseen": "#b4b8bd", "level": "#fbfaf3", "steep": "#d9a441", "hazard": _HAZARD_COLOUR}
 # Red, green, blue and opacity.
-MAY_BURN_COLOUR, SLOW_COLOUR = (255, 110, 0, 80), (93, 52, 20, 255)
+MAY_BURN_COLOUR = (255, 110, 0, 80)
+SLOW_COLOUR = (93, 52, 20, 255)
 _OTHERS = ("#6a3d9a", "#ff7f0e", "#1e88e5", "#00897b", "#8d6e63", "#d81b60", "#7cb342", "#546e7a")
 
 

@@ -24,7 +24,8 @@ def draw_mission(
     path: Path, truth: GroundTruth, belief: BeliefMap, trail: Sequence[tuple[float, float, str]], title: str
 ) -> None:
     """`trail` has the centre of each cell visited, with the mode in which the vehicle got there."""
-    mission, grid = truth.mission, truth.grid
+    mission = truth.mission
+    grid = truth.grid
     figure = Figure(figsize=(12, 6.4), layout="constrained")
     left, right = figure.subplots(1, 2, sharey=True)
     heights = grid.table(truth.world.heights)
@@ -63,7 +64,8 @@ def draw_mission(
 
 
 def _draw_labels(axes: Axes, mission: Mission, chances: Mapping[str, Floats]) -> None:
-    grid, size = mission.grid, mission.grid.cell_size
+    grid = mission.grid
+    size = mission.grid.cell_size
     for name, colour in zip(mission.propositions, proposition_colours(mission.propositions), strict=True):
         chance = chances[name].ravel()
         for cell in np.flatnonzero(chance > 0.15):

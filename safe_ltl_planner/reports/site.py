@@ -32,7 +32,8 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
             _tint(axes, grid, 0.8 * mission.region_mask(name), colours[name])
             points = grid.centres[list(cells)]
             x, y = points[np.hypot(*(points - points.mean(axis=0)).T).argmin()]
-            label, box = "keep out" if name == HAZARD else name, {"color": "white", "alpha": 0.8, "pad": 1}
+            label = "keep out" if name == HAZARD else name
+            box = {"color": "white", "alpha": 0.8, "pad": 1}
             keys.append(Patch(color=colours[name], label=label))
             axes.annotate(label, (x, y), (6, 6), textcoords="offset points", bbox=box, parse_math=False)
     for leg, style, label in ((route.first, "-", "route"), (route.repeated, ":", "repeated")) if route else ():
@@ -51,7 +52,9 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
 
 
 def _draw_survey(figure: Figure, axes: Axes, mission: Mission, colours: dict[str, str]) -> list[Artist]:
-    survey, blocks, keys = mission.survey, mission.survey.blocks, list[Artist]()
+    survey = mission.survey
+    blocks = mission.survey.blocks
+    keys = list[Artist]()
     axes.set_facecolor(_LEVEL)
     known = np.isfinite(survey.heights)
     if known.any():

@@ -17,11 +17,13 @@ from ..simulation.moment import Moment
 from ..supervisor.news import Kind, News
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
-_MAX_SNAPSHOTS, _SNAPSHOT_BYTES = 120, 3_000_000
+_MAX_SNAPSHOTS = 120
+_SNAPSHOT_BYTES = 3_000_000
 _MAX_EVENTS = 300
 _UNKNOWN = 255
 # About what a picture of the fine map takes, and the frames between two points of the path shown.
-_FINE_BYTES, _TRAIL_STRIDE = 50_000, 2
+_FINE_BYTES = 50_000
+_TRAIL_STRIDE = 2
 
 
 def _packed(shares: Floats) -> str:
@@ -58,21 +60,27 @@ class Trace:
     """Call it with each moment. Snapshots of the belief are thinned as the run grows, so memory stays small."""
 
     def __init__(self, mission: Mission, title: str) -> None:
-        self._mission, self._title = mission, title
+        self._mission = mission
+        self._title = title
         layers = len(mission.propositions) + 3
-        size = layers * mission.grid.cells + _FINE_BYTES * bool(mission.vehicle.has_body)
+        size = layers * mission.grid.cells
+        if mission.vehicle.has_body:
+            size += _FINE_BYTES
         self._limit = min(max(_SNAPSHOT_BYTES // size, 8), _MAX_SNAPSHOTS)
         self._steps: list[list[Any]] = []
         self._reasons: dict[str, int] = {}
         self._snapshots: list[dict[str, Any]] = []
         self._events: list[tuple[int, str]] = []
-        self._stride, self._certified = 1, False
+        self._stride = 1
+        self._certified = False
         self._last: Moment | None = None
         self._has_held = set[str]()
         self._detected: list[tuple[str, tuple[float, float]]] = []
 
     def __call__(self, moment: Moment) -> None:
-        decision, pose, number = moment.decision, moment.frame.pose, len(self._steps)
+        decision = moment.decision
+        pose = moment.frame.pose
+        number = len(self._steps)
         reason = self._reasons.setdefault(decision.reason, len(self._reasons))
         place = [round(value, 2) for value in (moment.time, pose.x, pose.y, pose.yaw)]
         self._steps.append(
@@ -95,14 +103,17 @@ class Trace:
         if number % self._stride == 0:
             self._snapshots.append(self._snapshot(moment, number))
             if len(self._snapshots) > self._limit:
-                self._snapshots, self._stride = self._snapshots[::2], 2 * self._stride
+                self._snapshots = self._snapshots[::2]
+                self._stride = 2 * self._stride
         self._events += [(number, text) for text in self._events_of(moment)][: max(0, _MAX_EVENTS - len(self._events))]
         self._last = moment
 
     def _events_of(self, moment: Moment) -> list[str]:
-        now, floor = moment.decision, self._mission.bounds.home
+        now = moment.decision
+        floor = self._mission.bounds.home
         before = self._last.decision if self._last else now
-        certified, self._certified = self._certified, self._certified or now.task_bound >= self._mission.bounds.task
+        certified = self._certified
+        self._certified = self._certified or now.task_bound >= self._mission.bounds.task
         differs, differed = (
             bool(each and each.recorded not in (None, each.decision.action)) for each in (moment, self._last)
         )
@@ -160,7 +171,9 @@ class Trace:
         }
 
     def finish(self, ending: str | None = None) -> dict[str, Any]:
-        mission, grid, last = self._mission, self._mission.grid, len(self._steps) - 1
+        mission = self._mission
+        grid = self._mission.grid
+        last = len(self._steps) - 1
         if self._last and self._snapshots[-1]["step"] != last:
             self._snapshots.append(self._snapshot(self._last, last))
         return {
@@ -173,5 +186,5 @@ class Trace:
             "steps": self._steps,
             "reasons": list(self._reasons),
             "snapshots": self._snapshots,
-            "events": self._events + [(last, ending)] * bool(ending),
+            "events": [*self._events, (last, ending)] if ending else self._events,
         }

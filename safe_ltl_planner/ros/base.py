@@ -46,15 +46,17 @@ class BaseNode(Node):
         """Declares a parameter for each field of a settings class, and checks what the user gave."""
         values = {}
         for field in dataclasses.fields(kind):  # type: ignore[arg-type]
-            about, default = field.metadata, field.default
+            about = field.metadata
+            default = field.default
             # Dynamic typing lets a user write 2 for 2.0.
             descriptor = ParameterDescriptor(
                 description=about["meaning"], read_only=not about.get("live"), dynamic_typing=True
             )
             value = self.declare_parameter(field.name, default, descriptor).value
-            value = (
-                default if value is None else float(value) if type(value) is int and type(default) is float else value
-            )
+            if value is None:
+                value = default
+            elif type(value) is int and type(default) is float:
+                value = float(value)
             if type(value) is not type(default):
                 raise InputError(f"parameter '{field.name}': expected {type(default).__name__}, found {value!r}")
             if about["low"] is not None and not about["low"] <= value <= about["high"]:

@@ -53,7 +53,8 @@ def pose_stamped(header: Header, pose: Pose, z: float = 0.0) -> PoseStamped:
 def occupancy_message(header: Header, values: Floats, origin: Pose, resolution: float) -> OccupancyGrid:
     message = OccupancyGrid(header=header)
     message.info.height, message.info.width = values.shape
-    message.info.resolution, message.info.origin = float(resolution), pose_message(origin)
+    message.info.resolution = float(resolution)
+    message.info.origin = pose_message(origin)
     message.data = array.array("b", occupancy_bytes(values))
     return message
 

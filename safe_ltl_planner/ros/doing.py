@@ -20,7 +20,7 @@ from .qos import BURSTS, best_of
 _POLL = 0.2
 
 
-class Doing:
+class DoingTopics:
     def __init__(self, node: BaseNode, session: Session) -> None:
         self._node = node
         self._session = session

@@ -12,7 +12,7 @@ from std_msgs.msg import Header
 
 from ..errors import InputError
 from ..execution.controller import ExecutorState
-from ..execution.course import Course
+from ..execution.course import HandedPath
 from ..results import DriveResult
 from . import convert
 from .base import BaseNode
@@ -48,7 +48,7 @@ class FollowPath:
         self._goal = partial(Action.Goal, **{name: plugin for name, plugin in plugins.items() if plugin})
         self._limit = SpeedLimit(percentage=False, speed_limit=float(speed))
         self._limit_out = node.create_publisher(SpeedLimit, "speed_limit", RELIABLE)
-        self._course: Course | None = None
+        self._course: HandedPath | None = None
         self._handle: Any = None
         self._failed_at = -math.inf
 
@@ -59,11 +59,13 @@ class FollowPath:
             return ExecutorState.NO_SERVER
         return ExecutorState.AFTER_FAILED_GOAL if 0 <= self._node.now - self._failed_at < _PAUSE else None
 
-    def keep_to(self, course: Course | None) -> None:
+    def keep_to(self, course: HandedPath | None) -> None:
         """Call it at every step. None stops the vehicle."""
         if (course and course.name) is (self._course and self._course.name):
             return
-        handle, self._course, self._handle = self._handle, course, None
+        handle = self._handle
+        self._course = course
+        self._handle = None
         if course:
             # A new goal takes the place of the last, so the vehicle need not stop between them.
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
@@ -76,7 +78,7 @@ class FollowPath:
         elif handle:
             handle.cancel_goal_async()
 
-    def _on_answer(self, course: Course, replaced: Any, answer: Any) -> None:
+    def _on_answer(self, course: HandedPath, replaced: Any, answer: Any) -> None:
         handle = answer.result()
         if replaced and not handle.accepted:
             replaced.cancel_goal_async()
@@ -89,7 +91,7 @@ class FollowPath:
             self._handle = handle
             handle.get_result_async().add_done_callback(partial(self._on_result, course))
 
-    def _on_result(self, course: Course, answer: Any) -> None:
+    def _on_result(self, course: HandedPath, answer: Any) -> None:
         """Success is not taken on trust: the executor sees for itself whether the vehicle has arrived."""
         status = answer.result().status
         if status == GoalStatus.STATUS_CANCELED:
@@ -98,7 +100,9 @@ class FollowPath:
             code = getattr(answer.result().result, "error_code", 0)
             self._end(course, _OF_THE_GROUND.get(code, DriveResult.CANCELLED))
 
-    def _end(self, course: Course, result: DriveResult) -> None:
+    def _end(self, course: HandedPath, result: DriveResult) -> None:
         if course is self._course:
-            self._course, self._handle, self._failed_at = None, None, self._node.now
+            self._course = None
+            self._handle = None
+            self._failed_at = self._node.now
             self._fail(result)

@@ -24,7 +24,7 @@ from ..topics import ACTION_DONE, BATTERY, NEXT_ACTION, RETURN_POLICY
 from . import convert
 from .base import BaseNode, run
 from .display.publishers import Display
-from .doing import Doing
+from .doing import DoingTopics
 from .inputs import frames
 from .inputs.subscriptions import Inputs
 from .inputs.task_text import read_task_file, refuse_mangled_task
@@ -82,7 +82,7 @@ class PlannerNode(BaseNode):
         self._display = Display(self, planner, settings.map_frame)
         self._presence = Presence(self, PLANNER)
         self._operator = Operator(self, self._session, settings.mark_radius, self._advance)
-        self._doing = Doing(self, self._session)
+        self._doing = DoingTopics(self, self._session)
         self._inputs = Inputs(self, self._intake, self._intake.sources, self._on_sensor)
         if planner.mission.battery:
             self.listen(BatteryState, BATTERY, partial(self._session.on_sensor, BATTERY), ANY_PUBLISHER)

@@ -22,6 +22,8 @@ class Presence:
     """Call `announce` twice a second."""
 
     def __init__(self, node: Node, role: str) -> None:
+        self._log = node.get_logger()
+        self._logged: str | None = None
         self._own = f"{role} {uuid.uuid4().hex}"
         self._heard: dict[str, float] = {}
         self._out = node.create_publisher(String, _TOPIC, RELIABLE)
@@ -32,6 +34,10 @@ class Presence:
 
     def announce(self) -> None:
         self._out.publish(String(data=self._own))
+        rivalry = self.rivalry
+        if rivalry and rivalry != self._logged:
+            self._log.error(rivalry)
+        self._logged = rivalry
 
     @property
     def rivalry(self) -> str | None:

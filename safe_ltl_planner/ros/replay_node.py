@@ -31,7 +31,9 @@ class ReplayNode(BaseNode):
         )
         self._display = Display(self, self._replay.planner, settings.map_frame)
         self._replay.observers.append(self._show)
-        self._steps, self._decided, self._ended = self._replay.steps(), False, False
+        self._steps = self._replay.steps()
+        self._decided = False
+        self._ended = False
         self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
     def _show(self, moment: Moment) -> None:
@@ -43,7 +45,8 @@ class ReplayNode(BaseNode):
     def _advance(self) -> None:
         self._decided = False
         if not self._ended and not any(self._decided for _ in self._steps):
-            self._ended, summary = True, self._replay.summary()
+            self._ended = True
+            summary = self._replay.summary()
             self.get_logger().info(
                 "the bag has ended: {decisions} decisions, agreement {agreement}, violated {violated}".format(**summary)
             )

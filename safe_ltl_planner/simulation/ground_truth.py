@@ -23,12 +23,14 @@ def world_of(mission: Mission) -> World:
 
 class GroundTruth:
     def __init__(self, mission: Mission) -> None:
-        self.mission, self.grid = mission, mission.grid
+        self.mission = mission
+        self.grid = mission.grid
         self.world = replace(world_of(mission), features=world_of(mission).features.copy())
         self._relabel()
 
     def _relabel(self) -> None:
-        mission, self.layers = self.mission, self.world.layers()
+        mission = self.mission
+        self.layers = self.world.layers()
         self.holds = {name: mission.region_mask(name) for name in mission.propositions}
         for name, rule in mission.rules.items():
             self.holds[name] |= rule.holds(self.layers)

@@ -30,13 +30,15 @@ class Judge:
     """Counts the outbound part of a mission of `limit` moves."""
 
     def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
-        self._truth, self._limit = truth, limit
+        self._truth = truth
+        self._limit = limit
         self._alphabet = [frozenset[str](), *truth.letters()[0]]
         self._automaton = automaton
         self._task = self._tabulate()
         self._progress = Progress.start(self._task)
         self.moves = self.looks = self.steps = 0
-        self.cost, self.lost = 0.0, False
+        self.cost = 0.0
+        self.lost = False
         self._round_costs: list[float] = []
         self._halves: set[bool] = set()
         self._read(truth.mission.start_state // 4)
@@ -98,11 +100,9 @@ class Judge:
         return f"{rounds} with no rule broken; none ended in the {half} half of the moves, so try more --moves"
 
     def count(self, action: str, cell: int, lost: bool) -> None:
-        self.steps, self.moves, self.looks = (
-            self.steps + 1,
-            self.moves + (action in MOVES),
-            self.looks + (action == "look"),
-        )
+        self.steps = self.steps + 1
+        self.moves = self.moves + (action in MOVES)
+        self.looks = self.looks + (action == "look")
         self.cost += self._truth.mission.costs.of(action)
         self.lost |= lost
         if action in MOVES and not lost:
@@ -115,11 +115,13 @@ class Judge:
         return self._truth.label(cell)
 
     def _read(self, cell: int) -> None:
-        label, was_fulfilled = self._label(cell), self.steps and self.fulfilled
+        label = self._label(cell)
+        was_fulfilled = self.steps and self.fulfilled
         if label not in self._alphabet:
             self._alphabet.append(label)
             self._task = self._tabulate()
-        rounds, self._progress = self.rounds, self._progress.after(self._task, self._alphabet.index(label))
+        rounds = self.rounds
+        self._progress = self._progress.after(self._task, self._alphabet.index(label))
         if self.fulfilled:
             # Every later letter would pass the acceptance condition again; a finite task is one round.
             self._progress = Progress(self._progress.state, self._progress.collected, rounds + (not was_fulfilled))

@@ -41,13 +41,17 @@ def simulation_of(mission: Mission, seed: int, moves: int, unsafe: bool = False)
 class Simulation:
     def __init__(self, mission: Mission, seed: int, moves: int, unsafe: bool = False) -> None:
         motion, sensing, self._fire = (np.random.default_rng([seed, stream]) for stream in range(3))
-        self.truth, self.planner = GroundTruth(mission), Planner(mission, unsafe=unsafe)
-        self.vehicle, self._sensor = SimulatedVehicle(self.truth, motion), MockSensor(self.truth, sensing)
+        self.truth = GroundTruth(mission)
+        self.planner = Planner(mission, unsafe=unsafe)
+        self.vehicle = SimulatedVehicle(self.truth, motion)
+        self._sensor = MockSensor(self.truth, sensing)
         self._session = Session.of(self.planner)
         self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self._times: list[float] = []
-        self._least_bound, self._holds, self._clock = 1.0, 0, 0.0
+        self._least_bound = 1.0
+        self._holds = 0
+        self._clock = 0.0
 
     @property
     def pose(self) -> Pose:
@@ -55,7 +59,8 @@ class Simulation:
 
     def decide(self) -> Decision:
         # Decisions are a second apart, here as in a recorded bag.
-        frame, self._clock = replace(self._sensor.sense(self.vehicle.pose), time=self._clock), self._clock + 1
+        frame = replace(self._sensor.sense(self.vehicle.pose), time=self._clock)
+        self._clock = self._clock + 1
         began = time.perf_counter()
         self._session.show(frame)
         decision = self._session.decide().decision
@@ -75,10 +80,13 @@ class Simulation:
             self.truth.spread_fire(self._fire, self.vehicle.cell)
 
     def run(self) -> Outcome:
-        judge, vehicle, reason = self.judge, self.vehicle, "no move was asked for"
+        judge = self.judge
+        vehicle = self.vehicle
+        reason = "no move was asked for"
         while not judge.over:
             decision = self.decide()
-            self._least_bound, reason = min(self._least_bound, decision.return_bound), decision.reason
+            self._least_bound = min(self._least_bound, decision.return_bound)
+            reason = decision.reason
             self.act(decision.action)
             judge.count(decision.action, vehicle.cell, vehicle.lost)
             if self._holds >= (1 if decision.mode is Mode.DONE else HOLDS_TO_GIVE_UP):

@@ -18,7 +18,8 @@ class MockSensor:
     """Reads the footprint around the vehicle's cell. A misread cell shows another kind of ground, all kinds alike."""
 
     def __init__(self, truth: GroundTruth, rng: np.random.Generator) -> None:
-        self._truth, self._rng = truth, rng
+        self._truth = truth
+        self._rng = rng
         legend = {mark: feature for mark, feature in truth.world.legend.items() if mark != NO_DATA}
         layers = {
             "occupancy": np.array([feature.occupancy for feature in legend.values()], float),
@@ -35,7 +36,9 @@ class MockSensor:
             self._marks.setdefault(kind, []).append(mark)
 
     def sense(self, pose: Pose) -> Frame:
-        truth, grid, rng = self._truth, self._truth.grid, self._rng
+        truth = self._truth
+        grid = self._truth.grid
+        rng = self._rng
         pixels = round(truth.mission.footprint / grid.cell_size * _PIXELS / 2) * 2
         side = pixels * grid.cell_size / _PIXELS
         x, y = (
@@ -44,7 +47,8 @@ class MockSensor:
         )
         offsets = (np.arange(pixels) + 0.5) * side / pixels - side / 2
         cells, pixel = np.unique(grid.cells_at(*np.meshgrid(x + offsets, y + offsets)), return_inverse=True)
-        noise, marks = truth.mission.noise_at(pose, cells), truth.world.features[cells]
+        noise = truth.mission.noise_at(pose, cells)
+        marks = truth.world.features[cells]
         marks[cells < 0] = NO_DATA
         for index in np.flatnonzero((rng.random(len(cells)) < noise) & (marks != NO_DATA)):
             others = [shown for kind, shown in self._marks.items() if kind != self._kind[marks[index]]]

@@ -12,7 +12,9 @@ class SimulatedVehicle:
     def __init__(self, truth: GroundTruth, rng: np.random.Generator) -> None:
         if truth.mission.vehicle.heading_matters and not truth.world.forest:
             raise MissionError(f"{truth.mission.source}: a footprint or a car is simulated only in a 'forest'")
-        self._truth, self._rng, self._drift = truth, rng, truth.drift()
+        self._truth = truth
+        self._rng = rng
+        self._drift = truth.drift()
         self.state = truth.mission.start_state
         self.lost = False
 
@@ -31,7 +33,9 @@ class SimulatedVehicle:
     def act(self, action: str) -> None:
         if action not in MOVES or self.lost:
             return
-        truth, move, (cell, heading) = self._truth, MOVES.index(action), divmod(self.state, 4)
+        truth = self._truth
+        move = MOVES.index(action)
+        cell, heading = divmod(self.state, 4)
         chances = self._drift[FIRST_SLOT[move] : FIRST_SLOT[move + 1]]
         outcome = int(self._rng.choice(len(chances), p=chances))
         if move >= LEFT:
@@ -40,4 +44,5 @@ class SimulatedVehicle:
         target = int(truth.grid.neighbours[cell, drive_bearings(heading, move)[outcome]]) if outcome < 3 else -1
         rise = truth.world.heights[target] - truth.world.heights[cell]
         if target >= 0 and not rise > truth.mission.max_rise:
-            self.state, self.lost = 4 * target + heading, bool(rise < -truth.mission.max_drop or truth.fatal[target])
+            self.state = 4 * target + heading
+            self.lost = bool(rise < -truth.mission.max_drop or truth.fatal[target])

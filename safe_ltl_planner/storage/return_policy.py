@@ -14,7 +14,8 @@ from ..grid import HEADINGS, MOVES, Grid, Pose, Window
 from ..json_fields import printable, read_json
 
 FORMAT = 1
-HOME, NO_WAY = "H", "-"
+HOME = "H"
+NO_WAY = "-"
 MOVE_LETTERS = "FBLR"
 _SCALE = 10_000
 _QUOTES = '""'
@@ -42,7 +43,10 @@ def _decimals() -> Array:
 def _rows(table: Array, brackets: str) -> str:
     """A table of bytes as text, with each row between the two `brackets` and commas between the rows."""
     text = np.empty((len(table), table.shape[1] + 3), np.uint8)
-    text[:, 0], text[:, 1:-2], text[:, -2], text[:, -1] = ord(brackets[0]), table, ord(brackets[1]), ord(",")
+    text[:, 0] = ord(brackets[0])
+    text[:, 1:-2] = table
+    text[:, -2] = ord(brackets[1])
+    text[:, -1] = ord(",")
     return text.tobytes()[:-1].decode()
 
 
@@ -68,7 +72,9 @@ class ReturnPolicy:
         return 0.0 if state is None else rounded_down(self.bounds[state])
 
     def to_json(self) -> str:
-        grid, actions, bounds = self.grid, [], []
+        grid = self.grid
+        actions = []
+        bounds = []
         # json.dumps would spend longer on a large table of floats than the planner does on the decision.
         steps = (np.clip(self.bounds, 0, 1) * _SCALE).astype(int)
         for heading, name in enumerate(HEADINGS):
@@ -89,7 +95,8 @@ class ReturnPolicy:
                 raise ValueError(f"format {stored['format']} is not {FORMAT}")
             letters = np.array([[list(row.encode()) for row in stored["actions"][name]] for name in HEADINGS], np.uint8)
             bounds = np.array([stored["bound"][name] for name in HEADINGS], float)
-            (x, y), size = map(float, stored["origin"]), float(stored["cell_size"])
+            x, y = map(float, stored["origin"])
+            size = float(stored["cell_size"])
             if (
                 letters.ndim != 3
                 or not letters.size
@@ -161,7 +168,8 @@ class WindowPolicy(ReturnPolicy):
     def _over(self, window: Window) -> ReturnPolicy:
         if window == self._window:
             return self._inner
-        letters, bounds = np.full(window.grid.states, ord(NO_WAY), np.uint8), np.zeros(window.grid.states)
+        letters = np.full(window.grid.states, ord(NO_WAY), np.uint8)
+        bounds = np.zeros(window.grid.states)
         self._window.copy(self._inner.letters, window, letters)
         self._window.copy(self._inner.bounds, window, bounds)
         return ReturnPolicy(window.grid, letters, bounds)

@@ -53,7 +53,8 @@ class Examination:
 
     def __init__(self, mission: Mission, locate: Locator, on_offer: Mapping[str, str]) -> None:
         """`on_offer` is the type of every topic that there is."""
-        self._mission, self._on_offer = mission, on_offer
+        self._mission = mission
+        self._on_offer = on_offer
         self._intake = Intake.of(mission, locate)
         self._planner = Planner(mission)
         self._frames = 0
@@ -75,7 +76,8 @@ class Examination:
             named = [t for t in self._on_offer if t == wanted] or [t for t in self._on_offer if t.endswith(wanted)]
             typed = [topic for topic, kind in self._on_offer.items() if kind == TYPES[name]]
             if len(named) == 1 and named[0] in typed:
-                finding.topic, finding.found["type"] = named[0], TYPES[name]
+                finding.topic = named[0]
+                finding.found["type"] = TYPES[name]
                 continue
             cause = f"{named[0]} is a {self._on_offer[named[0]]}" if len(named) == 1 else f"no single topic {wanted}"
             remedy = f"name one of {', '.join(typed)} with {name}_topic" if typed else f"publish a {TYPES[name]}"
@@ -110,7 +112,8 @@ class Examination:
             finding.found["advice"] = advice
 
     def offer(self, topic: str, message: Any) -> None:
-        name, header = OCCUPANCY if topic == UPDATES else topic, header_of(message)
+        name = OCCUPANCY if topic == UPDATES else topic
+        header = header_of(message)
         self._stamps[name].append(messages.seconds(header.stamp))
         self.findings[name].found["frame"] = frame_name(header)
         try:
@@ -165,7 +168,8 @@ class Examination:
         return decision.action in MOVES or decision.cause in (Cause.ACTING, Cause.AWAITING_EVENT, Cause.FULFILLED)
 
     def _judge_flow(self, name: str, finding: Finding) -> None:
-        stamps, refusals = self._stamps[name], self._refusals[name]
+        stamps = self._stamps[name]
+        refusals = self._refusals[name]
         finding.found["messages"] = len(stamps)
         # A few are refused at any start, until the first transform has come.
         finding.problems += [
@@ -186,7 +190,8 @@ class Examination:
         return source in (ODOM, *(self._source.get(layer) for layer in self._intake.live))
 
     def _judge_frame(self, frame: Observation) -> None:
-        mission, odom = self._mission, self.findings[ODOM]
+        mission = self._mission
+        odom = self.findings[ODOM]
         odom.found |= {
             "position": [round(frame.pose.x, 2), round(frame.pose.y, 2)],
             "deviation": round(frame.pose_error, 3),
@@ -215,7 +220,8 @@ class Examination:
             self._judge_grids(frame)
 
     def _judge_scan(self, frame: RawFrame) -> None:
-        finding, scan = self.findings[POINTS], frame.scan
+        finding = self.findings[POINTS]
+        scan = frame.scan
         finding.found["returns"] = int(np.isfinite(scan.points).all(axis=1).sum())
         finding.found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
         if (ground := self._planner.ground) and ground.terrain:
@@ -226,7 +232,8 @@ class Examination:
             self.findings[self._source[THERMAL]].problems.append(cause)
 
     def _judge_grids(self, frame: Frame) -> None:
-        mission, grid = self._mission, frame.occupancy
+        mission = self._mission
+        grid = frame.occupancy
         self.findings[self._source[OCCUPANCY]].found |= {
             "metres": [round(grid.width, 2), round(grid.height, 2)],
             "resolution": round(grid.resolution, 3),
@@ -244,8 +251,10 @@ class Examination:
             THERMAL: [misread_heat(temperatures(frame))],
         }
         for layer in mission.sensor.layers:
-            topic, values = TOPIC_OF[layer], getattr(frame, layer).values
-            finding, prefix = self.findings[self._source[topic]], "" if self._source[topic] == topic else f"{layer} "
+            topic = TOPIC_OF[layer]
+            values = getattr(frame, layer).values
+            finding = self.findings[self._source[topic]]
+            prefix = "" if self._source[topic] == topic else f"{layer} "
             known = values[np.isfinite(values)]
             finding.found[f"{prefix}known"] = round(len(known) / values.size, 2)
             finding.found |= (

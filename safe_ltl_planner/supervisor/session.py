@@ -111,7 +111,10 @@ class Session:
         intake = self.intake
         has_body = self.planner.mission.vehicle.has_body
         has_fallen_silent = self._watch(now)
-        stamps = intake.streamed() if has_body else None if intake.missing() else intake.stamps()
+        if has_body:
+            stamps = intake.streamed()
+        else:
+            stamps = None if intake.missing() else intake.stamps()
         if stamps is not None:
             frame = intake.frame(stamps)
             self.show(frame, stamps)

@@ -13,11 +13,13 @@ from .mdp import Mdp
 from .sweeps import PLAIN_PASSES, blocks
 
 # Passes after which an old bound is dropped, and after which a new one is left as it stands.
-_WARM_PASSES, _COLD_PASSES = 40, 500
+_WARM_PASSES = 40
+_COLD_PASSES = 500
 # More than the rounding error of one step.
 _STRICTLY = 1e-13
 # A repaired value is set this far under its limit, so that small changes need no repair.
-_ROOM, _ROOM_PER_LOSS = 5e-8, 5e-5
+_ROOM = 5e-8
+_ROOM_PER_LOSS = 5e-5
 
 
 def repair_bound(
@@ -58,20 +60,29 @@ def _repair(
     """Returns whether a whole pass found nothing to change."""
     first_outcome, successor, first_source, source = links
     chance, shortfall, correction = numbers
-    (passes, block, repeats), one = schedule, np.uint64(1)
+    passes, block, repeats = schedule
+    one = np.uint64(1)
     for _ in range(passes):
-        settled, start, repeated = True, 0, 0
+        settled = True
+        start = 0
+        repeated = 0
         while start < len(order):
             moved = False
             for index in range(np.uint64(start), np.uint64(min(start + block, len(order)))):
                 state = np.uint64(order[index])
                 if not stale[state] or target[state]:
                     continue
-                stale[state], choice, limit = False, policy[state], 0.0
+                stale[state] = False
+                choice = policy[state]
+                limit = 0.0
                 if choice >= 0:
-                    total, stay, loose, worst = correction[choice], 0.0, 0.0, 1.0
+                    total = correction[choice]
+                    stay = 0.0
+                    loose = 0.0
+                    worst = 1.0
                     for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + 1])):
-                        loose, after = loose + shortfall[outcome], np.uint64(successor[outcome])
+                        loose = loose + shortfall[outcome]
+                        after = np.uint64(successor[outcome])
                         if after == state:
                             stay += chance[outcome] - shortfall[outcome]
                         elif chance[outcome] > 0:
@@ -82,13 +93,16 @@ def _repair(
                         limit = min((total + loose * worst) / (1 - stay), total / (1 - stay - loose), 1.0)
                 room = _ROOM + _ROOM_PER_LOSS * (1 - limit)
                 if bound[state] > max(limit - _STRICTLY, 0.0) or bound[state] < limit - 2 * room:
-                    bound[state], moved = max(limit - room, 0.0), True
+                    bound[state] = max(limit - room, 0.0)
+                    moved = True
                     for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
                         stale[np.uint64(source[link])] = True
                     stale[state] = False
-            settled, repeated = settled and not moved, repeated + 1
+            settled = settled and not moved
+            repeated = repeated + 1
             if not moved or repeated == repeats:
-                start, repeated = start + block, 0
+                start = start + block
+                repeated = 0
         if settled:
             return True
     return False

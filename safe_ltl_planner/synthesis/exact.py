@@ -44,7 +44,9 @@ def best_reach(mdp: Mdp, target: Bools, counted: Bools | None = None, *, careful
 
 
 def _in_decimals(mdp: Mdp, target: Bools, costs: Floats, found: Reach) -> Reach:
-    precise, policy, ends = PreciseMdp(mdp), found.policy.copy(), target * 1.0
+    precise = PreciseMdp(mdp)
+    policy = found.policy.copy()
+    ends = target * 1.0
     before = np.array(precise.total_reward(weights_of(mdp, policy), mdp.correction, ends)[:-1], float)
     best, tied = precise.improve(policy, mdp.correction, ~target[mdp.state_of], ends)
     if (best - before).max() <= 10 * _TIE:
@@ -58,7 +60,8 @@ def _in_decimals(mdp: Mdp, target: Bools, costs: Floats, found: Reach) -> Reach:
 def _in_floats(mdp: Mdp, target: Bools, costs: Floats) -> Reach:
     first = ReachSolver(mdp, target, 1e6 * float(mdp.cost.max(initial=1)))
     first.solve()
-    policy, ends = first.policy, target.astype(float)
+    policy = first.policy
+    ends = target.astype(float)
     while True:
         value = _improve(mdp, policy, mdp.correction, ~target[mdp.state_of], ends)
         hopeless = (policy >= 0) & (value <= _TIE / 10)

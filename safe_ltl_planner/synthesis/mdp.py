@@ -164,7 +164,8 @@ class Mdp:
 
         `following[memory, outcome]` is the memory after that outcome, or -1 where it fails the task.
         """
-        size, alive = len(following), following >= 0
+        size = len(following)
+        alive = following >= 0
         product = Mdp(
             _starts(np.tile(np.diff(self.first_choice), size)),
             _starts(np.tile(np.diff(self.first_outcome), size)),

@@ -58,7 +58,9 @@ class Plan:
         solver: str,
     ) -> None:
         alphabet = list(dict.fromkeys([frozenset[str](), *labels]))
-        self._mdp, self._solver, self._task = mdp, solver, Task.over(automaton, alphabet)
+        self._mdp = mdp
+        self._solver = solver
+        self._task = Task.over(automaton, alphabet)
         self._letter = np.array([alphabet.index(label) for label in labels])
         self._return = best_reach(mdp, np.isin(np.arange(mdp.states), homes), careful=True)
         self._product = product = Product.of(mdp, self._letter, self._task)
@@ -76,7 +78,8 @@ class Plan:
         self.return_probability = float(self._return.probability[start])
 
     def _prefix_within(self, task_bound: float, return_bound: float, way_home: float) -> Prefix:
-        product, counted = self._product, self._unfinished()[self._product.mdp.state_of]
+        product = self._product
+        counted = self._unfinished()[self._product.mdp.state_of]
         if way_home < return_bound - SLACK:
             raise InfeasibleError(
                 f"the best chance to get home from the start is {way_home:.4g}, "
@@ -105,7 +108,8 @@ class Plan:
 
     def _finishing_dead_ends(self) -> Bools:
         """By product state: it has no choice, and its letter ends the task. Any other dead end is a loss."""
-        task, layers = self._task, self._product.layers
+        task = self._task
+        layers = self._product.layers
         before = np.repeat(layers, self._mdp.states)
         after = task.following[layers][:, self._letter].ravel()
         is_done = (after >= 0) & task.rests[after, 0]
@@ -116,7 +120,8 @@ class Plan:
 
     def _unfinished(self) -> Bools:
         """By product state: the prefix goes on, even once this state's own letter has been read."""
-        layers, states = self._product.layers, self._mdp.states
+        layers = self._product.layers
+        states = self._mdp.states
         after: Ints = self._task.following[layers][:, self._letter].ravel()
         # Two states that differ only in where the automaton was before that letter have the same future.
         future = after.astype(np.int64) * states + np.tile(np.arange(states), len(layers))
@@ -153,14 +158,18 @@ class Controller:
     """Holds the task policy's memory. Call `act` once for each state of the run, the start first."""
 
     def __init__(self, plan: Plan, rng: np.random.Generator) -> None:
-        self._plan, self._rng, self._automaton_state = plan, rng, plan._task.initial
+        self._plan = plan
+        self._rng = rng
+        self._automaton_state = plan._task.initial
         self._suffix: Suffix | None = None
         self._stage = 0
 
     def act(self, state: Hashable) -> str:
         """The action to take. Raises `InfeasibleError` once the task can no longer be done."""
-        plan, mdp = self._plan, self._plan._product.mdp
-        base, before = plan._mdp.index_of(state), self._automaton_state
+        plan = self._plan
+        mdp = self._plan._product.mdp
+        base = plan._mdp.index_of(state)
+        before = self._automaton_state
         if before < 0 or plan._task.following[before, plan._letter[base]] < 0:
             raise InfeasibleError(f"the task is broken in state {state!r}")
         here = plan._product.state(before, base)
@@ -168,7 +177,8 @@ class Controller:
             raise InfeasibleError(f"the task is done, and state {state!r} has no action")
         self._automaton_state = int(plan._task.following[before, plan._letter[base]])
         if self._suffix is None or not self._suffix.members[here]:
-            self._suffix, self._stage = (plan._suffix_at(here) if plan._accepting[here] else None), 0
+            self._suffix = plan._suffix_at(here) if plan._accepting[here] else None
+            self._stage = 0
         if self._suffix is None:
             choices = np.array(mdp.choices_at(here), int)
             options = choices, plan._prefix.weights[choices]

@@ -93,7 +93,8 @@ class Suffix:
             (had.bit_count(), stage) for stage, (_, _, had) in enumerate(self._stages.names) if not had & ~collected
         ]
         self.first_stage = max(within)[1]
-        mdp, arrivals = self._mdp, self._letter[self._mdp.successor]
+        mdp = self._mdp
+        arrivals = self._letter[self._mdp.successor]
         rounds = mdp.with_memory(self._stages.following[:, arrivals])
         round_chance = rounds.by_choice(rounds.probability * self._stages.completes[:, arrivals].ravel())
         start = self.first_stage * mdp.states + int(self._number[entry])
@@ -108,7 +109,8 @@ class Suffix:
     def _iterate(self) -> Floats:
         mdp = self._mdp
         letter: Ints = self._letter[:, None].astype(np.int32)
-        tolerance, price = 1e-6 * float(mdp.cost.min()), 1e9 * float(mdp.cost.max())
+        tolerance = 1e-6 * float(mdp.cost.min())
+        price = 1e9 * float(mdp.cost.max())
         solver = RoundSolver(mdp, self._stages, letter, np.zeros(letter.shape), price=price, tolerance=tolerance)
         solver.solve(np.arange(mdp.states), settle=100 * tolerance, passes=5000)
         weights = np.zeros((len(self._stages.names), mdp.choices))

@@ -14,7 +14,8 @@ from ..arrays import Bools, Floats, Ints
 from .mdp import Mdp
 
 # A gain must stand well clear of the rounding. These find the best policy for runs of up to about 10⁹⁰ steps.
-_DIGITS, _LEAST_GAIN = Context(prec=120), Decimal("1e-100")
+_DIGITS = Context(prec=120)
+_LEAST_GAIN = Decimal("1e-100")
 _LOST = -1
 _Row = dict[int, Decimal]
 
@@ -27,7 +28,8 @@ class PreciseMdp:
 
     def _row(self, choice: int) -> _Row:
         """Outcomes that sum to 1, being lost included. What is missing by rounding alone is not a loss."""
-        span, row = slice(*self._mdp.first_outcome[choice : choice + 2]), _Row()
+        span = slice(*self._mdp.first_outcome[choice : choice + 2])
+        row = _Row()
         for state, chance in zip(self._mdp.successor[span].tolist(), self._mdp.probability[span].tolist(), strict=True):
             if chance > 0:
                 row[state] = row.get(state, 0) + Decimal(chance)
@@ -38,10 +40,12 @@ class PreciseMdp:
 
     def total_reward(self, weights: Floats, reward: Floats, ends: Floats) -> list[Decimal]:
         """By state, the rewards summed until the policy stops, plus `ends` there. A run that never stops earns 0."""
-        rows, earned = [_Row() for _ in ends], [Decimal(end) for end in ends.tolist()]
+        rows = [_Row() for _ in ends]
+        earned = [Decimal(end) for end in ends.tolist()]
         with localcontext(_DIGITS):
             for choice in np.flatnonzero(weights).tolist():
-                state, weight = int(self._mdp.state_of[choice]), Decimal(float(weights[choice]))
+                state = int(self._mdp.state_of[choice])
+                weight = Decimal(float(weights[choice]))
                 earned[state] += weight * Decimal(float(reward[choice]))
                 _add(rows[state], self._rows[choice], weight)
             # One more than the states, so that being lost indexes a 0.
@@ -53,20 +57,26 @@ class PreciseMdp:
 
     def improve(self, policy: Ints, reward: Floats, allowed: Bools, ends: Floats) -> tuple[Floats, Bools]:
         """Policy iteration in place. Returns the values, and which choices are as good as the policy's."""
-        mdp, rewards, choices = self._mdp, [Decimal(each) for each in reward.tolist()], np.flatnonzero(allowed).tolist()
-        owner, changed = mdp.state_of.tolist(), True
+        mdp = self._mdp
+        rewards = [Decimal(each) for each in reward.tolist()]
+        choices = np.flatnonzero(allowed).tolist()
+        owner = mdp.state_of.tolist()
+        changed = True
         while changed:
             value = self.total_reward(1.0 * np.isin(np.arange(mdp.choices), policy), reward, ends)
-            changed, tied = False, np.zeros(mdp.choices, bool)
+            changed = False
+            tied = np.zeros(mdp.choices, bool)
             with localcontext(_DIGITS):
                 # A gain counts at once, and both ways through the states, so that it runs the length of a chain.
                 for choice in choices + choices[::-1]:
-                    state, worth = owner[choice], rewards[choice] + _mean(self._rows[choice], value)
+                    state = owner[choice]
+                    worth = rewards[choice] + _mean(self._rows[choice], value)
                     least = _LEAST_GAIN * abs(value[state])
                     tied[choice] = worth >= value[state] - least
                     if worth > value[state] + least:
                         changed |= policy[state] != choice
-                        policy[state], value[state] = choice, worth
+                        policy[state] = choice
+                        value[state] = worth
         return np.array(value[:_LOST], float), tied
 
 
@@ -85,7 +95,8 @@ def _eliminate(rows: list[_Row], earned: list[Decimal]) -> list[int]:
     for state, row in enumerate(rows):
         for target in row:
             sources[target].add(state)
-    queue, order = [(0, state) for state in range(len(rows))], []
+    queue = [(0, state) for state in range(len(rows))]
+    order = []
     while queue:
         listed, state = heapq.heappop(queue)
         row = rows[state]
@@ -95,7 +106,8 @@ def _eliminate(rows: list[_Row], earned: list[Decimal]) -> list[int]:
         order.append(state)
         row.pop(state, None)
         if not row:
-            earned[state], row[_LOST] = Decimal(0), Decimal(1)
+            earned[state] = Decimal(0)
+            row[_LOST] = Decimal(1)
         leaves = sum(row.values())
         earned[state] /= leaves
         sources[state].discard(state)

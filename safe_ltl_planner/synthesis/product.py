@@ -44,7 +44,8 @@ class Product:
 
     def accepting_components(self, allowed: Bools | None = None) -> list[EndComponents]:
         """By pair, the maximal end components that avoid its finite marks and hold all its infinite ones."""
-        mdp, found = self.mdp, []
+        mdp = self.mdp
+        found = []
         usable = (mdp.loss() == 0) & (True if allowed is None else allowed)
         for finitely, infinitely in self.pairs:
             components = end_components(mdp, usable & (self.marks & finitely == 0)[mdp.state_of])
@@ -64,7 +65,8 @@ class Product:
 
 def end_components(mdp: Mdp, allowed: Bools) -> EndComponents:
     """The maximal end components among the allowed choices, which must have no loss."""
-    choices, number = allowed.copy(), np.zeros(mdp.states, np.int32)
+    choices = allowed.copy()
+    number = np.zeros(mdp.states, np.int32)
     structure: tuple[Ints, Ints, Ints, Floats] = (mdp.first_choice, mdp.first_outcome, mdp.successor, mdp.probability)
     _prune(*structure, number, choices)
     while True:
@@ -80,9 +82,13 @@ def _prune(
     first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Floats, number: Ints, choices: Bools
 ) -> bool:
     """Drops choices that can leave their component, and states left with none, until none is left to drop."""
-    states, dropped, again, backwards = len(number), False, True, False
+    states = len(number)
+    dropped = False
+    again = True
+    backwards = False
     while again:
-        again, backwards = False, not backwards
+        again = False
+        backwards = not backwards
         for step in range(states):
             state = states - 1 - step if backwards else step
             if number[state] < 0:
@@ -91,10 +97,12 @@ def _prune(
             for choice in range(first_choice[state], first_choice[state + 1]):
                 for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
                     if choices[choice] and chance[outcome] > 0 and number[successor[outcome]] != number[state]:
-                        choices[choice], dropped = False, True
+                        choices[choice] = False
+                        dropped = True
                 stays |= choices[choice]
             if not stays:
-                number[state], again = -1, True
+                number[state] = -1
+                again = True
     return dropped
 
 
@@ -103,15 +111,18 @@ def _links(
     first_choice: Ints, first_outcome: Ints, successor: Ints, chance: Floats, choices: Bools
 ) -> tuple[Ints, Ints]:
     """The graph of the given choices with each link once, as SciPy's search needs."""
-    states, count = len(first_choice) - 1, 0
-    starts, targets = np.zeros(states + 1, np.int32), np.empty(len(successor), np.int32)
+    states = len(first_choice) - 1
+    count = 0
+    starts = np.zeros(states + 1, np.int32)
+    targets = np.empty(len(successor), np.int32)
     last_source = np.full(states, -1)
     for state in range(states):
         for choice in range(first_choice[state], first_choice[state + 1]):
             for outcome in range(first_outcome[choice], first_outcome[choice + 1]):
                 target = successor[outcome]
                 if choices[choice] and chance[outcome] > 0 and last_source[target] != state:
-                    last_source[target], targets[count] = state, target
+                    last_source[target] = state
+                    targets[count] = target
                     count += 1
         starts[state + 1] = count
     return starts, targets[:count]

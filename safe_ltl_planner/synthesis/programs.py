@@ -55,7 +55,8 @@ class _Program:
     """One variable for each choice of an acting state: how often it is taken."""
 
     def __init__(self, mdp: Mdp, acting: Bools, margin: Floats) -> None:
-        self._mdp, self._used = mdp, np.flatnonzero(acting[mdp.state_of])
+        self._mdp = mdp
+        self._used = np.flatnonzero(acting[mdp.state_of])
         self._problem = pulp.LpProblem("policy", pulp.LpMinimize)
         self._variables = [self._problem.add_variable(f"x{choice}", 0) for choice in self._used]
         self._problem.setObjective(self._sum(self.row(mdp.cost), 0))

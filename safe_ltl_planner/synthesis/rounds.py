@@ -20,7 +20,8 @@ from .sweeps import index_orders
 _CREEPING_SWEEPS = 8
 # The first lift is this many times the last sweep's greatest rise, and each further one so many times more again.
 # A high lift ends sooner, but where work is short the vehicle drives on values that have yet to fall.
-_LIFT, _GENTLE_LIFT = 32.0, 4.0
+_LIFT = 32.0
+_GENTLE_LIFT = 4.0
 # A lift of so many rises has reached the price of failure. If values still rise, all start afresh.
 _HIGHEST_LIFT = 2.0**40
 # Out of focus a value is solved to this much of the cheapest move: under 1, so that a loop that creeps still shows.
@@ -54,12 +55,19 @@ class RoundSolver:
         orders: Ints | None = None,
         work: float = math.inf,
     ) -> None:
-        self._mdp, self._stages, self._letter, self._letter_price = mdp, stages, letter, letter_price
-        self._price, self._tolerance, self._foresight = price, tolerance, foresight
+        self._mdp = mdp
+        self._stages = stages
+        self._letter = letter
+        self._letter_price = letter_price
+        self._price = price
+        self._tolerance = tolerance
+        self._foresight = foresight
         self._orders = index_orders(mdp.states) if orders is None else orders
         self._fresh = np.unique(stages.following[stages.completes])
         shape = (mdp.states, len(stages.names))
-        self.value, self.arrival, self._ending = np.full(shape, price), np.full(shape, price), np.zeros(shape)
+        self.value = np.full(shape, price)
+        self.arrival = np.full(shape, price)
+        self._ending = np.zeros(shape)
         self._before_rise = np.zeros((2, *shape))
         self._loops = np.zeros(shape, np.uint8)
         self._stale = np.ones(mdp.states, bool)
@@ -69,7 +77,8 @@ class RoundSolver:
             np.ascontiguousarray(stages.completes.T),
             stages.commits,
         )
-        self._work, self.scarce = work, work < _SETTLING_SWEEPS * mdp.states
+        self._work = work
+        self.scarce = work < _SETTLING_SWEEPS * mdp.states
         self._warm = self._unfinished = False
         # By state, the tolerance that it has been solved to, and the value above which values have had more.
         self._slack = np.full(mdp.states, tolerance)
@@ -97,13 +106,16 @@ class RoundSolver:
 
         Once its work is spent it stops, returns False, and goes on at the next call. A first solve ends.
         """
-        self._stale[changed], work = True, self._work
+        self._stale[changed] = True
+        work = self._work
         # Where work is short, later rounds are worked out only as finely as they are discounted, and only if
         # that would move them notably.
         coarseness = max(self._tolerance / 100, (1 - self._foresight) * self.scarce)
         if not self._warm:
             self._restart()
-            self._warm, work, passes = True, math.inf, passes - 1
+            self._warm = True
+            work = math.inf
+            passes = passes - 1
             self._settle(work)
         for _ in range(passes):
             # Until the values have settled, they say little of the rounds to come.
@@ -125,10 +137,8 @@ class RoundSolver:
         for _ in range(_MOST_SWEEPS):
             updated, rise = self._sweep()
             # To look through the states costs about a twentieth of updating them.
-            self._rising, work = (
-                (self._rising + 1 if rise > self._creep else 0),
-                work - updated - len(self._stale) // 20,
-            )
+            self._rising = self._rising + 1 if rise > self._creep else 0
+            work = work - updated - len(self._stale) // 20
             if self._rising == 1:
                 self._before_rise[:] = self.value, self.arrival
             elif self._rising > _CREEPING_SWEEPS:
@@ -141,7 +151,8 @@ class RoundSolver:
         return work
 
     def _lift(self, rise: float) -> None:
-        self._rising, self._lifts = 0, self._lifts + 1
+        self._rising = 0
+        self._lifts = self._lifts + 1
         factor = (_GENTLE_LIFT if self.scarce else _LIFT) ** self._lifts
         if factor > _HIGHEST_LIFT:
             self._restart()
@@ -156,11 +167,13 @@ class RoundSolver:
 
     def forget(self) -> None:
         """Start afresh: once no round is possible, the values would keep saying so to one another."""
-        self._ending[:], self._warm = 0, False
+        self._ending[:] = 0
+        self._warm = False
 
     def worth(self, state: int) -> Floats:
         """Shape (choices of `state`, stages): the cost of each choice and all that follows."""
-        mdp, rows = self._mdp, []
+        mdp = self._mdp
+        rows = []
         for choice in mdp.choices_at(state):
             outcomes = slice(mdp.first_outcome[choice], mdp.first_outcome[choice + 1])
             chance = mdp.probability[outcomes]
@@ -193,7 +206,8 @@ def _look_ahead(
 ) -> float:
     """Moves the worth of each ending towards the value of a fresh round there. Returns the widest gap."""
     price, tolerance, foresight, coarseness = scalars
-    least, widest = price, 0.0
+    least = price
+    widest = 0.0
     for state in range(len(value)):
         for stage in fresh:
             least = min(least, value[state, stage])
@@ -235,23 +249,36 @@ def _sweep(
     letter, letter_price, following, completes, commits = labels
     value, arrival, ending = values
     price, par, excess_slack = scalars
-    stages, one = np.uint64(value.shape[1]), np.uint64(1)
-    best, total, arrive, loop = np.empty(stages), np.empty(stages), np.empty(stages), np.empty(stages, np.uint8)
-    updated, rise = 0, 0.0
+    stages = np.uint64(value.shape[1])
+    one = np.uint64(1)
+    best = np.empty(stages)
+    total = np.empty(stages)
+    arrive = np.empty(stages)
+    loop = np.empty(stages, np.uint8)
+    updated = 0
+    rise = 0.0
     for index in range(len(order)):
         state = np.uint64(order[index])
         if not stale[state]:
             continue
-        stale[state], updated = False, updated + 1
+        stale[state] = False
+        updated = updated + 1
         for stage in range(stages):
-            best[stage], arrive[stage], loop[stage] = price, price, 0
+            best[stage] = price
+            arrive[stage] = price
+            loop[stage] = 0
         for choice in range(np.uint64(first_choice[state]), np.uint64(first_choice[state + one])):
-            lost, stay = 1.0, 0.0
+            lost = 1.0
+            stay = 0.0
             # Outcomes are summed three at a time, since a loop over so few stages is mostly its own overhead.
             first = second = third = 0.0
-            one_of, two_of, three_of, carried = state, state, state, False
+            one_of = state
+            two_of = state
+            three_of = state
+            carried = False
             for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
-                weight, target = chance[outcome], np.uint64(successor[outcome])
+                weight = chance[outcome]
+                target = np.uint64(successor[outcome])
                 lost -= weight
                 if target == state:
                     stay += weight
@@ -260,7 +287,12 @@ def _sweep(
                         for stage in range(stages):
                             total[stage] = (total[stage] if carried else 0.0) + first * arrival[one_of, stage]
                         carried = True
-                    first, second, third, one_of, two_of, three_of = second, third, weight, two_of, three_of, target
+                    first = second
+                    second = third
+                    third = weight
+                    one_of = two_of
+                    two_of = three_of
+                    three_of = target
             fixed = cost[choice] + (price * lost if lost > 1e-12 else 0.0)
             retries = 1 / max(1 - stay, 1e-12)
             for stage in range(stages):
@@ -274,7 +306,8 @@ def _sweep(
             best[commits[row, 0]] = min(best[commits[row, 0]], best[commits[row, 1]])
         dearest = price
         for option in range(letter.shape[1]):
-            extra, read = letter_price[state, option], np.uint64(letter[state, option])
+            extra = letter_price[state, option]
+            read = np.uint64(letter[state, option])
             if extra >= dearest:
                 continue
             dearest = 0.0
@@ -283,7 +316,8 @@ def _sweep(
                     after = np.uint64(following[read, stage])
                     worth = extra + (ending[state, after] if completes[read, stage] else best[after])
                     if worth < arrive[stage]:
-                        arrive[stage], loop[stage] = worth, after == stage and not completes[read, stage]
+                        arrive[stage] = worth
+                        loop[stage] = after == stage and not completes[read, stage]
                 dearest = max(dearest, arrive[stage])
         moved = False
         for stage in range(stages):
@@ -294,11 +328,9 @@ def _sweep(
             rise = max(rise, change if change > slack else 0.0)
         if moved:
             for stage in range(stages):
-                value[state, stage], arrival[state, stage], loops[state, stage] = (
-                    best[stage],
-                    arrive[stage],
-                    loop[stage],
-                )
+                value[state, stage] = best[stage]
+                arrival[state, stage] = arrive[stage]
+                loops[state, stage] = loop[stage]
             for link in range(np.uint64(first_source[state]), np.uint64(first_source[state + one])):
                 stale[np.uint64(source[link])] = True
     return updated, rise

@@ -32,9 +32,11 @@ class Stages:
         states = np.union1d(task.following[task.following >= 0], [task.initial]).tolist()
         pairs = range(len(task.pairs))
         waits = len(pairs) != 1 or bool(task.pairs[0].finitely)
-        names = [(state, pair, 0) for state in states for pair in [*pairs, *[UNCOMMITTED] * waits]]
+        commitments = [*pairs, UNCOMMITTED] if waits else [*pairs]
+        names = [(state, pair, 0) for state in states for pair in commitments]
         index = {name: number for number, name in enumerate(names)}
-        following, completes = [], []
+        following = []
+        completes = []
         for stage in names:
             steps = [_step(task, stage, letter) for letter in range(task.following.shape[1])]
             for after, _ in steps:
@@ -55,7 +57,8 @@ class Stages:
 
 def _step(task: Task, stage: Stage, letter: int) -> tuple[Stage | None, bool]:
     state, pair, had = stage
-    after, marks = int(task.following[state, letter]), int(task.marks[state, letter])
+    after = int(task.following[state, letter])
+    marks = int(task.marks[state, letter])
     if after < 0:
         return None, False
     if pair == UNCOMMITTED:

@@ -26,7 +26,8 @@ class Task:
     @classmethod
     def over(cls, automaton: Automaton, alphabet: Sequence[Label]) -> "Task":
         steps = np.array([[automaton.step(state, label) for label in alphabet] for state in range(automaton.states)])
-        following, marks = steps[..., 0], steps[..., 1]
+        following = steps[..., 0]
+        marks = steps[..., 1]
         live = _live_states(following, marks, automaton.pairs)
         return cls(automaton.initial, np.where(live[following], following, -1).astype(np.int32), marks, automaton.pairs)
 
@@ -61,9 +62,11 @@ class Task:
         """By state and letter: the task holds if that letter repeats for ever."""
         rests = np.zeros(self.following.shape, bool)
         for start, letter in np.ndindex(rests.shape):
-            state, path = start, dict[int, int]()
+            state = start
+            path = dict[int, int]()
             while state >= 0 and state not in path:
-                path[state], state = len(path), int(self.following[state, letter])
+                path[state] = len(path)
+                state = int(self.following[state, letter])
             if state >= 0:
                 rests[start, letter] = self.accepts(reduce(or_, self.marks[list(path)[path[state] :], letter].tolist()))
         return rests
@@ -110,7 +113,8 @@ class Progress:
     def after(self, task: Task, letter: int) -> "Progress":
         if self.state < 0 or task.following[self.state, letter] < 0:
             return Progress(-1, self.collected, self.rounds)
-        state, marks = int(task.following[self.state, letter]), int(task.marks[self.state, letter])
+        state = int(task.following[self.state, letter])
+        marks = int(task.marks[self.state, letter])
         pairs = list(zip(self.collected, task.pairs, strict=True))
         if any(not marks & fin and (had | marks) & inf == inf for had, (fin, inf) in pairs):
             return Progress(state, (0,) * len(pairs), self.rounds + 1)

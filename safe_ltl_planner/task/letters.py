@@ -48,7 +48,8 @@ class Letters:
         self._fixed = len(fixed)
         self.alphabet = [label | marked for marked in subsets(self.marks) for label in fixed]
         self.chance = np.zeros(self.options.shape)
-        self.likeliest, self.doubt = np.zeros(mission.grid.cells, np.int32), np.zeros(mission.grid.cells)
+        self.likeliest = np.zeros(mission.grid.cells, np.int32)
+        self.doubt = np.zeros(mission.grid.cells)
         self.refresh(np.arange(mission.grid.cells))
 
     @cached_property

@@ -96,7 +96,8 @@ class Parts:
 
         `failure` is why the parts kept so far were given up. Then at least one of them goes.
         """
-        before, kept = self.kept, list[int]()
+        before = self.kept
+        kept = list[int]()
         for part in range(len(self._mission.optional)):
             if self._decisions < self._setbacks.get(part, (0, 0))[1]:
                 continue
@@ -129,7 +130,8 @@ class Parts:
         """Into parts that have read nothing."""
         for names in record["word"]:
             self.read(frozenset(names))
-        self.dropped, self._decisions = dict(record["dropped"]), record["decisions"]
+        self.dropped = dict(record["dropped"])
+        self._decisions = record["decisions"]
         self._setbacks = {part: (times, until) for part, (times, until) in record["setbacks"]}
 
 

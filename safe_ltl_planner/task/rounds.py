@@ -20,7 +20,9 @@ def with_every_goal(task: Task, alphabet: Sequence[Label]) -> Task:
 
     `G F[0:9] a & G F b` is accepted by `b` alone, so its cheapest rounds would be to stand at `b` while time allows.
     """
-    stages, marks, pairs = Stages.of(task), task.marks.astype(np.int64), list(task.pairs)
+    stages = Stages.of(task)
+    marks = task.marks.astype(np.int64)
+    pairs = list(task.pairs)
     used = max([int(marks.max(initial=0)), *(pair.finitely | pair.infinitely for pair in pairs)]).bit_length()
     for name in sorted(set().union(*alphabet)):
         lacks = np.array([name not in label for label in alphabet])

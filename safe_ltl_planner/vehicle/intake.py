@@ -30,7 +30,8 @@ from .watch import Watch
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
-_REWIND, _MESSAGES_AFTER_REWIND = 0.5, 5
+_REWIND = 0.5
+_MESSAGES_AFTER_REWIND = 5
 # What stands for a layer that the vehicle lacks, and what it then cannot see.
 _ABSENT = {HEIGHTMAP: (0.0, "slopes, steps and ditches"), THERMAL: (20.0, "fire, people and water")}
 # Seconds between frames when every layer is static, and only the pose changes.
@@ -129,7 +130,8 @@ class Intake:
             self._errors = self._read_errors(message)
             return []
         if self._layers.turns_with_body(topic):
-            self.faults[f"no transform in time for {topic}"] += len(self._held) == self._held.maxlen
+            if len(self._held) == self._held.maxlen:
+                self.faults[f"no transform in time for {topic}"] += 1
             self._held.append((topic, message, now))
             renewed = []
         else:
@@ -149,7 +151,8 @@ class Intake:
         try:
             read = self._read(topic, message, now)
         except MessageError as error:
-            self.faults[f"refused {topic}"] += self.has_all or not isinstance(error, NoTransformYet)
+            if self.has_all or not isinstance(error, NoTransformYet):
+                self.faults[f"refused {topic}"] += 1
             raise
         for name, reading in read.items():
             self._keep(name, reading)
@@ -160,8 +163,8 @@ class Intake:
         if readings and reading.stamp < readings[-1].stamp - _REWIND:
             self.faults["time ran backwards"] += 1
             self._since_rewind[topic] = 0
-        elif topic in self._since_rewind:
-            self._since_rewind[topic] += reading.stamp > readings[-1].stamp
+        elif topic in self._since_rewind and reading.stamp > readings[-1].stamp:
+            self._since_rewind[topic] += 1
         readings.append(reading)
         if topic in self.live and (poses := self._readings[ODOM]):
             self._skewed[topic] = self._skewed[topic] + 1 if abs(reading.stamp - poses[-1].stamp) > _SKEW else 0
@@ -170,7 +173,9 @@ class Intake:
         if self._not_before is not None and all(
             self._since_rewind.get(each, 0) >= _MESSAGES_AFTER_REWIND for each in self.live
         ):
-            self._not_before, self._since_rewind, self._unused = -math.inf, {}, set()
+            self._not_before = -math.inf
+            self._since_rewind = {}
+            self._unused = set()
 
     def _read(self, topic: str, message: Any, now: float) -> dict[str, _Reading]:
         header = header_of(message)
@@ -262,10 +267,13 @@ class Intake:
 
         Layers that have come with one stamp are waited for until its next message, so that they show one moment.
         """
-        stamps, last, (lead, *others) = self.stamps(), self._streamed, self.live[1:] or [ODOM]
+        stamps = self.stamps()
+        last = self._streamed
+        lead, *others = self.live[1:] or [ODOM]
         if not self.has_all or 0 <= stamps[lead] - last[lead] <= _STATIC_PERIOD * (lead == ODOM):
             return None
-        readings, taken = self._readings[lead], stamps[lead]
+        readings = self._readings[lead]
+        taken = stamps[lead]
         overtaken = len(readings) > 1 and readings[-2].stamp != last[lead]
         is_awaited = any(last[topic] == last[lead] and stamps[topic] < taken for topic in others)
         # A camera's image is laid onto the terrain by its own pose, so no scan waits for one.
@@ -321,8 +329,11 @@ class Intake:
         return min(reversed(self._usable(topic)), key=lambda reading: abs(reading.stamp - stamp))
 
     def consume(self) -> None:
-        self._since_rewind, self._unused = {}, set()
+        self._since_rewind = {}
+        self._unused = set()
 
     def decided(self, action_id: int) -> None:
         self.consume()
-        self._awaited, self._not_before, self.report = action_id, None, None
+        self._awaited = action_id
+        self._not_before = None
+        self.report = None

@@ -87,7 +87,8 @@ def read_origin(pose: Any) -> Pose:
 def read_occupancy(message: Any) -> Raster:
     """In the message's own frame."""
     info = message.info
-    values, resolution = occupancy_values(message.data, info.width, info.height), float(info.resolution)
+    values = occupancy_values(message.data, info.width, info.height)
+    resolution = float(info.resolution)
     return Raster(values, read_origin(info.origin), info.width * resolution, info.height * resolution)
 
 

@@ -13,7 +13,8 @@ from ..mapping.placement import Placement
 from ..mapping.scan import Scan, ThermalImage
 
 # A step of the pose is a jump if it is this many times what the top speed gives, and this many metres more.
-_FASTEST, _TREMBLE = 1.5, 0.03
+_FASTEST = 1.5
+_TREMBLE = 0.03
 # At most so many of the pose's deviations are held back. More is no error of a fix, but a new place.
 _MOST_DEVIATIONS = 4.0
 # Seconds without a pose, after which the vehicle may have gone anywhere.
@@ -68,7 +69,8 @@ class Steadying:
             if then <= stamp:
                 share = (stamp - then) / (later_stamp - then) if later_stamp > then else 0.0
                 return offset + share * (later - offset)
-            later_stamp, later = then, offset
+            later_stamp = then
+            later = offset
         return later
 
     def steadied(self, value: object, stamp: float) -> object:

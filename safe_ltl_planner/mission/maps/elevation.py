@@ -99,7 +99,10 @@ def _read_geotiff(path: Path, vouched_for: bool) -> HeightFile:
     try:
         with rasterio.open(path, driver="GTiff") as raster:
             check_size(path, raster.width * raster.height)
-            shape, crs, unit, scale = raster.transform, raster.crs, raster.units[0], raster.scales[0]
+            shape = raster.transform
+            crs = raster.crs
+            unit = raster.units[0]
+            scale = raster.scales[0]
             in_bytes = raster.dtypes[0] == "uint8"
             if raster.colorinterp[0].name in ("red", "palette") or (in_bytes and raster.count > 2):
                 raise MissionError(f"{path}: {_NOT_HEIGHTS}")

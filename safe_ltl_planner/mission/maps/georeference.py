@@ -84,7 +84,8 @@ def in_map_frame(
         crs = WGS84
     zone = None if _is_old_esri(crs) or not _have_pyproj() else _utm_if_untrue(layer, crs, place)
     if unit is not None and zone is None:
-        (across, up), (x, y) = layer.pixel, layer.origin
+        across, up = layer.pixel
+        x, y = layer.origin
         corner = x * unit, y * unit
         moved = replace(layer, pixel=(across * unit, up * unit), origin=origin or corner)
         return moved, None if _is_old_esri(crs) else Georeference(crs, unit, _offset(corner, origin))
@@ -99,7 +100,8 @@ def _offset(corner: tuple[float, float], origin: tuple[float, float] | None) -> 
 
 def _utm_if_untrue(layer: MapLayer, crs: str, place: str) -> str | None:
     """The UTM zone of the file's centre, unless a unit of its own system has its stated length there."""
-    pyproj, system = _pyproj(place), _parsed(crs, place).to_2d()
+    pyproj = _pyproj(place)
+    system = _parsed(crs, place).to_2d()
     if not (system.is_geographic or system.is_projected):
         return None
     corner, size = layer.box
@@ -127,7 +129,9 @@ def _is_old_esri(crs: str) -> bool:
 def _old_esri_units(crs: str, place: str) -> Units:
     """ArcInfo wrote a key and a value on each line. Its feet are US survey feet."""
     keys = dict(re.findall(r"^\s*(\w+)[ \t]+(\S+)", crs.lower(), re.MULTILINE))
-    kind, across, up = keys.get("projection", ""), keys.get("units", "m"), keys.get("zunits", "")
+    kind = keys.get("projection", "")
+    across = keys.get("units", "m")
+    up = keys.get("zunits", "")
     if (kind, across) == ("geographic", "dd"):
         return Units(None, metres_per(up))
     if kind in ("geographic", "mercator", "equirectangular") or not metres_per(across):

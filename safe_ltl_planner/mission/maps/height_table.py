@@ -87,7 +87,8 @@ def _named_points(
 ) -> HeightFile:
     data = [(line, [words[column] for column in columns]) for line, words in rows[1:] if any(words)]
     check_commas(path, data, may_group=True)
-    points, (x, y, z) = _numbers(path, data).reshape(-1, 3), (titles[column] for column in columns)
+    points = _numbers(path, data).reshape(-1, 3)
+    x, y, z = (titles[column] for column in columns)
     in_degrees = x[0] in _DEGREES["x"] and y[0] in _DEGREES["y"]
     points[:, :2] *= [metres_per(" ".join(title[1:])) or 1 for title in (x, y)]
     found = from_lattice(points) or from_points(path, points, None if in_degrees else cell_size)
@@ -97,7 +98,8 @@ def _named_points(
 
 def _unlabelled(path: Path, rows: _Rows, wall: float) -> _Rows:
     """Without the header and the index that pandas, R and spreadsheets add."""
-    top, side = rows[0][1], [words[0] for _, words in rows]
+    top = rows[0][1]
+    side = [words[0] for _, words in rows]
     if len(rows) < 2 or len(top) < 2:
         return rows
     table = np.array([[np.nan if (n := height_in(word)) is None else n for word in words] for _, words in rows])
@@ -123,7 +125,9 @@ def _unlabelled(path: Path, rows: _Rows, wall: float) -> _Rows:
         return gap > 0
 
     if are_labels(top, table, "row"):
-        rows, table, side = rows[1:], table[1:], side[1:]
+        rows = rows[1:]
+        table = table[1:]
+        side = side[1:]
     return [(line, words[1:]) for line, words in rows] if are_labels(side, table.T, "column") else rows
 
 
@@ -142,7 +146,8 @@ def _gap(table: Floats) -> float:
     """The mean step from the first row to the next with data; 0 if the step after is like it. Names are far off."""
     rows = table[np.isfinite(table).any(axis=1)]
     first, later = (np.abs(np.diff(rows[row : row + 2], axis=0)) for row in (0, 1))
-    first, later = first[np.isfinite(first)], later[np.isfinite(later)]
+    first = first[np.isfinite(first)]
+    later = later[np.isfinite(later)]
     if np.isnan(table[0]).all() or not len(first):
         return np.inf
     # Whole metres differ by up to a half through rounding alone.
@@ -160,7 +165,8 @@ def _refuse_padding(path: Path, rows: _Rows, table: Floats) -> None:
 
 def _refuse_split_decimals(path: Path, rows: _Rows, table: Floats) -> None:
     """`300,1,300,2` is four heights to a reader, and may be two to its writer."""
-    whole, fraction = table[:, ::2], table[:, 1::2]
+    whole = table[:, ::2]
+    fraction = table[:, 1::2]
     if table.shape[1] < 4 or table.shape[1] % 2 or not all(w.isdigit() for _, words in rows for w in words[1::2]):
         return
     if np.median(np.abs(whole - fraction)) > 10 * (1 + np.median(np.abs(np.diff(whole)))):

@@ -52,14 +52,21 @@ class MapLayer:
         return (float(x.min()), float(y.min())), (float(np.ptp(x)), float(np.ptp(y)))
 
     def _in_map(self, column: Floats, row: Floats) -> tuple[Floats, Floats]:
-        across, up, cos, sin = column * self.pixel[0], row * self.pixel[1], math.cos(self.yaw), math.sin(self.yaw)
-        x, y = self.origin[0] + cos * across - sin * up, self.origin[1] + sin * across + cos * up
+        across = column * self.pixel[0]
+        up = row * self.pixel[1]
+        cos = math.cos(self.yaw)
+        sin = math.sin(self.yaw)
+        x = self.origin[0] + cos * across - sin * up
+        y = self.origin[1] + sin * across + cos * up
         return self.warp.to_map(x, y) if self.warp else (x, y)
 
     def _in_pixels(self, points: Floats) -> Floats:
         """From shape (n, 2) in the map frame to shape (2, n): row and column, with their fractions."""
         x, y = self.warp.to_file(*points.T) if self.warp else points.T
-        x, y, cos, sin = x - self.origin[0], y - self.origin[1], math.cos(self.yaw), math.sin(self.yaw)
+        x = x - self.origin[0]
+        y = y - self.origin[1]
+        cos = math.cos(self.yaw)
+        sin = math.sin(self.yaw)
         return np.array([(cos * y - sin * x) / self.pixel[1], (cos * x + sin * y) / self.pixel[0]])
 
     def _shares(self, table: Floats, grid: Grid) -> Floats:
@@ -78,10 +85,14 @@ class MapLayer:
         if not self.yaw:
             return self._shares(1.0 * ~flags, grid) < 1 - SLIVER if outside else self._shares(1.0 * flags, grid) > 0
         # A cell that overlaps a patch has its centre in it, or else overlaps a pixel of its rim.
-        touched, padded = self.under_centres(flags, grid, outside), np.pad(flags, 1, constant_values=outside)
+        touched = self.under_centres(flags, grid, outside)
+        padded = np.pad(flags, 1, constant_values=outside)
         row, column = np.nonzero(padded & ~ndimage.binary_erosion(padded, np.ones((3, 3))))
         rim = np.column_stack(self._in_map(column - 0.5, row - 0.5))
-        cos, sin, half_cell, half_pixel = math.cos(self.yaw), math.sin(self.yaw), grid.cell_size / 2, self.pixel[0] / 2
+        cos = math.cos(self.yaw)
+        sin = math.sin(self.yaw)
+        half_cell = grid.cell_size / 2
+        half_pixel = self.pixel[0] / 2
         slant = abs(cos) + abs(sin)
         reach = math.ceil(half_pixel * slant / grid.cell_size)
         for step in np.ndindex(2 * reach + 1, 2 * reach + 1):
@@ -107,7 +118,8 @@ class MapLayer:
 
     def _interpolated(self, grid: Grid) -> Floats:
         """Ground runs straight from one pixel's centre to the next: flat pixels would make steps of a slope."""
-        half, means = grid.cell_size / 2, np.full(grid.cells, np.nan)
+        half = grid.cell_size / 2
+        means = np.full(grid.cells, np.nan)
         centre = self._in_pixels(grid.centres)
         cells = np.flatnonzero(_flag_at(np.isfinite(self.values), centre, False))
         if not len(cells):
@@ -117,11 +129,14 @@ class MapLayer:
         span = math.ceil(2 * max(np.abs(east).max(), np.abs(north).max()))
         low = np.maximum(centre.min(axis=(1, 2)).astype(int) - span - 2, 0)
         high = centre.max(axis=(1, 2)).astype(int) + span + 3
-        values, centre = self.values[low[0] : high[0], low[1] : high[1]], centre - low[:, None, None]
-        missing, surface = np.isnan(values), _continued(values)
+        values = self.values[low[0] : high[0], low[1] : high[1]]
+        centre = centre - low[:, None, None]
+        missing = np.isnan(values)
+        surface = _continued(values)
         # Every half pixel across the cell, its edges included. The odd steps are the centres of equal parts.
         steps = np.linspace(-1, 1, 2 * span + 1) * (1 - 10 * SLIVER)
-        total, unknown = np.zeros(len(cells)), np.zeros(len(cells), bool)
+        total = np.zeros(len(cells))
+        unknown = np.zeros(len(cells), bool)
         for number, step in enumerate(steps):
             line = centre + step * north + steps * east
             unknown |= _flag_at(missing, line, True).any(axis=1)
@@ -146,7 +161,9 @@ def _flag_at(flags: Bools, position: Floats, outside: bool) -> Bools:
 def _overlaps(cells: int, cell_size: float, offset: float, pixels: int, pixel: float) -> sparse.csr_matrix:
     """The share of each cell that each pixel covers, along one axis."""
     edges = np.union1d(np.arange(cells + 1) * cell_size, offset + np.arange(pixels + 1) * pixel)
-    middle, length = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
-    cell, source = np.floor(middle / cell_size), np.floor((middle - offset) / pixel)
+    middle = (edges[1:] + edges[:-1]) / 2
+    length = np.diff(edges)
+    cell = np.floor(middle / cell_size)
+    source = np.floor((middle - offset) / pixel)
     real = (cell >= 0) & (cell < cells) & (source >= 0) & (source < pixels) & (length > SLIVER * pixel)
     return sparse.csr_matrix((length[real] / cell_size, (cell[real], source[real])), shape=(cells, pixels))

@@ -18,7 +18,8 @@ from .layer import MapLayer, check_size
 
 MAX_BYTES = 512 * 2**20
 _UNKNOWN_GREY = 205
-_REQUIRED, _OPTIONAL = ("image", "resolution", "origin", "occupied_thresh", "free_thresh"), ("negate", "mode")
+_REQUIRED = ("image", "resolution", "origin", "occupied_thresh", "free_thresh")
+_OPTIONAL = ("negate", "mode")
 
 
 def read_occupancy(node: Node, *, as_mask: bool = False) -> MapLayer:
@@ -29,7 +30,10 @@ def read_occupancy(node: Node, *, as_mask: bool = False) -> MapLayer:
     free = fields["free_thresh"].number(0, occupied)
     grey, opaque = _read_image(fields["image"].path())
     negate = "negate" in fields and fields["negate"].flag()
-    chance = np.where(grey <= 100, grey / 100, np.nan) if mode == "raw" else grey / 255 if negate else 1 - grey / 255
+    if mode == "raw":
+        chance = np.where(grey <= 100, grey / 100, np.nan)
+    else:
+        chance = grey / 255 if negate else 1 - grey / 255
     if mode == "scale":
         # map_server spreads the range between the thresholds over 0 to 100, and rounds.
         rounding = (occupied - free) / 200
@@ -78,7 +82,8 @@ def _upright(layer: MapLayer) -> MapLayer:
     quarters = round(layer.yaw / (math.pi / 2))
     if abs(layer.yaw - quarters * math.pi / 2) * math.hypot(*layer.values.shape) > 0.1:
         return layer
-    width, height = layer.values.shape[1] * layer.pixel[0], layer.values.shape[0] * layer.pixel[1]
+    width = layer.values.shape[1] * layer.pixel[0]
+    height = layer.values.shape[0] * layer.pixel[1]
     west, south = ((0, 0), (height, 0), (width, height), (0, width))[quarters % 4]
     return MapLayer(np.rot90(layer.values, -quarters), layer.pixel, (layer.origin[0] - west, layer.origin[1] - south))
 

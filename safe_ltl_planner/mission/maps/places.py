@@ -97,9 +97,11 @@ class PlaceReader:
 
     def _circle(self, node: Node) -> shapes.Cover:
         if isinstance(node.value, dict):
-            centre, radius = position(node, self.frame, "radius"), keyed(node, "radius")
+            centre = position(node, self.frame, "radius")
+            radius = keyed(node, "radius")
         elif isinstance(node.value, list) and len(node.value) == 3:
-            centre, radius = (node.value[0].number(), node.value[1].number()), node.value[2]
+            centre = (node.value[0].number(), node.value[1].number())
+            radius = node.value[2]
         else:
             node.fail("expected [x, y, radius]")
         return shapes.circle(np.array(centre), radius.number(0.001, 1e7), self.grid)

@@ -18,7 +18,8 @@ def from_lattice(points: Floats) -> HeightFile | None:
     axes = [_spacing(points[:, axis]) for axis in (0, 1)]
     if axes[0] is None or axes[1] is None:
         return None
-    (column, across), (row, up) = axes[0], axes[1]
+    column, across = axes[0]
+    row, up = axes[1]
     shape = int(row.max()) + 1, int(column.max()) + 1
     if len(points) < max(4, _LEAST_FILLED * shape[0] * shape[1]) or len(np.unique(row * shape[1] + column)) < len(row):
         return None
@@ -52,7 +53,8 @@ def from_points(path: Path, points: Floats, cell_size: float | None) -> HeightFi
             f"and write {{file: {path.name}, cell_size: METRES}} to average them in squares"
         )
     squares = np.floor(points[:, :2] / cell_size)
-    corner, (columns, rows) = squares.min(axis=0), np.ptp(squares, axis=0) + 1
+    corner = squares.min(axis=0)
+    columns, rows = np.ptp(squares, axis=0) + 1
     check_size(path, rows * columns)
     pixel = ((squares - corner) @ [1, columns]).astype(int)
     count, total = (np.bincount(pixel, weights, int(rows * columns)) for weights in (None, points[:, 2]))

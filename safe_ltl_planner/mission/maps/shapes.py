@@ -36,7 +36,8 @@ def point(position: Floats, grid: Grid) -> Cover:
 
 def circle(centre: Floats, radius: float, grid: Grid) -> Cover:
     cells = _within(np.array([centre - radius, centre + radius]), grid, 0)
-    gap, slack = np.abs(grid.centres[cells] - centre), SLIVER * min(grid.cell_size, radius)
+    gap = np.abs(grid.centres[cells] - centre)
+    slack = SLIVER * min(grid.cell_size, radius)
     to_edge = np.hypot(*np.maximum(gap - grid.cell_size / 2, 0).T)
     return Cover(cells[to_edge < radius - slack], cells[np.hypot(*gap.T) <= radius + slack])
 
@@ -78,7 +79,8 @@ def _along(points: Floats, grid: Grid, reach: float) -> Ints:
     """The cells where the line comes within `reach` of the centre, in cell sizes and along each axis."""
     found = [np.zeros(0, np.int64)]
     for start, end in pairwise(points):
-        cells, side = _within(np.array([start, end]), grid, reach - 0.5), end - start
+        cells = _within(np.array([start, end]), grid, reach - 0.5)
+        side = end - start
         off_line = np.abs(_cross(side, grid.centres[cells] - start))
         found.append(cells[off_line <= reach * grid.cell_size * np.abs(side).sum()])
     return np.unique(np.concatenate(found))
@@ -86,7 +88,8 @@ def _along(points: Floats, grid: Grid, reach: float) -> Ints:
 
 def _within(points: Floats, grid: Grid, margin: float) -> Ints:
     """The cells that meet the points' bounding box when each is grown by `margin` cell sizes."""
-    scaled, size = (points - grid.origin) / grid.cell_size, (grid.columns, grid.rows)
+    scaled = (points - grid.origin) / grid.cell_size
+    size = (grid.columns, grid.rows)
     low = np.clip(np.ceil(scaled.min(axis=0) - margin - 1), 0, size).astype(np.int64)
     high = np.clip(np.floor(scaled.max(axis=0) + margin + 1), 0, size).astype(np.int64)
     return (np.arange(low[1], high[1])[:, None] * grid.columns + np.arange(low[0], high[0])).ravel()

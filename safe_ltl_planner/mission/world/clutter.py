@@ -10,8 +10,12 @@ from ...grid import Grid
 from .forest import Forest
 
 # Metres: the ranges of a log's length and radius, a rock's radius, and a bough's length and height on its stem.
-_LOG_LENGTH, _LOG_RADIUS, _ROCK_RADIUS = (1.5, 5.0), (0.11, 0.25), (0.05, 0.45)
-_BOUGH_LENGTH, _BOUGH_HEIGHT, _BOUGH_RADIUS = (0.6, 1.8), (0.6, 2.6), 0.07
+_LOG_LENGTH = (1.5, 5.0)
+_LOG_RADIUS = (0.11, 0.25)
+_ROCK_RADIUS = (0.05, 0.45)
+_BOUGH_LENGTH = (0.6, 1.8)
+_BOUGH_HEIGHT = (0.6, 2.6)
+_BOUGH_RADIUS = 0.07
 # The range of the radius of a patch of grass or mud, m.
 _PATCH_RADIUS = (1.0, 3.5)
 
@@ -27,7 +31,8 @@ class Clutter:
 
 def scatter(forest: Forest, grid: Grid, clearings: Floats) -> Clutter:
     """No solid reaches into one of `clearings`, which are rows of x, y and radius."""
-    settings, area = forest.settings, grid.width * grid.height
+    settings = forest.settings
+    area = grid.width * grid.height
     rng = np.random.default_rng([settings.seed, 1])
 
     def anywhere(count: int) -> Floats:
@@ -62,13 +67,15 @@ def _lying(
     rng: np.random.Generator,
 ) -> Floats:
     """Each has its axis above the ground by the share `lift` of its radius."""
-    ends, radius = starts + _spans(len(starts), lengths, rng), rng.uniform(*radii, len(starts))
+    ends = starts + _spans(len(starts), lengths, rng)
+    radius = rng.uniform(*radii, len(starts))
     first, last = (forest.ground(*points.T) + lift * radius for points in (starts, ends))
     return np.column_stack([starts, first, ends, last, radius])
 
 
 def _boughs(forest: Forest, stems: Floats, rng: np.random.Generator) -> Floats:
-    starts, count = stems[:, :2], len(stems)
+    starts = stems[:, :2]
+    count = len(stems)
     height = forest.ground(*starts.T) + rng.uniform(*_BOUGH_HEIGHT, count)
     ends = starts + _spans(count, _BOUGH_LENGTH, rng)
     return np.column_stack(

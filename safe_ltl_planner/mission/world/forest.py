@@ -12,19 +12,25 @@ from ...grid import Grid, Pose
 from ..settings import ForestSettings, Vehicle
 
 MAX_SIDE = 200.0
-PERSON_RADIUS, WATER_RADIUS = 0.3, 0.6
+PERSON_RADIUS = 0.3
+WATER_RADIUS = 0.6
 SITTING_HEIGHT = 0.85
 DITCH_DEPTH = 0.6
 # Heat falls to 1/e over this distance from the flames, m. It is under 60 °C beyond `HOT_RIM`.
-HALO_LENGTH, HOT_RIM = 0.45, 0.9
+HALO_LENGTH = 0.45
+HOT_RIM = 0.9
 _DITCH_HALF_SIZE = np.array([3.5, 0.3])
-_HOLLOW_FLOOR, _HOLLOW_RIM = 1.3, 3.1
+_HOLLOW_FLOOR = 1.3
+_HOLLOW_RIM = 3.1
 # Steeper than the vehicle climbs by this much, degrees, so that it is one-way.
 _HOLLOW_EXCESS = 6.0
-_WAVES, _WAVELENGTHS = 8, (9.0, 40.0)
+_WAVES = 8
+_WAVELENGTHS = (9.0, 40.0)
 # A managed stand: the median diameter in metres, and the spread of its logarithm.
-_MEDIAN_STEM, _STEM_SPREAD = 0.2, 0.8
-_SAMPLES, _TRIES = 10, 200
+_MEDIAN_STEM = 0.2
+_STEM_SPREAD = 0.8
+_SAMPLES = 10
+_TRIES = 200
 Point = tuple[float, float]
 
 
@@ -72,8 +78,12 @@ class Forest:
         """The distance, which is 0 inside."""
         if self.ditch is None:
             return np.full(np.shape(x), np.inf)
-        east, north, cos, sin = x - self.ditch[0], y - self.ditch[1], math.cos(self.ditch[2]), math.sin(self.ditch[2])
-        along, across = np.abs(east * cos + north * sin), np.abs(north * cos - east * sin)
+        east = x - self.ditch[0]
+        north = y - self.ditch[1]
+        cos = math.cos(self.ditch[2])
+        sin = math.sin(self.ditch[2])
+        along = np.abs(east * cos + north * sin)
+        across = np.abs(north * cos - east * sin)
         return np.hypot(np.maximum(along - _DITCH_HALF_SIZE[0], 0), np.maximum(across - _DITCH_HALF_SIZE[1], 0))
 
     def to_fire(self, x: Floats, y: Floats, seconds: float = 0.0) -> Floats:
@@ -85,12 +95,15 @@ class Forest:
     def fire_after(self, seconds: float) -> tuple[float, float, float]:
         """The circle grows and drifts with the wind, whose bearing the seed gives."""
         assert self.fire, "there is none"
-        (x, y, radius), run, wind = self.fire, self.settings.spread * seconds, float(self.settings.seed)
+        x, y, radius = self.fire
+        run = self.settings.spread * seconds
+        wind = float(self.settings.seed)
         return x + 0.375 * run * math.cos(wind), y + 0.375 * run * math.sin(wind), radius + 0.625 * run
 
     def stem_cells(self, grid: Grid, thinnest: float = 0.0) -> Bools:
         """The cells that a stem of at least that diameter touches."""
-        stems, touched = self.stems[self.stems[:, 2] >= thinnest], np.zeros(grid.cells + 1, bool)
+        stems = self.stems[self.stems[:, 2] >= thinnest]
+        touched = np.zeros(grid.cells + 1, bool)
         for angle in np.arange(8) * math.pi / 4:
             reach = stems[:, 2] / 2
             touched[grid.cells_at(stems[:, 0] + reach * math.cos(angle), stems[:, 1] + reach * math.sin(angle))] = True
@@ -107,7 +120,8 @@ class Forest:
             return values.reshape(grid.rows, _SAMPLES, grid.columns, _SAMPLES).swapaxes(1, 2).reshape(grid.cells, -1)
 
         slope = np.degrees(np.arctan(np.hypot(*np.gradient(height, step))))
-        ditch, hot = blocks(self.to_ditch(x, y) < step), blocks(self.to_fire(x, y) < HOT_RIM)
+        ditch = blocks(self.to_ditch(x, y) < step)
+        hot = blocks(self.to_fire(x, y) < HOT_RIM)
         return blocks(height).mean(axis=1), blocks(slope).max(axis=1), ditch.max(axis=1), hot.max(axis=1)
 
 
@@ -124,7 +138,8 @@ def grow_forest(
 
     The ground is open within `vouched` metres of the start.
     """
-    rng, home = np.random.default_rng(settings.seed), grid.cell_at(start.x, start.y)
+    rng = np.random.default_rng(settings.seed)
+    home = grid.cell_at(start.x, start.y)
     assert home is not None, "the reader refuses a start outside the area"
     kept = np.array([grid.centre(home), *(point for points in places.values() for point in points)])
     for _ in range(_TRIES):
@@ -144,7 +159,8 @@ def grow_forest(
 
 
 def _landscape(settings: ForestSettings, grid: Grid, vehicle: Vehicle, rng: np.random.Generator) -> Forest:
-    corner, size = np.array(grid.origin), np.array([grid.width, grid.height])
+    corner = np.array(grid.origin)
+    size = np.array([grid.width, grid.height])
 
     def somewhere() -> Point:
         x, y = corner + size * rng.uniform(0.15, 0.85, 2)
@@ -153,11 +169,13 @@ def _landscape(settings: ForestSettings, grid: Grid, vehicle: Vehicle, rng: np.r
     count = rng.poisson(settings.density * size.prod())
     diameters = np.clip(rng.lognormal(math.log(_MEDIAN_STEM), _STEM_SPREAD, count), 0.02, 1.3)
     stems = np.column_stack([corner + size * rng.random((count, 2)), diameters])
-    numbers, bearings = math.tau / rng.uniform(*_WAVELENGTHS, _WAVES), rng.uniform(0, math.tau, _WAVES)
+    numbers = math.tau / rng.uniform(*_WAVELENGTHS, _WAVES)
+    bearings = rng.uniform(0, math.tau, _WAVES)
     amplitudes = math.tan(math.radians(settings.slope)) * math.sqrt(2 / _WAVES) / numbers
     phases = rng.uniform(0, math.tau, _WAVES)
     waves = np.column_stack([numbers * np.cos(bearings), numbers * np.sin(bearings), phases, amplitudes])
-    ditch, fire = (*somewhere(), rng.uniform(0, math.pi)), (*somewhere(), rng.uniform(0.5, 1.2))
+    ditch = (*somewhere(), rng.uniform(0, math.pi))
+    fire = (*somewhere(), rng.uniform(0.5, 1.2))
     side = math.tan(math.radians(min(vehicle.climb + _HOLLOW_EXCESS, 85)))
     hollow = (*grid.centre(grid.cell_at(*somewhere()) or 0), side)
     features = (ditch if settings.ditch else None, hollow if settings.hollow else None, fire if settings.fire else None)
@@ -173,7 +191,8 @@ def _choose_places(
         patches = ndimage.label(grid.table(cells))[0].ravel()
         return np.asarray(patches == patches[home])
 
-    reached, apart = np.flatnonzero(joined(clear)), min(grid.width, grid.height, 32.0) / 4
+    reached = np.flatnonzero(joined(clear))
+    apart = min(grid.width, grid.height, 32.0) / 4
     for _ in range(_TRIES if len(reached) > 3 else 0):
         person, base, water = cells = rng.choice(reached, 3, replace=False)
         points = grid.centres[[home, *cells]]

@@ -16,8 +16,10 @@ from .stems import read_stems
 
 # A survey from above misses thinner stems, m.
 _THINNEST_SURVEYED = 0.2
-LIDAR_FRAME, CAMERA_FRAME = "lidar", "camera"
-_LIDAR_MOUNT, _LASER_MOUNT = (0.0, 0.0, 1.0, 0.0, 0.0, 0.0), (0.0, 0.0, 0.3, 0.0, 0.0, 0.0)
+LIDAR_FRAME = "lidar"
+CAMERA_FRAME = "camera"
+_LIDAR_MOUNT = (0.0, 0.0, 1.0, 0.0, 0.0, 0.0)
+_LASER_MOUNT = (0.0, 0.0, 0.3, 0.0, 0.0, 0.0)
 # An optical frame that looks ahead and 45° down.
 _CAMERA_MOUNT = (0.0, 0.0, 1.0, -0.75 * math.pi, 0.0, -math.pi / 2)
 
@@ -34,7 +36,8 @@ def with_mounts(vehicle: Vehicle, sensor: Sensor) -> Vehicle:
 
 def read_forest(node: Node, grid: Grid, start: Pose, vehicle: Vehicle, sensor: Sensor) -> World:
     fields = node.fields(("forest",), ("place", "script"))
-    section, stems = fields["forest"], None
+    section = fields["forest"]
+    stems = None
     settings = read_section(section, ForestSettings, besides=("stems",))
     if not vehicle.has_body:
         section.fail("a forest needs 'vehicle: {radius: ...}' or 'vehicle: {footprint: ...}'")

@@ -11,7 +11,8 @@ from ...errors import MissionError
 from ...files import read_text
 from ..document import parse_number
 
-_MAX_BYTES, _THICKEST = 2**24, 5.0
+_MAX_BYTES = 2**24
+_THICKEST = 5.0
 _COLUMNS = {"x": ("x", "east", "easting"), "y": ("y", "north", "northing"), "diameter": ("diameter", "dbh", "d")}
 _METRES_PER = {"": 1.0, "m": 1.0, "cm": 0.01, "mm": 0.001}
 _SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum(me)?|mean|average|avg|gesamt|count)\b", re.IGNORECASE)
@@ -28,7 +29,8 @@ def read_stems(path: Path) -> Floats:
         rows = [(number, next(csv.reader([line], delimiter=separator))) for number, line in lines]
     except csv.Error as error:
         raise MissionError(f"{path}: is not CSV: {error}") from None
-    width, columns = len(rows[0][1]), [(0, 1.0), (1, 1.0), (2, 1.0)]
+    width = len(rows[0][1])
+    columns = [(0, 1.0), (1, 1.0), (2, 1.0)]
     if any(parse_number(word) is None for word in rows[0][1]):
         columns = _named_columns(path, *rows.pop(0))
     elif width != len(columns):

@@ -16,7 +16,8 @@ from ...mission.settings import Battery
 _STEP = 0.01
 # The deviation of the effort between two steps, and of a whole way home, as shares of their cost. They cover what
 # the four rates cannot: soft ground, a detour, a gauge that is not linear.
-_STEP_ERROR, _TRIP_ERROR = 0.15, 0.08
+_STEP_ERROR = 0.15
+_TRIP_ERROR = 0.08
 # At first a second, a radian and a metre up are thought to cost this many metres on the level.
 _PRIOR = np.array([0.2, 1.0, 0.5, 5.0])
 # Each step counts this share of the next, so that the rates follow a load or an ageing battery.
@@ -38,10 +39,16 @@ class Gauge:
     def __init__(self, settings: Battery) -> None:
         self._settings = settings
         self._prior = _PRIOR / settings.range
-        self._precision, self._weighted, self._steps = np.zeros((4, 4)), np.zeros(4), 0
-        self.reading, self.full = math.nan, False
-        self._effort, self._from_step = np.zeros(4), False
-        self._heard, self._now, self._scale = -math.inf, 0.0, 1.0
+        self._precision = np.zeros((4, 4))
+        self._weighted = np.zeros(4)
+        self._steps = 0
+        self.reading = math.nan
+        self.full = False
+        self._effort = np.zeros(4)
+        self._from_step = False
+        self._heard = -math.inf
+        self._now = 0.0
+        self._scale = 1.0
         self._unusable: str | None = None
         self._dropped = False
         self._last_drop = self._sag = 0.0
@@ -58,8 +65,11 @@ class Gauge:
             return
         # Once a reading is above 1, a later one below it is nearly empty and not nearly full.
         self._scale = 100.0 if battery.percentage > 1 + 5 * _STEP else self._scale
-        before, self.reading = self.reading, min(battery.percentage / self._scale, 1.0)
-        self._heard, self._unusable, self.full = battery.time, None, battery.full
+        before = self.reading
+        self.reading = min(battery.percentage / self._scale, 1.0)
+        self._heard = battery.time
+        self._unusable = None
+        self.full = battery.full
         fall = before - self.reading
         if fall > _SUDDEN * max(_STEP, float(self.cost(self._effort)[0])):
             self._dropped = fall > self._sag + _SUDDEN * _STEP
@@ -74,7 +84,8 @@ class Gauge:
             # What comes back in one reading was never used: the gauge sags under load.
             self._sag = max(self._sag, min(-fall, self._last_drop))
             self._dropped = False
-        self._effort, self._from_step = np.zeros(4), fall > 0
+        self._effort = np.zeros(4)
+        self._from_step = fall > 0
 
     def _learn(self, effort: Effort, fall: float) -> None:
         weight = (_STEP_ERROR * fall) ** -2
@@ -88,14 +99,13 @@ class Gauge:
 
     def rates(self) -> tuple[Floats, Floats]:
         """Their mean and covariance. The prior's deviation is as large as its mean."""
-        precision, weighted = self._precision + np.diag(self._prior**-2), self._weighted + 1 / self._prior
+        precision = self._precision + np.diag(self._prior**-2)
+        weighted = self._weighted + 1 / self._prior
         if np.linalg.solve(precision, weighted) @ self._effort > 2 * _STEP:
             # No step has come though one was long due, so this effort costs a step at most.
             weight = (2 * _STEP_ERROR * _STEP) ** -2
-            precision, weighted = (
-                precision + weight * np.outer(self._effort, self._effort),
-                weighted + weight * self._effort * _STEP,
-            )
+            precision = precision + weight * np.outer(self._effort, self._effort)
+            weighted = weighted + weight * self._effort * _STEP
         root = np.linalg.cholesky(precision)
         return nnls(root.T, np.linalg.solve(root, weighted))[0], np.linalg.inv(precision)
 
@@ -152,6 +162,8 @@ class Gauge:
         return learnt | {"scale": self._scale, "sag": self._sag}
 
     def restore(self, record: Mapping[str, Any]) -> None:
-        self._precision, self._weighted = np.array(record["precision"]), np.array(record["weighted"])
-        self._steps, self._scale = record["steps"], record["scale"]
+        self._precision = np.array(record["precision"])
+        self._weighted = np.array(record["weighted"])
+        self._steps = record["steps"]
+        self._scale = record["scale"]
         self._sag = record.get("sag", 0.0)

@@ -57,9 +57,11 @@ class Endurance(ABC):
     """
 
     def __init__(self, mission: Mission, stride: float) -> None:
-        self.mission, self.stride = mission, stride
+        self.mission = mission
+        self.stride = stride
         self._unreported = list(mission.fire.at if mission.fire else ())
-        self.fire, self.gauge = Fire(mission), Gauge(mission.battery) if mission.battery else None
+        self.fire = Fire(mission)
+        self.gauge = Gauge(mission.battery) if mission.battery else None
         self.speed = mission.vehicle.speed or DEFAULT_SPEED
         self._homes = Homes.of(mission)
         self.now: float | None = None
@@ -137,7 +139,8 @@ class Endurance(ABC):
         """The margin of a way home that takes `effort`, and has the chance `in_time` against the fire."""
         if self.gauge is None:
             return Margin(in_time, fire_time=fire_time)
-        needed, idle = self.gauge.needed(effort, DEVIATIONS), self.gauge.cost(np.array([1.0, 0, 0, 0]))
+        needed = self.gauge.needed(effort, DEVIATIONS)
+        idle = self.gauge.cost(np.array([1.0, 0, 0, 0]))
         spare = np.nan_to_num(self.gauge.reading - needed, nan=-1.0)
         charge_time = float(spare / (idle[0] + DEVIATIONS * idle[1]))
         return Margin(in_time, float(self.gauge.chance(effort)), fire_time, charge_time, needed)

@@ -33,7 +33,8 @@ class Recall:
     def _fire(self, endurance: Endurance, margin: Margin, at_home: bool) -> Reason | None:
         stride = float(endurance.seconds(np.array(endurance.stride)) - endurance.seconds(np.array(0.0)))
         if margin.fire_time < stride and not self.for_fire:
-            self.for_fire, self.fire_calls = True, self.fire_calls + 1
+            self.for_fire = True
+            self.fire_calls = self.fire_calls + 1
         self.for_fire &= margin.fire_time < stride + _RECOVERED
         if not endurance.homes()[1]:
             return because(Cause.FIRE, "the fire may soon reach every home; no home is left that lasts")
@@ -42,13 +43,15 @@ class Recall:
         return because(Cause.FIRE, "the fire may soon close the way home") if self.for_fire else None
 
     def _charge(self, endurance: Endurance, margin: Margin, at_home: bool, errand: Effort | None) -> Reason | None:
-        gauge, now = endurance.gauge, endurance.now or 0.0
+        gauge = endurance.gauge
+        now = endurance.now or 0.0
         settings = endurance.mission.battery
         if gauge is None or settings is None:
             return None
         if not at_home or gauge.reading > self.level or now < self.level_since:
             self.has_risen = at_home and (self.has_risen or gauge.reading > self.level >= 0)
-            self.level, self.level_since = gauge.reading if at_home else -1.0, now
+            self.level = gauge.reading if at_home else -1.0
+            self.level_since = now
         stalled = now - self.level_since > settings.charge_timeout
         charged = at_home and (gauge.full or gauge.reading >= settings.charged or (stalled and self.has_risen))
         if gauge.fault:

@@ -15,7 +15,8 @@ from .belief.models import Models
 from .way_home import LOSS_PRICE
 
 # The most doubt of a cell, and of one drive, that a patrol may use: twenty such cells use up the allowance.
-_TRUSTED_CELL, _TRUSTED_DRIVE = 2e-3, 1e-3
+_TRUSTED_CELL = 2e-3
+_TRUSTED_DRIVE = 1e-3
 # The most that doubt about the patrolled ground may take from the bound.
 _DOUBT_ALLOWANCE = 0.04
 # The prefix is solved ten times more coarsely than the way home: its bound is proved whatever the policy.
@@ -55,7 +56,10 @@ class Certifier:
     """Keeps its last end components for as long as the cells under them stay as they were."""
 
     def __init__(self, models: Models, letters: Letters, floor: float) -> None:
-        self._models, self._belief, self._letters, self._floor = models, models.belief, letters, floor
+        self._models = models
+        self._belief = models.belief
+        self._letters = letters
+        self._floor = floor
         self._drive_trusted = np.ones(models.strict.choices, bool)
         self._drive_doubt = np.zeros(models.grid.cells)
         # By cell, all that it gives to an end component. While that stays the same, so does the component.
@@ -88,14 +92,17 @@ class Certifier:
 
     def certify(self, automaton_state: int, state: int, return_bound: Floats) -> Certificate | None:
         """`automaton_state` is the one before the letter of `state`. The policy stays above the return floor."""
-        letters, task = self._letters, self._letters.task
+        letters = self._letters
+        task = self._letters.task
         allowed = np.minimum.reduce(tuple(Grid.by_cell(return_bound).T)) >= self._floor
-        can_rest, doubt = task.rests[:, self._letters_in(allowed)].any(), self._models.hazard + letters.doubt
+        can_rest = task.rests[:, self._letters_in(allowed)].any()
+        doubt = self._models.hazard + letters.doubt
         if not can_rest and not self._can_accept(self._letters_in(allowed & (doubt <= _TRUSTED_CELL))):
             return None
         if len(changed := self._models.changed_since(self._revision)):
             self._take_in(changed)
-        self._revision, doubt = self._models.revision, doubt + self._drive_doubt
+        self._revision = self._models.revision
+        doubt = doubt + self._drive_doubt
         trusted = allowed & (doubt <= _TRUSTED_CELL)
         if doubt[trusted].sum() > _DOUBT_ALLOWANCE:
             order = np.flatnonzero(trusted)[np.argsort(doubt[trusted])]
@@ -138,7 +145,8 @@ class Certifier:
         return self._possible[key]
 
     def _components(self, region: Bools, trusted: Bools, automaton_state: int, state: int) -> Certificate:
-        letters, task = self._letters, self._letters.task
+        letters = self._letters
+        task = self._letters.task
         base, choices = self._models.strict.part(Grid.by_state(region))
         cells = Grid.by_state(np.flatnonzero(region))
         moved = cells[base.successor] != cells[base.state_of[base.choice_of]]
@@ -147,10 +155,12 @@ class Certifier:
         usable = self._drive_trusted[choices] & trusted[cells[base.state_of]]
         components = self._dependable(product, np.tile(usable, len(product.layers)))
         resting = task.rests[product.layers][:, letters.likeliest[cells]].ravel()
-        inside, patrolled = product.union(components), np.zeros(len(region), bool)
+        inside = product.union(components)
+        patrolled = np.zeros(len(region), bool)
         if (inside & ~resting).any():
             patrolled[np.tile(cells, len(product.layers))[inside]] = True
-        start, no_prefix = _start(product, region, automaton_state, state), np.full(product.mdp.states, -1)
+        start = _start(product, region, automaton_state, state)
+        no_prefix = np.full(product.mdp.states, -1)
         return Certificate(0.0, product, start, choices, components, resting, no_prefix, region, patrolled)
 
     def _dependable(self, product: Product, usable: Bools) -> list[EndComponents]:

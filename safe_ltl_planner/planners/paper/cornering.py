@@ -48,9 +48,11 @@ def _neighbours(columns: int, rows: int) -> Ints:
 
 def cornered(models: Models, cell: int, sure: Bools, max_rise: float, max_drop: float) -> Floats:
     """By bearing from `cell`: the chance that no riskless way leads from there to `cell` or to a `sure` cell."""
-    grid, heights = models.grid, models.belief.heights
+    grid = models.grid
+    heights = models.belief.heights
     patch = Window.around(grid, np.array([cell]), _REACH)
-    cells, here = patch.cells, int(patch.cells.searchsorted(cell))
+    cells = patch.cells
+    here = int(patch.cells.searchsorted(cell))
     beside = np.where(grid.neighbours[cells] < 0, _WALL, _neighbours(len(patch.columns), len(patch.rows)))
     tile = cells // grid.columns % _SIDE * _SIDE + cells % grid.columns % _SIDE
     belief = heights.weight[cells, 0], heights.mean[cells], heights.variance[cells]
@@ -82,12 +84,15 @@ def _draw_heights(
     survey_right, mean, variance = belief
     height = np.empty((len(tile), _WORLDS), np.float32)
     for cell, row in enumerate(tile):
-        spread, difference, count = 1.0 if seen[cell] else _UNSEEN_SPREAD, 0.0, sharing[cell]
+        spread = 1.0 if seen[cell] else _UNSEEN_SPREAD
+        difference = 0.0
+        count = sharing[cell]
         # Diagonals first, so that a seen cell at its side has the last word.
         for bearing in (1, 3, 5, 7, 0, 2, 4, 6):
             other = beside[cell, bearing]
             if count > 1 and other >= 0 and seen[other]:
-                spread, difference = _STEPPED_SPREAD, mean[cell, 0] - mean[other, 0]
+                spread = _STEPPED_SPREAD
+                difference = mean[cell, 0] - mean[other, 0]
         deviation = spread * np.sqrt(variance[cell, 0]), spread * np.sqrt(variance[cell, 1])
         for world in range(_WORLDS):
             part = int(draws[1, row, world] > survey_right[cell])
@@ -103,29 +108,40 @@ def _steps(beside: Ints, height: Floats, bad: Bools, max_rise: float, max_drop: 
     """Shape (2, cells, 8 bearings, worlds): whether a step leaves its cell, and whether it loses the vehicle."""
     steps = np.zeros((2, len(beside), 8, _WORLDS), np.bool_)
     for cell, bearing in np.ndindex(beside.shape):
-        other, moves, lost = beside[cell, bearing], steps[0, cell, bearing], steps[1, cell, bearing]
+        other = beside[cell, bearing]
+        moves = steps[0, cell, bearing]
+        lost = steps[1, cell, bearing]
         if other < 0:
             lost[:] = other != _WALL
             continue
-        start, end, fatal = height[cell], height[other], bad[other]
-        up, down = np.float32(max_rise), np.float32(-max_drop[other])
+        start = height[cell]
+        end = height[other]
+        fatal = bad[other]
+        up = np.float32(max_rise)
+        down = np.float32(-max_drop[other])
         for world in range(_WORLDS):
             rise = end[world] - start[world]
-            moves[world], lost[world] = rise <= up, (rise <= up) & ((rise < down) | fatal[world])
+            moves[world] = rise <= up
+            lost[world] = (rise <= up) & ((rise < down) | fatal[world])
     return steps
 
 
 @compiled
 def _riskless(beside: Ints, moves: Array, lost: Array, target: Bools) -> Array:
     """By cell, the worlds in which `target` is reached with chance 1. Turns are harmless, so headings do not matter."""
-    cells, words, none = len(beside), moves.shape[2], np.uint64(0)
+    cells = len(beside)
+    words = moves.shape[2]
+    none = np.uint64(0)
     safe = np.full((cells, words), ~none)
     while True:
         # Of the cells still held safe, keep those that get to the target by drives that can only end in such cells.
-        reached, growing, backwards = np.zeros_like(safe), True, False
+        reached = np.zeros_like(safe)
+        growing = True
+        backwards = False
         reached[target] = ~none
         while growing:
-            growing, backwards = False, not backwards
+            growing = False
+            backwards = not backwards
             for index in range(cells):
                 cell = cells - 1 - index if backwards else index
                 for word in range(words):
@@ -133,7 +149,8 @@ def _riskless(beside: Ints, moves: Array, lost: Array, target: Bools) -> Array:
                     for ahead in range(0, 8 if missing else 0, 2):
                         risky = onward = none
                         for bearing in ((ahead + 7) % 8, ahead, ahead + 1):
-                            other, goes = beside[cell, bearing], moves[cell, bearing, word]
+                            other = beside[cell, bearing]
+                            goes = moves[cell, bearing, word]
                             risky |= lost[cell, bearing, word] | (goes & ~safe[other, word])
                             onward |= goes & reached[other, word]
                         if missing & onward & ~risky:

@@ -48,7 +48,9 @@ class CellEndurance(Endurance):
 
     def __init__(self, mission: Mission) -> None:
         super().__init__(mission, _STRIDE * mission.grid.cell_size)
-        self._size, self._moves, self._move_time = mission.grid.cell_size, 0, 0.0
+        self._size = mission.grid.cell_size
+        self._moves = 0
+        self._move_time = 0.0
         self.recall = Recall()
         # The heights of the window last worked on.
         self._heights: tuple[Grid, Floats] = mission.grid, np.zeros(0)
@@ -76,12 +78,14 @@ class CellEndurance(Endurance):
         return np.asarray(np.nansum(np.maximum(np.diff(heights[grid.cells_at(*route.T)]), 0)))
 
     def note(self, frame: Frame, readings: Readings, models: Models, arrival: Arrival | None) -> None:
-        self._heights, labels = (models.grid, models.belief.heights.estimate), models.belief.labels
+        self._heights = (models.grid, models.belief.heights.estimate)
+        labels = models.belief.labels
         waited = 0.0 if self.now is None else max(frame.time - self.now, 0.0)
         spent = np.array([waited, 0, 0, 0])
         if arrival and arrival.before is not None and (move := arrival.move) is not None:
             passed = np.array([self.mission.grid.centre(Grid.cell_of(arrival.before)), (frame.pose.x, frame.pose.y)])
-            self._moves, self._move_time = self._moves + 1, self._move_time + waited
+            self._moves = self._moves + 1
+            self._move_time = self._move_time + waited
             spent = self._effort_of_moves(np.array(move < LEFT), np.array(move >= LEFT), self.climb_of(passed))
             spent[0] = max(waited, self._size / self.speed)
         read = readings.cells[readings.kind != NO_READING]
@@ -104,10 +108,13 @@ class CellEndurance(Endurance):
 
     def assess(self, models: Models, way: WayHome, state: int, to_goal: list[int]) -> Lasting:
         """`to_goal` are the plan's states from `state` to its next goal."""
-        chain, grid, heights = _chain(models, way), models.grid, models.belief.heights.estimate
+        chain = _chain(models, way)
+        grid = models.grid
+        heights = models.belief.heights.estimate
         self._heights = grid, heights
         drives, turns, climb, deviation = _length(chain, way, grid.by_state(heights))
-        moves, left = drives + turns, grid.by_state(self.time_left(grid.centres))
+        moves = drives + turns
+        left = grid.by_state(self.time_left(grid.centres))
         # Drifts make a way home longer than its mean, and all its costs with it.
         stretch = 1 + DEVIATIONS * deviation / np.maximum(moves, 1)
         effort = self._effort_of_moves(drives, turns, climb) * stretch[:, None]
@@ -144,7 +151,8 @@ class CellEndurance(Endurance):
 
     def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
         super().restore(record, arrays)
-        (self._moves, self._move_time), self.recall = record.get("moves", (0, 0.0)), Recall(**record.get("recall", {}))
+        self._moves, self._move_time = record.get("moves", (0, 0.0))
+        self.recall = Recall(**record.get("recall", {}))
 
 
 def _hot_and_cold(labels: LabelBelief) -> tuple[Bools, Bools]:
@@ -162,7 +170,8 @@ def _chain(models: Models, way: WayHome) -> sparse.csr_array:
 
 def _length(chain: sparse.csr_array, way: WayHome, heights: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     """By state, the mean drives, turns and metres climbed on the way home, and the deviation of its moves."""
-    driving, steps = (way.bound > 0) & ~way.home, chain.tocoo()
+    driving = (way.bound > 0) & ~way.home
+    steps = chain.tocoo()
     rise = np.nan_to_num(np.maximum(heights[steps.col] - heights[steps.row], 0))
     each = [
         driving & (way.moves < LEFT),
@@ -185,9 +194,11 @@ def _late(chain: sparse.csr_array, home: Bools, moves_left: Floats, horizon: int
 
 def _delay(chain: sparse.csr_array, state: int, moves_left: Floats, horizon: int) -> float:
     """By how many moves the start from `state` may be put off, at a bearable chance of being late."""
-    mass, onward = np.zeros(len(moves_left)), chain.T.tocsr()
+    mass = np.zeros(len(moves_left))
+    onward = chain.T.tocsr()
     mass[state] = 1
-    spare, chances = [moves_left[[state]]], [np.ones(1)]
+    spare = [moves_left[[state]]]
+    chances = [np.ones(1)]
     for move in range(1, horizon + 1):
         mass = onward @ mass
         there = np.flatnonzero(mass)

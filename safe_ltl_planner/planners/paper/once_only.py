@@ -20,15 +20,19 @@ from .belief.motion import FIRST_SLOT
 # The chain is solved densely, in about a millisecond at this many states. Beyond them the plain bound counts.
 _MOST_STATES = 160
 # There is too little to gain in a state whose bound is this share of a good one nearby.
-_SURE, _GOOD = 0.995, 0.9
+_SURE = 0.995
+_GOOD = 0.9
 # Taken off for rounding in the solve, whose matrix has a condition of at most the moves on the way.
 _ROUNDING = 1e-9
 
 
 def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats:
     """`bound`, which is true of the policy `moves`, raised in `cells` and on the policy's ways from there."""
-    mdp, belief, grid = models.strict, models.belief, models.grid
-    successor, probability = by_slot(mdp.successor), by_slot(mdp.probability)
+    mdp = models.strict
+    belief = models.belief
+    grid = models.grid
+    successor = by_slot(mdp.successor)
+    probability = by_slot(mdp.probability)
     starts = grid.states_of(cells)
     best = float(bound[starts].max())
     slack = (bound > 0) & (bound < _SURE * (best if best > _GOOD else 1))
@@ -46,10 +50,15 @@ def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats
 
     # Each try is one of the three cells that a drive may enter, and rests on up to three doubts.
     row, side = np.nonzero(tries)
-    state, drive, cell = states[row], moves[states[row]], Grid.cell_of(states[row])
-    bearings, slot = BEARINGS[Grid.heading_of(state), drive], FIRST_SLOT[drive] + side
-    bearing, goes = bearings[np.arange(len(row)), side], models.likeliest[state, drive, side] == ARRIVES
-    edges, entered = belief.heights.edges[cell, bearing], grid.neighbours[cell, bearing]
+    state = states[row]
+    drive = moves[states[row]]
+    cell = Grid.cell_of(states[row])
+    bearings = BEARINGS[Grid.heading_of(state), drive]
+    slot = FIRST_SLOT[drive] + side
+    bearing = bearings[np.arange(len(row)), side]
+    goes = models.likeliest[state, drive, side] == ARRIVES
+    edges = belief.heights.edges[cell, bearing]
+    entered = grid.neighbours[cell, bearing]
     stuck = belief.motion.stuck(cell)[np.arange(len(row)), bearings[:, 0] // 2]
     # A drive may be modelled as stopped by a slope or by a hidden obstacle; only the likelier must hold.
     by_obstacle = ~goes & (stuck > edges[:, BLOCKED])
@@ -64,7 +73,8 @@ def tightened(models: Models, moves: Ints, bound: Floats, cells: Ints) -> Floats
     np.add.at(rates, (row[number], doubt_of), tries[row, side][number])
     # The last row stands for the states outside the chain, whose own bounds pay for all that follows.
     expected = np.vstack([visits @ rates, np.zeros(len(first))])
-    after, again = np.where(goes, row_of[successor[state, slot]], row)[number], np.full(len(first), np.inf)
+    after = np.where(goes, row_of[successor[state, slot]], row)[number]
+    again = np.full(len(first), np.inf)
     np.minimum.at(again, doubt_of, expected[after, doubt_of])
     charge = np.minimum(expected[:-1] / (1 + again), 1) @ doubts[kind, number][first]
     result = bound.copy()
@@ -77,10 +87,12 @@ def _downstream(
     starts: Ints, moves: Ints, first_slot: Ints, successor: Ints, probability: Floats, open_: Bools
 ) -> Ints:
     """The nearest `open_` states on the policy's ways from `starts`. Each state taken is closed."""
-    found, done = [state for state in starts if open_[state]], 0
+    found = [state for state in starts if open_[state]]
+    done = 0
     open_[starts] = False
     while done < len(found):
-        state, done = found[done], done + 1
+        state = found[done]
+        done = done + 1
         for slot in range(first_slot[moves[state]], first_slot[moves[state] + 1]):
             if probability[state, slot] > 0 and open_[successor[state, slot]] and len(found) < _MOST_STATES:
                 open_[successor[state, slot]] = False
@@ -106,18 +118,24 @@ def _chain(
     By row: the chances of the next row, the worth of leaving the rows, and the chance of a try at each of the three
     cells that a drive may enter. A cell that is modelled as fatal has no tries, since it is paid for in full.
     """
-    chain, ends, tries = np.zeros((len(states), len(states))), np.zeros(len(states)), np.zeros((len(states), 3))
+    chain = np.zeros((len(states), len(states)))
+    ends = np.zeros(len(states))
+    tries = np.zeros((len(states), 3))
     for row, state in enumerate(states):
         move = moves[state]
-        slots, sides = slice(first_slot[move], first_slot[move + 1]), 3 if move < LEFT else 0
+        slots = slice(first_slot[move], first_slot[move + 1])
+        sides = 3 if move < LEFT else 0
         loose = np.minimum(drift_doubt[slots], weights[row, slots])
-        chance, after = weights[row, slots] - loose, successor[state, slots].copy()
+        chance = weights[row, slots] - loose
+        after = successor[state, slots].copy()
         worth = np.where(weights[row, slots] > 0, bound[after], np.inf)
         for side in range(sides):
             course = likeliest[state, move, side]
             if course == LOST:
                 ends[row] -= loose[side]
-                chance[side], loose[side], worth[side] = 0.0, 0.0, np.inf
+                chance[side] = 0.0
+                loose[side] = 0.0
+                worth[side] = np.inf
             elif weights[row, slots][side] > 0:
                 after[side] = after[side] if course == ARRIVES else state
                 worth[side] = bound[after[side]] - (1 - courses[course, state, move, side])

@@ -33,8 +33,11 @@ def go_on(
     check: StepCheck,
     trip: Trip,
 ) -> Onward:
-    task, cell, allowance = work.task, Grid.cell_of(state), 1 - work.least_task_bound
-    unseen, may_look = work.belief.labels.evidence <= 1, trip.looks < work.mission.planner.max_looks
+    task = work.task
+    cell = Grid.cell_of(state)
+    allowance = 1 - work.least_task_bound
+    unseen = work.belief.labels.evidence <= 1
+    may_look = trip.looks < work.mission.planner.max_looks
     # With a certified round to fall back on, only the ground that a move may enter is worth a look.
     if may_look and mode.mode is Mode.EXPLORE and check.unresolved(cell):
         return Onward(worded(mode, LOOK, "making sure of the ground around"))
@@ -54,7 +57,8 @@ def go_on(
         most = step.risk
         if most > min(max(allowance, 0) + NOTABLE_RISK, 0.999):
             break
-        risk, move = check.risk(state, step.move, task.fatal_in(step.stage)), MOVES[step.move]
+        risk = check.risk(state, step.move, task.fatal_in(step.stage))
+        move = MOVES[step.move]
         most = max(risk.total, most)
         if may_look and check.worth_a_look(state, step.move, risk):
             return Onward(worded(mode, LOOK, f"another look before {move}, whose risk is {risk.total:.2g}"))
@@ -74,7 +78,8 @@ def go_on(
 def missing_for_task(work: Workspace, state: int) -> tuple[str, ...] | None:
     """None if the hopeful plan can do the task within its allowance, and else the labels out of its reach."""
     work.update_models()
-    task, bearable = work.task, max(1 - work.least_task_bound, NOTABLE_RISK)
+    task = work.task
+    bearable = max(1 - work.least_task_bound, NOTABLE_RISK)
     if task.broken or not task.open_stages:
         return ()
     way = work.return_solver.solve(task.letters, task.prohibited(), Grid.cell_of(state))

@@ -25,14 +25,17 @@ _SEARCH_PRICE = 0.3
 _DEAREST_HOPE = FAILURE_PRICE / 1000
 # What it costs to come to a slope, be refused and turn back, and the longest odds of that which are counted.
 # At those a drift into a cell with no other way out is not worth a shorter route, yet the plan does not read as risky.
-_DESCENT_PRICE, _LONGEST_ODDS = 5.0, 1000.0
+_DESCENT_PRICE = 5.0
+_LONGEST_ODDS = 1000.0
 # Values are solved to this much of a move, and the worth of later rounds to this many moves.
-_TOLERANCE, _SETTLED = 0.06, 10.0
+_TOLERANCE = 0.06
+_SETTLED = 10.0
 # Two looks ahead show that a round ends in a trap. More only refine the rounds after it.
 _LOOKS_AHEAD = 6
 # The most values that one solve updates, about 4 ms of work, though never less than a few sweeps. What is left is
 # done in the next decisions: a plan that lags costs moves, but no safety and no bound.
-_WORK, _LEAST_SWEEPS = 270_000, 3
+_WORK = 270_000
+_LEAST_SWEEPS = 3
 # Where that is too little for the window, values are fine only this many cells round the vehicle: its next few moves.
 _FOCUS = 3
 # No plan takes this many such solves to settle. It only makes sure of an end.
@@ -57,8 +60,12 @@ class PlanSolver:
     """Keeps the plan from one decision to the next. With `floor` None it does not mind the way home."""
 
     def __init__(self, models: Models, task: TaskState, floor: float | None) -> None:
-        self._models, self._grid, self._letters, self._stages = models, models.grid, task.letters, task.stages
-        self._floor, self._failure = floor, FAILURE_PRICE * models.unit_cost
+        self._models = models
+        self._grid = models.grid
+        self._letters = task.letters
+        self._stages = task.stages
+        self._floor = floor
+        self._failure = FAILURE_PRICE * models.unit_cost
         self._mdp = replace(models.hopeful, cost=models.hopeful.cost.copy())
         self._letter = np.zeros((self._grid.states, task.letters.options.shape[1]), np.int32)
         self._letter_price = np.zeros(self._letter.shape)
@@ -73,16 +80,22 @@ class PlanSolver:
             orders=self._grid.sweep_orders,
             work=max(_WORK / len(task.stages.names), _LEAST_SWEEPS * self._grid.states),
         )
-        self._revision, self._refusals = 0, np.zeros((self._grid.states, 2))
-        self._settle, self._last_price = _SETTLED * models.unit_cost, 0.0
+        self._revision = 0
+        self._refusals = np.zeros((self._grid.states, 2))
+        self._settle = _SETTLED * models.unit_cost
+        self._last_price = 0.0
         self._hopeless: Bools = np.zeros(self._grid.states, bool)
 
     def solve(self, state: int, stages: list[int], way: WayHome, refusals: Floats) -> Step:
         """The best step from `state` in any of `stages`. `refusals` are `Refusals.surcharges`."""
-        models, grid, hopeless = self._models, self._grid, way.hopeless(self._floor or 0.0)
+        models = self._models
+        grid = self._grid
+        hopeless = way.hopeless(self._floor or 0.0)
         differs = np.append(np.flatnonzero(hopeless != self._hopeless), np.flatnonzero(refusals != self._refusals) // 2)
         cells = np.union1d(models.changed_since(self._revision), grid.cell_of(differs))
-        self._revision, self._hopeless, self._refusals[:] = models.revision, hopeless, refusals
+        self._revision = models.revision
+        self._hopeless = hopeless
+        self._refusals[:] = refusals
         states = grid.states_of(cells)
         by_move(self._mdp.cost)[states] = by_move(models.hopeful.cost)[states]
         surcharge = refusals[states] + _DESCENT_PRICE * self._descent_odds(cells, way)
@@ -91,14 +104,16 @@ class PlanSolver:
         return self._settled(state, stages, states)
 
     def _settled(self, state: int, stages: list[int], changed: Ints) -> Step:
-        finished, step = self._advance(changed, state, self._last_price), self._best(state, stages)
+        finished = self._advance(changed, state, self._last_price)
+        step = self._best(state, stages)
         # The task is never given up on values that are still moving, or that had slack for being dear. They fall until
         # the plan is as good as it was. Far states keep their coarse tolerance, which is too small to read as a risk.
         finished &= not self._solver.scarce
         for _ in range(_MOST_SOLVES * (step.risk > NOTABLE_RISK)):
             if finished or (step.price <= self._last_price + self._settle and step.risk <= NOTABLE_RISK):
                 break
-            finished, step = self._advance(changed[:0], state, self._failure), self._best(state, stages)
+            finished = self._advance(changed[:0], state, self._failure)
+            step = self._best(state, stages)
         self._last_price = step.price
         if step.risk > 0.5:
             self._solver.forget()
@@ -115,8 +130,11 @@ class PlanSolver:
         """Shape (their states, 2 drives): the odds of a refusal for a slope with no known way back."""
         if self._floor is None:
             return np.zeros(1)
-        heights, beside = self._models.belief.heights, self._grid.neighbours[cells]
-        beyond, seen, unknown = self._grid.by_cell(way.bound)[beside, 0], heights.precision > 0, heights.unknown
+        heights = self._models.belief.heights
+        beside = self._grid.neighbours[cells]
+        beyond = self._grid.by_cell(way.bound)[beside, 0]
+        seen = heights.precision > 0
+        unknown = heights.unknown
         sinks = (beyond < self._floor) & seen[cells, None] & seen[beside]
         one_way = np.minimum(heights.edges[cells, :, ONE_WAY], np.where(sinks, 1, 1 - beyond))
         one_way[unknown[cells, None] | unknown[beside] | (one_way < OPEN)] = 0
@@ -124,7 +142,8 @@ class PlanSolver:
 
     def _price_letters(self, cells: Ints, states: Ints) -> None:
         """The plan may hope for any letter of a cell, at a price that grows with the odds against it."""
-        chance, grid = self._letters.chance[cells], self._grid
+        chance = self._letters.chance[cells]
+        grid = self._grid
         price = np.where(chance < HOPELESS, np.inf, self.hope_price(chance.max(axis=1, keepdims=True) / chance - 1))
         order = np.arange(len(cells))[:, None], np.argsort(price, axis=1, kind="stable")
         self._letter[states] = grid.by_state(self._letters.options[cells][order])
@@ -141,12 +160,14 @@ class PlanSolver:
 
     def path(self, state: int, stage: int) -> list[int]:
         """The states ahead if every move ends as meant, to the end of the round."""
-        path, stages = [state], self._stages
+        path = [state]
+        stages = self._stages
         while len(path) <= _PATH_LENGTH and (step := self._best(state, [stage])).risk < 1:
             state = self._grid.intended(state, MOVES[step.move])
             path.append(state)
             letters = self._letter[state]
-            after, completes = stages.following[stage, letters], stages.completes[stage, letters]
+            after = stages.following[stage, letters]
+            completes = stages.completes[stage, letters]
             ahead = np.where(completes, 0.0, self._solver.value[state, after])
             option = np.where(after < 0, np.inf, self._letter_price[state] + ahead).argmin()
             stage = int(after[option])
@@ -163,7 +184,8 @@ class PlanSolver:
 
     def out_of_reach(self, state: int, risk: float, chance: float = HOPELESS) -> list[str]:
         """The task's propositions that no cell has with at least `chance`, of those reached by moves within `risk`."""
-        mdp, letters = self._mdp, self._letters
+        mdp = self._mdp
+        letters = self._letters
         usable = (mdp.cost < risk * self._failure) & (mdp.loss() + mdp.expected(1.0 * self._hopeless) <= risk)
         cells = self._grid.by_cell(reachable(mdp.chain(usable * 1.0), state) & ~self._hopeless).any(axis=1)
         hoped = np.unique(letters.options[cells][letters.chance[cells] >= chance])

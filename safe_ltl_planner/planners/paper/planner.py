@@ -76,7 +76,8 @@ class PaperPlanner:
         self._unfit = small_window(frame, self.mission.grid) or misread_height(frame.height)
         if is_misread:
             frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
-        cell, window = self.mission.grid.cell_at(frame.pose.x, frame.pose.y), self.work.window
+        cell = self.mission.grid.cell_at(frame.pose.x, frame.pose.y)
+        window = self.work.window
         wanted = window if cell is None else windows.following(window, self.mission, cell)
         if self._endurance and (window.inner(homes := self._endurance.home_cells()) < 0).all():
             wanted = wanted.joined(windows.around_cells(self.mission, homes[:1]))
@@ -92,7 +93,8 @@ class PaperPlanner:
             self._endurance.note(frame, readings, self.work.models, arrival)
 
     def _arrive(self, arrival: Arrival) -> None:
-        work, state = self.work, self._state
+        work = self.work
+        state = self._state
         before = state if arrival.before is None else work.window.inner_state(arrival.before)
         if arrival.before is not None and work.task.owed:
             work.update_models()
@@ -107,7 +109,8 @@ class PaperPlanner:
             self._only_gambles_in = None
 
     def _read_letter(self, cell: int) -> None:
-        task, before = self.work.task, self.work.task.progress
+        task = self.work.task
+        before = self.work.task.progress
         task.read_letter(cell)
         if self._endurance and task.progress != before:
             self._endurance.recall.fire_calls = 0
@@ -115,8 +118,12 @@ class PaperPlanner:
             self.on_letter(self.work.belief.labels.label(cell))
 
     def assess(self, standing: Standing) -> Proposal:
-        work, task, state, trouble = self.work, self.work.task, self._state, self._tracker.trouble
-        cell, may_look = Grid.cell_of(state), self._tracker.trip.looks < self.mission.planner.max_looks
+        work = self.work
+        task = self.work.task
+        state = self._state
+        trouble = self._tracker.trouble
+        cell = Grid.cell_of(state)
+        may_look = self._tracker.trip.looks < self.mission.planner.max_looks
 
         # 2. The two models, and the letter of this cell once it is clear.
         models = work.update_models()
@@ -139,7 +146,9 @@ class PaperPlanner:
 
         # 5 and 6. The plan and the step check, or else the way home, which is checked too.
         check = StepCheck(self.mission, models, task.letters, way, self._floor)
-        self.way_home, self.certificate, self._on_plan = way, certificate, False
+        self.way_home = way
+        self.certificate = certificate
+        self._on_plan = False
         if trouble:
             inside = self.mission.grid.state_at(self._tracker.pose) is not None
             order = Order(LOOK if may_look and inside else HOLD, Mode.HOLD, trouble)
@@ -165,7 +174,9 @@ class PaperPlanner:
         self._tracker.note_action(proposal.decision.action)
 
     def _way_home(self, state: int) -> tuple[WayHome, Lasting]:
-        work, task, endurance = self.work, self.work.task, self._endurance
+        work = self.work
+        task = self.work.task
+        endurance = self._endurance
         urgency = endurance.urgency(work.window.grid) if endurance and endurance.fire.is_known else None
         if endurance:
             work.go_home_to(endurance.home_cells())
@@ -202,8 +213,12 @@ class PaperPlanner:
         return fire_is_closing(self.work.models, way, state, self._floor)
 
     def _decision(self, order: Order, lasting: Lasting, task_bound: float) -> Decision:
-        work, tracker, area, state = self.work, self._tracker, self.mission.grid, self._state
-        tables, time_left = lasting.way.published(work.models.hazard, Grid.cell_of(state)), lasting.margin.time_left
+        work = self.work
+        tracker = self._tracker
+        area = self.mission.grid
+        state = self._state
+        tables = lasting.way.published(work.models.hazard, Grid.cell_of(state))
+        time_left = lasting.margin.time_left
         start_by = self._endurance.start_by(lasting.margin) if self._endurance else None
         policy = WindowPolicy(work.window, *tables, self._area_cell, start_by)
         reason = order.reason
@@ -259,7 +274,10 @@ class PaperPlanner:
         cell = Grid.cell_of(saved.record["trip"]["state"])
         self.work = Workspace(self.mission, automaton, cell, self._floor, saved, same_task, window)
         self.work.keep_out_of(self._kept_out)
-        self.way_home, self.certificate, self._return, self._on_plan = None, None, None, False
+        self.way_home = None
+        self.certificate = None
+        self._return = None
+        self._on_plan = False
         self._only_gambles_in = None
 
     @property
@@ -297,12 +315,14 @@ class PaperPlanner:
             self._endurance.recall = Recall()
 
     def belief_map(self) -> BeliefMap:
-        shown, endurance = self.work.belief_map(), self._endurance
+        shown = self.work.belief_map()
+        endurance = self._endurance
         return replace(shown, may_burn=endurance.may_burn()) if endurance else shown
 
     def planned_path(self) -> list[Pose]:
         """The poses ahead if every move ends as meant, as of the last decision."""
-        work, state = self.work, self._state
+        work = self.work
+        state = self._state
         if self._on_plan and work.task.open_stages:
             states = work.plan.path(state, work.task.open_stages[0])
         else:

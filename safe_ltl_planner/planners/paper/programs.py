@@ -25,7 +25,9 @@ class Programs:
     """Solves the prefix or the suffix program on the certificate's product, and draws a move from its policy."""
 
     def __init__(self, settings: PlannerSettings, models: Models, floor: float) -> None:
-        self._settings, self._models, self._floor = settings, models, floor
+        self._settings = settings
+        self._models = models
+        self._floor = floor
         solver_named(settings.lp_solver)
         self.printed = settings.sigma == "printed"
         self._correction: Floats = np.zeros(models.strict.choices)
@@ -37,7 +39,9 @@ class Programs:
         """Raises `InfeasibleError` if no policy has a chance of `least`. `draw` seeds this decision's randomness."""
         if certificate is None or certificate.bound < least:
             raise InfeasibleError("the prefix program is infeasible")
-        product, start, solver = certificate.product, certificate.start, self._settings.lp_solver
+        product = certificate.product
+        start = certificate.start
+        solver = self._settings.lp_solver
         own = np.tile(certificate.choices, len(product.layers))
         correction, after_step = self._charges(way)
         mdp = replace(product.mdp, cost=product.mdp.cost - self._models.bonus[own])
@@ -73,9 +77,11 @@ class Programs:
 
     def _charges(self, way: WayHome) -> tuple[Floats, Floats]:
         """By choice of the belief: σ, and E v*(s') + σ."""
-        mdp, bound = self._models.strict, way.bound
+        mdp = self._models.strict
+        bound = way.bound
         if self.printed:
-            models, changed = self._models, self._models.changed_since(self._revision)
+            models = self._models
+            changed = self._models.changed_since(self._revision)
             # In pieces, since the quadrature takes 100 kB a cell.
             for cells in np.array_split(changed, 1 + len(changed) // 200):
                 by_move(self._correction)[models.grid.states_of(cells)] = printed_correction(models, cells)

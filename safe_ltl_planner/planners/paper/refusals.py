@@ -16,7 +16,9 @@ _LARGE_DOUBT = 0.15
 # Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
 # ways are scarce, so the price halves every so many steps of the plan, down to three moves. Any cheaper, and the plan
 # would repeat a drive until it drifts into the doubtful cell, which is ten times the risk.
-_DOUBT_PRICE, _HALVING, _LEAST_DOUBT_PRICE = 2e4, 40, 3e3
+_DOUBT_PRICE = 2e4
+_HALVING = 40
+_LEAST_DOUBT_PRICE = 3e3
 # By two bearings from one cell: whether they lead to cells that touch.
 _TOUCH = np.abs(np.array(COMPASS)[:, None] - COMPASS).max(axis=2) == 1
 # With a round known, each cell where the plan is refused shows unseen ground to be harder than it hopes. After
@@ -30,7 +32,8 @@ class Refusals:
     """`prices` has shape (states, 2 drives), in mean move costs. It is above 0 only where the vehicle has looked."""
 
     def __init__(self, grid: Grid, negligible: float) -> None:
-        self._grid, self._negligible = grid, negligible
+        self._grid = grid
+        self._negligible = negligible
         self.prices: Floats = np.zeros((grid.states, 2))
         # The cells with a price, the one longest without a review first.
         self._priced: dict[int, None] = {}
@@ -38,7 +41,8 @@ class Refusals:
         self._first_round: dict[int, int] = {}
         self._patrolled: dict[int, bool] = {}
         # Whether a round has been made or certified.
-        self._has_round, self._steps = False, 0
+        self._has_round = False
+        self._steps = 0
         self._setbacks: set[int] = set()
         # By cell that may corner the vehicle: the price of entering it, from whichever side.
         self._entry: dict[int, float] = {}
@@ -48,11 +52,13 @@ class Refusals:
         wariness = len(self._setbacks) // _SETBACKS
         result = self.prices + wariness * self._grid.by_state(unseen)[:, None] if wariness else self.prices.copy()
         if self._entry:
-            grid, entry = self._grid, np.zeros(self._grid.cells + 1)
+            grid = self._grid
+            entry = np.zeros(self._grid.cells + 1)
             entry[list(self._entry)] = list(self._entry.values())
             around = set(grid.neighbours[list(self._entry)].ravel().tolist())
             sources = np.array(sorted(around.difference([-1], self._priced)), int)
-            beside, states = grid.neighbours[sources], grid.states_of(sources)
+            beside = grid.neighbours[sources]
+            states = grid.states_of(sources)
             # From a side that shows more of the ground round that cell, it may yet prove safe.
             shows_more = (unseen[beside] & (beside >= 0)) @ _TOUCH
             chances = by_slot(hopeful.probability)[states][:, DRIVE_SLOTS]
@@ -61,7 +67,8 @@ class Refusals:
 
     def review(self, cell: int, rounds: int, certified: bool, check: StepCheck) -> None:
         """With the vehicle in `cell`, prices anew that cell and one other, by turns near it and anywhere."""
-        self._has_round, self._steps = self._has_round or certified or rounds > 0, self._steps + 1
+        self._steps = self._steps + 1
+        self._has_round = self._has_round or certified or rounds > 0
         self._patrolled[cell] = rounds > self._first_round.setdefault(cell, rounds)
         near = [other for other in self._priced if 0 < self._grid.steps_between(cell, other) <= 2]
         for other in self._priced.keys() & {

@@ -29,15 +29,19 @@ class Return:
     """One journey home. It follows the return policy, unless a way over unseen ground is safer or keeps the task."""
 
     def __init__(self, models: Models) -> None:
-        self._models, self._grid = models, models.grid
+        self._models = models
+        self._grid = models.grid
         self._detour: _Detour | None = None
-        self._may_detour, self._passed, self._setbacks = True, set[int](), 0
+        self._may_detour = True
+        self._passed = set[int]()
+        self._setbacks = 0
 
     def order(self, state: int, way: WayHome, task: TaskState, check: StepCheck, may_look: bool, why: Order) -> Order:
         """`why` gives the mode and the reason."""
         if way.home[state]:
             return Order.parked(why.mode, why.reason)
-        sure, blind = way.bound[state] >= _SURE, way.move(state)
+        sure = way.bound[state] >= _SURE
+        blind = way.move(state)
         for_the_task = sure and self._may_detour and self._setbacks < _SETBACKS and self._breaks(state, way, task)
         hoping = blind is None or for_the_task or (self._may_detour and not sure)
         # The hopeful way takes a doubtful slope for one that can be retried, so each of its steps is checked.
@@ -81,13 +85,18 @@ class _Detour:
     """
 
     def __init__(self, models: Models, way: WayHome) -> None:
-        self._models, self._revision = models, 0
-        self._mdp, price = replace(models.hopeful, cost=way.hopeful_cost.copy()), LOSS_PRICE * models.unit_cost
+        self._models = models
+        self._revision = 0
+        self._mdp = replace(models.hopeful, cost=way.hopeful_cost.copy())
+        price = LOSS_PRICE * models.unit_cost
         self._solver = ReachSolver(self._mdp, way.home, price, models.grid.sweep_orders, HOPEFUL_TOLERANCE)
-        self._refused, self._risk = np.zeros(self._mdp.choices, bool), np.zeros(self._mdp.choices)
+        self._refused = np.zeros(self._mdp.choices, bool)
+        self._risk = np.zeros(self._mdp.choices)
 
     def move(self, state: int, way: WayHome, check: StepCheck) -> int | None:
-        models, mdp, cell = self._models, self._mdp, self._models.grid.cell_of(state)
+        models = self._models
+        mdp = self._mdp
+        cell = self._models.grid.cell_of(state)
         drives = check.drives(cell)
         lasting = drives.total - drives.removable - drives.foreseen
         models.grid.by_cell(by_move(self._risk))[cell, :, :LEFT] = lasting * (lasting > check.negligible)
@@ -95,11 +104,13 @@ class _Detour:
         changed: Ints = np.append(
             mdp.state_of[cost != mdp.cost], models.grid.states_of(models.changed_since(self._revision))
         )
-        mdp.cost[:], self._revision = cost, models.revision
+        mdp.cost[:] = cost
+        self._revision = models.revision
         self._solver.solve(changed)
         return None if (choice := self._solver.policy[state]) < 0 else int(mdp.action[choice])
 
     def refuse(self, state: int, move: int) -> bool:
         """False if the move was refused before."""
-        was_refused, by_move(self._refused)[state, move] = by_move(self._refused)[state, move], True
+        was_refused = by_move(self._refused)[state, move]
+        by_move(self._refused)[state, move] = True
         return not was_refused

@@ -65,13 +65,12 @@ class Snapshot:
         self._fill(window, belief.stored())
 
     def fill_task(self, window: Window, task: TaskState) -> None:
-        record, progress = self.record, self.record["progress"]
+        record = self.record
+        progress = self.record["progress"]
         task.progress = Progress(progress["state"], tuple(progress["collected"]), progress["rounds"])
-        task.previous_state, task.owed, task.known_risk_taken = (
-            record["previous_state"],
-            record["owed"],
-            record["gambled"],
-        )
+        task.previous_state = record["previous_state"]
+        task.owed = record["owed"]
+        task.known_risk_taken = record["gambled"]
         stage = tuple(record["lane"] or ())
         task.stage = task.stages.names.index(stage) if stage in task.stages.names else None
         self._fill(window, _task_arrays(task))

@@ -28,8 +28,13 @@ class StepCheck:
     """For one decision. With `floor` None there is no return constraint: only loss and breaking the task count."""
 
     def __init__(self, mission: Mission, models: Models, letters: Letters, way: WayHome, floor: float | None) -> None:
-        self._mission, self._grid, self._models, self._belief = mission, models.grid, models, models.belief
-        self._letters, self._way, self._floor = letters, way, floor
+        self._mission = mission
+        self._grid = models.grid
+        self._models = models
+        self._belief = models.belief
+        self._letters = letters
+        self._way = way
+        self._floor = floor
         self.negligible = mission.planner.negligible_risk
         self._drives: dict[int, DriveRisks] = {}
 
@@ -38,11 +43,13 @@ class StepCheck:
 
     def risk(self, state: int, move: int, fatal: Floats) -> Risk:
         """`fatal` is by letter: 1 if it would break the task."""
-        cell, drive = self._grid.cell_of(state), (self._grid.heading_of(state), move)
+        cell = self._grid.cell_of(state)
+        drive = (self._grid.heading_of(state), move)
         staying = float(fatal[self._letters.likeliest[cell]])
         if move >= LEFT:
             return Risk(staying, known=staying)
-        ground, breaks = self.drives(cell), self._letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]])
+        ground = self.drives(cell)
+        breaks = self._letters.expected(fatal, self._grid.neighbours[cell, BEARINGS[drive]])
         entering = ground.entering[drive]
         staying *= 1 - entering.sum()
         return Risk(
@@ -72,7 +79,9 @@ class StepCheck:
         return self._drives[cell]
 
     def _assess_drives(self, cell: int) -> DriveRisks:
-        mdp, bound, states = self._models.strict, self._way.bound, self._grid.states_of(np.array([cell]))
+        mdp = self._models.strict
+        bound = self._way.bound
+        states = self._grid.states_of(np.array([cell]))
         weights = self._belief.motion.weights(states)[:, DRIVE_SLOTS]
         arrives, stays, lost = self._models.courses[:, states]
         unread = self._belief.labels.evidence[self._grid.neighbours[cell, BEARINGS]] <= 1
@@ -80,12 +89,14 @@ class StepCheck:
         # Total, removable, known and foreseen, each by heading, drive and cell entered.
         parts = np.array([lost, np.minimum(lost, 1 - lost), lost * (lost > 0.5), lost * (lost > 1 - HOPELESS)])
         # By bearing, as in `DriveRisks`. The forward drives of the four headings cover every one.
-        by_bearing, feared = np.zeros((2, 8)), np.zeros(lost.shape)
+        by_bearing = np.zeros((2, 8))
+        feared = np.zeros(lost.shape)
         if self._floor is not None:
             successors = by_slot(mdp.successor)[states]
             # The paper's return constraint: E v*(s') + σ is at least the floor.
             after = totals(by_slot(mdp.probability)[states] * bound[successors]) + by_move(mdp.correction)[states]
-            under_floor, targets = after[:, :LEFT] < self._floor, successors[:, DRIVE_SLOTS]
+            under_floor = after[:, :LEFT] < self._floor
+            targets = successors[:, DRIVE_SLOTS]
             fall = np.maximum(bound[states, None, None] - bound[targets], 0)
             known_fall = np.clip(self._way.known_risk[targets] - self._way.known_risk[states, None, None], 0, fall)
             cornering = np.array([np.maximum(known_fall, self._cornering(cell, fall)), known_fall])
@@ -96,13 +107,15 @@ class StepCheck:
             parts[1] += under_floor[..., None] * np.minimum(stays, 1 - stays)
             barred = unseen | under_floor
         total, removable, known, foreseen = (weights * parts).sum(axis=3)
-        limit, entering = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2), weights * arrives
+        limit = ((weights > 0) * (parts[0] - parts[2])).sum(axis=2)
+        entering = weights * arrives
         feared = (weights * feared).sum(axis=2)
         return DriveRisks(total, removable, known, limit, barred, unseen, foreseen, feared, entering, *by_bearing)
 
     def _stranding(self, cell: int, targets: Ints, fall: Floats, cornering: Floats, floor: float) -> Floats:
         """The chance that to arrive in each target costs the way home, in the same four parts."""
-        bound, (any_corner, known_corner) = self._way.bound, cornering
+        bound = self._way.bound
+        any_corner, known_corner = cornering
         one_way = self._belief.heights.edges[cell, BEARINGS, ONE_WAY]
         # Where it cannot be undone, a fall under the floor is not a smaller chance of getting home but a trap.
         sinks = (bound[targets] < floor) & (self._grid.by_cell(bound)[cell, :, None, None] >= floor)
@@ -128,7 +141,8 @@ class StepCheck:
 
         It also takes two where only a drift leads and the frame before was clear: a new hazard is far less likely.
         """
-        around, labels = self._grid.neighbours[self._grid.cell_of(state)], self._belief.labels
+        around = self._grid.neighbours[self._grid.cell_of(state)]
+        labels = self._belief.labels
         ahead = around[BEARINGS[self._grid.heading_of(state), move]] if move < LEFT else around[:0]
         ahead = np.append(ahead[:1], ahead[1:][~labels.clear_a_frame_ago(ahead[1:])])
         alarmed = labels.suspect(ahead[ahead >= 0], 1) or labels.suspect(around[around >= 0], 2)
@@ -137,7 +151,8 @@ class StepCheck:
     def unresolved(self, cell: int) -> bool:
         """Whether a neighbour is still an open question that more frames from here could settle."""
         beside = self._grid.neighbours[cell]
-        hazard, edges = self._belief.labels.hazard[beside], self._belief.heights.edges[cell]
+        hazard = self._belief.labels.hazard[beside]
+        edges = self._belief.heights.edges[cell]
         letter = self._letters.doubt[beside] * (1 - hazard)
         chances = np.column_stack([hazard, letter, edges[:, BLOCKED], edges[:, ONE_WAY]])
         evidence = self._belief.labels.evidence[beside]

@@ -24,14 +24,17 @@ class TaskState:
             raise FormulaError(
                 f"{mission.task_source}: unknown proposition '{name}'; {suggestion(name, mission.propositions)}"
             )
-        self.automaton, self.letters = automaton, Letters(mission, automaton, labels)
-        self.table, self._home = self.letters.task, list(mission.home)
+        self.automaton = automaton
+        self.letters = Letters(mission, automaton, labels)
+        self.table = self.letters.task
+        self._home = list(mission.home)
         self.stages = Stages.of(self.table)
         self.progress, self.previous_state, self.owed = Progress.start(self.table), self.table.initial, True
         fresh = self.stages.open_to(self.progress, None)
         self.stage: int | None = fresh[0] if len(fresh) == 1 else None
         # By cell: the chance that its letter was misread, and the doubt accepted in driving out of it.
-        self.misread, self.doubt_taken = np.zeros(mission.grid.cells), np.zeros(mission.grid.cells)
+        self.misread = np.zeros(mission.grid.cells)
+        self.doubt_taken = np.zeros(mission.grid.cells)
         self.known_risk_taken = 0.0
         self._prohibited: dict[int, Floats] = {}
 
@@ -42,7 +45,8 @@ class TaskState:
     def read_letter(self, cell: int) -> None:
         letter = int(self.letters.likeliest[cell])
         self.previous_state, self.progress = self.progress.state, self.progress.after(self.table, letter)
-        self.misread[cell], self.owed = max(self.misread[cell], self.letters.doubt[cell]), False
+        self.misread[cell] = max(self.misread[cell], self.letters.doubt[cell])
+        self.owed = False
         if self.stage is not None:
             stage = int(self.stages.following[self.stage, letter])
             self.stage = stage if stage >= 0 else None
@@ -100,7 +104,8 @@ class TaskState:
 
     def fatal_now(self) -> Floats:
         """By letter: 1 if it breaks the task, which a broken task no longer minds."""
-        return 1.0 * (self.table.following[self.progress.state] < 0) * (not self.broken)
+        is_fatal = self.table.following[self.progress.state] < 0
+        return np.where(is_fatal, 0.0 if self.broken else 1.0, 0.0)
 
     def prohibited(self) -> Floats:
         """By letter, how much a return policy should mind it: it has no memory, so later states count by half."""

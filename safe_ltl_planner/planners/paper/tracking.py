@@ -32,7 +32,10 @@ class PoseFilter:
     """While `trouble` gives a reason, no move is made."""
 
     def __init__(self, area: Grid, trip: Trip, pose: Pose, faults: Counter[str]) -> None:
-        self._area, self._faults, self.trip, self.pose = area, faults, trip, pose
+        self._area = area
+        self._faults = faults
+        self.trip = trip
+        self.pose = pose
         self.trouble: Reason | None = NO_FRAME_YET
         self._was_troubled = True
         self._jumped_to: int | None = None
@@ -45,8 +48,11 @@ class PoseFilter:
 
     def follow(self, pose: Pose, after: str | None, reachable: bool) -> Arrival | None:
         """Takes in the pose after an action. `reachable` is whether the planner can cover the ground there."""
-        trip, state = self.trip, self._area.state_at(pose)
-        self.pose, action, trip.action = pose, after or trip.action, HOLD
+        trip = self.trip
+        state = self._area.state_at(pose)
+        self.pose = pose
+        action = after or trip.action
+        trip.action = HOLD
         self._unfinished = MOVES.index(action) if action in MOVES else self._unfinished
         self._was_troubled, self.trouble = self.trouble is not None, self._doubt(state, reachable)
         if state is None or self.trouble or (self._unfinished is None and state == trip.state and trip.started):
@@ -54,16 +60,20 @@ class PoseFilter:
         arrival = Arrival(trip.state if trip.started else None, self._unfinished)
         if Grid.cell_of(state) != Grid.cell_of(trip.state) or arrival.move is not None:
             trip.looks = 0
-        trip.state, trip.started, self._unfinished = state, True, None
+        trip.state = state
+        trip.started = True
+        self._unfinished = None
         return arrival
 
     def _doubt(self, state: int | None, reachable: bool) -> Reason | None:
         """A jump is believed when the next frame agrees; until then nothing of its frame is."""
-        jumped_to, self._jumped_to = self._jumped_to, None
+        jumped_to = self._jumped_to
+        self._jumped_to = None
         if state is None or not reachable:
             self._faults["pose outside the area"] += 1
             return POSE_OUTSIDE if state is None else POSE_TOO_FAR
-        cell, known = Grid.cell_of(state), [Grid.cell_of(self.trip.state), *([] if jumped_to is None else [jumped_to])]
+        cell = Grid.cell_of(state)
+        known = [Grid.cell_of(self.trip.state), *([] if jumped_to is None else [jumped_to])]
         if not self.trip.started or min(self._area.steps_between(cell, other) for other in known) <= 1:
             return None
         self._faults["pose jump"] += 1

@@ -22,13 +22,17 @@ class Watchdog:
         self._round = self._idle = 0
 
     def reset(self) -> None:
-        self._cheapest, self._idle = {}, 0
+        self._cheapest = {}
+        self._idle = 0
 
     def stalled(self, cell: int, stage: tuple[int, int], price: float) -> bool:
         """Counts one move. `stage` is the round and the stage within it."""
         if stage[0] != self._round or not self._visited[cell]:
             self.reset()
-        self._round, self._visited[cell], self._idle = stage[0], True, self._idle + 1
+        self._round = stage[0]
+        self._visited[cell] = True
+        self._idle = self._idle + 1
         if price < 0.999 * self._cheapest.get(stage, math.inf) or price < self._cheapest[stage] - 1:
-            self._cheapest[stage], self._idle = price, 0
+            self._cheapest[stage] = price
+            self._idle = 0
         return self._idle > _PATIENCE

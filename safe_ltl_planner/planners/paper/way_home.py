@@ -15,7 +15,8 @@ from .belief.motion import totals
 from .once_only import tightened
 
 # In mean move costs. A prohibition is worth a long detour, but less than 0.1% of the chance to get home.
-LOSS_PRICE, PROHIBITION_PRICE = 2e5, 100.0
+LOSS_PRICE = 2e5
+PROHIBITION_PRICE = 100.0
 # Values under this share of the loss price, a thousand moves, are the cost of travel and not risk.
 _TRAVEL_SHARE = 1000 / LOSS_PRICE
 # The hopeful values are read as risks, so they need a finer tolerance than a policy does.
@@ -45,7 +46,8 @@ class WayHome:
         """The return policy's states if every move ends as meant."""
         route: dict[int, None] = {}
         while state not in route:
-            route[state], move = None, self.move(state)
+            route[state] = None
+            move = self.move(state)
             state = state if move is None else self.grid.intended(state, MOVES[move])
         return list(route)
 
@@ -66,27 +68,35 @@ class ReturnSolver:
     """Finds the policy of least cost plus a high price on loss, starting from its last one."""
 
     def __init__(self, models: Models, home: tuple[int, ...]) -> None:
-        self._models, self.homes, grid = models, home, models.grid
-        self._price, self._home = LOSS_PRICE * models.unit_cost, grid.by_state(np.isin(np.arange(grid.cells), home))
+        self._models = models
+        self.homes = home
+        grid = models.grid
+        self._price = LOSS_PRICE * models.unit_cost
+        self._home = grid.by_state(np.isin(np.arange(grid.cells), home))
         self._strict, self._hopeful = (replace(mdp, cost=mdp.cost.copy()) for mdp in (models.strict, models.hopeful))
         self._sure = ReachSolver(self._strict, self._home, self._price, grid.sweep_orders)
         self._hoped = ReachSolver(self._hopeful, self._home, self._price, grid.sweep_orders, HOPEFUL_TOLERANCE)
-        self._revision, self._minded = 0, np.zeros(grid.cells)
+        self._revision = 0
+        self._minded = np.zeros(grid.cells)
         self._prohibited: Floats | None = None
 
     def solve(self, letters: Letters, prohibited: Floats, cell: int, urgency: Floats | None = None) -> WayHome:
         """How much the task minds each letter, and the fire each cell, from 0 to 1. The bound is tightest at `cell`."""
-        models, grid = self._models, self._models.grid
+        models = self._models
+        grid = self._models.grid
         same = prohibited is self._prohibited and urgency is None
         cells = models.changed_since(self._revision if same else 0)
         minded = letters.expected(prohibited, cells) + (0 if urgency is None else urgency[cells])
         if not same:
             # Only the ground round a letter that is now minded more or less has to be solved again.
             differs = grid.around(cells[minded != self._minded[cells]])
-            self._minded[cells], cells = minded, np.union1d(differs, models.changed_since(self._revision))
+            self._minded[cells] = minded
+            cells = np.union1d(differs, models.changed_since(self._revision))
         else:
             self._minded[cells] = minded
-        self._revision, self._prohibited, states = models.revision, prohibited, grid.states_of(cells)
+        self._revision = models.revision
+        self._prohibited = prohibited
+        states = grid.states_of(cells)
         price = (
             PROHIBITION_PRICE * models.unit_cost * self._minded[grid.cell_of(by_slot(models.strict.successor)[states])]
         )
@@ -112,7 +122,8 @@ class ReturnSolver:
 
 def fire_is_closing(models: Models, way: WayHome, state: int, floor: float) -> bool:
     """Whether one more cell's growth of the fire seen to spread would take the return bound under the floor."""
-    grid, mdp = models.grid, models.strict
+    grid = models.grid
+    mdp = models.strict
     spared = np.ones(grid.cells, bool)
     spared[grid.around(np.flatnonzero(models.belief.labels.newly_burning()))] = False
     spared[grid.cell_of(state)] = True

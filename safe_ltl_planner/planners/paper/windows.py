@@ -23,7 +23,8 @@ _MARGIN = 6
 # A plan that lacks a way or a goal makes the window grow up to this many cells, where one solve takes seconds.
 _WIDEST_SEARCH = 200 * 200
 # Besides the nearest goals, the window takes in this many groups of them, if at most so many times as dear as the best.
-_GROUPS, _DEARER = 3, 1.5
+_GROUPS = 3
+_DEARER = 1.5
 
 
 def goals_of(automaton: Automaton) -> list[str]:
@@ -41,7 +42,8 @@ def goals_of(automaton: Automaton) -> list[str]:
 
 def first_window(mission: Mission, automaton: Automaton, vehicle: int) -> Window:
     """It holds the cell `vehicle`, the nearest home, and the places where a good plan may meet the task's goals."""
-    here, goals = np.array(mission.grid.centre(vehicle)), goals_of(automaton)
+    here = np.array(mission.grid.centre(vehicle))
+    goals = goals_of(automaton)
     places = sorted(filter(len, (_places(mission, goal) for goal in goals)), key=len)
     needed = [np.array(mission.home), *_by_letter(mission, automaton, goals)]
     points = [here, *(_nearest(each, here) for each in (*(_centres(mission, cells) for cells in needed), *places))]
@@ -73,7 +75,8 @@ def following(window: Window, mission: Mission, vehicle: int) -> Window:
 
 def with_more_of(window: Window, mission: Mission, goals: Iterable[str], vehicle: int) -> Window:
     """The window with the nearest place outside it of each goal; the same if that is too much to search."""
-    here, grown = np.array(mission.grid.centre(vehicle)), window
+    here = np.array(mission.grid.centre(vehicle))
+    grown = window
     for goal in goals:
         places = _places(mission, goal)
         cells = window.inner(mission.grid.cells_at(*places.T))
@@ -145,7 +148,8 @@ def _around(mission: Mission, points: Floats, margin: int) -> Window:
 
 def _places(mission: Mission, goal: str) -> Floats:
     """Shape (places, 2), metres: where the mission or the survey has a proposition."""
-    grid, blocks = mission.grid, mission.survey.blocks
+    grid = mission.grid
+    blocks = mission.survey.blocks
     row, column = np.divmod(np.flatnonzero(mission.survey.shares.get(goal, np.zeros(0)) > 0), blocks.columns)
     surveyed = (np.column_stack([column, row]) + 0.5) * blocks.cell_size + blocks.origin
     # The last block may stick out of the area.

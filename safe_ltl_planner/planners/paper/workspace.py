@@ -48,13 +48,15 @@ class Workspace:
         same_task: bool = False,
         window: Window | None = None,
     ) -> None:
-        self._area_mission, self._goals = mission, windows.goals_of(automaton)
+        self._area_mission = mission
+        self._goals = windows.goals_of(automaton)
         if window is None:
             window = windows.first_window(mission, automaton, vehicle)
             window = window.joined(windows.around_cells(mission, saved.seen())) if saved else window
         if not windows.fits(window, 1):
             raise FormulaError(f"{mission.task_source}: {windows.too_large(window, 1)}")
-        self.window, self.mission = window, windows.cropped(mission, window)
+        self.window = window
+        self.mission = windows.cropped(mission, window)
         self.belief = Belief(self.mission)
         if saved:
             saved.fill_belief(window, self.belief)
@@ -106,7 +108,8 @@ class Workspace:
 
     def window_for(self, step: Step, state: int, allowance: float, decision: int) -> Window:
         """The window that the plan needs: larger if it has no way, or hopes against the survey for a goal outside."""
-        window, mission = self.window, self._area_mission
+        window = self.window
+        mission = self._area_mission
         survey_odds = WHERE_WRONG_ONE_IN / mission.belief.survey_error
         stuck = step.risk > max(allowance, NOTABLE_RISK)
         hoping = step.price > self.plan.hope_price(np.array(survey_odds / 2)) and not decision % _SEARCH_PERIOD
@@ -118,7 +121,8 @@ class Workspace:
 
     def belief_map(self) -> BeliefMap:
         """Over the whole area."""
-        inner, area = _map_of(self.mission, self.belief.labels, self.belief.heights.estimate), self.window.area
+        inner = _map_of(self.mission, self.belief.labels, self.belief.heights.estimate)
+        area = self.window.area
         if self.window.grid == area:
             return inner
         prior = self._prior_map

@@ -28,7 +28,8 @@ class Allowance:
         driven = math.dist(self.start, here) if self.start else 0.0
         entered = [row for row in self.ahead if row[3] <= driven + committed]
         self.paid = [row[:2] for row in entered] + [row for row in self.paid if math.dist(row, here) < 2 * committed]
-        self.ahead, self.start = [], []
+        self.ahead = []
+        self.start = []
         return sum(row[2] for row in entered)
 
     def chargeable(self, passages: Sequence[Passage], committed: float) -> list[Passage]:

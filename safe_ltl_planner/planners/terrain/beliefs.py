@@ -32,7 +32,8 @@ class Beliefs:
         self.places = Places(self.ground, self.marks)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
-        self.trust, self.endurance = Trust(mission.sensor), BodyEndurance(self.lattice)
+        self.trust = Trust(mission.sensor)
+        self.endurance = BodyEndurance(self.lattice)
         self.atlas = Atlas(self.lattice, self.strips)
         self.paging = Paging(self.lattice, self.atlas)
         self._interrupted: tuple[Mapping[str, Any], Mapping[str, Array]] | None = None
@@ -109,7 +110,8 @@ class Beliefs:
 
     def carry_on(self, time: float) -> bool:
         """Takes up what holds only from one frame to the next, if one of this time follows on the saved state's."""
-        interrupted, self._interrupted = self._interrupted, None
+        interrupted = self._interrupted
+        self._interrupted = None
         if interrupted is None or self.endurance.now is None or not 0 <= time - self.endurance.now <= _UNBROKEN:
             return False
         record, arrays = interrupted

@@ -17,9 +17,11 @@ from ..endurance.gauge import Effort
 from ..endurance.margin import SOON, Endurance, Margin
 
 # A drive takes this many times its length at top speed, and turns this many radians for each metre.
-SLOWNESS, _WINDING = 1.15, 0.3
+SLOWNESS = 1.15
+_WINDING = 0.3
 # Seconds for turning round, and for one obstacle on the way that must be waited for or gone round.
-SETTING_OUT, HOLD_UP = 6.0, 15.0
+SETTING_OUT = 6.0
+HOLD_UP = 15.0
 _PRESSING = 2 * (SETTING_OUT + HOLD_UP)
 # Metres: a stretch is at most half of this, as far as the sensor shows.
 _STRIDE = 8.0
@@ -92,7 +94,8 @@ class BodyEndurance(Endurance):
 
     def risks_of_task(self, route: Floats, standing: float) -> Risks:
         """That the fire leaves no time for a route, and that the charge does not last for it if there is no charger."""
-        risks, battery = Risks(), self.mission.battery
+        risks = Risks()
+        battery = self.mission.battery
         if self.fire.is_known and (self.time_left(route) < standing + self.seconds(self.slowed_lengths(route))).any():
             risks += Risks(fire=1.0)
         if self.gauge and battery and not battery.charges_at_home:

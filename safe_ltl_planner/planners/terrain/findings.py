@@ -56,9 +56,14 @@ class Findings:
         missed = monitor.clocks.missed
         broken = because(Cause.BROKEN, f": it was not at {missed}" if missed else "") if monitor.broken else None
         recall = together(self.ordered, self.pressed)
+        is_on_errand = self.course.aside and not recall
+        if recall and self.ordered:
+            recall = recall.adding(self._doubt(floor))
+        elif broken:
+            recall = None
         return Assessment(
-            fulfilled=monitor.fulfilled and not (self.course.aside and not recall),
-            recall=recall.adding(self._doubt(floor)) if recall and self.ordered else None if broken else recall,
+            fulfilled=monitor.fulfilled and not is_on_errand,
+            recall=recall,
             broken=broken,
             return_bound=self.return_risks.bound,
             floor=floor,

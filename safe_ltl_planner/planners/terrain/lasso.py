@@ -41,7 +41,8 @@ def find_lasso(moves: Moves, stages: Stages, letters: tuple[Ints, Floats], start
 
     `letters` has by state those that may be read there, and their prices.
     """
-    edges, nodes = _product(moves, stages, *letters), len(letters[0]) * len(stages.names)
+    edges = _product(moves, stages, *letters)
+    nodes = len(letters[0]) * len(stages.names)
     if edges is None:
         return None
     component = connected_components(edges.graph(nodes), connection="strong")[1]
@@ -73,7 +74,10 @@ def _product(moves: Moves, stages: Stages, letter: Ints, letter_price: Floats) -
         return None
     read = letter[moves.target[move], option]
     way, choice = np.nonzero(stages.following[made_in][:, read] >= 0)
-    stage, move, option, read = made_in[way], move[choice], option[choice], read[choice]
+    stage = made_in[way]
+    move = move[choice]
+    option = option[choice]
+    read = read[choice]
     return Edges(
         source=moves.source[move] * count + stands_in[way],
         target=moves.target[move] * count + stages.following[stage, read],

@@ -13,7 +13,8 @@ from .beliefs import Beliefs
 from .journey import Journey
 
 # A stretch was slowed if the vehicle made less than this share of the commanded distance, and nearly lost under this.
-_SLOWED, _NEARLY_LOST = 0.7, 0.12
+_SLOWED = 0.7
+_NEARLY_LOST = 0.12
 FAILURES = {
     DriveResult.BLOCKED: StretchOutcome.BLOCKED,
     DriveResult.STALLED: StretchOutcome.NEARLY_LOST,

@@ -68,10 +68,12 @@ class Network:
 
     def reached(self, usable: Bools | None = None) -> "Network":
         """The part that the start leads to by usable moves, with its states in the order of their cells."""
-        moves, count = self.moves if usable is None else self.moves.select(usable), len(self.cell)
+        moves = self.moves if usable is None else self.moves.select(usable)
+        count = len(self.cell)
         graph = sparse.csr_matrix((np.ones(len(moves.source)), (moves.source, moves.target)), (count, count))
         kept = breadth_first_order(graph, self.start, return_predecessors=False)
-        kept, number = kept[np.argsort(self.cell[kept], kind="stable")], np.full(count, -1)
+        kept = kept[np.argsort(self.cell[kept], kind="stable")]
+        number = np.full(count, -1)
         number[kept] = np.arange(len(kept))
         moves = moves.select(number[moves.source] >= 0)
         moves = replace(moves, source=number[moves.source], target=number[moves.target])
@@ -125,14 +127,16 @@ def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, diag
     else:
         cells = np.flatnonzero(corridor)
     cells = cells[(tiles.slot.ravel()[cells] < 0) & ~lattice.ground.fences.keep_out[cells]]
-    cell, count = np.append(mapped.cell, cells), len(mapped.cell)
+    cell = np.append(mapped.cell, cells)
+    count = len(mapped.cell)
     # The tiles at the map's edge are unseen, so they are all one piece.
     known, first = np.unique(cell, return_index=True)
     bearings = np.arange(0, 8, 1 if diagonals else 2)
     beside = grid.neighbours[cells][:, bearings]
     found = np.minimum(np.searchsorted(known, beside), len(known) - 1)
     source, bearing = np.nonzero(known[found] == beside)
-    source, target = source + count, first[found[source, bearing]]
+    target = first[found[source, bearing]]
+    source = source + count
     length = np.hypot(*np.array(COMPASS).T)[bearings[bearing]] * grid.cell_size
     is_steep = _surveyed_steep(lattice, cell[source], cell[target])
     price = length * (1 + unseen_price(lattice.ground) + _STEEP_PRICE * is_steep)
@@ -171,7 +175,8 @@ def hinted_cells(monitor: PlaceMonitor) -> list[Ints]:
 
 def _surveyed_steep(lattice: Lattice, cells: Ints, others: Ints) -> Bools:
     mission = lattice.ground.mission
-    blocks, centres = mission.survey.blocks, mission.grid.centres
+    blocks = mission.survey.blocks
+    centres = mission.grid.centres
     heights = [mission.survey.heights[blocks.cells_at(*centres[each].T)] for each in (cells, others)]
     return np.asarray(
         np.abs(heights[0] - heights[1]) > lattice.body.climb * max(blocks.cell_size, mission.grid.cell_size)

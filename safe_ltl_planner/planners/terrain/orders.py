@@ -36,7 +36,8 @@ def give_order(mode: Mode, reason: Reason, leg: Leg | None, where: Situation) ->
         return Order(LOOK, mode, reason.adding("staying here")), None
     if can_be_driven(leg, where.smooth):
         return Order(leg.action, mode, reason), leg
-    pose, (x, y) = where.pose, leg.stretch.beyond.tolist()
+    pose = where.pose
+    x, y = leg.stretch.beyond.tolist()
     bearing = math.atan2(y - pose.y, x - pose.x)
     turn = math.remainder(bearing - pose.yaw, math.tau)
     if (

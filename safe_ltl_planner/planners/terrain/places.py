@@ -47,8 +47,10 @@ class Places:
 
     def __init__(self, ground: GroundMap, marks: Marks) -> None:
         self._detected = marks.points
-        self._ground, mission = ground, ground.mission
-        self._grid, self.labels = mission.grid, LabelBelief(mission)
+        self._ground = ground
+        mission = ground.mission
+        self._grid = mission.grid
+        self.labels = LabelBelief(mission)
         self.kind = np.full(mission.grid.cells, -1, np.int8)
         self.spots: dict[int, Spot] = {}
         self._blocks = Blocks(mission)
@@ -85,8 +87,10 @@ class Places:
         if not len(cells):
             return cells
         # The ground map has weighed the readings already, so its verdict replaces the last one.
-        self.kind[cells], self.labels.chance[cells] = kinds, 1 / self.labels.chance.shape[1]
-        noise, nothing = np.full(len(cells), _MISREAD), np.full(len(cells), np.nan)
+        self.kind[cells] = kinds
+        self.labels.chance[cells] = 1 / self.labels.chance.shape[1]
+        noise = np.full(len(cells), _MISREAD)
+        nothing = np.full(len(cells), np.nan)
         return self.labels.update(Readings(cells, noise, kinds, np.zeros(len(cells), bool), nothing, False))
 
     def record(self) -> list[Any]:
@@ -112,7 +116,9 @@ class Places:
 
     def place(self, cell: int) -> Place:
         """A small patch holds within reach of its middle. Anything else holds there and in its whole cell."""
-        half, reach, spot = self._grid.cell_size / 2, self._ground.mission.reach, self.spots.get(cell)
+        half = self._grid.cell_size / 2
+        reach = self._ground.mission.reach
+        spot = self.spots.get(cell)
         if cell in self._detected and cell not in self._depths:
             # It was placed by the pose of its time, and nothing says that it has been seen since.
             return Place(cell, Zone(*self._detected[cell], half=0.0, rim=reach), sensed=False)
@@ -125,7 +131,8 @@ class Places:
 
 def _depths(mission: Mission) -> dict[int, tuple[float, float]]:
     """By cell of a region, `Place.depth` and `deepest`. They are 0 but where cells of a region surround others."""
-    grid, found = mission.grid, dict[int, tuple[float, float]]()
+    grid = mission.grid
+    found = dict[int, tuple[float, float]]()
     for name, cells in mission.regions.items():
         if name == HAZARD or not cells:
             continue

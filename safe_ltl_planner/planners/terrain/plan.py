@@ -14,13 +14,16 @@ from .monitor import PlaceMonitor
 from .network import Moves, Network
 
 # In cells' lengths: the price of failure, of hoping for a label at even odds, and of hoping for one with no hint.
-_FAILURE_PRICE, _HOPE_PRICE, _LAST_RESORT = 1e6, 0.5, 200.0
+_FAILURE_PRICE = 1e6
+_HOPE_PRICE = 0.5
+_LAST_RESORT = 200.0
 # A label less likely than this is not hoped for.
 HOPELESS = 1e-4
 # Each later round counts this share of the one before, so the plan weighs about ten.
 _FORESIGHT = 0.9
 # In cells' lengths: values are settled to this much, and the worth of later rounds to this much.
-_TOLERANCE, _SETTLED = 0.02, 0.5
+_TOLERANCE = 0.02
+_SETTLED = 0.5
 _OUTER_PASSES = 12
 
 
@@ -59,7 +62,8 @@ def make_plan(network: Network, monitor: PlaceMonitor, hoping: bool = True) -> T
 
 
 def _any_plan(network: Network, moves: Moves, monitor: PlaceMonitor, letters: tuple[Ints, Floats]) -> TaskPlan | None:
-    stages, count = monitor.stages, len(monitor.stages.names)
+    stages = monitor.stages
+    count = len(monitor.stages.names)
     starts = network.start * count + np.array(stages.open_to(monitor.progress, monitor.stage))
     found = find_lasso(moves, stages, (letters[0], letters[1] * monitor.mission.grid.cell_size), starts)
     if found is None:
@@ -74,9 +78,11 @@ def _cheapest(
     network: Network, mdp: Mdp, moves: Moves, monitor: PlaceMonitor, letters: tuple[Ints, Floats]
 ) -> TaskPlan | None:
     """None too if the values have not settled."""
-    stages, cell_size = monitor.stages, monitor.mission.grid.cell_size
+    stages = monitor.stages
+    cell_size = monitor.mission.grid.cell_size
     letter, price = letters
-    failure, by_column = _FAILURE_PRICE * cell_size, np.argsort(network.point[:, 0] // cell_size, kind="stable")
+    failure = _FAILURE_PRICE * cell_size
+    by_column = np.argsort(network.point[:, 0] // cell_size, kind="stable")
     by_row = np.arange(mdp.states)
     solver = RoundSolver(
         mdp,
@@ -160,8 +166,12 @@ def _roll_out(
         finishes = final >= 0 and going_on > best - move_price[move] + tolerance
         read = letter[state, final if finishes else max(onward, 0)]
         current = following[stage, read]
-        rows[count, 0], rows[count, 1], rows[count, 2] = stage, state, read
-        rows[count, 3], rows[count, 4], rows[count, 5] = current, completes[stage, read], move
+        rows[count, 0] = stage
+        rows[count, 1] = state
+        rows[count, 2] = read
+        rows[count, 3] = current
+        rows[count, 4] = completes[stage, read]
+        rows[count, 5] = move
         is_open[:] = False
         is_open[current] = True
         for row in range(len(commits)):

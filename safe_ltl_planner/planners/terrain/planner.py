@@ -8,15 +8,12 @@ from dataclasses import asdict, replace
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...causes import BLIND_FRAME, NO_FRAME_YET, POSE_JUMPED, POSE_OUTSIDE, Cause, Mode, Reason, because, out_of_reach
+from ...causes import BLIND_FRAME, NO_FRAME_YET, POSE_JUMPED, POSE_OUTSIDE, Cause, Mode, Reason
 from ...errors import MessageError, StateFileError
 from ...grid import LEFT, MOVES, Pose
 from ...logic import Automaton
-from ...mapping.diagnosis import obstacles_to_starting
 from ...mapping.scan import Observation
 from ...mission import Mission
-from ...mission.rules import HAZARD
-from ...navigation.home import PARKING
 from ...navigation.paths import lengths
 from ...navigation.risks import NO_WAY, Risks
 from ...results import DriveResult
@@ -29,7 +26,6 @@ from ..belief_map import BeliefMap
 from ..decision import HOLD, LOOK, Order
 from ..endurance.margin import Margin
 from ..endurance.recall import Recall
-from ..mode import Assessment, choose_mode
 from ..report import Report
 from .allowance import Allowance
 from .beliefs import Beliefs
@@ -41,7 +37,7 @@ from .journey import STALLED, Journey
 from .learning import learn_from_drive
 from .monitor import PlaceMonitor
 from .network import hinted_cells
-from .orders import WAIT, Situation, can_be_driven, give_order
+from .next_order import NextOrder
 from .paging import MOST_UNPAGED
 from .plan import labels_out_of_reach, make_plan
 from .progress import TaskProgress
@@ -53,10 +49,6 @@ from .ways.steered import SteeredWays
 from .ways.stepwise import StepwiseWays
 from .ways.table import ReturnTable, make_table
 
-# Looks after which unseen ground ahead is taken to be out of sight for good.
-_LOOKS = 2
-# Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
-_VANTAGES = 3
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
 MOST_FRAMES = 40
 _FRAMES_BY_FIRE = 5
@@ -212,7 +204,12 @@ class TerrainPlanner:
         plan = findings.course.plan
         self.beliefs.paging.remember(self._homeward.route, plan.cells if plan else None)
         self._leg = None
-        order = Order(HOLD, Mode.HOLD, standing.halt) if standing.halt else self._choose(ways, findings)
+        if standing.halt:
+            order = Order(HOLD, Mode.HOLD, standing.halt)
+        else:
+            choice = NextOrder(self.task, self._journey, ways, findings, self.pose, self._is_at_rest, self._note_labels)
+            order = choice.choose(self._floor or 0.0)
+            self._leg = choice.leg
         proposal = self._propose(order, findings.margin, (findings.return_risks, findings.task_risks), ways)
         return self._with_action(proposal, findings.course.action)
 
@@ -313,109 +310,6 @@ class TerrainPlanner:
     def _lacks_ground(self, findings: Findings) -> bool:
         is_at_work = not (self.monitor.broken or self.monitor.asks_nothing or findings.ordered)
         return not len(self._homeward.route) or (is_at_work and not findings.course.is_open)
-
-    def _choose(self, ways: Ways, findings: Findings) -> Order:
-        course = findings.course
-        found = findings.assessment(self._floor or 0.0, self._journey, self.task.actions)
-        mode, reason = choose_mode(found)
-        leg = course.leg
-        if course.aside and not mode.is_homeward:
-            mode = Mode.EXPLORE
-            reason = course.aside
-        elif self._wants_a_plan(found, course) and (leg := self._look_for_a_way(ways, course.missing)):
-            mode = Mode.EXPLORE
-            reason = Reason(Cause.EXPLORING, f"{out_of_reach(course.missing)} so far; going to look from nearer")
-        if mode.is_homeward:
-            leg = None if self._homeward.at_home else ways.leg_home()
-        elif standstill := self._standstill(mode, reason, course):
-            return standstill
-        elif leg and not self._admit(leg, ways):
-            leg = None
-            reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
-        order = self._order(mode, reason, leg, findings)
-        if self._leg or self._journey.has_set_off or findings.ordered or found.fulfilled:
-            return order
-        return replace(order, reason=order.reason.adding(*obstacles_to_starting(self.beliefs.ground, self.pose)))
-
-    def _wants_a_plan(self, found: Assessment, course: Course) -> bool:
-        """Whether nothing else calls the vehicle home."""
-        return course.plan is None and not (found.fulfilled or found.must_return or course.is_open)
-
-    def _look_for_a_way(self, ways: Ways, missing: tuple[str, ...]) -> Leg | None:
-        journey = self._journey
-        likely = [self.beliefs.places.labels.chance_of(name) > 0.5 for name in missing if name != HAZARD]
-        if not (self.beliefs.ground.has_rays and isinstance(ways, SmoothWays) and np.any(likely)):
-            return None
-        has_arrived = not journey.leg or math.dist(journey.leg[-1], self._here) < 4 * PARKING
-        if has_arrived or not journey.vantages:
-            journey.vantages.append(self._here.tolist())
-            del journey.vantages[_VANTAGES + 1 :]
-        if len(journey.vantages) > _VANTAGES:
-            return None
-        sought = self.mission.grid.centres[np.any(likely, axis=0)]
-        return ways.leg_to_look(self.monitor, sought, np.array(journey.vantages))
-
-    def _standstill(self, mode: Mode, reason: Reason, course: Course) -> Order | None:
-        """To do an action, or to wait for an event."""
-        if job := self.task.actions.under_way:
-            return Order(HOLD, mode, because(Cause.ACTING, f"doing '{job.action}'"))
-        if course.action and self._may_act():
-            return Order(HOLD, mode, because(Cause.ACTING, f"doing '{course.action}'"))
-        if course.action:
-            return Order(LOOK, mode, because(Cause.ACTING, f"standing still for '{course.action}'"))
-        if reason.cause is Cause.AWAITING_EVENT and course.leg is None and self._journey.decisions:
-            return Order(HOLD, Mode.HOLD, reason)
-        return None
-
-    def _may_act(self) -> bool:
-        is_still = self._journey.looks > 0 and (self._is_at_rest or not self._journey.smooth)
-        return is_still and self.task.actions.may_start(self.task.now)
-
-    def _admit(self, leg: Leg, ways: Ways) -> bool:
-        """Whether the risk of a leg's stretch fits in what is left of the task's allowance. If not, it is barred."""
-        monitor = self.monitor
-        allowance = self._journey.allowance
-        if not leg.stretch.length:
-            return True
-        zones = monitor.fatal_zones(monitor.progress.state)
-        assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
-        passages = allowance.chargeable(assessed.passages, ways.committed)
-        if passages and monitor.risk_taken + sum(each.risk for each in passages) > 1 - self.mission.bounds.task:
-            worst = max(passages, key=lambda each: each.risk)
-            allowance.refuse(worst, may_clear=self.beliefs.arrivals.any_near(*worst.point))
-            return False
-        allowance.admit(passages, self._here)
-        return True
-
-    def _order(self, mode: Mode, reason: Reason, leg: Leg | None, findings: Findings) -> Order:
-        journey = self._journey
-        may_clear = self._may_clear(findings) if mode.is_homeward else False
-        if not mode.is_homeward:
-            journey.waited = 0
-        elif may_clear:
-            journey.waited += 1
-        if journey.decisions:
-            where = Situation(self.pose, journey.smooth, self._homeward.at_home, may_clear, journey.looks)
-            order, self._leg = give_order(mode, reason, leg, where)
-        else:
-            # The report on a first look says what kind of executor there is.
-            order = Order(LOOK, mode, reason)
-        if not self._leg and leg and order.action == LOOK and not can_be_driven(leg, journey.smooth):
-            self._give_up_on_view(leg)
-        return order
-
-    def _may_clear(self, findings: Findings) -> bool:
-        """Whether to wait for something that has just come, since only that may be why the vehicle would go home."""
-        must_go = findings.ordered or self.monitor.broken or self.monitor.asks_nothing or self.beliefs.trust.complaint
-        if findings.pressed or (must_go and len(self._homeward.route)):
-            return False
-        return self._journey.waited < WAIT and self.beliefs.arrivals.any_near(*self._here)
-
-    def _give_up_on_view(self, leg: Leg) -> None:
-        if leg.stretch.whole and leg.searched is not None:
-            self._note_labels(self.beliefs.places.give_up_search(leg.searched))
-        elif self._journey.looks >= _LOOKS:
-            self.beliefs.shun(leg.stretch.beyond)
 
     def _propose(self, order: Order, margin: Margin, risks: tuple[Risks, Risks], ways: Ways | None = None) -> Proposal:
         beliefs = self.beliefs

@@ -37,12 +37,15 @@ class Verdict:
 
 class Schedule:
     def __init__(self, plan: TaskPlan, monitor: PlaceMonitor, endurance: BodyEndurance, actions: Actions) -> None:
-        self._plan, self._monitor, self._endurance = plan, monitor, endurance
+        self._plan = plan
+        self._monitor = monitor
+        self._endurance = endurance
         network = self._network = plan.network
         self._letters = network.letters(monitor)
         # By state. The last entry is for those with no action.
         self._standing = np.array([*map(actions.seconds, monitor.alphabet.actions), 0.0])[network.actions()]
-        moves, count = network.moves, len(network.cell)
+        moves = network.moves
+        count = len(network.cell)
         self._graph = sparse.csr_matrix((moves.price, (moves.source, moves.target)), (count, count))
         self._trees: dict[int, tuple[Floats, Ints]] = {}
         self._metres: dict[tuple[int, int], float] = {}
@@ -86,7 +89,8 @@ class Schedule:
                 continue
             clocks = clocks.after(self._seconds(state, target, hurried) + self._standing[target])
             slack = min([slack, *(left for left, _ in clocks.running)])
-            state, clocks = target, clocks.at(self._monitor.alphabet.labels[self._letters[target]] | self._monitor.held)
+            state = target
+            clocks = clocks.at(self._monitor.alphabet.labels[self._letters[target]] | self._monitor.held)
         return state, clocks, slack
 
     def _tree(self, state: int) -> tuple[Floats, Ints]:
@@ -108,7 +112,8 @@ class Schedule:
             while way[-1] != state:
                 way.append(int(before[way[-1]]))
             self._metres[state, target] = float(self._endurance.slowed_lengths(self._network.point[way])[-1])
-        metres, speed = self._metres[state, target], self._endurance.speed
+        metres = self._metres[state, target]
+        speed = self._endurance.speed
         if hurried:
             # It may stand anywhere in its cell, and a place is reached at its rim.
             return max(_SHORTCUT * metres - 2 * self._monitor.mission.reach, 0.0) / speed

@@ -16,7 +16,8 @@ _SHOWN = 500
 
 
 def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
-    ground, places = beliefs.ground, beliefs.places
+    ground = beliefs.ground
+    places = beliefs.places
     mission = ground.mission
     chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
     chance |= {name: holds.astype(float) for name, holds in beliefs.marks.holds.items()}
@@ -45,10 +46,13 @@ def _slowness(lattice: Lattice, shown: FineMap) -> FineMap:
 
 
 def _fine_map(ground: GroundMap, here: Floats) -> FineMap:
-    tiles, vehicle, (west, east, south, north) = ground.tiles, ground.mission.vehicle, ground.mission.grid.extent
+    tiles = ground.tiles
+    vehicle = ground.mission.vehicle
+    west, east, south, north = ground.mission.grid.extent
     low, high = np.clip([here - _SHOWN * tiles.pixel, here + _SHOWN * tiles.pixel], (west, south), (east, north))
     window = tiles.covering(*low, *high)
-    (state,), slope = tiles.read(window, STATE), np.hypot(*tiles.read(window, RISE_EAST, 2))
+    (state,) = tiles.read(window, STATE)
+    slope = np.hypot(*tiles.read(window, RISE_EAST, 2))
     steep = np.minimum(slope / np.tan(np.radians(vehicle.climb)), 1)
     values = np.where(state == UNSEEN, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
     x, y = (tiles.grid.origin[axis] + first * tiles.pixel for axis, first in enumerate((window.column, window.row)))

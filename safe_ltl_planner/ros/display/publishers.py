@@ -25,7 +25,9 @@ _TRAIL_LENGTH = 2000
 
 class Display:
     def __init__(self, node: Node, planner: Planner, map_frame: str) -> None:
-        self._node, self._planner, self._frame = node, planner, map_frame
+        self._node = node
+        self._planner = planner
+        self._frame = map_frame
         views: dict[str, tuple[type, Callable[[Scene], Any]]] = {
             "belief/hazard": (OccupancyGrid, partial(Scene.chance, name=HAZARD)),
             "belief/uncertainty": (OccupancyGrid, Scene.uncertainty),
@@ -58,7 +60,8 @@ class Display:
             self._trail.append(pose)
 
     def refresh(self) -> None:
-        decision, planner = self._decision, self._planner
+        decision = self._decision
+        planner = self._planner
         if decision is None or (self._job and not self._job.done()):
             return
         if self._job and (error := self._job.exception()):

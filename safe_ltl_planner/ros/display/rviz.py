@@ -20,9 +20,12 @@ def proposition_topic(name: str) -> str:
 def for_mission(template: dict[str, Any], mission: Mission, map_frame: str) -> dict[str, Any]:
     """The template with its view on the mission's area, and a layer for each of the mission's propositions."""
     config = copy.deepcopy(template)
-    manager, window, grid = config["Visualization Manager"], config["Window Geometry"], mission.grid
+    manager = config["Visualization Manager"]
+    window = config["Window Geometry"]
+    grid = mission.grid
     manager["Global Options"]["Fixed Frame"] = map_frame
-    (west, east, south, north), scale = grid.extent, min(window["Width"] / grid.width, window["Height"] / grid.height)
+    west, east, south, north = grid.extent
+    scale = min(window["Width"] / grid.width, window["Height"] / grid.height)
     manager["Views"]["Current"] |= {"X": (west + east) / 2, "Y": (south + north) / 2, "Scale": _FILLED * scale}
     displays = manager["Displays"]
     first, *_, last = [number for number, each in enumerate(displays) if each["Name"].startswith("Proposition")]

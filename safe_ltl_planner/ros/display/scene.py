@@ -19,8 +19,10 @@ from ...planners.decision import Decision
 from .. import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.
-_REACH, _MAX_LABELS = 25, 100
-_LOW, _HIGH = np.array([0.25, 0.42, 0.28]), np.array([0.93, 0.88, 0.70])
+_REACH = 25
+_MAX_LABELS = 100
+_LOW = np.array([0.25, 0.42, 0.28])
+_HIGH = np.array([0.93, 0.88, 0.70])
 
 
 def _colour(red: float, green: float, blue: float) -> ColorRGBA:
@@ -80,7 +82,8 @@ class Scene:
         return self._line(self.past, 0.2)
 
     def markers(self) -> MarkerArray:
-        grid, here = self.mission.grid, self.decision.start
+        grid = self.mission.grid
+        here = self.decision.start
         near = np.flatnonzero(np.abs(grid.centres - (here.x, here.y)).max(axis=1) <= _REACH * grid.cell_size)
         markers = [self._terrain(near), self._arrows(near), self._footprint(), self._vehicle(), self._status()]
         # RViz calls an empty list an error, and keeps what is not deleted.
@@ -91,7 +94,8 @@ class Scene:
 
     def _labels(self, cells: Ints) -> list[Marker]:
         """The name of each proposition where it is likely; hazards have their own layer."""
-        grid, labels = self.mission.grid, list[Marker]()
+        grid = self.mission.grid
+        labels = list[Marker]()
         for name in sorted(set(self.belief.chance) - {HAZARD}):
             for cell in cells[self.belief.chance[name].ravel()[cells] > 0.5][:_MAX_LABELS]:
                 x, y = grid.centre(cell)
@@ -101,7 +105,8 @@ class Scene:
                     (0, 0, 0.5 * grid.cell_size / len(name) ** 0.5),
                     _colour(1, 1, 1),
                 )
-                label.id, label.text = len(labels), name
+                label.id = len(labels)
+                label.text = name
                 label.pose = convert.pose_message(Pose(x - 0.27 * grid.cell_size, y + 0.25 * grid.cell_size), 1.0)
                 labels.append(label)
         return labels
@@ -112,7 +117,8 @@ class Scene:
         return marker
 
     def _terrain(self, cells: Ints) -> Marker:
-        grid, heights = self.mission.grid, self.belief.height.ravel()
+        grid = self.mission.grid
+        heights = self.belief.height.ravel()
         cells = cells[~np.isnan(heights[cells])]
         marker = self._marker("terrain", Marker.CUBE_LIST, (grid.cell_size, grid.cell_size, 0.02), _colour(1, 1, 1))
         # RViz sorts layers by their poses, so this is what puts the terrain under the belief grids.
@@ -130,15 +136,15 @@ class Scene:
         grid = policy.grid
         cells = grid.cells_at(*self.mission.grid.centres[cells].T)
         cells = cells[cells >= 0]
-        marker, points = (
-            self._marker("return_policy", Marker.LINE_LIST, (0.04 * grid.cell_size, 0, 0), _colour(0.1, 0.1, 0.1)),
-            [],
-        )
-        letters, bounds = policy.letters.reshape(-1, 4), policy.bounds.reshape(-1, 4)
+        marker = self._marker("return_policy", Marker.LINE_LIST, (0.04 * grid.cell_size, 0, 0), _colour(0.1, 0.1, 0.1))
+        points = []
+        letters = policy.letters.reshape(-1, 4)
+        bounds = policy.bounds.reshape(-1, 4)
         for cell in cells[bounds[cells].max(axis=1) >= self.mission.bounds.home]:
             drives = np.flatnonzero(letters[cell] == ord("F"))
             if len(drives):
-                angle, (x, y) = drives[bounds[cell, drives].argmax()] * math.pi / 2, grid.centres[cell]
+                angle = drives[bounds[cell, drives].argmax()] * math.pi / 2
+                x, y = grid.centres[cell]
                 tip, *ends = (
                     convert.point(
                         x + reach * grid.cell_size * math.cos(angle + turn),
@@ -152,7 +158,8 @@ class Scene:
         return marker
 
     def _footprint(self) -> Marker:
-        here, half = self.decision.start, self.mission.footprint / 2
+        here = self.decision.start
+        half = self.mission.footprint / 2
         marker = self._marker(
             "footprint", Marker.LINE_STRIP, (0.05 * self.mission.grid.cell_size, 0, 0), _colour(1, 0.85, 0.1)
         )
@@ -169,7 +176,8 @@ class Scene:
         return marker
 
     def _status(self) -> Marker:
-        decision, grid = self.decision, self.mission.grid
+        decision = self.decision
+        grid = self.mission.grid
         size = 0.035 * grid.width
         marker = self._marker("status", Marker.TEXT_VIEW_FACING, (0, 0, size), _colour(1, 1, 1))
         marker.pose = convert.pose_message(Pose(grid.origin[0] + grid.width / 2, grid.extent[3] + 2.5 * size))

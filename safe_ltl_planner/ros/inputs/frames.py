@@ -22,7 +22,8 @@ def locator(node: Node, map_frame: str, timeout: float) -> Locator:
     listener = tf2_ros.TransformListener(tf2_ros.Buffer(node=node), node)
 
     def locate(header: Any) -> Placement:
-        frame, stamp = frame_name(header), Time.from_msg(header.stamp)
+        frame = frame_name(header)
+        stamp = Time.from_msg(header.stamp)
         if frame in ("", map_frame):
             return Placement()
         try:
@@ -39,7 +40,8 @@ def locator(node: Node, map_frame: str, timeout: float) -> Locator:
             raise MessageError(
                 f"the transform from frame '{frame}' is {age:.1f} s older than the message; see transform_timeout"
             )
-        shift, turn = found.transform.translation, found.transform.rotation
+        shift = found.transform.translation
+        turn = found.transform.rotation
         return Placement.at((shift.x, shift.y, shift.z), (turn.x, turn.y, turn.z, turn.w), age, frame_name(header))
 
     return locate

@@ -22,7 +22,8 @@ _DISCOVERY = 3.0
 def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, seconds: float) -> Examination:
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = rclpy.create_node("safe_ltl_doctor", context=context), SingleThreadedExecutor(context=context)
+    node = rclpy.create_node("safe_ltl_doctor", context=context)
+    executor = SingleThreadedExecutor(context=context)
     executor.add_node(node)
 
     def spin(duration: float) -> None:
@@ -40,7 +41,8 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
         for topic, name in examination.choose_topics(remap).items():
             qos = best_of([each.qos_profile for each in node.get_publishers_info_by_topic(topic)])
             if finding := examination.findings.get(name):
-                finding.found["qos"] = "latched" if qos is LATCHED else "reliable" if qos is RELIABLE else "best effort"
+                kinds = ((LATCHED, "latched"), (RELIABLE, "reliable"))
+                finding.found["qos"] = next((word for kind, word in kinds if qos is kind), "best effort")
             node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
         spin(seconds)
         return examination

@@ -79,7 +79,8 @@ class Inputs:
         return None
 
     def _hear(self, topic: str, message: Any) -> None:
-        self._heard[topic], stamp = time.monotonic(), message.header.stamp
+        self._heard[topic] = time.monotonic()
+        stamp = message.header.stamp
         twice = topic in self._upgraded and stamp == self._last_stamp.get(topic) and (stamp.sec or stamp.nanosec)
         # A message that was refused must not stand for a good one with its stamp.
         if not twice and self._take(topic, message):

@@ -45,7 +45,10 @@ class Demo:
         progress: Callable[[int, dict[str, Any]], None],
         period: float = 0.02,
     ) -> None:
-        self._mission, self._seed, self._progress, self._period = mission, seed, progress, period
+        self._mission = mission
+        self._seed = seed
+        self._progress = progress
+        self._period = period
         self._truth = GroundTruth(mission)
         automaton = translate(mission.task, mission.propositions, source=mission.task_source)
         self._judge = self._JUDGE(self._truth, automaton, moves)
@@ -83,15 +86,20 @@ class Demo:
         return step
 
     def _follow(self, nodes: Nodes) -> Outcome:
-        judge, holds, least, reason = self._judge, 0, 1.0, ""
+        judge = self._judge
+        holds = 0
+        least = 1.0
+        reason = ""
         while not judge.over and holds < HOLDS_TO_GIVE_UP:
             step = self._next_step(nodes)
             decision = step["decision"]
             judge.count(decision["action"], step["cell"], step["lost"])
-            holds = (
-                0 if decision["action"] != HOLD else HOLDS_TO_GIVE_UP if decision["mode"] == Mode.DONE else holds + 1
-            )
-            least, reason = min(least, decision["return_bound"]), decision["reason"]
+            if decision["action"] != HOLD:
+                holds = 0
+            else:
+                holds = HOLDS_TO_GIVE_UP if decision["mode"] == Mode.DONE else holds + 1
+            least = min(least, decision["return_bound"])
+            reason = decision["reason"]
             self._progress(judge.moves, decision)
         nodes.order_home()
         for _ in range(0 if judge.lost else return_budget(self._mission)):

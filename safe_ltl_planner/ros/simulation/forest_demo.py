@@ -28,7 +28,10 @@ class ForestDemo(Demo):
 
     def _start(self, nodes: Nodes, state_file: str) -> None:
         self._decision: dict[str, Any] = {}
-        self._working, self._holds, self._least, self._reason = True, 0, 1.0, ""
+        self._working = True
+        self._holds = 0
+        self._least = 1.0
+        self._reason = ""
         self._now: dict[str, Any] = {}
         nodes.node.create_subscription(String, NEXT_ACTION, self._on_action, HISTORY)
         nodes.node.create_subscription(String, TRUTH_TOPIC, self._on_truth, HISTORY)
@@ -46,7 +49,8 @@ class ForestDemo(Demo):
             self._times.append(decision["decision_ms"] / 1e3)
         if self._working:
             self._judge.decided(decision["action"])
-            self._least, self._reason = min(self._least, decision["return_bound"]), decision["reason"]
+            self._least = min(self._least, decision["return_bound"])
+            self._reason = decision["reason"]
         self._progress(self._judge.moves, decision)
 
     def _on_truth(self, message: String) -> None:
@@ -61,7 +65,8 @@ class ForestDemo(Demo):
         nodes.wait(lambda: self._decision and self._now)
         while not judge.over and self._holds < HOLDS_TO_GIVE_UP:
             self._await_news(nodes)
-        self._working, deadline = False, self._now["time"] + return_seconds(self._mission)
+        deadline = self._now["time"] + return_seconds(self._mission)
+        self._working = False
         nodes.order_home()
         while not (self._now["accident"] or self._now["time"] > deadline or self._decision["parked"]):
             self._await_news(nodes)

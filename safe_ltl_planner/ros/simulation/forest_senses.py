@@ -49,7 +49,8 @@ class ForestSenses:
         node.create_subscription(Odometry, TRUE_ODOM, self._on_truth, ANY_PUBLISHER)
 
     def _on_truth(self, odom: Odometry) -> None:
-        base, now = messages.read_placement(odom.pose.pose), messages.seconds(odom.header.stamp)
+        base = messages.read_placement(odom.pose.pose)
+        now = messages.seconds(odom.header.stamp)
         self._conditions.follow(base.pose, now)
         self._truths.append((now, base))
         speeds = Speeds(odom.twist.twist.linear.x, odom.twist.twist.angular.z)
@@ -60,7 +61,8 @@ class ForestSenses:
 
     def sense(self, odom: Odometry) -> None:
         """At the pose that the vehicle believes."""
-        conditions, now = self._conditions, messages.seconds(odom.header.stamp)
+        conditions = self._conditions
+        now = messages.seconds(odom.header.stamp)
         believed = messages.read_placement(odom.pose.pose)
         base = dict(self._truths).get(now, believed)
         truth = {"pose": vars(base.pose), "time": now, "driven": conditions.driven, "accident": conditions.accident}

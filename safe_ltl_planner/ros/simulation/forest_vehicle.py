@@ -28,8 +28,11 @@ class ForestVehicle:
     """Drives by `cmd_vel`, and publishes the true pose. With a `speed_up`, it also keeps the simulated time."""
 
     def __init__(self, node: Node, site: Site, speed_up: float) -> None:
-        self._node, self._rover = node, Rover(site)
-        self._command, self._commanded, self._ticked = Speeds(), -math.inf, -math.inf
+        self._node = node
+        self._rover = Rover(site)
+        self._command = Speeds()
+        self._commanded = -math.inf
+        self._ticked = -math.inf
         self._odom_out = node.create_publisher(Odometry, TRUE_ODOM, RELIABLE)
         self._clock_out = node.create_publisher(ClockMessage, "/clock", RELIABLE) if speed_up else None
         node.create_subscription(Twist, "cmd_vel", self._on_command, RELIABLE)
@@ -40,19 +43,22 @@ class ForestVehicle:
         node.create_timer(_TICK / (speed_up or 1), self._tick, clock=clock)
 
     def _on_command(self, twist: Twist) -> None:
-        self._command, self._commanded = Speeds(twist.linear.x, twist.angular.z), time.monotonic()
+        self._command = Speeds(twist.linear.x, twist.angular.z)
+        self._commanded = time.monotonic()
 
     def _on_sensed(self, odom: Odometry) -> None:
         self._sensed = seconds(odom.header.stamp)
 
     def _tick(self) -> None:
-        rover, now = self._rover, time.monotonic()
+        rover = self._rover
+        now = time.monotonic()
         # A clock that ran ahead of the sensor would make a slower sensor than the mission has.
         is_awaited = self._commanded < self._ticked or self._sensed < self._stamp - 1.5 * _TICK
         if self._clock_out and is_awaited and self._ticked > now - _COMMAND_TIMEOUT:
             return
         rover.drive(self._command if now - self._commanded < _COMMAND_TIMEOUT else Speeds(), _TICK)
-        self._ticked, stamp = now, self._node.get_clock().now().to_msg()
+        self._ticked = now
+        stamp = self._node.get_clock().now().to_msg()
         if self._clock_out:
             self._stamp = rover.time
             whole, milliseconds = divmod(round(rover.time * 1000), 1000)
@@ -60,5 +66,6 @@ class ForestVehicle:
             self._clock_out.publish(ClockMessage(clock=stamp))
         odom = Odometry(header=Header(stamp=stamp, frame_id="map"), child_frame_id="base_link")
         odom.pose.pose = convert.placed(rover.base)
-        odom.twist.twist.linear.x, odom.twist.twist.angular.z = float(rover.speeds.linear), float(rover.speeds.angular)
+        odom.twist.twist.linear.x = float(rover.speeds.linear)
+        odom.twist.twist.angular.z = float(rover.speeds.angular)
         self._odom_out.publish(odom)

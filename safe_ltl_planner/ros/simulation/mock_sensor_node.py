@@ -29,11 +29,13 @@ class MockSensorNode(BaseNode):
         super().__init__("mock_sensor_node")
         self._settings = self.read_settings(SimulationParameters)
         self._truth = GroundTruth(load_mission(self._settings.mission))
-        seed, forest = self._settings.seed, self._truth.world.forest
+        seed = self._settings.seed
+        forest = self._truth.world.forest
         self._sensor = MockSensor(self._truth, np.random.default_rng([seed, 1]))
         self._forest = ForestSenses(self, Site(self._truth.mission, forest), seed) if forest else None
         self._odom: Odometry | None = None
-        self._sensed_at, self._wanted_from = -math.inf, math.inf
+        self._sensed_at = -math.inf
+        self._wanted_from = math.inf
         if not forest:
             self._occupancy_out = self.create_publisher(OccupancyGrid, OCCUPANCY, RELIABLE)
             self._height_out = self.create_publisher(Image, HEIGHTMAP, RELIABLE)
@@ -72,7 +74,8 @@ class MockSensorNode(BaseNode):
             self.complain(ODOM, error)
             return
         header = Header(stamp=self._odom.header.stamp, frame_id=self._odom.header.frame_id)
-        self._sensed_at, self._wanted_from = stamp, math.inf if stamp >= self._wanted_from else self._wanted_from
+        self._sensed_at = stamp
+        self._wanted_from = math.inf if stamp >= self._wanted_from else self._wanted_from
         if self._forest:
             self._forest.sense(self._odom)
             return

@@ -33,7 +33,9 @@ class Nodes:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
         # Without this, SIGTERM would leave the nodes running.
         signal.signal(signal.SIGTERM, signal.default_int_handler)
-        self._mission, self._cleanup, self._namespace = mission, cleanup, f"/safe_ltl_demo_{os.getpid()}"
+        self._mission = mission
+        self._cleanup = cleanup
+        self._namespace = f"/safe_ltl_demo_{os.getpid()}"
         self.folder = Path(keep.enter_context(tempfile.TemporaryDirectory()))
         self.processes: dict[str, subprocess.Popen[bytes]] = {}
         rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
@@ -45,7 +47,8 @@ class Nodes:
         self._executor.add_node(self.node)
 
     def start(self, name: str, **parameters: object) -> None:
-        file, values = self.folder / f"{name}.yaml", {"mission": self._mission, **parameters}
+        file = self.folder / f"{name}.yaml"
+        values = {"mission": self._mission, **parameters}
         file.write_text(json.dumps({"/**": {"ros__parameters": values}}, ensure_ascii=False), encoding="utf-8")
         remaps = ["-r", f"__ns:={self._namespace}", "-r", f"/clock:={self._namespace}/clock"]
         script = f"from {entry.__name__} import {name}; raise SystemExit({name}())"

@@ -45,21 +45,25 @@ class SimVehicleNode(BaseNode):
         self._vehicle = SimulatedVehicle(self._truth, np.random.default_rng([settings.seed, 0]))
         self._fire_rng = np.random.default_rng([settings.seed, 2])
         self._action: dict[str, Any] | None = None
-        self._last_text, self._report, self._reported_at = "", "", 0.0
+        self._last_text = ""
+        self._report = ""
+        self._reported_at = 0.0
         self._odom_out = self.create_publisher(Odometry, ODOM, RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
         self._steps_out = self.create_publisher(String, STEPS_TOPIC, HISTORY)
         self._fire_out = self.create_publisher(OccupancyGrid, FIRE_TOPIC, LATCHED)
         self.create_subscription(String, NEXT_ACTION, self._on_action, LATCHED)
         self._clock_out = self.create_publisher(ClockMessage, "/clock", RELIABLE) if settings.speed_up else None
-        self._period, self._ticks = settings.period, 0
+        self._period = settings.period
+        self._ticks = 0
         clock = Clock(clock_type=ClockType.STEADY_TIME) if settings.speed_up else None
         self.create_timer(settings.period / (settings.speed_up or 1), self._tick, clock=clock)
 
     def _on_action(self, message: String) -> None:
         try:
             if message.data != self._last_text:
-                self._action, self._last_text = read_json(message.data, id=int, action=str), message.data
+                self._action = read_json(message.data, id=int, action=str)
+                self._last_text = message.data
         except MessageError as error:
             self.complain(NEXT_ACTION, error)
 
@@ -81,7 +85,9 @@ class SimVehicleNode(BaseNode):
             self._reported_at = self.now
 
     def _act(self, action: dict[str, Any], header: Header) -> None:
-        vehicle, truth, grid = self._vehicle, self._truth, self._truth.grid
+        vehicle = self._vehicle
+        truth = self._truth
+        grid = self._truth.grid
         vehicle.act(action["action"])
         caught = truth.spread_fire(self._fire_rng, vehicle.cell) if action["action"] in MOVES else []
         if caught:

@@ -23,14 +23,17 @@ def gaps(site: Site, pose: Pose, points: Floats) -> Floats:
 
 
 def accident_at(site: Site, pose: Pose) -> str | None:
-    forest, vehicle, stems = site.forest, site.mission.vehicle, site.forest.stems
+    forest = site.forest
+    vehicle = site.mission.vehicle
+    stems = site.forest.stems
     centre = np.array([complex(pose.x, pose.y)])
     if vehicle.footprint:
         corners = np.array(vehicle.footprint) @ (1, 1j)
         wheels = centre + (corners.mean() + _WHEELS * (corners - corners.mean())) * np.exp(1j * pose.yaw)
         track = 1e-9
     else:
-        wheels, track = centre, vehicle.radius / 2
+        wheels = centre
+        track = vehicle.radius / 2
     fire = np.array([forest.fire_after(site.time)] if forest.fire else []).reshape(-1, 3)
     causes = {
         "it left the area": site.mission.grid.cell_at(pose.x, pose.y) is None,

@@ -14,11 +14,15 @@ from .site import CROSSER_RADIUS, Site
 # The pose's error forgets itself over this time, s, as that of a satellite fix under trees does.
 _ERROR_MEMORY = 80.0
 # A crosser steps in this far from the body, m, and stays this long, s. It does so only before a moving vehicle, m/s.
-_CROSSER_GAP, _CROSSER_STAYS, _MOVING = 0.7, 15.0, 0.25
+_CROSSER_GAP = 0.7
+_CROSSER_STAYS = 15.0
+_MOVING = 0.25
 # Walkers go at between these speeds, m/s, and come no nearer to the body than this, m.
-_WALKING, _WALKERS_BERTH = (0.5, 1.3), 0.45
+_WALKING = (0.5, 1.3)
+_WALKERS_BERTH = 0.45
 # What a second, a metre, a radian and a metre up cost, in metres on the level; and the speed that is none, m/s.
-_EFFORTS, _STANDING = np.array([0.1, 0.85, 0.35, 4.0]), 0.02
+_EFFORTS = np.array([0.1, 0.85, 0.35, 4.0])
+_STANDING = 0.02
 
 
 class Conditions:
@@ -28,14 +32,19 @@ class Conditions:
     """
 
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
-        self._site, self._rng, self._settings = site, rng, site.forest.settings
-        self.error, self.driven = np.zeros(3), 0.0
+        self._site = site
+        self._rng = rng
+        self._settings = site.forest.settings
+        self.error = np.zeros(3)
+        self.driven = 0.0
         self.yaw_error = 0.0
         self.charge = self.least_charge = 1.0
         self.accident: str | None = None
         self._last: tuple[Pose, float] | None = None
-        self._crosser_due, self._crosser_leaves = self._settings.crossers / 2, 0.0
-        grid, start = site.mission.grid, site.mission.start
+        self._crosser_due = self._settings.crossers / 2
+        self._crosser_leaves = 0.0
+        grid = site.mission.grid
+        start = site.mission.start
         away = grid.centres[np.hypot(*(grid.centres - (start.x, start.y)).T) > 2 * grid.cell_size]
         if self._settings.walkers and len(away):
             site.walkers = rng.choice(away, self._settings.walkers)
@@ -51,7 +60,8 @@ class Conditions:
 
     def follow(self, pose: Pose, now: float) -> None:
         """Call it with each true pose."""
-        (before, then), self._last = self._last or (pose, now), (pose, now)
+        before, then = self._last or (pose, now)
+        self._last = (pose, now)
         if now <= then:
             return
         step = (pose.x - before.x) * math.cos(pose.yaw) + (pose.y - before.y) * math.sin(pose.yaw)
@@ -66,7 +76,8 @@ class Conditions:
         self.accident = self.accident or ("its battery ran flat" if self.charge <= 0 else None)
 
     def _wander(self, seconds: float) -> None:
-        settings, rng = self._settings, self._rng
+        settings = self._settings
+        rng = self._rng
         kept = math.exp(-seconds / _ERROR_MEMORY)
         if settings.heading_error:
             fresh = math.radians(settings.heading_error) * rng.normal()
@@ -79,7 +90,8 @@ class Conditions:
         return BatteryReading(round(self.charge, 2), now) if self._site.mission.battery else None
 
     def _drain(self, before: Pose, pose: Pose, metres: float, seconds: float) -> None:
-        mission, turn = self._site.mission, abs(math.remainder(pose.yaw - before.yaw, math.tau))
+        mission = self._site.mission
+        turn = abs(math.remainder(pose.yaw - before.yaw, math.tau))
         climb = np.diff(self._site.ground(np.array([before.x, pose.x]), np.array([before.y, pose.y])))[0]
         self.charge -= float(_EFFORTS @ (seconds, metres, turn, max(climb, 0))) / self._settings.range
         at_home = np.hypot(*(home_points(mission) - (pose.x, pose.y)).T).min() < mission.reach

@@ -17,11 +17,15 @@ CAMERA = Camera(96, 72, (33.6, 33.6), (47.5, 35.5), (0.0,) * 8)
 LASER_BEARINGS = np.radians(np.linspace(-135, 135, 1081))
 LASER_REACH = 10.0
 # Metres. Lidars see further, but nothing further off is mapped by default.
-_LIDAR_REACH, _DEPTH_REACH, _CAMERA_REACH = 14.0, 6.0, 20.0
+_LIDAR_REACH = 14.0
+_DEPTH_REACH = 6.0
+_CAMERA_REACH = 20.0
 # What a ray that meets nothing reads, °C.
 _SKY = -20.0
 # At `noise` 1: the deviation of a range in m, and the shares of rays that are lost and that end on dust.
-RANGE_NOISE, _LOST, _DUST = 0.015, 0.01, 1e-4
+RANGE_NOISE = 0.015
+_LOST = 0.01
+_DUST = 1e-4
 # By lidar: its lowest and highest ring in degrees, their number, and the columns of one turn.
 RINGS = {
     "dome": (-80.0, 10.0, 64, 360),
@@ -31,9 +35,11 @@ RINGS = {
     "os0_128": (-45.0, 45.0, 128, 512),
 }
 # A Livox Mid-360 puts this many points into a tenth of a second, between these elevations, never twice alike.
-_LIVOX_POINTS, _LIVOX_FIELD = 20_000, (-7.0, 52.0)
+_LIVOX_POINTS = 20_000
+_LIVOX_FIELD = (-7.0, 52.0)
 # A RealSense D435's field in degrees, and the pixels that are left of it after decimation.
-_DEPTH_FIELD, _DEPTH_PIXELS = (87.0, 58.0), (212, 120)
+_DEPTH_FIELD = (87.0, 58.0)
+_DEPTH_PIXELS = (212, 120)
 
 
 def _directions(bearings: Floats, elevations: Floats) -> Floats:
@@ -49,13 +55,15 @@ class Instruments:
     """Each takes its true placement, and gives what it reads in its own frame."""
 
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
-        self._site, self._rng = site, rng
+        self._site = site
+        self._rng = rng
         self._settings = site.forest.settings
         across = (np.indices((CAMERA.height, CAMERA.width))[::-1].reshape(2, -1).T - CAMERA.centre) / CAMERA.focus
         self._sight_lines = _unit(np.column_stack([across, np.ones(len(across))]))
 
     def _beams(self) -> Floats:
-        kind, rng = self._settings.lidar, self._rng
+        kind = self._settings.lidar
+        rng = self._rng
         if kind == "mid360":
             elevations = np.radians(rng.uniform(*_LIVOX_FIELD, _LIVOX_POINTS))
             return _directions(rng.uniform(0, math.tau, _LIVOX_POINTS), elevations)
@@ -91,13 +99,15 @@ class Instruments:
         return celsius.reshape(CAMERA.height, CAMERA.width)
 
     def _cast(self, sensor: Placement, beams: Floats, reach: float) -> tuple[Floats, Ints, Floats]:
-        eye, rays = np.array(sensor.shift), beams @ sensor.matrix.T
+        eye = np.array(sensor.shift)
+        rays = beams @ sensor.matrix.T
         luck = self._rng.exponential(size=len(rays))
         lengths, met = cast(eye, rays, reach, self._site.relief, self._site.capsules()[0], luck)
         return lengths, met, eye + rays * lengths[:, None]
 
     def _ranges(self, sensor: Placement, beams: Floats, reach: float) -> Floats:
-        noise, rng = self._settings.noise, self._rng
+        noise = self._settings.noise
+        rng = self._rng
         lengths, met, ends = self._cast(sensor, beams, reach)
         chance = rng.random(len(lengths))
         is_lost = (

@@ -21,11 +21,13 @@ class ForestJudge(Judge):
     """A move is a cell's length driven. A place holds within reach of it, and a region in its cells too."""
 
     def __init__(self, truth: GroundTruth, automaton: Automaton, limit: int) -> None:
-        forest, start = truth.world.forest, truth.mission.start
+        forest = truth.world.forest
+        start = truth.mission.start
         assert forest, "only a continuous forest is judged so"
         self._places = [(mark, point) for mark, points in forest.places.items() for point in points]
         self._regions = {name: set(cells) for name, cells in truth.mission.regions.items() if name not in forest.places}
-        self._point, self._last = (start.x, start.y), (-1, frozenset[str]())
+        self._point = (start.x, start.y)
+        self._last = (-1, frozenset[str]())
         self._clocks = Clocks.started(truth.mission.deadlines)
         self._time: float | None = None
         # What the script says holds, and how many of its actions have been read.
@@ -63,15 +65,15 @@ class ForestJudge(Judge):
         self._told = frozenset(label)
 
     def decided(self, action: str) -> None:
-        self.steps, self.looks = self.steps + (action != "hold"), self.looks + (action == "look")
+        self.steps = self.steps + (action != "hold")
+        self.looks = self.looks + (action == "look")
 
     def drove(self, pose: Pose, driven: float, lost: bool, time: float) -> None:
-        mission, self._point = self._truth.mission, (pose.x, pose.y)
+        mission = self._truth.mission
+        self._point = (pose.x, pose.y)
         self.moves = min(int(driven / mission.grid.cell_size), self._limit)
-        self.cost, self.lost = (
-            round(float(mission.costs.forward * driven / mission.grid.cell_size), 2),
-            self.lost or lost,
-        )
+        self.lost = self.lost or lost
+        self.cost = round(float(mission.costs.forward * driven / mission.grid.cell_size), 2)
         cell = mission.grid.cell_at(pose.x, pose.y)
         self._clocks = self._clocks.after(0.0 if self._time is None else time - self._time)
         self._time = time
@@ -81,7 +83,8 @@ class ForestJudge(Judge):
             self._clocks = self._clocks.at(self._label(cell))
         if cell is None or self.lost or (cell, self._label(cell)) == self._last:
             return
-        self._last, rounds = (cell, self._label(cell)), self.rounds
+        rounds = self.rounds
+        self._last = (cell, self._label(cell))
         self._read(cell)
         if self.rounds > rounds and not self.fulfilled:
             # The vehicle is still at the place that ended the round, so that starts the next.

@@ -9,11 +9,13 @@ from ...arrays import Floats, Ints
 from ...jit import compiled
 
 # What a ray met, where that was no capsule.
-SKY, GROUND = -2, -1
+SKY = -2
+GROUND = -1
 # Of grass: the mean distance that a ray goes in it, m.
 _FREE_PATH = 0.7
 # No ground rises faster than this, but for a ditch's wall; and a ray advances by at least this much, m.
-_STEEPEST, _LEAST_STEP = 0.7, 0.025
+_STEEPEST = 0.7
+_LEAST_STEP = 0.025
 _SECTORS = 256
 
 
@@ -33,30 +35,37 @@ def cast(
 ) -> tuple[Floats, Ints]:
     """By unit ray, its length and what it met. `luck` is exponential, and says how far each gets in grass."""
     sectors, counts = _by_sector(eye, capsules, reach)
-    lengths, met = np.empty(len(rays)), np.empty(len(rays), np.int64)
+    lengths = np.empty(len(rays))
+    met = np.empty(len(rays), np.int64)
     for number in range(len(rays)):
         ray = rays[number]
-        length, what = reach, SKY
+        length = reach
+        what = SKY
         sector = int((math.atan2(ray[1], ray[0]) / math.tau + 1) * _SECTORS) % _SECTORS
         for slot in range(counts[sector]):
             distance = _to_capsule(eye, ray, capsules[sectors[sector, slot]])
             if distance < length:
-                length, what = distance, sectors[sector, slot]
+                length = distance
+                what = sectors[sector, slot]
         distance = _to_ground(eye, ray, length, relief, _FREE_PATH * luck[number])
         if distance < length:
-            length, what = distance, GROUND
-        lengths[number], met[number] = length, what
+            length = distance
+            what = GROUND
+        lengths[number] = length
+        met[number] = what
     return lengths, met
 
 
 @compiled
 def _by_sector(eye: Floats, capsules: Floats, reach: float) -> tuple[Ints, Ints]:
     """For each sector round the eye, the capsules that may show in it, and how many they are."""
-    sectors, counts = np.empty((_SECTORS, len(capsules)), np.int64), np.zeros(_SECTORS, np.int64)
+    sectors = np.empty((_SECTORS, len(capsules)), np.int64)
+    counts = np.zeros(_SECTORS, np.int64)
     for number in range(len(capsules)):
         ax, ay, _, bx, by, _, radius = capsules[number]
         east, north = (ax + bx) / 2 - eye[0], (ay + by) / 2 - eye[1]
-        far, size = math.hypot(east, north), math.hypot(bx - ax, by - ay) / 2 + radius
+        far = math.hypot(east, north)
+        size = math.hypot(bx - ax, by - ay) / 2 + radius
         if far - size > reach:
             continue
         half = math.asin(size / far) if far > size else math.pi
@@ -70,12 +79,19 @@ def _by_sector(eye: Floats, capsules: Floats, reach: float) -> tuple[Ints, Ints]
 @compiled
 def _to_capsule(eye: Floats, ray: Floats, capsule: Floats) -> float:
     """The nearest of its tube and the balls at its ends; infinite for a miss."""
-    radius, nearest = capsule[6], math.inf
-    ux, uy, uz = capsule[3] - capsule[0], capsule[4] - capsule[1], capsule[5] - capsule[2]
+    radius = capsule[6]
+    nearest = math.inf
+    ux = capsule[3] - capsule[0]
+    uy = capsule[4] - capsule[1]
+    uz = capsule[5] - capsule[2]
     length = math.sqrt(ux * ux + uy * uy + uz * uz)
-    x, y, z = eye[0] - capsule[0], eye[1] - capsule[1], eye[2] - capsule[2]
-    eye_along, ray_along = (x * ux + y * uy + z * uz) / length, (ray[0] * ux + ray[1] * uy + ray[2] * uz) / length
-    towards, square = x * ray[0] + y * ray[1] + z * ray[2], x * x + y * y + z * z
+    x = eye[0] - capsule[0]
+    y = eye[1] - capsule[1]
+    z = eye[2] - capsule[2]
+    eye_along = (x * ux + y * uy + z * uz) / length
+    ray_along = (ray[0] * ux + ray[1] * uy + ray[2] * uz) / length
+    towards = x * ray[0] + y * ray[1] + z * ray[2]
+    square = x * x + y * y + z * z
     across = max(1 - ray_along**2, 1e-12)
     half = towards - eye_along * ray_along
     room = half**2 - across * (square - eye_along**2 - radius**2)
@@ -104,7 +120,8 @@ def _to_ground(eye: Floats, ray: Floats, limit: float, relief: Relief, free_path
         height = eye[2] + along * ray[2] - relief.ground[row, column]
         if height <= 0:
             return float(along - step * -height / (before - height + 1e-9))
-        step, before = max((height - relief.grass[row, column]) / closing, _LEAST_STEP), height
+        step = max((height - relief.grass[row, column]) / closing, _LEAST_STEP)
+        before = height
         # Low down, the next step may meet grass or a ditch's far wall.
         step = min(step, 0.15 + height / 2) if height < 0.8 else step
         if height < relief.grass[row, column]:

@@ -11,7 +11,8 @@ from ...mapping.placement import Placement
 from .site import Site
 
 # m/s², for a mission that gives no `braking`; and rad/s².
-_ACCELERATION, _TURNING_ACCELERATION = 1.0, 3.0
+_ACCELERATION = 1.0
+_TURNING_ACCELERATION = 3.0
 # Seconds that a car's wheels take from straight to full lock.
 _STEERING_TIME = 0.45
 _GRIP_IN_MUD = 1 / 3
@@ -21,8 +22,10 @@ class Rover:
     """`pitch` is how far its nose is raised, and `roll` how far its left side is."""
 
     def __init__(self, site: Site) -> None:
-        self._site, self._vehicle = site, site.mission.vehicle
-        self.pose, self.speeds = site.mission.start, Speeds()
+        self._site = site
+        self._vehicle = site.mission.vehicle
+        self.pose = site.mission.start
+        self.speeds = Speeds()
         self.time = self._curvature = 0.0
         self.tipped = False
         self._commands = deque[tuple[float, Speeds]]()
@@ -41,7 +44,8 @@ class Rover:
         if self.tipped:
             return
         self.speeds = self._speeds_after(self._obeyed, seconds)
-        vehicle, (x, y, yaw) = self._vehicle, vars(self.pose).values()
+        vehicle = self._vehicle
+        x, y, yaw = vars(self.pose).values()
         climbing = math.degrees(self.pitch) * np.sign(self.speeds.linear)
         # On too steep a climb the wheels only spin.
         step = self.speeds.linear * seconds * self._grip(climbing) if climbing <= vehicle.climb else 0.0
@@ -80,7 +84,8 @@ class Rover:
         wheels = complex(self.pose.x, self.pose.y) + local * np.exp(1j * self.pose.yaw)
         at_front, at_left, at_back, at_right = self._site.ground(wheels.real, wheels.imag).tolist()
         rise = (at_front - at_back) / (front - back)
-        self.pitch, self.roll = math.atan(rise), math.atan((at_left - at_right) / (left - right))
+        self.pitch = math.atan(rise)
+        self.roll = math.atan((at_left - at_right) / (left - right))
         self.height = at_back - rise * back
 
 

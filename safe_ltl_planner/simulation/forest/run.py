@@ -55,7 +55,8 @@ class ForestSimulation:
         self, mission: Mission, seed: int, moves: int, unsafe: bool = False, told: Mission | None = None
     ) -> None:
         motion, sensing = (np.random.default_rng([seed, stream]) for stream in range(2))
-        self.truth, self.planner = GroundTruth(mission), Planner(told or mission, unsafe=unsafe)
+        self.truth = GroundTruth(mission)
+        self.planner = Planner(told or mission, unsafe=unsafe)
         assert self.truth.world.forest, "a world of cells has a simulation of its own"
         self.site = Site(mission, self.truth.world.forest)
         self.vehicle = Rover(self.site)
@@ -69,7 +70,9 @@ class ForestSimulation:
         self.judge = ForestJudge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self.decision: Decision | None = None
-        self.planner_alive, self._ticks, self._holds = True, 0, 0
+        self.planner_alive = True
+        self._ticks = 0
+        self._holds = 0
         self._heard: Published = []
         self._times: list[float] = []
         self.scripted = Scripted(mission) if mission.doing else None
@@ -89,7 +92,8 @@ class ForestSimulation:
     def tick(self) -> Decision | None:
         """Returns the decision, if one was made."""
         vehicle = self.vehicle
-        base, now = vehicle.base, round(_START + vehicle.time, 6)
+        base = vehicle.base
+        now = round(_START + vehicle.time, 6)
         if self._ticks % self._ticks_per_reading == 0:
             self._senses.read(base, now)
         if self.scripted and self.planner_alive:
@@ -146,7 +150,8 @@ class ForestSimulation:
         if (decided := session.advance(now)) is None:
             return None
         self.decision = decision = decided.decision
-        policy, action = decision.return_policy.to_json(), decided.to_json()
+        policy = decision.return_policy.to_json()
+        action = decided.to_json()
         seconds = time.perf_counter() - began
         self.executor.on_policy(policy)
         self.executor.on_action(action, now)
@@ -168,11 +173,15 @@ class ForestSimulation:
 
     def work(self) -> tuple[float, str]:
         """Until the moves are made or the planner has given up. Returns the least return bound and the last reason."""
-        judge, vehicle, least, reason = self.judge, self.vehicle, 1.0, "no move was asked for"
+        judge = self.judge
+        vehicle = self.vehicle
+        least = 1.0
+        reason = "no move was asked for"
         while not judge.over and self._holds < HOLDS_TO_GIVE_UP:
             if decision := self.tick():
                 judge.decided(decision.action)
-                least, reason = min(least, decision.return_bound), decision.reason
+                least = min(least, decision.return_bound)
+                reason = decision.reason
             if self.scripted:
                 judge.hear(self.scripted.label(), self.scripted.done)
             judge.drove(vehicle.pose, self.conditions.driven, bool(self.accident), vehicle.time)
@@ -180,7 +189,8 @@ class ForestSimulation:
 
     def come_home(self, seconds: float | None = None) -> bool:
         """Whether it is truly at home when it first stands still believing so."""
-        vehicle, deadline = self.vehicle, self.vehicle.time + (seconds or return_seconds(self.truth.mission))
+        vehicle = self.vehicle
+        deadline = self.vehicle.time + (seconds or return_seconds(self.truth.mission))
         self.session.tell(News(Kind.RETURN_HOME))
         arrived = False
         while not self.accident and vehicle.time < deadline and not (arrived and not vehicle.speeds.linear):

@@ -20,15 +20,26 @@ from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor
 from .site import Site
 
-MAP_FRAME, BASE_FRAME = "map", "base_link"
+MAP_FRAME = "map"
+BASE_FRAME = "base_link"
 # Seconds between readings of a lidar or a laser, and of a local map or a thermal camera.
-SCAN_PERIOD, MAP_PERIOD = 0.1, 0.2
+SCAN_PERIOD = 0.1
+MAP_PERIOD = 0.2
 _FLOAT32 = 7
 Published = list[tuple[str, Message]]
 
 
 def period_of(sensor: Sensor) -> float:
     return SCAN_PERIOD if sensor.points or sensor.scan else MAP_PERIOD
+
+
+def _topics_of(sensor: Sensor) -> list[str]:
+    camera = [CAMERA_INFO, THERMAL] if sensor.camera else []
+    if sensor.points:
+        return [POINTS, *camera]
+    if sensor.scan:
+        return [SCAN, *camera]
+    return [OCCUPANCY, HEIGHTMAP, *(camera or [THERMAL])]
 
 
 def _header(time: float, frame: str) -> Message:
@@ -72,7 +83,8 @@ def _laser(header: Message, ranges: Floats) -> Message:
 
 
 def _camera_info(header: Message) -> Message:
-    (across, down), (x, y) = CAMERA.focus, CAMERA.centre
+    across, down = CAMERA.focus
+    x, y = CAMERA.centre
     lens = {"distortion_model": "plumb_bob", "d": np.zeros(5), "k": np.array([across, 0, x, 0, down, y, 0, 0, 1])}
     lens["p"] = np.array([across, 0, x, 0, 0, down, y, 0, 0, 0, 1, 0])
     return Message(header=header, width=CAMERA.width, height=CAMERA.height, roi=Message(width=0, height=0), **lens)
@@ -82,12 +94,13 @@ class Senses:
     """Each call takes the base frame's true placement. `topics` are those that `read` gives."""
 
     def __init__(self, site: Site, conditions: Conditions, rng: np.random.Generator) -> None:
-        self._site, self._conditions, self._sensor = site, conditions, site.mission.sensor
-        self._grids, self._instruments = ForestSensor(site, rng), Instruments(site, rng)
+        self._site = site
+        self._conditions = conditions
+        self._sensor = site.mission.sensor
+        self._grids = ForestSensor(site, rng)
+        self._instruments = Instruments(site, rng)
         self.mounts = {name: Placement.of_mount(mount, name) for name, mount in site.mission.vehicle.frames}
-        sensor = self._sensor
-        self.topics = [POINTS] if sensor.points else [SCAN] if sensor.scan else [OCCUPANCY, HEIGHTMAP]
-        self.topics += [CAMERA_INFO, THERMAL] if sensor.camera else [THERMAL] if OCCUPANCY in self.topics else []
+        self.topics = _topics_of(self._sensor)
         self._imaged_at = -np.inf
         self._has_mapped = False
         self._late = deque[tuple[float, Published]]()
@@ -135,12 +148,14 @@ class Senses:
 
     def _ranging(self, base: Placement, time: float) -> Published:
         if self._sensor.points or self._sensor.scan:
-            header, sensor = _header(time, LIDAR_FRAME), base.carrying(self.mounts[LIDAR_FRAME])
+            header = _header(time, LIDAR_FRAME)
+            sensor = base.carrying(self.mounts[LIDAR_FRAME])
             if self._sensor.scan:
                 return [(SCAN, _laser(header, self._instruments.laser(sensor)))]
             return [(POINTS, _cloud(header, self._instruments.cloud(sensor)))]
         if self._sensor.static == self._sensor.layers:
-            is_first, self._has_mapped = not self._has_mapped, True
+            is_first = not self._has_mapped
+            self._has_mapped = True
             return self._as_grids(self._grids.survey(), time) if is_first else []
         frame = self._grids.sense(base.pose, self._conditions.error, self._conditions.yaw_error)
         return self._as_grids(frame, time)

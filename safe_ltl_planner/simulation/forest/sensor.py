@@ -11,11 +11,15 @@ from ...jit import compiled
 from .site import Site
 
 # At `noise` 1, by pixel and frame: the chances of a false obstacle or height, and of no reading.
-_SPECKS, DROPOUTS = 3e-4, 0.05
+_SPECKS = 3e-4
+DROPOUTS = 0.05
 # The size of a false height, and the deviations of height (m) and temperature (°C).
-_SPIKE, HEIGHT_NOISE, HEAT_NOISE = 0.5, 0.02, 0.7
+_SPIKE = 0.5
+HEIGHT_NOISE = 0.02
+HEAT_NOISE = 0.7
 # The sensor is this high, and sees nothing this near the body, m.
-MAST, _BLIND = 1.0, 0.1
+MAST = 1.0
+_BLIND = 0.1
 # A pixel shows if the line of sight passes this near over the ground before it, m.
 _GRAZING = 0.04
 # An elevation mapper levels itself by the ground that it sees, so its heights wander by no more than this, m.
@@ -28,21 +32,28 @@ class ForestSensor:
     """A pixel keeps its last reading for as long as it stays in the window."""
 
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
-        self._site, self._rng, self._pixel = site, rng, site.mission.sensor.resolution
+        self._site = site
+        self._rng = rng
+        self._pixel = site.mission.sensor.resolution
         self._side = round(site.mission.footprint / self._pixel)
-        self._map, self._first = np.full((3, self._side, self._side), np.nan, np.float32), (0, 0)
+        self._map = np.full((3, self._side, self._side), np.nan, np.float32)
+        self._first = (0, 0)
         self._error: Floats = np.zeros(3)
 
     def sense(self, pose: Pose, error: Floats, yaw_error: float = 0.0) -> Frame:
         """At the true `pose`. All comes out shifted and turned by the errors of what the vehicle believes."""
-        site, settings, pixel, side = self._site, self._site.forest.settings, self._pixel, self._side
+        site = self._site
+        settings = self._site.forest.settings
+        pixel = self._pixel
+        side = self._side
         believed = Pose(pose.x + float(error[0]), pose.y + float(error[1]), pose.yaw + yaw_error)
         first = (round(believed.x / pixel) - side // 2, round(believed.y / pixel) - side // 2)
         x, y = np.meshgrid(*((first[axis] + 0.5 + np.arange(side)) * pixel - error[axis] for axis in (0, 1)))
         if yaw_error:
             turned = (x - pose.x + 1j * (y - pose.y)) * np.exp(-1j * yaw_error)
             x, y = pose.x + turned.real, pose.y + turned.imag
-        layers, shows = site.layers(x, y), np.ones(x.shape, bool)
+        layers = site.layers(x, y)
+        shows = np.ones(x.shape, bool)
         if settings.shadows:
             eye = float(site.ground(np.array([pose.x]), np.array([pose.y]))[0]) + MAST
             shows = _in_sight(layers[1] - eye, believed.x / pixel - first[0], believed.y / pixel - first[1])
@@ -57,8 +68,10 @@ class ForestSensor:
         if np.abs(error - self._error).max() > _JUMP:
             self._map = np.full_like(self._map, np.nan)
         self._error = error
-        self._map, self._first = np.where(shows, layers.astype(np.float32), self._rolled(first)), first
-        corner, width = Pose(first[0] * pixel, first[1] * pixel), side * pixel
+        self._map = np.where(shows, layers.astype(np.float32), self._rolled(first))
+        self._first = first
+        corner = Pose(first[0] * pixel, first[1] * pixel)
+        width = side * pixel
         occupancy, height, heat = (Raster(layer, corner, width, width) for layer in self._map)
         return Frame(
             believed, occupancy, height, heat, settings.pose_error, heading_error=math.radians(settings.heading_error)

@@ -15,7 +15,8 @@ CROSSER_RADIUS = 0.3
 # Of the truth, m: finer than a sensor's, so that stems fall on its pixels in many ways.
 _PIXEL = 0.05
 # Metres: the heights of stems and of those who walk. In grids all that stands is as the second.
-_TRUNK, _STANDING = 8.0, 1.6
+_TRUNK = 8.0
+_STANDING = 1.6
 # Grass grows to its full height over this distance from the rim of a patch, m.
 _GRASS_RIM = 0.6
 # °C of those who walk: deer, whose coats show little warmth.
@@ -29,11 +30,13 @@ class Site:
     """
 
     def __init__(self, mission: Mission, forest: Forest) -> None:
-        self.mission, self.forest = mission, forest
+        self.mission = mission
+        self.forest = forest
         self.crosser: tuple[float, float] | None = None
         self.walkers = np.zeros((0, 2))
         self.time = 0.0
-        grid, rim = mission.grid, mission.footprint
+        grid = mission.grid
+        rim = mission.footprint
         self._corner = (grid.origin[0] - rim, grid.origin[1] - rim)
         sides = (grid.width + 2 * rim, grid.height + 2 * rim)
         self._x, self._y = x, y = np.meshgrid(
@@ -82,7 +85,8 @@ class Site:
         return share * np.float32(self.forest.settings.grass_height) * (self.forest.to_ditch(self._x, self._y) > 0)
 
     def _upright(self, points: Floats, radius: Floats | float, height: float) -> Floats:
-        foot, radii = self.ground(*points.T), np.broadcast_to(radius, len(points))
+        foot = self.ground(*points.T)
+        radii = np.broadcast_to(radius, len(points))
         return np.column_stack([points, foot - 1, points, foot + height - radii, radii])
 
     def _in_the_way(self, capsules: Floats) -> Floats:
@@ -105,7 +109,8 @@ class Site:
 
     def _index(self, x: Floats, y: Floats) -> tuple[Array, Array]:
         rows, columns = self._ground.shape
-        row, column = ((y - self._corner[1]) / _PIXEL).astype(int), ((x - self._corner[0]) / _PIXEL).astype(int)
+        row = ((y - self._corner[1]) / _PIXEL).astype(int)
+        column = ((x - self._corner[0]) / _PIXEL).astype(int)
         return np.clip(row, 0, rows - 1), np.clip(column, 0, columns - 1)
 
     def ground(self, x: Floats, y: Floats) -> Floats:

@@ -13,8 +13,10 @@ from . import stuffs
 from .sdf import SeenBy, Stuff, box, cylinder, fixed_link, pose, shape, sphere
 
 # Metres between the mesh's points: fine enough for the ditch. A large forest gets no more than so many along a side.
-_MESH_STEP, _MOST_POINTS = 0.2, 400
-_TRUNK, _ROOTS = 4.0, 0.5
+_MESH_STEP = 0.2
+_MOST_POINTS = 400
+_TRUNK = 4.0
+_ROOTS = 0.5
 # Of a patch that lies on the ground, m: thick enough to show on a slope.
 _PATCH = 0.16
 _ORIGIN = pose((0, 0, 0))
@@ -28,8 +30,10 @@ def forest_triangles(forest: Forest, grid: Grid) -> Floats:
     at = (x + grid.origin[0], y + grid.origin[1])
     depth = np.where(forest.to_ditch(*at) == 0, DITCH_DEPTH, 0.0)
     points = np.dstack([x, y, forest.ground(*at) - depth])
-    south_west, south_east = points[:-1, :-1], points[:-1, 1:]
-    north_west, north_east = points[1:, :-1], points[1:, 1:]
+    south_west = points[:-1, :-1]
+    south_east = points[:-1, 1:]
+    north_west = points[1:, :-1]
+    north_east = points[1:, 1:]
     halves = [(south_west, south_east, north_east), (south_west, north_east, north_west)]
     triangles = np.concatenate([np.stack(corners, axis=2).reshape(-1, 3, 3) for corners in halves])
     for pond in forest.places.get("w", ()) if forest.settings.solid_places else ():
@@ -72,7 +76,9 @@ def _add_person(link: ET.Element, is_solid: bool) -> None:
 
 def _add_capsule(world: ET.Element, number: int, capsule: Floats) -> None:
     """A log, a bough or a rock. Classic has no capsules, so it is a tube with a ball at each end."""
-    start, end, radius = capsule[:3], capsule[3:6], float(capsule[6])
+    start = capsule[:3]
+    end = capsule[3:6]
+    radius = float(capsule[6])
     axis = end - start
     length = float(np.linalg.norm(axis))
     kinds: dict[bool, tuple[str, Stuff]] = {True: ("log", stuffs.WOOD), False: ("rock", stuffs.STONE)}

@@ -14,18 +14,26 @@ NAME = "rover"
 BASE_FRAME = "base_link"
 ODOMETRY_TOPIC, TF_TOPIC, COMMAND_TOPIC = (f"/model/{NAME}/{name}" for name in ("true_odometry", "true_tf", "cmd_vel"))
 # A body that has no footprint is this one, scaled to its radius if it has that. Metres.
-_TRACK, _WHEELBASE, _WHEEL_RADIUS, _CHASSIS = 0.8, 0.68, 0.16, (1.0, 0.6, 0.2)
+_TRACK = 0.8
+_WHEELBASE = 0.68
+_WHEEL_RADIUS = 0.16
+_CHASSIS = (1.0, 0.6, 0.2)
 _RADIUS = math.hypot(_WHEELBASE / 2, _TRACK / 2) + _WHEEL_RADIUS
 # Kilograms, and the chassis's moments of inertia in kg m² at the size above.
-_WHEEL_MASS, _CHASSIS_MASS, _CHASSIS_INERTIA = 2.0, 20.0, (0.7, 1.7, 2.3)
+_WHEEL_MASS = 2.0
+_CHASSIS_MASS = 20.0
+_CHASSIS_INERTIA = (0.7, 1.7, 2.3)
 # m/s² and rad/s². Without a limit Harmonic's wheels reach any speed at once, and the vehicle rears.
-_ACCELERATION, _TURNING_ACCELERATION = 1.0, 3.0
+_ACCELERATION = 1.0
+_TURNING_ACCELERATION = 3.0
 # Less grip along the axle than along the track lets the wheels keep rolling in a turn, so it does not slide downhill.
 _GRIP = {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": (0, 1, 0)}}}
 # A lower middle axle bears most weight, so the vehicle turns about its centre and not about an end. In wheel radii.
 _MIDDLE_DROP = 0.05
-_AXLES, _SIDES = {"front": 1, "middle": 0, "rear": -1}, {"left": 1, "right": -1}
-_PAINT, _RUBBER = Stuff((0.95, 0.75, 0.1)), Stuff((0.1, 0.1, 0.1), solid=False)
+_AXLES = {"front": 1, "middle": 0, "rear": -1}
+_SIDES = {"left": 1, "right": -1}
+_PAINT = Stuff((0.95, 0.75, 0.1))
+_RUBBER = Stuff((0.1, 0.1, 0.1), solid=False)
 
 
 @dataclass(frozen=True)
@@ -53,10 +61,12 @@ class Build:
         """The wheels stay under the outline, and are as large as the step if they can be."""
         outline = vehicle.outline
         west, south, east, north = outline.bounds
-        half_length, half_width = max(-west, east), max(-south, north)
+        half_length = max(-west, east)
+        half_width = max(-south, north)
         roomy = outline.buffer(1e-6)
         while half_width > 0.01 and not roomy.contains(shapely.box(-half_length, -half_width, half_length, half_width)):
-            half_length, half_width = 0.95 * half_length, 0.95 * half_width
+            half_length = 0.95 * half_length
+            half_width = 0.95 * half_width
         radius = min(vehicle.step, 0.45 * min(half_length, half_width))
         height = min(_CHASSIS[2], 1.25 * radius)
         underside = 1.125 * radius

@@ -15,13 +15,16 @@ from ..forest.instruments import CAMERA, LASER_BEARINGS, LASER_REACH, RANGE_NOIS
 from .rover import NAME
 from .sdf import SeenBy, add, add_system, cylinder, marker, pose, shape
 
-LIDAR_TOPIC, CAMERA_TOPIC = f"/model/{NAME}/lidar", f"/model/{NAME}/thermal/image"
+LIDAR_TOPIC = f"/model/{NAME}/lidar"
+CAMERA_TOPIC = f"/model/{NAME}/thermal/image"
 # Gazebo names these after the two above.
-CLOUD_TOPIC, CAMERA_INFO_TOPIC = f"{LIDAR_TOPIC}/points", f"/model/{NAME}/thermal/camera_info"
+CLOUD_TOPIC = f"{LIDAR_TOPIC}/points"
+CAMERA_INFO_TOPIC = f"/model/{NAME}/thermal/camera_info"
 # Hz: the slowest that such lidars spin. Without a graphics card, each frame is costly.
 _RATE = 5
 # The nearest and furthest return, m.
-_NEAREST, _FURTHEST = 0.1, 20.0
+_NEAREST = 0.1
+_FURTHEST = 20.0
 # Gazebo's cameras look along x. This turns an optical frame, which looks along z, into that.
 _TO_GAZEBO = Rotation.from_matrix([[0, -1, 0], [0, 0, -1], [1, 0, 0]])
 

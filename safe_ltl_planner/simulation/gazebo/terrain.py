@@ -23,7 +23,8 @@ def terrain_triangles(mission: Mission, heights: Floats) -> Floats:
     rim = np.dstack([centre[:, None, :2] + _RIM * grid.cell_size, rim_heights])
     following = np.roll(rim, -1, axis=1)
     tops = np.stack([np.broadcast_to(centre[:, None], rim.shape), rim, following], axis=2)
-    low, next_low = rim.copy(), following.copy()
+    low = rim.copy()
+    next_low = following.copy()
     low[..., 2] = next_low[..., 2] = np.nanmin(heights) - _APRON
     known = ~np.isnan(heights)
     exposed = known & ~joined.all(axis=1)
@@ -35,5 +36,6 @@ def stl(triangles: Floats) -> bytes:
     """Binary STL, with the normals that Harmonic's physics needs."""
     normals = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     facets = np.zeros(len(triangles), [("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
-    facets["normal"], facets["corners"] = normals / np.linalg.norm(normals, axis=1, keepdims=True), triangles
+    facets["normal"] = normals / np.linalg.norm(normals, axis=1, keepdims=True)
+    facets["corners"] = triangles
     return b"terrain".ljust(80) + len(facets).to_bytes(4, "little") + facets.tobytes()

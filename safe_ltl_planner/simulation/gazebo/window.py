@@ -2,12 +2,14 @@
 
 import math
 import xml.etree.ElementTree as ET
+from collections.abc import Mapping
 
 from ...grid import Pose
 from .sdf import add, pose
 
 # The eye is this far behind the vehicle and above its ground, m: under the crowns.
-_BEHIND, _ABOVE = 4.0, 2.3
+_BEHIND = 4.0
+_ABOVE = 2.3
 # A world that names one plugin of the window gets none of the usual ones. These have no panel.
 _HELPERS = ("GzSceneManager", "InteractiveViewControl", "CameraTracking", "EntityContextMenuPlugin", "Screenshot")
 
@@ -27,12 +29,12 @@ def add_window(world: ET.Element, start: Pose, floor: float, classic: bool) -> N
     _add_floating(gui, "WorldControl", buttons, width=121, height=72)
 
 
-def _add_floating(gui: ET.Element, name: str, settings: dict[str, object], width: int, height: int) -> None:
+def _add_floating(gui: ET.Element, name: str, settings: Mapping[str, object], width: int, height: int) -> None:
     size = {"width": ("double", str(width)), "height": ("double", str(height))}
     _add_panel(gui, name, settings, showTitleBar=("bool", "false"), state=("string", "floating"), **size)
 
 
-def _add_panel(gui: ET.Element, name: str, settings: dict[str, object], **properties: tuple[str, str]) -> None:
+def _add_panel(gui: ET.Element, name: str, settings: Mapping[str, object], **properties: tuple[str, str]) -> None:
     frame = add(add(gui, "plugin", settings, filename=name, name=name), "gz-gui")
     for key, (kind, value) in properties.items():
         add(frame, "property", value, type=kind, key=key)

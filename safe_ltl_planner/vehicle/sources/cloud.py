@@ -31,7 +31,8 @@ def read_points(message: Any) -> Floats:
         raise MessageError("a point cloud needs the fields x, y and z as floats")
     if message.width * message.height > MAX_POINTS:
         raise MessageError(f"{message.width * message.height:,} points are over the limit of {MAX_POINTS:,}")
-    order, shape = "<>"[bool(message.is_bigendian)], (message.height, message.width)
+    order = "<>"[bool(message.is_bigendian)]
+    shape = (message.height, message.width)
     # Some drivers leave the step from row to row at 0.
     steps = max(message.row_step, message.width * message.point_step)
     try:
@@ -68,14 +69,17 @@ class CloudMapper:
     """A pixel shows its newest returns, if they are younger than `sensor.scan_memory`. With none it is unknown."""
 
     def __init__(self, sensor: Sensor, vehicle: Vehicle) -> None:
-        self._sensor, self._vehicle = sensor, vehicle
+        self._sensor = sensor
+        self._vehicle = vehicle
         self._side = min(round(sensor.footprint / sensor.resolution), _WIDEST)
         # Time, corner in pixels, and the occupancy and height of each recent scan.
         self._scans: deque[tuple[float, Floats, Floats]] = deque()
 
     def see(self, points: Floats, pose: Pose, time: float) -> tuple[Raster, Raster]:
         """`points` are in the map frame."""
-        side, pixel, here = self._side, self._sensor.resolution, np.array([pose.x, pose.y])
+        side = self._side
+        pixel = self._sensor.resolution
+        here = np.array([pose.x, pose.y])
         corner = np.round(here / pixel) - side // 2
         points = points[np.hypot(*(points[:, :2] - here).T) > self._vehicle.outer_radius]
         while self._scans and not 0 <= time - self._scans[0][0] <= self._sensor.scan_memory:
@@ -92,8 +96,10 @@ class CloudMapper:
         return occupancy, height
 
     def _binned(self, at: Floats, z: Floats) -> Floats:
-        side, inside = self._side, ((at >= 0) & (at < self._side)).all(axis=1)
-        pixels, z = (at[inside] @ (1, side)).astype(int), z[inside]
+        side = self._side
+        inside = ((at >= 0) & (at < self._side)).all(axis=1)
+        pixels = (at[inside] @ (1, side)).astype(int)
+        z = z[inside]
         lowest = np.full(side * side, np.inf)
         np.minimum.at(lowest, pixels, z)
         near = 2 * round(_GROUND_REACH / self._sensor.resolution) + 1

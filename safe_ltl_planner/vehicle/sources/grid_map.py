@@ -25,7 +25,8 @@ def check_percent(occupancy: Floats, name: str) -> None:
 
 
 def read_layer(message: Any, name: str, placement: Placement) -> Raster:
-    names, info = list(message.layers), message.info
+    names = list(message.layers)
+    info = message.info
     if name not in names[: len(message.data)]:
         raise MessageError(f"it has no layer '{name}'; {suggestion(name, names)}")
     layer = message.data[names.index(name)]
@@ -39,10 +40,12 @@ def read_layer(message: Any, name: str, placement: Placement) -> Raster:
     # The matrix's row index runs against x and its column index against y, in a ring that starts at the two indices.
     by_column = values.T if outer.label == "row_index" else values
     values = np.roll(by_column, (-int(message.inner_start_index), -int(message.outer_start_index)), (0, 1))[::-1, ::-1]
-    width, height = float(info.length_x), float(info.length_y)
+    width = float(info.length_x)
+    height = float(info.length_y)
     if not np.allclose(np.array(values.shape) * info.resolution, (height, width), rtol=0.01):
         raise MessageError(f"layer '{name}' does not fill {width:g} m × {height:g} m at {info.resolution:g} m")
     centre = placement.of(read_origin(info.pose))
     cos, sin = np.cos(centre.yaw), np.sin(centre.yaw)
-    east, north = (cos * width - sin * height) / 2, (sin * width + cos * height) / 2
+    east = (cos * width - sin * height) / 2
+    north = (sin * width + cos * height) / 2
     return Raster(values, Pose(float(centre.x - east), float(centre.y - north), centre.yaw), width, height)

@@ -24,7 +24,8 @@ _OWN_BODY = 0.01
 class LaserMapper:
     def __init__(self, sensor: Sensor, vehicle: Vehicle, origin: tuple[float, float]) -> None:
         """Its pixels are counted from `origin`, as the ground map's are."""
-        self._pixel, self._origin = sensor.resolution, np.array(origin)
+        self._pixel = sensor.resolution
+        self._origin = np.array(origin)
         self._half = math.ceil(sensor.range / sensor.resolution)
         self._own_body = vehicle.outline.buffer(_OWN_BODY)
         shapely.prepare(self._own_body)
@@ -78,16 +79,19 @@ def _sweep(
     values = np.full((side, side), np.nan, np.float32)
     for row in range(side):
         for column in range(side):
-            east, north = corner[0] + (column + 0.5) * pixel, corner[1] + (row + 0.5) * pixel
+            east = corner[0] + (column + 0.5) * pixel
+            north = corner[1] + (row + 0.5) * pixel
             x = to_laser[0, 0] * east + to_laser[0, 1] * north
             y = to_laser[1, 0] * east + to_laser[1, 1] * north
             beam = (math.atan2(y, x) - first) / increment
             beam -= per_turn * math.floor(beam / per_turn)
-            before, after = int(beam), int(beam) + 1
+            before = int(beam)
+            after = int(beam) + 1
             if after >= len(reach):
                 if not is_round:
                     continue
-                before, after = len(reach) - 1, 0
+                before = len(reach) - 1
+                after = 0
             beyond = math.sqrt(x * x + y * y) + pixel / 2
             if reach[before] > beyond and reach[after] > beyond:
                 values[row, column] = 0

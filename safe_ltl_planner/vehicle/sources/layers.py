@@ -24,7 +24,8 @@ from .laser import LaserMapper
 _ALWAYS_KNOWN = 10
 _LETHAL = 100
 # Metres: a sensor is at least this high over the base frame, and no further than this past the body.
-_LOWEST_EYE, _OUTRIGGER = 0.03, 1.0
+_LOWEST_EYE = 0.03
+_OUTRIGGER = 1.0
 
 # A layer with its own geometry, an image of the ground of the occupancy grid nearest in time, or a raw reading.
 Layer = Raster | Floats | Scan | ThermalImage
@@ -53,10 +54,13 @@ class Layers:
     """Reads each message into layers in the map frame."""
 
     def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, origin: tuple[float, float]) -> None:
-        self._sensor, self._locate, self.feeds = sensor, locate, feeds(sensor)
+        self._sensor = sensor
+        self._locate = locate
+        self.feeds = feeds(sensor)
         self._mapper = cloud.CloudMapper(sensor, vehicle)
         self._laser = LaserMapper(sensor, vehicle, origin)
-        self._vehicle, self.is_traced = vehicle, sensor.is_traced(vehicle)
+        self._vehicle = vehicle
+        self.is_traced = sensor.is_traced(vehicle)
         self._has_guessed_eye = False
         self._camera: camera.Camera | None = None
         self._latest: dict[str, Layer] = {}
@@ -95,7 +99,8 @@ class Layers:
         if topic == CAMERA_INFO:
             self._camera = camera.Camera.of(message, self._sensor.rectified)
             return {}
-        placement, read = self._locate(grid_map.header_of(message)), dict[str, Layer]()
+        placement = self._locate(grid_map.header_of(message))
+        read = dict[str, Layer]()
         if topic in (OCCUPANCY, UPDATES):
             read[OCCUPANCY] = self._occupancy(topic, message, placement, base)
         elif topic == GRID_MAP:
@@ -123,7 +128,8 @@ class Layers:
             # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
             self._has_guessed_eye = True
             eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
-            points, placement = eye.from_map(placement.into_map(cloud.returned(points))), eye
+            points = eye.from_map(placement.into_map(cloud.returned(points)))
+            placement = eye
         scan = Scan(points.astype(np.float32, copy=False), placement, base)
         return dict.fromkeys(self.feeds[POINTS], scan)
 
@@ -167,7 +173,8 @@ class Layers:
         return layer
 
     def _view_from_above(self, topic: str, message: Any, placement: Placement) -> Floats:
-        sensor, frame = self._sensor, frame_name(message.header)
+        sensor = self._sensor
+        frame = frame_name(message.header)
         placement.of(Pose(0, 0))
         if self._costmap and frame != self._costmap[0] and placement != Placement():
             raise MessageError(
@@ -183,7 +190,8 @@ class Layers:
         image = messages.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
         if self.is_traced and self._camera:
             return ThermalImage(image, self._camera, eye)
-        occupancy, height = self._latest.get(OCCUPANCY), self._latest.get(HEIGHTMAP)
+        occupancy = self._latest.get(OCCUPANCY)
+        height = self._latest.get(HEIGHTMAP)
         if not (self._camera and isinstance(occupancy, Raster)) or (height is None and "height" in self._sensor.layers):
             raise NoTransformYet(f"it waits for {'the ground' if self._camera else CAMERA_INFO}")
         if not isinstance(height, Raster):
@@ -196,10 +204,13 @@ class Layers:
 
 def _laid_on(raster: Raster, other: Raster) -> Floats:
     """The values of `raster` at the centres of the pixels of `other`."""
-    shape, own = np.shape(other.values), np.shape(raster.values)
+    shape = np.shape(other.values)
+    own = np.shape(raster.values)
     y, x = ((np.indices(shape).T + 0.5) / shape * (other.height, other.width)).T
-    east, north = (other.origin.x - raster.origin.x, other.origin.y - raster.origin.y)
+    east = other.origin.x - raster.origin.x
+    north = other.origin.y - raster.origin.y
     at = ((x + 1j * y) * np.exp(1j * other.origin.yaw) + east + 1j * north) * np.exp(-1j * raster.origin.yaw)
-    row, column = np.floor(at.imag / raster.height * own[0]), np.floor(at.real / raster.width * own[1])
+    row = np.floor(at.imag / raster.height * own[0])
+    column = np.floor(at.real / raster.width * own[1])
     inside = (row >= 0) & (row < own[0]) & (column >= 0) & (column < own[1])
     return np.where(inside, raster.values[(row * inside).astype(int), (column * inside).astype(int)], np.nan)

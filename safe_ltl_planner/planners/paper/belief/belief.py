@@ -16,8 +16,11 @@ class Belief:
     """Takes in frames and moves, and keeps track of the cells that they bear on."""
 
     def __init__(self, mission: Mission) -> None:
-        self._grid, self._reader = mission.grid, Reader(mission)
-        self.labels, self.heights, self.motion = LabelBelief(mission), HeightBelief(mission), MotionBelief(mission)
+        self._grid = mission.grid
+        self._reader = Reader(mission)
+        self.labels = LabelBelief(mission)
+        self.heights = HeightBelief(mission)
+        self.motion = MotionBelief(mission)
         self._pending: list[Ints] = [np.arange(self._grid.cells)]
         self._drift_changed = False
 
@@ -47,7 +50,9 @@ class Belief:
         if not self._pending:
             return np.zeros(0, int)
         cells = self.heights.refresh(np.unique(np.concatenate(self._pending)))
-        everywhere, self._pending, self._drift_changed = self._drift_changed, [], False
+        everywhere = self._drift_changed
+        self._pending = []
+        self._drift_changed = False
         return np.arange(self._grid.cells) if everywhere else cells
 
     def stored(self) -> dict[str, Array]:

@@ -51,7 +51,8 @@ def drive_anchors(mdp: Mdp, has_drifted: bool) -> Ints:
 
 def without_drift(mdp: Mdp) -> Mdp:
     """The same, or a part or product of it, in which a drive that would end diagonally ends unmoved."""
-    successor, ahead = mdp.successor.copy(), mdp.first_outcome[:-1][mdp.action < LEFT]
+    successor = mdp.successor.copy()
+    ahead = mdp.first_outcome[:-1][mdp.action < LEFT]
     successor[ahead + 1] = successor[ahead + 2] = successor[ahead + 3]
     return replace(mdp, successor=successor)
 
@@ -73,7 +74,8 @@ def by_drive(edges: Array) -> Array:
 
 def spread(weights: Floats, arrives: Floats, blocked: Floats) -> Floats:
     """Shape (states, SLOTS): `weights` on open ground, after each drive arrives, is blocked or is lost."""
-    drives, result = weights[:, DRIVE_SLOTS], weights.copy()
+    drives = weights[:, DRIVE_SLOTS]
+    result = weights.copy()
     result[:, DRIVE_SLOTS] = drives * arrives
     result[:, UNMOVED_SLOTS] += (drives * blocked).sum(axis=2)
     return result

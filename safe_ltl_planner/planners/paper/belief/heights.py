@@ -15,7 +15,8 @@ BLOCKED, CLIFF, ONE_WAY = range(3)
 # Metres: a deviation that no ground has.
 _UNKNOWN = 1e3
 # Standard deviations as slopes: of a surveyed block, and from a seen cell to an unsurveyed neighbour.
-_SMOOTH_GROUND, _UNSURVEYED_GROUND = 0.025, 0.12
+_SMOOTH_GROUND = 0.025
+_UNSURVEYED_GROUND = 0.12
 # A step at an even chance anywhere between two blocks moves a cell by this share of it, as a deviation: 1 / √12.
 _STEP_SHARE = 0.3
 # The chance that unsurveyed ground is nothing like the seen ground beside it.
@@ -38,11 +39,13 @@ class HeightBelief:
     STORED = ("measured", "precision")
 
     def __init__(self, mission: Mission) -> None:
-        self._mission, cells = mission, mission.grid.cells
+        self._mission = mission
+        cells = mission.grid.cells
         self._blocks = Blocks(mission)
         self._survey_mean, self._survey_spread = _from_survey(mission, self._blocks.of_cell)
         self.survey_refuted = False
-        self.measured, self.precision = np.zeros(cells), np.zeros(cells)
+        self.measured = np.zeros(cells)
+        self.precision = np.zeros(cells)
         self.weight, self.mean, self.variance = (np.zeros((cells, 2)) for _ in range(3))
         self.edges = np.zeros((cells, 8, 3))
 
@@ -64,8 +67,11 @@ class HeightBelief:
 
     def update(self, readings: Readings) -> None:
         read = ~np.isnan(readings.height)
-        cells, height, gain = readings.cells[read], readings.height[read], readings.noise[read] ** -2.0
-        gap, precision = height - self.measured[cells], self.precision[cells]
+        cells = readings.cells[read]
+        height = readings.height[read]
+        gain = readings.noise[read] ** -2.0
+        gap = height - self.measured[cells]
+        precision = self.precision[cells]
         # A reading that no noise explains means that the ground has changed.
         precision = np.where(gap**2 * precision * gain > _CHANGED**2 * (precision + gain), 0.0, precision)
         self.measured[cells] += gap * gain / (precision + gain)
@@ -75,7 +81,8 @@ class HeightBelief:
 
     def refresh(self, cells: Ints) -> Ints:
         """Recomputes what depends on the measurements of `cells`. Returns the cells whose edges changed."""
-        mission, grid = self._mission, self._mission.grid
+        mission = self._mission
+        grid = self._mission.grid
         if self._judge_survey():
             cells = np.arange(grid.cells)
         near = grid.around(cells)
@@ -100,7 +107,8 @@ class HeightBelief:
         missed = (self.measured[seen] - self._survey_mean[seen]) ** 2 > 9 * (
             self._survey_spread[seen] ** 2 + 1 / self.precision[seen]
         )
-        was, self.survey_refuted = self.survey_refuted, bool(missed.sum() >= max(3, _REFUTING_SHARE * len(seen)))
+        was = self.survey_refuted
+        self.survey_refuted = bool(missed.sum() >= max(3, _REFUTING_SHARE * len(seen)))
         return was != self.survey_refuted
 
     def _surveyed(self, cells: Ints) -> tuple[Floats, Floats]:
@@ -109,14 +117,16 @@ class HeightBelief:
         seen = others & (self.precision[members] > 0)
         excess = np.where(seen, self.measured[members] - self._survey_mean[members], 0.0).sum(axis=1)
         noise = (seen / np.maximum(self.precision[members], 1e-9)).sum(axis=1)
-        size, unseen = 1 + others.sum(axis=1), 1 + (others & ~seen).sum(axis=1)
+        size = 1 + others.sum(axis=1)
+        unseen = 1 + (others & ~seen).sum(axis=1)
         left = np.where(seen.any(axis=1), (1 - _AVERAGED / unseen) / (1 - _AVERAGED / size), 1.0)
         spread = np.sqrt(self._survey_spread[cells] ** 2 * left + noise / unseen**2)
         return self._survey_mean[cells] - _AVERAGED * excess / unseen + (np.nan if self.survey_refuted else 0), spread
 
     def _prior(self, cells: Ints) -> tuple[Floats, Floats, Floats]:
         """Mean, variance and chance of being wrong. Unsurveyed ground is guessed from the seen ground beside it."""
-        mission, (mean, spread) = self._mission, self._surveyed(cells)
+        mission = self._mission
+        mean, spread = self._surveyed(cells)
         error = np.full(len(cells), mission.belief.survey_error)
         if (open_ := np.isnan(mean)).any():
             beside = mission.grid.neighbours[cells[open_]]
@@ -131,7 +141,8 @@ class HeightBelief:
         return mean, spread**2, error
 
     def _mix(self, cells: Ints) -> None:
-        reading, mixture = (self.measured, self.precision), (self.weight, self.mean, self.variance)
+        reading = (self.measured, self.precision)
+        mixture = (self.weight, self.mean, self.variance)
         _mix(cells, self._prior(cells), reading, (self._mission.grid.cell_size / 2) ** 2, mixture)
 
 
@@ -142,7 +153,8 @@ def surveyed_heights(mission: Mission) -> Floats:
 
 def _from_survey(mission: Mission, block: Ints) -> tuple[Floats, Floats]:
     """By cell, the survey's height and its standard deviation, which grows where the blocks bend."""
-    grid, blocks = mission.grid, mission.survey.blocks
+    grid = mission.grid
+    blocks = mission.survey.blocks
     table = blocks.table(mission.survey.heights)
     if np.isnan(table).all():
         return np.full(grid.cells, np.nan), np.full(grid.cells, np.nan)
@@ -171,18 +183,27 @@ def _mix(
 ) -> None:
     weights, means, variances = mixture
     for row, cell in enumerate(cells):
-        prior, variance, error = priors[0][row], priors[1][row], priors[2][row]
-        measured, precision = reading[0][cell], reading[1][cell]
-        right, narrow, wide = 1 - error, 1 / (1 / variance + precision), 4 * variance + least_wide
-        means[cell, 1], variances[cell, 1] = prior, wide
+        prior = priors[0][row]
+        variance = priors[1][row]
+        error = priors[2][row]
+        measured = reading[0][cell]
+        precision = reading[1][cell]
+        right = 1 - error
+        narrow = 1 / (1 / variance + precision)
+        wide = 4 * variance + least_wide
+        means[cell, 1] = prior
+        variances[cell, 1] = wide
         if precision > 0:
             # The wide component is then taken as flat, so that a survey on another datum does no harm.
             spread = variance + 1 / precision
             right *= math.exp(-((measured - prior) ** 2) / (2 * spread)) / math.sqrt(spread)
             right /= right + error / math.sqrt(wide)
-            means[cell, 1], variances[cell, 1] = measured, 1 / precision
-        weights[cell, 0], weights[cell, 1] = right, 1 - right
-        means[cell, 0], variances[cell, 0] = prior + (measured - prior) * precision * narrow, narrow
+            means[cell, 1] = measured
+            variances[cell, 1] = 1 / precision
+        weights[cell, 0] = right
+        weights[cell, 1] = 1 - right
+        means[cell, 0] = prior + (measured - prior) * precision * narrow
+        variances[cell, 0] = narrow
 
 
 @compiled
@@ -198,13 +219,18 @@ def _edges(
 ) -> None:
     for cell in cells:
         for bearing in range(8):
-            other, blocked, cliff, one_way = neighbours[cell, bearing], 0.0, 0.0, 0.0
+            other = neighbours[cell, bearing]
+            blocked = 0.0
+            cliff = 0.0
+            one_way = 0.0
             for here in range(2 if other >= 0 else 0):
                 for there in range(2):
-                    share, step = weight[cell, here] * weight[other, there] / 2, mean[other, there] - mean[cell, here]
+                    share = weight[cell, here] * weight[other, there] / 2
+                    step = mean[other, there] - mean[cell, here]
                     scale = 1 / math.sqrt(2 * (variance[cell, here] + variance[other, there]))
                     blocked += share * math.erfc((rise - step) * scale)
                     cliff += share * math.erfc((drop + step) * scale)
                     one_way += share * math.erfc((rise + step) * scale)
             edges[cell, bearing, BLOCKED] = min(blocked, 1.0) if other >= 0 else 1.0
-            edges[cell, bearing, CLIFF], edges[cell, bearing, ONE_WAY] = min(cliff, 1.0), min(one_way, 1.0)
+            edges[cell, bearing, CLIFF] = min(cliff, 1.0)
+            edges[cell, bearing, ONE_WAY] = min(one_way, 1.0)

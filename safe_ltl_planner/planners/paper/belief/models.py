@@ -33,9 +33,12 @@ class Models:
     """
 
     def __init__(self, mission: Mission, belief: Belief, rim: Bools | None = None) -> None:
-        self.grid, self.belief, self._exploration = mission.grid, belief, mission.exploration
+        self.grid = mission.grid
+        self.belief = belief
+        self._exploration = mission.exploration
         self._rim = np.zeros(self.grid.cells, bool) if rim is None else rim
-        self.strict, self.hopeful = empty_mdp(mission), empty_mdp(mission)
+        self.strict = empty_mdp(mission)
+        self.hopeful = empty_mdp(mission)
         self.move_costs = np.array([mission.costs.of(move) for move in MOVES])
         self.unit_cost = float(self.move_costs.mean())
         # The paper's ξ, by choice.
@@ -47,7 +50,8 @@ class Models:
         # The course that the strict model takes for each, and by slot the paper's -E min(0, p - E p) for the drift.
         self.likeliest = np.zeros((self.grid.states, 2, 3), np.int8)
         self.drift_doubt = np.zeros(SLOTS)
-        self.revision, self._revised = 0, np.zeros(self.grid.cells, int)
+        self._revised = np.zeros(self.grid.cells, int)
+        self.revision = 0
 
     def changed_since(self, revision: int) -> Ints:
         """The cells that were rewritten after `revision`. It lets each solver keep a warm start of its own."""
@@ -59,13 +63,17 @@ class Models:
 
     def update(self) -> Ints:
         """Rewrites the cells whose beliefs have changed, and returns them."""
-        belief, cells = self.belief, self.belief.refresh()
+        belief = self.belief
+        cells = self.belief.refresh()
         if not len(cells):
             return cells
         self.revision += 1
-        self._revised[cells], self.hazard[cells] = self.revision, np.maximum(belief.labels.hazard, self._rim)[cells]
-        states, edges = self.grid.states_of(cells), belief.heights.edges
-        weights, entered = belief.motion.weights(states), self.grid.neighbours[cells][:, BEARINGS].reshape(-1, 2, 3)
+        self._revised[cells] = self.revision
+        self.hazard[cells] = np.maximum(belief.labels.hazard, self._rim)[cells]
+        states = self.grid.states_of(cells)
+        edges = belief.heights.edges
+        weights = belief.motion.weights(states)
+        entered = self.grid.neighbours[cells][:, BEARINGS].reshape(-1, 2, 3)
         slopes = edges[..., BLOCKED], edges[..., CLIFF]
         _write_courses(states, BEARINGS, entered, *slopes, self.hazard, belief.motion.stuck(cells), self.courses)
         self._write_strict(states, entered, weights)
@@ -82,17 +90,16 @@ class Models:
         _write_strict(states, entered, weights, self.drift_doubt, self.courses, self.hazard, *tables)
 
     def _write_hopeful(self, states: Ints, entered: Ints, weights: Floats) -> None:
-        belief, mdp = self.belief, self.hopeful
+        belief = self.belief
+        mdp = self.hopeful
         label_counts = np.repeat(belief.labels.evidence[self.grid.cell_of(states), None], len(MOVES), axis=1)
         label_counts[:, :2] += (belief.labels.evidence[entered] * (entered >= 0)).sum(axis=2)
         motion_counts = belief.motion.prior_totals + totals(belief.motion.local[states])
         # Half the cost always remains: with c - ξ at or below 0 the cheapest plan would never end.
         bonus = np.minimum(dirichlet.bonus(motion_counts, label_counts, self._exploration), self.move_costs / 2)
         by_move(self.bonus)[states], by_move(mdp.cost)[states] = bonus, self.move_costs - bonus
-        ground, tables = (
-            (self.courses, self.hazard, belief.heights.unknown),
-            (by_slot(mdp.probability), by_move(mdp.cost)),
-        )
+        ground = (self.courses, self.hazard, belief.heights.unknown)
+        tables = (by_slot(mdp.probability), by_move(mdp.cost))
         _write_hopeful(states, entered, weights, *ground, _DETOUR * self.unit_cost, *tables)
 
 
@@ -115,10 +122,13 @@ def _write_courses(
         for drive in range(2):
             free = 1 - stuck[row // 4, bearings[heading, drive, 0] // 2]
             for side in range(3):
-                bearing, bad = bearings[heading, drive, side], hazard[entered[row, drive, side]]
+                bearing = bearings[heading, drive, side]
+                bad = hazard[entered[row, drive, side]]
                 passable = max(1 - blocked[cell, bearing] - cliff[cell, bearing], 0.0)
-                arrives, lost = free * passable * (1 - bad), free * (cliff[cell, bearing] + passable * bad)
-                courses[ARRIVES, state, drive, side], courses[LOST, state, drive, side] = arrives, lost
+                arrives = free * passable * (1 - bad)
+                lost = free * (cliff[cell, bearing] + passable * bad)
+                courses[ARRIVES, state, drive, side] = arrives
+                courses[LOST, state, drive, side] = lost
                 courses[STAYS, state, drive, side] = max(1 - arrives - lost, 0.0)
 
 
@@ -137,16 +147,17 @@ def _write_strict(
 ) -> None:
     for row, state in enumerate(states):
         for slot in range(len(drift_doubt)):
-            probability[state, slot], doubtful[state, slot] = (
-                weights[row, slot],
-                min(drift_doubt[slot], weights[row, slot]),
-            )
+            probability[state, slot] = weights[row, slot]
+            doubtful[state, slot] = min(drift_doubt[slot], weights[row, slot])
         for drive in range(2):
             charge = 0.0
             for side in range(3):
-                slot, unmoved = 4 * drive + side, 4 * drive + 3
-                arrives, stays = courses[ARRIVES, state, drive, side], courses[STAYS, state, drive, side]
-                weight, loose = probability[state, slot], doubtful[state, slot]
+                slot = 4 * drive + side
+                unmoved = 4 * drive + 3
+                arrives = courses[ARRIVES, state, drive, side]
+                stays = courses[STAYS, state, drive, side]
+                weight = probability[state, slot]
+                loose = doubtful[state, slot]
                 if arrives >= max(stays, _LEAST_COURSE) and hazard[entered[row, drive, side]] <= 0.5:
                     likeliest[state, drive, side] = ARRIVES
                     charge += (weight + loose) * (1 - arrives)
@@ -179,12 +190,16 @@ def _write_hopeful(
             probability[state, slot] = weights[row, slot]
         for drive in range(2):
             for side in range(3):
-                cell, weight = entered[row, drive, side], weights[row, 4 * drive + side]
-                stays, lost = courses[STAYS, state, drive, side], courses[LOST, state, drive, side]
+                cell = entered[row, drive, side]
+                weight = weights[row, 4 * drive + side]
+                stays = courses[STAYS, state, drive, side]
+                lost = courses[LOST, state, drive, side]
                 # Between cells of unknown height a wall and a cliff seem the only cases, but level ground is hoped for.
                 if cell >= 0 and (unknown[state // 4] or unknown[cell]):
-                    stays, lost = 0.0, max(hazard[cell], _UNKNOWN_STEP)
-                stays, possible = (1.0 if stays > 1 - _CLIMB_HOPE else stays), lost <= 1 - HOPELESS
+                    stays = 0.0
+                    lost = max(hazard[cell], _UNKNOWN_STEP)
+                stays = 1.0 if stays > 1 - _CLIMB_HOPE else stays
+                possible = lost <= 1 - HOPELESS
                 probability[state, 4 * drive + side] = weight * (1 - stays) * possible
                 probability[state, 4 * drive + 3] += weight * stays * possible
                 if possible and weight > 0:

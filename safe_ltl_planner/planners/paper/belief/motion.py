@@ -34,7 +34,8 @@ class MotionBelief:
     STORED = ("counted", "shared", "local", "stall_odds", "steady_odds")
 
     def __init__(self, mission: Mission) -> None:
-        self._grid, vehicle = mission.grid, mission.vehicle
+        self._grid = mission.grid
+        vehicle = mission.vehicle
         self.counted = np.concatenate([vehicle.forward, vehicle.backward, vehicle.turn, vehicle.turn]).astype(float)
         self.shared = self.counted.copy()
         self.prior_totals = totals(self.counted)
@@ -62,7 +63,8 @@ class MotionBelief:
 
     def update(self, before: int, move: int, after: int, blocked: Floats) -> None:
         """Learns from one move. `blocked` is by bearing from its cell."""
-        cell, heading = Grid.cell_of(before), Grid.heading_of(before)
+        cell = Grid.cell_of(before)
+        heading = Grid.heading_of(before)
         slots = slice(FIRST_SLOT[move], FIRST_SLOT[move + 1])
         if move >= LEFT:
             gained = np.array([float(Grid.state(cell, facing) == after) for facing in turn_headings(heading, move)])
@@ -94,7 +96,8 @@ class MotionBelief:
     def share(self) -> bool:
         """Whether the shared counts changed."""
         counts = self.counted * np.where(_DIAGONAL, min(1, (1 + _STEADY_ODDS) / (1 + self.steady_odds[0])), 1)
-        new, old = means(counts), means(self.shared)
+        new = means(counts)
+        old = means(self.shared)
         notable = np.maximum(_NOTABLE, 0.5 / np.sqrt(totals(counts)))[MOVE_OF_SLOT]
         moved = (np.abs(new - old) > notable) | (new > 3 * old) | (old > 3 * new)
         if moved.any() or (totals(counts) > 2 * totals(self.shared)).any():

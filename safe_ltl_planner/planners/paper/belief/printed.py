@@ -11,7 +11,8 @@ from .motion import MOVE_OF_SLOT, totals
 
 def printed_correction(models: Models, cells: Ints) -> Floats:
     """Shape (states of `cells`, 4 moves): the sum of E min(0, p - E p) over every next state and label."""
-    belief, states = models.belief, models.grid.states_of(cells)
+    belief = models.belief
+    states = models.grid.states_of(cells)
     arrives, blocked, lost = models.courses[:, states]
     counts = (totals(belief.motion.shared) + totals(belief.motion.local[states]))[:, MOVE_OF_SLOT, None]
     mean = spread(belief.motion.weights(states), arrives + lost, blocked)[..., None]

@@ -30,7 +30,8 @@ class Goal:
 
 
 def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
-    network, tiles = plan.network, lattice.ground.tiles
+    network = plan.network
+    tiles = lattice.ground.tiles
     turning_points = [number for number, step in enumerate(plan.steps) if _matters(step, monitor)] or [0]
     places = [number for number in turning_points if plan.steps[number].letter != BLANK]
     if monitor.counts_cells and places and _has_slack(plan, monitor, places[0]):
@@ -38,7 +39,8 @@ def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
     cells = network.cell[[step.state for step in plan.steps]]
     unmapped = np.flatnonzero(tiles.slot.ravel()[cells] < 0)
     number = min(turning_points[0], max(int(unmapped.min(initial=len(cells))) - 1, 0))
-    step, cell = plan.steps[number], int(cells[number])
+    step = plan.steps[number]
+    cell = int(cells[number])
     later = [each for each in turning_points if cells[each] != cell]
     then = network.point[plan.steps[later[0] if later else number].state]
     found = monitor.alphabet.place_of(step.letter) == monitor.found(cells[number : number + 1])[0]

@@ -28,12 +28,15 @@ _RUN_ON = 1.0
 # Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
 _MAY_BURN_PRICE = 0.5
 # A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
-_NEW_VIEW, _FARTHEST_LOOK = 1.5, 150.0
+_NEW_VIEW = 1.5
+_FARTHEST_LOOK = 150.0
 
 
 class SmoothWays:
     def __init__(self, beliefs: Beliefs) -> None:
-        self._lattice, self._arrivals, self._endurance = beliefs.lattice, beliefs.arrivals, beliefs.endurance
+        self._lattice = beliefs.lattice
+        self._arrivals = beliefs.arrivals
+        self._endurance = beliefs.endurance
         self._marks = beliefs.marks
         self.assessor = Assessor(self._lattice)
         self.committed = self._lattice.ground.mission.vehicle.outer_radius + self._lattice.escape
@@ -48,7 +51,8 @@ class SmoothWays:
 
     def _route_home(self, pose: Pose, zones: list[Zone]) -> Floats:
         lattice = self._lattice
-        self._here, self._home_zones = np.array([pose.x, pose.y]), zones
+        self._here = np.array([pose.x, pose.y])
+        self._home_zones = zones
         self._ways: Ints = lattice.ways
         self._urgency = self._endurance.urgency()
         self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
@@ -72,10 +76,12 @@ class SmoothWays:
         return Risks(arrival=missed + uncertainty.astray if parking else missed)
 
     def network(self, monitor: PlaceMonitor, floor: float | None, barred: Floats) -> Network | None:
-        lattice, cells = self._lattice, self._lattice.ground.tiles.cells
+        lattice = self._lattice
+        cells = self._lattice.ground.tiles.cells
         ways = lattice.ways_from(self._here)
         if floor is None:
-            self._ways, ways = ways, ways | opposite(ways)
+            self._ways = ways
+            ways = ways | opposite(ways)
         else:
             # The return constraint: nothing that cannot be driven back, under the floor or by the flames.
             too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < floor
@@ -91,10 +97,13 @@ class SmoothWays:
         if not len(holds):
             return None
         joins = join(lattice.links, field, lattice.seen, piece, sums)
-        self._piece, self._foothold, self._joins = piece, int(holds[first.argmin()]), joins
+        self._piece = piece
+        self._foothold = int(holds[first.argmin()])
+        self._joins = joins
         source, target, price, unseen = joins[:, :4].T
         moves = Moves(source.astype(int), target.astype(int), price * lattice.spacing, unseen == 0)
-        cell, start = cells[anchors // lattice.size], piece[self._foothold]
+        cell = cells[anchors // lattice.size]
+        start = piece[self._foothold]
         network = Network(
             cell, lattice.points[anchors], self._in_reach(monitor, piece, cell), moves.plus(moves.reversed()), start
         )
@@ -103,7 +112,8 @@ class SmoothWays:
     def drives_through(self, points: Floats) -> list[Floats]:
         crossings = {}
         for source, target, leaves, enters in self._joins[:, [0, 1, 4, 5]].astype(int).tolist():
-            crossings[source, target], crossings[target, source] = (leaves, enters), (enters, leaves)
+            crossings[source, target] = (leaves, enters)
+            crossings[target, source] = (enters, leaves)
         nodes = [self._foothold, *self._lattice.nearest(points[1:]).tolist()]
         drives: list[Floats] = []
         for start, end in pairwise(nodes):
@@ -115,7 +125,8 @@ class SmoothWays:
 
     def _within_piece(self, start: int, end: int) -> list[int]:
         """Towards the piece's anchor, until the way from there to `end` is met."""
-        up, down = [start], [end]
+        up = [start]
+        down = [end]
         for nodes in (up, down):
             while (node := int(self._towards_anchor[nodes[-1]])) >= 0:
                 nodes.append(node)
@@ -125,7 +136,8 @@ class SmoothWays:
 
     def _with_places_beside(self, network: Network, monitor: PlaceMonitor, piece: Ints) -> Network:
         """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
-        lattice, mission = self._lattice, self._lattice.ground.mission
+        lattice = self._lattice
+        mission = self._lattice.ground.mission
         cells = lattice.ground.tiles.cells
         if mission.reach <= mission.grid.cell_size / 2:
             # A detection may lie at the very edge of its cell, and be solid.
@@ -143,7 +155,8 @@ class SmoothWays:
 
     def _in_reach(self, monitor: PlaceMonitor, piece: Ints, cell: Ints) -> Bools:
         """By piece, whether the vehicle can there be at the place of its cell's label."""
-        lattice, in_reach = self._lattice, monitor.placed(cell) == BLANK
+        lattice = self._lattice
+        in_reach = monitor.placed(cell) == BLANK
         monitor.nearest.clear()
         for each in np.unique(cell[~in_reach]).tolist():
             place = monitor.places.place(each)
@@ -172,7 +185,8 @@ class SmoothWays:
             self._ways,
         )
         nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
-        ends, onward = np.full(len(lattice.price), np.inf), np.hypot(*(lattice.points[nodes] - goal.then).T)
+        ends = np.full(len(lattice.price), np.inf)
+        onward = np.hypot(*(lattice.points[nodes] - goal.then).T)
         # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
         shallow = np.maximum(distance - (goal.reach - 2 * PARKING), 0)
         ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
@@ -208,7 +222,8 @@ class SmoothWays:
         return self._lattice.points[np.concatenate([nodes, nodes[: known[-1] : -1], field.back_from(nodes[known[-1]])])]
 
     def leg_home(self) -> Leg | None:
-        route, zones = self._way_home.route, self._home_zones
+        route = self._way_home.route
+        zones = self._home_zones
         if not len(route):
             route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
         return self._leg(route, zones) if len(route) else None

@@ -17,11 +17,14 @@ from .leg import Homeward, Leg
 from .smooth import SmoothWays
 
 # Metres of a route that are searched over poses: on the way out, and on the way home.
-_AHEAD, _AHEAD_HOME = 9.0, 40.0
+_AHEAD = 9.0
+_AHEAD_HOME = 40.0
 # Seconds of driving after which the next decision is made, and that must be left of the path by then.
-_BETWEEN_DECISIONS, _ANSWER_TIME = 1.5, 0.7
+_BETWEEN_DECISIONS = 1.5
+_ANSWER_TIME = 0.7
 # It cannot edge sideways, so it parks less exactly than a round body: within this share of its reach, and these metres.
-_PARKING_SHARE, _PARKING = 0.4, (2 * PARKING, 2.5 * PARKING)
+_PARKING_SHARE = 0.4
+_PARKING = (2 * PARKING, 2.5 * PARKING)
 
 
 class SteeredWays(SmoothWays):
@@ -85,7 +88,8 @@ class SteeredWays(SmoothWays):
 
     def _leg_along(self, poses: Floats, route: Floats, zones: list[Zone], is_last: bool) -> Leg:
         stretch = self._steering(zones).seen_stretch(poses, is_last)
-        speed, braking = self._endurance.speed, self._lattice.ground.mission.vehicle.braking or math.inf
+        speed = self._endurance.speed
+        braking = self._lattice.ground.mission.vehicle.braking or math.inf
         run_on = speed * (_ANSWER_TIME + speed / (2 * braking))
         along = min(max(stretch.length - run_on, stretch.length / 3), speed * _BETWEEN_DECISIONS)
         if stretch.whole and stretch.length < run_on:

@@ -22,12 +22,10 @@ from .table import make_table
 
 class StepwiseWays:
     def __init__(self, beliefs: Beliefs) -> None:
-        self._beliefs, self._lattice, self._strips, self._tiles = (
-            beliefs,
-            beliefs.lattice,
-            beliefs.strips,
-            beliefs.ground.tiles,
-        )
+        self._beliefs = beliefs
+        self._lattice = beliefs.lattice
+        self._strips = beliefs.strips
+        self._tiles = beliefs.ground.tiles
         self._grid = self._tiles.grid
         self.assessor = Assessor(self._lattice, blind=True)
         self.committed = 0.0
@@ -35,7 +33,9 @@ class StepwiseWays:
     def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
         cell = self._grid.cell_at(pose.x, pose.y)
         assert cell is not None, "a pose outside the area is trouble, and nothing is planned from it"
-        self._pose, self._slot, self._zones = pose, int(self._tiles.slot.ravel()[cell]), zones
+        self._pose = pose
+        self._slot = int(self._tiles.slot.ravel()[cell])
+        self._zones = zones
         self.table = table = make_table(self._beliefs, zones)
         is_home = bool(table.is_home[self._slot])
         if table.heading[self._slot] < 0 and not is_home:
@@ -46,7 +46,9 @@ class StepwiseWays:
         return Homeward(route, risks + Risks(arrival=1 - table.arrival), is_home)
 
     def network(self, monitor: PlaceMonitor, floor: float | None, barred: Floats) -> Network | None:
-        strips, target, cells = self._strips, self._strips.target, self._tiles.cells
+        strips = self._strips
+        target = self._strips.target
+        cells = self._tiles.cells
         usable = strips.passable.copy()
         if floor is not None:
             # The return constraint: nothing that cannot be driven back, and no seen move to under the floor.
@@ -54,7 +56,8 @@ class StepwiseWays:
             bound = self.table.bound
             usable &= ~strips.seen | (bound[:, None] == 0) | (bound[target] >= floor)
         slot, side = np.nonzero(usable)
-        starts, steps = self._grid.centres[cells[slot]], SIDES[side] * self._grid.cell_size
+        starts = self._grid.centres[cells[slot]]
+        steps = SIDES[side] * self._grid.cell_size
         is_open = np.ones(len(slot), bool)
         for point in barred:
             along = np.clip(((point - starts) * steps).sum(axis=1) / self._grid.cell_size**2, 0, 1)
@@ -84,7 +87,9 @@ class StepwiseWays:
 
     def _leg(self, cell: int, zones: list[Zone]) -> Leg:
         """A drive to the next cell, or the turn that it needs first."""
-        pose, costs, there = self._pose, self._lattice.ground.mission.costs, self._grid.centres[cell]
+        pose = self._pose
+        costs = self._lattice.ground.mission.costs
+        there = self._grid.centres[cell]
         centre = self._grid.centres[self._tiles.cells[self._slot]]
         turns = (int((SIDES @ (there - centre)).argmax()) - pose.heading) % 4
         # Backing pays only if it is no dearer than turning round would be for a single cell.

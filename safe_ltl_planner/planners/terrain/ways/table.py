@@ -56,13 +56,18 @@ def strip_prices(strips: Strips, lattice: Lattice, zones: Sequence[Zone]) -> Flo
 
 
 def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) -> ReturnTable:
-    strips, lattice, endurance, tiles = beliefs.strips, beliefs.lattice, beliefs.endurance, beliefs.ground.tiles
-    size, count = tiles.grid.cell_size, len(strips.price)
+    strips = beliefs.strips
+    lattice = beliefs.lattice
+    endurance = beliefs.endurance
+    tiles = beliefs.ground.tiles
+    size = tiles.grid.cell_size
+    count = len(strips.price)
     homes = endurance.homes()[0].surest(lattice.body.pose_error)
     # Such a driver stops at the centre of a cell, and is at home anywhere in it.
     arrival = replace(homes, radii=np.maximum(homes.radii, size / 2)).arrival(None, PARKING, lattice.body.pose_error)
     is_home = np.isin(tiles.cells, tiles.grid.cells_at(*homes.middles.T))
-    heading, bound = np.full(count, -1), 1.0 * is_home
+    heading = np.full(count, -1)
+    bound = 1.0 * is_home
     if not is_home.any():
         return ReturnTable(heading, heading, bound, is_home, arrival, bound)
     slot, side = np.nonzero(strips.passable & (strips.seen | hoping))
@@ -71,13 +76,13 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) ->
     cost, ahead, _ = dijkstra(backwards, indices=np.flatnonzero(is_home), return_predecessors=True, min_only=True)
     taken = strips.target[slot, side] == ahead[slot]
     heading[slot[taken]] = side[taken]
-    centres, metres, climb = tiles.grid.centres[tiles.cells], np.zeros(count), np.zeros(count)
+    centres = tiles.grid.centres[tiles.cells]
+    metres = np.zeros(count)
+    climb = np.zeros(count)
     rise = np.maximum((tiles.sample(centres, RISE_EAST, 2).T * SIDES[heading]).sum(axis=1), 0) * size
     # A strip is as near to the fire as half a cell from its ends, and takes twice as long as a path would.
-    time_left, crossing = (
-        endurance.time_left(centres, size / 2),
-        2 * float(np.ptp(endurance.seconds(np.array([0, size])))),
-    )
+    time_left = endurance.time_left(centres, size / 2)
+    crossing = 2 * float(np.ptp(endurance.seconds(np.array([0, size]))))
     order = np.argsort(cost)[is_home.sum() : np.isfinite(cost).sum()]
     own = np.arange(count), heading
     slowness = 1 + strips.delay[own]
@@ -85,7 +90,9 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) ->
     _add_up(order, ahead, steps, bound, metres, climb, time_left)
     lasts = np.where(is_home, 1.0, endurance.chances(metres, climb, time_left))
     bound = np.maximum(bound - (1 - lasts) - (1 - arrival), 0)
-    return ReturnTable(heading, ahead, bound * (not hoping), is_home, arrival, cost)
+    if hoping:
+        bound = np.zeros_like(bound)
+    return ReturnTable(heading, ahead, bound, is_home, arrival, cost)
 
 
 @compiled
@@ -110,7 +117,8 @@ def as_published(table: ReturnTable, lattice: Lattice, most_cells: float) -> tup
     if grid.cells > _UNCROPPED_CELLS:
         slots = _surest_within(most_cells, slots[np.argsort(table.steps[slots], kind="stable")], tiles)
         part = Window.around(grid, np.append(tiles.cells[slots], lattice.ground.mission.home[0]), 1).grid
-    letters, bounds = np.full((part.cells, 4), ord(NO_WAY), np.uint8), np.zeros((part.cells, 4))
+    letters = np.full((part.cells, 4), ord(NO_WAY), np.uint8)
+    bounds = np.zeros((part.cells, 4))
     number = part.cells_at(*grid.centres[tiles.cells].T)
     moves = _LETTERS[(table.heading[slots, None] - np.arange(4)) % 4]
     letters[number[slots]] = np.where(table.heading[slots, None] < 0, ord(HOME), moves)
