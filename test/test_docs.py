@@ -9,9 +9,10 @@ from support import ROOT
 
 import safe_ltl_planner
 from safe_ltl_planner import Decision
+from safe_ltl_planner.causes import Cause
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.execution.manoeuvre import DriveSettings
-from safe_ltl_planner.mission.settings import SECTIONS, ForestSettings
+from safe_ltl_planner.mission.settings import SECTIONS, Action, Detection, Event, ForestSettings, ReadBy, Search
 from safe_ltl_planner.ros import parameters
 from safe_ltl_planner.simulation.judge import Outcome
 
@@ -33,19 +34,34 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def rows(kind, prefix=""):
+def shown(default):
+    if isinstance(default, tuple):
+        return str(list(default)).replace("'", "") if default else ""
+    if isinstance(default, bool):
+        return str(default).lower()
+    return f"{default:g}" if isinstance(default, float) else str(default)
+
+
+def rows(kind, prefix="", read_by=None):
+    """With `read_by`, only the settings that just these planners read."""
     for field in dataclasses.fields(kind):
-        about, default = field.metadata, field.default
-        shown = (
-            str(list(default)).replace("'", "")
-            if isinstance(default, tuple)
-            else f"{default:g}"
-            if isinstance(default, float)
-            else str(default)
-        )
-        shown = shown.lower() if isinstance(default, bool) else shown
-        limits = "" if about["low"] is None else f"{about['low']:g} to {about['high']:g}"
-        yield f"| `{prefix}{about.get('key', field.name)}` | {shown} | {limits} | {about['meaning']} |"
+        about = field.metadata
+        limits = "" if about["low"] is None else f"{about['low']:g}–{about['high']:g}"
+        if read_by in (None, about["read_by"]):
+            name = prefix + about.get("key", field.name)
+            yield f"| `{name}` | {shown(field.default)} | {limits} | {about['meaning']} |"
+
+
+def settings_tables():
+    """By heading of docs/settings.md."""
+    headings = {ReadBy.BOTH: "For every vehicle", ReadBy.BODY: "Only with a body", ReadBy.CELLS: "Only among cells"}
+    tables = {
+        heading: [row for name, kind in SECTIONS.items() for row in rows(kind, f"{name}.", read_by)]
+        for read_by, heading in headings.items()
+    }
+    doing = {"actions": Action, "events": Event, "detections": Detection, "searches": Search}
+    tables["Actions and events"] = [row for name, kind in doing.items() for row in rows(kind, f"{name}.*.")]
+    return tables | {"The simulated forest": list(rows(ForestSettings))}
 
 
 @pytest.mark.parametrize(
@@ -71,13 +87,15 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
 
 
 def test_every_setting_is_in_the_reference_as_declared():
-    for name, kind in (SECTIONS | {"world.forest": ForestSettings}).items():
-        assert not [row for row in rows(kind, f"{name}.") if row not in read("settings.md")]
+    sections = dict(section.split("\n", 1) for section in read("settings.md").split("\n## "))
+    for heading, table in settings_tables().items():
+        assert not [row for row in table if row not in sections[heading]]
     for kind in NODES:
         assert not [row for row in rows(kind) if row not in read("ros.md")]
 
 
 def test_every_public_name_and_field_is_described():
+    assert not [cause for cause in Cause if f"`{cause}`" not in read("promises.md")]
     assert not [name for name in safe_ltl_planner.__all__ if f"`{name}" not in read("library.md")]
     assert not [field.name for field in dataclasses.fields(Decision) if f"`{field.name}`" not in read("ros.md")]
     assert not [field.name for field in dataclasses.fields(Outcome) if f"`{field.name}`" not in read("replay.md")]

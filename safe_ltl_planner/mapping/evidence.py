@@ -23,8 +23,11 @@ _FADES_BEYOND = 4.0
 _FADING = 0.25
 # A ray has gone through a low thing if it passed between these distances under its top, m: not over it, nor beneath.
 _UNDER_TOP = (0.03, 0.2)
-# What the ground in a pixel has shown itself to be.
-NOTHING, PLANTS, BARE = range(3)
+# What the ground in a pixel has shown itself to be. Low returns at the FOOT of a tall thing may be from the thing
+# itself, so they count for ground only while it stands there: someone who wades into a pond leaves no ground behind.
+NOTHING, PLANTS, BARE, FOOT = range(4)
+# Beams have been lost there, as on water. It is under NOTHING, since it is no ground either.
+VOID = -1
 
 
 class Evidence(NamedTuple):
@@ -109,18 +112,25 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
             elif returns.solid[at] and _most_near(returns.tall, row, column, 1) == 0:
                 evidence.low[at] = min(evidence.low[at] + _HIT, _SUREST)
                 evidence.top[at] = max(evidence.top[at], returns.solid[at])
-            if returns.ground[at]:
+            is_unproven = evidence.cover[at] <= NOTHING or evidence.cover[at] == FOOT or evidence.hole[at] > 0
+            is_hit_low = returns.ground[at] or returns.plants[at]
+            if is_unproven and is_hit_low and _most_near(returns.tall, row, column, 1):
+                evidence.cover[at] = FOOT
+            elif returns.ground[at]:
                 # That some rays reach the ground between plants says little of what else lies there.
                 evidence.cover[at] = PLANTS if returns.plants[at] or evidence.cover[at] == PLANTS else BARE
                 evidence.hole[at] = max(evidence.hole[at] - 1, 0)
             elif void[at]:
                 evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
+                evidence.cover[at] = VOID
             elif returns.hollow[at]:
                 evidence.hole[at] = min(evidence.hole[at] + _HIT, _SUREST)
             elif returns.behind[at] and _most_near(evidence.low, row, column, 2) >= BELIEVED:
                 evidence.cover[at] = NOTHING
             elif returns.plants[at]:
                 evidence.cover[at] = PLANTS
+            elif evidence.cover[at] == FOOT and not _most_near(evidence.tall, row, column, 1):
+                evidence.cover[at] = NOTHING
 
 
 @compiled
@@ -133,22 +143,39 @@ def _most_near(values: Array, row: int, column: int, reach: int) -> float:
 
 
 @compiled
-def with_rims(hole: Floats, rim: int) -> Bools:
-    """The believed holes, and all within `rim` pixels of those that are more than specks."""
+def with_rims(hole: Floats, cover: Floats, rim: int) -> Bools:
+    """The believed holes, and all within `rim` pixels of those that are more than specks.
+
+    Water ends where the ground returns rays again, so it gets half the rim, beyond the unseen pixels that adjoin it.
+    """
     marked = hole >= BELIEVED
     holes = marked.copy()
-    for row in range(rim, hole.shape[0] - rim):
-        for column in range(rim, hole.shape[1] - rim):
+    half = (rim + 1) // 2
+    for row in range(2 * rim, hole.shape[0] - 2 * rim):
+        for column in range(2 * rim, hole.shape[1] - 2 * rim):
             if not marked[row, column]:
                 continue
             company = 0
             for y in range(row - 1, row + 2):
                 for x in range(column - 1, column + 2):
                     company += marked[y, x]
-            for north in range(-rim, rim + 1 if company > 2 else -rim):
-                for east in range(-rim, rim + 1):
-                    holes[row + north, column + east] |= north * north + east * east <= rim * rim
+            if company <= 2:
+                continue
+            if cover[row, column] != VOID:
+                _mark_disc(holes, row, column, rim)
+                continue
+            for y in range(row - rim, row + rim + 1):
+                for x in range(column - rim, column + rim + 1):
+                    if cover[y, x] <= NOTHING or cover[y, x] == FOOT:
+                        holes[y - half : y + half + 1, x - half : x + half + 1] = True
     return holes
+
+
+@compiled
+def _mark_disc(marks: Bools, row: int, column: int, radius: int) -> None:
+    for north in range(-radius, radius + 1):
+        for east in range(-radius, radius + 1):
+            marks[row + north, column + east] |= north * north + east * east <= radius * radius
 
 
 @compiled

@@ -60,7 +60,10 @@ def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
                 if (mission.grid.cells_at(*(middle[None] if small else points).T) == cell).any():
                     kind |= 1 << bit
                     middles.append((float(middle[0]), float(middle[1])) if small else None)
-                    offset = _BEHIND_THE_FACE if stands[rows, columns].any() else offset
+                    # Something may stand in a pond, and a warm face shows on the ground before it too.
+                    share = stands[rows, columns].mean()
+                    if share > (0.0 if math.isfinite(warmest) else 0.5):
+                        offset = _BEHIND_THE_FACE
         if kind:
             spots[cell] = Spot(kind, middles[0] if len(middles) == 1 else None, offset)
     return spots

@@ -17,7 +17,19 @@ from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD
 from . import layers
 from .beams import Beams
-from .evidence import BARE, BELIEVED, NOTHING, PLANTS, Evidence, bridged, missed, weigh_hits, weigh_misses, with_rims
+from .evidence import (
+    BARE,
+    BELIEVED,
+    FOOT,
+    NOTHING,
+    PLANTS,
+    Evidence,
+    bridged,
+    missed,
+    weigh_hits,
+    weigh_misses,
+    with_rims,
+)
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
 from .rays import OwnBody, Rays, crossings, sort_rays, steepest
@@ -181,7 +193,7 @@ class Terrain:
         heat = read_heat(source, frame.scan.sensor.z, surface, tops, self._view_from(source.eye.shift, window))
         # Where the ground's height is only a guess, the image shows something else, such as a person in a hollow.
         # Only water is both unseen and where the surface says.
-        is_guess = (support < _WELL_SUPPORTED) | ((evidence.cover == NOTHING) & (heat > self._ambient))
+        is_guess = (support < _WELL_SUPPORTED) | ((evidence.cover <= NOTHING) & (heat > self._ambient))
         heat[is_guess & (tops == 0)] = np.nan
         return heat
 
@@ -212,7 +224,7 @@ class Terrain:
     def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
         covered = bridged(known, round(BRIDGED_GAP / self._tiles.pixel))
-        holes = with_rims(evidence.hole, max(round(_RIM / self._tiles.pixel), 1))
+        holes = with_rims(evidence.hole, evidence.cover, max(round(_RIM / self._tiles.pixel), 1))
         return _conclude(pixels, evidence, covered, holes)
 
     def _note_blind_ring(self, pixels: MapLayers, rays: Rays, scan: Scan, view: View) -> None:
@@ -324,7 +336,7 @@ def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bool
                 pixels.doubt[at] = 1
             elif before == REFUSED:
                 continue
-            elif evidence.cover[at] == BARE:
+            elif evidence.cover[at] == BARE or evidence.cover[at] == FOOT:
                 pixels.state[at] = CLEAR
                 pixels.doubt[at] = _DOUBT_BARE
             elif evidence.cover[at] == PLANTS:

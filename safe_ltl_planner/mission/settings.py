@@ -99,8 +99,8 @@ class Costs:
 @dataclass(frozen=True)
 class Sensor:
     footprint: float = setting(6.0, "side of the mock sensor's square, m; never less than three cells", 0.1, 200)
-    noise_floor: float = for_cells(0.01, "least chance of a misread cell, and least height error in m", 1e-4, 0.5)
-    noise_per_metre: float = for_cells(0.05, "growth of both with distance, 1/m", 0, 1)
+    noise_floor: float = setting(0.01, "least chance of a misread cell, and least height error in m", 1e-4, 0.5)
+    noise_per_metre: float = setting(0.05, "growth of both with distance, 1/m", 0, 1)
     free_occupancy: float = setting(25.0, "highest occupancy that counts as seen free", 0, 100)
     halo: float = setting(1.0, "warm ground this near to hotter ground is its halo, m; at most half a cell", 0, 100)
     thermal_scale: float = setting(0.01, "°C per unit of a `mono16` thermal image", 1e-9, 1e3)
@@ -116,7 +116,7 @@ class Sensor:
     scan: bool = setting(False, "occupancy comes from the laser scan on `scan`")
     range: float = setting(9.0, "with a body and `points`, or `scan`: returns are mapped this far, m", 1, 30)
     headroom: float = setting(1.5, "with `points`: stands for `vehicle.height` where that is not given, m", 0.1, 20)
-    scan_memory: float = for_cells(0.5, "with `points`: how long earlier scans fill a scan's gaps, s", 0, 10)
+    scan_memory: float = setting(0.5, "with binned `points`: how long earlier scans fill a scan's gaps, s", 0, 10)
     camera: bool = setting(False, "`thermal` is a camera's image, with `camera_info`")
     rectified: bool = setting(
         False, "with `camera`: the image is rectified, so the projection P counts and not K and D"
@@ -161,7 +161,7 @@ class BeliefSettings:
     survey_error: float = setting(0.02, "chance that the survey is wrong about a cell", 1e-6, 1)
     unsurveyed_hazard: float = setting(0.1, "chance of `o` where the survey is silent", 0.001, 0.9)
     least_doubt: float = setting(1e-6, "no kind of cell is ever held less likely than this", 1e-12, 1e-3)
-    evidence_cap: float = for_cells(25.0, "most readings that one view of a cell counts for", 2, 1e6)
+    evidence_cap: float = setting(25.0, "most readings that one view of a cell counts for", 2, 1e6)
     fire_spreads: bool = for_cells(
         False, "distrust ground beside fire from the start, not only once it is seen to spread"
     )

@@ -17,12 +17,16 @@ UNFINISHED = -1
 NO_WAY = -2
 # The guide's costs are trusted this much more than those so far. A way may be that much dearer, but is found fast.
 _GREED = 1.25
+# Once it has a way, it tries so many more poses for a better one.
+_POSES_TO_IMPROVE = 25_000
 # Metres that it costs to stop and change gear, or to turn on the spot.
 _STOP_PRICE = 0.7
 # Per metre: of a gap with nothing to spare, of one under the margin, and of ground that is not seen yet.
 _CLOSE_PRICE = 3.0
 _SQUEEZE_PRICE = 15.0
 _UNSEEN_PRICE = 0.6
+# Per metre with nothing to spare beside a hazard that the blind ring hides, which is passed from memory.
+_HIDDEN_PRICE = 60.0
 _STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
 
 
@@ -36,12 +40,13 @@ class Probes(NamedTuple):
 
 
 class Costmap(NamedTuple):
-    """By pixel, the metres to the nearest hazard and to the nearest unseen ground.
+    """By pixel, the metres to the nearest hazard, to the nearest low one, and to the nearest unseen ground.
 
     By node, of which there is one for every `spacing`: the price of a metre, and the gradient.
     """
 
     clearance: Floats
+    low: Floats
     sight: Floats
     pixel: float
     price: Floats
@@ -51,11 +56,15 @@ class Costmap(NamedTuple):
 
 
 class Limits(NamedTuple):
-    """Gaps beside the body: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents."""
+    """Gaps beside the body: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents.
+
+    `low_ease` is where it begins beside a low hazard, or 0 if the sensor has no blind ring.
+    """
 
     least: float
     margin: float
     ease: float
+    low_ease: float
     climb: float
     descend: float
     side: float
@@ -74,20 +83,30 @@ class Queue(NamedTuple):
 
 
 class Guide(NamedTuple):
-    """By node: the cost to the goal for a disc as wide as the body, that way's bearing, and the cost of an end."""
+    """By node: the cost to the goal for a disc as wide as the body, that way's bearing, and the cost of an end.
+
+    A pose that ends the way must also lie in the `circle` of x, y and radius. There it pays for its gaps as for so
+    many metres of `lingering`, since it must stop and leave again.
+    """
 
     cost: Floats
     bearing: Floats
     ending: Floats
+    circle: Floats
+    lingering: float
 
 
 class Tree(NamedTuple):
-    """`nodes` has rows of x, y, yaw, cost, gear and gap. `best` is the least cost by place and heading."""
+    """`nodes` has rows of x, y, yaw, cost, gear and gap. `best` is the least cost by place and heading.
+
+    `finish` has the cost and the node of the best ending so far, and the size of the tree when the first was found.
+    """
 
     nodes: Floats
     parents: Ints
     size: Ints
     best: Floats
+    finish: Floats
 
 
 @compiled
@@ -173,6 +192,12 @@ def _closeness(gap: float, limits: Limits) -> float:
 
 
 @compiled
+def _closeness_to_low(gap: float, limits: Limits) -> float:
+    close = 1 - max(gap, 0.0) / limits.low_ease
+    return _HIDDEN_PRICE * close * close if close > 0 else 0.0
+
+
+@compiled
 def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floats, reach: float) -> Floats:
     """By node, of a metre for a disc of the body's width. Within `reach` of the start it is never infinite."""
     prices = np.full(costmap.price.shape, np.inf, np.float32)
@@ -185,6 +210,9 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
             # A gap that the body fits may lie between two nodes.
             if (gap > limits.least - costmap.spacing / 2 and slope <= limits.descend) or far < reach:
                 prices[row, column] = costmap.price[row, column] + _closeness(max(gap, 0.0), limits)
+                if max(gap, 0.0) < limits.low_ease:
+                    low = _sample(costmap.low, (column + 0.5) * scale, (row + 0.5) * scale) - half_width
+                    prices[row, column] += _closeness_to_low(low, limits)
                 if _sample(costmap.sight, (column + 0.5) * scale, (row + 0.5) * scale) < half_width:
                     prices[row, column] += _UNSEEN_PRICE
     return prices
@@ -254,7 +282,10 @@ def advance(
     pixel = costmap.pixel
     rows, columns = costmap.price.shape[0], costmap.price.shape[1]
     for _ in range(budget):
-        if not queue.size[0] or tree.size[0] + len(moves) > len(tree.nodes):
+        is_spent = not queue.size[0] or tree.size[0] + len(moves) > len(tree.nodes)
+        if tree.finish[0] < np.inf and (is_spent or tree.size[0] > tree.finish[2] + _POSES_TO_IMPROVE):
+            return int(tree.finish[1])
+        if is_spent:
             return NO_WAY
         node = _pop(queue)[1]
         if node < 0:
@@ -263,8 +294,17 @@ def advance(
         row, column = int(y / spacing), int(x / spacing)
         if node and so_far > tree.best[row, column, round(yaw / math.tau * HEADINGS) % HEADINGS] + 1e-3:
             continue
-        if guide.ending[row, column] < np.inf:
-            push(queue, so_far + _GREED * guide.ending[row, column], ~node)
+        is_inside = math.hypot(x - guide.circle[0], y - guide.circle[1]) <= guide.circle[2]
+        if guide.ending[row, column] < np.inf and is_inside:
+            ending = guide.ending[row, column]
+            if guide.lingering:
+                low = _gap(costmap.low, pixel, probes, x, y, yaw, limits.low_ease)
+                ending += guide.lingering * (_closeness(max(gap, 0.0), limits) + _closeness_to_low(low, limits))
+            push(queue, so_far + _GREED * ending, ~node)
+            if so_far + _GREED * ending < tree.finish[0]:
+                tree.finish[0] = so_far + _GREED * ending
+                tree.finish[1] = node
+                tree.finish[2] = min(tree.finish[2], tree.size[0])
         for move in range(len(moves)):
             length = moves[move, 0]
             turn = moves[move, 1]
@@ -294,6 +334,9 @@ def advance(
                 continue
             swept = abs(length) + abs(turn) * probes.radius
             reached += _closeness(max(passing, 0.0), limits) * swept
+            if max(passing, 0.0) < limits.low_ease:
+                low = _gap(costmap.low, pixel, probes, next_x, next_y, yaw + turn, limits.low_ease)
+                reached += _closeness_to_low(low, limits) * swept
             if _gap(costmap.sight, pixel, probes, next_x, next_y, yaw + turn, 0.0) < 0:
                 reached += _UNSEEN_PRICE * swept * (1 if next_gear > 0 else 10)
             if 0 < best <= reached:

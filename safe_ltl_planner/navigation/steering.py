@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from typing import TypeVar
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Floats
 from ..grid import Pose
 from ..mapping.ground_map import GroundMap
-from ..mapping.layers import FENCE, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
+from ..mapping.layers import FENCE, LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
 from ..mapping.tiles import PixelWindow
 from . import pose_search
 from .experience import kinds_of
@@ -35,6 +36,12 @@ _MOST_POSES = 150_000
 _LEEWAY = 2.5
 # The share of its margin that a path may give up, at a price.
 _SQUEEZE = 0.25
+# To stop beside a hazard and leave again is as risky as to drive so many metres there.
+_LINGERING = 2.0
+# Per metre driven, and per metre of depth inside a tight target.
+_DEPTH_PRICE = 30.0
+# A gap of so many margins, or deviations, costs nothing.
+_EASE = 3.5
 # The share of a slope limit that a path keeps to. It is above a route's, so that a path can follow every route.
 _SLOPE_SHARE = 0.96
 # The most of a path that is handed on, as metres and as seconds at top speed, whichever is more.
@@ -44,11 +51,15 @@ _LONGEST_SECONDS = 3.5
 
 @dataclass(frozen=True, eq=False)
 class Target:
-    """To end within `reach` of `middle`, and there as near as is cheap to `point`."""
+    """To end within `reach` of `middle`, and there as near as is cheap to `point`.
+
+    One that `is_tight` has a hazard in its middle, so the way may end at its very edge.
+    """
 
     point: Floats
     middle: Floats
     reach: float
+    is_tight: bool = False
 
     @classmethod
     def along(cls, route: Floats, distance: float) -> "Target":
@@ -102,6 +113,13 @@ def window_about(ground: GroundMap, points: Floats, reach: float) -> PixelWindow
     return PixelWindow(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
 
 
+def _price_depth(costmap: Costmap, target: Target, corner: Floats) -> None:
+    """The map may show less of a hazard than there is, so a way goes no nearer to a tight target than it must."""
+    north, east = (np.indices(costmap.price.shape) + 0.5) * costmap.spacing
+    distance = np.hypot(east + corner[0] - target.middle[0], north + corner[1] - target.middle[1])
+    costmap.price[:] += _DEPTH_PRICE * np.maximum(target.reach - costmap.spacing / 2 - distance, 0)
+
+
 class Steering:
     """For one body on one map. The lattice's nodes are not read, so it need not be fresh."""
 
@@ -125,6 +143,8 @@ class Steering:
         clearance = Clearance.of(self._ground, self._body, window)
         limits = self._limits(homeward)
         costmap = self._costmap(window, clearance, here, limits)
+        if target.is_tight:
+            _price_depth(costmap, target, clearance.corner)
         yield
         origin = np.array([start.x, start.y, start.yaw]) - clearance.corner
         guide = yield from self._guide(costmap, limits, origin, target, clearance.corner[:2])
@@ -132,7 +152,9 @@ class Steering:
             return None
         footprint = self._footprint
         best = np.zeros((*costmap.price.shape, HEADINGS), np.float32)
-        tree = Tree(np.empty((_MOST_POSES, 6)), np.empty(_MOST_POSES, np.int32), np.ones(1, np.int64), best)
+        tree = Tree(
+            np.empty((_MOST_POSES, 6)), np.empty(_MOST_POSES, np.int32), np.ones(1, np.int64), best, np.full(3, np.inf)
+        )
         (gap,) = clearance.to_hazards(footprint, origin[None] + clearance.corner, limits.ease)
         tree.nodes[0] = (*origin, 0.0, 1.0 if footprint.turns_on_the_spot else 0.0, gap)
         tree.parents[0] = -1
@@ -152,7 +174,11 @@ class Steering:
         body = self._body
         descend = max(body.descend, body.climb) if homeward else min(body.descend, body.climb)
         slopes = (_SLOPE_SHARE * slope for slope in (body.climb, descend, body.side))
-        return Limits((1 - _SQUEEZE) * body.margin, body.margin, 3.5 * body.margin, *slopes)
+        ease = _EASE * body.margin
+        # Further off than the map measures, all ground would seem equally close.
+        measured = self._ground.reach - body.radius - self._ground.tiles.pixel
+        low_ease = min(_EASE * body.uncertainty.remembered().deviation, ease, measured) if self._ground.terrain else 0.0
+        return Limits((1 - _SQUEEZE) * body.margin, body.margin, ease, low_ease, *slopes)
 
     def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
         tiles = self._ground.tiles
@@ -162,7 +188,9 @@ class Steering:
         x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
         slope = np.hypot(east, north)
-        price = 1 + steep_price(self._body, slope) + self._learnt_price(x, y, slope)
+        # A wheel on the rim of a slope tilts the body, and a turn there slides it in.
+        under_body = ndimage.maximum_filter(slope, 2 * round(self._footprint.half_width / spacing) + 1)
+        price = 1 + steep_price(self._body, under_body) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
@@ -177,7 +205,10 @@ class Steering:
                 chance = chance_inside([zone], self._deviation, points)
                 price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
         price = price.astype(np.float32)
-        return Costmap(clearance.hazards, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing)
+        (low,) = tiles.read(window, LOW_ROOM)
+        return Costmap(
+            clearance.hazards, low, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing
+        )
 
     def _learnt_price(self, x: Floats, y: Floats, slope: Floats) -> Floats | float:
         """By node. It is nearly the same everywhere until some stretch has gone badly."""
@@ -195,10 +226,18 @@ class Steering:
         y = corner[1] + (np.arange(prices.shape[0])[:, None] + 0.5) * spacing
         # A pose ends anywhere in its node's square, and some node is always within this much of a point.
         reach = max(target.reach - spacing / 2, 0.71 * spacing)
+        circle = np.array([*(target.middle - corner), np.inf])
+        lingering = 0.0
+        if target.is_tight and target.reach > 2 * spacing:
+            reach = target.reach + 0.71 * spacing
+            circle[2] = target.reach
+            lingering = _LINGERING
         rows, columns = np.nonzero((np.hypot(x - target.middle[0], y - target.middle[1]) <= reach) & (prices < np.inf))
-        guide = Guide(*(np.full(prices.shape, value, np.float32) for value in (np.inf, 0, np.inf)))
+        cost, bearing, ending = (np.full(prices.shape, value, np.float32) for value in (np.inf, 0, np.inf))
+        guide = Guide(cost, bearing, ending, circle, lingering)
         guide.ending[rows, columns] = 1.2 * np.hypot(x[columns] - target.point[0], y[rows, 0] - target.point[1])
-        guide.cost[:] = guide.ending
+        closeness = prices[rows, columns] - costmap.price[rows, columns]
+        guide.cost[rows, columns] = guide.ending[rows, columns] + lingering * closeness
         queue = Queue.empty(4 * prices.size)
         for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
             pose_search.push(queue, float(guide.cost[row, column]), row * prices.shape[1] + column)

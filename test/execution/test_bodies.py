@@ -96,3 +96,15 @@ def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
     action = '{"id": 1, "action": "forward", "target": {"x": 7.5, "y": 6, "yaw": 0}}'
     drive.executor.on_action(action, 1 + drive.vehicle.time)
     assert drive.drive(9.5).distance(7.5, 6) < 0.4
+
+
+def test_it_visits_a_pond_from_the_edge_of_its_reach_and_risks_little(tmp_path):
+    told = {"task": "G !o & G F w & G F b", "place": {"w": [[11, 5]], "b": [[5, 5]]}}
+    heat = {"camera": True, "layers": ["occupancy", "height", "temperature"]}
+    forest = {"solid_places": True, "pose_error": 0.1}
+    drive = scene(tmp_path, "vlp16", SKID | {"reach": 1.5}, heat, forest, told)
+    drive.drive(90, lambda: drive.decision and drive.decision.rounds >= 3)
+    nearest = np.hypot(*(np.array(drive.poses)[:, :2] - (11, 5)).T).min()
+    assert drive.decision.rounds >= 3
+    assert 1.1 < nearest < 1.5
+    assert drive.decision.risk_taken < 0.03

@@ -86,10 +86,10 @@ class Drive:
 
     def finish_a_round_and_come_home(self):
         actions = self.actions
-        self.rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["parked"]), PATIENCE)
+        self.rig.wait(lambda: actions and (actions[-1]["rounds"] >= 1 or actions[-1]["mode"] == "return"), PATIENCE)
         assert actions[-1]["rounds"] >= 1, actions[-1]["reason"]
         self.rig.call("return_home")
-        self.rig.wait(lambda: actions[-1]["parked"], PATIENCE)
+        self.rig.wait(lambda: actions[-1]["parked"] or actions[-1]["cause"] == "no_way_home", PATIENCE)
         trace = self.trace()
         return trace[trace[:, 0] > 1]
 
@@ -167,13 +167,13 @@ def test_the_rescue_with_a_low_box_dropped_in_the_way(rig):
     start = drive.mission.start
 
     def spot():
-        """Four metres along the way home, once the vehicle is that far out."""
+        """On the path that the vehicle is driving, beyond the blind ring of its lidar."""
         if not drive.poses:
             return None
         here = drive.poses[-1].pose.pose.position
         path = shapely.LineString(drive.actions[-1]["path"]) if len(drive.actions[-1].get("path", ())) > 1 else None
         is_under_way = math.dist((here.x, here.y), (start.x, start.y)) > 3
-        return path.interpolate(4.5) if is_under_way and path and path.length > 6 else None
+        return path.interpolate(4.2) if is_under_way and path and path.length > 4.5 else None
 
     rig.wait(lambda: drive.actions and spot(), PATIENCE)
     at = spot()

@@ -11,8 +11,9 @@ from ...arrays import Bools, Floats, Ints
 from ...belief.blocks import WHERE_WRONG_ONE_IN
 from ...errors import FormulaError, suggestion
 from ...logic import Automaton
+from ...mapping.layers import ROOM
 from ...mission.deadlines import Deadline
-from ...navigation.home import chance_within
+from ...navigation.home import PARKING, chance_within
 from ...navigation.zones import LEAVING, Zone
 from ...synthesis.task import Label, Progress
 from ...task.letters import BLANK, Letters
@@ -25,6 +26,8 @@ from .places import Place
 _DEVIATIONS = 3.3
 # However poor the pose, to be within this share of the reach is a visit.
 _LEAST_REACH = 0.3
+# Sides from which the room round a solid place is measured.
+_BEARINGS = 16
 # Ground with no survey gives each label a chance under this.
 _LEAST_HINT = 0.02
 # The weight of a zone whose letter does not fail the task but would move it on unplanned, and of one that may later.
@@ -102,6 +105,26 @@ class PlaceMonitor(TaskMonitor):
         error = self._error(place)
         sure = max(min(max(own, place.depth) - _DEVIATIONS * error, 0.9 * own), _LEAST_REACH * own)
         return max(sure, min(self.nearest.get(place.cell, 0.0), own - error))
+
+    def is_solid(self, place: Place) -> bool:
+        """Whether rays show a hazard in its middle, as they do of a person or of open water."""
+        ground = self._lattice.ground
+        if not (ground.terrain and self.places.is_patch(place.cell)):
+            return False
+        return bool(ground.distance(place.middle[None], ROOM, 0.0)[0] < self._lattice.body.radius)
+
+    def safest_reach(self, place: Place) -> float:
+        """Of a solid place: where the chances of touching it and of missing it are least together."""
+        lattice = self._lattice
+        own = self.mission.reach - place.offset
+        bearings = np.linspace(0, math.tau, _BEARINGS, endpoint=False)
+        rim = place.middle + own * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        # Other things stand on some sides, so the roomier half counts.
+        room = np.percentile(lattice.ground.distance(rim, ROOM, own), 75) - lattice.body.radius
+        reaches = np.linspace(_LEAST_REACH * own, own, 50)
+        touches = lattice.body.uncertainty.remembered().chance_beyond(room - (own - reaches) - PARKING / 2)
+        misses = 1 - chance_within(own, reaches, self._error(place))
+        return float(reaches[(touches + misses).argmin()])
 
     def is_too_shallow(self, place: Place) -> bool:
         """Whether the pose's error may put the vehicle outside a wide place here, and less so further in."""

@@ -26,6 +26,8 @@ from .ways.smooth import SmoothWays
 _LOOKS = 2
 # Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
 _VANTAGES = 3
+# Holds for which it waits beside a hazard that the blind ring may hide, whose place grows less sure meanwhile.
+_BRIEF_WAIT = 6
 
 
 class NextOrder:
@@ -70,7 +72,9 @@ class NextOrder:
         elif standstill := self._standstill(mode, reason, course):
             return standstill
         elif leg and not self._admit(leg, ways):
-            leg = None
+            # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
+            draws_back = self._journey.looks > _LOOKS and not findings.homeward.at_home
+            leg = ways.leg_home() if draws_back else None
             reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
         order = self._order(mode, reason, leg, findings)
         if self.leg or self._journey.has_set_off or findings.ordered or found.fulfilled:
@@ -120,10 +124,8 @@ class NextOrder:
         zones = monitor.fatal_zones(monitor.progress.state)
         assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
         passages = allowance.chargeable(assessed.passages, ways.committed)
-        if (
-            passages
-            and monitor.risk_taken + sum(each.risk for each in passages) > 1 - self._beliefs.ground.mission.bounds.task
-        ):
+        total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
+        if passages and total > 1 - self._beliefs.ground.mission.bounds.task:
             worst = max(passages, key=lambda each: each.risk)
             allowance.refuse(worst, may_clear=self._beliefs.arrivals.any_near(*worst.point))
             return False
@@ -157,7 +159,12 @@ class NextOrder:
         )
         if findings.pressed or (must_go and len(self._findings.homeward.route)):
             return False
-        return self._journey.waited < WAIT and self._beliefs.arrivals.any_near(*self._here)
+        is_at_risk = (
+            len(findings.homeward.route)
+            and findings.return_risks.contact > 1 - self._beliefs.ground.mission.bounds.home
+        )
+        patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
+        return self._journey.waited < patience and self._beliefs.arrivals.any_near(*self._here)
 
     def _give_up_on_view(self, leg: Leg) -> None:
         if leg.stretch.whole and leg.searched is not None:

@@ -19,7 +19,7 @@ _SLACK = 3
 class Goal:
     """To be within `reach` of `middle`, in `cell`. After it, the plan makes for the point `then`.
 
-    `searching` is set if the plan only hopes for the cell's label.
+    `searching` is set if the plan only hopes for the cell's label, and `is_tight` if the place is a hazard itself.
     """
 
     cell: int
@@ -27,6 +27,7 @@ class Goal:
     reach: float
     then: Floats
     searching: bool
+    is_tight: bool = False
 
 
 def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
@@ -46,7 +47,7 @@ def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
     found = monitor.alphabet.place_of(step.letter) == monitor.found(cells[number : number + 1])[0]
     if found and monitor.letter_of(cell) != BLANK:
         place = monitor.places.place(cell)
-        return Goal(cell, place.middle, monitor.reach(place), then, searching=False)
+        return Goal(cell, place.middle, monitor.reach(place), then, searching=False, is_tight=monitor.is_solid(place))
     return Goal(cell, network.point[step.state], 2 * lattice.spacing, then, searching=not found)
 
 

@@ -27,6 +27,8 @@ from .leg import Homeward, Leg
 _RUN_ON = 1.0
 # Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
 _MAY_BURN_PRICE = 0.5
+# Refusals at one spot after which its bar grows no more.
+_WIDEST_BAR = 6
 # A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
 _NEW_VIEW = 1.5
 _FARTHEST_LOOK = 150.0
@@ -88,7 +90,9 @@ class SmoothWays:
             too_risky[lattice.near(self._here, lattice.escape)[0]] = False
             self._ways = ways = two_way(ways) * ~(too_risky | self._endurance.too_near_flames(self._here))
         for point in barred:
-            nodes, _ = lattice.near(point, lattice.body.margin + 2 * lattice.spacing)
+            # A path need not keep to its route, so one that is refused at the same spot again needs a wider bar.
+            repeats = np.count_nonzero(np.hypot(*(barred - point).T) < 2 * lattice.spacing)
+            nodes, _ = lattice.near(point, lattice.body.margin + (1 + min(repeats, _WIDEST_BAR)) * lattice.spacing)
             nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
             ways[nodes] = self._ways[nodes] = 0
         field = (lattice.price - lattice.bonus, lattice.risk, ways)
@@ -167,6 +171,8 @@ class SmoothWays:
             # What has only just come there may go again, and is no reason to settle for a shallow visit.
             if own.any() and not self._arrivals.any_near(*place.middle):
                 monitor.nearest[each] = float(distance[own].min()) + PARKING
+            if monitor.is_solid(place):
+                monitor.nearest[each] = max(monitor.nearest.get(each, 0.0), monitor.safest_reach(place))
             in_reach[piece[nodes[own & (distance <= monitor.reach(place) - PARKING / 2)]]] = True
         return in_reach
 
@@ -188,7 +194,7 @@ class SmoothWays:
         ends = np.full(len(lattice.price), np.inf)
         onward = np.hypot(*(lattice.points[nodes] - goal.then).T)
         # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
-        shallow = np.maximum(distance - (goal.reach - 2 * PARKING), 0)
+        shallow = 0.0 if goal.is_tight else np.maximum(distance - (goal.reach - 2 * PARKING), 0)
         ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
         found = lattice.search(field, *lattice.footholds(self._here, self._ways > 0), ends)
         if found.end < 0:

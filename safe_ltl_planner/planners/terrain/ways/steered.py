@@ -58,7 +58,7 @@ class SteeredWays(SmoothWays):
 
     def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:
         if goal:
-            target = Target(route[-1], goal.middle, goal.reach - PARKING / 2)
+            target = Target(route[-1], goal.middle, goal.reach - PARKING / 2, goal.is_tight)
         else:
             target = Target(route[-1], route[-1], PARKING)
         poses = self._steer(route, zones, target, homeward=goal is None)
