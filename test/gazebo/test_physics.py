@@ -91,6 +91,7 @@ class Drive:
         self.rig.call("return_home")
         self.rig.wait(lambda: actions[-1]["parked"] or actions[-1]["cause"] == "no_way_home", PATIENCE)
         trace = self.trace()
+        np.save(self.rig.folder / "trace.npy", trace)
         return trace[trace[:, 0] > 1]
 
 

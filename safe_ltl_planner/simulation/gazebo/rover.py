@@ -26,10 +26,10 @@ _CHASSIS_INERTIA = (0.7, 1.7, 2.3)
 # m/s² and rad/s². Without a limit Harmonic's wheels reach any speed at once, and the vehicle rears.
 _ACCELERATION = 1.0
 _TURNING_ACCELERATION = 3.0
-# Less grip along the axle than along the track lets the wheels keep rolling in a turn, so it does not slide downhill.
-_GRIP = {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": (0, 1, 0)}}}
 # A lower middle axle bears most weight, so the vehicle turns about its centre and not about an end. In wheel radii.
 _MIDDLE_DROP = 0.05
+# A tyre's width, in wheel radii.
+_TYRE = 0.75
 _AXLES = {"front": 1, "middle": 0, "rear": -1}
 _SIDES = {"left": 1, "right": -1}
 _PAINT = Stuff((0.95, 0.75, 0.1))
@@ -44,6 +44,9 @@ class Build:
     wheelbase: float
     wheel_radius: float
     chassis: tuple[dict[str, Any], tuple[float, float, float]]
+    # A ball touches a mesh at one point, which keeps skid turns smooth. But balls inside a footprint leave so narrow a
+    # track that a stone tilts the vehicle far.
+    has_ball_tyres: bool = True
 
     @classmethod
     def of(cls, vehicle: Vehicle) -> "Build":
@@ -76,7 +79,7 @@ class Build:
         else:
             prism = {"polyline": {"point": [tuple(corner) for corner in outline.exterior.coords], "height": height}}
             chassis = (prism, (0.0, 0.0, underside))
-        return cls(2 * (half_width - radius), 2 * (half_length - radius), radius, chassis)
+        return cls(2 * half_width - _TYRE * radius, 2 * (half_length - radius), radius, chassis, has_ball_tyres=False)
 
 
 def add_rover(world: ET.Element, at: tuple[float, ...], vehicle: Vehicle, classic: bool) -> ET.Element:
@@ -115,11 +118,21 @@ def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: b
     # on to its nose when it brakes on a crest.
     moment = (radius / _WHEEL_RADIUS) ** 2 if classic else _WHEEL_MASS * radius**2 / 2
     _add_inertia(wheel, _WHEEL_MASS, [moment] * 3)
-    shape(wheel, "tyre", cylinder(radius, 0.75 * radius), pose((0, 0, 0), roll=math.pi / 2), _RUBBER)
-    # A sphere touches a mesh at one point, which keeps skid turns smooth.
-    add(wheel, "collision", {"geometry": sphere(radius), "surface": _GRIP}, name="tyre_collision")
+    tyre = cylinder(radius, _TYRE * radius)
+    upright = pose((0, 0, 0), roll=math.pi / 2)
+    shape(wheel, "tyre", tyre, upright, _RUBBER)
+    if build.has_ball_tyres:
+        tread = {"geometry": sphere(radius), "surface": _grip(axle=(0, 1, 0))}
+    else:
+        tread = {"pose": upright, "geometry": tyre, "surface": _grip(axle=(0, 0, 1))}
+    add(wheel, "collision", tread, name="tyre_collision")
     joint = {"parent": BASE_FRAME, "child": wheel.attrib["name"], "axis": {"xyz": (0, 1, 0)}}
     add(model, "joint", joint, name=f"{axle}_{side}", type="revolute")
+
+
+def _grip(axle: tuple[int, int, int]) -> dict[str, Any]:
+    """Less along the axle than along the track lets a wheel keep rolling in a turn, and not slide downhill."""
+    return {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": axle}}}
 
 
 def _add_drive(model: ET.Element, build: Build, acceleration: float) -> None:
