@@ -119,7 +119,8 @@ class BaseNode(Node):
 def run(make_node: Callable[[], BaseNode]) -> int:
     """Spins a node until a signal. The handlers only set a flag, since launch may send SIGINT twice."""
     ending = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+    signals = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+    for number in signals:
         signal.signal(number, lambda *_: ending.set())
     rclpy.init(signal_handler_options=SignalHandlerOptions.NO)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
@@ -129,6 +130,9 @@ def run(make_node: Callable[[], BaseNode]) -> int:
         print(f"error: {error}", file=sys.stderr)
         return 2
     finally:
+        # As Python exits it puts the default handlers back in place of ours, and the second signal would kill it.
+        for number in signals:
+            signal.signal(number, signal.SIG_IGN)
         rclpy.try_shutdown()
     return 0
 

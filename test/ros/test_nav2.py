@@ -23,7 +23,7 @@ class Controller:
 
     def __init__(self, rig):
         action = pytest.importorskip("nav2_msgs.action", reason="nav2_msgs is not installed").FollowPath
-        self._rig, self._result, self._goal, self._moved = rig, action.Result, None, time.monotonic()
+        self._rig, self.result, self._goal, self._moved = rig, action.Result, None, time.monotonic()
         self.pose, self.layers, self.ended, self.paths = Pose(3, 5), ground(), [], []
         self.serve = lambda: ActionServer(
             rig.node, action, "follow_path", self._run, cancel_callback=lambda _: CancelResponse.ACCEPT
@@ -33,14 +33,13 @@ class Controller:
         self.end("abort")
         self.paths.append(path := [(each.pose.position.x, each.pose.position.y) for each in handle.request.path.poses])
         self._goal = handle, path.copy(), (done := Future(executor=self._rig.executor))
-        await done
-        return self._result()
+        return self.result(error_code=await done)
 
-    def end(self, how):
+    def end(self, how, error_code=0):
         if self._goal:
             (handle, _, done), self._goal = self._goal, None
             getattr(handle, how)()
-            done.set_result(None)
+            done.set_result(error_code)
             self.ended.append(how)
 
     def step(self):
@@ -91,7 +90,7 @@ def test_paths_go_to_follow_path_and_each_way_that_it_ends_is_dealt_with(rig, tm
     ) == (True, 0)
     order(2, 6)
     until(lambda: controller.pose.x > 4.3)
-    controller.end("abort")
+    controller.end("abort", controller.result.FAILED_TO_MAKE_PROGRESS)
     assert result_of(2) == "blocked"
     order(3, 7)
     until(lambda: controller.pose.x > 4.7)
