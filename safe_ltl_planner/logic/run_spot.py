@@ -8,7 +8,7 @@ import resource
 import shutil
 import subprocess
 import sys
-from importlib.util import find_spec
+from importlib import import_module
 
 MAX_MEMORY = 4 * 2**30
 MAX_SECONDS = 8
@@ -46,7 +46,7 @@ def _output(command: list[str], text: str) -> str:
 
 
 def main() -> int:
-    if find_spec("spot"):
+    if _has_library():
         translate = by_library
     elif shutil.which("ltl2tgba") and shutil.which("autfilt"):
         translate = by_programs
@@ -57,6 +57,15 @@ def main() -> int:
     _limit(resource.RLIMIT_AS, MAX_MEMORY)
     json.dump(translate(sys.stdin.read().splitlines()), sys.stdout)
     return 0
+
+
+def _has_library() -> bool:
+    """One that was built for another Python or processor is there, but does not load."""
+    try:
+        import_module("spot")
+    except ImportError:
+        return False
+    return True
 
 
 def _limit(kind: int, most: int) -> None:

@@ -128,7 +128,9 @@ def _sweep(
                     least = 0.0
                     if anchor[choice] >= 0:
                         least = value[successor[anchor[choice]]] if chance[anchor[choice]] > 0 else price
-                    for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
+                    for outcome in range(
+                        np.uint64(first_outcome[choice]), np.uint64(first_outcome[np.uint64(choice) + one])
+                    ):
                         weight = chance[outcome]
                         after = np.uint64(successor[outcome])
                         lost -= weight

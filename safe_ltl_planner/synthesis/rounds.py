@@ -276,7 +276,7 @@ def _sweep(
             two_of = state
             three_of = state
             carried = False
-            for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[choice + one])):
+            for outcome in range(np.uint64(first_outcome[choice]), np.uint64(first_outcome[np.uint64(choice) + one])):
                 weight = chance[outcome]
                 target = np.uint64(successor[outcome])
                 lost -= weight

@@ -1,4 +1,4 @@
-"""A mission that acts, under an operator, over real topics. Its bag must replay as the node decided."""
+"""A mission that acts, under an operator, over real topics."""
 
 import json
 import math
