@@ -63,6 +63,9 @@ def _verdict_lines(mission: Mission, facts: Mapping[str, Any]) -> dict[str, str]
     }
     if facts["feasible"] and facts["task_bound"] < mission.bounds.task:
         figures["task bound"] += "; the vehicle must explore before it can promise more"
+    if mission.vehicle.has_body:
+        figures["return bound"] = f"at least {mission.bounds.home:g} wherever it plans to go"
+        figures["task bound"] = f"{mission.bounds.task:g} is wanted; it is 0 until the vehicle has seen the ground"
     if "max_task_probability" in facts:
         figures["best chance"] = f"{facts['max_task_probability']:.6f} on the known map, with no return constraint"
     if facts["not_surveyed"]:

@@ -120,7 +120,8 @@ def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: b
     _add_inertia(wheel, _WHEEL_MASS, [moment] * 3)
     tyre = cylinder(radius, _TYRE * radius)
     upright = pose((0, 0, 0), roll=math.pi / 2)
-    shape(wheel, "tyre", tyre, upright, _RUBBER)
+    # Drawn a little wider, since a face that is flush with the chassis flickers.
+    shape(wheel, "tyre", cylinder(radius, 1.05 * _TYRE * radius), upright, _RUBBER)
     if build.has_ball_tyres:
         tread = {"geometry": sphere(radius), "surface": _grip(axle=(0, 1, 0))}
     else:

@@ -8,8 +8,8 @@ from ...grid import Pose
 from .sdf import add, pose
 
 # The eye is this far behind the vehicle and above its ground, m: under the crowns.
-_BEHIND = 4.0
-_ABOVE = 2.3
+_BEHIND = 2.5
+_ABOVE = 1.5
 # A world that names one plugin of the window gets none of the usual ones. These have no panel.
 _HELPERS = ("GzSceneManager", "InteractiveViewControl", "CameraTracking", "EntityContextMenuPlugin", "Screenshot")
 
@@ -26,7 +26,7 @@ def add_window(world: ET.Element, start: Pose, floor: float, classic: bool) -> N
     for name in _HELPERS:
         _add_floating(gui, name, {}, width=5, height=5)
     buttons = {"play_pause": "true", "step": "true", "use_event": "true"}
-    _add_floating(gui, "WorldControl", buttons, width=121, height=72)
+    _add_floating(gui, "WorldControl", buttons, width=160, height=72)
 
 
 def _add_floating(gui: ET.Element, name: str, settings: Mapping[str, object], width: int, height: int) -> None:
