@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..grid import Pose
 from ..mapping.ground_map import GroundMap
 from ..mapping.layers import FENCE, LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
@@ -44,6 +44,8 @@ _DEPTH_PRICE = 30.0
 _EASE = 3.5
 # The share of a slope limit that a path keeps to. It is above a route's, so that a path can follow every route.
 _SLOPE_SHARE = 0.96
+# A slope under this has no direction.
+_LEVEL = 1e-6
 # The most of a path that is handed on, as metres and as seconds at top speed, whichever is more.
 _LONGEST = 5.0
 _LONGEST_SECONDS = 3.5
@@ -111,6 +113,10 @@ def window_about(ground: GroundMap, points: Floats, reach: float) -> PixelWindow
     window = ground.tiles.covering(*points.min(axis=0) - reach, *points.max(axis=0) + reach)
     columns, rows = (_STRIDE * math.ceil(side / _STRIDE + 1) for side in (window.columns, window.rows))
     return PixelWindow(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
+
+
+def _disc(radius: int) -> Bools:
+    return np.asarray(np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius)
 
 
 def _price_depth(costmap: Costmap, target: Target, corner: Floats) -> None:
@@ -188,14 +194,15 @@ class Steering:
         x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
         slope = np.hypot(east, north)
-        # A wheel on the rim of a slope tilts the body, and a turn there slides it in.
-        under_body = ndimage.maximum_filter(slope, 2 * round(self._footprint.half_width / spacing) + 1)
+        # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
+        under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
         price = 1 + steep_price(self._body, under_body) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
         gentlest = 0.99 * min(limits.climb, limits.descend, limits.side)
-        scale = np.where(borne, gentlest / np.maximum(slope, gentlest), 1).astype(np.float32)
+        counted = np.where(borne, np.minimum(slope, gentlest), under_body)
+        scale = (counted / np.maximum(slope, _LEVEL)).astype(np.float32)
         for zone in self._zones:
             reach = zone.half + zone.rim + 5 * self._deviation
             columns = np.flatnonzero(abs(x - zone.x) < reach)

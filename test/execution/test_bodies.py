@@ -108,3 +108,10 @@ def test_it_visits_a_pond_from_the_edge_of_its_reach_and_risks_little(tmp_path):
     assert drive.decision.rounds >= 3
     assert 1.1 < nearest < 1.5
     assert drive.decision.risk_taken < 0.03
+
+
+@pytest.mark.parametrize(("ledge", "passes"), [(0.3, False), (0.7, True)])
+def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, passes):
+    # The rim lies at y = 5.5, and falls away at 18°.
+    drive = scene(tmp_path, stems=wall((8, 5.6 + ledge), (8, 10)), hollow=(8, 2.4, 0.33))
+    assert drive.reaches(seconds=14) == passes

@@ -122,6 +122,7 @@ def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: b
     upright = pose((0, 0, 0), roll=math.pi / 2)
     # Drawn a little wider, since a face that is flush with the chassis flickers.
     shape(wheel, "tyre", cylinder(radius, 1.05 * _TYRE * radius), upright, _RUBBER)
+    tread: dict[str, Any]
     if build.has_ball_tyres:
         tread = {"geometry": sphere(radius), "surface": _grip(axle=(0, 1, 0))}
     else:

@@ -91,7 +91,7 @@ class SmoothWays:
             self._ways = ways = two_way(ways) * ~(too_risky | self._endurance.too_near_flames(self._here))
         for point in barred:
             # A path need not keep to its route, so one that is refused at the same spot again needs a wider bar.
-            repeats = np.count_nonzero(np.hypot(*(barred - point).T) < 2 * lattice.spacing)
+            repeats = int(np.count_nonzero(np.hypot(*(barred - point).T) < 2 * lattice.spacing))
             nodes, _ = lattice.near(point, lattice.body.margin + (1 + min(repeats, _WIDEST_BAR)) * lattice.spacing)
             nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
             ways[nodes] = self._ways[nodes] = 0
