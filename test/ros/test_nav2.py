@@ -90,7 +90,7 @@ def test_paths_go_to_follow_path_and_each_way_that_it_ends_is_dealt_with(rig, tm
     ) == (True, 0)
     order(2, 6)
     until(lambda: controller.pose.x > 4.3)
-    controller.end("abort", controller.result.FAILED_TO_MAKE_PROGRESS)
+    controller.end("abort", controller.result.NO_VALID_CONTROL)
     assert result_of(2) == "blocked"
     order(3, 7)
     until(lambda: controller.pose.x > 4.7)
