@@ -189,14 +189,15 @@ class Steering:
     def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
         tiles = self._ground.tiles
         layers = tiles.read(window, RISE_EAST, ROOM - RISE_EAST)
-        east, north, _, trodden = np.ascontiguousarray(layers[:, ::_STRIDE, ::_STRIDE])
+        east, north, variance, trodden = np.ascontiguousarray(layers[:, ::_STRIDE, ::_STRIDE])
         spacing = _STRIDE * tiles.pixel
         x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
         slope = np.hypot(east, north)
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
         under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
-        price = 1 + steep_price(self._body, under_body) + self._learnt_price(x, y, slope)
+        steepness = steep_price(self._ground, self._body, slope, under_body, variance < UNKNOWN_RISE / 10)
+        price = 1 + steepness + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2

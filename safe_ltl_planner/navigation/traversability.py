@@ -26,6 +26,10 @@ _CLOSE_PRICE = 3.0
 _UNSEEN_PRICE = 5 / 12
 # Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
 _STEEP_PRICE = 0.015 * RISK_PRICE
+# Slopes read under one body differ by up to this tangent on even ground. Beyond it they are growing, and the fit of
+# a rim shows about a third of that growth.
+_SLOPE_NOISE = 0.03
+_RIM_GROWTH = 2.0
 # Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
 _COVERED = 0.01
 _OVERGROWN = 0.5
@@ -173,7 +177,8 @@ def appraise(
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
     rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
     under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
-    price = 1 + _CLOSE_PRICE * close**2 + steep_price(body, under_body) + unseen_price(ground) * ~seen
+    steepness = steep_price(ground, body, slope, under_body, measured)
+    price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(ground) * ~seen
     # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
     price += RISK_PRICE * touch + learnt_price(prospect)
     return Traversability(
@@ -231,10 +236,13 @@ def learnt_price(prospect: Prospect) -> Floats:
     return prospect.delay + RISK_PRICE * prospect.loss
 
 
-def steep_price(body: Body, slope: Floats) -> Floats:
-    """Per metre. It rises over the last quarter before the limit."""
+def steep_price(ground: GroundMap, body: Body, slope: Floats, under_body: Floats, measured: Bools) -> Floats:
+    """Per metre, by the steepest ground under the body. It rises over the last quarter before the limit."""
+    if ground.terrain:
+        # Rays hardly reach what falls away behind a rim, so a slope that grows to one side is steeper than it reads.
+        under_body = under_body + _RIM_GROWTH * measured * np.maximum(under_body - slope - _SLOPE_NOISE, 0)
     gentle = 0.75 * min(body.climb, body.descend)
-    return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, 1) ** 2)
+    return np.asarray(_STEEP_PRICE * np.clip((under_body - gentle) / (gentle / 3), 0, 1) ** 2)
 
 
 def _passing(body: Body, misplaced: Misplacement) -> float:
