@@ -9,13 +9,21 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test lint test-jazzy test-gazebo watch-gazebo benchmark
+.PHONY: demo test test-long compile lint test-jazzy test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
 
-test: lint
+test:
+	$(MAKE) --jobs 2 --output-sync lint compile
 	$(BIN)/pytest -n 2 --dist worksteal
+
+test-long: compile
+	$(BIN)/pytest -n 2 --dist worksteal -m long
+
+# Fills numba's cache once, so that the tests' processes do not each compile the same loops.
+compile: $(VENV)/.installed-tests
+	for mission in rescue woodland forest; do $(BIN)/safe-ltl simulate $$mission --moves 1 >/dev/null || exit 1; done
 
 lint: $(VENV)/.installed-tests
 	$(BIN)/ruff check .

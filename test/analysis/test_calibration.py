@@ -28,6 +28,7 @@ def check_along(simulation, stages):
     return np.array(checked)
 
 
+@pytest.mark.long
 def test_bounds_hold_early_and_late_in_the_forest():
     bounds = check_along(Simulation(load_mission(), 0, 400), [8, 30, 200])
     assert bounds[-1, 1] > 0.9

@@ -118,7 +118,9 @@ def test_a_gate_that_the_allowance_does_not_cover_is_left_for_a_wider_one(tmp_pa
     assert (drive.nearest(17, 5) < 1, drive.nearest(9, 5) > 0.5, drive.decisions[-1].risk_taken) == (True, True, 0)
 
 
-@pytest.mark.parametrize(("jumps", "on_grids"), [(0, True), (10, True), (10, False)])
+@pytest.mark.parametrize(
+    ("jumps", "on_grids"), [(0, True), (10, True), pytest.param(10, False, marks=pytest.mark.long)]
+)
 def test_plain_gnss_does_a_mission_whose_places_are_wide(tmp_path, jumps, on_grids):
     told = {
         "area": {"width": 42, "height": 30},

@@ -61,6 +61,7 @@ def test_a_way_round_a_long_wall_is_found_outside_the_first_window(tmp_path):
     assert Simulation(mission, 0, 300).run().satisfied
 
 
+@pytest.mark.long
 def test_a_far_goal_is_sought_when_the_near_one_is_walled_in(tmp_path):
     ring = [[x, y] for x in (7, 9, 11) for y in (7, 9, 11) if (x, y) != (9, 9)]
     mission = site(tmp_path, 60, "G !o & F h", {"h": [[9, 9], [61, 3]]}, regions={"o": ring})

@@ -105,6 +105,7 @@ def test_a_mission_is_done_recorded_replayed_and_reported(tmp_path, capsys):
     assert np.hypot(*np.diff(trail, axis=0).T).max() < 0.5
 
 
+@pytest.mark.long
 def test_a_mission_with_a_battery_and_a_spreading_fire_charges_and_replays_exactly(tmp_path, capsys):
     world = {"forest": BARE | {"fire": True, "spread": 0.002, "range": 60, "charge_time": 20}}
     lasting = {"battery": {"charges_at_home": True}, "fire": {"speed": 0.002}}
@@ -123,6 +124,7 @@ def test_the_executor_alone_brings_it_out_of_the_bundled_woodland():
     assert simulation.come_home()
 
 
+@pytest.mark.long
 def test_the_evacuation_brings_three_people_in_and_replays_exactly(tmp_path, capsys):
     result = run_json(capsys, "simulate", "evacuation", "--record", tmp_path / "bag", "--report", tmp_path / "r.html")
     assert (result["safe"], result["satisfied"]) == (True, True)
