@@ -11,9 +11,9 @@ from .returns import Returns, View
 
 # A scan that hits a thing adds 2 to its score, and one whose rays pass through it takes 1. So dust, which is hit once,
 # makes no obstacle, and a thin stem that is missed in every other scan stays one.
-_HIT = 2
+HIT = 2
 BELIEVED = 3
-_SUREST = 6
+SUREST = 6
 # So many returns in one pixel are no dust.
 _MANY_RETURNS = 4
 # What was hit in fewer scans than this may have been walking past.
@@ -26,8 +26,10 @@ _UNDER_TOP = (0.03, 0.2)
 # What the ground in a pixel has shown itself to be. Low returns at the FOOT of a tall thing may be from the thing
 # itself, so they count for ground only while it stands there: someone who wades into a pond leaves no ground behind.
 NOTHING, PLANTS, BARE, FOOT = range(4)
-# Beams have been lost there, as on water. It is under NOTHING, since it is no ground either.
+# Beams have been lost there, as on water; or the ground has FALLEN away from under them, behind a brink.
+# Both are under NOTHING, since they are no ground either.
 VOID = -1
+FALLEN = -2
 
 
 class Evidence(NamedTuple):
@@ -104,13 +106,13 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
         for column in range(2, columns - 2):
             at = np.uint32(row), np.uint32(column)
             if returns.tall[at]:
-                gain = 2 * _HIT if returns.tall[at] >= _MANY_RETURNS else _HIT
-                evidence.tall[at] = min(evidence.tall[at] + gain, _SUREST)
+                gain = 2 * HIT if returns.tall[at] >= _MANY_RETURNS else HIT
+                evidence.tall[at] = min(evidence.tall[at] + gain, SUREST)
                 evidence.slices[at] = int(evidence.slices[at]) | returns.slices[at]
                 evidence.scans[at] = min(evidence.scans[at] + 1, _SCANS_OF_A_FIXTURE)
             # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
             elif returns.solid[at] and _most_near(returns.tall, row, column, 1) == 0:
-                evidence.low[at] = min(evidence.low[at] + _HIT, _SUREST)
+                evidence.low[at] = min(evidence.low[at] + HIT, SUREST)
                 evidence.top[at] = max(evidence.top[at], returns.solid[at])
             is_unproven = evidence.cover[at] <= NOTHING or evidence.cover[at] == FOOT or evidence.hole[at] > 0
             is_hit_low = returns.ground[at] or returns.plants[at]
@@ -121,10 +123,10 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
                 evidence.cover[at] = PLANTS if returns.plants[at] or evidence.cover[at] == PLANTS else BARE
                 evidence.hole[at] = max(evidence.hole[at] - 1, 0)
             elif void[at]:
-                evidence.hole[at] = min(evidence.hole[at] + 2 * _HIT, _SUREST)
+                evidence.hole[at] = min(evidence.hole[at] + 2 * HIT, SUREST)
                 evidence.cover[at] = VOID
             elif returns.hollow[at]:
-                evidence.hole[at] = min(evidence.hole[at] + _HIT, _SUREST)
+                evidence.hole[at] = min(evidence.hole[at] + HIT, SUREST)
             elif returns.behind[at] and _most_near(evidence.low, row, column, 2) >= BELIEVED:
                 evidence.cover[at] = NOTHING
             elif returns.plants[at]:
@@ -147,6 +149,7 @@ def with_rims(hole: Floats, cover: Floats, rim: int) -> Bools:
     """The believed holes, and all within `rim` pixels of those that are more than specks.
 
     Water ends where the ground returns rays again, so it gets half the rim, beyond the unseen pixels that adjoin it.
+    A brink gets twice the rim: rays graze the start of the slope behind it, which is fitted as nearly level.
     """
     marked = hole >= BELIEVED
     holes = marked.copy()
@@ -162,7 +165,7 @@ def with_rims(hole: Floats, cover: Floats, rim: int) -> Bools:
             if company <= 2:
                 continue
             if cover[row, column] != VOID:
-                _mark_disc(holes, row, column, rim)
+                _mark_disc(holes, row, column, 2 * rim if cover[row, column] == FALLEN else rim)
                 continue
             for y in range(row - rim, row + rim + 1):
                 for x in range(column - rim, column + rim + 1):

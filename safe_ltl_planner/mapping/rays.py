@@ -241,18 +241,22 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> Ints
 
 
 @compiled
-def steepest(rays: Rays, directions: Floats) -> Floats:
-    """For rows of x and y, the rise per metre of the lowest ray that way; infinite if there is none."""
+def steepest(rays: Rays, directions: Floats) -> Ints:
+    """For rows of x and y, the lowest ray that way, or -1."""
     index = rays.by_direction
-    by_column = np.full(_COLUMNS, np.inf)
+    by_column = np.full(_COLUMNS, -1)
     for column in range(_COLUMNS):
         for ray in index[column, : _ROWS // 2 + _ROWS // 8]:
             if ray >= 0:
-                by_column[column] = rays.up[ray] / rays.level[ray]
+                by_column[column] = ray
                 break
-    rises = np.full(len(directions), np.inf)
+    lowest = np.full(len(directions), -1)
     for number in range(len(directions)):
         middle = _column(directions[number, 0], directions[number, 1] + 1e-9)
+        least_rise = np.inf
         for column in range(middle - _SEARCH, middle + _SEARCH + 1):
-            rises[number] = min(rises[number], by_column[column & _LAST_COLUMN])
-    return rises
+            ray = by_column[column & _LAST_COLUMN]
+            if ray >= 0 and rays.up[ray] / rays.level[ray] < least_rise:
+                least_rise = rays.up[ray] / rays.level[ray]
+                lowest[number] = ray
+    return lowest

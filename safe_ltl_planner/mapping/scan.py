@@ -19,6 +19,12 @@ class Scan:
     sensor: Placement
     base: Placement
 
+    @property
+    def gradient(self) -> Floats:
+        """The rise to the east and north of the ground that the body stands on."""
+        up = self.base.matrix[:, 2]
+        return np.asarray(-up[:2] / max(up[2], 0.5))
+
 
 @dataclass(frozen=True, eq=False)
 class ThermalImage:

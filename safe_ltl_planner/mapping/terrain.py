@@ -17,6 +17,7 @@ from ..mission import Mission
 from ..mission.rules import CONTRAST, HAZARD
 from . import layers
 from .beams import Beams
+from .blind_ring import BlindRing
 from .evidence import (
     BARE,
     BELIEVED,
@@ -32,7 +33,7 @@ from .evidence import (
 )
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
-from .rays import OwnBody, Rays, crossings, sort_rays, steepest
+from .rays import OwnBody, Rays, crossings, sort_rays
 from .resample import resampled
 from .returns import SLICES, Heights, View, read_returns, voids
 from .scan import RawFrame, Scan, ThermalImage
@@ -61,14 +62,10 @@ _DOUBT_GAP = 0.03
 _HEIGHT_NOISE = 0.008
 # The slope under plants is measured only where rays fall by this much per metre; gentler ones do not reach the ground.
 _PIERCING = 0.17
-# Ground that the lowest beam passes at this share of the sensor's height is inside the blind ring.
-_INSIDE_RING = 0.25
 # The weight of the ground near a patch from which its plane is more than a guess: that of one bare return beside it.
 _WELL_SUPPORTED = 0.75
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
-# To reverse, the sensor must see this far to both sides of straight behind.
-_BEHIND = math.radians(30)
 # The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
 _HEAT_GAIN = 0.35
 
@@ -142,9 +139,11 @@ class Terrain:
         heat = self._read_heat(frame, window, surface, support, evidence)
         if heat is not None:
             self._label(pixels, heat, surface + scan.sensor.z, evidence)
-        self.evidence.write(window, 0, stored)
         appeared = self._conclude(pixels, evidence)
-        self._note_blind_ring(pixels, rays, scan, view)
+        ring = BlindRing.of(rays, scan)
+        self._note_blind_ring(ring, scan)
+        ring.shun_unseen(pixels.state, evidence, surface, view, self._rim_room(scan))
+        self.evidence.write(window, 0, stored)
         piercing = max((scan.sensor.z - scan.base.z) / _PIERCING, 1.3 * self.blind_ring)
         _lay_surface(pixels, planes, surface + np.float32(scan.sensor.z), self._split, view, piercing)
         return Traced(False, appeared, heat)
@@ -166,7 +165,7 @@ class Terrain:
 
     def _fit_surface(self, rays: Rays, scan: Scan, window: PixelWindow, view: View, time: float) -> Planes:
         corner = (window.column // self._split, window.row // self._split)
-        base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *_gradient_under(scan)])
+        base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *scan.gradient])
         return self._surface.update(rays, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
 
     def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
@@ -227,23 +226,15 @@ class Terrain:
         holes = with_rims(evidence.hole, evidence.cover, max(round(_RIM / self._tiles.pixel), 1))
         return _conclude(pixels, evidence, covered, holes)
 
-    def _note_blind_ring(self, pixels: MapLayers, rays: Rays, scan: Scan, view: View) -> None:
-        """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar."""
-        eye_height = scan.sensor.z - scan.base.z
-        gradient = _gradient_under(scan)
-        bearings = np.arange(72) * math.tau / 72
-        around = np.column_stack([np.cos(bearings), np.sin(bearings)])
-        falls = around @ gradient - steepest(rays, around)
-        rings = np.divide(eye_height, falls, out=np.zeros(len(falls)), where=falls > 1e-3)
-        is_behind = around @ scan.base.matrix[:2, 0] < -math.cos(_BEHIND)
-        self.sees_behind = bool(np.isfinite(falls[is_behind]).all())
-        if not rings.any():
-            return
-        points = rings[:, None] * around + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
-        self.blind_ring = float(np.median(np.hypot(*points[rings > 0].T)))
-        # Where something near hides the lowest beams, those above them would make the ring seem wider.
-        inner = (1 - _INSIDE_RING) * np.minimum(rings, np.median(rings[rings > 0]))
-        _shun_inside(pixels.state, inner, view)
+    def _note_blind_ring(self, ring: BlindRing, scan: Scan) -> None:
+        self.sees_behind = ring.sees_behind
+        if ring.radii.any():
+            self.blind_ring = ring.width(scan)
+
+    def _rim_room(self, scan: Scan) -> float:
+        """Metres from the sensor, within which a brink's rim might appear under the body or its margin."""
+        vehicle = self._mission.vehicle
+        return math.dist(scan.sensor.shift[:2], scan.base.shift[:2]) + vehicle.outer_radius + vehicle.margin + 2 * _RIM
 
     def vouch(self, window: PixelWindow, vouched: Bools, under_body: Bools) -> None:
         """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
@@ -305,11 +296,6 @@ def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
     return np.asarray(shapely.contains_xy(outline, *np.meshgrid(offsets, offsets)))
 
 
-def _gradient_under(scan: Scan) -> Floats:
-    up = scan.base.matrix[:, 2]
-    return np.asarray(-up[:2] / max(up[2], 0.5))
-
-
 def _tops(evidence: Evidence, body: float) -> Floats:
     """The height of what stands in each pixel."""
     tops = np.where(evidence.low >= BELIEVED, evidence.top, np.float32(0))
@@ -348,20 +334,6 @@ def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bool
             elif before != DROP:
                 pixels.state[at] = UNSEEN
     return appeared
-
-
-@compiled
-def _shun_inside(state: Floats, rings: Floats, view: View) -> None:
-    """`rings` has the radius about the sensor at even bearings."""
-    widest = min(rings.max(), view.range)
-    for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
-        for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
-            if state[row, column] == UNSEEN:
-                east = (column + 0.5) * view.pixel - view.east
-                north = (row + 0.5) * view.pixel - view.north
-                bearing = round(math.atan2(north, east) / math.tau * len(rings))
-                if math.hypot(east, north) < rings[bearing % len(rings)]:
-                    state[row, column] = DROP
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Bodies with a heading, with the planner and with the executor alone."""
 
 import json
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -115,3 +116,9 @@ def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, p
     # The rim lies at y = 5.5, and falls away at 18°.
     drive = scene(tmp_path, stems=wall((8, 5.6 + ledge), (8, 10)), hollow=(8, 2.4, 0.33))
     assert drive.reaches(seconds=14) == passes
+
+
+def test_it_keeps_back_from_a_brink_whose_far_side_its_lowest_beam_skims(tmp_path):
+    # The goal lies in the hollow, whose rim is 3.1 m from there. The body's nose is 0.5 m ahead.
+    drive = scene(tmp_path, forest=EXACT, told={"place": {"b": [[11, 5]]}}, hollow=(11, 5, 0.38)).drive(7)
+    assert 3.1 + 0.5 < min(math.dist(pose[:2], (11, 5)) for pose in drive.poses) < 4.5

@@ -1,0 +1,79 @@
+"""The ground round the vehicle that lies under its sensor's lowest beam."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import compiled
+from .evidence import BELIEVED, FALLEN, HIT, NOTHING, SUREST, Evidence
+from .layers import DROP, UNSEEN
+from .rays import Rays, steepest
+from .returns import View
+from .scan import Scan
+
+_BEARINGS = np.arange(72) * math.tau / 72
+_AROUND = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+# Ground that the lowest beam passes at this share of the sensor's height is inside the ring.
+_INSIDE = 0.25
+# To reverse, the sensor must see this far to both sides of straight behind.
+_BEHIND = math.radians(30)
+# A beam that ends this far under the ground that it skimmed, m, went over a brink, and not over a log or a dip.
+_BRINK = 0.4
+
+
+@dataclass(frozen=True, eq=False)
+class BlindRing:
+    """By bearing from the sensor: where the lowest beam should meet the ground (0: never), and how high it `ends`."""
+
+    radii: Floats
+    ends: Floats
+    sees_behind: bool
+
+    @classmethod
+    def of(cls, rays: Rays, scan: Scan) -> "BlindRing":
+        lowest = steepest(rays, _AROUND)
+        ends = np.where(lowest >= 0, rays.up[lowest], np.inf)
+        falls = _AROUND @ scan.gradient - ends / rays.level[lowest]
+        radii = np.divide(scan.sensor.z - scan.base.z, falls, out=np.zeros(len(falls)), where=falls > 1e-3)
+        is_behind = _AROUND @ scan.base.matrix[:2, 0] < -math.cos(_BEHIND)
+        return cls(radii, ends, bool(np.isfinite(falls[is_behind]).all()))
+
+    def width(self, scan: Scan) -> float:
+        """Metres from the base frame to the nearest ground that the scan shows, in most directions."""
+        points = self.radii[:, None] * _AROUND + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
+        return float(np.median(np.hypot(*points[self.radii > 0].T)))
+
+    def shun_unseen(self, state: Floats, evidence: Evidence, surface: Floats, view: View, nearest: float) -> None:
+        """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.
+
+        What a brink hides is a hole too, which has a rim. None is marked within `nearest`, too near to stop for.
+        """
+        if not self.radii.any():
+            return
+        # Where something near hides the lowest beams, those above them would make the ring seem wider.
+        inner = (1 - _INSIDE) * np.minimum(self.radii, np.median(self.radii[self.radii > 0]))
+        _shun(state, evidence, surface, inner, self.ends, view, nearest)
+
+
+@compiled
+def _shun(
+    state: Floats, evidence: Evidence, surface: Floats, radii: Floats, ends: Floats, view: View, nearest: float
+) -> None:
+    widest = min(radii.max(), view.range)
+    for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
+        for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
+            at = row, column
+            if state[at] != UNSEEN and (state[at] != DROP or evidence.cover[at] != NOTHING):
+                continue
+            east = (column + 0.5) * view.pixel - view.east
+            north = (row + 0.5) * view.pixel - view.north
+            far = math.hypot(east, north)
+            bearing = round(math.atan2(north, east) / math.tau * len(radii)) % len(radii)
+            if far >= radii[bearing]:
+                continue
+            state[at] = DROP
+            if far > nearest and surface[at] - ends[bearing] > _BRINK:
+                evidence.hole[at] = min(evidence.hole[at] + HIT, SUREST)
+                evidence.cover[at] = FALLEN if evidence.hole[at] >= BELIEVED else NOTHING
