@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..jit import compiled
 from .evidence import BELIEVED, FALLEN, HIT, NOTHING, SUREST, Evidence
 from .layers import DROP, UNSEEN
@@ -44,6 +44,11 @@ class BlindRing:
         """Metres from the base frame to the nearest ground that the scan shows, in most directions."""
         points = self.radii[:, None] * _AROUND + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
         return float(np.median(np.hypot(*points[self.radii > 0].T)))
+
+    def holds(self, east: Floats, north: Floats) -> Bools:
+        """Whether points, in metres from the sensor, lie over ground that no beam can reach from here."""
+        bearings = np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)).astype(int)
+        return np.asarray(np.hypot(east, north) < self.radii[bearings])
 
     def shun_unseen(self, state: Floats, evidence: Evidence, surface: Floats, view: View, nearest: float) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.

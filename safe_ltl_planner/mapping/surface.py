@@ -10,6 +10,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
+from .blind_ring import BlindRing
 from .rays import FLOOR, HANGS, POROUS, WALL, Rays, on_walls, textures
 
 # Metres: wider than a log, so that a patch with one has some ground too.
@@ -65,7 +66,9 @@ class Surface:
         self._level = 0.0
         self._time = 0.0
 
-    def update(self, rays: Rays, corner: tuple[int, int], eye: Floats, base: Floats, time: float) -> Planes:
+    def update(
+        self, rays: Rays, ring: BlindRing, corner: tuple[int, int], eye: Floats, base: Floats, time: float
+    ) -> Planes:
         """`corner` counts patches east and north. `eye` is the sensor's position from that corner, with its height.
 
         `base` has the base frame's position from the sensor, and the gradient that the body stands on.
@@ -77,6 +80,8 @@ class Surface:
         chosen = lowest[seen]
         texture, heights = textures(rays, chosen)
         texture[on_walls(rays, chosen)] |= WALL
+        # Inside the ring, the lowest beam ends on plants before it can get to the ground.
+        texture[ring.holds(rays.east[chosen], rays.north[chosen]) & (texture & FLOOR == 0)] |= HANGS
         fresh = (seen, np.column_stack([rays.east[chosen], rays.north[chosen], heights]), texture)
         kept.height[:] += _drift(kept, fresh, eye, self._patch)
         _keep_lowest(kept, fresh, eye, self._patch)
@@ -207,8 +212,8 @@ def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None
 def _pits(kept: Lowest) -> Bools:
     side = len(kept.height)
     pits = np.zeros((side, side), np.bool_)
-    for row in range(2, side - 2):
-        for column in range(2, side - 2):
+    for row in range(3, side - 3):
+        for column in range(3, side - 3):
             own = kept.height[row, column]
             if math.isnan(own):
                 continue
@@ -217,7 +222,23 @@ def _pits(kept: Lowest) -> Bools:
                 behind = _bank(kept, row, column, north, east)
                 # Both are higher, or the foot of a slope would be a pit.
                 pits[row, column] |= (before + behind) / 2 - own > _PIT and before > own < behind
+                pits[row, column] |= _level_across(kept.height, row, column, north, east) - own > _PIT
     return pits
+
+
+@compiled
+def _level_across(heights: Floats, row: int, column: int, north: int, east: int) -> float:
+    """The height of a line through two patches on each side, or NaN if they are not in line.
+
+    Under plants no bank is bare. But blades are hit at any height, so returns that lie in line are of the ground.
+    """
+    before = heights[row - 2 * north, column - 2 * east]
+    behind = heights[row + 2 * north, column + 2 * east]
+    rise = (behind - before) / 4
+    off_before = abs(before - rise - heights[row - 3 * north, column - 3 * east])
+    off_behind = abs(behind + rise - heights[row + 3 * north, column + 3 * east])
+    is_in_line = off_before < _ON_SURFACE and off_behind < _ON_SURFACE
+    return (before + behind) / 2 if is_in_line else math.nan
 
 
 @compiled

@@ -130,7 +130,8 @@ class Terrain:
         view = self._view_from(scan.sensor.shift, window)
         if not len(rays.level):
             return Traced(blind=True, appeared=np.zeros(pixels.state.shape, bool))
-        planes = self._fit_surface(rays, scan, window, view, frame.time)
+        ring = BlindRing.of(rays, scan)
+        planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
         surface = by_pixel(planes.height, self._split)
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
@@ -140,7 +141,6 @@ class Terrain:
         if heat is not None:
             self._label(pixels, heat, surface + scan.sensor.z, evidence)
         appeared = self._conclude(pixels, evidence)
-        ring = BlindRing.of(rays, scan)
         self._note_blind_ring(ring, scan)
         ring.shun_unseen(pixels.state, evidence, surface, view, self._rim_room(scan))
         self.evidence.write(window, 0, stored)
@@ -163,10 +163,12 @@ class Terrain:
         north = position[1] - tiles.grid.origin[1] - window.row * tiles.pixel
         return View(east, north, tiles.pixel, float(self._mission.sensor.range))
 
-    def _fit_surface(self, rays: Rays, scan: Scan, window: PixelWindow, view: View, time: float) -> Planes:
+    def _fit_surface(
+        self, rays: Rays, ring: BlindRing, scan: Scan, window: PixelWindow, view: View, time: float
+    ) -> Planes:
         corner = (window.column // self._split, window.row // self._split)
         base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *scan.gradient])
-        return self._surface.update(rays, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
+        return self._surface.update(rays, ring, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
 
     def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
         returns = read_returns(rays, surface, support, view, self._heights)

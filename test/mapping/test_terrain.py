@@ -51,6 +51,11 @@ def test_a_dense_sensor_finds_no_rocks_in_a_meadow(tmp_path):
     assert (drive.reaches(seconds=10), max(specks) <= 3) == (True, True)
 
 
+def test_blades_inside_the_blind_ring_make_no_slope_to_swerve_from(tmp_path):
+    drive = scene(tmp_path, "d435", SKID | {"step": 0.12, "speed": 2.0}, grass=MEADOW).drive(2.2)
+    assert abs(drive.y_at(4.5) - 5) < 0.1
+
+
 def test_grass_is_a_doubt_in_the_bound_and_a_wall_to_a_vehicle_that_may_not_enter_it(tmp_path):
     belt = [[8, y, 2] for y in range(0, 11, 2)]
     bare, grown = scene(tmp_path), scene(tmp_path, grass=belt)
@@ -74,6 +79,14 @@ def test_a_ditch_is_gone_round(tmp_path, lidar, bearing, speed, grass):
     plants = {"grass": MEADOW} if grass else {}
     ditch = (8.5, 4.0, math.radians(bearing))
     assert scene(tmp_path, lidar, SKID | {"speed": speed}, ditch=ditch, **plants).reaches(seconds=60)
+
+
+def test_a_ditch_in_a_sloping_meadow_is_on_the_map_from_end_to_end(tmp_path):
+    bearing = math.radians(60)
+    drive = scene(tmp_path, ditch=(8.5, 4.5, bearing), grass=MEADOW, forest={"slope": 8})
+    assert drive.reaches()
+    middles = np.arange(-3, 3.1, 0.5)[:, None] * (math.cos(bearing), math.sin(bearing)) + (8.5, 4.5)
+    assert [drive.hazard_at(x, y, 0) for x, y in middles] == [True] * 13
 
 
 def test_water_that_returns_nothing_is_kept_out_of_without_a_camera(tmp_path):
