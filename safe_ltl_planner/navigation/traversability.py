@@ -10,6 +10,7 @@ from scipy.special import ndtr
 from ..arrays import Bools, Floats, Ints
 from ..mapping.ground_map import GroundMap
 from ..mapping.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
+from ..mapping.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
 
@@ -175,9 +176,12 @@ def appraise(
 
     gap = np.minimum(room, fence) - body.radius
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
-    rim = tiles.sample((points + _CORNERS[:, None] * body.radius).reshape(-1, 2), RISE_EAST, 2)
-    under_body = np.maximum(steepest, np.hypot(*rim).reshape(4, -1).max(axis=0))
+    under_body = np.maximum(steepest, _steepest_about(ground, points, body.radius))
     steepness = steep_price(ground, body, slope, under_body, measured)
+    if ground.terrain:
+        # A rim reads at its true steepness only further in, so what reads steep there may be under a wheel.
+        beyond = _steepest_about(ground, points, body.radius + PATCH / 2)
+        steepness = np.maximum(steepness, steep_price(ground, body, beyond, beyond, measured))
     price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(ground) * ~seen
     # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
     price += RISK_PRICE * touch + learnt_price(prospect)
@@ -196,6 +200,12 @@ def appraise(
         kinds=kinds,
         prospect=prospect,
     )
+
+
+def _steepest_about(ground: GroundMap, points: Floats, half_side: float) -> Floats:
+    """Of the slopes at the corners of a square about each point."""
+    rises = ground.tiles.sample((points + _CORNERS[:, None] * half_side).reshape(-1, 2), RISE_EAST, 2)
+    return np.asarray(np.hypot(*rises).reshape(4, -1).max(axis=0))
 
 
 def _hazards_met(ground: GroundMap, body: Body, doubt: Floats) -> Floats:

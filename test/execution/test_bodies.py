@@ -118,6 +118,15 @@ def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, p
     assert drive.reaches(seconds=14) == passes
 
 
+def test_ground_is_dear_wherever_a_wheel_would_be_over_a_rim(tmp_path):
+    drive = scene(tmp_path, forest=EXACT, hollow=(8, 1.2, 0.38)).drive(5)
+    bearings = np.radians([70, 80, 90, 100])
+    outwards = np.column_stack([np.cos(bearings), np.sin(bearings)])
+    lattice = drive.planner.backend.beliefs.lattice
+    on_rim, clear = (lattice.appraise((8, 1.2) + (3.1 + gap) * outwards).price for gap in (0.05, 1.0))
+    assert on_rim.min() > 10 > 2 > clear.max()
+
+
 def test_it_keeps_back_from_a_brink_whose_far_side_its_lowest_beam_skims(tmp_path):
     # The goal lies in the hollow, whose rim is 3.1 m from there. The body's nose is 0.5 m ahead.
     drive = scene(tmp_path, forest=EXACT, told={"place": {"b": [[11, 5]]}}, hollow=(11, 5, 0.38)).drive(7)

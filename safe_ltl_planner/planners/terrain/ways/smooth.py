@@ -32,6 +32,9 @@ _WIDEST_BAR = 6
 # A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
 _NEW_VIEW = 1.5
 _FARTHEST_LOOK = 150.0
+# A piece of a cell that costs this much per metre even at its best is a sliver, on a rim or against a hazard.
+# No hope of finding something is worth driving onto it.
+_DEAREST_SEARCH = 10.0
 
 
 class SmoothWays:
@@ -108,9 +111,8 @@ class SmoothWays:
         moves = Moves(source.astype(int), target.astype(int), price * lattice.spacing, unseen == 0)
         cell = cells[anchors // lattice.size]
         start = piece[self._foothold]
-        network = Network(
-            cell, lattice.points[anchors], self._in_reach(monitor, piece, cell), moves.plus(moves.reversed()), start
-        )
+        in_reach = self._in_reach(monitor, piece, cell, lattice.price[anchors] < _DEAREST_SEARCH)
+        network = Network(cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), start)
         return self._with_places_beside(network, monitor, piece)
 
     def drives_through(self, points: Floats) -> list[Floats]:
@@ -157,12 +159,13 @@ class SmoothWays:
             network = network.with_spurs(beside[outside], cell, lattice.points[nodes[first[outside]]])
         return network
 
-    def _in_reach(self, monitor: PlaceMonitor, piece: Ints, cell: Ints) -> Bools:
-        """By piece, whether the vehicle can there be at the place of its cell's label."""
+    def _in_reach(self, monitor: PlaceMonitor, piece: Ints, cell: Ints, is_worth_searching: Bools) -> Bools:
+        """By piece, whether the vehicle can there be at the place of its cell's label, found or hoped for."""
         lattice = self._lattice
-        in_reach = monitor.placed(cell) == BLANK
+        is_plain = monitor.placed(cell) == BLANK
+        in_reach = is_plain & is_worth_searching
         monitor.nearest.clear()
-        for each in np.unique(cell[~in_reach]).tolist():
+        for each in np.unique(cell[~is_plain]).tolist():
             place = monitor.places.place(each)
             if monitor.is_too_shallow(place):
                 continue
