@@ -1,6 +1,7 @@
 """What a mission asks and whether it can be done, before anyone drives."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from ..errors import MissionError
@@ -15,6 +16,7 @@ from ..task.letters import names_in_letters
 from ..task.parts import Parts
 from .events import can_be_met, events_can_break
 from .known_map import KnownMap
+from .route import is_body_on_large_site, shortest_route
 
 _SHOWN = 0.05
 
@@ -54,6 +56,9 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
             regions = names_in_letters(mission, task).intersection(mission.regions)
             out_of_reach = [name for name in regions if not doable(translate(f"F {name}", mission.propositions), floor)]
             return can_be_met(mission, task, out_of_reach)
+        if is_body_on_large_site(mission):
+            with suppress(MemoryError):
+                return shortest_route(mission, task, hoping=True) is not None
         chance = KnownMap.solve(mission, task, floor).probability if on_world else _hoped_chance(mission, task)
         return chance > 0 and chance >= mission.bounds.task - 1e-6
 

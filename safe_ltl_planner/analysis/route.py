@@ -1,6 +1,6 @@
 """A cheapest route that satisfies the task if every move ends as meant, to show a user what the task asks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Bools, Floats, Ints
-from ..grid import BACKWARD, FORWARD, HEADINGS, LEFT, MOVES, RIGHT, drive_bearings, turn_headings
+from ..grid import BACKWARD, FORWARD, HEADINGS, LEFT, MOVES, RIGHT, Grid, drive_bearings, turn_headings
 from ..logic import Automaton
 from ..mission import Mission
 from ..mission.rules import HAZARD
@@ -21,7 +21,8 @@ from ..synthesis.task import Progress, Task
 MAX_STATES = 4_000_000
 # A sparse graph has no edge of cost 0, so what is free costs this.
 _FREE = 1e-9
-_HEADINGS = len(HEADINGS)
+# Past so many cells, a search over headings takes more than a few seconds.
+_LARGE_SITE = 40_000
 
 
 @dataclass(frozen=True)
@@ -54,26 +55,36 @@ class _Ground:
     letters: Ints
 
 
-def shortest_route(mission: Mission, automaton: Automaton) -> Route | None:
-    """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`."""
-    ground = _from_world(mission) if mission.world else _from_survey(mission, automaton)
+def is_body_on_large_site(mission: Mission) -> bool:
+    """Then its route has no headings, and stands in for the solvers. A body does not drift from cell to cell."""
+    return mission.vehicle.has_body and mission.grid.cells > _LARGE_SITE
+
+
+def shortest_route(mission: Mission, automaton: Automaton, hoping: bool = False) -> Route | None:
+    """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`.
+
+    With `hoping`, what the sensors can find may lie anywhere, though the survey does not show it.
+    """
+    ground = _from_world(mission) if mission.world else _from_survey(mission, automaton, hoping)
+    headings = 1 if is_body_on_large_site(mission) else len(HEADINGS)
+    start = mission.start_state * headings // len(HEADINGS)
     task = Task.over(automaton, ground.alphabet)
     stages = Stages.of(task)
-    states = _HEADINGS * mission.grid.cells
+    states = headings * mission.grid.cells
     if states * len(stages.names) > MAX_STATES:
         raise MemoryError
-    graph, ends_round = _product(_moves(mission, ground), stages, ground.letters, states)
-    first_letter = ground.letters[0, mission.start_state // _HEADINGS]
+    graph, ends_round = _product(_moves(mission, ground, headings), stages, ground.letters, headings)
+    first_letter = ground.letters[0, start // headings]
     opened = stages.following[stages.open_to(Progress.start(task), None), first_letter].astype(np.int64)
     if not (opened >= 0).any():
         return None
     cost, before, _ = dijkstra(
-        graph, indices=opened[opened >= 0] * states + mission.start_state, min_only=True, return_predecessors=True
+        graph, indices=opened[opened >= 0] * states + start, min_only=True, return_predecessors=True
     )
 
     def leg(nodes: Sequence[int]) -> RoutePart:
         moved = [nodes[0], *(node for last, node in pairwise(nodes) if node % states != last % states)]
-        cells = [node % states // _HEADINGS for node in moved]
+        cells = [node % states // headings for node in moved]
         labels = [ground.alphabet[ground.letters[0, cells[0]]]]
         for (last, node), cell in zip(pairwise(moved), cells[1:], strict=True):
             options = ground.letters[:, cell]
@@ -116,7 +127,7 @@ def _from_world(mission: Mission) -> _Ground:
     return _Ground(truth.world.heights, truth.fatal, nowhere, [frozenset(), *alphabet], letter[None] + 1)
 
 
-def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
+def _from_survey(mission: Mission, automaton: Automaton, hoping: bool) -> _Ground:
     """What fills most of a block holds in all of it. What has a lesser share may be hoped for anywhere in it."""
     grid = mission.grid
     survey = mission.survey
@@ -125,8 +136,14 @@ def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
     share = {name: survey.shares.get(name, survey.heights * np.nan)[block] for name in (*names, HAZARD)}
     likely = {name: mission.region_mask(name) | (share[name] > 0.5) for name in share}
     hopes = [{}, *({name: likely[name] | (share[name] > 0)} for name in names if name in survey.shares)]
+    if hoping:
+        hopes += [{name: np.ones(grid.cells, bool)} for name in names if name in mission.rules]
     holds = [np.column_stack([np.zeros(grid.cells, bool), *((likely | hope)[n] for n in names)]) for hope in hopes]
-    kinds, letters = np.unique(np.vstack(holds), axis=0, return_inverse=True)
+    rows = np.vstack(holds)
+    # Rows sort far faster as bytes.
+    packed = np.packbits(rows, axis=1)
+    _, first, letters = np.unique(packed.view(f"S{packed.shape[1]}").ravel(), return_index=True, return_inverse=True)
+    kinds = rows[first]
     alphabet = [frozenset(name for name, held in zip(names, kind[1:], strict=True) if held) for kind in kinds]
     # A step between two blocks is spread over a block's length.
     heights = survey.heights[block] * min(1, grid.cell_size / survey.blocks.cell_size)
@@ -134,34 +151,45 @@ def _from_survey(mission: Mission, automaton: Automaton) -> _Ground:
     return _Ground(heights, likely[HAZARD], unsurveyed, [frozenset(), *alphabet], letters.reshape(len(hopes), -1) + 1)
 
 
-def _moves(mission: Mission, ground: _Ground) -> tuple[Ints, Ints, Floats]:
+def _steps(grid: Grid, headings: int) -> Iterator[tuple[int, int, Ints, int]]:
+    """Each move's heading, the move, by cell where it leads, and the heading after it."""
+    if headings == 1:
+        for heading in range(len(HEADINGS)):
+            yield 0, FORWARD, grid.neighbours[:, drive_bearings(heading, FORWARD)[0]], 0
+        return
+    cells = np.arange(grid.cells)
+    for heading, move in np.ndindex(headings, len(MOVES)):
+        beside = grid.neighbours[:, drive_bearings(heading, move)[0]] if move in (FORWARD, BACKWARD) else cells
+        yield heading, move, beside, turn_headings(heading, move)[1] if move in (LEFT, RIGHT) else heading
+
+
+def _moves(mission: Mission, ground: _Ground, headings: int) -> tuple[Ints, Ints, Floats]:
     """The start, end and cost of each move that can be made and that leaves a way home."""
     grid = mission.grid
     found = []
     cells = np.arange(grid.cells)
-    for heading, move in np.ndindex(_HEADINGS, len(MOVES)):
-        beside = grid.neighbours[:, drive_bearings(heading, move)[0]] if move in (FORWARD, BACKWARD) else cells
-        after = turn_headings(heading, move)[1] if move in (LEFT, RIGHT) else heading
+    for heading, move, beside, after in _steps(grid, headings):
         rise = np.nan_to_num(ground.heights[beside] - ground.heights)
         made = (beside >= 0) & ((beside == cells) | ~ground.fatal[beside])
         made &= (rise <= mission.max_rise) & (rise >= -mission.max_drop)
-        ends = _HEADINGS * cells[made] + heading, _HEADINGS * beside[made] + after
+        ends = headings * cells[made] + heading, headings * beside[made] + after
         found.append((*ends, np.full(made.sum(), mission.costs.of(MOVES[move]))))
     start, end, cost = map(np.concatenate, zip(*found, strict=True))
-    backwards = sparse.csr_matrix((cost, (end, start)), shape=(_HEADINGS * grid.cells,) * 2)
-    kept = np.isfinite(dijkstra(backwards, indices=_HEADINGS * np.array(mission.home), min_only=True))[end]
+    backwards = sparse.csr_matrix((cost, (end, start)), shape=(headings * grid.cells,) * 2)
+    kept = np.isfinite(dijkstra(backwards, indices=headings * np.array(mission.home), min_only=True))[end]
     return start[kept], end[kept], cost[kept]
 
 
 def _product(
-    moves: tuple[Ints, Ints, Floats], stages: Stages, letters: Ints, states: int
+    moves: tuple[Ints, Ints, Floats], stages: Stages, letters: Ints, headings: int
 ) -> tuple[sparse.csr_matrix, Bools]:
     """The graph of `stage * states + state`, and for each of its edges in order whether it ends a round."""
     start, end, cost = moves
+    states = headings * letters.shape[1]
     size = len(stages.names) * states
     edges = []
-    for option, letter in enumerate(letters[:, end // _HEADINGS]):
-        new = (letter != letters[0, end // _HEADINGS]) | (option == 0)
+    for option, letter in enumerate(letters[:, end // headings]):
+        new = (letter != letters[0, end // headings]) | (option == 0)
         stage, move = np.nonzero((stages.following[:, letter] >= 0) & new)
         target = stages.following[stage, letter[move]].astype(np.int64) * states + end[move]
         edges.append((stage * states + start[move], target, cost[move], stages.completes[stage, letter[move]]))

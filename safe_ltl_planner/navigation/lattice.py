@@ -154,7 +154,7 @@ class Lattice:
 
     def central_first(self) -> Ints:
         """By tile its nodes, with the cheap ones near its centre first."""
-        worth = np.hypot(*self.offsets.T) + self.price.reshape(len(self.cells), -1)
+        worth = np.hypot(*self.offsets.T) + self.price.reshape(-1, self.size)
         return np.argsort(worth, axis=1, kind="stable")
 
     def nodes_of(self, slots: Ints) -> Ints:
