@@ -19,7 +19,7 @@ from .footprint import Footprint
 from .lattice import Lattice
 from .paths import Stretch, lengths, points_at
 from .pose_search import HEADINGS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
-from .traversability import RISK_PRICE, Body, learnt_price, steep_price
+from .traversability import RIM_BLUR, RISK_PRICE, Body, feared_slope, learnt_price, steep_price
 from .zones import Zone, chance_inside
 
 _Result = TypeVar("_Result")
@@ -196,8 +196,9 @@ class Steering:
         slope = np.hypot(east, north)
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
         under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
-        steepness = steep_price(self._ground, self._body, slope, under_body, variance < UNKNOWN_RISE / 10)
-        price = 1 + steepness + self._learnt_price(x, y, slope)
+        beyond = ndimage.maximum_filter(under_body, footprint=_disc(round(RIM_BLUR / spacing)))
+        feared = feared_slope(self._ground, slope, under_body, beyond, variance < UNKNOWN_RISE / 10)
+        price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2

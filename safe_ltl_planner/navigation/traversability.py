@@ -27,10 +27,14 @@ _CLOSE_PRICE = 3.0
 _UNSEEN_PRICE = 5 / 12
 # Per metre with a slope at its limit under any part of the body: about the risk of a metre at `_SLOPE_SHARE` of it.
 _STEEP_PRICE = 0.015 * RISK_PRICE
+# That price goes on rising over so many quarters of the limit, so that a wheel over a rim is the last resort.
+_MOST_QUARTERS = 3.0
 # Slopes read under one body differ by up to this tangent on even ground. Beyond it they are growing, and the fit of
 # a rim shows about a third of that growth.
 _SLOPE_NOISE = 0.03
 _RIM_GROWTH = 2.0
+# Metres: a rim reads at its true steepness only so much further in.
+RIM_BLUR = PATCH / 2
 # Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
 _COVERED = 0.01
 _OVERGROWN = 0.5
@@ -177,11 +181,8 @@ def appraise(
     gap = np.minimum(room, fence) - body.radius
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
     under_body = np.maximum(steepest, _steepest_about(ground, points, body.radius))
-    steepness = steep_price(ground, body, slope, under_body, measured)
-    if ground.terrain:
-        # A rim reads at its true steepness only further in, so what reads steep there may be under a wheel.
-        beyond = _steepest_about(ground, points, body.radius + PATCH / 2)
-        steepness = np.maximum(steepness, steep_price(ground, body, beyond, beyond, measured))
+    beyond = _steepest_about(ground, points, body.radius + RIM_BLUR) if ground.terrain else under_body
+    steepness = steep_price(body, feared_slope(ground, slope, under_body, beyond, measured))
     price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(ground) * ~seen
     # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
     price += RISK_PRICE * touch + learnt_price(prospect)
@@ -246,13 +247,19 @@ def learnt_price(prospect: Prospect) -> Floats:
     return prospect.delay + RISK_PRICE * prospect.loss
 
 
-def steep_price(ground: GroundMap, body: Body, slope: Floats, under_body: Floats, measured: Bools) -> Floats:
-    """Per metre, by the steepest ground under the body. It rises over the last quarter before the limit."""
-    if ground.terrain:
-        # Rays hardly reach what falls away behind a rim, so a slope that grows to one side is steeper than it reads.
-        under_body = under_body + _RIM_GROWTH * measured * np.maximum(under_body - slope - _SLOPE_NOISE, 0)
+def feared_slope(ground: GroundMap, slope: Floats, under_body: Floats, beyond: Floats, measured: Bools) -> Floats:
+    """From the slope at a point, the steepest under the body, and the steepest within `RIM_BLUR` more."""
+    if not ground.terrain:
+        return under_body
+    # Rays hardly reach what falls away behind a rim, so a slope that grows to one side is steeper than it reads.
+    growth = measured * np.maximum(under_body - slope - _SLOPE_NOISE, 0)
+    return np.maximum(under_body + _RIM_GROWTH * growth, beyond)
+
+
+def steep_price(body: Body, slope: Floats) -> Floats:
+    """Per metre. It rises from the last quarter before the limit."""
     gentle = 0.75 * min(body.climb, body.descend)
-    return np.asarray(_STEEP_PRICE * np.clip((under_body - gentle) / (gentle / 3), 0, 1) ** 2)
+    return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, _MOST_QUARTERS) ** 2)
 
 
 def _passing(body: Body, misplaced: Misplacement) -> float:

@@ -122,7 +122,7 @@ def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, diag
     grid = tiles.grid
     letters = monitor.letters
     if (corridor := beliefs.paging.corridor) is None:
-        cells = np.concatenate([tiles.cells, also, *hinted_cells(monitor)])
+        cells = beliefs.paging.with_zones(np.concatenate([tiles.cells, also, *hinted_cells(monitor)]))
         cells = tiles.cells_in(tiles.window_of(cells).grown(_SURROUND * tiles.side))
     else:
         cells = np.flatnonzero(corridor)

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from ...arrays import Array, Bools, Floats, Ints
 from ...grid import Window
@@ -54,12 +55,23 @@ class Paging:
         """`goals` are the cells that the mission points to."""
         if self.corridor is not None or self._ground.is_shelved.any():
             return True
-        cells = np.append(self._ground.tiles.cells, goals)
+        cells = self.with_zones(np.append(self._ground.tiles.cells, goals))
         if self._grid.cells <= MOST_UNPAGED or not len(cells):
             return False
         # Cells that are not mapped cost a plan a small part of what mapped ones do.
         spanned = Window.around(self._grid, cells, 0).grid.cells
         return len(self._ground.tiles.cells) > MOST_UNPAGED or spanned > 4 * MOST_UNPAGED
+
+    def with_zones(self, cells: Ints) -> Ints:
+        """And, when it looks wide, the whole of each keep-out zone among them, so that there is room to go round."""
+        if not (self._width and len(cells)):
+            return cells
+        zones = ndimage.label(self._grid.table(self._ground.fences.keep_out), np.ones((3, 3)))[0].ravel()
+        # Each zone that is taken in may bring others into the window.
+        for _ in range(self._width):
+            met = zones[Window.around(self._grid, cells, _SURROUND).cells]
+            cells = np.union1d(cells, np.flatnonzero(np.isin(zones, met[met > 0])))
+        return cells
 
     @property
     def has_piled_up(self) -> bool:
@@ -85,7 +97,8 @@ class Paging:
 
     def widen(self) -> bool:
         """For a decision that has found no way. False if it is as wide as it gets."""
-        if self.corridor is None or self._width == len(_BANDS) - 1:
+        may_be_fenced_in = bool(self._ground.fences.keep_out.any())
+        if (self.corridor is None and not may_be_fenced_in) or self._width == len(_BANDS) - 1:
             return False
         self._width += 1
         self._routed_at = None
@@ -135,7 +148,7 @@ class Paging:
         if start is None:
             return
         known = np.append(np.flatnonzero(self._ground.is_shelved), self._ground.tiles.cells)
-        within = Window.around(grid, np.concatenate([known, homes, [start], *goals]), _SURROUND).cells
+        within = Window.around(grid, self.with_zones(np.concatenate([known, homes, [start], *goals])), _SURROUND).cells
         is_place = np.zeros(grid.cells, bool)
         for cells in goals:
             # What holds nearly everywhere is no place to go round.
