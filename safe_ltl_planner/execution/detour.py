@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..navigation.home import PARKING
+from ..navigation.home import BESIDE_HOME, PARKING
 from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
 from ..navigation.search import NEAR
 from ..navigation.steering import Sliced, Steering, Target
@@ -19,8 +19,6 @@ from .surroundings import Surroundings
 _REJOIN = 5.0
 # A body with a heading tries these multiples of that, in turn.
 _REJOIN_FURTHER = (1.6, 3.0, 5.0)
-# The share of `vehicle.reach` by which it may stop short of the end.
-_BESIDE = 0.65
 # Per metre. The route was over seen ground, so to leave that must save much.
 _UNSEEN_PRICE = 2.0
 
@@ -86,7 +84,7 @@ class Detour:
 
     def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[NextStretch | None]:
         """Something stands on the very end, so anywhere well within reach of it will do."""
-        target = Target(self.end, self.end, _BESIDE * self._around.ground.mission.reach)
+        target = Target(self.end, self.end, BESIDE_HOME * self._around.ground.mission.reach)
         poses = yield from steering.search(pose, route, target, homeward=True)
         if poses is None:
             return None

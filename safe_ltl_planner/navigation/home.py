@@ -12,6 +12,8 @@ from .search import NEAR
 
 # The vehicle stops this near the end of its path, m.
 PARKING = 0.15
+# The share of `vehicle.reach` by which a body may stop short, if it cannot get to the very end.
+BESIDE_HOME = 0.65
 # Per metre, of stopping short of home's middle, and of unseen ground on a way home that is only hoped for.
 _OFF_CENTRE_PRICE = 20.0
 _UNSEEN_PRICE = 3.0

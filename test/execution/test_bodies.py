@@ -118,6 +118,22 @@ def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, p
     assert drive.reaches(seconds=14) == passes
 
 
+def test_it_parks_beside_a_home_that_only_a_disc_of_its_width_would_fit(tmp_path):
+    # Each stem leaves 0.53 m from home, and no heading keeps the body's corners clear of all three.
+    stems = [
+        [5 + 0.63 * math.cos(bearing), 5 + 0.63 * math.sin(bearing), 0.2] for bearing in np.radians([75, 180, 285])
+    ]
+    told = {
+        "start": {"x": 9, "y": 5, "heading": "west"},
+        "home": [[5, 5]],
+        "task": "G !o",
+        "area": {"width": 14, "height": 10},
+    }
+    long = SKID | {"footprint": [[0.8, 0.3], [-0.8, 0.3], [-0.8, -0.3], [0.8, -0.3]], "reach": 1.5}
+    drive = scene(tmp_path, "laser", long, forest=EXACT, told=told, stems=stems)
+    assert drive.come_home(seconds=15)
+
+
 def test_ground_is_dear_wherever_a_wheel_would_be_over_a_rim(tmp_path):
     drive = scene(tmp_path, forest=EXACT, hollow=(8, 1.2, 0.38)).drive(5)
     bearings = np.radians([70, 80, 90, 100])

@@ -7,7 +7,7 @@ import numpy as np
 
 from ....arrays import Floats
 from ....grid import FORWARD, MOVES, Pose
-from ....navigation.home import PARKING
+from ....navigation.home import BESIDE_HOME, PARKING
 from ....navigation.paths import Stretch, cut, lengths
 from ....navigation.steering import Steering, Target, finish
 from ....navigation.zones import Zone
@@ -41,7 +41,15 @@ class SteeredWays(SmoothWays):
         parking = float(np.clip(_PARKING_SHARE * self._lattice.ground.mission.reach, *_PARKING))
         if self._is_parked(route, parking, was_home, 1.4 * parking):
             return self._parked(route)
-        self._poses_home = poses = self._steer(route, zones, Target(route[-1], route[-1], PARKING), homeward=True)
+        poses = self._steer(route, zones, Target(route[-1], route[-1], PARKING), homeward=True)
+        beside = BESIDE_HOME * self._lattice.ground.mission.reach
+        if poses is None and beside > parking and lengths(route)[-1] <= _AHEAD_HOME:
+            # The body may not fit on the very spot where a disc of its width does.
+            parking = beside
+            if lengths(route)[-1] <= parking:
+                return self._parked(route)
+            poses = self._steer(route, zones, Target(route[-1], route[-1], beside - PARKING), homeward=True)
+        self._poses_home = poses
         if poses is None:
             return Homeward(route[:0])
         risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival(route[-1], parking)
