@@ -9,21 +9,16 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test test-long compile lint test-jazzy test-gazebo watch-gazebo benchmark
+.PHONY: demo test test-long lint test-jazzy test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
 
-test:
-	$(MAKE) --jobs 2 --output-sync lint compile
+test: lint
 	$(BIN)/pytest -n 2 --dist worksteal
 
-test-long: compile
+test-long: $(VENV)/.installed-tests
 	$(BIN)/pytest -n 2 --dist worksteal -m long
-
-# Fills numba's cache once, so that the tests' processes do not each compile the same loops.
-compile: $(VENV)/.installed-tests
-	for mission in rescue woodland forest; do $(BIN)/safe-ltl simulate $$mission --moves 1 >/dev/null || exit 1; done
 
 lint: $(VENV)/.installed-tests
 	$(BIN)/ruff check .
@@ -33,7 +28,7 @@ lint: $(VENV)/.installed-tests
 # What Ubuntu 24.04 users have.
 test-jazzy:
 	$(MAKE) .venv-jazzy/.installed-tests PYTHON=python3.12 VENV=.venv-jazzy ROS=jazzy PINS="'numpy==1.26.*' 'scipy==1.11.*'"
-	.venv-jazzy/bin/pytest -n 2 --dist worksteal
+	.venv-jazzy/bin/pytest -n 2 --dist worksteal -m 'not gazebo'
 
 test-gazebo: .gazebo/bin/pipe
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -m gazebo -s test/gazebo'

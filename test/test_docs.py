@@ -67,6 +67,7 @@ def settings_tables():
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if {"sh", "python"} & dict(blocks(page)).keys()], ids=lambda page: page.name
 )
+@pytest.mark.long
 def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
     """`sh` and `python` blocks run in order, after blocks that start with a file's name are saved under it.
 

@@ -54,6 +54,7 @@ def check_installation(command, library, folder):
     assert "drawMap" in (folder / "page.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.long
 def test_colcon_puts_everything_where_ros2_looks(source, tmp_path):
     run(BIN / "colcon", "build", cwd=tmp_path)
     prefix = tmp_path / "install" / "safe_ltl_planner"
@@ -72,6 +73,7 @@ def test_colcon_puts_everything_where_ros2_looks(source, tmp_path):
     )
 
 
+@pytest.mark.long
 def test_a_wheel_built_from_a_git_url_installs(source, tmp_path):
     run("git", "init", "-q", cwd=source)
     run("git", "add", ".", cwd=source)

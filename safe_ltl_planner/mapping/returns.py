@@ -20,6 +20,10 @@ _SUPPORTED = 0.5
 _JUDGED = 6
 # A lost beam that meets the ground more gently than this slope may have glanced off it.
 _GLANCING = 0.12
+# Rays that fall by this much per metre get through plants to the ground; gentler ones do not.
+PIERCING = 0.17
+# A return is among plants if some were hit within so many pixels: from the middle of a ditch to its banks.
+_AMONG = 4
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
 _DEPTH = 0.2
 
@@ -151,7 +155,8 @@ def _judge_doubtful(
             if -heights.hole <= height <= heights.bump:
                 continue
             if height < 0:
-                if is_counted and texture[number] & FLOOR:
+                # A lone one is a reflection, unless plants have stopped the rays beside it.
+                if is_counted and (texture[number] & FLOOR or _is_through_plants(end, firm, at)):
                     _mark_hollow(end, surface, view, out.hollow)
             elif not is_counted:
                 firm[at] += int(is_face) - int(is_soft)
@@ -164,6 +169,14 @@ def _judge_doubtful(
                 out.solid[at] = max(out.solid[at], height)
             elif is_soft:
                 out.plants[at] = True
+
+
+@compiled
+def _is_through_plants(end: _End, firm: Ints, at: tuple[int, int]) -> bool:
+    """Whether a steep ray ended beside soft returns. Where rays are gentler, the surface may lie on the plants."""
+    row, column = at
+    beside = firm[max(row - _AMONG, 0) : row + _AMONG + 1, max(column - _AMONG, 0) : column + _AMONG + 1]
+    return bool(-end[2] > PIERCING * end[3] and beside.min() < 0)
 
 
 @compiled

@@ -35,7 +35,7 @@ from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
 from .rays import OwnBody, Rays, crossings, sort_rays
 from .resample import resampled
-from .returns import SLICES, Heights, View, read_returns, voids
+from .returns import PIERCING, SLICES, Heights, View, read_returns, voids
 from .scan import RawFrame, Scan, ThermalImage
 from .surface import PATCH, Planes, Surface, by_pixel
 from .tiles import PixelWindow, Tiles
@@ -60,8 +60,6 @@ _DOUBT_PLANTS = 1.0
 _DOUBT_GAP = 0.03
 # Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
 _HEIGHT_NOISE = 0.008
-# The slope under plants is measured only where rays fall by this much per metre; gentler ones do not reach the ground.
-_PIERCING = 0.17
 # The weight of the ground near a patch from which its plane is more than a guess: that of one bare return beside it.
 _WELL_SUPPORTED = 0.75
 # A low thing of no more than so many pixels is a speck.
@@ -144,7 +142,7 @@ class Terrain:
         self._note_blind_ring(ring, scan)
         ring.shun_unseen(pixels.state, evidence, surface, view, self._rim_room(scan))
         self.evidence.write(window, 0, stored)
-        piercing = max((scan.sensor.z - scan.base.z) / _PIERCING, 1.3 * self.blind_ring)
+        piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * self.blind_ring)
         _lay_surface(pixels, planes, surface + np.float32(scan.sensor.z), self._split, view, piercing)
         return Traced(False, appeared, heat)
 

@@ -74,6 +74,7 @@ def test_a_file_that_is_no_sweep_is_left_alone(sweep, tmp_path, capsys):
     assert "sweep:2: is damaged" in run_refused(capsys, *sweep, "--resume", tmp_path / "sweep")
 
 
+@pytest.mark.long
 def test_a_cluster_that_loses_a_worker_gives_the_same_outcomes(sweep, capsys, monkeypatch):
     here, planned = run_json(capsys, *sweep, "--jobs", 1), trial.trials_of([load_mission(sweep[1])], 6, 0, 30, False)
     options = {"host": "127.0.0.1", "dashboard_address": None, "scheduler_kwargs": {"dashboard_address": "127.0.0.1:0"}}

@@ -28,6 +28,7 @@ def test_it_does_not_try_a_gap_that_is_narrower_than_itself(tmp_path):
 
 
 @pytest.mark.parametrize(("vehicle", "alone"), [(SKID, False), (SKID, True), (CAR, True)])
+@pytest.mark.long
 def test_it_backs_out_of_a_lane_in_which_it_cannot_turn(tmp_path, vehicle, alone):
     lane = wall((9.5, 4.42), (14.5, 4.42), (14.5, 5.58), (9.5, 5.58))
     drive = scene(tmp_path, "laser", vehicle, forest=EXACT, stems=lane)
@@ -99,6 +100,7 @@ def test_an_action_without_headings_is_steered_by_the_executor(tmp_path):
     assert drive.drive(9.5).distance(7.5, 6) < 0.4
 
 
+@pytest.mark.long
 def test_it_visits_a_pond_from_the_edge_of_its_reach_and_risks_little(tmp_path):
     told = {"task": "G !o & G F w & G F b", "place": {"w": [[11, 5]], "b": [[5, 5]]}}
     heat = {"camera": True, "layers": ["occupancy", "height", "temperature"]}

@@ -200,6 +200,7 @@ def test_the_node_stops_on_stale_odometry_and_on_shutdown(rig, kind):
     rig.wait(lambda: vehicle.speeds == Speeds(), 10)
 
 
+@pytest.mark.long
 def test_the_nodes_drive_out_and_the_executor_comes_home_alone(rig, tmp_path):
     mission = write_mission(tmp_path, "...b .... .... ....", "F G b")
     rig.start("planner_node", mission=mission)

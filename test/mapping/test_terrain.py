@@ -56,6 +56,7 @@ def test_blades_inside_the_blind_ring_make_no_slope_to_swerve_from(tmp_path):
     assert abs(drive.y_at(4.5) - 5) < 0.1
 
 
+@pytest.mark.long
 def test_grass_is_a_doubt_in_the_bound_and_a_wall_to_a_vehicle_that_may_not_enter_it(tmp_path):
     belt = [[8, y, 2] for y in range(0, 11, 2)]
     bare, grown = scene(tmp_path), scene(tmp_path, grass=belt)

@@ -58,6 +58,7 @@ def random_task(folder, seed):
 
 
 @pytest.mark.parametrize("seeds", [range(20), range(20, 40)])
+@pytest.mark.long
 def test_it_does_just_the_random_tasks_that_the_exact_solver_can(tmp_path, seeds):
     results = [random_task(tmp_path, seed) for seed in seeds]
     assert [task for task, has_way, is_done in results if has_way != is_done] == []

@@ -55,6 +55,7 @@ def test_a_large_battery_is_trusted_before_its_first_step():
     assert gauge.cost(np.array([100, 50, 0, 0]))[0] < 0.03
 
 
+@pytest.mark.long
 def test_it_charges_in_time_and_takes_the_task_up_again(tmp_path):
     drive = Powered(yard(tmp_path, **PATROL, battery=CHARGER)).run(330)
     assert drive.least >= 0.1
@@ -128,6 +129,7 @@ def gap_by_the_fire(drive, speed):
     )
 
 
+@pytest.mark.long
 def test_it_works_on_and_leaves_before_fire_closes_the_way_out_of_sight(tmp_path):
     regions = {"a": [[13, 3]], "b": [[17, 3]]}
     start = {"x": 1, "y": 1, "heading": "east"}

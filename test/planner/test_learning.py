@@ -121,6 +121,7 @@ def test_doubt_adds_to_the_mean_risk_and_fades_with_experience(tmp_path):
     assert experience.at(far, kind).risk()[0] < before.risk()[0] / 5
 
 
+@pytest.mark.long
 def test_a_body_on_a_lidar_goes_round_the_simulators_mud_though_its_wheels_report_no_loss(tmp_path):
     told = {"task": "G !o & G F a & G F b", "regions": {"a": [[3, 5]]}}
     drive = scene(tmp_path, told=told, forest={"heading_error": 1}, mud=[[8, 5, 1.5]])

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import pytest
 from nav_msgs.msg import OccupancyGrid, Path
 from scenes import LAWN, SKID
 from support import write_mission
@@ -28,6 +29,7 @@ def test_the_nodes_find_a_person_with_a_lidar_and_a_camera_and_no_tf(rig, tmp_pa
     assert (nearest < 1.6, truth[-1]["accident"], any(action["headings"] for action in actions)) == (True, None, True)
 
 
+@pytest.mark.long
 def test_the_nodes_drive_a_path_and_the_executor_comes_home_alone(rig, tmp_path):
     (tmp_path / "stems.csv").write_text("x,y,diameter\n7,5,0.5\n")
     forest = {"stems": "stems.csv", "ditch": False, "hollow": False, "fire": False, "slope": 2, "crossers": 8}

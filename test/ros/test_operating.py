@@ -4,6 +4,7 @@ import json
 import math
 import subprocess
 
+import pytest
 from geometry_msgs.msg import Twist
 from scenes import LAWN
 from support import BIN, write_mission
@@ -21,6 +22,7 @@ def command(rig, *words):
     return json.loads(printed) if printed else complaint
 
 
+@pytest.mark.long
 def test_it_waits_to_be_started_retries_an_action_and_takes_another_task(rig, tmp_path):
     script = {"detections": {"crate": [[7.2, 5.1]]}, "failures": {"photo": [1]}}
     mission = write_mission(
@@ -56,6 +58,7 @@ def test_it_waits_to_be_started_retries_an_action_and_takes_another_task(rig, tm
     assert min(math.dist((each["pose"]["x"], each["pose"]["y"]), (3, 7)) for each in truth) < 1.5
 
 
+@pytest.mark.long
 def test_two_planners_on_one_topic_are_an_error_and_stop_the_vehicle(rig, tmp_path):
     mission = write_mission(tmp_path, "... ...", vehicle={"radius": 0.4})
     rig.start("planner_node", mission=mission)

@@ -274,6 +274,7 @@ def test_the_mock_sensor_shows_the_simulated_vehicles_fire(rig, tmp_path):
     rig.wait(lambda: east_of_the_vehicle() == 300)
 
 
+@pytest.mark.long
 def test_after_kill_9_it_still_knows_that_it_carries_a_person(rig, tmp_path):
     # Water lies between the person and the base.
     mission = write_mission(tmp_path, "...... ...... ...... .h.w.b ...... ......", RESCUE, world={"drift": 0})
@@ -377,6 +378,7 @@ def test_a_bad_start_ends_with_status_2_and_loses_nothing(tmp_path, parameter, m
     assert (tmp_path / "state").read_text() == '"not a state"'
 
 
+@pytest.mark.long
 def test_the_demo_ends_by_itself_at_home_with_a_picture(tmp_path):
     done = subprocess.run(
         [BIN / "safe-ltl", "demo", "--moves", "300", "--json"],

@@ -88,6 +88,7 @@ def test_the_pose_wanders_by_what_its_covariance_states_and_a_touch_is_an_accide
     assert conditions.accident == "it hit a stem"
 
 
+@pytest.mark.long
 def test_a_mission_is_done_recorded_replayed_and_reported(tmp_path, capsys):
     path = write_mission(
         tmp_path, task=RESCUE, world={"forest": BARE | {"fire": True, "slope": 3, "crossers": 20}}, **SECTIONS

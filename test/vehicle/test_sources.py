@@ -229,6 +229,7 @@ def test_a_body_or_sensor_that_cannot_be_is_refused_with_its_cause(tmp_path, veh
         make_mission(tmp_path, area={"width": 8, "height": 8}, vehicle=vehicle, sensor=sensor)
 
 
+@pytest.mark.long
 def test_a_mission_is_driven_and_replayed_on_a_lidar_and_a_camera_alone(tmp_path, capsys):
     (tmp_path / "stems.csv").write_text("x,y,diameter\n7,5,0.5\n")
     forest = {"stems": "stems.csv", "ditch": False, "hollow": False, "fire": False, "slope": 2}
