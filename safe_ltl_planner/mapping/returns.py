@@ -145,6 +145,7 @@ def _judge_doubtful(
     # By pixel, how many more returns were of something firm than of something soft, and how many there were.
     firm = np.zeros(surface.shape, np.int8)
     counts = np.zeros(surface.shape, np.int8)
+    is_deep = np.zeros(surface.shape, np.bool_)
     for is_counted in (False, True):
         for number, ray in enumerate(doubtful):
             end = rays.east[ray], rays.north[ray], rays.up[ray], rays.level[ray]
@@ -155,8 +156,9 @@ def _judge_doubtful(
             if -heights.hole <= height <= heights.bump:
                 continue
             if height < 0:
-                # A lone one is a reflection, unless plants have stopped the rays beside it.
-                if is_counted and (texture[number] & FLOOR or _is_through_plants(end, firm, at)):
+                is_deep[at] = True
+                # A lone one is a reflection. Among plants few rays get through, so its fellows are further off.
+                if is_counted and (texture[number] & FLOOR or _is_through_plants(end, firm, is_deep, at)):
                     _mark_hollow(end, surface, view, out.hollow)
             elif not is_counted:
                 firm[at] += int(is_face) - int(is_soft)
@@ -172,11 +174,12 @@ def _judge_doubtful(
 
 
 @compiled
-def _is_through_plants(end: _End, firm: Ints, at: tuple[int, int]) -> bool:
-    """Whether a steep ray ended beside soft returns. Where rays are gentler, the surface may lie on the plants."""
-    row, column = at
-    beside = firm[max(row - _AMONG, 0) : row + _AMONG + 1, max(column - _AMONG, 0) : column + _AMONG + 1]
-    return bool(-end[2] > PIERCING * end[3] and beside.min() < 0)
+def _is_through_plants(end: _End, firm: Ints, is_deep: Bools, at: tuple[int, int]) -> bool:
+    """Whether a steep ray ended near soft returns and other deep ones. Gentler rays may see only the plants' tops."""
+    rows = slice(max(at[0] - _AMONG, 0), at[0] + _AMONG + 1)
+    columns = slice(max(at[1] - _AMONG, 0), at[1] + _AMONG + 1)
+    is_steep = -end[2] > PIERCING * end[3]
+    return bool(is_steep and firm[rows, columns].min() < 0 and is_deep[rows, columns].sum() > 1)
 
 
 @compiled
