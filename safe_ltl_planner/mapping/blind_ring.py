@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import median
 
 import numpy as np
 
@@ -43,7 +44,7 @@ class BlindRing:
     def width(self, scan: Scan) -> float:
         """Metres from the base frame to the nearest ground that the scan shows, in most directions."""
         points = self.radii[:, None] * _AROUND + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
-        return float(np.median(np.hypot(*points[self.radii > 0].T)))
+        return median(np.hypot(*points[self.radii > 0].T).tolist())
 
     def holds(self, east: Floats, north: Floats) -> Bools:
         """Whether points, in metres from the sensor, lie over ground that no beam can reach from here."""
@@ -58,7 +59,7 @@ class BlindRing:
         if not self.radii.any():
             return
         # Where something near hides the lowest beams, those above them would make the ring seem wider.
-        inner = (1 - _INSIDE) * np.minimum(self.radii, np.median(self.radii[self.radii > 0]))
+        inner = (1 - _INSIDE) * np.minimum(self.radii, median(self.radii[self.radii > 0].tolist()))
         _shun(state, evidence, surface, inner, self.ends, view, nearest)
 
 

@@ -12,23 +12,38 @@ from ..jit import compiled
 def distance_to(marked: Bools, limit: int) -> Floats:
     """In pixels from each centre to the nearest marked one, `limit` at most, for all but a rim of that width."""
     rows, columns = marked.shape
-    upright = np.full((rows, columns), limit, np.float32)
+    upright = _upright(marked, np.float32(limit))
+    distance = np.empty((rows - 2 * limit, columns - 2 * limit), np.float32)
+    line = np.empty(columns, np.float32)
+    for row in range(rows - 2 * limit):
+        for column in range(columns):
+            line[column] = upright[row + limit, column] ** 2
+        squares = distance[row]
+        squares[:] = limit * limit
+        for shift in range(limit):
+            west = line[limit - shift :]
+            east = line[limit + shift :]
+            across = np.float32(shift * shift)
+            for column in range(len(squares)):
+                squares[column] = min(squares[column], across + min(west[column], east[column]))
+        for column in range(len(squares)):
+            squares[column] = math.sqrt(squares[column])
+    return distance
+
+
+@compiled
+def _upright(marked: Bools, limit: np.float32) -> Floats:
+    """The distance to the nearest marked pixel of the same column."""
+    rows, columns = marked.shape
+    one = np.float32(1)
+    upright = np.empty((rows, columns), np.float32)
+    since = np.full(columns, limit, np.float32)
     for row in range(rows):
         for column in range(columns):
-            below = upright[row - 1, column] + 1 if row else limit
-            upright[row, column] = 0 if marked[row, column] else min(below, limit)
-    for row in range(rows - 2, -1, -1):
+            since[column] = np.float32(0) if marked[row, column] else min(since[column] + one, limit)
+            upright[row, column] = since[column]
+    for row in range(rows - 1, -1, -1):
         for column in range(columns):
-            upright[row, column] = min(upright[row, column], upright[row + 1, column] + 1)
-    distance = np.empty((rows - 2 * limit, columns - 2 * limit), np.float32)
-    squares = np.empty(columns - 2 * limit, np.float32)
-    for row in range(rows - 2 * limit):
-        squares[:] = limit * limit
-        for shift in range(2 * limit + 1):
-            line = upright[row + limit, shift:]
-            across = np.float32((shift - limit) ** 2)
-            for column in range(len(squares)):
-                squares[column] = min(squares[column], across + line[column] * line[column])
-        for column in range(len(squares)):
-            distance[row, column] = math.sqrt(squares[column])
-    return distance
+            since[column] = min(since[column] + one, upright[row, column])
+            upright[row, column] = since[column]
+    return upright

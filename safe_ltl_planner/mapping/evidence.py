@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Array, Bools, Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from .returns import Returns, View
 
@@ -101,7 +101,14 @@ def weigh_misses(
 
 @compiled
 def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
-    rows, columns = void.shape
+    by_tall = _within(returns.tall > 0, 1)
+    _weigh_things(evidence, returns, by_tall)
+    _weigh_ground(evidence, returns, void, by_tall)
+
+
+@compiled
+def _weigh_things(evidence: Evidence, returns: Returns, by_tall: Bools) -> None:
+    rows, columns = by_tall.shape
     for row in range(2, rows - 2):
         for column in range(2, columns - 2):
             at = np.uint32(row), np.uint32(column)
@@ -111,37 +118,55 @@ def weigh_hits(evidence: Evidence, returns: Returns, void: Bools) -> None:
                 evidence.slices[at] = int(evidence.slices[at]) | returns.slices[at]
                 evidence.scans[at] = min(evidence.scans[at] + 1, _SCANS_OF_A_FIXTURE)
             # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
-            elif returns.solid[at] and _most_near(returns.tall, row, column, 1) == 0:
+            elif returns.solid[at] and not by_tall[at]:
                 evidence.low[at] = min(evidence.low[at] + HIT, SUREST)
                 evidence.top[at] = max(evidence.top[at], returns.solid[at])
-            is_unproven = evidence.cover[at] <= NOTHING or evidence.cover[at] == FOOT or evidence.hole[at] > 0
-            is_hit_low = returns.ground[at] or returns.plants[at]
-            if is_unproven and is_hit_low and _most_near(returns.tall, row, column, 1):
-                evidence.cover[at] = FOOT
-            elif returns.ground[at]:
-                # That some rays reach the ground between plants says little of what else lies there.
-                evidence.cover[at] = PLANTS if returns.plants[at] or evidence.cover[at] == PLANTS else BARE
-                evidence.hole[at] = max(evidence.hole[at] - 1, 0)
-            elif void[at]:
-                evidence.hole[at] = min(evidence.hole[at] + 2 * HIT, SUREST)
-                evidence.cover[at] = VOID
-            elif returns.hollow[at]:
-                evidence.hole[at] = min(evidence.hole[at] + HIT, SUREST)
-            elif returns.behind[at] and _most_near(evidence.low, row, column, 2) >= BELIEVED:
-                evidence.cover[at] = NOTHING
-            elif returns.plants[at]:
-                evidence.cover[at] = PLANTS
-            elif evidence.cover[at] == FOOT and not _most_near(evidence.tall, row, column, 1):
-                evidence.cover[at] = NOTHING
 
 
 @compiled
-def _most_near(values: Array, row: int, column: int, reach: int) -> float:
-    most = 0.0
-    for y in range(row - reach, row + reach + 1):
-        for x in range(column - reach, column + reach + 1):
-            most = max(most, values[y, x])
-    return most
+def _weigh_ground(evidence: Evidence, returns: Returns, void: Bools, by_tall: Bools) -> None:
+    rows, columns = void.shape
+    by_low = _within(evidence.low >= BELIEVED, 2)
+    by_standing = _within(evidence.tall > 0, 1)
+    for row in range(2, rows - 2):
+        for column in range(2, columns - 2):
+            at = np.uint32(row), np.uint32(column)
+            # Each is read once: numba counts references to a tuple's arrays in every branch that names them.
+            cover = evidence.cover[at]
+            hole = evidence.hole[at]
+            has_ground = returns.ground[at]
+            has_plants = returns.plants[at]
+            is_hollow = returns.hollow[at]
+            is_hidden = returns.behind[at] & by_low[at]
+            is_unproven = (cover <= NOTHING) | (cover == FOOT) | (hole > 0)
+            if is_unproven & (has_ground | has_plants) & by_tall[at]:
+                cover = FOOT
+            elif has_ground:
+                # That some rays reach the ground between plants says little of what else lies there.
+                cover = PLANTS if has_plants or cover == PLANTS else BARE
+                hole = max(hole - 1, 0)
+            elif void[at]:
+                hole = min(hole + 2 * HIT, SUREST)
+                cover = VOID
+            elif is_hollow:
+                hole = min(hole + HIT, SUREST)
+            elif is_hidden:
+                cover = NOTHING
+            elif has_plants:
+                cover = PLANTS
+            elif cover == FOOT and not by_standing[at]:
+                cover = NOTHING
+            evidence.cover[at] = cover
+            evidence.hole[at] = hole
+
+
+@compiled
+def _within(marked: Bools, reach: int) -> Bools:
+    """The pixels with a marked one in the square of that reach about them. It is not right in a rim as wide."""
+    near = marked.ravel()
+    for stride in (1, -1, marked.shape[1], -marked.shape[1]):
+        near = _swept(near, reach, stride)
+    return near.reshape(marked.shape)
 
 
 @compiled

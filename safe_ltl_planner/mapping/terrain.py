@@ -340,22 +340,31 @@ def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bool
 def _lay_surface(pixels: MapLayers, planes: Planes, height: Floats, split: int, view: View, piercing: float) -> None:
     """Writes the height of seen ground, and its slope where that is measured: on bare ground, or within `piercing`."""
     patch = split * view.pixel
+    state = pixels.state
+    heights = pixels.height
+    rise_east = pixels.rise_east
+    rise_north = pixels.rise_north
+    rise_variance = pixels.rise_variance
     for patch_row in range(len(planes.height)):
         for patch_column in range(len(planes.height)):
             own = patch_row, patch_column
             far = math.hypot((patch_column + 0.5) * patch - view.east, (patch_row + 0.5) * patch - view.north)
-            is_fitted = planes.bare_support[own] > 3 or (far < piercing and planes.support[own] > _WELL_SUPPORTED)
-            variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
             if far > view.range:
                 continue
+            is_pierced = far < piercing
+            is_fitted = (planes.bare_support[own] > 3) | (is_pierced & (planes.support[own] > _WELL_SUPPORTED))
+            variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
+            east = planes.rise_east[own]
+            north = planes.rise_north[own]
             for row in range(patch_row * split, (patch_row + 1) * split):
                 for column in range(patch_column * split, (patch_column + 1) * split):
                     at = np.uint32(row), np.uint32(column)
-                    if pixels.state[at] == CLEAR:
-                        pixels.height[at] = height[at]
+                    is_clear = state[at] == CLEAR
+                    if is_clear:
+                        heights[at] = height[at]
                     # Across the blind ring at the start, the surface runs from the wheels to the first ring.
-                    is_first = far < piercing and pixels.state[at] == CLEAR and pixels.rise_variance[at] > 0.1
-                    if is_fitted or is_first:
-                        pixels.rise_east[at] = planes.rise_east[own]
-                        pixels.rise_north[at] = planes.rise_north[own]
-                        pixels.rise_variance[at] = variance
+                    is_first = is_pierced & is_clear & (rise_variance[at] > 0.1)
+                    if is_fitted | is_first:
+                        rise_east[at] = east
+                        rise_north[at] = north
+                        rise_variance[at] = variance

@@ -168,31 +168,39 @@ class Carrier:
 
 @compiled
 def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: Floats, writing: bool) -> None:
-    side = store.shape[2]
+    _, layers, side, _ = store.shape
     count, rows, columns = values.shape
+    stored = store.ravel()
+    given = values.ravel()
     for cell_row in range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0])):
         for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
             tile = slot[cell_row, cell_column]
+            if tile < 0:
+                continue
             south = cell_row * side
             west = cell_column * side
             left = max(column, west)
-            right = min(column + columns, west + side)
-            if tile < 0:
-                continue
-            # Unsigned indices spare the checks for negative ones, which would keep the loop from being vectorised.
-            inner = np.uint64(left - west)
-            outer = np.uint64(left - column)
-            width = np.uint64(right - left)
+            bottom = max(row, south)
+            size = min(row + rows, south + side) - bottom, min(column + columns, west + side) - left
             for layer in range(count):
-                stored = store[tile, first + layer]
-                given = values[layer]
-                for y in range(max(row, south), min(row + rows, south + side)):
-                    if writing:
-                        for x in range(width):
-                            stored[y - south, inner + x] = given[y - row, outer + x]
-                    else:
-                        for x in range(width):
-                            given[y - row, outer + x] = stored[y - south, inner + x]
+                inner = ((tile * layers + first + layer) * side + bottom - south) * side + left - west
+                outer = (layer * rows + bottom - row) * columns + left - column
+                if writing:
+                    _copy_block(given, outer, columns, stored, inner, side, size)
+                else:
+                    _copy_block(stored, inner, side, given, outer, columns, size)
+
+
+@compiled
+def _copy_block(
+    source: Floats, start: int, stride: int, target: Floats, to: int, target_stride: int, size: tuple[int, int]
+) -> None:
+    for y in range(size[0]):
+        # Unsigned indices spare the checks for negative ones, which would keep the loop from being vectorised.
+        read = np.uint64(start + y * stride)
+        written = np.uint64(to + y * target_stride)
+        for x in range(np.uint64(size[1])):
+            target[written + x] = source[read + x]
 
 
 @compiled
