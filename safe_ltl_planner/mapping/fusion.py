@@ -37,7 +37,8 @@ _GAPS_FOR_A_DROP = 2
 # Within this share of its radius the body surely covers the ground, so nothing stands there.
 _UNDER_BODY = 0.75
 # The variance that a slope gains from frame to frame, so that it follows the ground as the pose wanders.
-_RISE_DRIFT = 0.005**2
+# Under 2 cm of noise it then averages about seven frames, which is far less time than the pose takes to wander.
+_RISE_DRIFT = 0.002**2
 # Below this no doubt shows in a published bound.
 _LEAST_DOUBT = 1e-6
 

@@ -96,7 +96,7 @@ def fit_planes(height: Floats, half: int) -> Floats:
             if spread > 1e-6:
                 planes[0, row, column] = (xz * yy - yz * xy) / spread
                 planes[1, row, column] = (yz * xx - xz * xy) / spread
-                planes[2, row, column] = (xx + yy) / spread
+                planes[2, row, column] = ((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)) / spread
     return planes
 
 

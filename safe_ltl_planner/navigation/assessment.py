@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
+from ..jit import compiled
 from ..mapping.layers import FENCE, LOW_ROOM, ROOM
 from .lattice import Lattice
 from .paths import lengths
@@ -88,7 +89,7 @@ class Assessor:
         samples = _Samples.along(route, headings, lattice)
         traversability = lattice.appraise(samples.points)
         contact = self._contact(samples, traversability, headings is not None, from_here)
-        slope = self._passages(samples, traversability.slope_risk(lattice.body, samples.direction))
+        slope = self._slopes(samples, traversability.slope_risk(lattice.body, samples.direction))
         trespass = self._trespass(samples, zones)
         learnt = traversability.prospect.risk() * samples.steps
         length = float(samples.marks[-1])
@@ -192,6 +193,37 @@ class Assessor:
                 found.append(Passage(float(samples.marks[worst]), samples.points[worst], float(risk)))
                 left[first:last] = 0
         return found
+
+    def _slopes(self, samples: _Samples, chances: Floats) -> list[Passage]:
+        """A ramp has no middle as a stem has. Any cut into passages gives a true bound, so the least is taken."""
+        notable = np.flatnonzero(chances > _SLIGHT)
+        worsts = notable[_worst_of_each(samples.marks[notable], chances[notable], self._uncertainty.passage)]
+        return [Passage(float(samples.marks[worst]), samples.points[worst], float(chances[worst])) for worst in worsts]
+
+
+@compiled
+def _worst_of_each(marks: Floats, chances: Floats, longest: float) -> Ints:
+    """Cuts the samples into runs of up to `longest` metres, so that the sum of each run's greatest chance is least."""
+    least = np.full(len(marks) + 1, np.inf)
+    least[0] = 0
+    # By the end of a run: its first sample, and its worst.
+    firsts = np.zeros(len(marks) + 1, np.int64)
+    worsts = np.zeros(len(marks) + 1, np.int64)
+    for end in range(1, len(marks) + 1):
+        worst = end - 1
+        for first in range(end - 1, -1, -1):
+            if marks[end - 1] - marks[first] > longest:
+                break
+            if chances[first] > chances[worst]:
+                worst = first
+            if least[first] + chances[worst] < least[end]:
+                least[end] = least[first] + chances[worst]
+                firsts[end] = first
+                worsts[end] = worst
+    ends = [len(marks)]
+    while ends[-1]:
+        ends.append(firsts[ends[-1]])
+    return worsts[np.array(ends)[:-1]]
 
 
 def _sum(passages: Sequence[Passage]) -> float:

@@ -86,6 +86,16 @@ def test_a_slope_near_the_limit_is_a_risk_on_the_way_up_alone(tmp_path):
     assert risks[1] < 0.001
 
 
+@pytest.mark.parametrize(("metres", "passages"), [(1.5, 1), (4.5, 3)])
+def test_a_ramp_counts_once_for_each_passage_of_its_length(tmp_path, metres, passages):
+    steep = 0.9 * math.tan(math.radians(15))
+    hill = ground(height=lambda x, y: -steep * np.clip(x - 7, 0, metres))
+    drive = Drive(yard(tmp_path, vehicle={"descend": 30}, bounds={"task": 0}), hill)
+    drive.run(80, lambda: drive.pose.x > 14)
+    back = drive.planner.backend.ways().assessor.assess(np.array([[13.0, 5], [5, 5]]))
+    assert sum(passage.risk > 0.002 for passage in back.passages) == passages
+
+
 def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp_path):
     drive = scene(tmp_path, forest={"pose_error": 0.1}, solids=[rock(8, 5.95, 0.25), rock(8, 4.05, 0.25)])
     drive.drive(30, lambda: drive.vehicle.pose.x > 9.5)
