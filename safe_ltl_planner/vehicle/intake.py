@@ -66,6 +66,8 @@ class Intake:
             vehicle.speed or DEFAULT_SPEED, vehicle.step, sensor.pose_memory, history * _POSES_PER_FRAME
         )
         self._layers = Layers(sensor, vehicle, self.place, origin)
+        # Such a camera's image is laid onto the terrain by its own pose, so no scan waits for one.
+        self._has_own_camera = self._layers.is_traced and self.sensor.camera
         # Where the base frame was by the latest odometry.
         self.base = Placement()
         self.reads_covariance = vehicle.has_body
@@ -276,8 +278,7 @@ class Intake:
         taken = stamps[lead]
         overtaken = len(readings) > 1 and readings[-2].stamp != last[lead]
         is_awaited = any(last[topic] == last[lead] and stamps[topic] < taken for topic in others)
-        # A camera's image is laid onto the terrain by its own pose, so no scan waits for one.
-        if is_awaited and not overtaken and not (self._layers.is_traced and self.sensor.camera):
+        if is_awaited and not overtaken and not self._has_own_camera:
             return None
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
@@ -288,8 +289,12 @@ class Intake:
         return times[0], min(times)
 
     def is_after_action(self, stamps: Mapping[str, float]) -> bool:
-        oldest = min(stamps[topic] for topic in self.live)
-        return self._not_before is not None and oldest >= self._not_before - _STAMP_ROUNDING
+        """A camera is often slower than the lidar, so any image that came since the last decision will do."""
+        if self._not_before is None:
+            return False
+        excused = self._unused & {THERMAL} if self._has_own_camera else set()
+        oldest = min(stamps[topic] for topic in self.live if topic not in excused)
+        return oldest >= self._not_before - _STAMP_ROUNDING
 
     def stamps(self) -> dict[str, float]:
         """Of the latest message on each topic that has one."""

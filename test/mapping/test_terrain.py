@@ -96,6 +96,19 @@ def test_water_that_returns_nothing_is_kept_out_of_without_a_camera(tmp_path):
     assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.8, drive.hazard_at(8, 5)) == (True, True, True)
 
 
+def test_a_decision_waits_for_a_new_image_but_not_for_one_from_after_the_action(tmp_path):
+    drive, heard = scene(tmp_path, sensor=CAMERA), {}
+    drive.observers.append(lambda moment: heard.update(moment.messages))
+    intake = drive.drive(1).session.intake
+    intake.decided(99)
+    intake.action_done('{"id": 99, "stamp": 50.0}')
+    stamps = dict.fromkeys(intake.live, 50.1) | {"thermal": 49.9}
+    assert not intake.is_after_action(stamps)
+    intake.offer("thermal", heard["thermal"])
+    assert intake.is_after_action(stamps)
+    assert not intake.is_after_action(stamps | {"occupancy": 49.9})
+
+
 def test_a_pond_is_no_smaller_on_the_map_than_it_is(tmp_path):
     drive = scene(tmp_path, forest={"solid_places": True}, told={"place": {"b": [[13, 5]], "w": [[9, 5]]}})
     drive.drive(20, lambda: drive.vehicle.pose.x > 8)
