@@ -25,11 +25,20 @@ class Fences:
         self._closed = self.keep_out.copy()
         self.reported: Ints = np.zeros(0, int)
         self.lifted: Ints = np.zeros(0, int)
+        self._zones: Ints | None = None
+
+    @property
+    def zones(self) -> Ints:
+        """By cell, the number of its keep-out zone, or 0. Cells that touch are of one zone."""
+        if self._zones is None:
+            self._zones = ndimage.label(self._grid.table(self.keep_out), np.ones((3, 3)))[0].ravel()
+        return self._zones
 
     def add(self, cells: Ints) -> Ints:
         cells = cells[~self.keep_out[cells]]
         self.keep_out[cells] = self._closed[cells] = True
         self.reported = np.append(self.reported, cells)
+        self._zones = None
         return cells
 
     def follow(self, point: Floats) -> Ints:

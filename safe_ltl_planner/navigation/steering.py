@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -196,7 +197,7 @@ class Steering:
         slope = np.hypot(east, north)
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
         under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
-        beyond = ndimage.maximum_filter(under_body, footprint=_disc(round(RIM_BLUR / spacing)))
+        beyond = partial(ndimage.maximum_filter, under_body, footprint=_disc(round(RIM_BLUR / spacing)))
         feared = feared_slope(self._ground, slope, under_body, beyond, variance < UNKNOWN_RISE / 10)
         price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.

@@ -1,7 +1,9 @@
 """Whether the body can be at a point, and at what price and risk."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import shapely
@@ -181,7 +183,7 @@ def appraise(
     gap = np.minimum(room, fence) - body.radius
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
     under_body = np.maximum(steepest, _steepest_about(ground, points, body.radius))
-    beyond = _steepest_about(ground, points, body.radius + RIM_BLUR) if ground.terrain else under_body
+    beyond = partial(_steepest_about, ground, points, body.radius + RIM_BLUR)
     steepness = steep_price(body, feared_slope(ground, slope, under_body, beyond, measured))
     price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(ground) * ~seen
     # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
@@ -247,13 +249,15 @@ def learnt_price(prospect: Prospect) -> Floats:
     return prospect.delay + RISK_PRICE * prospect.loss
 
 
-def feared_slope(ground: GroundMap, slope: Floats, under_body: Floats, beyond: Floats, measured: Bools) -> Floats:
-    """From the slope at a point, the steepest under the body, and the steepest within `RIM_BLUR` more."""
+def feared_slope(
+    ground: GroundMap, slope: Floats, under_body: Floats, beyond: Callable[[], Floats], measured: Bools
+) -> Floats:
+    """From the slope at a point and the steepest under the body. `beyond` finds the steepest within `RIM_BLUR` more."""
     if not ground.terrain:
         return under_body
     # Rays hardly reach what falls away behind a rim, so a slope that grows to one side is steeper than it reads.
     growth = measured * np.maximum(under_body - slope - _SLOPE_NOISE, 0)
-    return np.maximum(under_body + _RIM_GROWTH * growth, beyond)
+    return np.maximum(under_body + _RIM_GROWTH * growth, beyond())
 
 
 def steep_price(body: Body, slope: Floats) -> Floats:

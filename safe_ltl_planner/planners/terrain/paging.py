@@ -5,7 +5,6 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from scipy import ndimage
 
 from ...arrays import Array, Bools, Floats, Ints
 from ...grid import Window
@@ -66,7 +65,7 @@ class Paging:
         """And, when it looks wide, the whole of each keep-out zone among them, so that there is room to go round."""
         if not (self._width and len(cells)):
             return cells
-        zones = ndimage.label(self._grid.table(self._ground.fences.keep_out), np.ones((3, 3)))[0].ravel()
+        zones = self._ground.fences.zones
         # Each zone that is taken in may bring others into the window.
         for _ in range(self._width):
             met = zones[Window.around(self._grid, cells, _SURROUND).cells]
