@@ -23,6 +23,8 @@ _FADES_BEYOND = 4.0
 _FADING = 0.25
 # A ray has gone through a low thing if it passed between these distances under its top, m: not over it, nor beneath.
 _UNDER_TOP = (0.03, 0.2)
+# Plants that are hit higher than this over a low thing's top, m, say nothing against it: grass grows over stones.
+_OVER_TOP = 0.05
 # What the ground in a pixel has shown itself to be. Low returns at the FOOT of a tall thing may be from the thing
 # itself, so they count for ground only while it stands there: someone who wades into a pond leaves no ground behind.
 NOTHING, PLANTS, BARE, FOOT = range(4)
@@ -92,7 +94,8 @@ def weigh_misses(
                 evidence.slices[at] = evidence.scans[at] = 0
         first = int(max(evidence.top[at] - _UNDER_TOP[1], 0.0) / thickness)
         last = max(int((evidence.top[at] - _UNDER_TOP[0]) / thickness), first + 1)
-        is_pierced = returns.plants[at] or (crossed[number] & ((1 << last) - (1 << first)) != 0 and far < view.range)
+        is_crossed = crossed[number] & ((1 << last) - (1 << first)) != 0 and far < view.range
+        is_pierced = is_crossed or 0 < returns.plants[at] < evidence.top[at] + _OVER_TOP
         if evidence.low[at] and is_pierced and not returns.solid[at]:
             evidence.low[at] = max(evidence.low[at] - 1, 0)
             if not evidence.low[at]:
@@ -135,7 +138,7 @@ def _weigh_ground(evidence: Evidence, returns: Returns, void: Bools, by_tall: Bo
             cover = evidence.cover[at]
             hole = evidence.hole[at]
             has_ground = returns.ground[at]
-            has_plants = returns.plants[at]
+            has_plants = returns.plants[at] > 0
             is_hollow = returns.hollow[at]
             is_hidden = returns.behind[at] & by_low[at]
             is_unproven = (cover <= NOTHING) | (cover == FOOT) | (hole > 0)

@@ -28,6 +28,9 @@ _BEYOND = 0.15
 _ABOVE = (0.08, 0.4)
 # A return hangs if a ray passes between these distances under it, m.
 _BENEATH = (0.02, 0.1)
+# A stone is told from the plants before it by the rays over this width, m. So many seldom end together in grass.
+_STONE = 0.2
+_RAYS_OF_A_FACE = 4
 # Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
 # It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
 FACE = 1
@@ -38,13 +41,17 @@ HANGS = 16
 
 
 class Rays(NamedTuple):
-    """By ray, where it ended and its `level` range. `by_direction` has the shortest ray each way, or -1."""
+    """By ray, where it ended and its `level` range.
+
+    `by_direction` has the shortest ray each way, from which `same_way` leads through the others. Both end in -1.
+    """
 
     east: Floats
     north: Floats
     up: Floats
     level: Floats
     by_direction: Ints
+    same_way: Ints
 
 
 class OwnBody(NamedTuple):
@@ -80,6 +87,7 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
         level[ray] = np.sqrt(east[ray] * east[ray] + north[ray] * north[ray])
         direction[ray] = _column(east[ray], north[ray]) * _ROWS + _row(up[ray], level[ray])
     by_direction = np.full(_COLUMNS * _ROWS, -1, np.int32)
+    same_way = np.empty(len(points), np.int32)
     count = np.uint32(0)
     for ray in range(np.uint32(len(points))):
         # This leaves out NaN too, and the zeros that some drivers give for no return.
@@ -90,10 +98,16 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
         up[count] = up[ray]
         level[count] = level[ray]
         way = np.uint32(direction[ray])
-        if by_direction[way] < 0 or level[count] < level[by_direction[way]]:
+        shortest = by_direction[way]
+        if shortest < 0 or level[count] < level[shortest]:
+            same_way[count] = shortest
             by_direction[way] = count
+        else:
+            same_way[count] = same_way[shortest]
+            same_way[shortest] = count
         count += np.uint32(1)
-    return Rays(east[:count], north[:count], up[:count], level[:count], by_direction.reshape(_COLUMNS, _ROWS))
+    index = by_direction.reshape(_COLUMNS, _ROWS)
+    return Rays(east[:count], north[:count], up[:count], level[:count], index, same_way[:count])
 
 
 @compiled
@@ -196,6 +210,37 @@ def _hangs(rays: Rays, column: int, up: float, level: float) -> bool:
 
 
 @compiled
+def on_screened_faces(rays: Rays, chosen: Ints) -> Bools:
+    """For each of the chosen rays, whether plants stopped some of those beside it, and none of the rest went past."""
+    found = np.zeros(len(chosen), np.bool_)
+    for number, own in enumerate(chosen):
+        found[number] = _is_on_screened_face(rays, own)
+    return found
+
+
+@compiled
+def _is_on_screened_face(rays: Rays, own: int) -> bool:
+    up = rays.up[own]
+    level = rays.level[own]
+    middle = _column(rays.east[own], rays.north[own])
+    half = math.ceil(_STONE / 2 * _COLUMNS / (math.tau * level))
+    rows = range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
+    screened = on_face = 0
+    for column in range(middle - half, middle + half + 1):
+        for row in rows:
+            ray = rays.by_direction[column & _LAST_COLUMN, row]
+            while ray >= 0:
+                further = rays.level[ray] - level
+                if rays.up[ray] * level / rays.level[ray] < up + _SAME_HEIGHT:
+                    if further > _SAME_RANGE:
+                        return False
+                    screened += further < -_BEYOND
+                    on_face += further > -_SAME_RANGE and abs(rays.up[ray] - up) < _SAME_RANGE / 2
+                ray = rays.same_way[ray]
+    return screened > 0 and on_face >= _RAYS_OF_A_FACE
+
+
+@compiled
 def on_walls(rays: Rays, chosen: Ints) -> Bools:
     """For each of the chosen rays, whether the next one above it ended right over it."""
     found = np.zeros(len(chosen), np.bool_)
@@ -232,7 +277,9 @@ def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> Ints
             for aside in (-1, 1):
                 if ray < 0:
                     ray = index[(middle + aside) & _LAST_COLUMN, row]
-            if ray < 0 or rays.level[ray] < level + _BEYOND:
+            while ray >= 0 and rays.level[ray] < level + _BEYOND:
+                ray = rays.same_way[ray]
+            if ray < 0:
                 continue
             height = rays.up[ray] * level / rays.level[ray] - ground
             if 0 <= height < slices * thickness:

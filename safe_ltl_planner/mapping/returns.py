@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .rays import FACE, FLOOR, HANGS, POROUS, Rays, textures
+from .rays import FACE, FLOOR, HANGS, POROUS, Rays, on_screened_faces, textures
 
 # The height of a body is cut into this many slices, so that a float holds a bit for each.
 SLICES = 20
@@ -22,6 +22,8 @@ _JUDGED = 6
 _GLANCING = 0.12
 # Rays that fall by this much per metre get through plants to the ground; gentler ones do not.
 PIERCING = 0.17
+# Rays that fall faster than this meet the ground so soon that they cannot be seen to go past a low return.
+_PLUNGING = 0.4
 # A return is among plants if some were hit within so many pixels: from the middle of a ditch to its banks.
 _AMONG = 4
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
@@ -54,14 +56,15 @@ class View(NamedTuple):
 
 
 class Returns(NamedTuple):
-    """By pixel. `ground` and `plants` say that some were hit, and `hollow` that a ray went on under the surface.
+    """By pixel. `ground` says that some was hit, and `hollow` that a ray went on under the surface.
 
+    `plants` is the height of the lowest hit on any, or 0.
     `solid` is the height of the highest hit on a low thing that stops rays, and `behind` marks where that may go on.
     `tall` counts the hits on tall things, and `slices` has a bit for the height of each.
     """
 
     ground: Bools
-    plants: Bools
+    plants: Floats
     hollow: Bools
     behind: Bools
     solid: Floats
@@ -72,11 +75,15 @@ class Returns(NamedTuple):
 def read_returns(rays: Rays, surface: Floats, support: Floats, view: View, heights: Heights) -> Returns:
     """`surface` is the ground's height by pixel, and `support` the weight of the ground that was seen near it."""
     shape = surface.shape
-    ground, plants, hollow, behind = np.zeros((4, *shape), bool)
+    ground, hollow, behind = np.zeros((3, *shape), bool)
+    plants, solid = np.zeros((2, *shape), np.float32)
     tall, slices = np.zeros((2, *shape), np.int32)
-    returns = Returns(ground, plants, hollow, behind, np.zeros(shape, np.float32), tall, slices)
+    returns = Returns(ground, plants, hollow, behind, solid, tall, slices)
     doubtful = _sort_returns(rays, surface, support, view, heights, returns)
-    _judge_doubtful(rays, doubtful, textures(rays, doubtful), surface, view, heights, returns)
+    texture, levels = textures(rays, doubtful)
+    is_stone = _may_be_stones(rays, doubtful, levels, surface, view, heights)
+    is_stone[is_stone] = on_screened_faces(rays, doubtful[is_stone])
+    _judge_doubtful(rays, doubtful, (texture, levels, is_stone), surface, view, heights, returns)
     return returns
 
 
@@ -132,16 +139,27 @@ def _pixels_of(rays: Rays, view: View, side: int) -> Ints:
 
 
 @compiled
+def _may_be_stones(rays: Rays, doubtful: Ints, levels: Floats, surface: Floats, view: View, heights: Heights) -> Bools:
+    """The returns so deep in any plants that too few rays get there to show a face side by side."""
+    found = np.zeros(len(doubtful), np.bool_)
+    for number, ray in enumerate(doubtful):
+        at = int((rays.north[ray] + view.north) / view.pixel), int((rays.east[ray] + view.east) / view.pixel)
+        is_low = heights.bump < levels[number] - surface[at] < min(2 * heights.bump, heights.vegetation)
+        found[number] = is_low and -rays.up[ray] < _PLUNGING * rays.level[ray]
+    return found
+
+
+@compiled
 def _judge_doubtful(
     rays: Rays,
     doubtful: Ints,
-    judged: tuple[Ints, Floats],
+    judged: tuple[Ints, Floats, Bools],
     surface: Floats,
     view: View,
     heights: Heights,
     out: Returns,
 ) -> None:
-    texture, levels = judged
+    texture, levels, is_stone = judged
     # By pixel, how many more returns were of something firm than of something soft, and how many there were.
     firm = np.zeros(surface.shape, np.int8)
     counts = np.zeros(surface.shape, np.int8)
@@ -164,13 +182,13 @@ def _judge_doubtful(
                 firm[at] += int(is_face) - int(is_soft)
                 counts[at] += 1
             # Among the many returns of a dense sensor, one or two look firm by chance.
-            elif is_face and 3 * firm[at] > counts[at]:
+            elif is_stone[number] or (is_face and 3 * firm[at] > counts[at]):
                 out.solid[at] = max(out.solid[at], height)
                 _mark_behind(end, view, out.behind)
             elif height > heights.vegetation + _TILT * end[3] + heights.bump / 2:
                 out.solid[at] = max(out.solid[at], height)
-            elif is_soft:
-                out.plants[at] = True
+            elif is_soft and not 0 < out.plants[at] < height:
+                out.plants[at] = height
 
 
 @compiled

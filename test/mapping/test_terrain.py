@@ -45,6 +45,12 @@ def test_a_rock_in_grass_of_its_height_is_not_driven_over(tmp_path):
     assert (drive.reaches(), abs(drive.y_at(8) - 5) > 0.5, drive.hazard_at(8, 5)) == (True, True, True)
 
 
+@pytest.mark.parametrize("radius", [0.16, 0.18, 0.2])
+def test_sixteen_rings_find_a_stone_deep_in_grass_that_is_just_too_high_to_cross(tmp_path, radius):
+    drive = scene(tmp_path, solids=[rock(9, 5, radius)], grass=[[9, 5, 3]])
+    assert (drive.reaches(), drive.hazard_at(9, 5)) == (True, True)
+
+
 def test_a_dense_sensor_finds_no_rocks_in_a_meadow(tmp_path):
     drive, specks = scene(tmp_path, "d435", SKID | {"step": 0.12, "speed": 2.0}, grass=MEADOW), []
     drive.observers.append(lambda moment: specks.append((moment.planner.belief_map().ground.values == 1).sum()))
