@@ -300,24 +300,33 @@ def _add_point(sums: Floats, weight: float, x: float, y: float, z: float) -> Non
 
 
 @compiled
-def _spread(sums: Floats) -> tuple[Floats, Floats]:
-    """Along the first axis: the sums near each row, and those far and wide."""
+def _spread_near(sums: Floats) -> Floats:
+    """Along the first axis, the sums near each row."""
     rows = len(sums)
     flat = sums.reshape(rows, -1)
     near = np.zeros_like(flat)
-    far = flat.copy()
     for row in range(rows):
         for other in range(max(row - 2, 0), min(row + 3, rows)):
-            weight = _NEAR_WEIGHTS[other - row + 2]
-            for term in range(flat.shape[1]):
-                near[row, term] += weight * flat[other, term]
+            _add_row(near[row], _NEAR_WEIGHTS[other - row + 2], flat[other])
+    return near.reshape(sums.shape)
+
+
+@compiled
+def _spread_far(sums: Floats) -> Floats:
+    """Along the first axis, the sums far and wide. They take the place of those given."""
+    rows = len(sums)
+    far = sums.reshape(rows, -1)
     for row in range(1, rows):
-        for term in range(flat.shape[1]):
-            far[row, term] += _FAR_DECAY * far[row - 1, term]
+        _add_row(far[row], _FAR_DECAY, far[row - 1])
     for row in range(rows - 2, -1, -1):
-        for term in range(flat.shape[1]):
-            far[row, term] += _FAR_DECAY * far[row + 1, term]
-    return near.reshape(sums.shape), far.reshape(sums.shape)
+        _add_row(far[row], _FAR_DECAY, far[row + 1])
+    return sums
+
+
+@compiled
+def _add_row(target: Floats, weight: float, row: Floats) -> None:
+    for term in range(len(target)):
+        target[term] += weight * row[term]
 
 
 @compiled
@@ -348,9 +357,8 @@ def _fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
     for east, north in ((patch, 0.0), (-patch, 0.0), (0.0, patch), (0.0, -patch)):
         level = anchor[2] + anchor[3] * east + anchor[4] * north
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
-    near, far = _spread(sums)
-    near = _spread(_turned(near))[0]
-    far = _spread(_turned(far))[1]
+    near = _spread_near(_turned(_spread_near(sums)))
+    far = _spread_far(_turned(_spread_far(sums)))
     planes = np.empty((5, side, side), np.float32)
     total = np.empty(_TERMS)
     for column in range(side):
