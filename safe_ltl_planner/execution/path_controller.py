@@ -51,6 +51,8 @@ class PathController:
         self._target = mission.start
         self._began = 0.0
         self._follower: Follower | Tracker | None = None
+        # The path before, for as long as the body is too fast for the new one. It is known to leave room to stop.
+        self._run_off: Tracker | None = None
         self._turn: Manoeuvre | None = None
         self._guided: SelfGuided | None = None
         self._is_going_home = False
@@ -87,10 +89,11 @@ class PathController:
         return not 0 <= now - self._seen_at <= timeout or now - self._oldest_layer > 2 * timeout
 
     def stop(self) -> None:
-        self._command = self._follower = self._turn = self._guided = None
+        self._command = self._follower = self._run_off = self._turn = self._guided = None
         self._is_going_home = False
 
     def begin(self, command: Command, odometry: Odometry, now: float) -> DriveResult | None:
+        before = self._run_off or self._follower
         self.stop()
         self._follow_odometry(odometry, now)
         if command.action in MOVES and (refusal := self._refusal(command, odometry.pose)):
@@ -99,6 +102,7 @@ class PathController:
         self._began = now
         if command.action in MOVES:
             self._start_move(command, odometry.pose, now)
+            self._run_off = before if isinstance(before, Tracker) and self._has_wheels else None
         return None
 
     def _refusal(self, command: Command, pose: Pose) -> DriveResult | None:
@@ -153,9 +157,22 @@ class PathController:
             return self._end(speeds, self._turn.result)
         if self._guided:
             return self._go_round(self._guided, odometry, now)
+        if (braking := self._brake_on_run_off(odometry.pose, now)) is not None:
+            return Output(braking)
         if self._follower:
             return self._follow(self._follower, odometry, is_at_rest, now)
         return self._end(Speeds(), DriveResult.DONE if is_at_rest else None)
+
+    def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
+        """None once the new path can take over."""
+        follower = self._follower
+        speeds = None
+        if self._run_off and isinstance(follower, Tracker) and follower.would_overrun(pose):
+            follower.pause(now)
+            speeds = self._run_off.brake(pose)
+        if speeds is None:
+            self._run_off = None
+        return speeds
 
     def _end(self, speeds: Speeds, result: DriveResult | None) -> Output:
         """With a result, it stops driving."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
 from ..grid import Pose
@@ -43,6 +44,8 @@ _TURNED = 0.12
 # It has strayed when it is this far from its path, m, or points this far off, rad.
 _STRAYED = 0.6
 _ASKEW = 1.0
+# A new path is taken up only at a speed that would carry it no further off than this, m.
+_OVERRUN = _STRAYED / 2
 # Slower than this is standing, m/s, and a gain of less than this is none, in metres or radians.
 _CREEP = 0.03
 _GAIN = 0.15
@@ -166,6 +169,34 @@ class Tracker:
         self._judge(progress, section.gear * pitch, command is None, now)
         return Speeds() if self.failure or command is None else command
 
+    def would_overrun(self, pose: Pose) -> bool:
+        """Whether the body is so fast that it would leave this path before it could stop."""
+        around = self._around
+        motion = around.chassis.predict(pose, around.speeds, around.pose_age)
+        if abs(motion.speed) <= CREEPING:
+            return False
+        if not self._sections or (section := self._sections[0]).gear * motion.speed <= 0:
+            return motion.speed**2 / (2 * self._settings.braking) > _OVERRUN
+        index = nearest(self._points, self._index, round(2.0 / _SPACING), motion.x, motion.y)
+        choice = (abs(motion.speed), round(self._reach(motion)), 0.0)
+        _, _, poses, _ = roll_out(motion, self._points, index, section.gear, choice, around.chassis.drive)
+        own = self._points[: round(section.length / _SPACING) + 1]
+        return bool(cdist(poses[:, :2], own).min(axis=1).max() > _OVERRUN)
+
+    def brake(self, pose: Pose) -> Speeds | None:
+        """As hard as it can, while it still steers along the path. None if the path is of no more use."""
+        around = self._around
+        self._look_ahead()
+        motion = around.chassis.predict(pose, around.speeds, around.pose_age)
+        if self.failure or not self._sections:
+            return None
+        section = self._sections[0]
+        if section.gear * motion.speed <= 0 or self._is_done(section, motion):
+            return None
+        self._allow_for(motion)
+        slower = abs(around.chassis.commanded.linear) - self._settings.braking * around.chassis.drive.step
+        return self._drive(section, motion, max(slower, 0.0))
+
     def _look_ahead(self) -> None:
         """Once for each frame."""
         around = self._around
@@ -231,7 +262,7 @@ class Tracker:
         change = self._settings.braking * drive.step
         top = min(self._allowed, self._bend_speeds[self._index], before + change)
         lowest = min(max(before - change, 0.0), top)
-        reach = (_AIM + _AIM_TIME * abs(motion.speed) + 0.2 / drive.curvature) / _SPACING
+        reach = self._reach(motion)
         for speed in np.linspace(top, lowest, 4 if top > lowest else 1).tolist():
             spare, linear, angular = self._best_aim(section.gear, motion, speed, reach, _AIMS)
             if spare >= 0:
@@ -248,6 +279,10 @@ class Tracker:
                 angular *= _EMERGENCY
         # Soft ground takes from the speed, but not from a turn that the wheels make by skidding.
         return Speeds(linear, angular * (chassis.grip if drive.curvature == math.inf else 1.0))
+
+    def _reach(self, motion: Motion) -> float:
+        """How many points ahead it usually aims."""
+        return (_AIM + _AIM_TIME * abs(motion.speed) + 0.2 / self._around.chassis.drive.curvature) / _SPACING
 
     def _best_aim(
         self, gear: float, motion: Motion, speed: float, reach: float, aims: Sequence[_Aim]

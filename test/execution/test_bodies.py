@@ -149,3 +149,31 @@ def test_it_keeps_back_from_a_brink_whose_far_side_its_lowest_beam_skims(tmp_pat
     # The goal lies in the hollow, whose rim is 3.1 m from there. The body's nose is 0.5 m ahead.
     drive = scene(tmp_path, forest=EXACT, told={"place": {"b": [[11, 5]]}}, hollow=(11, 5, 0.38)).drive(7)
     assert 3.1 + 0.5 < min(math.dist(pose[:2], (11, 5)) for pose in drive.poses) < 4.5
+
+
+def test_a_car_that_is_too_fast_for_a_new_path_brakes_along_the_old_one(tmp_path):
+    drive = scene(tmp_path, "mid360", CAR | {"speed": 2.0, "braking": 1.1, "turn_rate": 1.5}, forest=EXACT)
+    drive.kill_planner()
+
+    def hand_over(number, poses):
+        first, last = (dict(zip(("x", "y", "yaw"), pose, strict=True)) for pose in poses[[0, -1]])
+        path = {"path": poses[:, :2].tolist(), "headings": poses[:, 2].tolist(), "start": first, "target": last}
+        drive.executor.on_action(json.dumps({"id": number, "action": "forward"} | path), 1 + drive.vehicle.time)
+
+    def run(seconds, until=lambda: False):
+        drive.drive(seconds, lambda: drive.executor.on_heartbeat(1 + drive.vehicle.time) or until())
+
+    def arc(x, y, yaw, radius, length):
+        turns = np.linspace(0, length / radius, 30)
+        points = complex(x, y) + 1j * radius * np.exp(1j * yaw) * (1 - np.exp(1j * turns))
+        return np.column_stack([points.real, points.imag, yaw + turns])
+
+    run(1)
+    bend = arc(6, 5, 0, 3, 4.5)
+    hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, 6, 0.2)], bend]))
+    run(10, lambda: drive.vehicle.pose.x > 6.3)
+    assert drive.vehicle.speeds.linear > 1.7
+    hand_over(2, arc(*vars(drive.vehicle.pose).values(), -1.3, 2.0))
+    run(3, lambda: drive.vehicle.speeds.linear < 0.3)
+    assert drive.vehicle.speeds.linear < 0.3
+    assert np.hypot(*(bend[:, :2] - drive.poses[-1][:2]).T).min() < 0.2
