@@ -71,6 +71,11 @@ def test_grass_is_a_doubt_in_the_bound_and_a_wall_to_a_vehicle_that_may_not_ente
     assert max(x for x, _, _ in scene(tmp_path, vehicle=SKID | {"vegetation": 0}, grass=belt).drive(12).poses) < 6.5
 
 
+def test_a_bough_over_the_body_is_in_the_way_of_a_sensor_on_a_mast(tmp_path):
+    drive = scene(tmp_path, "hdl32", SKID | {"height": 0.5}, solids=[log(8, 3, 6.5, 0.05, 1.1)])
+    assert (drive.reaches(), drive.hazard_at(8, 5), abs(drive.y_at(8) - 5) > 1.5) == (True, True, True)
+
+
 @pytest.mark.parametrize(("lift", "passes_under"), [(0.7, False), (1.3, True)])
 def test_a_bough_is_in_the_way_only_under_the_vehicles_height(tmp_path, lift, passes_under):
     drive = scene(tmp_path, solids=[log(8, 3, 6.5, 0.05, lift)])
