@@ -20,6 +20,7 @@ from .course import HandedPath
 from .detour import Detour
 from .follower import Follower
 from .manoeuvre import DriveSettings, Manoeuvre, Rest, Speeds
+from .movers import CREEPING
 from .odometer import Odometer
 from .self_guided import SelfGuided
 from .surroundings import Surroundings
@@ -51,7 +52,7 @@ class PathController:
         self._target = mission.start
         self._began = 0.0
         self._follower: Follower | Tracker | None = None
-        # The path before, for as long as the body is too fast for the new one. It is known to leave room to stop.
+        # The path that it last drove by. It is known to leave room to stop, so it outlasts its command.
         self._run_off: Tracker | None = None
         self._turn: Manoeuvre | None = None
         self._guided: SelfGuided | None = None
@@ -89,11 +90,10 @@ class PathController:
         return not 0 <= now - self._seen_at <= timeout or now - self._oldest_layer > 2 * timeout
 
     def stop(self) -> None:
-        self._command = self._follower = self._run_off = self._turn = self._guided = None
+        self._command = self._follower = self._turn = self._guided = None
         self._is_going_home = False
 
     def begin(self, command: Command, odometry: Odometry, now: float) -> DriveResult | None:
-        before = self._run_off or self._follower
         self.stop()
         self._follow_odometry(odometry, now)
         if command.action in MOVES and (refusal := self._refusal(command, odometry.pose)):
@@ -102,7 +102,6 @@ class PathController:
         self._began = now
         if command.action in MOVES:
             self._start_move(command, odometry.pose, now)
-            self._run_off = before if isinstance(before, Tracker) and self._has_wheels else None
         return None
 
     def _refusal(self, command: Command, pose: Pose) -> DriveResult | None:
@@ -155,23 +154,26 @@ class PathController:
         if self._turn:
             speeds = self._turn.step(odometry.pose, odometry.pitch, now, odometry.speeds)
             return self._end(speeds, self._turn.result)
-        if self._guided:
-            return self._go_round(self._guided, odometry, now)
         if (braking := self._brake_on_run_off(odometry.pose, now)) is not None:
             return Output(braking)
+        if self._guided:
+            return self._go_round(self._guided, odometry, now)
         if self._follower:
             return self._follow(self._follower, odometry, is_at_rest, now)
         return self._end(Speeds(), DriveResult.DONE if is_at_rest else None)
 
     def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
-        """None once the new path can take over."""
-        follower = self._follower
+        """While it is too fast for a new path, or has none. A command of zero would freeze its steering."""
+        tracker = self._driving if isinstance(self._driving, Tracker) and self._has_wheels else None
         speeds = None
-        if self._run_off and isinstance(follower, Tracker) and follower.would_overrun(pose):
-            follower.pause(now)
-            speeds = self._run_off.brake(pose)
+        if self._run_off and self._run_off is not tracker:
+            motion = self._around.motion(pose)
+            if abs(motion.speed) > CREEPING and (tracker is None or tracker.would_overrun(motion)):
+                speeds = self._run_off.brake(motion)
         if speeds is None:
-            self._run_off = None
+            self._run_off = tracker
+        elif tracker:
+            tracker.pause(now)
         return speeds
 
     def _end(self, speeds: Speeds, result: DriveResult | None) -> Output:
@@ -233,6 +235,8 @@ class PathController:
             if len(route) or len(self._last_route):
                 self._guide_along(route if len(route) else self._last_route)
         guided = self._guided
+        if (braking := self._brake_on_run_off(pose, now)) is not None:
+            return braking, ExecutorState.GOING_HOME
         if guided is None:
             return Speeds(), ExecutorState.NO_WAY_HOME
         if math.dist(guided.end(pose), (pose.x, pose.y)) <= self._parking(is_parked):
@@ -255,6 +259,7 @@ class PathController:
             self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)
 
     def wait(self, now: float) -> bool:
+        self._run_off = None
         if self._driving:
             self._driving.pause(now)
         return self._turn is None

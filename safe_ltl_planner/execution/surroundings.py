@@ -14,6 +14,7 @@ from ..navigation.traversability import Body
 from .chassis import Chassis
 from .manoeuvre import DriveSettings, Speeds
 from .movers import CREEPING, Movers
+from .pursuit import Motion
 
 # In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
 _REVERSING = 0.5
@@ -71,6 +72,10 @@ class Surroundings:
         if len(cells) > _MOST_TILES and len(far):
             ground.shelve(far[:_AT_A_TIME])
         ground.take_down(near[ground.is_shelved[near]][:_AT_A_TIME])
+
+    def motion(self, pose: Pose) -> Motion:
+        """When a command that is given now takes effect."""
+        return self.chassis.predict(pose, self.speeds, self.pose_age)
 
     def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
         """`age` is that of the latest frame, s."""

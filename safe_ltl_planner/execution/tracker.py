@@ -23,6 +23,8 @@ from .surroundings import Surroundings
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.
 _SPACING = 0.05
 _RUN_OUT = 1.5
+# It seeks its place no further ahead than this, m, since a path may come back past itself.
+_SOUGHT = 2.0
 # It aims ahead by this much, m, and this many seconds' drive.
 _AIM = 0.4
 _AIM_TIME = 0.35
@@ -151,7 +153,7 @@ class Tracker:
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest frame, s."""
         self._look_ahead()
-        motion = self._around.chassis.predict(pose, self._around.speeds, self._around.pose_age)
+        motion = self._around.motion(pose)
         while self._sections and self._is_done(self._sections[0], motion):
             self._sections.pop(0)
             self._begin_section()
@@ -169,25 +171,20 @@ class Tracker:
         self._judge(progress, section.gear * pitch, command is None, now)
         return Speeds() if self.failure or command is None else command
 
-    def would_overrun(self, pose: Pose) -> bool:
+    def would_overrun(self, motion: Motion) -> bool:
         """Whether the body is so fast that it would leave this path before it could stop."""
-        around = self._around
-        motion = around.chassis.predict(pose, around.speeds, around.pose_age)
-        if abs(motion.speed) <= CREEPING:
-            return False
         if not self._sections or (section := self._sections[0]).gear * motion.speed <= 0:
             return motion.speed**2 / (2 * self._settings.braking) > _OVERRUN
-        index = nearest(self._points, self._index, round(2.0 / _SPACING), motion.x, motion.y)
+        index = self._nearest(motion)
         choice = (abs(motion.speed), round(self._reach(motion)), 0.0)
-        _, _, poses, _ = roll_out(motion, self._points, index, section.gear, choice, around.chassis.drive)
+        _, _, poses, _ = roll_out(motion, self._points, index, section.gear, choice, self._around.chassis.drive)
         own = self._points[: round(section.length / _SPACING) + 1]
         return bool(cdist(poses[:, :2], own).min(axis=1).max() > _OVERRUN)
 
-    def brake(self, pose: Pose) -> Speeds | None:
+    def brake(self, motion: Motion) -> Speeds | None:
         """As hard as it can, while it still steers along the path. None if the path is of no more use."""
         around = self._around
         self._look_ahead()
-        motion = around.chassis.predict(pose, around.speeds, around.pose_age)
         if self.failure or not self._sections:
             return None
         section = self._sections[0]
@@ -229,9 +226,12 @@ class Tracker:
     def _is_done(self, section: _Section, motion: Motion) -> bool:
         if not section.gear:
             return abs(math.remainder(section.poses[-1, 2] - motion.yaw, math.tau)) < _TURNED
-        self._index = nearest(self._points, self._index, round(2.0 / _SPACING), motion.x, motion.y)
+        self._index = self._nearest(motion)
         self.along = section.before + min(self._index * _SPACING, section.length)
         return section.length - self._index * _SPACING < _ARRIVED
+
+    def _nearest(self, motion: Motion) -> int:
+        return nearest(self._points, self._index, round(_SOUGHT / _SPACING), motion.x, motion.y)
 
     def _spare(self, poses: Floats, speeds: Floats) -> float:
         """By how much the body clears what it must along these poses; negative if it does not."""

@@ -151,7 +151,8 @@ def test_it_keeps_back_from_a_brink_whose_far_side_its_lowest_beam_skims(tmp_pat
     assert 3.1 + 0.5 < min(math.dist(pose[:2], (11, 5)) for pose in drive.poses) < 4.5
 
 
-def test_a_car_that_is_too_fast_for_a_new_path_brakes_along_the_old_one(tmp_path):
+@pytest.mark.parametrize("then", ["a tighter bend", "hold", "no path"])
+def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(tmp_path, then):
     drive = scene(tmp_path, "mid360", CAR | {"speed": 2.0, "braking": 1.1, "turn_rate": 1.5}, forest=EXACT)
     drive.kill_planner()
 
@@ -173,7 +174,11 @@ def test_a_car_that_is_too_fast_for_a_new_path_brakes_along_the_old_one(tmp_path
     hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, 6, 0.2)], bend]))
     run(10, lambda: drive.vehicle.pose.x > 6.3)
     assert drive.vehicle.speeds.linear > 1.7
-    hand_over(2, arc(*vars(drive.vehicle.pose).values(), -1.3, 2.0))
+    if then == "a tighter bend":
+        hand_over(2, arc(*vars(drive.vehicle.pose).values(), -1.3, 2.0))
+    else:
+        command = {"id": 2, "action": "hold" if then == "hold" else "backward"}
+        drive.executor.on_action(json.dumps(command), 1 + drive.vehicle.time)
     run(3, lambda: drive.vehicle.speeds.linear < 0.3)
     assert drive.vehicle.speeds.linear < 0.3
     assert np.hypot(*(bend[:, :2] - drive.poses[-1][:2]).T).min() < 0.2
