@@ -31,6 +31,8 @@ _BENEATH = (0.02, 0.1)
 # A stone is told from the plants before it by the rays over this width, m. So many seldom end together in grass.
 _STONE = 0.2
 _RAYS_OF_A_FACE = 4
+# Those rays count only within this height of each other, m: one above another, they may all be on a single stalk.
+_SAME_ROW = 0.04
 # Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
 # It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
 FACE = 1
@@ -235,7 +237,7 @@ def _is_on_screened_face(rays: Rays, own: int) -> bool:
                     if further > _SAME_RANGE:
                         return False
                     screened += further < -_BEYOND
-                    on_face += further > -_SAME_RANGE and abs(rays.up[ray] - up) < _SAME_RANGE / 2
+                    on_face += further > -_SAME_RANGE and abs(rays.up[ray] - up) < _SAME_ROW
                 ray = rays.same_way[ray]
     return screened > 0 and on_face >= _RAYS_OF_A_FACE
 

@@ -24,6 +24,8 @@ _GLANCING = 0.12
 PIERCING = 0.17
 # Rays that fall faster than this meet the ground so soon that they cannot be seen to go past a low return.
 _PLUNGING = 0.4
+# Plants screen a stone of up to so many times the least height that counts. A higher one shows a whole face.
+_DEEP = 2
 # A return is among plants if some were hit within so many pixels: from the middle of a ditch to its banks.
 _AMONG = 4
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
@@ -144,7 +146,7 @@ def _may_be_stones(rays: Rays, doubtful: Ints, levels: Floats, surface: Floats, 
     found = np.zeros(len(doubtful), np.bool_)
     for number, ray in enumerate(doubtful):
         at = int((rays.north[ray] + view.north) / view.pixel), int((rays.east[ray] + view.east) / view.pixel)
-        is_low = heights.bump < levels[number] - surface[at] < min(2 * heights.bump, heights.vegetation)
+        is_low = heights.bump < levels[number] - surface[at] < min(_DEEP * heights.bump, heights.vegetation)
         found[number] = is_low and -rays.up[ray] < _PLUNGING * rays.level[ray]
     return found
 
