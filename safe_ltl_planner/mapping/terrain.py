@@ -282,9 +282,7 @@ class Terrain:
 
 def _heights_of(mission: Mission) -> Heights:
     vehicle = mission.vehicle
-    # A mast is part of the body, whether or not `height` counts it.
-    top = max([vehicle.height, *(mount[2] for _, mount in vehicle.frames)])
-    body = top + _OVERHEAD if vehicle.height else mission.sensor.headroom
+    body = vehicle.top(mission.sensor.headroom) + _OVERHEAD
     # A ray seldom meets a rock's very top, and shows less still of a ditch's depth.
     bump = 0.75 * vehicle.step
     hole = min(0.55 * vehicle.step, 0.1)

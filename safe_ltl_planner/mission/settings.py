@@ -47,7 +47,7 @@ class Vehicle:
     footprint: tuple[tuple[float, float], ...] = setting(
         (), "the body's outline about the base frame, as rows of x and y; in place of `radius`", polygon=True
     )
-    height: float = setting(0.0, "it passes under what is higher, m; at 0 as `sensor.headroom`", 0, 20)
+    height: float = setting(0.0, "it passes under what is over this and `frames`, m; at 0 as `sensor.headroom`", 0, 20)
     turning_radius: float = for_body(0.0, "least radius on which the base frame turns, m; 0 turns on the spot", 0, 20)
     vegetation: float = for_body(0.0, "it drives through grass and soft plants up to this height, m", 0, 5)
     reach: float = for_body(0.0, "a place is visited this near its middle, m; at 0 half a cell", 0, 100)
@@ -82,6 +82,10 @@ class Vehicle:
     def outer_radius(self) -> float:
         """Of the circle about the base frame that holds the body, m."""
         return max((math.hypot(x, y) for x, y in self.footprint), default=self.radius)
+
+    def top(self, headroom: float) -> float:
+        """Of the body and any sensor's mast, m. `headroom` stands for a `height` that is not given."""
+        return max([self.height or headroom, *(mount[2] for _, mount in self.frames)])
 
 
 @dataclass(frozen=True)

@@ -84,7 +84,7 @@ def _draw_truth(axes: Axes, forest: Forest, mission: Mission) -> None:
         axes.add_patch(Circle((east, north), radius, color=_GRASS, linewidth=0, zorder=0))
     for first_x, first_y, height, last_x, last_y, _, radius in forest.solids:
         above = height - forest.ground(np.array(first_x), np.array(first_y))
-        if above + radius > mission.vehicle.step and above - radius < (mission.vehicle.height or np.inf):
+        if above + radius > mission.vehicle.step and above - radius < mission.vehicle.top(mission.sensor.headroom):
             outline = shapely.LineString([(first_x, first_y), (last_x, last_y)]).buffer(radius)
             axes.fill(*outline.exterior.xy, color=_CLUTTER, linewidth=0)
     if forest.ditch:

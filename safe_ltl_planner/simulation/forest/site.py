@@ -94,7 +94,7 @@ class Site:
         vehicle = self.mission.vehicle
         x, y, z, radius = np.linspace(capsules[:, [0, 1, 2, 6]], capsules[:, 3:], 50).reshape(-1, 4).T
         height = z - self.ground(x, y)
-        outside = height - np.clip(height, vehicle.step, vehicle.height or self.mission.sensor.headroom)
+        outside = height - np.clip(height, vehicle.step, vehicle.top(self.mission.sensor.headroom))
         return np.column_stack([x, y, np.sqrt(np.maximum(radius**2 - outside**2, 0))])[abs(outside) < radius]
 
     @property

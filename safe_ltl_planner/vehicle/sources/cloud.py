@@ -105,7 +105,7 @@ class CloudMapper:
         near = 2 * round(_GROUND_REACH / self._sensor.resolution) + 1
         rise = z - ndimage.minimum_filter(lowest.reshape(side, side), near, mode="nearest").ravel()[pixels]
         # The vehicle passes under branches.
-        headroom = self._vehicle.height or self._sensor.headroom
+        headroom = self._vehicle.top(self._sensor.headroom)
         pixels, z, rise = (each[rise <= headroom] for each in (pixels, z, rise))
         count, standing = (np.bincount(pixels, each, side * side) for each in (None, rise > self._vehicle.step))
         highest = np.full(side * side, -np.inf)
