@@ -170,8 +170,10 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
         return np.column_stack([points.real, points.imag, yaw + turns])
 
     run(1)
-    bend = arc(6, 5, 0, 3, 4.5)
-    hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, 6, 0.2)], bend]))
+    # Steering that is frozen in a bend would follow it, so the other commands come just before a sharp one.
+    entry, radius = (6, 3) if then == "a tighter bend" else (7, 1.4)
+    bend = arc(entry, 5, 0, radius, 4.5)
+    hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, entry, 0.2)], bend]))
     run(10, lambda: drive.vehicle.pose.x > 6.3)
     assert drive.vehicle.speeds.linear > 1.7
     if then == "a tighter bend":
@@ -181,4 +183,5 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
         drive.executor.on_action(json.dumps(command), 1 + drive.vehicle.time)
     run(3, lambda: drive.vehicle.speeds.linear < 0.3)
     assert drive.vehicle.speeds.linear < 0.3
-    assert np.hypot(*(bend[:, :2] - drive.poses[-1][:2]).T).min() < 0.2
+    off = bend - drive.poses[-1]
+    assert min(off.tolist(), key=lambda each: math.hypot(*each[:2])) == pytest.approx([0, 0, 0], abs=0.2)
