@@ -35,13 +35,17 @@ _TERMS = 10
 
 
 class Lowest(NamedTuple):
-    """By patch, its lowest return: metres from the patch's centre, height (NaN: none), age in s, and 1 if bare."""
+    """By patch, its lowest return: metres from the patch's centre, height (NaN: none), age in s, and 1 if bare.
+
+    It has `sunk` by so many metres under the first bare return from the same ground, or by NaN if there was none.
+    """
 
     east: Floats
     north: Floats
     height: Floats
     age: Floats
     bare: Floats
+    sunk: Floats
 
 
 class Planes(NamedTuple):
@@ -84,6 +88,7 @@ class Surface:
         texture[ring.holds(rays.east[chosen], rays.north[chosen]) & (texture & FLOOR == 0)] |= HANGS
         fresh = (seen, np.column_stack([rays.east[chosen], rays.north[chosen], heights]), texture)
         kept.height[:] += _drift(kept, fresh, eye, self._patch)
+        before = Lowest(*self.kept.copy())
         _keep_lowest(kept, fresh, eye, self._patch)
         pits = _pits(kept)
         weights = _weights(kept, pits, eye[:2] + base[:2], base[2], self._patch, self._steepest)
@@ -91,6 +96,7 @@ class Surface:
         for _ in range(2):
             _demote_raised(kept, weights, _fit(kept, weights, anchor, self._patch))
         planes = _fit(kept, weights, anchor, self._patch)
+        _note_sinking(kept, before, planes)
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         kept.height[pits] = np.nan
         return planes
@@ -177,16 +183,24 @@ def _drift(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> float:
         row, column = divmod(patches[number], side)
         east = ends[number, 0] + eye[0] - (column + 0.5) * patch - kept.east[row, column]
         north = ends[number, 1] + eye[1] - (row + 0.5) * patch - kept.north[row, column]
-        change = ends[number, 2] - kept.height[row, column]
+        change = ends[number, 2] - kept.height[row, column] - kept.sunk[row, column]
         comparable = texture[number] & FLOOR and kept.bare[row, column] == 1 and math.hypot(east, north) < patch / 2
         if comparable and not math.isnan(change):
             changes[count] = change
             count += 1
     if count < 10:
         return 0.0
-    # The lowest of many scans lies under that of one, so a small change is only noise.
+    # The two returns are not from quite the same spot, so a small change may be only the ground's slope.
     middle = np.median(changes[:count])
     return float(math.copysign(max(abs(middle) - _ON_SURFACE / 2, 0.0), middle))
+
+
+def _note_sinking(kept: Lowest, before: Lowest, planes: Planes) -> None:
+    """The lowest of ever more scans sinks. Taken for drift, that would lift the ground out of sight without end."""
+    downhill = planes.rise_east * (before.east - kept.east) + planes.rise_north * (before.north - kept.north)
+    fall = before.height - kept.height - downhill
+    kept.sunk[:] = np.where(abs(fall) < 2 * _ON_SURFACE, kept.sunk + fall, np.nan)
+    kept.sunk[np.isnan(kept.sunk) & (kept.bare == 1)] = 0
 
 
 @compiled

@@ -15,6 +15,7 @@ from safe_ltl_planner.mapping.placement import Placement
 from safe_ltl_planner.mapping.returns import Returns, View
 from safe_ltl_planner.mapping.scan import ThermalImage
 from safe_ltl_planner.simulation.forest import site
+from safe_ltl_planner.supervisor.news import Kind, News
 
 MEADOW = [[8, 5, 9]]
 CAMERA = {"camera": True, "layers": ["occupancy", "height", "temperature"]}
@@ -147,6 +148,13 @@ def test_much_dust_and_a_wandering_pose_leave_a_lawn_clear(tmp_path):
     drive = scene(tmp_path, forest={"noise": 3, "pose_error": 0.15})
     assert drive.reaches(seconds=14)
     assert not drive.hazard_at(8, 5, within=4)
+
+
+def test_ground_out_of_sight_stays_level_with_the_rest_while_the_vehicle_waits(tmp_path):
+    drive = scene(tmp_path, "d435", forest={"pose_error": 0.15}).drive(3)
+    drive.session.tell(News(Kind.PAUSE))
+    heights = drive.drive(15).planner.belief_map().height
+    assert np.ptp(heights[1:4, 1:5]) < 0.06
 
 
 def test_a_blind_ring_is_named_with_the_setting_that_mends_it(tmp_path):
