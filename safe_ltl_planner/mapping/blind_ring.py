@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from .evidence import BELIEVED, FALLEN, HIT, NOTHING, SUREST, Evidence
 from .layers import DROP, UNSEEN
@@ -24,11 +24,19 @@ _BEHIND = math.radians(30)
 _BRINK = 0.4
 
 
+def _bearings(east: Floats, north: Floats) -> Ints:
+    return np.asarray(np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)), int)
+
+
 @dataclass(frozen=True, eq=False)
 class BlindRing:
-    """By bearing from the sensor: where the lowest beam should meet the ground (0: never), and how high it `ends`."""
+    """By bearing from the sensor: where the lowest beam should meet the ground (0: never), and how high it `ends`.
+
+    It `dips` by so many metres in each, under the horizon.
+    """
 
     radii: Floats
+    dips: Floats
     ends: Floats
     sees_behind: bool
 
@@ -36,10 +44,11 @@ class BlindRing:
     def of(cls, rays: Rays, scan: Scan) -> "BlindRing":
         lowest = steepest(rays, _AROUND)
         ends = np.where(lowest >= 0, rays.up[lowest], np.inf)
-        falls = _AROUND @ scan.gradient - ends / rays.level[lowest]
+        dips = -ends / rays.level[lowest]
+        falls = _AROUND @ scan.gradient + dips
         radii = np.divide(scan.sensor.z - scan.base.z, falls, out=np.zeros(len(falls)), where=falls > 1e-3)
         is_behind = _AROUND @ scan.base.matrix[:2, 0] < -math.cos(_BEHIND)
-        return cls(radii, ends, bool(np.isfinite(falls[is_behind]).all()))
+        return cls(radii, dips, ends, bool(np.isfinite(falls[is_behind]).all()))
 
     def width(self, scan: Scan) -> float:
         """Metres from the base frame to the nearest ground that the scan shows, in most directions."""
@@ -48,8 +57,11 @@ class BlindRing:
 
     def holds(self, east: Floats, north: Floats) -> Bools:
         """Whether points, in metres from the sensor, lie over ground that no beam can reach from here."""
-        bearings = np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)).astype(int)
-        return np.asarray(np.hypot(east, north) < self.radii[bearings])
+        return np.asarray(np.hypot(east, north) < self.radii[_bearings(east, north)])
+
+    def depths(self, east: Floats, north: Floats) -> Floats:
+        """How far under the sensor the lowest beam would pass these points, if nothing stopped it."""
+        return np.asarray(np.hypot(east, north) * self.dips[_bearings(east, north)])
 
     def shun_unseen(self, state: Floats, evidence: Evidence, surface: Floats, view: View, nearest: float) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.

@@ -7,11 +7,13 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from .blind_ring import BlindRing
 from .rays import FLOOR, HANGS, POROUS, WALL, Rays, on_walls, textures
+from .returns import PIERCING
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
@@ -32,12 +34,15 @@ _FAR_DECAY = 0.6
 # The weight of a return among plants or at the foot of something, beside one on bare ground.
 _ROUGH_WEIGHT = 0.25
 _TERMS = 10
+# Rays that fall by this much less than `PIERCING`, m per m, show only half of a slope under plants.
+_GRAZING = 0.04
 
 
 class Lowest(NamedTuple):
     """By patch, its lowest return: metres from the patch's centre, height (NaN: none), age in s, and 1 if bare.
 
     It has `sunk` by so many metres under the first bare return from the same ground, or by NaN if there was none.
+    Its `incidence` is the most by which any ray that got so low has fallen against the ground, m per m.
     """
 
     east: Floats
@@ -46,6 +51,7 @@ class Lowest(NamedTuple):
     age: Floats
     bare: Floats
     sunk: Floats
+    incidence: Floats
 
 
 class Planes(NamedTuple):
@@ -97,9 +103,22 @@ class Surface:
             _demote_raised(kept, weights, _fit(kept, weights, anchor, self._patch))
         planes = _fit(kept, weights, anchor, self._patch)
         _note_sinking(kept, before, planes)
+        _note_incidence(kept, fresh, planes, ring.depths(rays.east[chosen], rays.north[chosen]))
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         kept.height[pits] = np.nan
         return planes
+
+    def unread(self) -> Floats:
+        """By patch, the share by which the ground may be steeper than its plane.
+
+        Rays that graze plants end on blades, so behind a crest the lowest returns only trace the line of sight.
+        """
+        kept = Lowest(*self.kept)
+        grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
+        is_kept = np.isfinite(kept.height)
+        sums = np.stack([is_kept * (kept.bare == 0) * grazing, is_kept], dtype=float)
+        doubted, count = ndimage.uniform_filter(sums, (1, 3, 3))
+        return np.asarray(doubted / np.maximum(count, _FAR_WEIGHT))
 
     def passing(self) -> list[float]:
         return [*self._corner, self._level, self._time]
@@ -204,6 +223,18 @@ def _note_sinking(kept: Lowest, before: Lowest, planes: Planes) -> None:
 
 
 @compiled
+def _note_incidence(kept: Lowest, fresh: _Fresh, planes: Planes, depths: Floats) -> None:
+    """A return bounds the ground from below only if the lowest beam, at these `depths`, might have passed under it."""
+    patches, ends, _ = fresh
+    for number in range(len(patches)):
+        at = divmod(patches[number], len(kept.height))
+        east, north, up = ends[number, 0], ends[number, 1], ends[number, 2]
+        if _ON_SURFACE - depths[number] < up < kept.height[at] + _ON_SURFACE:
+            rise = planes.rise_east[at] * east + planes.rise_north[at] * north
+            kept.incidence[at] = np.fmax(kept.incidence[at], (rise - up) / math.sqrt(east * east + north * north))
+
+
+@compiled
 def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None:
     patches, ends, texture = fresh
     side = len(kept.height)
@@ -215,6 +246,8 @@ def _keep_lowest(kept: Lowest, fresh: _Fresh, eye: Floats, patch: float) -> None
             kept.bare[row, column] = 0
         if texture[number] & (POROUS | WALL | HANGS) or ends[number, 2] > kept.height[row, column] + allowance:
             continue
+        if ends[number, 2] > kept.height[row, column] + _ON_SURFACE / 2:
+            kept.incidence[row, column] = np.nan
         kept.east[row, column] = ends[number, 0] + eye[0] - (column + 0.5) * patch
         kept.north[row, column] = ends[number, 1] + eye[1] - (row + 0.5) * patch
         kept.height[row, column] = ends[number, 2]

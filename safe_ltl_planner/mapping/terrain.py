@@ -143,7 +143,7 @@ class Terrain:
         ring.shun_unseen(pixels.state, evidence, surface, view, self._rim_room(scan))
         self.evidence.write(window, 0, stored)
         piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * self.blind_ring)
-        _lay_surface(pixels, planes, surface + np.float32(scan.sensor.z), self._split, view, piercing)
+        _lay_surface(pixels, planes, self._surface.unread(), surface + np.float32(scan.sensor.z), view, piercing)
         return Traced(False, appeared, heat)
 
     def _rays_of(self, scan: Scan) -> Rays:
@@ -337,8 +337,11 @@ def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bool
 
 
 @compiled
-def _lay_surface(pixels: MapLayers, planes: Planes, height: Floats, split: int, view: View, piercing: float) -> None:
+def _lay_surface(
+    pixels: MapLayers, planes: Planes, unread: Floats, height: Floats, view: View, piercing: float
+) -> None:
     """Writes the height of seen ground, and its slope where that is measured: on bare ground, or within `piercing`."""
+    split = len(height) // len(planes.height)
     patch = split * view.pixel
     state = pixels.state
     heights = pixels.height
@@ -354,8 +357,10 @@ def _lay_surface(pixels: MapLayers, planes: Planes, height: Floats, split: int, 
             is_pierced = far < piercing
             is_fitted = (planes.bare_support[own] > 3) | (is_pierced & (planes.support[own] > _WELL_SUPPORTED))
             variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
-            east = planes.rise_east[own]
-            north = planes.rise_north[own]
+            # What is added for the `unread` share is a guess, and may be out by half.
+            variance += (unread[own] / 2) ** 2 * (planes.rise_east[own] ** 2 + planes.rise_north[own] ** 2)
+            east = (1 + unread[own]) * planes.rise_east[own]
+            north = (1 + unread[own]) * planes.rise_north[own]
             for row in range(patch_row * split, (patch_row + 1) * split):
                 for column in range(patch_column * split, (patch_column + 1) * split):
                     at = np.uint32(row), np.uint32(column)

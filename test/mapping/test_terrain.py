@@ -133,6 +133,14 @@ def test_a_slope_that_it_could_not_climb_back_is_not_entered(tmp_path):
     assert (drive.reaches(), drive.y_at(8.5) > 6) == (True, True)
 
 
+@pytest.mark.parametrize(("degrees", "enters"), [(8, True), (18, False)])
+def test_sixteen_rings_do_not_take_their_line_of_sight_over_grass_for_the_slope(tmp_path, degrees, enters):
+    hollow = (11, 5, math.tan(math.radians(degrees)))
+    drive = scene(tmp_path, told={"place": {"b": [[11, 5]]}}, hollow=hollow, grass=[[11, 5, 5.5]])
+    # The rim is 3.1 m from the middle.
+    assert (drive.drive(12, lambda: drive.distance(11, 5) < 2.8).distance(11, 5) < 2.8) == enters
+
+
 def test_who_steps_over_a_log_leaves_nothing_behind_and_does_not_erase_it(tmp_path):
     drive = scene(tmp_path, solids=[log(6.6, 3, 7)])
     drive.drive(3, lambda: drive.vehicle.pose.x > 4.2)
