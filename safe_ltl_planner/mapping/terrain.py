@@ -33,11 +33,12 @@ from .evidence import (
 )
 from .heat import read_heat
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
+from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, crossings, sort_rays
 from .resample import resampled
 from .returns import PIERCING, SLICES, Heights, View, read_returns, voids
 from .scan import RawFrame, Scan, ThermalImage
-from .surface import PATCH, Planes, Surface, by_pixel
+from .surface import PATCH, Surface
 from .tiles import PixelWindow, Tiles
 
 # Returns this near the outline are of the vehicle itself, and what is this little above it is in its way, m.
