@@ -234,9 +234,9 @@ class PathController:
             route = _route_of(self._policy, pose)
             if len(route) or len(self._last_route):
                 self._guide_along(route if len(route) else self._last_route)
-        guided = self._guided
         if (braking := self._brake_on_run_off(pose, now)) is not None:
             return braking, ExecutorState.GOING_HOME
+        guided = self._guided
         if guided is None:
             return Speeds(), ExecutorState.NO_WAY_HOME
         if math.dist(guided.end(pose), (pose.x, pose.y)) <= self._parking(is_parked):

@@ -6,7 +6,7 @@ from statistics import median
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Bools, Floats
 from ..jit import compiled
 from .evidence import BELIEVED, FALLEN, HIT, NOTHING, SUREST, Evidence
 from .layers import DROP, UNSEEN
@@ -22,10 +22,6 @@ _INSIDE = 0.25
 _BEHIND = math.radians(30)
 # A beam that ends this far under the ground that it skimmed, m, went over a brink, and not over a log or a dip.
 _BRINK = 0.4
-
-
-def _bearings(east: Floats, north: Floats) -> Ints:
-    return np.asarray(np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)), int)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +51,14 @@ class BlindRing:
         points = self.radii[:, None] * _AROUND + np.subtract(scan.sensor.shift, scan.base.shift)[:2]
         return median(np.hypot(*points[self.radii > 0].T).tolist())
 
-    def holds(self, east: Floats, north: Floats) -> Bools:
-        """Whether points, in metres from the sensor, lie over ground that no beam can reach from here."""
-        return np.asarray(np.hypot(east, north) < self.radii[_bearings(east, north)])
+    def beneath(self, east: Floats, north: Floats) -> tuple[Bools, Floats]:
+        """For points in metres from the sensor: whether no beam can reach the ground there from here.
 
-    def depths(self, east: Floats, north: Floats) -> Floats:
-        """How far under the sensor the lowest beam would pass these points, if nothing stopped it."""
-        return np.asarray(np.hypot(east, north) * self.dips[_bearings(east, north)])
+        And how far under the sensor the lowest beam would pass them, if nothing stopped it.
+        """
+        far = np.hypot(east, north)
+        bearings = np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)).astype(int)
+        return far < self.radii[bearings], far * self.dips[bearings]
 
     def shun_unseen(self, state: Floats, evidence: Evidence, surface: Floats, view: View, nearest: float) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.

@@ -33,6 +33,8 @@ _STONE = 0.2
 _RAYS_OF_A_FACE = 4
 # Those rays count only within this height of each other, m: one above another, they may all be on a single stalk.
 _SAME_ROW = 0.04
+# Ground is told from plants by the rays of so many columns, about 15°. Of so many, one gets further in any grass.
+_BANK = _COLUMNS // 24
 # Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
 # It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
 FACE = 1
@@ -240,6 +242,35 @@ def _is_on_screened_face(rays: Rays, own: int) -> bool:
                     on_face += further > -_SAME_RANGE and abs(rays.up[ray] - up) < _SAME_ROW
                 ray = rays.same_way[ray]
     return screened > 0 and on_face >= _RAYS_OF_A_FACE
+
+
+@compiled
+def on_banks(rays: Rays, chosen: Ints) -> Bools:
+    """For each of the chosen rays, whether all that are as low were stopped too, far to one side of it."""
+    found = np.zeros(len(chosen), np.bool_)
+    for number, own in enumerate(chosen):
+        found[number] = _stops_all(rays, own, -1) or _stops_all(rays, own, 1)
+    return found
+
+
+@compiled
+def _stops_all(rays: Rays, own: int, side: int) -> bool:
+    up = rays.up[own]
+    level = rays.level[own]
+    middle = _column(rays.east[own], rays.north[own])
+    rows = range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
+    furthest = 0
+    for step in range(_BANK):
+        for row in rows:
+            ray = rays.by_direction[(middle + side * step) & _LAST_COLUMN, row]
+            while ray >= 0:
+                if rays.up[ray] * level / rays.level[ray] < up + _SAME_HEIGHT:
+                    if rays.level[ray] > level + _BEYOND:
+                        return False
+                    furthest = step
+                ray = rays.same_way[ray]
+    # At the edge of the view there are too few rays to tell.
+    return furthest > _BANK // 2
 
 
 @compiled

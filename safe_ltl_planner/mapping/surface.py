@@ -4,13 +4,13 @@ Each patch of a few pixels keeps its lowest return. Those that can be ground are
 """
 
 import numpy as np
-from scipy import ndimage
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
+from ..jit import compiled
 from .blind_ring import BlindRing
 from .lowest import Lowest, drift, find_pits, keep_lowest, lowest_rays, note_incidence, note_sinking
 from .planes import Planes, demote_raised, fit, weights_of
-from .rays import FLOOR, HANGS, WALL, Rays, on_walls, textures
+from .rays import FLOOR, HANGS, WALL, Rays, on_banks, on_walls, textures
 from .returns import PIERCING
 
 # Metres: wider than a log, so that a patch with one has some ground too.
@@ -45,9 +45,15 @@ class Surface:
         chosen = lowest[seen]
         texture, heights = textures(rays, chosen)
         texture[on_walls(rays, chosen)] |= WALL
+        east = rays.east[chosen]
+        north = rays.north[chosen]
+        is_in_ring, depths = ring.beneath(east, north)
         # Inside the ring, the lowest beam ends on plants before it can get to the ground.
-        texture[ring.holds(rays.east[chosen], rays.north[chosen]) & (texture & FLOOR == 0)] |= HANGS
-        fresh = (seen, np.column_stack([rays.east[chosen], rays.north[chosen], heights]), texture)
+        # A few rays side by side may do so by chance, and no later scan from here would correct that.
+        is_floor = is_in_ring & (texture & FLOOR != 0)
+        is_floor[is_floor] = on_banks(rays, chosen[is_floor])
+        texture[is_in_ring & ~is_floor] |= HANGS
+        fresh = (seen, np.column_stack([east, north, heights]), texture)
         kept.height[:] += drift(kept, fresh, eye, self._patch)
         before = Lowest(*self.kept.copy())
         keep_lowest(kept, fresh, eye, self._patch)
@@ -59,7 +65,7 @@ class Surface:
         planes = fit(kept, weights, anchor, self._patch)
         rise = (planes.rise_east, planes.rise_north)
         note_sinking(kept, before, rise)
-        note_incidence(kept, fresh, rise, ring.depths(rays.east[chosen], rays.north[chosen]))
+        note_incidence(kept, fresh, rise, depths)
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         kept.height[pits] = np.nan
         return planes
@@ -71,10 +77,7 @@ class Surface:
         """
         kept = Lowest(*self.kept)
         grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
-        is_kept = np.isfinite(kept.height)
-        sums = np.stack([is_kept * (kept.bare == 0) * grazing, is_kept], dtype=float)
-        doubted, count = 9 * ndimage.uniform_filter(sums, (1, 3, 3))
-        return np.asarray(doubted / np.maximum(count, 1))
+        return _mean_nearby(grazing * (kept.bare == 0), np.isfinite(kept.height))
 
     def passing(self) -> list[float]:
         return [*self._corner, self._level, self._time]
@@ -103,3 +106,16 @@ class Surface:
         self._corner = corner
         self._level = level
         self._time = time
+
+
+@compiled
+def _mean_nearby(values: Floats, counted: Bools) -> Floats:
+    """By patch, of those among it and its neighbours that are `counted`, or 0."""
+    side = len(values)
+    sums, counts = np.zeros((2, side + 2, side + 2))
+    for row, column in np.argwhere(counted):
+        for at_row in range(row, row + 3):
+            for at_column in range(column, column + 3):
+                sums[at_row, at_column] += values[row, column]
+                counts[at_row, at_column] += 1
+    return np.asarray((sums / np.maximum(counts, 1))[1:-1, 1:-1])

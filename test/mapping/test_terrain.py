@@ -11,6 +11,7 @@ from safe_ltl_planner import Planner
 from safe_ltl_planner.mapping.camera import Camera
 from safe_ltl_planner.mapping.evidence import NOTHING, Evidence, weigh_hits
 from safe_ltl_planner.mapping.heat import read_heat
+from safe_ltl_planner.mapping.layers import HEIGHT
 from safe_ltl_planner.mapping.placement import Placement
 from safe_ltl_planner.mapping.returns import Returns, View
 from safe_ltl_planner.mapping.scan import ThermalImage
@@ -61,6 +62,14 @@ def test_a_dense_sensor_finds_no_rocks_in_a_meadow(tmp_path):
 def test_blades_inside_the_blind_ring_make_no_slope_to_swerve_from(tmp_path):
     drive = scene(tmp_path, "d435", SKID | {"step": 0.12, "speed": 2.0}, grass=MEADOW).drive(2.2)
     assert abs(drive.y_at(4.5) - 5) < 0.1
+
+
+@pytest.mark.parametrize("lidar", ["vlp16", "hdl32"])
+def test_no_hill_grows_in_the_blind_ring_of_a_vehicle_that_waits_in_grass(tmp_path, lidar):
+    drive = scene(tmp_path, lidar, forest={"grass_height": 0.35}, grass=MEADOW)
+    drive.session.tell(News(Kind.PAUSE))
+    tiles = drive.drive(4).planner.ground.tiles
+    assert np.nanmax(tiles.read(tiles.around(3, 5, 2), HEIGHT)) < 0.05
 
 
 @pytest.mark.long
