@@ -88,18 +88,18 @@ def slope(rng: np.random.Generator) -> Scene:
 
 
 def hidden(rng: np.random.Generator) -> Scene:
-    """Stones that stop the vehicle lie under grass, as thickly as the mission says."""
+    """Stumps of saplings, which a lidar cannot tell from the grass over them, stand as thickly as the mission says."""
     per_hectare = 1000
     points = rng.uniform((0, 0), (12, 10), (rng.poisson(per_hectare * 12 * 10 / 1e4), 2))
     points = points[(np.hypot(*(points - (3, 5)).T) > 2.0) & (np.hypot(*(points - (9, 5)).T) > 1.0)]
-    stones = [[x, y, 0, x + 0.01, y, 0, rng.uniform(0.16, 0.25)] for x, y in points]
+    stumps = [[x, y, 0, x, y, rng.uniform(0.16, 0.25), rng.uniform(0.01, 0.025)] for x, y in points]
     body = {"step": 0.15, "vegetation": 0.4, "height": 0.9, "frames": {"lidar": [0, 0, 0.45, 0, 0, 0]}}
     sections = {
         "vehicle": {"radius": RADIUS, **DRIVE, **body},
         "sensor": {"points": True, "layers": ["occupancy", "height"], "blind": 1.5, "range": 7},
         "belief": {"overgrown": per_hectare},
     }
-    things = {"solids": np.array(stones), "grass": np.array([[6.0, 5.0, 9.0]])}
+    things = {"solids": np.array(stumps), "grass": np.array([[6.0, 5.0, 9.0]])}
     return Scene(sections, {"lidar": "vlp16", "grass_height": 0.35}, things)
 
 
