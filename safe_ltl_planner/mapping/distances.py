@@ -6,16 +6,24 @@ from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 
 
-def distance_to(marked: Bools, limit: int) -> Floats:
-    """In pixels from each centre to the nearest marked one, `limit` at most, for all but a rim of that width."""
-    rows, columns = marked.shape
+def distance_to(marked: Bools, limit: int, pixel: float) -> Floats:
+    """Metres from each centre to the edge of the nearest marked pixel, within `limit` pixels, less a rim that wide."""
     # The narrower the integers, the more of them one instruction takes.
     squares = np.arange(limit + 1, dtype=np.min_scalar_type(-2 * limit * limit - 1)) ** 2
     own = np.multiply(~marked.ravel(), squares[-1])
-    upright = _nearest_along(own, squares, columns)
+    upright = _nearest_along(own, squares, marked.shape[1])
     nearest = _nearest_along(upright, squares, 1)
-    inner = nearest.reshape(rows, columns)[limit:-limit, limit:-limit]
-    return np.asarray(np.sqrt(inner, dtype=np.float32))
+    return _in_metres(nearest.reshape(marked.shape), limit, pixel)
+
+
+@compiled
+def _in_metres(squares: Ints, rim: int, pixel: float) -> Floats:
+    metres = np.empty((squares.shape[0] - 2 * rim, squares.shape[1] - 2 * rim), np.float32)
+    for row in range(len(metres)):
+        inner = squares[rim + row, rim:]
+        for column in range(metres.shape[1]):
+            metres[row, column] = (np.sqrt(np.float32(inner[column])) - np.float32(0.5)) * np.float32(pixel)
+    return metres
 
 
 @compiled

@@ -17,7 +17,7 @@ from .distances import distance_to
 from .fences import Fences
 from .from_grids import FromGrids
 from .from_rays import FromRays
-from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, STATE, UNSEEN
+from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, SIGHT, STATE, UNSEEN
 from .resample import window_of
 from .scan import Observation, RawFrame
 from .shelf import Shelf
@@ -221,7 +221,7 @@ class GroundMap:
 
     def _measure_fences(self, cells: Ints) -> None:
         for window in self._blocks_of(cells):
-            self.tiles.write(window, FENCE, self._distances(self._fenced(window.grown(self._reach)))[None])
+            self._write_distances(window, FENCE, self._fenced(window.grown(self._reach)))
 
     def keep_out_of(self, cells: Ints) -> None:
         """Besides the mission's own zones."""
@@ -236,19 +236,21 @@ class GroundMap:
     def _fenced(self, window: PixelWindow) -> Bools:
         return self.fences.pixels(window, self.tiles.side)
 
-    def _distances(self, marked: Bools) -> Floats:
-        """Metres to the edge of the nearest marked pixel."""
-        return (distance_to(marked, self._reach) - 0.5) * self.tiles.pixel
+    def _write_distances(self, window: PixelWindow, layer: int, marked: Bools) -> None:
+        """`marked` covers the window and the reach round it."""
+        self.tiles.write(window, layer, distance_to(marked, self._reach, self.tiles.pixel)[None])
 
     def _changed(self, window: PixelWindow, measure: bool = True) -> None:
         tiles = self.tiles
         near = window.grown(self._reach)
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
-            tiles.write(near, ROOM, np.stack([self._distances(state >= OBSTACLE), self._distances(state == UNSEEN)]))
+            is_hazard = state >= OBSTACLE
+            self._write_distances(near, ROOM, is_hazard)
+            self._write_distances(near, SIGHT, state == UNSEEN)
             if self.terrain:
-                is_low = (state >= OBSTACLE) & ~self.terrain.is_tall(near.grown(self._reach))
-                tiles.write(near, LOW_ROOM, self._distances(is_low)[None])
+                is_low = is_hazard & ~self.terrain.is_tall(near.grown(self._reach))
+                self._write_distances(near, LOW_ROOM, is_low)
         self._marked.clear()
         self.touch(near)
 

@@ -54,28 +54,27 @@ def lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
         y = (rays.north[ray] + north) * per_metre
         inside = (x > 0) & (x < edge) & (y > 0) & (y < edge)
         patches[ray] = np.int32(y) * np.int32(side) + np.int32(x) if inside else outside
-    best = np.full((outside + 1, 2), -1, np.int32)
-    heights = np.full((outside + 1, 2), np.inf, np.float32)
-    counts = np.zeros(outside + 1, np.int32)
+    heights = _ground_heights(patches, rays.up, side * side + 1)
+    lowest = np.full(outside + 1, -1, np.int32)
+    for ray in range(len(patches) - 1, -1, -1):
+        at = np.uint32(patches[np.uint32(ray)])
+        if rays.up[np.uint32(ray)] == heights[at]:
+            lowest[at] = ray
+    return lowest[:outside]
+
+
+@compiled
+def _ground_heights(patches: Ints, up: Floats, count: int) -> Floats:
+    """By patch, the height of its lowest return that is no reflection. Branches here would be guessed badly."""
+    lowest = np.full(count, np.inf, np.float32)
+    second = lowest.copy()
+    has_third = np.zeros(count, np.bool_)
     for ray in range(len(patches)):
         at = np.uint32(patches[ray])
-        z = rays.up[ray]
-        counts[at] += 1
-        if z >= heights[at, 1]:
-            continue
-        if z < heights[at, 0]:
-            heights[at, 1] = heights[at, 0]
-            best[at, 1] = best[at, 0]
-            heights[at, 0] = z
-            best[at, 0] = ray
-        else:
-            heights[at, 1] = z
-            best[at, 1] = ray
-    lowest = np.empty(outside, np.int32)
-    for own in range(outside):
-        is_alone = counts[own] > 2 and heights[own, 1] - heights[own, 0] > 2 * ON_SURFACE
-        lowest[own] = best[own, 1] if is_alone else best[own, 0]
-    return lowest
+        has_third[at] = second[at] < np.inf
+        second[at] = min(second[at], max(lowest[at], up[ray]))
+        lowest[at] = min(lowest[at], up[ray])
+    return np.where(has_third & (second - lowest > 2 * ON_SURFACE), second, lowest)
 
 
 @compiled

@@ -140,4 +140,4 @@ def test_memory_follows_the_ground_seen_and_not_the_area(tmp_path):
 def test_distances_are_scipys_up_to_the_limit():
     marked = np.random.default_rng(2).random((70, 50)) < 0.005
     expected = np.minimum(ndimage.distance_transform_edt(~marked), 9)[9:-9, 9:-9]
-    np.testing.assert_allclose(distance_to(marked, 9), expected, rtol=1e-6)
+    np.testing.assert_allclose(distance_to(marked, 9, 0.1), (expected - 0.5) * 0.1, rtol=1e-6)
