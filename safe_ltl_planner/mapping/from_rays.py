@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Floats
 from ..grid import Pose
 from ..mission import Mission
-from .layers import ALARM, CLEAR, DOUBT, HEIGHT, REFUSED, RISE_VARIANCE, STATE, STORED, UNSEEN
+from .layers import CLEAR, REFUSED, STATE, STORED, UNSEEN
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
 from .terrain import MapLayers, Terrain
@@ -16,9 +16,6 @@ from .tiles import PixelWindow, Tiles
 # Something has come when one scan shows so many new pixels within so many metres.
 _CROWD = 3
 _CROWD_SIZE = 0.5
-# The first and last of each run of layers that a scan writes.
-_TRACED = ((HEIGHT, HEIGHT), (STATE, STATE), (DOUBT, RISE_VARIANCE))
-_TRACED_WITH_HEAT = ((HEIGHT, ALARM), (DOUBT, RISE_VARIANCE))
 
 
 class FromRays:
@@ -39,13 +36,9 @@ class FromRays:
         if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
             return Sighting(blind=True)
         self._stand(frame.pose)
-        stored = tiles.read(window, 0, STORED)
-        traced = terrain.see(frame, window, MapLayers(*stored))
+        traced = terrain.see(frame, window)
         if traced.blind:
             return Sighting(blind=True)
-        # Copying takes much of a scan's time, so only the layers that it may have changed go back.
-        for first, last in _TRACED if traced.heat is None else _TRACED_WITH_HEAT:
-            tiles.write(window, first, stored[first : last + 1])
         appeared = tiles.points_of(window, traced.appeared)
         arrival = _nearest_crowd(appeared, frame.pose)
         sighting = Sighting(blind=False, arrival=arrival, appeared=appeared, sees_behind=terrain.sees_behind)

@@ -55,7 +55,8 @@ def lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
         inside = (x > 0) & (x < edge) & (y > 0) & (y < edge)
         patches[ray] = np.int32(y) * np.int32(side) + np.int32(x) if inside else outside
     heights = _ground_heights(patches, rays.up, side * side + 1)
-    lowest = np.full(outside + 1, -1, np.int32)
+    lowest = np.full(len(heights), -1, np.int32)
+    # Backwards, so that of two rays which end equally low, the first is kept.
     for ray in range(len(patches) - 1, -1, -1):
         at = np.uint32(patches[np.uint32(ray)])
         if rays.up[np.uint32(ray)] == heights[at]:

@@ -214,6 +214,12 @@ def _hangs(rays: Rays, column: int, up: float, level: float) -> bool:
 
 
 @compiled
+def _rows_as_low(up: float, level: float) -> range:
+    """Those of the rays that pass a return at its height, or just beneath it."""
+    return range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
+
+
+@compiled
 def on_screened_faces(rays: Rays, chosen: Ints) -> Bools:
     """For each of the chosen rays, whether plants stopped some of those beside it, and none of the rest went past."""
     found = np.zeros(len(chosen), np.bool_)
@@ -228,7 +234,7 @@ def _is_on_screened_face(rays: Rays, own: int) -> bool:
     level = rays.level[own]
     middle = _column(rays.east[own], rays.north[own])
     half = math.ceil(_STONE / 2 * _COLUMNS / (math.tau * level))
-    rows = range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
+    rows = _rows_as_low(up, level)
     screened = on_face = 0
     for column in range(middle - half, middle + half + 1):
         for row in rows:
@@ -258,7 +264,7 @@ def _stops_all(rays: Rays, own: int, side: int) -> bool:
     up = rays.up[own]
     level = rays.level[own]
     middle = _column(rays.east[own], rays.north[own])
-    rows = range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
+    rows = _rows_as_low(up, level)
     furthest = 0
     for step in range(_BANK):
         for row in rows:

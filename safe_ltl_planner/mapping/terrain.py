@@ -67,6 +67,9 @@ _WELL_SUPPORTED = 0.75
 _SPECK = 2
 # The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
 _HEAT_GAIN = 0.35
+# The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
+_CHANGED = ((layers.HEIGHT, layers.HEIGHT), (STATE, STATE), (layers.DOUBT, layers.RISE_VARIANCE))
+_CHANGED_WITH_HEAT = ((layers.HEIGHT, layers.ALARM), (layers.DOUBT, layers.RISE_VARIANCE))
 
 
 class MapLayers(NamedTuple):
@@ -122,13 +125,20 @@ class Terrain:
         east, north = (np.array(scan.sensor.shift[:2]) - tiles.grid.origin) // (self._split * tiles.pixel)
         return PixelWindow(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
 
-    def see(self, frame: RawFrame, window: PixelWindow, pixels: MapLayers) -> Traced:
-        """Updates `pixels`, which cover `window`."""
-        scan = frame.scan
-        rays = self._rays_of(scan)
-        view = self._view_from(scan.sensor.shift, window)
+    def see(self, frame: RawFrame, window: PixelWindow) -> Traced:
+        """Updates the ground map's pixels in `window`."""
+        rays = self._rays_of(frame.scan)
         if not len(rays.level):
-            return Traced(blind=True, appeared=np.zeros(pixels.state.shape, bool))
+            return Traced(blind=True, appeared=np.zeros((window.rows, window.columns), bool))
+        stored = self._tiles.read(window, 0, layers.STORED)
+        traced = self._trace(frame, rays, window, MapLayers(*stored))
+        for first, last in _CHANGED if traced.heat is None else _CHANGED_WITH_HEAT:
+            self._tiles.write(window, first, stored[first : last + 1])
+        return traced
+
+    def _trace(self, frame: RawFrame, rays: Rays, window: PixelWindow, pixels: MapLayers) -> Traced:
+        scan = frame.scan
+        view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
         planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
         surface = by_pixel(planes.height, self._split)

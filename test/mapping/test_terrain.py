@@ -8,10 +8,11 @@ import pytest
 from scenes import SKID, log, rock, scene
 
 from safe_ltl_planner import Planner
+from safe_ltl_planner.mapping import terrain
 from safe_ltl_planner.mapping.camera import Camera
 from safe_ltl_planner.mapping.evidence import NOTHING, Evidence, weigh_hits
 from safe_ltl_planner.mapping.heat import read_heat
-from safe_ltl_planner.mapping.layers import HEIGHT
+from safe_ltl_planner.mapping.layers import HEIGHT, STORED
 from safe_ltl_planner.mapping.placement import Placement
 from safe_ltl_planner.mapping.returns import Returns, View
 from safe_ltl_planner.mapping.scan import ThermalImage
@@ -192,6 +193,18 @@ def test_a_person_and_water_are_found_by_contrast_and_never_touched(tmp_path, mo
     drive.drive(40, lambda: drive.decision and drive.decision.mode == "done")
     nearest = [min(math.dist(pose[:2], place) for pose in drive.poses) for place in ((9, 7), (13, 3))]
     assert (drive.decision.mode, max(nearest) < 1.6) == ("done", True)
+
+
+@pytest.mark.parametrize("sensor", [{}, CAMERA], ids=["lidar", "lidar and camera"])
+def test_every_layer_that_a_scan_changes_goes_back_into_the_map(tmp_path, monkeypatch, sensor):
+    def mapped():
+        drive = scene(tmp_path, sensor=sensor, forest={"slope": 5}, solids=[rock(6, 6, 0.3)], grass=[[6, 3, 1]])
+        return drive.drive(1).planner.ground.tiles.values
+
+    chosen = mapped()
+    for runs in ("_CHANGED", "_CHANGED_WITH_HEAT"):
+        monkeypatch.setattr(terrain, runs, [(0, STORED - 1)])
+    np.testing.assert_array_equal(chosen, mapped())
 
 
 def test_ground_behind_a_rise_does_not_take_on_the_heat_of_the_rise():
