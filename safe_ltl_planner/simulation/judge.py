@@ -7,6 +7,9 @@ from ..logic import Automaton
 from ..synthesis.task import Progress, Task
 from .ground_truth import GroundTruth
 
+# Looks and slow driving use up no moves, so the decisions have a limit too: this many for each move.
+_DECISIONS_PER_MOVE = 4
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -53,8 +56,11 @@ class Judge:
 
     @property
     def over(self) -> bool:
-        """Looks do not count as moves, but there is an end to them."""
-        return self.lost or self.moves >= self._limit or self.steps >= 4 * self._limit
+        return self.lost or self.moves >= self._limit or self._is_out_of_decisions
+
+    @property
+    def _is_out_of_decisions(self) -> bool:
+        return self.steps >= _DECISIONS_PER_MOVE * self._limit
 
     @property
     def fulfilled(self) -> bool:
@@ -91,7 +97,8 @@ class Judge:
         if self.fulfilled:
             return "fulfilled"
         if self.moves < self._limit:
-            return f"stopped early, after {rounds} and with no rule broken"
+            cause = f": it used up its {self.steps} decisions" if self._is_out_of_decisions else ""
+            return f"stopped early, after {rounds} and with no rule broken{cause}"
         if not self.rounds:
             return "no rule broken, but the moves were used up before it was done once"
         if self.satisfied:

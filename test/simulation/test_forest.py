@@ -143,3 +143,11 @@ def test_the_gazebo_world_has_each_stem_and_a_vehicle_inside_its_radius(tmp_path
     wheel = world.find(".//link[@name='front_left_wheel']")
     reach = math.hypot(*map(float, wheel.findtext("pose").split()[:2])) + float(wheel.findtext("collision//radius"))
     assert reach == pytest.approx(0.4)
+
+
+def test_the_verdict_says_when_a_slow_vehicle_has_used_up_its_decisions(tmp_path):
+    judge = ForestSimulation(forest(tmp_path), 0, moves=2).judge
+    while not judge.over:
+        judge.decided("forward")
+    verdict = judge.outcome(True, 1.0, {}, "").verdict
+    assert verdict == "stopped early, after 0 rounds and with no rule broken: it used up its 8 decisions"
