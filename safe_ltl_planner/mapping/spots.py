@@ -1,7 +1,7 @@
 """Finds what the sensed propositions name: a person, a puddle, a lake."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..belief.readings import sensed_names
 from ..mission.rules import CONTRAST, Rule
 from .ground_map import GroundMap
 from .layers import HEAT, LABELS, OBSTACLE
+from .tiles import PixelWindow, Tiles
 
 # Fewer pixels than this together are noise.
 _LEAST_PIXELS = 3
@@ -37,7 +38,7 @@ class Spot:
     offset: float = 0.0
 
 
-def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
+def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> dict[int, Spot]:
     """By cell, for those of `cells` that hold any. A small patch belongs to the one cell that its middle is in."""
     tiles = ground.tiles
     mission = ground.mission
@@ -47,12 +48,14 @@ def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
         window = tiles.window_of(np.array([cell])).grown(tiles.side)
         heat, labels, state = tiles.read(window, HEAT, 3)
         x, y = tiles.centres(window)
-        stands = (state == OBSTACLE) & ground.has_rays
+        obstacles = (state == OBSTACLE) & ground.has_rays
         kind = 0
         middles = []
         offset = 0.0
         for bit, name in enumerate(sensed_names(mission)):
             warmest = _warmest(mission.rules[name])
+            alike = [spot for spot in known if spot.kind >> bit & 1 and math.isfinite(warmest)]
+            stands = obstacles | _still_standing(alike, obstacles, window, tiles)
             for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, stands, ground):
                 points = np.column_stack([x[0, columns], y[rows, 0]])
                 middle = points.mean(axis=0)
@@ -67,6 +70,20 @@ def find_spots(ground: GroundMap, cells: Ints) -> dict[int, Spot]:
         if kind:
             spots[cell] = Spot(kind, middles[0] if len(middles) == 1 else None, offset)
     return spots
+
+
+def _still_standing(known: list[Spot], obstacles: Bools, window: PixelWindow, tiles: Tiles) -> Bools:
+    """The pixels round each spot that stood, if something still stands by it.
+
+    As the pose drifts, rays move a person on the map, while their heat stays where the camera last saw it.
+    """
+    stands = np.zeros(obstacles.shape, bool)
+    for spot in known:
+        if spot.offset and spot.middle:
+            around = tiles.distances(window, *spot.middle) <= _SURROUNDINGS
+            if np.count_nonzero(obstacles & around) >= _LEAST_PIXELS:
+                stands |= around
+    return stands
 
 
 def _warmest(rule: Rule) -> float:
@@ -99,10 +116,10 @@ def _patches(
                 continue
             if is_solid and np.median(heat[patch]) - np.median(seen) < _CONTRAST / 2:
                 continue
+            # A fire far behind what stands shows past its edge, on a pixel or two.
+            meets_hotter = np.count_nonzero(seen > warmest) >= (_LEAST_PIXELS if is_solid else 1)
             # A halo runs up to the hotter ground and fades away from it. A person has cooler ground all round.
-            if (patch & halo).any() and (
-                (seen > warmest).any() or np.median(heat[patch]) - np.median(seen) < _CONTRAST
-            ):
+            if (patch & halo).any() and (meets_hotter or np.median(heat[patch]) - np.median(seen) < _CONTRAST):
                 continue
         rows, columns = np.nonzero(patch)
         yield rows, columns

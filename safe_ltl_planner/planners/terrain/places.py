@@ -60,7 +60,7 @@ class Places:
         """Takes in changed tiles. Returns the cells whose belief changed."""
         tiles = self._ground.tiles
         cells = tiles.cells[slots]
-        found = find_spots(self._ground, cells)
+        found = find_spots(self._ground, cells, self.spots.values())
         for cell in self.spots.keys() & cells.tolist():
             del self.spots[cell]
         self.spots |= found
