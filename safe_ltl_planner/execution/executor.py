@@ -95,6 +95,11 @@ class Executor:
             f"{command.action} ({command.id})" if command and self.state is ExecutorState.DRIVING else str(self.state)
         )
 
+    @property
+    def has_driven(self) -> bool:
+        """Until then, to stand and wait for messages is no fault."""
+        return self._moved_at > -math.inf
+
     def remember(self, memory: ExecutorMemory) -> None:
         """After a restart."""
         if memory.policy:
@@ -219,8 +224,7 @@ class Executor:
         return ExecutorState.NO_GRIDS if self._controller.is_blind(now) else self.held_by
 
     def _halt(self, state: ExecutorState, now: float) -> None:
-        has_ever_driven = self._moved_at > -math.inf
-        if state is not self.state and state in _FAULTS and has_ever_driven:
+        if state is not self.state and state in _FAULTS and self.has_driven:
             self.faults[_FAULTS[state]] += 1
         self.state = state
         if not self._controller.wait(now) and state is self.held_by:

@@ -52,6 +52,7 @@ class ExecutorNode(BaseNode):
             self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, _COMMANDS, RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
         self._presence = Presence(self, EXECUTOR)
+        self._logged: set[ExecutorState] = set()
         self.listen(Odometry, ODOM, lambda message: executor.on_odometry(message, self.now), ANY_PUBLISHER)
         self.listen(String, RETURN_POLICY, lambda message: executor.on_policy(message.data), LATCHED)
         self.listen(String, NEXT_ACTION, lambda message: executor.on_action(message.data, self.now), LATCHED)
@@ -100,6 +101,7 @@ class ExecutorNode(BaseNode):
         state = self._executor.state
         status = self._executor.status
         self._presence.announce()
+        self._log_trouble(state)
         unsaved = None
         if self._keeper and self._keeper.error:
             unsaved = f"the state is not saved: {self._keeper.error.strerror}"
@@ -108,6 +110,15 @@ class ExecutorNode(BaseNode):
         has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
         values = {"status": status, "state": state.name.lower()}
         self.publish_diagnostics("; ".join([status, *errors]), state.is_alone, values, self.faults, has_failed)
+
+    def _log_trouble(self, state: ExecutorState) -> None:
+        """Each kind once, until the planner's commands are driven again."""
+        is_trouble = state.is_alone or (state.is_stopped and self._executor.has_driven)
+        if is_trouble and state not in self._logged:
+            self._logged.add(state)
+            self.get_logger().warning(str(state))
+        elif state is ExecutorState.DRIVING:
+            self._logged.clear()
 
     def stop(self) -> None:
         # Many drives keep their last command, so the stop must get out before the publisher goes.

@@ -54,6 +54,7 @@ def test_the_nodes_drive_a_path_and_the_executor_comes_home_alone(rig, tmp_path)
     rig.kill("planner_node")
     rig.wait(lambda: rig.diagnostics["executor_node"]["status"] == "planner silent: at home", 200)
     assert (distance(3, 5) < 1, truth[-1]["accident"]) == (True, None)
+    assert rig.log("executor_node").count("planner silent: at home") == 1
     assert sum(len(action["frames"]) for action in actions) > 3 * len(actions) / 2
     assert any(len(action["path"] or ()) > 2 for action in actions)
     grid = np.array(fine[-1].data).reshape(100, 140)
