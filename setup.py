@@ -32,7 +32,11 @@ setup(
     license="Apache-2.0",
     python_requires=">=3.10",
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
-    package_data={PACKAGE: ["py.typed", "missions/*.yaml"], f"{PACKAGE}.reports": ["page/*"]},
+    package_data={
+        PACKAGE: ["py.typed", "missions/*.yaml"],
+        f"{PACKAGE}.reports": ["page/*"],
+        f"{PACKAGE}.ros": ["*.xml"],
+    },
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),

@@ -32,6 +32,7 @@ from .operator import Operator
 from .parameters import PlannerParameters
 from .presence import PLANNER, Presence
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .transport import receive_by_udp
 
 _TICK = 0.5
 # The fields of a decision that the diagnostics have too.
@@ -193,4 +194,6 @@ class PlannerNode(BaseNode):
 
 
 def main() -> int:
+    # The executor must still see when the planner has died.
+    receive_by_udp()
     return run(PlannerNode)
