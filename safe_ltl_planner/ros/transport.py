@@ -5,18 +5,23 @@ killed. They can leave no gap large enough for a cloud, and then no subscriber g
 """
 
 import os
+from importlib.metadata import version
 from pathlib import Path
 
 _PROFILE = Path(__file__).with_name("udp_input.xml")
-# Fast DDS 3 and 2 each have their own names.
-_PROFILE_VARIABLES = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+_VARIABLE = "FASTDDS_DEFAULT_PROFILES_FILE"
+# Jazzy, whose rclpy has this major version, reads only the old name. Later releases warn of it.
+_OLD_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
+_JAZZY = 7
 _LOCAL_PROFILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 _TRANSPORTS_VARIABLE = "FASTDDS_BUILTIN_TRANSPORTS"
 
 
 def receive_by_udp() -> None:
     """Call it before the first node is made. It leaves a user's own setup of Fast DDS as it is."""
-    has_variable = any(os.environ.get(name) for name in (*_PROFILE_VARIABLES, _TRANSPORTS_VARIABLE))
+    has_variable = any(os.environ.get(name) for name in (_VARIABLE, _OLD_VARIABLE, _TRANSPORTS_VARIABLE))
     has_local_profile = any(map(os.path.exists, _LOCAL_PROFILES))
-    if not (has_variable or has_local_profile):
-        os.environ.update(dict.fromkeys(_PROFILE_VARIABLES, str(_PROFILE)))
+    if has_variable or has_local_profile:
+        return
+    major = int(version("rclpy").partition(".")[0])
+    os.environ[_VARIABLE if major > _JAZZY else _OLD_VARIABLE] = str(_PROFILE)

@@ -29,6 +29,7 @@ def test_the_planner_holds_none_of_the_sensors_shared_memory_and_the_executor_do
 
     rig.wait(lambda: actions and segments(executor.pid) & own, meanwhile=sense)
     assert not segments(planner.pid) & own
+    assert "deprecated" not in rig.log("planner_node")
 
 
 @pytest.mark.parametrize(
