@@ -1,5 +1,6 @@
 """Short drives on a lawn of 16 m by 10 m with raw sensors, from (3, 5) facing east to a base at (13, 5)."""
 
+import json
 import math
 from dataclasses import replace
 from itertools import pairwise
@@ -81,6 +82,13 @@ class Scene(ForestSimulation):
 
     def kill_planner(self):
         self.planner_alive = False
+
+    def hand_over(self, number, poses):
+        """Gives the executor a path, as a planner would."""
+        first, last = (dict(zip(("x", "y", "yaw"), pose, strict=True)) for pose in poses[[0, -1]])
+        path = {"path": poses[:, :2].tolist(), "headings": poses[:, 2].tolist(), "start": first, "target": last}
+        self.executor.on_action(json.dumps({"id": number, "action": "forward"} | path), 1 + self.vehicle.time)
+        return self
 
     def y_at(self, x):
         """Where it first crossed a line from south to north."""

@@ -40,6 +40,10 @@ _EMERGENCY = 0.8
 # The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
 _GAP_PER_SPEED = 0.05
 _TOUCHING = 0.02
+# Beside a hazard that is passed from memory it keeps so many deviations. Where its path has less, it keeps that,
+# less this share of the margin.
+_MEMORY_DEVIATIONS = 2.2
+_TRACKING_SHARE = 0.25
 # A section is done this near its end, m, and a turn this near its heading, rad.
 _ARRIVED = 0.06
 _TURNED = 0.12
@@ -104,6 +108,7 @@ class Tracker:
         self._allowed = 0.0
         self._aim = _AIMS[0]
         self._least_gap = surroundings.body.margin / 2
+        self._low_gap_of_path = self._least_low_gap = -math.inf
         self._begin_section()
 
     def _begin_section(self) -> None:
@@ -210,6 +215,16 @@ class Tracker:
         stops = (gaps < min(self._least_gap, _TOUCHING)) | (slopes > np.maximum(1.1 * steepest, slopes[:1]))
         self._clear_until = float(self._marks[max(first + stops.argmax() - 1, 0)]) if stops.any() else math.inf
         self.is_obstructed = bool((stops | (gaps < self._least_gap)).any())
+        if around.ground.terrain:
+            self._low_gap_of_path = self._low_gap_along(self._poses[max(first - 1, 0) :])
+
+    def _low_gap_along(self, poses: Floats) -> float:
+        """The gap to keep from hazards that the blind ring hides."""
+        around = self._around
+        wanted = _MEMORY_DEVIATIONS * around.body.uncertainty.remembered().deviation
+        tracking = _TRACKING_SHARE * around.body.margin
+        gaps = self._clearance.to_low_hazards(around.footprint, poses, wanted + tracking)
+        return float(gaps.min()) - tracking
 
     def _allow_for(self, motion: Motion) -> None:
         """A body that finds itself too near something may move, if that brings it hardly nearer."""
@@ -219,6 +234,8 @@ class Tracker:
         if gap < self._least_gap + 0.005 and (self._is_fresh or gap < self._least_gap):
             self._least_gap = max(gap - 0.01, min(gap - 1e-3, _TOUCHING))
         self._is_fresh = False
+        (low_gap,) = self._clearance.to_low_hazards(around.footprint, here, around.ground.reach)
+        self._least_low_gap = min(self._low_gap_of_path, low_gap - 1e-3)
         self._least_sight = min(
             float(self._clearance.to_unseen(around.footprint, here)[0]) - 1e-3, -self._clearance.pixel / 2
         )
@@ -241,7 +258,11 @@ class Tracker:
         gaps = self._clearance.to_hazards(
             around.footprint, poses, 3 * around.body.margin + _GAP_PER_SPEED * speeds.max()
         )
-        return float((gaps - self._least_gap - _GAP_PER_SPEED * np.maximum(speeds - 0.3, 0)).min())
+        spare = float((gaps - self._least_gap - _GAP_PER_SPEED * np.maximum(speeds - 0.3, 0)).min())
+        if self._least_low_gap <= self._least_gap:
+            return spare
+        low_gaps = self._clearance.to_low_hazards(around.footprint, poses, self._least_low_gap + 2 * around.body.margin)
+        return min(spare, float(low_gaps.min()) - self._least_low_gap)
 
     def _drive(self, section: _Section, motion: Motion, limit: float) -> Speeds | None:
         """None if it stands and may not move."""

@@ -26,7 +26,8 @@ _CLOSE_PRICE = 3.0
 _SQUEEZE_PRICE = 15.0
 _UNSEEN_PRICE = 0.6
 # Per metre with nothing to spare beside a hazard that the blind ring hides, which is passed from memory.
-_HIDDEN_PRICE = 60.0
+# It falls off with the cube of the gap, about as the chance of a touch does.
+_HIDDEN_PRICE = 300.0
 _STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
 
 
@@ -194,7 +195,7 @@ def _closeness(gap: float, limits: Limits) -> float:
 @compiled
 def _closeness_to_low(gap: float, limits: Limits) -> float:
     close = 1 - max(gap, 0.0) / limits.low_ease
-    return _HIDDEN_PRICE * close * close if close > 0 else 0.0
+    return _HIDDEN_PRICE * close**3 if close > 0 else 0.0
 
 
 @compiled

@@ -12,7 +12,7 @@ from scipy import ndimage
 from ..arrays import Bools, Floats
 from ..grid import Pose
 from ..mapping.ground_map import GroundMap
-from ..mapping.layers import FENCE, LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
+from ..mapping.layers import LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
 from ..mapping.tiles import PixelWindow
 from . import pose_search
 from .experience import kinds_of
@@ -76,6 +76,7 @@ class Clearance:
     """A window of the map, in which to check the body's poses."""
 
     hazards: Floats
+    low: Floats
     unseen: Floats
     corner: Floats
     pixel: float
@@ -83,17 +84,21 @@ class Clearance:
     @classmethod
     def of(cls, ground: GroundMap, body: Body, window: PixelWindow) -> "Clearance":
         ground.measure()
-        room, sight, fence = ground.tiles.read(window, ROOM, FENCE + 1 - ROOM)
+        room, sight, fence, low = ground.tiles.read(window, ROOM, LOW_ROOM + 1 - ROOM)
         x, y = ground.tiles.centres(window)
         pixel = ground.tiles.pixel
         # A fence cannot be seen, so it meets the pose's whole error.
         is_near = fence < ground.reach - pixel
         hazards = np.where(is_near, np.minimum(room, fence - np.float32(1.5 * body.pose_error)), room)
-        return cls(hazards, sight, np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0]), pixel)
+        return cls(hazards, low, sight, np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0]), pixel)
 
     def to_hazards(self, footprint: Footprint, poses: Floats, enough: float) -> Floats:
         """For rows of x, y and yaw, the gap beside the body, up to `enough`."""
         return pose_search.gaps(self.hazards, self.pixel, footprint.probes, poses - self.corner, enough)
+
+    def to_low_hazards(self, footprint: Footprint, poses: Floats, enough: float) -> Floats:
+        """The same for those alone that a blind ring hides."""
+        return pose_search.gaps(self.low, self.pixel, footprint.probes, poses - self.corner, enough)
 
     def to_unseen(self, footprint: Footprint, poses: Floats) -> Floats:
         """Negative where the body is over unseen ground."""
@@ -215,9 +220,8 @@ class Steering:
                 chance = chance_inside([zone], self._deviation, points)
                 price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
         price = price.astype(np.float32)
-        (low,) = tiles.read(window, LOW_ROOM)
         return Costmap(
-            clearance.hazards, low, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing
+            clearance.hazards, clearance.low, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing
         )
 
     def _learnt_price(self, x: Floats, y: Floats, slope: Floats) -> Floats | float:

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import CAR, SKID, scene, wall
+from scenes import CAR, SKID, rock, scene, wall
 
 from safe_ltl_planner.execution.pursuit import Drive, Motion, roll_out
 
@@ -113,6 +113,22 @@ def test_it_visits_a_pond_from_the_edge_of_its_reach_and_risks_little(tmp_path):
     assert drive.decision.risk_taken < 0.03
 
 
+def test_its_tail_keeps_clear_of_a_rock_in_the_blind_ring_as_it_turns_away(tmp_path):
+    # With these errors the rock may be 0.08 m from where the map has it.
+    errors = {"pose_error": 0.1, "heading_error": 1.0}
+    drive = scene(tmp_path, sensor=errors, forest=EXACT, solids=[rock(6.8, 4.2, 0.25)])
+    drive.kill_planner()
+    drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 7.1, 0.2)])).drive(6.5)
+    turns = np.linspace(0, math.pi / 2, 8)
+    bend = np.column_stack([0.4 + 0.2 * np.sin(turns), 0.2 - 0.2 * np.cos(turns), turns])
+    away = np.vstack([(0, 0, 0), (0.2, 0, 0), bend, [(0.6, y, math.pi / 2) for y in np.arange(0.4, 2.1, 0.2)]])
+    drive.hand_over(2, away + np.array([*drive.poses[-1][:2], 0])).drive(6)
+    x, y, yaw = np.array(drive.poses).T
+    from_body = (6.8 - x + 1j * (4.2 - y)) * np.exp(-1j * yaw)
+    gaps = np.hypot(np.maximum(abs(from_body.real) - 0.5, 0), np.maximum(abs(from_body.imag) - 0.3, 0)) - 0.25
+    assert (gaps.min() > 0.2, y[-1] > 6.8) == (True, True)
+
+
 @pytest.mark.parametrize(("ledge", "passes"), [(0.3, False), (0.7, True)])
 def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, passes):
     # The rim lies at y = 5.5, and falls away at 18°.
@@ -156,11 +172,6 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
     drive = scene(tmp_path, "mid360", CAR | {"speed": 2.0, "braking": 1.1, "turn_rate": 1.5}, forest=EXACT)
     drive.kill_planner()
 
-    def hand_over(number, poses):
-        first, last = (dict(zip(("x", "y", "yaw"), pose, strict=True)) for pose in poses[[0, -1]])
-        path = {"path": poses[:, :2].tolist(), "headings": poses[:, 2].tolist(), "start": first, "target": last}
-        drive.executor.on_action(json.dumps({"id": number, "action": "forward"} | path), 1 + drive.vehicle.time)
-
     def run(seconds, until=lambda: False):
         drive.drive(seconds, lambda: drive.executor.on_heartbeat(1 + drive.vehicle.time) or until())
 
@@ -173,11 +184,11 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
     # Steering that is frozen in a bend would follow it, so the other commands come just before a sharp one.
     entry, radius = (6, 3) if then == "a tighter bend" else (7, 1.4)
     bend = arc(entry, 5, 0, radius, 4.5)
-    hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, entry, 0.2)], bend]))
+    drive.hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, entry, 0.2)], bend]))
     run(10, lambda: drive.vehicle.pose.x > 6.3)
     assert drive.vehicle.speeds.linear > 1.7
     if then == "a tighter bend":
-        hand_over(2, arc(*vars(drive.vehicle.pose).values(), -1.3, 2.0))
+        drive.hand_over(2, arc(*vars(drive.vehicle.pose).values(), -1.3, 2.0))
     else:
         command = {"id": 2, "action": "hold" if then == "hold" else "backward"}
         drive.executor.on_action(json.dumps(command), 1 + drive.vehicle.time)
