@@ -14,6 +14,7 @@ _HIDDEN_STEP = 0.35
 _HIDDEN_SLOPE = 0.3
 # A fit counts the patches next to it, and those further off only where it has nothing else.
 _NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
+NEAR = len(_NEAR_WEIGHTS) // 2
 _FAR_WEIGHT = 2e-3
 _FAR_DECAY = 0.6
 # The weight of a return among plants or at the foot of something, beside one on bare ground.
@@ -86,8 +87,8 @@ def _spread_near(sums: Floats) -> Floats:
     flat = sums.reshape(rows, -1)
     near = np.zeros_like(flat)
     for row in range(rows):
-        for other in range(max(row - 2, 0), min(row + 3, rows)):
-            _add_row(near[row], _NEAR_WEIGHTS[other - row + 2], flat[other])
+        for other in range(max(row - NEAR, 0), min(row + NEAR + 1, rows)):
+            _add_row(near[row], _NEAR_WEIGHTS[other - row + NEAR], flat[other])
     return near.reshape(sums.shape)
 
 

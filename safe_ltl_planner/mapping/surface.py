@@ -8,6 +8,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..jit import compiled
 from .blind_ring import BlindRing
+from .crests import raise_crests
 from .lowest import Lowest, drift, find_pits, keep_lowest, lowest_rays, note_incidence, note_sinking
 from .planes import Planes, demote_raised, fit, weights_of
 from .rays import FLOOR, HANGS, WALL, Rays, on_banks, on_walls, textures
@@ -63,6 +64,7 @@ class Surface:
         for _ in range(2):
             demote_raised(kept, weights, fit(kept, weights, anchor, self._patch))
         planes = fit(kept, weights, anchor, self._patch)
+        raise_crests(kept, planes, self._patch)
         rise = (planes.rise_east, planes.rise_north)
         note_sinking(kept, before, rise)
         note_incidence(kept, fresh, rise, depths)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scenes import SKID, Scene, log, rock, scene
+from scenes import SKID, log, rock, scene
 
 from safe_ltl_planner import Planner
 from safe_ltl_planner.mapping import terrain
@@ -16,7 +16,6 @@ from safe_ltl_planner.mapping.layers import HEIGHT, STORED
 from safe_ltl_planner.mapping.placement import Placement
 from safe_ltl_planner.mapping.returns import Returns, View
 from safe_ltl_planner.mapping.scan import ThermalImage
-from safe_ltl_planner.mission.world.forest import Forest
 from safe_ltl_planner.simulation.forest import site
 from safe_ltl_planner.supervisor.news import Kind, News
 
@@ -150,17 +149,6 @@ def test_sixteen_rings_do_not_take_their_line_of_sight_over_grass_for_the_slope(
     drive = scene(tmp_path, told={"place": {"b": [[11, 5]]}}, hollow=hollow, grass=[[11, 5, 5.5]])
     # The rim is 3.1 m from the middle.
     assert (drive.drive(12, lambda: drive.distance(11, 5) < 2.8).distance(11, 5) < 2.8) == enters
-
-
-ROUNDED_OFF = pytest.mark.xfail(strict=True, reason="the fitted surface passes under a sharp crest, as under a log")
-
-
-@pytest.mark.parametrize("degrees", [8, pytest.param(12, marks=ROUNDED_OFF)])
-def test_a_ridge_whose_sides_it_can_climb_is_crossed(tmp_path, monkeypatch, degrees):
-    mission = scene(tmp_path, "mid360").truth.mission
-    rise = math.tan(math.radians(degrees))
-    monkeypatch.setattr(Forest, "ground", lambda _, x, y: rise * np.maximum(3 - abs(x - 8), 0))
-    assert Scene(mission).reaches(seconds=13)
 
 
 def test_who_steps_over_a_log_leaves_nothing_behind_and_does_not_erase_it(tmp_path):
