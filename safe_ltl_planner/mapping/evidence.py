@@ -210,6 +210,23 @@ def _mark_disc(marks: Bools, row: int, column: int, radius: int) -> None:
 
 
 @compiled
+def running_on(hole: Floats, cover: Floats, reach: int) -> Bools:
+    """The believed holes but for water, and the unseen pixels that lead to one in so many steps."""
+    joined = (hole >= BELIEVED) & (cover != VOID)
+    rows, columns = joined.shape
+    front = [divmod(pixel, columns) for pixel in np.flatnonzero(joined)]
+    for _ in range(reach):
+        behind, front = front, front[:0]
+        for row, column in behind:
+            for y in range(max(row - 1, 0), min(row + 2, rows)):
+                for x in range(max(column - 1, 0), min(column + 2, columns)):
+                    if cover[y, x] == NOTHING and not joined[y, x]:
+                        joined[y, x] = True
+                        front.append((y, x))
+    return joined
+
+
+@compiled
 def bridged(marked: Bools, gap: int) -> Bools:
     """With every gap of up to so many pixels filled: a morphological closing, at a fraction of SciPy's cost."""
     rows, columns = marked.shape

@@ -27,6 +27,7 @@ from .evidence import (
     Evidence,
     bridged,
     missed,
+    running_on,
     weigh_hits,
     weigh_misses,
     with_rims,
@@ -52,6 +53,9 @@ _KNEE = 0.5
 _STEEPER = 0.15
 # A gap in the seen ground that is no wider than this, m, is bridged: no wheel that takes a step falls into it.
 BRIDGED_GAP = 0.3
+# A ditch may go on for this far, m, as a mere gap: where rays cross it squarely, they end too high up its far wall.
+# Its banks' pixels and a drifting pose make that gap narrower than the ditch, so it is never bridged.
+_RUNS_ON = 1.5
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
@@ -234,6 +238,7 @@ class Terrain:
     def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
         covered = bridged(known, round(BRIDGED_GAP / self._tiles.pixel))
+        covered &= ~running_on(evidence.hole, evidence.cover, round(_RUNS_ON / self._tiles.pixel))
         holes = with_rims(evidence.hole, evidence.cover, max(round(_RIM / self._tiles.pixel), 1))
         return _conclude(pixels, evidence, covered, holes)
 

@@ -104,6 +104,14 @@ def test_a_ditch_is_gone_round(tmp_path, lidar, bearing, speed, grass):
     assert scene(tmp_path, lidar, SKID | {"speed": speed}, ditch=ditch, **plants).reaches(seconds=60)
 
 
+@pytest.mark.parametrize("drift", [0, 0.15])
+def test_a_narrow_ditch_is_not_bridged_where_it_is_seen_squarely(tmp_path, monkeypatch, drift):
+    monkeypatch.setattr("safe_ltl_planner.mission.world.forest._DITCH_HALF_SIZE", np.array([3.5, 0.22]))
+    drive = scene(tmp_path, ditch=(9, 4, math.pi / 2))
+    drive.drive(5, lambda: drive.vehicle.pose.x > 5.2).conditions.error[0] += drift
+    assert (drive.reaches(), drive.y_at(9) > 7.5) == (True, True)
+
+
 def test_a_ditch_in_a_sloping_meadow_is_on_the_map_from_end_to_end(tmp_path):
     bearing = math.radians(60)
     drive = scene(tmp_path, ditch=(8.5, 4.5, bearing), grass=MEADOW, forest={"slope": 8})
