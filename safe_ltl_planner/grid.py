@@ -15,6 +15,8 @@ MOVES = ("forward", "backward", "left", "right")
 FORWARD, BACKWARD, LEFT, RIGHT = range(4)
 # Column and row steps, anticlockwise from east. Heading h points along COMPASS[2 * h].
 COMPASS = ((1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1))
+# The four lines through a cell and its neighbours, each as one step along it.
+AXES = ((0, 1), (1, 0), (1, 1), (1, -1))
 # Of an area. Its survey and regions are tables over all of it.
 MAX_CELLS = 1024 * 1024
 # Of ground that is modelled at once: the planner's window, or a whole world. A cell then takes about 4 kB.

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..arrays import Floats
+from ..grid import AXES
 from ..jit import compiled
 from .lowest import ON_SURFACE, Lowest
 from .planes import NEAR, Planes
@@ -17,10 +18,9 @@ _Index = tuple[int, int]
 
 
 @compiled
-def raise_crests(kept: Lowest, planes: Planes, patch: float) -> None:
+def raise_crests(kept: Lowest, planes: Planes, excess: Floats, patch: float) -> None:
     """Lifts each plane as high as the ground on two opposite sides leads up to, but not over its own lowest return."""
     side = len(planes.height)
-    excess = kept.height - planes.height - planes.rise_east * kept.east - planes.rise_north * kept.north
     raised = planes.height.copy()
     for row in range(_FLANK + 1, side - _FLANK - 1):
         for column in range(_FLANK + 1, side - _FLANK - 1):
@@ -30,10 +30,10 @@ def raise_crests(kept: Lowest, planes: Planes, patch: float) -> None:
             # Among plants alone, blades make such shapes by chance, and a lift would hide stones.
             if not planes.bare_support[row - 1 : row + 2, column - 1 : column + 2].any():
                 continue
-            for north, east in ((0, 1), (1, 0), (1, 1), (1, -1)):
-                if not (_is_even(excess, at, north, east) and _is_even(excess, at, -north, -east)):
+            for way in AXES:
+                back = -way[0], -way[1]
+                if not (_is_even(excess, at, way) and _is_even(excess, at, back)):
                     continue
-                way = north, east
                 over_lowest = _roof(planes, at, way, kept.east[at], kept.north[at], patch) - kept.height[at]
                 crest = _roof(planes, at, way, 0.0, 0.0, patch) - max(over_lowest, 0.0)
                 if crest > planes.height[at] + _LEAST_LIFT:
@@ -42,11 +42,11 @@ def raise_crests(kept: Lowest, planes: Planes, patch: float) -> None:
 
 
 @compiled
-def _is_even(excess: Floats, at: _Index, north: int, east: int) -> bool:
+def _is_even(excess: Floats, at: _Index, way: _Index) -> bool:
     """Whether the flank one way from a patch has returns, and all of them lie on their planes."""
     is_seen = False
     for steps in range(_FLANK - 1, _FLANK + 2):
-        off = abs(excess[at[0] + steps * north, at[1] + steps * east])
+        off = abs(excess[at[0] + steps * way[0], at[1] + steps * way[1]])
         if off > ON_SURFACE:
             return False
         is_seen |= not np.isnan(off)

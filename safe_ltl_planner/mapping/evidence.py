@@ -211,7 +211,10 @@ def _mark_disc(marks: Bools, row: int, column: int, radius: int) -> None:
 
 @compiled
 def running_on(hole: Floats, cover: Floats, reach: int) -> Bools:
-    """The believed holes but for water, and the unseen pixels that lead to one in so many steps."""
+    """The believed holes but for water, and the unseen pixels that lead to one in so many steps.
+
+    It is a masked dilation. SciPy's visits every pixel, and takes over five times as long.
+    """
     joined = (hole >= BELIEVED) & (cover != VOID)
     rows, columns = joined.shape
     front = [divmod(pixel, columns) for pixel in np.flatnonzero(joined)]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..grid import AXES
 from ..jit import compiled
 from .rays import FLOOR, HANGS, POROUS, WALL, Rays
 
@@ -151,7 +152,7 @@ def find_pits(kept: Lowest) -> Bools:
             own = kept.height[row, column]
             if math.isnan(own):
                 continue
-            for north, east in ((0, 1), (1, 0), (1, 1), (1, -1)):
+            for north, east in AXES:
                 before = _bank(kept, row, column, -north, -east)
                 behind = _bank(kept, row, column, north, east)
                 # Both are higher, or the foot of a slope would be a pit.

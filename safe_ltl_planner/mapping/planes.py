@@ -61,17 +61,21 @@ def weights_of(kept: Lowest, pits: Bools, base: Floats, level: float, patch: flo
 
 
 @compiled
-def demote_raised(kept: Lowest, weights: Floats, planes: Planes) -> None:
+def excess_of(kept: Lowest, planes: Planes) -> Floats:
+    """By patch, how far its lowest return lies over its plane, m, or NaN if it has none."""
+    fitted = planes.height + planes.rise_east * kept.east + planes.rise_north * kept.north
+    return kept.height - fitted
+
+
+@compiled
+def demote_raised(weights: Floats, excess: Floats) -> None:
     """Whatever lies on the ground is above it, so the fit sinks to the lowest returns."""
     for row in range(len(weights)):
         for column in range(len(weights)):
             at = row, column
             if weights[at]:
-                fitted = (
-                    planes.height[at] + planes.rise_east[at] * kept.east[at] + planes.rise_north[at] * kept.north[at]
-                )
-                excess = max(kept.height[at] - fitted, 0.0) / ON_SURFACE
-                weights[at] /= 1 + excess**4
+                raised = max(excess[at], 0.0) / ON_SURFACE
+                weights[at] /= 1 + raised**4
 
 
 @compiled

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..grid import AXES
 from ..jit import compiled
 
 # The lower quartile of the size of white noise's second differences, in deviations. Edges spoil the large ones.
@@ -46,7 +47,7 @@ def find_steps(height: Floats, step: float) -> Bools:
         for column in range(1, columns - 1):
             jumps = 0
             own = height[row, column]
-            for y, x in ((0, 1), (1, 0), (1, 1), (1, -1)):
+            for y, x in AXES:
                 ahead = height[row + y, column + x]
                 behind = height[row - y, column - x]
                 if abs(ahead - behind) > step or abs(ahead - own) > step or abs(behind - own) > step:

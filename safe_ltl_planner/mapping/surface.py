@@ -10,7 +10,7 @@ from ..jit import compiled
 from .blind_ring import BlindRing
 from .crests import raise_crests
 from .lowest import Lowest, drift, find_pits, keep_lowest, lowest_rays, note_incidence, note_sinking
-from .planes import Planes, demote_raised, fit, weights_of
+from .planes import Planes, demote_raised, excess_of, fit, weights_of
 from .rays import FLOOR, HANGS, WALL, Rays, on_banks, on_walls, textures
 from .returns import PIERCING
 
@@ -61,10 +61,11 @@ class Surface:
         pits = find_pits(kept)
         weights = weights_of(kept, pits, eye[:2] + base[:2], base[2], self._patch, self._steepest)
         anchor = np.array([*(eye[:2] + base[:2]), *base[2:]])
-        for _ in range(2):
-            demote_raised(kept, weights, fit(kept, weights, anchor, self._patch))
         planes = fit(kept, weights, anchor, self._patch)
-        raise_crests(kept, planes, self._patch)
+        for _ in range(2):
+            demote_raised(weights, excess_of(kept, planes))
+            planes = fit(kept, weights, anchor, self._patch)
+        raise_crests(kept, planes, excess_of(kept, planes), self._patch)
         rise = (planes.rise_east, planes.rise_north)
         note_sinking(kept, before, rise)
         note_incidence(kept, fresh, rise, depths)

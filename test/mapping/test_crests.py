@@ -38,6 +38,11 @@ def test_a_ridge_whose_sides_it_can_climb_is_crossed_and_leaves_the_way_home_ope
     assert (drive.hazard_at(8, 5, within=1), drive.decision.return_bound > 0.9) == (False, True)
 
 
+def test_a_gentle_ridge_is_crossed_with_the_default_limits_for_slopes(tmp_path, raise_ridge):
+    raise_ridge(8)
+    assert scene(tmp_path, "mid360").reaches(seconds=13)
+
+
 @pytest.mark.parametrize("x", [7.7, 8, 8.3], ids=["before", "on", "behind"])
 def test_a_log_at_a_crest_that_is_just_too_high_to_cross_is_an_obstacle(tmp_path, raise_ridge, x):
     under_log = raise_ridge(8) * (1 - abs(x - 8) / 2.5)
