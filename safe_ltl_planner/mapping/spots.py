@@ -114,12 +114,16 @@ def _patches(
             seen = rim[~np.isnan(rim)]
             if len(seen) < (_SEEN_ROUND_SOLID if is_solid else 1 - _OPEN_RIM) * len(rim):
                 continue
-            if is_solid and np.median(heat[patch]) - np.median(seen) < _CONTRAST / 2:
+            contrast = np.median(heat[patch]) - np.median(seen)
+            if is_solid and contrast < _CONTRAST / 2:
                 continue
             # A fire far behind what stands shows past its edge, on a pixel or two.
             meets_hotter = np.count_nonzero(seen > warmest) >= (_LEAST_PIXELS if is_solid else 1)
             # A halo runs up to the hotter ground and fades away from it. A person has cooler ground all round.
-            if (patch & halo).any() and (meets_hotter or np.median(heat[patch]) - np.median(seen) < _CONTRAST):
+            is_fading = meets_hotter or contrast < _CONTRAST
+            # Seen at a slant, a halo's edge breaks up into specks with cool ground all round. Rays tell them apart.
+            is_flat = ground.has_rays and not is_solid
+            if (patch & halo).any() and (is_fading or is_flat):
                 continue
         rows, columns = np.nonzero(patch)
         yield rows, columns

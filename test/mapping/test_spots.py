@@ -17,13 +17,13 @@ FACE = np.s_[28:33, 28:30]
 SHADOW = np.s_[27:34, 27:45]
 
 
-def mapped(folder, drift=0, hot=(), stands=True):
+def mapped(folder, drift=0, hot=(), stands=True, shadow=SHADOW):
     """The rays have since moved the person by `drift` pixels. `hot` has the pixels that show a fire."""
     sensor = {"points": True, "camera": True}
     mission = make_mission(folder, task=RESCUE, vehicle=SKID, sensor=sensor, area={"width": 6, "height": 6}, world=None)
     heat, labels, state = values = np.zeros((3, 60, 60))
     heat[:], state[:] = 20, CLEAR
-    heat[SHADOW] = np.nan
+    heat[shadow] = np.nan
     heat[FACE] = 36
     labels[FACE] = 1 << list(sensed_names(mission)).index("h")
     state[FACE] = OBSTACLE if stands else CLEAR
@@ -59,3 +59,13 @@ def test_a_fire_far_behind_a_person_does_not_make_them_its_halo(tmp_path):
 
 def test_a_stem_in_the_halo_of_a_fire_is_no_person(tmp_path):
     assert spots(mapped(tmp_path, hot=[np.s_[33:40, 25:35]])) == []
+
+
+@pytest.mark.parametrize(
+    ("stands", "fire_row", "people"),
+    [(False, 40, 0), (True, 40, 1), (False, 50, 1)],
+    ids=["flat in the halo", "solid in the halo", "flat beyond it"],
+)
+def test_warmth_with_cool_ground_all_round_must_be_solid_to_be_a_person_in_a_halo(tmp_path, stands, fire_row, people):
+    fire = np.s_[fire_row:, 25:35]
+    assert len(spots(mapped(tmp_path, hot=[fire], stands=stands, shadow=np.s_[:0]))) == people
