@@ -48,6 +48,7 @@ class Cause(TextEnum):
     NOT_SAVED = "not_saved"
     WAY_BLOCKED = "way_blocked"
     NO_WAY_HOME = "no_way_home"
+    HOME_TAKEN = "home_taken"
     BAD_POSE = "bad_pose"
     BLIND = "blind"
 
@@ -77,6 +78,7 @@ _OPENINGS = {
     Cause.NOT_SAVED: "the state cannot be saved, so the task must wait",
     Cause.WAY_BLOCKED: "waiting for something that has stepped into the way",
     Cause.NO_WAY_HOME: "no way home over seen ground is known",
+    Cause.HOME_TAKEN: "home is taken",
 }
 
 
@@ -100,6 +102,10 @@ class Reason:
 
     def at_home(self) -> "Reason":
         return replace(self, text=f"at home: {self.text}")
+
+    def beside_home(self, metres: float) -> "Reason":
+        waiting = because(Cause.HOME_TAKEN, f", so it waits {metres:.1f} m from there: {self.text}")
+        return replace(waiting, failure=self.failure)
 
     def with_no_way_home(self) -> "Reason":
         return replace(because(Cause.NO_WAY_HOME, f": {self.text}"), failure=self.failure)

@@ -56,7 +56,7 @@ class Frame:
     """The vehicle's pose with occupancy (0 to 100), height (m) and temperature (°C) around it.
 
     `pose_error` is the standard deviation of the position, in its worst direction (m), and `heading_error`
-    that of the yaw (rad).
+    that of the yaw (rad). The first grows by `drift` for each metre driven. A layer that the vehicle lacks is NaN.
     `time` (s) and the latest `battery` matter only to a mission with a `fire` or a `battery`.
     """
 
@@ -68,6 +68,7 @@ class Frame:
     time: float = 0.0
     battery: BatteryReading | None = None
     heading_error: float = 0.0
+    drift: float = 0.0
 
     def __post_init__(self) -> None:
         check_pose(self.pose, "the pose")

@@ -16,6 +16,7 @@ class DriveResult(TextEnum):
     POSE_JUMPED = "pose jumped"
     OUTSIDE = "outside the area"
     TIME_RAN_BACKWARDS = "time ran backwards"
+    TIME_JUMPED = "time jumped ahead"
     OTHER_POSE = "decided for another pose"
     PLANNER_SILENT = "planner silent"
     # Of Nav2's controller, and no fault of the ground.

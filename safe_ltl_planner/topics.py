@@ -8,6 +8,7 @@ BATTERY = "battery"
 REPORTS = "reports"
 SET_TASK = "set_task"
 TASK_STATUS = "task_status"
+EXECUTOR_STATUS = "executor_status"
 SCAN = "scan"
 LOCALISER = "localiser"
 # A simulator's true pose, which no planner reads.

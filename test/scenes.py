@@ -21,6 +21,7 @@ MOUNTS = {
     "os1_64": ([0, 0, 0.8, 0, 0.1, 0], 2.2),
     "mid360": ([0, 0, 1.0, math.pi, 0, 0], 0.6),
     "d435": ([0.45, 0, 0.7, 0, 0.35, 0], 0.8),
+    "grids": ([0, 0, 1.0, 0, 0, 0], 0.2),
     "laser": ([0.1, 0, 0.3, 0, 0, 0], 0.6),
 }
 
@@ -40,12 +41,14 @@ def wall(*corners):
     return [[*at, 0.16] for ends in lines for at in np.linspace(*ends, math.ceil(math.dist(*ends) / 0.12) + 1)]
 
 
-def scene(folder, lidar="vlp16", vehicle=SKID, sensor=None, forest=None, told=None, **things):
+def scene(folder, lidar="vlp16", vehicle=SKID, sensor=None, forest=None, told=None, faults=(), **things):
     """`things` replace the forest's `stems`, `solids`, `grass`, `ditch` and the like."""
     mount, blind = MOUNTS[lidar]
     ranging = {"points": True, "layers": ["occupancy", "height"]}
     if lidar == "laser":
         ranging, lidar = {"scan": True, "layers": ["occupancy"]}, "dome"
+    if lidar == "grids":
+        ranging, lidar = {}, "dome"
     sections = {
         "task": "G !o & F b",
         "start": {"x": 3, "y": 5, "heading": "east"},
@@ -54,6 +57,7 @@ def scene(folder, lidar="vlp16", vehicle=SKID, sensor=None, forest=None, told=No
         "sensor": ranging | {"blind": blind} | (sensor or {}),
     } | (told or {})
     world = {"forest": LAWN | {"lidar": lidar} | (forest or {}), "place": sections.pop("place", {"b": [[13, 5]]})}
+    world |= {"script": {"faults": list(faults)}} if faults else {}
     mission = make_mission(folder, world=world, **sections)
     things = {name: np.array(each, float) if isinstance(each, list) else each for name, each in things.items()}
     world = replace(mission.world, forest=replace(mission.world.forest, **things))
@@ -63,12 +67,13 @@ def scene(folder, lidar="vlp16", vehicle=SKID, sensor=None, forest=None, told=No
 class Scene(ForestSimulation):
     def __init__(self, mission):
         super().__init__(mission, seed=0, moves=1000)
-        self.poses, self.velocities = [], []
+        self.poses, self.velocities, self.decisions, self.statuses = [], [], [], []
 
     def drive(self, seconds, until=lambda: False):
         end = self.vehicle.time + seconds
         while self.vehicle.time < end and not (self.accident or until()):
-            self.tick()
+            self.decisions += filter(None, [self.tick()])
+            self.statuses.append(self.executor.status)
             self.poses.append(tuple(vars(self.vehicle.pose).values()))
             self.velocities.append(tuple(vars(self.vehicle.speeds).values()))
         assert self.accident is None

@@ -67,8 +67,8 @@ vehicle:
 # By default it reads three grids: occupancy, heightmap and thermal. For other sensors, take one of these:
 # sensor: {{points: true, layers: [occupancy, height]}}    # a lidar or a depth camera
 # sensor: {{scan: true, layers: [occupancy]}}              # a laser
-# A costmap goes on coming when its sensor has died, so name the sensor's own topic in watch:
-# sensor: {{inflated: true, layers: [occupancy], watch: [scan]}}
+# For a Nav2 costmap:
+# sensor: {{inflated: true, layers: [occupancy]}}
 
 # What the vehicle is told beforehand. It may be wrong, so the vehicle still looks before it moves.
 survey:

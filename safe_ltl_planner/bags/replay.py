@@ -21,7 +21,7 @@ from ..mission.rules import HAZARD, LAYERS
 from ..mission.settings import Sensor
 from ..planners.decision import ACTIONS, HOLD, LOOK, Decision
 from ..simulation.moment import Moment, milliseconds
-from ..supervisor.news import News
+from ..supervisor.news import Kind, News
 from ..supervisor.planner import Planner
 from ..supervisor.session import Session
 from ..topics import CAMERA_INFO, GRID_MAP, LOCALISER, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
@@ -76,10 +76,13 @@ class Replay:
         once = [layer for layer in mission.sensor.layers if counts[TOPIC_OF[layer]] == 1 < counts[ODOM] - 1]
         once = [layer for layer in once if layer != "occupancy" or not counts[UPDATES]]
         sensor = replace(sensor, static=(*sensor.static, *([] if counts[NEXT_ACTION] else once)))
-        self._intake = Intake(sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin)
+        self._by_hand = NEXT_ACTION not in self._topics.values()
+        # A recorded planner says itself which frames it believed.
+        self._intake = Intake(
+            sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin, is_wary=self._by_hand
+        )
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
-        self._by_hand = NEXT_ACTION not in self._topics.values()
         self._session = Session(self.planner, self._intake)
         self._has_body = mission.vehicle.has_body
         self._has_been_inside = False
@@ -96,6 +99,7 @@ class Replay:
         self._times: list[float] = []
         self._differences: list[dict[str, Any]] = []
         self._under_floor: list[dict[str, Any]] = []
+        self._stops: list[dict[str, Any]] = []
         self._violation: dict[str, Any] | None = None
         self._decisions = 0
         self._least_bound = 1.0
@@ -242,6 +246,8 @@ class Replay:
                 self._violate("it entered a hazard", pose, stamp)
 
     def _sample_body(self) -> None:
+        if self._session.follow_health() and self._last:
+            self._conclude(self._intake.stamps()[ODOM])
         if stamps := self._intake.streamed():
             due = self._last is None or abs(stamps[ODOM] - self._framed) >= _FRAME_PERIOD
             (self._decide if due else self._observe)(self._intake.frame(stamps), stamps[ODOM])
@@ -290,6 +296,11 @@ class Replay:
         frames = decided.frames if self._has_body else ()
         since = stamp - (self._began or 0.0)
         self._last = Moment(frame, decision, self.planner, seconds, since, recorded, frames, heard=decided.heard)
+        self._stops += [
+            self._place() | {"source": news.values[0], "symptom": news.values[1]}
+            for news in decided.heard
+            if news.kind is Kind.FAULT and news.values[0]
+        ]
         if decision.violated:
             self._violate("it broke the task", frame.pose, stamp)
         if counts:
@@ -325,6 +336,7 @@ class Replay:
             "rounds": self._last.decision.rounds,
             "least_return_bound": self._least_bound,
             "under_floor": self._under_floor,
+            "stops": self._stops,
             "differences": self._differences,
             "refused_messages": sum(self._refused.values()),
             "decision_ms": milliseconds(self._times),

@@ -41,6 +41,9 @@ class LabelBelief:
         self._shares = np.column_stack(
             [mission.survey.shares.get(name, silent)[self._blocks.of_cell] for name in (*self.names, HAZARD)]
         )
+        # By cell, the bits of the names that the survey puts there and that none of the vehicle's layers could show.
+        blind_to = [not mission.rules[name].shows_in(mission.sensor.layers) for name in self.names]
+        self.unverifiable = ((self._shares[:, :-1] > 0) & np.array(blind_to, bool)) @ (1 << np.arange(len(self.names)))
         self.chance = np.zeros((cells, len(self.holds) + 1))
         self.evidence = np.ones(cells)
         self.was_clear = np.zeros(cells, bool)
@@ -108,7 +111,9 @@ class LabelBelief:
         cells = readings.cells[read]
         kind = readings.kind[read]
         error = np.minimum(readings.noise[read], self._confusions / (self._confusions + 1))
-        self.chance[cells, kind] *= (1 - error) / (error / self._confusions)
+        agrees = np.arange(self.chance.shape[1]) & ~self.unverifiable[cells, None] == kind[:, None]
+        agrees[np.arange(len(cells)), kind] = True
+        self.chance[cells] *= np.where(agrees, ((1 - error) / (error / self._confusions))[:, None], 1.0)
         self._settle(cells)
         gained = 1 - error * (self._confusions + 1) / self._confusions
         self.evidence[cells] = np.minimum(self.evidence[cells] + gained, self._mission.belief.evidence_cap)

@@ -58,8 +58,13 @@ class Reader:
                 for name in LAYERS
             ]
         )
+        # A layer that the vehicle lacks is not waited for.
+        is_lacking = np.asarray(~seen.any(axis=1) & ~np.isin(LAYERS, mission.sensor.layers))
+        seen[is_lacking] = seen[LAYERS.index("occupancy")]
         height_seen = seen[LAYERS.index("height")]
         height, unevenness = layers["height"].relief(self._slot, len(cells))
+        if is_lacking[LAYERS.index("height")]:
+            height = mission.survey.heights_at(*mission.grid.centres[cells].T)
         height[height_seen == 0] = np.nan
         met = {
             band: band.contains(height)

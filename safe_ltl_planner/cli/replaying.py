@@ -56,4 +56,5 @@ def replay_command(options: argparse.Namespace) -> Result:
         "decisions that differ:", summary["differences"], "{recorded} in the bag, {replayed} now; {reason}"
     )
     details += _listing("return bound under the floor:", summary["under_floor"], "{return_bound:g}")
+    details += _listing("the vehicle would have stopped:", summary["stops"], "'{source}' {symptom}")
     return Result(summary, "\n".join([lines(figures), *details]))

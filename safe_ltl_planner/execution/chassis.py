@@ -40,6 +40,10 @@ class Chassis:
         self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.grip = 1.0
 
+    def count_on(self, braking: float) -> None:
+        self.drive = self.drive._replace(braking=_BRAKING_SHARE * braking)
+        self._true_drive = self._true_drive._replace(braking=braking)
+
     @property
     def commanded(self) -> Speeds:
         return self._commands[-1]

@@ -31,6 +31,8 @@ class Command:
     headings: Floats
     descends: bool
     pauses: bool
+    resumes: bool
+    is_shut_out: bool
     is_parked: bool
 
 
@@ -56,6 +58,8 @@ def read_command(text: str) -> Command:
         headings=_headings(fields, len(path)),
         descends=fields.get("descends") is True,
         pauses=fields.get("cause") == Cause.PAUSED,
+        resumes=fields.get("resumed") is True,
+        is_shut_out=fields.get("shut_out") is True,
         is_parked=fields.get("parked") is True,
     )
 

@@ -19,12 +19,12 @@ class ExecutorState(TextEnum):
     PAUSED = "paused"
     NO_ODOMETRY = "stopped: no fresh odometry"
     NO_GRIDS = "stopped: no fresh grids"
-    SENSOR_SILENT = "stopped: a topic of sensor.watch is silent"
+    BAD_INPUT = "stopped: an input cannot be believed"
     RIVALS = "stopped: more than one planner or executor is on these topics"
     NO_SERVER = "stopped: no FollowPath server"
     AFTER_FAILED_GOAL = "waiting after a failed goal"
     GOING_HOME = "planner silent: driving home"
-    WAY_HOME_BLOCKED = "planner silent: waiting for the way home to clear"
+    WAY_HOME_BLOCKED = "planner silent: home is taken or shut off; waiting for the way home to clear"
     PARKED = "planner silent: at home"
     NO_WAY_HOME = "planner silent: no way home"
 
@@ -41,7 +41,7 @@ class ExecutorState(TextEnum):
 _STOPPED = (
     ExecutorState.NO_ODOMETRY,
     ExecutorState.NO_GRIDS,
-    ExecutorState.SENSOR_SILENT,
+    ExecutorState.BAD_INPUT,
     ExecutorState.RIVALS,
     ExecutorState.NO_SERVER,
 )

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
+from ..mapping.layers import FENCE, ROOM
 from ..navigation.home import BESIDE_HOME, PARKING
 from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
 from ..navigation.search import NEAR
@@ -21,6 +22,8 @@ _REJOIN = 5.0
 _REJOIN_FURTHER = (1.6, 3.0, 5.0)
 # Per metre. The route was over seen ground, so to leave that must save much.
 _UNSEEN_PRICE = 2.0
+# Metres. It does not move again to wait less than this much nearer to home.
+_WORTHWHILE = 0.5
 
 
 @dataclass(frozen=True)
@@ -32,9 +35,12 @@ class NextStretch:
 
 
 class Detour:
-    """Keeps to a route where it can, and goes round where it cannot."""
+    """Keeps to a route where it can, and goes round where it cannot. With no way round, it may `draw_near`."""
 
-    def __init__(self, route: Floats, zones: Sequence[Zone], surroundings: Surroundings) -> None:
+    def __init__(
+        self, route: Floats, zones: Sequence[Zone], surroundings: Surroundings, draw_near: bool = False
+    ) -> None:
+        self._draws_near = draw_near
         self._around = surroundings
         self._zones = zones
         length = lengths(route)[-1]
@@ -53,8 +59,24 @@ class Detour:
             near = np.flatnonzero(marks >= self._passed)
         self._passed = float(marks[near[np.hypot(*(self._points[near] - here).T).argmin()]])
         if self._around.ground.mission.vehicle.heading_matters:
-            return (yield from self._steer(pose))
-        return self._on_lattice(here, self._zones_near(pose, 3 * _REJOIN))
+            onward = yield from self._steer(pose)
+        else:
+            onward = self._on_lattice(here, self._zones_near(pose, 3 * _REJOIN))
+        if onward is None and self._draws_near and len(open_part := self._open_part(here)) > 1:
+            onward = yield from Detour(open_part, self._zones, self._around).search(pose)
+            return onward and NextStretch(onward.stretch, is_last=False)
+        return onward
+
+    def _open_part(self, here: Floats) -> Floats:
+        """The rest of the route, up to where it leaves room to turn before a hazard. Empty if that is no nearer."""
+        around = self._around
+        points = self._points[self._marks >= self._passed]
+        room, _, fence = around.ground.tiles.sample(points, ROOM, FENCE + 1 - ROOM)
+        is_shut = (np.minimum(room, fence) < around.body.radius) & (around.lattice.nearest(points) >= 0)
+        berth = around.footprint.outer_radius + around.lattice.escape
+        points = points[: max(int(is_shut.argmax()) - math.ceil(berth / around.lattice.spacing), 0)]
+        is_nearer = len(points) and math.dist(points[-1], self.end) < math.dist(here, self.end) - _WORTHWHILE
+        return points if is_nearer else points[:0]
 
     def _zones_near(self, pose: Pose, reach: float) -> list[Zone]:
         fences = self._around.ground.fences

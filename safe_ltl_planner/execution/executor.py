@@ -7,6 +7,7 @@ from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
+from ..control.status import ExecutorStatus
 from ..grid import Pose
 from ..mapping.placement import Locator, only_frame
 from ..mapping.scan import Observation
@@ -14,6 +15,8 @@ from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
 from ..planners.decision import HOLD
 from ..results import DriveResult
+from ..sensors.clock import STEP
+from ..sensors.health.fault import Fault
 from ..storage.executor_state import ExecutorMemory
 from ..topics import ODOM
 from ..vehicle import messages
@@ -30,12 +33,15 @@ _REPEAT_REPORT = 2.0
 _ANSWER_TIME = 3.0
 # Seconds of zeros at the start of a pause, after the time that it takes to brake.
 _SETTLING = 0.5
+# Seconds without an input after which the planner is told, since a busy computer makes shorter gaps.
+_LASTING = 2.0
 _FAULTS = {
     ExecutorState.NO_ODOMETRY: "stale odometry",
     ExecutorState.NO_GRIDS: "stale grids",
-    ExecutorState.SENSOR_SILENT: "silent sensor",
+    ExecutorState.BAD_INPUT: "bad input",
     ExecutorState.RIVALS: "rival node",
 }
+_MISSING = (ExecutorState.NO_ODOMETRY, ExecutorState.NO_GRIDS)
 
 
 def settings_for(vehicle: Vehicle, settings: DriveSettings, given: Collection[str] = ()) -> DriveSettings:
@@ -81,7 +87,10 @@ class Executor:
         self._current: Command | None = None
         self._report: dict[str, Any] | None = None
         self._report_due = 0.0
-        self._was_alone = self._is_parked = False
+        self._was_alone = self._is_parked = self._is_shut_out = False
+        self._has_wheels = has_wheels
+        self._halted_at = math.inf
+        self._stalls = 0
 
     @property
     def sensors(self) -> list[str]:
@@ -91,9 +100,30 @@ class Executor:
     @property
     def status(self) -> str:
         command = self._current or self._next
+        if self.state is ExecutorState.BAD_INPUT:
+            return f"stopped: {self.intake.health.fault or 'an input has just recovered'}"
+        if self.state is ExecutorState.WAY_HOME_BLOCKED and self._watcher and self._watcher.need:
+            return f"{self.state}; {self._watcher.need}"
+        if self.is_shut_out:
+            return "waiting: home is taken or shut off"
         return (
             f"{command.action} ({command.id})" if command and self.state is ExecutorState.DRIVING else str(self.state)
         )
+
+    @property
+    def is_shut_out(self) -> bool:
+        """By the planner's word."""
+        return self._is_shut_out and self.state in (ExecutorState.DRIVING, ExecutorState.WAITING)
+
+    @property
+    def own_status(self) -> ExecutorStatus:
+        """For the planner, which sees for itself when a watched topic is silent."""
+        health = self.intake.health
+        fault = None if health.watch.fault else health.fault
+        if self.has_driven and self._now - self._halted_at > _LASTING and self.state in _MISSING:
+            source = ODOM if self.state is ExecutorState.NO_ODOMETRY else " or ".join(self.intake.live_sources)
+            fault = fault or Fault(source, "gives nothing fresh that can be used")
+        return ExecutorStatus(self.memory.paused, fault)
 
     @property
     def has_driven(self) -> bool:
@@ -131,7 +161,7 @@ class Executor:
         self._look(now)
 
     def _look(self, now: float) -> None:
-        if self._watcher and (stamps := self.intake.streamed()) and not self.intake.watch.silent(now):
+        if self._watcher and (stamps := self.intake.streamed()) and not self.intake.health.fault:
             # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
             taken, oldest = (min(stamp, now) for stamp in self.intake.ages(stamps))
             self.on_frame(self.intake.frame(stamps), taken, oldest)
@@ -158,7 +188,13 @@ class Executor:
         self._next_text = text
         self._next_time = now
         self._report = None
-        self.memory = replace(self.memory, paused=command.pauses)
+        self._is_shut_out = command.is_shut_out
+        # A planner that has restarted knows nothing of a pause, and must not end it.
+        if command.pauses:
+            self.memory = replace(self.memory, paused=True)
+        elif command.resumes and self.memory.paused:
+            self.memory = replace(self.memory, paused=False)
+            self.intake.health.forgive()
 
     def fail(self, result: DriveResult, now: float) -> None:
         """The controller that was given the course has ended it."""
@@ -175,6 +211,11 @@ class Executor:
     def step(self, now: float) -> tuple[Speeds, str | None]:
         """The speeds to command, and an `action_done` message if one is due."""
         self._follow_clock(now)
+        health = self.intake.health
+        health.watch.pass_time(now)
+        if health.pose.stalls > self._stalls:
+            self.fail(DriveResult.STALLED, now)
+        self._stalls = health.pose.stalls
         odometry = self._odometry
         speeds = Speeds()
         if self.memory.paused:
@@ -185,6 +226,8 @@ class Executor:
             speeds = self._steer(odometry, now)
         if odometry:
             self._controller.note(speeds, odometry, now)
+        is_own = self._has_wheels and not self.is_idle(now)
+        health.motion.command = (speeds.linear, speeds.angular) if is_own or speeds != Speeds() else None
         if speeds != Speeds():
             self._moved_at = now
         return speeds, self._due_report(now)
@@ -209,6 +252,13 @@ class Executor:
             self._interrupt(DriveResult.TIME_RAN_BACKWARDS, now)
             if self._report:
                 self._report["stamp"] = now
+        elif now - self._now > STEP and self._now > -math.inf:
+            # The clock was set on. The planner has been silent, and a drive has made no way, for no longer than before.
+            self.faults["time jumped ahead"] += 1
+            self._heard = min(self._heard + now - self._now, now)
+            self._halted_at = now
+            if not self._controller.wait(now):
+                self._interrupt(DriveResult.TIME_JUMPED, now)
         self._now = now
 
     def _pause(self) -> None:
@@ -219,13 +269,16 @@ class Executor:
     def _reason_to_halt(self, now: float) -> ExecutorState | None:
         if self._odometry is None or now - self._odometry.time > self._settings.odom_timeout:
             return ExecutorState.NO_ODOMETRY
-        if self._watcher and self.intake.watch.silent(now):
-            return ExecutorState.SENSOR_SILENT
+        if self._watcher and self.intake.health.fault:
+            return ExecutorState.BAD_INPUT
+        if self._watcher and self.intake.health.pose.is_suspect:
+            return ExecutorState.NO_ODOMETRY
         return ExecutorState.NO_GRIDS if self._controller.is_blind(now) else self.held_by
 
     def _halt(self, state: ExecutorState, now: float) -> None:
         if state is not self.state and state in _FAULTS and self.has_driven:
             self.faults[_FAULTS[state]] += 1
+        self._halted_at = min(self._halted_at, now) if state is self.state else now
         self.state = state
         if not self._controller.wait(now) and state is self.held_by:
             self._interrupt(DriveResult.NO_CONTROLLER, now)

@@ -16,16 +16,16 @@ class MemoryKeeper:
     def __init__(self, executor: Executor, mission: Mission | None, path: Path) -> None:
         self._executor = executor
         self._path = path
-        self._fingerprint = mission.fingerprint() if mission else ""
+        self._mission = mission
         self._claim = claim(path)
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[None] | None = None
         self.error: OSError | None = None
         try:
             if path.exists():
-                executor.remember(ExecutorMemory.load(path, self._fingerprint))
+                executor.remember(ExecutorMemory.load(path, self._mission))
             else:
-                executor.memory.save(path, self._fingerprint)
+                executor.memory.save(path, self._mission)
         except MessageError as error:
             raise StateFileError(f"{path}: is damaged ({error}); it was left as it is") from None
         except OSError as error:
@@ -40,7 +40,7 @@ class MemoryKeeper:
 
     def _save(self, memory: ExecutorMemory) -> None:
         try:
-            memory.save(self._path, self._fingerprint)
+            memory.save(self._path, self._mission)
         except OSError as error:
             self.error = error
         else:

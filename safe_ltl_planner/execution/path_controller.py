@@ -7,10 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
+from ..control.braking import BrakingGauge
 from ..grid import BACKWARD, LEFT, MOVES, Grid, Pose
 from ..mapping.scan import Observation
 from ..mission import Mission
-from ..navigation.home import PARKING
+from ..navigation.home import PARKING, Homes
 from ..results import DriveResult
 from ..storage.return_policy import HOME
 from ..storage.routed_policy import RoutedPolicy
@@ -59,6 +60,14 @@ class PathController:
         self._is_going_home = False
         self._rest = Rest(settings)
         self._odometer = Odometer()
+        self._homes = Homes.of(mission)
+        self._braking = BrakingGauge(settings.braking)
+        self._drove_at = -math.inf
+
+    @property
+    def need(self) -> str | None:
+        """What it lacks to leave the place where it was started."""
+        return self._around.ground.assumed_free.need
 
     @property
     def has_way_home(self) -> bool:
@@ -74,6 +83,10 @@ class PathController:
 
     def take_policy(self, text: str) -> bool:
         self._policy = RoutedPolicy.from_json(text)
+        ground = self._around.ground
+        ground.add_fires(ground.fences.fires.lacking(list(self._policy.fires)))
+        if len(self._policy.free):
+            ground.assumed_free.offer(self._policy.free)
         if len(self._policy.route):
             self._last_route = self._policy.route
         return bool(len(self._policy.route))
@@ -140,11 +153,12 @@ class PathController:
             self._guide_along(path)
 
     def _guide_along(self, route: Floats) -> None:
-        detour = Detour(route, self._policy.avoid if self._policy else (), self._around)
+        detour = Detour(route, self._policy.avoid if self._policy else (), self._around, self._is_going_home)
         self._guided = SelfGuided(detour, self._around, self._faults)
         self._follower = None
 
     def _follow_odometry(self, odometry: Odometry, now: float) -> None:
+        self._drove_at = now
         self._around.speeds = odometry.speeds
         self._around.pose_age = min(max(now - odometry.time, 0.0), self._settings.odom_timeout)
 
@@ -239,11 +253,16 @@ class PathController:
         guided = self._guided
         if guided is None:
             return Speeds(), ExecutorState.NO_WAY_HOME
-        if math.dist(guided.end(pose), (pose.x, pose.y)) <= self._parking(is_parked):
+        end = guided.end(pose)
+        is_home = self._homes.holds(pose.x, pose.y) and not self._homes.is_taken(end)
+        if math.dist(end, (pose.x, pose.y)) <= self._parking(is_parked and is_home):
             guided.halt()
-            return Speeds(), ExecutorState.PARKED
+            return Speeds(), ExecutorState.PARKED if is_home else ExecutorState.WAY_HOME_BLOCKED
         speeds = guided.step(pose, odometry.pitch, now, now - self._seen_at)
-        return speeds, ExecutorState.WAY_HOME_BLOCKED if guided.is_stuck else ExecutorState.GOING_HOME
+        return (
+            speeds,
+            ExecutorState.WAY_HOME_BLOCKED if guided.is_stuck or guided.is_shut_in else ExecutorState.GOING_HOME,
+        )
 
     def _parking(self, is_parked: bool) -> float:
         """How near the end of its way home is near enough, m. A parked vehicle does not chase its wandering pose."""
@@ -257,6 +276,13 @@ class PathController:
         # Another controller's commands are not known.
         if self._has_wheels:
             self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)
+        if self._has_wheels and self._drove_at == now:
+            self._braking.note(around.chassis.wheel_speed, odometry.speeds.linear, now)
+        else:
+            self._braking.skip()
+        if self._braking.deceleration < around.settings.braking:
+            self._faults["brakes less than stated"] += 1
+            around.count_on(self._braking.deceleration)
 
     def wait(self, now: float) -> bool:
         self._run_off = None

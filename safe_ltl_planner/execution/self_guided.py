@@ -34,6 +34,8 @@ class SelfGuided:
         self._is_last = False
         self._retry_at = -math.inf
         self._tries = 0
+        # Its last search gave nothing to drive.
+        self.is_shut_in = False
 
     @property
     def is_stuck(self) -> bool:
@@ -97,9 +99,10 @@ class SelfGuided:
         self.follower = None
         self._retry_at = now + around.settings.obstacle_wait
         self._is_last = onward is not None and onward.is_last
+        self.is_shut_in = onward is None or not (onward.stretch.is_worth_driving or onward.stretch.whole)
         if onward is None:
             return
-        if onward.stretch.is_worth_driving or onward.stretch.whole:
+        if not self.is_shut_in:
             self.follower = self._follower_of(onward.stretch, now)
             self._tries = 0
             return

@@ -1,5 +1,7 @@
 """What the executor of a body knows of the ground round it and of its own motion, without the planner."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..grid import Pose
@@ -43,6 +45,11 @@ class Surroundings:
     @property
     def body(self) -> Body:
         return self.lattice.body
+
+    def count_on(self, braking: float) -> None:
+        """From the next path on."""
+        self.settings = replace(self.settings, braking=braking)
+        self.chassis.count_on(braking)
 
     def see(self, frame: Observation) -> bool:
         """False if the frame shows nothing."""

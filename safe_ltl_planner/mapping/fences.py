@@ -1,15 +1,30 @@
-"""Keep-out zones and the edge of the area."""
+"""Keep-out zones, known fires and the edge of the area."""
+
+import math
 
 import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
+from ..map.known_fires import KnownFire, KnownFires
 from ..mission import Mission
 from ..mission.rules import HAZARD
+from .fire import square_side
 from .tiles import PixelWindow
 
 # Metres past the body by which it has left a zone.
 _CLEAR_OF_IT = 0.5
+
+
+def _known_fires(mission: Mission) -> KnownFires:
+    """A vehicle that can see fire finds out for itself how far that has spread."""
+    vehicle = mission.vehicle
+    clearance = vehicle.outer_radius + _CLEAR_OF_IT
+    if mission.sensor.sees_fire or not mission.fire:
+        return KnownFires(mission.sensor.halo, 0.0, clearance)
+    # A way home counts only if the body's whole circle keeps off every square that may be burning.
+    berth = vehicle.outer_radius - vehicle.half_width + math.sqrt(2) * square_side(mission.grid)
+    return KnownFires(mission.sensor.halo + berth, mission.fire.speed, clearance)
 
 
 class Fences:
@@ -26,6 +41,8 @@ class Fences:
         self.reported: Ints = np.zeros(0, int)
         self.lifted: Ints = np.zeros(0, int)
         self._zones: Ints | None = None
+        self.fires = _known_fires(mission)
+        self.told_fires = [KnownFire(*circle) for circle in (mission.fire.at if mission.fire else ())]
 
     @property
     def zones(self) -> Ints:

@@ -15,6 +15,10 @@ _SQUARE = 0.5
 _MOST_SQUARES = 500
 
 
+def square_side(area: Grid) -> float:
+    return max(_SQUARE, max(area.width, area.height) / _MOST_SQUARES)
+
+
 class Fire:
     """`earliest` is by square, in seconds on the frames' clock. To burn is to be too hot to drive on.
 
@@ -25,10 +29,9 @@ class Fire:
     def __init__(self, mission: Mission) -> None:
         grid = mission.grid
         self._halo = mission.sensor.halo
+        self._is_seen = mission.sensor.sees_fire
         self.speed = mission.fire.speed if mission.fire else 0.0
-        self.grid = Grid.covering(
-            grid.width, grid.height, max(_SQUARE, max(grid.width, grid.height) / _MOST_SQUARES), grid.origin
-        )
+        self.grid = Grid.covering(grid.width, grid.height, square_side(grid), grid.origin)
         self.earliest = np.full((self.grid.rows, self.grid.columns), np.inf)
         self._flames = np.zeros(self.earliest.shape, bool)
         # Centres are up to this far from the points that they stand for.
@@ -93,15 +96,31 @@ class Fire:
         lead = (clearance + self._slack) / self.speed if self.speed else 0.0
         return np.where(cells < 0, -np.inf, self.earliest.ravel()[cells] - lead)
 
-    def distance_to_flames(self, points: Floats) -> Floats:
-        """By point in the area, to ground that was too hot when last seen."""
-        if not self._flames.any():
+    def distance_to_flames(self, points: Floats, now: float) -> Floats:
+        """By point in the area, to ground that was too hot when last seen, or that may be and cannot be seen."""
+        flames = self._flames if self._is_seen else self.may_burn(now)
+        if not flames.any():
             return np.full(len(points), np.inf)
-        far = ndimage.distance_transform_edt(~self._flames) * self.grid.cell_size
+        far = ndimage.distance_transform_edt(~flames) * self.grid.cell_size
         return far.ravel()[self.grid.cells_at(*points.T)] - self._slack
 
     def may_burn(self, now: float) -> Bools:
         return self.earliest <= now
+
+    def circles(self, now: float) -> list[tuple[float, float, float]]:
+        """Rows of x, y and radius that hold all the ground which may be burning."""
+        parts, count = ndimage.label(self.may_burn(now), np.ones((3, 3)))
+        circles = []
+        for points in (self.grid.centres[parts.ravel() == number + 1] for number in range(count)):
+            x, y = ((points.min(axis=0) + points.max(axis=0)) / 2).tolist()
+            circles.append((x, y, max(float(np.hypot(*(points - (x, y)).T).max()) - self._halo, 0.0)))
+        return circles
+
+    def spread_anew(self, now: float) -> None:
+        """For times that were worked out for a slower front."""
+        if (burning := self.may_burn(now)).any():
+            far = ndimage.distance_transform_edt(~burning) * self.grid.cell_size
+            np.minimum(self.earliest, now + self._seconds(far), out=self.earliest)
 
     def stored(self) -> dict[str, Array]:
         return {"fire.earliest": self.earliest, "fire.flames": self._flames} if self.speed or self.is_known else {}

@@ -7,9 +7,10 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..frame import Frame
 from ..grid import Pose
+from ..map.assumed_free import AssumedFree
 from ..mission import Mission
 from .fusion import fuse
-from .layers import CLEAR, DOUBT, DROP, HEIGHT, RISE_VARIANCE, ROOM, STATE, STORED, TRODDEN, UNKNOWN_RISE, UNSEEN
+from .layers import CLEAR, DOUBT, DROP, RISE_VARIANCE, ROOM, STATE, STORED, TRODDEN, UNKNOWN_RISE, UNSEEN
 from .reading import Reading, read_pixels
 from .sighting import Sighting, hot_and_cold
 from .tiles import PixelWindow, Tiles
@@ -23,10 +24,11 @@ _STOOD_RISE = 0.02
 class FromGrids:
     """Ground within `track` metres of the base frame counts as trodden."""
 
-    def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
+    def __init__(self, mission: Mission, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
         self._mission = mission
         self._tiles = tiles
         self._track = track
+        self._assumed = assumed
         # Where it was when a view last counted as new.
         self.view: tuple[float, float] | None = None
 
@@ -36,11 +38,11 @@ class FromGrids:
         tiles = self._tiles
         here = (frame.pose.x, frame.pose.y)
         pixels = tiles.read(window, 0, ROOM + 1)
-        reading = read_pixels(frame, mission, tiles, window, pixels[HEIGHT])
+        reading = read_pixels(frame, mission, tiles, window, pixels)
         is_blind = not reading.known.any()
         is_new_view = self.view is None or math.dist(self.view, here) >= _NEW_VIEW
         changes = fuse(pixels, reading, mission, is_new_view)
-        has_opened = not is_blind and self._stand(pixels, reading, frame.pose)
+        has_opened = not is_blind and self._stand(pixels, reading, frame)
         if is_new_view and not is_blind:
             self.view = here
         tiles.write(window, 0, pixels[:STORED])
@@ -75,15 +77,18 @@ class FromGrids:
         column = at.column - reading.window.column
         return bool(reading.known[row : row + at.rows, column : column + at.columns].any())
 
-    def _stand(self, pixels: Floats, reading: Reading, pose: Pose) -> bool:
-        """Ground under the body bears it, and whoever placed it vouches for the rim that it cannot see at first."""
+    def _stand(self, pixels: Floats, reading: Reading, frame: Frame) -> bool:
+        """Ground under the body bears it, and so does the rim that is assumed free at first."""
+        pose = frame.pose
         vehicle = self._mission.vehicle
         distance = reading.distance
         body = distance <= vehicle.outer_radius
         if vehicle.footprint:
             body = self._tiles.inside(reading.window, vehicle.outline, pose)
-        vouched = distance <= vehicle.outer_radius + self._mission.sensor.blind if self.view is None else body
         state = pixels[STATE]
+        vouched = body
+        if self._assumed.follow(pose, frame.pose_error, is_mapped=bool(pixels[TRODDEN].any())):
+            vouched = body | self._assumed.cover(*self._tiles.centres(reading.window))
         variance = pixels[RISE_VARIANCE]
         opened = (vouched & (state == UNSEEN)) | (body & (state >= DROP))
         state[opened] = CLEAR

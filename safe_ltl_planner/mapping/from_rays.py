@@ -6,8 +6,9 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
+from ..map.assumed_free import AssumedFree
 from ..mission import Mission
-from .layers import CLEAR, REFUSED, STATE, STORED, UNSEEN
+from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
 from .terrain import MapLayers, Terrain
@@ -21,12 +22,12 @@ _CROWD_SIZE = 0.5
 class FromRays:
     """Ground within `track` metres of the base frame counts as trodden."""
 
-    def __init__(self, mission: Mission, tiles: Tiles, track: float) -> None:
+    def __init__(self, mission: Mission, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
         self._mission = mission
         self._tiles = tiles
         self._track = track
         self._outline = mission.vehicle.outline
-        self._is_first = True
+        self._assumed = assumed
         self.terrain = Terrain(mission, tiles)
 
     def see(self, frame: RawFrame, window: PixelWindow) -> Sighting:
@@ -35,7 +36,7 @@ class FromRays:
         terrain = self.terrain
         if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
             return Sighting(blind=True)
-        self._stand(frame.pose)
+        self._stand(frame.pose, frame.pose_error)
         traced = terrain.see(frame, window)
         if traced.blind:
             return Sighting(blind=True)
@@ -47,12 +48,12 @@ class FromRays:
         hot, cold = hot_and_cold(self._mission, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
         return replace(sighting, hot=hot, cold=cold)
 
-    def _stand(self, pose: Pose) -> None:
-        """Ground under the body bears it. Whoever put it on unseen ground vouches for its blind ring there."""
+    def _stand(self, pose: Pose, pose_error: float) -> None:
+        """Ground under the body bears it, and so does the blind ring that is assumed free at first."""
         tiles = self._tiles
         reach = self._mission.vehicle.outer_radius
-        is_placed = self._is_first and (tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) == UNSEEN).all()
-        self._is_first = False
+        is_mapped = bool((tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any())
+        is_placed = self._assumed.follow(pose, pose_error, is_mapped)
         if is_placed:
             reach += self._mission.sensor.blind
         window = tiles.around(pose.x, pose.y, reach).grown(2)
@@ -61,7 +62,8 @@ class FromRays:
         distance = tiles.distances(window, pose.x, pose.y)
         vouched = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:
-            vouched = under_body | ((distance <= reach) & (pixels.state == UNSEEN))
+            is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP)
+            vouched = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
         self.terrain.vouch(window, vouched, under_body)
         pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
         pixels.trodden[distance <= self._track] = 1

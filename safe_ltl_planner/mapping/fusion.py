@@ -17,6 +17,7 @@ from .layers import (  # fmt: skip
     HEAT,
     HEIGHT,
     LABELS,
+    LOUDEST_ALARM,
     OBSTACLE,
     REFUSED,
     RISE_EAST,
@@ -32,7 +33,6 @@ from .reading import Reading
 _LONE = 2
 _SUPPORTED = 4
 _RAISED = 3
-_LOUDEST = 5
 _GAPS_FOR_A_DROP = 2
 # Within this share of its radius the body surely covers the ground, so nothing stands there.
 _UNDER_BODY = 0.75
@@ -99,7 +99,8 @@ def _fuse(
                 pixels[HEIGHT, row, column] = height[at]
                 pixels[GAPS, row, column] = 0
                 if not math.isnan(heat[at]):
-                    pixels[HEAT, row, column] = heat[at]
+                    # A repeat by a rolling map may be older than the report of a fire.
+                    pixels[HEAT, row, column] = heat[at] if current[at] else pixels[HEAT, row, column]
                     pixels[LABELS, row, column] = labels[at]
             support = 0
             alarmed = standing[at] or spikes[at] or steps[at]
@@ -116,7 +117,7 @@ def _fuse(
             elif alarmed:
                 if lone and state == CLEAR and alarm == 0:
                     specks += 1
-                alarm = min(alarm + (_LONE if lone else _SUPPORTED), _LOUDEST)
+                alarm = min(alarm + (_LONE if lone else _SUPPORTED), LOUDEST_ALARM)
                 if alarm >= _RAISED:
                     state = OBSTACLE if standing[at] else STEP
             elif known[at] and (current[at] or state != STEP):

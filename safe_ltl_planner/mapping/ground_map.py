@@ -11,6 +11,8 @@ from scipy.spatial import KDTree
 from ..arrays import Array, Bools, Floats, Ints
 from ..frame import Frame
 from ..grid import Pose
+from ..map.assumed_free import AssumedFree
+from ..map.known_fires import FireZone, KnownFire
 from ..mission import Mission
 from . import layers
 from .distances import distance_to
@@ -62,14 +64,18 @@ class GroundMap:
         self._packed_at = 0
         self._packed: dict[int, int] = {}
         spacing = grid.cell_size / self.nodes
-        self._from_grids = FromGrids(mission, self.tiles, spacing)
-        self._from_rays = FromRays(mission, self.tiles, spacing) if mission.sensor.is_traced(mission.vehicle) else None
+        self.assumed_free = AssumedFree(mission.start, mission.vehicle.outer_radius + mission.sensor.blind)
+        parts = (mission, self.tiles, spacing, self.assumed_free)
+        self._from_grids = FromGrids(*parts)
+        self._from_rays = FromRays(*parts) if mission.sensor.is_traced(mission.vehicle) else None
         self.terrain = self._from_rays.terrain if self._from_rays else None
         self.has_rays = mission.sensor.scan or self.terrain is not None
         # Where states have changed since distances were last measured.
         self._unmeasured: PixelWindow | None = None
         # By layer, what it measures the distance to, as of the last change.
         self._marked: dict[int, KDTree] = {}
+        self._time: float | None = None
+        self.add_fires(self.fences.told_fires)
 
     @property
     def reach(self) -> float:
@@ -92,6 +98,8 @@ class GroundMap:
         found = self._marked[layer].query(points, distance_upper_bound=limit + corner)[0] - corner
         if layer == FENCE:
             west, east, south, north = grid.extent
+            if not self.mission.sensor.sees_fire:
+                found = np.minimum(found, self.fences.fires.distance(points))
             found = np.minimum(found, np.minimum(points - (west, south), (east, north) - points).min(axis=1))
         return np.asarray(found)
 
@@ -107,7 +115,57 @@ class GroundMap:
     def see(self, frame: Observation) -> Sighting:
         """Call `measure` before anything reads the distances."""
         self._move_fences(self.fences.follow(np.array([frame.pose.x, frame.pose.y])))
+        if not self.fences.fires.zones:
+            self._time = frame.time
+            return self._see(frame)
+        return self._see_among_fires(frame)
+
+    def _see(self, frame: Observation) -> Sighting:
         return self._see_rays(frame) if isinstance(frame, RawFrame) else self._see_grids(frame)
+
+    def _see_among_fires(self, frame: Observation) -> Sighting:
+        fires = self.fences.fires
+        x, y = frame.pose.x, frame.pose.y
+        seconds = 0.0 if self._time is None else max(frame.time - self._time, 0.0)
+        self._time = frame.time
+        in_view = self.tiles.around(x, y, max(self.mission.sensor.range, self.mission.footprint))
+        changed = fires.follow(x, y, seconds)
+        before = self.may_be_on_fire(in_view)
+        sighting = self._see(frame)
+        if self.may_be_on_fire(self.tiles.around(x, y, self.radius / 2)).any():
+            changed += fires.yield_to(x, y)
+        for zone in changed:
+            self._move_fire(self._cells_of(zone))
+        cleared = self.tiles.points_of(in_view, before & ~self.may_be_on_fire(in_view))
+        cells = np.unique(self.mission.grid.cells_at(*cleared.T))
+        self._move_fire(cells[cells >= 0])
+        return sighting
+
+    def add_fires(self, fires: list[KnownFire]) -> None:
+        """What was read of the heat there before is out of date."""
+        for fire in fires:
+            zone = self.fences.fires.add(fire)
+            cells = self._cells_of(zone)
+            self.take_down(cells)
+            for window in self._blocks_of(np.intersect1d(cells, self.tiles.cells)):
+                heat = self.tiles.read(window, layers.HEAT)
+                heat[0, zone.distance(*self.tiles.centres(window)) < zone.radius] = np.nan
+                self.tiles.write(window, layers.HEAT, heat)
+            self._move_fire(cells)
+
+    def _move_fire(self, cells: Ints) -> None:
+        self._move_fences(cells)
+        self._measure_anew(np.intersect1d(cells, self.tiles.cells))
+
+    def _cells_of(self, zone: FireZone) -> Ints:
+        return self.tiles.cells_in(self.tiles.around(zone.fire.x, zone.fire.y, zone.radius + self.tiles.pixel))
+
+    def may_be_on_fire(self, window: PixelWindow) -> Bools:
+        """By pixel: it is in the zone of a known fire, and no thermal reading has shown it since."""
+        covered = self.fences.fires.cover(*self.tiles.centres(window))
+        if self.mission.sensor.sees_fire and covered.any():
+            covered &= np.isnan(self.tiles.read(window, layers.HEAT)[0])
+        return covered
 
     def measure(self) -> None:
         if self._unmeasured:
@@ -234,7 +292,14 @@ class GroundMap:
             self._changed(window, measure=False)
 
     def _fenced(self, window: PixelWindow) -> Bools:
-        return self.fences.pixels(window, self.tiles.side)
+        """A known fire is among them for a vehicle that could never see it to be out."""
+        fenced = self.fences.pixels(window, self.tiles.side)
+        return fenced if self.mission.sensor.sees_fire else fenced | self.may_be_on_fire(window)
+
+    def _unseen(self, window: PixelWindow, state: Floats) -> Bools:
+        """A known fire is, until a thermal reading has shown it."""
+        unseen: Bools = state == UNSEEN
+        return unseen | self.may_be_on_fire(window) if self.fences.fires.zones else unseen
 
     def _write_distances(self, window: PixelWindow, layer: int, marked: Bools) -> None:
         """`marked` covers the window and the reach round it."""
@@ -247,7 +312,7 @@ class GroundMap:
             (state,) = tiles.read(near.grown(self._reach), STATE)
             is_hazard = state >= OBSTACLE
             self._write_distances(near, ROOM, is_hazard)
-            self._write_distances(near, SIGHT, state == UNSEEN)
+            self._write_distances(near, SIGHT, self._unseen(near.grown(self._reach), state))
             if self.terrain:
                 is_low = is_hazard & ~self.terrain.is_tall(near.grown(self._reach))
                 self._write_distances(near, LOW_ROOM, is_low)
@@ -334,3 +399,12 @@ class GroundMap:
         self.is_shelved[list(shelf)] = True
         self._overview[:] = arrays.get("ground.overview", 0)
         self._add(arrays["ground.cells"])
+
+    def restore_fires(self, fires: list[KnownFire], time: float | None) -> None:
+        """Those of a saved state, as of that time. The mission's that it lacks are new."""
+        told = self.fences.told_fires
+        self._time = time
+        self.fences.fires.zones.clear()
+        for fire in fires:
+            self._move_fire(self._cells_of(self.fences.fires.add(fire)))
+        self.add_fires(self.fences.fires.lacking(told))

@@ -23,6 +23,7 @@ STORED = ROOM
 # pixel is where the vehicle could not go on though nothing was seen.
 UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED = range(6)
 UNKNOWN_RISE = 1.0
+LOUDEST_ALARM = 5
 
 
 def blank_pixel(reach: float) -> Floats:

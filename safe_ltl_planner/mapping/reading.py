@@ -10,7 +10,7 @@ from ..frame import Frame, Raster
 from ..mission import Mission
 from ..mission.rules import HAZARD, LAYERS, Band
 from . import relief
-from .layers import HEAT
+from .layers import HEAT, HEIGHT, OBSTACLE, STATE, UNSEEN
 from .resample import grain_of, resampled
 from .tiles import PixelWindow, Tiles
 
@@ -45,7 +45,7 @@ class Reading:
 
 
 def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
-    """`earlier` is the map's height at each pixel."""
+    """`earlier` has the map's layers. With no layer for height, the slopes are the survey's."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
     is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
     spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
@@ -56,36 +56,42 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindo
     standing = mission.rules[HAZARD].holds(layers)
     if is_camera_with_laser:
         # A laser sees through flames, so what was hot stays a hazard until the camera shows it again.
-        remembered = np.where(np.isnan(heat), tiles.read(window, HEAT)[0], heat)
+        remembered = np.where(np.isnan(heat), earlier[HEAT], heat)
         standing |= mission.rules[HAZARD].holds(layers | {"temperature": remembered})
     # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
     bands = {Band("occupancy", 0, mission.sensor.free_occupancy)}.union(
         *(rule.bands for rule in mission.rules.values())
     )
     meant = np.logical_or.reduce([band.contains(occupancy) for band in bands if band.layer == "occupancy"])
-    known = meant & ~np.isnan(height)
+    has_heights = "height" in mission.sensor.layers or not np.isnan(height).all()
+    known = meant & ~np.isnan(height) if has_heights else meant
     # A camera shows far less ground than a laser does, but it shows fire from afar.
-    if not is_camera_with_laser:
+    if "temperature" in mission.sensor.layers and not is_camera_with_laser:
         known &= ~np.isnan(heat)
+    if mission.sensor.scan and not (occupancy > 0).any():
+        # A laser with no echo at all may as well be covered.
+        known &= earlier[STATE] != OBSTACLE
     labels = np.zeros(known.shape, np.int64)
     for bit, name in enumerate(sensed_names(mission)):
         labels |= mission.rules[name].holds(layers).astype(np.int64) << bit
 
-    changed = known & (height != earlier)
-    compared = known & ~np.isnan(earlier)
+    changed = known & (height != earlier[HEIGHT] if has_heights else earlier[STATE] == UNSEEN)
+    compared = known & ~np.isnan(earlier[HEIGHT]) & has_heights
     lively = np.count_nonzero(changed & compared) > _LIVELY * np.count_nonzero(compared)
     current = changed if lively else known
     spikes &= current & ~standing
-    ground = np.where(current & ~standing & ~spikes, height if smooth is None else smooth, np.float32(np.nan))
+    is_ground = current & ~standing & ~spikes
+    x, y = tiles.centres(window)
+    ground = np.where(is_ground, height if smooth is None else smooth, np.float32(np.nan))
     noise = relief.height_noise(ground)
-    planes = relief.fit_planes(ground, max(1, round(mission.vehicle.half_width / tiles.pixel)))
+    surface = ground if has_heights else np.where(is_ground, mission.survey.heights_at(x, y), np.nan).astype(np.float32)
+    planes = relief.fit_planes(surface, max(1, round(mission.vehicle.half_width / tiles.pixel)))
     planes[:2] /= tiles.pixel
     planes[2] *= (noise / tiles.pixel) ** 2
 
-    x, y = tiles.centres(window)
     east, north = x - frame.pose.x, y - frame.pose.y
     eye = 0.5 - float(east[0, 0]) / tiles.pixel, 0.5 - float(north[0, 0]) / tiles.pixel
-    gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye)
+    gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye) if has_heights else np.zeros_like(known)
     steps = relief.find_steps(ground, mission.vehicle.step)
     distance = np.sqrt(east**2 + north**2)
     if mission.sensor.points:

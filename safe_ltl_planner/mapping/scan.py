@@ -46,6 +46,7 @@ class RawFrame:
     time: float = 0.0
     battery: BatteryReading | None = None
     heading_error: float = 0.0
+    drift: float = 0.0
 
 
 Observation = Frame | RawFrame

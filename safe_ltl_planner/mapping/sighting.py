@@ -44,6 +44,8 @@ def hot_and_cold(
     for band in mission.rules[HAZARD].bands:
         if band.layer == "temperature" and band.low > -math.inf:
             hot |= heat >= band.low
-    cold = (current & ~hot) | (tiles.distances(window, pose.x, pose.y) <= mission.vehicle.half_width)
+    cold = (current & ~hot & ~np.isnan(heat) & mission.sensor.sees_fire) | (
+        tiles.distances(window, pose.x, pose.y) <= mission.vehicle.half_width
+    )
     hot = ndimage.binary_opening(hot, np.ones((2, 2)))
     return tiles.points_of(window, hot), tiles.points_of(window, cold)

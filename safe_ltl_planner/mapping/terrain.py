@@ -256,6 +256,7 @@ class Terrain:
         """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
+        vouched = under_body | (vouched & (evidence.hole == 0))
         evidence.cover[vouched] = BARE
         evidence.hole[vouched] = 0
         if evidence.low[under_body].any():

@@ -2,11 +2,12 @@
 
 import hashlib
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
@@ -14,7 +15,7 @@ from .deadlines import Deadline
 from .doing import Doing
 from .maps.layer import MapLayer
 from .propositions import Propositions
-from .rules import Rule
+from .rules import HAZARD, Rule
 from .settings import (
     Battery,
     BeliefSettings,
@@ -93,6 +94,24 @@ class Survey:
     shares: Mapping[str, Floats]
     # With a coarse elevation file's pixels taken as level, which is how saved states know the survey.
     as_released: "Survey | None" = None
+
+    @cached_property
+    def _filled_heights(self) -> Floats:
+        table = self.blocks.table(self.heights)
+        if np.isnan(table).all():
+            return np.zeros((1, 1))
+        nearest = ndimage.distance_transform_edt(np.isnan(table), return_distances=False, return_indices=True)
+        return np.asarray(table[tuple(nearest)])
+
+    def heights_at(self, x: Floats, y: Floats) -> Floats:
+        """For a vehicle that cannot measure them. The ground is level where the survey is silent."""
+        if self._filled_heights.size == 1:
+            return np.full(np.broadcast_shapes(x.shape, y.shape), self._filled_heights.item())
+        blocks = self.blocks
+        at = [(axis - first) / blocks.cell_size - 0.5 for axis, first in zip((y, x), blocks.origin[::-1], strict=True)]
+        return np.asarray(
+            ndimage.map_coordinates(self._filled_heights, np.broadcast_arrays(*at), order=1, mode="nearest")
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,8 +192,25 @@ class Mission:
     def without_world(self) -> "Mission":
         return replace(self, world=None)
 
+    @property
+    def zones(self) -> tuple[int, ...] | None:
+        """The cells of its keep-out zones, if it has that region."""
+        return self.regions.get(HAZARD)
+
+    def continues(self, fingerprint: str, zones: Sequence[int] | None) -> bool:
+        """Whether it is the mission of a saved state, which had those `zones`. A body's may have others by now."""
+        if fingerprint == self.fingerprint():
+            return True
+        regions = {name: cells for name, cells in self.regions.items() if name != HAZARD}
+        earlier = replace(self, regions=regions if zones is None else regions | {HAZARD: tuple(zones)})
+        return self.vehicle.has_body and fingerprint == earlier.fingerprint()
+
     def fingerprint(self) -> str:
         """Names the mission in a saved state. Its recipe is part of that format, so it must not change."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
         grid = self.grid
         bands = [
             (name, [[(band.layer, float(band.low), float(band.high)) for band in bands] for bands in rule.alternatives])

@@ -1,7 +1,7 @@
 """Rules that turn readings of the three layers into propositions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 from operator import and_, or_
@@ -38,6 +38,11 @@ class Rule:
     @property
     def bands(self) -> set[Band]:
         return {band for bands in self.alternatives for band in bands}
+
+    def shows_in(self, layers: Collection[str]) -> bool:
+        """Whether a vehicle with those layers could find that it holds."""
+        known = {*layers, CONTRAST} if "temperature" in layers else set(layers)
+        return any(all(band.layer in known for band in bands) for bands in self.alternatives)
 
     def combine(self, met: Mapping[Band, Bools]) -> Bools:
         return reduce(or_, (reduce(and_, (met[band] for band in bands)) for bands in self.alternatives))

@@ -134,11 +134,19 @@ class Sensor:
     pose_memory: float = for_body(60.0, "the pose's error takes at least this long to change, s", 0.1, 1e6)
     specks: float = for_body(0.003, "greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
 
-    watch: tuple[str, ...] = for_body((), "topics of any type that must keep coming", names=True)
+    watch: tuple[str, ...] = for_body(
+        (), "topics of any type that must keep coming; by default the scans that a grid's node reads", names=True
+    )
     watch_timeout: float = for_body(1.0, "it stops when one of those is silent so long, s", 0.01, 3600)
     localiser: str = for_body("", "a PoseWithCovarianceStamped, whose covariance counts in place of odom's")
     pose_error: float = for_body(0.0, "a stated deviation of the position, in place of odom's, m", 0, 100)
     heading_error: float = for_body(0.0, "likewise of the heading, degrees", 0, 180)
+    drift: float = for_body(0.02, "a position's error that nothing states grows by this share of the way", 1e-4, 1)
+
+    @property
+    def sees_fire(self) -> bool:
+        """Whether a reading can say that a fire is out."""
+        return "temperature" in self.layers and "temperature" not in self.static
 
     def as_grids(self) -> "Sensor":
         """The same sensor, with every layer on its plain topic."""

@@ -61,6 +61,13 @@ class Homes:
     def holds(self, x: float, y: float) -> bool:
         return bool((np.hypot(*(self.middles - (x, y)).T) < self.radii).any())
 
+    def is_taken(self, end: Floats) -> bool:
+        """Whether a way that can end no nearer than that stops short of every home."""
+        return bool((np.hypot(*(self.middles - end).T) > BESIDE_HOME * self.radii).all())
+
+    def distance(self, point: Floats) -> float:
+        return float(np.hypot(*(self.middles - point).T).min())
+
     def arrival(self, point: Floats | None, parking: float, pose_error: float) -> float:
         """That a vehicle is at home when it believes itself within `parking` of a point, or of the best middle."""
         offsets = 0.0 if point is None else np.hypot(*(self.middles - point).T)

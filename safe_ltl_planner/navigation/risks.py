@@ -27,7 +27,7 @@ class Risks:
     fire: float = _risk("the fire may be there first")
     action: float = _risk("an action may fail at every try")
     late: float = _risk("a deadline may be missed")
-    sensor: float = _risk("the readings contradict the mission's sensor model")
+    sensor: float = _risk("the readings contradict each other, or the mission's sensor model")
 
     def __add__(self, other: "Risks") -> "Risks":
         return Risks(*(mine + theirs for mine, theirs in zip(vars(self).values(), vars(other).values(), strict=True)))

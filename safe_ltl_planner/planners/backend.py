@@ -23,11 +23,12 @@ from .report import Report
 class Standing:
     """What holds whatever the task: a reason to go home and stay there, and one to stand still.
 
-    Only a vehicle with a body is ever halted.
+    Only a vehicle with a body is ever halted, or has a `fault` of an input, with which nothing is promised.
     """
 
     recall: Reason | None = None
     halt: Reason | None = None
+    fault: Reason | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ class Order:
     mode: Mode
     reason: Reason
     is_parked: bool = False
+    is_shut_out: bool = False
 
     @classmethod
     def parked(cls, mode: Mode, reason: Reason) -> "Order":
@@ -58,6 +59,8 @@ class Decision:
     parked: bool = False
     doing: str | None = None
     call: int | None = None
+    resumed: bool = False
+    shut_out: bool = False
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""

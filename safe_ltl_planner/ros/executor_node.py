@@ -9,13 +9,14 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty, Header, String
 
+from ..control.status import ExecutorStatus
 from ..execution.controller import ExecutorState
 from ..execution.executor import Executor, settings_for
 from ..execution.keeper import MemoryKeeper
 from ..execution.manoeuvre import DriveSettings, Speeds
 from ..execution.rehearsal import rehearse_executor
 from ..mission import load_mission
-from ..topics import ACTION_DONE, NEXT_ACTION, ODOM, RETURN_POLICY
+from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath
 from .inputs import frames
@@ -51,6 +52,9 @@ class ExecutorNode(BaseNode):
         else:
             self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, _COMMANDS, RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
+        self._status_out = self.create_publisher(String, EXECUTOR_STATUS, LATCHED)
+        self._status: ExecutorStatus | None = None
+        self._announce_status()
         self._presence = Presence(self, EXECUTOR)
         self._logged: set[ExecutorState] = set()
         self.listen(Odometry, ODOM, lambda message: executor.on_odometry(message, self.now), ANY_PUBLISHER)
@@ -77,8 +81,16 @@ class ExecutorNode(BaseNode):
             self._command(speeds)
         if report:
             self._done_out.publish(String(data=report))
+        self._announce_status()
         if self._keeper and not self._keeper.error:
             self._keeper.keep()
+
+    def _announce_status(self) -> None:
+        if (status := self._executor.own_status) != self._status:
+            self._status = status
+            self._status_out.publish(String(data=status.to_json()))
+            if status.fault and self._executor.has_driven:
+                self.get_logger().warning(f"stopped: {status.fault}")
 
     def _command(self, speeds: Speeds) -> None:
         twist = Twist()
@@ -109,11 +121,14 @@ class ExecutorNode(BaseNode):
         errors = [error for error in (self._presence.rivalry, self._mismatch(), unsaved) if error]
         has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
         values = {"status": status, "state": state.name.lower()}
-        self.publish_diagnostics("; ".join([status, *errors]), state.is_alone, values, self.faults, has_failed)
+        is_troubled = state.is_alone or self._executor.is_shut_out
+        self.publish_diagnostics("; ".join([status, *errors]), is_troubled, values, self.faults, has_failed)
 
     def _log_trouble(self, state: ExecutorState) -> None:
-        """Each kind once, until the planner's commands are driven again."""
-        is_trouble = state.is_alone or (state.is_stopped and self._executor.has_driven)
+        """Each kind once, until the planner's commands are driven again. A bad input is logged with its name."""
+        is_trouble = state.is_alone or (
+            state.is_stopped and state is not ExecutorState.BAD_INPUT and self._executor.has_driven
+        )
         if is_trouble and state not in self._logged:
             self._logged.add(state)
             self.get_logger().warning(str(state))

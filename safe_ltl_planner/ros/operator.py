@@ -61,7 +61,8 @@ class Operator:
             return response
         self._advance()
         response.success = True
-        response.message = _ANSWERS[kind]
+        is_held = kind is Kind.RETURN_HOME and self._session.planner.is_paused
+        response.message = "it is paused, and goes home when it is resumed" if is_held else _ANSWERS[kind]
         return response
 
     def _report(self, text: str) -> None:

@@ -20,7 +20,7 @@ from ..supervisor.keeper import Keeper
 from ..supervisor.news import Kind, News
 from ..supervisor.planner import Planner
 from ..supervisor.session import Session
-from ..topics import ACTION_DONE, BATTERY, NEXT_ACTION, RETURN_POLICY
+from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, RETURN_POLICY
 from . import convert
 from .base import BaseNode, run
 from .display.publishers import Display
@@ -35,6 +35,8 @@ from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 from .transport import receive_by_udp
 
 _TICK = 0.5
+# Times real time. A simulated clock that gains more than that between two frames has stepped.
+_FASTEST_SIMULATION = 20.0
 # The fields of a decision that the diagnostics have too.
 _SHOWN = (
     *("mode", "cause", "reason", "doing", "return_bound", "task_bound", "risk_taken", "rounds"),
@@ -88,6 +90,8 @@ class PlannerNode(BaseNode):
         if planner.mission.battery:
             self.listen(BatteryState, BATTERY, partial(self._session.on_sensor, BATTERY), ANY_PUBLISHER)
         self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
+        self.listen(String, EXECUTOR_STATUS, self._on_executor_status, LATCHED)
+        self._clock_rate = _FASTEST_SIMULATION if self.get_parameter("use_sim_time").value else 1.0
         self.every(_TICK, self._tick)
         self.get_logger().info(f"mission '{planner.mission.name}', task {planner.task}")
         if self._intake.blind_to:
@@ -110,10 +114,14 @@ class PlannerNode(BaseNode):
             self.complain(ACTION_DONE, error)
         self._advance()
 
+    def _on_executor_status(self, message: String) -> None:
+        self._session.on_executor_status(message.data)
+        self._advance()
+
     def _advance(self) -> None:
         began = time.perf_counter()
         before = self._session.decision
-        decided = self._session.advance(self.now)
+        decided = self._session.advance(self.now, self._clock_rate * time.monotonic())
         if before and before.path and self._session.frame:
             self._display.pass_by(self._session.frame.pose)
         if decided is None:
@@ -135,6 +143,7 @@ class PlannerNode(BaseNode):
     def _tick(self) -> None:
         self._heartbeat.publish(Empty())
         self._presence.announce()
+        self._advance()
         ages = {topic: time.monotonic() - heard for topic, heard in self._heard.items()}
         self._note_silence(ages)
         if self._intake.warning and not self._warned:
@@ -148,8 +157,6 @@ class PlannerNode(BaseNode):
         is_late = time.monotonic() - self._decided_at > self._settings.action_timeout
         if self._intake.awaits_action and is_late and not self._planner.is_paused:
             overdue.add(ACTION_DONE)
-        if watched := self._intake.watch.silent(self.now):
-            overdue.add(watched)
         for topic in overdue - self._overdue:
             self.faults[f"silent {topic}"] += 1
             self.complain(topic, "nothing usable has come for too long")
@@ -159,7 +166,13 @@ class PlannerNode(BaseNode):
         keeper = self._session.keeper
         unsaved = keeper and keeper.error and f"the state is not saved: {keeper.error.strerror or keeper.error}"
         silent = self._overdue and f"silent: {', '.join(sorted(self._overdue))}"
-        return [error for error in (self._presence.rivalry, unsaved, silent) if isinstance(error, str)]
+        fault = self._session.fault and str(self._session.fault)
+        is_said = bool(fault and self._session.decision and fault in self._session.decision.reason)
+        return [
+            error
+            for error in (self._presence.rivalry, unsaved, silent, not is_said and fault)
+            if isinstance(error, str)
+        ]
 
     def _diagnose(self, decision: Decision | None, ages: dict[str, float]) -> None:
         waiting_for = ", ".join(self._intake.missing())
@@ -184,7 +197,11 @@ class PlannerNode(BaseNode):
         if keeper := self._session.keeper:
             faults["state not saved"] = keeper.failures
         self.publish_diagnostics(
-            "; ".join([summary, *errors]), is_held or bool(self._warned), values, faults, bool(errors) or is_stranded
+            "; ".join([summary, *errors]),
+            is_held or bool(self._warned),
+            values,
+            faults,
+            bool(errors or self._session.fault) or is_stranded,
         )
 
     def stop(self) -> None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..errors import MessageError, StateFileError
 from ..files import read_text, write_atomically
 from ..json_fields import read_json
+from ..mission import Mission
 
 FORMAT = 1
 _KIND = "safe_ltl_planner executor state"
@@ -20,21 +21,24 @@ class ExecutorMemory:
     policy: str | None = None
     paused: bool = False
 
-    def save(self, path: Path, fingerprint: str) -> None:
-        content = {"kind": _KIND, "format": FORMAT, "fingerprint": fingerprint, **asdict(self)}
+    def save(self, path: Path, mission: Mission | None) -> None:
+        identity = {"fingerprint": mission.fingerprint(), "zones": mission.zones} if mission else {"fingerprint": ""}
+        content = {"kind": _KIND, "format": FORMAT, **identity, **asdict(self)}
         write_atomically(path, json.dumps(content).encode())
 
     @classmethod
-    def load(cls, path: Path, fingerprint: str) -> "ExecutorMemory":
-        """`fingerprint` is the mission's, or empty for an executor that has none."""
+    def load(cls, path: Path, mission: Mission | None) -> "ExecutorMemory":
         try:
             stored = read_json(read_text(path, _MAX_BYTES, StateFileError), kind=str, format=int, paused=bool)
         except MessageError:
             stored = {}
-        if stored.get("kind") != _KIND or not isinstance(stored.get("policy"), str | None):
+        if stored.get("kind") != _KIND or not all(
+            isinstance(stored.get(key), kind | None) for key, kind in (("policy", str), ("zones", list))
+        ):
             raise StateFileError(f"{path}: is damaged or is no executor's state; it was left as it is")
         if stored["format"] != FORMAT:
             raise StateFileError(f"{path}: has format {stored['format']}; this release reads {FORMAT}")
-        if stored.get("fingerprint") != fingerprint:
+        fingerprint = str(stored.get("fingerprint"))
+        if not (mission.continues(fingerprint, stored.get("zones")) if mission else fingerprint == ""):
             raise StateFileError(f"{path}: was saved by another mission; it was left as it is")
         return cls(stored.get("policy"), stored["paused"])

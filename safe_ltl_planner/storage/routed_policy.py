@@ -1,17 +1,21 @@
 """The return policy of a vehicle with a radius: format 1, with a route and zones besides its table."""
 
 import json
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
+
+import numpy as np
 
 from ..arrays import Floats
 from ..errors import MessageError
 from ..json_fields import is_number, read_rows
+from ..map.known_fires import KnownFire
 from ..navigation.paths import lengths
 from ..navigation.zones import Zone
 from .return_policy import ReturnPolicy, read_policy_fields
 
 # Metres. The executor lays points along all of a route, so one of any length would exhaust its memory.
 _LONGEST_ROUTE = 100_000.0
+_MOST_CIRCLES = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,12 +26,17 @@ class RoutedPolicy(ReturnPolicy):
     avoid: tuple[Zone, ...]
     # The last moment at which the route may be started, in seconds on the frames' clock.
     start_by: float | None = None
+    fires: tuple[KnownFire, ...] = ()
+    # Rows of x, y and radius of ground near the vehicle that is seen free, for an executor that has no map yet.
+    free: Floats = field(default_factory=lambda: np.zeros((0, 3)))
 
     def to_json(self) -> str:
         more = {
             "route": self.route.round(3).tolist(),
             "avoid": [astuple(zone) for zone in self.avoid],
             "start_by": self.start_by,
+            "fires": [(*fire[:3], round(fire.age, 1)) for fire in self.fires],
+            "free": self.free.round(2).tolist(),
         }
         return f"{super().to_json()[:-1]}, {json.dumps(more)[1:]}"
 
@@ -45,4 +54,9 @@ class RoutedPolicy(ReturnPolicy):
         if start_by is not None and not is_number(start_by):
             raise MessageError("'start_by' must be a time in seconds")
         zones = tuple(Zone(*row) for row in avoid.tolist())
-        return cls(table.grid, table.letters, table.bounds, route, zones, start_by)
+        fires = read_rows(stored, "fires", 4)
+        free = read_rows(stored, "free", 3)
+        if (fires[:, 2:] < 0).any() or max(len(fires), len(free)) > _MOST_CIRCLES:
+            raise MessageError(f"'fires' and 'free' are at most {_MOST_CIRCLES:,} circles each, with no negative size")
+        known = tuple(KnownFire(*row) for row in fires.tolist())
+        return cls(table.grid, table.letters, table.bounds, route, zones, start_by, known, free)

@@ -28,6 +28,9 @@ _CHUNK_BYTES = 16_384
 _TILES = "tiles"
 # Small pages waste less on tiles of a few kB. EXTRA makes a commit outlast a power cut.
 _SETTINGS = "PRAGMA page_size=1024; PRAGMA synchronous=EXTRA; PRAGMA secure_delete=OFF; PRAGMA trusted_schema=OFF"
+# With a write-ahead log, no reader ever holds a save up.
+_LOGGED = "PRAGMA journal_mode=WAL"
+_SIDE_FILES = ("-journal", "-wal", "-shm")
 _TABLES = (
     "CREATE TABLE head (format INTEGER, token TEXT, record BLOB)",
     "CREATE TABLE chunks (name TEXT, number INTEGER, content BLOB, PRIMARY KEY (name, number))",
@@ -86,24 +89,28 @@ class StateFile:
         return tiles is self._shelf or not len(self._shelf)
 
     def _is_ours(self) -> bool:
+        """And has a write-ahead log, which earlier releases did not give it."""
         try:
             with closing(_connect(self.path)) as database:
-                return bool(database.execute("SELECT token FROM head").fetchall() == [(self._token,)])
+                is_logged = database.execute("PRAGMA journal_mode").fetchall() == [("wal",)]
+                return is_logged and bool(database.execute("SELECT token FROM head").fetchall() == [(self._token,)])
         except sqlite3.Error:
             return False
 
     def _replace(self, state: SavedState) -> None:
         self._forget()
         draft = self.path.with_name(self.path.name + ".partial")
-        _journal_of(draft).unlink(missing_ok=True)
+        _remove_side_files(draft)
         draft.write_bytes(b"")
         try:
             self._update(draft, state, _TABLES)
+            with closing(_connect(draft)) as database:
+                database.execute(_LOGGED)
         except sqlite3.Error:
             draft.unlink()
             raise
-        # A journal that another file left would be played back onto this one.
-        _journal_of(self.path).unlink(missing_ok=True)
+        # A log that another file left would be played back onto this one.
+        _remove_side_files(self.path)
         draft.replace(self.path)
         sync_folder(self.path.parent)
 
@@ -137,6 +144,7 @@ class StateFile:
         return state.record | {
             "mission": self._mission.name,
             "fingerprint": self._fingerprint,
+            "zones": self._mission.zones,
             "has_body": self._mission.vehicle.has_body,
             "arrays": {name: (array.dtype.str, array.shape) for name, array in state.arrays.items()},
             "checksum": total,
@@ -203,7 +211,7 @@ class StateFile:
                 f"{self.path}: was saved by another mission, {saved} a vehicle.radius or footprint; "
                 "it was left as it is"
             )
-        if record["fingerprint"] != self._fingerprint:
+        if not self._mission.continues(record["fingerprint"], record.get("zones")):
             raise StateFileError(
                 f"{self.path}: was saved by another mission ('{record['mission']}'): its name, task, area, home, "
                 "regions, rules or survey differ; it was left as it is"
@@ -221,8 +229,9 @@ def _connect(path: Path) -> sqlite3.Connection:
     return database
 
 
-def _journal_of(path: Path) -> Path:
-    return path.with_name(path.name + "-journal")
+def _remove_side_files(path: Path) -> None:
+    for suffix in _SIDE_FILES:
+        path.with_name(path.name + suffix).unlink(missing_ok=True)
 
 
 def _as_os_error(error: Exception, path: Path) -> OSError:

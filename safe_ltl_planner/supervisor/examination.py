@@ -2,7 +2,8 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +22,8 @@ from ..mission import Mission
 from ..navigation.home import Homes
 from ..navigation.uncertainty import POOR_HEADING
 from ..planners.decision import LOOK, Decision
+from ..sensors.health.fault import Fault
+from ..sensors.health.watch import SILENT
 from ..topics import BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL, TYPES, UPDATES
 from ..vehicle import messages
 from ..vehicle.intake import Intake
@@ -68,9 +71,16 @@ class Examination:
         self._stamps: dict[str, list[float]] = {name: [] for name in self.inputs}
         self._refusals = {name: Counter[str]() for name in self.inputs}
         self._saw_unknown = self._saw_costs = False
+        self._unheard: set[str] = set()
+        self._faults: dict[Fault, None] = {}
 
-    def choose_topics(self, remap: Mapping[str, str]) -> dict[str, str]:
-        """From topic to input. A topic in a namespace serves if it is the only one of that name."""
+    def choose_topics(
+        self, remap: Mapping[str, str], behind: Callable[[str], list[str]] = lambda _: []
+    ) -> dict[str, str]:
+        """From topic to input. A topic in a namespace serves if it is the only one of that name.
+
+        `behind` gives the sensors that a map's node reads. A watched scan is an input under its topic's name.
+        """
         for name, finding in self.findings.items():
             wanted = "/" + remap.get(name, self._mission.sensor.localiser if name == LOCALISER else name).strip("/")
             named = [t for t in self._on_offer if t == wanted] or [t for t in self._on_offer if t.endswith(wanted)]
@@ -84,34 +94,45 @@ class Examination:
             if name in (HEIGHTMAP, THERMAL):
                 remedy += ", or leave it out of sensor.layers"
             finding.problems.append(f"{cause}; {remedy}")
-        self._judge_watch()
-        chosen = {finding.topic: name for name, finding in self.findings.items() if finding.topic}
+        grid = self.findings[self._source[OCCUPANCY]].topic
+        watched = self._watched_topics(behind(grid) if grid else [])
+        chosen = {topic: topic for topic in watched if self._on_offer[topic] in (TYPES[POINTS], TYPES[SCAN])}
+        self._unheard = set(chosen)
+        chosen |= {finding.topic: name for name, finding in self.findings.items() if finding.topic}
+        self._unheard &= set(chosen.values())
         patches = {f"{topic}_updates": UPDATES for topic, name in chosen.items() if name == OCCUPANCY}
         return chosen | {topic: name for topic, name in patches.items() if topic in self._on_offer}
 
-    def _judge_watch(self) -> None:
+    def _watched_topics(self, behind: Sequence[str]) -> list[str]:
         """A map that another node makes goes on being published after that node's sensor has died."""
         sensor = self._mission.sensor
         source = self._source[OCCUPANCY]
         finding = self.findings[source]
+        watched = []
         for topic in sensor.watch:
-            if not any(offered.endswith("/" + topic.strip("/")) for offered in self._on_offer):
+            offered = [each for each in self._on_offer if each.endswith("/" + topic.strip("/"))]
+            watched += offered[:1]
+            if not offered:
                 finding.problems.append(f"nothing publishes '{topic}' of sensor.watch, so the vehicle would never move")
-        raw = [topic for topic, kind in self._on_offer.items() if kind in (TYPES[POINTS], TYPES[SCAN])]
-        if (
-            sensor.watch
-            or source in (POINTS, SCAN)
-            or "occupancy" in sensor.static
-            or not self._mission.vehicle.has_body
-        ):
-            return
-        advice = "this map would go on if its sensor died; name the sensor's topic in sensor.watch"
-        if raw:
-            finding.problems.append(f"{advice}, such as {raw[0]}")
-        else:
-            finding.found["advice"] = advice
+        if not sensor.watch and source in self._intake.mapped_sources:
+            watched = [topic for topic in behind if topic in self._on_offer]
+            if behind and not watched:
+                finding.problems.append(f"nothing publishes {' or '.join(behind)}, which its node reads")
+        if watched:
+            finding.found["watches"] = " ".join(watched)
+        return watched
 
     def offer(self, topic: str, message: Any) -> None:
+        if topic.startswith("/"):
+            self._unheard.discard(topic)
+            with suppress(MessageError):
+                self._intake.offer_watched(topic, message)
+        else:
+            self._offer_input(topic, message)
+        for fault in self._intake.health.contradictions:
+            self._faults[fault] = None
+
+    def _offer_input(self, topic: str, message: Any) -> None:
         name = OCCUPANCY if topic == UPDATES else topic
         header = header_of(message)
         self._stamps[name].append(messages.seconds(header.stamp))
@@ -136,6 +157,10 @@ class Examination:
         for name, finding in self.findings.items():
             if finding.topic:
                 self._judge_flow(name, finding)
+        for fault in [*self._faults, *(Fault(topic, SILENT) for topic in sorted(self._unheard))]:
+            self.findings.get(fault.source, self.findings[self._source[OCCUPANCY]]).problems.append(str(fault))
+        if not self._mission.battery and TYPES[BATTERY] in self._on_offer.values():
+            self.findings[ODOM].problems.append("the vehicle has a battery and the mission none, so it would run flat")
         if self._intake.has_all:
             self._judge_frame(self._intake.frame(self._intake.stamps()))
         if self._intake.battery and not 0 <= self._intake.battery.percentage <= 1:
@@ -194,14 +219,12 @@ class Examination:
         odom = self.findings[ODOM]
         odom.found |= {
             "position": [round(frame.pose.x, 2), round(frame.pose.y, 2)],
-            "deviation": round(frame.pose_error, 3),
+            "deviation": 0.0 if frame.drift else round(frame.pose_error, 3),
         }
         if mission.grid.cell_at(frame.pose.x, frame.pose.y) is None:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
-        if mission.vehicle.has_body and not frame.pose_error:
-            odom.problems.append(
-                "the covariance is 0, so the bounds take the pose as exact; see sensor.localiser and sensor.pose_error"
-            )
+        if mission.vehicle.has_body and (unstated := self._intake.unstated_error):
+            odom.problems.append(unstated)
         if mission.vehicle.has_body and Homes.of(mission).arrival(None, 0.0, frame.pose_error) < mission.bounds.home:
             odom.problems.append(
                 f"with an error of {frame.pose_error:.2g} m it may miss home, so it will not leave; "
@@ -226,7 +249,7 @@ class Examination:
         finding.found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
         if (ground := self._planner.ground) and ground.terrain:
             finding.found["blind_ring"] = round(ground.terrain.blind_ring, 1)
-        if self._intake.warning:
+        if self._intake.warning and self._intake.warning != self._intake.unstated_error:
             finding.problems.append(self._intake.warning)
         if cause := misread_heat(temperatures(frame)):
             self.findings[self._source[THERMAL]].problems.append(cause)

@@ -6,6 +6,7 @@ from typing import Any
 from ..causes import TextEnum
 from ..errors import MessageError
 from ..json_fields import is_number
+from ..sensors.health.watch import SILENT
 from .planner import Planner
 
 
@@ -17,7 +18,8 @@ class Kind(TextEnum):
     EVENT = "event"
     DETECTION = "detection"
     ANSWER = "answer"
-    SILENCE = "silence"
+    FAULT = "fault"
+    CLOCK_STEP = "clock_step"
     SAVING = "saving"
 
 
@@ -30,7 +32,8 @@ _CALLS: dict[Kind, tuple[Any, tuple[Any, ...]]] = {
     Kind.EVENT: (Planner.set_event, (str, bool)),
     Kind.DETECTION: (Planner.add_detection, (str, float, float)),
     Kind.ANSWER: (Planner.action_ended, (int, bool)),
-    Kind.SILENCE: (Planner.note_silence, (str | None,)),
+    Kind.FAULT: (Planner.note_fault, (str | None, str)),
+    Kind.CLOCK_STEP: (Planner.note_clock_step, (float,)),
     Kind.SAVING: (Planner.note_saving, (bool,)),
 }
 
@@ -51,11 +54,12 @@ def read_heard(rows: Any) -> list[tuple[int, News]]:
     heard = []
     try:
         for frames, name, *values in rows:
-            _, kinds = _CALLS[Kind(name)]
-            for value, kind in zip(values, kinds, strict=True):
+            # Earlier releases recorded a silent topic, and no other fault.
+            news = News(Kind.FAULT, (*values, SILENT)) if name == "silence" else News(Kind(name), tuple(values))
+            for value, kind in zip(news.values, _CALLS[news.kind][1], strict=True):
                 if not (is_number(value) if kind is float else isinstance(value, kind)):
                     raise TypeError
-            heard.append((int(frames), News(Kind(name), tuple(values))))
+            heard.append((int(frames), news))
     except (TypeError, ValueError, OverflowError):
         raise MessageError("'heard' is malformed") from None
     return heard

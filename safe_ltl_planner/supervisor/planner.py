@@ -25,8 +25,10 @@ from ..planners.report import read_report
 from ..planners.terrain.planner import TerrainPlanner
 from ..planners.terrain.progress import TaskProgress
 from ..results import DriveResult
+from ..sensors.health.fault import Fault
 from ..storage.state_file import SavedState, StateFile
 from ..task.parts import Parts
+from ..topics import ODOM
 
 _ORDERED_HOME = because(Cause.ORDERED_HOME)
 _PAUSED = because(Cause.PAUSED)
@@ -52,9 +54,11 @@ class Planner:
         self._recall: Reason | None = None
         self._unsaved: Reason | None = None
         self.is_paused = False
-        # What is wrong with the last frame's temperatures, and which watched topic is silent.
+        # Whether its own last order was `resume`, and whether it has been ordered home during this pause.
+        self._is_resumed = self._is_due_home = False
+        # What is wrong with the last frame's temperatures, and with an input.
         self._misread: Reason | None = None
-        self._silence: Reason | None = None
+        self._fault: Reason | None = None
         # What whoever gave the task calls it.
         self.task_id = ""
         self._skipped_ids = 0
@@ -106,17 +110,24 @@ class Planner:
             self._recall = None
 
     def return_home(self) -> None:
-        """It ends a pause too."""
+        """A paused vehicle sets off for home when it is resumed."""
         self._recall = _ORDERED_HOME
-        self.is_paused = False
+        self._is_due_home = self.is_paused
 
     def pause(self) -> None:
         self._body("to pause")
         self.is_paused = True
+        self._is_resumed = False
+
+    @property
+    def takes_over_pause(self) -> bool:
+        """Whether a pause that the executor knows of is one from before this planner started."""
+        return self._terrain is not None and not (self.is_paused or self._is_resumed)
 
     def resume(self) -> None:
-        self._recall = None
-        self.is_paused = False
+        self._recall = _ORDERED_HOME if self._is_due_home else None
+        self.is_paused = self._is_due_home = False
+        self._is_resumed = True
         self.backend.resume()
 
     def take_report(self, text: str) -> None:
@@ -139,9 +150,20 @@ class Planner:
         """The answer to the `call` of a decision."""
         self._body("an action").action_ended(call, success)
 
-    def note_silence(self, topic: str | None) -> None:
-        """Of a topic in `sensor.watch`, or None once all are heard again."""
-        self._silence = because(Cause.BLIND, f"the watched topic '{topic}' is silent") if topic else None
+    def note_fault(self, source: str | None, symptom: str = "") -> None:
+        """Of an input that cannot be believed, or None once all can again."""
+        cause = Cause.BAD_POSE if source == ODOM else Cause.BLIND
+        self._fault = because(cause, str(Fault(source, symptom))) if source else None
+
+    def note_clock_step(self, seconds: float) -> None:
+        """The next frame's time has stepped by so much."""
+        if self._terrain:
+            self._terrain.timeline.steps += seconds
+
+    @property
+    def pose_error(self) -> float:
+        """The deviation of the position, as of the last frame or the saved state."""
+        return self._terrain.beliefs.lattice.body.pose_error if self._terrain else 0.0
 
     def note_saving(self, fails: bool) -> None:
         self._unsaved = because(Cause.NOT_SAVED) if fails else None
@@ -152,7 +174,7 @@ class Planner:
             raise InputError(f"unknown action '{after}'; known: {', '.join(ACTIONS)}")
         misread = misread_heat(temperatures(frame))
         self._misread = because(Cause.BLIND, misread) if misread else None
-        self.backend.observe(frame, after, is_misread=bool(misread or self._silence))
+        self.backend.observe(frame, after, is_misread=bool(misread or self._fault))
 
     def hear(
         self,
@@ -189,10 +211,11 @@ class Planner:
             task=self.task,
             dropped=dropped,
             ordered_home=self._recall == _ORDERED_HOME,
+            resumed=self._is_resumed,
         )
 
     def _standing(self) -> Standing:
-        return Standing(together(self._recall, self._unsaved), _PAUSED if self.is_paused else self._silence)
+        return Standing(together(self._recall, self._unsaved), _PAUSED if self.is_paused else None, self._fault)
 
     def _assess_among(self, parts: Parts) -> Proposal:
         """A task that is given up loses an optional part, and is assessed again."""
@@ -237,6 +260,7 @@ class Planner:
             "recall": self._recall and [self._recall.cause, self._recall.text],
             "task_id": self.task_id,
             "paused": self.is_paused,
+            "due_home": self._is_due_home,
             "skipped_ids": self._skipped_ids + spare_ids,
             "parts": self._parts and self._parts.record(),
         }
@@ -269,6 +293,8 @@ class Planner:
         self._follow(parts)
         self._recall = _recall_of(*record["recall"]) if record["recall"] else None
         self.is_paused = record.get("paused", False)
+        self._is_due_home = record.get("due_home", False)
+        self._is_resumed = False
         self.task_id = record.get("task_id", "") if same_task else ""
         self._skipped_ids = record.get("skipped_ids", 0)
 

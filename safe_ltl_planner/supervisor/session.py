@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..causes import Cause
+from ..control.status import ExecutorStatus
 from ..errors import MessageError
 from ..frame import BatteryReading
 from ..json_fields import is_number, printable, read_rows
@@ -13,6 +14,9 @@ from ..mapping.placement import Locator, only_frame
 from ..mapping.scan import Observation
 from ..planners.decision import Decision
 from ..planners.terrain.planner import MOST_FRAMES
+from ..sensors.clock import step_between
+from ..sensors.health.fault import Fault
+from ..sensors.pose_error import PoseError
 from ..vehicle.detections import read_detections
 from ..vehicle.intake import Intake
 from .keeper import Keeper
@@ -23,6 +27,8 @@ from .planner import Planner
 _MOST_STRETCHES = 100
 # Pieces of news that are kept for a replay while no decision is made.
 _MOST_NEWS = 1000
+# Seconds between two calls of `advance`, unless a decision has taken long.
+_LONGEST_TICK = 0.5
 Stamps = Mapping[str, float]
 
 
@@ -60,8 +66,12 @@ class Session:
         # By event: its value, and the time of the last frame before its source was heard.
         self._events: dict[str, bool] = {}
         self._event_times: dict[str, float] = {}
-        self._silent: str | None = None
+        # The fault that the planner was last told of, and the one that the executor has found.
+        self.fault: Fault | None = None
+        self._executors_fault: Fault | None = None
         self._is_unsaved = False
+        self._shown_at: float | None = None
+        intake.pose_errors.carry_on(PoseError(planner.pose_error), planner.mission.start)
 
     @classmethod
     def of(cls, planner: Planner, locate: Locator | None = None, keeper: Keeper | None = None) -> "Session":
@@ -76,6 +86,12 @@ class Session:
 
     def on_action_done(self, text: str) -> None:
         self.intake.action_done(text)
+
+    def on_executor_status(self, text: str) -> None:
+        status = ExecutorStatus.from_json(text)
+        self._executors_fault = status.fault
+        if status.paused and self.planner.takes_over_pause:
+            self.tell(News(Kind.PAUSE))
 
     def on_event(self, name: str, holds: bool) -> None:
         if self.frame:
@@ -100,39 +116,56 @@ class Session:
 
     def tell(self, news: News) -> None:
         """It is saved at once, since nobody will say it again."""
+        if news.kind is Kind.RESUME and self.planner.is_paused:
+            self.intake.health.forgive()
         if not news.tell(self.planner):
             return
         self._heard.append((len(self._seen), news))
-        if self.keeper and news.kind not in (Kind.SILENCE, Kind.SAVING):
+        if self.keeper and news.kind not in (Kind.FAULT, Kind.SAVING):
             self.keeper.save()
 
-    def advance(self, now: float = 0.0) -> Decided | None:
-        """Shows the planner the next frame, if one is complete, and decides if it is time to."""
+    def advance(self, now: float = 0.0, steady: float | None = None) -> Decided | None:
+        """Shows the planner the next frame, if one is complete, and decides if it is time to.
+
+        `steady` is a clock that never steps, and never runs slower than that of the stamps.
+        """
         intake = self.intake
         has_body = self.planner.mission.vehicle.has_body
-        has_fallen_silent = self._watch(now)
+        intake.health.watch.pass_time(now, _LONGEST_TICK)
+        has_new_fault = self.follow_health()
         if has_body:
             stamps = intake.streamed()
         else:
             stamps = None if intake.missing() else intake.stamps()
         if stamps is not None:
             frame = intake.frame(stamps)
+            self._follow_clock(frame, steady)
             self.show(frame, stamps)
             self._notice_silent_events(frame.time)
         is_due = stamps is not None and (not has_body or intake.is_after_action(stamps) or self._is_due())
-        if is_due or (self.decision and (has_fallen_silent or self._pause_has_changed(self.decision))):
+        if is_due or (self.decision and (has_new_fault or self._pause_has_changed(self.decision))):
             decided = self.decide(intake.report)
             intake.decided(decided.decision.id)
             return decided
         return None
 
-    def _watch(self, now: float) -> bool:
-        silent = self.intake.watch.silent(now)
-        if silent == self._silent:
+    def follow_health(self) -> bool:
+        """Tells the planner of a fault, or of its end. Returns whether there is a new one."""
+        # The executor knows its commands, and so which of two witnesses is the one that lies.
+        fault = self._executors_fault or self.intake.health.fault
+        if fault == self.fault or not self.planner.mission.vehicle.has_body:
             return False
-        self._silent = silent
-        self.tell(News(Kind.SILENCE, (silent,)))
-        return silent is not None
+        self.fault = fault
+        self.tell(News(Kind.FAULT, (fault.source, fault.symptom) if fault else (None, "")))
+        return fault is not None
+
+    def _follow_clock(self, frame: Observation, steady: float | None) -> None:
+        most = None if steady is None or self._shown_at is None else steady - self._shown_at
+        self._shown_at = steady
+        step = step_between(frame.time - self.frame.time, most) if self.frame else 0.0
+        if step and self.intake.has_body:
+            self._event_times = {name: time + step for name, time in self._event_times.items()}
+            self.tell(News(Kind.CLOCK_STEP, (step,)))
 
     def _is_due(self) -> bool:
         # A paused executor reports nothing.

@@ -18,7 +18,9 @@ from ..mapping.scan import Observation, RawFrame, Scan
 from ..mission import Mission
 from ..mission.settings import Sensor, Vehicle
 from ..navigation.uncertainty import DEFAULT_SPEED
-from ..topics import ACTION_DONE, BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, UPDATES
+from ..sensors.health.monitor import HealthMonitor
+from ..sensors.pose_error import PoseError, PoseErrors
+from ..topics import ACTION_DONE, BATTERY, GRID_MAP, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, UPDATES
 from . import messages
 from .batteries import Batteries
 from .messages import TOPIC_OF
@@ -26,14 +28,13 @@ from .sources.grid_map import header_of
 from .sources.layers import Layers
 from .steadying import Steadying
 from .track import Track
-from .watch import Watch
 
 # Seconds as a double near today's date are good to about this.
 _STAMP_ROUNDING = 5e-7
 _REWIND = 0.5
 _MESSAGES_AFTER_REWIND = 5
-# What stands for a layer that the vehicle lacks, and what it then cannot see.
-_ABSENT = {HEIGHTMAP: (0.0, "slopes, steps and ditches"), THERMAL: (20.0, "fire, people and water")}
+# What a vehicle that lacks a layer cannot see.
+_UNSEEN_WITHOUT = {HEIGHTMAP: "slopes, steps and ditches", THERMAL: "fire, people and water"}
 # Seconds between frames when every layer is static, and only the pose changes.
 _STATIC_PERIOD = 0.2
 # Seconds in which a turning vehicle moves the far edge of a scan by a third of a pixel.
@@ -42,41 +43,51 @@ _POSES_PER_FRAME = 25
 # So many messages in a row that are so many seconds from the pose are on another clock.
 _SKEWED_MESSAGES = 5
 _SKEW = 3.0
+_EXACT = PoseError()
 
 
 @dataclass(frozen=True)
 class _Reading:
     stamp: float
     value: Any
-    pose_error: float = 0.0
-    heading_error: float = 0.0
+    error: PoseError = _EXACT
 
 
 class Intake:
     """Each message is used at most once. Bad ones raise `MessageError` and change nothing but `faults`."""
 
     def __init__(
-        self, sensor: Sensor, vehicle: Vehicle, locate: Locator, history: int = 8, origin: tuple[float, float] = (0, 0)
+        self,
+        sensor: Sensor,
+        vehicle: Vehicle,
+        locate: Locator,
+        history: int = 8,
+        origin: tuple[float, float] = (0, 0),
+        is_wary: bool = True,
     ) -> None:
-        """`sources` are the topics that it needs. `topics` name the pose and the layers that they give."""
+        """`sources` are the topics that it needs. `topics` name the pose and the layers that they give.
+
+        If it `is_wary`, it drops the readings of a vehicle with a body that `health` does not believe.
+        """
         self.sensor = sensor
         self._track = Track(vehicle, locate, history * _POSES_PER_FRAME)
         self.place = self._track.locate
         self.steadying = Steadying(
             vehicle.speed or DEFAULT_SPEED, vehicle.step, sensor.pose_memory, history * _POSES_PER_FRAME
         )
-        self._layers = Layers(sensor, vehicle, self.place, origin)
+        self.health = HealthMonitor(sensor, vehicle)
+        self._layers = Layers(
+            sensor, vehicle, self.place, origin, self.health if is_wary and vehicle.has_body else None
+        )
         # Such a camera's image is laid onto the terrain by its own pose, so no scan waits for one.
         self._has_own_camera = self._layers.is_traced and self.sensor.camera
         # Where the base frame was by the latest odometry.
         self.base = Placement()
-        self.reads_covariance = vehicle.has_body
-        self.watch = Watch(sensor, vehicle)
+        self.has_body = self.reads_covariance = vehicle.has_body
+        self.pose_errors = PoseErrors(sensor if vehicle.has_body else Sensor())
         self._batteries = Batteries()
-        # The deviations of position and heading, where they are not odometry's own.
-        self._errors: tuple[float, float] | None = None
-        self._has_localiser = bool(sensor.localiser and vehicle.has_body)
-        self.sources = [ODOM, *self._layers.feeds, *([LOCALISER] if self._has_localiser else [])]
+        has_localiser = bool(sensor.localiser and vehicle.has_body)
+        self.sources = [ODOM, *self._layers.feeds, *([LOCALISER] if has_localiser else [])]
         # By layer, how many of its messages in a row were stamped far from the pose's time.
         self._skewed = Counter[str]()
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
@@ -103,12 +114,22 @@ class Intake:
         return self._not_before is None
 
     @property
+    def live_sources(self) -> list[str]:
+        """The topics besides the pose that must keep coming."""
+        return [topic for topic, layers in self._layers.feeds.items() if set(layers) & set(self.live)]
+
+    @property
+    def mapped_sources(self) -> list[str]:
+        """Those of them that another node makes of its own sensors, for a vehicle that would stop without those."""
+        return [topic for topic in self.live_sources if topic in (OCCUPANCY, GRID_MAP) and self.has_body]
+
+    @property
     def blind_to(self) -> str | None:
         """The hazards that the vehicle has no layer for."""
-        lacking = [f"{hazards} (no {topic})" for topic, (_, hazards) in _ABSENT.items() if topic not in self.topics]
-        return (
-            f"the vehicle cannot see {' or '.join(lacking)}, and the bounds assume there are none" if lacking else None
-        )
+        lacking = [f"{hazards} (no {topic})" for topic, hazards in _UNSEEN_WITHOUT.items() if topic not in self.topics]
+        if not lacking:
+            return None
+        return f"the vehicle cannot see {' or '.join(lacking)}, and the bounds cover only those that it is told of"
 
     @property
     def battery(self) -> BatteryReading | None:
@@ -119,7 +140,16 @@ class Intake:
         skewed = [topic for topic, count in self._skewed.items() if count >= _SKEWED_MESSAGES]
         if skewed:
             return f"the stamps of {skewed[0]} are more than {_SKEW:g} s from the pose's; is it on another clock?"
-        return self._track.warning or self._layers.warning
+        return self._track.warning or self._layers.warning or self.unstated_error
+
+    @property
+    def unstated_error(self) -> str | None:
+        if not (self.has_body and self.pose_errors.latest.drift):
+            return None
+        return (
+            f"the pose's covariance is 0, so its error is taken to grow by {self.sensor.drift:.0%} of the way driven; "
+            "see sensor.localiser and sensor.pose_error"
+        )
 
     def offer(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
         """Returns those of `topics` that it renews. With no stamp it is from `now`, or as old as the newest pose."""
@@ -129,7 +159,7 @@ class Intake:
                 self._batteries.note(message, poses[-1].stamp)
             return []
         if topic == LOCALISER:
-            self._errors = self._read_errors(message)
+            self.pose_errors.note_localiser(message)
             return []
         if self._layers.turns_with_body(topic):
             if len(self._held) == self._held.maxlen:
@@ -141,6 +171,13 @@ class Intake:
         while self._held and self._is_placed(self._held[0][1]):
             renewed += self._take(*self._held.popleft())
         return renewed
+
+    def offer_watched(self, topic: str, message: Any) -> None:
+        """A message of a topic that `health` watches. Only a cloud or a laser scan is looked into."""
+        self.health.watch.hear(topic)
+        if self._readings[ODOM] and (hasattr(message, "ranges") or hasattr(message, "point_step")):
+            stamp = messages.seconds(message.header.stamp) or self._readings[ODOM][-1].stamp
+            self._layers.check_watched(topic, message, stamp, self._track.base_at(stamp))
 
     def _is_placed(self, message: Any) -> bool:
         """Whether the transform of its own time has come, or none will."""
@@ -201,27 +238,15 @@ class Intake:
         if not self.reads_covariance:
             self.base = self._track.note(message, stamp)
             return _Reading(stamp, self.base.pose)
-        pose_error, heading_error = self._errors_of(message)
+        stated = self.pose_errors.stated(message)
         self.base = self._track.note(message, stamp)
-        self.steadying.note(stamp, self.base, float(message.twist.twist.linear.x), pose_error)
-        return _Reading(stamp, self.steadying.steadied(self.base.pose, stamp), pose_error, heading_error)
-
-    def _errors_of(self, odometry: Any) -> tuple[float, float]:
-        """Odometry's own covariance is seldom the error in the map: it is a constant, or grows without end."""
-        sensor = self.sensor
-        if self._has_localiser and self._errors is None:
-            raise NoTransformYet(f"it waits for the localiser's first message on '{sensor.localiser}'")
-        if self._errors:
-            return self._errors
-        if sensor.pose_error:
-            return sensor.pose_error, math.radians(sensor.heading_error)
-        position, heading = self._read_errors(odometry)
-        return position, math.radians(sensor.heading_error) or heading
-
-    @staticmethod
-    def _read_errors(message: Any) -> tuple[float, float]:
-        covariance = message.pose.covariance
-        return messages.read_pose_error(covariance), messages.read_heading_error(covariance)
+        twist = (float(message.twist.twist.linear.x), float(message.twist.twist.angular.z))
+        if self.health.pose.may_be_behind or self.health.fault:
+            self.pose_errors.expect_jump()
+        driven, jump = self.health.note_pose(stamp, self.base.pose, twist, stated.position)
+        error = self.pose_errors.follow(stated, self.base.pose, driven, jump)
+        self.steadying.note(stamp, self.base, twist[0], error.position)
+        return _Reading(stamp, self.steadying.steadied(self.base.pose, stamp), error)
 
     def action_done(self, text: str) -> None:
         try:
@@ -306,7 +331,8 @@ class Intake:
     def frame(self, stamps: Mapping[str, float]) -> Observation:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
         pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
-        context = (pose.pose_error, self.ages(stamps)[0], self.battery, pose.heading_error)
+        error = pose.error
+        context = (error.position, self.ages(stamps)[0], self.battery, error.heading, error.drift)
         if isinstance(occupancy.value, Scan):
             temperature = self._nearest(THERMAL, stamps[THERMAL]).value if THERMAL in self.topics else None
             if isinstance(temperature, np.ndarray):
@@ -315,7 +341,7 @@ class Intake:
 
         def placed(topic: str) -> Raster:
             if topic not in self.topics:
-                return replace(occupancy.value, values=np.full(occupancy.value.values.shape, _ABSENT[topic][0]))
+                return replace(occupancy.value, values=np.full(occupancy.value.values.shape, np.nan))
             image = self._nearest(topic, stamps[topic])
             if isinstance(image.value, Raster):
                 return image.value

@@ -47,23 +47,6 @@ def read_placement(pose: Any) -> Placement:
     return Placement.at((level.x, level.y, pose.position.z), (getattr(pose.orientation, axis) for axis in "xyzw"))
 
 
-def read_pose_error(covariance: Any) -> float:
-    """The position's standard deviation in its worst level direction, m."""
-    xx, xy, yy = (float(covariance[index]) for index in (0, 1, 7))
-    if not math.isfinite(xx + xy + yy):
-        raise MessageError("the pose's covariance is not finite")
-    # A negative variance is how some drivers say that they give none.
-    return math.sqrt(max((xx + yy) / 2 + math.hypot((xx - yy) / 2, xy), 0.0))
-
-
-def read_heading_error(covariance: Any) -> float:
-    """The yaw's standard deviation, rad. No heading is worse than one that is drawn at random."""
-    variance = float(covariance[35])
-    if math.isnan(variance):
-        raise MessageError("the pose's covariance is not finite")
-    return min(math.sqrt(max(variance, 0.0)), math.pi)
-
-
 def check_size(width: int, height: int) -> None:
     if not 0 < width * height <= MAX_PIXELS:
         raise MessageError(f"{width} × {height} pixels is outside the limit of 1 to {MAX_PIXELS:,}")

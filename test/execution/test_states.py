@@ -34,11 +34,14 @@ def test_no_order_of_events_makes_it_move_on_stale_input(tmp_path, seed):
         elif event == "frame":
             executor.on_frame(frame, now, now)
         elif event == "raw":
-            executor.intake.watch.hear("raw", now)
+            executor.intake.health.watch.hear("raw")
         elif event in ("go", "pause"):
             paused = event == "pause"
             executor.on_action(
-                json.dumps({"id": number} | ({"action": "hold", "cause": "paused"} if paused else path)), now
+                json.dumps(
+                    {"id": number} | ({"action": "hold", "cause": "paused"} if paused else path | {"resumed": True})
+                ),
+                now,
             )
         elif event == "policy":
             executor.on_policy(policy)

@@ -28,10 +28,12 @@ def clock(source, target):
 def odometry(source, target):
     _header(source, target)
     target.child_frame_id = _tag(source.header, "child_frame_id")
-    _copy(source.pose.position, target.pose.pose.position, "xyz")
-    _copy(source.pose.orientation, target.pose.pose.orientation, "xyzw")
-    _copy(source.twist.linear, target.twist.twist.linear, "xyz")
-    _copy(source.twist.angular, target.twist.twist.angular, "xyz")
+    pose, speeds = source.pose_with_covariance, source.twist_with_covariance.twist
+    _copy(pose.pose.position, target.pose.pose.position, "xyz")
+    _copy(pose.pose.orientation, target.pose.pose.orientation, "xyzw")
+    target.pose.covariance = list(pose.covariance.data)
+    _copy(speeds.linear, target.twist.twist.linear, "xyz")
+    _copy(speeds.angular, target.twist.twist.angular, "xyz")
 
 
 def transforms(source, target):
@@ -86,7 +88,7 @@ def twist(source, target):
 
 BY_GAZEBO_TYPE = {
     "gz.msgs.Clock": clock,
-    "gz.msgs.Odometry": odometry,
+    "gz.msgs.OdometryWithCovariance": odometry,
     "gz.msgs.Pose_V": transforms,
     "gz.msgs.PointCloudPacked": cloud,
     "gz.msgs.LaserScan": laser,

@@ -142,6 +142,7 @@ def test_the_sensors_read_the_wood_in_the_missions_frames_and_no_marker(rig):
     drive = Drive(rig, "rescue", start=replace(mission.start, x=x - 1.8, y=y, yaw=0.0), nodes=False)
     rig.wait(lambda: len(clouds) > 8 and len(images) > 8, 300)
     assert (clouds[-1].header.frame_id, images[-1].header.frame_id) == ("lidar", "camera")
+    assert 0 < drive.poses[-1].pose.covariance[0] < 1e-6
 
     celsius = np.frombuffer(images[-1].data, "<u2").reshape(images[-1].height, -1) / 100 - 273.15
     assert celsius[celsius.shape[0] // 3, celsius.shape[1] // 2] == pytest.approx(36, abs=1)

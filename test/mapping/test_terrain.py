@@ -229,7 +229,7 @@ def test_a_restart_keeps_a_log_that_no_ray_reaches_any_more(tmp_path):
     drive = scene(tmp_path, solids=[log(7, 0, 6)])
     drive.drive(10, lambda: drive.vehicle.pose.x > 6)
     drive.planner.save(tmp_path / "state")
-    drive.planner = drive.session.planner = Planner(drive.planner.mission)
+    drive.session.planner = Planner(drive.planner.mission)
     drive.planner.restore(tmp_path / "state")
     assert (drive.drive(0.5).hazard_at(7, 5.8), drive.reaches()) == (True, True)
 

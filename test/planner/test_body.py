@@ -231,8 +231,8 @@ def test_a_restored_planner_has_the_fine_map_and_the_person(tmp_path):
         planner.observe(drive.frame())
         decisions.append(planner.decide())
     assert decisions[0].to_json() == decisions[1].to_json()
-    with pytest.raises(InputError, match=r"vehicle\.radius"):
-        Planner(yard(tmp_path, RESCUE, vehicle={"radius": 0.3})).restore(tmp_path / "state")
+    with pytest.raises(InputError, match=r"sensor\.resolution"):
+        Planner(yard(tmp_path, RESCUE, sensor={"resolution": 0.05})).restore(tmp_path / "state")
 
 
 def test_the_state_of_format_2_opens_whole():

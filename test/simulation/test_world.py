@@ -39,7 +39,7 @@ def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder
             topic["ros_topic_name"]: topic["gz_topic_name"]
             for topic in yaml.safe_load((folder / "bridge.yaml").read_text())
         }
-        assert bridged["odom"] == world.findtext(".//odom_topic")
+        assert bridged["odom"] == world.findtext(".//odom_covariance_topic")
         assert {"gz-sim-physics-system", "gz-sim-diff-drive-system"} <= set(plugins)
 
 

@@ -62,10 +62,14 @@ def test_a_full_pack_does_not_hide_an_empty_one(order):
 
 
 def test_a_watched_topic_is_silent_until_heard_and_again_after_its_timeout():
-    watch = intake_for(watch=("scan",), watch_timeout=0.5)[0].watch
-    assert watch.silent(10) == "scan"
-    watch.hear("scan", 10)
-    assert [watch.silent(now) for now in (10.4, 10.6)] == [None, "scan"]
+    watch = intake_for(watch=("scan",), watch_timeout=0.5)[0].health.watch
+    watch.pass_time(10)
+    assert watch.fault.source == "scan"
+    watch.hear("scan")
+    watch.pass_time(10.4)
+    assert watch.fault is None
+    watch.pass_time(10.6)
+    assert watch.fault.source == "scan"
 
 
 def test_inflation_over_unknown_ground_leaves_it_unknown():

@@ -41,8 +41,8 @@ def place(tree, time, child, shift, turn=None):
 
 
 def odom(time=1):
-    still = SimpleNamespace(twist=SimpleNamespace(linear=SimpleNamespace(x=0.0)))
-    place = SimpleNamespace(pose=pose(5, 5), covariance=np.zeros(36))
+    still = SimpleNamespace(twist=SimpleNamespace(linear=SimpleNamespace(x=0.0), angular=SimpleNamespace(z=0.0)))
+    place = SimpleNamespace(pose=pose(5, 5), covariance=1e-6 * np.eye(6).ravel())
     return SimpleNamespace(header=header(time), pose=place, twist=still)
 
 

@@ -1,4 +1,4 @@
-"""The section `world.script`: what other nodes would tell a simulated vehicle, and which of its actions fail."""
+"""The section `world.script`: what other nodes would tell a simulated vehicle, and what fails."""
 
 import math
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from ..deadlines import read_seconds
 from ..document import Node
 from ..doing import Doing
 from ..propositions import known_name
+from .faults import ScriptedFault, read_fault
 
 # Metres from which a simulated detector finds a thing, unless the script says.
 _SIGHT = 4.0
@@ -30,10 +31,11 @@ class Script:
     things: Mapping[str, tuple[tuple[float, float], ...]] = field(default_factory=dict)
     failures: Mapping[str, frozenset[int]] = field(default_factory=dict)
     sight: float = _SIGHT
+    faults: tuple[ScriptedFault, ...] = ()
 
 
 def read_script(node: Node, doing: Doing) -> Script:
-    fields = node.fields((), ("events", "detections", "failures", "sight"))
+    fields = node.fields((), ("events", "detections", "failures", "sight", "faults"))
     events = fields["events"].items() if "events" in fields else []
     detections = fields["detections"].named() if "detections" in fields else {}
     failures = fields["failures"].named() if "failures" in fields else {}
@@ -48,6 +50,7 @@ def read_script(node: Node, doing: Doing) -> Script:
             for name, child in failures.items()
         },
         sight=fields["sight"].number(0.1, 1e4) if "sight" in fields else _SIGHT,
+        faults=tuple(map(read_fault, fields["faults"].items())) if "faults" in fields else (),
     )
 
 

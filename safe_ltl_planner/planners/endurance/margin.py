@@ -59,7 +59,8 @@ class Endurance(ABC):
     def __init__(self, mission: Mission, stride: float) -> None:
         self.mission = mission
         self.stride = stride
-        self._unreported = list(mission.fire.at if mission.fire else ())
+        self._told = mission.fire.at if mission.fire else ()
+        self._unreported = list(self._told)
         self.fire = Fire(mission)
         self.gauge = Gauge(mission.battery) if mission.battery else None
         self.speed = mission.vehicle.speed or DEFAULT_SPEED
@@ -105,14 +106,17 @@ class Endurance(ABC):
         self._unreported += map(tuple, fires.tolist())
 
     def record(self) -> dict[str, Any]:
-        return {"time": self.now, "gauge": self.gauge and self.gauge.record(), "fires": self._unreported}
+        fires = {"fires": self._unreported, "told_fires": self._told, "fire_speed": self.fire.speed}
+        return {"time": self.now, "gauge": self.gauge and self.gauge.record(), **fires}
 
     def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        """The mission's own fires count anew only if the saved state had no time for them."""
+        """The mission's own fires count anew unless the saved state says that it has them."""
         self.fire.restore(arrays)
         self.now = record.get("time")
-        told = self._unreported if self.now is None or "fire.earliest" not in arrays else []
-        self._unreported = list({*told, *map(tuple, record.get("fires", ()))})
+        new = set(self._told) - set(map(tuple, record.get("told_fires", ())))
+        self._unreported = sorted({*new, *map(tuple, record.get("fires", ()))})
+        if self.now is not None and self.fire.speed > record.get("fire_speed", 0.0):
+            self.fire.spread_anew(self.now)
         if self.gauge and record.get("gauge"):
             self.gauge.restore(record["gauge"])
 

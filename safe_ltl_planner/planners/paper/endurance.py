@@ -88,9 +88,17 @@ class CellEndurance(Endurance):
             self._move_time = self._move_time + waited
             spent = self._effort_of_moves(np.array(move < LEFT), np.array(move >= LEFT), self.climb_of(passed))
             spent[0] = max(waited, self._size / self.speed)
-        read = readings.cells[readings.kind != NO_READING]
+        read = readings.cells[(readings.kind != NO_READING) & self.mission.sensor.sees_fire]
         hot, cold = (self._points_in(models.grid.centres[read[which[read]]]) for which in _hot_and_cold(labels))
         self._note(frame, hot, cold, spent)
+
+    def unseen_fire(self) -> Ints:
+        """The cells of the area that may be burning, if the vehicle has no layer to show that."""
+        if self.mission.sensor.sees_fire:
+            return np.zeros(0, int)
+        burning = self.fire.grid.centres[self.fire.may_burn(self.now or 0.0).ravel()]
+        cells = np.unique(self.mission.grid.cells_at(*burning.T))
+        return np.asarray(cells[cells >= 0])
 
     def _points_in(self, centres: Floats) -> Floats:
         """Enough of them in each cell to meet every square of the fire's map."""

@@ -91,6 +91,9 @@ class PaperPlanner:
         self._tracker.note_frame(readings.blind)
         if self._endurance:
             self._endurance.note(frame, readings, self.work.models, arrival)
+            burning = np.setdiff1d(self._endurance.unseen_fire(), [*self._kept_out, self._area_cell])
+            self._kept_out = np.union1d(self._kept_out, burning)
+            self.work.keep_out_of(burning)
 
     def _arrive(self, arrival: Arrival) -> None:
         work = self.work

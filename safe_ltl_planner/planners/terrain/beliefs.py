@@ -1,11 +1,13 @@
 """All that a vehicle with a body believes, and how a frame or a failed drive changes it."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 from ...arrays import Array, Floats, Ints
+from ...map.known_fires import KnownFire
 from ...mapping.arrivals import Arrivals
+from ...mapping.capability import Capability, judge_anew
 from ...mapping.ground_map import GroundMap
 from ...mapping.scan import Observation
 from ...mapping.trust import Trust
@@ -36,11 +38,14 @@ class Beliefs:
         self.endurance = BodyEndurance(self.lattice)
         self.atlas = Atlas(self.lattice, self.strips)
         self.paging = Paging(self.lattice, self.atlas)
+        # By how much the position's error grows with each metre.
+        self.drift = 0.0
         self._interrupted: tuple[Mapping[str, Any], Mapping[str, Array]] | None = None
 
     def see(self, frame: Observation, driven: float) -> bool:
         """False if the frame shows nothing."""
         self.lattice.allow_for(frame)
+        self.drift = frame.drift
         sighting = self.ground.see(frame)
         if not sighting.blind:
             is_new = bool(sighting.arrival and self.arrivals.note(*sighting.arrival))
@@ -65,6 +70,10 @@ class Beliefs:
             self.endurance.speed = speed
             self.lattice.assume(replace(self.lattice.body.uncertainty, speed=speed))
 
+    def add_fires(self, circles: Floats) -> None:
+        self.ground.add_fires([KnownFire(*circle) for circle in circles.tolist()])
+        self.endurance.report(circles)
+
     def refuse(self, point: Floats) -> None:
         """Something that no sensor shows is there. Like anything that has come, it may go again."""
         self.ground.refuse(*point)
@@ -79,6 +88,10 @@ class Beliefs:
         record = {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
         record["passing"] = {"ground": self.ground.passing(), "endurance": self.endurance.passing()}
         record |= {"spots": self.places.record(), "things": self.marks.record(), "paging": self.paging.record()}
+        record |= {
+            "known_fires": self.ground.fences.fires.fires,
+            "capability": asdict(Capability.of(self.ground.mission)),
+        }
         return record | {"trail": self.lattice.trail.record(), "uncertainty": self.lattice.body.uncertainty.record()}
 
     def stored(self) -> dict[str, Array]:
@@ -89,6 +102,10 @@ class Beliefs:
         """Into beliefs that have seen nothing."""
         record = saved.record
         arrays = saved.arrays
+        mission = self.ground.mission
+        judge_anew(
+            saved.tiles, mission.grid, self.ground.tiles.side, _capability(record, mission), Capability.of(mission)
+        )
         self.ground.restore(arrays, saved.tiles)
         self.places.restore(record.get("spots"), arrays)
         self.marks.restore(record.get("things", {}), arrays)
@@ -98,6 +115,7 @@ class Beliefs:
         self.trust.restore(record["trust"])
         self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
         self.endurance.restore(record, arrays)
+        self.ground.restore_fires(self._saved_fires(record), self.endurance.now)
         self.lattice.experience.restore(arrays)
         if "trail" in record:
             self.lattice.trail.restore(record["trail"])
@@ -107,6 +125,13 @@ class Beliefs:
                 record["passing"],
                 {name: arrays[name] for name in arrays if name.startswith("passing.")},
             )
+
+    def _saved_fires(self, record: Mapping[str, Any]) -> list[KnownFire]:
+        """Earlier releases kept only the ground that may be burning, which matters to a vehicle that cannot see it."""
+        rows = record.get("known_fires")
+        if rows is None and not self.ground.mission.sensor.sees_fire:
+            rows = self.endurance.fire.circles(self.endurance.now or 0.0)
+        return [KnownFire(*row) for row in rows or ()]
 
     def carry_on(self, time: float) -> bool:
         """Takes up what holds only from one frame to the next, if one of this time follows on the saved state's."""
@@ -118,3 +143,12 @@ class Beliefs:
         self.ground.carry_on(record["ground"], arrays)
         self.endurance.carry_on(record["endurance"])
         return True
+
+
+def _capability(record: Mapping[str, Any], mission: Mission) -> Capability:
+    """Of the vehicle that saved a state. Earlier releases kept only its half width."""
+    if "capability" in record:
+        return Capability(**record["capability"])
+    today = Capability.of(mission)
+    narrower = min(record["radius"] / mission.vehicle.half_width, 1.0)
+    return replace(today, outline=[[x, y * narrower] for x, y in today.outline])

@@ -6,6 +6,7 @@ from itertools import groupby
 import numpy as np
 
 from ...arrays import Floats
+from ...navigation.paths import lengths
 from ...navigation.risks import NO_WAY, Risks
 from ...task.actions import Actions
 from ...task.letters import BLANK
@@ -40,7 +41,9 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, ways: Ways, beliefs: Beliefs,
     risks += Risks(action=sum(map(actions.risk, deeds)))
     risks += _trespass(drives, stages.tolist(), monitor, ways)
     unsearched = monitor.risk_of_unsearched(np.unique(network.cell[states]), stages)
-    risks += Risks(arrival=_missed_visits(sure, monitor), trespass=unsearched)
+    risks += Risks(
+        arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
+    )
     if monitor.clocks.deadlines and not Schedule(sure, monitor, beliefs.endurance, actions).is_sure():
         risks += Risks(late=1.0)
     return TaskRisks(risks, on_round=monitor.progress.rounds > 0 or sure.cycle == 0)
@@ -56,7 +59,8 @@ def _sure_plan(hopeful: TaskPlan, monitor: PlaceMonitor) -> TaskPlan | None:
     return make_plan(network.reached(network.moves.seen), monitor, hoping=False)
 
 
-def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor) -> float:
+def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor, growth: float) -> float:
+    """The position's error grows by up to `growth` on the way."""
     names = monitor.stages.names
     visits = [
         step
@@ -65,7 +69,7 @@ def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor) -> float:
         and (step.completes or names[step.after] != names[step.stage])
     ]
     cells = [cell for cell, _ in groupby(int(plan.network.cell[step.state]) for step in visits)]
-    return sum(monitor.miss(monitor.places.place(cell)) for cell in cells)
+    return sum(monitor.miss(monitor.places.place(cell), growth) for cell in cells)
 
 
 def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, ways: Ways) -> Risks:

@@ -110,7 +110,7 @@ class BodyEndurance(Endurance):
 
     def too_near_flames(self, here: Floats) -> Bools:
         """By node: the flames could be at the body before it had turned and left, and it is no way out from here."""
-        far = self.fire.distance_to_flames(np.vstack([here, self._lattice.points]))
+        far = self.fire.distance_to_flames(np.vstack([here, self._lattice.points]), self.now or 0.0)
         return np.asarray(far[1:] < min(self.clearance + self.fire.speed * _PRESSING, far[0]))
 
     def is_pressing(self, point: Floats) -> bool:

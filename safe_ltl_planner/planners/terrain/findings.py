@@ -3,8 +3,10 @@
 import math
 from dataclasses import dataclass
 
+from ...arrays import Floats
 from ...causes import Cause, Reason, because, out_of_reach, together
 from ...navigation.home import PARKING
+from ...navigation.paths import lengths
 from ...navigation.risks import NO_WAY, Risks
 from ...navigation.uncertainty import POOR_HEADING
 from ...task.actions import Actions
@@ -32,6 +34,8 @@ class Findings:
     certificate: TaskRisks
     ordered: Reason | None
     pressed: Reason | None
+    # The last way home that was known.
+    last_route: Floats
 
     @property
     def _distrust(self) -> Risks:
@@ -113,6 +117,9 @@ class Findings:
         if uncertainty.heading > POOR_HEADING:
             return f"the pose is too poor: its heading errs by {math.degrees(uncertainty.heading):.0f}°"
         homes, _ = self.beliefs.endurance.homes()
-        if homes.arrival(None, PARKING, uncertainty.position) < least_arrival:
-            return f"the pose is too poor: its error of {uncertainty.position:.2g} m may miss home"
-        return None
+        route = self.homeward.route
+        error = uncertainty.position + (self.beliefs.drift * float(lengths(route)[-1]) if len(route) else 0.0)
+        if homes.arrival(None, PARKING, error) >= least_arrival:
+            return None
+        unstated = ", as its covariance is 0 and the error may grow with the way" if self.beliefs.drift else ""
+        return f"the pose is too poor: its error of {error:.2g} m may miss home{unstated}"

@@ -131,18 +131,18 @@ class PlaceMonitor(TaskMonitor):
         wanted = _DEVIATIONS * self._error(place) + _LEAST_REACH * self.mission.reach
         return max(self.mission.reach, place.depth) < min(wanted, place.deepest)
 
-    def miss(self, place: Place) -> float:
-        """The chance that a visit was none."""
+    def miss(self, place: Place, growth: float = 0.0) -> float:
+        """The chance that a visit was none, if the position's error has grown by `growth` before it."""
         radius = max(self.mission.reach - place.offset, place.depth)
-        return 1 - float(chance_within(radius, self.reach(place), self._error(place)))
+        error = self._error(place) + (0.0 if place.sensed else growth)
+        return 1 - float(chance_within(radius, self.reach(place), error))
 
     def risk_of_unsearched(self, cells: Ints, states: Ints) -> float:
         """That the unseen part of one of `cells` holds a label that matters in one of the automaton's `states`."""
-        ground = self._lattice.ground
         cells = cells[self.places.kind[cells] < 0]
         following = self.task.following[np.unique(states)]
         differs = (following[:, self.letters.options[cells]] != following[:, self.found(cells), None]).any(axis=0)
-        unseen = 1 - ground.share_searched(ground.tiles.slot.ravel()[cells])
+        unseen = 1 - self.places.share_searched(cells)
         return float((self.letters.chance[cells] * differs).sum(axis=1) @ unseen)
 
     def read_at(self, point: Floats, centred: bool = False) -> None:

@@ -68,15 +68,17 @@ class NextOrder:
             mode = Mode.EXPLORE
             reason = Reason(Cause.EXPLORING, f"{out_of_reach(course.missing)} so far; going to look from nearer")
         if mode.is_homeward:
-            leg = None if self._findings.homeward.at_home else ways.leg_home()
+            leg = None if findings.homeward.has_ended else ways.leg_home()
         elif standstill := self._standstill(mode, reason, course):
             return standstill
         elif leg and not self._admit(leg, ways):
             # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
-            draws_back = self._journey.looks > _LOOKS and not findings.homeward.at_home
+            draws_back = self._journey.looks > _LOOKS and not findings.homeward.has_ended
             leg = ways.leg_home() if draws_back else None
             reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
         order = self._order(mode, reason, leg, findings)
+        if not self.leg and (need := self._beliefs.ground.assumed_free.need):
+            order = replace(order, reason=order.reason.adding(need))
         if self.leg or self._journey.has_set_off or findings.ordered or found.fulfilled:
             return order
         return replace(order, reason=order.reason.adding(*obstacles_to_starting(self._beliefs.ground, self._pose)))
@@ -139,8 +141,13 @@ class NextOrder:
             journey.waited = 0
         elif may_clear:
             journey.waited += 1
+        has_lost_way = not len(findings.homeward.route) and len(findings.last_route) > 1
+        # It does not leave its task to come nearer to what may go in a moment.
+        would_stand = self._must_go(findings) if may_clear else mode.is_homeward and leg is None
+        if has_lost_way and would_stand and (nearer := self._ways.leg_towards_home(findings.last_route)):
+            leg, may_clear = (nearer, False) if can_be_driven(nearer, journey.smooth) else (leg, may_clear)
         if journey.decisions:
-            where = Situation(self._pose, journey.smooth, self._findings.homeward.at_home, may_clear, journey.looks)
+            where = Situation(self._pose, journey.smooth, findings.homeward, may_clear, journey.looks, has_lost_way)
             order, self.leg = give_order(mode, reason, leg, where)
         else:
             # The report on a first look says what kind of executor there is.
@@ -149,15 +156,13 @@ class NextOrder:
             self._give_up_on_view(leg)
         return order
 
+    def _must_go(self, findings: Findings) -> bool:
+        monitor = self._task.monitor
+        return bool(findings.ordered or monitor.broken or monitor.asks_nothing or self._beliefs.trust.complaint)
+
     def _may_clear(self, findings: Findings) -> bool:
         """Whether to wait for something that has just come, since only that may be why the vehicle would go home."""
-        must_go = (
-            findings.ordered
-            or self._task.monitor.broken
-            or self._task.monitor.asks_nothing
-            or self._beliefs.trust.complaint
-        )
-        if findings.pressed or (must_go and len(self._findings.homeward.route)):
+        if findings.pressed or (self._must_go(findings) and len(findings.homeward.route)):
             return False
         is_at_risk = (
             len(findings.homeward.route)

@@ -6,32 +6,40 @@ from dataclasses import dataclass
 from ...causes import Cause, Mode, Reason, because
 from ...grid import LEFT, MOVES, RIGHT, Pose
 from ..decision import HOLD, LOOK, Order
-from .ways.leg import Leg
+from .ways.leg import Homeward, Leg
 
 # Holds for which it waits for something that has stepped into its only way: about a minute.
 WAIT = 90
+_SHUT_OFF = "home is taken or shut off"
 
 
 @dataclass(frozen=True)
 class Situation:
-    """`may_clear`: something that has just come is near, and may be why the vehicle cannot go on."""
+    """`may_clear`: something that has just come is near, and may be why the vehicle cannot go on.
+
+    It `has_lost_way` if it had a way home, and has none now.
+    """
 
     pose: Pose
     smooth: bool
-    at_home: bool
+    homeward: Homeward
     may_clear: bool
     looks: int
+    has_lost_way: bool
 
 
 def give_order(mode: Mode, reason: Reason, leg: Leg | None, where: Situation) -> tuple[Order, Leg | None]:
     """The order, and the leg that it starts, if it is a move."""
     if mode.is_homeward:
-        if where.at_home:
+        shut_off = _SHUT_OFF if where.has_lost_way else None
+        if where.homeward.at_home:
             return Order.parked(mode, reason), None
-        if where.may_clear:
-            return Order(HOLD, Mode.HOLD, because(Cause.WAY_BLOCKED)), None
-        if leg is None:
-            return Order(HOLD, Mode.HOLD, reason.with_no_way_home()), None
+        if where.homeward.short_by is not None:
+            return Order(HOLD, Mode.HOLD, reason.beside_home(where.homeward.short_by), is_shut_out=True), None
+        if where.may_clear or leg is None:
+            reason = because(Cause.WAY_BLOCKED) if where.may_clear else reason.with_no_way_home()
+            return Order(HOLD, Mode.HOLD, reason.adding(shut_off), is_shut_out=where.has_lost_way), None
+        reason = reason.adding(shut_off)
     if leg is None:
         return Order(LOOK, mode, reason.adding("staying here")), None
     if can_be_driven(leg, where.smooth):

@@ -64,10 +64,15 @@ class Places:
         for cell in self.spots.keys() & cells.tolist():
             del self.spots[cell]
         self.spots |= found
-        searched = (self._ground.share_searched(slots) >= _SEARCHED) | (self.kind[cells] >= 0)
+        searched = (self.share_searched(cells) >= _SEARCHED) | (self.kind[cells] >= 0)
         kinds = np.array([found[cell].kind if cell in found else 0 for cell in cells.tolist()], int)
         news = (searched | (kinds > 0)) & (kinds != self.kind[cells])
         return self.conclude(cells[news], kinds[news])
+
+    def share_searched(self, cells: Ints) -> Floats:
+        """None of a cell is, if the vehicle lacks the layer to find what the survey puts there."""
+        shares = self._ground.share_searched(self._ground.tiles.slot.ravel()[cells])
+        return np.where(self.labels.unverifiable[cells], 0.0, shares)
 
     def refresh_around(self, point: Floats) -> Ints:
         """`refresh` for the patches near a point, which move with the pose's error and grow as they come into view."""

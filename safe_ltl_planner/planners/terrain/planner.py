@@ -17,6 +17,7 @@ from ...mission import Mission
 from ...navigation.paths import lengths
 from ...navigation.risks import NO_WAY, Risks
 from ...results import DriveResult
+from ...sensors.clock import Timeline
 from ...storage.state_file import SavedState
 from ...synthesis.task import Label, Progress
 from ...task.letters import BLANK
@@ -52,6 +53,7 @@ from .ways.table import ReturnTable, make_table
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
 MOST_FRAMES = 40
 _FRAMES_BY_FIRE = 5
+_MISTRUST = Risks(sensor=1.0)
 
 
 class TerrainPlanner:
@@ -73,7 +75,9 @@ class TerrainPlanner:
         # What the last proposal found.
         self._leg: Leg | None = None
         self._homeward = Homeward(np.zeros((0, 2)))
+        self._last_route: Floats = np.zeros((0, 2))
         self._remark: str | None = None
+        self.timeline = Timeline()
 
     def _start(self, automaton: Automaton, is_own: bool) -> TaskProgress:
         task = TaskProgress(automaton, self.beliefs, self.mission.deadlines if is_own else ())
@@ -99,6 +103,7 @@ class TerrainPlanner:
     # What comes in.
 
     def observe(self, frame: Observation, after: str | None, is_misread: bool) -> None:
+        frame = self.timeline.steadied(frame)
         if self._last_seen is None and self.beliefs.carry_on(frame.time):
             self._last_seen = self.pose
         before = self._last_seen or frame.pose
@@ -146,7 +151,7 @@ class TerrainPlanner:
             self._journey.errand = list(report.go_to)
             self._journey.note_progress()
         self.beliefs.ground.keep_out_of(report.keep_out)
-        self.beliefs.endurance.report(report.fires)
+        self.beliefs.add_fires(report.fires)
         self.task.has_news = True
 
     def _check_destination(self, x: float, y: float) -> None:
@@ -194,8 +199,9 @@ class TerrainPlanner:
     def assess(self, standing: Standing) -> Proposal:
         self.beliefs.arrivals.review(*self._here)
         self._refresh()
-        if self._trouble or (standing.halt and standing.halt.cause is Cause.BLIND):
-            return self._stand_still(standing.halt or self._trouble or BLIND_FRAME)
+        if trouble := standing.fault or self._trouble:
+            reason = standing.halt.adding(trouble) if standing.halt else trouble
+            return self._stand_still(reason, _MISTRUST if standing.fault else NO_WAY)
         self._read_letter()
         ways, findings = self._find(standing)
         while self._lacks_ground(findings) and self.beliefs.paging.widen():
@@ -242,12 +248,12 @@ class TerrainPlanner:
             self.monitor.letters.refresh(cells)
             self._journey.note_progress()
 
-    def _stand_still(self, reason: Reason) -> Proposal:
+    def _stand_still(self, reason: Reason, risks: Risks) -> Proposal:
         """Nothing is promised without a usable frame, but the last route stays the best guess."""
         self._homeward = Homeward(self._homeward.route)
         self._leg = None
         may_look = self._journey.looks < self.mission.planner.max_looks and reason.cause is not Cause.PAUSED
-        return self._propose(Order(LOOK if may_look else HOLD, Mode.HOLD, reason), Margin(), (NO_WAY, NO_WAY))
+        return self._propose(Order(LOOK if may_look else HOLD, Mode.HOLD, reason), Margin(), (risks, risks))
 
     def _read_letter(self) -> None:
         if not self._journey.smooth:
@@ -275,7 +281,15 @@ class TerrainPlanner:
         pressed = journey.recall.reason(beliefs.endurance, margin, self._homeward.at_home, self._effort_of(course))
         pressed = None if self._floor is None else pressed
         return ways, Findings(
-            beliefs, self.monitor, self._homeward, margin, course, certificate, standing.recall, pressed
+            beliefs,
+            self.monitor,
+            self._homeward,
+            margin,
+            course,
+            certificate,
+            standing.recall,
+            pressed,
+            self._last_route,
         )
 
     def _finder(self, monitor: PlaceMonitor, ways: Ways) -> CourseFinder:
@@ -320,7 +334,9 @@ class TerrainPlanner:
         order = replace(order, reason=order.reason.adding(gauge.remark if gauge else None, in_zone, self._remark))
         zones = self.monitor.zones_going_home()
         table: ReturnTable = ways.table if isinstance(ways, StepwiseWays) else make_table(beliefs, zones)
-        policy = return_policy(beliefs, table, self._homeward.route, zones, margin, journey.smooth)
+        start_by = beliefs.endurance.start_by(margin)
+        start_by = None if start_by is None else start_by + self.timeline.steps
+        policy = return_policy(beliefs, table, self._homeward.route, self._leg, zones, start_by, journey.smooth)
         start = self.pose if journey.smooth or self._trouble else grid.pose_of(grid.state_at(self.pose) or 0)
         decision = decision_of(order, self._leg, start, policy, risks, margin, self.monitor, journey)
         return Proposal(decision, order.reason, STALLED if journey.has_stalled else None)
@@ -348,7 +364,9 @@ class TerrainPlanner:
         self._count_progress(proposal)
         journey.decisions += 1
         journey.looks = journey.looks + 1 if decision.action in (LOOK, HOLD) else 0
-        journey.at_home = self._homeward.at_home and decision.action == HOLD
+        journey.at_home = self._homeward.has_ended and decision.action == HOLD
+        if len(self._homeward.route):
+            self._last_route = self._homeward.route
         if math.dist(self._here, (self.mission.start.x, self.mission.start.y)) > self.mission.reach:
             journey.has_set_off = True
         journey.leg = []
@@ -404,13 +422,16 @@ class TerrainPlanner:
             "side": self.beliefs.ground.tiles.side,
             "pose": vars(self.pose),
             "trip": asdict(self._journey),
+            "clock_steps": self.timeline.steps,
         }
         return SavedState(record | self.task.record() | self.beliefs.record(), arrays, self.beliefs.ground.shelf)
 
     def restore(self, saved: SavedState, task: Automaton | None, is_own: bool) -> None:
         record = saved.record
-        if (record["radius"], record["side"]) != (self.mission.vehicle.half_width, self.beliefs.ground.tiles.side):
-            raise StateFileError("was saved with another vehicle.radius or sensor.resolution; it was left as it is")
+        if record["side"] != self.beliefs.ground.tiles.side:
+            raise StateFileError(
+                "has pixels of another size, from another vehicle.radius or sensor.resolution; it was left as it is"
+            )
         automaton = task or self.automaton
         self.beliefs = Beliefs(self.mission)
         self.beliefs.restore(saved)
@@ -420,5 +441,6 @@ class TerrainPlanner:
         if task is None:
             self._journey.allowance = Allowance()
         self.pose = Pose(**record["pose"])
+        self.timeline = Timeline(record.get("clock_steps", 0.0))
         self._progress_then = self.progress
         self._last_seen = None

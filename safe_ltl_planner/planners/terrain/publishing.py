@@ -7,6 +7,9 @@ import shapely
 
 from ...arrays import Floats
 from ...grid import Pose
+from ...mapping.ground_map import GroundMap
+from ...mapping.layers import ROOM, SIGHT
+from ...navigation.paths import lengths, points_at
 from ...navigation.risks import Risks
 from ...navigation.zones import Zone
 from ...storage.return_policy import rounded_down
@@ -25,17 +28,38 @@ _MOST_CELLS = 4000
 _FEW_POINTS = 500
 # Of the zones that were reported, the policy has those this near its route, m.
 _DETOURS = 20.0
+# Metres that the vehicle drives on one decision, at most.
+_STRETCH = 5.0
 
 
 def return_policy(
-    beliefs: Beliefs, table: ReturnTable, route: Floats, zones: list[Zone], margin: Margin, smooth: bool
+    beliefs: Beliefs,
+    table: ReturnTable,
+    route: Floats,
+    leg: Leg | None,
+    zones: list[Zone],
+    start_by: float | None,
+    smooth: bool,
 ) -> RoutedPolicy:
     part, letters, bounds = as_published(table, beliefs.lattice, _MOST_CELLS if smooth else math.inf)
     bounds = np.maximum(bounds - (1 - beliefs.trust.share), 0)
     if len(route) > _FEW_POINTS:
         route = shapely.get_coordinates(shapely.simplify(shapely.LineString(route), 1e-6, preserve_topology=False))
     avoid = (*zones, *_reported_zones(beliefs, route))
-    return RoutedPolicy(part, letters, bounds, route, avoid, beliefs.endurance.start_by(margin))
+    fires = tuple(beliefs.ground.fences.fires.fires)
+    free = _free_discs(beliefs.ground, [route, *([leg.stretch.path] if leg else [])])
+    return RoutedPolicy(part, letters, bounds, route, avoid, start_by, fires, free)
+
+
+def _free_discs(ground: GroundMap, paths: list[Floats]) -> Floats:
+    """Along the start of each path, as far as an executor that restarts on it may be unable to see."""
+    mission = ground.mission
+    reach = mission.vehicle.outer_radius + mission.sensor.blind + _STRETCH
+    marks = [np.arange(0, min(lengths(path)[-1], reach) + ground.radius, ground.radius) for path in paths if len(path)]
+    points = [points_at(path, along) for path, along in zip(filter(len, paths), marks, strict=True)]
+    centres = np.vstack([np.zeros((0, 2)), *points])
+    radii = ground.tiles.sample(centres, ROOM, SIGHT + 1 - ROOM).min(axis=0)
+    return np.column_stack([centres, radii])[radii > 0]
 
 
 def _reported_zones(beliefs: Beliefs, route: Floats) -> list[Zone]:
@@ -71,6 +95,7 @@ def decision_of(
         cause=order.reason.cause,
         reason=order.reason.text,
         parked=order.is_parked,
+        shut_out=order.is_shut_out,
         return_bound=rounded_down(return_risks.bound),
         task_bound=rounded_down(task_risks.bound),
         risk_taken=round(monitor.risk_taken, 6),

@@ -57,5 +57,6 @@ def _fine_map(ground: GroundMap, here: Floats) -> FineMap:
     values = np.where(state == UNSEEN, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
     cells = tiles.grid.cells_at(*np.broadcast_arrays(*tiles.centres(window)))
     values[(cells >= 0) & ground.fences.keep_out[cells]] = 1.0
+    values[ground.may_be_on_fire(window)] = 1.0
     x, y = (tiles.grid.origin[axis] + first * tiles.pixel for axis, first in enumerate((window.column, window.row)))
     return FineMap(values, (x, y), tiles.pixel)

@@ -13,7 +13,7 @@ from ...supervisor.examination import Examination
 from ..parameters import PlannerParameters
 from ..qos import LATCHED, RELIABLE, best_of
 from . import frames
-from .subscriptions import kind_of
+from .subscriptions import kind_of, message_class, sensors_behind
 
 # Seconds that discovery takes.
 _DISCOVERY = 3.0
@@ -38,12 +38,13 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
             topic: kinds[0] for topic, kinds in node.get_topic_names_and_types() if node.count_publishers(topic)
         }
         examination = Examination(mission, locate, published)
-        for topic, name in examination.choose_topics(remap).items():
+        for topic, name in examination.choose_topics(remap, partial(sensors_behind, node)).items():
             qos = best_of([each.qos_profile for each in node.get_publishers_info_by_topic(topic)])
             if finding := examination.findings.get(name):
                 kinds = ((LATCHED, "latched"), (RELIABLE, "reliable"))
                 finding.found["qos"] = next((word for kind, word in kinds if qos is kind), "best effort")
-            node.create_subscription(kind_of(name), topic, partial(examination.offer, name), qos)
+            kind = message_class(published[topic], topic) if name == topic else kind_of(name)
+            node.create_subscription(kind, topic, partial(examination.offer, name), qos)
         spin(seconds)
         return examination
     finally:

@@ -2,18 +2,22 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from typing import Any
 
+from rclpy.node import Node, NodeNameNonExistentError
+
 from ...errors import InputError
-from ...topics import LOCALISER, OCCUPANCY, ODOM, TYPES, UPDATES
+from ...topics import LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
 from ...vehicle.intake import Intake
 from ..base import BaseNode
 from ..qos import ANY_PUBLISHER, RELIABLE, best_of
 
 # Seconds of silence after which a topic's publishers are looked at.
 _SILENCE = 2.0
+_SCANS = (TYPES[POINTS], TYPES[SCAN])
 
 
 def kind_of(topic: str) -> Any:
@@ -27,6 +31,17 @@ def message_class(kind: str, topic: str) -> Any:
         return getattr(import_module(f"{package}.msg"), name)
     except (ImportError, AttributeError):
         raise InputError(f"the topic '{topic}' needs the ROS package {package}, which is not installed") from None
+
+
+def sensors_behind(node: Node, topic: str) -> list[str]:
+    """The clouds and laser scans that the nodes which publish a topic listen to."""
+    sensors = []
+    for publisher in node.get_publishers_info_by_topic(topic):
+        # A node's name is discovered a moment after its publishers.
+        with suppress(NodeNameNonExistentError):
+            heard = node.get_subscriber_names_and_types_by_node(publisher.node_name, publisher.node_namespace)
+            sensors += [name for name, kinds in heard if set(kinds) & set(_SCANS)]
+    return sensors
 
 
 class Inputs:
@@ -44,29 +59,34 @@ class Inputs:
         self._patches = self._listen_for_patches() if OCCUPANCY in topics else None
         self._last_stamp: dict[str, Any] = {}
         self._upgraded: set[str] = set()
-        self._watch = intake.watch
-        self._unwatched = set(intake.watch.topics)
+        self._intake = intake
+        self._watched: set[str] = set()
+        sensor = intake.sensor
+        # The maps that other nodes make, unless the mission itself says what to watch.
+        self._maps = [] if sensor.watch else intake.mapped_sources
         for topic, name in self._names.items():
             node.create_subscription(kind_of(topic), name, partial(self._hear, topic), ANY_PUBLISHER)
         node.every(_SILENCE / 2, self._review)
-        if self._unwatched:
-            node.every(_SILENCE / 10, self._find_watched)
+        if intake.health.watch.topics or self._maps:
+            node.every(_SILENCE / 4, self._find_watched)
 
     def _find_watched(self) -> None:
-        """A subscription needs the type, which only a publisher can tell. The message itself is never decoded."""
+        """A subscription needs the type, which only a publisher can tell. Only clouds and scans are decoded."""
         node = self._node
-        for topic in sorted(self._unwatched):
+        watch = self._intake.health.watch
+        for name in self._maps:
+            for topic in sensors_behind(node, node.resolve_topic_name(name)):
+                watch.add(topic)
+        for topic in sorted(set(watch.topics) - self._watched):
             for publisher in node.get_publishers_info_by_topic(node.resolve_topic_name(topic))[:1]:
                 try:
                     kind = message_class(publisher.topic_type, topic)
                 except InputError as error:
                     node.complain("sensor.watch", error)
                     continue
-                node.create_subscription(kind, topic, partial(self._hear_watched, topic), ANY_PUBLISHER, raw=True)
-                self._unwatched.remove(topic)
-
-    def _hear_watched(self, topic: str, _: bytes) -> None:
-        self._watch.hear(topic, self._node.now)
+                take = partial(node.accepts, topic, partial(self._intake.offer_watched, topic))
+                node.create_subscription(kind, topic, take, ANY_PUBLISHER, raw=publisher.topic_type not in _SCANS)
+                self._watched.add(topic)
 
     def _listen_for_patches(self) -> str | None:
         """Nav2 sends them under the grid's name with a suffix. Returns that name if they cannot be read."""

@@ -1,7 +1,6 @@
 """What mock_sensor_node is in a continuous forest."""
 
 import json
-import math
 from collections import deque
 from importlib.util import find_spec
 from typing import Any
@@ -44,7 +43,6 @@ class ForestSenses:
             from tf2_msgs.msg import TFMessage  # noqa: PLC0415 - optional
 
             self._tree_out = node.create_publisher(TFMessage, "/tf", RELIABLE)
-        self._latest = -math.inf
         self._truths = deque[tuple[float, Placement]](maxlen=_TRUTHS_KEPT)
         node.create_subscription(Odometry, TRUE_ODOM, self._on_truth, ANY_PUBLISHER)
 
@@ -54,10 +52,11 @@ class ForestSenses:
         self._conditions.follow(base.pose, now)
         self._truths.append((now, base))
         speeds = Speeds(odom.twist.twist.linear.x, odom.twist.twist.angular.z)
-        believed = convert.filled(Odometry(), self._senses.odometry(base, speeds, now))
-        believed.header = odom.header
-        self._out[ODOM].publish(believed)
-        self._publish_arrived(now)
+        if published := dict(self._senses.poses(base, speeds, now)).get(ODOM):
+            believed = convert.filled(Odometry(), published)
+            believed.header = odom.header
+            self._out[ODOM].publish(believed)
+        self._publish_arrived()
 
     def sense(self, odom: Odometry) -> None:
         """At the pose that the vehicle believes."""
@@ -73,11 +72,10 @@ class ForestSenses:
             links = [_link(odom.header, believed.carrying(mount)) for mount in self._senses.mounts.values()]
             self._tree_out.publish(self._tree_out.msg_type(transforms=links))
         self._senses.read(base, now)
-        self._publish_arrived(now)
+        self._publish_arrived()
 
-    def _publish_arrived(self, now: float) -> None:
-        self._latest = max(self._latest, now)
-        for topic, message in self._senses.arrived(self._latest):
+    def _publish_arrived(self) -> None:
+        for topic, message in self._senses.arrived():
             self._out[topic].publish(convert.filled(kind_of(topic)(), message))
 
 

@@ -29,6 +29,7 @@ class ForestVehicle:
 
     def __init__(self, node: Node, site: Site, speed_up: float) -> None:
         self._node = node
+        self._site = site
         self._rover = Rover(site)
         self._command = Speeds()
         self._commanded = -math.inf
@@ -57,6 +58,7 @@ class ForestVehicle:
         if self._clock_out and is_awaited and self._ticked > now - _COMMAND_TIMEOUT:
             return
         rover.drive(self._command if now - self._commanded < _COMMAND_TIMEOUT else Speeds(), _TICK)
+        self._site.time = rover.time
         self._ticked = now
         stamp = self._node.get_clock().now().to_msg()
         if self._clock_out:

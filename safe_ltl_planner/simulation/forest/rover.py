@@ -8,6 +8,7 @@ import numpy as np
 from ...execution.manoeuvre import Speeds
 from ...grid import Pose
 from ...mapping.placement import Placement
+from ...mission.world.faults import FaultKind
 from .site import Site
 
 # m/s², for a mission that gives no `braking`; and rad/s².
@@ -16,6 +17,8 @@ _TURNING_ACCELERATION = 3.0
 # Seconds that a car's wheels take from straight to full lock.
 _STEERING_TIME = 0.45
 _GRIP_IN_MUD = 1 / 3
+# The share of its deceleration that the script's weak brakes leave.
+_WEAK_BRAKES = 0.4
 
 
 class Rover:
@@ -66,7 +69,9 @@ class Rover:
     def _speeds_after(self, command: Speeds, seconds: float) -> Speeds:
         vehicle = self._vehicle
         wanted = _towards(0.0, command.linear, vehicle.speed or math.inf)
-        linear = _towards(self.speeds.linear, wanted, (vehicle.braking or _ACCELERATION) * seconds)
+        is_weak = abs(wanted) < abs(self.speeds.linear) and self._site.suffers(FaultKind.WEAK_BRAKES)
+        change = (vehicle.braking or _ACCELERATION) * seconds * (_WEAK_BRAKES if is_weak else 1.0)
+        linear = _towards(self.speeds.linear, wanted, change)
         if not vehicle.turning_radius:
             turning = _towards(0.0, command.angular, vehicle.turn_rate or math.inf)
             acceleration = _TURNING_ACCELERATION * max(vehicle.turn_rate, 1.0)

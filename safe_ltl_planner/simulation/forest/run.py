@@ -8,13 +8,14 @@ from types import SimpleNamespace
 import numpy as np
 
 from ...causes import Cause, Mode
+from ...control.status import ExecutorStatus
 from ...execution.controller import ExecutorState
 from ...execution.executor import Executor, settings_for
-from ...execution.manoeuvre import DriveSettings
+from ...execution.manoeuvre import DriveSettings, Speeds
 from ...grid import MOVES, Pose
 from ...logic import translate
-from ...mapping.placement import only_frame
 from ...mission import Mission
+from ...mission.world.faults import EXECUTOR, PLANNER, FaultKind
 from ...planners.decision import HOLD, Decision
 from ...supervisor.news import Kind, News
 from ...supervisor.planner import Planner
@@ -25,15 +26,18 @@ from ..judge import Outcome
 from ..moment import Moment, milliseconds
 from .conditions import Conditions
 from .judge import ForestJudge
+from .nodes import Nodes
 from .rover import Rover
 from .script import Scripted
-from .senses import MAP_FRAME, Published, Senses, period_of
+from .senses import Published, Senses, period_of
 from .site import Site
 
 # The simulated clock starts here, s, since a stamp of 0 means none.
 _START = 1.0
 # In a row. It is more than the planner waits for an obstacle to go.
 HOLDS_TO_GIVE_UP = 120
+# Seconds without a decision after which the mission is over.
+_LONGEST_SILENCE = 60.0
 
 
 def idleness(mode: str, cause: str, may_be_called: bool) -> int:
@@ -56,7 +60,6 @@ class ForestSimulation:
     ) -> None:
         motion, sensing = (np.random.default_rng([seed, stream]) for stream in range(2))
         self.truth = GroundTruth(mission)
-        self.planner = Planner(told or mission, unsafe=unsafe)
         assert self.truth.world.forest, "a world of cells has a simulation of its own"
         self.site = Site(mission, self.truth.world.forest)
         self.vehicle = Rover(self.site)
@@ -64,13 +67,12 @@ class ForestSimulation:
         self._senses = Senses(self.site, self.conditions, sensing)
         self._settings = settings_for(mission.vehicle, DriveSettings())
         self._ticks_per_reading = round(period_of(mission.sensor) * self._settings.control_rate)
-        locate = only_frame(MAP_FRAME, "name it in vehicle.frames")
-        self.session = Session.of(self.planner, locate)
-        self.executor = Executor(self.planner.mission, self._settings, locate)
+        self._nodes = Nodes(told or mission, self._settings, unsafe)
         self.judge = ForestJudge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self.decision: Decision | None = None
-        self.planner_alive = True
+        self._is_paused = False
+        self._last_status = ExecutorStatus(), self.session
         self._ticks = 0
         self._holds = 0
         self._heard: Published = []
@@ -79,6 +81,26 @@ class ForestSimulation:
         # The last call that was made, and until it is answered its action and when that is due.
         self._call = 0
         self._answer: tuple[str, float] | None = None
+
+    @property
+    def session(self) -> Session:
+        return self._nodes.session
+
+    @property
+    def planner(self) -> Planner:
+        return self.session.planner
+
+    @property
+    def executor(self) -> Executor:
+        return self._nodes.executor
+
+    @property
+    def planner_alive(self) -> bool:
+        return PLANNER not in self._nodes.down
+
+    @planner_alive.setter
+    def planner_alive(self, is_alive: bool) -> None:
+        self._nodes.down = self._nodes.down - {PLANNER} if is_alive else self._nodes.down | {PLANNER}
 
     @property
     def pose(self) -> Pose:
@@ -93,23 +115,26 @@ class ForestSimulation:
         """Returns the decision, if one was made."""
         vehicle = self.vehicle
         base = vehicle.base
-        now = round(_START + vehicle.time, 6)
+        now = self._clock()
+        self._nodes.play(self.site.faults, vehicle.time, now)
+        self._play_operator()
+        has_executor = EXECUTOR not in self._nodes.down
         if self._ticks % self._ticks_per_reading == 0:
             self._senses.read(base, now)
         if self.scripted and self.planner_alive:
             self._play(self.scripted, now)
         for watched in self.planner.mission.sensor.watch:
-            self.session.intake.watch.hear(watched, now)
-            self.executor.intake.watch.hear(watched, now)
+            self.session.intake.health.watch.hear(watched)
+            self.executor.intake.health.watch.hear(watched)
         decision = None
-        for topic, message in [*self._senses.poses(base, vehicle.speeds, now), *self._senses.arrived(now)]:
-            if topic == ODOM:
+        for topic, message in [*self._senses.poses(base, vehicle.speeds, now), *self._senses.arrived()]:
+            if topic == ODOM and has_executor:
                 self.executor.on_odometry(message, now)
-            elif topic in self.executor.sensors:
+            elif topic in self.executor.sensors and has_executor:
                 self.executor.on_sensor(topic, message, now)
             if self.planner_alive:
                 decision = self._plan(topic, message, now) or decision
-        speeds, report = self.executor.step(now)
+        speeds, report = self.executor.step(now) if has_executor else (Speeds(), None)
         if report and self.planner_alive:
             self.session.on_action_done(report)
             self._heard.append((ACTION_DONE, SimpleNamespace(data=report)))
@@ -117,6 +142,18 @@ class ForestSimulation:
         self.conditions.follow(vehicle.pose, vehicle.time)
         self._ticks += 1
         return decision
+
+    def _clock(self) -> float:
+        """The nodes' own. It starts late enough for every step back to leave it above 0."""
+        time = self.vehicle.time
+        steps = [each for each in self.site.faults if each.kind in (FaultKind.CLOCK_AHEAD, FaultKind.CLOCK_BACK)]
+        ahead = sum(each.by for each in steps if each.holds(time) == (each.kind is FaultKind.CLOCK_AHEAD))
+        return round(_START + time + ahead, 6)
+
+    def _play_operator(self) -> None:
+        if self.planner_alive and self.site.suffers(FaultKind.PAUSE) != self._is_paused:
+            self._is_paused = not self._is_paused
+            self.session.tell(News(Kind.PAUSE if self._is_paused else Kind.RESUME))
 
     def _play(self, scripted: Scripted, now: float) -> None:
         doing = self.planner.mission.doing
@@ -141,20 +178,27 @@ class ForestSimulation:
 
     def _plan(self, topic: str, message: SimpleNamespace, now: float) -> Decision | None:
         session = self.session
-        self.executor.on_heartbeat(now)
+        has_executor = EXECUTOR not in self._nodes.down
+        if has_executor:
+            self.executor.on_heartbeat(now)
+            if (status := (self.executor.own_status, session)) != self._last_status:
+                self._last_status = status
+                session.on_executor_status(status[0].to_json())
         if topic != BATTERY and topic not in session.intake.sources:
             return None
         began = time.perf_counter()
         self._heard.append((topic, message))
         session.on_sensor(topic, message, now)
-        if (decided := session.advance(now)) is None:
+        if (decided := session.advance(now, self.vehicle.time)) is None:
             return None
         self.decision = decision = decided.decision
         policy = decision.return_policy.to_json()
         action = decided.to_json()
         seconds = time.perf_counter() - began
-        self.executor.on_policy(policy)
-        self.executor.on_action(action, now)
+        self._nodes.latched = policy, action
+        if has_executor:
+            self.executor.on_policy(policy)
+            self.executor.on_action(action, now)
         if self.scripted:
             self._serve(self.scripted, decision, now)
         if decision.action in MOVES:
@@ -177,8 +221,11 @@ class ForestSimulation:
         vehicle = self.vehicle
         least = 1.0
         reason = "no move was asked for"
-        while not judge.over and self._holds < HOLDS_TO_GIVE_UP:
+        decided_at = vehicle.time
+        # A planner that is dead, or has no input, makes no holds to count.
+        while not judge.over and self._holds < HOLDS_TO_GIVE_UP and vehicle.time - decided_at < _LONGEST_SILENCE:
             if decision := self.tick():
+                decided_at = vehicle.time
                 judge.decided(decision.action)
                 least = min(least, decision.return_bound)
                 reason = decision.reason

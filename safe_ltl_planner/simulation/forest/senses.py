@@ -19,6 +19,7 @@ from .conditions import Conditions
 from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor
 from .site import Site
+from .tampering import Tampering
 
 MAP_FRAME = "map"
 BASE_FRAME = "base_link"
@@ -26,6 +27,8 @@ BASE_FRAME = "base_link"
 SCAN_PERIOD = 0.1
 MAP_PERIOD = 0.2
 _FLOAT32 = 7
+# The deviation that an exact pose states, m, since a covariance of 0 states none.
+_EXACT = 1e-6
 Published = list[tuple[str, Message]]
 
 
@@ -104,6 +107,11 @@ class Senses:
         self._imaged_at = -np.inf
         self._has_mapped = False
         self._late = deque[tuple[float, Published]]()
+        self._tampering = Tampering(site.faults)
+
+    def _tampered(self, published: Published) -> Published:
+        played = ((topic, self._tampering.of(topic, message, self._site.time)) for topic, message in published)
+        return [(topic, message) for topic, message in played if message]
 
     def believed(self, base: Placement) -> Placement:
         turned = Placement.of_mount((0, 0, 0, 0, 0, self._conditions.yaw_error)).carrying(base)
@@ -111,7 +119,7 @@ class Senses:
 
     def odometry(self, base: Placement, speeds: Speeds, time: float) -> Message:
         covariance = np.zeros(36)
-        covariance[[0, 7, 14]] = self._site.forest.settings.pose_error**2
+        covariance[[0, 7, 14]] = max(self._site.forest.settings.pose_error, _EXACT) ** 2
         covariance[35] = math.radians(self._site.forest.settings.heading_error) ** 2
         twist = Message(linear=Message(x=float(speeds.linear)), angular=Message(z=float(speeds.angular)))
         pose = Message(pose=_pose(self.believed(base)), covariance=covariance)
@@ -123,7 +131,7 @@ class Senses:
         """The odometry, and the same from a localiser if the mission has one."""
         odometry = self.odometry(base, speeds, time)
         located = [(LOCALISER, Message(header=odometry.header, pose=odometry.pose))] if self._sensor.localiser else []
-        return [*located, (ODOM, odometry)]
+        return self._tampered([*located, (ODOM, odometry)])
 
     def detection(self, point: tuple[float, float], time: float) -> Message:
         """A detector places a thing by the pose that the vehicle believes."""
@@ -144,7 +152,7 @@ class Senses:
             celsius = self._instruments.thermal(base.carrying(self.mounts[CAMERA_FRAME]))
             taken += [(CAMERA_INFO, _camera_info(header)), (THERMAL, _image(header, celsius[::-1]))]
         taken += self._ranging(base, time)
-        self._late.append((time + self._site.forest.settings.latency, taken))
+        self._late.append((self._site.time + self._site.forest.settings.latency, self._tampered(taken)))
 
     def _ranging(self, base: Placement, time: float) -> Published:
         if self._sensor.points or self._sensor.scan:
@@ -165,8 +173,8 @@ class Senses:
         grids = [(OCCUPANCY, _occupancy(header, frame.occupancy)), (HEIGHTMAP, _image(header, frame.height.values))]
         return grids if self._sensor.camera else [*grids, (THERMAL, _image(header, frame.temperature.values))]
 
-    def arrived(self, time: float) -> Published:
+    def arrived(self) -> Published:
         published: Published = []
-        while self._late and self._late[0][0] <= time + 1e-6:
+        while self._late and self._late[0][0] <= self._site.time + 1e-6:
             published += self._late.popleft()[1]
         return published

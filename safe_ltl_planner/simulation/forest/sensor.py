@@ -8,6 +8,7 @@ from ...arrays import Bools, Floats
 from ...frame import Frame, Raster
 from ...grid import Grid, Pose
 from ...jit import compiled
+from ...mission.world.faults import FaultKind
 from .site import Site
 
 # At `noise` 1, by pixel and frame: the chances of a false obstacle or height, and of no reading.
@@ -65,6 +66,7 @@ class ForestSensor:
             layers[1] += _SPIKE * (spike < _SPECKS)
             layers[1:] += settings.noise * self._rng.normal(size=(2, side, side)) * [[[HEIGHT_NOISE]], [[HEAT_NOISE]]]
             shows &= dropout >= DROPOUTS
+        shows &= not site.suffers(FaultKind.DEAD_LIDAR)
         if np.abs(error - self._error).max() > _JUMP:
             self._map = np.full_like(self._map, np.nan)
         self._error = error

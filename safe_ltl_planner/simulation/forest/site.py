@@ -8,6 +8,7 @@ from scipy import ndimage
 from ...arrays import Array, Bools, Floats
 from ...mission import Mission
 from ...mission.model import DEFAULT_LEGEND, FIRE, FREE
+from ...mission.world.faults import FaultKind
 from ...mission.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
 from .optics import Relief
 
@@ -26,7 +27,7 @@ _COAT = 24.0
 class Site:
     """`crosser` is the middle of what stands in the way just now, or None. `walkers` has rows of x and y.
 
-    `obstacles` are the discs, as rows of x, y and radius, that the body cannot pass. `time` is the fire's age.
+    `obstacles` are the discs, as rows of x, y and radius, that the body cannot pass. `time` counts from the start.
     """
 
     def __init__(self, mission: Mission, forest: Forest) -> None:
@@ -35,6 +36,7 @@ class Site:
         self.crosser: tuple[float, float] | None = None
         self.walkers = np.zeros((0, 2))
         self.time = 0.0
+        self.faults = mission.world.script.faults if mission.world else ()
         grid = mission.grid
         rim = mission.footprint
         self._corner = (grid.origin[0] - rim, grid.origin[1] - rim)
@@ -99,8 +101,13 @@ class Site:
 
     @property
     def movers(self) -> Floats:
-        """Rows of x and y."""
-        return np.vstack([self.walkers, self.crosser]) if self.crosser else self.walkers
+        """Rows of x and y, with the posts of the script's barriers."""
+        lines = [fault.line for fault in self.faults if fault.kind is FaultKind.BARRIER and fault.holds(self.time)]
+        posts = [np.linspace(line[0], line[1], math.ceil(math.dist(*line) / CROSSER_RADIUS) + 1) for line in lines]
+        return np.vstack([self.walkers, *([self.crosser] if self.crosser else []), *posts])
+
+    def suffers(self, kind: FaultKind) -> bool:
+        return any(fault.kind is kind and fault.holds(self.time) for fault in self.faults)
 
     def capsules(self) -> tuple[Floats, Floats]:
         """All that rays can hit, and the °C of each; NaN for what is as warm as the air."""

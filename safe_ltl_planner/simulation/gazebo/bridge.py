@@ -10,7 +10,7 @@ def bridge_settings(mission: Mission, mock: bool) -> list[dict[str, str]]:
     odom = TRUE_ODOM if mock and mission.world and mission.world.forest else ODOM
     topics = [
         _topic("/clock", "/clock", "rosgraph_msgs/msg/Clock", "Clock"),
-        _topic(odom, rover.ODOMETRY_TOPIC, TYPES[ODOM], "Odometry"),
+        _topic(odom, rover.ODOMETRY_TOPIC, TYPES[ODOM], "OdometryWithCovariance"),
         _topic("/tf", rover.TF_TOPIC, "tf2_msgs/msg/TFMessage", "Pose_V"),
         _topic("cmd_vel", rover.COMMAND_TOPIC, "geometry_msgs/msg/Twist", "Twist", "ROS_TO_GZ"),
     ]

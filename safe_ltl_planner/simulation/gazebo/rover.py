@@ -156,7 +156,11 @@ def _add_odometry(model: ET.Element) -> None:
         "dimensions": 3,
         "odom_frame": "map",
         "robot_base_frame": BASE_FRAME,
-        "odom_topic": ODOMETRY_TOPIC,
+        # The drive has the default topic.
+        "odom_topic": f"{ODOMETRY_TOPIC}/plain",
+        "odom_covariance_topic": ODOMETRY_TOPIC,
+        # Its square is the covariance, which at 0 would state no error at all. It is added to the twist alone.
+        "gaussian_noise": 1e-4,
         "tf_topic": TF_TOPIC,
         "odom_publish_frequency": 50,
     }

@@ -31,12 +31,10 @@ class LaserMapper:
         shapely.prepare(self._own_body)
 
     def see(self, message: Any, laser: Placement, base: Placement) -> Raster:
-        ranges = _read_ranges(message)
+        ranges, beams = read_beams(message)
         if abs(laser.matrix[:, 2] @ base.matrix[:, 2]) < math.cos(_LEVEL):
             raise MessageError(f"the laser's frame '{laser.frame}' is not level; give a tilted one's cloud on points")
-        bearings = message.angle_min + message.angle_increment * np.arange(len(ranges))
         returned = np.flatnonzero(np.isfinite(ranges))
-        beams = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
         ends = laser.into_map(beams[returned] * ranges[returned, None])
         is_own = shapely.contains_xy(self._own_body, base.from_map(ends)[:, :2])
         ranges[returned[is_own]] = np.nan
@@ -54,8 +52,11 @@ class LaserMapper:
         return Raster(values, Pose(*corner.tolist()), side, side)
 
 
-def _read_ranges(message: Any) -> Floats:
-    """Infinite where nothing was in range, and NaN for a reading that says nothing, as in REP 117."""
+def read_beams(message: Any) -> tuple[Floats, Floats]:
+    """The ranges, and rows of their directions.
+
+    A range is infinite where nothing was in reach, and NaN for a reading that says nothing, as in REP 117.
+    """
     if not 2 <= len(message.ranges) <= MAX_BEAMS:
         raise MessageError(f"{len(message.ranges):,} beams are outside the limit of 2 to {MAX_BEAMS:,}")
     if not (abs(message.angle_min) < 100 and 0 < abs(message.angle_increment) < 1):
@@ -65,7 +66,9 @@ def _read_ranges(message: Any) -> Floats:
     with np.errstate(invalid="ignore"):
         ranges = np.array(message.ranges, float)
     valid = (ranges > 0) & (ranges >= message.range_min) & (ranges <= message.range_max)
-    return np.where(valid | (ranges == np.inf), ranges, np.nan)
+    bearings = message.angle_min + message.angle_increment * np.arange(len(ranges))
+    beams = np.column_stack([np.cos(bearings), np.sin(bearings), 0 * bearings])
+    return np.where(valid | (ranges == np.inf), ranges, np.nan), beams
 
 
 @compiled

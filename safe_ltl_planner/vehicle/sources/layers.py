@@ -1,7 +1,9 @@
 """Which topics give which layers, and the reading of each."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,13 @@ from ...mapping import camera
 from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name
 from ...mapping.scan import Scan, ThermalImage
 from ...mission.settings import Sensor, Vehicle
+from ...sensors.health.monitor import HealthMonitor
+from ...sensors.health.views import CloudView, LaserView, ThermalView, View
 from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, UPDATES
 from .. import messages
 from ..messages import TOPIC_OF
 from . import cloud, costmap, grid_map
-from .laser import LaserMapper
+from .laser import LaserMapper, read_beams
 
 # Grids without one unknown pixel, after which the source is taken never to show any.
 _ALWAYS_KNOWN = 10
@@ -51,10 +55,18 @@ def _topic_of(sensor: Sensor, layer: str) -> str:
 
 
 class Layers:
-    """Reads each message into layers in the map frame."""
+    """Reads each message into layers in the map frame. One that `health` does not believe gives none."""
 
-    def __init__(self, sensor: Sensor, vehicle: Vehicle, locate: Locator, origin: tuple[float, float]) -> None:
+    def __init__(
+        self,
+        sensor: Sensor,
+        vehicle: Vehicle,
+        locate: Locator,
+        origin: tuple[float, float],
+        health: HealthMonitor | None,
+    ) -> None:
         self._sensor = sensor
+        self._health = health
         self._locate = locate
         self.feeds = feeds(sensor)
         self._mapper = cloud.CloudMapper(sensor, vehicle)
@@ -100,24 +112,70 @@ class Layers:
             self._camera = camera.Camera.of(message, self._sensor.rectified)
             return {}
         placement = self._locate(grid_map.header_of(message))
-        read = dict[str, Layer]()
-        if topic in (OCCUPANCY, UPDATES):
-            read[OCCUPANCY] = self._occupancy(topic, message, placement, base)
-        elif topic == GRID_MAP:
-            read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
-        elif self.turns_with_body(topic):
-            if base is None:
-                raise NoTransformYet("no pose has come yet")
-            if topic == THERMAL:
-                read[THERMAL] = self._heat(message, placement, base.z)
-            elif topic == SCAN:
-                read[OCCUPANCY] = self._laser.see(message, placement, base)
-            else:
-                read = self._cloud(cloud.read_points(message), placement, base, time)
+        if not self.turns_with_body(topic):
+            read = self._grids(topic, message, placement, time, base)
+        elif base is None:
+            raise NoTransformYet("no pose has come yet")
         else:
-            read[topic] = self._view_from_above(topic, message, placement)
+            read = self._raw(topic, message, placement, time, base)
         self._latest |= read
         return read
+
+    def _grids(
+        self, topic: str, message: Any, placement: Placement, time: float, base: Placement | None
+    ) -> dict[str, Layer]:
+        read: dict[str, Raster | Floats]
+        if topic in (OCCUPANCY, UPDATES):
+            read = {OCCUPANCY: self._occupancy(topic, message, placement, base)}
+        elif topic == GRID_MAP:
+            read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
+        else:
+            read = {topic: self._view_from_above(topic, message, placement)}
+        return {name: layer for name, layer in read.items() if self._believes_grid(topic, name, layer, time)}
+
+    def _believes_grid(self, topic: str, name: str, layer: Raster | Floats, time: float) -> bool:
+        if self._health is None or name in map(TOPIC_OF.get, self._sensor.static):
+            return True
+        source = f"{name} of {topic}" if topic == GRID_MAP else name
+        if name == OCCUPANCY and isinstance(layer, Raster):
+            return self._health.admits_grid(source, layer, time)
+        values = layer.values if isinstance(layer, Raster) else layer
+        return self._health.admits_view_from_above(source, View.from_above(values), time)
+
+    def _raw(self, topic: str, message: Any, placement: Placement, time: float, base: Placement) -> dict[str, Layer]:
+        read: dict[str, Layer]
+        view: Callable[[], View]
+        if topic == THERMAL:
+            image = messages.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
+            read = {THERMAL: self._heat(image, placement, base.z)}
+            view = partial(ThermalView.of, image)
+        elif topic == SCAN:
+            read = {OCCUPANCY: self._laser.see(message, placement, base)}
+            view = partial(LaserView.of, *read_beams(message), message.range_max, self._mount_of(placement, base))
+        else:
+            points = cloud.read_points(message)
+            read = self._cloud(points, placement, base, time)
+            view = partial(CloudView.of, points, self._mount_of(placement, base))
+        return read if self._health is None or self._health.admits_view(topic, view(), time) else {}
+
+    def check_watched(self, topic: str, message: Any, time: float, base: Placement) -> None:
+        """A cloud or a laser scan that another node maps. One that cannot be placed can still be seen to repeat."""
+        try:
+            mount = self._mount_of(self._locate(message.header), base)
+        except MessageError:
+            mount = None
+        if hasattr(message, "ranges"):
+            view: View = LaserView.of(*read_beams(message), message.range_max, mount)
+        else:
+            view = CloudView.of(cloud.read_points(message), mount)
+        if self._health:
+            self._health.admits_view(topic, view, time)
+
+    def _mount_of(self, placement: Placement, base: Placement) -> Placement | None:
+        """None for a frame that is not fixed to the body."""
+        mount = base.inverse().carrying(placement)
+        is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
+        return mount if is_near and placement != Placement() else None
 
     def _cloud(self, points: Floats, placement: Placement, base: Placement, time: float) -> dict[str, Layer]:
         cloud.check_precision(points, self._sensor.resolution)
@@ -185,9 +243,8 @@ class Layers:
             return messages.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
         return messages.read_image(message, sensor.thermal_scale, sensor.thermal_offset)
 
-    def _heat(self, message: Any, eye: Placement, level: float) -> Raster | ThermalImage:
+    def _heat(self, image: Floats, eye: Placement, level: float) -> Raster | ThermalImage:
         """With no layer for height, the ground is taken to be level with the vehicle."""
-        image = messages.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
         if self.is_traced and self._camera:
             return ThermalImage(image, self._camera, eye)
         occupancy = self._latest.get(OCCUPANCY)

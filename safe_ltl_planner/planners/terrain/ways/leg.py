@@ -30,11 +30,19 @@ class Leg:
 
 @dataclass(frozen=True, eq=False)
 class Homeward:
-    """The `risks` are those of the ground along `route`, and of the arrival."""
+    """The `risks` are those of the ground along `route`, and of the arrival.
+
+    If home is taken and the vehicle stands as near as it can, it is `short_by` so many metres.
+    """
 
     route: Floats
     risks: Risks = NO_WAY
     at_home: bool = False
+    short_by: float | None = None
+
+    @property
+    def has_ended(self) -> bool:
+        return self.at_home or self.short_by is not None
 
 
 class Ways(Protocol):
@@ -59,3 +67,6 @@ class Ways(Protocol):
 
     def leg_home(self) -> Leg | None:
         """Over seen ground if there is such a way, and else the seen start of one that may be hoped for."""
+
+    def leg_towards_home(self, route: Floats) -> Leg | None:
+        """As far as it can get along a route that has been shut off. None if it is there."""

@@ -35,6 +35,8 @@ _FARTHEST_LOOK = 150.0
 # A piece of a cell that costs this much per metre even at its best is a sliver, on a rim or against a hazard.
 # No hope of finding something is worth driving onto it.
 _DEAREST_SEARCH = 10.0
+# It waits only on ground that costs less than this per metre, and so leaves room to turn.
+_DEAREST_WAIT = 2.0
 
 
 class SmoothWays:
@@ -43,6 +45,7 @@ class SmoothWays:
         self._arrivals = beliefs.arrivals
         self._endurance = beliefs.endurance
         self._marks = beliefs.marks
+        self._drift = beliefs.drift
         self.assessor = Assessor(self._lattice)
         self.committed = self._lattice.ground.mission.vehicle.outer_radius + self._lattice.escape
 
@@ -52,7 +55,7 @@ class SmoothWays:
             return Homeward(route)
         if self._is_parked(route, PARKING + self._lattice.spacing / 2, was_home, 3 * PARKING):
             return self._parked(route)
-        return Homeward(route, self.assessor.assess(route).risks + self._arrival(route[-1], PARKING))
+        return Homeward(route, self.assessor.assess(route).risks + self._arrival_by(route, PARKING))
 
     def _route_home(self, pose: Pose, zones: list[Zone]) -> Floats:
         lattice = self._lattice
@@ -69,15 +72,24 @@ class SmoothWays:
         """A parked vehicle does not chase its wandering pose, for as long as that is within `slack`."""
         if was_home:
             parking = max(slack + self._lattice.spacing / 2, self._lattice.body.pose_error)
-        return bool(lengths(route)[-1] <= parking)
+        return bool(lengths(route)[-1] <= parking) and (
+            self._homes.holds(*self._here) or self._homes.is_taken(route[-1])
+        )
 
     def _parked(self, route: Floats) -> Homeward:
         """Ordered home, it would stay where it is."""
-        return Homeward(route, self._arrival(self._here, 0.0), at_home=True)
+        risks = self._arrival(self._here, 0.0)
+        if self._homes.is_taken(route[-1]) or not self._homes.holds(*self._here):
+            return Homeward(route, risks, short_by=self._homes.distance(self._here))
+        return Homeward(route, risks, at_home=True)
 
-    def _arrival(self, point: Floats | None, parking: float) -> Risks:
+    def _arrival_by(self, route: Floats, parking: float) -> Risks:
+        return self._arrival(route[-1], parking, self._drift * float(lengths(route)[-1]))
+
+    def _arrival(self, point: Floats | None, parking: float, growth: float = 0.0) -> Risks:
+        """By then the position's error has grown by `growth`."""
         uncertainty = self._lattice.body.uncertainty
-        missed = 1 - self._homes.arrival(point, parking, uncertainty.position)
+        missed = 1 - self._homes.arrival(point, parking, uncertainty.position + growth)
         return Risks(arrival=missed + uncertainty.astray if parking else missed)
 
     def network(self, monitor: PlaceMonitor, floor: float | None, barred: Floats) -> Network | None:
@@ -236,6 +248,25 @@ class SmoothWays:
         if not len(route):
             route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
         return self._leg(route, zones) if len(route) else None
+
+    def leg_towards_home(self, route: Floats) -> Leg | None:
+        lattice = self._lattice
+        ways = two_way(lattice.ways_from(self._here)) * lattice.seen
+        field = (lattice.price + self._surcharge, lattice.risk, ways)
+        found = lattice.search(field, *lattice.footholds(self._here, ways > 0), np.full(len(lattice.price), np.inf))
+        # The route may have been a way round that has been shut off too, so the straight line counts as well.
+        lines = (route, np.array([self._here, route[-1]]))
+        points = np.vstack([points_at(line, np.arange(0, lengths(line)[-1], lattice.spacing)) for line in lines])
+        nodes = lattice.nearest(points)
+        nodes = nodes[(nodes >= 0) & np.isfinite(found.cost[nodes]) & (lattice.price[nodes] < _DEAREST_WAIT)]
+        if not len(nodes):
+            return None
+        node = nodes[np.hypot(*(lattice.points[nodes] - route[-1]).T).argmin()]
+        end = lattice.points[node]
+        if self._homes.distance(end) > self._homes.distance(self._here) - self.committed:
+            return None
+        way = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
+        return self._leg(way, self._home_zones, Goal(-1, end, 3 * PARKING, end, searching=False))
 
     def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:
         searched = goal.cell if goal and goal.searching else None

@@ -52,7 +52,7 @@ class SteeredWays(SmoothWays):
         self._poses_home = poses
         if poses is None:
             return Homeward(route[:0])
-        risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival(route[-1], parking)
+        risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival_by(route, parking)
         rest = route[lengths(route) > _AHEAD_HOME]
         if len(rest):
             risks += self.assessor.assess(rest, from_here=False).risks

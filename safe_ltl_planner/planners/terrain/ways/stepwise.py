@@ -99,3 +99,7 @@ class StepwiseWays:
         x, y = (centre if move in (LEFT, RIGHT) else there).tolist()
         stretch = straight_stretch(self._lattice, zones, np.array([pose.x, pose.y]), np.array([x, y]))
         return Leg(MOVES[move], Pose(x, y, heading * math.pi / 2), stretch, stretch.path)
+
+    def leg_towards_home(self, route: Floats) -> Leg | None:
+        """Without paths it cannot come nearer than a cell's centre, and stays where it is."""
+        return None

@@ -1,0 +1,1 @@
+"""What the sensors say, and whether to believe it."""

@@ -1,0 +1,69 @@
+"""One health monitor for all the inputs of a node."""
+
+from ...frame import Raster
+from ...grid import Pose
+from ...mission.settings import Sensor, Vehicle
+from ...navigation.uncertainty import DEFAULT_SPEED
+from .fault import Fault
+from .grid_check import GridCheck
+from .motion import MotionLog
+from .pose_check import PoseCheck
+from .scan_check import ScanCheck
+from .views import View
+from .watch import Watch
+
+
+class HealthMonitor:
+    """Give it each pose, and ask it before any reading is mapped. With a `fault`, the vehicle must stand."""
+
+    def __init__(self, sensor: Sensor, vehicle: Vehicle) -> None:
+        self.motion = MotionLog(vehicle.speed or DEFAULT_SPEED, sensor.pose_memory)
+        self.watch = Watch(sensor.watch if vehicle.has_body else (), sensor.watch_timeout)
+        self.forgive()
+
+    def forgive(self) -> None:
+        """Takes each source at its word anew, for an operator who has looked and knows better."""
+        self.pose = PoseCheck()
+        self._scans: dict[str, ScanCheck] = {}
+        self._grid: GridCheck | None = None
+
+    @property
+    def fault(self) -> Fault | None:
+        """A silent sensor comes first, since it is the cause of what its map then does."""
+        return self.watch.fault or next(iter(self.contradictions), None)
+
+    @property
+    def contradictions(self) -> list[Fault]:
+        faults = [self.pose.fault, *(check.fault for check in self._scans.values()), self._grid and self._grid.fault]
+        return [fault for fault in faults if fault]
+
+    def note_pose(self, stamp: float, pose: Pose, twist: tuple[float, float], pose_error: float) -> tuple[float, float]:
+        """Returns the metres driven since the last pose, and those by which it has jumped besides."""
+        before = self.motion.now
+        now = self.motion.note(stamp, pose, twist, pose_error)
+        self.pose.note(now, (complex(pose.x, pose.y), pose.yaw))
+        if before is None:
+            return 0.0, 0.0
+        step = abs(now.position - before.position)
+        driven = abs(now.travel - before.travel)
+        return min(step, driven), max(step - driven, 0.0)
+
+    def admits_view(self, source: str, view: View, stamp: float) -> bool:
+        if self.motion.now is None:
+            return True
+        if source not in self._scans:
+            self._scans[source] = ScanCheck(source, self.motion, self.pose)
+        return self._scans[source].admits(view, self.motion.at_stamp(stamp)) and not self.pose.may_be_behind
+
+    def admits_grid(self, source: str, grid: Raster, stamp: float) -> bool:
+        if self.motion.now is None:
+            return True
+        self._grid = self._grid or GridCheck(source, self.motion, self.pose)
+        return self._grid.admits(grid, self.motion.at_stamp(stamp)) and not self.pose.may_be_behind
+
+    def admits_view_from_above(self, source: str, view: View, stamp: float) -> bool:
+        """It covers the grid's ground, so it may rightly stay the same for as long as the grid stays in place."""
+        check = self._scans.get(source)
+        if self._grid and not self._grid.has_rolled and not (check and check.fault):
+            return True
+        return self.admits_view(source, view, stamp)

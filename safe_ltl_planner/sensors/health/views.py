@@ -1,0 +1,168 @@
+"""What the health monitor keeps of each kind of reading."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...mapping.placement import Placement
+from .landmarks import ONE_WALKER, SECTORS, Landmarks, sectors_of, span_of
+from .motion import Move
+
+# Values that are enough to tell a reading from another, and its noise.
+_SAMPLE = 4096
+# Points that are enough to fill a cloud's range image.
+_MOST_POINTS = 40_000
+# A simulator may give readings with no noise, which rightly repeat. This share of its neighbours then lie in line.
+_IN_LINE = 0.4
+# By how much they may be out: well under the noise of a lidar's heights (m), a laser's ranges (m) and an image (°C).
+_SMOOTH_HEIGHTS = 5e-5
+_SMOOTH_RANGES = 5e-4
+_SMOOTH_PIXELS = 1e-3
+# Metres. Returns nearer than this are from the sensor's own cover.
+_COVER = 0.3
+# No scene loses all but this share of its returns or its contrast from one reading to the next.
+_COLLAPSED = 0.2
+# Near the end of a laser's range, echoes come and go.
+_RELIABLE_RANGE = 0.8
+# Blocks along each side of an image's thumbnail. Their means have little noise.
+_BLOCKS = 16
+# °C: a thing is warm by this much, and a scene with less contrast than this shows nothing.
+_WARM = 5.0
+_FLAT = 2.0
+# A camera that has turned further than this, rad, may face another scene.
+_SAME_SCENE = 0.2
+
+
+def digest_of(values: Floats) -> int:
+    return hash((values.shape, values[:: values.size // _SAMPLE | 1].tobytes()))
+
+
+def _is_noisy(values: Floats, tolerance: float) -> bool:
+    bends = np.abs(np.diff(values[np.isfinite(values)], 2))
+    return bool(len(bends) and (bends < tolerance).mean() < _IN_LINE)
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """Equal readings have one `digest`. A reading that `is_noisy` never comes twice from a sensor that works."""
+
+    digest: int
+    is_noisy: bool
+    landmarks: Landmarks | None = None
+
+    @classmethod
+    def from_above(cls, values: Floats) -> "View":
+        return cls(digest_of(values.ravel()), _is_noisy(values.ravel()[: 16 * _SAMPLE], _SMOOTH_PIXELS))
+
+    def is_blank(self, earlier: "View", move: Move) -> bool:
+        """Whether it has lost what an earlier one of its kind showed, and the move does not account for that."""
+        return False
+
+    def ignores_turn(self, earlier: "View", move: Move) -> bool:
+        """For a view with no landmarks: whether it shows the same, though the move has turned it away."""
+        return False
+
+
+@dataclass(frozen=True, eq=False)
+class CloudView(View):
+    returns: float = 0.0
+
+    @classmethod
+    def of(cls, points: Floats, mount: Placement | None) -> "CloudView":
+        """`mount` is the sensor's place on the base frame, if that is known."""
+        stride = len(points) // _MOST_POINTS | 1
+        some = np.ascontiguousarray(points[::stride], np.float32)
+        turn = (mount or Placement()).matrix
+        with np.errstate(invalid="ignore", over="ignore"):
+            returned = some[np.einsum("ij,ij->i", some, some) > _COVER**2]
+            heights = returned @ turn[2].astype(np.float32)
+        # Only level ground is sure to be smooth in a simulator.
+        lowest = heights[heights < np.median(heights) + _SMOOTH_HEIGHTS] if len(heights) else heights
+        landmarks = Landmarks.of_cloud(some, turn, complex(*mount.shift[:2]), _COVER) if mount else None
+        return cls(digest_of(points), _is_noisy(lowest, _SMOOTH_HEIGHTS), landmarks, stride * len(returned))
+
+    def is_blank(self, earlier: View, move: Move) -> bool:
+        return isinstance(earlier, CloudView) and self.returns < _COLLAPSED * earlier.returns
+
+
+@dataclass(frozen=True, eq=False)
+class LaserView(View):
+    """`is_silent` is by sector: it has beams, and none has an echo. They would have one within `reach`."""
+
+    is_silent: Bools | None = None
+    reach: float = 0.0
+
+    @classmethod
+    def of(cls, ranges: Floats, beams: Floats, range_max: float, mount: Placement | None) -> "LaserView":
+        """`beams` are unit vectors in the laser's frame. A range is not finite where there is no echo."""
+        placed = mount or Placement()
+        directions = beams @ placed.matrix[:2].T
+        has_echo = np.isfinite(ranges)
+        sectors = sectors_of(directions @ (1, 1j))
+        is_silent = np.zeros(SECTORS, bool)
+        is_silent[sectors] = True
+        is_silent[sectors[has_echo]] = False
+        landmarks = Landmarks.of_echoes(directions[has_echo] * ranges[has_echo, None], complex(*placed.shift[:2]))
+        noisy = _is_noisy(ranges, _SMOOTH_RANGES)
+        return cls(digest_of(ranges), noisy, landmarks if mount else None, is_silent, _RELIABLE_RANGE * range_max)
+
+    def is_blank(self, earlier: View, move: Move) -> bool:
+        if not (earlier.landmarks and self.is_silent is not None):
+            return False
+        (expected,) = earlier.landmarks.after([move])
+        expected = expected[np.abs(expected) < self.reach]
+        # An edge may slip into the next sector, and a lone beam may be lost.
+        is_silent = self.is_silent & np.roll(self.is_silent, 1) & np.roll(self.is_silent, -1)
+        vanished = expected[is_silent[sectors_of(expected)]]
+        still_there = len(self.landmarks.points) if self.landmarks else 0
+        return len(vanished) > still_there and span_of(vanished) > ONE_WALKER
+
+
+@dataclass(frozen=True, eq=False)
+class ThermalView(View):
+    """`thumbnail` has the mean °C of blocks of the image, the top row first."""
+
+    thumbnail: Floats | None = None
+
+    @classmethod
+    def of(cls, celsius: Floats) -> "ThermalView":
+        plain = View.from_above(celsius)
+        is_read = np.isfinite(celsius)
+        edges = [np.unique(np.arange(_BLOCKS) * side // _BLOCKS) for side in celsius.shape]
+        sums, counts = (
+            np.add.reduceat(np.add.reduceat(each, edges[0], axis=0), edges[1], axis=1)
+            for each in (np.where(is_read, celsius, 0), is_read.astype(float))
+        )
+        means = sums / np.maximum(counts, 1)
+        unread = np.median(means[counts > 0]) if counts.any() else 0.0
+        return cls(plain.digest, plain.is_noisy, thumbnail=np.where(counts > 0, means, unread))
+
+    def is_blank(self, earlier: View, move: Move) -> bool:
+        """What was at the image's edge may just have left it."""
+        if not isinstance(earlier, ThermalView) or self.thumbnail is None or earlier.thumbnail is None:
+            return False
+        if earlier.is_noisy and not np.ptp(self.thumbnail) > _SMOOTH_PIXELS:
+            return True
+        inner = earlier.thumbnail[1:-1, 3:-3]
+        had_contrast = bool(inner.size and np.ptp(inner) > _FLAT / _COLLAPSED)
+        return had_contrast and bool(np.ptp(self.thumbnail) < _FLAT) and not self._may_face_away(earlier, move)
+
+    def _may_face_away(self, earlier: "ThermalView", move: Move) -> bool:
+        """A horizon stays in view through any turn."""
+        assert earlier.thumbnail is not None
+        has_horizon = np.ptp(np.median(earlier.thumbnail, axis=1)) > _FLAT / _COLLAPSED
+        return not has_horizon and abs(math.remainder(move.turn, math.tau)) > _SAME_SCENE
+
+    def ignores_turn(self, earlier: View, move: Move) -> bool:
+        if not isinstance(earlier, ThermalView) or self.thumbnail is None or earlier.thumbnail is None:
+            return False
+        # On a curve, a thing a metre away may keep its bearing.
+        if abs(move.shift) > abs(move.turn):
+            return False
+        # The vehicle's own warm parts show at the bottom of the image.
+        before, after = (each[: 2 * len(each) // 3] for each in (earlier.thumbnail, self.thumbnail))
+        warmth = before - np.maximum(np.median(before, axis=1, keepdims=True), np.quantile(earlier.thumbnail, 0.75))
+        is_warm = warmth > _WARM
+        return bool(is_warm.any() and np.abs(after - before)[is_warm].sum() < _COLLAPSED * warmth[is_warm].sum())
