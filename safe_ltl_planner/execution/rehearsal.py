@@ -17,6 +17,8 @@ from ..navigation.zones import Zone, chance_inside
 from ..planners.backend import DriveReport, Standing
 from ..planners.terrain.planner import TerrainPlanner
 from ..results import DriveResult
+from ..sensors.health.views import CloudView
+from ..vehicle.sources.costmap import shadowed
 from ..vehicle.sources.laser import LaserMapper
 from .detour import Detour
 from .manoeuvre import DriveSettings, Speeds
@@ -32,6 +34,8 @@ def _level_ground(mission: Mission) -> list[Observation]:
     if mission.sensor.scan:
         beams = SimpleNamespace(ranges=[1.0, 1.0], angle_min=0.0, angle_increment=0.1, range_min=0.0, range_max=2.0)
         LaserMapper(mission.sensor, mission.vehicle, mission.grid.origin).see(beams, base, base)
+    if mission.sensor.points:
+        CloudView.of(np.ones((1, 3), np.float32), base)
     if mission.sensor.is_traced(mission.vehicle):
         eye = base.carrying(Placement((0.0, 0.0, 1.0)))
         points = np.stack(np.broadcast_arrays(*np.mgrid[-3:3:0.1, -3:3:0.1], -1), -1, dtype=np.float32).reshape(-1, 3)
@@ -39,6 +43,8 @@ def _level_ground(mission: Mission) -> list[Observation]:
         return [RawFrame(start, Scan(points, eye, base), image)] * 2
     corner = Pose(start.x - side / 2, start.y - side / 2)
     occupancy, height, heat = (Raster(np.full((60, 60), value), corner, side, side) for value in (0.0, 0.0, 20.0))
+    if not mission.sensor.scan:
+        shadowed(occupancy, np.array(base.shift))
     return [Frame(start, occupancy, height, heat)] * 2
 
 

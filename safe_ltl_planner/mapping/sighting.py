@@ -21,7 +21,7 @@ def _no_points() -> Floats:
 class Sighting:
     """`arrival` is where something has come onto open ground, and `appeared` has the points of all that has.
 
-    `hot` and `cold` are rows of points too, and are filled in only if the mission's fire spreads.
+    `hot` and `cold` are rows of points too, and are filled in only if the mission has a `fire`.
     """
 
     blind: bool
@@ -38,7 +38,7 @@ def hot_and_cold(
     mission: Mission, tiles: Tiles, window: PixelWindow, heat: Floats, current: Bools, pose: Pose
 ) -> tuple[Floats, Floats]:
     """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""
-    if not (mission.fire and mission.fire.speed):
+    if not mission.fire:
         return _no_points(), _no_points()
     hot = np.zeros(heat.shape, bool)
     for band in mission.rules[HAZARD].bands:

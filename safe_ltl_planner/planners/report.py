@@ -39,14 +39,16 @@ def read_report(text: str, mission: Mission) -> Report:
     cells = [_touched(shape, mission.grid) for shape in fields.get("keep_out", [])]
     if not all(map(len, cells)):
         raise MessageError(f"a keep-out shape lies outside the area, whose corner is {mission.grid.origin}")
+    fires = _fires(fields, mission)
+    if not (mission.fire or mission.vehicle.has_body):
+        # With no `fire` in its mission, the planner for cells keeps no account of one.
+        cells += [shapes.circle(fire[:2], fire[2] + mission.sensor.halo, mission.grid).touched for fire in fires]
     keep_out = np.unique(np.concatenate([np.zeros(0, int), *cells]))
-    return Report(_fires(fields, mission), keep_out, _destination(fields, mission))
+    return Report(fires, keep_out, _destination(fields, mission))
 
 
 def _fires(fields: dict[str, Any], mission: Mission) -> Floats:
     fires = _circles(fields, "fire")
-    if len(fires) and not (mission.fire and mission.fire.speed):
-        raise MessageError("a fire needs the mission's fire.speed; report ground that stays as it is under 'keep_out'")
     west, east, south, north = mission.grid.extent
     nearest = np.clip(fires[:, :2], (west, south), (east, north))
     if (np.hypot(*(fires[:, :2] - nearest).T) > _FARTHEST_FIRE).any():

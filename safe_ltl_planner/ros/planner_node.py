@@ -20,7 +20,7 @@ from ..supervisor.keeper import Keeper
 from ..supervisor.news import Kind, News
 from ..supervisor.planner import Planner
 from ..supervisor.session import Session
-from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, RETURN_POLICY
+from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from . import convert
 from .base import BaseNode, run
 from .display.publishers import Display
@@ -154,6 +154,9 @@ class PlannerNode(BaseNode):
 
     def _note_silence(self, ages: dict[str, float]) -> None:
         overdue = {topic for topic, age in ages.items() if age > self._settings.sensor_timeout}
+        if self._intake.health.contradictions:
+            # Its messages come, and are dropped.
+            overdue &= {ODOM}
         is_late = time.monotonic() - self._decided_at > self._settings.action_timeout
         if self._intake.awaits_action and is_late and not self._planner.is_paused:
             overdue.add(ACTION_DONE)

@@ -43,6 +43,7 @@ def test_the_executor_alone_keeps_out_of_a_fire_that_was_reported_on_its_way_hom
 def test_a_thermal_layer_can_say_that_a_fire_is_out(tmp_path):
     drive = Drive(yard(tmp_path, fire={"at": [[9, 5, 0.5]]}, regions={"b": [[9, 5]]}), ground()).finish(60)
     assert drive.decisions[-1].cause == "fulfilled"
+    assert min(decision.return_bound for decision in drive.decisions) > 0.9
 
 
 def test_a_vehicle_on_which_a_fire_is_reported_leaves_it(tmp_path):
@@ -65,8 +66,10 @@ def only_occupancy(pose):
     return Frame(pose, *(Raster(np.full((60, 60), value), corner, 6.0, 6.0) for value in (0.0, np.nan, np.nan)))
 
 
-def driven(mission, decisions=60):
+def driven(mission, decisions=60, report=None):
     planner, pose, places = Planner(mission), mission.start, []
+    if report:
+        planner.take_report(json.dumps(report))
     for _ in range(decisions):
         planner.observe(only_occupancy(pose))
         planner.hear()
@@ -97,6 +100,12 @@ def test_with_occupancy_alone_it_goes_round_a_known_fire(tmp_path, vehicle):
     _, places = driven(blind_yard(tmp_path, vehicle, fire={"at": [[11, 5, 0.5]]}))
     assert places[:, 0].max() > 16
     assert np.hypot(*(places - (11, 5)).T).min() > 1.5
+
+
+def test_a_fire_that_is_reported_needs_none_in_the_mission(tmp_path, vehicle):
+    _, places = driven(blind_yard(tmp_path, vehicle), report={"fire": [[11, 5, 0]]})
+    assert places[:, 0].max() > 16
+    assert np.hypot(*(places - (11, 5)).T).min() > 1
 
 
 def test_with_no_heights_a_cliff_in_the_survey_is_not_driven_over(tmp_path, vehicle):

@@ -178,7 +178,7 @@ def test_a_reported_area_is_kept_out_of(tmp_path):
         ("[]", "JSON object"),
         ('{"fires": []}', "did you mean 'fire'"),
         ('{"fire": [[1, 2]]}', "rows of 3"),
-        ('{"fire": [[1, 2, 3]]}', "fire.speed"),
+        ('{"fire": [[1, 2, -3]]}', "negative"),
         ('{"keep_out": [{"circle": [99, 99, 1]}]}', "outside the area"),
         ('{"keep_out": [{"polygon": [[1, 1]]}]}', "three points"),
     ],

@@ -86,6 +86,15 @@ def test_a_costmap_that_is_never_unknown_gets_a_warning():
     assert "track_unknown_space" in intake.warning
 
 
+def test_what_the_obstacles_of_such_a_costmap_hide_is_unknown():
+    (intake, _), values = intake_for(layers=("occupancy",), inflated=True), np.zeros((60, 60))
+    values[25:35, 40] = 100
+    intake.offer("occupancy", costmap(values))
+    grid = intake.latest("occupancy")
+    np.testing.assert_array_equal([at(grid, x, 5.05) for x in (5.5, 6.05, 7.5)], [0, 100, np.nan])
+    assert at(grid, 7.5, 7.5) == 0
+
+
 def grid_map(start, **layers):
     """4 m by 2 m around (5, 5). Each layer is a function of x and y."""
     x, y = np.meshgrid(7 - 0.25 - 0.5 * np.arange(8), 6 - 0.25 - 0.5 * np.arange(4), indexing="ij")

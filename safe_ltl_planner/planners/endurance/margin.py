@@ -94,8 +94,9 @@ class Endurance(ABC):
         while self._unreported:
             x, y, radius = self._unreported.pop()
             self.fire.report(x, y, radius, frame.time)
-        if self.fire.speed:
-            self.fire.see(hot, cold, frame.time)
+        if self.fire.speed or self.fire.is_known:
+            # Flames that do not spread are on the map, and need no time of their own.
+            self.fire.see(hot if self.fire.speed else hot[:0], cold, frame.time)
         if self.gauge:
             self.gauge.spend(spent)
             self.gauge.read(frame.battery, frame.time)

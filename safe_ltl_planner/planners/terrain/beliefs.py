@@ -72,7 +72,8 @@ class Beliefs:
 
     def add_fires(self, circles: Floats) -> None:
         self.ground.add_fires([KnownFire(*circle) for circle in circles.tolist()])
-        self.endurance.report(circles)
+        if self.ground.mission.fire:
+            self.endurance.report(circles)
 
     def refuse(self, point: Floats) -> None:
         """Something that no sensor shows is there. Like anything that has come, it may go again."""

@@ -37,7 +37,9 @@ def sensors_behind(node: Node, topic: str) -> list[str]:
     """The clouds and laser scans that the nodes which publish a topic listen to."""
     sensors = []
     for publisher in node.get_publishers_info_by_topic(topic):
-        # A node's name is discovered a moment after its publishers.
+        # A node's name is discovered a moment after its publishers, which until then have a placeholder.
+        if not publisher.node_namespace.startswith("/"):
+            continue
         with suppress(NodeNameNonExistentError):
             heard = node.get_subscriber_names_and_types_by_node(publisher.node_name, publisher.node_namespace)
             sensors += [name for name, kinds in heard if set(kinds) & set(_SCANS)]

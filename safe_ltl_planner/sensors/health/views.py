@@ -73,7 +73,8 @@ class CloudView(View):
     def of(cls, points: Floats, mount: Placement | None) -> "CloudView":
         """`mount` is the sensor's place on the base frame, if that is known."""
         stride = len(points) // _MOST_POINTS | 1
-        some = np.ascontiguousarray(points[::stride], np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            some = np.ascontiguousarray(points[::stride], np.float32)
         turn = (mount or Placement()).matrix
         with np.errstate(invalid="ignore", over="ignore"):
             returned = some[np.einsum("ij,ij->i", some, some) > _COVER**2]

@@ -1,5 +1,7 @@
 """Nav2's costmaps: their inflation, and the patches that come while the window stands still."""
 
+import cmath
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +11,7 @@ from scipy import ndimage
 from ...arrays import Floats
 from ...errors import MessageError
 from ...frame import Raster
+from ...jit import compiled
 from ..messages import occupancy_values
 
 _INSCRIBED = 99
@@ -16,6 +19,8 @@ _LETHAL = 100
 # A costmap no wider than this, m, is taken to roll with the vehicle. One older than this, s, may have been latched.
 _WIDEST_ROLLING = 20.0
 _FRESH = 1.5
+# Pixels from the vehicle: further than the ground map takes in a grid of 5 cm.
+_FARTHEST_SHADOW = 220
 
 
 def deflated(costs: Floats) -> Floats:
@@ -29,6 +34,34 @@ def deflated(costs: Floats) -> Floats:
         row, column = ndimage.distance_transform_edt(is_covered, return_distances=False, return_indices=True)
         values[(costs == _INSCRIBED) & np.isnan(costs[row, column])] = np.nan
     return values
+
+
+def shadowed(grid: Raster, vehicle: Floats) -> Raster:
+    """For a costmap that sends unseen ground as free: what its obstacles hide from the vehicle is unknown."""
+    local = complex(vehicle[0] - grid.origin.x, vehicle[1] - grid.origin.y) * cmath.exp(-1j * grid.origin.yaw)
+    values = np.array(grid.values, np.float32)
+    _hide(values, local.real / grid.resolution, local.imag / grid.resolution, _FARTHEST_SHADOW, _LETHAL)
+    return replace(grid, values=values)
+
+
+@compiled
+def _hide(values: Floats, eye_column: float, eye_row: float, reach: int, lethal: float) -> None:
+    """A pixel is seen if the line to any pixel of a square about the eye gets to it."""
+    rows, columns = values.shape
+    is_seen = values >= lethal
+    for side in range(4):
+        for step in range(-reach, reach):
+            east, north = ((reach, step), (-step, reach), (-reach, -step), (step, -reach))[side]
+            for along in range(reach):
+                row = math.floor(eye_row + along * north / reach)
+                column = math.floor(eye_column + along * east / reach)
+                if 0 <= row < rows and 0 <= column < columns:
+                    if values[row, column] >= lethal:
+                        break
+                    is_seen[row, column] = True
+    for row, column in np.ndindex(rows, columns):
+        if not is_seen[row, column]:
+            values[row, column] = np.nan
 
 
 def check_still_in_place(grid: Raster, age: float, vehicle: Floats) -> None:

@@ -87,7 +87,7 @@ class Layers:
 
     @property
     def needs_pose(self) -> bool:
-        return self._sensor.points or self._sensor.scan or self._sensor.camera
+        return self._sensor.points or self._sensor.scan or self._sensor.camera or self._hides_unknown
 
     def turns_with_body(self, topic: str) -> bool:
         return topic in (POINTS, SCAN) or (topic == THERMAL and self._sensor.camera)
@@ -101,7 +101,7 @@ class Layers:
             )
         if self._is_costmap and (self._wholly_known or 0) >= _ALWAYS_KNOWN:
             return (
-                "the occupancy grid never shows unknown ground, so unseen ground may pass for free; "
+                "the occupancy grid never shows unknown ground, so ground behind its sensor may pass for free; "
                 "in a Nav2 costmap, set track_unknown_space"
             )
         return None
@@ -217,9 +217,17 @@ class Layers:
         if self._wholly_known is not None:
             self._wholly_known = None if np.isnan(local.values).any() else self._wholly_known + 1
             self._is_costmap |= topic == UPDATES or bool(((local.values > 0) & (local.values < _LETHAL)).any())
-        if not self._sensor.inflated:
-            return placed
-        return replace(placed, values=costmap.deflated(local.values))
+        if self._sensor.inflated:
+            placed = replace(placed, values=costmap.deflated(local.values))
+        if base and self._hides_unknown:
+            return costmap.shadowed(placed, np.array(base.shift))
+        return placed
+
+    @property
+    def _hides_unknown(self) -> bool:
+        """Whether a body's live costmap has sent all its ground as known so far."""
+        is_live = "occupancy" not in self._sensor.static
+        return self._is_costmap and self._wholly_known is not None and is_live and self._vehicle.has_body
 
     def _named(self, message: Any, topic: str, placement: Placement) -> Raster:
         name = next(self._sensor.named(layer) for layer, plain in TOPIC_OF.items() if plain == topic)
