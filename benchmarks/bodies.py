@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from safe_ltl_planner.mission.reader import mission_path
+from safe_ltl_planner.config.reader import mission_path
 
 # By lidar: how far its lowest beam falls, degrees; its roll; and the most that its mount is pitched down, degrees.
 _LIDARS = {

@@ -15,8 +15,8 @@ import numpy as np
 from scipy import ndimage
 
 from safe_ltl_planner import Frame, load_mission
-from safe_ltl_planner.execution.rehearsal import rehearse_executor, rehearse_planner
-from safe_ltl_planner.planners.terrain.planner import TerrainPlanner
+from safe_ltl_planner.control.warm_up import warm_up_executor, warm_up_planner
+from safe_ltl_planner.planner.planner import TerrainPlanner
 from safe_ltl_planner.simulation.forest.run import ForestSimulation
 from safe_ltl_planner.simulation.moment import Moment, milliseconds
 
@@ -34,8 +34,8 @@ def main(moves: str = "1000", mission: str = "woodland") -> None:
     core = simulation.planner.backend
     times = defaultdict[str, list[float]](list)
     assert isinstance(core, TerrainPlanner), "a forest's vehicle has a body"
-    rehearse_planner(core.mission, core.automaton)
-    rehearse_executor(core.mission)
+    warm_up_planner(core.mission, core.automaton)
+    warm_up_executor(core.mission)
 
     def timed(name: str, function: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:

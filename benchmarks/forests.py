@@ -9,8 +9,8 @@ from scipy import ndimage
 
 from safe_ltl_planner.analysis.known_map import KnownMap
 from safe_ltl_planner.arrays import Array, Floats
+from safe_ltl_planner.config import load_mission
 from safe_ltl_planner.logic import translate
-from safe_ltl_planner.mission import load_mission
 from safe_ltl_planner.simulation.ground_truth import GroundTruth
 from safe_ltl_planner.synthesis.exact import best_reach
 from safe_ltl_planner.synthesis.product import Product

@@ -23,8 +23,8 @@ import yaml
 from safe_ltl_planner import Decision, Frame, Mission, Planner, Pose, Raster, load_mission
 from safe_ltl_planner.arrays import Floats
 from safe_ltl_planner.navigation.paths import lengths, points_at
-from safe_ltl_planner.supervisor.keeper import Keeper
-from safe_ltl_planner.supervisor.session import Session
+from safe_ltl_planner.session.checkpointer import Checkpointer
+from safe_ltl_planner.session.session import Session
 
 SPEED = 1.0
 START = (7.0, 7.0)
@@ -65,9 +65,9 @@ class Run:
         self.mission = mission
         self.path = folder / "state"
         self.planner = Planner(mission)
-        self.planner.rehearse()
-        self._keeper = Keeper(self.planner, self.path)
-        self._session = Session.of(self.planner, keeper=self._keeper)
+        self.planner.warm_up()
+        self._checkpointer = Checkpointer(self.planner, self.path)
+        self._session = Session.of(self.planner, checkpointer=self._checkpointer)
         self._wood = Wood()
         self.now = 0.0
         self.here = np.array(START)
@@ -115,7 +115,7 @@ class Run:
 
     def _restart(self) -> float:
         """From the file to the first decision, with the program loaded."""
-        self._keeper.close()
+        self._checkpointer.close()
         began = time.process_time()
         planner = Planner(self.mission)
         planner.restore(self.path)

@@ -53,7 +53,7 @@ def _one_life(mission: Mission, folder: Path, last: dict[str, float], seconds: f
 def survive(count: int, folder: Path) -> dict[str, int]:
     """Raises `AssertionError` at the first loss."""
     mission = patrol_mission(folder, 32, 27)
-    Planner(mission).rehearse()
+    Planner(mission).warm_up()
     rng = random.Random(0)
     last: dict[str, float] = {"id": -1, "x": mission.start.x, "y": mission.start.y, "time": 0, "rounds": 0, "goals": 0}
     in_a_write = 0

@@ -17,9 +17,9 @@ import pypatchworkpp
 
 from safe_ltl_planner import Mission, load_mission
 from safe_ltl_planner.arrays import Floats
-from safe_ltl_planner.mapping.ground_map import GroundMap
-from safe_ltl_planner.mapping.placement import Placement
-from safe_ltl_planner.mapping.scan import RawFrame, Scan
+from safe_ltl_planner.map.ground_map import GroundMap
+from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.map.scan import RawFrame, Scan
 from safe_ltl_planner.simulation.forest.instruments import Instruments
 from safe_ltl_planner.simulation.forest.site import Site
 

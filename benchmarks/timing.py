@@ -7,7 +7,7 @@ import numpy as np
 
 from safe_ltl_planner import Decision, Mission, Planner, load_mission
 from safe_ltl_planner.grid import MOVES
-from safe_ltl_planner.mapping.scan import Observation
+from safe_ltl_planner.map.scan import Observation
 from safe_ltl_planner.simulation.judge import Outcome
 from safe_ltl_planner.simulation.run import Simulation
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from safe_ltl_planner.mission.reader import mission_path
+from safe_ltl_planner.config.reader import mission_path
 
 
 def write_woodland(folder: Path, seed: int, forest: Mapping[str, Any], **sections: Any) -> Path:

@@ -7,15 +7,15 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .config import Mission, load_mission
     from .errors import InfeasibleError, InputError
     from .frame import BatteryReading, Frame, Raster
     from .grid import Pose
     from .logic import Automaton, translate
-    from .mission import Mission, load_mission
-    from .planners.decision import Decision
+    from .messages.decision import Decision
+    from .messages.return_policy import ReturnPolicy
+    from .session.planner import Planner
     from .simulation.run import simulate
-    from .storage.return_policy import ReturnPolicy
-    from .supervisor.planner import Planner
     from .synthesis.mdp import Choice, Mdp
     from .synthesis.plan import Plan, synthesize
 
@@ -30,13 +30,13 @@ _HOMES = (
     "errors",
     "grid",
     "logic",
-    "mission",
+    "config",
     "frame",
     "synthesis.mdp",
     "synthesis.plan",
-    "storage.return_policy",
-    "planners.decision",
-    "supervisor.planner",
+    "messages.return_policy",
+    "messages.decision",
+    "session.planner",
     "simulation.run",
 )
 

@@ -8,8 +8,9 @@ import numpy as np
 from support import make_mission
 
 from safe_ltl_planner import Frame, Planner, Pose, Raster
-from safe_ltl_planner.execution.executor import Executor
-from safe_ltl_planner.execution.manoeuvre import DriveSettings, Speeds
+from safe_ltl_planner.config.drive import DriveSettings
+from safe_ltl_planner.control.executor import Executor
+from safe_ltl_planner.control.manoeuvre import Speeds
 from safe_ltl_planner.navigation.paths import lengths, points_at
 
 RADIUS = 0.4

@@ -11,8 +11,8 @@ import safe_ltl_planner
 from safe_ltl_planner import Decision
 from safe_ltl_planner.causes import Cause
 from safe_ltl_planner.cli import main
-from safe_ltl_planner.execution.manoeuvre import DriveSettings
-from safe_ltl_planner.mission.settings import SECTIONS, Action, Detection, Event, ForestSettings, ReadBy, Search
+from safe_ltl_planner.config.drive import DriveSettings
+from safe_ltl_planner.config.settings import SECTIONS, Action, Detection, Event, ForestSettings, ReadBy, Search
 from safe_ltl_planner.ros import parameters
 from safe_ltl_planner.simulation.judge import Outcome
 

@@ -9,9 +9,9 @@ import pytest
 from field import Drive, ground, yard
 
 from safe_ltl_planner import InputError
-from safe_ltl_planner.supervisor.assignments import Assignments
-from safe_ltl_planner.supervisor.news import read_heard
-from safe_ltl_planner.supervisor.session import Session
+from safe_ltl_planner.session.assignments import Assignments
+from safe_ltl_planner.session.events import read_heard
+from safe_ltl_planner.session.session import Session
 
 CASES = int(os.environ.get("FUZZ_CASES", "150"))
 ODD = [None, True, "", "\ud83d", "\0", "x" * 999, -1, 0, 0.5, 1e11, 1e308, 10**400, float("nan"), [], {}, [[]], [None]]

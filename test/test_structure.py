@@ -19,23 +19,20 @@ PARTS = [
     "analysis",
     "evaluation",
     "simulation",
-    "supervisor",
-    "execution",
+    "session",
     "control",
-    "vehicle",
-    "planners",
+    "paper",
+    "planner",
+    "messages",
     "sensors",
-    "storage",
     "task",
     "navigation",
-    "mapping",
     "map",
     "belief",
     "synthesis",
     "logic",
-    "mission",
+    "config",
     "frame",
-    "results",
     "topics",
     "causes",
     "json_fields",
@@ -61,7 +58,7 @@ def imports():
 def test_imports_point_down_the_list_only():
     ours = {(part, name) for part, name, internal in imports() if internal}
     assert not {(part, name) for part, name in ours if PARTS.index(name) < PARTS.index(part)}
-    assert not {name for part, name in ours if part == "synthesis"} & {"grid", "mission"}
+    assert not {name for part, name in ours if part == "synthesis"} & {"grid", "config"}
 
 
 def test_rclpy_and_spot_each_have_one_importer():

@@ -8,16 +8,16 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
 from ..grid import LEFT, Grid, Window
-from ..mission import Mission
-from ..planners.decision import Decision
-from ..planners.paper.belief.belief import Belief
-from ..planners.paper.belief.grid_mdp import BEARINGS
-from ..planners.paper.certificate import Certificate
-from ..planners.paper.planner import PaperPlanner
+from ..messages.decision import Decision
+from ..messages.return_policy import HOME, MOVE_LETTERS
+from ..paper.belief.belief import Belief
+from ..paper.belief.grid_mdp import BEARINGS
+from ..paper.certificate import Certificate
+from ..paper.planner import PaperPlanner
+from ..session.planner import Planner
 from ..simulation.ground_truth import world_mdp
-from ..storage.return_policy import HOME, MOVE_LETTERS
-from ..supervisor.planner import Planner
 from ..synthesis.exact import total_reward
 from ..synthesis.mdp import Mdp
 from ..synthesis.product import Product

@@ -5,9 +5,9 @@ from collections.abc import Collection
 import numpy as np
 
 from ..arrays import Bools
+from ..config import Mission
+from ..config.propositions import subsets
 from ..logic import Automaton
-from ..mission import Mission
-from ..mission.propositions import subsets
 from ..synthesis.task import Label, Task
 from ..task.alphabet import Alphabet
 from ..task.letters import names_in_letters

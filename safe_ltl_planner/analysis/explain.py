@@ -4,14 +4,14 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from ..config import Mission
+from ..config.rules import HAZARD
 from ..errors import MissionError
 from ..grid import MAX_MODELLED_CELLS, Grid
 from ..logic import Automaton, translate
 from ..logic.formula import Formula, parse
-from ..mission import Mission
-from ..mission.rules import HAZARD
-from ..planners.paper.workspace import Workspace
-from ..supervisor.planner import Planner
+from ..paper.workspace import Workspace
+from ..session.planner import Planner
 from ..task.letters import names_in_letters
 from ..task.parts import Parts
 from .events import can_be_met, events_can_break

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..config import Mission
 from ..errors import FormulaError
 from ..logic import translate
 from ..logic.formula import Formula, parse
-from ..mission import Mission
 from ..simulation.ground_truth import GroundTruth
 from ..synthesis.mdp import Mdp
 

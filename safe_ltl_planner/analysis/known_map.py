@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..config import Mission
 from ..errors import FormulaError
 from ..logic import Automaton, translate
-from ..mission import Mission
 from ..simulation.ground_truth import GroundTruth
 from ..synthesis.exact import Reach, best_reach
 from ..synthesis.mdp import ROUNDING

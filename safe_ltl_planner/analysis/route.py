@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
+from ..config.rules import HAZARD
 from ..grid import BACKWARD, FORWARD, HEADINGS, LEFT, MOVES, RIGHT, Grid, drive_bearings, turn_headings
 from ..logic import Automaton
-from ..mission import Mission
-from ..mission.rules import HAZARD
 from ..simulation.ground_truth import GroundTruth
 from ..synthesis.stages import Stages
 from ..synthesis.task import Progress, Task

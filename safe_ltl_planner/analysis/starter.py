@@ -10,13 +10,13 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools
+from ..config.document import Node
+from ..config.maps.elevation import read_elevation
+from ..config.maps.layer import MapLayer
+from ..config.maps.occupancy import read_occupancy
+from ..config.settings import Vehicle
 from ..errors import MissionError
 from ..grid import Grid
-from ..mission.document import Node
-from ..mission.maps.elevation import read_elevation
-from ..mission.maps.layer import MapLayer
-from ..mission.maps.occupancy import read_occupancy
-from ..mission.settings import Vehicle
 
 # Rooms and doors need finer cells than open ground, m.
 _CELL_SIZE = {"map": 1.0, "elevation": 2.0}

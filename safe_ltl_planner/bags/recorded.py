@@ -8,8 +8,8 @@ import numpy as np
 from ..errors import MessageError
 from ..frame import BatteryReading
 from ..json_fields import read_rows
-from ..planners.decision import Decision
-from ..supervisor.news import Kind, News, read_heard
+from ..messages.decision import Decision
+from ..session.events import Kind, News, read_heard
 
 # Metres within which two targets on a path are the same.
 _SAME_TARGET = 0.01

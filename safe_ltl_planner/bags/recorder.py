@@ -10,13 +10,13 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 from rosbags.typesys import Stores, get_typestore
 
+from ..config.actions import Doing
 from ..errors import BagError
 from ..frame import Frame, Raster
 from ..grid import Pose
-from ..mission.doing import Doing
+from ..sensors import decoding, detections
 from ..simulation.moment import Moment
 from ..topics import ACTION_DONE, HEIGHTMAP, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS, THERMAL, TYPES
-from ..vehicle import detections, messages
 from .message_types import complete
 
 _NEVER = QosTime(0, 0)
@@ -52,7 +52,7 @@ class Recorder:
     def __call__(self, moment: Moment) -> None:
         for topic, message in moment.messages:
             if topic == ODOM:
-                self._nanoseconds = round(messages.seconds(message.header.stamp) * 1e9)
+                self._nanoseconds = round(decoding.seconds(message.header.stamp) * 1e9)
             self._write(topic, complete(self._store, self._types[topic], message))
         action = moment.next_action or self._record_cell(moment)
         self._write_text(RETURN_POLICY, moment.decision.return_policy.to_json())
@@ -107,12 +107,12 @@ class Recorder:
             "nav_msgs/OccupancyGrid",
             self._header(),
             info,
-            np.frombuffer(messages.occupancy_bytes(raster.values), np.int8),
+            np.frombuffer(decoding.occupancy_bytes(raster.values), np.int8),
         )
 
     def _image(self, raster: Raster) -> Any:
         height, width = raster.values.shape
-        data = np.frombuffer(messages.image_bytes(raster.values), np.uint8)
+        data = np.frombuffer(decoding.image_bytes(raster.values), np.uint8)
         return self._make("sensor_msgs/Image", self._header(), height, width, "32FC1", 0, 4 * width, data)
 
     def _write_text(self, topic: str, text: str) -> None:

@@ -10,24 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from ..config import Mission
+from ..config.rules import HAZARD, LAYERS
+from ..config.settings import Sensor
 from ..errors import BagError, InputError, MessageError
 from ..frame import Frame
 from ..grid import Pose
 from ..json_fields import read_json
-from ..mapping.resample import values_at
-from ..mapping.scan import Observation
-from ..mission import Mission
-from ..mission.rules import HAZARD, LAYERS
-from ..mission.settings import Sensor
-from ..planners.decision import ACTIONS, HOLD, LOOK, Decision
+from ..map.resample import values_at
+from ..map.scan import Observation
+from ..messages.decision import ACTIONS, HOLD, LOOK, Decision
+from ..sensors.decoding import TOPIC_OF
+from ..sensors.intake import Intake
+from ..sensors.sources.layers import feeds
+from ..session.events import Kind, News
+from ..session.planner import Planner
+from ..session.session import Session
 from ..simulation.moment import Moment, milliseconds
-from ..supervisor.news import Kind, News
-from ..supervisor.planner import Planner
-from ..supervisor.session import Session
 from ..topics import CAMERA_INFO, GRID_MAP, LOCALISER, NEXT_ACTION, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
-from ..vehicle.intake import Intake
-from ..vehicle.messages import TOPIC_OF
-from ..vehicle.sources.layers import feeds
 from . import transforms
 from .bag import Bag
 from .recorded import agree, batteries_of, frames_of, news_of

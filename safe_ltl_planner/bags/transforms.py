@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
 from ..errors import BagError, MessageError
-from ..mapping.placement import NoTransformYet, Placement, frame_name
-from ..vehicle.messages import seconds
+from ..map.placement import NoTransformYet, Placement, frame_name
+from ..sensors.decoding import seconds
 
 TOPICS = ("/tf", "/tf_static")
 KIND = "tf2_msgs/msg/TFMessage"

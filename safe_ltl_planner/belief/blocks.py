@@ -3,8 +3,8 @@
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
 from ..jit import compiled
-from ..mission import Mission
 
 # In a larger block one cell says next to nothing of the rest.
 _MAX_MEMBERS = 16

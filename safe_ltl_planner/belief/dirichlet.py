@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import betainc, betaincinv, betaln, xlogy
 
 from ..arrays import Floats
-from ..mission.settings import Exploration
+from ..config.settings import Exploration
 
 _QUANTILES = (np.arange(24) + 0.5) / 24
 _TINY = 1e-12

@@ -5,8 +5,8 @@ from itertools import compress
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..mission import Mission
-from ..mission.rules import HAZARD
+from ..config import Mission
+from ..config.rules import HAZARD
 from .blocks import WHERE_WRONG_ONE_IN, Blocks, prior_of, share_left
 from .readings import NO_READING, Readings, sensed_names
 

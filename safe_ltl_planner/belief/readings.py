@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
+from ..config.rules import HAZARD, LAYERS, Band
 from ..frame import Frame, Raster
-from ..mission import Mission
-from ..mission.rules import HAZARD, LAYERS, Band
 from .pixels import ALL_PATCHES, PATCHES, Pixels
 
 NO_READING = -1

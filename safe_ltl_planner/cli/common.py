@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from ..mission import Mission, load_mission
+from ..config import Mission, load_mission
 
 
 @dataclass(frozen=True)

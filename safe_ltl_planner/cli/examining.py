@@ -7,10 +7,10 @@ from pathlib import Path
 
 from ..bags import transforms
 from ..bags.bag import Bag
+from ..config import Mission
 from ..errors import InputError, MessageError
-from ..mission import Mission
 from ..ros.entry import NO_ROS, ros_is_available
-from ..supervisor.examination import Examination
+from ..session.examination import Examination
 from ..topics import ODOM
 from .common import Result, mission_from
 

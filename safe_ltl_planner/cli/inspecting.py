@@ -9,8 +9,8 @@ from typing import Any
 from ..analysis.explain import does_things, explain
 from ..analysis.export import export
 from ..analysis.route import MAX_STATES, Route, shortest_route
+from ..config import Mission
 from ..logic import Automaton, translate
-from ..mission import Mission
 from ..simulation.gazebo.world import write_world
 from .common import Result, lines, mission_from
 from .routes import route_facts, route_lines

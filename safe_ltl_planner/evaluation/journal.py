@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
+from ..config import Mission
 from ..errors import InputError
 from ..files import read_bytes, write_atomically
-from ..mission import Mission
 from ..simulation.judge import Outcome
 
 _HEAD = b'{"kind": "safe_ltl_planner sweep", "format": 1}\n'

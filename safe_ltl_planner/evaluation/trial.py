@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..mission import Mission
+from ..config import Mission
 from ..simulation.judge import Outcome
 from ..simulation.run import simulate
 

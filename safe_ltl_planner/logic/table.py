@@ -14,7 +14,7 @@ from ..errors import FormulaError
 from .automaton import MAX_STATES, Automaton, Edge, Pair, bits
 
 Letters = tuple[frozenset[str], ...]
-# Marks are the bits of a signed 64-bit number, and every pair needs one.
+# Detections are the bits of a signed 64-bit number, and every pair needs one.
 _MAX_MARKS = 63
 # Up to this many goals are met in any order. A plan must remember each subset of them.
 MAX_UNORDERED = 5

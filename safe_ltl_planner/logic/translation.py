@@ -5,8 +5,8 @@ from contextlib import suppress
 from functools import lru_cache
 from itertools import combinations
 
+from ..config.propositions import Propositions
 from ..errors import FormulaError
-from ..mission.propositions import Propositions
 from .automaton import MAX_PROPOSITIONS, Automaton
 from .by_parts import by_parts
 from .formula import Formula, parse

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import compiled
-from ..mapping.layers import FENCE, LOW_ROOM, ROOM
+from ..map.layers import FENCE, LOW_ROOM, ROOM
 from .lattice import Lattice
 from .paths import lengths
 from .risks import Risks

@@ -9,8 +9,8 @@ import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..belief.dirichlet import bonus, shortfall
-from ..mapping.tiles import Tiles
-from ..mission import Mission
+from ..config import Mission
+from ..map.tiles import Tiles
 
 # Metres of driving that have one outcome.
 STRETCH = 1.0

@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..mission.settings import Vehicle
+from ..config.settings import Vehicle
 from .pose_search import HEADINGS, Probes
 
 # A car's paths keep this much wider than its tightest turn, so that its controller has steering left to correct with.

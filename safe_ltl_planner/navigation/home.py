@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chndtr
 
 from ..arrays import Bools, Floats, Ints
-from ..mission import Mission
+from ..config import Mission
 from .lattice import CostField, Lattice
 from .search import NEAR
 

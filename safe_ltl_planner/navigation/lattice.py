@@ -7,12 +7,12 @@ import numpy as np
 import shapely
 
 from ..arrays import Bools, Floats, Ints
-from ..mapping.ground_map import GroundMap
-from ..mapping.scan import Observation
-from ..mapping.tiles import Carrier
+from ..map.ground_map import GroundMap
+from ..map.scan import Observation
+from ..map.tiles import Carrier
 from .experience import Experience, StretchOutcome
+from .pose_history import PoseHistory
 from .search import LENGTHS, STEPS, Field, Links, spread
-from .trail import Trail
 from .traversability import Body, Traversability, appraise
 from .uncertainty import DEVIATIONS, Uncertainty
 
@@ -44,7 +44,7 @@ class Lattice:
         self.ground = ground
         self.body = Body.on(ground)
         self.experience = Experience(ground.mission)
-        self.trail = Trail()
+        self.trail = PoseHistory()
         # Points on the body's outline, as complex numbers about the base frame.
         outline = ground.mission.vehicle.outline.exterior.segmentize(2 * ground.tiles.pixel)
         self.rim = shapely.get_coordinates(outline)[:-1] @ (1, 1j)

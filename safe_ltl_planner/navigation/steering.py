@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from ..arrays import Bools, Floats
 from ..grid import Pose
-from ..mapping.ground_map import GroundMap
-from ..mapping.layers import LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
-from ..mapping.tiles import PixelWindow
+from ..map.ground_map import GroundMap
+from ..map.layers import LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
+from ..map.tiles import PixelWindow
 from . import pose_search
 from .experience import kinds_of
 from .footprint import Footprint

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Ints
 from ..grid import COMPASS
-from ..mapping.tiles import Carrier
+from ..map.tiles import Carrier
 from .lattice import Lattice
 from .traversability import appraise
 

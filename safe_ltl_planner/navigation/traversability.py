@@ -10,9 +10,9 @@ import shapely
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
-from ..mapping.ground_map import GroundMap
-from ..mapping.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
-from ..mapping.surface import PATCH
+from ..map.ground_map import GroundMap
+from ..map.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
+from ..map.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtr, owens_t
 
 from ..arrays import Floats
-from ..mission import Mission
+from ..config import Mission
 
 # m/s and m/s², for a mission that gives none: the executor's defaults.
 DEFAULT_SPEED = 0.6

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, Patch
 
-from ..mission import Mission
-from ..mission.world.forest import HOT_RIM, Forest
+from ..config import Mission
+from ..config.world.forest import HOT_RIM, Forest
 from ..navigation.home import home_points
-from ..planners.belief_map import BeliefMap
+from ..planner.belief_map import BeliefMap
 from .palette import FINE_COLOURS, MODE_COLOURS, fine_image, proposition_colours
 
 _STEM, _DITCH, _FIRE, _GRASS, _CLUTTER = "#1b4d1b", "#5d4037", "#e64a19", "#d5e5b8", "#7a7a72"

@@ -6,8 +6,8 @@ from itertools import cycle
 import numpy as np
 
 from ..arrays import Array, Floats
-from ..mission.rules import HAZARD
-from ..planners.belief_map import FineMap
+from ..config.rules import HAZARD
+from ..planner.belief_map import FineMap
 
 MODE_COLOURS = {
     "explore": "#e69f00",

@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 
 from ..arrays import Floats
-from ..mission import Mission
-from ..planners.belief_map import BeliefMap
+from ..config import Mission
+from ..planner.belief_map import BeliefMap
 from ..simulation.ground_truth import GroundTruth
 from .palette import MODE_COLOURS, proposition_colours
 

@@ -13,9 +13,9 @@ from matplotlib.patches import Patch
 
 from ..analysis.route import Route
 from ..arrays import Floats
+from ..config import Mission
+from ..config.rules import HAZARD
 from ..grid import Grid
-from ..mission import Mission
-from ..mission.rules import HAZARD
 from .palette import proposition_colours
 
 _LEVEL, _SILENT, _OCCUPIED, _ROUTE = "#f7f4ea", "#bdbdbd", "#212121", "#0b4f9e"

@@ -10,11 +10,11 @@ from PIL import Image
 
 from ..arrays import Floats
 from ..causes import Mode
+from ..config import Mission
 from ..grid import MOVES
-from ..mission import Mission
-from ..planners.belief_map import FineMap, bounds_by_cell
+from ..planner.belief_map import FineMap, bounds_by_cell
+from ..session.events import Kind, News
 from ..simulation.moment import Moment
-from ..supervisor.news import Kind, News
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
 _MAX_SNAPSHOTS = 120

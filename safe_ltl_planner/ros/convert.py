@@ -13,8 +13,8 @@ from std_msgs.msg import Header
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..mapping.placement import Placement
-from ..vehicle.messages import image_bytes, occupancy_bytes
+from ..map.placement import Placement
+from ..sensors.decoding import image_bytes, occupancy_bytes
 
 
 def point(x: float, y: float, z: float = 0.0) -> Point:

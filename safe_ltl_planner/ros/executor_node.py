@@ -9,13 +9,14 @@ from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from std_msgs.msg import Empty, Header, String
 
-from ..control.status import ExecutorStatus
-from ..execution.controller import ExecutorState
-from ..execution.executor import Executor, settings_for
-from ..execution.keeper import MemoryKeeper
-from ..execution.manoeuvre import DriveSettings, Speeds
-from ..execution.rehearsal import rehearse_executor
-from ..mission import load_mission
+from ..config import load_mission
+from ..config.drive import DriveSettings
+from ..control.checkpointer import MemoryCheckpointer
+from ..control.controller import ExecutorState
+from ..control.executor import Executor, settings_for
+from ..control.manoeuvre import Speeds
+from ..control.warm_up import warm_up_executor
+from ..messages.status import ExecutorStatus
 from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath
@@ -39,13 +40,13 @@ class ExecutorNode(BaseNode):
         if mission:
             drive = settings_for(mission.vehicle, drive, self._parameter_overrides)
         if mission and mission.vehicle.has_body:
-            rehearse_executor(mission)
+            warm_up_executor(mission)
         locate = frames.locator(self, settings.map_frame, settings.transform_timeout)
         self._executor = executor = Executor(mission, drive, locate, has_wheels=not settings.nav2)
         self.faults = executor.faults
-        self._keeper = None
+        self._checkpointer = None
         if settings.state_file:
-            self._keeper = MemoryKeeper(executor, mission, Path(settings.state_file).expanduser())
+            self._checkpointer = MemoryCheckpointer(executor, mission, Path(settings.state_file).expanduser())
         self._nav2 = None
         if settings.nav2:
             self._nav2 = FollowPath(self, settings, drive.linear_speed, lambda result: executor.fail(result, self.now))
@@ -82,8 +83,8 @@ class ExecutorNode(BaseNode):
         if report:
             self._done_out.publish(String(data=report))
         self._announce_status()
-        if self._keeper and not self._keeper.error:
-            self._keeper.keep()
+        if self._checkpointer and not self._checkpointer.error:
+            self._checkpointer.keep()
 
     def _announce_status(self) -> None:
         if (status := self._executor.own_status) != self._status:
@@ -115,9 +116,9 @@ class ExecutorNode(BaseNode):
         self._presence.announce()
         self._log_trouble(state)
         unsaved = None
-        if self._keeper and self._keeper.error:
-            unsaved = f"the state is not saved: {self._keeper.error.strerror}"
-            self._keeper.keep()
+        if self._checkpointer and self._checkpointer.error:
+            unsaved = f"the state is not saved: {self._checkpointer.error.strerror}"
+            self._checkpointer.keep()
         errors = [error for error in (self._presence.rivalry, self._mismatch(), unsaved) if error]
         has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
         values = {"status": status, "state": state.name.lower()}
@@ -143,8 +144,8 @@ class ExecutorNode(BaseNode):
             else:
                 self._command(Speeds())
             time.sleep(0.05)
-        if self._keeper:
-            self._keeper.close()
+        if self._checkpointer:
+            self._checkpointer.close()
 
 
 def main() -> int:

@@ -10,10 +10,10 @@ from nav_msgs.msg import Path
 from rclpy.action import ActionClient
 from std_msgs.msg import Header
 
+from ..control.controller import ExecutorState
+from ..control.course import HandedPath
 from ..errors import InputError
-from ..execution.controller import ExecutorState
-from ..execution.course import HandedPath
-from ..results import DriveResult
+from ..messages.results import DriveResult
 from . import convert
 from .base import BaseNode
 from .parameters import ExecutorParameters

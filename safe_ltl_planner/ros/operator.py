@@ -14,10 +14,10 @@ from std_srvs.srv import Trigger
 
 from ..errors import InputError
 from ..json_fields import printable
-from ..planners.decision import Decision
-from ..supervisor.assignments import Assignments, TaskStatus, Update
-from ..supervisor.news import Kind, News
-from ..supervisor.session import Session
+from ..messages.decision import Decision
+from ..session.assignments import Assignments, TaskStatus, Update
+from ..session.events import Kind, News
+from ..session.session import Session
 from ..topics import REPORTS, SET_TASK, TASK_STATUS
 from .base import BaseNode
 from .inputs.task_text import read_task_file
@@ -90,8 +90,8 @@ class Operator:
         last = updates[-1]
         if last.status is not TaskStatus.REFUSED:
             self._node.get_logger().info(f"new task {last.reason}")
-            if self._session.keeper:
-                self._session.keeper.save()
+            if self._session.checkpointer:
+                self._session.checkpointer.save()
         for update in updates:
             self._status_out.publish(String(data=update.to_json()))
         if last.status is TaskStatus.REFUSED:

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..mission.settings import setting
+from ..config.settings import setting
 
 
 @dataclass(frozen=True)

@@ -11,20 +11,20 @@ from sensor_msgs.msg import BatteryState
 from std_msgs.msg import Empty, Header, String
 
 from ..causes import Cause, Mode
+from ..config import load_mission
 from ..errors import InputError, MessageError
 from ..grid import MOVES
 from ..logic import Automaton
-from ..mission import load_mission
-from ..planners.decision import HOLD, Decision
-from ..supervisor.keeper import Keeper
-from ..supervisor.news import Kind, News
-from ..supervisor.planner import Planner
-from ..supervisor.session import Session
+from ..messages.decision import HOLD, Decision
+from ..session.checkpointer import Checkpointer
+from ..session.events import Kind, News
+from ..session.planner import Planner
+from ..session.session import Session
 from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from . import convert
+from .actions import DoingTopics
 from .base import BaseNode, run
 from .display.publishers import Display
-from .doing import DoingTopics
 from .inputs import frames
 from .inputs.subscriptions import Inputs
 from .inputs.task_text import read_task_file, refuse_mangled_task
@@ -62,12 +62,12 @@ class PlannerNode(BaseNode):
         super().__init__("planner_node")
         self._settings = settings = self.read_settings(PlannerParameters)
         self._planner = planner = _planner_for(settings)
-        keeper = Keeper(planner, Path(settings.state_file).expanduser()) if settings.state_file else None
-        if keeper and keeper.has_resumed:
+        checkpointer = Checkpointer(planner, Path(settings.state_file).expanduser()) if settings.state_file else None
+        if checkpointer and checkpointer.has_resumed:
             self.get_logger().info(f"resumed from {settings.state_file}")
-        planner.rehearse()
+        planner.warm_up()
         self._session = Session.of(
-            planner, frames.locator(self, settings.map_frame, settings.transform_timeout), keeper
+            planner, frames.locator(self, settings.map_frame, settings.transform_timeout), checkpointer
         )
         if not settings.autostart:
             self._session.tell(News(Kind.PAUSE))
@@ -166,8 +166,12 @@ class PlannerNode(BaseNode):
         self._overdue = overdue
 
     def _errors(self) -> list[str]:
-        keeper = self._session.keeper
-        unsaved = keeper and keeper.error and f"the state is not saved: {keeper.error.strerror or keeper.error}"
+        checkpointer = self._session.checkpointer
+        unsaved = (
+            checkpointer
+            and checkpointer.error
+            and f"the state is not saved: {checkpointer.error.strerror or checkpointer.error}"
+        )
         silent = self._overdue and f"silent: {', '.join(sorted(self._overdue))}"
         fault = self._session.fault and str(self._session.fault)
         is_said = bool(fault and self._session.decision and fault in self._session.decision.reason)
@@ -197,8 +201,8 @@ class PlannerNode(BaseNode):
         values |= {name: note for name, note in notes.items() if note}
         errors = self._errors()
         faults = self.faults + self._intake.faults + self._planner.faults
-        if keeper := self._session.keeper:
-            faults["state not saved"] = keeper.failures
+        if checkpointer := self._session.checkpointer:
+            faults["state not saved"] = checkpointer.failures
         self.publish_diagnostics(
             "; ".join([summary, *errors]),
             is_held or bool(self._warned),
@@ -209,8 +213,8 @@ class PlannerNode(BaseNode):
 
     def stop(self) -> None:
         self._display.close()
-        if self._session.keeper:
-            self._session.keeper.close()
+        if self._session.checkpointer:
+            self._session.checkpointer.close()
 
 
 def main() -> int:

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import yaml
 
+from ..config import load_mission
 from ..errors import InputError
-from ..mission import load_mission
 from ..simulation.gazebo.world import needs_mock, write_world
 from .display import rviz
 

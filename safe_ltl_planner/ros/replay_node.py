@@ -6,8 +6,8 @@ from rclpy.clock import Clock, ClockType
 
 from ..bags.bag import Bag
 from ..bags.replay import Replay
+from ..config import load_mission
 from ..errors import InputError
-from ..mission import load_mission
 from ..simulation.moment import Moment
 from .base import BaseNode, run
 from .display.publishers import Display

@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import TypeVar
 
 from ..frame import BatteryReading, Frame
-from ..mapping.scan import RawFrame
+from ..map.scan import RawFrame
 
 # Seconds by which stamps may run back, or ahead of the time that has really passed, before that is a step.
 _JITTER = 0.5

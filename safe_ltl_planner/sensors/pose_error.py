@@ -3,10 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
+from ..config.settings import Sensor
 from ..errors import MessageError
 from ..grid import Pose
-from ..mapping.placement import NoTransformYet
-from ..mission.settings import Sensor
+from ..map.placement import NoTransformYet
 
 # Metres: how exactly a vehicle is put at its start.
 _PLACED = 0.02

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
+from ..config.model import FIRE, NO_DATA, World
+from ..config.rules import HAZARD
 from ..errors import MissionError
 from ..grid import MAX_MODELLED_CELLS
-from ..mission import Mission
-from ..mission.model import FIRE, NO_DATA, World
-from ..mission.rules import HAZARD
-from ..planners.paper.belief.grid_mdp import by_drive, empty_mdp, spread
-from ..planners.paper.belief.motion import SLOTS, means
+from ..paper.belief.grid_mdp import by_drive, empty_mdp, spread
+from ..paper.belief.motion import SLOTS, means
 from ..synthesis.mdp import Mdp
 
 

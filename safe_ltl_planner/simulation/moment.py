@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..mapping.scan import Observation
-from ..planners.decision import Decision
-from ..supervisor.news import News
-from ..supervisor.planner import Planner
+from ..map.scan import Observation
+from ..messages.decision import Decision
+from ..session.events import News
+from ..session.planner import Planner
 
 
 @dataclass(frozen=True)

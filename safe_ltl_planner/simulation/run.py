@@ -7,12 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..causes import Mode
+from ..config import Mission
 from ..grid import Pose
 from ..logic import translate
-from ..mission import Mission
-from ..planners.decision import HOLD, LOOK, Decision
-from ..supervisor.planner import Planner
-from ..supervisor.session import Session
+from ..messages.decision import HOLD, LOOK, Decision
+from ..session.planner import Planner
+from ..session.session import Session
 from .forest.from_map import on_real_ground
 from .forest.run import ForestSimulation
 from .ground_truth import GroundTruth, world_of

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ..arrays import Floats
+from ..config.model import NO_DATA
+from ..config.rules import HAZARD
 from ..frame import Frame, Raster
 from ..grid import Pose
-from ..mission.model import NO_DATA
-from ..mission.rules import HAZARD
 from .ground_truth import GroundTruth
 
 _PIXELS = 4

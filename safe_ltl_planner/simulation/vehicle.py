@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import MissionError
 from ..grid import LEFT, MOVES, Pose, drive_bearings, turn_headings
-from ..planners.paper.belief.motion import FIRST_SLOT
+from ..paper.belief.motion import FIRST_SLOT
 from .ground_truth import GroundTruth
 
 

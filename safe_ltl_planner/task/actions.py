@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from ..mission.settings import Action
+from ..config.settings import Action
 
 # Before any call, an action counts as having failed once and succeeded nine times.
 _PRIOR_FAILURES = 1.0

@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Bools, Ints
+from ..config.actions import Doing
+from ..config.propositions import subsets
 from ..errors import FormulaError
 from ..logic import Automaton
-from ..mission.doing import Doing
-from ..mission.propositions import subsets
 from ..synthesis.task import Label, Task
 from .rounds import with_every_goal
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..belief.labels import LabelBelief
+from ..config import Mission
+from ..config.propositions import subsets
+from ..config.rules import HAZARD
 from ..logic import Automaton
-from ..mission import Mission
-from ..mission.propositions import subsets
-from ..mission.rules import HAZARD
 from ..synthesis.task import Task
 
 BLANK = 0

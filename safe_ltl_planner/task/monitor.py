@@ -8,12 +8,12 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..arrays import Bools
+from ..config.actions import Doing
+from ..config.deadlines import Clocks, Deadline
+from ..config.propositions import subsets
+from ..config.rules import HAZARD
 from ..logic import Automaton
 from ..logic.automaton import Pair
-from ..mission.deadlines import Clocks, Deadline
-from ..mission.doing import Doing
-from ..mission.propositions import subsets
-from ..mission.rules import HAZARD
 from ..synthesis.stages import Stages
 from ..synthesis.task import Label, Progress, Task
 from .alphabet import Alphabet

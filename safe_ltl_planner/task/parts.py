@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..causes import out_of_reach
+from ..config import Mission
 from ..errors import FormulaError
 from ..logic import Automaton, translate
-from ..mission import Mission
 from ..synthesis.task import Label, Progress, Task
 
 # Decisions between two checks of whether a dropped part can be done again. A check costs a fresh plan for each part.

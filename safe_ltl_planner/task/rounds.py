@@ -11,7 +11,7 @@ from ..logic.automaton import Pair
 from ..synthesis.stages import Stages
 from ..synthesis.task import Label, Task
 
-# Marks are bits of a signed 64-bit number.
+# Detections are bits of a signed 64-bit number.
 _MOST_MARKS = 62
 
 

@@ -18,11 +18,11 @@ from sensor_msgs.msg import Image, PointCloud2
 from shapely import affinity
 
 from safe_ltl_planner import load_mission
-from safe_ltl_planner.mapping.placement import Placement
-from safe_ltl_planner.mission.world.forest import PERSON_RADIUS, WATER_RADIUS
+from safe_ltl_planner.config.world.forest import PERSON_RADIUS, WATER_RADIUS
+from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.sensors import decoding
 from safe_ltl_planner.simulation.forest.site import Site
 from safe_ltl_planner.simulation.gazebo.world import needs_mock, write_world
-from safe_ltl_planner.vehicle import messages
 
 pytestmark = pytest.mark.gazebo
 harmonic = pytest.importorskip("harmonic", reason="needs protobuf; run `make test-gazebo`")
@@ -68,8 +68,8 @@ class Drive:
     def trace(self):
         rows = []
         for odom in self.poses:
-            placed = messages.read_placement(odom.pose.pose)
-            rows.append([messages.seconds(odom.header.stamp), *placed.shift, *placed.quaternion])
+            placed = decoding.read_placement(odom.pose.pose)
+            rows.append([decoding.seconds(odom.header.stamp), *placed.shift, *placed.quaternion])
         return np.array(rows)
 
     def drop_box(self, x, y):
@@ -148,7 +148,7 @@ def test_the_sensors_read_the_wood_in_the_missions_frames_and_no_marker(rig):
     assert celsius[celsius.shape[0] // 3, celsius.shape[1] // 2] == pytest.approx(36, abs=1)
     assert np.median(celsius) == pytest.approx(20, abs=3)
 
-    lidar = messages.read_placement(drive.poses[-1].pose.pose).carrying(Placement.of_mount(mounts["lidar"]))
+    lidar = decoding.read_placement(drive.poses[-1].pose.pose).carrying(Placement.of_mount(mounts["lidar"]))
     points = np.frombuffer(clouds[-1].data, "<f4").reshape(-1, clouds[-1].point_step // 4)[:, :3]
     points = points[np.isfinite(points).all(axis=1)] @ lidar.matrix.T + lidar.shift
     heights = points[:, 2] - forest.ground(*points[:, :2].T)
@@ -220,7 +220,7 @@ def test_the_vehicle_stops_when_the_executor_ends(rig):
     executor, ended = rig.processes.pop("executor_node"), drive.trace()[-1]
     executor.send_signal(signal.SIGINT)
     assert executor.wait(30) == 0
-    rig.wait(lambda: messages.seconds(drive.poses[-1].header.stamp) > ended[0] + 6)
+    rig.wait(lambda: decoding.seconds(drive.poses[-1].header.stamp) > ended[0] + 6)
     trace = drive.trace()
     assert np.ptp(trace[trace[:, 0] > trace[-1, 0] - 2, 1:3], axis=0).max() < 0.02
     print(f"\nrolled on for {math.dist(ended[1:3], trace[-1, 1:3]):.2f} m")

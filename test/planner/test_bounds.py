@@ -12,9 +12,9 @@ from scipy.stats import norm
 
 from safe_ltl_planner import BatteryReading, Planner
 from safe_ltl_planner.grid import Grid
-from safe_ltl_planner.mapping.placement import Placement
+from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.navigation.uncertainty import Misplacement
-from safe_ltl_planner.vehicle.steadying import Steadying
+from safe_ltl_planner.sensors.steadying import Steadying
 
 STORED = {"sensor": {"static": ["occupancy"]}}
 SHUTTLE = {"task": "G !o & G F a & G F b", "regions": {"a": [[5, 5]], "b": [[17, 5]]}}

@@ -8,10 +8,10 @@ import pytest
 from field import Drive, frame_of, ground, yard
 
 from safe_ltl_planner import BatteryReading, InputError, Planner, Pose
-from safe_ltl_planner.mapping.fire import Fire
-from safe_ltl_planner.mission.settings import Battery
-from safe_ltl_planner.planners.endurance.gauge import Gauge
-from safe_ltl_planner.planners.report import read_report
+from safe_ltl_planner.config.settings import Battery
+from safe_ltl_planner.map.fire import Fire
+from safe_ltl_planner.messages.report import read_report
+from safe_ltl_planner.planner.endurance.gauge import Gauge
 
 PATROL = {"task": "G !o & G F a & G F b", "regions": {"a": [[7, 5]], "b": [[17, 5]]}}
 CHARGER = {"reserve": 0.1, "charges_at_home": True, "charge_timeout": 20}

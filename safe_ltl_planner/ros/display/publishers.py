@@ -12,10 +12,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from ...config.rules import HAZARD
 from ...grid import Pose
-from ...mission.rules import HAZARD
-from ...planners.decision import Decision
-from ...supervisor.planner import Planner
+from ...messages.decision import Decision
+from ...session.planner import Planner
 from ..qos import LATCHED
 from .rviz import proposition_topic
 from .scene import Scene

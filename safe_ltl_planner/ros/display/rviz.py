@@ -4,8 +4,8 @@ import copy
 import re
 from typing import Any
 
-from ...mission import Mission
-from ...mission.rules import HAZARD
+from ...config import Mission
+from ...config.rules import HAZARD
 
 # The share of the window that the area fills, which leaves room for the panel and the status line.
 _FILLED = 0.7

@@ -11,11 +11,11 @@ from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
 from ...arrays import Floats, Ints
+from ...config import Mission
+from ...config.rules import HAZARD
 from ...grid import Pose
-from ...mission import Mission
-from ...mission.rules import HAZARD
-from ...planners.belief_map import BeliefMap, bounds_by_cell
-from ...planners.decision import Decision
+from ...messages.decision import Decision
+from ...planner.belief_map import BeliefMap, bounds_by_cell
 from .. import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.

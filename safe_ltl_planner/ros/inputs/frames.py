@@ -6,7 +6,7 @@ from rclpy.node import Node
 from rclpy.time import Time
 
 from ...errors import MessageError
-from ...mapping.placement import Locator, NoTransformYet, Placement, frame_name, only_frame
+from ...map.placement import Locator, NoTransformYet, Placement, frame_name, only_frame
 
 
 def locator(node: Node, map_frame: str, timeout: float) -> Locator:

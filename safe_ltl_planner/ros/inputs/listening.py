@@ -8,8 +8,8 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 
-from ...mission import Mission
-from ...supervisor.examination import Examination
+from ...config import Mission
+from ...session.examination import Examination
 from ..parameters import PlannerParameters
 from ..qos import LATCHED, RELIABLE, best_of
 from . import frames

@@ -10,8 +10,8 @@ from typing import Any
 from rclpy.node import Node, NodeNameNonExistentError
 
 from ...errors import InputError
+from ...sensors.intake import Intake
 from ...topics import LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
-from ...vehicle.intake import Intake
 from ..base import BaseNode
 from ..qos import ANY_PUBLISHER, RELIABLE, best_of
 

@@ -10,15 +10,15 @@ from typing import Any
 from std_msgs.msg import String
 
 from ...causes import Mode
+from ...config import Mission, load_mission
 from ...logic import translate
-from ...mission import Mission, load_mission
-from ...planners.belief_map import BeliefMap
-from ...planners.decision import HOLD, LOOK
+from ...messages.decision import HOLD, LOOK
+from ...planner.belief_map import BeliefMap
+from ...session.planner import Planner
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.judge import Judge, Outcome
 from ...simulation.moment import milliseconds
 from ...simulation.run import HOLDS_TO_GIVE_UP, return_budget
-from ...supervisor.planner import Planner
 from ..qos import HISTORY
 from .processes import Nodes
 from .sim_vehicle_node import STEPS_TOPIC

@@ -6,7 +6,7 @@ from typing import Any
 from std_msgs.msg import String
 
 from ...grid import MOVES, Pose
-from ...planners.decision import HOLD
+from ...messages.decision import HOLD
 from ...simulation.forest.judge import ForestJudge
 from ...simulation.forest.run import HOLDS_TO_GIVE_UP, idleness, return_seconds
 from ...simulation.forest.senses import period_of

@@ -11,13 +11,13 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header, String
 
-from ...execution.manoeuvre import Speeds
-from ...mapping.placement import Placement
+from ...control.manoeuvre import Speeds
+from ...map.placement import Placement
+from ...sensors import decoding
 from ...simulation.forest.conditions import Conditions
 from ...simulation.forest.senses import Senses
 from ...simulation.forest.site import Site
 from ...topics import BATTERY, ODOM, TRUE_ODOM
-from ...vehicle import messages
 from .. import convert
 from ..inputs.subscriptions import kind_of
 from ..qos import ANY_PUBLISHER, HISTORY, RELIABLE
@@ -47,8 +47,8 @@ class ForestSenses:
         node.create_subscription(Odometry, TRUE_ODOM, self._on_truth, ANY_PUBLISHER)
 
     def _on_truth(self, odom: Odometry) -> None:
-        base = messages.read_placement(odom.pose.pose)
-        now = messages.seconds(odom.header.stamp)
+        base = decoding.read_placement(odom.pose.pose)
+        now = decoding.seconds(odom.header.stamp)
         self._conditions.follow(base.pose, now)
         self._truths.append((now, base))
         speeds = Speeds(odom.twist.twist.linear.x, odom.twist.twist.angular.z)
@@ -61,8 +61,8 @@ class ForestSenses:
     def sense(self, odom: Odometry) -> None:
         """At the pose that the vehicle believes."""
         conditions = self._conditions
-        now = messages.seconds(odom.header.stamp)
-        believed = messages.read_placement(odom.pose.pose)
+        now = decoding.seconds(odom.header.stamp)
+        believed = decoding.read_placement(odom.pose.pose)
         base = dict(self._truths).get(now, believed)
         truth = {"pose": vars(base.pose), "time": now, "driven": conditions.driven, "accident": conditions.accident}
         if self._scripted:

@@ -11,11 +11,12 @@ from rclpy.node import Node
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Header
 
-from ...execution.manoeuvre import DriveSettings, Speeds
+from ...config.drive import DriveSettings
+from ...control.manoeuvre import Speeds
+from ...sensors.decoding import seconds
 from ...simulation.forest.rover import Rover
 from ...simulation.forest.site import Site
 from ...topics import ODOM, TRUE_ODOM
-from ...vehicle.messages import seconds
 from .. import convert
 from ..qos import ANY_PUBLISHER, RELIABLE
 

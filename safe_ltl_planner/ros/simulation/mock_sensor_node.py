@@ -7,14 +7,14 @@ from nav_msgs.msg import OccupancyGrid, Odometry
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header, String
 
+from ...config import load_mission
 from ...errors import MessageError
 from ...json_fields import read_json
-from ...mission import load_mission
+from ...sensors import decoding
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.sensor import MockSensor
 from ...topics import ACTION_DONE, HEIGHTMAP, OCCUPANCY, ODOM, THERMAL
-from ...vehicle import messages
 from .. import convert
 from ..base import BaseNode, run
 from ..parameters import SimulationParameters
@@ -63,13 +63,13 @@ class MockSensorNode(BaseNode):
     def _sense_if_due(self) -> None:
         if self._odom is None:
             return
-        stamp = messages.seconds(self._odom.header.stamp)
+        stamp = decoding.seconds(self._odom.header.stamp)
         if stamp == self._sensed_at or (
             stamp < self._wanted_from and 0 < stamp - self._sensed_at < self._settings.period - 5e-7
         ):
             return
         try:
-            pose = messages.read_pose(self._odom.pose.pose)
+            pose = decoding.read_pose(self._odom.pose.pose)
         except MessageError as error:
             self.complain(ODOM, error)
             return

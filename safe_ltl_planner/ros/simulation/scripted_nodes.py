@@ -9,10 +9,10 @@ from rclpy.node import Node
 from std_msgs.msg import Bool, String
 from std_srvs.srv import Trigger
 
+from ...config import Mission
 from ...errors import InputError
 from ...grid import Pose
 from ...json_fields import read_json
-from ...mission import Mission
 from ...simulation.forest.script import Scripted
 from ...simulation.forest.senses import Senses, period_of
 from ...topics import NEXT_ACTION

@@ -13,16 +13,16 @@ from rclpy.time import Time
 from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Header, String
 
+from ...config import load_mission
+from ...config.model import FIRE
 from ...errors import MessageError
 from ...grid import MOVES, Pose
 from ...json_fields import read_json
-from ...mission import load_mission
-from ...mission.model import FIRE
+from ...sensors import decoding
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.vehicle import SimulatedVehicle
 from ...topics import ACTION_DONE, NEXT_ACTION, ODOM
-from ...vehicle import messages
 from .. import convert
 from ..base import BaseNode, run
 from ..parameters import SimulationParameters
@@ -93,7 +93,7 @@ class SimVehicleNode(BaseNode):
         if caught:
             burning = 100.0 * grid.table(truth.world.features == FIRE)
             self._fire_out.publish(convert.occupancy_message(header, burning, Pose(*grid.origin), grid.cell_size))
-        self._report = json.dumps({"id": action["id"], "stamp": messages.seconds(header.stamp)})
+        self._report = json.dumps({"id": action["id"], "stamp": decoding.seconds(header.stamp)})
         self._steps_out.publish(
             String(
                 data=json.dumps({"decision": action, "cell": vehicle.cell, "lost": vehicle.lost, "caught_fire": caught})

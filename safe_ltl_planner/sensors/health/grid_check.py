@@ -10,7 +10,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...frame import Raster
-from ...mapping.resample import values_at
+from ...map.resample import values_at
 from ...topics import ODOM
 from .fault import Backoff, Fault
 from .landmarks import ONE_WALKER, span_of

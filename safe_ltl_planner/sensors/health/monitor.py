@@ -1,8 +1,8 @@
 """One health monitor for all the inputs of a node."""
 
+from ...config.settings import Sensor, Vehicle
 from ...frame import Raster
 from ...grid import Pose
-from ...mission.settings import Sensor, Vehicle
 from ...navigation.uncertainty import DEFAULT_SPEED
 from .fault import Fault
 from .grid_check import GridCheck

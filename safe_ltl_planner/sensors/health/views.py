@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Bools, Floats
-from ...mapping.placement import Placement
+from ...map.placement import Placement
 from .landmarks import ONE_WALKER, SECTORS, Landmarks, sectors_of, span_of
 from .motion import Move
 

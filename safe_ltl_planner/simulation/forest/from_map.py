@@ -8,13 +8,13 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Floats
+from ...config import Mission
+from ...config.model import DEFAULT_LEGEND, FREE, NO_DATA, World
+from ...config.rules import HAZARD
+from ...config.settings import ForestSettings
+from ...config.world.forest import MAX_SIDE, Forest
+from ...config.world.reader import with_mounts
 from ...grid import Grid
-from ...mission import Mission
-from ...mission.model import DEFAULT_LEGEND, FREE, NO_DATA, World
-from ...mission.rules import HAZARD
-from ...mission.settings import ForestSettings
-from ...mission.world.forest import MAX_SIDE, Forest
-from ...mission.world.reader import with_mounts
 from ..ground_truth import GroundTruth, world_of
 
 # Metres between the posts that stand for a wall, and between the heights that are taken from a file.

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...mapping.camera import Camera
-from ...mapping.placement import Placement
+from ...map.camera import Camera
+from ...map.placement import Placement
 from .optics import GROUND, SKY, cast
 from .sensor import HEAT_NOISE
 from .site import Site

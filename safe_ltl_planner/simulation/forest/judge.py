@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...config.actions import left_of
+from ...config.deadlines import Clocks
 from ...grid import Pose
 from ...logic import Automaton
-from ...mission.deadlines import Clocks
-from ...mission.doing import left_of
 from ...navigation.home import Homes
 from ...synthesis.task import Task
 from ...task.rounds import with_every_goal

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ...execution.executor import Executor
-from ...execution.manoeuvre import DriveSettings
-from ...mapping.placement import only_frame
-from ...mission import Mission
-from ...mission.world.faults import EXECUTOR, PLANNER, FaultKind, ScriptedFault
-from ...storage.executor_state import ExecutorMemory
-from ...supervisor.planner import Planner
-from ...supervisor.session import Session
+from ...config import Mission
+from ...config.drive import DriveSettings
+from ...config.world.faults import EXECUTOR, PLANNER, FaultKind, ScriptedFault
+from ...control.executor import Executor
+from ...map.placement import only_frame
+from ...messages.executor_state import ExecutorMemory
+from ...session.planner import Planner
+from ...session.session import Session
 from .senses import MAP_FRAME
 
 

@@ -5,10 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from ...execution.manoeuvre import Speeds
+from ...config.world.faults import FaultKind
+from ...control.manoeuvre import Speeds
 from ...grid import Pose
-from ...mapping.placement import Placement
-from ...mission.world.faults import FaultKind
+from ...map.placement import Placement
 from .site import Site
 
 # m/s², for a mission that gives no `braking`; and rad/s².

@@ -8,18 +8,19 @@ from types import SimpleNamespace
 import numpy as np
 
 from ...causes import Cause, Mode
-from ...control.status import ExecutorStatus
-from ...execution.controller import ExecutorState
-from ...execution.executor import Executor, settings_for
-from ...execution.manoeuvre import DriveSettings, Speeds
+from ...config import Mission
+from ...config.drive import DriveSettings
+from ...config.world.faults import EXECUTOR, PLANNER, FaultKind
+from ...control.controller import ExecutorState
+from ...control.executor import Executor, settings_for
+from ...control.manoeuvre import Speeds
 from ...grid import MOVES, Pose
 from ...logic import translate
-from ...mission import Mission
-from ...mission.world.faults import EXECUTOR, PLANNER, FaultKind
-from ...planners.decision import HOLD, Decision
-from ...supervisor.news import Kind, News
-from ...supervisor.planner import Planner
-from ...supervisor.session import Session
+from ...messages.decision import HOLD, Decision
+from ...messages.status import ExecutorStatus
+from ...session.events import Kind, News
+from ...session.planner import Planner
+from ...session.session import Session
 from ...topics import ACTION_DONE, BATTERY, ODOM
 from ..ground_truth import GroundTruth
 from ..judge import Outcome

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...arrays import Floats
-from ...mission import Mission
-from ...mission.doing import left_of
+from ...config import Mission
+from ...config.actions import left_of
 from ..ground_truth import GroundTruth
 
 # Seconds that a service takes, unless the mission says; and between two reports of a detector.

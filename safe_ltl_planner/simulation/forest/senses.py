@@ -8,13 +8,13 @@ from types import SimpleNamespace as Message
 import numpy as np
 
 from ...arrays import Floats
-from ...execution.manoeuvre import Speeds
+from ...config.settings import Sensor
+from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME
+from ...control.manoeuvre import Speeds
 from ...frame import Frame, Raster
-from ...mapping.placement import Placement
-from ...mission.settings import Sensor
-from ...mission.world.reader import CAMERA_FRAME, LIDAR_FRAME
+from ...map.placement import Placement
+from ...sensors import decoding
 from ...topics import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
-from ...vehicle import messages
 from .conditions import Conditions
 from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor
@@ -58,7 +58,7 @@ def _pose(placement: Placement) -> Message:
 def _image(header: Message, values: Floats) -> Message:
     """`values` has its bottom row first."""
     height, width = values.shape
-    data = np.frombuffer(messages.image_bytes(values), np.uint8)
+    data = np.frombuffer(decoding.image_bytes(values), np.uint8)
     return Message(
         header=header, height=height, width=width, encoding="32FC1", is_bigendian=0, step=4 * width, data=data
     )
@@ -68,7 +68,7 @@ def _occupancy(header: Message, raster: Raster) -> Message:
     height, width = raster.values.shape
     origin = _pose(Placement((raster.origin.x, raster.origin.y, 0.0)))
     info = Message(resolution=float(np.float32(raster.resolution)), width=width, height=height, origin=origin)
-    return Message(header=header, info=info, data=np.frombuffer(messages.occupancy_bytes(raster.values), np.int8))
+    return Message(header=header, info=info, data=np.frombuffer(decoding.occupancy_bytes(raster.values), np.int8))
 
 
 def _cloud(header: Message, points: Floats) -> Message:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from ...arrays import Bools, Floats
+from ...config.world.faults import FaultKind
 from ...frame import Frame, Raster
 from ...grid import Grid, Pose
 from ...jit import compiled
-from ...mission.world.faults import FaultKind
 from .site import Site
 
 # At `noise` 1, by pixel and frame: the chances of a false obstacle or height, and of no reading.

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import ndimage
 
 from ...arrays import Array, Bools, Floats
-from ...mission import Mission
-from ...mission.model import DEFAULT_LEGEND, FIRE, FREE
-from ...mission.world.faults import FaultKind
-from ...mission.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
+from ...config import Mission
+from ...config.model import DEFAULT_LEGEND, FIRE, FREE
+from ...config.world.faults import FaultKind
+from ...config.world.forest import DITCH_DEPTH, HALO_LENGTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
 from .optics import Relief
 
 CROSSER_RADIUS = 0.3

@@ -7,8 +7,8 @@ from types import SimpleNamespace as Message
 
 import numpy as np
 
-from ...mission.model import DEFAULT_LEGEND, FREE
-from ...mission.world.faults import FaultKind, ScriptedFault
+from ...config.model import DEFAULT_LEGEND, FREE
+from ...config.world.faults import FaultKind, ScriptedFault
 from ...topics import HEIGHTMAP, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
 
 # Seconds by which the times of two readings may differ through rounding.

@@ -1,6 +1,6 @@
 """The topics that cross between Gazebo and ROS, as ros_gz_bridge's parameter_bridge takes them."""
 
-from ...mission import Mission
+from ...config import Mission
 from ...topics import CAMERA_INFO, ODOM, POINTS, SCAN, THERMAL, TRUE_ODOM, TYPES
 from . import rover, sensors
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ...mission.model import FIRE, FREE, NO_DATA, TREE
-from ...mission.rules import HAZARD
+from ...config.model import FIRE, FREE, NO_DATA, TREE
+from ...config.rules import HAZARD
 from ..ground_truth import GroundTruth
 from . import stuffs
 from .sdf import Stuff, box, cylinder, fixed_link, pose, shape, sphere

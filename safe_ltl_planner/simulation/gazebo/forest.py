@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...arrays import Floats
+from ...config.world.forest import DITCH_DEPTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
 from ...grid import Grid
-from ...mission.world.forest import DITCH_DEPTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
 from . import stuffs
 from .sdf import SeenBy, Stuff, box, cylinder, fixed_link, pose, shape, sphere
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import shapely
 
-from ...mission.settings import Vehicle
+from ...config.settings import Vehicle
 from .sdf import Stuff, add, add_system, box, cylinder, pose, shape, sphere
 
 NAME = "rover"

@@ -8,9 +8,9 @@ from typing import Any
 
 from scipy.spatial.transform import Rotation
 
-from ...mission import Mission
-from ...mission.settings import Sensor
-from ...mission.world.reader import CAMERA_FRAME, LIDAR_FRAME, with_mounts
+from ...config import Mission
+from ...config.settings import Sensor
+from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME, with_mounts
 from ..forest.instruments import CAMERA, LASER_BEARINGS, LASER_REACH, RANGE_NOISE, RINGS
 from .rover import NAME
 from .sdf import SeenBy, add, add_system, cylinder, marker, pose, shape

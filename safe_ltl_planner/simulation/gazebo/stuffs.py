@@ -1,6 +1,6 @@
 """What the things of a world are made of."""
 
-from ...mission.model import DEFAULT_LEGEND, FIRE
+from ...config.model import DEFAULT_LEGEND, FIRE
 from .sdf import SeenBy, Stuff, marker
 
 GROUND = Stuff((0.42, 0.47, 0.28))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats
-from ...mission import Mission
+from ...config import Mission
 
 # The corners and side midpoints of a cell, anticlockwise from east, in cells from its centre.
 _RIM = np.array([(1, 0), (1, 1), (0, 1), (-1, 1), (-1, 0), (-1, -1), (0, -1), (1, -1)]) / 2

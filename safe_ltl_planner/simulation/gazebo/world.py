@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import yaml
 
-from ...mission import Mission
-from ...mission.model import DEFAULT_LEGEND, FREE
+from ...config import Mission
+from ...config.model import DEFAULT_LEGEND, FREE
 from ..ground_truth import GroundTruth
 from . import stuffs
 from .bridge import bridge_settings

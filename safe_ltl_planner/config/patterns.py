@@ -1,0 +1,272 @@
+"""Named patterns, for tasks that are not written in LTL."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+
+from .actions import Doing, left_of
+from .deadlines import Deadline, is_time, read_seconds
+from .document import Node
+from .propositions import known_name
+
+# A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
+_MAX_PLACES = 28
+_MAX_MOVES = 2000
+# Each choice among the optional parts translates and plans a formula for each.
+_MAX_OPTIONAL = 12
+
+
+def _sequence(places: Sequence[str]) -> list[str]:
+    return ["".join(f"F ({place} & " for place in places[:-1]) + f"F {places[-1]}" + ")" * (len(places) - 1)]
+
+
+def _first_in_order(places: Sequence[str]) -> list[str]:
+    return [f"(!{later} U {earlier})" for earlier, later in pairwise(places)]
+
+
+def _not_again_before(place: str, other: str) -> str:
+    """To stay or turn in a place is not to come again."""
+    return f"G ({place} -> ({place} W (!{place} W {other})))"
+
+
+def _each(operator: str, places: Sequence[str]) -> list[str]:
+    return [f"{operator}{place}" for place in places]
+
+
+def _ring(places: Sequence[str]) -> list[tuple[str, str]]:
+    return list(pairwise([*places, places[0]])) if len(places) > 1 else []
+
+
+_OF_PLACES: dict[str, Callable[[Sequence[str]], list[str]]] = {
+    "visit": lambda places: _each("F ", places),
+    "sequenced_visit": _sequence,
+    "ordered_visit": lambda places: _sequence(places) + _first_in_order(places),
+    "fair_visit": lambda places: _each("F ", places) + [_not_again_before(*pair) for pair in _ring(places)],
+    "patrol": lambda places: _each("G F ", places),
+    "ordered_patrol": lambda places: (
+        _each("G F ", places) + _first_in_order(places) + [_not_again_before(b, a) for a, b in _ring(places)]
+    ),
+    "fair_patrol": lambda places: _each("G F ", places) + [_not_again_before(*pair) for pair in _ring(places)],
+    "avoid": lambda places: _each("G !", places),
+}
+_MEANINGS = {
+    "visit": "be at {} once, in any order",
+    "sequenced_visit": "be at {}, one after the other",
+    "ordered_visit": "be at {} in that order, and at none before its turn",
+    "fair_visit": "be at {}, and at none twice before the next",
+    "patrol": "be at {} again and again",
+    "ordered_patrol": "be at {} again and again, in that order",
+    "fair_patrol": "be at {} again and again, and at none twice before the next",
+    "avoid": "keep out of {}",
+}
+
+
+@dataclass(frozen=True)
+class Vocabulary:
+    """Every proposition, and what the mission says of those that are no fixed places."""
+
+    names: Collection[str]
+    doing: Doing
+
+
+@dataclass
+class WrittenTask:
+    """The parts of a conjunction, and a sentence for each pattern."""
+
+    parts: list[str] = field(default_factory=list)
+    deadlines: list[Deadline] = field(default_factory=list)
+    meaning: list[str] = field(default_factory=list)
+
+    @property
+    def formula(self) -> str:
+        return " & ".join(self.parts)
+
+    def add(self, meaning: str, *parts: str) -> None:
+        self.meaning.append(meaning)
+        self.parts += parts
+
+
+def read_task(node: Node, known: Vocabulary) -> WrittenTask:
+    """The formula as it is written, or the patterns in a mapping or a list of mappings."""
+    if isinstance(node.value, str):
+        return WrittenTask([node.text()])
+    task = WrittenTask()
+    for group in node.value if isinstance(node.value, list) else [node]:
+        if not isinstance(group.value, dict):
+            group.fail("expected patterns such as 'patrol: [a, b]'; put a formula in quotes")
+        group.fields((), [*_OF_PLACES, *_OTHERS])
+        for pattern, child in group.value.items():
+            if pattern.lower() in _OTHERS:
+                _OTHERS[pattern.lower()](task, child, known)
+            else:
+                _of_places(task, pattern.lower(), child, known)
+    if not task.parts:
+        node.fail("the task is empty")
+    return task
+
+
+def read_optional(node: Node, known: Vocabulary) -> tuple[str, ...]:
+    if not isinstance(node.value, list) or len(node.value) > _MAX_OPTIONAL:
+        node.fail(f"expected a list of up to {_MAX_OPTIONAL} formulas or patterns, the most wanted first")
+    formulas = []
+    for part in node.value:
+        task = read_task(part, known)
+        if task.deadlines:
+            part.fail("an optional part cannot have a time in seconds; put it into 'task'")
+        formulas.append(task.formula)
+    return tuple(dict.fromkeys(formulas))
+
+
+def _of_places(task: WrittenTask, pattern: str, node: Node, known: Vocabulary) -> None:
+    if pattern.endswith("patrol") and isinstance(node.value, dict):
+        waits = _times(node, known.names)
+        task.deadlines += [Deadline(place, seconds, recurs=True) for place, seconds in waits.items() if seconds]
+        places = list(waits)
+    else:
+        places = _names(node, known.names)
+    if pattern != "sequenced_visit" and len(set(places)) < len(places):
+        node.fail("a place is named twice; only 'sequenced_visit' can come back to one")
+    task.add(_MEANINGS[pattern].format(", ".join(places)), *_OF_PLACES[pattern](places))
+
+
+def _ltl(task: WrittenTask, node: Node, _: Vocabulary) -> None:
+    task.add(f"keep to {node.text()}", f"({node.text()})")
+
+
+def _within(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    for word, limit in _pairs(node, "{b: 90 s}"):
+        place = known_name(word, limit, known.names)
+        if is_time(limit):
+            task.deadlines.append(Deadline(place, read_seconds(limit)))
+            task.add(f"be at {place} within {limit.text()}", f"F {place}")
+        else:
+            letters = limit.whole(0, _MAX_MOVES)
+            task.add(f"be at {place} within {letters} letters", f"F[0:{letters}] {place}")
+
+
+def _react(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    for word, response in _pairs(node, "{h: b}"):
+        trigger = known_name(word, response, known.names)
+        if isinstance(response.value, dict):
+            times = _times(response, known.names)
+            task.deadlines += [Deadline(place, seconds, trigger) for place, seconds in times.items() if seconds]
+            task.add(f"after each {trigger}: {', '.join(times)}", *(f"G ({trigger} -> F {place})" for place in times))
+        else:
+            steps = _names(response, known.names)
+            task.add(f"after each {trigger}: {', then '.join(steps)}", f"G ({trigger} -> {_sequence(steps)[0]})")
+
+
+def _wait_for(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    for word, held in _pairs(node, "{go: [a, b]}"):
+        event = known_name(word, held, known.names)
+        names = _names(held, known.names)
+        task.add(f"no {' or '.join(names)} before {event}", *(f"(!{name} W {event})" for name in names))
+
+
+def _deeds(node: Node, known: Vocabulary) -> list[tuple[str, str]]:
+    """Pairs of an action and a place."""
+    pairs = _pairs(node, "{photo: [mast, shed]}")
+    deeds = [
+        (known_name(word, at, known.doing.actions), place) for word, at in pairs for place in _names(at, known.names)
+    ]
+    for action, place in deeds:
+        _check_allowed(action, place, node, known)
+    return deeds
+
+
+def _check_allowed(action: str, place: str, node: Node, known: Vocabulary) -> None:
+    allowed = known.doing.actions[action].at
+    if allowed and place not in allowed:
+        node.fail(f"'{action}' is done only at {', '.join(allowed)}, and not at '{place}'")
+
+
+def _is_used_up(place: str, action: str, known: Vocabulary) -> bool:
+    return place in known.doing.detections and known.doing.detections[place].used_by == action
+
+
+def _do(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    for action, place in _deeds(node, known):
+        if _is_used_up(place, action, known):
+            task.add(f"do {action} at every {place} that is found", f"G ({left_of(place)} -> F ({place} & {action}))")
+        else:
+            task.add(f"do {action} at {place} once", f"F ({place} & {action})")
+
+
+def _keep_doing(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    for action, place in _deeds(node, known):
+        task.add(f"do {action} at {place} again and again", f"G F ({place} & {action})")
+
+
+def _deliver(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    fields = node.fields(("from", "to"), ("load", "unload", "repeat"))
+    source, destination = (known_name(fields[key].text(), fields[key], known.names) for key in ("from", "to"))
+    load, unload = (
+        known_name(fields[key].text() if key in fields else key, node, known.doing.actions)
+        for key in ("load", "unload")
+    )
+    _check_allowed(load, source, node, known)
+    _check_allowed(unload, destination, node, known)
+    if _is_used_up(source, load, known):
+        what = f"every {source} that is found"
+        goal = f"G ({left_of(source)} -> F {load})"
+    elif "repeat" in fields and fields["repeat"].flag():
+        what = f"one load after another from {source}"
+        goal = f"G F {load}"
+    else:
+        what = f"one load from {source}"
+        goal = f"F {load}"
+    task.add(
+        f"bring {what} to {destination}, by {load} and {unload} in turn",
+        goal,
+        f"G ({load} -> {source})",
+        f"G ({unload} -> {destination})",
+        f"(!{unload} W {load})",
+        f"G ({load} -> X (!{load} U {unload}))",
+        f"G ({unload} -> X (!{unload} W {load}))",
+    )
+
+
+def _search(task: WrittenTask, node: Node, known: Vocabulary) -> None:
+    if not isinstance(node.value, dict):
+        for search in _names(node, known.doing.searches):
+            task.add(f"cover all of {search} that can be reached", f"F ({search} | !{left_of(search)})")
+        return
+    for word, sought in _pairs(node, "{sweep: person}"):
+        search = known_name(word, sought, known.doing.searches)
+        found = known_name(sought.text(), sought, known.names)
+        sign = left_of(found) if found in known.doing.detections else found
+        task.add(f"cover {search} until a {found} is found", f"F ({search} | !{left_of(search)} | {sign})")
+
+
+_OTHERS: dict[str, Callable[[WrittenTask, Node, Vocabulary], None]] = {
+    "react": _react,
+    "within": _within,
+    "wait_for": _wait_for,
+    "do": _do,
+    "keep_doing": _keep_doing,
+    "deliver": _deliver,
+    "search": _search,
+    "ltl": _ltl,
+}
+
+
+def _times(node: Node, known: Collection[str]) -> dict[str, float | None]:
+    """By place. An empty value sets no time."""
+    pairs = _pairs(node, "{a: 90 s, b: 5 min}")
+    times = {known_name(place, time, known): None if time.is_empty else read_seconds(time) for place, time in pairs}
+    if len(times) < len(pairs) or len(times) > _MAX_PLACES:
+        node.fail(f"expected up to {_MAX_PLACES} places, each named once")
+    return times
+
+
+def _pairs(node: Node, example: str) -> list[tuple[str, Node]]:
+    if not (isinstance(node.value, dict) and node.value):
+        node.fail(f"expected pairs such as {example}")
+    return list(node.value.items())
+
+
+def _names(node: Node, known: Collection[str]) -> list[str]:
+    items = [node] if isinstance(node.value, str) and not node.is_empty else node.value
+    if not isinstance(items, list) or not 1 <= len(items) <= _MAX_PLACES:
+        node.fail(f"expected a list of 1 to {_MAX_PLACES} names, such as [a, b]")
+    return [known_name(item.text(), item, known) for item in items]

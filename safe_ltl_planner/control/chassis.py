@@ -1,0 +1,85 @@
+"""What the executor knows of the vehicle's own motion, with the commands that have not yet taken effect."""
+
+import math
+from collections import deque
+
+from ..config.drive import DriveSettings
+from ..config.settings import Vehicle
+from ..grid import Pose
+from .manoeuvre import Speeds
+from .pursuit import Drive, Motion, moved
+
+# Plans count on this share of the braking, so that some is left for what they did not foresee.
+_BRAKING_SHARE = 0.85
+# Seconds that a drive is taken to need for its top turning rate, and a car for full lock.
+_TURN_TIME = 0.35
+_STEERING_TIME = 0.6
+# The grip is learnt above this speed, m/s, over about so many ticks, and is never taken for less than this.
+_ROLLING = 0.15
+_GRIP_TICKS = 4
+_LEAST_GRIP = 0.25
+# By how many ticks the delay may be off.
+_LATE_TICKS = 3
+# The most by which its speed may jump when the grip comes back, m/s.
+_LURCH = 0.7
+
+
+class Chassis:
+    """`grip` is the share of the commanded speed that the ground gives."""
+
+    def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
+        curvature = 1 / vehicle.turning_radius if vehicle.turning_radius else math.inf
+        turning = (settings.angular_speed, settings.angular_speed / _TURN_TIME)
+        step = 1 / settings.control_rate
+        self.drive = Drive(_BRAKING_SHARE * settings.braking, *turning, curvature, curvature / _STEERING_TIME, step)
+        self._true_drive = self.drive._replace(braking=float(settings.braking))
+        self._delay = max(round(settings.reaction_time / step), 1)
+        # As far back as the oldest pose that it still drives by.
+        remembered = self._delay + math.ceil(settings.odom_timeout / step) + 1
+        self._commands = deque([Speeds()] * remembered, maxlen=remembered)
+        # What the commands that have taken effect would have made of the vehicle, on firm ground.
+        self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        self.grip = 1.0
+
+    def count_on(self, braking: float) -> None:
+        self.drive = self.drive._replace(braking=_BRAKING_SHARE * braking)
+        self._true_drive = self._true_drive._replace(braking=braking)
+
+    @property
+    def commanded(self) -> Speeds:
+        return self._commands[-1]
+
+    @property
+    def wheel_speed(self) -> float:
+        """What the commands that have taken effect would give on firm ground."""
+        return float(self._model.speed)
+
+    @property
+    def speed_limit(self) -> float:
+        """While the wheels slip, no more than it can steer if they suddenly grip."""
+        return _LURCH / max(1 - self.grip, 1e-6)
+
+    def note(self, command: Speeds, measured: Speeds) -> None:
+        """Call it at every tick."""
+        effective = self._commands[-self._delay]
+        self._commands.append(command)
+        before = self._model.speed
+        self._model = moved(self._model, float(effective.linear), float(effective.angular), self._true_drive, 1.0)
+        # Odometry that gives no speeds says nothing of the grip.
+        if abs(self._model.speed) > _ROLLING and measured.linear:
+            share = min(max(measured.linear / self._model.speed, _LEAST_GRIP), 1.0)
+            # A drive that obeys a little sooner or later than was said has lost no grip.
+            if abs(measured.linear - self._model.speed) < abs(self._model.speed - before) * _LATE_TICKS:
+                share = max(share, self.grip)
+            self.grip += (share - self.grip) / _GRIP_TICKS
+
+    def predict(self, pose: Pose, measured: Speeds, age: float) -> Motion:
+        """The motion when a command that is given now takes effect, from a pose that is `age` seconds old."""
+        model = self._model
+        speed = float(measured.linear or model.speed)
+        turning = float(measured.angular or model.turning)
+        motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
+        for command in list(self._commands)[-self._delay - round(age / self.drive.step) :]:
+            motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)
+        # The grip may come back at any moment, and the vehicle then has the speed of its wheels.
+        return motion._replace(speed=motion.speed / self.grip)

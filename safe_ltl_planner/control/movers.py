@@ -1,0 +1,70 @@
+"""Things that move, known by where they newly stand, and how fast the vehicle may go near them."""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ..arrays import Floats
+from ..grid import Pose
+from ..map.ground_map import GroundMap
+from ..map.layers import ROOM
+from ..map.tiles import PixelWindow
+from .reflex import safe_speed
+
+# Something moves if it stands this far from all that stood or was unseen so many seconds ago, m. The edge of a fixed
+# thing, under a wandering pose or from a new angle, lies nearer.
+_MOVED = 0.2
+_LOOK_BACK = 0.6
+# Seconds for which it then counts as moving, and metres from the body within which movers are looked for.
+_MEMORY = 0.8
+_WATCHED = 4.0
+# A mover shows as so many pixels at least, within this far of each other, m.
+_LEAST_PIXELS = 4
+_SIZE = 0.6
+# m/s: a brisk walk, and the speed at which the vehicle may always go on, for its reflex to stop it.
+_WALKING = 1.4
+CREEPING = 0.25
+# Only so many of the nearest new pixels are looked at.
+_MOST_POINTS = 150
+
+
+class Movers:
+    def __init__(self, ground: GroundMap) -> None:
+        self._tiles = ground.tiles
+        vehicle = ground.mission.vehicle
+        self._bounds = vehicle.outline.bounds
+        self._reach = vehicle.outer_radius + _WATCHED
+        self._earlier = deque[tuple[float, PixelWindow, Floats]]()
+        self._sightings = deque[tuple[float, Floats]]()
+        self._points = np.zeros((0, 2))
+
+    def note(self, appeared: Floats, pose: Pose, now: float) -> None:
+        """`appeared` has the points where a frame shows something on clear ground."""
+        tiles = self._tiles
+        window = self._tiles.around(pose.x, pose.y, self._reach)
+        self._earlier.append((now, window, tiles.read(window, ROOM, 2).min(axis=0)))
+        while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
+            self._earlier.popleft()
+        _, window, room = self._earlier[0]
+        at = ((appeared - tiles.grid.origin) // tiles.pixel).astype(int) - (window.column, window.row)
+        inside = ((at >= 0) & (at < (window.columns, window.rows))).all(axis=1)
+        self._sightings.append((now, appeared[inside][room[at[inside, 1], at[inside, 0]] > _MOVED]))
+        while not 0 <= now - self._sightings[0][0] <= _MEMORY:
+            self._sightings.popleft()
+        points = np.vstack([each for _, each in self._sightings])
+        points = points[np.argsort(np.hypot(*(points - (pose.x, pose.y)).T))[:_MOST_POINTS]]
+        company = (np.hypot(*(points[:, None] - points).T) < _SIZE).sum(axis=1)
+        self._points = points[company >= _LEAST_PIXELS]
+
+    def speed_limit(self, pose: Pose, gear: float, braking: float, delay: float) -> float:
+        """From which it stands before any of them could have walked into its way. Those behind it do not count."""
+        local = (self._points @ (1, 1j) - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)
+        back, right, front, left = self._bounds
+        ahead = local[local.real > back] if gear >= 0 else local[local.real < front]
+        if not len(ahead):
+            return math.inf
+        along = np.maximum(np.maximum(ahead.real - front, back - ahead.real), 0)
+        across = np.maximum(np.maximum(ahead.imag - left, right - ahead.imag), 0)
+        gap = float(np.hypot(along, across).min())
+        return max(safe_speed(gap - _WALKING * delay, braking, delay + _WALKING / braking), CREEPING)

@@ -1,0 +1,324 @@
+"""The controller of a vehicle with a body: it follows paths, and watches the ground itself."""
+
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..config import Mission
+from ..config.drive import DriveSettings
+from ..grid import BACKWARD, LEFT, MOVES, Grid, Pose
+from ..map.scan import Observation
+from ..messages.command import Command
+from ..messages.results import DriveResult
+from ..messages.return_policy import HOME
+from ..messages.routed_policy import RoutedPolicy
+from ..navigation.home import PARKING, Homes
+from .braking import BrakingGauge
+from .controller import ExecutorState, Odometry, Output, refusal_among_cells
+from .course import HandedPath
+from .detour import Detour
+from .follower import Follower
+from .manoeuvre import Manoeuvre, Rest, Speeds
+from .movers import CREEPING
+from .odometer import Odometer
+from .path_tracker import PathTracker
+from .self_guided import SelfGuided
+from .surroundings import Surroundings
+
+# m/s. A vehicle that is slower than this waits a little for an obstacle to go, before it asks for another way.
+_ROLLING = 0.2
+
+
+class PathController:
+    """Call `see` with every frame. It carries out a command by one of a follower, a turn and a way of its own."""
+
+    is_committed = False
+
+    def __init__(self, mission: Mission, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> None:
+        """Without `has_wheels`, another controller drives its course."""
+        self._settings = replace(settings, linear_speed=min(settings.linear_speed, mission.vehicle.speed or math.inf))
+        self._vehicle = mission.vehicle
+        self._faults = faults
+        self._has_wheels = has_wheels
+        self.grid: Grid = mission.grid
+        self._around = Surroundings(mission, self._settings)
+        self._policy: RoutedPolicy | None = None
+        # The last route that the planner found. Its latest policy may have none, while someone stands in the way.
+        self._last_route: Floats = np.zeros((0, 2))
+        self._seen_at = self._oldest_layer = -math.inf
+        # The command whose end is still to come, with its target and the time that it began.
+        self._command: Command | None = None
+        self._target = mission.start
+        self._began = 0.0
+        self._follower: Follower | PathTracker | None = None
+        # The path that it last drove by. It is known to leave room to stop, so it outlasts its command.
+        self._run_off: PathTracker | None = None
+        self._turn: Manoeuvre | None = None
+        self._guided: SelfGuided | None = None
+        self._is_going_home = False
+        self._rest = Rest(settings)
+        self._odometer = Odometer()
+        self._homes = Homes.of(mission)
+        self._braking = BrakingGauge(settings.braking)
+        self._drove_at = -math.inf
+
+    @property
+    def need(self) -> str | None:
+        """What it lacks to leave the place where it was started."""
+        return self._around.ground.assumed_free.need
+
+    @property
+    def has_way_home(self) -> bool:
+        return self._policy is not None
+
+    @property
+    def start_by(self) -> float | None:
+        return self._policy.start_by if self._policy else None
+
+    @property
+    def _driving(self) -> Follower | PathTracker | None:
+        return self._guided.follower if self._guided else self._follower
+
+    def take_policy(self, text: str) -> bool:
+        self._policy = RoutedPolicy.from_json(text)
+        ground = self._around.ground
+        ground.add_fires(ground.fences.fires.lacking(list(self._policy.fires)))
+        if len(self._policy.free):
+            ground.assumed_free.offer(self._policy.free)
+        if len(self._policy.route):
+            self._last_route = self._policy.route
+        return bool(len(self._policy.route))
+
+    def see(self, frame: Observation, taken: float, oldest: float) -> None:
+        """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
+        if self._around.see(frame):
+            self._seen_at = taken
+            self._oldest_layer = oldest
+
+    def is_blind(self, now: float) -> bool:
+        """A frame from the future is from before the clock was set back."""
+        timeout = self._settings.grid_timeout
+        return not 0 <= now - self._seen_at <= timeout or now - self._oldest_layer > 2 * timeout
+
+    def stop(self) -> None:
+        self._command = self._follower = self._turn = self._guided = None
+        self._is_going_home = False
+
+    def begin(self, command: Command, odometry: Odometry, now: float) -> DriveResult | None:
+        self.stop()
+        self._follow_odometry(odometry, now)
+        if command.action in MOVES and (refusal := self._refusal(command, odometry.pose)):
+            return refusal
+        self._command = command
+        self._began = now
+        if command.action in MOVES:
+            self._start_move(command, odometry.pose, now)
+        return None
+
+    def _refusal(self, command: Command, pose: Pose) -> DriveResult | None:
+        state = self.grid.state_at(pose)
+        start = command.start or pose
+        if not (command.start and command.smooth):
+            if refusal := refusal_among_cells(command, self.grid, state):
+                return refusal
+        elif math.dist((start.x, start.y), (pose.x, pose.y)) > self.grid.cell_size:
+            return DriveResult.OTHER_POSE
+        if state is None or (command.target and self.grid.state_at(command.target) is None):
+            return DriveResult.OUTSIDE
+        if len(command.path) and math.dist(command.path[0], (pose.x, pose.y)) > 2 * self.grid.cell_size:
+            return DriveResult.OTHER_POSE
+        is_turn = command.action in MOVES[LEFT:] and not len(command.headings)
+        return DriveResult.CANNOT_TURN if is_turn and self._vehicle.turning_radius else None
+
+    def _start_move(self, command: Command, pose: Pose, now: float) -> None:
+        grid = self.grid
+        around = self._around
+        self._target = target = command.target or grid.pose_of(grid.intended(grid.state_at(pose) or 0, command.action))
+        is_turn = command.action in MOVES[LEFT:]
+        path = command.path if len(command.path) > 1 else np.array([[pose.x, pose.y], [target.x, target.y]])
+        if not self._vehicle.heading_matters:
+            if is_turn:
+                self._turn = Manoeuvre(replace(pose, yaw=target.yaw), self._settings, now, math.inf)
+            else:
+                self._follower = Follower(path, around, now, command.action == MOVES[BACKWARD], command.descends)
+        elif len(command.headings):
+            self._follower = PathTracker(
+                np.column_stack([command.path, command.headings]), around, now, command.descends
+            )
+        elif is_turn:
+            poses = np.array([[pose.x, pose.y, pose.yaw], [pose.x, pose.y, target.yaw]])
+            self._follower = PathTracker(poses, around, now, descends=False)
+        else:
+            # The command says where to go, but not how this body gets there.
+            self._guide_along(path)
+
+    def _guide_along(self, route: Floats) -> None:
+        detour = Detour(route, self._policy.avoid if self._policy else (), self._around, self._is_going_home)
+        self._guided = SelfGuided(detour, self._around, self._faults)
+        self._follower = None
+
+    def _follow_odometry(self, odometry: Odometry, now: float) -> None:
+        self._drove_at = now
+        self._around.speeds = odometry.speeds
+        self._around.pose_age = min(max(now - odometry.time, 0.0), self._settings.odom_timeout)
+
+    def drive(self, odometry: Odometry, now: float) -> Output:
+        self._follow_odometry(odometry, now)
+        is_at_rest = self._rest.reached(odometry.pose, odometry.speeds, now)
+        if self._turn:
+            speeds = self._turn.step(odometry.pose, odometry.pitch, now, odometry.speeds)
+            return self._end(speeds, self._turn.result)
+        if (braking := self._brake_on_run_off(odometry.pose, now)) is not None:
+            return Output(braking)
+        if self._guided:
+            return self._go_round(self._guided, odometry, now)
+        if self._follower:
+            return self._follow(self._follower, odometry, is_at_rest, now)
+        return self._end(Speeds(), DriveResult.DONE if is_at_rest else None)
+
+    def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
+        """While it is too fast for a new path, or has none. A command of zero would freeze its steering."""
+        tracker = self._driving if isinstance(self._driving, PathTracker) and self._has_wheels else None
+        speeds = None
+        if self._run_off and self._run_off is not tracker:
+            motion = self._around.motion(pose)
+            if abs(motion.speed) > CREEPING and (tracker is None or tracker.would_overrun(motion)):
+                speeds = self._run_off.brake(motion)
+        if speeds is None:
+            self._run_off = tracker
+        elif tracker:
+            tracker.pause(now)
+        return speeds
+
+    def _end(self, speeds: Speeds, result: DriveResult | None) -> Output:
+        """With a result, it stops driving."""
+        if result:
+            self.stop()
+        return Output(speeds, result)
+
+    def _end_and_drive_on(self, speeds: Speeds, result: DriveResult) -> Output:
+        self._command = None
+        return Output(speeds, result)
+
+    def _follow(self, follower: Follower | PathTracker, odometry: Odometry, is_at_rest: bool, now: float) -> Output:
+        pose = odometry.pose
+        target = self._target
+        speeds = follower.step(pose, odometry.pitch, now, now - self._seen_at)
+        is_straight = self._command is not None and len(self._command.path) < 2 and isinstance(follower, Follower)
+        if follower.failure is DriveResult.BLOCKED and is_straight:
+            # The planner of such a command knows only the straight line, so the way round is the executor's to find.
+            self._guide_along(np.array([[pose.x, pose.y], [target.x, target.y]]))
+            return Output(speeds)
+        if follower.failure:
+            return self._end(speeds, follower.failure)
+        if follower.is_obstructed and abs(odometry.speeds.linear) > _ROLLING:
+            # It drives on as far as is clear, while the planner finds another way.
+            return self._end_and_drive_on(speeds, DriveResult.OBSTRUCTED)
+        if self._command is None:
+            return Output(speeds)
+        # A target on the way is done when it is passed, and one at the end when the vehicle stands there.
+        mark = follower.mark_of(target.x, target.y)
+        if follower.length - mark > 2 * self._settings.position_tolerance and follower.along >= mark:
+            return self._end_and_drive_on(speeds, DriveResult.DONE)
+        if follower.has_arrived(pose) and is_straight:
+            self._turn = Manoeuvre(target, self._settings, now, math.inf)
+            self._follower = None
+            return Output(speeds)
+        return self._end(speeds, DriveResult.DONE if is_at_rest and follower.has_arrived(pose) else None)
+
+    def _go_round(self, guided: SelfGuided, odometry: Odometry, now: float) -> Output:
+        speeds = guided.step(odometry.pose, odometry.pitch, now, now - self._seen_at)
+        has_arrived = guided.has_arrived(odometry.pose)
+        if guided.is_stuck:
+            return self._end(speeds, DriveResult.BLOCKED)
+        if has_arrived and self._vehicle.heading_matters:
+            return self._end(speeds, DriveResult.DONE)
+        if has_arrived:
+            self._turn = Manoeuvre(self._target, self._settings, now, math.inf)
+        elif now - self._began > self._settings.action_timeout:
+            return self._end(speeds, DriveResult.TIMED_OUT)
+        return Output(speeds)
+
+    def drive_home(self, odometry: Odometry, now: float, is_parked: bool) -> tuple[Speeds, ExecutorState]:
+        assert self._policy, "the executor asks only if there is a way home"
+        pose = odometry.pose
+        self._follow_odometry(odometry, now)
+        if not self._is_going_home:
+            self._is_going_home = True
+            route = _route_of(self._policy, pose)
+            if len(route) or len(self._last_route):
+                self._guide_along(route if len(route) else self._last_route)
+        if (braking := self._brake_on_run_off(pose, now)) is not None:
+            return braking, ExecutorState.GOING_HOME
+        guided = self._guided
+        if guided is None:
+            return Speeds(), ExecutorState.NO_WAY_HOME
+        end = guided.end(pose)
+        is_home = self._homes.holds(pose.x, pose.y) and not self._homes.is_taken(end)
+        if math.dist(end, (pose.x, pose.y)) <= self._parking(is_parked and is_home):
+            guided.halt()
+            return Speeds(), ExecutorState.PARKED if is_home else ExecutorState.WAY_HOME_BLOCKED
+        speeds = guided.step(pose, odometry.pitch, now, now - self._seen_at)
+        return (
+            speeds,
+            ExecutorState.WAY_HOME_BLOCKED if guided.is_stuck or guided.is_shut_in else ExecutorState.GOING_HOME,
+        )
+
+    def _parking(self, is_parked: bool) -> float:
+        """How near the end of its way home is near enough, m. A parked vehicle does not chase its wandering pose."""
+        near = max(3 * PARKING, self._around.body.pose_error) if is_parked else self._settings.position_tolerance
+        # One that cannot edge sideways parks less exactly than a round body does.
+        return near + 1.5 * PARKING if self._vehicle.heading_matters else near
+
+    def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
+        around = self._around
+        around.chassis.note(commanded, odometry.speeds)
+        # Another controller's commands are not known.
+        if self._has_wheels:
+            self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)
+        if self._has_wheels and self._drove_at == now:
+            self._braking.note(around.chassis.wheel_speed, odometry.speeds.linear, now)
+        else:
+            self._braking.skip()
+        if self._braking.deceleration < around.settings.braking:
+            self._faults["brakes less than stated"] += 1
+            around.count_on(self._braking.deceleration)
+
+    def wait(self, now: float) -> bool:
+        self._run_off = None
+        if self._driving:
+            self._driving.pause(now)
+        return self._turn is None
+
+    def fail(self, result: DriveResult) -> bool:
+        if not (self._guided and self._guided.follower):
+            return True
+        is_of_the_ground = result in (DriveResult.BLOCKED, DriveResult.STALLED)
+        self._guided.follower.failure = DriveResult.STALLED if is_of_the_ground else DriveResult.BLOCKED
+        return False
+
+    def course(self, odometry: Odometry) -> HandedPath | None:
+        if self._turn:
+            return self._turn.course(odometry.pose)
+        return self._driving.course(odometry.pose, odometry.speeds) if self._driving else None
+
+    def report(self) -> dict[str, object]:
+        fields: dict[str, object] = {"follows_paths": True, "speed": self._settings.linear_speed}
+        return fields | ({"stretches": self._odometer.take()} if self._has_wheels else {})
+
+
+def _route_of(policy: RoutedPolicy, pose: Pose) -> Floats:
+    """The policy's own route, or else the centres that its table leads through."""
+    grid = policy.grid
+    states: dict[int, Pose] = {}
+    state = None if len(policy.route) else grid.state_at(pose)
+    while state is not None and state not in states:
+        states[state] = centre = grid.pose_of(state)
+        if policy.letter_at(centre) == HOME:
+            return np.array([(each.x, each.y) for each in (pose, *states.values())])
+        action = policy.action_at(centre)
+        state = grid.intended(state, action) if action else None
+    return policy.route

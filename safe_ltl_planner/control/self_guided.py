@@ -1,0 +1,117 @@
+"""Drives along a route stretch after stretch, finding each by what the executor has seen itself."""
+
+import math
+from collections import Counter
+
+import numpy as np
+
+from ..arrays import Floats
+from ..grid import Pose
+from ..messages.results import DriveResult
+from ..navigation.paths import Stretch
+from ..navigation.steering import Sliced
+from .detour import Detour, NextStretch
+from .follower import Follower
+from .manoeuvre import Speeds
+from .path_tracker import PathTracker
+from .surroundings import Surroundings
+
+# With this much of a stretch left, m, it finds the next, so that it need not brake.
+_RUN_ON = 1.0
+# Times that it finds no seen way on, a wait apart, before it takes the unseen ground there for a drop.
+_LOOKS = 2
+
+
+class SelfGuided:
+    """`follower` drives the current stretch, and is None while there is none. Failed drives are counted in `faults`."""
+
+    def __init__(self, detour: Detour, surroundings: Surroundings, faults: Counter[str]) -> None:
+        self._detour = detour
+        self._around = surroundings
+        self._faults = faults
+        self.follower: Follower | PathTracker | None = None
+        self._search: Sliced[NextStretch | None] | None = None
+        self._is_last = False
+        self._retry_at = -math.inf
+        self._tries = 0
+        # Its last search gave nothing to drive.
+        self.is_shut_in = False
+
+    @property
+    def is_stuck(self) -> bool:
+        """It has found no way on, and waits before it looks again."""
+        return self.follower is None and self._search is None
+
+    def has_arrived(self, pose: Pose) -> bool:
+        return self._is_last and self.follower is not None and self.follower.has_arrived(pose)
+
+    def end(self, pose: Pose) -> Floats:
+        """That of the route, or where it has had to stop short of that."""
+        if isinstance(self.follower, PathTracker) and self.has_arrived(pose):
+            self._detour.end = self.follower.end
+        return self._detour.end
+
+    def halt(self) -> None:
+        self.follower = self._search = None
+
+    def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
+        """`age` is that of the latest frame, s."""
+        if self._search is None and self._needs_stretch(pose, now):
+            self._learn_from_failure(pose)
+            self._search = self._detour.search(pose)
+        if self._search:
+            try:
+                next(self._search)
+            except StopIteration as found:
+                self._search = None
+                self._drive_on(found.value, now)
+        return self.follower.step(pose, pitch, now, age) if self.follower else Speeds()
+
+    def _needs_stretch(self, pose: Pose, now: float) -> bool:
+        follower = self.follower
+        may_retry = now >= self._retry_at
+        if follower is None:
+            return may_retry
+        if follower.failure or (follower.is_obstructed and may_retry):
+            return True
+        if self._is_last:
+            return isinstance(follower, PathTracker) and follower.has_arrived(pose) and may_retry
+        run_on = _RUN_ON
+        if isinstance(follower, PathTracker):
+            # A search over poses takes some ticks, so it starts a second earlier.
+            run_on += self._around.settings.linear_speed
+        return follower.length - follower.along < min(run_on, follower.length / 2) or follower.has_arrived(pose)
+
+    def _learn_from_failure(self, pose: Pose) -> None:
+        """A drive that failed with nothing seen in its way has met something hidden."""
+        around = self._around
+        failure = self.follower.failure if self.follower else None
+        if failure in (None, DriveResult.BLOCKED) or (
+            failure == DriveResult.OFF_TARGET and isinstance(self.follower, PathTracker)
+        ):
+            return
+        self._faults[str(failure)] += 1
+        reach = around.footprint.outer_radius + around.body.margin + around.lattice.spacing
+        around.ground.refuse(pose.x + reach * math.cos(pose.yaw), pose.y + reach * math.sin(pose.yaw))
+
+    def _drive_on(self, onward: NextStretch | None, now: float) -> None:
+        around = self._around
+        self.follower = None
+        self._retry_at = now + around.settings.obstacle_wait
+        self._is_last = onward is not None and onward.is_last
+        self.is_shut_in = onward is None or not (onward.stretch.is_worth_driving or onward.stretch.whole)
+        if onward is None:
+            return
+        if not self.is_shut_in:
+            self.follower = self._follower_of(onward.stretch, now)
+            self._tries = 0
+            return
+        self._tries = (self._tries + 1) % (_LOOKS + 1)
+        if not self._tries:
+            x, y = onward.stretch.beyond
+            around.ground.shun_unseen(x, y, around.body.radius + around.lattice.spacing)
+
+    def _follower_of(self, stretch: Stretch, now: float) -> Follower | PathTracker:
+        if stretch.headings is None:
+            return Follower(stretch.path, self._around, now, backwards=False, descends=stretch.descends)
+        return PathTracker(np.column_stack([stretch.path, stretch.headings]), self._around, now, stretch.descends)

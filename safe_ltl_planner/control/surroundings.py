@@ -1,0 +1,95 @@
+"""What the executor of a body knows of the ground round it and of its own motion, without the planner."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..config import Mission
+from ..config.drive import DriveSettings
+from ..grid import Pose
+from ..map.arrivals import Arrivals
+from ..map.ground_map import GroundMap
+from ..map.plausibility import misread_heat
+from ..map.scan import Observation, temperatures
+from ..navigation.footprint import Footprint
+from ..navigation.lattice import Lattice
+from ..navigation.traversability import Body
+from .chassis import Chassis
+from .manoeuvre import Speeds
+from .movers import CREEPING, Movers
+from .pursuit import Motion
+
+# In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
+_REVERSING = 0.5
+# With more tiles than this, those further than so many metres past the sensor's range are shelved.
+_MOST_TILES = 640
+_KEPT = 12.0
+_AT_A_TIME = 16
+
+
+class Surroundings:
+    """`edition` rises with every frame that was of use. Odometry reported `speeds` `pose_age` seconds ago."""
+
+    def __init__(self, mission: Mission, settings: DriveSettings) -> None:
+        self.settings = settings
+        self.ground = GroundMap(mission)
+        self.lattice = Lattice(self.ground)
+        self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
+        self.chassis = Chassis(mission.vehicle, settings)
+        self.speeds = Speeds()
+        self.pose_age = 0.0
+        self.edition = 0
+        self._sees_behind = False
+        self._arrivals = Arrivals(self.ground)
+        self._movers = Movers(self.ground)
+
+    @property
+    def body(self) -> Body:
+        return self.lattice.body
+
+    def count_on(self, braking: float) -> None:
+        """From the next path on."""
+        self.settings = replace(self.settings, braking=braking)
+        self.chassis.count_on(braking)
+
+    def see(self, frame: Observation) -> bool:
+        """False if the frame shows nothing."""
+        self.lattice.allow_for(frame)
+        if misread_heat(temperatures(frame)) or (sighting := self.ground.see(frame)).blind:
+            return False
+        self.ground.measure()
+        self._shelve_far_tiles(frame.pose)
+        self.edition += 1
+        self._sees_behind = sighting.sees_behind
+        if sighting.arrival:
+            self._arrivals.note(*sighting.arrival)
+        self._arrivals.review(frame.pose.x, frame.pose.y)
+        if self.ground.has_rays:
+            self._movers.note(sighting.appeared, frame.pose, frame.time)
+        return True
+
+    def _shelve_far_tiles(self, pose: Pose) -> None:
+        """A few at a time, so that no tick is long. Those ahead are taken down before a search needs them."""
+        ground = self.ground
+        cells = ground.tiles.cells
+        if len(cells) <= _MOST_TILES and not len(ground.shelf):
+            return
+        here = np.array([pose.x, pose.y])
+        near = ground.mission.grid.cells_near(here, _KEPT + ground.mission.sensor.range)
+        far = cells[~np.isin(cells, ground.mission.grid.around(near))]
+        if len(cells) > _MOST_TILES and len(far):
+            ground.shelve(far[:_AT_A_TIME])
+        ground.take_down(near[ground.is_shelved[near]][:_AT_A_TIME])
+
+    def motion(self, pose: Pose) -> Motion:
+        """When a command that is given now takes effect."""
+        return self.chassis.predict(pose, self.speeds, self.pose_age)
+
+    def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
+        """`age` is that of the latest frame, s."""
+        settings = self.settings
+        top = settings.linear_speed
+        if gear < 0:
+            top = _REVERSING * top if self._sees_behind else min(top, CREEPING)
+        delay = settings.reaction_time + age
+        return min(top, self.chassis.speed_limit, self._movers.speed_limit(pose, gear, settings.braking, delay))

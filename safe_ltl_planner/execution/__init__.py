@@ -1,1 +1,0 @@
-"""The executor: actions and the way home into speeds."""

@@ -1,0 +1,87 @@
+"""A saved map holds verdicts for the vehicle that made it. One that can do less must not inherit them."""
+
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+import shapely
+
+from ..arrays import Floats
+from ..config import Mission
+from ..grid import Grid
+from . import layers
+from .evidence import NOTHING, Evidence
+from .layers import CLEAR, DOUBT, HEIGHT, STATE, STEP, TRODDEN, UNSEEN
+from .relief import find_steps
+from .tile_cache import TileCache
+
+_COVER = layers.STORED + Evidence._fields.index("cover")
+
+
+@dataclass(frozen=True)
+class Capability:
+    """What the vehicle drives over and through, and how high it is, m; and the corners of its outline."""
+
+    step: float
+    vegetation: float
+    top: float
+    outline: list[list[float]]
+
+    @classmethod
+    def of(cls, mission: Mission) -> "Capability":
+        vehicle = mission.vehicle
+        outline = shapely.get_coordinates(vehicle.outline).tolist()
+        return cls(vehicle.step, vehicle.vegetation, vehicle.top(mission.sensor.headroom), outline)
+
+    def is_wider_than(self, other: "Capability") -> bool:
+        return not shapely.Polygon(other.outline).buffer(1e-6).covers(shapely.Polygon(self.outline))
+
+    def clears_less_than(self, other: "Capability") -> bool:
+        return self.step < other.step or self.vegetation < other.vegetation or self.top > other.top
+
+
+def judge_anew(shelf: TileCache, grid: Grid, side: int, then: Capability, now: Capability) -> None:
+    """Changes the tiles that were mapped `then` to what holds `now`. Every hazard stays."""
+    if not (now.is_wider_than(then) or now.clears_less_than(then)):
+        return
+
+    @lru_cache(maxsize=3 * grid.columns + 3)
+    def heights(cell: int) -> Floats:
+        if cell not in shelf:
+            return np.full((side, side), np.nan, np.float32)
+        tile = shelf.unpack(cell, side)
+        return np.where(tile[STATE] == CLEAR, tile[HEIGHT], np.float32(np.nan))
+
+    for cell in sorted(shelf):
+        tile = shelf.unpack(cell, side)
+        # Its own track lets a vehicle pass with less than its margin.
+        tile[TRODDEN] = 0
+        if len(tile) > layers.STORED and now.clears_less_than(then):
+            _forget_free_ground(tile)
+        elif now.step < then.step:
+            around = np.block([[heights(each) for each in row] for row in _neighbourhood(grid, cell)])
+            is_step = find_steps(around, now.step)[side:-side, side:-side] & (tile[STATE] == CLEAR)
+            tile[STATE][is_step] = STEP
+            tile[layers.ALARM][is_step] = layers.LOUDEST_ALARM
+            tile[DOUBT][is_step] = 1
+        shelf.pack(cell, tile)
+
+
+def _forget_free_ground(tile: Floats) -> None:
+    """Rays leave no record of what was too low or too high to matter."""
+    is_free = tile[STATE] == CLEAR
+    tile[STATE][is_free] = UNSEEN
+    tile[DOUBT][is_free] = 1
+    tile[_COVER][is_free] = NOTHING
+
+
+def _neighbourhood(grid: Grid, cell: int) -> list[list[int]]:
+    """Three rows of three cells, the southern first, with -1 outside the area."""
+    row, column = divmod(cell, grid.columns)
+    return [
+        [
+            y * grid.columns + x if 0 <= y < grid.rows and 0 <= x < grid.columns else -1
+            for x in range(column - 1, column + 2)
+        ]
+        for y in range(row - 1, row + 2)
+    ]

@@ -1,0 +1,80 @@
+"""Takes a scan into the ground map's tiles."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..config import Mission
+from ..grid import Pose
+from .assumed_free import AssumedFree
+from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN
+from .scan import RawFrame, temperatures
+from .sighting import Sighting, hot_and_cold
+from .terrain import MapLayers, Terrain
+from .tiles import PixelWindow, Tiles
+
+# Something has come when one scan shows so many new pixels within so many metres.
+_CROWD = 3
+_CROWD_SIZE = 0.5
+
+
+class FromRays:
+    """Ground within `track` metres of the base frame counts as trodden."""
+
+    def __init__(self, mission: Mission, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
+        self._mission = mission
+        self._tiles = tiles
+        self._track = track
+        self._outline = mission.vehicle.outline
+        self._assumed = assumed
+        self.terrain = Terrain(mission, tiles)
+
+    def see(self, frame: RawFrame, window: PixelWindow) -> Sighting:
+        """`window` is the terrain's, and has its tiles."""
+        tiles = self._tiles
+        terrain = self.terrain
+        if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
+            return Sighting(blind=True)
+        self._stand(frame.pose, frame.pose_error)
+        traced = terrain.see(frame, window)
+        if traced.blind:
+            return Sighting(blind=True)
+        appeared = tiles.points_of(window, traced.appeared)
+        arrival = _nearest_crowd(appeared, frame.pose)
+        sighting = Sighting(blind=False, arrival=arrival, appeared=appeared, sees_behind=terrain.sees_behind)
+        if traced.heat is None:
+            return sighting
+        hot, cold = hot_and_cold(self._mission, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
+        return replace(sighting, hot=hot, cold=cold)
+
+    def _stand(self, pose: Pose, pose_error: float) -> None:
+        """Ground under the body bears it, and so does the blind ring that is assumed free at first."""
+        tiles = self._tiles
+        reach = self._mission.vehicle.outer_radius
+        is_mapped = bool((tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any())
+        is_placed = self._assumed.follow(pose, pose_error, is_mapped)
+        if is_placed:
+            reach += self._mission.sensor.blind
+        window = tiles.around(pose.x, pose.y, reach).grown(2)
+        stored = tiles.read(window, 0, STORED)
+        pixels = MapLayers(*stored)
+        distance = tiles.distances(window, pose.x, pose.y)
+        vouched = under_body = tiles.inside(window, self._outline, pose)
+        if is_placed:
+            is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP)
+            vouched = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
+        self.terrain.vouch(window, vouched, under_body)
+        pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
+        pixels.trodden[distance <= self._track] = 1
+        tiles.write(window, 0, stored)
+
+
+def _nearest_crowd(points: Floats, pose: Pose) -> tuple[float, float] | None:
+    """The nearest of the points, if it has company: a lone one is a known thing's edge under a wandering pose."""
+    if len(points) < _CROWD:
+        return None
+    nearest = points[np.hypot(*(points - (pose.x, pose.y)).T).argmin()]
+    if np.count_nonzero(np.hypot(*(points - nearest).T) < _CROWD_SIZE) < _CROWD:
+        return None
+    return float(nearest[0]), float(nearest[1])

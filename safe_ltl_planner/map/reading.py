@@ -1,0 +1,127 @@
+"""What one frame says of each pixel."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..belief.readings import sensed_names
+from ..config import Mission
+from ..config.rules import HAZARD, LAYERS, Band
+from ..frame import Frame, Raster
+from . import relief
+from .layers import HEAT, HEIGHT, OBSTACLE, STATE, UNSEEN
+from .resample import grain_of, resampled
+from .tiles import PixelWindow, Tiles
+
+# If more than this share of the heights changed, the sensor's noise shows which pixels are new and which repeats.
+_LIVELY = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """Arrays are by pixel of `window`.
+
+    `known` has every layer. Of those, `current` are not known to be repeats, and `changed` differ from the map's.
+    `standing` meets the rule for the hazard. `planes` is as `relief.fit_planes` gives it, in metres.
+    `grain` is how many pixels along a row one of the sensor's may touch.
+    """
+
+    window: PixelWindow
+    height: Floats
+    heat: Floats
+    labels: Ints
+    known: Bools
+    current: Bools
+    changed: Bools
+    standing: Bools
+    spikes: Bools
+    steps: Bools
+    gaps: Bools
+    planes: Floats
+    distance: Floats
+    height_noise: float
+    grain: int
+
+
+def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
+    """`earlier` has the map's layers. With no layer for height, the slopes are the survey's."""
+    layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
+    is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
+    spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
+    occupancy = layers["occupancy"]
+    height = layers["height"]
+    heat = layers["temperature"]
+    occupancy[occupancy < 0] = np.nan
+    standing = mission.rules[HAZARD].holds(layers)
+    if is_camera_with_laser:
+        # A laser sees through flames, so what was hot stays a hazard until the camera shows it again.
+        remembered = np.where(np.isnan(heat), earlier[HEAT], heat)
+        standing |= mission.rules[HAZARD].holds(layers | {"temperature": remembered})
+    # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
+    bands = {Band("occupancy", 0, mission.sensor.free_occupancy)}.union(
+        *(rule.bands for rule in mission.rules.values())
+    )
+    meant = np.logical_or.reduce([band.contains(occupancy) for band in bands if band.layer == "occupancy"])
+    has_heights = "height" in mission.sensor.layers or not np.isnan(height).all()
+    known = meant & ~np.isnan(height) if has_heights else meant
+    # A camera shows far less ground than a laser does, but it shows fire from afar.
+    if "temperature" in mission.sensor.layers and not is_camera_with_laser:
+        known &= ~np.isnan(heat)
+    if mission.sensor.scan and not (occupancy > 0).any():
+        # A laser with no echo at all may as well be covered.
+        known &= earlier[STATE] != OBSTACLE
+    labels = np.zeros(known.shape, np.int64)
+    for bit, name in enumerate(sensed_names(mission)):
+        labels |= mission.rules[name].holds(layers).astype(np.int64) << bit
+
+    changed = known & (height != earlier[HEIGHT] if has_heights else earlier[STATE] == UNSEEN)
+    compared = known & ~np.isnan(earlier[HEIGHT]) & has_heights
+    lively = np.count_nonzero(changed & compared) > _LIVELY * np.count_nonzero(compared)
+    current = changed if lively else known
+    spikes &= current & ~standing
+    is_ground = current & ~standing & ~spikes
+    x, y = tiles.centres(window)
+    ground = np.where(is_ground, height if smooth is None else smooth, np.float32(np.nan))
+    noise = relief.height_noise(ground)
+    surface = ground if has_heights else np.where(is_ground, mission.survey.heights_at(x, y), np.nan).astype(np.float32)
+    planes = relief.fit_planes(surface, max(1, round(mission.vehicle.half_width / tiles.pixel)))
+    planes[:2] /= tiles.pixel
+    planes[2] *= (noise / tiles.pixel) ** 2
+
+    east, north = x - frame.pose.x, y - frame.pose.y
+    eye = 0.5 - float(east[0, 0]) / tiles.pixel, 0.5 - float(north[0, 0]) / tiles.pixel
+    gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye) if has_heights else np.zeros_like(known)
+    steps = relief.find_steps(ground, mission.vehicle.step)
+    distance = np.sqrt(east**2 + north**2)
+    if mission.sensor.points:
+        # Further out a scan's beams land too far apart, above all where the ground falls away.
+        gaps &= distance <= mission.sensor.footprint / 4
+    return Reading(
+        window,
+        height,
+        heat,
+        labels,
+        known,
+        current,
+        changed,
+        standing,
+        spikes,
+        steps,
+        gaps,
+        planes,
+        distance,
+        noise,
+        grain_of(frame.occupancy, tiles),
+    )
+
+
+def _despiked(raster: Raster, step: float, tiles: Tiles, window: PixelWindow) -> tuple[Bools, Floats | None]:
+    """Where the spikes are, and if there are any, the heights without them. A spike is one of the sensor's pixels."""
+    values = np.asarray(raster.values, np.float32)
+    spikes = relief.find_spikes(values, step)
+    if not spikes.any():
+        return np.zeros((window.rows, window.columns), bool), None
+    marks = replace(raster, values=spikes.astype(np.float32))
+    rest = replace(raster, values=np.where(spikes, np.nan, values))
+    return resampled(marks, tiles, window, greatest=True) > 0, resampled(rest, tiles, window, greatest=False)

@@ -1,1 +1,0 @@
-"""From sensors to named layers of terrain."""

@@ -1,0 +1,1 @@
+"""What nodes tell each other and what they save, in every version that was released."""

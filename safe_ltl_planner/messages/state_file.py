@@ -1,0 +1,253 @@
+"""The saved state. Format 3 is an SQLite file of compressed chunks, and a save rewrites only those that changed."""
+
+import json
+import os
+import sqlite3
+import uuid
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import closing
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zstandard
+
+from ..arrays import Array
+from ..config import Mission
+from ..errors import StateFileError
+from ..files import sync_folder
+from ..map.tile_cache import TileCache
+from . import earlier_states
+
+FORMAT = 3
+_SQLITE = b"SQLite format 3\0"
+_CHUNK_BYTES = 16_384
+# The name under which the ground map's tiles are kept, by cell.
+_TILES = "tiles"
+# Small pages waste less on tiles of a few kB. EXTRA makes a commit outlast a power cut.
+_SETTINGS = "PRAGMA page_size=1024; PRAGMA synchronous=EXTRA; PRAGMA secure_delete=OFF; PRAGMA trusted_schema=OFF"
+# With a write-ahead log, no reader ever holds a save up.
+_LOGGED = "PRAGMA journal_mode=WAL"
+_SIDE_FILES = ("-journal", "-wal", "-shm")
+_TABLES = (
+    "CREATE TABLE head (format INTEGER, token TEXT, record BLOB)",
+    "CREATE TABLE chunks (name TEXT, number INTEGER, content BLOB, PRIMARY KEY (name, number))",
+)
+_UPSERT = "INSERT INTO chunks VALUES (?, ?, ?) ON CONFLICT (name, number) DO UPDATE SET content = excluded.content"
+_Key = tuple[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class SavedState:
+    """`record` is JSON. `tiles` are the ground map's."""
+
+    record: dict[str, Any]
+    arrays: Mapping[str, Array]
+    tiles: TileCache = field(default_factory=TileCache)
+
+
+class StateFile:
+    """It remembers what the file holds, so as to write only the difference. A failed write raises `OSError`."""
+
+    def __init__(self, path: Path, mission: Mission) -> None:
+        self.path = path
+        self._mission = mission
+        self._fingerprint = mission.fingerprint()
+        self._compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
+        self._forget()
+
+    def _forget(self) -> None:
+        # Each write leaves a new token, so a file that anyone else has replaced is written whole.
+        self._token: str | None = None
+        self._arrays: dict[str, Array] = {}
+        self._checksums: dict[_Key, int] = {}
+        self._total = 0
+        self._shelf = TileCache()
+        self._edition = 0
+
+    def write(self, state: SavedState) -> None:
+        try:
+            if self._is_ours() and state.arrays.keys() >= self._arrays.keys() and self._continues(state.tiles):
+                self._update(self.path, state)
+            else:
+                self._replace(state)
+        except (OSError, sqlite3.Error) as error:
+            raise _as_os_error(error, self.path) from None
+
+    def write_progress(self, record: dict[str, Any]) -> None:
+        """The record alone, beside the map of the last whole save. It is for a disk with hardly any room."""
+        if not self._is_ours():
+            raise OSError(f"{self.path}: no earlier save is there")
+        try:
+            self._update(self.path, SavedState(record, self._arrays))
+        except sqlite3.Error as error:
+            raise _as_os_error(error, self.path) from None
+
+    def _continues(self, tiles: TileCache) -> bool:
+        return tiles is self._shelf or not len(self._shelf)
+
+    def _is_ours(self) -> bool:
+        """And has a write-ahead log, which earlier releases did not give it."""
+        try:
+            with closing(_connect(self.path)) as database:
+                is_logged = database.execute("PRAGMA journal_mode").fetchall() == [("wal",)]
+                return is_logged and bool(database.execute("SELECT token FROM head").fetchall() == [(self._token,)])
+        except sqlite3.Error:
+            return False
+
+    def _replace(self, state: SavedState) -> None:
+        self._forget()
+        draft = self.path.with_name(self.path.name + ".partial")
+        _remove_side_files(draft)
+        draft.write_bytes(b"")
+        try:
+            self._update(draft, state, _TABLES)
+            with closing(_connect(draft)) as database:
+                database.execute(_LOGGED)
+        except sqlite3.Error:
+            draft.unlink()
+            raise
+        # A log that another file left would be played back onto this one.
+        _remove_side_files(self.path)
+        draft.replace(self.path)
+        sync_folder(self.path.parent)
+
+    def _update(self, path: Path, state: SavedState, first: tuple[str, ...] = ()) -> None:
+        """In one transaction. What it remembers changes only once that is committed."""
+        edition = self._edition if state.tiles is self._shelf else 0
+        chunks = {(_TILES, cell): content for cell, content in state.tiles.changed_since(edition)}
+        changed = {name: np.array(array) for name, array in state.arrays.items() if self._differs(name, array)}
+        for name, array in changed.items():
+            chunks.update(self._changed_chunks(name, array))
+        checksums = {key: _checksum(key, content) for key, content in chunks.items()}
+        total = self._total + sum(checksum - self._checksums.get(key, 0) for key, checksum in checksums.items())
+        token = uuid.uuid4().hex
+        record = self._compress(json.dumps(self._head(state, total), default=np.generic.item).encode())
+        with closing(_connect(path)) as database:
+            database.execute("BEGIN IMMEDIATE")
+            for statement in (*first, "DELETE FROM head"):
+                database.execute(statement)
+            database.executemany(_UPSERT, [(*key, each) for key, each in chunks.items()])
+            database.execute("INSERT INTO head VALUES (?, ?, ?)", (FORMAT, token, record))
+            database.execute("COMMIT")
+        self._token = token
+        self._total = total
+        self._arrays |= changed
+        self._checksums |= checksums
+        if len(state.tiles):
+            self._shelf = state.tiles
+            self._edition = state.tiles.edition
+
+    def _head(self, state: SavedState, total: int) -> dict[str, Any]:
+        return state.record | {
+            "mission": self._mission.name,
+            "fingerprint": self._fingerprint,
+            "zones": self._mission.zones,
+            "has_body": self._mission.vehicle.has_body,
+            "arrays": {name: (array.dtype.str, array.shape) for name, array in state.arrays.items()},
+            "checksum": total,
+        }
+
+    def _differs(self, name: str, array: Array) -> bool:
+        before = self._arrays.get(name)
+        if before is None or (before.dtype, before.shape) != (array.dtype, array.shape):
+            return True
+        return not np.array_equal(_bytes_of(before), _bytes_of(array))
+
+    def _changed_chunks(self, name: str, array: Array) -> Iterator[tuple[_Key, bytes]]:
+        now = _bytes_of(array)
+        before = _bytes_of(self._arrays.get(name, now[:0]))
+        for number, first in enumerate(range(0, len(now), _CHUNK_BYTES)):
+            span = slice(first, first + _CHUNK_BYTES)
+            if not np.array_equal(now[span], before[span]):
+                yield (name, number), self._compress(now[span].tobytes())
+
+    def read(self) -> SavedState:
+        """In any released format. Raises `StateFileError`, and never changes what is saved."""
+        self._forget()
+        try:
+            with self.path.open("rb") as file:
+                is_current = file.read(len(_SQLITE)) == _SQLITE
+        except OSError as error:
+            raise StateFileError(f"{self.path}: cannot be read: {error.strerror}") from None
+        state = self._read_database() if is_current else SavedState(*earlier_states.read(self.path))
+        self._check_mission(state.record)
+        return state
+
+    def _read_database(self) -> SavedState:
+        try:
+            with closing(_connect(self.path)) as database:
+                database.execute("BEGIN")
+                ((version, token, packed),) = database.execute("SELECT format, token, record FROM head").fetchall()
+                if version != FORMAT:
+                    raise StateFileError(f"{self.path}: has format {version}; this release reads 1 to {FORMAT}")
+                rows = database.execute("SELECT name, number, content FROM chunks")
+                chunks = {(name, number): content for name, number, content in rows}
+            record = json.loads(zstandard.decompress(packed))
+            checksums = {key: _checksum(key, content) for key, content in chunks.items()}
+            if sum(checksums.values()) != record["checksum"]:
+                raise ValueError("the checksum differs")
+            arrays = {name: _array_of(chunks, name, *layout) for name, layout in record["arrays"].items()}
+        except StateFileError:
+            raise
+        except (sqlite3.Error, zstandard.ZstdError, ValueError, TypeError, LookupError):
+            raise StateFileError(f"{self.path}: is damaged or is no saved state; it was left as it is") from None
+        for (name, cell), content in chunks.items():
+            if name == _TILES:
+                self._shelf.put(cell, content)
+        self._token = token
+        self._total = record["checksum"]
+        self._checksums = checksums
+        self._edition = self._shelf.edition
+        self._arrays = {name: array.copy() for name, array in arrays.items()}
+        return SavedState(record, arrays, self._shelf)
+
+    def _check_mission(self, record: Mapping[str, Any]) -> None:
+        if record["has_body"] != self._mission.vehicle.has_body:
+            saved = "with" if record["has_body"] else "without"
+            raise StateFileError(
+                f"{self.path}: was saved by another mission, {saved} a vehicle.radius or footprint; "
+                "it was left as it is"
+            )
+        if not self._mission.continues(record["fingerprint"], record.get("zones")):
+            raise StateFileError(
+                f"{self.path}: was saved by another mission ('{record['mission']}'): its name, task, area, home, "
+                "regions, rules or survey differ; it was left as it is"
+            )
+
+
+def _connect(path: Path) -> sqlite3.Connection:
+    """To a file that exists."""
+    database = sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True, isolation_level=None)
+    try:
+        database.executescript(_SETTINGS)
+    except sqlite3.Error:
+        database.close()
+        raise
+    return database
+
+
+def _remove_side_files(path: Path) -> None:
+    for suffix in _SIDE_FILES:
+        path.with_name(path.name + suffix).unlink(missing_ok=True)
+
+
+def _as_os_error(error: Exception, path: Path) -> OSError:
+    return error if isinstance(error, OSError) else OSError(None, str(error), os.fspath(path))
+
+
+def _checksum(key: _Key, content: bytes) -> int:
+    return zlib.crc32(content, zlib.crc32(repr(key).encode()))
+
+
+def _bytes_of(array: Array) -> Array:
+    return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
+
+
+def _array_of(chunks: Mapping[_Key, bytes], name: str, kind: str, shape: list[int]) -> Array:
+    """An array that has shrunk leaves its last chunks behind, and they are not read."""
+    size = int(np.prod(shape)) * np.dtype(kind).itemsize
+    parts = (zstandard.decompress(chunks[name, number]) for number in range(-(-size // _CHUNK_BYTES)))
+    return np.frombuffer(bytearray().join(parts), kind).reshape(shape)

@@ -1,0 +1,42 @@
+"""Where the vehicle has lately been, and so for how long the ground round it has been inside its blind ring."""
+
+import math
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+
+# Metres between its points, and their number: enough for a few turns inside the widest ring.
+_STEP = 0.25
+_POINTS = 200
+
+
+class PoseHistory:
+    """Rows of time, x and y. The time is when the vehicle first came there."""
+
+    def __init__(self) -> None:
+        self._rows = deque[tuple[float, float, float]](maxlen=_POINTS)
+        self._now = 0.0
+
+    def note(self, time: float, x: float, y: float) -> None:
+        if time < self._now:
+            self._rows.clear()
+        self._now = time
+        if not self._rows or math.dist(self._rows[-1][1:], (x, y)) >= _STEP:
+            self._rows.append((time, x, y))
+
+    def hidden_for(self, points: Floats, ring: float) -> Floats:
+        """By point, the seconds since the vehicle was last further from it than `ring`; infinite if it never was."""
+        rows = np.array(self._rows).reshape(-1, 3)
+        is_outside = np.linalg.norm(points[:, None] - rows[:, 1:], axis=-1) > ring - _STEP
+        left_at = np.append(rows[1:, 0], self._now)[: len(rows)]
+        return np.asarray(self._now - np.where(is_outside, left_at, -np.inf).max(axis=1, initial=-np.inf))
+
+    def record(self) -> dict[str, Any]:
+        return {"rows": list(self._rows), "now": self._now}
+
+    def restore(self, record: dict[str, Any]) -> None:
+        self._rows.extend((time, x, y) for time, x, y in record["rows"])
+        self._now = record["now"]

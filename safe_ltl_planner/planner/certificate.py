@@ -1,0 +1,82 @@
+"""The risks of the task: those of a plan over seen ground and found labels, up to the end of its next whole round."""
+
+from dataclasses import dataclass
+from itertools import groupby
+
+import numpy as np
+
+from ..arrays import Floats
+from ..navigation.paths import lengths
+from ..navigation.risks import NO_WAY, Risks
+from ..task.actions import Actions
+from ..task.letters import BLANK
+from .actions import STOPPING, planned_actions
+from .beliefs import Beliefs
+from .monitor import PlaceMonitor
+from .plan import TaskPlan, make_plan
+from .schedule import Schedule
+from .ways.leg import Ways
+
+
+@dataclass(frozen=True)
+class TaskRisks:
+    """`on_round` says that the vehicle is already on the round that it is for."""
+
+    risks: Risks = NO_WAY
+    on_round: bool = False
+
+
+def certify(plan: TaskPlan, monitor: PlaceMonitor, ways: Ways, beliefs: Beliefs, actions: Actions) -> TaskRisks:
+    sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
+    if sure is None or any(monitor.is_searching(step.letter) for step in sure.steps):
+        return TaskRisks()
+    network = sure.network
+    states = np.array([step.state for step in sure.steps])
+    stages = np.array([monitor.stages.names[step.stage][0] for step in sure.steps])
+    drives = ways.drives_through(network.point[np.append(network.start, states)])
+    route = np.vstack(drives)
+    deeds = planned_actions(sure, monitor)
+    standing = sum(STOPPING + actions.seconds(name) for name in deeds)
+    risks = ways.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
+    risks += Risks(action=sum(map(actions.risk, deeds)))
+    risks += _trespass(drives, stages.tolist(), monitor, ways)
+    unsearched = monitor.risk_of_unsearched(np.unique(network.cell[states]), stages)
+    risks += Risks(
+        arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
+    )
+    if monitor.clocks.deadlines and not Schedule(sure, monitor, beliefs.endurance, actions).is_sure():
+        risks += Risks(late=1.0)
+    return TaskRisks(risks, on_round=monitor.progress.rounds > 0 or sure.cycle == 0)
+
+
+def _is_sure(plan: TaskPlan, monitor: PlaceMonitor) -> bool:
+    found = plan.network.letters(monitor)
+    return all(step.seen and step.letter == found[step.state] for step in plan.steps)
+
+
+def _sure_plan(hopeful: TaskPlan, monitor: PlaceMonitor) -> TaskPlan | None:
+    network = hopeful.network
+    return make_plan(network.reached(network.moves.seen), monitor, hoping=False)
+
+
+def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor, growth: float) -> float:
+    """The position's error grows by up to `growth` on the way."""
+    names = monitor.stages.names
+    visits = [
+        step
+        for step in plan.steps
+        if monitor.alphabet.place_of(step.letter) != BLANK
+        and (step.completes or names[step.after] != names[step.stage])
+    ]
+    cells = [cell for cell, _ in groupby(int(plan.network.cell[step.state]) for step in visits)]
+    return sum(monitor.miss(monitor.places.place(cell), growth) for cell in cells)
+
+
+def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, ways: Ways) -> Risks:
+    """Each drive is made in one of the automaton's states, and keeps out of what that state forbids."""
+    risks = Risks()
+    fatal = {stage: tuple(monitor.fatal_zones(stage)) for stage in set(stages)}
+    for zones, run in groupby(zip(drives, stages, strict=True), key=lambda pair: fatal[pair[1]]):
+        if zones:
+            risks += ways.assessor.trespass(np.vstack([drive for drive, _ in run]), zones)
+    return risks

@@ -1,0 +1,141 @@
+"""What the vehicle would do next for its task, or for an operator, if nothing called it home."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ..arrays import Floats
+from ..causes import Cause, Reason, because
+from ..task.actions import Actions
+from ..task.waiting import Waiting, waiting_of
+from .actions import due_action, with_actions
+from .beliefs import Beliefs
+from .monitor import PlaceMonitor
+from .network import Network, with_unmapped
+from .plan import TaskPlan, labels_out_of_reach, make_plan, stays
+from .schedule import Schedule, Verdict
+from .state import PlannerState
+from .ways.goal import errand_reach
+from .ways.leg import Leg, Ways
+
+
+@dataclass(frozen=True, eq=False)
+class Course:
+    """A `leg` to drive, an `action` to do here, or neither. It `is_open` if there is a way on, or need be none.
+
+    `plan` is the one for the whole task. Where there is none, `missing` names the labels that are out of reach.
+    `aside` is the reason for a course that is not that plan's.
+    """
+
+    plan: TaskPlan | None = None
+    leg: Leg | None = None
+    action: str | None = None
+    is_open: bool = False
+    missing: tuple[str, ...] = ()
+    is_too_late: bool = False
+    aside: Reason | None = None
+
+
+class CourseFinder:
+    """For one decision. It makes at once a planned stay, which reads a letter and needs no move."""
+
+    def __init__(
+        self,
+        beliefs: Beliefs,
+        monitor: PlaceMonitor,
+        actions: Actions,
+        journey: PlannerState,
+        ways: Ways,
+        floor: float | None,
+    ) -> None:
+        self._beliefs = beliefs
+        self._monitor = monitor
+        self._actions = actions
+        self._journey = journey
+        self._ways = ways
+        self._floor = floor
+
+    def network(self) -> Network | None:
+        """None if the vehicle cannot move."""
+        journey = self._journey
+        mapped = self._ways.network(self._monitor, self._floor, journey.allowance.barred)
+        if mapped is None:
+            return None
+        errand = self._monitor.mission.grid.cells_at(*np.reshape(journey.errand or (), (-1, 2)).T)
+        network = with_unmapped(mapped, self._beliefs, self._monitor, journey.smooth, errand)
+        if not self._monitor.alphabet.actions:
+            return network
+        return with_actions(network, self._monitor, self._actions, self._beliefs.endurance.speed)
+
+    def for_task(self, network: Network) -> Course:
+        monitor = self._monitor
+        if waiting := waiting_of(monitor, self._beliefs.marks.absent.intersection(monitor.letters.marks)):
+            return self._while_waiting(network, waiting)
+        plan = make_plan(network, monitor)
+        if plan is None:
+            return Course(missing=labels_out_of_reach(network, monitor))
+        monitor.stage = plan.steps[0].stage
+        plan = self._after_any_stay(plan)
+        verdict = Verdict()
+        if monitor.clocks.deadlines:
+            verdict = Schedule(plan, monitor, self._beliefs.endurance, self._actions).verdict()
+        diversion = self._towards(network, monitor.aiming_at(verdict.first)) if verdict.first else None
+        return replace(diversion or self._along(plan, monitor), plan=plan, is_too_late=verdict.hopeless)
+
+    def _after_any_stay(self, plan: TaskPlan) -> TaskPlan:
+        if self._actions.under_way or not stays(plan, self._monitor):
+            return plan
+        self._monitor.stay()
+        return TaskPlan(plan.network, plan.steps[1:], plan.cycle - 1) if plan.cycle else plan
+
+    def _along(self, plan: TaskPlan, monitor: PlaceMonitor) -> Course:
+        if action := due_action(plan, monitor):
+            return Course(action=action, is_open=True)
+        if stays(plan, monitor):
+            return Course(is_open=True)
+        leg = self._ways.leg(plan, monitor)
+        return Course(leg=leg, is_open=leg is not None)
+
+    def _towards(self, network: Network, aimed: PlaceMonitor) -> Course | None:
+        plan = make_plan(network, aimed, hoping=False)
+        return self._along(self._after_any_stay(plan), aimed) if plan else None
+
+    def _while_waiting(self, network: Network, waiting: Waiting) -> Course:
+        """It goes as far through the task as it can, and then keeps up its patrol, or else stands."""
+        monitor = self._monitor
+        aims = [] if waiting.nearer is None else [monitor.aiming(waiting.nearer)]
+        elsewhere = [name for name in waiting.recurring if name not in monitor.alphabet.places[monitor.letter]]
+        elsewhere.sort(key=lambda name: self._journey.visits.get(name, -1))
+        aims += map(monitor.aiming_at, elsewhere)
+        courses = (self._towards(network, aimed) for aimed in aims)
+        course = next((each for each in courses if each and each.is_open), Course(is_open=True))
+        return replace(course, aside=awaiting(waiting.awaited))
+
+    def has_run_errand(self, here: Floats, end: Floats) -> bool:
+        if self._journey.smooth:
+            return math.dist(here, end) <= errand_reach(self._beliefs.lattice)
+        return self._monitor.mission.grid.cell_at(*here) == self._monitor.mission.grid.cell_at(*end)
+
+    def for_errand(self, network: Network, end: Floats) -> Course:
+        """The shortest way that enters no place which the task forbids now."""
+        monitor = self._monitor
+        is_allowed = monitor.task.following[monitor.progress.state, network.letters(monitor)] >= 0
+        moves = network.moves.select(is_allowed[network.moves.target])
+        graph = sparse.csr_matrix((moves.price, (moves.source, moves.target)), (len(network.cell),) * 2)
+        cost, before = dijkstra(graph, indices=network.start, return_predecessors=True)
+        cost[network.cell != monitor.mission.grid.cell_at(*end)] = np.inf
+        if cost.min() == np.inf:
+            return Course()
+        states = [int(cost.argmin())]
+        while states[-1] != network.start:
+            states.append(int(before[states[-1]]))
+        leg = self._ways.leg_along(states[::-1], network, end, monitor)
+        return Course(leg=leg, is_open=leg is not None, aside=because(Cause.SENT, f", to ({end[0]:g}, {end[1]:g})"))
+
+
+def awaiting(names: Sequence[str]) -> Reason:
+    return because(Cause.AWAITING_EVENT, " " + " or ".join(f"'{name}'" for name in names))

@@ -1,0 +1,178 @@
+"""From what was found to the order: the mode, and the leg to drive or the reason to stand."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ..arrays import Ints
+from ..causes import Cause, Mode, Reason, because, out_of_reach
+from ..config.rules import HAZARD
+from ..grid import Pose
+from ..map.diagnosis import obstacles_to_starting
+from ..messages.decision import HOLD, LOOK, Order
+from ..navigation.home import PARKING
+from .course import Course
+from .findings import Findings
+from .mode import Assessment, choose_mode
+from .orders import WAIT, Situation, can_be_driven, give_order
+from .progress import TaskProgress
+from .state import PlannerState
+from .ways.leg import Leg, Ways
+from .ways.smooth import SmoothWays
+
+# Looks after which unseen ground ahead is taken to be out of sight for good.
+_LOOKS = 2
+# Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
+_VANTAGES = 3
+# Holds for which it waits beside a hazard that the blind ring may hide, whose place grows less sure meanwhile.
+_BRIEF_WAIT = 6
+
+
+class NextOrder:
+    """For one decision. After `choose`, `leg` is what the order drives, if it drives at all."""
+
+    def __init__(
+        self,
+        task: TaskProgress,
+        journey: PlannerState,
+        ways: Ways,
+        findings: Findings,
+        pose: Pose,
+        is_at_rest: bool,
+        note_labels: Callable[[Ints], None],
+    ) -> None:
+        self._task = task
+        self._journey = journey
+        self._ways = ways
+        self._findings = findings
+        self._beliefs = findings.beliefs
+        self._pose = pose
+        self._here = np.array([pose.x, pose.y])
+        self._is_at_rest = is_at_rest
+        self._note_labels = note_labels
+        self.leg: Leg | None = None
+
+    def choose(self, floor: float) -> Order:
+        findings = self._findings
+        ways = self._ways
+        course = findings.course
+        found = findings.assessment(floor, self._journey, self._task.actions)
+        mode, reason = choose_mode(found)
+        leg = course.leg
+        if course.aside and not mode.is_homeward:
+            mode = Mode.EXPLORE
+            reason = course.aside
+        elif self._wants_a_plan(found, course) and (leg := self._look_for_a_way(ways, course.missing)):
+            mode = Mode.EXPLORE
+            reason = Reason(Cause.EXPLORING, f"{out_of_reach(course.missing)} so far; going to look from nearer")
+        if mode.is_homeward:
+            leg = None if findings.homeward.has_ended else ways.leg_home()
+        elif standstill := self._standstill(mode, reason, course):
+            return standstill
+        elif leg and not self._admit(leg, ways):
+            # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
+            draws_back = self._journey.looks > _LOOKS and not findings.homeward.has_ended
+            leg = ways.leg_home() if draws_back else None
+            reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
+        order = self._order(mode, reason, leg, findings)
+        if not self.leg and (need := self._beliefs.ground.assumed_free.need):
+            order = replace(order, reason=order.reason.adding(need))
+        if self.leg or self._journey.has_set_off or findings.ordered or found.fulfilled:
+            return order
+        return replace(order, reason=order.reason.adding(*obstacles_to_starting(self._beliefs.ground, self._pose)))
+
+    def _wants_a_plan(self, found: Assessment, course: Course) -> bool:
+        """Whether nothing else calls the vehicle home."""
+        return course.plan is None and not (found.fulfilled or found.must_return or course.is_open)
+
+    def _look_for_a_way(self, ways: Ways, missing: tuple[str, ...]) -> Leg | None:
+        journey = self._journey
+        likely = [self._beliefs.places.labels.chance_of(name) > 0.5 for name in missing if name != HAZARD]
+        if not (self._beliefs.ground.has_rays and isinstance(ways, SmoothWays) and np.any(likely)):
+            return None
+        has_arrived = not journey.leg or math.dist(journey.leg[-1], self._here) < 4 * PARKING
+        if has_arrived or not journey.vantages:
+            journey.vantages.append(self._here.tolist())
+            del journey.vantages[_VANTAGES + 1 :]
+        if len(journey.vantages) > _VANTAGES:
+            return None
+        sought = self._beliefs.ground.mission.grid.centres[np.any(likely, axis=0)]
+        return ways.leg_to_look(self._task.monitor, sought, np.array(journey.vantages))
+
+    def _standstill(self, mode: Mode, reason: Reason, course: Course) -> Order | None:
+        """To do an action, or to wait for an event."""
+        if job := self._task.actions.under_way:
+            return Order(HOLD, mode, because(Cause.ACTING, f"doing '{job.action}'"))
+        if course.action and self._may_act():
+            return Order(HOLD, mode, because(Cause.ACTING, f"doing '{course.action}'"))
+        if course.action:
+            return Order(LOOK, mode, because(Cause.ACTING, f"standing still for '{course.action}'"))
+        if reason.cause is Cause.AWAITING_EVENT and course.leg is None and self._journey.decisions:
+            return Order(HOLD, Mode.HOLD, reason)
+        return None
+
+    def _may_act(self) -> bool:
+        is_still = self._journey.looks > 0 and (self._is_at_rest or not self._journey.smooth)
+        return is_still and self._task.actions.may_start(self._task.now)
+
+    def _admit(self, leg: Leg, ways: Ways) -> bool:
+        """Whether the risk of a leg's stretch fits in what is left of the task's allowance. If not, it is barred."""
+        monitor = self._task.monitor
+        allowance = self._journey.allowance
+        if not leg.stretch.length:
+            return True
+        zones = monitor.fatal_zones(monitor.progress.state)
+        assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
+        passages = allowance.chargeable(assessed.passages, ways.committed)
+        total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
+        if passages and total > 1 - self._beliefs.ground.mission.bounds.task:
+            worst = max(passages, key=lambda each: each.risk)
+            allowance.refuse(worst, may_clear=self._beliefs.arrivals.any_near(*worst.point))
+            return False
+        allowance.admit(passages, self._here)
+        return True
+
+    def _order(self, mode: Mode, reason: Reason, leg: Leg | None, findings: Findings) -> Order:
+        journey = self._journey
+        may_clear = self._may_clear(findings) if mode.is_homeward else False
+        if not mode.is_homeward:
+            journey.waited = 0
+        elif may_clear:
+            journey.waited += 1
+        has_lost_way = not len(findings.homeward.route) and len(findings.last_route) > 1
+        # It does not leave its task to come nearer to what may go in a moment.
+        would_stand = self._must_go(findings) if may_clear else mode.is_homeward and leg is None
+        if has_lost_way and would_stand and (nearer := self._ways.leg_towards_home(findings.last_route)):
+            leg, may_clear = (nearer, False) if can_be_driven(nearer, journey.smooth) else (leg, may_clear)
+        if journey.decisions:
+            where = Situation(self._pose, journey.smooth, findings.homeward, may_clear, journey.looks, has_lost_way)
+            order, self.leg = give_order(mode, reason, leg, where)
+        else:
+            # The report on a first look says what kind of executor there is.
+            order = Order(LOOK, mode, reason)
+        if not self.leg and leg and order.action == LOOK and not can_be_driven(leg, journey.smooth):
+            self._give_up_on_view(leg)
+        return order
+
+    def _must_go(self, findings: Findings) -> bool:
+        monitor = self._task.monitor
+        return bool(findings.ordered or monitor.broken or monitor.asks_nothing or self._beliefs.trust.complaint)
+
+    def _may_clear(self, findings: Findings) -> bool:
+        """Whether to wait for something that has just come, since only that may be why the vehicle would go home."""
+        if findings.pressed or (self._must_go(findings) and len(findings.homeward.route)):
+            return False
+        is_at_risk = (
+            len(findings.homeward.route)
+            and findings.return_risks.contact > 1 - self._beliefs.ground.mission.bounds.home
+        )
+        patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
+        return self._journey.waited < patience and self._beliefs.arrivals.any_near(*self._here)
+
+    def _give_up_on_view(self, leg: Leg) -> None:
+        if leg.stretch.whole and leg.searched is not None:
+            self._note_labels(self._beliefs.places.give_up_search(leg.searched))
+        elif self._journey.looks >= _LOOKS:
+            self._beliefs.shun(leg.stretch.beyond)

@@ -1,0 +1,276 @@
+"""Ways at any angle, for an executor that follows paths."""
+
+import math
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...arrays import Bools, Floats, Ints
+from ...grid import FORWARD, MOVES, Pose
+from ...navigation.assessment import Assessor
+from ...navigation.home import PARKING, find_way_home
+from ...navigation.paths import lengths, points_at, seen_stretch
+from ...navigation.risks import Risks
+from ...navigation.search import divide, join, opposite, two_way
+from ...navigation.zones import Zone, zone_prices
+from ...task.letters import BLANK
+from ..beliefs import Beliefs
+from ..monitor import PlaceMonitor
+from ..network import Moves, Network
+from ..plan import TaskPlan
+from .goal import Goal, goal_along, next_goal
+from .leg import Homeward, Leg
+
+# The target lies this far before the end of what was checked, m, so that the next decision comes before any braking.
+_RUN_ON = 1.0
+# Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
+_MAY_BURN_PRICE = 0.5
+# Refusals at one spot after which its bar grows no more.
+_WIDEST_BAR = 6
+# A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
+_NEW_VIEW = 1.5
+_FARTHEST_LOOK = 150.0
+# A piece of a cell that costs this much per metre even at its best is a sliver, on a rim or against a hazard.
+# No hope of finding something is worth driving onto it.
+_DEAREST_SEARCH = 10.0
+# It waits only on ground that costs less than this per metre, and so leaves room to turn.
+_DEAREST_WAIT = 2.0
+
+
+class SmoothWays:
+    def __init__(self, beliefs: Beliefs) -> None:
+        self._lattice = beliefs.lattice
+        self._arrivals = beliefs.arrivals
+        self._endurance = beliefs.endurance
+        self._marks = beliefs.marks
+        self._drift = beliefs.drift
+        self.assessor = Assessor(self._lattice)
+        self.committed = self._lattice.ground.mission.vehicle.outer_radius + self._lattice.escape
+
+    def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
+        route = self._route_home(pose, zones)
+        if not len(route):
+            return Homeward(route)
+        if self._is_parked(route, PARKING + self._lattice.spacing / 2, was_home, 3 * PARKING):
+            return self._parked(route)
+        return Homeward(route, self.assessor.assess(route).risks + self._arrival_by(route, PARKING))
+
+    def _route_home(self, pose: Pose, zones: list[Zone]) -> Floats:
+        lattice = self._lattice
+        self._here = np.array([pose.x, pose.y])
+        self._home_zones = zones
+        self._ways: Ints = lattice.ways
+        self._urgency = self._endurance.urgency()
+        self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
+        self._surcharge = zone_prices(zones, lattice) + self._urgency
+        self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
+        return self._way_home.route
+
+    def _is_parked(self, route: Floats, parking: float, was_home: bool, slack: float) -> bool:
+        """A parked vehicle does not chase its wandering pose, for as long as that is within `slack`."""
+        if was_home:
+            parking = max(slack + self._lattice.spacing / 2, self._lattice.body.pose_error)
+        return bool(lengths(route)[-1] <= parking) and (
+            self._homes.holds(*self._here) or self._homes.is_taken(route[-1])
+        )
+
+    def _parked(self, route: Floats) -> Homeward:
+        """Ordered home, it would stay where it is."""
+        risks = self._arrival(self._here, 0.0)
+        if self._homes.is_taken(route[-1]) or not self._homes.holds(*self._here):
+            return Homeward(route, risks, short_by=self._homes.distance(self._here))
+        return Homeward(route, risks, at_home=True)
+
+    def _arrival_by(self, route: Floats, parking: float) -> Risks:
+        return self._arrival(route[-1], parking, self._drift * float(lengths(route)[-1]))
+
+    def _arrival(self, point: Floats | None, parking: float, growth: float = 0.0) -> Risks:
+        """By then the position's error has grown by `growth`."""
+        uncertainty = self._lattice.body.uncertainty
+        missed = 1 - self._homes.arrival(point, parking, uncertainty.position + growth)
+        return Risks(arrival=missed + uncertainty.astray if parking else missed)
+
+    def network(self, monitor: PlaceMonitor, floor: float | None, barred: Floats) -> Network | None:
+        lattice = self._lattice
+        cells = self._lattice.ground.tiles.cells
+        ways = lattice.ways_from(self._here)
+        if floor is None:
+            self._ways = ways
+            ways = ways | opposite(ways)
+        else:
+            # The return constraint: nothing that cannot be driven back, under the floor or by the flames.
+            too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < floor
+            too_risky[lattice.near(self._here, lattice.escape)[0]] = False
+            self._ways = ways = two_way(ways) * ~(too_risky | self._endurance.too_near_flames(self._here))
+        for point in barred:
+            # A path need not keep to its route, so one that is refused at the same spot again needs a wider bar.
+            repeats = int(np.count_nonzero(np.hypot(*(barred - point).T) < 2 * lattice.spacing))
+            nodes, _ = lattice.near(point, lattice.body.margin + (1 + min(repeats, _WIDEST_BAR)) * lattice.spacing)
+            nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
+            ways[nodes] = self._ways[nodes] = 0
+        field = (lattice.price - lattice.bonus, lattice.risk, ways)
+        piece, anchors, sums, self._towards_anchor = divide(lattice.links, field, lattice.seen, lattice.central_first())
+        holds, first = lattice.footholds(self._here, piece >= 0)
+        if not len(holds):
+            return None
+        joins = join(lattice.links, field, lattice.seen, piece, sums)
+        self._piece = piece
+        self._foothold = int(holds[first.argmin()])
+        self._joins = joins
+        source, target, price, unseen = joins[:, :4].T
+        moves = Moves(source.astype(int), target.astype(int), price * lattice.spacing, unseen == 0)
+        cell = cells[anchors // lattice.size]
+        start = piece[self._foothold]
+        in_reach = self._in_reach(monitor, piece, cell, lattice.price[anchors] < _DEAREST_SEARCH)
+        network = Network(cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), start)
+        return self._with_places_beside(network, monitor, piece)
+
+    def drives_through(self, points: Floats) -> list[Floats]:
+        crossings = {}
+        for source, target, leaves, enters in self._joins[:, [0, 1, 4, 5]].astype(int).tolist():
+            crossings[source, target] = (leaves, enters)
+            crossings[target, source] = (enters, leaves)
+        nodes = [self._foothold, *self._lattice.nearest(points[1:]).tolist()]
+        drives: list[Floats] = []
+        for start, end in pairwise(nodes):
+            pieces = int(self._piece[start]), int(self._piece[end])
+            leaves, enters = crossings.get(pieces, (end, end))
+            drives.append(self._lattice.points[self._within_piece(start, leaves) + self._within_piece(enters, end)])
+        drives[0] = np.vstack([self._here, drives[0]])
+        return drives
+
+    def _within_piece(self, start: int, end: int) -> list[int]:
+        """Towards the piece's anchor, until the way from there to `end` is met."""
+        up = [start]
+        down = [end]
+        for nodes in (up, down):
+            while (node := int(self._towards_anchor[nodes[-1]])) >= 0:
+                nodes.append(node)
+        while min(len(up), len(down)) > 1 and up[-2] == down[-2]:
+            del up[-1], down[-1]
+        return up + down[-2::-1]
+
+    def _with_places_beside(self, network: Network, monitor: PlaceMonitor, piece: Ints) -> Network:
+        """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
+        lattice = self._lattice
+        mission = self._lattice.ground.mission
+        cells = lattice.ground.tiles.cells
+        if mission.reach <= mission.grid.cell_size / 2:
+            # A detection may lie at the very edge of its cell, and be solid.
+            cells = np.intersect1d(cells, list(self._marks.points)).astype(int)
+        for cell in cells[monitor.placed(cells) != BLANK].tolist():
+            place = monitor.places.place(cell)
+            if monitor.is_too_shallow(place):
+                continue
+            nodes, _ = lattice.near(place.middle, monitor.reach(place) - PARKING / 2)
+            nodes = nodes[piece[nodes] >= 0]
+            beside, first = np.unique(piece[nodes], return_index=True)
+            outside = network.cell[beside] != cell
+            network = network.with_spurs(beside[outside], cell, lattice.points[nodes[first[outside]]])
+        return network
+
+    def _in_reach(self, monitor: PlaceMonitor, piece: Ints, cell: Ints, is_worth_searching: Bools) -> Bools:
+        """By piece, whether the vehicle can there be at the place of its cell's label, found or hoped for."""
+        lattice = self._lattice
+        is_plain = monitor.placed(cell) == BLANK
+        in_reach = is_plain & is_worth_searching
+        monitor.nearest.clear()
+        for each in np.unique(cell[~is_plain]).tolist():
+            place = monitor.places.place(each)
+            if monitor.is_too_shallow(place):
+                continue
+            nodes, distance = lattice.near(place.middle, lattice.ground.mission.reach)
+            own = (piece[nodes] >= 0) & (cell[piece[nodes]] == each)
+            # What has only just come there may go again, and is no reason to settle for a shallow visit.
+            if own.any() and not self._arrivals.any_near(*place.middle):
+                monitor.nearest[each] = float(distance[own].min()) + PARKING
+            if monitor.is_solid(place):
+                monitor.nearest[each] = max(monitor.nearest.get(each, 0.0), monitor.safest_reach(place))
+            in_reach[piece[nodes[own & (distance <= monitor.reach(place) - PARKING / 2)]]] = True
+        return in_reach
+
+    def leg(self, plan: TaskPlan, monitor: PlaceMonitor) -> Leg | None:
+        return self._leg_to(next_goal(plan, monitor, self._lattice), monitor)
+
+    def leg_along(self, states: list[int], network: Network, end: Floats, monitor: PlaceMonitor) -> Leg | None:
+        return self._leg_to(goal_along(states, network, end, self._lattice), monitor)
+
+    def _leg_to(self, goal: Goal, monitor: PlaceMonitor) -> Leg | None:
+        lattice = self._lattice
+        zones = monitor.zones_on_the_way(goal.cell)
+        field = (
+            lattice.price - lattice.bonus + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE),
+            lattice.risk,
+            self._ways,
+        )
+        nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
+        ends = np.full(len(lattice.price), np.inf)
+        onward = np.hypot(*(lattice.points[nodes] - goal.then).T)
+        # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
+        shallow = 0.0 if goal.is_tight else np.maximum(distance - (goal.reach - 2 * PARKING), 0)
+        ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
+        found = lattice.search(field, *lattice.footholds(self._here, self._ways > 0), ends)
+        if found.end < 0:
+            return None
+        nodes = found.back_from(found.end)[::-1]
+        leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
+        return leg and replace(leg, round_trip=self._round_trip(nodes))
+
+    def leg_to_look(self, monitor: PlaceMonitor, sought: Floats, tried: Floats) -> Leg | None:
+        """To the seen ground nearest to one of the points `sought`, away from where it has `tried` before."""
+        lattice = self._lattice
+        zones = list(monitor.zones(monitor.progress.state).values())
+        field = (lattice.price + zone_prices(zones, lattice), lattice.risk, self._ways * lattice.seen)
+        found = lattice.search(
+            field, *lattice.footholds(self._here, self._ways > 0), np.full(len(lattice.price), np.inf)
+        )
+        nodes = np.flatnonzero(found.cost < _FARTHEST_LOOK)
+        nodes = nodes[KDTree(tried).query(lattice.points[nodes])[0] > _NEW_VIEW]
+        if not len(nodes):
+            return None
+        node = nodes[(KDTree(sought).query(lattice.points[nodes])[0] + lattice.price[nodes] / 2).argmin()]
+        route = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
+        return self._leg(route, zones, Goal(-1, route[-1], 3 * PARKING, route[-1], searching=False))
+
+    def _round_trip(self, nodes: Ints) -> Floats | None:
+        """Out along `nodes`, back to the last of them that has a way home, and home."""
+        field = self._way_home.field
+        known = np.flatnonzero(np.isfinite(field.cost[nodes]))
+        if not len(known):
+            return None
+        return self._lattice.points[np.concatenate([nodes, nodes[: known[-1] : -1], field.back_from(nodes[known[-1]])])]
+
+    def leg_home(self) -> Leg | None:
+        route = self._way_home.route
+        zones = self._home_zones
+        if not len(route):
+            route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
+        return self._leg(route, zones) if len(route) else None
+
+    def leg_towards_home(self, route: Floats) -> Leg | None:
+        lattice = self._lattice
+        ways = two_way(lattice.ways_from(self._here)) * lattice.seen
+        field = (lattice.price + self._surcharge, lattice.risk, ways)
+        found = lattice.search(field, *lattice.footholds(self._here, ways > 0), np.full(len(lattice.price), np.inf))
+        # The route may have been a way round that has been shut off too, so the straight line counts as well.
+        lines = (route, np.array([self._here, route[-1]]))
+        points = np.vstack([points_at(line, np.arange(0, lengths(line)[-1], lattice.spacing)) for line in lines])
+        nodes = lattice.nearest(points)
+        nodes = nodes[(nodes >= 0) & np.isfinite(found.cost[nodes]) & (lattice.price[nodes] < _DEAREST_WAIT)]
+        if not len(nodes):
+            return None
+        node = nodes[np.hypot(*(lattice.points[nodes] - route[-1]).T).argmin()]
+        end = lattice.points[node]
+        if self._homes.distance(end) > self._homes.distance(self._here) - self.committed:
+            return None
+        way = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
+        return self._leg(way, self._home_zones, Goal(-1, end, 3 * PARKING, end, searching=False))
+
+    def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:
+        searched = goal.cell if goal and goal.searching else None
+        stretch = seen_stretch(self._lattice, zones, route)
+        along = stretch.length if stretch.whole else max(stretch.length - _RUN_ON, stretch.length / 2)
+        before, (x, y) = points_at(stretch.path, np.array([along - self._lattice.spacing, along])).tolist()
+        return Leg(MOVES[FORWARD], Pose(x, y, math.atan2(y - before[1], x - before[0])), stretch, route, searched)

@@ -1,1 +1,0 @@
-"""The planner for a vehicle with a body."""

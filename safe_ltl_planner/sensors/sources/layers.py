@@ -1,0 +1,281 @@
+"""Which topics give which layers, and the reading of each."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from ...arrays import Floats
+from ...config.settings import Sensor, Vehicle
+from ...errors import MessageError
+from ...frame import Raster
+from ...grid import Pose
+from ...map import camera
+from ...map.placement import Locator, NoTransformYet, Placement, frame_name
+from ...map.scan import Scan, ThermalImage
+from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, UPDATES
+from .. import decoding
+from ..decoding import TOPIC_OF
+from ..health.monitor import HealthMonitor
+from ..health.views import CloudView, LaserView, ThermalView, View
+from . import cloud, costmap, grid_map
+from .laser import LaserMapper, read_beams
+
+# Grids without one unknown pixel, after which the source is taken never to show any.
+_ALWAYS_KNOWN = 10
+_LETHAL = 100
+# Metres: a sensor is at least this high over the base frame, and no further than this past the body.
+_LOWEST_EYE = 0.03
+_OUTRIGGER = 1.0
+
+# A layer with its own geometry, an image of the ground of the occupancy grid nearest in time, or a raw reading.
+Layer = Raster | Floats | Scan | ThermalImage
+
+
+def feeds(sensor: Sensor) -> dict[str, tuple[str, ...]]:
+    """By the topic to listen to, the layers that it gives, under the names of their plain topics."""
+    fed: dict[str, tuple[str, ...]] = {}
+    for layer in sensor.layers:
+        topic = _topic_of(sensor, layer)
+        fed[topic] = (*fed.get(topic, ()), TOPIC_OF[layer])
+    return fed | ({CAMERA_INFO: ()} if sensor.camera else {})
+
+
+def _topic_of(sensor: Sensor, layer: str) -> str:
+    if sensor.named(layer):
+        return GRID_MAP
+    if sensor.points and layer != "temperature":
+        return POINTS
+    if sensor.scan and layer == "occupancy":
+        return SCAN
+    return TOPIC_OF[layer]
+
+
+class Layers:
+    """Reads each message into layers in the map frame. One that `health` does not believe gives none."""
+
+    def __init__(
+        self,
+        sensor: Sensor,
+        vehicle: Vehicle,
+        locate: Locator,
+        origin: tuple[float, float],
+        health: HealthMonitor | None,
+    ) -> None:
+        self._sensor = sensor
+        self._health = health
+        self._locate = locate
+        self.feeds = feeds(sensor)
+        self._mapper = cloud.CloudMapper(sensor, vehicle)
+        self._laser = LaserMapper(sensor, vehicle, origin)
+        self._vehicle = vehicle
+        self.is_traced = sensor.is_traced(vehicle)
+        self._has_guessed_eye = False
+        self._camera: camera.Camera | None = None
+        self._latest: dict[str, Layer] = {}
+        # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
+        self._costmap: tuple[str, Raster] | None = None
+        # A costmap shows itself by its costs. `_wholly_known` counts grids, until one has an unknown pixel.
+        self._is_costmap = sensor.inflated
+        self._wholly_known: int | None = 0
+        # The first whole grid may be a latched one, of a window that has moved since.
+        self._is_unconfirmed = False
+        self._whole_at = 0.0
+
+    @property
+    def needs_pose(self) -> bool:
+        return self._sensor.points or self._sensor.scan or self._sensor.camera or self._hides_unknown
+
+    def turns_with_body(self, topic: str) -> bool:
+        return topic in (POINTS, SCAN) or (topic == THERMAL and self._sensor.camera)
+
+    @property
+    def warning(self) -> str | None:
+        if self._has_guessed_eye:
+            return (
+                "the cloud is not in its sensor's frame, so its rays are taken to start at the top of the body; "
+                "publish it in that frame, or obstacles may be cleared wrongly"
+            )
+        if self._is_costmap and (self._wholly_known or 0) >= _ALWAYS_KNOWN:
+            return (
+                "the occupancy grid never shows unknown ground, so ground behind its sensor may pass for free; "
+                "in a Nav2 costmap, set track_unknown_space"
+            )
+        return None
+
+    def read(self, topic: str, message: Any, time: float, base: Placement | None) -> dict[str, Layer]:
+        """`base` is where the base frame was at that time."""
+        if topic == CAMERA_INFO:
+            self._camera = camera.Camera.of(message, self._sensor.rectified)
+            return {}
+        placement = self._locate(grid_map.header_of(message))
+        if not self.turns_with_body(topic):
+            read = self._grids(topic, message, placement, time, base)
+        elif base is None:
+            raise NoTransformYet("no pose has come yet")
+        else:
+            read = self._raw(topic, message, placement, time, base)
+        self._latest |= read
+        return read
+
+    def _grids(
+        self, topic: str, message: Any, placement: Placement, time: float, base: Placement | None
+    ) -> dict[str, Layer]:
+        read: dict[str, Raster | Floats]
+        if topic in (OCCUPANCY, UPDATES):
+            read = {OCCUPANCY: self._occupancy(topic, message, placement, base)}
+        elif topic == GRID_MAP:
+            read = {name: self._named(message, name, placement) for name in self.feeds[topic]}
+        else:
+            read = {topic: self._view_from_above(topic, message, placement)}
+        return {name: layer for name, layer in read.items() if self._believes_grid(topic, name, layer, time)}
+
+    def _believes_grid(self, topic: str, name: str, layer: Raster | Floats, time: float) -> bool:
+        if self._health is None or name in map(TOPIC_OF.get, self._sensor.static):
+            return True
+        source = f"{name} of {topic}" if topic == GRID_MAP else name
+        if name == OCCUPANCY and isinstance(layer, Raster):
+            return self._health.admits_grid(source, layer, time)
+        values = layer.values if isinstance(layer, Raster) else layer
+        return self._health.admits_view_from_above(source, View.from_above(values), time)
+
+    def _raw(self, topic: str, message: Any, placement: Placement, time: float, base: Placement) -> dict[str, Layer]:
+        read: dict[str, Layer]
+        view: Callable[[], View]
+        if topic == THERMAL:
+            image = decoding.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
+            read = {THERMAL: self._heat(image, placement, base.z)}
+            view = partial(ThermalView.of, image)
+        elif topic == SCAN:
+            read = {OCCUPANCY: self._laser.see(message, placement, base)}
+            view = partial(LaserView.of, *read_beams(message), message.range_max, self._mount_of(placement, base))
+        else:
+            points = cloud.read_points(message)
+            read = self._cloud(points, placement, base, time)
+            view = partial(CloudView.of, points, self._mount_of(placement, base))
+        return read if self._health is None or self._health.admits_view(topic, view(), time) else {}
+
+    def check_watched(self, topic: str, message: Any, time: float, base: Placement) -> None:
+        """A cloud or a laser scan that another node maps. One that cannot be placed can still be seen to repeat."""
+        try:
+            mount = self._mount_of(self._locate(message.header), base)
+        except MessageError:
+            mount = None
+        if hasattr(message, "ranges"):
+            view: View = LaserView.of(*read_beams(message), message.range_max, mount)
+        else:
+            view = CloudView.of(cloud.read_points(message), mount)
+        if self._health:
+            self._health.admits_view(topic, view, time)
+
+    def _mount_of(self, placement: Placement, base: Placement) -> Placement | None:
+        """None for a frame that is not fixed to the body."""
+        mount = base.inverse().carrying(placement)
+        is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
+        return mount if is_near and placement != Placement() else None
+
+    def _cloud(self, points: Floats, placement: Placement, base: Placement, time: float) -> dict[str, Layer]:
+        cloud.check_precision(points, self._sensor.resolution)
+        if not self.is_traced:
+            occupancy, height = self._mapper.see(placement.into_map(cloud.returned(points)), base.pose, time)
+            return {name: height if name == HEIGHTMAP else occupancy for name in self.feeds[POINTS]}
+        if not self._is_on_body(placement, base):
+            # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
+            self._has_guessed_eye = True
+            eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
+            points = eye.from_map(placement.into_map(cloud.returned(points)))
+            placement = eye
+        scan = Scan(points.astype(np.float32, copy=False), placement, base)
+        return dict.fromkeys(self.feeds[POINTS], scan)
+
+    def _is_on_body(self, placement: Placement, base: Placement) -> bool:
+        """And above the ground, as a sensor is."""
+        ahead, left, up = base.from_map(np.array(placement.shift))
+        return bool(up > _LOWEST_EYE and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
+
+    def _occupancy(self, topic: str, message: Any, placement: Placement, base: Placement | None) -> Raster:
+        frame = frame_name(message.header)
+        if topic == OCCUPANCY:
+            local = decoding.read_occupancy(message)
+            self._is_unconfirmed = self._costmap is None
+            self._whole_at = decoding.seconds(message.header.stamp)
+        elif self._costmap is None:
+            raise NoTransformYet("a patch came before the first whole grid")
+        elif frame != self._costmap[0]:
+            raise MessageError(f"its frame '{frame}' is not the whole grid's")
+        else:
+            local = costmap.patched(self._costmap[1], message)
+            if self._is_unconfirmed and base:
+                age = decoding.seconds(message.header.stamp) - self._whole_at
+                costmap.check_still_in_place(local, age, placement.from_map(np.array(base.shift)))
+                self._is_unconfirmed = False
+        placed = replace(local, origin=placement.of(local.origin))
+        self._costmap = frame, local
+        if self._wholly_known is not None:
+            self._wholly_known = None if np.isnan(local.values).any() else self._wholly_known + 1
+            self._is_costmap |= topic == UPDATES or bool(((local.values > 0) & (local.values < _LETHAL)).any())
+        if self._sensor.inflated:
+            placed = replace(placed, values=costmap.deflated(local.values))
+        if base and self._hides_unknown:
+            return costmap.shadowed(placed, np.array(base.shift))
+        return placed
+
+    @property
+    def _hides_unknown(self) -> bool:
+        """Whether a body's live costmap has sent all its ground as known so far."""
+        is_live = "occupancy" not in self._sensor.static
+        return self._is_costmap and self._wholly_known is not None and is_live and self._vehicle.has_body
+
+    def _named(self, message: Any, topic: str, placement: Placement) -> Raster:
+        name = next(self._sensor.named(layer) for layer, plain in TOPIC_OF.items() if plain == topic)
+        layer = grid_map.read_layer(message, name, placement)
+        if topic == OCCUPANCY:
+            grid_map.check_percent(layer.values, name)
+        if topic == HEIGHTMAP:
+            return replace(layer, values=layer.values + placement.z + float(message.info.pose.position.z))
+        return layer
+
+    def _view_from_above(self, topic: str, message: Any, placement: Placement) -> Floats:
+        sensor = self._sensor
+        frame = frame_name(message.header)
+        placement.of(Pose(0, 0))
+        if self._costmap and frame != self._costmap[0] and placement != Placement():
+            raise MessageError(
+                f"its frame '{frame}' is not the occupancy grid's; it must be a view from above of that grid's ground. "
+                "For a thermal camera, set sensor.camera"
+            )
+        if topic == HEIGHTMAP:
+            return decoding.read_image(message, sensor.height_scale, sensor.height_offset) + placement.z
+        return decoding.read_image(message, sensor.thermal_scale, sensor.thermal_offset)
+
+    def _heat(self, image: Floats, eye: Placement, level: float) -> Raster | ThermalImage:
+        """With no layer for height, the ground is taken to be level with the vehicle."""
+        if self.is_traced and self._camera:
+            return ThermalImage(image, self._camera, eye)
+        occupancy = self._latest.get(OCCUPANCY)
+        height = self._latest.get(HEIGHTMAP)
+        if not (self._camera and isinstance(occupancy, Raster)) or (height is None and "height" in self._sensor.layers):
+            raise NoTransformYet(f"it waits for {'the ground' if self._camera else CAMERA_INFO}")
+        if not isinstance(height, Raster):
+            height = replace(
+                occupancy, values=height if isinstance(height, np.ndarray) else occupancy.values * 0 + level
+            )
+        standing = _laid_on(occupancy, height) >= self._sensor.free_occupancy + 1
+        return camera.project(image, self._camera, eye, height, standing)
+
+
+def _laid_on(raster: Raster, other: Raster) -> Floats:
+    """The values of `raster` at the centres of the pixels of `other`."""
+    shape = np.shape(other.values)
+    own = np.shape(raster.values)
+    y, x = ((np.indices(shape).T + 0.5) / shape * (other.height, other.width)).T
+    east = other.origin.x - raster.origin.x
+    north = other.origin.y - raster.origin.y
+    at = ((x + 1j * y) * np.exp(1j * other.origin.yaw) + east + 1j * north) * np.exp(-1j * raster.origin.yaw)
+    row = np.floor(at.imag / raster.height * own[0])
+    column = np.floor(at.real / raster.width * own[1])
+    inside = (row >= 0) & (row < own[0]) & (column >= 0) & (column < own[1])
+    return np.where(inside, raster.values[(row * inside).astype(int), (column * inside).astype(int)], np.nan)

@@ -1,1 +1,0 @@
-"""Saved states and return policies, in every version that was released."""

@@ -1,1 +1,0 @@
-"""What a vehicle publishes, read into frames without ROS."""
