@@ -53,6 +53,7 @@ setup(
         "numpy>=1.26",
         "pillow",
         "pulp>=3.3.2",
+        "pydantic>=2.7",
         "pyyaml",
         "rosbags>=0.11",
         "scipy>=1.11",
