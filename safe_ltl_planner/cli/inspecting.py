@@ -107,4 +107,4 @@ def export_command(options: argparse.Namespace) -> Result:
 
 
 def world_command(options: argparse.Namespace) -> Result:
-    return _written(write_world(mission_from(options, options.mission), options.out, options.flavour, options.mock))
+    return _written(write_world(mission_from(options, options.mission), options.out, options.mock))

@@ -4,7 +4,6 @@ import ctypes.util
 import subprocess
 import sys
 import xml.etree.ElementTree as ET
-from collections import Counter
 
 import numpy as np
 import pytest
@@ -14,12 +13,12 @@ from support import run_json, write_mission
 HEIGHTS = [[0, 0.4, 1.5], [0, 0.4, 0.4]]
 
 
-@pytest.fixture(params=["harmonic", "classic"])
-def folder(request, tmp_path, capsys):
+@pytest.fixture
+def folder(tmp_path, capsys):
     start = {"x": 101, "y": 51, "heading": "north"}
     mission = write_mission(tmp_path, "TFh .wb", heights=HEIGHTS, origin=[100, 50], start=start, name="<&>")
-    run_json(capsys, "world", mission, "--out", tmp_path / request.param, "--flavour", request.param)
-    return tmp_path / request.param
+    run_json(capsys, "world", mission, "--out", tmp_path / "world")
+    return tmp_path / "world"
 
 
 def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder):
@@ -31,20 +30,14 @@ def test_the_world_has_every_feature_and_needs_nothing_outside_its_folder(folder
     assert poses["person"][:3] == [105, 53, 1.5]
     assert poses["rover"][:2] + poses["rover"][5:] == pytest.approx([101, 51, np.pi / 2])
     assert all((folder / uri.text).is_file() for uri in world.iter("uri"))
-    plugins = Counter(plugin.get("filename") for plugin in world.iter("plugin"))
-    if folder.name == "classic":
-        assert plugins == {"libDiffDrivePlugin.so": 3}
-    else:
-        bridged = {
-            topic["ros_topic_name"]: topic["gz_topic_name"]
-            for topic in yaml.safe_load((folder / "bridge.yaml").read_text())
-        }
-        assert bridged["odom"] == world.findtext(".//odom_covariance_topic")
-        assert {"gz-sim-physics-system", "gz-sim-diff-drive-system"} <= set(plugins)
+    plugins = {plugin.get("filename") for plugin in world.iter("plugin")}
+    topics = yaml.safe_load((folder / "bridge.yaml").read_text())
+    bridged = {topic["ros_topic_name"]: topic["gz_topic_name"] for topic in topics}
+    assert bridged["odom"] == world.findtext(".//odom_covariance_topic")
+    assert {"gz-sim-physics-system", "gz-sim-diff-drive-system"} <= plugins
 
 
-@pytest.mark.parametrize("folder", ["harmonic"], indirect=True)
-def test_on_harmonic_the_wheels_cannot_tip_the_vehicle(folder):
+def test_the_wheels_cannot_tip_the_vehicle(folder):
     rover = ET.parse(folder / "world.sdf").find(".//model[@name='rover']")
     masses = [float(mass.text) for mass in rover.iter("mass")]
     wheels = [link for link in rover.iter("link") if link.get("name").endswith("wheel")]

@@ -60,7 +60,4 @@ def declare(commands: Commands) -> None:
     world = command(commands, "world", "inspecting", "write the mission's Gazebo world")
     for sub in (export, world):
         sub.add_argument("--out", type=Path, required=True, metavar="DIR")
-    world.add_argument(
-        "--flavour", choices=("harmonic", "classic"), default="harmonic", help="which Gazebo (default harmonic)"
-    )
     world.add_argument("--mock", action="store_true", help="leave out the sensors, to run with mock_sensor_node")

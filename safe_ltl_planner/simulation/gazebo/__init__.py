@@ -1,1 +1,1 @@
-"""The mission's world for Gazebo Harmonic and Gazebo Classic."""
+"""The mission's world for Gazebo Harmonic."""

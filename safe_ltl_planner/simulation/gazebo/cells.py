@@ -2,7 +2,6 @@
 
 import xml.etree.ElementTree as ET
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,10 +9,10 @@ from ...config.model import FIRE, FREE, NO_DATA, TREE
 from ...config.rules import HAZARD
 from ..ground_truth import GroundTruth
 from . import stuffs
-from .sdf import Stuff, box, cylinder, fixed_link, pose, shape, sphere
+from .sdf import Stuff, Tags, box, cylinder, fixed_link, pose, shape, sphere
 
 _KINDS = {TREE: "tree", FIRE: "fire", "h": "person", "w": "water"}
-_Part = tuple[dict[str, Any], tuple[float, float, float], Stuff]
+_Part = tuple[Tags, tuple[float, float, float], Stuff]
 
 
 def add_features(world: ET.Element, truth: GroundTruth) -> None:

@@ -75,7 +75,7 @@ def _add_person(link: ET.Element, is_solid: bool) -> None:
 
 
 def _add_capsule(world: ET.Element, number: int, capsule: Floats) -> None:
-    """A log, a bough or a rock. Classic has no capsules, so it is a tube with a ball at each end."""
+    """A log, a bough or a rock: a tube with a ball at each end."""
     start = capsule[:3]
     end = capsule[3:6]
     radius = float(capsule[6])

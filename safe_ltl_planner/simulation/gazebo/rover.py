@@ -3,12 +3,11 @@
 import math
 import xml.etree.ElementTree as ET
 from dataclasses import dataclass
-from typing import Any
 
 import shapely
 
 from ...config.settings import Vehicle
-from .sdf import Stuff, add, add_system, box, cylinder, pose, shape, sphere
+from .sdf import Stuff, Tags, add, add_system, box, cylinder, pose, shape, sphere
 
 NAME = "rover"
 BASE_FRAME = "base_link"
@@ -43,7 +42,7 @@ class Build:
     track: float
     wheelbase: float
     wheel_radius: float
-    chassis: tuple[dict[str, Any], tuple[float, float, float]]
+    chassis: tuple[Tags, tuple[float, float, float]]
     # A ball touches a mesh at one point, which keeps skid turns smooth. But balls inside a footprint leave so narrow a
     # track that a stone tilts the vehicle far.
     has_ball_tyres: bool = True
@@ -82,7 +81,7 @@ class Build:
         return cls(2 * half_width - _TYRE * radius, 2 * (half_length - radius), radius, chassis, has_ball_tyres=False)
 
 
-def add_rover(world: ET.Element, at: tuple[float, ...], vehicle: Vehicle, classic: bool) -> ET.Element:
+def add_rover(world: ET.Element, at: tuple[float, ...], vehicle: Vehicle) -> ET.Element:
     """Its origin is on the ground. Returns the link that is the base frame."""
     build = Build.of(vehicle)
     model = add(world, "model", {"pose": at, "allow_auto_disable": "false"}, name=NAME)
@@ -93,14 +92,9 @@ def add_rover(world: ET.Element, at: tuple[float, ...], vehicle: Vehicle, classi
     shape(body, "chassis", geometry, pose(position), _PAINT)
     for axle in _AXLES:
         for side in _SIDES:
-            _add_wheel(model, build, axle, side, classic)
-    if classic:
-        for axle in _AXLES:
-            joints = {f"{side}_joint": f"{axle}_{side}" for side in _SIDES}
-            add(model, "plugin", joints, name=f"{axle}_drive", filename="libDiffDrivePlugin.so")
-    else:
-        _add_drive(model, build, max(vehicle.braking, _ACCELERATION))
-        _add_odometry(model)
+            _add_wheel(model, build, axle, side)
+    _add_drive(model, build, max(vehicle.braking, _ACCELERATION))
+    _add_odometry(model)
     return body
 
 
@@ -109,20 +103,17 @@ def _add_inertia(link: ET.Element, mass: float, moments: list[float], height: fl
     add(link, "inertial", {"pose": pose((0, 0, height)), "mass": mass, "inertia": inertia})
 
 
-def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: bool) -> None:
+def _add_wheel(model: ET.Element, build: Build, axle: str, side: str) -> None:
     radius = build.wheel_radius
     height = radius if _AXLES[axle] else radius * (1 - _MIDDLE_DROP)
     hub = (_AXLES[axle] * build.wheelbase / 2, _SIDES[side] * build.track / 2, height)
     wheel = add(model, "link", {"pose": pose(hub)}, name=f"{axle}_{side}_wheel")
-    # Classic jitters in a skidding turn unless the wheels are flywheels. On Harmonic those would tip the vehicle
-    # on to its nose when it brakes on a crest.
-    moment = (radius / _WHEEL_RADIUS) ** 2 if classic else _WHEEL_MASS * radius**2 / 2
-    _add_inertia(wheel, _WHEEL_MASS, [moment] * 3)
+    _add_inertia(wheel, _WHEEL_MASS, [_WHEEL_MASS * radius**2 / 2] * 3)
     tyre = cylinder(radius, _TYRE * radius)
     upright = pose((0, 0, 0), roll=math.pi / 2)
     # Drawn a little wider, since a face that is flush with the chassis flickers.
     shape(wheel, "tyre", cylinder(radius, 1.05 * _TYRE * radius), upright, _RUBBER)
-    tread: dict[str, Any]
+    tread: Tags
     if build.has_ball_tyres:
         tread = {"geometry": sphere(radius), "surface": _grip(axle=(0, 1, 0))}
     else:
@@ -132,7 +123,7 @@ def _add_wheel(model: ET.Element, build: Build, axle: str, side: str, classic: b
     add(model, "joint", joint, name=f"{axle}_{side}", type="revolute")
 
 
-def _grip(axle: tuple[int, int, int]) -> dict[str, Any]:
+def _grip(axle: tuple[int, int, int]) -> Tags:
     """Less along the axle than along the track lets a wheel keep rolling in a turn, and not slide downhill."""
     return {"friction": {"ode": {"mu": 0.45, "mu2": 1.0, "fdir1": axle}}}
 

@@ -4,9 +4,10 @@ import xml.etree.ElementTree as ET
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntFlag
-from typing import Any
 
 Colour = tuple[float, float, float]
+# The children of an element, by tag, as `add` takes them.
+Tags = Mapping[str, object]
 KELVIN = 273.15
 
 
@@ -35,7 +36,7 @@ def marker(colour: Colour) -> Stuff:
     return Stuff(colour, solid=False, seen_by=SeenBy.WINDOW)
 
 
-def add(parent: ET.Element, tag: str, content: Any = None, **attributes: str) -> ET.Element:
+def add(parent: ET.Element, tag: str, content: object = None, **attributes: str) -> ET.Element:
     """`content` is text, a number, a tuple of numbers, or a mapping of child tags to the same. A list repeats a tag."""
     element = ET.SubElement(parent, tag, attributes)
     if isinstance(content, Mapping):
@@ -48,7 +49,7 @@ def add(parent: ET.Element, tag: str, content: Any = None, **attributes: str) ->
     return element
 
 
-def add_system(parent: ET.Element, name: str, file: str, settings: Mapping[str, Any] | None = None) -> ET.Element:
+def add_system(parent: ET.Element, name: str, file: str, settings: Tags | None = None) -> ET.Element:
     """One of Harmonic's plugins."""
     return add(parent, "plugin", settings, name=f"gz::sim::systems::{name}", filename=f"gz-sim-{file}-system")
 
@@ -63,19 +64,19 @@ def pose(position: Sequence[float], roll: float = 0.0, pitch: float = 0.0, yaw: 
     return (*map(float, position), float(roll), float(pitch), float(yaw))
 
 
-def box(x: float, y: float, z: float) -> dict[str, Any]:
+def box(x: float, y: float, z: float) -> Tags:
     return {"box": {"size": (x, y, z)}}
 
 
-def cylinder(radius: float, length: float) -> dict[str, Any]:
+def cylinder(radius: float, length: float) -> Tags:
     return {"cylinder": {"radius": radius, "length": length}}
 
 
-def sphere(radius: float) -> dict[str, Any]:
+def sphere(radius: float) -> Tags:
     return {"sphere": {"radius": radius}}
 
 
-def shape(link: ET.Element, name: str, geometry: dict[str, Any], at: tuple[float, ...], stuff: Stuff) -> None:
+def shape(link: ET.Element, name: str, geometry: Tags, at: tuple[float, ...], stuff: Stuff) -> None:
     lights = ("ambient", "diffuse", "emissive") if stuff.glows else ("ambient", "diffuse")
     look = {"material": dict.fromkeys(lights, (*stuff.colour, 1.0)), "visibility_flags": int(stuff.seen_by)}
     visual = add(link, "visual", {"pose": at, "geometry": geometry, **look}, name=name)

@@ -4,7 +4,6 @@ import math
 import warnings
 import xml.etree.ElementTree as ET
 from dataclasses import replace
-from typing import Any
 
 from scipy.spatial.transform import Rotation
 
@@ -13,7 +12,7 @@ from ...config.settings import Sensor
 from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME, with_mounts
 from ..forest.instruments import CAMERA, LASER_BEARINGS, LASER_REACH, RANGE_NOISE, RINGS
 from .rover import NAME
-from .sdf import SeenBy, add, add_system, cylinder, marker, pose, shape
+from .sdf import SeenBy, Tags, add, add_system, cylinder, marker, pose, shape
 
 LIDAR_TOPIC = f"/model/{NAME}/lidar"
 CAMERA_TOPIC = f"/model/{NAME}/thermal/image"
@@ -48,21 +47,21 @@ def add_sensors(body: ET.Element, mission: Mission) -> None:
     turn = Rotation.from_euler("xyz", (roll, pitch, yaw)) * _TO_GAZEBO
     mount = pose(position, *turn.as_euler("xyz"))
     camera = _add_sensor(body, "thermal", CAMERA_FRAME, CAMERA_TOPIC, mount, {"camera": _lens()})
-    add_system(camera, "ThermalSensor", "thermal-sensor", {"resolution": Sensor.thermal_scale})
+    add_system(camera, "ThermalSensor", "thermal-sensor", {"resolution": Sensor().thermal_scale})
 
 
 def _add_sensor(
-    body: ET.Element, kind: str, frame: str, topic: str, mount: tuple[float, ...], settings: dict[str, Any]
+    body: ET.Element, kind: str, frame: str, topic: str, mount: tuple[float, ...], settings: Tags
 ) -> ET.Element:
     common = {"pose": mount, "topic": topic, "gz_frame_id": frame, "update_rate": _RATE}
-    return add(body, "sensor", common | settings, name=frame, type=kind)
+    return add(body, "sensor", {**common, **settings}, name=frame, type=kind)
 
 
-def _sweep(samples: int, first: float, last: float) -> dict[str, Any]:
+def _sweep(samples: int, first: float, last: float) -> Tags:
     return {"samples": samples, "resolution": 1, "min_angle": first, "max_angle": last}
 
 
-def _beams(scan: dict[str, Any], furthest: float) -> dict[str, Any]:
+def _beams(scan: Tags, furthest: float) -> Tags:
     return {
         "scan": scan,
         "range": {"min": _NEAREST, "max": furthest, "resolution": 0.01},
@@ -71,12 +70,12 @@ def _beams(scan: dict[str, Any], furthest: float) -> dict[str, Any]:
     }
 
 
-def _fan() -> dict[str, Any]:
+def _fan() -> Tags:
     across = _sweep(len(LASER_BEARINGS), float(LASER_BEARINGS[0]), float(LASER_BEARINGS[-1]))
     return _beams({"horizontal": across}, LASER_REACH)
 
 
-def _rings(mission: Mission) -> dict[str, Any]:
+def _rings(mission: Mission) -> Tags:
     forest = mission.world.forest if mission.world else None
     kind = forest.settings.lidar if forest and mission.sensor.points else "hdl32"
     if kind not in RINGS:
@@ -87,7 +86,7 @@ def _rings(mission: Mission) -> dict[str, Any]:
     return _beams({"horizontal": across, "vertical": up}, _FURTHEST)
 
 
-def _lens() -> dict[str, Any]:
+def _lens() -> Tags:
     return {
         "horizontal_fov": 2 * math.atan(CAMERA.width / 2 / CAMERA.focus[0]),
         "image": {"width": CAMERA.width, "height": CAMERA.height, "format": "L16"},

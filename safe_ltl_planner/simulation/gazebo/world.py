@@ -1,4 +1,4 @@
-"""One source for both flavours of world file."""
+"""A mission's world as files for Gazebo Harmonic."""
 
 import xml.etree.ElementTree as ET
 from pathlib import Path
@@ -30,35 +30,34 @@ def needs_mock(mission: Mission) -> bool:
     return not reads_raw_sensors(mission.sensor) or mission.battery is not None or bool(mission.sensor.localiser)
 
 
-def write_world(mission: Mission, folder: Path, flavour: str = "harmonic", mock: bool = False) -> list[Path]:
-    """Writes world.sdf and its mesh, and for Harmonic bridge.yaml. Nothing in them refers outside the folder.
+def write_world(mission: Mission, folder: Path, mock: bool = False) -> list[Path]:
+    """Writes world.sdf, its mesh and bridge.yaml. Nothing in them refers outside the folder.
 
     With `mock` the vehicle has no sensors, so Gazebo needs no renderer.
     """
-    classic = flavour == "classic"
-    root = ET.Element("sdf", version="1.7" if classic else "1.9")
+    root = ET.Element("sdf", version="1.9")
     world = add(root, "world", name="mission")
-    _add_physics(world, classic)
+    _add_physics(world)
     _add_daylight(world)
-    mesh, body = _add_site(world, GroundTruth(mission), classic)
-    if classic:
-        _remove_heat(world)
-    elif not mock:
+    mesh, body = _add_site(world, GroundTruth(mission))
+    if not mock:
         add_system(world, "Sensors", "sensors", {"render_engine": "ogre2"})
         add(world, "atmosphere", {"temperature": DEFAULT_LEGEND[FREE].temperature + KELVIN}, type="adiabatic")
         add_sensors(body, mission)
     ET.indent(root)
-    files = {"world.sdf": ET.tostring(root, xml_declaration=True, encoding="utf-8"), _MESH: mesh}
-    if not classic:
-        topics = bridge_settings(mission, mock or needs_mock(mission))
-        files["bridge.yaml"] = yaml.safe_dump(topics, sort_keys=False).encode()
+    topics = bridge_settings(mission, mock or needs_mock(mission))
+    files = {
+        "world.sdf": ET.tostring(root, xml_declaration=True, encoding="utf-8"),
+        _MESH: mesh,
+        "bridge.yaml": yaml.safe_dump(topics, sort_keys=False).encode(),
+    }
     folder.mkdir(parents=True, exist_ok=True)
     for name, content in files.items():
         (folder / name).write_bytes(content)
     return [folder / name for name in files]
 
 
-def _add_site(world: ET.Element, truth: GroundTruth, classic: bool) -> tuple[bytes, ET.Element]:
+def _add_site(world: ET.Element, truth: GroundTruth) -> tuple[bytes, ET.Element]:
     """Returns the ground's mesh, and the vehicle's base link."""
     mission = truth.mission
     terrain = fixed_link(world, "terrain", (*mission.grid.origin, 0))
@@ -73,17 +72,14 @@ def _add_site(world: ET.Element, truth: GroundTruth, classic: bool) -> tuple[byt
         triangles = terrain_triangles(mission, truth.world.heights)
         start = mission.grid.pose_of(mission.start_state)
         floor = float(truth.world.heights[mission.start_state // 4])
-    add_window(world, start, floor, classic)
-    body = add_rover(world, pose((start.x, start.y, floor + _DROP), yaw=start.yaw), mission.vehicle, classic)
+    add_window(world, start, floor)
+    body = add_rover(world, pose((start.x, start.y, floor + _DROP), yaw=start.yaw), mission.vehicle)
     return stl(triangles), body
 
 
-def _add_physics(world: ET.Element, classic: bool) -> None:
-    physics = {"max_step_size": 0.002, "real_time_factor": 1.0}
-    if classic:
-        add(world, "physics", physics | {"real_time_update_rate": 500}, name="default", type="ode")
-        return
-    add(world, "physics", physics | {"dart": {"collision_detector": "bullet"}}, name="default", type="dart")
+def _add_physics(world: ET.Element) -> None:
+    physics = {"max_step_size": 0.002, "real_time_factor": 1.0, "dart": {"collision_detector": "bullet"}}
+    add(world, "physics", physics, name="default", type="dart")
     for name, file in _SYSTEMS.items():
         add_system(world, name, file)
 
@@ -93,10 +89,3 @@ def _add_daylight(world: ET.Element) -> None:
     sun = {"cast_shadows": "true", "diffuse": (1.0, 0.97, 0.9, 1.0), "direction": (0.7, 0.35, -0.55)}
     add(world, "scene", sky)
     add(world, "light", sun, name="sun", type="directional")
-
-
-def _remove_heat(world: ET.Element) -> None:
-    """Classic cannot load Harmonic's plugin for it."""
-    for visual in world.iter("visual"):
-        for plugin in visual.findall("plugin"):
-            visual.remove(plugin)
