@@ -34,6 +34,7 @@ setup(
     packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
     package_data={
         PACKAGE: ["py.typed", "missions/*.yaml"],
+        f"{PACKAGE}.config": ["*.json"],
         f"{PACKAGE}.reports": ["page/*"],
         f"{PACKAGE}.ros": ["*.xml"],
     },
@@ -73,6 +74,7 @@ setup(
             "colcon-core",
             "colcon-ros",
             "distributed",
+            "jsonschema",
             "protobuf",
             "pyproj",
             "pytest",

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
+from dataclasses import dataclass
 
 from ..config import Mission
+from ..config.cells_or_body import is_judged_by_route
 from ..config.rules import HAZARD
 from ..errors import MissionError
 from ..grid import MAX_MODELLED_CELLS, Grid
@@ -16,39 +17,39 @@ from ..task.letters import names_in_letters
 from ..task.parts import Parts
 from .events import can_be_met, events_can_break
 from .known_map import KnownMap
-from .route import is_body_on_large_site, shortest_route
+from .route import shortest_route
 
 _SHOWN = 0.05
 
 
-def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Explanation:
+    """The bounds are those at the start. `at_fault` and `cause` are empty for a task that is `feasible`."""
+
+    automaton: Automaton
+    task_bound: float
+    return_bound: float
+    not_surveyed: list[str]
+    max_task_probability: float | None
+    judged_on: str
+    feasible: bool
+    at_fault: list[str]
+    cause: str | None
+    events_can_break: bool
+    # By optional part, whether it can be done with those before it.
+    optional: dict[str, bool]
+
+
+def explain(mission: Mission, known_map: bool) -> Explanation:
     """Whether the task can be done is judged on the `world` if there is one, and else on what the vehicle is told."""
     automaton = translate(mission.task, mission.propositions, source=mission.task_source)
     planner = Planner(mission, automaton)
     start = planner.decide()
     chances = planner.belief_map().chance
     places = [name for name in automaton.propositions if name != HAZARD and name not in mission.doing.names]
-    facts: dict[str, Any] = {
-        "name": mission.name,
-        "columns": mission.grid.columns,
-        "rows": mission.grid.rows,
-        "task": automaton.formula,
-        "propositions": list(automaton.propositions),
-        "automaton": {
-            "states": automaton.states,
-            "edges": sum(map(len, automaton.edges)),
-            "pairs": len(automaton.pairs),
-        },
-        "task_bound": start.task_bound,
-        "return_bound": start.return_bound,
-        "not_surveyed": [name for name in places if chances[name].max() < _SHOWN],
-        "meaning": list(mission.meaning),
-    }
     if known_map and does_things(mission, automaton):
         raise MissionError(f"{mission.source}: --known-map cannot judge actions, events, detections or searches")
-    if known_map:
-        facts["max_task_probability"] = KnownMap.solve(mission, automaton).probability
-
+    best_chance = KnownMap.solve(mission, automaton).probability if known_map else None
     on_world = mission.world is not None and mission.grid.cells <= MAX_MODELLED_CELLS
 
     def doable(task: Automaton, floor: float = mission.bounds.home) -> bool:
@@ -56,32 +57,40 @@ def explain(mission: Mission, known_map: bool) -> dict[str, Any]:
             regions = names_in_letters(mission, task).intersection(mission.regions)
             out_of_reach = [name for name in regions if not doable(translate(f"F {name}", mission.propositions), floor)]
             return can_be_met(mission, task, out_of_reach)
-        if is_body_on_large_site(mission):
+        if is_judged_by_route(mission.vehicle, mission.grid):
             with suppress(MemoryError):
                 return shortest_route(mission, task, hoping=True) is not None
         chance = KnownMap.solve(mission, task, floor).probability if on_world else _hoped_chance(mission, task)
         return chance > 0 and chance >= mission.bounds.task - 1e-6
 
-    facts |= {
-        "judged_on": "world" if on_world else "survey",
-        "feasible": doable(automaton),
-        "at_fault": [],
-        "cause": None,
-        "events_can_break": bool(mission.doing.events) and events_can_break(mission, automaton),
-    }
-    if mission.optional:
-        parts = Parts(mission)
-        parts.choose(lambda handover: None if doable(handover.automaton) else ())
-        facts["optional"] = {formula: formula not in parts.reasons() for formula in mission.optional}
-    if not facts["feasible"]:
-        culprits = _least_conflict(mission, doable)
-        if on_world and doable(_conjunction(culprits, mission), 0.0):
-            cause = f"it can be done only by giving up the return bound of {mission.bounds.home:g}"
-        else:
-            what = "it" if len(culprits) == 1 else "these parts together"
-            cause = f"no policy meets {what} with a chance of {mission.bounds.task:g}"
-        facts |= {"at_fault": [part.written() for part in culprits], "cause": cause}
-    return facts
+    feasible = doable(automaton)
+    culprits = [] if feasible else _least_conflict(mission, doable)
+    if feasible:
+        cause = None
+    elif on_world and doable(_conjunction(culprits, mission), 0.0):
+        cause = f"it can be done only by giving up the return bound of {mission.bounds.home:g}"
+    else:
+        what = "it" if len(culprits) == 1 else "these parts together"
+        cause = f"no policy meets {what} with a chance of {mission.bounds.task:g}"
+    return Explanation(
+        automaton=automaton,
+        task_bound=start.task_bound,
+        return_bound=start.return_bound,
+        not_surveyed=[name for name in places if chances[name].max() < _SHOWN],
+        max_task_probability=best_chance,
+        judged_on="world" if on_world else "survey",
+        feasible=feasible,
+        at_fault=[part.written() for part in culprits],
+        cause=cause,
+        events_can_break=bool(mission.doing.events) and events_can_break(mission, automaton),
+        optional=_optional_parts(mission, doable) if mission.optional else {},
+    )
+
+
+def _optional_parts(mission: Mission, doable: Callable[[Automaton], bool]) -> dict[str, bool]:
+    parts = Parts(mission)
+    parts.choose(lambda handover: None if doable(handover.automaton) else ())
+    return {formula: formula not in parts.reasons() for formula in mission.optional}
 
 
 def does_things(mission: Mission, task: Automaton) -> bool:

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ..arrays import Bools, Floats, Ints
 from ..config import Mission
+from ..config.cells_or_body import is_judged_by_route
 from ..config.rules import HAZARD
 from ..grid import BACKWARD, FORWARD, HEADINGS, LEFT, MOVES, RIGHT, Grid, drive_bearings, turn_headings
 from ..logic import Automaton
@@ -21,8 +22,6 @@ from ..synthesis.task import Progress, Task
 MAX_STATES = 4_000_000
 # A sparse graph has no edge of cost 0, so what is free costs this.
 _FREE = 1e-9
-# Past so many cells, a search over headings takes more than a few seconds.
-_LARGE_SITE = 40_000
 
 
 @dataclass(frozen=True)
@@ -55,18 +54,13 @@ class _Ground:
     letters: Ints
 
 
-def is_body_on_large_site(mission: Mission) -> bool:
-    """Then its route has no headings, and stands in for the solvers. A body does not drift from cell to cell."""
-    return mission.vehicle.has_body and mission.grid.cells > _LARGE_SITE
-
-
 def shortest_route(mission: Mission, automaton: Automaton, hoping: bool = False) -> Route | None:
     """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`.
 
     With `hoping`, what the sensors can find may lie anywhere, though the survey does not show it.
     """
     ground = _from_world(mission) if mission.world else _from_survey(mission, automaton, hoping)
-    headings = 1 if is_body_on_large_site(mission) else len(HEADINGS)
+    headings = 1 if is_judged_by_route(mission.vehicle, mission.grid) else len(HEADINGS)
     start = mission.start_state * headings // len(HEADINGS)
     task = Task.over(automaton, ground.alphabet)
     stages = Stages.of(task)

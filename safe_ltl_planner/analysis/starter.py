@@ -14,6 +14,7 @@ from ..config.document import Node
 from ..config.maps.elevation import read_elevation
 from ..config.maps.layer import MapLayer
 from ..config.maps.occupancy import read_occupancy
+from ..config.reference import SCHEMA_FILE
 from ..config.settings import Vehicle
 from ..errors import MissionError
 from ..grid import Grid
@@ -29,6 +30,7 @@ _REACH = 8
 _RADIUS = 0.3
 _LEAST_SIZE_FOR_BODY = 0.17
 _TEMPLATE = """\
+# yaml-language-server: $schema={schema}
 # A starting mission, from 'safe-ltl init'. Positions are metres in the map frame, x east and y north.
 # Look at it:  safe-ltl check THIS_FILE --picture mission.png
 # Try it:      safe-ltl simulate THIS_FILE
@@ -103,6 +105,7 @@ def starting_mission(file: Path, folder: Path, cell_size: float | None, about: M
     path = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
     is_cropped = max(layer.box[1]) >= (_MOST_SIDE + 1) * size
     return _TEMPLATE.format(
+        schema=SCHEMA_FILE.absolute().as_uri(),
         name=_quoted(file.stem),
         grid=grid,
         cropped=": only part of the file, which is large" if is_cropped else "",

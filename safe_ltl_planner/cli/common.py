@@ -4,7 +4,7 @@ import argparse
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NoReturn
 
 from tqdm import tqdm
 
@@ -15,7 +15,7 @@ from ..config import Mission, load_mission
 class Result:
     """`facts` is printed with --json, and `text` without."""
 
-    facts: Mapping[str, Any]
+    facts: Mapping[str, object]
     text: str
     status: int = 0
 
@@ -29,7 +29,7 @@ def mission_from(options: argparse.Namespace, name: str | None) -> Mission:
     return mission if options.task is None else mission.with_task(options.task, "--task")
 
 
-def progress_bar(total: int, unit: str) -> "tqdm[Any]":
+def progress_bar(total: int, unit: str) -> "tqdm[NoReturn]":
     """On standard error. Into a log it writes only now and then."""
     terminal = sys.stderr.isatty()
     return tqdm(

@@ -2,14 +2,15 @@
 
 import argparse
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
-from ..analysis.explain import does_things, explain
+from ..analysis.explain import Explanation, does_things, explain
 from ..analysis.export import export
 from ..analysis.route import MAX_STATES, Route, shortest_route
 from ..config import Mission
+from ..config.cells_or_body import bounds_in_words
+from ..config.settings import Bounds
 from ..logic import Automaton, translate
 from ..simulation.gazebo.world import write_world
 from .common import Result, lines, mission_from
@@ -23,14 +24,12 @@ _EVENTS_CAN_BREAK = (
 
 def check_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    facts = explain(mission, options.known_map)
-    automaton = translate(mission.task, mission.propositions, source=mission.task_source)
-    facts |= {"task": automaton.asked or automaton.formula, "planned_task": automaton.formula}
-    facts["deadlines"] = [str(deadline) for deadline in mission.deadlines]
-    figures = _task_lines(mission, automaton, facts) | _verdict_lines(mission, facts)
-    if facts["events_can_break"]:
+    found = explain(mission, options.known_map)
+    facts = _facts(mission, found)
+    figures = _task_lines(mission, found.automaton) | _verdict_lines(mission, found)
+    if found.events_can_break:
         warnings.warn(_EVENTS_CAN_BREAK, stacklevel=1)
-    route, why_none = _route(mission, automaton, facts["judged_on"])
+    route, why_none = _route(mission, found.automaton, found.judged_on)
     facts["route"] = route and route_facts(route, mission.grid)
     figures |= route_lines(route, mission.grid) if route else {"route": why_none}
     if options.picture:
@@ -41,43 +40,69 @@ def check_command(options: argparse.Namespace) -> Result:
     return Result(facts, lines(figures))
 
 
-def _task_lines(mission: Mission, automaton: Automaton, facts: Mapping[str, Any]) -> dict[str, str]:
+def _facts(mission: Mission, found: Explanation) -> dict[str, object]:
+    automaton = found.automaton
+    facts: dict[str, object] = {
+        "name": mission.name,
+        "columns": mission.grid.columns,
+        "rows": mission.grid.rows,
+        "task": automaton.asked or automaton.formula,
+        "planned_task": automaton.formula,
+        "meaning": mission.meaning,
+        "deadlines": [str(deadline) for deadline in mission.deadlines],
+        "propositions": automaton.propositions,
+        "automaton": _size(automaton),
+        "task_bound": found.task_bound,
+        "return_bound": found.return_bound,
+        "not_surveyed": found.not_surveyed,
+        "judged_on": found.judged_on,
+        "feasible": found.feasible,
+        "at_fault": found.at_fault,
+        "cause": found.cause,
+        "events_can_break": found.events_can_break,
+    }
+    if found.max_task_probability is not None:
+        facts["max_task_probability"] = found.max_task_probability
+    if found.optional:
+        facts["optional"] = found.optional
+    return facts
+
+
+def _size(automaton: Automaton) -> dict[str, int]:
+    return {"states": automaton.states, "edges": sum(map(len, automaton.edges)), "pairs": len(automaton.pairs)}
+
+
+def _task_lines(mission: Mission, automaton: Automaton) -> dict[str, str]:
     grid = mission.grid
     figures = {"mission": f"{mission.name}, {grid.columns} × {grid.rows} cells of {grid.cell_size:g} m"}
     if mission.meaning:
         figures["in words"] = "; ".join(mission.meaning)
-    figures["task as read"] = facts["task"]
+    figures["task as read"] = automaton.asked or automaton.formula
     if automaton.asked:
         figures["planned as"] = f"{automaton.formula}  (stricter: the order is fixed)"
-    figures["propositions"] = ", ".join(facts["propositions"]) or "none"
-    figures["automaton"] = "states: {states}, edges: {edges}, acceptance pairs: {pairs}".format(**facts["automaton"])
+    figures["propositions"] = ", ".join(automaton.propositions) or "none"
+    figures["automaton"] = "states: {states}, edges: {edges}, acceptance pairs: {pairs}".format(**_size(automaton))
     if mission.deadlines:
-        figures["deadlines"] = f"{', '.join(facts['deadlines'])}; they are judged only on the drive"
+        figures["deadlines"] = f"{', '.join(map(str, mission.deadlines))}; they are judged only on the drive"
     return figures
 
 
-def _verdict_lines(mission: Mission, facts: Mapping[str, Any]) -> dict[str, str]:
-    figures = {
-        "return bound": f"{facts['return_bound']:g} at the start (floor {mission.bounds.home:g})",
-        "task bound": f"{facts['task_bound']:g} at the start (wanted {mission.bounds.task:g})",
-    }
-    if facts["feasible"] and facts["task_bound"] < mission.bounds.task:
-        figures["task bound"] += "; the vehicle must explore before it can promise more"
-    if mission.vehicle.has_body:
-        figures["return bound"] = f"at least {mission.bounds.home:g} wherever it plans to go"
-        figures["task bound"] = f"{mission.bounds.task:g} is wanted; it is 0 until the vehicle has seen the ground"
-    if "max_task_probability" in facts:
-        figures["best chance"] = f"{facts['max_task_probability']:.6f} on the known map, with no return constraint"
-    if facts["not_surveyed"]:
-        figures["not surveyed"] = f"nothing that the vehicle is told shows {', '.join(facts['not_surveyed'])}"
-    is_sure = facts["judged_on"] == "world" and not mission.doing
+def _verdict_lines(mission: Mission, found: Explanation) -> dict[str, str]:
+    at_start = Bounds(task=found.task_bound, home=found.return_bound)
+    return_bound, task_bound = bounds_in_words(mission.vehicle, mission.bounds, at_start, found.feasible)
+    figures = {"return bound": return_bound, "task bound": task_bound}
+    if found.max_task_probability is not None:
+        figures["best chance"] = f"{found.max_task_probability:.6f} on the known map, with no return constraint"
+    if found.not_surveyed:
+        figures["not surveyed"] = f"nothing that the vehicle is told shows {', '.join(found.not_surveyed)}"
+    is_sure = found.judged_on == "world" and not mission.doing
     verdict = "yes" if is_sure else "nothing rules it out"
-    if not facts["feasible"]:
+    if not found.feasible:
         verdict = "no"
-    figures["can be done"] = f"{verdict}, judged on the {facts['judged_on']}"
-    if not facts["feasible"]:
-        figures |= {"at fault": "  and  ".join(facts["at_fault"]), "cause": facts["cause"]}
-    for rank, (formula, doable) in enumerate(facts.get("optional", {}).items(), 1):
+    figures["can be done"] = f"{verdict}, judged on the {found.judged_on}"
+    if found.cause:
+        figures |= {"at fault": "  and  ".join(found.at_fault), "cause": found.cause}
+    for rank, (formula, doable) in enumerate(found.optional.items(), 1):
         figures[f"optional {rank}"] = formula if doable else f"{formula}  (cannot be done with the parts before it)"
     return figures
 

@@ -1,15 +1,13 @@
 """A route as `check` prints it."""
 
-from typing import Any
-
 import numpy as np
 
 from ..analysis.route import Route, RoutePart
 from ..grid import Grid
 
 
-def route_facts(route: Route, grid: Grid) -> dict[str, Any]:
-    def facts(leg: RoutePart) -> dict[str, Any]:
+def route_facts(route: Route, grid: Grid) -> dict[str, object]:
+    def facts(leg: RoutePart) -> dict[str, object]:
         points = grid.centres[leg.cells].tolist()
         labels = list(map(sorted, leg.labels))
         return {"moves": len(leg.cells) - 1, "cost": leg.cost, "points": points, "labels": labels}

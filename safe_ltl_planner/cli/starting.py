@@ -1,8 +1,10 @@
-"""The command that writes a first mission."""
+"""The commands that help to write a mission."""
 
 import argparse
+import json
 
 from ..analysis.starter import starting_mission
+from ..config.reference import SCHEMA_FILE
 from ..errors import InputError
 from .common import Result
 
@@ -20,3 +22,9 @@ def init_command(options: argparse.Namespace) -> Result:
     options.out.write_text(text, encoding="utf-8")
     advice = f"set its start and regions, then run: safe-ltl check {options.out} --picture mission.png"
     return Result({"files": [str(options.out)]}, f"wrote {options.out}\n{advice}")
+
+
+def schema_command(_: argparse.Namespace) -> Result:
+    schema = json.loads(SCHEMA_FILE.read_bytes())
+    # As ASCII, so that it is the same file whatever the terminal's encoding.
+    return Result(schema, json.dumps(schema, indent=1))

@@ -21,15 +21,24 @@ from ..files import read_text
 MAX_BYTES = 8 * 2**20
 MAX_DEPTH = 16
 MAX_VALUES = 1_000_000
+# Metres, or any other unit. No number in a file is larger.
+FARTHEST = 1e12
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
+# As word processors and web pages write it.
+_MINUS = "\u2212"
 _NOTHING = ("", "~", "null")
 _NO_DATA = (*_NOTHING, "nan", ".nan")
 _COMMA_HINT = "write decimals with a point, not a comma"
 
 
 def parse_number(text: str) -> float | None:
-    text = text.strip().replace("\u2212", "-")
+    text = text.strip().replace(_MINUS, "-")
     return float(text) if _NUMBER.fullmatch(text) and math.isfinite(float(text)) else None
+
+
+def number_complaint(text: str) -> str:
+    hint = f"; {_COMMA_HINT}" if "," in text else ""
+    return f"expected a number, found '{text[:40]}'{hint}"
 
 
 @dataclass(slots=True)
@@ -52,6 +61,35 @@ class Node:
     def fail(self, cause: str) -> NoReturn:
         raise MissionError(f"{self.place}: {cause}")
 
+    def plain(self) -> object:
+        """As text, lists and dictionaries, for pydantic."""
+        if isinstance(self.value, list):
+            return [item.plain() for item in self.value]
+        if isinstance(self.value, dict):
+            return {key: child.plain() for key, child in self.value.items()}
+        text = self.text()
+        return text if parse_number(text) is None else text.replace(_MINUS, "-")
+
+    def find(self, *keys: str) -> "Node | None":
+        """What is given under these keys, one inside the other. An empty value counts as absent."""
+        child = self._child(keys[0])
+        if child is None or child.is_empty:
+            return None
+        return child.find(*keys[1:]) if keys[1:] else child
+
+    def nearest(self, *steps: str | int) -> "Node":
+        """As far along these keys and indices as the file goes: the place to complain of."""
+        child = self._child(steps[0]) if steps else None
+        return child.nearest(*steps[1:]) if child else self
+
+    def _child(self, step: str | int) -> "Node | None":
+        if isinstance(self.value, list) and isinstance(step, int):
+            return self.value[step] if step < len(self.value) else None
+        if isinstance(self.value, dict) and isinstance(step, str):
+            in_any_case = (child for key, child in self.value.items() if key.lower() == step)
+            return self.value.get(step) or next(in_any_case, None)
+        return None
+
     def text(self) -> str:
         if not isinstance(self.value, str):
             self.fail("expected text; put it in quotes")
@@ -70,13 +108,12 @@ class Node:
     def flag(self) -> bool:
         return self.choice(("true", "false", "yes", "no", "on", "off", "1", "0")) in ("true", "yes", "on", "1")
 
-    def number(self, low: float = -1e12, high: float = 1e12) -> float:
+    def number(self, low: float = -FARTHEST, high: float = FARTHEST) -> float:
         if not isinstance(self.value, str):
             self.fail("expected a number")
         number = parse_number(self.value)
         if number is None:
-            hint = f"; {_COMMA_HINT}" if "," in self.value else ""
-            self.fail(f"expected a number, found '{self.value[:40]}'{hint}")
+            self.fail(number_complaint(self.value))
         if not low <= number <= high:
             self.fail(f"{self.value} is outside the range {low:g} to {high:g}")
         return number

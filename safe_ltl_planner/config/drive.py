@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .settings import setting
+from .sections import setting
 
 
 @dataclass(frozen=True)

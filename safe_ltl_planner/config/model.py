@@ -12,8 +12,10 @@ from scipy import ndimage
 from ..arrays import Array, Bools, Floats
 from ..grid import Grid, Pose
 from .actions import Doing
+from .cells_or_body import zones_to_match
 from .deadlines import Deadline
 from .maps.layer import MapLayer
+from .mission_file import Feature
 from .propositions import Propositions
 from .rules import HAZARD, Rule
 from .settings import (
@@ -29,16 +31,6 @@ from .settings import (
 )
 from .world.forest import Forest
 from .world.script import Script
-
-
-@dataclass(frozen=True)
-class Feature:
-    """What the sensor reads on one kind of simulated ground."""
-
-    occupancy: float = 0.0
-    temperature: float = 20.0
-    region: str | None = None
-
 
 FREE = "."
 TREE = "T"
@@ -70,18 +62,18 @@ class World:
     maps: Mapping[str, MapLayer] = field(default_factory=dict)
     script: Script = field(default_factory=Script)
 
-    def fires(self, grid: Grid) -> tuple[tuple[float, ...], ...]:
+    def fires(self, grid: Grid) -> tuple[tuple[float, float, float], ...]:
         """Rows of x, y and radius."""
         if self.forest:
             return (self.forest.fire,) if self.forest.fire else ()
         return tuple((x, y, grid.cell_size / 2) for x, y in grid.centres[self.features == FIRE].tolist())
 
     def layers(self) -> dict[str, Floats]:
-        marks, index = np.unique(self.features, return_inverse=True)
+        symbols, index = np.unique(self.features, return_inverse=True)
         return {
-            "occupancy": np.array([self.legend[mark].occupancy for mark in marks], float)[index],
+            "occupancy": np.array([self.legend[symbol].occupancy for symbol in symbols], float)[index],
             "height": self.heights,
-            "temperature": np.array([self.legend[mark].temperature for mark in marks], float)[index],
+            "temperature": np.array([self.legend[symbol].temperature for symbol in symbols], float)[index],
         }
 
 
@@ -202,8 +194,9 @@ class Mission:
         if fingerprint == self.fingerprint():
             return True
         regions = {name: cells for name, cells in self.regions.items() if name != HAZARD}
+        zones = zones_to_match(self.vehicle, self.zones, zones)
         earlier = replace(self, regions=regions if zones is None else regions | {HAZARD: tuple(zones)})
-        return self.vehicle.has_body and fingerprint == earlier.fingerprint()
+        return fingerprint == earlier.fingerprint()
 
     def fingerprint(self) -> str:
         """Names the mission in a saved state. Its recipe is part of that format, so it must not change."""

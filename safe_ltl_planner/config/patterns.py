@@ -1,19 +1,21 @@
 """Named patterns, for tasks that are not written in LTL."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, make_dataclass
 from itertools import pairwise
+from typing import Any, NamedTuple
 
 from .actions import Doing, left_of
 from .deadlines import Deadline, is_time, read_seconds
 from .document import Node
 from .propositions import known_name
+from .sections import REQUIRED, Section, read_section, setting
 
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
 _MAX_PLACES = 28
 _MAX_MOVES = 2000
 # Each choice among the optional parts translates and plans a formula for each.
-_MAX_OPTIONAL = 12
+MAX_OPTIONAL = 12
 
 
 def _sequence(places: Sequence[str]) -> list[str]:
@@ -97,7 +99,7 @@ def read_task(node: Node, known: Vocabulary) -> WrittenTask:
         group.fields((), [*_OF_PLACES, *_OTHERS])
         for pattern, child in group.value.items():
             if pattern.lower() in _OTHERS:
-                _OTHERS[pattern.lower()](task, child, known)
+                _OTHERS[pattern.lower()].read(task, child, known)
             else:
                 _of_places(task, pattern.lower(), child, known)
     if not task.parts:
@@ -106,8 +108,8 @@ def read_task(node: Node, known: Vocabulary) -> WrittenTask:
 
 
 def read_optional(node: Node, known: Vocabulary) -> tuple[str, ...]:
-    if not isinstance(node.value, list) or len(node.value) > _MAX_OPTIONAL:
-        node.fail(f"expected a list of up to {_MAX_OPTIONAL} formulas or patterns, the most wanted first")
+    if not isinstance(node.value, list) or len(node.value) > MAX_OPTIONAL:
+        node.fail(f"expected a list of up to {MAX_OPTIONAL} formulas or patterns, the most wanted first")
     formulas = []
     for part in node.value:
         task = read_task(part, known)
@@ -163,15 +165,15 @@ def _wait_for(task: WrittenTask, node: Node, known: Vocabulary) -> None:
         task.add(f"no {' or '.join(names)} before {event}", *(f"(!{name} W {event})" for name in names))
 
 
-def _deeds(node: Node, known: Vocabulary) -> list[tuple[str, str]]:
+def _actions_at_places(node: Node, known: Vocabulary) -> list[tuple[str, str]]:
     """Pairs of an action and a place."""
     pairs = _pairs(node, "{photo: [mast, shed]}")
-    deeds = [
+    asked = [
         (known_name(word, at, known.doing.actions), place) for word, at in pairs for place in _names(at, known.names)
     ]
-    for action, place in deeds:
+    for action, place in asked:
         _check_allowed(action, place, node, known)
-    return deeds
+    return asked
 
 
 def _check_allowed(action: str, place: str, node: Node, known: Vocabulary) -> None:
@@ -185,7 +187,7 @@ def _is_used_up(place: str, action: str, known: Vocabulary) -> bool:
 
 
 def _do(task: WrittenTask, node: Node, known: Vocabulary) -> None:
-    for action, place in _deeds(node, known):
+    for action, place in _actions_at_places(node, known):
         if _is_used_up(place, action, known):
             task.add(f"do {action} at every {place} that is found", f"G ({left_of(place)} -> F ({place} & {action}))")
         else:
@@ -193,23 +195,33 @@ def _do(task: WrittenTask, node: Node, known: Vocabulary) -> None:
 
 
 def _keep_doing(task: WrittenTask, node: Node, known: Vocabulary) -> None:
-    for action, place in _deeds(node, known):
+    for action, place in _actions_at_places(node, known):
         task.add(f"do {action} at {place} again and again", f"G F ({place} & {action})")
 
 
+@dataclass(frozen=True)
+class Delivery(Section):
+    """Load at one place and unload at another, in turn."""
+
+    source: str = setting(REQUIRED, "the place to load at", key="from")
+    destination: str = setting(REQUIRED, "the place to unload at", key="to")
+    load: str = setting("load", "the action that loads")
+    unload: str = setting("unload", "the action that unloads")
+    repeat: bool = setting(False, "go on for ever")
+
+
 def _deliver(task: WrittenTask, node: Node, known: Vocabulary) -> None:
-    fields = node.fields(("from", "to"), ("load", "unload", "repeat"))
-    source, destination = (known_name(fields[key].text(), fields[key], known.names) for key in ("from", "to"))
-    load, unload = (
-        known_name(fields[key].text() if key in fields else key, node, known.doing.actions)
-        for key in ("load", "unload")
-    )
+    delivery = read_section(node, Delivery)
+    source = known_name(delivery.source, node.nearest("from"), known.names)
+    destination = known_name(delivery.destination, node.nearest("to"), known.names)
+    load = known_name(delivery.load, node, known.doing.actions)
+    unload = known_name(delivery.unload, node, known.doing.actions)
     _check_allowed(load, source, node, known)
     _check_allowed(unload, destination, node, known)
     if _is_used_up(source, load, known):
         what = f"every {source} that is found"
         goal = f"G ({left_of(source)} -> F {load})"
-    elif "repeat" in fields and fields["repeat"].flag():
+    elif delivery.repeat:
         what = f"one load after another from {source}"
         goal = f"G F {load}"
     else:
@@ -238,16 +250,39 @@ def _search(task: WrittenTask, node: Node, known: Vocabulary) -> None:
         task.add(f"cover {search} until a {found} is found", f"F ({search} | !{left_of(search)} | {sign})")
 
 
-_OTHERS: dict[str, Callable[[WrittenTask, Node, Vocabulary], None]] = {
-    "react": _react,
-    "within": _within,
-    "wait_for": _wait_for,
-    "do": _do,
-    "keep_doing": _keep_doing,
-    "deliver": _deliver,
-    "search": _search,
-    "ltl": _ltl,
+class _Pattern(NamedTuple):
+    read: Callable[[WrittenTask, Node, Vocabulary], None]
+    # For the JSON Schema: the type of what a user writes, and what that asks.
+    form: object
+    meaning: str
+
+
+_NameList = str | list[str]
+_TimesByPlace = dict[str, str | None]
+_OTHERS = {
+    "react": _Pattern(_react, dict[str, _NameList | _TimesByPlace], "after each of the first, these: {h: b}"),
+    "within": _Pattern(_within, dict[str, int | str], "be at each within so many steps, or a time: {b: 90 s}"),
+    "wait_for": _Pattern(_wait_for, dict[str, _NameList], "none of these before the event: {go: [a, b]}"),
+    "do": _Pattern(_do, dict[str, _NameList], "the action once at each place: {photo: [a, b]}"),
+    "keep_doing": _Pattern(_keep_doing, dict[str, _NameList], "the action at each place, again and again"),
+    "deliver": _Pattern(_deliver, Delivery, "load at one place and unload at another, in turn"),
+    "search": _Pattern(_search, _NameList | dict[str, str], "cover a search's area, or until a find: {sweep: person}"),
+    "ltl": _Pattern(_ltl, str, "keep to this formula too"),
 }
+
+
+def _patterns_model() -> type:
+    fields = {name: (pattern.form, pattern.meaning) for name, pattern in _OTHERS.items()}
+    for name, meaning in _MEANINGS.items():
+        form = _NameList | _TimesByPlace if name.endswith("patrol") else _NameList
+        fields[name] = (form, meaning.format("these places"))
+    declared = [(name, form, setting(None, meaning)) for name, (form, meaning) in fields.items()]
+    return make_dataclass("Patterns", declared, bases=(Section,), namespace={"__doc__": "All of them must hold."})
+
+
+_Patterns: Any = _patterns_model()
+# What `read_task` takes.
+TaskForm: Any = str | _Patterns | list[_Patterns]
 
 
 def _times(node: Node, known: Collection[str]) -> dict[str, float | None]:

@@ -1,84 +1,129 @@
-"""From a section of the file to its settings."""
+"""How a setting is declared, and how pydantic reads a section of a file with the line of each complaint.
+
+The models are plain frozen dataclasses, and are checked only as they are read. The code may then derive a value that no
+user may write, such as a braking that was measured to be poor.
+"""
 
 import dataclasses
-import math
-from collections.abc import Collection
-from typing import Any
+from collections.abc import Callable, Mapping
+from functools import cache
+from typing import Any, ClassVar, NoReturn, TypeVar
 
-import shapely
+from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
+from pydantic_core import ErrorDetails
 
-from .document import Node
+from ..causes import TextEnum
+from ..errors import MissionError, suggestion
+from .document import Node, number_complaint, parse_number
 
-# Metres from the base frame: the limit of a body, and of where a sensor may be.
-_LARGEST = 10.0
-# Metres. The map of a narrower body would need more pixels than a vehicle can keep up with.
-_NARROWEST = 0.1
-_MOST_CORNERS = 64
-
-
-def read_section(node: Node, kind: type, besides: Collection[str] = ()) -> Any:
-    """`besides` are keys that the caller reads itself."""
-    declared = {field.metadata.get("key", field.name): field for field in dataclasses.fields(kind)}
-    given = node.fields((), [*declared, *besides])
-    return kind(**{declared[key].name: _setting(given[key], declared[key]) for key in given if key in declared})
-
-
-def _setting(node: Node, field: "dataclasses.Field[Any]") -> Any:
-    default = field.default
-    low = field.metadata["low"]
-    high = field.metadata["high"]
-    if isinstance(default, bool):
-        return node.flag()
-    if isinstance(default, str):
-        return node.choice(field.metadata["choices"]) if "choices" in field.metadata else node.text()
-    if "words" in field.metadata:
-        return tuple(dict.fromkeys(item.choice(field.metadata["words"]) for item in node.items()))
-    if "names" in field.metadata:
-        items = [node] if isinstance(node.value, str) else node.items()
-        return tuple(dict.fromkeys(item.text() for item in items))
-    if "circles" in field.metadata:
-        return tuple(_circle(row) for row in node.items())
-    if "polygon" in field.metadata:
-        return _footprint(node)
-    if "frames" in field.metadata:
-        return tuple((name.lstrip("/"), _mount(child)) for name, child in node.named().items())
-    if isinstance(default, tuple):
-        counts = tuple(item.number(low, high) for item in node.items())
-        if len(counts) != len(default) or not sum(counts):
-            node.fail(f"expected {len(default)} counts, not all zero")
-        return counts
-    return node.whole(low, high) if isinstance(default, int) else node.number(low, high)
+_Kind = TypeVar("_Kind", bound="Section")
+REQUIRED = dataclasses.MISSING
+# By pydantic's type of error.
+_EXPECTED = {
+    "float_type": "a number",
+    "int_type": "a whole number",
+    "int_parsing": "a whole number",
+    "bool_type": "true or false",
+    "string_type": "text; put it in quotes",
+    "tuple_type": "a list, such as [1.0, 2.0]",
+    "frozen_set_type": "a list, such as [1, 2]",
+    "dict_type": "'key: value' pairs",
+}
 
 
-def _footprint(node: Node) -> tuple[tuple[float, float], ...]:
-    if not isinstance(node.value, list) or not 3 <= len(node.value) <= _MOST_CORNERS:
-        node.fail(
-            f"expected 3 to {_MOST_CORNERS} corners, such as [[0.5, 0.3], [-0.5, 0.3], [-0.5, -0.3], [0.5, -0.3]]"
-        )
-    corners = tuple(corner.point() for corner in node.items())
-    outline = shapely.Polygon(corners)
-    west, south, east, north = outline.bounds
-    if not outline.is_valid:
-        node.fail("the outline crosses itself or has no area; give the corners in order round the body")
-    if not outline.covers(shapely.Point(0, 0)):
-        node.fail("the base frame, at [0, 0], must lie inside the outline")
-    if max(-west, -south, east, north) > _LARGEST or min(east - west, north - south) < _NARROWEST:
-        node.fail(f"the body must be {_NARROWEST:g} m across at least, and within {_LARGEST:g} m of the base frame")
-    return corners
+class ReadBy(TextEnum):
+    """Which planner reads a setting."""
+
+    BOTH = "both"
+    BODY = "body"
+    CELLS = "cells"
 
 
-def _mount(node: Node) -> tuple[float, ...]:
-    if not isinstance(node.value, list) or len(node.value) != 6:
-        node.fail("expected x, y, z, roll, pitch and yaw, such as [0.3, 0, 0.9, 0, 0, 0]")
-    position = [item.number(-_LARGEST, _LARGEST) for item in node.value[:3]]
-    angles = [item.number() for item in node.value[3:]]
-    if max(map(abs, angles)) > 2 * math.pi + 0.01:
-        node.fail("roll, pitch and yaw are in radians, and these look like degrees")
-    return (*position, *angles)
+def setting(
+    default: object,
+    meaning: str,
+    low: float | None = None,
+    high: float | None = None,
+    unit: str = "",
+    *,
+    read_by: ReadBy = ReadBy.BOTH,
+    **more: object,
+) -> Any:
+    """A field of a model. Of `more`, `key` is its name in a file where that differs."""
+    declared = {"meaning": meaning, "low": low, "high": high, "unit": unit, "read_by": read_by, **more}
+    for_pydantic = {"description": f"{meaning} [{unit}]" if unit else meaning, "alias": more.get("key")}
+    if low is not None:
+        for_pydantic |= {"ge": low, "le": high}
+    return dataclasses.field(default=default, metadata=declared | for_pydantic)
 
 
-def _circle(node: Node) -> tuple[float, ...]:
-    if not isinstance(node.value, list) or len(node.value) != 3:
-        node.fail("expected rows of x, y and radius, such as [[12.0, 20.0, 1.0]]")
-    x, y, radius = node.value
-    return x.number(), y.number(), radius.number(0, 1e6)
+def part(meaning: str, default: object = None, **more: object) -> Any:
+    """A field whose type is handed the file's `Node`, and not plain data: a section, or what is read later."""
+    return setting(default, meaning, None, None, "", read_by=ReadBy.BOTH, is_part=True, **more)
+
+
+def declared_in(kind: Any) -> "dict[str, dataclasses.Field[object]]":
+    """A model's fields, by their keys in a file."""
+    return {field.metadata.get("key", field.name): field for field in dataclasses.fields(kind)}
+
+
+class Section:
+    """The base of the models. Keys may be in any letter case, and an empty value counts as absent."""
+
+    __pydantic_config__: ClassVar[ConfigDict] = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_node(cls, node: Node, validate: Callable[[object], Any]) -> Any:
+        declared = declared_in(cls)
+        required = [key for key, field in declared.items() if field.default is REQUIRED]
+        given = node.fields(required, declared.keys() - required)
+        try:
+            return validate(
+                {key: child if "is_part" in declared[key].metadata else child.plain() for key, child in given.items()}
+            )
+        except ValidationError as error:
+            first = error.errors()[0]
+            _refuse(node, first, declared[str(first["loc"][0])].metadata)
+
+
+def read_section(node: Node, kind: Callable[..., _Kind]) -> _Kind:
+    """Raises `MissionError` with the place and the cause of the first fault."""
+    try:
+        return _adapter(kind).validate_python(node)
+    except ValidationError as error:
+        _refuse(node, error.errors()[0], {})
+
+
+@cache
+def _adapter(kind: Any) -> "TypeAdapter[Any]":
+    return TypeAdapter(kind)
+
+
+def _refuse(section: Node, error: ErrorDetails, declared: Mapping[str, object]) -> NoReturn:
+    raised = error.get("ctx", {}).get("error")
+    if isinstance(raised, MissionError):
+        raise raised from None
+    section.nearest(*error["loc"]).fail(cause_of(error, declared))
+
+
+def cause_of(error: ErrorDetails, declared: Mapping[str, object]) -> str:
+    """Pydantic's complaint about a setting, in a user's words. `declared` is the metadata of its field."""
+    kind = error["type"]
+    found = error["input"]
+    context = error.get("ctx", {})
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "bool_parsing":
+        return f"unknown value '{found}'; {suggestion(found, ('true', 'false'))}"
+    if kind in ("float_parsing", "finite_number", "int_parsing") and parse_number(str(found)) is None:
+        return number_complaint(str(found))
+    if kind in _EXPECTED:
+        return f"expected {_EXPECTED[kind]}" + ("" if isinstance(found, list | dict) else f", found {found!r:.42}")
+    if kind not in ("greater_than_equal", "less_than_equal"):
+        return error["msg"]
+    if declared.get("low") is not None:
+        return f"{found} is outside the range {declared['low']:g} to {declared['high']:g}"
+    if "ge" in context:
+        return f"{found} is below the limit of {context['ge']:g}"
+    return f"{found} is above the limit of {context['le']:g}"

@@ -1,8 +1,8 @@
-"""The nodes' parameters, each declared once. The executor's speeds and timeouts are in execution/manoeuvre.py."""
+"""The nodes' parameters, each declared once. The executor's speeds and timeouts are in config/drive.py."""
 
 from dataclasses import dataclass
 
-from ..config.settings import setting
+from ..config.sections import setting
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,19 @@ def test_files_as_people_save_them_read_alike(tmp_path, content):
         ("  heights", "\theights", "m.yaml:10: .*tab"),
         ("name: example", "bounds: {return: 80}", "m.yaml:2: bounds.return: 80 is outside the range 0 to 1"),
         ("name: example", "vehicle: {turn: [0, 0, 0]}", "m.yaml:2: .*not all zero"),
+        ("name: example", "sensor: {scan: ture}", "m.yaml:2: sensor.scan: unknown value 'ture'; did you mean 'true'"),
+        ("name: example", "planner: {max_looks: 1.5}", "m.yaml:2: planner.max_looks: expected a whole number"),
+        ("name: example", "vehicle:\n  climb: 9\n  radus: 1", "m.yaml:4: vehicle.radus: .*did you mean 'radius'"),
+        ("name: example", "fire:\n  at:\n    - [1, 1, 1]\n    - [1, 1]", "m.yaml:5: fire.at: .*x, y and radius"),
+        ("name: example", "sensor: {layers: [occupancy, hight]}", "m.yaml:2: sensor.layers: .*did you mean 'height'"),
+        ("name: example", "vehicle: {frames: {a: [0, 0, 1, 0, 45, 0]}}", "m.yaml:2: vehicle.frames.a: .*like degrees"),
+        ("name: example", "events: {go: {silent: true}}", "m.yaml:2: events.go: 'topic' is missing"),
+        ("name: example", "sensor: {points: true}", "m.yaml:2: sensor.points: .*give the vehicle its body"),
+        ("world:", "world:\n  script: {faults: [{fault: lag, of: odom}]}", "m.yaml:7: .*'by' is missing"),
+        ("world:", "world:\n  script: {faults: [{fault: blank, of: odom}]}", "m.yaml:7: .*no fault of 'odom'"),
+        ("world:", "world:\n  script: {faults: [{fault: pause, at: 4}]}", "m.yaml:7: .*a time with its unit"),
+        ("name: example", "sensor: {points: true, height_layer: z}", "m.yaml:2: sensor: a cloud gives both"),
+        ("world:", "world:\n  forest:", "m.yaml:6: world: 'forest' is empty"),
         ("name: example", "regions: {G: [[1, 1]]}", "m.yaml:2: .*cannot name a proposition"),
         ("name: example", "name: " + "[" * 40 + "]" * 40, "nested deeper than the limit"),
         ("name: example", "name: " + "[" * 50000, "m.yaml:2: .*nest"),
@@ -150,6 +163,12 @@ def test_the_command_line_refuses_with_status_2(tmp_path, capsys):
 def test_a_radius_that_no_body_has_is_refused(tmp_path, radius, cause):
     with pytest.raises(InputError, match=cause):
         make_mission(tmp_path, "... ...", vehicle={"radius": radius})
+
+
+def test_a_laser_has_defaults_of_its_own_that_give_way_to_the_file(tmp_path):
+    mission = make_mission(tmp_path, "... ...", vehicle={"radius": 0.3}, sensor={"scan": True, "Range": 8})
+    assert mission.sensor.resolution == 0.05
+    assert mission.sensor.range == 8
 
 
 def test_a_setting_that_the_missions_planner_never_reads_gets_a_warning(tmp_path):

@@ -39,8 +39,16 @@ def _declare_init(commands: Commands) -> None:
     init.add_argument("--json", action="store_true", help="print JSON and nothing else")
 
 
+def _declare_schema(commands: Commands) -> None:
+    summary = "print the JSON Schema of missions, with which an editor completes and checks one"
+    schema = commands.add_parser("schema", help=summary, description=f"P{summary[1:]}.", allow_abbrev=False)
+    schema.set_defaults(module="starting")
+    schema.add_argument("--json", action="store_true", help="on one line")
+
+
 def declare(commands: Commands) -> None:
     _declare_init(commands)
+    _declare_schema(commands)
 
     check = command(commands, "check", "inspecting", "explain a mission before anyone drives")
     add_bounds(check)

@@ -1,15 +1,17 @@
 """Elevation files: which reader, and from the file's units and coordinates to metres in the map frame."""
 
-from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tokenize import TokenError
+from typing import Annotated
 
 import numpy as np
 
 from ...errors import MissionError
 from ...files import read_text
 from ..document import Node
+from ..sections import REQUIRED, Section, part, read_section, setting
+from ..values import FileName, Point, Unread, written_as
 from .ascii_grid import is_ascii_grid, read_ascii_grid
 from .georeference import Georeference, Units, in_map_frame, units_of
 from .height_file import HeightFile, metres_per
@@ -22,20 +24,34 @@ _USUAL_NO_DATA = (-9999.0, -32767.0, -32768.0, -99999.0)
 _NOT_HEIGHTS = "is a picture, not heights; export the elevation model itself, with one band of numbers"
 
 
+@dataclass(frozen=True)
+class ElevationFile(Section):
+    """An elevation file, and what it does not say itself."""
+
+    file: FileName = part(".tif, .asc, .csv, .tsv, .txt, .xyz or .npy, relative to the mission", REQUIRED)
+    cell_size: float | None = setting(None, "side of a pixel, in place of the file's own scale", 1e-4, 1e4, "m")
+    origin: Point | None = setting(None, "where its south-west corner lies in the map frame", unit="m")
+    no_data: float | None = setting(None, "in place of -9999, -32767, -32768 and -99999", -1e39, 1e39)
+    units: str = setting("", "of the heights: m, cm, mm, ft or us-ft")
+    crs: str = setting("", "of the positions, such as EPSG:4326")
+
+
+Elevation = Annotated[Unread, written_as(str | ElevationFile)]
+
+
 def read_elevation(node: Node) -> tuple[MapLayer, Georeference | None]:
     """`node` is a path, or a mapping that adds what the file does not say."""
-    options = ("cell_size", "origin", "no_data", "units", "crs")
-    fields = {"file": node} if isinstance(node.value, str) else node.fields(("file",), options)
-    path = fields["file"].path()
-    cell_size = fields["cell_size"].number(1e-4, 1e4) if "cell_size" in fields else None
-    origin = fields["origin"].point() if "origin" in fields else None
-    file, scalable = _read(node, path, cell_size, "units" in fields)
-    crs = fields["crs"].text() if "crs" in fields else file.crs or _beside(path)
+    about = ElevationFile(node) if isinstance(node.value, str) else read_section(node, ElevationFile)
+    path = about.file.path()
+    cell_size = about.cell_size
+    origin = about.origin
+    file, scalable = _read(node, path, cell_size, bool(about.units))
+    crs = about.crs or file.crs or _beside(path)
     units = units_of(crs, str(path)) if crs else Units(1.0, None)
     values = file.values.astype(float)
-    no_data = [fields["no_data"].number(-1e39, 1e39)] if "no_data" in fields else _USUAL_NO_DATA
+    no_data = _USUAL_NO_DATA if about.no_data is None else [about.no_data]
     values[np.isin(values, no_data) | ~(np.abs(values) < 1e6)] = np.nan
-    values *= _metres_up(node, fields, file, units)
+    values *= _metres_up(node, about, file, units)
     if np.isnan(values).all():
         raise MissionError(f"{path}: holds no height at all")
     if cell_size and (scalable or file.pixel is None):
@@ -52,7 +68,7 @@ def read_elevation(node: Node) -> tuple[MapLayer, Georeference | None]:
     return replace(layer, origin=origin or layer.origin), None
 
 
-def _read(node: Node, path: Path, cell_size: float | None, vouched_for: bool) -> tuple[HeightFile, bool]:
+def _read(node: Node, path: Path, cell_size: float | None, has_stated_units: bool) -> tuple[HeightFile, bool]:
     """The file, and whether `cell_size` overrides its scale. Points are where their rows say."""
     suffix = path.suffix.lower()
     if suffix in _TEXT:
@@ -61,7 +77,7 @@ def _read(node: Node, path: Path, cell_size: float | None, vouched_for: bool) ->
             return read_ascii_grid(path, text), True
         return read_height_table(path, text, cell_size), False
     if suffix in (".tif", ".tiff"):
-        return _read_geotiff(path, vouched_for), True
+        return _read_geotiff(path, has_stated_units), True
     if suffix != ".npy":
         node.fail(f"'{path.name}' {_NOT_HEIGHTS if suffix in _PICTURES else 'is not .asc, .tif, .csv, .xyz or .npy'}")
     return _read_npy(path), True
@@ -75,10 +91,10 @@ def _beside(path: Path) -> str | None:
     return None
 
 
-def _metres_up(node: Node, fields: Mapping[str, Node], file: HeightFile, units: Units) -> float:
-    if "units" in fields:
-        return metres_per(fields["units"].text()) or fields["units"].fail("expected m, cm, mm, ft or us-ft")
-    remedy = f"write {{file: {fields['file'].text()}, units: m}} or units: ft"
+def _metres_up(node: Node, about: ElevationFile, file: HeightFile, units: Units) -> float:
+    if about.units:
+        return metres_per(about.units) or node.nearest("units").fail("expected m, cm, mm, ft or us-ft")
+    remedy = f"write {{file: {about.file.text()}, units: m}} or units: ft"
     if file.unit and file.unit.lower() not in ("none", "unknown", "unspecified", "elevation", "height"):
         metres = metres_per(file.unit) or node.fail(
             f"its values are in '{file.unit[:40]}', which is no length; {remedy}"
@@ -91,7 +107,7 @@ def _metres_up(node: Node, fields: Mapping[str, Node], file: HeightFile, units: 
     return units.up or 1.0
 
 
-def _read_geotiff(path: Path, vouched_for: bool) -> HeightFile:
+def _read_geotiff(path: Path, has_stated_units: bool) -> HeightFile:
     try:
         import rasterio  # noqa: PLC0415 - an optional extra
     except ImportError:
@@ -112,7 +128,7 @@ def _read_geotiff(path: Path, vouched_for: bool) -> HeightFile:
     except rasterio.errors.RasterioError as cause:
         raise MissionError(f"{path}: is not a readable GeoTIFF: {cause}") from None
     # A hillshade shows level ground as 180, and any picture has some light greys.
-    if in_bytes and scale == 1 and not (unit or vouched_for) and (values >= 128).any():
+    if in_bytes and scale == 1 and not (unit or has_stated_units) and (values >= 128).any():
         raise MissionError(f"{path}: has 8 bits a pixel, like a hillshade, so it {_NOT_HEIGHTS}, or give its 'units'")
     south = min(shape.f, shape.f + shape.e * len(values))
     rows = values[::-1] if shape.e < 0 else values

@@ -30,13 +30,15 @@ class _Shape(NamedTuple):
     radius: float
 
 
-def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | None) -> list[shapes.Cover]:
+def read_geojson(
+    node: Node, where: Mapping[str, Node], given_crs: str, grid: Grid, frame: Georeference | None
+) -> list[shapes.Cover]:
     """A cover for each shape, or for those whose properties are as `where` says."""
-    path = fields["geojson"].path()
+    path = node.path()
     try:
         content = json.loads(read_text(path, _MAX_BYTES, MissionError))
         features = content["features"] if content["type"] == "FeatureCollection" else [content]
-        features = _chosen(features, fields["where"]) if "where" in fields else features
+        features = _chosen(features, where)
         found = [shape for feature in features for shape in _shapes(path, feature, feature)]
         stated = _stated_crs(content)
     except json.JSONDecodeError as error:
@@ -48,7 +50,7 @@ def read_geojson(fields: Mapping[str, Node], grid: Grid, frame: Georeference | N
     if not found:
         raise MissionError(f"{path}: holds no shape")
     points = np.vstack([ring for shape in found for ring in shape.rings])
-    crs = _system(fields["geojson"], fields["crs"].text() if "crs" in fields else stated, points, frame)
+    crs = _system(node, given_crs or stated, points, frame)
     if crs and frame:
         to_map = frame.warp_from(crs, str(path)).to_map
         found = [shape._replace(rings=[np.column_stack(to_map(*ring.T)) for ring in shape.rings]) for shape in found]
@@ -76,8 +78,8 @@ def _radius(path: Path, feature: Any) -> float:
     return radius
 
 
-def _chosen(features: list[Any], where: Node) -> list[Any]:
-    for key, wanted in where.named().items():
+def _chosen(features: list[Any], where: Mapping[str, Node]) -> list[Any]:
+    for key, wanted in where.items():
         values = [(feature.get("properties") or {}).get(key) for feature in features]
         written = [value if isinstance(value, str) else json.dumps(value) for value in values]
         number = parse_number(wanted.text())

@@ -1,11 +1,16 @@
 """Positions and shapes in a mission file, as cells."""
 
+import math
 from dataclasses import dataclass, replace
+from typing import Annotated, TypeVar
 
 import numpy as np
+from pydantic import Field
 
-from ...grid import Grid
+from ...grid import HEADINGS, Grid, Pose
 from ..document import Node
+from ..sections import REQUIRED, Section, part, read_section, setting
+from ..values import XY, FileName, Named, OneOf, Unread, written_as
 from . import shapes
 from .geojson import read_geojson
 from .georeference import WGS84, Georeference
@@ -15,31 +20,106 @@ _SHAPES = ("polygon", "circle", "mask", "geojson")
 _SHORT = {"latitude": "lat", "longitude": "lon", "long": "lon", "lng": "lon"}
 # Each side is laid on the grid by itself.
 _MAX_CORNERS = 2000
+# The least and the greatest radius of a circle, m.
+_RADII = (0.001, 1e7)
 
 
-def position(node: Node, frame: Georeference | None, *more: str) -> tuple[float, float]:
-    """`[x, y]`, `{x, y}` or `{lat, lon}`, in the map frame. `more` are keys that the caller reads."""
+@dataclass(frozen=True)
+class LatLon(Section):
+    """A position in WGS 84. It needs a `datum`, or an elevation file with a coordinate system."""
+
+    lat: float = setting(REQUIRED, "latitude", -90, 90, "degrees")
+    lon: float = setting(REQUIRED, "longitude", -180, 360, "degrees")
+
+
+@dataclass(frozen=True)
+class _Heading:
+    heading: Annotated[str, OneOf(HEADINGS)] = setting(REQUIRED, "where the vehicle points")
+
+
+@dataclass(frozen=True)
+class _Radius:
+    radius: float = setting(REQUIRED, "of the circle", *_RADII, "m")
+
+
+@dataclass(frozen=True)
+class StartXY(_Heading, XY):
+    """A pose in the map frame."""
+
+
+@dataclass(frozen=True)
+class StartLatLon(_Heading, LatLon):
+    """A pose in WGS 84."""
+
+
+@dataclass(frozen=True)
+class CircleXY(_Radius, XY):
+    """A circle in the map frame."""
+
+
+@dataclass(frozen=True)
+class CircleLatLon(_Radius, LatLon):
+    """A circle in WGS 84."""
+
+
+_InMetres = TypeVar("_InMetres", bound=XY)
+_InDegrees = TypeVar("_InDegrees", bound=LatLon)
+_PositionForm = tuple[float, float] | XY | LatLon
+_Corners = Annotated[Unread, written_as(Annotated[list[_PositionForm], Field(min_length=3, max_length=_MAX_CORNERS)])]
+_Circle = Annotated[Unread, written_as(tuple[float, float, float] | CircleXY | CircleLatLon)]
+_Property = Annotated[Unread, written_as(str | float | bool | None)]
+
+
+@dataclass(frozen=True)
+class Shape(Section):
+    """One of `polygon`, `circle`, `mask` and `geojson`."""
+
+    polygon: _Corners | None = part("the corners in order")
+    circle: _Circle | None = part("[x, y, radius]")
+    mask: FileName | None = part("a map_server map, whose occupied pixels count")
+    geojson: FileName | None = part("a file of points, lines and polygons")
+    where: Named[_Property] | None = part("with `geojson`: only the features with these properties")
+    crs: str = setting("", "with `geojson`: its coordinate system, such as EPSG:32632, or `map` for the map frame")
+
+
+Position = Annotated[Unread, written_as(_PositionForm)]
+Start = Annotated[Unread, written_as(StartXY | StartLatLon)]
+Places = Annotated[Unread, written_as(_PositionForm | Shape | list[_PositionForm | Shape])]
+
+
+def position(node: Node, frame: Georeference | None) -> tuple[float, float]:
+    """`[x, y]`, `{x, y}` or `{lat, lon}`, in the map frame."""
     if not isinstance(node.value, dict):
         return node.point()
-    given = {_SHORT.get(key.lower(), key.lower()): child for key, child in node.value.items()}
+    return _in_map_frame(node, _read_either(node, XY, LatLon), frame)
+
+
+def read_start(node: Node, frame: Georeference | None) -> Pose:
+    if not isinstance(node.value, dict):
+        node.fail("expected {x: 1.0, y: 1.0, heading: north}")
+    start = _read_either(node, StartXY, StartLatLon)
+    return Pose(*_in_map_frame(node, start, frame), HEADINGS.index(start.heading) * math.pi / 2)
+
+
+def _read_either(node: Node, in_metres: type[_InMetres], in_degrees: type[_InDegrees]) -> _InMetres | _InDegrees:
+    """The keys choose the model, so that a complaint is about the one that was meant."""
+    given = {_SHORT.get(key.lower(), key.lower()): child for key, child in node.named().items()}
     if not given.keys() & {"lat", "lon"}:
-        fields = node.fields(("x", "y", *more))
-        return fields["x"].number(), fields["y"].number()
-    if len(given) < len(node.value):
+        return read_section(node, in_metres)
+    if len(given) < len(node.named()):
         node.fail("a key is given twice")
-    fields = replace(node, value=given).fields(("lat", "lon", *more))
-    longitude, latitude = np.array([[fields["lon"].number(-180, 360)], [fields["lat"].number(-90, 90)]])
+    return read_section(replace(node, value=given), in_degrees)
+
+
+def _in_map_frame(node: Node, given: XY | LatLon, frame: Georeference | None) -> tuple[float, float]:
+    if isinstance(given, XY):
+        return given.x, given.y
     if frame is None:
         node.fail("latitude and longitude need a 'datum', or an elevation file with a coordinate system")
-    x, y = np.ravel(frame.warp_from(WGS84, node.place).to_map(longitude, latitude)).tolist()
+    x, y = np.ravel(frame.warp_from(WGS84, node.place).to_map(np.array([given.lon]), np.array([given.lat]))).tolist()
     if not np.isfinite([x, y]).all():
         node.fail("this position is far outside the map's coordinate system; are 'lat' and 'lon' swapped?")
     return x, y
-
-
-def keyed(node: Node, key: str) -> Node:
-    """A key that `position` was told of, and so has found."""
-    return next(child for name, child in node.named().items() if name.lower() == key)
 
 
 @dataclass(frozen=True)
@@ -73,15 +153,16 @@ class PlaceReader:
         return f"outside the area, which spans x {west} to {east} and y {south} to {north}"
 
     def _covers(self, node: Node, forbidden: bool) -> list[shapes.Cover]:
-        fields = node.fields((), (*_SHAPES, "where", "crs"))
-        if len(fields.keys() & _SHAPES) != 1 or (len(fields) > 1 and "geojson" not in fields):
+        shape = read_section(node, Shape)
+        given = [key for key in _SHAPES if getattr(shape, key)]
+        if len(given) != 1 or ((shape.where or shape.crs) and not shape.geojson):
             node.fail(f"expected a position, or one of {', '.join(_SHAPES)}; 'where' and 'crs' go with geojson")
-        if "mask" in fields:
-            return [self._mask(fields["mask"], forbidden)]
-        if "geojson" in fields:
-            covers = read_geojson(fields, self.grid, self.frame)
+        if shape.mask:
+            return [self._mask(shape.mask, forbidden)]
+        if shape.geojson:
+            covers = read_geojson(shape.geojson, shape.where or {}, shape.crs, self.grid, self.frame)
         else:
-            covers = [self._polygon(fields["polygon"]) if "polygon" in fields else self._circle(fields["circle"])]
+            covers = [self._polygon(shape.polygon) if shape.polygon else self._circle(node.nearest("circle"))]
         # A zone that misses the area is most often one in other coordinates, and would forbid nothing.
         if not any(len(cover.touched) for cover in covers):
             node.fail(f"the shape lies {self._outside}")
@@ -97,14 +178,12 @@ class PlaceReader:
 
     def _circle(self, node: Node) -> shapes.Cover:
         if isinstance(node.value, dict):
-            centre = position(node, self.frame, "radius")
-            radius = keyed(node, "radius")
-        elif isinstance(node.value, list) and len(node.value) == 3:
-            centre = (node.value[0].number(), node.value[1].number())
-            radius = node.value[2]
-        else:
+            circle = _read_either(node, CircleXY, CircleLatLon)
+            return shapes.circle(np.array(_in_map_frame(node, circle, self.frame)), circle.radius, self.grid)
+        if not isinstance(node.value, list) or len(node.value) != 3:
             node.fail("expected [x, y, radius]")
-        return shapes.circle(np.array(centre), radius.number(0.001, 1e7), self.grid)
+        x, y, radius = node.value
+        return shapes.circle(np.array([x.number(), y.number()]), radius.number(*_RADII), self.grid)
 
     def _mask(self, node: Node, forbidden: bool) -> shapes.Cover:
         layer = read_occupancy(node, as_mask=True)

@@ -2,11 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from typing import Annotated
+
+from pydantic import model_validator
 
 from ...causes import TextEnum
+from ...errors import suggestion
 from ...topics import HEIGHTMAP, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
-from ..deadlines import read_seconds
-from ..document import Node
+from ..sections import REQUIRED, Section, part, setting
+from ..values import OneOf, Point, Seconds
 
 PLANNER, EXECUTOR = "planner", "executor"
 # Metres. Each third of a metre of a barrier is a post that every ray is tested against.
@@ -56,22 +60,47 @@ class ScriptedFault:
         return self.start <= time < self.end
 
 
-def read_fault(node: Node) -> ScriptedFault:
-    keys = ("at", "for", "of", "by", "from", "to", "saved")
-    kind = FaultKind(node.fields(("fault",), keys)["fault"].choice([str(each) for each in FaultKind]))
-    required = ["fault", *["of"] * (kind in _VICTIMS), *["by"] * (kind in _TIMED)]
-    required += ["from", "to"] * (kind is FaultKind.BARRIER)
-    fields = node.fields(required, ["at", "for", *["saved"] * (kind is FaultKind.CRASH)])
-    start = read_seconds(fields["at"]) if "at" in fields else 0.0
-    line = tuple(fields[key].point() for key in ("from", "to") if key in fields)
-    if line and math.dist(*line) > _LONGEST_BARRIER:
-        node.fail(f"the limit of a barrier's length is {_LONGEST_BARRIER:g} m")
-    return ScriptedFault(
-        kind,
-        start,
-        end=start + read_seconds(fields["for"]) if "for" in fields else math.inf,
-        of=fields["of"].choice(_VICTIMS[kind]) if "of" in fields else "",
-        by=read_seconds(fields["by"]) if "by" in fields else 0.0,
-        line=line,
-        saved="saved" in fields and fields["saved"].flag(),
-    )
+@dataclass(frozen=True)
+class FaultEntry(Section):
+    """One thing that goes wrong."""
+
+    fault: Annotated[str, OneOf(tuple(map(str, FaultKind)))] = setting(REQUIRED, "its kind")
+    at: Seconds | None = part("when it begins; from the start by default")
+    duration: Seconds = part("how long it lasts; for ever by default", math.inf, key="for")
+    of: Annotated[str, OneOf((ODOM, *_SENSORS, PLANNER, EXECUTOR))] = setting("", "the topic or the node that fails")
+    by: Seconds | None = part("the lag, the length of the loop or the step of the clock")
+    first: Point | None = setting(None, "one end of a `barrier`", unit="m", key="from")
+    last: Point | None = setting(None, "the other end of a `barrier`", unit="m", key="to")
+    saved: bool | None = setting(None, "whether the node of a `crash` has a state file")
+
+    @model_validator(mode="after")
+    def _has_the_keys_of_its_kind(self) -> "FaultEntry":
+        kind = FaultKind(self.fault)
+        is_barrier = kind is FaultKind.BARRIER
+        for key, value, is_needed in (
+            ("of", self.of, kind in _VICTIMS),
+            ("by", self.by, kind in _TIMED),
+            ("from", self.first, is_barrier),
+            ("to", self.last, is_barrier),
+        ):
+            if bool(value) != is_needed:
+                raise ValueError(f"'{key}' is missing" if is_needed else f"'{kind}' takes no '{key}'")
+        if self.saved is not None and kind is not FaultKind.CRASH:
+            raise ValueError(f"'{kind}' takes no 'saved'")
+        if self.of and self.of not in _VICTIMS[kind]:
+            raise ValueError(f"'{kind}' is no fault of '{self.of}'; {suggestion(self.of, _VICTIMS[kind])}")
+        if self.first and self.last and math.dist(self.first, self.last) > _LONGEST_BARRIER:
+            raise ValueError(f"the limit of a barrier's length is {_LONGEST_BARRIER:g} m")
+        return self
+
+    def scripted(self) -> ScriptedFault:
+        start = self.at or 0.0
+        return ScriptedFault(
+            FaultKind(self.fault),
+            start,
+            end=start + self.duration,
+            of=self.of,
+            by=self.by or 0.0,
+            line=(self.first, self.last) if self.first and self.last else (),
+            saved=bool(self.saved),
+        )

@@ -39,7 +39,7 @@ class Forest:
     """All in the map frame, in metres. A feature that the settings leave out is None.
 
     `stems` has rows of x, y and diameter; `waves` of two wave numbers, a phase and an amplitude. `ditch` is x, y and
-    its bearing, `hollow` x, y and the slope of its side, `fire` x, y and radius. `places` is by feature mark.
+    its bearing, `hollow` x, y and the slope of its side, `fire` x, y and radius. `places` is by feature symbol.
     """
 
     settings: ForestSettings
@@ -132,11 +132,11 @@ def grow_forest(
     vehicle: Vehicle,
     stems: Floats | None,
     places: Mapping[str, tuple[Point, ...]],
-    vouched: float,
+    assumed_free: float,
 ) -> Forest | None:
     """With no `places` given, a person, a base and water are put where clear cells lead; None if that fails.
 
-    The ground is open within `vouched` metres of the start.
+    The ground is open within `assumed_free` metres of the start.
     """
     rng = np.random.default_rng(settings.seed)
     home = grid.cell_at(start.x, start.y)
@@ -148,8 +148,8 @@ def grow_forest(
         forest = replace(forest, stems=forest.stems[gaps > grid.cell_size] if stems is None else stems, places=places)
         _, slope, ditch, hot = forest.by_cell(grid)
         clear = (slope < 0.8 * vehicle.climb) & ~ditch & ~hot
-        is_vouched = np.hypot(*(grid.centres - (start.x, start.y)).T) < vouched
-        if not (clear[grid.cells_at(*kept.T)].all() and clear[is_vouched].all()):
+        is_assumed_free = np.hypot(*(grid.centres - (start.x, start.y)).T) < assumed_free
+        if not (clear[grid.cells_at(*kept.T)].all() and clear[is_assumed_free].all()):
             continue
         clear &= ~forest.stem_cells(grid)
         clear[home] = True

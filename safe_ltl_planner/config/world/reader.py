@@ -8,7 +8,6 @@ import numpy as np
 from ...grid import Grid, Pose
 from ..document import Node
 from ..model import DEFAULT_LEGEND, FIRE, FREE, TREE, World
-from ..sections import read_section
 from ..settings import ForestSettings, Sensor, Vehicle
 from .clutter import scatter
 from .forest import MAX_SIDE, Point, grow_forest
@@ -34,46 +33,45 @@ def with_mounts(vehicle: Vehicle, sensor: Sensor) -> Vehicle:
     return replace(vehicle, frames=tuple((mounts | dict(vehicle.frames)).items()))
 
 
-def read_forest(node: Node, grid: Grid, start: Pose, vehicle: Vehicle, sensor: Sensor) -> World:
+def read_forest(
+    node: Node, settings: ForestSettings, grid: Grid, start: Pose, vehicle: Vehicle, sensor: Sensor
+) -> World:
     fields = node.fields(("forest",), ("place", "script"))
     section = fields["forest"]
     stems = None
-    settings = read_section(section, ForestSettings, besides=("stems",))
-    if not vehicle.has_body:
-        section.fail("a forest needs 'vehicle: {radius: ...}' or 'vehicle: {footprint: ...}'")
     if max(grid.width, grid.height) > MAX_SIDE:
         section.fail(f"the limit of a forest's side is {MAX_SIDE:g} m")
-    if table := {key.lower(): child for key, child in section.named().items()}.get("stems"):
-        stems = read_stems(table.file.parent / table.text())
+    if table := section.find("stems"):
+        stems = read_stems(table.path())
         stems = stems[grid.cells_at(stems[:, 0], stems[:, 1]) >= 0]
         if not len(stems):
             table.fail(f"no stem lies in the area, whose corner is {grid.origin}")
         if (np.hypot(stems[:, 0] - start.x, stems[:, 1] - start.y) < vehicle.outer_radius + stems[:, 2] / 2).any():
             table.fail("a stem stands where the vehicle starts")
     given = fields["place"].fields((), ("h", "b", "w")) if "place" in fields else {}
-    places = {mark: _points(child, grid) for mark, child in given.items()}
+    places = {symbol: _points(child, grid) for symbol, child in given.items()}
     if (sensor.scan and "height" in sensor.layers) or (
         (sensor.points or sensor.scan) and not sensor.camera and "temperature" in sensor.layers
     ):
         section.fail(
             "a simulated laser gives no height, and with raw sensors only a camera gives heat; see sensor.layers"
         )
-    vouched = vehicle.outer_radius + sensor.blind
+    assumed_free = vehicle.outer_radius + sensor.blind
     # A blind ring that reaches past the start's own cell needs those round it to be open too.
-    around = vouched + grid.cell_size / 2 if vouched > grid.cell_size / 2 else 0.0
+    around = assumed_free + grid.cell_size / 2 if assumed_free > grid.cell_size / 2 else 0.0
     forest = grow_forest(settings, grid, start, vehicle, stems, places, around)
     if forest is None:
         section.fail("no forest with clear ways to its places was found; lower density or slope, or widen the area")
     room = (vehicle.reach or grid.cell_size / 2) + vehicle.outer_radius
     clearings = [
-        (start.x, start.y, max(vouched, room)),
+        (start.x, start.y, max(assumed_free, room)),
         *((*point, room) for each in forest.places.values() for point in each),
     ]
     forest = replace(forest, **vars(scatter(forest, grid, np.array(clearings))))
     heights, _, _, hot = forest.by_cell(grid)
     features = np.where(hot, FIRE, np.where(forest.stem_cells(grid, _THINNEST_SURVEYED), TREE, FREE))
-    for mark, points in {FREE: ((start.x, start.y),), **forest.places}.items():
-        features[grid.cells_at(*np.array(points).T)] = mark
+    for symbol, points in {FREE: ((start.x, start.y),), **forest.places}.items():
+        features[grid.cells_at(*np.array(points).T)] = symbol
     return World(features, heights, DEFAULT_LEGEND, drift=0.0, forest=forest)
 
 

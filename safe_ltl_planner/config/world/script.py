@@ -3,15 +3,40 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import Field
 
 from ..actions import Doing
-from ..deadlines import read_seconds
 from ..document import Node
 from ..propositions import known_name
-from .faults import ScriptedFault, read_fault
+from ..sections import REQUIRED, Section, part, setting
+from ..values import Listed, Point, Seconds
+from .faults import FaultEntry, ScriptedFault
 
 # Metres from which a simulated detector finds a thing, unless the script says.
 _SIGHT = 4.0
+_Call = Annotated[int, Field(ge=1, le=10**9)]
+
+
+@dataclass(frozen=True)
+class EventEntry(Section):
+    """A time in which an event holds."""
+
+    event: str = setting(REQUIRED, "its name in `events`")
+    at: Seconds = part("when it begins, since the mission began", REQUIRED)
+    duration: Seconds = part("how long it holds; for ever by default", math.inf, key="for")
+
+
+@dataclass(frozen=True)
+class ScriptSection(Section):
+    """It stands in for the vehicle's other nodes."""
+
+    events: Listed[EventEntry] = part("when each event holds", ())
+    detections: dict[str, tuple[Point, ...]] | None = setting(None, "by detection, where the things truly are")
+    failures: dict[str, frozenset[_Call]] | None = setting(None, "by action, the calls that fail, counted from 1")
+    sight: float = setting(_SIGHT, "a thing is reported from this near", 0.1, 1e4, "m")
+    faults: Listed[FaultEntry] = part("of sensors, clocks and nodes", ())
 
 
 @dataclass(frozen=True)
@@ -34,28 +59,18 @@ class Script:
     faults: tuple[ScriptedFault, ...] = ()
 
 
-def read_script(node: Node, doing: Doing) -> Script:
-    fields = node.fields((), ("events", "detections", "failures", "sight", "faults"))
-    events = fields["events"].items() if "events" in fields else []
-    detections = fields["detections"].named() if "detections" in fields else {}
-    failures = fields["failures"].named() if "failures" in fields else {}
-    return Script(
-        pulses=tuple(_pulse(item, doing) for item in events),
-        things={
-            known_name(name, child, doing.detections): tuple(item.point() for item in child.items())
-            for name, child in detections.items()
-        },
-        failures={
-            known_name(name, child, doing.actions): frozenset(item.whole(1, 1e9) for item in child.items())
-            for name, child in failures.items()
-        },
-        sight=fields["sight"].number(0.1, 1e4) if "sight" in fields else _SIGHT,
-        faults=tuple(map(read_fault, fields["faults"].items())) if "faults" in fields else (),
-    )
-
-
-def _pulse(node: Node, doing: Doing) -> Pulse:
-    fields = node.fields(("event", "at"), ("for",))
-    start = read_seconds(fields["at"])
-    length = read_seconds(fields["for"]) if "for" in fields else math.inf
-    return Pulse(known_name(fields["event"].text(), fields["event"], doing.events), start, start + length)
+def read_script(node: Node, section: ScriptSection, doing: Doing) -> Script:
+    """With each name as the mission spells it."""
+    pulses = []
+    for index, entry in enumerate(section.events):
+        event = known_name(entry.event, node.nearest("events", index, "event"), doing.events)
+        pulses.append(Pulse(event, entry.at, entry.at + entry.duration))
+    things = {
+        known_name(name, node.nearest("detections", name), doing.detections): points
+        for name, points in (section.detections or {}).items()
+    }
+    failures = {
+        known_name(name, node.nearest("failures", name), doing.actions): calls
+        for name, calls in (section.failures or {}).items()
+    }
+    return Script(tuple(pulses), things, failures, section.sight, tuple(entry.scripted() for entry in section.faults))

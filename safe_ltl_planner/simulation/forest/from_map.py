@@ -1,7 +1,6 @@
 """A world of cells or map files as continuous ground, for a vehicle with a body to drive on."""
 
 import math
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -9,10 +8,11 @@ from scipy import ndimage
 
 from ...arrays import Floats
 from ...config import Mission
+from ...config.cells_or_body import is_simulated_continuously
 from ...config.model import DEFAULT_LEGEND, FREE, NO_DATA, World
 from ...config.rules import HAZARD
 from ...config.settings import ForestSettings
-from ...config.world.forest import MAX_SIDE, Forest
+from ...config.world.forest import Forest
 from ...config.world.reader import with_mounts
 from ...grid import Grid
 from ..ground_truth import GroundTruth, world_of
@@ -29,13 +29,7 @@ _SETTINGS = ForestSettings(crossers=0.0, pose_error=0.03, lidar="vlp16")
 def on_real_ground(mission: Mission) -> Mission:
     """The mission itself, if its vehicle has no body or its world is a forest already."""
     world = world_of(mission)
-    if world.forest or not mission.vehicle.has_body:
-        return mission
-    if max(mission.grid.width, mission.grid.height) > MAX_SIDE or world.fire_spread:
-        warnings.warn(
-            f"a world with fire_spread, or wider than {MAX_SIDE:g} m, is simulated cell by cell, without the executor",
-            stacklevel=2,
-        )
+    if world.forest or not is_simulated_continuously(mission.vehicle, mission.grid, world.fire_spread):
         return mission
     truth = GroundTruth(mission)
     centres = mission.grid.centres
