@@ -7,22 +7,29 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from .bags.replay import Replay
     from .config import Mission, load_mission
+    from .control.executor import Executor
+    from .control.manoeuvre import Speeds
     from .errors import InfeasibleError, InputError
     from .frame import BatteryReading, Frame, Raster
     from .grid import Pose
     from .logic import Automaton, translate
     from .messages.decision import Decision
     from .messages.return_policy import ReturnPolicy
+    from .sensors.plain_messages import cloud_message, odometry_message
     from .session.planner import Planner
+    from .session.session import Session
+    from .session.snapshot import Snapshot
     from .simulation.run import simulate
     from .synthesis.mdp import Choice, Mdp
     from .synthesis.plan import Plan, synthesize
 
 __version__ = "1.0.0"
 __all__ = [
-    "Automaton", "BatteryReading", "Choice", "Decision", "Frame", "InfeasibleError", "InputError", "Mdp", "Mission",
-    "Plan", "Planner", "Pose", "Raster", "ReturnPolicy", "load_mission", "simulate", "synthesize", "translate",
+    "Automaton", "BatteryReading", "Choice", "Decision", "Executor", "Frame", "InfeasibleError", "InputError", "Mdp",
+    "Mission", "Plan", "Planner", "Pose", "Raster", "Replay", "ReturnPolicy", "Session", "Snapshot", "Speeds",
+    "cloud_message", "load_mission", "odometry_message", "simulate", "synthesize", "translate",
 ]  # fmt: skip
 
 # Searched in order and only on demand, so that `safe-ltl --help` does not wait for the compiler to load.
@@ -36,8 +43,11 @@ _HOMES = (
     "synthesis.plan",
     "messages.return_policy",
     "messages.decision",
-    "session.planner",
+    "sensors.plain_messages",
+    "session.session",
+    "control.executor",
     "simulation.run",
+    "bags.replay",
 )
 
 

@@ -40,3 +40,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     close = close or [name for name in folded if word.lower().startswith(name)]
     listing = f"known: {', '.join(names) or 'none'}"
     return f"did you mean '{folded[close[0]]}'? ({listing})" if close else listing
+
+
+def printable(text: str, limit: int = 60) -> str:
+    """The start of another's text, safe to log and to publish. Half a surrogate pair would end the node."""
+    return "".join(each if each.isprintable() else ascii(each)[1:-1] for each in text[:limit])

@@ -1,7 +1,5 @@
 """Writes a simulated mission as a rosbag2 in MCAP, with the topics of the planner node."""
 
-import json
-import math
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +12,7 @@ from ..config.actions import Doing
 from ..errors import BagError
 from ..frame import Frame, Raster
 from ..grid import Pose
+from ..messages.action_done import ActionDone
 from ..sensors import decoding, detections
 from ..simulation.moment import Moment
 from ..topics import ACTION_DONE, HEIGHTMAP, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS, THERMAL, TYPES
@@ -78,7 +77,7 @@ class Recorder:
     def _arrive(self, pose: Pose) -> None:
         self._nanoseconds += 10**9
         if self._last_id is not None:
-            self._write_text(ACTION_DONE, json.dumps({"id": self._last_id, "stamp": self._nanoseconds / 1e9}))
+            self._write_text(ACTION_DONE, ActionDone(id=self._last_id, stamp=self._nanoseconds / 1e9).to_json())
         rest = self._make("geometry_msgs/Vector3", 0.0, 0.0, 0.0)
         twist = self._make(
             "geometry_msgs/TwistWithCovariance", self._make("geometry_msgs/Twist", rest, rest), np.zeros(36)
@@ -95,7 +94,7 @@ class Recorder:
         )
 
     def _pose(self, pose: Pose) -> Any:
-        turn = self._make("geometry_msgs/Quaternion", 0.0, 0.0, math.sin(pose.yaw / 2), math.cos(pose.yaw / 2))
+        turn = self._make("geometry_msgs/Quaternion", *decoding.yaw_quaternion(pose.yaw))
         return self._make("geometry_msgs/Pose", self._make("geometry_msgs/Point", pose.x, pose.y, 0.0), turn)
 
     def _occupancy(self, raster: Raster) -> Any:

@@ -24,18 +24,19 @@ class Transforms:
     def __init__(self, map_frame: str) -> None:
         self._map_frame = map_frame.lstrip("/")
         # By child: its parent, and its transforms with their times. A static one has none.
-        self._links: dict[str, tuple[str, deque[tuple[float | None, Any]]]] = {}
+        self._links: dict[str, tuple[str, deque[tuple[float | None, Placement]]]] = {}
 
     def add(self, message: Any, static: bool) -> None:
         for each in message.transforms:
-            if not _is_rigid(each.transform):
+            placed = _placement(each.transform)
+            if not _is_rigid(placed):
                 # tf2 passes over such a transform too, and it may be only a wheel's.
                 continue
             child = str(each.child_frame_id).lstrip("/")
             parent = frame_name(each.header)
             if static or self._links.get(child, (None,))[0] != parent:
                 self._links[child] = parent, deque(maxlen=_HISTORY)
-            self._links[child][1].append((None if static else seconds(each.header.stamp), each.transform))
+            self._links[child][1].append((None if static else seconds(each.header.stamp), placed))
 
     def locate(self, header: Any) -> Placement:
         frame = frame_name(header)
@@ -61,7 +62,7 @@ class Transforms:
             chain.append(parent)
         return chain
 
-    def _up(self, chain: list[str], stamp: float) -> tuple[Any, Any]:
+    def _up(self, chain: list[str], stamp: float) -> tuple[Rotation, Floats]:
         """The first frame's rotation and position in the last one's parent. A stamp of 0 means the latest."""
         turn = Rotation.identity()
         shift = np.zeros(3)
@@ -71,11 +72,10 @@ class Transforms:
             shift = step.apply(shift) + offset
         return turn, shift
 
-    def _at(self, child: str, stamp: float) -> tuple[Any, Floats]:
+    def _at(self, child: str, stamp: float) -> tuple[Rotation, Floats]:
         """Between the samples before and after, as tf2 has it. Past the last, that one."""
         samples = self._links[child][1]
-        time, nearest = min(samples, key=lambda each: abs((each[0] or 0.0) - stamp)) if stamp else samples[-1]
-        placed = _placement(nearest)
+        time, placed = min(samples, key=lambda each: abs((each[0] or 0.0) - stamp)) if stamp else samples[-1]
         if stamp and time is not None:
             if abs(time - stamp) > _TOLERANCE:
                 raise MessageError(f"the transform of frame '{child}' is more than {_TOLERANCE:g} s from the message")
@@ -84,7 +84,7 @@ class Transforms:
             ]
             if beyond:
                 then, other = min(beyond, key=lambda each: abs(each[0] - stamp))
-                placed = placed.towards(_placement(other), (stamp - time) / (then - time))
+                placed = placed.towards(other, (stamp - time) / (then - time))
         return Rotation.from_quat(placed.quaternion), np.array(placed.shift)
 
 
@@ -93,8 +93,7 @@ def _placement(transform: Any) -> Placement:
     return Placement.at(shift, (getattr(transform.rotation, axis) for axis in "xyzw"))
 
 
-def _is_rigid(transform: Any) -> bool:
-    placed = _placement(transform)
+def _is_rigid(placed: Placement) -> bool:
     return bool(np.isfinite(placed.shift).all() and 0.5 < np.linalg.norm(placed.quaternion) < 2)
 
 

@@ -1,6 +1,5 @@
 """Messages in, speeds out. The node and the simulators drive the vehicle through an `Executor`."""
 
-import json
 import math
 from collections import Counter
 from collections.abc import Collection
@@ -13,11 +12,13 @@ from ..config.settings import Sensor, Vehicle
 from ..grid import Pose
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation
-from ..messages.command import Command, read_command
+from ..messages.action_done import ActionDone
+from ..messages.command import Command
 from ..messages.decision import HOLD
 from ..messages.executor_state import ExecutorMemory
 from ..messages.results import DriveResult
-from ..messages.status import ExecutorStatus
+from ..messages.status import ExecutorStatus, InputFault
+from ..paper.intake import CellIntake
 from ..sensors import decoding
 from ..sensors.clock import STEP
 from ..sensors.health.fault import Fault
@@ -28,6 +29,7 @@ from .controller import Controller, ExecutorState, Odometry
 from .course import HandedPath
 from .manoeuvre import Speeds
 from .path_controller import PathController
+from .warm_up import warm_up_executor
 
 # Seconds: between repeats of a report, and within which a working planner answers one.
 _REPEAT_REPORT = 2.0
@@ -61,17 +63,24 @@ def settings_for(vehicle: Vehicle, settings: DriveSettings, given: Collection[st
 class Executor:
     """Give it each message as it comes, and call `step` at the control rate. A bad one raises `MessageError`.
 
-    Times are seconds on one clock. Without `has_wheels`, another controller drives its `course`.
+    Times are seconds on one clock. Without `settings`, the defaults count where the mission has no figure.
+    Without `has_wheels`, another controller drives its `course`.
     """
 
     def __init__(
-        self, mission: Mission | None, settings: DriveSettings, locate: Locator | None = None, has_wheels: bool = True
+        self,
+        mission: Mission | None,
+        settings: DriveSettings | None = None,
+        locate: Locator | None = None,
+        has_wheels: bool = True,
     ) -> None:
-        self._settings = settings
+        self._mission = mission
+        self._settings = settings = settings or settings_for(mission.vehicle if mission else Vehicle(), DriveSettings())
         self.faults: Counter[str] = Counter()
         locate = locate or only_frame("map", "name it in vehicle.frames")
-        self.intake = Intake.of(mission, locate) if mission else Intake(Sensor(), Vehicle(), locate)
         has_body = mission is not None and mission.vehicle.has_body
+        intake = Intake if has_body else CellIntake
+        self.intake = intake.of(mission, locate) if mission else intake(Sensor(), Vehicle(), locate)
         self._watcher = PathController(mission, settings, self.faults, has_wheels) if mission and has_body else None
         self._controller: Controller = self._watcher or CellController(mission, settings)
         self.state = ExecutorState.WAITING
@@ -86,12 +95,17 @@ class Executor:
         self._next_text = ""
         self._next_time = 0.0
         self._current: Command | None = None
-        self._report: dict[str, Any] | None = None
+        self._report: ActionDone | None = None
         self._report_due = 0.0
         self._was_alone = self._is_parked = self._is_shut_out = False
         self._has_wheels = has_wheels
         self._halted_at = math.inf
         self._stalls = 0
+
+    def warm_up(self) -> None:
+        """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
+        if self._mission and self._watcher:
+            warm_up_executor(self._mission)
 
     @property
     def sensors(self) -> list[str]:
@@ -124,7 +138,8 @@ class Executor:
         if self.has_driven and self._now - self._halted_at > _LASTING and self.state in _MISSING:
             source = ODOM if self.state is ExecutorState.NO_ODOMETRY else " or ".join(self.intake.live_sources)
             fault = fault or Fault(source, "gives nothing fresh that can be used")
-        return ExecutorStatus(self.memory.paused, fault)
+        told = InputFault(source=fault.source, symptom=fault.symptom) if fault else None
+        return ExecutorStatus(paused=self.memory.paused, fault=told)
 
     @property
     def has_driven(self) -> bool:
@@ -158,6 +173,9 @@ class Executor:
             self._interrupt(DriveResult.POSE_JUMPED, now)
 
     def on_sensor(self, topic: str, message: Any, now: float) -> None:
+        if topic == ODOM:
+            self.on_odometry(message, now)
+            return
         self.intake.offer(topic, message, now)
         self._look(now)
 
@@ -180,20 +198,20 @@ class Executor:
         self._heard = now
 
     def on_action(self, text: str, now: float) -> None:
-        command = read_command(text)
+        command = Command.from_json(text)
         self._heard = now
         if text == self._next_text:
             return
-        self._is_parked = command.is_parked
+        self._is_parked = command.parked
         self._next = command
         self._next_text = text
         self._next_time = now
         self._report = None
-        self._is_shut_out = command.is_shut_out
+        self._is_shut_out = command.shut_out
         # A planner that has restarted knows nothing of a pause, and must not end it.
         if command.pauses:
             self.memory = replace(self.memory, paused=True)
-        elif command.resumes and self.memory.paused:
+        elif command.resumed and self.memory.paused:
             self.memory = replace(self.memory, paused=False)
             self.intake.health.forgive()
 
@@ -251,8 +269,7 @@ class Executor:
             self._moved_at = self._next_time = self._report_due = now
             self._odometry = self._odometry and replace(self._odometry, time=-math.inf)
             self._interrupt(DriveResult.TIME_RAN_BACKWARDS, now)
-            if self._report:
-                self._report["stamp"] = now
+            self._restamp_report(now)
         elif now - self._now > STEP and self._now > -math.inf:
             # The clock was set on. The planner has been silent, and a drive has made no way, for no longer than before.
             self.faults["time jumped ahead"] += 1
@@ -270,9 +287,9 @@ class Executor:
     def _reason_to_halt(self, now: float) -> ExecutorState | None:
         if self._odometry is None or now - self._odometry.time > self._settings.odom_timeout:
             return ExecutorState.NO_ODOMETRY
-        if self._watcher and self.intake.health.fault:
+        if self.intake.health.fault:
             return ExecutorState.BAD_INPUT
-        if self._watcher and self.intake.health.pose.is_suspect:
+        if self.intake.health.pose.is_suspect:
             return ExecutorState.NO_ODOMETRY
         return ExecutorState.NO_GRIDS if self._controller.is_blind(now) else self.held_by
 
@@ -308,7 +325,7 @@ class Executor:
     def _is_late(self, now: float) -> bool:
         """Whether the last moment to start has come with the planner, alive or not, owing an answer."""
         start_by = self._controller.start_by
-        is_answered = self._next or self._current or (self._report and now - self._report["stamp"] < _ANSWER_TIME)
+        is_answered = self._next or self._current or (self._report and now - self._report.stamp < _ANSWER_TIME)
         return start_by is not None and now > start_by - _ANSWER_TIME and not is_answered
 
     def _take_next(self, odometry: Odometry, now: float) -> None:
@@ -348,12 +365,17 @@ class Executor:
         if self._current and not self._next:
             if result is not DriveResult.DONE:
                 self.faults[str(result)] += 1
-            self._report = {"id": self._current.id, "stamp": now, "result": result, **self._controller.report()}
+            fields = {"id": self._current.id, "stamp": now, "result": result}
+            self._report = ActionDone.from_data(fields | self._controller.report())
             self._report_due = now
-        elif self._report and self._was_alone:
+        elif self._was_alone:
             # The planner must not decide on a frame from before this move.
-            self._report["stamp"] = now
+            self._restamp_report(now)
         self._current = None
+
+    def _restamp_report(self, now: float) -> None:
+        if self._report:
+            self._report = self._report.model_copy(update={"stamp": now})
 
     def _due_report(self, now: float) -> str | None:
         is_held_back = self._controller.is_committed or self._is_silent(now) or self.state is ExecutorState.NO_ODOMETRY
@@ -361,4 +383,4 @@ class Executor:
             return None
         # It is repeated until the next command comes, in case it was lost.
         self._report_due = now + _REPEAT_REPORT
-        return json.dumps(self._report)
+        return self._report.to_json()

@@ -1,10 +1,15 @@
 """What the planner answers."""
 
+import dataclasses
 import json
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from typing import Annotated
+
+from pydantic import AfterValidator, InstanceOf, TypeAdapter
+from pydantic.dataclasses import dataclass
 
 from ..causes import Cause, Mode, Reason
+from ..errors import printable
 from ..grid import MOVES, Pose
 from .return_policy import ReturnPolicy
 
@@ -13,7 +18,16 @@ HOLD = "hold"
 ACTIONS = (*MOVES, LOOK, HOLD)
 
 
-@dataclass(frozen=True)
+def _known_action(name: str) -> str:
+    if name not in ACTIONS:
+        raise ValueError(f"unknown action '{printable(name)}'")
+    return name
+
+
+Action = Annotated[str, AfterValidator(_known_action)]
+
+
+@dataclasses.dataclass(frozen=True)
 class Order:
     action: str
     mode: Mode
@@ -32,7 +46,7 @@ class Decision:
     """One action, why it was chosen, and the numbers behind it. docs/ros.md defines each field."""
 
     id: int
-    action: str
+    action: Action
     mode: Mode
     reason: str
     return_bound: float
@@ -45,15 +59,15 @@ class Decision:
     start: Pose
     target: Pose
     blocked: float
-    return_policy: ReturnPolicy
+    return_policy: InstanceOf[ReturnPolicy]
     path: tuple[tuple[float, ...], ...] | None = None
     descends: bool = False
     charge_needed: float | None = None
     time_left: float | None = None
-    dropped: Mapping[str, str] = field(default_factory=dict)
+    dropped: Mapping[str, str] = dataclasses.field(default_factory=dict)
     headings: tuple[float, ...] | None = None
-    return_risks: Mapping[str, float] = field(default_factory=dict)
-    task_risks: Mapping[str, float] = field(default_factory=dict)
+    return_risks: Mapping[str, float] = dataclasses.field(default_factory=dict)
+    task_risks: Mapping[str, float] = dataclasses.field(default_factory=dict)
     advice: str | None = None
     cause: Cause = Cause.EXPLORING
     parked: bool = False
@@ -64,5 +78,8 @@ class Decision:
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""
-        fields = {name: value for name, value in vars(self).items() if name != "return_policy"}
-        return json.dumps(fields | {"start": vars(self.start), "target": vars(self.target)} | more, ensure_ascii=False)
+        fields = _DECISION.dump_python(self, exclude={"return_policy"})
+        return json.dumps(fields | more, ensure_ascii=False)
+
+
+_DECISION = TypeAdapter(Decision)

@@ -17,14 +17,14 @@ from ..map.tile_cache import TileCache
 
 _KIND = "safe_ltl_planner state"
 _CELLS = 1
-_WITH_BODY = 2
+WITH_BODY = 2
 _DIGEST_BYTES = 32
 # They kept only the words of a recall. These are how those began.
 _RECALLS = {"ordered home": Cause.ORDERED_HOME, "no progress": Cause.NO_PROGRESS, "fire": Cause.FIRE}
 
 
 def read(path: Path) -> tuple[dict[str, Any], dict[str, Array], TileCache]:
-    """The record, the arrays and the tiles, as format 3 has them."""
+    """The record, the arrays and the tiles, as format 3 has them. The record keeps its own `format`."""
     raw = memoryview(read_bytes(path, sys.maxsize, StateFileError))
     archive = raw[:-_DIGEST_BYTES]
     if hashlib.sha256(archive).digest() != raw[-_DIGEST_BYTES:]:
@@ -32,10 +32,9 @@ def read(path: Path) -> tuple[dict[str, Any], dict[str, Array], TileCache]:
     with np.load(io.BytesIO(archive), allow_pickle=False) as stored:
         arrays = dict(stored)
     record = json.loads(arrays.pop("record").tobytes())
-    if record["kind"] != _KIND or record["format"] not in (_CELLS, _WITH_BODY):
+    if record["kind"] != _KIND or record["format"] not in (_CELLS, WITH_BODY):
         raise StateFileError(f"{path}: has format {record['format']}, which this release does not read")
-    record["has_body"] = record["format"] == _WITH_BODY
-    if record["has_body"]:
+    if record["format"] == WITH_BODY:
         return record, arrays, _migrate_body(record, arrays)
     record["recall"] = _recall(record.pop("going_home"))
     return record, arrays, TileCache()
@@ -46,10 +45,10 @@ def _migrate_body(record: dict[str, Any], arrays: dict[str, Array]) -> TileCache
     record["automaton"] = record["word"].pop("automaton")
     pixels = arrays.pop("ground.pixels")
     record["side"] = pixels.shape[2]
-    shelf = TileCache()
+    tiles = TileCache()
     for cell, layers in zip(arrays["ground.cells"].tolist(), pixels, strict=True):
-        shelf.pack(cell, layers)
-    return shelf
+        tiles.pack(cell, layers)
+    return tiles
 
 
 def _recall(words: str | None) -> list[str] | None:

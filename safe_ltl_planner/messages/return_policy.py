@@ -4,14 +4,15 @@ import json
 import math
 from dataclasses import dataclass
 from functools import cache, cached_property
-from typing import Any
+from typing import Annotated, Literal, TypeVar
 
 import numpy as np
+from pydantic import Field, FiniteFloat, model_validator
 
 from ..arrays import Array, Floats
 from ..errors import MessageError
 from ..grid import HEADINGS, MOVES, Grid, Pose, Window
-from ..json_fields import printable, read_json
+from .model import Model, Number
 
 FORMAT = 1
 HOME = "H"
@@ -28,11 +29,44 @@ def rounded_down(bound: float) -> float:
     return math.floor(min(max(bound, 0.0), 1.0) * _SCALE) / _SCALE
 
 
-def read_policy_fields(text: str) -> dict[str, Any]:
+class PolicyMessage(Model):
+    """One table for each heading, north row first."""
+
+    format: Literal[1]
+    cell_size: Annotated[Number, Field(gt=1e-3, lt=1e6)]
+    origin: tuple[Number, Number]
+    actions: dict[str, list[Annotated[str, Field(pattern=f"^[{MOVE_LETTERS}{HOME}{NO_WAY}]+$")]]]
+    bound: dict[str, list[list[FiniteFloat]]]
+
+    @model_validator(mode="after")
+    def _check_tables(self) -> "PolicyMessage":
+        tables = [table.get(heading, ()) for table in (self.actions, self.bound) for heading in HEADINGS]
+        heights = {len(table) for table in tables}
+        widths = {len(row) for table in tables for row in table}
+        if len(heights) != 1 or len(widths) != 1:
+            raise ValueError(f"'actions' and 'bound' need a table of one size for each of {', '.join(HEADINGS)}")
+        return self
+
+    def tables(self) -> "ReturnPolicy":
+        letters = np.array([[list(row.encode()) for row in self.actions[name]] for name in HEADINGS], np.uint8)
+        # A little more, so that a published bound is not rounded down a second time.
+        bounds = np.array([self.bound[name] for name in HEADINGS]) + 1e-9
+        grid = Grid(letters.shape[2], letters.shape[1], self.cell_size, self.origin)
+        return ReturnPolicy(grid, _by_state(letters), _by_state(bounds))
+
+
+_Message = TypeVar("_Message", bound=PolicyMessage)
+
+
+def read_policy(kind: type[_Message], text: str) -> _Message:
     try:
-        return read_json(text)
+        return kind.from_json(text)
     except MessageError as error:
         raise MessageError(f"the return policy is malformed: {error}") from None
+
+
+def _by_state(tables: Array) -> Array:
+    return np.stack([Grid.from_drawn(table) for table in tables], axis=1).ravel()
 
 
 @cache
@@ -86,36 +120,7 @@ class ReturnPolicy:
 
     @classmethod
     def from_json(cls, text: str) -> "ReturnPolicy":
-        return cls.from_fields(read_policy_fields(text))
-
-    @classmethod
-    def from_fields(cls, stored: dict[str, Any]) -> "ReturnPolicy":
-        try:
-            if stored["format"] != FORMAT:
-                raise ValueError(f"format {stored['format']} is not {FORMAT}")
-            letters = np.array([[list(row.encode()) for row in stored["actions"][name]] for name in HEADINGS], np.uint8)
-            bounds = np.array([stored["bound"][name] for name in HEADINGS], float)
-            x, y = map(float, stored["origin"])
-            size = float(stored["cell_size"])
-            if (
-                letters.ndim != 3
-                or not letters.size
-                or letters.shape != bounds.shape
-                or not (1e-3 < size < 1e6 and abs(x) + abs(y) < 1e12)
-            ):
-                raise ValueError("its tables or its geometry do not fit together")
-            if (
-                not set(letters.tobytes().decode()) <= set(MOVE_LETTERS + HOME + NO_WAY)
-                or not np.isfinite(bounds).all()
-            ):
-                raise ValueError("it holds an unknown letter or bound")
-        except (ValueError, TypeError, KeyError, AttributeError, OverflowError) as cause:
-            raise MessageError(f"the return policy is malformed: {printable(str(cause), 200)}") from None
-        by_state = [
-            np.stack([Grid.from_drawn(table) for table in tables], axis=1).ravel()
-            for tables in (letters, bounds + 1e-9)
-        ]
-        return cls(Grid(letters.shape[2], letters.shape[1], size, (x, y)), *by_state)
+        return read_policy(PolicyMessage, text).tables()
 
 
 class WindowPolicy(ReturnPolicy):

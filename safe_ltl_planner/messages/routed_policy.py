@@ -1,21 +1,40 @@
-"""The return policy of a vehicle with a radius: format 1, with a route and zones besides its table."""
+"""The return policy of a vehicle with a body: format 1, with a route and zones besides its table."""
 
 import json
 from dataclasses import astuple, dataclass, field
+from typing import Annotated
 
 import numpy as np
+from pydantic import model_validator
 
 from ..arrays import Floats
-from ..errors import MessageError
-from ..json_fields import is_number, read_rows
 from ..map.known_fires import KnownFire
 from ..navigation.paths import lengths
 from ..navigation.zones import Zone
-from .return_policy import ReturnPolicy, read_policy_fields
+from .model import NO_ROWS, Circles, Number, Points, rows_of
+from .return_policy import PolicyMessage, ReturnPolicy, read_policy
 
 # Metres. The executor lays points along all of a route, so one of any length would exhaust its memory.
 _LONGEST_ROUTE = 100_000.0
 _MOST_CIRCLES = 10_000
+
+
+class _RoutedMessage(PolicyMessage):
+    route: Points = NO_ROWS
+    avoid: Annotated[Floats, rows_of(5)] = NO_ROWS
+    start_by: Number | None = None
+    fires: Annotated[Floats, rows_of(4)] = NO_ROWS
+    free: Circles = NO_ROWS
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> "_RoutedMessage":
+        if len(self.route) and lengths(self.route)[-1] > _LONGEST_ROUTE:
+            raise ValueError(f"'route' is longer than the limit of {_LONGEST_ROUTE:g} m")
+        if (self.avoid[:, 2:] < 0).any():
+            raise ValueError("a size or a weight in 'avoid' is negative")
+        if (self.fires[:, 2:] < 0).any() or max(len(self.fires), len(self.free)) > _MOST_CIRCLES:
+            raise ValueError(f"'fires' and 'free' are at most {_MOST_CIRCLES:,} circles each, with no negative size")
+        return self
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,21 +61,8 @@ class RoutedPolicy(ReturnPolicy):
 
     @classmethod
     def from_json(cls, text: str) -> "RoutedPolicy":
-        stored = read_policy_fields(text)
-        table = ReturnPolicy.from_fields(stored)
-        route = read_rows(stored, "route", 2)
-        if len(route) and lengths(route)[-1] > _LONGEST_ROUTE:
-            raise MessageError(f"'route' is longer than the limit of {_LONGEST_ROUTE:g} m")
-        avoid = read_rows(stored, "avoid", 5)
-        if (avoid[:, 2:] < 0).any():
-            raise MessageError("a size or a weight in 'avoid' is negative")
-        start_by = stored.get("start_by")
-        if start_by is not None and not is_number(start_by):
-            raise MessageError("'start_by' must be a time in seconds")
-        zones = tuple(Zone(*row) for row in avoid.tolist())
-        fires = read_rows(stored, "fires", 4)
-        free = read_rows(stored, "free", 3)
-        if (fires[:, 2:] < 0).any() or max(len(fires), len(free)) > _MOST_CIRCLES:
-            raise MessageError(f"'fires' and 'free' are at most {_MOST_CIRCLES:,} circles each, with no negative size")
-        known = tuple(KnownFire(*row) for row in fires.tolist())
-        return cls(table.grid, table.letters, table.bounds, route, zones, start_by, known, free)
+        message = read_policy(_RoutedMessage, text)
+        table = message.tables()
+        zones = tuple(Zone(*row) for row in message.avoid.tolist())
+        fires = tuple(KnownFire(*row) for row in message.fires.tolist())
+        return cls(table.grid, table.letters, table.bounds, message.route, zones, message.start_by, fires, message.free)

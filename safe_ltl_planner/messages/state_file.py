@@ -16,10 +16,11 @@ import zstandard
 
 from ..arrays import Array
 from ..config import Mission
-from ..errors import StateFileError
+from ..errors import MessageError, StateFileError
 from ..files import sync_folder
 from ..map.tile_cache import TileCache
 from . import earlier_states
+from .model import Model
 
 FORMAT = 3
 _SQLITE = b"SQLite format 3\0"
@@ -39,9 +40,25 @@ _UPSERT = "INSERT INTO chunks VALUES (?, ?, ?) ON CONFLICT (name, number) DO UPD
 _Key = tuple[str, int]
 
 
+class _Identity(Model):
+    """Of the mission that saved a state."""
+
+    mission: str
+    fingerprint: str
+    zones: tuple[int, ...] | None = None
+    has_body: bool
+
+
+class _Layout(Model):
+    """Of the chunks: each array's type and shape, and the sum of all their checksums."""
+
+    arrays: dict[str, tuple[str, tuple[int, ...]]]
+    checksum: int
+
+
 @dataclass(frozen=True, eq=False)
 class SavedState:
-    """`record` is JSON. `tiles` are the ground map's."""
+    """`record` is JSON, of which each part of the planner reads its own keys. `tiles` are the ground map's."""
 
     record: dict[str, Any]
     arrays: Mapping[str, Array]
@@ -54,7 +71,12 @@ class StateFile:
     def __init__(self, path: Path, mission: Mission) -> None:
         self.path = path
         self._mission = mission
-        self._fingerprint = mission.fingerprint()
+        self._identity = _Identity(
+            mission=mission.name,
+            fingerprint=mission.fingerprint(),
+            zones=mission.zones,
+            has_body=mission.vehicle.has_body,
+        )
         self._compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
         self._forget()
 
@@ -64,7 +86,7 @@ class StateFile:
         self._arrays: dict[str, Array] = {}
         self._checksums: dict[_Key, int] = {}
         self._total = 0
-        self._shelf = TileCache()
+        self._tiles = TileCache()
         self._edition = 0
 
     def write(self, state: SavedState) -> None:
@@ -76,17 +98,17 @@ class StateFile:
         except (OSError, sqlite3.Error) as error:
             raise _as_os_error(error, self.path) from None
 
-    def write_progress(self, record: dict[str, Any]) -> None:
+    def write_progress(self, state: SavedState) -> None:
         """The record alone, beside the map of the last whole save. It is for a disk with hardly any room."""
         if not self._is_ours():
             raise OSError(f"{self.path}: no earlier save is there")
         try:
-            self._update(self.path, SavedState(record, self._arrays))
+            self._update(self.path, SavedState(state.record, self._arrays))
         except sqlite3.Error as error:
             raise _as_os_error(error, self.path) from None
 
     def _continues(self, tiles: TileCache) -> bool:
-        return tiles is self._shelf or not len(self._shelf)
+        return tiles is self._tiles or not len(self._tiles)
 
     def _is_ours(self) -> bool:
         """And has a write-ahead log, which earlier releases did not give it."""
@@ -116,7 +138,7 @@ class StateFile:
 
     def _update(self, path: Path, state: SavedState, first: tuple[str, ...] = ()) -> None:
         """In one transaction. What it remembers changes only once that is committed."""
-        edition = self._edition if state.tiles is self._shelf else 0
+        edition = self._edition if state.tiles is self._tiles else 0
         chunks = {(_TILES, cell): content for cell, content in state.tiles.changed_since(edition)}
         changed = {name: np.array(array) for name, array in state.arrays.items() if self._differs(name, array)}
         for name, array in changed.items():
@@ -137,18 +159,12 @@ class StateFile:
         self._arrays |= changed
         self._checksums |= checksums
         if len(state.tiles):
-            self._shelf = state.tiles
+            self._tiles = state.tiles
             self._edition = state.tiles.edition
 
-    def _head(self, state: SavedState, total: int) -> dict[str, Any]:
-        return state.record | {
-            "mission": self._mission.name,
-            "fingerprint": self._fingerprint,
-            "zones": self._mission.zones,
-            "has_body": self._mission.vehicle.has_body,
-            "arrays": {name: (array.dtype.str, array.shape) for name, array in state.arrays.items()},
-            "checksum": total,
-        }
+    def _head(self, state: SavedState, total: int) -> dict[str, object]:
+        arrays = {name: (array.dtype.str, array.shape) for name, array in state.arrays.items()}
+        return state.record | self._identity.model_dump() | _Layout(arrays=arrays, checksum=total).model_dump()
 
     def _differs(self, name: str, array: Array) -> bool:
         before = self._arrays.get(name)
@@ -172,9 +188,16 @@ class StateFile:
                 is_current = file.read(len(_SQLITE)) == _SQLITE
         except OSError as error:
             raise StateFileError(f"{self.path}: cannot be read: {error.strerror}") from None
-        state = self._read_database() if is_current else SavedState(*earlier_states.read(self.path))
-        self._check_mission(state.record)
+        state = self._read_database() if is_current else self._read_archive()
+        try:
+            self._check_mission(_Identity.from_data(state.record))
+        except MessageError as error:
+            raise StateFileError(f"{self.path}: is damaged ({error}); it was left as it is") from None
         return state
+
+    def _read_archive(self) -> SavedState:
+        record, arrays, tiles = earlier_states.read(self.path)
+        return SavedState(record | {"has_body": record["format"] == earlier_states.WITH_BODY}, arrays, tiles)
 
     def _read_database(self) -> SavedState:
         try:
@@ -186,34 +209,34 @@ class StateFile:
                 rows = database.execute("SELECT name, number, content FROM chunks")
                 chunks = {(name, number): content for name, number, content in rows}
             record = json.loads(zstandard.decompress(packed))
+            layout = _Layout.from_data(record)
             checksums = {key: _checksum(key, content) for key, content in chunks.items()}
-            if sum(checksums.values()) != record["checksum"]:
+            if sum(checksums.values()) != layout.checksum:
                 raise ValueError("the checksum differs")
-            arrays = {name: _array_of(chunks, name, *layout) for name, layout in record["arrays"].items()}
+            arrays = {name: _array_of(chunks, name, *form) for name, form in layout.arrays.items()}
         except StateFileError:
             raise
         except (sqlite3.Error, zstandard.ZstdError, ValueError, TypeError, LookupError):
             raise StateFileError(f"{self.path}: is damaged or is no saved state; it was left as it is") from None
         for (name, cell), content in chunks.items():
             if name == _TILES:
-                self._shelf.put(cell, content)
+                self._tiles.put(cell, content)
         self._token = token
-        self._total = record["checksum"]
+        self._total = layout.checksum
         self._checksums = checksums
-        self._edition = self._shelf.edition
+        self._edition = self._tiles.edition
         self._arrays = {name: array.copy() for name, array in arrays.items()}
-        return SavedState(record, arrays, self._shelf)
+        return SavedState(record, arrays, self._tiles)
 
-    def _check_mission(self, record: Mapping[str, Any]) -> None:
-        if record["has_body"] != self._mission.vehicle.has_body:
-            saved = "with" if record["has_body"] else "without"
+    def _check_mission(self, saved: _Identity) -> None:
+        if saved.has_body != self._identity.has_body:
+            kind = "with" if saved.has_body else "without"
             raise StateFileError(
-                f"{self.path}: was saved by another mission, {saved} a vehicle.radius or footprint; "
-                "it was left as it is"
+                f"{self.path}: was saved by another mission, {kind} a vehicle.radius or footprint; it was left as it is"
             )
-        if not self._mission.continues(record["fingerprint"], record.get("zones")):
+        if not self._mission.continues(saved.fingerprint, saved.zones):
             raise StateFileError(
-                f"{self.path}: was saved by another mission ('{record['mission']}'): its name, task, area, home, "
+                f"{self.path}: was saved by another mission ('{saved.mission}'): its name, task, area, home, "
                 "regions, rules or survey differ; it was left as it is"
             )
 
@@ -246,7 +269,7 @@ def _bytes_of(array: Array) -> Array:
     return np.ascontiguousarray(array).reshape(-1).view(np.uint8)
 
 
-def _array_of(chunks: Mapping[_Key, bytes], name: str, kind: str, shape: list[int]) -> Array:
+def _array_of(chunks: Mapping[_Key, bytes], name: str, kind: str, shape: tuple[int, ...]) -> Array:
     """An array that has shrunk leaves its last chunks behind, and they are not read."""
     size = int(np.prod(shape)) * np.dtype(kind).itemsize
     parts = (zstandard.decompress(chunks[name, number]) for number in range(-(-size // _CHUNK_BYTES)))

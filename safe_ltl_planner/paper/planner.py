@@ -3,12 +3,14 @@
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..causes import Cause, Mode, Reason, because, together
 from ..config import Mission
+from ..config.maps import shapes
+from ..config.rules import HAZARD
+from ..errors import InputError, MessageError
 from ..frame import Frame
 from ..grid import LEFT, MOVES, Grid, Pose, Window, drive_bearings
 from ..logic import Automaton
@@ -31,12 +33,19 @@ from .endurance import CellEndurance, Lasting
 from .mode import FIRE_IS_CLOSING, IMPOSSIBLE, worded
 from .onward import go_on, missing_for_task
 from .returning import Return
-from .saving import Snapshot
+from .saving import CellRecord, Snapshot
 from .step_check import StepCheck
 from .tracking import Arrival, PoseFilter, Trip
 from .watchdog import Watchdog
 from .way_home import WayHome, fire_is_closing
 from .workspace import Workspace
+
+# A cell that is this likely a hazard is known to be one.
+_SURE_HAZARD = 0.9
+
+
+def _needs_body(what: str) -> InputError:
+    return InputError(f"{what} needs a vehicle with a footprint or a radius; this mission's fills its cell")
 
 
 class PaperPlanner:
@@ -44,6 +53,10 @@ class PaperPlanner:
 
     # It decides only when a move has ended.
     is_due = False
+    # Between two cells the vehicle is not where any plan has it.
+    can_pause = False
+    pose_error = 0.0
+    ground = None
 
     def __init__(self, mission: Mission, automaton: Automaton, unsafe: bool) -> None:
         self.mission = mission
@@ -70,9 +83,31 @@ class PaperPlanner:
     def hear(self, report: DriveReport) -> None:
         """The next pose says how a move ended, so the report adds nothing."""
 
+    def set_event(self, name: str, holds: bool) -> None:
+        raise _needs_body("an event")
+
+    def add_detection(self, name: str, x: float, y: float) -> bool:
+        raise _needs_body("a detection")
+
+    def action_ended(self, call: int, success: bool) -> None:
+        raise _needs_body("an action")
+
+    def note_clock_step(self, seconds: float) -> None:
+        """It counts moves, and keeps no timeline."""
+
+    def warm_up(self) -> None:
+        """The vehicle stands while it decides, so a slow first decision does no harm."""
+
+    def enters_hazard(self, pose: Pose, before: Pose | None) -> bool:
+        grid = self.mission.grid
+        cell = grid.cell_at(pose.x, pose.y)
+        if before is None or cell is None or cell == grid.cell_at(before.x, before.y):
+            return False
+        return bool(self.belief_map().chance[HAZARD].ravel()[cell] > _SURE_HAZARD)
+
     def observe(self, frame: Observation, after: str | None, is_misread: bool) -> None:
         """Step 1. `after` names the action that was really carried out, if it was not the one decided."""
-        assert isinstance(frame, Frame), "only the cloud of a vehicle with a body is traced"
+        assert isinstance(frame, Frame), "a world of cells has no raw sensors"
         self._unfit = small_window(frame, self.mission.grid) or misread_height(frame.height)
         if is_misread:
             frame = replace(frame, temperature=replace(frame.temperature, values=np.full((1, 1), np.nan)))
@@ -271,10 +306,10 @@ class PaperPlanner:
         return True
 
     def _snapshot(self) -> Snapshot:
-        return Snapshot.of(self.work.window, self.work.belief, self.work.task, trip=vars(self._tracker.trip))
+        return Snapshot.of(self.work.window, self.work.belief, self.work.task, self._tracker.trip)
 
     def _start_from(self, saved: Snapshot, automaton: Automaton, same_task: bool, window: Window | None = None) -> None:
-        cell = Grid.cell_of(saved.record["trip"]["state"])
+        cell = Grid.cell_of(saved.record.trip.state)
         self.work = Workspace(self.mission, automaton, cell, self._floor, saved, same_task, window)
         self.work.keep_out_of(self._kept_out)
         self.way_home = None
@@ -306,8 +341,15 @@ class PaperPlanner:
             self._endurance.recall.fire_calls = 0
 
     def take_report(self, report: Report) -> None:
-        self._kept_out = np.union1d(self._kept_out, report.keep_out)
-        self.work.keep_out_of(report.keep_out)
+        mission = self.mission
+        if report.go_to:
+            raise MessageError("'go_to' needs a vehicle with a footprint or a radius")
+        cells = report.keep_out
+        # With no `fire` in its mission it keeps no account of one, so the ground is forbidden for good.
+        for fire in () if mission.fire else report.fires:
+            cells = np.union1d(cells, shapes.circle(fire[:2], fire[2] + mission.sensor.halo, mission.grid).touched)
+        self._kept_out = np.union1d(self._kept_out, cells)
+        self.work.keep_out_of(cells)
         if self._endurance:
             self._endurance.report(report.fires)
 
@@ -333,19 +375,21 @@ class PaperPlanner:
         return [self.mission.grid.pose_of(work.window.outer_state(each)) for each in states]
 
     def snapshot(self) -> SavedState:
-        record: dict[str, Any] = {"kept_out": self._kept_out.tolist()}
-        arrays = {}
-        if self._endurance:
-            record["endurance"] = self._endurance.record()
-            arrays = self._endurance.fire.stored()
-        return self._snapshot().to_state(record, arrays)
+        snapshot = self._snapshot()
+        record = snapshot.record.model_copy(update={"kept_out": tuple(self._kept_out.tolist())}).model_dump()
+        if self._endurance is None:
+            return SavedState(record, snapshot.arrays)
+        arrays = {**snapshot.arrays, **self._endurance.fire.stored()}
+        return SavedState(record | {"endurance": self._endurance.record()}, arrays)
 
     def restore(self, saved: SavedState, task: Automaton | None, is_own: bool) -> None:
-        self._start_from(Snapshot.from_state(saved, self.mission), task or self.automaton, same_task=task is not None)
+        record = CellRecord.from_data(saved.record)
+        snapshot = Snapshot(record.window_in(self.mission.grid), record, saved.arrays)
+        self._start_from(snapshot, task or self.automaton, same_task=task is not None)
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
-        trip = replace(Trip(**saved.record["trip"]), action=HOLD)
+        trip = replace(record.trip, action=HOLD)
         self._tracker = PoseFilter(self.mission.grid, trip, self.mission.grid.pose_of(trip.state), self.faults)
-        self._kept_out = np.array(saved.record.get("kept_out", ()), int)
+        self._kept_out = np.array(record.kept_out, int)
         self.work.keep_out_of(self._kept_out)
         if self._endurance:
             self._endurance = CellEndurance(self.mission)

@@ -17,6 +17,7 @@ from ..session.events import Kind, News
 from ..simulation.moment import Moment
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
+_MIN_SNAPSHOTS = 8
 _MAX_SNAPSHOTS = 120
 _SNAPSHOT_BYTES = 3_000_000
 _MAX_EVENTS = 300
@@ -47,7 +48,7 @@ def _mask_picture(mask: FineMap) -> str:
     return _data_url(Image.fromarray((mask.values[::-1, :, None] * MAY_BURN_COLOUR).astype(np.uint8)))
 
 
-def _slow_picture(slowness: FineMap | None) -> dict[str, Any] | None:
+def _slow_picture(slowness: FineMap | None) -> dict[str, object] | None:
     """None until some ground has cost a tenth of the speed."""
     if slowness is None or not (slowness.values >= 0.1).any():
         return None
@@ -63,13 +64,10 @@ class Trace:
         self._mission = mission
         self._title = title
         layers = len(mission.propositions) + 3
-        size = layers * mission.grid.cells
-        if mission.vehicle.has_body:
-            size += _FINE_BYTES
-        self._limit = min(max(_SNAPSHOT_BYTES // size, 8), _MAX_SNAPSHOTS)
-        self._steps: list[list[Any]] = []
+        self._table_bytes = layers * mission.grid.cells
+        self._steps: list[list[object]] = []
         self._reasons: dict[str, int] = {}
-        self._snapshots: list[dict[str, Any]] = []
+        self._snapshots: list[dict[str, object]] = []
         self._events: list[tuple[int, str]] = []
         self._stride = 1
         self._certified = False
@@ -102,11 +100,15 @@ class Trace:
         )
         if number % self._stride == 0:
             self._snapshots.append(self._snapshot(moment, number))
-            if len(self._snapshots) > self._limit:
+            if len(self._snapshots) > self._most_snapshots():
                 self._snapshots = self._snapshots[::2]
                 self._stride = 2 * self._stride
         self._events += [(number, text) for text in self._events_of(moment)][: max(0, _MAX_EVENTS - len(self._events))]
         self._last = moment
+
+    def _most_snapshots(self) -> int:
+        size = self._table_bytes + (_FINE_BYTES if self._snapshots[0]["fine"] else 0)
+        return min(max(_SNAPSHOT_BYTES // size, _MIN_SNAPSHOTS), _MAX_SNAPSHOTS)
 
     def _events_of(self, moment: Moment) -> list[str]:
         now = moment.decision
@@ -136,10 +138,10 @@ class Trace:
             before.doing,
             before.call,
         )
-        return [*filter(None, map(self._tell, moment.heard)), *(text for text, did in happened.items() if did)]
+        return [*filter(None, map(self._describe, moment.heard)), *(text for text, did in happened.items() if did)]
 
-    def _tell(self, news: News) -> str | None:
-        match news.kind, news.values:
+    def _describe(self, event: News) -> str | None:
+        match event.kind, event.values:
             case Kind.EVENT, (name, holds) if holds or name in self._has_held:
                 self._has_held.add(name)
                 return f"Event '{name}' {'began' if holds else 'ended'}"
@@ -151,10 +153,10 @@ class Trace:
             case Kind.ANSWER, (call, success):
                 return f"Call {call} {'succeeded' if success else 'failed'}"
             case Kind.PAUSE | Kind.RESUME, _:
-                return "Paused" if news.kind is Kind.PAUSE else "Resumed"
+                return "Paused" if event.kind is Kind.PAUSE else "Resumed"
         return None
 
-    def _snapshot(self, moment: Moment, number: int) -> dict[str, Any]:
+    def _snapshot(self, moment: Moment, number: int) -> dict[str, object]:
         belief = moment.planner.belief_map()
         known = belief.height[~np.isnan(belief.height)]
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)

@@ -7,10 +7,9 @@ from rclpy.qos import QoSProfile
 from std_msgs.msg import Bool
 from std_srvs.srv import Trigger
 
-from ..json_fields import printable
+from ..errors import printable
 from ..messages.decision import Decision
 from ..sensors import detections
-from ..session.events import Kind, News
 from ..session.session import Session
 from .base import BaseNode
 from .inputs.subscriptions import message_class
@@ -20,11 +19,11 @@ from .qos import BURSTS, best_of
 _POLL = 0.2
 
 
-class DoingTopics:
+class ActionTopics:
     def __init__(self, node: BaseNode, session: Session) -> None:
         self._node = node
         self._session = session
-        doing = session.planner.mission.doing
+        doing = session.mission.doing
         self._clients = {
             name: node.create_client(Trigger, action.service)
             for name, action in doing.actions.items()
@@ -72,10 +71,10 @@ class DoingTopics:
             self._node.complain(decision.doing, f"the service '{client.srv_name}' is not there")
             return
         self._called = decision.call
-        client.call_async(Trigger.Request()).add_done_callback(partial(self._on_answer, decision))
+        client.call_async(Trigger.Request()).add_done_callback(partial(self._on_answer, decision.doing, decision.call))
 
-    def _on_answer(self, decision: Decision, future: Any) -> None:
+    def _on_answer(self, action: str, call: int, future: Any) -> None:
         answer = future.result()
         if not answer.success:
-            self._node.complain(str(decision.doing), f"it failed: {printable(answer.message, 200)}")
-        self._session.tell(News(Kind.ANSWER, (decision.call, bool(answer.success))))
+            self._node.complain(action, f"it failed: {printable(answer.message, 200)}")
+        self._session.action_ended(call, answer.success)

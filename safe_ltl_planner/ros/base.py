@@ -19,8 +19,7 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
-from ..errors import InputError
-from ..json_fields import printable
+from ..errors import InputError, printable
 from .qos import RELIABLE
 
 _Settings = TypeVar("_Settings")

@@ -1,7 +1,6 @@
 """From the package's values to rclpy messages. Float fields get real floats: anything else is sent as garbage."""
 
 import array
-import math
 from types import SimpleNamespace
 from typing import Any
 
@@ -14,7 +13,7 @@ from std_msgs.msg import Header
 from ..arrays import Floats
 from ..grid import Pose
 from ..map.placement import Placement
-from ..sensors.decoding import image_bytes, occupancy_bytes
+from ..sensors.decoding import image_bytes, occupancy_bytes, yaw_quaternion
 
 
 def point(x: float, y: float, z: float = 0.0) -> Point:
@@ -22,7 +21,7 @@ def point(x: float, y: float, z: float = 0.0) -> Point:
 
 
 def pose_message(pose: Pose, z: float = 0.0) -> PoseMessage:
-    turn = Quaternion(z=math.sin(pose.yaw / 2), w=math.cos(pose.yaw / 2))
+    turn = Quaternion(**dict(zip("xyzw", yaw_quaternion(pose.yaw), strict=True)))
     return PoseMessage(position=point(pose.x, pose.y, z), orientation=turn)
 
 

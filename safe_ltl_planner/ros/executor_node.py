@@ -15,7 +15,6 @@ from ..control.checkpointer import MemoryCheckpointer
 from ..control.controller import ExecutorState
 from ..control.executor import Executor, settings_for
 from ..control.manoeuvre import Speeds
-from ..control.warm_up import warm_up_executor
 from ..messages.status import ExecutorStatus
 from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from .base import BaseNode, run
@@ -39,10 +38,9 @@ class ExecutorNode(BaseNode):
         mission = load_mission(settings.mission).without_world() if settings.mission else None
         if mission:
             drive = settings_for(mission.vehicle, drive, self._parameter_overrides)
-        if mission and mission.vehicle.has_body:
-            warm_up_executor(mission)
         locate = frames.locator(self, settings.map_frame, settings.transform_timeout)
         self._executor = executor = Executor(mission, drive, locate, has_wheels=not settings.nav2)
+        executor.warm_up()
         self.faults = executor.faults
         self._checkpointer = None
         if settings.state_file:
@@ -91,7 +89,7 @@ class ExecutorNode(BaseNode):
             self._status = status
             self._status_out.publish(String(data=status.to_json()))
             if status.fault and self._executor.has_driven:
-                self.get_logger().warning(f"stopped: {status.fault}")
+                self.get_logger().warning(f"stopped: '{status.fault.source}' {status.fault.symptom}")
 
     def _command(self, speeds: Speeds) -> None:
         twist = Twist()

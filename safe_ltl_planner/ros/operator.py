@@ -12,10 +12,10 @@ from rclpy.parameter import Parameter
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from ..errors import InputError
-from ..json_fields import printable
+from ..errors import InputError, printable
 from ..messages.decision import Decision
-from ..session.assignments import Assignments, TaskStatus, Update
+from ..messages.tasks import TaskStatus, TaskUpdate
+from ..session.assignments import Assignments
 from ..session.events import Kind, News
 from ..session.session import Session
 from ..topics import REPORTS, SET_TASK, TASK_STATUS
@@ -38,7 +38,7 @@ class Operator:
         self._session = session
         self._radius = mark_radius
         self._advance = advance
-        self._assignments = Assignments(session.planner)
+        self._assignments = Assignments(session)
         self._status_out = node.create_publisher(String, TASK_STATUS, HISTORY)
         for kind in _ANSWERS:
             node.create_service(Trigger, str(kind), partial(self._on_order, kind))
@@ -61,12 +61,12 @@ class Operator:
             return response
         self._advance()
         response.success = True
-        is_held = kind is Kind.RETURN_HOME and self._session.planner.is_paused
+        is_held = kind is Kind.RETURN_HOME and self._session.is_paused
         response.message = "it is paused, and goes home when it is resumed" if is_held else _ANSWERS[kind]
         return response
 
     def _report(self, text: str) -> None:
-        self._session.tell(News(Kind.REPORT, (text,)))
+        self._session.take_report(text)
         self._node.get_logger().info(f"report taken: {printable(text, 200)}")
 
     def _placed(self, header: Any, point: Any) -> list[float]:
@@ -86,12 +86,10 @@ class Operator:
     def _on_fire(self, message: PointStamped) -> None:
         self._report(json.dumps({"fire": [[*self._placed(message.header, message.point), self._radius]]}))
 
-    def _announce(self, updates: list[Update]) -> None:
+    def _announce(self, updates: list[TaskUpdate]) -> None:
         last = updates[-1]
         if last.status is not TaskStatus.REFUSED:
             self._node.get_logger().info(f"new task {last.reason}")
-            if self._session.checkpointer:
-                self._session.checkpointer.save()
         for update in updates:
             self._status_out.publish(String(data=update.to_json()))
         if last.status is TaskStatus.REFUSED:
@@ -107,7 +105,7 @@ class Operator:
                 self._node.faults["refused task"] += 1
                 self._node.complain("task", error)
                 return SetParametersResult(successful=False, reason=printable(str(error), 2000))
-        return SetParametersResult(successful=True, reason=f"the task is {self._session.planner.task}")
+        return SetParametersResult(successful=True, reason=f"the task is {self._session.task}")
 
 
 def _formula_of(parameter: Parameter) -> str:

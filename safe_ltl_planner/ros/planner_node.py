@@ -3,7 +3,6 @@
 import sys
 import time
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
@@ -16,13 +15,11 @@ from ..errors import InputError, MessageError
 from ..grid import MOVES
 from ..logic import Automaton
 from ..messages.decision import HOLD, Decision
-from ..session.checkpointer import Checkpointer
-from ..session.events import Kind, News
 from ..session.planner import Planner
 from ..session.session import Session
 from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from . import convert
-from .actions import DoingTopics
+from .actions import ActionTopics
 from .base import BaseNode, run
 from .display.publishers import Display
 from .inputs import frames
@@ -61,16 +58,14 @@ class PlannerNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("planner_node")
         self._settings = settings = self.read_settings(PlannerParameters)
-        self._planner = planner = _planner_for(settings)
-        checkpointer = Checkpointer(planner, Path(settings.state_file).expanduser()) if settings.state_file else None
-        if checkpointer and checkpointer.has_resumed:
+        planner = _planner_for(settings)
+        locate = frames.locator(self, settings.map_frame, settings.transform_timeout)
+        self._session = session = Session(planner, state_file=settings.state_file, locate=locate)
+        if session.checkpointer and session.checkpointer.has_resumed:
             self.get_logger().info(f"resumed from {settings.state_file}")
-        planner.warm_up()
-        self._session = Session.of(
-            planner, frames.locator(self, settings.map_frame, settings.transform_timeout), checkpointer
-        )
+        session.warm_up()
         if not settings.autostart:
-            self._session.tell(News(Kind.PAUSE))
+            session.pause()
         self._intake = self._session.intake
         self._decision_ms = 0.0
         self._decided_at = time.monotonic()
@@ -82,18 +77,18 @@ class PlannerNode(BaseNode):
         self._action_out = self.create_publisher(String, NEXT_ACTION, LATCHED)
         self._target_out = self.create_publisher(PoseStamped, "target_pose", RELIABLE)
         self._heartbeat = self.create_publisher(Empty, "heartbeat", RELIABLE)
-        self._display = Display(self, planner, settings.map_frame)
+        self._display = Display(self, session.mission, session.snapshot, settings.map_frame)
         self._presence = Presence(self, PLANNER)
         self._operator = Operator(self, self._session, settings.mark_radius, self._advance)
-        self._doing = DoingTopics(self, self._session)
+        self._actions = ActionTopics(self, self._session)
         self._inputs = Inputs(self, self._intake, self._intake.sources, self._on_sensor)
-        if planner.mission.battery:
+        if session.mission.battery:
             self.listen(BatteryState, BATTERY, partial(self._session.on_sensor, BATTERY), ANY_PUBLISHER)
         self.create_subscription(String, ACTION_DONE, self._on_done, RELIABLE)
         self.listen(String, EXECUTOR_STATUS, self._on_executor_status, LATCHED)
         self._clock_rate = _FASTEST_SIMULATION if self.get_parameter("use_sim_time").value else 1.0
         self.every(_TICK, self._tick)
-        self.get_logger().info(f"mission '{planner.mission.name}', task {planner.task}")
+        self.get_logger().info(f"mission '{session.mission.name}', task {session.task}")
         if self._intake.blind_to:
             self.get_logger().warning(self._intake.blind_to)
 
@@ -136,7 +131,7 @@ class PlannerNode(BaseNode):
             self._target_out.publish(convert.pose_stamped(header, decision.target))
         if not before or decision.mode is not before.mode:
             self.get_logger().info(f"{decision.mode}: {decision.reason}")
-        self._doing.follow(decision)
+        self._actions.follow(decision)
         self._operator.follow(decision)
         self._display.note(decision)
 
@@ -158,7 +153,7 @@ class PlannerNode(BaseNode):
             # Its messages come, and are dropped.
             overdue &= {ODOM}
         is_late = time.monotonic() - self._decided_at > self._settings.action_timeout
-        if self._intake.awaits_action and is_late and not self._planner.is_paused:
+        if self._intake.awaits_action and is_late and not self._session.is_paused:
             overdue.add(ACTION_DONE)
         for topic in overdue - self._overdue:
             self.faults[f"silent {topic}"] += 1
@@ -183,7 +178,7 @@ class PlannerNode(BaseNode):
 
     def _diagnose(self, decision: Decision | None, ages: dict[str, float]) -> None:
         waiting_for = ", ".join(self._intake.missing())
-        values: dict[str, object] = {"mode": "waiting", "task": self._planner.task, "waiting_for": waiting_for}
+        values: dict[str, object] = {"mode": "waiting", "task": self._session.task, "waiting_for": waiting_for}
         summary = f"waiting for {waiting_for}"
         is_held = is_stranded = False
         if decision:
@@ -200,7 +195,7 @@ class PlannerNode(BaseNode):
         notes = {"cannot_see": self._intake.blind_to, "warning": self._warned}
         values |= {name: note for name, note in notes.items() if note}
         errors = self._errors()
-        faults = self.faults + self._intake.faults + self._planner.faults
+        faults = self.faults + self._session.faults
         if checkpointer := self._session.checkpointer:
             faults["state not saved"] = checkpointer.failures
         self.publish_diagnostics(
@@ -213,8 +208,7 @@ class PlannerNode(BaseNode):
 
     def stop(self) -> None:
         self._display.close()
-        if self._session.checkpointer:
-            self._session.checkpointer.close()
+        self._session.close()
 
 
 def main() -> int:

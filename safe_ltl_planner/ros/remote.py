@@ -1,6 +1,5 @@
 """Talks to a running planner, for the command line. It loads nothing of the planner itself."""
 
-import json
 import math
 import time
 import uuid
@@ -16,7 +15,7 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from ..errors import InputError
-from ..json_fields import read_json
+from ..messages.tasks import TaskRequest, TaskStatus, TaskUpdate
 from .qos import HISTORY, RELIABLE
 
 # Seconds. A reply is lost if the server has not yet discovered this client, so a call is repeated. All are idempotent.
@@ -88,19 +87,19 @@ class Remote:
     def give_task(self, formula: str, wait: bool) -> dict[str, str]:
         """Returns the first update on it, or with `wait` the first that ends it."""
         name = uuid.uuid4().hex
-        updates: list[dict[str, str]] = []
+        updates: list[TaskUpdate] = []
         self._node.create_subscription(
-            String, "task_status", lambda each: updates.append(read_json(each.data)), HISTORY
+            String, "task_status", lambda each: updates.append(TaskUpdate.from_json(each.data)), HISTORY
         )
         out = self._node.create_publisher(String, "set_task", RELIABLE)
         self._wait(out.get_subscription_count)
         self._spin(lambda: False, _MATCHING)
-        out.publish(String(data=json.dumps({"id": name, "task": formula})))
+        out.publish(String(data=TaskRequest(id=name, task=formula).to_json()))
 
-        def own() -> list[dict[str, str]]:
-            return [update for update in updates if update.get("id") == name]
+        def own() -> list[TaskUpdate]:
+            return [update for update in updates if update.id == name]
 
         self._wait(own)
-        while wait and own()[-1]["status"] == "active":
-            self._spin(lambda: own()[-1]["status"] != "active", math.inf)
-        return own()[-1]
+        while wait and own()[-1].status is TaskStatus.ACTIVE:
+            self._spin(lambda: own()[-1].status is not TaskStatus.ACTIVE, math.inf)
+        return own()[-1].model_dump(mode="json")

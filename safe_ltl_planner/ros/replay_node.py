@@ -1,10 +1,7 @@
 """Shows a replay on the planner's display topics. It publishes no action, so it cannot move a vehicle."""
 
-from pathlib import Path
-
 from rclpy.clock import Clock, ClockType
 
-from ..bags.bag import Bag
 from ..bags.replay import Replay
 from ..config import load_mission
 from ..errors import InputError
@@ -24,15 +21,13 @@ class ReplayNode(BaseNode):
         pairs = (pair.replace(":=", "=").partition("=") for pair in settings.remap.split(",") if pair)
         remap = {name.strip(): topic.strip() for name, _, topic in pairs}
         self._replay = Replay(
-            Bag(Path(settings.bag)),
+            settings.bag,
             mission.with_task(settings.task) if settings.task else mission,
             remap,
             settings.map_frame,
         )
-        self._display = Display(self, self._replay.planner, settings.map_frame)
+        self._display = Display(self, self._replay.mission, self._replay.snapshot, settings.map_frame)
         self._replay.observers.append(self._show)
-        self._steps = self._replay.steps()
-        self._decided = False
         self._ended = False
         self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))
 
@@ -40,11 +35,9 @@ class ReplayNode(BaseNode):
         for frame in moment.frames:
             self._display.pass_by(frame.pose)
         self._display.note(moment.decision)
-        self._decided = True
 
     def _advance(self) -> None:
-        self._decided = False
-        if not self._ended and not any(self._decided for _ in self._steps):
+        if not self._ended and not any(step.decision for step in self._replay):
             self._ended = True
             summary = self._replay.summary()
             self.get_logger().info(

@@ -4,13 +4,13 @@ import math
 from typing import Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
 from ..config.rules import LAYERS
-from ..errors import MessageError
+from ..errors import MessageError, printable
 from ..frame import MAX_PIXELS, Raster, check_pose
 from ..grid import Pose
-from ..json_fields import printable
 from ..map.placement import Placement
 from ..topics import SENSORS
 
@@ -22,29 +22,25 @@ def seconds(stamp: Any) -> float:
     return float(stamp.sec + stamp.nanosec * 1e-9)
 
 
-def angles(orientation: Any) -> tuple[float, float]:
-    """Yaw, and how far the nose is raised (rad)."""
-    x, y, z, w = (float(getattr(orientation, axis)) for axis in "xyzw")
-    norm = x * x + y * y + z * z + w * w
-    if not 0.25 < norm < 4:
+def read_placement(pose: Any) -> Placement:
+    """With the height and the whole attitude."""
+    shift = [getattr(pose.position, axis) for axis in "xyz"]
+    quaternion = [getattr(pose.orientation, axis) for axis in "xyzw"]
+    if not 0.5 < math.hypot(*quaternion) < 2:
         raise MessageError("the orientation is not a unit quaternion")
-    return math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), math.asin(
-        min(max(2 * (x * z - w * y) / norm, -1), 1)
-    )
+    check_pose(Pose(shift[0], shift[1]), "the pose")
+    if not abs(shift[2]) < 1e12:
+        raise MessageError("the pose's height is not finite")
+    return Placement.at(shift, quaternion)
 
 
 def read_pose(pose: Any) -> Pose:
-    result = Pose(float(pose.position.x), float(pose.position.y), angles(pose.orientation)[0])
-    check_pose(result, "the pose")
-    return result
+    return read_placement(pose).pose
 
 
-def read_placement(pose: Any) -> Placement:
-    """With the height and the whole attitude."""
-    level = read_pose(pose)
-    if not abs(pose.position.z) < 1e12:
-        raise MessageError("the pose's height is not finite")
-    return Placement.at((level.x, level.y, pose.position.z), (getattr(pose.orientation, axis) for axis in "xyzw"))
+def yaw_quaternion(yaw: float) -> list[float]:
+    """x, y, z and w."""
+    return list(Rotation.from_euler("z", yaw).as_quat().tolist())
 
 
 def check_size(width: int, height: int) -> None:

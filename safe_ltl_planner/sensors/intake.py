@@ -11,17 +11,20 @@ import numpy as np
 from ..arrays import Floats
 from ..config import Mission
 from ..config.settings import Sensor, Vehicle
-from ..errors import MessageError
+from ..errors import MessageError, suggestion
 from ..frame import BatteryReading, Frame, Raster
 from ..grid import Pose
-from ..json_fields import read_json
 from ..map.placement import Locator, NoTransformYet, Placement
 from ..map.scan import Observation, RawFrame, Scan
+from ..messages.action_done import ActionDone, Feedback
+from ..messages.inputs import DecisionInputs
 from ..navigation.uncertainty import DEFAULT_SPEED
 from ..topics import ACTION_DONE, BATTERY, GRID_MAP, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SENSORS, THERMAL, UPDATES
 from . import decoding
 from .batteries import Batteries
+from .clock import step_between
 from .decoding import TOPIC_OF
+from .health.fault import Fault
 from .health.monitor import HealthMonitor
 from .pose_buffer import PoseBuffer
 from .pose_error import PoseError, PoseErrors
@@ -45,6 +48,9 @@ _SKEWED_MESSAGES = 5
 _SKEW = 3.0
 _EXACT = PoseError()
 
+# By topic, the times of the messages that make a frame.
+Stamps = Mapping[str, float]
+
 
 @dataclass(frozen=True)
 class _Reading:
@@ -56,6 +62,9 @@ class _Reading:
 class Intake:
     """Each message is used at most once. Bad ones raise `MessageError` and change nothing but `faults`."""
 
+    reads_covariance = True
+    _masks_occluded = True
+
     def __init__(
         self,
         sensor: Sensor,
@@ -63,11 +72,11 @@ class Intake:
         locate: Locator,
         history: int = 8,
         origin: tuple[float, float] = (0, 0),
-        is_wary: bool = True,
+        checks_health: bool = True,
     ) -> None:
         """`sources` are the topics that it needs. `topics` name the pose and the layers that they give.
 
-        If it `is_wary`, it drops the readings of a vehicle with a body that `health` does not believe.
+        If it `checks_health`, it drops the readings that `health` does not believe.
         """
         self.sensor = sensor
         self._poses = PoseBuffer(vehicle, locate, history * _POSES_PER_FRAME)
@@ -76,18 +85,15 @@ class Intake:
             vehicle.speed or DEFAULT_SPEED, vehicle.step, sensor.pose_memory, history * _POSES_PER_FRAME
         )
         self.health = HealthMonitor(sensor, vehicle)
-        self._layers = Layers(
-            sensor, vehicle, self.place, origin, self.health if is_wary and vehicle.has_body else None
-        )
+        health = self.health if checks_health else None
+        self._layers = Layers(sensor, vehicle, self.place, origin, health, self._masks_occluded)
         # Such a camera's image is laid onto the terrain by its own pose, so no scan waits for one.
-        self._has_own_camera = self._layers.is_traced and self.sensor.camera
+        self._has_own_camera = self._layers.has_rays and self.sensor.camera
         # Where the base frame was by the latest odometry.
         self.base = Placement()
-        self.has_body = self.reads_covariance = vehicle.has_body
-        self.pose_errors = PoseErrors(sensor if vehicle.has_body else Sensor())
+        self.pose_errors = PoseErrors(sensor)
         self._batteries = Batteries()
-        has_localiser = bool(sensor.localiser and vehicle.has_body)
-        self.sources = [ODOM, *self._layers.feeds, *([LOCALISER] if has_localiser else [])]
+        self.sources = [ODOM, *self._layers.feeds, *([LOCALISER] if sensor.localiser else [])]
         # By layer, how many of its messages in a row were stamped far from the pose's time.
         self._skewed = Counter[str]()
         self.topics = [topic for topic in SENSORS if topic == ODOM or topic in map(TOPIC_OF.get, sensor.layers)]
@@ -102,7 +108,7 @@ class Intake:
         self._not_before: float | None = -math.inf
         self._streamed = dict.fromkeys(SENSORS, -math.inf)
         # The `action_done` of the action awaited, once it has come.
-        self.report: dict[str, Any] | None = None
+        self.report: ActionDone | None = None
         self.faults: Counter[str] = Counter()
 
     @classmethod
@@ -120,8 +126,8 @@ class Intake:
 
     @property
     def mapped_sources(self) -> list[str]:
-        """Those of them that another node makes of its own sensors, for a vehicle that would stop without those."""
-        return [topic for topic in self.live_sources if topic in (OCCUPANCY, GRID_MAP) and self.has_body]
+        """Those of them that another node makes of its own sensors."""
+        return [topic for topic in self.live_sources if topic in (OCCUPANCY, GRID_MAP)]
 
     @property
     def blind_to(self) -> str | None:
@@ -130,6 +136,10 @@ class Intake:
         if not lacking:
             return None
         return f"the vehicle cannot see {' or '.join(lacking)}, and the bounds cover only those that it is told of"
+
+    def fault(self, reported: Fault | None) -> Fault | None:
+        """The executor's comes first: it knows its commands, and so which of two witnesses is the one that lies."""
+        return reported or self.health.fault
 
     @property
     def battery(self) -> BatteryReading | None:
@@ -144,7 +154,7 @@ class Intake:
 
     @property
     def unstated_error(self) -> str | None:
-        if not (self.has_body and self.pose_errors.latest.drift):
+        if not self.pose_errors.latest.drift:
             return None
         return (
             f"the pose's covariance is 0, so its error is taken to grow by {self.sensor.drift:.0%} of the way driven; "
@@ -158,6 +168,8 @@ class Intake:
             if poses := self._readings[ODOM]:
                 self._batteries.note(message, poses[-1].stamp)
             return []
+        if topic not in self.sources and not (topic == UPDATES and OCCUPANCY in self.sources):
+            return self._offer_other(topic, message)
         if topic == LOCALISER:
             self.pose_errors.note_localiser(message)
             return []
@@ -171,6 +183,13 @@ class Intake:
         while self._held and self._is_placed(self._held[0][1]):
             renewed += self._take(*self._held.popleft())
         return renewed
+
+    def _offer_other(self, topic: str, message: Any) -> list[str]:
+        watched = self.health.watch.topics
+        if topic not in watched:
+            raise MessageError(f"the mission reads no topic '{topic}'; {suggestion(topic, [*self.sources, *watched])}")
+        self.offer_watched(topic, message)
+        return []
 
     def offer_watched(self, topic: str, message: Any) -> None:
         """A message of a topic that `health` watches. Only a cloud or a laser scan is looked into."""
@@ -250,16 +269,16 @@ class Intake:
 
     def action_done(self, text: str) -> None:
         try:
-            report = read_json(text, id=int, stamp=float)
+            report = ActionDone.from_json(text)
         except MessageError:
             self.faults["refused action_done"] += 1
             raise
-        if report["id"] != self._awaited or self._not_before is not None:
-            known = self._awaited is not None and 0 <= report["id"] <= self._awaited
+        if report.id != self._awaited or self._not_before is not None:
+            known = self._awaited is not None and 0 <= report.id <= self._awaited
             self.faults["repeated action_done" if known else "action_done for no action"] += 1
-        if report["id"] == self._awaited:
+        if report.id == self._awaited:
             self.report = report
-            self._not_before = min(report["stamp"], math.inf if self._not_before is None else self._not_before)
+            self._not_before = min(report.stamp, math.inf if self._not_before is None else self._not_before)
 
     def missing(self) -> list[str]:
         """The topics that the next decision still waits for."""
@@ -308,12 +327,32 @@ class Intake:
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
 
-    def ages(self, stamps: Mapping[str, float]) -> tuple[float, float]:
+    def next_frame(self) -> Stamps | None:
+        """Of a frame that the planner is to be shown now."""
+        return self.streamed()
+
+    def clock_step(self, seconds: float, most: float | None) -> float:
+        """By how much the clock has stepped between two frames that are stamped so many `seconds` apart."""
+        return step_between(seconds, most)
+
+    def record_frames(self, frames: Sequence[Stamps], feedback: Feedback | None) -> DecisionInputs:
+        """What a replay needs of the frames since the last decision, and of the action that ended meanwhile."""
+        return DecisionInputs(frames=[list(stamps.values()) for stamps in frames], after=feedback)
+
+    def recorded_frames(self, inputs: DecisionInputs, last: Stamps) -> list[Stamps]:
+        """The frames that `record_frames` was given. Earlier releases recorded only the `last`."""
+        if inputs.frames is None:
+            return [last]
+        if any(len(row) != len(self.topics) for row in inputs.frames):
+            raise MessageError(f"'frames' must be rows of {len(self.topics)} stamps: {', '.join(self.topics)}")
+        return [dict(zip(self.topics, row, strict=True)) for row in inputs.frames]
+
+    def ages(self, stamps: Stamps) -> tuple[float, float]:
         """The time of a frame's leading layer, and that of its oldest. Static ones do not age."""
         times = [stamps[topic] for topic in self.live[1:] or [ODOM]]
         return times[0], min(times)
 
-    def is_after_action(self, stamps: Mapping[str, float]) -> bool:
+    def is_after_action(self, stamps: Stamps) -> bool:
         """A camera is often slower than the lidar, so any image that came since the last decision will do."""
         if self._not_before is None:
             return False
@@ -328,7 +367,7 @@ class Intake:
     def latest(self, topic: str) -> Any:
         return self._readings[topic][-1].value
 
-    def frame(self, stamps: Mapping[str, float]) -> Observation:
+    def frame(self, stamps: Stamps) -> Observation:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
         pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
         error = pose.error

@@ -6,8 +6,7 @@ from types import SimpleNamespace as Header
 from typing import Any
 
 from ..config.settings import Vehicle
-from ..errors import MessageError
-from ..json_fields import printable
+from ..errors import MessageError, printable
 from ..map.placement import Locator, NoTransformYet, Placement, frame_name
 from . import decoding
 

@@ -48,7 +48,7 @@ class PoseErrors:
         self._correction = (0.0, math.inf)
         self._saved: tuple[PoseError, Pose] | None = None
 
-    def carry_on(self, saved: PoseError, start: Pose) -> None:
+    def restore(self, saved: PoseError, start: Pose) -> None:
         """After a restart an unstated error grows on, unless odometry has been set to the very `start` again."""
         self._saved = saved, start
 

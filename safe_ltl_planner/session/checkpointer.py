@@ -51,7 +51,7 @@ class Checkpointer:
         return self.save(_SPARE_IDS if is_standing else 0)
 
     def save(self, spare_ids: int = 0) -> bool:
-        state = self._planner.snapshot(spare_ids)
+        state = self._planner.saved_state(spare_ids)
         try:
             self._file.write(state)
             if not self._reserve.exists():
@@ -61,7 +61,7 @@ class Checkpointer:
             self.failures += 1
             with contextlib.suppress(OSError):
                 self._reserve.unlink(missing_ok=True)
-                self._file.write_progress(state.record)
+                self._file.write_progress(state)
             return False
         self.error = None
         self._spare_ids = spare_ids

@@ -1,11 +1,14 @@
 """What reaches the planner between frames. A `next_action` lists it, so that a replay can tell it again."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import StrictBool, StrictInt, TypeAdapter
+
 from ..causes import TextEnum
 from ..errors import MessageError
-from ..json_fields import is_number
+from ..messages.model import Number
 from ..sensors.health.watch import SILENT
 from .planner import Planner
 
@@ -24,18 +27,19 @@ class Kind(TextEnum):
 
 
 # By kind: the planner's method, and the types of its arguments.
-_CALLS: dict[Kind, tuple[Any, tuple[Any, ...]]] = {
-    Kind.RETURN_HOME: (Planner.return_home, ()),
-    Kind.PAUSE: (Planner.pause, ()),
-    Kind.RESUME: (Planner.resume, ()),
-    Kind.REPORT: (Planner.take_report, (str,)),
-    Kind.EVENT: (Planner.set_event, (str, bool)),
-    Kind.DETECTION: (Planner.add_detection, (str, float, float)),
-    Kind.ANSWER: (Planner.action_ended, (int, bool)),
-    Kind.FAULT: (Planner.note_fault, (str | None, str)),
-    Kind.CLOCK_STEP: (Planner.note_clock_step, (float,)),
-    Kind.SAVING: (Planner.note_saving, (bool,)),
+_CALLS: dict[Kind, tuple[Callable[..., bool | None], Any]] = {
+    Kind.RETURN_HOME: (Planner.return_home, tuple[()]),
+    Kind.PAUSE: (Planner.pause, tuple[()]),
+    Kind.RESUME: (Planner.resume, tuple[()]),
+    Kind.REPORT: (Planner.take_report, tuple[str]),
+    Kind.EVENT: (Planner.set_event, tuple[str, StrictBool]),
+    Kind.DETECTION: (Planner.add_detection, tuple[str, Number, Number]),
+    Kind.ANSWER: (Planner.action_ended, tuple[StrictInt, StrictBool]),
+    Kind.FAULT: (Planner.note_fault, tuple[str | None, str]),
+    Kind.CLOCK_STEP: (Planner.note_clock_step, tuple[Number]),
+    Kind.SAVING: (Planner.note_saving, tuple[StrictBool]),
 }
+_ARGUMENTS = {kind: TypeAdapter(types) for kind, (_, types) in _CALLS.items()}
 
 
 @dataclass(frozen=True)
@@ -55,11 +59,8 @@ def read_heard(rows: Any) -> list[tuple[int, News]]:
     try:
         for frames, name, *values in rows:
             # Earlier releases recorded a silent topic, and no other fault.
-            news = News(Kind.FAULT, (*values, SILENT)) if name == "silence" else News(Kind(name), tuple(values))
-            for value, kind in zip(news.values, _CALLS[news.kind][1], strict=True):
-                if not (is_number(value) if kind is float else isinstance(value, kind)):
-                    raise TypeError
-            heard.append((int(frames), news))
+            kind, given = (Kind.FAULT, [*values, SILENT]) if name == "silence" else (Kind(name), values)
+            heard.append((int(frames), News(kind, _ARGUMENTS[kind].validate_python(given))))
     except (TypeError, ValueError, OverflowError):
         raise MessageError("'heard' is malformed") from None
     return heard

@@ -1,6 +1,5 @@
 """What each input delivers, what is wrong with it, and which setting mends that."""
 
-import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
@@ -17,20 +16,18 @@ from ..frame import Frame, Raster
 from ..grid import MOVES
 from ..map.diagnosis import obstacles_to_starting
 from ..map.placement import Locator, frame_name
-from ..map.plausibility import misread_heat, small_window
+from ..map.plausibility import misread_heat
 from ..map.scan import Observation, RawFrame, temperatures
 from ..messages.decision import LOOK, Decision
-from ..navigation.home import Homes
-from ..navigation.uncertainty import POOR_HEADING
 from ..sensors import decoding
 from ..sensors.decoding import TOPIC_OF
 from ..sensors.health.fault import Fault
 from ..sensors.health.watch import SILENT
-from ..sensors.intake import Intake
 from ..sensors.sources.grid_map import header_of
 from ..sensors.sources.layers import feeds
 from ..topics import BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL, TYPES, UPDATES
 from .planner import Planner
+from .variant import variant_of
 
 # Metres. No ground rises this far inside a local map, so such heights are in a smaller unit.
 _TALLEST = 100.0
@@ -47,7 +44,7 @@ class Finding:
     """`found` holds what was measured, and each of `problems` has its remedy."""
 
     topic: str | None = None
-    found: dict[str, Any] = field(default_factory=dict)
+    found: dict[str, object] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)
 
 
@@ -58,7 +55,8 @@ class Examination:
         """`on_offer` is the type of every topic that there is."""
         self._mission = mission
         self._on_offer = on_offer
-        self._intake = Intake.of(mission, locate)
+        self._variant = variant_of(mission)
+        self._intake = self._variant.intake.of(mission, locate)
         self._planner = Planner(mission)
         self._frames = 0
         self._last_frame: Observation | None = None
@@ -207,7 +205,7 @@ class Examination:
             finding.problems.append(f"it came only once; if it stays valid, put {layer} in sensor.static")
         elif (span := float(np.ptp(stamps))) > 0:
             finding.found["rate_hz"] = round((len(stamps) - 1) / span, 1)
-            limit = {ODOM: "odom_timeout"}.get(name, "grid_timeout" if self._mission.vehicle.has_body else None)
+            limit = self._variant.timeout_of(name)
             if limit and self._is_live(name) and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
                 finding.problems.append(f"too slow for the executor; publish faster, or raise its {limit}")
 
@@ -223,18 +221,10 @@ class Examination:
         }
         if mission.grid.cell_at(frame.pose.x, frame.pose.y) is None:
             odom.problems.append("the pose is outside the mission's area; check origin, area and map_frame")
-        if mission.vehicle.has_body and (unstated := self._intake.unstated_error):
+        if unstated := self._intake.unstated_error:
             odom.problems.append(unstated)
-        if mission.vehicle.has_body and Homes.of(mission).arrival(None, 0.0, frame.pose_error) < mission.bounds.home:
-            odom.problems.append(
-                f"with an error of {frame.pose_error:.2g} m it may miss home, so it will not leave; "
-                "name a localiser in sensor.localiser, state sensor.pose_error, or widen home"
-            )
-        if mission.vehicle.has_body and frame.heading_error > POOR_HEADING:
-            odom.problems.append(
-                f"with an error of {math.degrees(frame.heading_error):.0f}° in the heading it cannot place what it "
-                "sees; fuse a compass or a localiser's yaw"
-            )
+        for layer, problem in self._variant.problems(frame):
+            self.findings[self._source.get(layer, layer)].problems.append(problem)
         if (ground := self._planner.ground) and self._last_frame:
             self.findings[self._source[OCCUPANCY]].problems += obstacles_to_starting(ground, self._last_frame.pose)
         if isinstance(frame, RawFrame):
@@ -264,7 +254,6 @@ class Examination:
         heights = frame.height.values[np.isfinite(frame.height.values)]
         problems: dict[str, list[object]] = {
             OCCUPANCY: [
-                not mission.vehicle.has_body and small_window(frame, mission.grid),
                 not self._saw_unknown and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
                 self._saw_costs and "it looks like an inflated costmap; set sensor.inflated",
             ],

@@ -9,8 +9,7 @@ import numpy as np
 
 from ..causes import Cause, Reason, because, together
 from ..config import Mission
-from ..control.warm_up import warm_up_planner
-from ..errors import InputError, StateFileError
+from ..errors import InputError, MessageError, StateFileError
 from ..grid import Pose
 from ..logic import Automaton, translate
 from ..logic.formula import parse
@@ -18,20 +17,32 @@ from ..map.ground_map import GroundMap
 from ..map.plausibility import misread_heat
 from ..map.scan import Observation, temperatures
 from ..messages.decision import ACTIONS, Decision
+from ..messages.model import Model
 from ..messages.report import read_report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState, StateFile
-from ..paper.planner import PaperPlanner
-from ..planner.backend import Backend, DriveReport, Proposal, Standing
+from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
-from ..planner.planner import TerrainPlanner
-from ..planner.progress import TaskProgress
 from ..sensors.health.fault import Fault
 from ..task.parts import Parts
 from ..topics import ODOM
+from .variant import variant_of
 
 _ORDERED_HOME = because(Cause.ORDERED_HOME)
 _PAUSED = because(Cause.PAUSED)
+
+
+class _Record(Model):
+    """The supervisor's keys in a saved state. The automaton and the parts read their own."""
+
+    first_task: str
+    automaton: dict[str, object]
+    recall: tuple[Cause, str] | None
+    task_id: str = ""
+    paused: bool = False
+    due_home: bool = False
+    skipped_ids: int = 0
+    parts: dict[str, object] | None = None
 
 
 class Planner:
@@ -44,10 +55,7 @@ class Planner:
         self.mission = mission.without_world()
         self._parts = Parts(self.mission) if mission.optional and task is None else None
         automaton = self._automaton(self._parts.whole if self._parts else task)
-        self._terrain = None
-        if mission.vehicle.has_body:
-            self._terrain = TerrainPlanner(self.mission, automaton, self._is_own(automaton, self._parts), unsafe)
-        self.backend: Backend = self._terrain or PaperPlanner(self.mission, automaton, unsafe)
+        self.backend = variant_of(self.mission).planner(automaton, self._is_own(automaton, self._parts), unsafe)
         self._follow(self._parts)
         self._first_task = self.task
         # Why it goes home and stays there until it is resumed, and why it does for as long as saves fail.
@@ -81,11 +89,6 @@ class Planner:
         self._parts = parts
         self.backend.on_letter = parts.read if parts else None
 
-    def _body(self, what: str) -> TaskProgress:
-        if self._terrain is None:
-            raise InputError(f"{what} needs a vehicle with a footprint or a radius; this mission's fills its cell")
-        return self._terrain.task
-
     @property
     def task(self) -> str:
         """The formula, as it was read, with any optional parts."""
@@ -97,11 +100,12 @@ class Planner:
 
     # Orders.
 
-    def set_task(self, task: str | Automaton) -> None:
+    def set_task(self, task: str | Automaton, task_id: str = "") -> None:
         """Start another task from here, with the beliefs kept. A bad one raises `InputError` and changes nothing."""
         parts = Parts(self.mission) if self.mission.optional and task == self.mission.task else None
         automaton = self._automaton(parts.whole if parts else task)
         self.backend.set_task(automaton, self._is_own(automaton, parts))
+        self.task_id = task_id
         self._follow(parts)
         self._forget_stall()
 
@@ -115,14 +119,15 @@ class Planner:
         self._is_due_home = self.is_paused
 
     def pause(self) -> None:
-        self._body("to pause")
+        if not self.backend.can_pause:
+            raise InputError("to pause needs a vehicle with a footprint or a radius; this mission's fills its cell")
         self.is_paused = True
         self._is_resumed = False
 
     @property
     def takes_over_pause(self) -> bool:
         """Whether a pause that the executor knows of is one from before this planner started."""
-        return self._terrain is not None and not (self.is_paused or self._is_resumed)
+        return self.backend.can_pause and not (self.is_paused or self._is_resumed)
 
     def resume(self) -> None:
         self._recall = _ORDERED_HOME if self._is_due_home else None
@@ -140,15 +145,15 @@ class Planner:
     # What other nodes say.
 
     def set_event(self, name: str, holds: bool) -> None:
-        self._body("an event").set_event(name, holds)
+        self.backend.set_event(name, holds)
 
     def add_detection(self, name: str, x: float, y: float) -> bool:
         """False if it is nothing new."""
-        return self._body("a detection").add_detection(name, x, y)
+        return self.backend.add_detection(name, x, y)
 
     def action_ended(self, call: int, success: bool) -> None:
         """The answer to the `call` of a decision."""
-        self._body("an action").action_ended(call, success)
+        self.backend.action_ended(call, success)
 
     def note_fault(self, source: str | None, symptom: str = "") -> None:
         """Of an input that cannot be believed, or None once all can again."""
@@ -157,13 +162,7 @@ class Planner:
 
     def note_clock_step(self, seconds: float) -> None:
         """The next frame's time has stepped by so much."""
-        if self._terrain:
-            self._terrain.timeline.steps += seconds
-
-    @property
-    def pose_error(self) -> float:
-        """The deviation of the position, as of the last frame or the saved state."""
-        return self._terrain.beliefs.lattice.body.pose_error if self._terrain else 0.0
+        self.backend.note_clock_step(seconds)
 
     def note_saving(self, fails: bool) -> None:
         self._unsaved = because(Cause.NOT_SAVED) if fails else None
@@ -238,12 +237,10 @@ class Planner:
     @property
     def ground(self) -> GroundMap | None:
         """The fine map of a vehicle with a body."""
-        return self._terrain.beliefs.ground if self._terrain else None
+        return self.backend.ground
 
     def warm_up(self) -> None:
-        """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
-        if self._terrain:
-            warm_up_planner(self.mission, self.backend.automaton)
+        self.backend.warm_up()
 
     def planned_path(self) -> list[Pose]:
         """The poses ahead if every move ends as meant, as of the last decision."""
@@ -251,20 +248,20 @@ class Planner:
 
     # The saved state.
 
-    def snapshot(self, spare_ids: int = 0) -> SavedState:
+    def saved_state(self, spare_ids: int = 0) -> SavedState:
         """A planner that is restored from it skips `spare_ids`, which this one may still use without saving."""
         state = self.backend.snapshot()
-        record = {
-            "first_task": self._first_task,
-            "automaton": self.backend.automaton.to_json(),
-            "recall": self._recall and [self._recall.cause, self._recall.text],
-            "task_id": self.task_id,
-            "paused": self.is_paused,
-            "due_home": self._is_due_home,
-            "skipped_ids": self._skipped_ids + spare_ids,
-            "parts": self._parts and self._parts.record(),
-        }
-        return replace(state, record=state.record | record)
+        record = _Record(
+            first_task=self._first_task,
+            automaton=self.backend.automaton.to_json(),
+            recall=(self._recall.cause, self._recall.text) if self._recall else None,
+            task_id=self.task_id,
+            paused=self.is_paused,
+            due_home=self._is_due_home,
+            skipped_ids=self._skipped_ids + spare_ids,
+            parts=self._parts.record() if self._parts else None,
+        )
+        return replace(state, record=state.record | vars(record))
 
     def file_at(self, path: str | Path) -> StateFile:
         if self._file is None or self._file.path != Path(path):
@@ -273,7 +270,7 @@ class Planner:
 
     def save(self, path: str | Path) -> None:
         """Write beliefs and progress, in one transaction. Saved to the same path again, only what has changed."""
-        self.file_at(path).write(self.snapshot())
+        self.file_at(path).write(self.saved_state())
 
     def restore(self, path: str | Path) -> None:
         """Go on from `save`. A damaged file, or another mission's, raises `InputError` and changes nothing.
@@ -281,22 +278,28 @@ class Planner:
         If this planner was made with another task than the saved one was, it keeps the beliefs and starts that task.
         """
         saved = self.file_at(path).read()
-        record = saved.record
-        same_task = record["first_task"] == self._first_task
-        task = Automaton.from_json(record["automaton"], str(path)) if same_task else None
+        try:
+            self._restore(saved, str(path))
+        except MessageError as error:
+            raise StateFileError(f"{path}: is damaged ({error}); it was left as it is") from None
+
+    def _restore(self, saved: SavedState, path: str) -> None:
+        record = _Record.from_data(saved.record)
+        same_task = record.first_task == self._first_task
+        task = Automaton.from_json(record.automaton, path) if same_task else None
         automaton = task or self.backend.automaton
-        parts = self._parts_after(record.get("parts"), automaton)
+        parts = self._parts_after(record.parts, automaton)
         try:
             self.backend.restore(saved, task, self._is_own(automaton, parts))
         except StateFileError as error:
             raise StateFileError(f"{path}: {error}") from None
         self._follow(parts)
-        self._recall = _recall_of(*record["recall"]) if record["recall"] else None
-        self.is_paused = record.get("paused", False)
-        self._is_due_home = record.get("due_home", False)
+        self._recall = _recall_of(*record.recall) if record.recall else None
+        self.is_paused = record.paused
+        self._is_due_home = record.due_home
         self._is_resumed = False
-        self.task_id = record.get("task_id", "") if same_task else ""
-        self._skipped_ids = record.get("skipped_ids", 0)
+        self.task_id = record.task_id if same_task else ""
+        self._skipped_ids = record.skipped_ids
 
     def _parts_after(self, saved: dict[str, object] | None, automaton: Automaton) -> Parts | None:
         if not (self.mission.optional and (saved or self._parts)):
@@ -308,5 +311,5 @@ class Planner:
         return parts if automaton.formula == parts.whole.formula else None
 
 
-def _recall_of(cause: str, text: str) -> Reason:
-    return Reason(Cause(cause), text, text if Cause(cause).gives_up else None)
+def _recall_of(cause: Cause, text: str) -> Reason:
+    return Reason(cause, text, text if cause.gives_up else None)

@@ -1,69 +1,81 @@
 """Messages in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
 
-import math
+from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 from ..causes import Cause
+from ..config import Mission
 from ..errors import MessageError
-from ..frame import BatteryReading
-from ..json_fields import is_number, printable, read_rows
+from ..logic import Automaton
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation
+from ..messages.action_done import Feedback
 from ..messages.decision import Decision
+from ..messages.inputs import BatteryRow, DecisionInputs
 from ..messages.status import ExecutorStatus
 from ..planner.planner import MOST_FRAMES
-from ..sensors.clock import step_between
 from ..sensors.detections import read_detections
 from ..sensors.health.fault import Fault
-from ..sensors.intake import Intake
+from ..sensors.intake import Intake, Stamps
 from ..sensors.pose_error import PoseError
 from .checkpointer import Checkpointer
 from .events import Kind, News
 from .planner import Planner
+from .snapshot import Snapshot, read_only
+from .variant import variant_of
 
-# Of one report. No action is nearly so long.
-_MOST_STRETCHES = 100
-# Pieces of news that are kept for a replay while no decision is made.
-_MOST_NEWS = 1000
+# Events that are kept for a replay while no decision is made.
+_MOST_EVENTS = 1000
 # Seconds between two calls of `advance`, unless a decision has taken long.
 _LONGEST_TICK = 0.5
-Stamps = Mapping[str, float]
 
 
 @dataclass(frozen=True)
 class Decided:
-    """A decision with the frames that led to it. `inputs` is what a replay needs to make it again."""
+    """A decision with the frames and events that led to it. `inputs` is what a replay needs to make it again."""
 
     decision: Decision
     frames: Sequence[Observation]
-    inputs: Mapping[str, Any] = field(default_factory=dict)
-    heard: Sequence[News] = ()
+    inputs: DecisionInputs
+    heard: Sequence[News]
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""
-        return self.decision.to_json(**self.inputs, **more)
+        return self.decision.to_json(**self.inputs.sent(), **more)
 
 
 class Session:
     """Give it each message as it comes, and then call `advance`. A bad one raises `InputError` and changes nothing.
 
-    A vehicle that fills its cell is shown one frame for each decision. One with a body is shown every frame.
+    It makes its own planner for a mission, or takes over one that was made with another task.
+    With a `state_file` it resumes from that file, and keeps it up to date.
+    With no `locate`, messages must be in the frame `map` or one of `vehicle.frames`.
     A caller that has frames and no messages calls `show` and `decide` itself.
     """
 
-    def __init__(self, planner: Planner, intake: Intake, checkpointer: Checkpointer | None = None) -> None:
-        self.planner = planner
-        self.intake = intake
-        self.checkpointer = checkpointer
+    def __init__(
+        self,
+        mission: Mission | Planner,
+        *,
+        state_file: str | Path | None = None,
+        locate: Locator | None = None,
+        intake: Intake | None = None,
+    ) -> None:
+        self.planner = planner = mission if isinstance(mission, Planner) else Planner(mission)
+        self.mission = planner.mission
+        locate = locate or only_frame("map", "name it in vehicle.frames")
+        self.intake = intake or variant_of(self.mission).intake.of(self.mission, locate)
+        self.checkpointer = Checkpointer(planner, Path(state_file).expanduser()) if state_file else None
         self.frame: Observation | None = None
         self.decision: Decision | None = None
         self._stamps: Stamps = {}
-        # Since the last decision: the frames, and each piece of news with the number of frames before it.
+        # Since the last decision: the frames, and each event with the number of frames before it.
         self._seen: list[tuple[Stamps, Observation]] = []
         self._heard: list[tuple[int, News]] = []
-        # By event: its value, and the time of the last frame before its source was heard.
+        # By the mission's event: its value, and the time of the last frame before its source was heard.
         self._events: dict[str, bool] = {}
         self._event_times: dict[str, float] = {}
         # The fault that the planner was last told of, and the one that the executor has found.
@@ -71,14 +83,89 @@ class Session:
         self._executors_fault: Fault | None = None
         self._is_unsaved = False
         self._shown_at: float | None = None
-        intake.pose_errors.carry_on(PoseError(planner.pose_error), planner.mission.start)
+        self.intake.pose_errors.restore(PoseError(planner.backend.pose_error), self.mission.start)
 
     @classmethod
     def of(cls, planner: Planner, locate: Locator | None = None, checkpointer: Checkpointer | None = None) -> "Session":
-        """With no `locate`, messages must be in the frame `map` or one of `vehicle.frames`."""
-        return cls(
-            planner, Intake.of(planner.mission, locate or only_frame("map", "name it in vehicle.frames")), checkpointer
+        session = cls(planner, locate=locate)
+        session.checkpointer = checkpointer
+        return session
+
+    def warm_up(self) -> None:
+        """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
+        self.planner.warm_up()
+
+    def close(self) -> None:
+        """Saves once more, and lets go of the state file."""
+        if self.checkpointer:
+            self.checkpointer.close()
+            self.checkpointer = None
+
+    # What comes out.
+
+    @property
+    def task(self) -> str:
+        return self.planner.task
+
+    @property
+    def task_id(self) -> str:
+        return self.planner.task_id
+
+    @property
+    def is_paused(self) -> bool:
+        return self.planner.is_paused
+
+    @property
+    def faults(self) -> Counter[str]:
+        """How often each kind of trouble has come up."""
+        return self.intake.faults + self.planner.faults
+
+    def snapshot(self) -> Snapshot:
+        return Snapshot(
+            task=self.task,
+            is_paused=self.is_paused,
+            fault=str(self.fault) if self.fault else None,
+            pose=self.frame.pose if self.frame else None,
+            decision=self.decision,
+            planned_path=tuple(self.planner.planned_path()) if self.decision else (),
+            belief=read_only(self.planner.belief_map()),
         )
+
+    # Commands. Each is saved at once, since nobody will give it again.
+
+    def set_task(self, task: str | Automaton, task_id: str = "") -> None:
+        self.planner.set_task(task, task_id)
+        if self.checkpointer:
+            self.checkpointer.save()
+
+    def return_home(self) -> None:
+        self.tell(News(Kind.RETURN_HOME))
+
+    def pause(self) -> None:
+        self.tell(News(Kind.PAUSE))
+
+    def resume(self) -> None:
+        self.tell(News(Kind.RESUME))
+
+    def take_report(self, text: str) -> None:
+        self.tell(News(Kind.REPORT, (text,)))
+
+    def add_detection(self, name: str, x: float, y: float) -> None:
+        self.tell(News(Kind.DETECTION, (name, float(x), float(y))))
+
+    def action_ended(self, call: int, success: bool) -> None:
+        self.tell(News(Kind.ANSWER, (int(call), bool(success))))
+
+    def tell(self, event: News) -> None:
+        if event.kind is Kind.RESUME and self.is_paused:
+            self.intake.health.forgive()
+        if not event.tell(self.planner):
+            return
+        self._heard.append((len(self._seen), event))
+        if self.checkpointer and event.kind not in (Kind.FAULT, Kind.SAVING):
+            self.checkpointer.save()
+
+    # Messages.
 
     def on_sensor(self, topic: str, message: Any, now: float = 0.0) -> list[str]:
         """Returns the layers that it renews."""
@@ -89,14 +176,14 @@ class Session:
 
     def on_executor_status(self, text: str) -> None:
         status = ExecutorStatus.from_json(text)
-        self._executors_fault = status.fault
+        self._executors_fault = Fault(status.fault.source, status.fault.symptom) if status.fault else None
         if status.paused and self.planner.takes_over_pause:
-            self.tell(News(Kind.PAUSE))
+            self.pause()
 
     def on_event(self, name: str, holds: bool) -> None:
+        self._set_event(name, bool(holds))
         if self.frame:
             self._event_times[name] = self.frame.time
-        self._set_event(name, holds)
 
     def _set_event(self, name: str, holds: bool) -> None:
         if self._events.get(name) != holds:
@@ -106,23 +193,15 @@ class Session:
     def on_detection(self, name: str, message: Any) -> None:
         """One that is outside the area is refused, and the others of its message still count."""
         refusal = None
-        for x, y in read_detections(message, self.planner.mission.doing.detections[name], self.intake.place):
+        for x, y in read_detections(message, self.mission.doing.detections[name], self.intake.place):
             try:
-                self.tell(News(Kind.DETECTION, (name, x, y)))
+                self.add_detection(name, x, y)
             except MessageError as error:
                 refusal = error
         if refusal:
             raise refusal
 
-    def tell(self, news: News) -> None:
-        """It is saved at once, since nobody will say it again."""
-        if news.kind is Kind.RESUME and self.planner.is_paused:
-            self.intake.health.forgive()
-        if not news.tell(self.planner):
-            return
-        self._heard.append((len(self._seen), news))
-        if self.checkpointer and news.kind not in (Kind.FAULT, Kind.SAVING):
-            self.checkpointer.save()
+    # Decisions.
 
     def advance(self, now: float = 0.0, steady: float | None = None) -> Decided | None:
         """Shows the planner the next frame, if one is complete, and decides if it is time to.
@@ -130,19 +209,15 @@ class Session:
         `steady` is a clock that never steps, and never runs slower than that of the stamps.
         """
         intake = self.intake
-        has_body = self.planner.mission.vehicle.has_body
         intake.health.watch.pass_time(now, _LONGEST_TICK)
         has_new_fault = self.follow_health()
-        if has_body:
-            stamps = intake.streamed()
-        else:
-            stamps = None if intake.missing() else intake.stamps()
+        stamps = intake.next_frame()
         if stamps is not None:
             frame = intake.frame(stamps)
             self._follow_clock(frame, steady)
             self.show(frame, stamps)
             self._notice_silent_events(frame.time)
-        is_due = stamps is not None and (not has_body or intake.is_after_action(stamps) or self._is_due())
+        is_due = stamps is not None and (intake.is_after_action(stamps) or self._is_due())
         if is_due or (self.decision and (has_new_fault or self._pause_has_changed(self.decision))):
             decided = self.decide(intake.report)
             intake.decided(decided.decision.id)
@@ -151,9 +226,8 @@ class Session:
 
     def follow_health(self) -> bool:
         """Tells the planner of a fault, or of its end. Returns whether there is a new one."""
-        # The executor knows its commands, and so which of two witnesses is the one that lies.
-        fault = self._executors_fault or self.intake.health.fault
-        if fault == self.fault or not self.planner.mission.vehicle.has_body:
+        fault = self.intake.fault(self._executors_fault)
+        if fault == self.fault:
             return False
         self.fault = fault
         self.tell(News(Kind.FAULT, (fault.source, fault.symptom) if fault else (None, "")))
@@ -162,8 +236,8 @@ class Session:
     def _follow_clock(self, frame: Observation, steady: float | None) -> None:
         most = None if steady is None or self._shown_at is None else steady - self._shown_at
         self._shown_at = steady
-        step = step_between(frame.time - self.frame.time, most) if self.frame else 0.0
-        if step and self.intake.has_body:
+        step = self.intake.clock_step(frame.time - self.frame.time, most) if self.frame else 0.0
+        if step:
             self._event_times = {name: time + step for name, time in self._event_times.items()}
             self.tell(News(Kind.CLOCK_STEP, (step,)))
 
@@ -182,35 +256,35 @@ class Session:
         if len(self._seen) > MOST_FRAMES:
             # Without an executor to end the action, the lists would grow for ever.
             del self._seen[0]
-            self._heard = [(max(frames - 1, 0), news) for frames, news in self._heard[-_MOST_NEWS:]]
+            self._heard = [(max(frames - 1, 0), event) for frames, event in self._heard[-_MOST_EVENTS:]]
 
     def _notice_silent_events(self, now: float) -> None:
-        for name, event in self.planner.mission.doing.events.items():
+        for name, event in self.mission.doing.events.items():
             self._event_times[name] = min(self._event_times.get(name, now), now)
             if event.timeout and now - self._event_times[name] > event.timeout:
                 self._set_event(name, event.silent)
 
-    def decide(self, report: Mapping[str, Any] | None = None) -> Decided:
+    def decide(self, report: Feedback | Mapping[str, object] | None = None) -> Decided:
         """`report` is the `action_done` of the last action, if that has come."""
-        mission = self.planner.mission
-        frames = [frame for _, frame in self._seen]
-        inputs: dict[str, Any] = {"stamps": self._stamps}
-        if mission.vehicle.has_body:
-            inputs["frames"] = [list(stamps.values()) for stamps, _ in self._seen]
-        if mission.vehicle.has_body and report:
-            inputs["after"] = heard(report)
-            self.planner.hear(**inputs["after"])
-        if mission.battery:
-            inputs["battery"] = [battery_row(frame.battery) for frame in frames]
+        feedback = Feedback.from_data(report) if report else None
+        inputs = self.intake.record_frames([stamps for stamps, _ in self._seen], feedback)
+        if after := inputs.after:
+            self.planner.hear(after.result, after.follows_paths, after.speed, after.stretches)
         self.decision = self._decide_and_save()
-        if self._heard:
-            inputs["heard"] = [[frames, news.kind, *news.values] for frames, news in self._heard]
-        if reports := [news.values[0] for _, news in self._heard if news.kind is Kind.REPORT]:
-            inputs["reports"] = reports
-        decided = Decided(self.decision, frames, inputs, [news for _, news in self._heard])
+        frames = [frame for _, frame in self._seen]
+        events = [event for _, event in self._heard]
+        batteries = [BatteryRow.of(frame.battery) if frame.battery else None for frame in frames]
+        inputs = DecisionInputs(
+            stamps=dict(self._stamps),
+            frames=inputs.frames,
+            after=inputs.after,
+            battery=batteries if self.mission.battery else None,
+            heard=[[count, event.kind, *event.values] for count, event in self._heard] or None,
+            reports=[event.values[0] for event in events if event.kind is Kind.REPORT] or None,
+        )
         self._seen = []
         self._heard = []
-        return decided
+        return Decided(self.decision, frames, inputs, events)
 
     def _decide_and_save(self) -> Decision:
         """No action is ever under way that a restart would not know of, unless it leads home."""
@@ -221,38 +295,9 @@ class Session:
             return decision
         self._note_saving(fails=True)
         if decision.call:
-            self.tell(News(Kind.ANSWER, (decision.call, False)))
+            self.action_ended(decision.call, False)
         return self.planner.decide()
 
     def _note_saving(self, fails: bool) -> None:
         self._is_unsaved = fails
         self.tell(News(Kind.SAVING, (fails,)))
-
-
-def heard(report: Mapping[str, Any]) -> dict[str, Any]:
-    """What the planner of a body takes from an `action_done`."""
-    speed = report.get("speed")
-    return {
-        "result": printable(str(report.get("result", "done"))),
-        "follows_paths": report.get("follows_paths") is True,
-        "speed": float(speed) if speed and is_number(speed) and 0 < speed < 1e3 else None,
-        "stretches": _stretches(report),
-    }
-
-
-def _stretches(report: Mapping[str, Any]) -> list[list[float]] | None:
-    """None if there are none to be trusted. The action has ended all the same."""
-    if report.get("stretches") is None:
-        return None
-    try:
-        rows: list[list[float]] = read_rows(dict(report), "stretches", 4)[-_MOST_STRETCHES:].tolist()
-    except MessageError:
-        return None
-    return rows
-
-
-def battery_row(battery: BatteryReading | None) -> list[Any] | None:
-    """For `next_action`, whose JSON has no NaN."""
-    if battery is None:
-        return None
-    return [battery.percentage if math.isfinite(battery.percentage) else None, battery.time, battery.full]

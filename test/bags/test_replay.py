@@ -8,7 +8,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Writer
 from support import BIN, RESCUE, flat_frame, run_json, run_refused, shared, write_mission
 
-from safe_ltl_planner import Planner, Pose, load_mission
+from safe_ltl_planner import Planner, Pose, Replay, load_mission
 from safe_ltl_planner.bags.recorder import Recorder
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.simulation.moment import Moment
@@ -72,6 +72,24 @@ def test_our_own_bag_replays_exactly_whole_or_cut_off(recording, tmp_path, capsy
         facts = run_json(capsys, "replay", bag, "--mission", mission)
     assert facts["agreement"] == 1.0
     assert 0.2 < facts["decisions"] / counts["/next_action"] < 0.9
+
+
+def test_a_replay_has_a_step_for_each_set_of_grids_with_its_decision(recording):
+    bag, mission, counts = recording
+    replay = Replay(str(bag), load_mission(mission))
+    ids = [step.decision.id for step in replay]
+    assert ids == list(range(counts["/occupancy"]))
+    assert replay.summary()["agreement"] == 1
+
+
+def test_the_map_of_a_replay_grows_from_step_to_step(recording):
+    seen = [(step.belief_map().uncertainty < 1).sum() for step in Replay(*recording[:2])]
+    assert seen == sorted(seen)
+    assert seen[0] < seen[-1]
+
+
+def test_a_summary_is_of_the_whole_bag_even_if_no_step_was_taken(recording):
+    assert Replay(*recording[:2]).summary()["decisions"] == recording[2]["/next_action"]
 
 
 def test_another_task_or_bound_shows_where_decisions_differ(recording, capsys):

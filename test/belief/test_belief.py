@@ -7,13 +7,14 @@ from support import flat_frame, make_mission
 
 from safe_ltl_planner import Pose, Raster
 from safe_ltl_planner.belief import dirichlet
-from safe_ltl_planner.belief.readings import NO_READING, Reader
+from safe_ltl_planner.belief.readings import NO_READING
 from safe_ltl_planner.config.settings import Exploration
 from safe_ltl_planner.paper.belief.belief import Belief
 from safe_ltl_planner.paper.belief.heights import BLOCKED
 from safe_ltl_planner.paper.belief.models import Models
 from safe_ltl_planner.paper.belief.motion import means
 from safe_ltl_planner.paper.belief.printed import printed_correction
+from safe_ltl_planner.paper.belief.reader import Reader
 
 FREE, PERSON, WATER, HAZARD = 0, 1, 2, 4
 # The frame around (5, 5) covers cells 6-8, 11-13 and 16-18 of the 5 x 5 area. These are the pixels of cell 13.

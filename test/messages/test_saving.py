@@ -10,16 +10,12 @@ from field import frame_of, glide, ground, yard
 from support import ROOT
 
 from benchmarks.kills import survive
-from safe_ltl_planner import InputError, Planner, load_mission
+from safe_ltl_planner import InputError, Planner, Session, load_mission
 from safe_ltl_planner.messages.state_file import StateFile
-from safe_ltl_planner.session.checkpointer import Checkpointer
-from safe_ltl_planner.session.events import Kind, News
-from safe_ltl_planner.session.session import Session
 
 
 def session_at(mission, path):
-    planner = Planner(mission)
-    return Session.of(planner, checkpointer=Checkpointer(planner, path))
+    return Session(mission, state_file=path)
 
 
 def decide_at(session, x, y=5):
@@ -40,14 +36,14 @@ def test_two_nodes_cannot_share_a_state_under_any_name(tmp_path):
     for name in ("state", "link"):
         with pytest.raises(InputError, match="in use"):
             session_at(mission, tmp_path / name)
-    first.checkpointer.close()
+    first.close()
     assert session_at(mission, tmp_path / "state").checkpointer.has_resumed
 
 
 def test_a_parked_vehicle_writes_nothing_and_its_ids_still_rise_after_a_restart(tmp_path):
     mission, path = yard(tmp_path), tmp_path / "state"
     session = session_at(mission, path)
-    session.tell(News(Kind.RETURN_HOME))
+    session.return_home()
     for _ in range(3):
         decide_at(session, 3)
     saved = path.read_bytes()

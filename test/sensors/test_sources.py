@@ -12,6 +12,7 @@ from safe_ltl_planner import InputError
 from safe_ltl_planner.bags.message_types import type_store
 from safe_ltl_planner.bags.transforms import Transforms
 from safe_ltl_planner.config.settings import Sensor, Vehicle
+from safe_ltl_planner.paper.intake import CellIntake
 from safe_ltl_planner.sensors.intake import Intake
 
 STORE = type_store(ros1=False)
@@ -48,7 +49,7 @@ def odom(time=1):
 
 def intake_for(radius=0.4, **sensor):
     tree = Transforms("map")
-    intake = Intake(Sensor(**sensor), Vehicle(radius=radius), tree.locate)
+    intake = (Intake if radius else CellIntake)(Sensor(**sensor), Vehicle(radius=radius), tree.locate)
     intake.offer("odom", odom())
     return intake, tree
 
@@ -139,21 +140,21 @@ def scene():
     return np.vstack([np.dstack([x, y, 0 * x - 1]).reshape(-1, 3), stem, [(1.05, 1.05, 1.5), (np.nan, 0, 0)]])
 
 
-def test_among_cells_a_cloud_gives_stems_and_ground_but_no_branches_and_waits_for_its_transform():
-    intake, tree = intake_for(0, layers=("occupancy", "height"), points=True)
+def test_a_cloud_waits_for_its_transform_and_is_placed_by_it():
+    intake, tree = intake_for(layers=("occupancy", "height"), points=True)
     place(tree, 1, "lidar", (9, 9, 1))
     assert intake.offer("points", cloud(scene(), 1.3)) == []
     place(tree, 1.3, "lidar", (5, 5, 1))
     assert intake.offer("odom", odom()) == ["odom", "occupancy", "heightmap"]
-    frame = intake.frame(intake.stamps())
-    found = [at(frame.occupancy, *point) for point in ((6.55, 5.05), (6.05, 6.05), (7, 4), (4, 5))]
-    np.testing.assert_array_equal(found, [100, 0, 0, np.nan])
-    assert at(frame.height, 6.05, 6.05) == pytest.approx(0, abs=1e-6)
+    scan = intake.frame(intake.stamps()).scan
+    assert scan.sensor.shift == pytest.approx((5, 5, 1))
+    np.testing.assert_allclose(scan.points, scene(), atol=1e-6)
 
 
 def test_a_camera_shows_the_ground_that_it_sees_and_leaves_the_rest_unknown():
-    intake, tree = intake_for(0, points=True, camera=True)
-    place(tree, 1, "lidar", (5, 5, 1))
+    intake, tree = intake_for(0, camera=True, layers=("occupancy", "temperature"))
+    stem = np.zeros((60, 60))
+    stem[29:31, 45] = 100
     # It looks east and 45° down, so its middle shows (6, 5), and the top of its left half the ground further north.
     place(tree, 1, "optical", (5, 5, 1), Rotation.from_euler("xz", [-135, -90], degrees=True))
     celsius = np.full((81, 81), 20, "<f4")
@@ -184,7 +185,7 @@ def test_a_camera_shows_the_ground_that_it_sees_and_leaves_the_rest_unknown():
         4 * 81,
         np.frombuffer(celsius.tobytes(), np.uint8),
     )
-    for topic, message in (("points", cloud(scene())), ("camera_info", info), ("thermal", image)):
+    for topic, message in (("occupancy", costmap(stem)), ("camera_info", info), ("thermal", image)):
         intake.offer(topic, message)
     heat = intake.frame(intake.stamps()).temperature
     found = [at(heat, *point) for point in ((6.01, 5.01), (7.5, 6.5), (7.5, 3.5), (7.5, 5.05), (5.3, 7.5), (4, 5))]

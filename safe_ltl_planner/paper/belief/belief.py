@@ -4,12 +4,13 @@ import numpy as np
 
 from ...arrays import Array, Ints
 from ...belief.labels import LabelBelief
-from ...belief.readings import Reader, Readings
+from ...belief.readings import Readings
 from ...config import Mission
 from ...frame import Frame
 from ...grid import Grid
 from .heights import BLOCKED, HeightBelief
 from .motion import MotionBelief
+from .reader import Reader
 
 
 class Belief:

@@ -12,10 +12,11 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
+from ...config import Mission
 from ...config.rules import HAZARD
 from ...grid import Pose
 from ...messages.decision import Decision
-from ...session.planner import Planner
+from ...session.snapshot import Snapshot
 from ..qos import LATCHED
 from .rviz import proposition_topic
 from .scene import Scene
@@ -24,9 +25,10 @@ _TRAIL_LENGTH = 2000
 
 
 class Display:
-    def __init__(self, node: Node, planner: Planner, map_frame: str) -> None:
+    def __init__(self, node: Node, mission: Mission, snapshot: Callable[[], Snapshot], map_frame: str) -> None:
         self._node = node
-        self._planner = planner
+        self._mission = mission
+        self._snapshot = snapshot
         self._frame = map_frame
         views: dict[str, tuple[type, Callable[[Scene], Any]]] = {
             "belief/hazard": (OccupancyGrid, partial(Scene.chance, name=HAZARD)),
@@ -36,17 +38,17 @@ class Display:
             "trail": (Path, Scene.trail),
             "markers": (MarkerArray, Scene.markers),
         }
-        if planner.mission.vehicle.has_body:
+        if snapshot().belief.ground:
             views["belief/ground"] = (OccupancyGrid, Scene.ground)
             views["belief/slowness"] = (OccupancyGrid, Scene.slowness)
-        if planner.mission.fire:
+        if mission.fire:
             views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)
-        for name in planner.mission.propositions:
+        for name in mission.propositions:
             views[proposition_topic(name)] = (OccupancyGrid, partial(Scene.chance, name=name))
         self._views = [(node.create_publisher(kind, topic, LATCHED), build) for topic, (kind, build) in views.items()]
         self._shown: list[int | None] = [None] * len(views)
         self._trail: deque[Pose] = deque(maxlen=_TRAIL_LENGTH)
-        self._trail_step = planner.mission.grid.cell_size / 8
+        self._trail_step = mission.grid.cell_size / 8
         self._decision: Decision | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[None] | None = None
@@ -61,7 +63,6 @@ class Display:
 
     def refresh(self) -> None:
         decision = self._decision
-        planner = self._planner
         if decision is None or (self._job and not self._job.done()):
             return
         if self._job and (error := self._job.exception()):
@@ -74,9 +75,8 @@ class Display:
         ]
         if due:
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
-            scene = Scene(
-                header, planner.mission, decision, planner.belief_map(), planner.planned_path(), list(self._trail)
-            )
+            snapshot = self._snapshot()
+            scene = Scene(header, self._mission, decision, snapshot.belief, snapshot.planned_path, list(self._trail))
             for index in due:
                 self._shown[index] = decision.id
             self._job = self._worker.submit(self._publish, scene, due)

@@ -2,6 +2,7 @@
 
 import math
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,7 +36,7 @@ class Scene:
     mission: Mission
     decision: Decision
     belief: BeliefMap
-    path: list[Pose]
+    path: Sequence[Pose]
     past: list[Pose]
 
     def _layer(self, table: Floats) -> OccupancyGrid:
@@ -55,7 +56,7 @@ class Scene:
 
     def ground(self) -> OccupancyGrid:
         fine = self.belief.ground
-        assert fine, "this is published only for a vehicle with a radius"
+        assert fine, "this is published only for a vehicle with a body"
         return convert.occupancy_message(self.header, 100 * fine.values, Pose(*fine.origin), fine.pixel)
 
     def slowness(self) -> OccupancyGrid:
@@ -72,7 +73,7 @@ class Scene:
         bounds = bounds_by_cell(self.decision.return_policy, self.mission.grid)
         return self._layer(np.floor(100 * self.mission.grid.table(bounds)) / 100)
 
-    def _line(self, poses: list[Pose], z: float) -> Path:
+    def _line(self, poses: Sequence[Pose], z: float) -> Path:
         return Path(header=self.header, poses=[convert.pose_stamped(self.header, pose, z) for pose in poses])
 
     def planned_path(self) -> Path:

@@ -9,7 +9,7 @@ from std_msgs.msg import Header, String
 
 from ...config import load_mission
 from ...errors import MessageError
-from ...json_fields import read_json
+from ...messages.action_done import ActionDone
 from ...sensors import decoding
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
@@ -51,7 +51,7 @@ class MockSensorNode(BaseNode):
     def _on_done(self, message: String) -> None:
         """The planner waits for a frame now, so the first pose after the action gets one at once."""
         try:
-            self._wanted_from = read_json(message.data, stamp=float)["stamp"] - 5e-7
+            self._wanted_from = ActionDone.from_json(message.data).stamp - 5e-7
         except MessageError as error:
             self.complain(ACTION_DONE, error)
         self._sense_if_due()

@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 from ...config import Mission
 from ...errors import InputError
 from ...grid import Pose
-from ...json_fields import read_json
+from ...messages.command import Command
 from ...simulation.forest.script import Scripted
 from ...simulation.forest.senses import Senses, period_of
 from ...topics import NEXT_ACTION
@@ -46,7 +46,7 @@ class ScriptedNodes:
         return response
 
     def _on_action(self, message: String) -> None:
-        doing = read_json(message.data).get("doing")
+        doing = Command.from_json(message.data).doing
         self._scripted.note_doing(doing if doing in self._actions else None, self._lead)
 
     def follow(self, pose: Pose, now: float) -> dict[str, Any]:

@@ -4,7 +4,6 @@ In a continuous forest it drives by `cmd_vel` instead.
 """
 
 import json
-from typing import Any
 
 import numpy as np
 from nav_msgs.msg import OccupancyGrid, Odometry
@@ -17,7 +16,8 @@ from ...config import load_mission
 from ...config.model import FIRE
 from ...errors import MessageError
 from ...grid import MOVES, Pose
-from ...json_fields import read_json
+from ...messages.action_done import ActionDone
+from ...messages.command import Command
 from ...sensors import decoding
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
@@ -44,7 +44,7 @@ class SimVehicleNode(BaseNode):
             return
         self._vehicle = SimulatedVehicle(self._truth, np.random.default_rng([settings.seed, 0]))
         self._fire_rng = np.random.default_rng([settings.seed, 2])
-        self._action: dict[str, Any] | None = None
+        self._action: Command | None = None
         self._last_text = ""
         self._report = ""
         self._reported_at = 0.0
@@ -62,7 +62,7 @@ class SimVehicleNode(BaseNode):
     def _on_action(self, message: String) -> None:
         try:
             if message.data != self._last_text:
-                self._action = read_json(message.data, id=int, action=str)
+                self._action = Command.from_json(message.data)
                 self._last_text = message.data
         except MessageError as error:
             self.complain(NEXT_ACTION, error)
@@ -84,21 +84,18 @@ class SimVehicleNode(BaseNode):
             self._done_out.publish(String(data=self._report))
             self._reported_at = self.now
 
-    def _act(self, action: dict[str, Any], header: Header) -> None:
+    def _act(self, action: Command, header: Header) -> None:
         vehicle = self._vehicle
         truth = self._truth
         grid = self._truth.grid
-        vehicle.act(action["action"])
-        caught = truth.spread_fire(self._fire_rng, vehicle.cell) if action["action"] in MOVES else []
+        vehicle.act(action.action)
+        caught = truth.spread_fire(self._fire_rng, vehicle.cell) if action.action in MOVES else []
         if caught:
             burning = 100.0 * grid.table(truth.world.features == FIRE)
             self._fire_out.publish(convert.occupancy_message(header, burning, Pose(*grid.origin), grid.cell_size))
-        self._report = json.dumps({"id": action["id"], "stamp": decoding.seconds(header.stamp)})
-        self._steps_out.publish(
-            String(
-                data=json.dumps({"decision": action, "cell": vehicle.cell, "lost": vehicle.lost, "caught_fire": caught})
-            )
-        )
+        self._report = ActionDone(id=action.id, stamp=decoding.seconds(header.stamp)).to_json()
+        step = {"decision": json.loads(self._last_text), "cell": vehicle.cell, "lost": vehicle.lost}
+        self._steps_out.publish(String(data=json.dumps(step | {"caught_fire": caught})))
         if vehicle.lost:
             self.get_logger().error(f"the vehicle is lost at {grid.centre(vehicle.cell)}")
 

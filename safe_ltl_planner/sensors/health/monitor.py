@@ -18,7 +18,7 @@ class HealthMonitor:
 
     def __init__(self, sensor: Sensor, vehicle: Vehicle) -> None:
         self.motion = MotionLog(vehicle.speed or DEFAULT_SPEED, sensor.pose_memory)
-        self.watch = Watch(sensor.watch if vehicle.has_body else (), sensor.watch_timeout)
+        self.watch = Watch(sensor.watch, sensor.watch_timeout)
         self.forgive()
 
     def forgive(self) -> None:

@@ -28,7 +28,7 @@ from .laser import LaserMapper, read_beams
 _ALWAYS_KNOWN = 10
 _LETHAL = 100
 # Metres: a sensor is at least this high over the base frame, and no further than this past the body.
-_LOWEST_EYE = 0.03
+_LOWEST_SENSOR = 0.03
 _OUTRIGGER = 1.0
 
 # A layer with its own geometry, an image of the ground of the occupancy grid nearest in time, or a raw reading.
@@ -64,16 +64,19 @@ class Layers:
         locate: Locator,
         origin: tuple[float, float],
         health: HealthMonitor | None,
+        masks_occluded: bool,
     ) -> None:
+        """With `masks_occluded`, what lies behind an obstacle of a costmap that is never unknown is made unknown."""
         self._sensor = sensor
         self._health = health
         self._locate = locate
         self.feeds = feeds(sensor)
-        self._mapper = cloud.CloudMapper(sensor, vehicle)
+        self._masks_occluded = masks_occluded
         self._laser = LaserMapper(sensor, vehicle, origin)
         self._vehicle = vehicle
-        self.is_traced = sensor.is_traced(vehicle)
-        self._has_guessed_eye = False
+        # Whether the terrain is mapped from a cloud's rays, and not from grids.
+        self.has_rays = POINTS in self.feeds
+        self._has_guessed_origin = False
         self._camera: camera.Camera | None = None
         self._latest: dict[str, Layer] = {}
         # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
@@ -94,7 +97,7 @@ class Layers:
 
     @property
     def warning(self) -> str | None:
-        if self._has_guessed_eye:
+        if self._has_guessed_origin:
             return (
                 "the cloud is not in its sensor's frame, so its rays are taken to start at the top of the body; "
                 "publish it in that frame, or obstacles may be cleared wrongly"
@@ -154,7 +157,7 @@ class Layers:
             view = partial(LaserView.of, *read_beams(message), message.range_max, self._mount_of(placement, base))
         else:
             points = cloud.read_points(message)
-            read = self._cloud(points, placement, base, time)
+            read = self._cloud(points, placement, base)
             view = partial(CloudView.of, points, self._mount_of(placement, base))
         return read if self._health is None or self._health.admits_view(topic, view(), time) else {}
 
@@ -177,14 +180,11 @@ class Layers:
         is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
         return mount if is_near and placement != Placement() else None
 
-    def _cloud(self, points: Floats, placement: Placement, base: Placement, time: float) -> dict[str, Layer]:
+    def _cloud(self, points: Floats, placement: Placement, base: Placement) -> dict[str, Layer]:
         cloud.check_precision(points, self._sensor.resolution)
-        if not self.is_traced:
-            occupancy, height = self._mapper.see(placement.into_map(cloud.returned(points)), base.pose, time)
-            return {name: height if name == HEIGHTMAP else occupancy for name in self.feeds[POINTS]}
         if not self._is_on_body(placement, base):
             # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
-            self._has_guessed_eye = True
+            self._has_guessed_origin = True
             eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
             points = eye.from_map(placement.into_map(cloud.returned(points)))
             placement = eye
@@ -194,7 +194,7 @@ class Layers:
     def _is_on_body(self, placement: Placement, base: Placement) -> bool:
         """And above the ground, as a sensor is."""
         ahead, left, up = base.from_map(np.array(placement.shift))
-        return bool(up > _LOWEST_EYE and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
+        return bool(up > _LOWEST_SENSOR and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
 
     def _occupancy(self, topic: str, message: Any, placement: Placement, base: Placement | None) -> Raster:
         frame = frame_name(message.header)
@@ -225,9 +225,9 @@ class Layers:
 
     @property
     def _hides_unknown(self) -> bool:
-        """Whether a body's live costmap has sent all its ground as known so far."""
+        """Whether a live costmap has sent all its ground as known so far."""
         is_live = "occupancy" not in self._sensor.static
-        return self._is_costmap and self._wholly_known is not None and is_live and self._vehicle.has_body
+        return self._is_costmap and self._wholly_known is not None and is_live and self._masks_occluded
 
     def _named(self, message: Any, topic: str, placement: Placement) -> Raster:
         name = next(self._sensor.named(layer) for layer, plain in TOPIC_OF.items() if plain == topic)
@@ -253,7 +253,7 @@ class Layers:
 
     def _heat(self, image: Floats, eye: Placement, level: float) -> Raster | ThermalImage:
         """With no layer for height, the ground is taken to be level with the vehicle."""
-        if self.is_traced and self._camera:
+        if self.has_rays and self._camera:
             return ThermalImage(image, self._camera, eye)
         occupancy = self._latest.get(OCCUPANCY)
         height = self._latest.get(HEIGHTMAP)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from ..arrays import Bools, Floats, Ints
-from ..frame import Raster
-from ..grid import Grid
-from ..jit import compiled
+from ...arrays import Bools, Floats, Ints
+from ...frame import Raster
+from ...grid import Grid
+from ...jit import compiled
 
 # A cell is seen only when each of its 4 x 4 patches is.
 PATCHES = 4

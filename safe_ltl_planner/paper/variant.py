@@ -1,0 +1,35 @@
+"""The parts for the paper's vehicle, which fills its cell."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..config import Mission
+from ..frame import Frame
+from ..logic import Automaton
+from ..map.plausibility import small_window
+from ..map.scan import Observation
+from ..sensors.intake import Intake
+from ..topics import OCCUPANCY, ODOM
+from .intake import CellIntake
+from .planner import PaperPlanner
+from .sampling import CellSampler
+
+
+@dataclass(frozen=True)
+class Cells:
+    mission: Mission
+    intake: ClassVar[type[Intake]] = CellIntake
+
+    def planner(self, task: Automaton, is_own: bool, unsafe: bool) -> PaperPlanner:
+        return PaperPlanner(self.mission, task, unsafe)
+
+    def sampler(self, intake: Intake) -> CellSampler:
+        return CellSampler(intake, self.mission)
+
+    def timeout_of(self, source: str) -> str | None:
+        return "odom_timeout" if source == ODOM else None
+
+    def problems(self, frame: Observation) -> list[tuple[str, str]]:
+        assert isinstance(frame, Frame), "a world of cells has no raw sensors"
+        too_small = small_window(frame, self.mission.grid)
+        return [(OCCUPANCY, too_small)] if too_small else []
