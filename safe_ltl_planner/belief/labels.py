@@ -149,7 +149,7 @@ class LabelBelief:
         return bool((self.was_clear[cells] & (hazard > self._floor * 10**alarms) & (hazard <= _BURNING)).any())
 
     def let_fire_spread(self) -> Ints:
-        """Once fire is known to spread, old readings beside it vouch for little. Returns the cells changed."""
+        """Once fire is known to spread, old readings beside it say little. Returns the cells changed."""
         sources = self.newly_burning()
         told = self._mission.belief.fire_spreads or (self._mission.fire and self._mission.fire.speed)
         if not (told or sources.any()):

@@ -14,11 +14,11 @@ from .belief.heights import BLOCKED, CLIFF
 from .belief.models import Models
 from .way_home import LOSS_PRICE
 
-# The most doubt of a cell, and of one drive, that a patrol may use: twenty such cells use up the allowance.
+# The most risk of a cell, and of one drive, that a patrol may use: twenty such cells use up the allowance.
 _TRUSTED_CELL = 2e-3
 _TRUSTED_DRIVE = 1e-3
-# The most that doubt about the patrolled ground may take from the bound.
-_DOUBT_ALLOWANCE = 0.04
+# The most that uncertainty about the patrolled ground may take from the bound.
+_RISK_ALLOWANCE = 0.04
 # The prefix is solved ten times more coarsely than the way home: its bound is proved whatever the policy.
 _TOLERANCE = 2e-3
 
@@ -61,7 +61,7 @@ class Certifier:
         self._letters = letters
         self._floor = floor
         self._drive_trusted = np.ones(models.strict.choices, bool)
-        self._drive_doubt = np.zeros(models.grid.cells)
+        self._drive_risk = np.zeros(models.grid.cells)
         # By cell, all that it gives to an end component. While that stays the same, so does the component.
         self._shape = np.zeros_like(self._shape_of(np.arange(models.grid.cells)))
         self._last: Certificate | None = None
@@ -73,12 +73,12 @@ class Certifier:
         arrives, blocked, lost = self._models.courses[:, states]
         trusted = (1 - np.maximum(arrives, blocked) <= _TRUSTED_DRIVE) | (lost > 1 - _TRUSTED_DRIVE)
         by_move(self._drive_trusted)[states, :LEFT] = trusted.all(axis=2)
-        # The hazard of a cell is counted with that cell. What remains here is doubt about slopes and hidden obstacles.
+        # The hazard of a cell is counted with that cell. What remains here is the risk of slopes and hidden obstacles.
         edges = self._belief.heights.edges[cells]
         slopes = np.minimum(edges[..., BLOCKED] + edges[..., CLIFF], 1 - edges[..., BLOCKED])
         stuck = self._belief.motion.stuck(cells)
-        doubts = np.hstack([slopes, np.minimum(stuck, 1 - stuck)])
-        self._drive_doubt[cells] = (doubts * (doubts <= 2 * _TRUSTED_DRIVE)).sum(axis=1)
+        risks = np.hstack([slopes, np.minimum(stuck, 1 - stuck)])
+        self._drive_risk[cells] = (risks * (risks <= 2 * _TRUSTED_DRIVE)).sum(axis=1)
         shape = self._shape_of(cells)
         if self._last and self._last.patrolled[cells[(shape != self._shape[cells]).any(axis=1)]].any():
             self._last = None
@@ -96,17 +96,17 @@ class Certifier:
         task = self._letters.task
         allowed = np.minimum.reduce(tuple(Grid.by_cell(return_bound).T)) >= self._floor
         can_rest = task.rests[:, self._letters_in(allowed)].any()
-        doubt = self._models.hazard + letters.doubt
-        if not can_rest and not self._can_accept(self._letters_in(allowed & (doubt <= _TRUSTED_CELL))):
+        risk = self._models.hazard + letters.doubt
+        if not can_rest and not self._can_accept(self._letters_in(allowed & (risk <= _TRUSTED_CELL))):
             return None
         if len(changed := self._models.changed_since(self._revision)):
             self._take_in(changed)
         self._revision = self._models.revision
-        doubt = doubt + self._drive_doubt
-        trusted = allowed & (doubt <= _TRUSTED_CELL)
-        if doubt[trusted].sum() > _DOUBT_ALLOWANCE:
-            order = np.flatnonzero(trusted)[np.argsort(doubt[trusted])]
-            trusted[order[np.cumsum(doubt[order]) > _DOUBT_ALLOWANCE]] = False
+        risk = risk + self._drive_risk
+        trusted = allowed & (risk <= _TRUSTED_CELL)
+        if risk[trusted].sum() > _RISK_ALLOWANCE:
+            order = np.flatnonzero(trusted)[np.argsort(risk[trusted])]
+            trusted[order[np.cumsum(risk[order]) > _RISK_ALLOWANCE]] = False
         if not can_rest and not self._can_accept(self._letters_in(trusted)):
             return None
         found = self._reused(trusted, automaton_state, state)
@@ -116,7 +116,7 @@ class Certifier:
             region[Grid.cell_of(state)] = True
             found = self._last = self._components(region, trusted, automaton_state, state)
         # A static world is wrong about a cell once, however often the patrol passes it.
-        charge = float(doubt[found.patrolled].sum())
+        charge = float(risk[found.patrolled].sum())
         if found.settled:
             return replace(found, bound=1.0 if found.resting[found.start] else 1 - charge)
         options = [self._reach(replace(found, components=[]), 0.0)] if found.resting.any() else []

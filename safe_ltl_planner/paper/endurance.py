@@ -139,8 +139,8 @@ class CellEndurance(Endurance):
         known_risk = np.maximum.reduce([way.known_risk, late * (way.bound >= self.mission.bounds.home), 1.0 * pressed])
         margin = self._with_charge(1 - float(late[state]), fire_time, effort[state])
         back = way.route(to_goal[-1]) if way.bound[to_goal[-1]] > 0 else [*reversed(to_goal), *way.route(state)]
-        errand = grid.centres[grid.cell_of(np.array([*to_goal, *back]))]
-        recall = self.recall.reason(self, margin, bool(way.home[state]), self.effort_of(errand))
+        round_trip = grid.centres[grid.cell_of(np.array([*to_goal, *back]))]
+        recall = self.recall.reason(self, margin, bool(way.home[state]), self.effort_of(round_trip))
         return Lasting(replace(way, bound=bound, known_risk=known_risk), margin, recall)
 
     @property

@@ -49,7 +49,7 @@ def _needs_body(what: str) -> InputError:
 
 
 class PaperPlanner:
-    """The back end for a vehicle with no body. States and cells are the window's, but for the tracker's."""
+    """The back end for a vehicle with no body. States and cells are the window's, but for the pose filter's."""
 
     # It decides only when a move has ended.
     is_due = False
@@ -62,7 +62,7 @@ class PaperPlanner:
         self.mission = mission
         self.faults: Counter[str] = Counter()
         self._floor = None if unsafe else mission.bounds.home
-        self._tracker = PoseFilter(mission.grid, Trip(mission.start_state), mission.start, self.faults)
+        self._pose_filter = PoseFilter(mission.grid, Trip(mission.start_state), mission.start, self.faults)
         self.work = Workspace(self.mission, automaton, self._area_cell, self._floor)
         # Why the last frame is not fit to plan by, if it is not.
         self._unfit: str | None = None
@@ -116,14 +116,14 @@ class PaperPlanner:
         wanted = window if cell is None else windows.following(window, self.mission, cell)
         if self._endurance and (window.inner(homes := self._endurance.home_cells()) < 0).all():
             wanted = wanted.joined(windows.around_cells(self.mission, homes[:1]))
-        arrival = self._tracker.follow(frame.pose, after, self.work.can_grow_to(wanted) or self.work.covers(cell))
-        if self._tracker.trouble:
+        arrival = self._pose_filter.follow(frame.pose, after, self.work.can_grow_to(wanted) or self.work.covers(cell))
+        if self._pose_filter.trouble:
             return
         self._grow_to(wanted)
         if arrival:
             self._arrive(arrival)
         readings = self.work.belief.see(frame)
-        self._tracker.note_frame(readings.blind)
+        self._pose_filter.note_frame(readings.blind)
         if self._endurance:
             self._endurance.note(frame, readings, self.work.models, arrival)
             burning = np.setdiff1d(self._endurance.unseen_fire(), [*self._kept_out, self._area_cell])
@@ -159,9 +159,9 @@ class PaperPlanner:
         work = self.work
         task = self.work.task
         state = self._state
-        trouble = self._tracker.trouble
+        trouble = self._pose_filter.trouble
         cell = Grid.cell_of(state)
-        may_look = self._tracker.trip.looks < self.mission.planner.max_looks
+        may_look = self._pose_filter.trip.looks < self.mission.planner.max_looks
 
         # 2. The two models, and the letter of this cell once it is clear.
         models = work.update_models()
@@ -188,7 +188,7 @@ class PaperPlanner:
         self.certificate = certificate
         self._on_plan = False
         if trouble:
-            inside = self.mission.grid.state_at(self._tracker.pose) is not None
+            inside = self.mission.grid.state_at(self._pose_filter.pose) is not None
             order = Order(LOOK if may_look and inside else HOLD, Mode.HOLD, trouble)
         elif task.owed:
             order = worded(mode, LOOK, "making sure of what this cell holds")
@@ -196,7 +196,7 @@ class PaperPlanner:
             order = mode
             if not mode.mode.is_homeward:
                 timed = check if lasting.way is way else check.against(lasting.way)
-                onward = go_on(work, state, mode, lasting.way, certificate, timed, self._tracker.trip)
+                onward = go_on(work, state, mode, lasting.way, certificate, timed, self._pose_filter.trip)
                 if onward.window and self._grow_to(onward.window):
                     return self.assess(standing)
                 order = onward.order
@@ -209,7 +209,7 @@ class PaperPlanner:
         return Proposal(self._decision(order, lasting, task_bound), order.reason, recall)
 
     def commit(self, proposal: Proposal) -> None:
-        self._tracker.note_action(proposal.decision.action)
+        self._pose_filter.note_action(proposal.decision.action)
 
     def _way_home(self, state: int) -> tuple[WayHome, Lasting]:
         work = self.work
@@ -252,7 +252,7 @@ class PaperPlanner:
 
     def _decision(self, order: Order, lasting: Lasting, task_bound: float) -> Decision:
         work = self.work
-        tracker = self._tracker
+        pose_filter = self._pose_filter
         area = self.mission.grid
         state = self._state
         tables = lasting.way.published(work.models.hazard, Grid.cell_of(state))
@@ -269,21 +269,23 @@ class PaperPlanner:
             ahead = drive_bearings(Grid.heading_of(state), MOVES.index(order.action))[0]
             blocked = float(work.belief.heights.edges[Grid.cell_of(state), ahead, BLOCKED])
         return Decision(
-            id=tracker.trip.decisions,
+            id=pose_filter.trip.decisions,
             action=order.action,
             mode=order.mode,
             reason=reason.text,
             cause=reason.cause,
             parked=order.is_parked,
-            return_bound=policy.bound_at(tracker.pose),
-            task_bound=rounded_down(task_bound) if tracker.located else 0.0,
+            return_bound=policy.bound_at(pose_filter.pose),
+            task_bound=rounded_down(task_bound) if pose_filter.located else 0.0,
             risk_taken=round(work.task.risk_taken, 6),
             rounds=work.task.progress.rounds,
             violated=work.task.broken,
             task=self.automaton.formula,
             ordered_home=False,
-            start=area.pose_of(tracker.trip.state) if tracker.located else tracker.pose,
-            target=area.pose_of(area.intended(tracker.trip.state, order.action)) if tracker.located else tracker.pose,
+            start=area.pose_of(pose_filter.trip.state) if pose_filter.located else pose_filter.pose,
+            target=area.pose_of(area.intended(pose_filter.trip.state, order.action))
+            if pose_filter.located
+            else pose_filter.pose,
             blocked=round(blocked, 4),
             return_policy=policy,
             charge_needed=lasting.margin.charge_needed and round(lasting.margin.charge_needed, 3),
@@ -292,11 +294,11 @@ class PaperPlanner:
 
     @property
     def _state(self) -> int:
-        return self.work.window.inner_state(self._tracker.trip.state)
+        return self.work.window.inner_state(self._pose_filter.trip.state)
 
     @property
     def _area_cell(self) -> int:
-        return Grid.cell_of(self._tracker.trip.state)
+        return Grid.cell_of(self._pose_filter.trip.state)
 
     def _grow_to(self, window: Window) -> bool:
         """Whether it did."""
@@ -306,7 +308,7 @@ class PaperPlanner:
         return True
 
     def _snapshot(self) -> Snapshot:
-        return Snapshot.of(self.work.window, self.work.belief, self.work.task, self._tracker.trip)
+        return Snapshot.of(self.work.window, self.work.belief, self.work.task, self._pose_filter.trip)
 
     def _start_from(self, saved: Snapshot, automaton: Automaton, same_task: bool, window: Window | None = None) -> None:
         cell = Grid.cell_of(saved.record.trip.state)
@@ -333,7 +335,7 @@ class PaperPlanner:
         saved = self._snapshot().under(handover)
         work = Workspace(self.mission, handover.automaton, self._area_cell, self._floor, saved, same_task=True)
         work.keep_out_of(self._kept_out)
-        return missing_for_task(work, work.window.inner_state(self._tracker.trip.state))
+        return missing_for_task(work, work.window.inner_state(self._pose_filter.trip.state))
 
     def go_on_with(self, handover: Handover) -> None:
         self._start_from(self._snapshot().under(handover), handover.automaton, same_task=True)
@@ -388,7 +390,7 @@ class PaperPlanner:
         self._start_from(snapshot, task or self.automaton, same_task=task is not None)
         # Whether the last action was carried out is unknown, so only a changed pose adds a letter.
         trip = replace(record.trip, action=HOLD)
-        self._tracker = PoseFilter(self.mission.grid, trip, self.mission.grid.pose_of(trip.state), self.faults)
+        self._pose_filter = PoseFilter(self.mission.grid, trip, self.mission.grid.pose_of(trip.state), self.faults)
         self._kept_out = np.array(record.kept_out, int)
         self.work.keep_out_of(self._kept_out)
         if self._endurance:

@@ -11,14 +11,14 @@ from .step_check import OPEN, StepCheck
 
 # In mean move costs. Failure is worth more than any route on any window.
 FAILURE_PRICE = 2e6
-# From this doubt up, a move costs its full share of failure.
-_LARGE_DOUBT = 0.15
+# From this unknown risk up, a move costs its full share of failure.
+_LARGE_UNKNOWN_RISK = 0.15
 # Far below that, a risk of 0.1% is at first worth a detour of twenty moves. A search that goes on shows that riskless
 # ways are scarce, so the price halves every so many steps of the plan, down to three moves. Any cheaper, and the plan
-# would repeat a drive until it drifts into the doubtful cell, which is ten times the risk.
-_DOUBT_PRICE = 2e4
+# would repeat a drive until it drifts into the uncertain cell, which is ten times the risk.
+_UNKNOWN_RISK_PRICE = 2e4
 _HALVING = 40
-_LEAST_DOUBT_PRICE = 3e3
+_LEAST_UNKNOWN_RISK_PRICE = 3e3
 # By two bearings from one cell: whether they lead to cells that touch.
 _TOUCH = np.abs(np.array(COMPASS)[:, None] - COMPASS).max(axis=2) == 1
 # With a round known, each cell where the plan is refused shows unseen ground to be harder than it hopes. After
@@ -84,12 +84,12 @@ class Refusals:
         self._price(cell, risks)
 
     def _price(self, cell: int, risks: DriveRisks) -> None:
-        doubt = risks.total - risks.known + risks.feared
+        unknown = risks.total - risks.known + risks.feared
         # With a round known, all that a risk can buy is a cheaper one, and a patrol would run it again in every round.
         waited = 0 if self._has_round else self._steps
-        least = max(_DOUBT_PRICE * 0.5 ** (waited / _HALVING), _LEAST_DOUBT_PRICE)
-        rate = np.clip(FAILURE_PRICE * (doubt / _LARGE_DOUBT) ** 4, least, FAILURE_PRICE)
-        new = FAILURE_PRICE * (risks.known - risks.foreseen) + rate * doubt
+        least = max(_UNKNOWN_RISK_PRICE * 0.5 ** (waited / _HALVING), _LEAST_UNKNOWN_RISK_PRICE)
+        rate = np.clip(FAILURE_PRICE * (unknown / _LARGE_UNKNOWN_RISK) ** 4, least, FAILURE_PRICE)
+        new = FAILURE_PRICE * (risks.known - risks.foreseen) + rate * unknown
         new = new * (risks.total - risks.foreseen > self._negligible)
         new = np.where(risks.barred, FAILURE_PRICE, new)
         old = self._grid.by_cell(self.prices)[cell]

@@ -91,4 +91,4 @@ class Snapshot:
 
 
 def _task_arrays(task: TaskState) -> dict[str, Array]:
-    return {"task.misread": task.misread, "task.exposure": task.doubt_taken}
+    return {"task.misread": task.misread, "task.exposure": task.unknown_risk_taken}

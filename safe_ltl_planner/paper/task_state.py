@@ -32,9 +32,9 @@ class TaskState:
         self.progress, self.previous_state, self.owed = Progress.start(self.table), self.table.initial, True
         fresh = self.stages.open_to(self.progress, None)
         self.stage: int | None = fresh[0] if len(fresh) == 1 else None
-        # By cell: the chance that its letter was misread, and the doubt accepted in driving out of it.
+        # By cell: the chance that its letter was misread, and the unknown risk accepted in driving out of it.
         self.misread = np.zeros(mission.grid.cells)
-        self.doubt_taken = np.zeros(mission.grid.cells)
+        self.unknown_risk_taken = np.zeros(mission.grid.cells)
         self.known_risk_taken = 0.0
         self._prohibited: dict[int, Floats] = {}
 
@@ -54,7 +54,7 @@ class TaskState:
     def commit(self, stage: int, cell: int, risk: Risk) -> None:
         """A move out of `cell` is made for the plan in `stage`."""
         self.stage = stage
-        self.doubt_taken[cell] += self._added_doubt(cell, risk)
+        self.unknown_risk_taken[cell] += self._added_unknown_risk(cell, risk)
         self.known_risk_taken += risk.known
 
     @property
@@ -87,16 +87,18 @@ class TaskState:
 
     @property
     def risk_taken(self) -> float:
-        return self.known_risk_taken + float(self.doubt_taken.sum())
+        return self.known_risk_taken + float(self.unknown_risk_taken.sum())
 
     def added_risk(self, cell: int, risk: Risk) -> float:
         """What a move out of `cell` would add to `risk_taken`."""
-        return risk.known + self._added_doubt(cell, risk)
+        return risk.known + self._added_unknown_risk(cell, risk)
 
-    def _added_doubt(self, cell: int, risk: Risk) -> float:
+    def _added_unknown_risk(self, cell: int, risk: Risk) -> float:
         """Ground is bad or not once and for all, but each try is another chance to drift into it."""
-        doubt = risk.total - risk.known
-        return doubt * max(0.0, 1 - float(self.doubt_taken[cell]) / risk.limit) if min(doubt, risk.limit) > 0 else 0.0
+        unknown = risk.total - risk.known
+        if min(unknown, risk.limit) <= 0:
+            return 0.0
+        return unknown * max(0.0, 1 - float(self.unknown_risk_taken[cell]) / risk.limit)
 
     def fatal_in(self, stage: int) -> Floats:
         """By letter: 1 if it fails the plan in `stage`."""

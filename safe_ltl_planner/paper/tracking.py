@@ -54,7 +54,7 @@ class PoseFilter:
         action = after or trip.action
         trip.action = HOLD
         self._unfinished = MOVES.index(action) if action in MOVES else self._unfinished
-        self._was_troubled, self.trouble = self.trouble is not None, self._doubt(state, reachable)
+        self._was_troubled, self.trouble = self.trouble is not None, self._objection_to(state, reachable)
         if state is None or self.trouble or (self._unfinished is None and state == trip.state and trip.started):
             return None
         arrival = Arrival(trip.state if trip.started else None, self._unfinished)
@@ -65,7 +65,7 @@ class PoseFilter:
         self._unfinished = None
         return arrival
 
-    def _doubt(self, state: int | None, reachable: bool) -> Reason | None:
+    def _objection_to(self, state: int | None, reachable: bool) -> Reason | None:
         """A jump is believed when the next frame agrees; until then nothing of its frame is."""
         jumped_to = self._jumped_to
         self._jumped_to = None

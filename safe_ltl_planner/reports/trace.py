@@ -24,7 +24,7 @@ _MAX_EVENTS = 300
 _UNKNOWN = 255
 # About what a picture of the fine map takes, and the frames between two points of the path shown.
 _FINE_BYTES = 50_000
-_TRAIL_STRIDE = 2
+_POSE_STRIDE = 2
 
 
 def _packed(shares: Floats) -> str:
@@ -92,7 +92,7 @@ class Trace:
                 reason,
                 decision.charge_needed,
                 decision.time_left,
-                [[round(each.pose.x, 2), round(each.pose.y, 2)] for each in moment.frames[::_TRAIL_STRIDE]],
+                [[round(each.pose.x, 2), round(each.pose.y, 2)] for each in moment.frames[::_POSE_STRIDE]],
                 decision.return_risks,
                 decision.task_risks,
                 None if decision.advice is None else self._reasons.setdefault(decision.advice, len(self._reasons)),

@@ -21,7 +21,7 @@ from ..qos import LATCHED
 from .rviz import proposition_topic
 from .scene import Scene
 
-_TRAIL_LENGTH = 2000
+_HISTORY_LENGTH = 2000
 
 
 class Display:
@@ -47,8 +47,8 @@ class Display:
             views[proposition_topic(name)] = (OccupancyGrid, partial(Scene.chance, name=name))
         self._views = [(node.create_publisher(kind, topic, LATCHED), build) for topic, (kind, build) in views.items()]
         self._shown: list[int | None] = [None] * len(views)
-        self._trail: deque[Pose] = deque(maxlen=_TRAIL_LENGTH)
-        self._trail_step = mission.grid.cell_size / 8
+        self._pose_history: deque[Pose] = deque(maxlen=_HISTORY_LENGTH)
+        self._history_step = mission.grid.cell_size / 8
         self._decision: Decision | None = None
         self._worker = ThreadPoolExecutor(1)
         self._job: Future[None] | None = None
@@ -58,8 +58,11 @@ class Display:
         self.pass_by(decision.start)
 
     def pass_by(self, pose: Pose) -> None:
-        if not self._trail or math.dist((self._trail[-1].x, self._trail[-1].y), (pose.x, pose.y)) >= self._trail_step:
-            self._trail.append(pose)
+        if (
+            not self._pose_history
+            or math.dist((self._pose_history[-1].x, self._pose_history[-1].y), (pose.x, pose.y)) >= self._history_step
+        ):
+            self._pose_history.append(pose)
 
     def refresh(self) -> None:
         decision = self._decision
@@ -76,7 +79,9 @@ class Display:
         if due:
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
             snapshot = self._snapshot()
-            scene = Scene(header, self._mission, decision, snapshot.belief, snapshot.planned_path, list(self._trail))
+            scene = Scene(
+                header, self._mission, decision, snapshot.belief, snapshot.planned_path, list(self._pose_history)
+            )
             for index in due:
                 self._shown[index] = decision.id
             self._job = self._worker.submit(self._publish, scene, due)

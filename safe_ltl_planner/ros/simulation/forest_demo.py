@@ -64,17 +64,17 @@ class ForestDemo(Demo):
         judge = self._judge
         nodes.wait(lambda: self._decision and self._now)
         while not judge.over and self._holds < HOLDS_TO_GIVE_UP:
-            self._await_news(nodes)
+            self._await_update(nodes)
         deadline = self._now["time"] + return_seconds(self._mission)
         self._working = False
         nodes.order_home()
         while not (self._now["accident"] or self._now["time"] > deadline or self._decision["parked"]):
-            self._await_news(nodes)
+            self._await_update(nodes)
         accident = self._now["accident"]
         safe = not accident and judge.is_home(Pose(**self._now["pose"]))
         reason = f"the vehicle was lost: {accident}" if accident else self._reason
         return judge.outcome(safe, self._least, milliseconds(self._times), reason)
 
-    def _await_news(self, nodes: Nodes) -> None:
+    def _await_update(self, nodes: Nodes) -> None:
         last = self._now
         nodes.wait(lambda: self._now is not last)
