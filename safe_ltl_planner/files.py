@@ -1,19 +1,10 @@
-"""Reading text as people save it, and writing files that survive a crash."""
+"""Reading files within a limit, and writing files that survive a crash."""
 
-import codecs
+import io
 import os
 from pathlib import Path
 
 from .errors import InputError
-
-# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, limit: int, error: type[InputError]) -> bytes:
@@ -31,18 +22,19 @@ def read_bytes(path: Path, limit: int, error: type[InputError]) -> bytes:
 
 
 def read_text(path: Path, limit: int, error: type[InputError]) -> str:
-    """Any Unicode encoding and any line ending. A code page would be a guess, so it is refused."""
+    """UTF-8, with or without a byte-order mark, and with any line ending."""
     raw = read_bytes(path, limit, error)
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if encoding is None:
-        # With no mark, UTF-16 shows by the zero in its first character.
-        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(raw[:2].find(b"\0"), "utf-8")
+    complaint = "is not UTF-8 text; save the file with the encoding UTF-8"
+    # UTF-16 without its mark may be valid UTF-8 too, with a zero beside each letter.
+    if b"\0" in raw:
+        raise error(f"{path}:1: {complaint}")
     try:
-        text = raw.decode(encoding)
+        text = io.TextIOWrapper(io.BytesIO(raw), encoding="utf-8-sig").read()
     except UnicodeDecodeError as cause:
-        line = raw[: cause.start].count(b"\n") + 1
-        raise error(f"{path}:{line}: is not UTF-8 or UTF-16 text; save the file as UTF-8") from None
-    return text.replace("\r\n", "\n").replace("\r", "\n").replace("\u00a0", " ").rstrip("\x1a")
+        line = cause.object[: cause.start].count(b"\n") + 1
+        raise error(f"{path}:{line}: {complaint}") from None
+    # Text that is pasted from a web page is indented with no-break spaces, which YAML would take for part of a key.
+    return text.replace("\u00a0", " ")
 
 
 def write_atomically(path: Path, content: bytes) -> None:

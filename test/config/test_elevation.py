@@ -55,7 +55,8 @@ TEXTS = {
         [['""', *(f'"V{k}"' for k in (1, 2, 3, 4))], *([f'"{k + 1}"', *r] for k, r in enumerate(ROWS))]
     ),
     "quoted.csv": table([f'"{word}"' for word in row] for row in COMMAS),
-    "semicolons.csv": table(COMMAS, ";"),
+    "tabs.tsv": table(ROWS, "\t"),
+    "spaces.txt": table(ROWS, "  "),
     "points.csv": table([("x", "y", "z"), *POINTS]),
     "shuffled.csv": table([("", "Elevation (m)", "Northing", "Easting"), *((7, *p[::-1]) for p in POINTS[::-1])]),
     "numbered.csv": table([range(3), *POINTS]),
@@ -68,7 +69,7 @@ TEXTS = {
 @pytest.mark.parametrize("name", TEXTS)
 def test_text_files_give_the_same_plane(tmp_path, name):
     (tmp_path / name).write_text(TEXTS[name])
-    source = {"file": name, "cell_size": 2} if name.endswith(".csv") else name
+    source = {"file": name, "cell_size": 2} if name.endswith((".csv", ".tsv", "spaces.txt")) else name
     np.testing.assert_allclose(heights(tmp_path, source), PLANE, atol=1e-5)
 
 

@@ -33,14 +33,14 @@ def write_geotiff(path):
 
 
 @pytest.mark.parametrize(
-    "source", ["a.asc", "centre.asc", "a.tif", placed("a.csv"), placed("semi.csv"), placed("a.npy")]
+    "source", ["a.asc", "centre.asc", "a.tif", placed("a.csv"), placed("excel.csv"), placed("a.npy")]
 )
 def test_elevation_is_resampled_with_its_origin_and_no_data(tmp_path, source):
     (tmp_path / "a.asc").write_text(ASC)
     centred = ASC.replace("XLLCORNER 500", "xllcenter 500.5").replace("YLLCORNER 200", "yllcenter 200.5")
-    (tmp_path / "centre.asc").write_text(centred, encoding="utf-16", newline="\r\n")
+    (tmp_path / "centre.asc").write_text(centred, encoding="utf-8-sig", newline="\r\n")
     (tmp_path / "a.csv").write_text(CSV)
-    (tmp_path / "semi.csv").write_text(CSV.replace(",", ";"), encoding="utf-8-sig")
+    (tmp_path / "excel.csv").write_text(CSV, encoding="utf-8-sig", newline="\r\n")
     np.save(tmp_path / "a.npy", HEIGHTS)
     write_geotiff(tmp_path / "a.tif")
     mission = make_mission(tmp_path, world={"elevation": source}, start=START)
@@ -60,8 +60,8 @@ def test_pixels_that_straddle_cells_count_by_area(tmp_path):
     ("name", "content", "message"),
     [
         ("a.csv", "1,2\n3\n", "a.csv:2: this row has 1 values"),
-        ("a.csv", "1,500;2\n3;4\n", "a.csv:1: the comma in '1,500' may mark decimals or thousands"),
-        ("a.csv", "1,5;2\n3.5;4\n", "a.csv:1: the comma in '1,5' may mark decimals or thousands"),
+        ("a.csv", '"1,500",2\n3,4\n', "a.csv:1: the comma in '1,500' may mark decimals or thousands"),
+        ("a.csv", '"1,5",2\n3.5,4\n', "a.csv:1: the comma in '1,5' may mark decimals or thousands"),
         ("a.csv", "300,1,300,2\n300,2,300,3\n", "decimals of the one before"),
         ("a.csv", ",10,12,14\n9,1.5,1.5,1.6\n7,1.5,1.5,1.6\n5,1.5,1.5,1.6\n", "look like coordinates"),
         ("a.csv", "1,7,300\n4,2,301\n9,5,300\n3,3,302\n", "put the header x,y,z above them"),
@@ -70,6 +70,9 @@ def test_pixels_that_straddle_cells_count_by_area(tmp_path):
         ("a.csv", "0.0,1.0,2.0,3.0\n90.5,90.5,90.6,90.6\n90.5,90.5,90.6,90.6\n", "row looks like a header"),
         ("a.csv", "5,90.5,90.6,90.6\n6,90.5,90.6,90.6\n7,90.5,90.6,90.6\n", "column looks like a header or an index"),
         ("a.csv", "0,1,2\n0,0,0\n0,0,0\n", "may be heights, or a header"),
+        ("a.csv", "1,5;2,5\n3,5;4,5\n", "a.csv:1: expected values separated by commas"),
+        ("a.csv", "1\t2\n3\t4\n", "with tabs as .tsv"),
+        ("a.txt", "1,5\n3,4\n", "a.txt:1: expected values separated by spaces"),
         ("a.png", "junk", "is a picture, not heights"),
         ("a.csv", "#REF!,2\n3,4\n", "a.csv:1: '#REF!' is not a number"),
         ("a.csv", "east,west\n1,2\n", "a.csv:1: 'east' is not a number"),

@@ -52,9 +52,8 @@ def test_a_world_gives_the_area_regions_and_survey_that_a_vehicle_is_told(tmp_pa
     "content",
     [
         CLEAN.encode("utf-8-sig"),
-        CLEAN.encode("utf-16"),
-        CLEAN.encode("utf-16-be"),
-        CLEAN.encode("utf-32"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace("  ", "\u00a0\u00a0"),
         CLEAN.replace("\n", "\r\n"),
         CLEAN.replace("north", "North").replace("cell_size: 2.0", "Cell_Size: 2").replace("x: 1.0", "x: '1'"),
         CLEAN.replace("0.5", "5e-1").replace("features: |", "features: >"),
@@ -125,6 +124,12 @@ def test_aliases_cannot_blow_a_small_file_up(tmp_path):
 def test_a_code_page_is_refused_with_its_line(tmp_path):
     with pytest.raises(InputError, match=r"m\.yaml:2: is not UTF-8"):
         load(tmp_path, CLEAN.replace("example", "forêt").encode("cp1252"))
+
+
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-le", "utf-16-be", "utf-32"])
+def test_another_encoding_is_refused_with_the_remedy(tmp_path, encoding):
+    with pytest.raises(InputError, match="save the file with the encoding UTF-8"):
+        load(tmp_path, CLEAN.encode(encoding))
 
 
 def test_an_origin_moves_every_position(tmp_path):

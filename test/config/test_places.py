@@ -116,7 +116,17 @@ def test_a_bad_shape_is_refused(tmp_path, shape, message):
 
 
 @pytest.mark.parametrize(
-    "content", ["[]", "{", '{"type": "Topology"}', '{"type": "Point", "coordinates": [1]}', '{"type": "Feature"}']
+    "content",
+    [
+        "[]",
+        "{",
+        '{"type": "Topology"}',
+        '{"type": "Feature"}',
+        '{"type": "Point", "coordinates": [1]}',
+        '{"type": "Point", "coordinates": [1, NaN]}',
+        '{"type": "LineString", "coordinates": [[1, 1]]}',
+        '{"type": "Polygon", "coordinates": []}',
+    ],
 )
 def test_a_bad_geojson_file_is_named(tmp_path, content):
     (tmp_path / "z.geojson").write_text(content)

@@ -43,7 +43,8 @@ def test_a_seed_gives_one_forest_and_the_planner_is_told_only_a_survey(tmp_path)
     [
         "x,y,diameter\n8.5,9,0.25\n",
         "8.5,9,0.25",
-        "dbh_cm;species;Y (m);X (m)\r\n25;oak;9;8,5\r\n",
+        'x,y,d,note\n8.5,9,0.25,"leans;\nhollow"\n',
+        "\ufeffdbh_cm,species,Y (m),X (m)\r\n25,oak,9,8.5\r\n,,,\r\n",
         '"x","y","d"\n\n8.5,9,.25\n99,9,1',
     ],
 )
@@ -58,7 +59,8 @@ def test_a_users_stems_are_read(tmp_path, table):
         ("x,y,d\n#VALUE!,9,0.2\n8,9,0.2", "stems.csv:2: expected a number"),
         ("x,y\n8,9", "one column 'diameter'"),
         ("x,y,dbh_in\n8,9,4", "in m, cm or mm"),
-        ("x,y,d\n8,5,9,0,2", "stems.csv:2: has 5 values"),
+        ("x,y,d\n8,5,9,0,2", "stems.csv:2: this row has 5 values"),
+        ("x;y;d\n8,5;9;0,2", "stems.csv:1: expected values separated by commas"),
         ("tree,x,y,d\n1,8.5,9,0.25\n2,3.5,4,0.2\nTotal,12,13,0.45", "stems.csv:4: this row sums up the others"),
         ("x,y,d\n3,3.2,0.1", "where the vehicle starts"),
         ("x,y,d\n500000,4100000,0.1", "no stem lies in the area"),

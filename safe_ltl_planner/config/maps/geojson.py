@@ -3,30 +3,70 @@
 import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Annotated, NamedTuple
 
 import numpy as np
+import shapely
+from pydantic import BaseModel, BeforeValidator, ConfigDict, JsonValue, ValidationError
+from shapely.errors import ShapelyError
+from shapely.geometry import shape
+from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
 
 from ...arrays import Floats
 from ...errors import MissionError, suggestion
 from ...files import read_text
 from ...grid import Grid
-from ..document import Node, parse_number
+from ..document import FARTHEST, Node, parse_number
 from . import shapes
 from .georeference import WGS84, Georeference, units_of
 
 _MAX_BYTES = 16 * 2**20
 _RADIUS_KEYS = ("radius", "radius_m", "_radius")
-_LEAST_POINTS = {"Point": 1, "LineString": 2, "Polygon": 3}
 # Half a degree is tens of kilometres, so a drawing of one site that is wider than this is not in degrees.
 _WIDEST_IN_DEGREES = 0.5
+
+
+def _geometry(given: object) -> BaseGeometry:
+    try:
+        geometry = shape(given)  # type: ignore[arg-type]
+    except (ShapelyError, LookupError, TypeError, ValueError, AttributeError, OverflowError) as error:
+        raise ValueError(f"expected a point, line or polygon with positions of two numbers ({error})") from None
+    if not (np.abs(shapely.get_coordinates(geometry)) < FARTHEST).all():
+        raise ValueError("a position is not two finite numbers")
+    return geometry
+
+
+class _Feature(BaseModel):
+    model_config = ConfigDict(arbitrary_types_allowed=True)
+    # QGIS keeps a row of the attribute table whose shape was deleted.
+    geometry: Annotated[BaseGeometry, BeforeValidator(_geometry)] | None
+    properties: dict[str, JsonValue] | None = None
+
+
+class _SystemName(BaseModel):
+    name: str = ""
+    code: int | None = None
+
+
+class _System(BaseModel):
+    properties: _SystemName
+
+
+class _Collection(BaseModel):
+    features: list[_Feature]
+    # The standard has only longitude and latitude, but GDAL still names any other system, as older versions did.
+    crs: _System | None = None
+
+    @property
+    def stated_crs(self) -> str:
+        about = self.crs.properties if self.crs else _SystemName()
+        return f"EPSG:{about.code}" if about.code else about.name.strip()
 
 
 class _Shape(NamedTuple):
     """GeoJSON has no circles, so drawing tools save one as a point with a `radius` in metres."""
 
-    kind: str
-    rings: list[Floats]
+    geometry: BaseGeometry
     radius: float
 
 
@@ -35,42 +75,66 @@ def read_geojson(
 ) -> list[shapes.Cover]:
     """A cover for each shape, or for those whose properties are as `where` says."""
     path = node.path()
-    try:
-        content = json.loads(read_text(path, _MAX_BYTES, MissionError))
-        features = content["features"] if content["type"] == "FeatureCollection" else [content]
-        features = _chosen(features, where)
-        found = [shape for feature in features for shape in _shapes(path, feature, feature)]
-        stated = _stated_crs(content)
-    except json.JSONDecodeError as error:
-        raise MissionError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
-    except MissionError:
-        raise
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, RecursionError):
-        raise MissionError(f"{path}: is not GeoJSON: expected features with points, lines or polygons") from None
+    collection = _read_collection(path)
+    found = [
+        _Shape(part, _radius(path, feature) if isinstance(part, shapely.Point) else 0.0)
+        for feature in _chosen(collection.features, where)
+        for part in _parts(feature.geometry)
+    ]
     if not found:
         raise MissionError(f"{path}: holds no shape")
-    points = np.vstack([ring for shape in found for ring in shape.rings])
-    crs = _system(node, given_crs or stated, points, frame)
+    geometries = np.array([each.geometry for each in found])
+    crs = _system(node, given_crs or collection.stated_crs, shapely.get_coordinates(geometries), frame)
     if crs and frame:
         to_map = frame.warp_from(crs, str(path)).to_map
-        found = [shape._replace(rings=[np.column_stack(to_map(*ring.T)) for ring in shape.rings]) for shape in found]
-        if not all(np.isfinite(ring).all() for shape in found for ring in shape.rings):
+        points = np.column_stack(to_map(*shapely.get_coordinates(geometries).T))
+        if not np.isfinite(points).all():
             raise MissionError(f"{path}: has positions outside its coordinate system; longitude comes before latitude")
-    return [_cover(shape, grid) for shape in found]
+        geometries = shapely.set_coordinates(geometries, points)
+    return [_cover(geometry, each.radius, grid) for geometry, each in zip(geometries, found, strict=True)]
 
 
-def _cover(shape: _Shape, grid: Grid) -> shapes.Cover:
-    if shape.kind == "Polygon":
-        return shapes.polygon(shape.rings, grid)
-    if shape.kind == "LineString":
-        return shapes.line(shape.rings[0], grid)
-    position = shape.rings[0][0]
-    return shapes.circle(position, shape.radius, grid) if shape.radius else shapes.point(position, grid)
+def _read_collection(path: Path) -> _Collection:
+    """A file may also hold one feature, or one bare geometry."""
+    try:
+        content = json.loads(read_text(path, _MAX_BYTES, MissionError))
+    except json.JSONDecodeError as error:
+        raise MissionError(f"{path}:{error.lineno}: not valid JSON: {error.msg}") from None
+    except RecursionError:
+        raise MissionError(f"{path}: is not GeoJSON: it is nested too deeply") from None
+    if not isinstance(content, dict):
+        raise MissionError(f"{path}: is not GeoJSON: expected features with points, lines or polygons")
+    if content.get("type") != "FeatureCollection":
+        feature = content if content.get("type") == "Feature" else {"geometry": content}
+        content = {"features": [feature], "crs": content.get("crs")}
+    try:
+        return _Collection.model_validate(content)
+    except ValidationError as error:
+        first = error.errors()[0]
+        cause = first["msg"].removeprefix("Value error, ")
+        raise MissionError(f"{path}: is not GeoJSON: {'.'.join(map(str, first['loc'][:3]))}: {cause}") from None
 
 
-def _radius(path: Path, feature: Any) -> float:
+def _parts(geometry: BaseGeometry | None) -> Iterator[BaseGeometry]:
+    if isinstance(geometry, BaseMultipartGeometry):
+        for part in geometry.geoms:
+            yield from _parts(part)
+    elif geometry is not None and not geometry.is_empty:
+        yield geometry
+
+
+def _cover(geometry: BaseGeometry, radius: float, grid: Grid) -> shapes.Cover:
+    if isinstance(geometry, shapely.Polygon):
+        return shapes.polygon([shapely.get_coordinates(ring) for ring in shapely.get_rings(geometry)], grid)
+    points = shapely.get_coordinates(geometry)
+    if isinstance(geometry, shapely.LineString):
+        return shapes.line(points, grid)
+    return shapes.circle(points[0], radius, grid) if radius else shapes.point(points[0], grid)
+
+
+def _radius(path: Path, feature: _Feature) -> float:
     """0 if it has none."""
-    properties = {str(key).lower(): value for key, value in (feature.get("properties") or {}).items()}
+    properties = {key.lower(): value for key, value in (feature.properties or {}).items()}
     given = next((properties[key] for key in _RADIUS_KEYS if properties.get(key) is not None), 0)
     radius = parse_number(str(given))
     if radius is None or not 0 <= radius <= 1e7:
@@ -78,9 +142,9 @@ def _radius(path: Path, feature: Any) -> float:
     return radius
 
 
-def _chosen(features: list[Any], where: Mapping[str, Node]) -> list[Any]:
+def _chosen(features: list[_Feature], where: Mapping[str, Node]) -> list[_Feature]:
     for key, wanted in where.items():
-        values = [(feature.get("properties") or {}).get(key) for feature in features]
+        values = [(feature.properties or {}).get(key) for feature in features]
         written = [value if isinstance(value, str) else json.dumps(value) for value in values]
         number = parse_number(wanted.text())
         matches = [text == wanted.text() or (number is not None and number == parse_number(text)) for text in written]
@@ -88,29 +152,6 @@ def _chosen(features: list[Any], where: Mapping[str, Node]) -> list[Any]:
             wanted.fail(f"no feature has this value; {suggestion(wanted.text(), sorted(set(written) - {'null'})[:20])}")
         features = [feature for feature, match in zip(features, matches, strict=True) if match]
     return features
-
-
-def _shapes(path: Path, item: Any, feature: Any) -> Iterator[_Shape]:
-    kind = item["type"]
-    if kind in ("Feature", "GeometryCollection"):
-        # QGIS keeps a row of the attribute table whose shape was deleted.
-        for part in filter(None, [item["geometry"]] if kind == "Feature" else item["geometries"]):
-            yield from _shapes(path, part, feature)
-        return
-    single = kind.removeprefix("Multi")
-    least = _LEAST_POINTS[single]
-    for part in filter(None, item["coordinates"] if single != kind else [item["coordinates"]]):
-        listed = {"Point": [[part]], "LineString": [part], "Polygon": part}[single]
-        rings = [np.array([(x, y) for x, y, *_ in ring], float) for ring in listed]
-        if not all(len(ring) >= least and ring.ndim == 2 and (np.abs(ring) < 1e12).all() for ring in rings):
-            raise MissionError(f"{path}: a {single} needs at least {least} positions, each of two numbers")
-        yield _Shape(single, rings, _radius(path, feature) if single == "Point" else 0.0)
-
-
-def _stated_crs(content: Any) -> str | None:
-    """The standard has only longitude and latitude, but GDAL still names any other system, as older versions did."""
-    about = (content.get("crs") or {"properties": {"name": ""}})["properties"]
-    return f"EPSG:{about['code']}" if "code" in about else about["name"].strip() or None
 
 
 def _system(node: Node, crs: str | None, points: Floats, frame: Georeference | None) -> str | None:

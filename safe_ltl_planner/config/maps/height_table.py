@@ -1,6 +1,5 @@
 """Heights in CSV: a table as a map is drawn, with or without its labels, or rows of x, y and z."""
 
-import csv
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -11,8 +10,8 @@ from ...arrays import Floats
 from ...errors import MissionError
 from .height_file import HeightFile, check_commas, height_in, heights_in, metres_per
 from .points import from_lattice, from_points
+from .tables import Rows, read_rows
 
-_Rows = list[tuple[int, list[str]]]
 _DEGREES = {"x": ("lon", "long", "lng", "longitude"), "y": ("lat", "latitude")}
 _TITLES = {
     "x": ("x", "e", "east", "easting", *_DEGREES["x"]),
@@ -24,7 +23,7 @@ _WALL = 2.0
 
 
 def read_height_table(path: Path, text: str, cell_size: float | None) -> HeightFile:
-    rows = _rows(path, text)
+    rows = read_rows(path, text)
     titles = [re.findall(r"[a-z]+", word.lower()) or [""] for word in rows[0][1]]
     named = [[n for n, title in enumerate(titles) if title[0] in spellings] for spellings in _TITLES.values()]
     if all(named) and len(rows) > 1:
@@ -54,36 +53,12 @@ def read_height_table(path: Path, text: str, cell_size: float | None) -> HeightF
     return HeightFile(table[::-1])
 
 
-def _rows(path: Path, text: str) -> _Rows:
-    lines = enumerate(text.split("\n"), 1)
-    content = [(line, row) for line, row in lines if row.strip() and not row.startswith(("# ", "sep="))]
-    if not content:
-        raise MissionError(f"{path}:1: the file is empty")
-    sample = re.sub(r'"[^"]*"', "0", f"{content[0][1]}\n{content[-1][1]}")
-    spaced = re.search(r"\d +[-\d]", sample.partition("\n")[2])
-    separator = next((mark for mark in ";\t|" if mark in sample), "," if "," in sample and not spaced else " ")
-    try:
-        split = csv.reader(
-            (row.strip(" ") for _, row in content), delimiter=separator, skipinitialspace=True, strict=True
-        )
-        rows = [(line, [word.strip() for word in words]) for (line, _), words in zip(content, split, strict=True)]
-    except (csv.Error, ValueError):
-        raise MissionError(f"{path}: is not CSV: a quotation mark is out of place, or a value is too long") from None
-    if all(words[-1] == "" for _, words in rows) and len(rows[0][1]) > 1:
-        # Some programs end every row with the separator.
-        rows = [(line, words[:-1]) for line, words in rows]
-    for line, words in rows:
-        if len(words) != len(rows[0][1]):
-            raise MissionError(f"{path}:{line}: this row has {len(words)} values, but the first has {len(rows[0][1])}")
-    return rows
-
-
-def _numbers(path: Path, rows: _Rows) -> Floats:
+def _numbers(path: Path, rows: Rows) -> Floats:
     return np.array([heights_in(path, line, words) for line, words in rows])
 
 
 def _named_points(
-    path: Path, rows: _Rows, columns: list[int], titles: list[list[str]], cell_size: float | None
+    path: Path, rows: Rows, columns: list[int], titles: list[list[str]], cell_size: float | None
 ) -> HeightFile:
     data = [(line, [words[column] for column in columns]) for line, words in rows[1:] if any(words)]
     check_commas(path, data, may_group=True)
@@ -96,7 +71,7 @@ def _named_points(
     return replace(found, crs="EPSG:4326" if in_degrees else None, unit=unit if metres_per(unit) else None)
 
 
-def _unlabelled(path: Path, rows: _Rows, wall: float) -> _Rows:
+def _unlabelled(path: Path, rows: Rows, wall: float) -> Rows:
     """Without the header and the index that pandas, R and spreadsheets add."""
     top = rows[0][1]
     side = [words[0] for _, words in rows]
@@ -154,7 +129,7 @@ def _gap(table: Floats) -> float:
     return float(first.mean()) if first.mean() > 3 * later.sum() / max(len(later), 1) + 0.5 else 0.0
 
 
-def _refuse_padding(path: Path, rows: _Rows, table: Floats) -> None:
+def _refuse_padding(path: Path, rows: Rows, table: Floats) -> None:
     """Spreadsheets pad a table with empty rows and columns, which would shift it on the map."""
     for axis, name in ((1, "row"), (0, "column")):
         for end in (0, -1):
@@ -163,7 +138,7 @@ def _refuse_padding(path: Path, rows: _Rows, table: Floats) -> None:
                 raise MissionError(f"{path}:{line}: an outer {name} is empty; remove it, or write nan for no data")
 
 
-def _refuse_split_decimals(path: Path, rows: _Rows, table: Floats) -> None:
+def _refuse_split_decimals(path: Path, rows: Rows, table: Floats) -> None:
     """`300,1,300,2` is four heights to a reader, and may be two to its writer."""
     whole = table[:, ::2]
     fraction = table[:, 1::2]

@@ -1,6 +1,5 @@
 """A user's table of tree stems."""
 
-import csv
 import re
 from pathlib import Path
 
@@ -9,7 +8,8 @@ import numpy as np
 from ...arrays import Floats
 from ...errors import MissionError
 from ...files import read_text
-from ..document import parse_number
+from ..document import number_complaint, parse_number
+from ..maps.tables import read_rows
 
 _MAX_BYTES = 2**24
 _THICKEST = 5.0
@@ -20,15 +20,12 @@ _SUMMARY = re.compile(r"\s*((grand |sub)?totals?|sum(me)?|mean|average|avg|gesam
 
 def read_stems(path: Path) -> Floats:
     """Rows of x, y and diameter in metres. A header names the columns, and may give units: `dbh_cm`, `x (m)`."""
-    lines = [(number, line) for number, line in enumerate(read_text(path, _MAX_BYTES, MissionError).split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(" \t,;") and not line.startswith("# ")]
-    if not lines:
+    # A spreadsheet saves its empty rows too.
+    rows = [
+        (number, words) for number, words in read_rows(path, read_text(path, _MAX_BYTES, MissionError)) if any(words)
+    ]
+    if not rows:
         raise MissionError(f"{path}: is empty; expected the columns x, y and diameter")
-    separator = max(",;\t|", key=lines[0][1].count)
-    try:
-        rows = [(number, next(csv.reader([line], delimiter=separator))) for number, line in lines]
-    except csv.Error as error:
-        raise MissionError(f"{path}: is not CSV: {error}") from None
     width = len(rows[0][1])
     columns = [(0, 1.0), (1, 1.0), (2, 1.0)]
     if any(parse_number(word) is None for word in rows[0][1]):
@@ -39,9 +36,7 @@ def read_stems(path: Path) -> Floats:
     for number, words in rows:
         if any(_SUMMARY.match(word) for word in words):
             raise MissionError(f"{path}:{number}: this row sums up the others, and is no stem; remove it")
-        if len(words) != width:
-            raise MissionError(f"{path}:{number}: has {len(words)} values, but the first row has {width}")
-        stems.append([scale * _number(path, number, words[index], separator) for index, scale in columns])
+        stems.append([scale * _number(path, number, words[index]) for index, scale in columns])
         if not 0 < stems[-1][2] <= _THICKEST:
             raise MissionError(
                 f"{path}:{number}: a diameter of {stems[-1][2]:g} m is outside 0 to {_THICKEST:g} m; "
@@ -70,8 +65,8 @@ def _named_columns(path: Path, line: int, header: list[str]) -> list[tuple[int, 
     return columns
 
 
-def _number(path: Path, line: int, word: str, separator: str) -> float:
-    number = parse_number(word if separator == "," else word.replace(",", "."))
+def _number(path: Path, line: int, word: str) -> float:
+    number = parse_number(word)
     if number is None:
-        raise MissionError(f"{path}:{line}: expected a number, found '{word[:40]}'")
+        raise MissionError(f"{path}:{line}: {number_complaint(word)}")
     return number
