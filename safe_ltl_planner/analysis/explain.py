@@ -47,13 +47,13 @@ def explain(mission: Mission, known_map: bool) -> Explanation:
     start = planner.decide()
     chances = planner.belief_map().chance
     places = [name for name in automaton.propositions if name != HAZARD and name not in mission.doing.names]
-    if known_map and does_things(mission, automaton):
+    if known_map and depends_on_actions(mission, automaton):
         raise MissionError(f"{mission.source}: --known-map cannot judge actions, events, detections or searches")
     best_chance = KnownMap.solve(mission, automaton).probability if known_map else None
     on_world = mission.world is not None and mission.grid.cells <= MAX_MODELLED_CELLS
 
     def doable(task: Automaton, floor: float = mission.bounds.home) -> bool:
-        if does_things(mission, task):
+        if depends_on_actions(mission, task):
             regions = names_in_letters(mission, task).intersection(mission.regions)
             out_of_reach = [name for name in regions if not doable(translate(f"F {name}", mission.propositions), floor)]
             return can_be_met(mission, task, out_of_reach)
@@ -93,7 +93,7 @@ def _optional_parts(mission: Mission, doable: Callable[[Automaton], bool]) -> di
     return {formula: formula not in parts.reasons() for formula in mission.optional}
 
 
-def does_things(mission: Mission, task: Automaton) -> bool:
+def depends_on_actions(mission: Mission, task: Automaton) -> bool:
     return not set(task.propositions).isdisjoint(mission.doing.names)
 
 

@@ -146,14 +146,14 @@ def _clear(layer: MapLayer, grid: Grid, kind: str) -> Bools:
 
 def _start_and_goal(clear: Bools, grid: Grid) -> list[tuple[float, float]] | None:
     """The roomiest cell, and a far one that is joined to it. Both keep a cell's width from trouble if they can."""
-    room = ndimage.distance_transform_cdt(np.pad(clear, 1))[1:-1, 1:-1]
+    clearance = ndimage.distance_transform_cdt(np.pad(clear, 1))[1:-1, 1:-1]
     for least in (2, 1):
-        part = ndimage.label(room >= least)[0].ravel()
+        part = ndimage.label(clearance >= least)[0].ravel()
         sizes = np.bincount(part, minlength=2)[1:]
         if sizes.max() > 1:
             cells = np.flatnonzero(part == sizes.argmax() + 1)
-            start = int(cells[room.ravel()[cells].argmax()])
+            start = int(cells[clearance.ravel()[cells].argmax()])
             far = np.abs(grid.centres[cells] - grid.centres[start]).sum(axis=1) / grid.cell_size
-            goal = int(cells[np.lexsort((room.ravel()[cells], np.where(far < _REACH + 0.5, far.round(), 0)))[-1]])
+            goal = int(cells[np.lexsort((clearance.ravel()[cells], np.where(far < _REACH + 0.5, far.round(), 0)))[-1]])
             return [grid.centre(start), grid.centre(goal)]
     return None

@@ -2,9 +2,9 @@
 
 import argparse
 import sys
+from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import asdict
-from typing import Any
 
 from ..errors import InputError
 from ..reports.report import write_report
@@ -54,7 +54,7 @@ def demo_command(options: argparse.Namespace) -> Result:
     from ..ros.simulation.forest_demo import ForestDemo  # noqa: PLC0415
     from ..ros.simulation.processes import DemoError  # noqa: PLC0415
 
-    def show(moves: int, decision: dict[str, Any]) -> None:
+    def show(moves: int, decision: Mapping[str, object]) -> None:
         status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format(
             **decision
         )

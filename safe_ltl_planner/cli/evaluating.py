@@ -1,7 +1,6 @@
 """The command that runs many missions."""
 
 import argparse
-from typing import Any
 
 from ..evaluation import monte_carlo
 from ..evaluation.trial import Trial, trials_of
@@ -32,11 +31,11 @@ def evaluate_command(options: argparse.Namespace) -> Result:
     figures = {"missions": f"{len(trials)} of {options.moves} moves"}
     if options.unsafe:
         figures["missions"] += ", with no return constraint"
-    for name in ("safe", "satisfied", "violated"):
-        figures[name] = "{:.3f} (95% interval {:.3f} to {:.3f})".format(summary[name], *summary[f"{name}_interval"])
-    if summary["median_cost_per_round"]:
-        figures["median cost per round"] = f"{summary['median_cost_per_round']:.1f}"
-    ranked = sorted(zip(trials, outcomes, strict=True), key=lambda pair: (pair[1].safe, pair[1].satisfied))
+    for name, share in summary.shares.items():
+        figures[name] = "{:.3f} (95% interval {:.3f} to {:.3f})".format(share.value, *share.interval)
+    if summary.median_cost_per_round:
+        figures["median cost per round"] = f"{summary.median_cost_per_round:.1f}"
+    ranked = sorted(summary.runs, key=lambda pair: (pair[1].safe, pair[1].satisfied))
     if options.report:
         table = [["mission", "seed", *figures_of(outcomes[0])]]
         table += [[trial.mission.name, str(trial.seed), *figures_of(outcome).values()] for trial, outcome in ranked]
@@ -49,10 +48,10 @@ def evaluate_command(options: argparse.Namespace) -> Result:
         if not (outcome.safe and outcome.satisfied)
     ]
     worst = ["worst missions:", *failures] if failures else []
-    return Result(summary, "\n".join([lines(figures), *worst]))
+    return Result(summary.as_json(), "\n".join([lines(figures), *worst]))
 
 
-def _retrace(trial: Trial) -> dict[str, Any]:
+def _retrace(trial: Trial) -> dict[str, object]:
     """A seeded mission runs the same again, which is cheaper than to keep a trace of each."""
     simulation = simulation_of(trial.mission, trial.seed, trial.moves, trial.unsafe)
     simulation.observers.append(trace := Trace(trial.mission, f"{trial.mission.name}, seed {trial.seed}"))

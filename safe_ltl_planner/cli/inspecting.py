@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..analysis.explain import Explanation, does_things, explain
+from ..analysis.explain import Explanation, depends_on_actions, explain
 from ..analysis.export import export
 from ..analysis.route import MAX_STATES, Route, shortest_route
 from ..config import Mission
@@ -109,7 +109,7 @@ def _verdict_lines(mission: Mission, found: Explanation) -> dict[str, str]:
 
 def _route(mission: Mission, automaton: Automaton, judged_on: str) -> tuple[Route | None, str]:
     """Or else why there is none."""
-    if does_things(mission, automaton):
+    if depends_on_actions(mission, automaton):
         return None, "not searched: it depends on actions, events or detections"
     try:
         return shortest_route(mission, automaton), f"none on the {judged_on}"

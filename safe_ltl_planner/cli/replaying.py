@@ -1,7 +1,7 @@
 """The command that reads a bag."""
 
 import argparse
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 from ..bags.bag import Bag
 from ..bags.replay import Replay
@@ -12,11 +12,11 @@ from .common import Result, decision_time, lines, mission_from, progress_bar
 _LISTED = 10
 
 
-def _place(entry: dict[str, Any]) -> str:
+def _place(entry: Mapping[str, object]) -> str:
     return "at {time:g} s, ({x:.10g}, {y:.10g})".format(**entry)
 
 
-def _listing(heading: str, entries: list[dict[str, Any]], detail: str) -> list[str]:
+def _listing(heading: str, entries: Sequence[Mapping[str, object]], detail: str) -> list[str]:
     shown = [f"  {_place(entry)}: {detail.format(**entry)}" for entry in entries[:_LISTED]]
     if len(entries) > _LISTED:
         shown.append(f"  and {len(entries) - _LISTED} more; --json has all")

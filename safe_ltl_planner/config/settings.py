@@ -120,7 +120,6 @@ class Sensor(Section):
     scan: bool = setting(False, "occupancy comes from the laser scan on `scan`")
     range: float = setting(9.0, "with `points` or `scan`: returns are mapped this far", 1, 30, "m")
     headroom: float = setting(1.5, "with `points`: stands for `vehicle.height` where that is not given", 0.1, 20, "m")
-    scan_memory: float = setting(0.5, "with binned `points`: how long earlier scans fill a scan's gaps", 0, 10, "s")
     camera: bool = setting(False, "`thermal` is a camera's image, with `camera_info`")
     rectified: bool = setting(
         False, "with `camera`: the image is rectified, so the projection P counts and not K and D"

@@ -6,10 +6,9 @@ import os
 import signal
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from statistics import median
-from typing import Any
 
 from scipy.special import betaincinv
 
@@ -69,14 +68,39 @@ def interval(successes: int, count: int) -> tuple[float, float]:
     return round(low, 4), round(high, 4)
 
 
-def summarise(planned: Sequence[Trial], outcomes: Sequence[Outcome]) -> dict[str, Any]:
-    summary: dict[str, Any] = {"missions": len(outcomes)}
-    for name in ("safe", "satisfied", "violated"):
-        count = sum(getattr(outcome, name) for outcome in outcomes)
-        summary |= {name: count / len(outcomes), f"{name}_interval": interval(count, len(outcomes))}
+@dataclass(frozen=True)
+class Share:
+    """Of the missions, with its 95% interval."""
+
+    value: float
+    interval: tuple[float, float]
+
+    @classmethod
+    def of(cls, holds: Sequence[bool]) -> "Share":
+        return cls(sum(holds) / len(holds), interval(sum(holds), len(holds)))
+
+
+@dataclass(frozen=True)
+class Summary:
+    """`shares` is by `safe`, `satisfied` and `violated`."""
+
+    shares: dict[str, Share]
+    median_cost_per_round: float | None
+    runs: list[tuple[Trial, Outcome]]
+
+    def as_json(self) -> dict[str, object]:
+        facts: dict[str, object] = {"missions": len(self.runs)}
+        for name, share in self.shares.items():
+            facts |= {name: share.value, f"{name}_interval": list(share.interval)}
+        runs = [{"mission": trial.mission.name, "seed": trial.seed, **asdict(outcome)} for trial, outcome in self.runs]
+        return facts | {"median_cost_per_round": self.median_cost_per_round, "runs": runs}
+
+
+def summarise(planned: Sequence[Trial], outcomes: Sequence[Outcome]) -> Summary:
+    shares = {
+        "safe": Share.of([outcome.safe for outcome in outcomes]),
+        "satisfied": Share.of([outcome.satisfied for outcome in outcomes]),
+        "violated": Share.of([outcome.violated for outcome in outcomes]),
+    }
     costs = [outcome.cost_per_round for outcome in outcomes if outcome.cost_per_round is not None]
-    runs = [
-        {"mission": trial.mission.name, "seed": trial.seed, **asdict(outcome)}
-        for trial, outcome in zip(planned, outcomes, strict=True)
-    ]
-    return summary | {"median_cost_per_round": median(costs) if costs else None, "runs": runs}
+    return Summary(shares, median(costs) if costs else None, list(zip(planned, outcomes, strict=True)))

@@ -20,7 +20,7 @@ class MockSensor:
     def __init__(self, truth: GroundTruth, rng: np.random.Generator) -> None:
         self._truth = truth
         self._rng = rng
-        legend = {mark: feature for mark, feature in truth.world.legend.items() if mark != NO_DATA}
+        legend = {symbol: feature for symbol, feature in truth.world.legend.items() if symbol != NO_DATA}
         layers = {
             "occupancy": np.array([feature.occupancy for feature in legend.values()], float),
             "height": np.full(len(legend), np.nan),
@@ -28,12 +28,12 @@ class MockSensor:
         }
         holds = {name: rule.holds(layers) for name, rule in truth.mission.rules.items()}
         self._kind = {
-            mark: (HAZARD,) if holds[HAZARD][index] else tuple(name for name in holds if holds[name][index])
-            for index, mark in enumerate(legend)
+            symbol: (HAZARD,) if holds[HAZARD][index] else tuple(name for name in holds if holds[name][index])
+            for index, symbol in enumerate(legend)
         }
-        self._marks: dict[tuple[str, ...], list[str]] = {}
-        for mark, kind in self._kind.items():
-            self._marks.setdefault(kind, []).append(mark)
+        self._symbols: dict[tuple[str, ...], list[str]] = {}
+        for symbol, kind in self._kind.items():
+            self._symbols.setdefault(kind, []).append(symbol)
 
     def sense(self, pose: Pose) -> Frame:
         truth = self._truth
@@ -48,14 +48,14 @@ class MockSensor:
         offsets = (np.arange(pixels) + 0.5) * side / pixels - side / 2
         cells, pixel = np.unique(grid.cells_at(*np.meshgrid(x + offsets, y + offsets)), return_inverse=True)
         noise = truth.mission.noise_at(pose, cells)
-        marks = truth.world.features[cells]
-        marks[cells < 0] = NO_DATA
-        for index in np.flatnonzero((rng.random(len(cells)) < noise) & (marks != NO_DATA)):
-            others = [shown for kind, shown in self._marks.items() if kind != self._kind[marks[index]]]
+        symbols = truth.world.features[cells]
+        symbols[cells < 0] = NO_DATA
+        for index in np.flatnonzero((rng.random(len(cells)) < noise) & (symbols != NO_DATA)):
+            others = [shown for kind, shown in self._symbols.items() if kind != self._kind[symbols[index]]]
             if others:
-                marks[index] = rng.choice(others[rng.integers(len(others))])
-        features = [truth.world.legend[mark] for mark in marks]
-        heights = np.where(marks == NO_DATA, np.nan, truth.world.heights[cells] + noise * rng.normal(size=len(cells)))
+                symbols[index] = rng.choice(others[rng.integers(len(others))])
+        features = [truth.world.legend[symbol] for symbol in symbols]
+        heights = np.where(symbols == NO_DATA, np.nan, truth.world.heights[cells] + noise * rng.normal(size=len(cells)))
 
         def raster(by_cell: Floats) -> Raster:
             return Raster(

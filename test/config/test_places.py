@@ -91,7 +91,7 @@ def test_places_in_latitude_and_longitude_land_on_a_georeferenced_file(tmp_path,
 
 def test_degrees_are_never_read_as_metres(tmp_path):
     shape = write_geojson(tmp_path, polygon([[5.1, 5.1], [5.2, 5.1], [5.2, 5.2]]))
-    with pytest.raises(InputError, match="needs a georeferenced elevation file"):
+    with pytest.raises(InputError, match="needs a 'datum' or a georeferenced elevation file"):
         both(tmp_path, shape)
     assert both(tmp_path, shape | {"crs": "map"})[0] == "..... ..#.. ..... ....."
 

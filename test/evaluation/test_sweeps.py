@@ -87,9 +87,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_outcomes(sweep, capsys, mo
                 os.kill((killed := busy[0]).pid, signal.SIGKILL)
         assert killed.address not in scheduler.workers
         outcomes = [ended[number] for number in range(6)]
-        assert without_times(monte_carlo.summarise(planned, outcomes)) == without_times(
-            here | {name: tuple(here[name]) for name in here if name.endswith("_interval")}
-        )
+        assert without_times(monte_carlo.summarise(planned, outcomes).as_json()) == without_times(here)
         there = run_json(capsys, *sweep, "--seeds", 2, "--scheduler", local.scheduler_address)
         assert without_times(there)["runs"] == without_times(here)["runs"][:2]
         monkeypatch.setattr(cluster, "code_digest", lambda: "another")

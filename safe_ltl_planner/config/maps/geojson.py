@@ -166,7 +166,7 @@ def _system(node: Node, crs: str | None, points: Floats, frame: Georeference | N
     wide = not in_range or np.ptp(points, axis=0).max() > _WIDEST_IN_DEGREES
     if not (units_of(crs, node.place).across == 1 if crs else wide):
         node.fail(
-            "to place longitude and latitude, or any unit but metres, the mission needs a georeferenced elevation "
-            "file; if the positions are the map's own metres, add 'crs: map'"
+            "to place longitude and latitude, or any unit but metres, the mission needs a 'datum' or a georeferenced "
+            "elevation file; if the positions are the map's own metres, add 'crs: map'"
         )
     return None

@@ -62,10 +62,10 @@ def read_forest(
     forest = grow_forest(settings, grid, start, vehicle, stems, places, around)
     if forest is None:
         section.fail("no forest with clear ways to its places was found; lower density or slope, or widen the area")
-    room = (vehicle.reach or grid.cell_size / 2) + vehicle.outer_radius
+    clearance = (vehicle.reach or grid.cell_size / 2) + vehicle.outer_radius
     clearings = [
-        (start.x, start.y, max(assumed_free, room)),
-        *((*point, room) for each in forest.places.values() for point in each),
+        (start.x, start.y, max(assumed_free, clearance)),
+        *((*point, clearance) for each in forest.places.values() for point in each),
     ]
     forest = replace(forest, **vars(scatter(forest, grid, np.array(clearings))))
     heights, _, _, hot = forest.by_cell(grid)

@@ -24,7 +24,7 @@ class ForestJudge(Judge):
         forest = truth.world.forest
         start = truth.mission.start
         assert forest, "only a continuous forest is judged so"
-        self._places = [(mark, point) for mark, points in forest.places.items() for point in points]
+        self._places = [(symbol, point) for symbol, points in forest.places.items() for point in points]
         self._regions = {name: set(cells) for name, cells in truth.mission.regions.items() if name not in forest.places}
         self._point = (start.x, start.y)
         self._last = (-1, frozenset[str]())
@@ -44,7 +44,7 @@ class ForestJudge(Judge):
     def _label(self, cell: int) -> frozenset[str]:
         reach = self._truth.mission.reach
         cells_near = {cell, *self._truth.grid.cells_near(np.array(self._point), reach).tolist()}
-        near = [mark for mark, point in self._places if math.dist(point, self._point) < reach]
+        near = [symbol for symbol, point in self._places if math.dist(point, self._point) < reach]
         label = frozenset([*near, *(name for name, cells in self._regions.items() if cells & cells_near)])
         return (label | self._told).intersection(self._automaton.propositions) if self._truth.mission.doing else label
 

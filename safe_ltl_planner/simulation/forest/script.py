@@ -30,12 +30,12 @@ class Scripted:
     def __init__(self, mission: Mission) -> None:
         truth = GroundTruth(mission)
         self._mission = mission
-        self._doing = mission.doing
+        self._declared = mission.doing
         self._script = truth.world.script
         self._things = [_Thing(name, point) for name, points in self._script.things.items() for point in points]
-        self._open = {name: np.array(cells)[~truth.fatal[list(cells)]] for name, cells in self._doing.areas.items()}
-        self._covered = {name: np.zeros(mission.grid.cells, bool) for name in self._doing.searches}
-        self._calls = dict.fromkeys(self._doing.actions, 0)
+        self._open = {name: np.array(cells)[~truth.fatal[list(cells)]] for name, cells in self._declared.areas.items()}
+        self._covered = {name: np.zeros(mission.grid.cells, bool) for name in self._declared.searches}
+        self._calls = dict.fromkeys(self._declared.actions, 0)
         self._point = np.array([mission.start.x, mission.start.y])
         self._now = 0.0
         self._reported_at = -math.inf
@@ -46,7 +46,7 @@ class Scripted:
     @property
     def events(self) -> dict[str, bool]:
         holding = {pulse.event for pulse in self._script.pulses if pulse.start <= self._now < pulse.end}
-        return {name: name in holding for name in self._doing.events}
+        return {name: name in holding for name in self._declared.events}
 
     @property
     def has_more(self) -> bool:
@@ -70,9 +70,9 @@ class Scripted:
         grid = self._mission.grid
         self._point = point
         self._now = now
-        for name, search in self._doing.searches.items():
+        for name, search in self._declared.searches.items():
             self._covered[name][grid.cells_near(point, max(search.sight, self._mission.reach + grid.cell_size))] = True
-        if self._standing and now - self._standing[1] >= self._doing.actions[self._standing[0]].seconds:
+        if self._standing and now - self._standing[1] >= self._declared.actions[self._standing[0]].seconds:
             self._succeed(self._standing[0])
             self._standing = (self._standing[0], math.inf)
         if now - self._reported_at < _DETECTOR_PERIOD:
@@ -85,13 +85,13 @@ class Scripted:
 
     def note_doing(self, action: str | None, lead: float) -> None:
         """What the latest decision is doing. It was made on a frame that is `lead` seconds old."""
-        if action is None or self._doing.actions[action].service:
+        if action is None or self._declared.actions[action].service:
             self._standing = None
         elif self._standing is None or self._standing[0] != action:
             self._standing = (action, self._now - lead)
 
     def seconds(self, action: str) -> float:
-        return self._doing.actions[action].seconds or _SERVICE_SECONDS
+        return self._declared.actions[action].seconds or _SERVICE_SECONDS
 
     def answer(self, action: str) -> bool:
         """Whether a call succeeds."""
@@ -103,6 +103,6 @@ class Scripted:
 
     def _succeed(self, action: str) -> None:
         self.done.append((action, self.label()))
-        used = (each for each in self._things if self._doing.detections[each.name].used_by == action)
+        used = (each for each in self._things if self._declared.detections[each.name].used_by == action)
         if thing := next((each for each in used if self._is_at(each)), None):
             self._things.remove(thing)

@@ -48,9 +48,9 @@ class Site:
         surface = self._ground - np.float32(DITCH_DEPTH) * (forest.to_ditch(x, y) == 0)
         self.relief = Relief(surface, self._grass(), *self._corner, _PIXEL)
         self._heat = np.full(x.shape, DEFAULT_LEGEND[FREE].temperature, np.float32)
-        for mark, radius in (("h", PERSON_RADIUS), ("w", WATER_RADIUS)):
-            for east, north in () if forest.relief else forest.places.get(mark, ()):
-                self._heat[np.hypot(x - east, y - north) <= radius] = DEFAULT_LEGEND[mark].temperature
+        for symbol, radius in (("h", PERSON_RADIUS), ("w", WATER_RADIUS)):
+            for east, north in () if forest.relief else forest.places.get(symbol, ()):
+                self._heat[np.hypot(x - east, y - north) <= radius] = DEFAULT_LEGEND[symbol].temperature
         for east, north, radius, celsius in forest.patches:
             near, distance = self._about(east, north, radius)
             self._heat[near][distance <= radius] = celsius

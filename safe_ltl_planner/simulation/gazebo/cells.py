@@ -27,14 +27,14 @@ def add_features(world: ET.Element, truth: GroundTruth) -> None:
             shape(link, f"part_{number}", geometry, pose(position), stuff)
 
 
-def _kind(mark: str, is_hazard: bool, in_region: bool) -> str:
-    if mark in _KINDS:
-        return _KINDS[mark]
+def _kind(symbol: str, is_hazard: bool, in_region: bool) -> str:
+    if symbol in _KINDS:
+        return _KINDS[symbol]
     if is_hazard:
         return "obstacle"
     if in_region:
         return "base"
-    return "home" if mark == FREE else "feature"
+    return "home" if symbol == FREE else "feature"
 
 
 def _parts(kind: str, size: float) -> list[_Part]:
