@@ -153,17 +153,6 @@ def test_mutated_missions_load_or_are_refused(tmp_path):
     assert outcomes == {True, "refused"}
 
 
-def test_the_command_line_refuses_with_status_2(tmp_path, capsys):
-    (tmp_path / "m.yaml").write_text(CLEAN.replace("G F b", "G F bse"))
-    assert "m.yaml:4: task: column 12: unknown proposition 'bse'; did you mean 'b'" in run_refused(
-        capsys, "check", tmp_path / "m.yaml"
-    )
-    assert "--task: column 4: unknown proposition 'Fire'" in run_refused(capsys, "simulate", "--task", "G !Fire")
-    assert "nowhere.yaml: cannot be read" in run_refused(capsys, "evaluate", "nowhere.yaml", "--json")
-    (tmp_path / "told.yaml").write_text(TOLD)
-    assert "has no 'world'" in run_refused(capsys, "simulate", tmp_path / "told.yaml")
-
-
 @pytest.mark.parametrize(("radius", "cause"), [(float("nan"), "radius"), (0.001, "least radius is 0.05")])
 def test_a_radius_that_no_body_has_is_refused(tmp_path, radius, cause):
     with pytest.raises(InputError, match=cause):

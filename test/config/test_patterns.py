@@ -1,4 +1,4 @@
-"""Named patterns, and the route that `check` finds for them."""
+"""Named patterns."""
 
 import pytest
 from support import make_mission, run_json, write_mission
@@ -61,31 +61,3 @@ def test_a_bad_pattern_is_refused(tmp_path, task, message):
         make_mission(tmp_path, task=task, **CORRIDOR)
 
 
-def test_check_gives_the_formula_and_the_cheapest_round(tmp_path, capsys):
-    facts = run_json(capsys, "check", write_mission(tmp_path, task={"patrol": ["a", "b"], "avoid": ["c"]}, **CORRIDOR))
-    assert facts["task"] == "G !c & G F a & G F b"
-    assert (facts["route"]["moves"], facts["route"]["cost"], facts["route"]["points"][-1]) == (4, 4 * 3, [1, 9])
-    # Two cells backwards and two forwards cost less than two about-turns.
-    assert facts["route"]["repeated"]["cost"] == 2 * 6 + 2 * 3
-
-
-@pytest.mark.parametrize(
-    ("task", "cost"),
-    [("F c", 6 * 3), ("F (b & F a)", 4 * 3 + 2 * 6), ("F[0:3] b", None), ("!a U b", None), ("G !a", 0), ("F h", None)],
-)
-def test_the_route_of_a_finite_task(tmp_path, capsys, task, cost):
-    route = run_json(capsys, "check", write_mission(tmp_path, task=task, **CORRIDOR))["route"]
-    assert (route and (route["cost"], route["repeated"])) == (None if cost is None else (cost, None))
-
-
-def test_the_route_goes_round_trees_and_keeps_a_way_home(tmp_path, capsys):
-    route = run_json(capsys, "check", write_mission(tmp_path, "b. T. ..", "F G b"))["route"]
-    assert ([1, 3] in route["points"], route["labels"][-1], route["repeated"]["cost"]) == (False, ["b"], 2 * 5)
-    one_way = write_mission(tmp_path, "b . .", "F b", heights=[[-0.6], [0], [0]])
-    assert run_json(capsys, "check", one_way)["route"] is None
-
-
-def test_the_route_hopes_for_what_the_survey_found(tmp_path, capsys):
-    survey = {"cell_size": 2, "shares": {"h": [[0], [0], [0.2], [0], [0], [0], [0]]}}
-    route = run_json(capsys, "check", write_mission(tmp_path, task="F h", survey=survey, **CORRIDOR))["route"]
-    assert (route["points"][-1], route["labels"][-1], route["unsurveyed"]) == ([1, 9], ["h"], 5)

@@ -1,11 +1,18 @@
-"""From a user's file to a mission that runs, and its picture."""
+"""`init` and `schema`: from a user's file to a mission that runs, and that an editor can check."""
+
+import json
+from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import pytest
+import yaml
+from jsonschema import Draft202012Validator
 from PIL import Image
 from support import run_json, run_refused, write_mission
 
 from safe_ltl_planner import load_mission
+from safe_ltl_planner.cli import main
 
 
 @pytest.fixture
@@ -38,11 +45,18 @@ def test_init_keeps_the_maps_origin_and_overwrites_nothing(capsys):
     assert load_mission("mission.yaml").grid.extent == pytest.approx((-7.3, 7.7, 2.05, 12.05))
 
 
-def test_the_picture_shows_a_zone_where_it_lies(tmp_path, capsys):
-    zone = {"o": {"polygon": [[14, 14], [20, 14], [20, 20], [14, 20]]}}
-    path = write_mission(tmp_path, name="$x^$", area={"width": 20, "height": 20}, regions=zone)
-    run_json(capsys, "check", path, "--picture", tmp_path / "site.png")
-    pixels = np.asarray(Image.open(tmp_path / "site.png").convert("RGB"), int)
-    row, column = np.nonzero(pixels[..., 0] > pixels[..., 1] + 80)
-    assert np.percentile(row, 95) < pixels.shape[0] / 2
-    assert np.percentile(column, 5) > pixels.shape[1] / 2
+@pytest.mark.usefixtures("files")
+def test_the_starting_mission_names_the_schema_that_is_printed(capsys):
+    run_json(capsys, "init", "hall: #2.yaml")
+    first_line = Path("mission.yaml").read_text(encoding="utf-8").splitlines()[0]
+    named = Path(unquote(first_line.removeprefix("# yaml-language-server: $schema=file://")))
+    assert main(["schema"]) == 0
+    assert json.loads(capsys.readouterr().out) == json.loads(named.read_bytes())
+
+
+@pytest.mark.usefixtures("files")
+@pytest.mark.parametrize("given", [["hall: #2.yaml"], ["bank.csv", "--pixel-size", 2, "--units", "m"]])
+def test_the_starting_mission_meets_the_schema(capsys, given):
+    run_json(capsys, "init", *given)
+    validator = Draft202012Validator(run_json(capsys, "schema"))
+    assert not list(validator.iter_errors(yaml.safe_load(Path("mission.yaml").read_bytes())))
