@@ -81,7 +81,7 @@ world:
 """
 
 
-def starting_mission(file: Path, folder: Path, cell_size: float | None, about: Mapping[str, str]) -> str:
+def starting_mission(file: Path, folder: Path, cell_size: float | None, about: Mapping[str, str | float]) -> str:
     """The text of a mission that is to be saved in `folder`. `about` holds keys for an elevation file."""
     kind = "map" if file.suffix.lower() in (".yaml", ".yml") else "elevation"
     if kind == "map" and about:
@@ -90,7 +90,7 @@ def starting_mission(file: Path, folder: Path, cell_size: float | None, about: M
         )
     if file.suffix.lower() in (".pgm", ".png") and file.with_suffix(".yaml").exists():
         raise MissionError(f"{file}: is only the map's image; give {file.with_suffix('.yaml')}")
-    named = Node({key: Node(value, file, 1) for key, value in {"file": file.name, **about}.items()}, file, 1)
+    named = Node({key: Node(str(value), file, 1) for key, value in {"file": file.name, **about}.items()}, file, 1)
     layer, frame = (read_occupancy(Node(file.name, file, 1)), None) if kind == "map" else read_elevation(named)
     size = cell_size or _CELL_SIZE[kind]
     while not cell_size and size > 0.25 and min(layer.box[1]) < _LEAST_SIDE * size:

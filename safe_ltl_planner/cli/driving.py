@@ -55,8 +55,8 @@ def demo_command(options: argparse.Namespace) -> Result:
     from ..ros.simulation.processes import DemoError  # noqa: PLC0415
 
     def show(moves: int, decision: Mapping[str, object]) -> None:
-        status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format(
-            **decision
+        status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format_map(
+            decision
         )
         bar.set_postfix_str(status, refresh=False)
         bar.update(moves - bar.n)

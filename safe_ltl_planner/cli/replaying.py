@@ -13,7 +13,7 @@ _LISTED = 10
 
 
 def _place(entry: Mapping[str, object]) -> str:
-    return "at {time:g} s, ({x:.10g}, {y:.10g})".format(**entry)
+    return "at {time:g} s, ({x:.10g}, {y:.10g})".format_map(entry)
 
 
 def _listing(heading: str, entries: Sequence[Mapping[str, object]], detail: str) -> list[str]:

@@ -13,7 +13,7 @@ def init_command(options: argparse.Namespace) -> Result:
     if options.out.exists():
         raise InputError(f"{options.out}: exists already; remove it, or name another file with --out")
     given = {"cell_size": options.pixel_size, "units": options.units, "crs": options.crs}
-    about = {key: str(value) for key, value in given.items() if value is not None}
+    about = {key: value for key, value in given.items() if value is not None}
     try:
         text = starting_mission(options.map, options.out.parent, options.cell_size, about)
     except InputError as error:

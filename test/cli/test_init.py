@@ -9,7 +9,7 @@ import pytest
 import yaml
 from jsonschema import Draft202012Validator
 from PIL import Image
-from support import run_json, run_refused, write_mission
+from support import run_json, run_refused
 
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.cli import main

@@ -2,7 +2,7 @@ import random
 
 import numpy as np
 import pytest
-from support import make_mission, run_refused
+from support import make_mission
 
 from safe_ltl_planner import InputError, load_mission
 

@@ -1,7 +1,7 @@
 """Named patterns."""
 
 import pytest
-from support import make_mission, run_json, write_mission
+from support import make_mission
 
 from safe_ltl_planner import InputError, translate
 from safe_ltl_planner.synthesis.task import Progress, Task
@@ -59,5 +59,3 @@ def test_a_pattern_means_what_it_says(tmp_path, task, good, bad):
 def test_a_bad_pattern_is_refused(tmp_path, task, message):
     with pytest.raises(InputError, match=message):
         make_mission(tmp_path, task=task, **CORRIDOR)
-
-
