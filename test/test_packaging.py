@@ -51,6 +51,7 @@ def check_installation(command, library, folder):
         str(library)
     )
     assert json.loads(run(command, "simulate", "--moves", 1, "--json", "--report", "page.html", **options))["safe"]
+    assert "cell_size" in json.loads(run(command, "schema", **options))["required"]
     assert "drawMap" in (folder / "page.html").read_text(encoding="utf-8")
 
 
