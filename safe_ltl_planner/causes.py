@@ -51,6 +51,7 @@ class Cause(TextEnum):
     HOME_TAKEN = "home_taken"
     BAD_POSE = "bad_pose"
     BLIND = "blind"
+    NO_PATHS = "no_paths"
 
     @property
     def gives_up(self) -> bool:
@@ -79,6 +80,7 @@ _OPENINGS = {
     Cause.WAY_BLOCKED: "waiting for something that has stepped into the way",
     Cause.NO_WAY_HOME: "no way home over seen ground is known",
     Cause.HOME_TAKEN: "home is taken",
+    Cause.NO_PATHS: "the executor does not say that it follows paths",
 }
 
 

@@ -14,6 +14,8 @@ from safe_ltl_planner.control.manoeuvre import Speeds
 from safe_ltl_planner.navigation.paths import lengths, points_at
 
 RADIUS = 0.4
+# A body cannot edge sideways, and parks within so many metres.
+PARKED = 0.5
 
 
 def yard(folder, task="G !o & F b", vehicle=None, **sections):
@@ -49,17 +51,6 @@ def frame_of(layers, pose, pose_error=0.0, pixels=60, turn=0.0):
     corner = Pose(east - 3 * cos + 3 * sin, north - 3 * sin - 3 * cos, turn)
     values = layers(east + u * cos - v * sin, north + u * sin + v * cos)
     return Frame(pose, *(Raster(layer, corner, 6.0, 6.0) for layer in values), pose_error)
-
-
-def jump(mission, layers, decisions=60):
-    """An executor that is not ours, and reaches every target. Returns its places and the last decision."""
-    planner, pose, places = Planner(mission), mission.start, []
-    for _ in range(decisions):
-        planner.observe(frame_of(layers, pose))
-        places.append((pose.x, pose.y))
-        decision = planner.decide()
-        pose = decision.target
-    return np.array(places), decision
 
 
 def glide(planner, layers, decisions, **errors):

@@ -1,4 +1,6 @@
-"""Measures how hard the vehicle brakes, when that is less than it was told to."""
+"""The speed from which the vehicle can stop, and how hard it really brakes."""
+
+import math
 
 # It brakes with all that it has while it is this much faster than its command, m/s.
 _OVERSPEED = 0.25
@@ -33,3 +35,8 @@ class BrakingGauge:
     def skip(self) -> None:
         """For a tick in which the speed is not the executor's doing, or cannot be believed."""
         self._began = None
+
+
+def safe_speed(distance: float, braking: float, delay: float) -> float:
+    """From which it can stop within `distance`, if it starts to brake after `delay`."""
+    return math.sqrt(2 * braking * max(distance, 0) + (braking * delay) ** 2) - braking * delay

@@ -10,18 +10,15 @@ from ..arrays import Floats
 from ..grid import Pose
 from ..map.layers import FENCE, ROOM
 from ..navigation.home import BESIDE_HOME, PARKING
-from ..navigation.paths import Stretch, lengths, points_at, seen_stretch
-from ..navigation.search import NEAR
+from ..navigation.paths import Stretch, lengths, points_at
 from ..navigation.steering import Sliced, Steering, Target
-from ..navigation.zones import LEAVING, Zone, zone_prices
+from ..navigation.zones import LEAVING, Zone
 from .surroundings import Surroundings
 
 # It rejoins the route this far on, m: past whatever it can see standing there.
 _REJOIN = 5.0
-# A body with a heading tries these multiples of that, in turn.
+# It tries these multiples of that, in turn.
 _REJOIN_FURTHER = (1.6, 3.0, 5.0)
-# Per metre. The route was over seen ground, so to leave that must save much.
-_UNSEEN_PRICE = 2.0
 # Metres. It does not move again to wait less than this much nearer to home.
 _WORTHWHILE = 0.5
 
@@ -58,10 +55,7 @@ class Detour:
             # After a restart it may be anywhere along the route.
             near = np.flatnonzero(marks >= self._passed)
         self._passed = float(marks[near[np.hypot(*(self._points[near] - here).T).argmin()]])
-        if self._around.ground.mission.vehicle.heading_matters:
-            onward = yield from self._steer(pose)
-        else:
-            onward = self._on_lattice(here, self._zones_near(pose, 3 * _REJOIN))
+        onward = yield from self._steer(pose)
         if onward is None and self._draws_near and len(open_part := self._open_part(here)) > 1:
             onward = yield from Detour(open_part, self._zones, self._around).search(pose)
             return onward and NextStretch(onward.stretch, is_last=False)
@@ -91,12 +85,15 @@ class Detour:
         around = self._around
         marks = self._marks
         steering = Steering(around.lattice, around.footprint, self._zones_near(pose, 2 * _REJOIN * _REJOIN_FURTHER[-1]))
-        for multiple in _REJOIN_FURTHER:
-            rejoin = self._passed + multiple * _REJOIN
+        # After a restart its map ends close by, and no way is searched beyond that.
+        tiles = around.ground.tiles
+        is_unmapped = (tiles.slot.ravel()[tiles.grid.cells_at(*self._points.T)] < 0) & (marks > self._passed)
+        map_end = float(marks[is_unmapped].min(initial=math.inf)) - around.footprint.outer_radius
+        for rejoin in sorted({min(self._passed + multiple * _REJOIN, map_end) for multiple in _REJOIN_FURTHER}):
             is_last = bool(rejoin >= marks[-1])
             target = Target(self.end, self.end, PARKING) if is_last else Target.along(self._points, rejoin)
             route = self._points[(marks >= self._passed) & (marks <= rejoin)]
-            poses = yield from steering.search(pose, route, target, homeward=True)
+            poses = yield from steering.search(pose, route, target, may_descend=True)
             if poses is not None:
                 stretch = steering.seen_stretch(poses, is_last)
                 return NextStretch(stretch, stretch.whole)
@@ -107,32 +104,8 @@ class Detour:
     def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[NextStretch | None]:
         """Something stands on the very end, so anywhere well within reach of it will do."""
         target = Target(self.end, self.end, BESIDE_HOME * self._around.ground.mission.reach)
-        poses = yield from steering.search(pose, route, target, homeward=True)
+        poses = yield from steering.search(pose, route, target, may_descend=True)
         if poses is None:
             return None
         stretch = steering.seen_stretch(poses, is_last=True)
         return NextStretch(stretch, stretch.whole)
-
-    def _on_lattice(self, here: Floats, zones: Sequence[Zone]) -> NextStretch | None:
-        lattice = self._around.lattice
-        marks = self._marks
-        lattice.refresh()
-        first = min(self._passed + _REJOIN, marks[-1])
-        ends = np.full(len(lattice.price), np.inf)
-        nodes = lattice.nearest(self._points[marks >= first])
-        ends[nodes[nodes >= 0]] = 0
-        if not (nodes >= 0).any():
-            # The map ends before that, so its last node on the route will do.
-            nodes = lattice.nearest(self._points[marks >= self._passed])
-            ends[nodes[nodes >= 0][-1:]] = 0
-        ways = lattice.ways_from(here)
-        price = lattice.price + zone_prices(zones, lattice) + _UNSEEN_PRICE * ~lattice.seen
-        found = lattice.search((price, lattice.risk, ways), *lattice.footholds(here, ways > 0), ends, NEAR)
-        if found.end < 0:
-            return None
-        route = np.vstack([here, lattice.points[found.back_from(found.end)[::-1]]])
-        is_last = bool(np.hypot(*(route[-1] - self.end)) <= lattice.spacing)
-        if is_last:
-            route[-1] = self.end
-        stretch = seen_stretch(lattice, zones, route)
-        return NextStretch(stretch, is_last and stretch.whole)

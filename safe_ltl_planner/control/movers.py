@@ -10,7 +10,7 @@ from ..grid import Pose
 from ..map.ground_map import GroundMap
 from ..map.layers import ROOM
 from ..map.tiles import PixelWindow
-from .reflex import safe_speed
+from .braking import safe_speed
 
 # Something moves if it stands this far from all that stood or was unseen so many seconds ago, m. The edge of a fixed
 # thing, under a wandering pose or from a new angle, lies nearer.

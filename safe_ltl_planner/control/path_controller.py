@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..config import Mission
 from ..config.drive import DriveSettings
-from ..grid import BACKWARD, LEFT, MOVES, Grid, Pose
+from ..grid import LEFT, MOVES, Grid, Pose
 from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
@@ -20,8 +20,7 @@ from .braking import BrakingGauge
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
 from .course import HandedPath
 from .detour import Detour
-from .follower import Follower
-from .manoeuvre import Manoeuvre, Rest, Speeds
+from .manoeuvre import Rest, Speeds
 from .movers import CREEPING
 from .odometer import Odometer
 from .path_tracker import PathTracker
@@ -33,7 +32,7 @@ _ROLLING = 0.2
 
 
 class PathController:
-    """Call `see` with every frame. It carries out a command by one of a follower, a turn and a way of its own."""
+    """Call `see` with every frame. It carries out a command along its path, or else by a way of its own."""
 
     is_committed = False
 
@@ -53,10 +52,9 @@ class PathController:
         self._command: Command | None = None
         self._target = mission.start
         self._began = 0.0
-        self._follower: Follower | PathTracker | None = None
+        self._follower: PathTracker | None = None
         # The path that it last drove by. It is known to leave room to stop, so it outlasts its command.
         self._run_off: PathTracker | None = None
-        self._turn: Manoeuvre | None = None
         self._guided: SelfGuided | None = None
         self._is_going_home = False
         self._rest = Rest(settings)
@@ -79,7 +77,7 @@ class PathController:
         return self._policy.start_by if self._policy else None
 
     @property
-    def _driving(self) -> Follower | PathTracker | None:
+    def _driving(self) -> PathTracker | None:
         return self._guided.follower if self._guided else self._follower
 
     def take_policy(self, text: str) -> bool:
@@ -104,7 +102,7 @@ class PathController:
         return not 0 <= now - self._seen_at <= timeout or now - self._oldest_layer > 2 * timeout
 
     def stop(self) -> None:
-        self._command = self._follower = self._turn = self._guided = None
+        self._command = self._follower = self._guided = None
         self._is_going_home = False
 
     def begin(self, command: Command, odometry: Odometry, now: float) -> DriveResult | None:
@@ -139,12 +137,7 @@ class PathController:
         self._target = target = command.target or grid.pose_of(grid.intended(grid.state_at(pose) or 0, command.action))
         is_turn = command.action in MOVES[LEFT:]
         path = command.path if len(command.path) > 1 else np.array([[pose.x, pose.y], [target.x, target.y]])
-        if not self._vehicle.heading_matters:
-            if is_turn:
-                self._turn = Manoeuvre(replace(pose, yaw=target.yaw), self._settings, now, math.inf)
-            else:
-                self._follower = Follower(path, around, now, command.action == MOVES[BACKWARD], command.descends)
-        elif len(command.headings):
+        if len(command.headings):
             self._follower = PathTracker(
                 np.column_stack([command.path, command.headings]), around, now, command.descends
             )
@@ -168,9 +161,6 @@ class PathController:
     def drive(self, odometry: Odometry, now: float) -> Output:
         self._follow_odometry(odometry, now)
         is_at_rest = self._rest.reached(odometry.pose, odometry.speeds, now)
-        if self._turn:
-            speeds = self._turn.step(odometry.pose, odometry.pitch, now, odometry.speeds)
-            return self._end(speeds, self._turn.result)
         if (braking := self._brake_on_run_off(odometry.pose, now)) is not None:
             return Output(braking)
         if self._guided:
@@ -181,7 +171,7 @@ class PathController:
 
     def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
         """While it is too fast for a new path, or has none. A command of zero would freeze its steering."""
-        tracker = self._driving if isinstance(self._driving, PathTracker) and self._has_wheels else None
+        tracker = self._driving if self._has_wheels else None
         speeds = None
         if self._run_off and self._run_off is not tracker:
             motion = self._around.motion(pose)
@@ -203,15 +193,10 @@ class PathController:
         self._command = None
         return Output(speeds, result)
 
-    def _follow(self, follower: Follower | PathTracker, odometry: Odometry, is_at_rest: bool, now: float) -> Output:
+    def _follow(self, follower: PathTracker, odometry: Odometry, is_at_rest: bool, now: float) -> Output:
         pose = odometry.pose
         target = self._target
         speeds = follower.step(pose, odometry.pitch, now, now - self._seen_at)
-        is_straight = self._command is not None and len(self._command.path) < 2 and isinstance(follower, Follower)
-        if follower.failure is DriveResult.BLOCKED and is_straight:
-            # The planner of such a command knows only the straight line, so the way round is the executor's to find.
-            self._guide_along(np.array([[pose.x, pose.y], [target.x, target.y]]))
-            return Output(speeds)
         if follower.failure:
             return self._end(speeds, follower.failure)
         if follower.is_obstructed and abs(odometry.speeds.linear) > _ROLLING:
@@ -223,22 +208,15 @@ class PathController:
         mark = follower.mark_of(target.x, target.y)
         if follower.length - mark > 2 * self._settings.position_tolerance and follower.along >= mark:
             return self._end_and_drive_on(speeds, DriveResult.DONE)
-        if follower.has_arrived(pose) and is_straight:
-            self._turn = Manoeuvre(target, self._settings, now, math.inf)
-            self._follower = None
-            return Output(speeds)
         return self._end(speeds, DriveResult.DONE if is_at_rest and follower.has_arrived(pose) else None)
 
     def _go_round(self, guided: SelfGuided, odometry: Odometry, now: float) -> Output:
         speeds = guided.step(odometry.pose, odometry.pitch, now, now - self._seen_at)
-        has_arrived = guided.has_arrived(odometry.pose)
         if guided.is_stuck:
             return self._end(speeds, DriveResult.BLOCKED)
-        if has_arrived and self._vehicle.heading_matters:
+        if guided.has_arrived(odometry.pose):
             return self._end(speeds, DriveResult.DONE)
-        if has_arrived:
-            self._turn = Manoeuvre(self._target, self._settings, now, math.inf)
-        elif now - self._began > self._settings.action_timeout:
+        if now - self._began > self._settings.action_timeout:
             return self._end(speeds, DriveResult.TIMED_OUT)
         return Output(speeds)
 
@@ -270,8 +248,8 @@ class PathController:
     def _parking(self, is_parked: bool) -> float:
         """How near the end of its way home is near enough, m. A parked vehicle does not chase its wandering pose."""
         near = max(3 * PARKING, self._around.body.pose_error) if is_parked else self._settings.position_tolerance
-        # One that cannot edge sideways parks less exactly than a round body does.
-        return near + 1.5 * PARKING if self._vehicle.heading_matters else near
+        # It cannot edge sideways.
+        return near + 1.5 * PARKING
 
     def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
         around = self._around
@@ -291,7 +269,7 @@ class PathController:
         self._run_off = None
         if self._driving:
             self._driving.pause(now)
-        return self._turn is None
+        return True
 
     def fail(self, result: DriveResult) -> bool:
         if not (self._guided and self._guided.follower):
@@ -301,8 +279,6 @@ class PathController:
         return False
 
     def course(self, odometry: Odometry) -> HandedPath | None:
-        if self._turn:
-            return self._turn.course(odometry.pose)
         return self._driving.course(odometry.pose, odometry.speeds) if self._driving else None
 
     def report(self) -> dict[str, object]:

@@ -13,11 +13,11 @@ from ..map.layers import RISE_EAST
 from ..messages.results import DriveResult
 from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
+from .braking import safe_speed
 from .course import HandedPath
 from .manoeuvre import Speeds
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
-from .reflex import safe_speed
 from .surroundings import Surroundings
 
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.

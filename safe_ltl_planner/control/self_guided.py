@@ -3,15 +3,11 @@
 import math
 from collections import Counter
 
-import numpy as np
-
 from ..arrays import Floats
 from ..grid import Pose
 from ..messages.results import DriveResult
-from ..navigation.paths import Stretch
 from ..navigation.steering import Sliced
 from .detour import Detour, NextStretch
-from .follower import Follower
 from .manoeuvre import Speeds
 from .path_tracker import PathTracker
 from .surroundings import Surroundings
@@ -29,7 +25,7 @@ class SelfGuided:
         self._detour = detour
         self._around = surroundings
         self._faults = faults
-        self.follower: Follower | PathTracker | None = None
+        self.follower: PathTracker | None = None
         self._search: Sliced[NextStretch | None] | None = None
         self._is_last = False
         self._retry_at = -math.inf
@@ -47,7 +43,7 @@ class SelfGuided:
 
     def end(self, pose: Pose) -> Floats:
         """That of the route, or where it has had to stop short of that."""
-        if isinstance(self.follower, PathTracker) and self.has_arrived(pose):
+        if self.follower and self.has_arrived(pose):
             self._detour.end = self.follower.end
         return self._detour.end
 
@@ -75,20 +71,16 @@ class SelfGuided:
         if follower.failure or (follower.is_obstructed and may_retry):
             return True
         if self._is_last:
-            return isinstance(follower, PathTracker) and follower.has_arrived(pose) and may_retry
-        run_on = _RUN_ON
-        if isinstance(follower, PathTracker):
-            # A search over poses takes some ticks, so it starts a second earlier.
-            run_on += self._around.settings.linear_speed
+            return follower.has_arrived(pose) and may_retry
+        # A search over poses takes some ticks, so it starts a second earlier.
+        run_on = _RUN_ON + self._around.settings.linear_speed
         return follower.length - follower.along < min(run_on, follower.length / 2) or follower.has_arrived(pose)
 
     def _learn_from_failure(self, pose: Pose) -> None:
         """A drive that failed with nothing seen in its way has met something hidden."""
         around = self._around
         failure = self.follower.failure if self.follower else None
-        if failure in (None, DriveResult.BLOCKED) or (
-            failure == DriveResult.OFF_TARGET and isinstance(self.follower, PathTracker)
-        ):
+        if failure in (None, DriveResult.BLOCKED, DriveResult.OFF_TARGET):
             return
         self._faults[str(failure)] += 1
         reach = around.footprint.outer_radius + around.body.margin + around.lattice.spacing
@@ -103,15 +95,10 @@ class SelfGuided:
         if onward is None:
             return
         if not self.is_shut_in:
-            self.follower = self._follower_of(onward.stretch, now)
+            self.follower = PathTracker(onward.stretch.poses, around, now, onward.stretch.descends)
             self._tries = 0
             return
         self._tries = (self._tries + 1) % (_LOOKS + 1)
         if not self._tries:
             x, y = onward.stretch.beyond
             around.ground.shun_unseen(x, y, around.body.radius + around.lattice.spacing)
-
-    def _follower_of(self, stretch: Stretch, now: float) -> Follower | PathTracker:
-        if stretch.headings is None:
-            return Follower(stretch.path, self._around, now, backwards=False, descends=stretch.descends)
-        return PathTracker(np.column_stack([stretch.path, stretch.headings]), self._around, now, stretch.descends)

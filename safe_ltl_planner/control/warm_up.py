@@ -65,8 +65,7 @@ def warm_up_planner(mission: Mission, task: Automaton) -> None:
     planner.hear(DriveReport(DriveResult.DONE, follows_paths=True))
     planner.assess(Standing())
     chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
-    if mission.vehicle.heading_matters:
-        _warm_up_steering(mission)
+    _warm_up_steering(mission)
 
 
 def warm_up_executor(mission: Mission) -> None:
@@ -76,8 +75,7 @@ def warm_up_executor(mission: Mission) -> None:
         around.see(frame)
     route = np.array([(start.x, start.y), (start.x + math.cos(start.yaw), start.y + math.sin(start.yaw))])
     finish(Detour(route, (), around).search(start))
-    if mission.vehicle.heading_matters:
-        _warm_up_steering(mission)
-        PathTracker(np.column_stack([route, [start.yaw] * 2]), around, 0.0, descends=False).step(start, 0.0, 0.0, 0.0)
+    _warm_up_steering(mission)
+    PathTracker(np.column_stack([route, [start.yaw] * 2]), around, 0.0, descends=False).step(start, 0.0, 0.0, 0.0)
     chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     around.chassis.note(Speeds(), Speeds())

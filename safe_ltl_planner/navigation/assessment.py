@@ -74,11 +74,8 @@ class _Samples:
 
 
 class Assessor:
-    """For an executor that watches the ground, or for a `blind` driver that turns on the spot."""
-
-    def __init__(self, lattice: Lattice, blind: bool = False) -> None:
+    def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._blind = blind
         self._uncertainty = lattice.body.uncertainty
 
     def assess(
@@ -116,9 +113,9 @@ class Assessor:
         uncertainty = self._uncertainty
         misplacements = {
             FENCE: uncertainty.on_stored_map(),
-            ROOM: uncertainty.unwatched() if self._blind else uncertainty.in_view(),
+            ROOM: uncertainty.in_view(),
         }
-        if self._lattice.ground.terrain and not self._blind:
+        if self._lattice.ground.terrain:
             misplacements[LOW_ROOM] = uncertainty.remembered(self._unseen_for(samples, traversability, from_here))
         passages = []
         for layer, misplaced in misplacements.items():
@@ -143,7 +140,7 @@ class Assessor:
     def _gaps(self, layer: int, has_outline: bool, needed: float) -> _Gaps:
         lattice = self._lattice
         ground = self._lattice.ground
-        radius = ground.mission.vehicle.outer_radius if self._blind else lattice.body.radius
+        radius = lattice.body.radius
         if layer == FENCE:
             # A fence is crossed by the base frame, and not by a corner.
             radius = lattice.body.radius / 2
@@ -154,7 +151,8 @@ class Assessor:
 
         def of_outline(poses: Floats) -> Floats:
             rim = (poses[:, :2] @ (1, 1j))[:, None] + np.exp(1j * poses[:, 2:]) * lattice.rim
-            room = ground.distance(np.column_stack([rim.real.ravel(), rim.imag.ravel()]), layer, needed)
+            points = np.column_stack([rim.real.ravel(), rim.imag.ravel()])
+            room = ground.distance(points, layer, lattice.rounding + needed) - lattice.rounding
             return np.asarray(room.reshape(rim.shape).min(axis=1))
 
         return of_outline if has_outline else of_disc

@@ -11,7 +11,6 @@ from scipy.sparse.csgraph import dijkstra
 from ..arrays import Array, Bools, Floats, Ints
 from .lattice import Lattice
 from .search import divide, join, two_way
-from .strips import Strips
 from .traversability import unseen_price
 
 # What a metre costs more in a cell that holds a place, and on unseen ground on the way home.
@@ -40,29 +39,23 @@ class Atlas:
     The price is NaN where nothing has been mapped, and infinite where the body cannot cross both ways.
     """
 
-    def __init__(self, lattice: Lattice, strips: Strips) -> None:
+    def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._strips = strips
         self._grid = lattice.ground.mission.grid
         self._price = np.full((self._grid.cells, 2), np.nan, np.float32)
         self._seen = np.zeros((self._grid.cells, 2), bool)
 
-    def survey(self, smooth: bool) -> None:
+    def survey(self) -> None:
         """Takes in the tiles in use. Those beside a shelved one look unseen there, so their crossings stay as known."""
         ground = self._lattice.ground
         cells = ground.tiles.cells
-        price, seen = self._between_pieces() if smooth else self._between_centres()
+        price, seen = self._between_pieces()
         beside = self._grid.neighbours[cells]
         is_whole = np.asarray(~(ground.is_shelved[beside] & (beside >= 0)).any(axis=1))
-        target = self._strips.target[:, :2]
+        target = self._lattice.beside[:, :2]
         slot, side = np.nonzero((target >= 0) & is_whole[:, None] & is_whole[target])
         self._price[cells[slot], side] = price[slot, side]
         self._seen[cells[slot], side] = seen[slot, side]
-
-    def _between_centres(self) -> tuple[Floats, Bools]:
-        strips = self._strips
-        both_ways = strips.passable[:, :2] & strips.passable[strips.target[:, :2], (2, 3)]
-        return np.where(both_ways, strips.price[:, :2], np.inf), strips.seen[:, :2]
 
     def _between_pieces(self) -> tuple[Floats, Bools]:
         """Only the largest piece of each tile counts, so that a chain of crossings is a way that can be driven."""

@@ -1,4 +1,4 @@
-"""A body with a heading: the points at which it is checked, and the moves that it can make."""
+"""The body: the points at which it is checked, and the moves that it can make."""
 
 import math
 from dataclasses import dataclass
@@ -32,6 +32,11 @@ class Footprint:
     outer_radius: float
     turns_on_the_spot: bool
 
+    @property
+    def is_disc(self) -> bool:
+        """Then it can drive exactly what the lattice has found for a disc of its width."""
+        return self.turns_on_the_spot and self.outer_radius == self.half_width
+
     @classmethod
     def of(cls, vehicle: Vehicle, pixel: float) -> "Footprint":
         step = max(3 * pixel, 0.2)
@@ -41,21 +46,32 @@ class Footprint:
         else:
             turn_price = (vehicle.speed or _SPEED) / (vehicle.turn_rate or _TURN_RATE)
             moves = _skid_moves(step, turn_price)
-        probes = _probes(vehicle.outline, pixel)
+        probes = _probes(vehicle, pixel)
         return cls(probes, moves, turn_price, vehicle.half_width, vehicle.outer_radius, not vehicle.turning_radius)
 
 
-def _probes(outline: shapely.Polygon, pixel: float) -> Probes:
+def outline_of(vehicle: Vehicle) -> tuple[shapely.Polygon | shapely.Point, float]:
+    """The body is all that lies within so many metres of a shape: a polygon itself, or a circle about a point."""
+    return (shapely.Polygon(vehicle.footprint), 0.0) if vehicle.footprint else (shapely.Point(0, 0), vehicle.radius)
+
+
+def rim_of(outline: shapely.Geometry, spacing: float) -> Floats:
+    """Points along its edge."""
+    return np.unique(shapely.get_coordinates(shapely.segmentize(outline, spacing)), axis=0)
+
+
+def _probes(vehicle: Vehicle, pixel: float) -> Probes:
     """Points along the outline, and some inside so that nothing small lies unnoticed under the body."""
-    rim = shapely.get_coordinates(outline.exterior.segmentize(pixel))[:-1]
+    outline, rounding = outline_of(vehicle)
+    rim = rim_of(outline, pixel)
     west, south, east, north = outline.bounds
-    across = min(east - west, north - south) / 3
+    across = min(east - west, north - south) / 3 or pixel
     x, y = np.meshgrid(np.arange(west + across, east, across), np.arange(south + across, north, across))
     inside = np.column_stack([x.ravel(), y.ravel()])[shapely.contains_xy(outline, x, y).ravel()]
-    points = np.vstack([rim, inside])
-    depths = shapely.distance(outline.exterior, shapely.points(points))
+    depths = np.append(np.zeros(len(rim)), shapely.distance(outline.boundary, shapely.points(inside))) + rounding
     middle = ((west + east) / 2, (south + north) / 2)
-    return Probes(np.column_stack([points, depths]), *middle, float(np.hypot(*(rim - middle).T).max()))
+    radius = float(np.hypot(*(rim - middle).T).max()) + rounding
+    return Probes(np.column_stack([np.vstack([rim, inside]), depths]), *middle, radius)
 
 
 def _car_moves(step: float, radius: float) -> Floats:

@@ -4,19 +4,22 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-import shapely
 
 from ..arrays import Bools, Floats, Ints
+from ..grid import COMPASS
 from ..map.ground_map import GroundMap
 from ..map.scan import Observation
 from ..map.tiles import Carrier
 from .experience import Experience, StretchOutcome
+from .footprint import outline_of, rim_of
 from .pose_history import PoseHistory
 from .search import LENGTHS, STEPS, Field, Links, spread
 from .traversability import Body, Traversability, appraise
 from .uncertainty import DEVIATIONS, Uncertainty
 
+SIDES = np.array(COMPASS[::2])
 _DIRECTIONS = STEPS.T / LENGTHS
+_EDGES = np.array([(1, 0), (0, 1), (1, 1)])
 # A pose so poor that a hazard matters from further than this many tiles drives nowhere.
 _FARTHEST_TILES = 8
 
@@ -46,8 +49,8 @@ class Lattice:
         self.experience = Experience(ground.mission)
         self.trail = PoseHistory()
         # Points on the body's outline, as complex numbers about the base frame.
-        outline = ground.mission.vehicle.outline.exterior.segmentize(2 * ground.tiles.pixel)
-        self.rim = shapely.get_coordinates(outline)[:-1] @ (1, 1j)
+        outline, self.rounding = outline_of(ground.mission.vehicle)
+        self.rim = rim_of(outline, 2 * ground.tiles.pixel) @ (1, 1j)
         side = ground.nodes
         self._grid = ground.mission.grid
         self.size = side * side
@@ -113,6 +116,12 @@ class Lattice:
         roomy, squeezed = traversability.ways(self.body, _DIRECTIONS)
         self.ways[nodes] = np.where(traversability.trodden, squeezed, roomy)
         self._squeezed[nodes] = squeezed
+        if self.ground.is_shelved.any():
+            # A node on a tile's edge is judged half by the next tile. One that is not in use would hide a wall there.
+            beside = self.points[nodes] - _EDGES[:, None] * self.ground.tiles.pixel / 2
+            cells = self._grid.cells_at(beside[..., 0], beside[..., 1])
+            edge = nodes[(self.ground.is_shelved[cells] & (cells >= 0)).any(axis=0)]
+            self.ways[edge] = self._squeezed[edge] = 0
         self.price[nodes] = traversability.price
         self.risk[nodes] = traversability.risk
         self.seen[nodes] = traversability.seen
@@ -152,6 +161,11 @@ class Lattice:
         self._is_stale = carry(self._is_stale)
         self.cells = tiles.cells
 
+    @property
+    def beside(self) -> Ints:
+        """By slot, those to the east, north, west and south, or -1."""
+        return self.links[0][:, (SIDES + 1) @ (1, 3)]
+
     def central_first(self) -> Ints:
         """By tile its nodes, with the cheap ones near its centre first."""
         worth = np.hypot(*self.offsets.T) + self.price.reshape(-1, self.size)
@@ -181,6 +195,11 @@ class Lattice:
     def escape(self) -> float:
         """How far from the vehicle it may drive with less than its margin, to get out of a tight place, m."""
         return 2 * self.body.margin + 2 * self.spacing
+
+    @property
+    def committed(self) -> float:
+        """Metres ahead within which the vehicle can no longer choose another way."""
+        return self.ground.mission.vehicle.outer_radius + self.escape
 
     def ways_from(self, point: Floats) -> Ints:
         """`ways` for a vehicle that stands at `point`."""

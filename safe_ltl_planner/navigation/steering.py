@@ -1,4 +1,4 @@
-"""From a route over positions to poses that a body with a heading can drive."""
+"""From a route over positions to poses that the body can drive."""
 
 import math
 from collections.abc import Generator, Sequence
@@ -35,6 +35,8 @@ _POSE_SLICE = 120
 _MOST_POSES = 150_000
 # The search may leave the route by this much, m, besides the room that a car needs to turn.
 _LEEWAY = 2.5
+# Nodes by which it may leave an exact route.
+_CORNER_CUT = 2
 # The share of its margin that a path may give up, at a price.
 _SQUEEZE = 0.25
 # To stop beside a hazard and leave again is as risky as to drive so many metres there.
@@ -132,6 +134,14 @@ def _price_depth(costmap: Costmap, target: Target, corner: Floats) -> None:
     costmap.price[:] += _DEPTH_PRICE * np.maximum(target.reach - costmap.spacing / 2 - distance, 0)
 
 
+def _keep_to(costmap: Costmap, route: Floats) -> None:
+    marks = np.arange(0, lengths(route)[-1] + costmap.spacing, costmap.spacing / 2)
+    columns, rows = (points_at(route, marks) // costmap.spacing).astype(int).T
+    is_on_route = np.zeros(costmap.price.shape, bool)
+    is_on_route[rows, columns] = True
+    costmap.price[~ndimage.binary_dilation(is_on_route, _disc(_CORNER_CUT))] = np.inf
+
+
 class Steering:
     """For one body on one map. The lattice's nodes are not read, so it need not be fresh."""
 
@@ -143,20 +153,24 @@ class Steering:
         self._zones = zones
         self._deviation = math.hypot(lattice.body.pose_error, lattice.ground.tiles.pixel)
 
-    def search(self, start: Pose, route: Floats, target: Target, homeward: bool = False) -> Sliced[Floats | None]:
+    def search(
+        self, start: Pose, route: Floats, target: Target, may_descend: bool = False, is_exact: bool = False
+    ) -> Sliced[Floats | None]:
         """Rows of x, y and yaw from `start` to the target, near `route`. None if the body cannot get there.
 
-        Only a way `homeward` may go down what it could not climb.
+        It `may_descend` what it could not climb. It keeps to a route that `is_exact`, and only rounds its corners.
         """
         vehicle = self._ground.mission.vehicle
         here = np.array([start.x, start.y])
         leeway = _LEEWAY + vehicle.turning_radius + vehicle.outer_radius
         window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
         clearance = Clearance.of(self._ground, self._body, window)
-        limits = self._limits(homeward)
+        limits = self._limits(may_descend)
         costmap = self._costmap(window, clearance, here, limits)
         if target.is_tight:
             _price_depth(costmap, target, clearance.corner)
+        if is_exact:
+            _keep_to(costmap, route - clearance.corner[:2])
         yield
         origin = np.array([start.x, start.y, start.yaw]) - clearance.corner
         guide = yield from self._guide(costmap, limits, origin, target, clearance.corner[:2])
@@ -182,9 +196,9 @@ class Steering:
             nodes.append(int(tree.parents[nodes[-1]]))
         return np.asarray(tree.nodes[nodes[::-1], :3] + clearance.corner)
 
-    def _limits(self, homeward: bool) -> Limits:
+    def _limits(self, may_descend: bool) -> Limits:
         body = self._body
-        descend = max(body.descend, body.climb) if homeward else min(body.descend, body.climb)
+        descend = max(body.descend, body.climb) if may_descend else min(body.descend, body.climb)
         slopes = (_SLOPE_SHARE * slope for slope in (body.climb, descend, body.side))
         ease = _EASE * body.margin
         # Further off than the map measures, all ground would seem equally close.
@@ -273,9 +287,8 @@ class Steering:
         count = max(int(np.flatnonzero(~is_seen).min(initial=len(head))), 1)
         x, y, yaw = poses[min(count, len(poses) - 1)]
         return Stretch(
-            poses[:count, :2],
+            poses[:count],
             whole=is_last and count == len(poses),
             beyond=np.array([x + footprint.half_width * math.cos(yaw), y + footprint.half_width * math.sin(yaw)]),
             descends=bool((np.hypot(east, north)[:count] > self._body.climb).any()),
-            headings=poses[:count, 2],
         )

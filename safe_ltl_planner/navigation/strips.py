@@ -1,4 +1,4 @@
-"""The paper's moves, from one cell's centre straight to the next, judged for the body."""
+"""The moves of the return policy's table, from one cell's centre straight to the next, judged for the body."""
 
 from dataclasses import replace
 from typing import Any
@@ -6,14 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Array, Ints
-from ..grid import COMPASS
 from ..map.tiles import Carrier
-from .lattice import Lattice
+from .lattice import SIDES, Lattice
 from .traversability import appraise
-
-SIDES = np.array(COMPASS[::2])
-# Where `Lattice.links` has the tiles to the east, north, west and south.
-_AROUND = (SIDES + 1) @ (1, 3)
 
 
 class Strips:
@@ -28,11 +23,6 @@ class Strips:
         self.passable = np.zeros((0, 4), bool)
         self.seen = np.zeros((0, 4), bool)
 
-    @property
-    def target(self) -> Ints:
-        """The slot that each strip ends in, or -1."""
-        return self._lattice.links[0][:, _AROUND]
-
     def refresh(self, changed: Ints) -> None:
         lattice = self._lattice
         tiles = self._lattice.ground.tiles
@@ -42,9 +32,9 @@ class Strips:
             self.risk = carry(self.risk)
             self.delay = carry(self.delay)
             self.seen = carry(self.seen)
-            self.passable = carry(self.passable) & (self.target >= 0)
+            self.passable = carry(self.passable) & (lattice.beside >= 0)
             self._cells = lattice.cells
-        slots = np.union1d(changed, self.target[changed])
+        slots = np.union1d(changed, lattice.beside[changed])
         slots = slots[slots >= 0]
         vehicle = lattice.ground.mission.vehicle
         # Such a driver turns on the spot at any centre, so it needs the whole circle. A car cannot drive so at all.
@@ -74,7 +64,7 @@ class Strips:
         ) * along[-1]
         delay = traversability.prospect.delay.reshape(shape).mean(axis=2)
         seen = np.asarray(traversability.seen.reshape(shape).all(axis=2))
-        beside = self.target[slots, :2]
+        beside = lattice.beside[slots, :2]
         tile, side = np.nonzero(beside >= 0)
         both_ways: tuple[tuple[Array, Any, Any], ...] = (
             (self.price, price, price),

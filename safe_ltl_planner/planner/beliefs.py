@@ -36,7 +36,7 @@ class Beliefs:
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust = Trust(mission.sensor)
         self.endurance = BodyEndurance(self.lattice)
-        self.atlas = Atlas(self.lattice, self.strips)
+        self.atlas = Atlas(self.lattice)
         self.paging = Paging(self.lattice, self.atlas)
         # By how much the position's error grows with each metre.
         self.drift = 0.0
@@ -54,14 +54,10 @@ class Beliefs:
             self.endurance.note(frame, sighting.hot, sighting.cold)
         return not sighting.blind
 
-    def refresh(self, smooth: bool) -> Ints:
-        """Brings what follows from the ground map up to date. Returns the cells whose labels changed.
-
-        Only `smooth` ways lead over the lattice's nodes.
-        """
+    def refresh(self) -> Ints:
+        """Brings what follows from the ground map up to date. Returns the cells whose labels changed."""
         slots = self.lattice.follow_map()
-        if smooth:
-            self.lattice.refresh()
+        self.lattice.refresh()
         self.strips.refresh(slots)
         return self.places.refresh(slots)
 

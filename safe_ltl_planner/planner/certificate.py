@@ -15,7 +15,7 @@ from .beliefs import Beliefs
 from .monitor import PlaceMonitor
 from .plan import TaskPlan, make_plan
 from .schedule import Schedule
-from .ways.leg import Ways
+from .ways.routes import Routes
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class TaskRisks:
     on_round: bool = False
 
 
-def certify(plan: TaskPlan, monitor: PlaceMonitor, ways: Ways, beliefs: Beliefs, actions: Actions) -> TaskRisks:
+def certify(plan: TaskPlan, monitor: PlaceMonitor, ways: Routes, beliefs: Beliefs, actions: Actions) -> TaskRisks:
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
     if sure is None or any(monitor.is_searching(step.letter) for step in sure.steps):
         return TaskRisks()
@@ -72,7 +72,7 @@ def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor, growth: float) -> floa
     return sum(monitor.miss(monitor.places.place(cell), growth) for cell in cells)
 
 
-def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, ways: Ways) -> Risks:
+def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, ways: Routes) -> Risks:
     """Each drive is made in one of the automaton's states, and keeps out of what that state forbids."""
     risks = Risks()
     fatal = {stage: tuple(monitor.fatal_zones(stage)) for stage in set(stages)}

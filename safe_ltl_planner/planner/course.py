@@ -1,6 +1,5 @@
 """What the vehicle would do next for its task, or for an operator, if nothing called it home."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -19,8 +18,8 @@ from .network import Network, with_unmapped
 from .plan import TaskPlan, labels_out_of_reach, make_plan, stays
 from .schedule import Schedule, Verdict
 from .state import PlannerState
-from .ways.goal import errand_reach
-from .ways.leg import Leg, Ways
+from .ways.leg import Leg
+from .ways.routes import Routes
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,24 +48,22 @@ class CourseFinder:
         monitor: PlaceMonitor,
         actions: Actions,
         journey: PlannerState,
-        ways: Ways,
-        floor: float | None,
+        ways: Routes,
     ) -> None:
         self._beliefs = beliefs
         self._monitor = monitor
         self._actions = actions
         self._journey = journey
         self._ways = ways
-        self._floor = floor
 
     def network(self) -> Network | None:
         """None if the vehicle cannot move."""
         journey = self._journey
-        mapped = self._ways.network(self._monitor, self._floor, journey.allowance.barred)
+        mapped = self._ways.network(self._monitor, journey.allowance.barred)
         if mapped is None:
             return None
         errand = self._monitor.mission.grid.cells_at(*np.reshape(journey.errand or (), (-1, 2)).T)
-        network = with_unmapped(mapped, self._beliefs, self._monitor, journey.smooth, errand)
+        network = with_unmapped(mapped, self._beliefs, self._monitor, errand)
         if not self._monitor.alphabet.actions:
             return network
         return with_actions(network, self._monitor, self._actions, self._beliefs.endurance.speed)
@@ -114,11 +111,6 @@ class CourseFinder:
         courses = (self._towards(network, aimed) for aimed in aims)
         course = next((each for each in courses if each and each.is_open), Course(is_open=True))
         return replace(course, aside=awaiting(waiting.awaited))
-
-    def has_run_errand(self, here: Floats, end: Floats) -> bool:
-        if self._journey.smooth:
-            return math.dist(here, end) <= errand_reach(self._beliefs.lattice)
-        return self._monitor.mission.grid.cell_at(*here) == self._monitor.mission.grid.cell_at(*end)
 
     def for_errand(self, network: Network, end: Floats) -> Course:
         """The shortest way that enters no place which the task forbids now."""

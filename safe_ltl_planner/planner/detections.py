@@ -106,15 +106,19 @@ class Detections:
             self.holds[name][cells] = False
         return changed
 
-    def give_up(self, reachable: Ints, considered: Ints) -> dict[str, Ints]:
-        """Takes for covered what no way leads to, once a search has nothing else left among the `considered`."""
-        changed = {}
+    def out_of_reach(self, reachable: Ints, considered: Ints) -> dict[str, Ints]:
+        """By search that has no `reachable` cell left, the cells that it has left: those `considered`, or else all."""
+        found = {}
         for name in self._doing.searches:
             holds = self.holds[name]
             if holds.any() and not holds[reachable].any():
-                changed[name] = considered[holds[considered]] if holds[considered].any() else np.flatnonzero(holds)
-                holds[changed[name]] = False
-        return changed
+                found[name] = considered[holds[considered]] if holds[considered].any() else np.flatnonzero(holds)
+        return found
+
+    def give_up(self, cells: Mapping[str, Ints]) -> None:
+        """Takes them for covered."""
+        for name, given_up in cells.items():
+            self.holds[name][given_up] = False
 
     def record(self) -> dict[str, Any]:
         return {name: [asdict(thing) for thing in things] for name, things in self._things.items()}

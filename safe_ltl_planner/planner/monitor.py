@@ -1,7 +1,8 @@
 """The task's monitor on real ground: when the vehicle is at a place, and where it must not go."""
 
+import copy
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -62,6 +63,13 @@ class PlaceMonitor(TaskMonitor):
         self.nearest: dict[int, float] = {}
         for name in self.letters.marks:
             self.follow_mark(name, np.flatnonzero(self._marks.holds[name]))
+
+    def copy(self, on_letter: Callable[[Label], None]) -> "PlaceMonitor":
+        """To plan with. It may stay, but not arrive anywhere."""
+        other = copy.copy(self)
+        other.nearest = dict(self.nearest)
+        other.on_letter = on_letter
+        return other
 
     def follow_mark(self, name: str, cells: Ints) -> None:
         """A detection or a search has come to some cells, or gone from them."""
@@ -145,18 +153,17 @@ class PlaceMonitor(TaskMonitor):
         unseen = 1 - self.places.share_searched(cells)
         return float((self.letters.chance[cells] * differs).sum(axis=1) @ unseen)
 
-    def read_at(self, point: Floats, centred: bool = False) -> None:
-        """With `centred`, the vehicle goes from centre to centre, and is at a cell's place when it is in the cell."""
+    def read_at(self, point: Floats) -> None:
         cell = self._grid.cell_at(*point)
         if cell is None:
             return
-        place = self.places.place(cell) if centred else self._place_at(point, cell)
+        place = self._place_at(point, cell)
         letter = self.letter_of(place.cell)
         if (place.cell, letter) == (self.cell, self.letter):
             return
         depth = -float(place.zone.distance(point))
         is_sure = math.dist(point, place.middle) <= self.reach(place) and not self.is_too_shallow(place)
-        is_deep = centred or self.cell < 0 or is_sure
+        is_deep = self.cell < 0 or is_sure
         # A little depth is asked even of plain ground, or a pose that trembles on a border would read many letters.
         is_plain = letter in (BLANK, self.letter) and depth > self._lattice.spacing / 2
         is_fatal = not self.broken and self.task.following[self.progress.state, letter] < 0 and depth > 0
@@ -189,7 +196,7 @@ class PlaceMonitor(TaskMonitor):
         assert isinstance(other, PlaceMonitor), "one planner has one kind of monitor"
         super().take_over(other, progress)
         self.cell = other.cell
-        self.nearest = other.nearest
+        self.nearest = dict(other.nearest)
         self.letter = self.letter_of(self.cell) if self.cell >= 0 else -1
 
     def zones(self, state: int, by_letter: Floats | None = None) -> dict[int, Zone]:

@@ -112,7 +112,7 @@ class Network:
         return Mdp(*structure, *numbers, np.zeros(count, np.int32), ("drive",)), moves
 
 
-def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, diagonals: bool, also: Ints) -> Network:
+def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, also: Ints) -> Network:
     """Adds a state for each unmapped cell that may matter, and leaves out diagonal moves that would blur the word.
 
     `also` are cells that matter besides the task's.
@@ -131,18 +131,17 @@ def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, diag
     count = len(mapped.cell)
     # The tiles at the map's edge are unseen, so they are all one piece.
     known, first = np.unique(cell, return_index=True)
-    bearings = np.arange(0, 8, 1 if diagonals else 2)
-    beside = grid.neighbours[cells][:, bearings]
+    beside = grid.neighbours[cells]
     found = np.minimum(np.searchsorted(known, beside), len(known) - 1)
     source, bearing = np.nonzero(known[found] == beside)
     target = first[found[source, bearing]]
     source = source + count
-    length = np.hypot(*np.array(COMPASS).T)[bearings[bearing]] * grid.cell_size
+    length = np.hypot(*np.array(COMPASS).T)[bearing] * grid.cell_size
     is_steep = _surveyed_steep(lattice, cell[source], cell[target])
     price = length * (1 + unseen_price(lattice.ground) + _STEEP_PRICE * is_steep)
     if corridor is not None:
         was_mapped = lattice.ground.is_shelved[cell[source]]
-        price[was_mapped] = beliefs.atlas.prices(cell[source][was_mapped], bearings[bearing][was_mapped])
+        price[was_mapped] = beliefs.atlas.prices(cell[source][was_mapped], bearing[was_mapped])
     out = Moves(source, target, price, np.zeros(len(price), bool)).select(np.isfinite(price))
     moves = mapped.moves.plus(out).plus(out.select(out.target < count).reversed())
 

@@ -1,12 +1,10 @@
 """From what was found to the order: the mode, and the leg to drive or the reason to stand."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from ..arrays import Ints
 from ..causes import Cause, Mode, Reason, because, out_of_reach
 from ..config.rules import HAZARD
 from ..grid import Pose
@@ -16,14 +14,14 @@ from ..navigation.home import PARKING
 from .course import Course
 from .findings import Findings
 from .mode import Assessment, choose_mode
-from .orders import WAIT, Situation, can_be_driven, give_order
+from .orders import WAIT, WayHome, give_order
 from .progress import TaskProgress
 from .state import PlannerState
-from .ways.leg import Leg, Ways
-from .ways.smooth import SmoothWays
+from .ways.leg import Leg
+from .ways.routes import Routes
 
 # Looks after which unseen ground ahead is taken to be out of sight for good.
-_LOOKS = 2
+LOOKS = 2
 # Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
 _VANTAGES = 3
 # Holds for which it waits beside a hazard that the blind ring may hide, whose place grows less sure meanwhile.
@@ -31,17 +29,16 @@ _BRIEF_WAIT = 6
 
 
 class NextOrder:
-    """For one decision. After `choose`, `leg` is what the order drives, if it drives at all."""
+    """For one decision. After `choose`, `leg` is what the order drives, or `hidden_leg` what it looks at."""
 
     def __init__(
         self,
         task: TaskProgress,
         journey: PlannerState,
-        ways: Ways,
+        ways: Routes,
         findings: Findings,
         pose: Pose,
         is_at_rest: bool,
-        note_labels: Callable[[Ints], None],
     ) -> None:
         self._task = task
         self._journey = journey
@@ -51,8 +48,8 @@ class NextOrder:
         self._pose = pose
         self._here = np.array([pose.x, pose.y])
         self._is_at_rest = is_at_rest
-        self._note_labels = note_labels
         self.leg: Leg | None = None
+        self.hidden_leg: Leg | None = None
 
     def choose(self, floor: float) -> Order:
         findings = self._findings
@@ -73,7 +70,7 @@ class NextOrder:
             return standstill
         elif leg and not self._admit(leg, ways):
             # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
-            draws_back = self._journey.looks > _LOOKS and not findings.homeward.has_ended
+            draws_back = self._journey.looks > LOOKS and not findings.homeward.has_ended
             leg = ways.leg_home() if draws_back else None
             reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
         order = self._order(mode, reason, leg, findings)
@@ -87,10 +84,10 @@ class NextOrder:
         """Whether nothing else calls the vehicle home."""
         return course.plan is None and not (found.fulfilled or found.must_return or course.is_open)
 
-    def _look_for_a_way(self, ways: Ways, missing: tuple[str, ...]) -> Leg | None:
+    def _look_for_a_way(self, ways: Routes, missing: tuple[str, ...]) -> Leg | None:
         journey = self._journey
         likely = [self._beliefs.places.labels.chance_of(name) > 0.5 for name in missing if name != HAZARD]
-        if not (self._beliefs.ground.has_rays and isinstance(ways, SmoothWays) and np.any(likely)):
+        if not (self._beliefs.ground.has_rays and np.any(likely)):
             return None
         has_arrived = not journey.leg or math.dist(journey.leg[-1], self._here) < 4 * PARKING
         if has_arrived or not journey.vantages:
@@ -99,7 +96,7 @@ class NextOrder:
         if len(journey.vantages) > _VANTAGES:
             return None
         sought = self._beliefs.ground.mission.grid.centres[np.any(likely, axis=0)]
-        return ways.leg_to_look(self._task.monitor, sought, np.array(journey.vantages))
+        return ways.leg_to_look(self._findings.monitor, sought, np.array(journey.vantages))
 
     def _standstill(self, mode: Mode, reason: Reason, course: Course) -> Order | None:
         """To do an action, or to wait for an event."""
@@ -114,18 +111,18 @@ class NextOrder:
         return None
 
     def _may_act(self) -> bool:
-        is_still = self._journey.looks > 0 and (self._is_at_rest or not self._journey.smooth)
+        is_still = self._journey.looks > 0 and self._is_at_rest
         return is_still and self._task.actions.may_start(self._task.now)
 
-    def _admit(self, leg: Leg, ways: Ways) -> bool:
+    def _admit(self, leg: Leg, ways: Routes) -> bool:
         """Whether the risk of a leg's stretch fits in what is left of the task's allowance. If not, it is barred."""
-        monitor = self._task.monitor
+        monitor = self._findings.monitor
         allowance = self._journey.allowance
         if not leg.stretch.length:
             return True
         zones = monitor.fatal_zones(monitor.progress.state)
         assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
-        passages = allowance.chargeable(assessed.passages, ways.committed)
+        passages = allowance.chargeable(assessed.passages, self._beliefs.lattice.committed)
         total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
         if passages and total > 1 - self._beliefs.ground.mission.bounds.task:
             worst = max(passages, key=lambda each: each.risk)
@@ -145,19 +142,19 @@ class NextOrder:
         # It does not leave its task to come nearer to what may go in a moment.
         would_stand = self._must_go(findings) if may_clear else mode.is_homeward and leg is None
         if has_lost_way and would_stand and (nearer := self._ways.leg_towards_home(findings.last_route)):
-            leg, may_clear = (nearer, False) if can_be_driven(nearer, journey.smooth) else (leg, may_clear)
+            leg, may_clear = (nearer, False) if nearer.can_be_driven else (leg, may_clear)
         if journey.decisions:
-            where = Situation(self._pose, journey.smooth, findings.homeward, may_clear, journey.looks, has_lost_way)
+            where = WayHome(findings.homeward, may_clear, has_lost_way)
             order, self.leg = give_order(mode, reason, leg, where)
         else:
-            # The report on a first look says what kind of executor there is.
+            # The report on a first look says whether the executor follows paths.
             order = Order(LOOK, mode, reason)
-        if not self.leg and leg and order.action == LOOK and not can_be_driven(leg, journey.smooth):
-            self._give_up_on_view(leg)
+        if not self.leg and leg and order.action == LOOK and not leg.can_be_driven:
+            self.hidden_leg = leg
         return order
 
     def _must_go(self, findings: Findings) -> bool:
-        monitor = self._task.monitor
+        monitor = self._findings.monitor
         return bool(findings.ordered or monitor.broken or monitor.asks_nothing or self._beliefs.trust.complaint)
 
     def _may_clear(self, findings: Findings) -> bool:
@@ -170,9 +167,3 @@ class NextOrder:
         )
         patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
         return self._journey.waited < patience and self._beliefs.arrivals.any_near(*self._here)
-
-    def _give_up_on_view(self, leg: Leg) -> None:
-        if leg.stretch.whole and leg.searched is not None:
-            self._note_labels(self._beliefs.places.give_up_search(leg.searched))
-        elif self._journey.looks >= _LOOKS:
-            self._beliefs.shun(leg.stretch.beyond)

@@ -1,10 +1,9 @@
 """From the mode and the leg that was found to the action."""
 
-import math
 from dataclasses import dataclass
 
 from ..causes import Cause, Mode, Reason, because
-from ..grid import LEFT, MOVES, RIGHT, Pose
+from ..grid import FORWARD, MOVES
 from ..messages.decision import HOLD, LOOK, Order
 from .ways.leg import Homeward, Leg
 
@@ -14,21 +13,18 @@ _SHUT_OFF = "home is taken or shut off"
 
 
 @dataclass(frozen=True)
-class Situation:
+class WayHome:
     """`may_clear`: something that has just come is near, and may be why the vehicle cannot go on.
 
     It `has_lost_way` if it had a way home, and has none now.
     """
 
-    pose: Pose
-    smooth: bool
     homeward: Homeward
     may_clear: bool
-    looks: int
     has_lost_way: bool
 
 
-def give_order(mode: Mode, reason: Reason, leg: Leg | None, where: Situation) -> tuple[Order, Leg | None]:
+def give_order(mode: Mode, reason: Reason, leg: Leg | None, where: WayHome) -> tuple[Order, Leg | None]:
     """The order, and the leg that it starts, if it is a move."""
     if mode.is_homeward:
         shut_off = _SHUT_OFF if where.has_lost_way else None
@@ -42,23 +38,6 @@ def give_order(mode: Mode, reason: Reason, leg: Leg | None, where: Situation) ->
         reason = reason.adding(shut_off)
     if leg is None:
         return Order(LOOK, mode, reason.adding("staying here")), None
-    if can_be_driven(leg, where.smooth):
-        return Order(leg.action, mode, reason), leg
-    pose = where.pose
-    x, y = leg.stretch.beyond.tolist()
-    bearing = math.atan2(y - pose.y, x - pose.x)
-    turn = math.remainder(bearing - pose.yaw, math.tau)
-    if (
-        where.smooth
-        and where.looks
-        and leg.stretch.headings is None
-        and abs(turn) > math.pi / 4
-        and not leg.stretch.whole
-    ):
-        still = Leg(MOVES[LEFT if turn > 0 else RIGHT], Pose(pose.x, pose.y, bearing), leg.stretch.halted(), leg.route)
-        return Order(still.action, mode, reason.adding("turning to see the way on")), still
+    if leg.can_be_driven:
+        return Order(MOVES[FORWARD], mode, reason), leg
     return Order(LOOK, mode, reason.adding("the way on is not seen yet")), None
-
-
-def can_be_driven(leg: Leg, smooth: bool) -> bool:
-    return leg.stretch.is_worth_driving or (leg.stretch.whole and (leg.searched is None or not smooth))

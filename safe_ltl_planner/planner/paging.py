@@ -103,14 +103,14 @@ class Paging:
         self._routed_at = None
         return True
 
-    def arrange(self, here: Floats, homes: Ints, goals: Sequence[Ints], smooth: bool) -> None:
+    def arrange(self, here: Floats, homes: Ints, goals: Sequence[Ints]) -> None:
         """`goals` has the cells of each letter. The lattice must be refreshed before this, and again after."""
         ground = self._ground
         has_moved = self._routed_at is not None and math.dist(self._routed_at, here) > _REROUTE
         if has_moved:
             self._width = 0
         if has_moved or self._routed_at is None:
-            self._atlas.survey(smooth)
+            self._atlas.survey()
             self._route(here, homes, goals)
         sensor = ground.mission.sensor
         near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.mission.footprint))
@@ -126,7 +126,7 @@ class Paging:
             wanted = self.corridor
         spare = ground.tiles.cells[~wanted[ground.tiles.cells]]
         if len(spare) > _SPARE:
-            self._atlas.survey(smooth)
+            self._atlas.survey()
             ground.shelve(spare)
         ground.take_down(np.flatnonzero(wanted))
         self._in_use = len(ground.tiles.cells)

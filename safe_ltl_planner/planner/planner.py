@@ -1,59 +1,51 @@
-"""The back end for a vehicle with a body. docs/ground.md has the steps of `assess`."""
+"""The back end for a vehicle with a body. docs/ground.md has the steps of a decision."""
 
 import math
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import asdict, replace
+from dataclasses import asdict
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..causes import BLIND_FRAME, NO_FRAME_YET, POSE_JUMPED, POSE_OUTSIDE, Cause, Mode, Reason
+from ..causes import BLIND_FRAME, NO_FRAME_YET, POSE_JUMPED, POSE_OUTSIDE, Cause, Reason
 from ..config import Mission
 from ..errors import MessageError, StateFileError
-from ..grid import LEFT, MOVES, Pose
+from ..grid import Pose
 from ..logic import Automaton
 from ..map.scan import Observation
-from ..messages.decision import HOLD, LOOK, Order
+from ..messages.decision import HOLD, LOOK
 from ..messages.report import Report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState
 from ..navigation.paths import lengths
-from ..navigation.risks import NO_WAY, Risks
 from ..sensors.clock import Timeline
 from ..synthesis.task import Label, Progress
 from ..task.letters import BLANK
 from ..task.parts import Handover
-from .actions import STOPPING, planned_actions
 from .allowance import Allowance
 from .backend import DriveReport, Proposal, Standing
 from .belief_map import BeliefMap
 from .beliefs import Beliefs
-from .certificate import TaskRisks, certify
-from .course import Course, CourseFinder
-from .endurance.margin import Margin
+from .course import CourseFinder
+from .draft import Draft, DraftProposal, Situation
 from .endurance.recall import Recall
-from .findings import Findings
 from .learning import learn_from_drive
 from .monitor import PlaceMonitor
 from .network import hinted_cells
-from .next_order import NextOrder
+from .next_order import LOOKS
 from .paging import MOST_UNPAGED
 from .plan import labels_out_of_reach, make_plan
 from .progress import TaskProgress
-from .publishing import decision_of, return_policy
-from .state import STALLED, PlannerState
+from .state import PlannerState
 from .view import belief_map
-from .ways.leg import Homeward, Leg, Ways
-from .ways.smooth import SmoothWays
-from .ways.steered import SteeredWays
-from .ways.stepwise import StepwiseWays
-from .ways.table import ReturnTable, make_table
+from .ways.goal import errand_reach
+from .ways.leg import Leg
+from .ways.routes import Routes
 
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
 MOST_FRAMES = 40
 _FRAMES_BY_FIRE = 5
-_MISTRUST = Risks(sensor=1.0)
 
 
 class TerrainPlanner:
@@ -65,18 +57,17 @@ class TerrainPlanner:
         self.task = self._start(automaton, is_own)
         self.pose = mission.start
         self._floor = None if unsafe else mission.bounds.home
-        self._journey = PlannerState(smooth=mission.vehicle.heading_matters)
+        self._journey = PlannerState()
         self._trouble: Reason | None = NO_FRAME_YET
         self._last_seen: Pose | None = None
         # Since the last decision: the task's progress then, the frames, and whether the vehicle has come to rest.
         self._progress_then = self.progress
         self._frames = 0
         self._is_at_rest = False
-        # What the last proposal found.
+        # Of the last decision: its leg and its way home. And the last way home that any decision found.
         self._leg: Leg | None = None
-        self._homeward = Homeward(np.zeros((0, 2)))
-        self._last_route: Floats = np.zeros((0, 2))
-        self._remark: str | None = None
+        self._route: Floats = np.zeros((0, 2))
+        self._known_route: Floats = self._route
         self.timeline = Timeline()
 
     def _start(self, automaton: Automaton, is_own: bool) -> TaskProgress:
@@ -130,17 +121,16 @@ class TerrainPlanner:
         if any(map(len, covered.values())):
             self._journey.note_progress()
             self.task.follow_marks(covered)
-        if self._journey.smooth and self.monitor.cell >= 0:
+        if self.monitor.cell >= 0:
             self._note_labels(self.beliefs.places.refresh_around(self._here))
-            self.task.read_at(self._here, centred=False)
+            self.task.read_at(self._here)
         self.task.pass_time(now)
         if self.beliefs.paging.has_piled_up:
             self._refresh()
 
     def hear(self, report: DriveReport) -> None:
         journey = self._journey
-        # Moves from centre to centre say nothing of where a body's corners pass.
-        journey.smooth = report.follows_paths or self.mission.vehicle.heading_matters
+        journey.follows_paths = report.follows_paths
         self._is_at_rest = report.result is DriveResult.DONE and not journey.leg
         self.beliefs.drives_at(report.speed or self.beliefs.endurance.speed)
         learn_from_drive(self.beliefs, journey, report, self._here)
@@ -188,42 +178,49 @@ class TerrainPlanner:
     @property
     def is_due(self) -> bool:
         monitor = self.monitor
-        if not self._journey.smooth:
-            return False
         has_moved_on = self.progress != self._progress_then and (monitor.letter != BLANK or monitor.broken)
         most = _FRAMES_BY_FIRE if self.beliefs.endurance.is_pressing(self._here) else MOST_FRAMES
         return self.task.has_news or (bool(self._journey.leg) and (has_moved_on or self._frames >= most))
 
     # One decision.
 
-    def assess(self, standing: Standing) -> Proposal:
-        self.beliefs.arrivals.review(*self._here)
-        self._refresh()
-        if trouble := standing.fault or self._trouble:
-            reason = standing.halt.adding(trouble) if standing.halt else trouble
-            return self._stand_still(reason, _MISTRUST if standing.fault else NO_WAY)
-        self._read_letter()
-        ways, findings = self._find(standing)
-        while self._lacks_ground(findings) and self.beliefs.paging.widen():
+    def assess(self, standing: Standing) -> DraftProposal:
+        """Takes in what has happened since the last decision, and assesses until no more tiles would help."""
+        self._catch_up(is_blind=bool(standing.fault or self._trouble))
+        while True:
+            proposal = self.draft(standing)
+            if out_of_reach := proposal.draft.out_of_reach:
+                self.beliefs.marks.give_up(out_of_reach)
+                self.task.follow_marks(out_of_reach)
+                proposal = self.draft(standing)
+            if not (proposal.draft.lacks_ground and self.beliefs.paging.widen()):
+                return proposal
             self._refresh()
-            ways, findings = self._find(standing)
-        plan = findings.course.plan
-        self.beliefs.paging.remember(self._homeward.route, plan.cells if plan else None)
-        self._leg = None
-        if standing.halt:
-            order = Order(HOLD, Mode.HOLD, standing.halt)
-        else:
-            choice = NextOrder(self.task, self._journey, ways, findings, self.pose, self._is_at_rest, self._note_labels)
-            order = choice.choose(self._floor or 0.0)
-            self._leg = choice.leg
-        proposal = self._propose(order, findings.margin, (findings.return_risks, findings.task_risks), ways)
-        return self._with_action(proposal, findings.course.action)
+
+    def draft(self, standing: Standing) -> DraftProposal:
+        """It changes nothing."""
+        where = Situation(
+            self.pose, self._trouble, self._is_at_rest, self.timeline.steps, self._route, self._known_route
+        )
+        return Draft(self.beliefs, self.task, self._journey, where, self._floor).propose(standing)
+
+    def _catch_up(self, is_blind: bool) -> None:
+        beliefs = self.beliefs
+        journey = self._journey
+        beliefs.arrivals.review(*self._here)
+        self._refresh()
+        if is_blind:
+            return
+        self.task.read_at(self._here)
+        self.monitor.risk_taken += journey.allowance.settle(self._here, beliefs.lattice.committed)
+        journey.allowance.review(beliefs.arrivals.any_near)
+        if journey.errand and math.dist(self._here, journey.errand) <= errand_reach(beliefs.lattice):
+            journey.errand = None
 
     def _refresh(self) -> None:
         """Brings what follows from the map up to date, and on a large site changes which tiles are in use."""
         beliefs = self.beliefs
-        smooth = self._journey.smooth
-        self._note_labels(beliefs.refresh(smooth))
+        self._note_labels(beliefs.refresh())
         if self.mission.grid.cells <= MOST_UNPAGED:
             return
         goals = self._goals()
@@ -231,8 +228,8 @@ class TerrainPlanner:
             if self.task.has_news or self.progress != self._progress_then:
                 beliefs.paging.reroute()
             homes, _ = beliefs.endurance.homes()
-            beliefs.paging.arrange(self._here, self.mission.grid.cells_at(*homes.middles.T), goals, smooth)
-            self._note_labels(beliefs.refresh(smooth))
+            beliefs.paging.arrange(self._here, self.mission.grid.cells_at(*homes.middles.T), goals)
+            self._note_labels(beliefs.refresh())
 
     def _goals(self) -> list[Ints]:
         """The cells of each kind that a plan may make for."""
@@ -248,110 +245,9 @@ class TerrainPlanner:
             self.monitor.letters.refresh(cells)
             self._journey.note_progress()
 
-    def _stand_still(self, reason: Reason, risks: Risks) -> Proposal:
-        """Nothing is promised without a usable frame, but the last route stays the best guess."""
-        self._homeward = Homeward(self._homeward.route)
-        self._leg = None
-        may_look = self._journey.looks < self.mission.planner.max_looks and reason.cause is not Cause.PAUSED
-        return self._propose(Order(LOOK if may_look else HOLD, Mode.HOLD, reason), Margin(), (risks, risks))
-
-    def _read_letter(self) -> None:
-        if not self._journey.smooth:
-            self._note_labels(self.beliefs.places.give_up_search(self.mission.grid.cell_at(*self._here) or 0))
-        self.task.read_at(self._here, centred=not self._journey.smooth)
-
-    def ways(self) -> Ways:
-        if not self._journey.smooth:
-            return StepwiseWays(self.beliefs)
-        return SteeredWays(self.beliefs) if self.mission.vehicle.heading_matters else SmoothWays(self.beliefs)
-
-    def _find(self, standing: Standing) -> tuple[Ways, Findings]:
-        """The way home, the course, and the risks of both."""
-        beliefs = self.beliefs
-        journey = self._journey
-        ways = self.ways()
-        self.monitor.risk_taken += journey.allowance.settle(self._here, ways.committed)
-        journey.allowance.review(beliefs.arrivals.any_near)
-        self._homeward = ways.homeward(self.pose, self.monitor.zones_going_home(), journey.at_home)
-        margin = beliefs.endurance.margin(self._homeward.route)
-        course = self._course(self._finder(self.monitor, ways))
-        certificate = (
-            certify(course.plan, self.monitor, ways, beliefs, self.task.actions) if course.plan else TaskRisks()
-        )
-        pressed = journey.recall.reason(beliefs.endurance, margin, self._homeward.at_home, self._effort_of(course))
-        pressed = None if self._floor is None else pressed
-        return ways, Findings(
-            beliefs,
-            self.monitor,
-            self._homeward,
-            margin,
-            course,
-            certificate,
-            standing.recall,
-            pressed,
-            self._last_route,
-        )
-
-    def _finder(self, monitor: PlaceMonitor, ways: Ways) -> CourseFinder:
-        return CourseFinder(self.beliefs, monitor, self.task.actions, self._journey, ways, self._floor)
-
-    def _course(self, finder: CourseFinder) -> Course:
-        journey = self._journey
-        if journey.errand and finder.has_run_errand(self._here, np.array(journey.errand)):
-            journey.errand = None
-        if self.monitor.broken or (self.monitor.asks_nothing and not journey.errand):
-            return Course()
-        if (network := finder.network()) is None:
-            return Course()
-        if journey.errand:
-            course = finder.for_errand(network, np.array(journey.errand))
-            if course.is_open:
-                return course
-            self._remark = "no safe way leads to where it was sent"
-            self.faults["unreachable go_to"] += 1
-            journey.errand = None
-        self.task.follow_marks(self.beliefs.marks.give_up(network.cell, self.beliefs.paging.considered()))
-        return Course() if self.monitor.asks_nothing else finder.for_task(network)
-
-    def _effort_of(self, course: Course) -> Floats | None:
-        """Of the way to the next goal, of the next action, and of the way home from there."""
-        if course.leg is None or course.leg.round_trip is None or self.beliefs.endurance.gauge is None:
-            return None
-        deeds = planned_actions(course.plan, self.monitor)[:1] if course.plan else []
-        standing = sum(STOPPING + self.task.actions.seconds(name) for name in deeds)
-        return self.beliefs.endurance.effort_of(course.leg.round_trip, standing)
-
-    def _lacks_ground(self, findings: Findings) -> bool:
-        is_at_work = not (self.monitor.broken or self.monitor.asks_nothing or findings.ordered)
-        return not len(self._homeward.route) or (is_at_work and not findings.course.is_open)
-
-    def _propose(self, order: Order, margin: Margin, risks: tuple[Risks, Risks], ways: Ways | None = None) -> Proposal:
-        beliefs = self.beliefs
-        journey = self._journey
-        grid = self.mission.grid
-        gauge = beliefs.endurance.gauge
-        in_zone = "it is inside a keep-out zone" if beliefs.ground.fences.depth_of(self._here) else None
-        order = replace(order, reason=order.reason.adding(gauge.remark if gauge else None, in_zone, self._remark))
-        zones = self.monitor.zones_going_home()
-        table: ReturnTable = ways.table if isinstance(ways, StepwiseWays) else make_table(beliefs, zones)
-        start_by = beliefs.endurance.start_by(margin)
-        start_by = None if start_by is None else start_by + self.timeline.steps
-        policy = return_policy(beliefs, table, self._homeward.route, self._leg, zones, start_by, journey.smooth)
-        start = self.pose if journey.smooth or self._trouble else grid.pose_of(grid.state_at(self.pose) or 0)
-        decision = decision_of(order, self._leg, start, policy, risks, margin, self.monitor, journey)
-        return Proposal(decision, order.reason, STALLED if journey.has_stalled else None)
-
-    def _with_action(self, proposal: Proposal, due: str | None) -> Proposal:
-        decision = proposal.decision
-        actions = self.task.actions
-        if decision.cause is not Cause.ACTING or decision.action != HOLD:
-            return proposal
-        if job := actions.under_way:
-            return replace(proposal, decision=replace(decision, doing=job.action, call=actions.call))
-        assert due, "it holds for an action only if one is under way or due"
-        return replace(proposal, decision=replace(decision, doing=due, call=actions.next_call(due)))
-
     def commit(self, proposal: Proposal) -> None:
+        assert isinstance(proposal, DraftProposal), "it commits to a proposal of its own"
+        self._take_over(proposal.draft)
         decision = proposal.decision
         journey = self._journey
         actions = self.task.actions
@@ -364,19 +260,35 @@ class TerrainPlanner:
         self._count_progress(proposal)
         journey.decisions += 1
         journey.looks = journey.looks + 1 if decision.action in (LOOK, HOLD) else 0
-        journey.at_home = self._homeward.has_ended and decision.action == HOLD
-        if len(self._homeward.route):
-            self._last_route = self._homeward.route
+        journey.at_home = proposal.draft.homeward.has_ended and decision.action == HOLD
         if math.dist(self._here, (self.mission.start.x, self.mission.start.y)) > self.mission.reach:
             journey.has_set_off = True
         journey.leg = []
         if leg := self._leg:
-            drive = [self._here.tolist(), [leg.target.x, leg.target.y]] if leg.action in MOVES[:LEFT] else []
-            journey.leg = [*drive, leg.route[-1].tolist()]
+            journey.leg = [self._here.tolist(), [leg.target.x, leg.target.y], leg.route[-1].tolist()]
         self._progress_then = self.progress
         self._frames = 0
         self._is_at_rest = self.task.has_news = False
-        self._remark = None
+
+    def _take_over(self, draft: Draft) -> None:
+        self._journey = draft.state
+        self.task.take_over(draft.monitor, draft.letters)
+        self._leg = draft.leg
+        self._route = draft.homeward.route
+        if len(self._route):
+            self._known_route = self._route
+        if course := draft.course:
+            self.beliefs.paging.remember(self._route, course.plan.cells if course.plan else None)
+        if draft.has_dropped_goal:
+            self.faults["unreachable go_to"] += 1
+        if leg := draft.hidden_leg:
+            self._give_up_on_view(leg)
+
+    def _give_up_on_view(self, leg: Leg) -> None:
+        if leg.stretch.whole and leg.searched is not None:
+            self._note_labels(self.beliefs.places.give_up_search(leg.searched))
+        elif self._journey.looks >= LOOKS:
+            self.beliefs.shun(leg.stretch.beyond)
 
     def _count_progress(self, proposal: Proposal) -> None:
         journey = self._journey
@@ -394,16 +306,16 @@ class TerrainPlanner:
         if has_moved_on or monitor.rests or decision.doing or decision.cause is Cause.AWAITING_EVENT:
             journey.note_progress()
 
-    # What the supervisor asks besides.
+    # What the session asks besides.
 
     def missing_for(self, handover: Handover) -> tuple[str, ...] | None:
         monitor = self.task.monitor_after(handover)
         if monitor.broken or monitor.asks_nothing:
             return () if monitor.broken else None
-        self._note_labels(self.beliefs.refresh(self._journey.smooth))
-        ways = self.ways()
-        ways.homeward(self.pose, monitor.zones_going_home(), self._journey.at_home)
-        if (network := self._finder(monitor, ways).network()) is None:
+        self._note_labels(self.beliefs.refresh())
+        routes = Routes(self.beliefs, self.pose, monitor.zones_going_home(), self._journey.at_home, self._floor)
+        network = CourseFinder(self.beliefs, monitor, self.task.actions, self._journey, routes).network()
+        if network is None:
             return ()
         return None if make_plan(network, monitor) else labels_out_of_reach(network, monitor)
 

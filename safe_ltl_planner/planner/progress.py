@@ -55,16 +55,22 @@ class TaskProgress:
         return monitor
 
     def go_on_with(self, handover: Handover) -> None:
-        self.monitor = self.monitor_after(handover)
-        self.monitor.on_letter = self._pass_on
+        self.take_over(self.monitor_after(handover), ())
+
+    def take_over(self, monitor: PlaceMonitor, letters: Sequence[Label]) -> None:
+        """A copy of its monitor, which has read some more letters."""
+        self.monitor = monitor
+        monitor.on_letter = self._pass_on
+        for label in letters:
+            self._pass_on(label)
 
     def _pass_on(self, label: Label) -> None:
         if self.on_letter:
             self.on_letter(label)
 
-    def read_at(self, point: Floats, centred: bool) -> None:
+    def read_at(self, point: Floats) -> None:
         ground = self._beliefs.ground
-        self.monitor.read_at(point, centred)
+        self.monitor.read_at(point)
         if self._pulses:
             self._pulses.clear()
             self._follow_conditions()

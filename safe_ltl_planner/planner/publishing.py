@@ -1,7 +1,5 @@
 """From an order and what was found to the decision and the return policy."""
 
-import math
-
 import numpy as np
 import shapely
 
@@ -20,10 +18,8 @@ from .endurance.margin import Margin
 from .monitor import PlaceMonitor
 from .state import PlannerState
 from .ways.leg import Leg
-from .ways.table import ReturnTable, as_published
+from .ways.table import as_published, make_table
 
-# Cells of the table for an executor that has the route to go by: about 130 kB.
-_MOST_CELLS = 4000
 # A route with more points than this loses those on straight lines.
 _FEW_POINTS = 500
 # Of the zones that were reported, the policy has those this near its route, m.
@@ -34,14 +30,12 @@ _STRETCH = 5.0
 
 def return_policy(
     beliefs: Beliefs,
-    table: ReturnTable,
     route: Floats,
     leg: Leg | None,
     zones: list[Zone],
     start_by: float | None,
-    smooth: bool,
 ) -> RoutedPolicy:
-    part, letters, bounds = as_published(table, beliefs.lattice, _MOST_CELLS if smooth else math.inf)
+    part, letters, bounds = as_published(make_table(beliefs, zones), beliefs.lattice)
     bounds = np.maximum(bounds - (1 - beliefs.trust.share), 0)
     if len(route) > _FEW_POINTS:
         route = shapely.get_coordinates(shapely.simplify(shapely.LineString(route), 1e-6, preserve_topology=False))
@@ -107,7 +101,7 @@ def decision_of(
         target=leg.target if leg else start,
         blocked=0.0,
         return_policy=policy,
-        path=path if journey.smooth else None,
+        path=path,
         headings=None if headings is None else tuple(headings.round(4).tolist()),
         descends=bool(leg and leg.stretch.descends),
         charge_needed=margin.charge_needed and round(margin.charge_needed, 3),

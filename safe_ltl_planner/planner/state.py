@@ -19,10 +19,10 @@ _GAIN = 1.0
 
 @dataclass
 class PlannerState:
-    """`smooth` says that the executor follows paths. `looks`, `waited` and `failures` count in a row."""
+    """`looks`, `waited` and `failures` count in a row."""
 
     decisions: int = 0
-    smooth: bool = False
+    follows_paths: bool = True
     at_home: bool = False
     waited: int = 0
     looks: int = 0
@@ -37,7 +37,7 @@ class PlannerState:
     vantages: list[list[float]] = field(default_factory=list)
     has_set_off: bool = False
     allowance: Allowance = field(default_factory=Allowance)
-    # Of the leg under way: x and y of its start, its target, and its route's end. A turn has only the last.
+    # Of the leg under way: x and y of its start, its target, and its route's end.
     leg: list[list[float]] = field(default_factory=list)
     # Where an operator has sent it; and by place, the decision at which it was last there.
     errand: list[float] | None = None
@@ -45,7 +45,7 @@ class PlannerState:
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> "PlannerState":
-        journey = cls(**record)
+        journey = cls(**{key: value for key, value in record.items() if key != "smooth"})
         journey.recall = Recall(**record["recall"])
         journey.allowance = Allowance(**record.get("allowance", {}))
         return journey

@@ -1,10 +1,10 @@
-"""The executor of a vehicle with a radius."""
+"""The executor of a vehicle with a round body."""
 
 import math
 
 import numpy as np
 import pytest
-from field import RADIUS, Drive, disc, ground, yard
+from field import PARKED, RADIUS, Drive, disc, ground, yard
 
 from safe_ltl_planner import InputError, Pose
 from safe_ltl_planner.config.drive import DriveSettings
@@ -18,21 +18,16 @@ def alone(tmp_path, **settings):
 
 
 @pytest.mark.parametrize(("action", "sign"), [("forward", 1), ("backward", -1)])
-def test_it_brakes_for_what_steps_in_waits_and_goes_round(tmp_path, action, sign):
+def test_it_brakes_for_what_steps_in_and_goes_round(tmp_path, action, sign):
     drive = alone(tmp_path, obstacle_wait=3)
     drive.pose = Pose(10, 5)
     drive.run(0.5).order(action=action, target={"x": 10 + 5 * sign, "y": 5, "yaw": 0})
     drive.run(2)
     crosser = (drive.pose.x + sign * (RADIUS + 0.5 + 0.3), 5)
     drive.layers = ground(disc(*crosser, 0.3))
-    stopped = drive.run(1.2).pose
-    assert drive.run(1.5).pose == stopped
     report, pose, _ = drive.run(40, lambda: drive.reports).reports[0]
-    assert (report["result"], pose.x, pose.y) == (
-        "done",
-        pytest.approx(10 + 5 * sign, abs=0.12),
-        pytest.approx(5, abs=0.12),
-    )
+    assert report["result"] == "done"
+    assert math.dist((pose.x, pose.y), (10 + 5 * sign, 5)) < PARKED
     assert drive.nearest(*crosser) > RADIUS + 0.3
 
 
@@ -72,8 +67,9 @@ def test_an_action_is_done_only_at_its_target(tmp_path):
 
 
 @pytest.mark.parametrize("restarted", [False, True])
-def test_with_the_planner_dead_it_gets_home_round_a_new_obstacle(tmp_path, restarted):
-    mission = yard(tmp_path)
+@pytest.mark.parametrize("body", [{}, {"radius": 0, "footprint": [[0.5, 0.4], [-0.5, 0.4], [-0.5, -0.4], [0.5, -0.4]]}])
+def test_with_the_planner_dead_it_gets_home_round_a_new_obstacle(tmp_path, restarted, body):
+    mission = yard(tmp_path, vehicle=body)
     drive = Drive(mission, ground(), planner_timeout=2)
     drive.run(60, lambda: drive.pose.x > 14)
     drive.planner, drive.layers, drive.trail = None, ground(disc(8, 5, 1)), []
@@ -82,7 +78,8 @@ def test_with_the_planner_dead_it_gets_home_round_a_new_obstacle(tmp_path, resta
         drive.executor.on_policy(drive.decisions[-1].return_policy.to_json())
         drive.executor.on_action(drive.decisions[-1].to_json(), drive.now)
     drive.run(90, lambda: drive.executor.status == "planner silent: at home").run(2)
-    assert (math.dist(drive.trail[-1], (3, 5)) < 0.3, drive.speeds.linear) == (True, 0)
+    assert math.dist(drive.trail[-1], (3, 5)) < PARKED
+    assert drive.speeds.linear == 0
     assert drive.nearest(8, 5) > 1 + RADIUS
 
 

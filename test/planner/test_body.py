@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from field import RADIUS, Drive, disc, frame_of, ground, jump, yard
+from field import PARKED, RADIUS, Drive, disc, frame_of, ground, yard
 from support import RESCUE, ROOT, flat_frame, make_mission
 
 from safe_ltl_planner import InputError, Planner, Pose, ReturnPolicy, load_mission
@@ -177,11 +177,10 @@ def test_readings_that_contradict_the_sensor_model_lower_the_bounds(tmp_path, se
     assert setting in decision.reason
 
 
-@pytest.mark.parametrize("smooth", [False, True])
-def test_wild_frames_give_a_decision_and_no_false_promise(tmp_path, smooth):
+def test_wild_frames_give_a_decision_and_no_false_promise(tmp_path):
     """The vehicle is far from home over unseen ground, so no bound above 0 is true."""
     rng, planner = np.random.default_rng(0), Planner(yard(tmp_path, RESCUE, fire={"speed": 0.1}, battery={}))
-    planner.hear("done", smooth)
+    planner.hear("done")
     for step in range(60):
         pose = Pose(*rng.uniform((14, -0.5), (20.5, 10.5)), rng.uniform(-9, 9))
         frame = frame_of(ground(), Pose(pose.x + rng.choice([0, 4, 400]), pose.y), pixels=int(rng.choice([1, 7, 60])))
@@ -194,14 +193,17 @@ def test_wild_frames_give_a_decision_and_no_false_promise(tmp_path, smooth):
         ReturnPolicy.from_json(decision.return_policy.to_json())
 
 
-def test_an_executor_that_follows_no_paths_gets_the_papers_moves(tmp_path):
-    """Of two gaps, only the one at y = 7 lies on the cells' centres."""
-    places, last = jump(yard(tmp_path), wall((3.3, 4.7), (6.3, 7.7)), 70)
-    assert (places % 2 == 1).all()
-    assert np.abs(np.diff(places, axis=0)).sum(axis=1).max() == 2
-    assert {y for x, y in places if x == 11} == {7}
-    assert [17, 5] in places.tolist()
-    assert (last.mode, last.path, last.start.x) == ("done", None, 3)
+@pytest.mark.parametrize("body", [{}, {"radius": 0, "footprint": [[0.4, 0.3], [-0.4, 0.3], [-0.4, -0.3], [0.4, -0.3]]}])
+def test_an_executor_that_follows_no_paths_is_told_so_and_given_none(tmp_path, body):
+    planner = Planner(yard(tmp_path, vehicle=body))
+    planner.observe(frame_of(ground(), planner.mission.start))
+    assert planner.decide().action == "look"
+    planner.hear("done", follows_paths=False)
+    decision = planner.decide()
+    assert (decision.action, decision.cause, decision.path) == ("hold", "no_paths", ())
+    assert '"follows_paths": true' in decision.reason
+    planner.hear("done", follows_paths=True)
+    assert planner.decide().action == "forward"
 
 
 def test_the_policys_table_alone_leads_the_body_home(tmp_path):
@@ -215,7 +217,7 @@ def test_the_policys_table_alone_leads_the_body_home(tmp_path):
         passed.append((pose.x, pose.y))
     assert (passed[-1], (11, 7) in passed) == ((3, 5), True)
     route = np.array(json.loads(drive.decisions[-1].return_policy.to_json())["route"])
-    assert math.dist(route[-1], (3, 5)) < 0.2
+    assert math.dist(route[-1], (3, 5)) < PARKED
 
 
 def test_a_restored_planner_has_the_fine_map_and_the_person(tmp_path):

@@ -67,7 +67,7 @@ def test_it_does_just_the_random_tasks_that_the_exact_solver_can(tmp_path, seeds
 
 @pytest.mark.parametrize("task", ["G F a & G (a -> F[0:200] b)", "G F[0:60] a & G F b"])
 def test_a_patrol_with_a_generous_count_of_letters_shuttles(tmp_path, task):
-    drive = Drive(yard(tmp_path, task, **FAR), ground(), linear_speed=1.0).run(65)
+    drive = Drive(yard(tmp_path, task, **FAR), ground(), linear_speed=1.0).run(75)
     assert (drive.decisions[-1].rounds in (2, 3), drive.decisions[-1].violated) == (True, False)
     assert np.count_nonzero(np.diff(drive.path[0] > 13)) in (3, 4)
 

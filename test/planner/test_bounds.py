@@ -13,6 +13,7 @@ from scipy.stats import norm
 from safe_ltl_planner import BatteryReading, Planner
 from safe_ltl_planner.grid import Grid
 from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.navigation.assessment import Assessor
 from safe_ltl_planner.navigation.uncertainty import Misplacement
 from safe_ltl_planner.sensors.steadying import Steadying
 
@@ -92,7 +93,7 @@ def test_a_ramp_counts_once_for_each_passage_of_its_length(tmp_path, metres, pas
     hill = ground(height=lambda x, y: -steep * np.clip(x - 7, 0, metres))
     drive = Drive(yard(tmp_path, vehicle={"descend": 30}, bounds={"task": 0}), hill)
     drive.run(80, lambda: drive.pose.x > 14)
-    back = drive.planner.backend.ways().assessor.assess(np.array([[13.0, 5], [5, 5]]))
+    back = Assessor(drive.planner.backend.beliefs.lattice).assess(np.array([[13.0, 5], [5, 5]]))
     assert sum(passage.risk > 0.002 for passage in back.passages) == passages
 
 
@@ -100,7 +101,7 @@ def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp
     drive = scene(tmp_path, forest={"pose_error": 0.1}, solids=[rock(8, 5.95, 0.25), rock(8, 4.05, 0.25)])
     drive.drive(30, lambda: drive.vehicle.pose.x > 9.5)
     lattice = drive.planner.backend.beliefs.lattice
-    assessor, back = drive.planner.backend.ways().assessor, np.array([[9.8, 5], [5, 5]])
+    assessor, back = Assessor(lattice), np.array([[9.8, 5], [5, 5]])
     fresh = assessor.assess(back).risks.contact
     lattice.trail.note(200.0, drive.pose.x, drive.pose.y)
     assert assessor.assess(back).risks.contact > 10 * fresh > 0

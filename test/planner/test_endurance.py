@@ -5,7 +5,7 @@ import math
 
 import numpy as np
 import pytest
-from field import Drive, frame_of, ground, yard
+from field import PARKED, Drive, frame_of, ground, yard
 
 from safe_ltl_planner import BatteryReading, InputError, Planner, Pose
 from safe_ltl_planner.config.settings import Battery
@@ -151,7 +151,7 @@ def test_an_executor_whose_planner_is_dead_leaves_by_the_last_moment(tmp_path):
     drive.planner, last = None, drive.decisions[-1].return_policy.start_by
     drive.run(400, lambda: drive.executor.status == "planner silent: driving home")
     assert last - 10 < drive.now <= last
-    assert drive.run(60, lambda: drive.executor.status.endswith("at home")).pose.x < 3.3
+    assert drive.run(60, lambda: drive.executor.status.endswith("at home")).pose.x < 3 + PARKED
 
 
 def test_a_threatened_home_gives_way_to_another(tmp_path):

@@ -7,55 +7,46 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ...arrays import Array, Bools, Floats, Ints
+from ...arrays import Array, Floats, Ints
 from ...grid import Grid, Window
 from ...jit import compiled
 from ...map.layers import RISE_EAST
 from ...map.tiles import Tiles
 from ...messages.return_policy import HOME, NO_WAY
 from ...navigation.home import PARKING
-from ...navigation.lattice import Lattice
-from ...navigation.strips import SIDES, Strips
+from ...navigation.lattice import SIDES, Lattice
+from ...navigation.strips import Strips
 from ...navigation.traversability import RISK_PRICE
 from ...navigation.zones import Zone, trespass
 from ..beliefs import Beliefs
 
 # By how many quarter turns to the left the way home lies.
 _LETTERS = np.frombuffer(b"FLLR", np.uint8)
-# On a way home that is only hoped for, unseen ground costs this many times as much.
-_UNSEEN_PRICE = 4.0
 # Up to this many cells the table covers the whole area, for readers that index it without its origin.
 _UNCROPPED_CELLS = 70 * 70
+# On a larger area it has at most this many: about 130 kB.
+_MOST_CELLS = 4000
 
 
 @dataclass(frozen=True, eq=False)
 class ReturnTable:
-    """By slot: the `heading` in which to leave (-1: at home, or no way), the slot `ahead`, and the bound v*.
+    """By slot: the `heading` in which to leave (-1: at home, or no way), and the bound v*.
 
-    `steps` ranks the slots, so that each comes after the one ahead of it.
+    `steps` ranks the slots, so that each comes after the one that it leads to.
     """
 
     heading: Ints
-    ahead: Ints
     bound: Floats
-    is_home: Bools
-    arrival: float
     steps: Floats
 
-    def route(self, slot: int) -> list[int]:
-        slots = [slot]
-        while self.heading[slots[-1]] >= 0:
-            slots.append(int(self.ahead[slots[-1]]))
-        return slots
 
-
-def strip_prices(strips: Strips, lattice: Lattice, zones: Sequence[Zone]) -> Floats:
+def _strip_prices(strips: Strips, lattice: Lattice, zones: Sequence[Zone]) -> Floats:
     tiles = lattice.ground.tiles
     ends = tiles.grid.centres[tiles.cells, None] + SIDES * tiles.grid.cell_size
     return strips.price + RISK_PRICE * trespass(zones, lattice, ends.reshape(-1, 2)).reshape(-1, 4)
 
 
-def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) -> ReturnTable:
+def make_table(beliefs: Beliefs, zones: Sequence[Zone]) -> ReturnTable:
     strips = beliefs.strips
     lattice = beliefs.lattice
     endurance = beliefs.endurance
@@ -69,12 +60,12 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) ->
     heading = np.full(count, -1)
     bound = 1.0 * is_home
     if not is_home.any():
-        return ReturnTable(heading, heading, bound, is_home, arrival, bound)
-    slot, side = np.nonzero(strips.passable & (strips.seen | hoping))
-    price = (strip_prices(strips, lattice, zones) * np.where(strips.seen, 1, _UNSEEN_PRICE))[slot, side]
-    backwards = sparse.csr_matrix((price, (strips.target[slot, side], slot)), (count, count))
+        return ReturnTable(heading, bound, bound)
+    slot, side = np.nonzero(strips.passable & strips.seen)
+    price = _strip_prices(strips, lattice, zones)[slot, side]
+    backwards = sparse.csr_matrix((price, (lattice.beside[slot, side], slot)), (count, count))
     cost, ahead, _ = dijkstra(backwards, indices=np.flatnonzero(is_home), return_predecessors=True, min_only=True)
-    taken = strips.target[slot, side] == ahead[slot]
+    taken = lattice.beside[slot, side] == ahead[slot]
     heading[slot[taken]] = side[taken]
     centres = tiles.grid.centres[tiles.cells]
     metres = np.zeros(count)
@@ -90,9 +81,7 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone], hoping: bool = False) ->
     _add_up(order, ahead, steps, bound, metres, climb, time_left)
     lasts = np.where(is_home, 1.0, endurance.chances(metres, climb, time_left))
     bound = np.maximum(bound - (1 - lasts) - (1 - arrival), 0)
-    if hoping:
-        bound = np.zeros_like(bound)
-    return ReturnTable(heading, ahead, bound, is_home, arrival, cost)
+    return ReturnTable(heading, bound, cost)
 
 
 @compiled
@@ -108,14 +97,14 @@ def _add_up(
         left[each] = min(left[each], left[after] - steps[each, 3])
 
 
-def as_published(table: ReturnTable, lattice: Lattice, most_cells: float) -> tuple[Grid, Array, Floats]:
+def as_published(table: ReturnTable, lattice: Lattice) -> tuple[Grid, Array, Floats]:
     """The grid that it covers, and by that grid's states the letters and bounds."""
     tiles = lattice.ground.tiles
     grid = tiles.grid
     slots: Ints = np.flatnonzero(table.bound)
     part = grid
     if grid.cells > _UNCROPPED_CELLS:
-        slots = _surest_within(most_cells, slots[np.argsort(table.steps[slots], kind="stable")], tiles)
+        slots = _surest_within(slots[np.argsort(table.steps[slots], kind="stable")], tiles)
         part = Window.around(grid, np.append(tiles.cells[slots], lattice.ground.mission.home[0]), 1).grid
     letters = np.full((part.cells, 4), ord(NO_WAY), np.uint8)
     bounds = np.zeros((part.cells, 4))
@@ -126,10 +115,10 @@ def as_published(table: ReturnTable, lattice: Lattice, most_cells: float) -> tup
     return part, letters.ravel(), bounds.ravel()
 
 
-def _surest_within(most_cells: float, slots: Ints, tiles: Tiles) -> Ints:
-    """As many of the first slots as a rectangle of so many cells holds."""
+def _surest_within(slots: Ints, tiles: Tiles) -> Ints:
+    """As many of the first slots as a rectangle of `_MOST_CELLS` holds."""
     sides = [
         np.maximum.accumulate(axis) - np.minimum.accumulate(axis) + 3
         for axis in np.divmod(tiles.cells[slots], tiles.grid.columns)
     ]
-    return slots[sides[0] * sides[1] <= most_cells]
+    return slots[sides[0] * sides[1] <= _MOST_CELLS]

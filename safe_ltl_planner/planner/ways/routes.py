@@ -1,6 +1,5 @@
-"""Ways at any angle, for an executor that follows paths."""
+"""Routes over the lattice: the way home, the network that the task is planned on, and the way to a goal."""
 
-import math
 from dataclasses import replace
 from itertools import pairwise
 
@@ -8,10 +7,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...arrays import Bools, Floats, Ints
-from ...grid import FORWARD, MOVES, Pose
+from ...grid import Pose
 from ...navigation.assessment import Assessor
-from ...navigation.home import PARKING, find_way_home
-from ...navigation.paths import lengths, points_at, seen_stretch
+from ...navigation.home import BESIDE_HOME, PARKING, find_way_home
+from ...navigation.paths import lengths, points_at
 from ...navigation.risks import Risks
 from ...navigation.search import divide, join, opposite, two_way
 from ...navigation.zones import Zone, zone_prices
@@ -22,9 +21,13 @@ from ..network import Moves, Network
 from ..plan import TaskPlan
 from .goal import Goal, goal_along, next_goal
 from .leg import Homeward, Leg
+from .legs import AHEAD_HOME, Legs
 
-# The target lies this far before the end of what was checked, m, so that the next decision comes before any braking.
-_RUN_ON = 1.0
+# A body cannot edge sideways, so it parks within this share of its reach, and these metres.
+_PARKING_SHARE = 0.4
+_PARKING = (2 * PARKING, 2.5 * PARKING)
+# A parked vehicle does not chase its wandering pose, for as long as that is within so many times as far.
+_PARKED_SLACK = 1.4
 # Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
 _MAY_BURN_PRICE = 0.5
 # Refusals at one spot after which its bar grows no more.
@@ -39,39 +42,60 @@ _DEAREST_SEARCH = 10.0
 _DEAREST_WAIT = 2.0
 
 
-class SmoothWays:
-    def __init__(self, beliefs: Beliefs) -> None:
-        self._lattice = beliefs.lattice
+class Routes:
+    """For one decision, from one pose. On the way home it keeps out of the `home_zones`.
+
+    With no `floor` for v*, it ignores the return constraint.
+    """
+
+    def __init__(
+        self, beliefs: Beliefs, pose: Pose, home_zones: list[Zone], was_home: bool, floor: float | None
+    ) -> None:
+        self._lattice = lattice = beliefs.lattice
         self._arrivals = beliefs.arrivals
         self._endurance = beliefs.endurance
         self._marks = beliefs.marks
         self._drift = beliefs.drift
-        self.assessor = Assessor(self._lattice)
-        self.committed = self._lattice.ground.mission.vehicle.outer_radius + self._lattice.escape
-
-    def homeward(self, pose: Pose, zones: list[Zone], was_home: bool) -> Homeward:
-        route = self._route_home(pose, zones)
-        if not len(route):
-            return Homeward(route)
-        if self._is_parked(route, PARKING + self._lattice.spacing / 2, was_home, 3 * PARKING):
-            return self._parked(route)
-        return Homeward(route, self.assessor.assess(route).risks + self._arrival_by(route, PARKING))
-
-    def _route_home(self, pose: Pose, zones: list[Zone]) -> Floats:
-        lattice = self._lattice
+        self._legs = Legs(beliefs, pose, unsafe=floor is None)
+        self._floor = floor
         self._here = np.array([pose.x, pose.y])
-        self._home_zones = zones
+        self._home_zones = home_zones
         self._ways: Ints = lattice.ways
         self._urgency = self._endurance.urgency()
         self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
-        self._surcharge = zone_prices(zones, lattice) + self._urgency
+        self._surcharge = zone_prices(home_zones, lattice) + self._urgency
         self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
-        return self._way_home.route
+        self._poses_home: Floats | None = None
+        self.assessor = Assessor(lattice)
+        self.homeward = self._find_homeward(was_home)
 
-    def _is_parked(self, route: Floats, parking: float, was_home: bool, slack: float) -> bool:
-        """A parked vehicle does not chase its wandering pose, for as long as that is within `slack`."""
+    def _find_homeward(self, was_home: bool) -> Homeward:
+        route = self._way_home.route
+        if not len(route):
+            return Homeward(route)
+        reach = self._lattice.ground.mission.reach
+        parking = float(np.clip(_PARKING_SHARE * reach, *_PARKING))
+        if self._is_parked(route, parking, was_home):
+            return self._parked(route)
+        poses = self._legs.poses_home(route, self._home_zones, PARKING)
+        if poses is None and BESIDE_HOME * reach > parking and lengths(route)[-1] <= AHEAD_HOME:
+            # The body may not fit on the very spot where a disc of its width does.
+            parking = BESIDE_HOME * reach
+            if lengths(route)[-1] <= parking:
+                return self._parked(route)
+            poses = self._legs.poses_home(route, self._home_zones, parking - PARKING)
+        self._poses_home = poses
+        if poses is None:
+            return Homeward(route[:0])
+        risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival_by(route, parking)
+        rest = route[lengths(route) > AHEAD_HOME]
+        if len(rest):
+            risks += self.assessor.assess(rest, from_here=False).risks
+        return Homeward(np.vstack([poses[:, :2], rest]), risks)
+
+    def _is_parked(self, route: Floats, parking: float, was_home: bool) -> bool:
         if was_home:
-            parking = max(slack + self._lattice.spacing / 2, self._lattice.body.pose_error)
+            parking = max(_PARKED_SLACK * parking + self._lattice.spacing / 2, self._lattice.body.pose_error)
         return bool(lengths(route)[-1] <= parking) and (
             self._homes.holds(*self._here) or self._homes.is_taken(route[-1])
         )
@@ -92,16 +116,17 @@ class SmoothWays:
         missed = 1 - self._homes.arrival(point, parking, uncertainty.position + growth)
         return Risks(arrival=missed + uncertainty.astray if parking else missed)
 
-    def network(self, monitor: PlaceMonitor, floor: float | None, barred: Floats) -> Network | None:
+    def network(self, monitor: PlaceMonitor, barred: Floats) -> Network | None:
+        """The mapped part, less the `barred` points and ground whose v* is under the floor. None if it cannot move."""
         lattice = self._lattice
         cells = self._lattice.ground.tiles.cells
         ways = lattice.ways_from(self._here)
-        if floor is None:
+        if self._floor is None:
             self._ways = ways
             ways = ways | opposite(ways)
         else:
             # The return constraint: nothing that cannot be driven back, under the floor or by the flames.
-            too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < floor
+            too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < self._floor
             too_risky[lattice.near(self._here, lattice.escape)[0]] = False
             self._ways = ways = two_way(ways) * ~(too_risky | self._endurance.too_near_flames(self._here))
         for point in barred:
@@ -128,6 +153,7 @@ class SmoothWays:
         return self._with_places_beside(network, monitor, piece)
 
     def drives_through(self, points: Floats) -> list[Floats]:
+        """From each to the next of some points of the network that are a move apart, the first from the vehicle."""
         crossings = {}
         for source, target, leaves, enters in self._joins[:, [0, 1, 4, 5]].astype(int).tolist():
             crossings[source, target] = (leaves, enters)
@@ -195,6 +221,7 @@ class SmoothWays:
         return self._leg_to(next_goal(plan, monitor, self._lattice), monitor)
 
     def leg_along(self, states: list[int], network: Network, end: Floats, monitor: PlaceMonitor) -> Leg | None:
+        """Through states of the network, from the vehicle's own, to a point in the last one's cell."""
         return self._leg_to(goal_along(states, network, end, self._lattice), monitor)
 
     def _leg_to(self, goal: Goal, monitor: PlaceMonitor) -> Leg | None:
@@ -215,8 +242,8 @@ class SmoothWays:
         if found.end < 0:
             return None
         nodes = found.back_from(found.end)[::-1]
-        leg = self._leg(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
-        return leg and replace(leg, round_trip=self._round_trip(nodes))
+        leg = self._legs.to_goal(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
+        return replace(leg, round_trip=self._round_trip(nodes))
 
     def leg_to_look(self, monitor: PlaceMonitor, sought: Floats, tried: Floats) -> Leg | None:
         """To the seen ground nearest to one of the points `sought`, away from where it has `tried` before."""
@@ -232,7 +259,7 @@ class SmoothWays:
             return None
         node = nodes[(KDTree(sought).query(lattice.points[nodes])[0] + lattice.price[nodes] / 2).argmin()]
         route = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
-        return self._leg(route, zones, Goal(-1, route[-1], 3 * PARKING, route[-1], searching=False))
+        return self._legs.to_goal(route, zones, Goal(-1, route[-1], 3 * PARKING, route[-1], searching=False))
 
     def _round_trip(self, nodes: Ints) -> Floats | None:
         """Out along `nodes`, back to the last of them that has a way home, and home."""
@@ -243,13 +270,19 @@ class SmoothWays:
         return self._lattice.points[np.concatenate([nodes, nodes[: known[-1] : -1], field.back_from(nodes[known[-1]])])]
 
     def leg_home(self) -> Leg | None:
+        """Over seen ground if there is such a way, and else the seen start of one that may be hoped for."""
         route = self._way_home.route
-        zones = self._home_zones
         if not len(route):
             route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
-        return self._leg(route, zones) if len(route) else None
+        if not len(route):
+            return None
+        poses = self._poses_home
+        if poses is None:
+            poses = self._legs.poses_home(route, self._home_zones, PARKING)
+        return self._legs.home(poses, route, self._home_zones)
 
     def leg_towards_home(self, route: Floats) -> Leg | None:
+        """As far as it can get along a route that has been shut off. None if it is there."""
         lattice = self._lattice
         ways = two_way(lattice.ways_from(self._here)) * lattice.seen
         field = (lattice.price + self._surcharge, lattice.risk, ways)
@@ -263,14 +296,7 @@ class SmoothWays:
             return None
         node = nodes[np.hypot(*(lattice.points[nodes] - route[-1]).T).argmin()]
         end = lattice.points[node]
-        if self._homes.distance(end) > self._homes.distance(self._here) - self.committed:
+        if self._homes.distance(end) > self._homes.distance(self._here) - lattice.committed:
             return None
         way = np.vstack([self._here, lattice.points[found.back_from(node)[::-1]]])
-        return self._leg(way, self._home_zones, Goal(-1, end, 3 * PARKING, end, searching=False))
-
-    def _leg(self, route: Floats, zones: list[Zone], goal: Goal | None = None) -> Leg | None:
-        searched = goal.cell if goal and goal.searching else None
-        stretch = seen_stretch(self._lattice, zones, route)
-        along = stretch.length if stretch.whole else max(stretch.length - _RUN_ON, stretch.length / 2)
-        before, (x, y) = points_at(stretch.path, np.array([along - self._lattice.spacing, along])).tolist()
-        return Leg(MOVES[FORWARD], Pose(x, y, math.atan2(y - before[1], x - before[0])), stretch, route, searched)
+        return self._legs.to_goal(way, self._home_zones, Goal(-1, end, 3 * PARKING, end, searching=False))
