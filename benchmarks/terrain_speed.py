@@ -53,7 +53,7 @@ def _medians(*works: Callable[[], object]) -> Floats:
 
 
 def _compare(mission: Mission, points: Floats, eye: Floats) -> Floats:
-    ground = GroundMap(mission)
+    ground = GroundMap(mission.for_map)
     base = Placement((*mission.grid.centres.mean(axis=0).tolist(), 0.0))
     frame = RawFrame(base.pose, Scan(points, base.carrying(Placement(tuple(eye.tolist()))), base))
     default = pypatchworkpp.Parameters()

@@ -14,6 +14,7 @@ from ..grid import Grid, Pose
 from .actions import Doing
 from .cells_or_body import zones_to_match
 from .deadlines import Deadline
+from .map_settings import MapSettings
 from .maps.layer import MapLayer
 from .mission_file import Feature
 from .propositions import Propositions
@@ -167,6 +168,21 @@ class Mission:
     def reach(self) -> float:
         """A place is visited, or entered, when the base is this near its middle, m."""
         return self.vehicle.reach or self.grid.cell_size / 2
+
+    @cached_property
+    def for_map(self) -> MapSettings:
+        return MapSettings(
+            grid=self.grid,
+            start=self.start,
+            home=self.home,
+            keep_out=self.region_mask(HAZARD),
+            vehicle=self.vehicle,
+            sensor=self.sensor,
+            window=self.footprint,
+            rules=self.rules,
+            fire=self.fire,
+            surveyed_height=self.survey.heights_at,
+        )
 
     def noise_at(self, pose: Pose, cells: Array) -> Floats:
         """The sensor's e for each cell: a chance of misreading, and a height error in metres."""

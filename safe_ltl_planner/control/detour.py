@@ -8,7 +8,6 @@ import numpy as np
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..map.layers import FENCE, ROOM
 from ..navigation.home import BESIDE_HOME, PARKING
 from ..navigation.paths import Stretch, lengths, points_at
 from ..navigation.steering import Sliced, Steering, Target
@@ -65,8 +64,9 @@ class Detour:
         """The rest of the route, up to where it leaves room to turn before a hazard. Empty if that is no nearer."""
         around = self._around
         points = self._points[self._marks >= self._passed]
-        room, _, fence = around.ground.tiles.sample(points, ROOM, FENCE + 1 - ROOM)
-        is_shut = (np.minimum(room, fence) < around.body.radius) & (around.lattice.nearest(points) >= 0)
+        along = around.ground.at(points)
+        room = np.minimum(along.obstacle_clearance, along.geofence_distance)
+        is_shut = (room < around.body.radius) & (around.lattice.nearest(points) >= 0)
         berth = around.footprint.outer_radius + around.lattice.escape
         points = points[: max(int(is_shut.argmax()) - math.ceil(berth / around.lattice.spacing), 0)]
         is_nearer = len(points) and math.dist(points[-1], self.end) < math.dist(here, self.end) - _WORTHWHILE
@@ -74,7 +74,7 @@ class Detour:
 
     def _zones_near(self, pose: Pose, reach: float) -> list[Zone]:
         fences = self._around.ground.fences
-        grid = self._around.ground.mission.grid
+        grid = self._around.ground.settings.grid
         to_leave = [Zone(*grid.centre(cell), grid.cell_size / 2, 0.0, LEAVING) for cell in fences.lifted]
         near = [
             zone for zone in self._zones if math.hypot(zone.x - pose.x, zone.y - pose.y) < reach + zone.half + zone.rim
@@ -103,7 +103,7 @@ class Detour:
 
     def _park_beside(self, steering: Steering, pose: Pose, route: Floats) -> Sliced[NextStretch | None]:
         """Something stands on the very end, so anywhere well within reach of it will do."""
-        target = Target(self.end, self.end, BESIDE_HOME * self._around.ground.mission.reach)
+        target = Target(self.end, self.end, BESIDE_HOME * self._around.lattice.mission.reach)
         poses = yield from steering.search(pose, route, target, may_descend=True)
         if poses is None:
             return None

@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Floats
 from ..grid import Pose
 from ..map.ground_map import GroundMap
-from ..map.layers import ROOM
 from ..map.tiles import PixelWindow
 from .braking import safe_speed
 
@@ -31,8 +30,8 @@ _MOST_POINTS = 150
 
 class Movers:
     def __init__(self, ground: GroundMap) -> None:
-        self._tiles = ground.tiles
-        vehicle = ground.mission.vehicle
+        self._ground = ground
+        vehicle = ground.settings.vehicle
         self._bounds = vehicle.outline.bounds
         self._reach = vehicle.outer_radius + _WATCHED
         self._earlier = deque[tuple[float, PixelWindow, Floats]]()
@@ -41,9 +40,10 @@ class Movers:
 
     def note(self, appeared: Floats, pose: Pose, now: float) -> None:
         """`appeared` has the points where a frame shows something on clear ground."""
-        tiles = self._tiles
-        window = self._tiles.around(pose.x, pose.y, self._reach)
-        self._earlier.append((now, window, tiles.read(window, ROOM, 2).min(axis=0)))
+        tiles = self._ground.tiles
+        window = tiles.around(pose.x, pose.y, self._reach)
+        mapped = self._ground.within(window)
+        self._earlier.append((now, window, np.minimum(mapped.obstacle_clearance, mapped.distance_to_unknown)))
         while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
             self._earlier.popleft()
         _, window, room = self._earlier[0]

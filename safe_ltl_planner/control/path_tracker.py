@@ -9,7 +9,6 @@ from scipy.spatial.distance import cdist
 
 from ..arrays import Floats
 from ..grid import Pose
-from ..map.layers import RISE_EAST
 from ..messages.results import DriveResult
 from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
@@ -209,11 +208,11 @@ class PathTracker:
         first = int(np.searchsorted(self._marks, self.along + 2 * _SPACING))
         ahead = self._poses[first:]
         gaps = self._clearance.to_hazards(around.footprint, ahead, around.body.margin)
-        slopes = np.hypot(*around.ground.tiles.sample(ahead[:, :2], RISE_EAST, 2))
+        slopes = around.ground.at(ahead[:, :2]).slope
         steepest = max(around.body.descend, around.body.climb) if self._descends else around.body.climb
         # Something that only narrows the way is steered round.
         stops = (gaps < min(self._least_gap, _TOUCHING)) | (slopes > np.maximum(1.1 * steepest, slopes[:1]))
-        self._clear_until = float(self._marks[max(first + stops.argmax() - 1, 0)]) if stops.any() else math.inf
+        self._clear_until = float(self._marks[max(first + int(stops.argmax()) - 1, 0)]) if stops.any() else math.inf
         self.is_obstructed = bool((stops | (gaps < self._least_gap)).any())
         if around.ground.terrain:
             self._low_gap_of_path = self._low_gap_along(self._poses[max(first - 1, 0) :])

@@ -32,8 +32,8 @@ class Surroundings:
 
     def __init__(self, mission: Mission, settings: DriveSettings) -> None:
         self.settings = settings
-        self.ground = GroundMap(mission)
-        self.lattice = Lattice(self.ground)
+        self.ground = GroundMap(mission.for_map)
+        self.lattice = Lattice(self.ground, mission)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.chassis = Chassis(mission.vehicle, settings)
         self.speeds = Speeds()
@@ -75,8 +75,8 @@ class Surroundings:
         if len(cells) <= _MOST_TILES and not len(ground.shelf):
             return
         here = np.array([pose.x, pose.y])
-        near = ground.mission.grid.cells_near(here, _KEPT + ground.mission.sensor.range)
-        far = cells[~np.isin(cells, ground.mission.grid.around(near))]
+        near = ground.settings.grid.cells_near(here, _KEPT + ground.settings.sensor.range)
+        far = cells[~np.isin(cells, ground.settings.grid.around(near))]
         if len(cells) > _MOST_TILES and len(far):
             ground.shelve(far[:_AT_A_TIME])
         ground.take_down(near[ground.is_shelved[near]][:_AT_A_TIME])

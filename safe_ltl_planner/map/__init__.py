@@ -1,1 +1,1 @@
-"""What is known of the ground. It knows nothing of the mission but the figures that it is given."""
+"""What is known of the ground. It knows no mission, only its `MapSettings`."""

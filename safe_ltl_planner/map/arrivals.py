@@ -26,7 +26,7 @@ class Arrivals:
 
     def any_near(self, x: float, y: float) -> bool:
         return any(
-            entry[3] and math.dist((x, y), entry[:2]) < self._ground.mission.footprint / 2 for entry in self.entries
+            entry[3] and math.dist((x, y), entry[:2]) < self._ground.settings.window / 2 for entry in self.entries
         )
 
     def review(self, x: float, y: float) -> None:
@@ -36,7 +36,7 @@ class Arrivals:
         for east, north, looks, _ in self.entries:
             stands = ground.holds_obstacle(east, north, _SIZE / 2)
             far = math.dist((x, y), (east, north))
-            if stands and far > ground.mission.footprint:
+            if stands and far > ground.settings.window:
                 if looks < _SECOND_LOOKS:
                     ground.forget(east, north, _SIZE)
                     kept.append((east, north, looks + 1, False))

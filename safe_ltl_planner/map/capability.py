@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from ..arrays import Floats
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..grid import Grid
 from . import layers
 from .evidence import NOTHING, Evidence
@@ -28,10 +28,10 @@ class Capability:
     outline: list[list[float]]
 
     @classmethod
-    def of(cls, mission: Mission) -> "Capability":
-        vehicle = mission.vehicle
+    def of(cls, settings: MapSettings) -> "Capability":
+        vehicle = settings.vehicle
         outline = shapely.get_coordinates(vehicle.outline).tolist()
-        return cls(vehicle.step, vehicle.vegetation, vehicle.top(mission.sensor.headroom), outline)
+        return cls(vehicle.step, vehicle.vegetation, vehicle.top(settings.sensor.headroom), outline)
 
     def is_wider_than(self, other: "Capability") -> bool:
         return not shapely.Polygon(other.outline).buffer(1e-6).covers(shapely.Polygon(self.outline))

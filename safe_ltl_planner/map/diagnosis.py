@@ -7,7 +7,7 @@ import numpy as np
 from ..grid import Pose
 from .evidence import BELIEVED, Evidence
 from .ground_map import GroundMap
-from .layers import OBSTACLE, STATE
+from .layers import OBSTACLE
 from .terrain import BRIDGED_GAP
 
 # Low things that cover this share of the ground seen near the vehicle are more likely plants than rocks.
@@ -28,8 +28,8 @@ def _blind_ring(ground: GroundMap) -> str | None:
     if ground.terrain is None:
         return None
     ring = ground.terrain.blind_ring
-    vehicle = ground.mission.vehicle
-    sensor = ground.mission.sensor
+    vehicle = ground.settings.vehicle
+    sensor = ground.settings.sensor
     if not ring or ring > sensor.range:
         return "no beam meets the ground within sensor.range; tilt the sensor down, or check its frame"
     if ring <= vehicle.outer_radius + sensor.blind + BRIDGED_GAP:
@@ -42,10 +42,10 @@ def _blind_ring(ground: GroundMap) -> str | None:
 
 
 def _touching(ground: GroundMap, pose: Pose) -> str | None:
-    vehicle = ground.mission.vehicle
+    vehicle = ground.settings.vehicle
     tiles = ground.tiles
     window = tiles.around(pose.x, pose.y, vehicle.outer_radius + 2 * vehicle.margin)
-    (state,) = tiles.read(window, STATE)
+    state = ground.within(window).state
     with_margin = vehicle.outline.buffer(vehicle.margin + tiles.pixel / 2)
     if not (tiles.inside(window, with_margin, pose) & (state == OBSTACLE)).any():
         return None
@@ -61,6 +61,6 @@ def _overgrown(ground: GroundMap, pose: Pose) -> str | None:
     if np.count_nonzero(low) <= _OVERGROWN * np.count_nonzero(low | (evidence.cover > 0)):
         return None
     height = math.ceil(10 * float(np.quantile(evidence.top[low], 0.95))) / 10
-    if height <= ground.mission.vehicle.vegetation:
+    if height <= ground.settings.vehicle.vegetation:
         return None
     return f"low things stand all round; if they are soft plants, set vehicle.vegetation to {height:g}"

@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
-from ..config import Mission
-from ..config.rules import HAZARD
+from ..config.map_settings import MapSettings
 from .fire import square_side
 from .known_fires import KnownFire, KnownFires
 from .tiles import PixelWindow
@@ -16,15 +15,15 @@ from .tiles import PixelWindow
 _CLEAR_OF_IT = 0.5
 
 
-def _known_fires(mission: Mission) -> KnownFires:
+def _known_fires(settings: MapSettings) -> KnownFires:
     """A vehicle that can see fire finds out for itself how far that has spread."""
-    vehicle = mission.vehicle
+    vehicle = settings.vehicle
     clearance = vehicle.outer_radius + _CLEAR_OF_IT
-    if mission.sensor.sees_fire or not mission.fire:
-        return KnownFires(mission.sensor.halo, 0.0, clearance)
+    if settings.sensor.sees_fire or not settings.fire:
+        return KnownFires(settings.sensor.halo, 0.0, clearance)
     # A way home counts only if the body's whole circle keeps off every square that may be burning.
-    berth = vehicle.outer_radius - vehicle.half_width + math.sqrt(2) * square_side(mission.grid)
-    return KnownFires(mission.sensor.halo + berth, mission.fire.speed, clearance)
+    berth = vehicle.outer_radius - vehicle.half_width + math.sqrt(2) * square_side(settings.grid)
+    return KnownFires(settings.sensor.halo + berth, settings.fire.speed, clearance)
 
 
 class Fences:
@@ -33,16 +32,16 @@ class Fences:
     Each method that changes what is fenced returns the cells where it did.
     """
 
-    def __init__(self, mission: Mission) -> None:
-        self._mission = mission
-        self._grid = mission.grid
-        self.keep_out = mission.region_mask(HAZARD)
+    def __init__(self, settings: MapSettings) -> None:
+        self._settings = settings
+        self._grid = settings.grid
+        self.keep_out = settings.keep_out.copy()
         self._closed = self.keep_out.copy()
         self.reported: Ints = np.zeros(0, int)
         self.lifted: Ints = np.zeros(0, int)
         self._zones: Ints | None = None
-        self.fires = _known_fires(mission)
-        self.told_fires = [KnownFire(*circle) for circle in (mission.fire.at if mission.fire else ())]
+        self.fires = _known_fires(settings)
+        self.told_fires = [KnownFire(*circle) for circle in (settings.fire.at if settings.fire else ())]
 
     @property
     def zones(self) -> Ints:
@@ -62,13 +61,13 @@ class Fences:
         """The vehicle is at a point. It is not let out of a zone that holds all its homes, or it would have none."""
         grid = self._grid
         cell = grid.cell_at(*point)
-        if cell is not None and self._closed[cell] and not self.keep_out[list(self._mission.home)].all():
+        if cell is not None and self._closed[cell] and not self.keep_out[list(self._settings.home)].all():
             near = grid.cells_near(point, self.depth_of(point) + 2 * grid.cell_size)
             opened = near[self._closed[near]]
             self._closed[opened] = False
             self.lifted = np.append(self.lifted, opened)
             return opened
-        clearance = self._mission.vehicle.outer_radius + _CLEAR_OF_IT
+        clearance = self._settings.vehicle.outer_radius + _CLEAR_OF_IT
         if not len(self.lifted) or self._gaps(point, self.lifted).min() < clearance:
             return self.lifted[:0]
         closed = self.lifted

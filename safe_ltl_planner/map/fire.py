@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..grid import Grid
 
 # Metres. Fire hidden in a shadow this small would show its heat outside it. A large area gets larger squares.
@@ -26,11 +26,11 @@ class Fire:
     from a square that was not, and that moves its time on.
     """
 
-    def __init__(self, mission: Mission) -> None:
-        grid = mission.grid
-        self._halo = mission.sensor.halo
-        self._is_seen = mission.sensor.sees_fire
-        self.speed = mission.fire.speed if mission.fire else 0.0
+    def __init__(self, settings: MapSettings) -> None:
+        grid = settings.grid
+        self._halo = settings.sensor.halo
+        self._is_seen = settings.sensor.sees_fire
+        self.speed = settings.fire.speed if settings.fire else 0.0
         self.grid = Grid.covering(grid.width, grid.height, square_side(grid), grid.origin)
         self.earliest = np.full((self.grid.rows, self.grid.columns), np.inf)
         self._flames = np.zeros(self.earliest.shape, bool)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..frame import Frame
 from ..grid import Pose
 from .assumed_free import AssumedFree
@@ -24,8 +24,8 @@ _STOOD_RISE = 0.02
 class FromGrids:
     """Ground within `track` metres of the base frame counts as trodden."""
 
-    def __init__(self, mission: Mission, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
-        self._mission = mission
+    def __init__(self, settings: MapSettings, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
+        self._settings = settings
         self._tiles = tiles
         self._track = track
         self._assumed = assumed
@@ -34,28 +34,28 @@ class FromGrids:
 
     def see(self, frame: Frame, window: PixelWindow) -> tuple[Sighting, bool]:
         """`window` has its tiles. Also returns whether any pixel's state has changed."""
-        mission = self._mission
+        settings = self._settings
         tiles = self._tiles
         here = (frame.pose.x, frame.pose.y)
         pixels = tiles.read(window, 0, ROOM + 1)
-        reading = read_pixels(frame, mission, tiles, window, pixels)
+        reading = read_pixels(frame, settings, tiles, window, pixels)
         is_blind = not reading.known.any()
         is_new_view = self.view is None or math.dist(self.view, here) >= _NEW_VIEW
-        changes = fuse(pixels, reading, mission, is_new_view)
+        changes = fuse(pixels, reading, settings, is_new_view)
         has_opened = not is_blind and self._stand(pixels, reading, frame)
         if is_new_view and not is_blind:
             self.view = here
         tiles.write(window, 0, pixels[:STORED])
         # Near a known hazard, a new one is that same one under a wandering pose.
-        in_the_open = pixels[ROOM] > mission.vehicle.half_width + 3 * frame.pose_error
-        hot, cold = hot_and_cold(mission, tiles, window, reading.heat, reading.current, frame.pose)
+        in_the_open = pixels[ROOM] > settings.vehicle.half_width + 3 * frame.pose_error
+        hot, cold = hot_and_cold(settings, tiles, window, reading.heat, reading.current, frame.pose)
         sighting = Sighting(
             is_blind,
             changes.specks,
             reading.height_noise,
             arrival=self._middle_of(changes.appeared & in_the_open, reading),
             appeared=tiles.points_of(window, changes.appeared),
-            sees_behind=not mission.sensor.scan or self._is_read_behind(reading, frame.pose),
+            sees_behind=not settings.sensor.scan or self._is_read_behind(reading, frame.pose),
             hot=hot,
             cold=cold,
         )
@@ -71,7 +71,7 @@ class FromGrids:
 
     def _is_read_behind(self, reading: Reading, pose: Pose) -> bool:
         tiles = self._tiles
-        behind = self._mission.vehicle.outer_radius + 2 * tiles.pixel
+        behind = self._settings.vehicle.outer_radius + 2 * tiles.pixel
         at = tiles.around(pose.x - behind * math.cos(pose.yaw), pose.y - behind * math.sin(pose.yaw), tiles.pixel)
         row = at.row - reading.window.row
         column = at.column - reading.window.column
@@ -80,7 +80,7 @@ class FromGrids:
     def _stand(self, pixels: Floats, reading: Reading, frame: Frame) -> bool:
         """Ground under the body bears it, and so does the rim that is assumed free at first."""
         pose = frame.pose
-        vehicle = self._mission.vehicle
+        vehicle = self._settings.vehicle
         distance = reading.distance
         body = distance <= vehicle.outer_radius
         if vehicle.footprint:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..arrays import Floats
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..grid import Pose
 from .assumed_free import AssumedFree
 from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN
@@ -22,13 +22,13 @@ _CROWD_SIZE = 0.5
 class FromRays:
     """Ground within `track` metres of the base frame counts as trodden."""
 
-    def __init__(self, mission: Mission, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
-        self._mission = mission
+    def __init__(self, settings: MapSettings, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
+        self._settings = settings
         self._tiles = tiles
         self._track = track
-        self._outline = mission.vehicle.outline
+        self._outline = settings.vehicle.outline
         self._assumed = assumed
-        self.terrain = Terrain(mission, tiles)
+        self.terrain = Terrain(settings, tiles)
 
     def see(self, frame: RawFrame, window: PixelWindow) -> Sighting:
         """`window` is the terrain's, and has its tiles."""
@@ -45,17 +45,17 @@ class FromRays:
         sighting = Sighting(blind=False, arrival=arrival, appeared=appeared, sees_behind=terrain.sees_behind)
         if traced.heat is None:
             return sighting
-        hot, cold = hot_and_cold(self._mission, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
+        hot, cold = hot_and_cold(self._settings, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
         return replace(sighting, hot=hot, cold=cold)
 
     def _stand(self, pose: Pose, pose_error: float) -> None:
         """Ground under the body bears it, and so does the blind ring that is assumed free at first."""
         tiles = self._tiles
-        reach = self._mission.vehicle.outer_radius
+        reach = self._settings.vehicle.outer_radius
         is_mapped = bool((tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any())
         is_placed = self._assumed.follow(pose, pose_error, is_mapped)
         if is_placed:
-            reach += self._mission.sensor.blind
+            reach += self._settings.sensor.blind
         window = tiles.around(pose.x, pose.y, reach).grown(2)
         stored = tiles.read(window, 0, STORED)
         pixels = MapLayers(*stored)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..jit import compiled
 from .layers import (  # fmt: skip
     ALARM,
@@ -52,11 +52,11 @@ class Changes:
     specks: float
 
 
-def fuse(pixels: Floats, reading: Reading, mission: Mission, new_view: bool) -> Changes:
+def fuse(pixels: Floats, reading: Reading, settings: MapSettings, new_view: bool) -> Changes:
     """Updates `pixels`, with shape (layers, rows, columns). From a `new_view`, an unchanged value is evidence too."""
     before = pixels[STATE].copy()
-    sensor = mission.sensor
-    radius = mission.vehicle.half_width
+    sensor = settings.sensor
+    radius = settings.vehicle.half_width
     misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
     evidence = reading.current if new_view else reading.changed
     masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)

@@ -3,13 +3,14 @@
 import math
 import zlib
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Bools, Floats, Ints
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..frame import Frame
 from ..grid import Pose
 from . import layers
@@ -20,6 +21,7 @@ from .from_grids import FromGrids
 from .from_rays import FromRays
 from .known_fires import FireZone, KnownFire
 from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, SIGHT, STATE, UNSEEN
+from .lookup import Lookup
 from .resample import window_of
 from .scan import Observation, RawFrame
 from .sighting import Sighting
@@ -40,22 +42,22 @@ class GroundMap:
     A tile that `is_shelved` counts as unseen until it is taken down again, which a frame that shows it does by itself.
     """
 
-    def __init__(self, mission: Mission) -> None:
-        self.mission = mission
-        self.radius = mission.vehicle.half_width
-        grid = mission.grid
-        resolution = min(mission.sensor.resolution, self.radius)
+    def __init__(self, settings: MapSettings) -> None:
+        self.settings = settings
+        self.radius = settings.vehicle.half_width
+        grid = settings.grid
+        resolution = min(settings.sensor.resolution, self.radius)
         stride = max(1, int(min(_NODE_SPACING, self.radius / 2) / resolution + 0.5))
         # An even count puts a node on the cell's centre.
         self.nodes = 2 * max(1, round(grid.cell_size / (2 * stride * resolution)))
         pixel = grid.cell_size / (self.nodes * stride)
         self._reach = math.ceil(
-            max(self.radius + _BEYOND_BODY, mission.vehicle.outer_radius + _BEYOND_BODY / 2) / pixel
+            max(self.radius + _BEYOND_BODY, settings.vehicle.outer_radius + _BEYOND_BODY / 2) / pixel
         )
         self.tiles = Tiles(grid, self.nodes * stride, layers.blank_pixel((self._reach - 0.5) * pixel))
         self.edition = np.zeros(0, np.int64)
         self._editions = 0
-        self.fences = Fences(mission)
+        self.fences = Fences(settings)
         self.shelf = TileCache()
         self.is_shelved = np.zeros(grid.cells, bool)
         # By shelved cell: whether it holds a hazard, its mean height, and the share of it that is unseen.
@@ -64,12 +66,12 @@ class GroundMap:
         self._packed_at = 0
         self._packed: dict[int, int] = {}
         spacing = grid.cell_size / self.nodes
-        self.assumed_free = AssumedFree(mission.start, mission.vehicle.outer_radius + mission.sensor.blind)
-        parts = (mission, self.tiles, spacing, self.assumed_free)
+        self.assumed_free = AssumedFree(settings.start, settings.vehicle.outer_radius + settings.sensor.blind)
+        parts = (settings, self.tiles, spacing, self.assumed_free)
         self._from_grids = FromGrids(*parts)
-        self._from_rays = FromRays(*parts) if mission.sensor.is_traced(mission.vehicle) else None
+        self._from_rays = FromRays(*parts) if settings.sensor.points else None
         self.terrain = self._from_rays.terrain if self._from_rays else None
-        self.has_rays = mission.sensor.scan or self.terrain is not None
+        self.has_rays = settings.sensor.scan or self.terrain is not None
         # Where states have changed since distances were last measured.
         self._unmeasured: PixelWindow | None = None
         # By layer, what it measures the distance to, as of the last change.
@@ -82,6 +84,13 @@ class GroundMap:
         """The layers of distances go no further than this, m."""
         return (self._reach - 0.5) * self.tiles.pixel
 
+    def at(self, points: Floats) -> Lookup:
+        """Rows of x and y. Values are interpolated between the centres of pixels."""
+        return Lookup(partial(self.tiles.sample, points))
+
+    def within(self, window: PixelWindow) -> Lookup:
+        return Lookup(partial(self.tiles.read, window))
+
     def distance(self, points: Floats, layer: int, needed: float) -> Floats:
         """By point, a layer of distances. It is right up to `needed` metres, also where that is past `reach`."""
         (found,) = self.tiles.sample(points, layer, 1)
@@ -91,21 +100,21 @@ class GroundMap:
         return np.asarray(found)
 
     def _far_distance(self, points: Floats, layer: int, limit: float) -> Floats:
-        grid = self.mission.grid
+        grid = self.settings.grid
         if layer not in self._marked:
             self._marked[layer] = KDTree(self._marked_points(layer), balanced_tree=False)
         corner = (grid.cell_size if layer == FENCE else self.tiles.pixel) / math.sqrt(2)
         found = self._marked[layer].query(points, distance_upper_bound=limit + corner)[0] - corner
         if layer == FENCE:
             west, east, south, north = grid.extent
-            if not self.mission.sensor.sees_fire:
+            if not self.settings.sensor.sees_fire:
                 found = np.minimum(found, self.fences.fires.distance(points))
             found = np.minimum(found, np.minimum(points - (west, south), (east, north) - points).min(axis=1))
         return np.asarray(found)
 
     def _marked_points(self, layer: int) -> Floats:
         tiles = self.tiles
-        centres = self.mission.grid.centres
+        centres = self.settings.grid.centres
         if layer == FENCE:
             return self.fences.rim()
         slots, rows, columns = np.nonzero(tiles.values[:, layer] < 0)
@@ -128,7 +137,7 @@ class GroundMap:
         x, y = frame.pose.x, frame.pose.y
         seconds = 0.0 if self._time is None else max(frame.time - self._time, 0.0)
         self._time = frame.time
-        in_view = self.tiles.around(x, y, max(self.mission.sensor.range, self.mission.footprint))
+        in_view = self.tiles.around(x, y, max(self.settings.sensor.range, self.settings.window))
         changed = fires.follow(x, y, seconds)
         before = self.may_be_on_fire(in_view)
         sighting = self._see(frame)
@@ -137,7 +146,7 @@ class GroundMap:
         for zone in changed:
             self._move_fire(self._cells_of(zone))
         cleared = self.tiles.points_of(in_view, before & ~self.may_be_on_fire(in_view))
-        cells = np.unique(self.mission.grid.cells_at(*cleared.T))
+        cells = np.unique(self.settings.grid.cells_at(*cleared.T))
         self._move_fire(cells[cells >= 0])
         return sighting
 
@@ -163,7 +172,7 @@ class GroundMap:
     def may_be_on_fire(self, window: PixelWindow) -> Bools:
         """By pixel: it is in the zone of a known fire, and no thermal reading has shown it since."""
         covered = self.fences.fires.cover(*self.tiles.centres(window))
-        if self.mission.sensor.sees_fire and covered.any():
+        if self.settings.sensor.sees_fire and covered.any():
             covered &= np.isnan(self.tiles.read(window, layers.HEAT)[0])
         return covered
 
@@ -183,7 +192,7 @@ class GroundMap:
 
     def _see_grids(self, frame: Frame) -> Sighting:
         tiles = self.tiles
-        window = window_of(frame, tiles, self.mission.vehicle.outer_radius + self.mission.sensor.blind + tiles.pixel)
+        window = window_of(frame, tiles, self.settings.vehicle.outer_radius + self.settings.sensor.blind + tiles.pixel)
         # A ring of unseen tiles gives plans somewhere to hope for.
         self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
         sighting, states_changed = self._from_grids.see(frame, window)
@@ -253,7 +262,7 @@ class GroundMap:
 
     def _blocks_of(self, cells: Ints) -> list[PixelWindow]:
         """Windows that cover the cells. Near ones share one, since each has a rim to be read too."""
-        grid = self.mission.grid
+        grid = self.settings.grid
         row, column = np.divmod(cells, grid.columns)
         block = row // _BLOCK * grid.columns + column // _BLOCK
         return [self.tiles.window_of(cells[block == each]) for each in np.unique(block)]
@@ -294,7 +303,7 @@ class GroundMap:
     def _fenced(self, window: PixelWindow) -> Bools:
         """A known fire is among them for a vehicle that could never see it to be out."""
         fenced = self.fences.pixels(window, self.tiles.side)
-        return fenced if self.mission.sensor.sees_fire else fenced | self.may_be_on_fire(window)
+        return fenced if self.settings.sensor.sees_fire else fenced | self.may_be_on_fire(window)
 
     def _unseen(self, window: PixelWindow, state: Floats) -> Bools:
         """A known fire is, until a thermal reading has shown it."""
@@ -338,7 +347,7 @@ class GroundMap:
 
     def is_touched(self, pose: Pose) -> bool:
         """Whether a body there overlaps an obstacle or a keep-out zone by more than the map's own coarseness."""
-        vehicle = self.mission.vehicle
+        vehicle = self.settings.vehicle
         depth = 2 * self.tiles.pixel
         window = self.tiles.around(pose.x, pose.y, vehicle.outer_radius)
         (state,) = self.tiles.read(window, STATE)
@@ -354,7 +363,7 @@ class GroundMap:
         """By tile, the share of its pixels that would have shown a label."""
         state = self.tiles.values[slots, STATE]
         searched = state != UNSEEN
-        if self.has_rays and "temperature" in self.mission.sensor.layers:
+        if self.has_rays and "temperature" in self.settings.sensor.layers:
             searched = (state == OBSTACLE) | ~np.isnan(self.tiles.values[slots, layers.HEAT])
         return np.asarray(searched.mean(axis=(1, 2)))
 

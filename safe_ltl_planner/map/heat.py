@@ -1,11 +1,14 @@
-"""Lays a thermal camera's image onto the terrain."""
+"""Lays a thermal camera's image onto the ground."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..frame import Raster
 from ..jit import compiled
+from .placement import Placement
 from .returns import View
 from .scan import ThermalImage
 
@@ -50,6 +53,19 @@ def read_heat(image: ThermalImage, level: float, surface: Floats, tops: Floats, 
     heat = np.full(surface.shape, np.nan, np.float32)
     heat.ravel()[pixels] = celsius
     return heat
+
+
+def heat_on_grid(image: ThermalImage, height: Raster, standing: Bools) -> Raster:
+    """The same for a grid of heights. `standing` marks the pixels with something on them whose top may be unseen."""
+    pixel = height.width / standing.shape[1]
+    corner = Placement.of_mount((height.origin.x, height.origin.y, 0.0, 0.0, 0.0, height.origin.yaw))
+    eye = corner.inverse().carrying(image.eye)
+    heights = np.asarray(height.values, np.float32)
+    # What stands is taken to be as high as the camera, and so hides all behind it.
+    tops = np.where(standing, np.maximum(eye.z - heights, pixel), 0).astype(np.float32)
+    view = View(eye.shift[0], eye.shift[1], pixel, math.hypot(height.width, height.height))
+    surface = np.where(standing, np.minimum(heights, eye.z - pixel), heights).astype(np.float32)
+    return replace(height, values=read_heat(replace(image, eye=eye), 0.0, surface, np.nan_to_num(tops), view))
 
 
 def _look_up(image: ThermalImage, points: Floats) -> Floats:

@@ -5,8 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.readings import sensed_names
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..config.rules import HAZARD, LAYERS, Band
 from ..frame import Frame, Raster
 from . import relief
@@ -44,36 +43,36 @@ class Reading:
     grain: int
 
 
-def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
+def read_pixels(frame: Frame, settings: MapSettings, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
     """`earlier` has the map's layers. With no layer for height, the slopes are the survey's."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
-    is_camera_with_laser = mission.sensor.scan and mission.sensor.camera
-    spikes, smooth = _despiked(frame.height, mission.vehicle.step, tiles, window)
+    is_camera_with_laser = settings.sensor.scan and settings.sensor.camera
+    spikes, smooth = _despiked(frame.height, settings.vehicle.step, tiles, window)
     occupancy = layers["occupancy"]
     height = layers["height"]
     heat = layers["temperature"]
     occupancy[occupancy < 0] = np.nan
-    standing = mission.rules[HAZARD].holds(layers)
+    standing = settings.rules[HAZARD].holds(layers)
     if is_camera_with_laser:
         # A laser sees through flames, so what was hot stays a hazard until the camera shows it again.
         remembered = np.where(np.isnan(heat), earlier[HEAT], heat)
-        standing |= mission.rules[HAZARD].holds(layers | {"temperature": remembered})
+        standing |= settings.rules[HAZARD].holds(layers | {"temperature": remembered})
     # A middling occupancy is a map that has not made up its mind, unless a rule gives it a meaning.
-    bands = {Band("occupancy", 0, mission.sensor.free_occupancy)}.union(
-        *(rule.bands for rule in mission.rules.values())
+    bands = {Band("occupancy", 0, settings.sensor.free_occupancy)}.union(
+        *(rule.bands for rule in settings.rules.values())
     )
     meant = np.logical_or.reduce([band.contains(occupancy) for band in bands if band.layer == "occupancy"])
-    has_heights = "height" in mission.sensor.layers or not np.isnan(height).all()
+    has_heights = "height" in settings.sensor.layers or not np.isnan(height).all()
     known = meant & ~np.isnan(height) if has_heights else meant
     # A camera shows far less ground than a laser does, but it shows fire from afar.
-    if "temperature" in mission.sensor.layers and not is_camera_with_laser:
+    if "temperature" in settings.sensor.layers and not is_camera_with_laser:
         known &= ~np.isnan(heat)
-    if mission.sensor.scan and not (occupancy > 0).any():
+    if settings.sensor.scan and not (occupancy > 0).any():
         # A laser with no echo at all may as well be covered.
         known &= earlier[STATE] != OBSTACLE
     labels = np.zeros(known.shape, np.int64)
-    for bit, name in enumerate(sensed_names(mission)):
-        labels |= mission.rules[name].holds(layers).astype(np.int64) << bit
+    for bit, name in enumerate(settings.sensed_names):
+        labels |= settings.rules[name].holds(layers).astype(np.int64) << bit
 
     changed = known & (height != earlier[HEIGHT] if has_heights else earlier[STATE] == UNSEEN)
     compared = known & ~np.isnan(earlier[HEIGHT]) & has_heights
@@ -84,19 +83,19 @@ def read_pixels(frame: Frame, mission: Mission, tiles: Tiles, window: PixelWindo
     x, y = tiles.centres(window)
     ground = np.where(is_ground, height if smooth is None else smooth, np.float32(np.nan))
     noise = relief.height_noise(ground)
-    surface = ground if has_heights else np.where(is_ground, mission.survey.heights_at(x, y), np.nan).astype(np.float32)
-    planes = relief.fit_planes(surface, max(1, round(mission.vehicle.half_width / tiles.pixel)))
+    surface = ground if has_heights else np.where(is_ground, settings.surveyed_height(x, y), np.nan).astype(np.float32)
+    planes = relief.fit_planes(surface, max(1, round(settings.vehicle.half_width / tiles.pixel)))
     planes[:2] /= tiles.pixel
     planes[2] *= (noise / tiles.pixel) ** 2
 
     east, north = x - frame.pose.x, y - frame.pose.y
     eye = 0.5 - float(east[0, 0]) / tiles.pixel, 0.5 - float(north[0, 0]) / tiles.pixel
     gaps = relief.find_gaps(~np.isnan(height) | standing, standing, *eye) if has_heights else np.zeros_like(known)
-    steps = relief.find_steps(ground, mission.vehicle.step)
+    steps = relief.find_steps(ground, settings.vehicle.step)
     distance = np.sqrt(east**2 + north**2)
-    if mission.sensor.points:
+    if settings.sensor.points:
         # Further out a scan's beams land too far apart, above all where the ground falls away.
-        gaps &= distance <= mission.sensor.footprint / 4
+        gaps &= distance <= settings.sensor.footprint / 4
     return Reading(
         window,
         height,

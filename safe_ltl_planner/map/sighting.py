@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools, Floats
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..config.rules import HAZARD
 from ..grid import Pose
 from .tiles import PixelWindow, Tiles
@@ -35,17 +35,17 @@ class Sighting:
 
 
 def hot_and_cold(
-    mission: Mission, tiles: Tiles, window: PixelWindow, heat: Floats, current: Bools, pose: Pose
+    settings: MapSettings, tiles: Tiles, window: PixelWindow, heat: Floats, current: Bools, pose: Pose
 ) -> tuple[Floats, Floats]:
     """A lone hot pixel is noise, and a repeated cold one is old news. The ground under the body does not burn."""
-    if not mission.fire:
+    if not settings.fire:
         return _no_points(), _no_points()
     hot = np.zeros(heat.shape, bool)
-    for band in mission.rules[HAZARD].bands:
+    for band in settings.rules[HAZARD].bands:
         if band.layer == "temperature" and band.low > -math.inf:
             hot |= heat >= band.low
-    cold = (current & ~hot & ~np.isnan(heat) & mission.sensor.sees_fire) | (
-        tiles.distances(window, pose.x, pose.y) <= mission.vehicle.half_width
+    cold = (current & ~hot & ~np.isnan(heat) & settings.sensor.sees_fire) | (
+        tiles.distances(window, pose.x, pose.y) <= settings.vehicle.half_width
     )
     hot = ndimage.binary_opening(hot, np.ones((2, 2)))
     return tiles.points_of(window, hot), tiles.points_of(window, cold)

@@ -8,10 +8,9 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools, Floats, Ints
-from ..belief.readings import sensed_names
 from ..config.rules import CONTRAST, Rule
 from .ground_map import GroundMap
-from .layers import HEAT, LABELS, OBSTACLE
+from .layers import LABELS, OBSTACLE
 from .tiles import PixelWindow, Tiles
 
 # Fewer pixels than this together are noise.
@@ -41,26 +40,29 @@ class Spot:
 def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> dict[int, Spot]:
     """By cell, for those of `cells` that hold any. A small patch belongs to the one cell that its middle is in."""
     tiles = ground.tiles
-    mission = ground.mission
+    settings = ground.settings
     spots = dict[int, Spot]()
     marked = cells[tiles.values[tiles.slot.ravel()[cells], LABELS].any(axis=(1, 2))]
     for cell in marked.tolist():
         window = tiles.window_of(np.array([cell])).grown(tiles.side)
-        heat, labels, state = tiles.read(window, HEAT, 3)
+        mapped = ground.within(window)
+        heat = mapped.temperature
+        labels = mapped.labels
+        state = mapped.state
         x, y = tiles.centres(window)
         obstacles = (state == OBSTACLE) & ground.has_rays
         kind = 0
         middles = []
         offset = 0.0
-        for bit, name in enumerate(sensed_names(mission)):
-            warmest = _warmest(mission.rules[name])
+        for bit, name in enumerate(settings.sensed_names):
+            warmest = _warmest(settings.rules[name])
             alike = [spot for spot in known if spot.kind >> bit & 1 and math.isfinite(warmest)]
             stands = obstacles | _still_standing(alike, obstacles, window, tiles)
             for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, stands, ground):
                 points = np.column_stack([x[0, columns], y[rows, 0]])
                 middle = points.mean(axis=0)
-                small = np.hypot(*(points - middle).T).max() <= mission.grid.cell_size / 2
-                if (mission.grid.cells_at(*(middle[None] if small else points).T) == cell).any():
+                small = np.hypot(*(points - middle).T).max() <= settings.grid.cell_size / 2
+                if (settings.grid.cells_at(*(middle[None] if small else points).T) == cell).any():
                     kind |= 1 << bit
                     middles.append((float(middle[0]), float(middle[1])) if small else None)
                     # Something may stand in a pond, and a warm face shows on the ground before it too.
@@ -103,7 +105,7 @@ def _patches(
     hotter = heat > warmest
     halo = np.zeros(holds.shape, bool)
     if np.count_nonzero(hotter) >= _LEAST_PIXELS:
-        halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.mission.sensor.halo
+        halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.settings.sensor.halo
     for number in np.flatnonzero(np.bincount(numbers[holds], minlength=count + 1) >= _LEAST_PIXELS):
         patch = numbers == number
         if math.isfinite(warmest):

@@ -10,8 +10,7 @@ import shapely
 from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats
-from ..belief.readings import sensed_names
-from ..config import Mission
+from ..config.map_settings import MapSettings
 from ..config.rules import CONTRAST, HAZARD
 from ..frame import Raster
 from ..jit import compiled
@@ -104,18 +103,18 @@ class Traced:
 class Terrain:
     """Keeps the evidence of every scan, and writes what follows from it into the ground map's pixels."""
 
-    def __init__(self, mission: Mission, tiles: Tiles) -> None:
-        vehicle = mission.vehicle
-        self._mission = mission
+    def __init__(self, settings: MapSettings, tiles: Tiles) -> None:
+        vehicle = settings.vehicle
+        self._settings = settings
         self._tiles = tiles
         self.evidence = Tiles(tiles.grid, tiles.side, np.zeros(len(Evidence._fields)))
         self._split = max(round(PATCH / tiles.pixel), 1)
         patch = self._split * tiles.pixel
-        self._patches = 2 * (math.ceil(mission.sensor.range / patch) + 2)
+        self._patches = 2 * (math.ceil(settings.sensor.range / patch) + 2)
         slope = math.tan(math.radians(max(vehicle.climb, vehicle.descend))) + _STEEPER
         self._surface = Surface(self._patches, patch, slope)
         self._beams = Beams()
-        self._heights = _heights_of(mission)
+        self._heights = _heights_of(settings)
         self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
         self._last_heat: object = None
         self._ambient = math.nan
@@ -174,7 +173,7 @@ class Terrain:
         tiles = self._tiles
         east = position[0] - tiles.grid.origin[0] - window.column * tiles.pixel
         north = position[1] - tiles.grid.origin[1] - window.row * tiles.pixel
-        return View(east, north, tiles.pixel, float(self._mission.sensor.range))
+        return View(east, north, tiles.pixel, float(self._settings.sensor.range))
 
     def _fit_surface(
         self, rays: Rays, ring: BlindRing, scan: Scan, window: PixelWindow, view: View, time: float
@@ -229,11 +228,11 @@ class Terrain:
         # Occupancy is left at 0 for the hazard, so that its bit stands for heat alone.
         values = {"height": height[read], "temperature": celsius, CONTRAST: celsius - self._ambient}
         labels = np.zeros(len(now), np.int64)
-        for bit, name in enumerate(sensed_names(self._mission)):
-            labels[self._mission.rules[name].holds(values | {"occupancy": 100.0 * stands})] |= 1 << bit
+        for bit, name in enumerate(self._settings.sensed_names):
+            labels[self._settings.rules[name].holds(values | {"occupancy": 100.0 * stands})] |= 1 << bit
         pixels.heat[read] = celsius
         pixels.labels[read] = labels
-        pixels.alarm[read] = self._mission.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
+        pixels.alarm[read] = self._settings.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
 
     def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
         known = evidence.cover > NOTHING
@@ -249,7 +248,7 @@ class Terrain:
 
     def _rim_room(self, scan: Scan) -> float:
         """Metres from the sensor, within which a brink's rim might appear under the body or its margin."""
-        vehicle = self._mission.vehicle
+        vehicle = self._settings.vehicle
         return math.dist(scan.sensor.shift[:2], scan.base.shift[:2]) + vehicle.outer_radius + vehicle.margin + 2 * _RIM
 
     def vouch(self, window: PixelWindow, vouched: Bools, under_body: Bools) -> None:
@@ -294,12 +293,12 @@ class Terrain:
         evidence.cover[state == CLEAR] = BARE
         pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
         heat = {"occupancy": 0 * state, "height": pixels.height, "temperature": pixels.heat, CONTRAST: 0 * state}
-        pixels.alarm[:] = self._mission.rules[HAZARD].holds(heat)
+        pixels.alarm[:] = self._settings.rules[HAZARD].holds(heat)
 
 
-def _heights_of(mission: Mission) -> Heights:
-    vehicle = mission.vehicle
-    body = vehicle.top(mission.sensor.headroom) + _OVERHEAD
+def _heights_of(settings: MapSettings) -> Heights:
+    vehicle = settings.vehicle
+    body = vehicle.top(settings.sensor.headroom) + _OVERHEAD
     # A ray seldom meets a rock's very top, and shows less still of a ditch's depth.
     bump = 0.75 * vehicle.step
     hole = min(0.55 * vehicle.step, 0.1)

@@ -57,7 +57,7 @@ class _Samples:
         yaws = np.zeros(len(route)) if headings is None else np.unwrap(headings)
         # A corner sweeps ground in a turn on the spot too.
         turned = np.append(0, np.cumsum(np.abs(np.diff(yaws))))
-        swept = lengths(route) + lattice.ground.mission.vehicle.outer_radius * turned
+        swept = lengths(route) + lattice.mission.vehicle.outer_radius * turned
         at = np.linspace(0, swept[-1], int(swept[-1] / lattice.ground.tiles.pixel) + 2)
         poses = np.column_stack([np.interp(at, swept, values) for values in (*route.T, yaws)])
         moves = np.gradient(poses[:, :2], axis=0)
@@ -94,7 +94,7 @@ class Assessor:
             contact=_sum(contact) + _SLIGHT * length,
             slope=_sum(slope),
             hidden=float(traversability.hidden @ samples.steps),
-            mishap=float(learnt.sum()) + lattice.ground.mission.belief.mishap * length,
+            mishap=float(learnt.sum()) + lattice.mission.belief.mishap * length,
             trespass=_sum(trespass),
         )
         return Assessed(risks, lambda: [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)])

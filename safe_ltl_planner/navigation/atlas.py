@@ -41,7 +41,7 @@ class Atlas:
 
     def __init__(self, lattice: Lattice) -> None:
         self._lattice = lattice
-        self._grid = lattice.ground.mission.grid
+        self._grid = lattice.mission.grid
         self._price = np.full((self._grid.cells, 2), np.nan, np.float32)
         self._seen = np.zeros((self._grid.cells, 2), bool)
 
@@ -94,7 +94,9 @@ class Atlas:
         ground = self._lattice.ground
         others = self._grid.neighbours[cells, bearings]
         at = np.where(bearings < 4, cells, others), bearings // 2 % 2
-        price = np.nan_to_num(self._price[at], nan=self._grid.cell_size * (1 + unseen_price(ground)), posinf=np.inf)
+        price = np.nan_to_num(
+            self._price[at], nan=self._grid.cell_size * (1 + unseen_price(self._lattice.mission)), posinf=np.inf
+        )
         if homeward:
             price = np.where(self._seen[at], price, _UNSEEN_HOMEWARD * price)
         return np.where(ground.fences.keep_out[cells] & ground.fences.keep_out[others], np.inf, price)

@@ -91,7 +91,7 @@ def find_way_home(lattice: Lattice, here: Floats, homes: Floats, surcharge: Floa
     ways = lattice.ways_from(here)
     price = lattice.price + surcharge + _UNSEEN_PRICE * ~lattice.seen
     ways *= hoping | lattice.seen
-    nodes, offsets = _parking(lattice, homes, lattice.ground.mission.reach, hoping)
+    nodes, offsets = _parking(lattice, homes, lattice.mission.reach, hoping)
     usable = ways[nodes] > 0
     field = lattice.search(
         (price, lattice.risk, ways), nodes[usable], _OFF_CENTRE_PRICE * offsets[usable], directions=NEAR

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
 from ..grid import COMPASS
 from ..map.ground_map import GroundMap
 from ..map.scan import Observation
@@ -43,16 +44,17 @@ class CostField:
 class Lattice:
     """Node `slot * size + row * side + column` of a tile. Arrays are by node; `ways` has a bit for each direction."""
 
-    def __init__(self, ground: GroundMap) -> None:
+    def __init__(self, ground: GroundMap, mission: Mission) -> None:
+        self.mission = mission
         self.ground = ground
-        self.body = Body.on(ground)
-        self.experience = Experience(ground.mission)
+        self.body = Body.of(mission, ground.tiles.pixel)
+        self.experience = Experience(mission)
         self.trail = PoseHistory()
         # Points on the body's outline, as complex numbers about the base frame.
-        outline, self.rounding = outline_of(ground.mission.vehicle)
+        outline, self.rounding = outline_of(ground.settings.vehicle)
         self.rim = rim_of(outline, 2 * ground.tiles.pixel) @ (1, 1j)
         side = ground.nodes
-        self._grid = ground.mission.grid
+        self._grid = ground.settings.grid
         self.size = side * side
         self.spacing = self._grid.cell_size / side
         local = np.column_stack(np.divmod(np.arange(self.size), side)[::-1])
@@ -74,7 +76,7 @@ class Lattice:
     def allow_for(self, frame: Observation) -> None:
         """For its pose's errors, and for the blind ring as last seen."""
         terrain = self.ground.terrain
-        ring = min(terrain.blind_ring, self.ground.mission.sensor.range) if terrain else 0.0
+        ring = min(terrain.blind_ring, self.ground.settings.sensor.range) if terrain else 0.0
         ring = ring or self.body.uncertainty.blind_ring
         self.trail.note(frame.time, frame.pose.x, frame.pose.y)
         self.assume(
@@ -93,8 +95,8 @@ class Lattice:
             self._edition[:] = -1
         self.ground.touch(self.ground.tiles.around(point[0], point[1], self.experience.reach))
 
-    def appraise(self, points: Floats) -> Traversability:
-        return appraise(self.ground, self.body, self.experience, points)
+    def appraise(self, points: Floats, body: Body | None = None, blind: bool = False) -> Traversability:
+        return appraise(self.ground, self.mission, body or self.body, self.experience, points, blind)
 
     def follow_map(self) -> Ints:
         """Returns the slots that changed. Their nodes are priced by the next `refresh`."""
@@ -199,7 +201,7 @@ class Lattice:
     @property
     def committed(self) -> float:
         """Metres ahead within which the vehicle can no longer choose another way."""
-        return self.ground.mission.vehicle.outer_radius + self.escape
+        return self.ground.settings.vehicle.outer_radius + self.escape
 
     def ways_from(self, point: Floats) -> Ints:
         """`ways` for a vehicle that stands at `point`."""

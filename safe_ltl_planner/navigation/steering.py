@@ -12,7 +12,7 @@ from scipy import ndimage
 from ..arrays import Bools, Floats
 from ..grid import Pose
 from ..map.ground_map import GroundMap
-from ..map.layers import LOW_ROOM, RISE_EAST, RISE_VARIANCE, ROOM, UNKNOWN_RISE
+from ..map.lookup import Lookup
 from ..map.tiles import PixelWindow
 from . import pose_search
 from .experience import kinds_of
@@ -86,13 +86,16 @@ class Clearance:
     @classmethod
     def of(cls, ground: GroundMap, body: Body, window: PixelWindow) -> "Clearance":
         ground.measure()
-        room, sight, fence, low = ground.tiles.read(window, ROOM, LOW_ROOM + 1 - ROOM)
+        mapped = ground.within(window)
+        room = mapped.obstacle_clearance
+        fence = mapped.geofence_distance
         x, y = ground.tiles.centres(window)
         pixel = ground.tiles.pixel
         # A fence cannot be seen, so it meets the pose's whole error.
         is_near = fence < ground.reach - pixel
         hazards = np.where(is_near, np.minimum(room, fence - np.float32(1.5 * body.pose_error)), room)
-        return cls(hazards, low, sight, np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0]), pixel)
+        corner = np.array([x[0, 0] - pixel / 2, y[0, 0] - pixel / 2, 0.0])
+        return cls(hazards, mapped.low_obstacle_clearance, mapped.distance_to_unknown, corner, pixel)
 
     def to_hazards(self, footprint: Footprint, poses: Floats, enough: float) -> Floats:
         """For rows of x, y and yaw, the gap beside the body, up to `enough`."""
@@ -160,7 +163,7 @@ class Steering:
 
         It `may_descend` what it could not climb. It keeps to a route that `is_exact`, and only rounds its corners.
         """
-        vehicle = self._ground.mission.vehicle
+        vehicle = self._ground.settings.vehicle
         here = np.array([start.x, start.y])
         leeway = _LEEWAY + vehicle.turning_radius + vehicle.outer_radius
         window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
@@ -208,19 +211,19 @@ class Steering:
 
     def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
         tiles = self._ground.tiles
-        layers = tiles.read(window, RISE_EAST, ROOM - RISE_EAST)
-        east, north, variance, trodden = np.ascontiguousarray(layers[:, ::_STRIDE, ::_STRIDE])
+        nodes = Lookup(lambda *layers: np.ascontiguousarray(tiles.read(window, *layers)[:, ::_STRIDE, ::_STRIDE]))
+        east, north = nodes.gradient
         spacing = _STRIDE * tiles.pixel
         x = clearance.corner[0] + (np.arange(east.shape[1]) + 0.5) * spacing
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
-        slope = np.hypot(east, north)
+        slope = nodes.slope
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
         under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
         beyond = partial(ndimage.maximum_filter, under_body, footprint=_disc(round(RIM_BLUR / spacing)))
-        feared = feared_slope(self._ground, slope, under_body, beyond, variance < UNKNOWN_RISE / 10)
+        feared = feared_slope(self._ground, slope, under_body, beyond, nodes.is_slope_measured)
         price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
-        borne = (trodden > 0) & (slope < 1.15 * self._body.climb)
+        borne = (nodes.traversed > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
         gentlest = 0.99 * min(limits.climb, limits.descend, limits.side)
         counted = np.where(borne, np.minimum(slope, gentlest), under_body)
@@ -278,17 +281,17 @@ class Steering:
         """The start of a path, as far as all that the body sweeps has been seen. `is_last` if it ends at the goal."""
         ground = self._ground
         footprint = self._footprint
-        longest = max(_LONGEST, _LONGEST_SECONDS * ground.mission.vehicle.speed)
+        longest = max(_LONGEST, _LONGEST_SECONDS * ground.settings.vehicle.speed)
         head = poses[lengths(poses[:, :2]) <= longest]
         clearance = Clearance.of(ground, self._body, window_about(ground, head[:, :2], 2 * footprint.outer_radius))
         unseen = clearance.to_unseen(footprint, head)
-        east, north, variance = ground.tiles.sample(head[:, :2], RISE_EAST, RISE_VARIANCE + 1 - RISE_EAST)
-        is_seen = (unseen >= min(unseen[0], 0) - 1e-3) & (variance < UNKNOWN_RISE / 10)
+        along = ground.at(head[:, :2])
+        is_seen = (unseen >= min(unseen[0], 0) - 1e-3) & along.is_slope_measured
         count = max(int(np.flatnonzero(~is_seen).min(initial=len(head))), 1)
         x, y, yaw = poses[min(count, len(poses) - 1)]
         return Stretch(
             poses[:count],
             whole=is_last and count == len(poses),
             beyond=np.array([x + footprint.half_width * math.cos(yaw), y + footprint.half_width * math.sin(yaw)]),
-            descends=bool((np.hypot(east, north)[:count] > self._body.climb).any()),
+            descends=bool((along.slope[:count] > self._body.climb).any()),
         )

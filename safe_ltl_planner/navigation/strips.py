@@ -8,7 +8,6 @@ import numpy as np
 from ..arrays import Array, Ints
 from ..map.tiles import Carrier
 from .lattice import SIDES, Lattice
-from .traversability import appraise
 
 
 class Strips:
@@ -36,7 +35,7 @@ class Strips:
             self._cells = lattice.cells
         slots = np.union1d(changed, lattice.beside[changed])
         slots = slots[slots >= 0]
-        vehicle = lattice.ground.mission.vehicle
+        vehicle = lattice.mission.vehicle
         # Such a driver turns on the spot at any centre, so it needs the whole circle. A car cannot drive so at all.
         if vehicle.turning_radius or not len(slots):
             return
@@ -46,7 +45,7 @@ class Strips:
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
         shape = points.shape[:3]
         direction = np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T
-        traversability = appraise(lattice.ground, body, lattice.experience, points.reshape(-1, 2), blind=True)
+        traversability = lattice.appraise(points.reshape(-1, 2), body, blind=True)
         there, back = (
             traversability.passable(body, way)[0].reshape(shape).all(axis=2) for way in (direction, -direction)
         )
@@ -58,7 +57,7 @@ class Strips:
                 for way in (direction, -direction)
             )
         )
-        by_metre = traversability.hidden + traversability.prospect.risk() + lattice.ground.mission.belief.mishap
+        by_metre = traversability.hidden + traversability.prospect.risk() + lattice.mission.belief.mishap
         risk = (2 * traversability.contact + too_steep).reshape(shape).max(axis=2) + by_metre.reshape(shape).mean(
             axis=2
         ) * along[-1]

@@ -10,8 +10,10 @@ import shapely
 from scipy.special import ndtr
 
 from ..arrays import Bools, Floats, Ints
+from ..config import Mission
+from ..config.settings import BeliefSettings
 from ..map.ground_map import GroundMap
-from ..map.layers import DOUBT, FENCE, LOW_ROOM, RISE_EAST, ROOM, UNKNOWN_RISE
+from ..map.layers import FENCE, LOW_ROOM, ROOM
 from ..map.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
@@ -37,7 +39,7 @@ _SLOPE_NOISE = 0.03
 _RIM_GROWTH = 2.0
 # Metres: a rim reads at its true steepness only so much further in.
 RIM_BLUR = PATCH / 2
-# Traced ground with more doubt than the first was bridged or is under plants. With more than the second, it is that.
+# Traced ground whose hazard odds pass the first was bridged or is under plants. Past the second, it is that.
 _COVERED = 0.01
 _OVERGROWN = 0.5
 # The width of a stone that plants can hide, m; and m² in a hectare.
@@ -61,13 +63,13 @@ class Body:
     overhang: float = math.inf
 
     @classmethod
-    def on(cls, ground: GroundMap) -> "Body":
+    def of(cls, mission: Mission, pixel: float) -> "Body":
         """With an exact pose."""
-        vehicle = ground.mission.vehicle
+        vehicle = mission.vehicle
         slopes = (vehicle.climb, vehicle.descend, vehicle.side_slope or min(vehicle.climb, vehicle.descend))
         climb, descend, side = (math.tan(math.radians(slope)) for slope in slopes)
         overhang = vehicle.outline.exterior.distance(shapely.Point(0, 0)) if vehicle.footprint else math.inf
-        uncertainty = Uncertainty.of(ground.mission, ground.tiles.pixel)
+        uncertainty = Uncertainty.of(mission, pixel)
         return cls(vehicle.half_width, vehicle.margin, climb, descend, side, uncertainty, overhang)
 
     @property
@@ -99,7 +101,7 @@ class Traversability:
 
     `contact` is the chance of a touch on one side, in a passage that is tightest here. The body `fits` with its
     margin. It can `squeeze` by without, which is for leaving a tight place and for ground that it has `trodden`.
-    `spare` is what to add to a slope for doubt and for the ground just beside, and `slope_error` is its deviation.
+    `spare` is what to add to a slope for its error and for the ground just beside, and `slope_error` is its deviation.
     """
 
     price: Floats
@@ -149,44 +151,41 @@ def _chance_over(limit: Floats | float, slope: Floats, error: Floats) -> Floats:
     return np.asarray(ndtr((slope - limit) / np.hypot(error, _GRIP_ERROR * limit)))
 
 
-def unseen_price(ground: GroundMap) -> float:
+def unseen_price(mission: Mission) -> float:
     """Per metre, less the paper's bonus for ground that has no readings."""
-    mission = ground.mission
     return max(_UNSEEN_PRICE - mission.exploration.label_gain / mission.costs.forward, 0.0)
 
 
 def appraise(
-    ground: GroundMap, body: Body, experience: Experience, points: Floats, blind: bool = False
+    ground: GroundMap, mission: Mission, body: Body, experience: Experience, points: Floats, blind: bool = False
 ) -> Traversability:
     """`points` has shape (n, 2). A `blind` driver does not watch the ground."""
-    tiles = ground.tiles
-    settings = ground.mission.belief
-    doubt, east, north, variance, trodden, _, sight = tiles.sample(points, DOUBT, FENCE - DOUBT)
-    beside = (points + _BESIDE[:, None] * (body.margin + tiles.pixel)).reshape(-1, 2)
-    near_doubt, near_east, near_north = tiles.sample(beside, DOUBT, RISE_EAST + 2 - DOUBT).reshape(3, 4, -1)
-    measured = variance < UNKNOWN_RISE / 10
-    slope = np.hypot(east, north)
-    deviation = np.sqrt(variance) * measured
-    steepest = np.maximum(slope, np.hypot(near_east, near_north).max(axis=0))
+    here = ground.at(points)
+    beside = ground.at((points + _BESIDE[:, None] * (body.margin + ground.tiles.pixel)).reshape(-1, 2))
+    measured = here.is_slope_measured
+    slope = here.slope
+    deviation = np.sqrt(here.gradient_variance) * measured
+    steepest = np.maximum(slope, beside.slope.reshape(4, -1).max(axis=0))
     spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
     # The body strays by its margin about once in forty passages.
     slope_error = np.hypot(deviation, (steepest - slope) / 2)
-    seen = (sight >= body.radius) & measured
+    seen = (here.distance_to_unknown >= body.radius) & measured
 
     room, fence, contact, touch = _contact(ground, body, points, blind)
-    hidden = seen * _hazards_met(ground, body, np.maximum(doubt, near_doubt.max(axis=0)))
-    kinds = kinds_of(slope / body.climb, seen & (doubt > _COVERED) & bool(ground.terrain))
+    hazard_odds = np.maximum(here.hazard_odds, beside.hazard_odds.reshape(4, -1).max(axis=0))
+    hidden = seen * _hazards_met(ground, mission.belief, body, hazard_odds)
+    kinds = kinds_of(slope / body.climb, seen & (here.hazard_odds > _COVERED) & bool(ground.terrain))
     prospect = experience.at(points, kinds)
     too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
-    risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + settings.mishap
+    risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + mission.belief.mishap
 
     gap = np.minimum(room, fence) - body.radius
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
     under_body = np.maximum(steepest, _steepest_about(ground, points, body.radius))
     beyond = partial(_steepest_about, ground, points, body.radius + RIM_BLUR)
     steepness = steep_price(body, feared_slope(ground, slope, under_body, beyond, measured))
-    price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(ground) * ~seen
-    # A hidden hazard steers nothing, since doubt fades as the vehicle comes nearer.
+    price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(mission) * ~seen
+    # A hidden hazard steers nothing, since its odds fade as the vehicle comes nearer.
     price += RISK_PRICE * touch + learnt_price(prospect)
     return Traversability(
         price,
@@ -195,9 +194,9 @@ def appraise(
         hidden,
         fits=gap >= body.margin,
         squeezes=(room > min(body.radius, body.overhang) - body.margin) & (fence > 0),
-        trodden=trodden >= 0.5,
+        trodden=here.traversed >= 0.5,
         seen=seen,
-        rise=np.array([east, north]),
+        rise=here.gradient,
         spare=spare,
         slope_error=slope_error,
         kinds=kinds,
@@ -207,19 +206,18 @@ def appraise(
 
 def _steepest_about(ground: GroundMap, points: Floats, half_side: float) -> Floats:
     """Of the slopes at the corners of a square about each point."""
-    rises = ground.tiles.sample((points + _CORNERS[:, None] * half_side).reshape(-1, 2), RISE_EAST, 2)
-    return np.asarray(np.hypot(*rises).reshape(4, -1).max(axis=0))
+    corners = ground.at((points + _CORNERS[:, None] * half_side).reshape(-1, 2))
+    return np.asarray(corners.slope.reshape(4, -1).max(axis=0))
 
 
-def _hazards_met(ground: GroundMap, body: Body, doubt: Floats) -> Floats:
+def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, hazard_odds: Floats) -> Floats:
     """Per metre, those that the readings have left in the body's lane."""
-    settings = ground.mission.belief
-    overlooked = doubt * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
+    overlooked = hazard_odds * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
     if not ground.terrain:
         return overlooked
     # No ray gets to what plants cover wholly, however often the vehicle looks.
     overgrown = settings.overgrown / _HECTARE * (2 * body.radius + _STONE)
-    return np.where(doubt > _OVERGROWN, overgrown, overlooked)
+    return np.where(hazard_odds > _OVERGROWN, overgrown, overlooked)
 
 
 def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:

@@ -103,7 +103,7 @@ class Uncertainty:
         sensor = self.mission.sensor
         if sensor.static:
             return self.on_stored_map()
-        return self.seen_from(vehicle.outer_radius + (0.0 if sensor.is_traced(vehicle) else sensor.blind))
+        return self.seen_from(vehicle.outer_radius + (0.0 if sensor.points else sensor.blind))
 
     def seen_from(self, distance: float) -> Misplacement:
         """Of what was last seen from so far, and driven up to."""

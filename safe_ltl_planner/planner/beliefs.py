@@ -28,10 +28,11 @@ _UNBROKEN = 2.0
 
 class Beliefs:
     def __init__(self, mission: Mission) -> None:
-        self.ground = GroundMap(mission)
-        self.lattice = Lattice(self.ground)
+        self.mission = mission
+        self.ground = GroundMap(mission.for_map)
+        self.lattice = Lattice(self.ground, mission)
         self.marks = Detections(mission)
-        self.places = Places(self.ground, self.marks)
+        self.places = Places(mission, self.ground, self.marks)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust = Trust(mission.sensor)
@@ -68,7 +69,7 @@ class Beliefs:
 
     def add_fires(self, circles: Floats) -> None:
         self.ground.add_fires([KnownFire(*circle) for circle in circles.tolist()])
-        if self.ground.mission.fire:
+        if self.mission.fire:
             self.endurance.report(circles)
 
     def refuse(self, point: Floats) -> None:
@@ -87,7 +88,7 @@ class Beliefs:
         record |= {"spots": self.places.record(), "things": self.marks.record(), "paging": self.paging.record()}
         record |= {
             "known_fires": self.ground.fences.fires.fires,
-            "capability": asdict(Capability.of(self.ground.mission)),
+            "capability": asdict(Capability.of(self.ground.settings)),
         }
         return record | {"trail": self.lattice.trail.record(), "uncertainty": self.lattice.body.uncertainty.record()}
 
@@ -99,9 +100,13 @@ class Beliefs:
         """Into beliefs that have seen nothing."""
         record = saved.record
         arrays = saved.arrays
-        mission = self.ground.mission
+        mission = self.mission
         judge_anew(
-            saved.tiles, mission.grid, self.ground.tiles.side, _capability(record, mission), Capability.of(mission)
+            saved.tiles,
+            mission.grid,
+            self.ground.tiles.side,
+            _capability(record, mission),
+            Capability.of(mission.for_map),
         )
         self.ground.restore(arrays, saved.tiles)
         self.places.restore(record.get("spots"), arrays)
@@ -126,7 +131,7 @@ class Beliefs:
     def _saved_fires(self, record: Mapping[str, Any]) -> list[KnownFire]:
         """Earlier releases kept only the ground that may be burning, which matters to a vehicle that cannot see it."""
         rows = record.get("known_fires")
-        if rows is None and not self.ground.mission.sensor.sees_fire:
+        if rows is None and not self.ground.settings.sensor.sees_fire:
             rows = self.endurance.fire.circles(self.endurance.now or 0.0)
         return [KnownFire(*row) for row in rows or ()]
 
@@ -146,6 +151,6 @@ def _capability(record: Mapping[str, Any], mission: Mission) -> Capability:
     """Of the vehicle that saved a state. Earlier releases kept only its half width."""
     if "capability" in record:
         return Capability(**record["capability"])
-    today = Capability.of(mission)
+    today = Capability.of(mission.for_map)
     narrower = min(record["radius"] / mission.vehicle.half_width, 1.0)
     return replace(today, outline=[[x, y * narrower] for x, y in today.outline])

@@ -43,7 +43,7 @@ def learn_from_drive(beliefs: Beliefs, journey: PlannerState, report: DriveRepor
     heading = journey.leg[1] - here
     if not heading.any():
         return
-    reach = lattice.ground.mission.vehicle.outer_radius + lattice.body.margin + lattice.spacing
+    reach = lattice.mission.vehicle.outer_radius + lattice.body.margin + lattice.spacing
     ahead = here + heading / np.hypot(*heading) * reach
     learn_from_failure(lattice, report.result, here, ahead, beliefs.arrivals.any_near(*ahead))
     if journey.failures >= _FAILURES_TO_REFUSE:

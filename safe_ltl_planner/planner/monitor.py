@@ -43,7 +43,7 @@ class PlaceMonitor(TaskMonitor):
     """
 
     def __init__(self, automaton: Automaton, beliefs: Beliefs, deadlines: Sequence[Deadline]) -> None:
-        self.mission = mission = beliefs.ground.mission
+        self.mission = mission = beliefs.mission
         for name in sorted(set(automaton.propositions) - set(mission.propositions)):
             known = suggestion(name, mission.propositions)
             raise FormulaError(f"{mission.task_source}: unknown proposition '{name}'; {known}")

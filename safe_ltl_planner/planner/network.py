@@ -138,7 +138,7 @@ def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, also
     source = source + count
     length = np.hypot(*np.array(COMPASS).T)[bearing] * grid.cell_size
     is_steep = _surveyed_steep(lattice, cell[source], cell[target])
-    price = length * (1 + unseen_price(lattice.ground) + _STEEP_PRICE * is_steep)
+    price = length * (1 + unseen_price(lattice.mission) + _STEEP_PRICE * is_steep)
     if corridor is not None:
         was_mapped = lattice.ground.is_shelved[cell[source]]
         price[was_mapped] = beliefs.atlas.prices(cell[source][was_mapped], bearing[was_mapped])
@@ -173,7 +173,7 @@ def hinted_cells(monitor: PlaceMonitor) -> list[Ints]:
 
 
 def _surveyed_steep(lattice: Lattice, cells: Ints, others: Ints) -> Bools:
-    mission = lattice.ground.mission
+    mission = lattice.mission
     blocks = mission.survey.blocks
     centres = mission.grid.centres
     heights = [mission.survey.heights[blocks.cells_at(*centres[each].T)] for each in (cells, others)]

@@ -95,7 +95,7 @@ class NextOrder:
             del journey.vantages[_VANTAGES + 1 :]
         if len(journey.vantages) > _VANTAGES:
             return None
-        sought = self._beliefs.ground.mission.grid.centres[np.any(likely, axis=0)]
+        sought = self._beliefs.mission.grid.centres[np.any(likely, axis=0)]
         return ways.leg_to_look(self._findings.monitor, sought, np.array(journey.vantages))
 
     def _standstill(self, mode: Mode, reason: Reason, course: Course) -> Order | None:
@@ -124,7 +124,7 @@ class NextOrder:
         assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
         passages = allowance.chargeable(assessed.passages, self._beliefs.lattice.committed)
         total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
-        if passages and total > 1 - self._beliefs.ground.mission.bounds.task:
+        if passages and total > 1 - self._beliefs.mission.bounds.task:
             worst = max(passages, key=lambda each: each.risk)
             allowance.refuse(worst, may_clear=self._beliefs.arrivals.any_near(*worst.point))
             return False
@@ -162,8 +162,7 @@ class NextOrder:
         if findings.pressed or (self._must_go(findings) and len(findings.homeward.route)):
             return False
         is_at_risk = (
-            len(findings.homeward.route)
-            and findings.return_risks.contact > 1 - self._beliefs.ground.mission.bounds.home
+            len(findings.homeward.route) and findings.return_risks.contact > 1 - self._beliefs.mission.bounds.home
         )
         patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
         return self._journey.waited < patience and self._beliefs.arrivals.any_near(*self._here)

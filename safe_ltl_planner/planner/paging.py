@@ -39,7 +39,7 @@ class Paging:
         self._lattice = lattice
         self._ground = lattice.ground
         self._atlas = atlas
-        self._grid = self._ground.mission.grid
+        self._grid = self._ground.settings.grid
         self.corridor: Bools | None = None
         self._width = 0
         self._routed_at: list[float] | None = None
@@ -112,8 +112,8 @@ class Paging:
         if has_moved or self._routed_at is None:
             self._atlas.survey()
             self._route(here, homes, goals)
-        sensor = ground.mission.sensor
-        near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.mission.footprint))
+        sensor = ground.settings.sensor
+        near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.settings.window))
         plan = self._plan if len(self._plan) else self._onward
         wanted = self._band(
             np.concatenate(

@@ -45,10 +45,10 @@ class Place:
 class Places:
     """`kind` is by cell: the sensed propositions found there as bits, or -1 while it has not been searched."""
 
-    def __init__(self, ground: GroundMap, marks: Detections) -> None:
+    def __init__(self, mission: Mission, ground: GroundMap, marks: Detections) -> None:
         self._detected = marks.points
         self._ground = ground
-        mission = ground.mission
+        self._reach = mission.reach
         self._grid = mission.grid
         self.labels = LabelBelief(mission)
         self.kind = np.full(mission.grid.cells, -1, np.int8)
@@ -122,7 +122,7 @@ class Places:
     def place(self, cell: int) -> Place:
         """A small patch holds within reach of its middle. Anything else holds there and in its whole cell."""
         half = self._grid.cell_size / 2
-        reach = self._ground.mission.reach
+        reach = self._reach
         spot = self.spots.get(cell)
         if cell in self._detected and cell not in self._depths:
             # It was placed by the pose of its time, and nothing says that it has been seen since.

@@ -26,7 +26,7 @@ class TaskProgress:
 
     def __init__(self, automaton: Automaton, beliefs: Beliefs, deadlines: Sequence[Deadline]) -> None:
         self._beliefs = beliefs
-        self._doing = beliefs.ground.mission.doing
+        self._doing = beliefs.mission.doing
         self.actions = Actions(self._doing.actions)
         self.on_letter: Callable[[Label], None] | None = None
         self.now = 0.0
@@ -76,7 +76,7 @@ class TaskProgress:
             self._follow_conditions()
         doubt = _DEVIATIONS * self._beliefs.lattice.body.pose_error + 2 * ground.tiles.pixel
         # A zone that an operator has laid over the vehicle is no fault of the vehicle's.
-        if ground.fences.depth_of(point) > doubt and ground.mission.grid.cell_at(*point) not in ground.fences.reported:
+        if ground.fences.depth_of(point) > doubt and ground.settings.grid.cell_at(*point) not in ground.fences.reported:
             self.monitor.enter_hazard()
         if (job := self.actions.under_way) and job.is_placed and self.monitor.cell != job.cell:
             self.actions.interrupt()

@@ -6,7 +6,6 @@ import shapely
 from ..arrays import Floats
 from ..grid import Pose
 from ..map.ground_map import GroundMap
-from ..map.layers import ROOM, SIGHT
 from ..messages.decision import Decision, Order
 from ..messages.return_policy import rounded_down
 from ..messages.routed_policy import RoutedPolicy
@@ -47,19 +46,19 @@ def return_policy(
 
 def _free_discs(ground: GroundMap, paths: list[Floats]) -> Floats:
     """Along the start of each path, as far as an executor that restarts on it may be unable to see."""
-    mission = ground.mission
-    reach = mission.vehicle.outer_radius + mission.sensor.blind + _STRETCH
+    reach = ground.settings.vehicle.outer_radius + ground.settings.sensor.blind + _STRETCH
     marks = [np.arange(0, min(lengths(path)[-1], reach) + ground.radius, ground.radius) for path in paths if len(path)]
     points = [points_at(path, along) for path, along in zip(filter(len, paths), marks, strict=True)]
     centres = np.vstack([np.zeros((0, 2)), *points])
-    radii = ground.tiles.sample(centres, ROOM, SIGHT + 1 - ROOM).min(axis=0)
+    mapped = ground.at(centres)
+    radii = np.minimum(mapped.obstacle_clearance, mapped.distance_to_unknown)
     return np.column_stack([centres, radii])[radii > 0]
 
 
 def _reported_zones(beliefs: Beliefs, route: Floats) -> list[Zone]:
     """Their rims, since a detour cannot get to the inside without crossing those."""
     ground = beliefs.ground
-    grid = ground.mission.grid
+    grid = ground.settings.grid
     cells = ground.fences.reported
     cells = cells[~ground.fences.keep_out[grid.neighbours[cells]].all(axis=1)]
     if len(cells) and len(route) > 1:

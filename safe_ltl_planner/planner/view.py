@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..config.rules import HAZARD
 from ..map.ground_map import GroundMap
-from ..map.layers import OBSTACLE, RISE_EAST, STATE, UNSEEN
+from ..map.layers import OBSTACLE, UNSEEN
 from ..navigation.experience import StretchOutcome
 from ..navigation.lattice import Lattice
 from .belief_map import BeliefMap, FineMap
@@ -18,7 +18,7 @@ _SHOWN = 500
 def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
     ground = beliefs.ground
     places = beliefs.places
-    mission = ground.mission
+    mission = beliefs.mission
     chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
     chance |= {name: holds.astype(float) for name, holds in beliefs.marks.holds.items()}
     is_hazardous, height, uncertainty = ground.overview()
@@ -47,12 +47,13 @@ def _slowness(lattice: Lattice, shown: FineMap) -> FineMap:
 
 def _fine_map(ground: GroundMap, here: Floats) -> FineMap:
     tiles = ground.tiles
-    vehicle = ground.mission.vehicle
-    west, east, south, north = ground.mission.grid.extent
+    vehicle = ground.settings.vehicle
+    west, east, south, north = ground.settings.grid.extent
     low, high = np.clip([here - _SHOWN * tiles.pixel, here + _SHOWN * tiles.pixel], (west, south), (east, north))
     window = tiles.covering(*low, *high)
-    (state,) = tiles.read(window, STATE)
-    slope = np.hypot(*tiles.read(window, RISE_EAST, 2))
+    mapped = ground.within(window)
+    state = mapped.state
+    slope = mapped.slope
     steep = np.minimum(slope / np.tan(np.radians(vehicle.climb)), 1)
     values = np.where(state == UNSEEN, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
     cells = tiles.grid.cells_at(*np.broadcast_arrays(*tiles.centres(window)))

@@ -22,7 +22,7 @@ def at(mapped, layer, x, y):
 
 
 def seen(tmp_path, *grounds, **view):
-    mapped = GroundMap(yard(tmp_path))
+    mapped = GroundMap(yard(tmp_path).for_map)
     for each in grounds:
         mapped.see(frame_of(each, HERE, **view))
     return mapped
@@ -57,7 +57,7 @@ def test_a_stem_that_every_other_frame_misses_stays_one(tmp_path):
 
 
 def test_a_speck_that_a_rolling_map_carries_under_the_vehicle_is_dropped(tmp_path):
-    mapped, rng = GroundMap(yard(tmp_path)), np.random.default_rng(0)
+    mapped, rng = GroundMap(yard(tmp_path).for_map), np.random.default_rng(0)
     speck = disc(5.45, 5.05, 0.01)
     for number in range(6):
         noisy = ground(speck if number else None, lambda x, y: 0.02 * rng.normal(size=x.shape) * ~disc(5, 5, 0.5)(x, y))
@@ -86,7 +86,7 @@ def test_a_slope_is_measured_at_any_resolution_and_angle_though_the_heights_drif
 def test_no_pixel_of_a_finer_grid_is_lost(tmp_path, turn):
     rng = np.random.default_rng(1)
     for _ in range(10):
-        mapped, frame = GroundMap(yard(tmp_path)), frame_of(ground(), HERE, pixels=240, turn=turn)
+        mapped, frame = GroundMap(yard(tmp_path).for_map), frame_of(ground(), HERE, pixels=240, turn=turn)
         frame.occupancy.values[tuple(rng.integers(20, 90, 2))] = 100
         mapped.see(frame)
         mapped.see(frame)

@@ -30,7 +30,7 @@ def mapped(folder, drift=0, hot=(), stands=True, shadow=SHADOW):
     state[:] = np.roll(state, drift, axis=1)
     for pixels in hot:
         heat[pixels] = 250
-    ground = GroundMap(mission)
+    ground = GroundMap(mission.for_map)
     ground.tiles.add(ground.tiles.cells_in(WINDOW))
     ground.tiles.write(WINDOW, HEAT, values)
     return ground

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...arrays import Bools, Floats
 from ...grid import Pose
-from ...map.layers import RISE_EAST
 from ...map.scan import Observation
 from ...navigation.lattice import Lattice
 from ...navigation.paths import lengths
@@ -31,7 +30,7 @@ _URGENT_PRICE = 20.0
 
 class BodyEndurance(Endurance):
     def __init__(self, lattice: Lattice) -> None:
-        super().__init__(lattice.ground.mission, _STRIDE)
+        super().__init__(lattice.mission, _STRIDE)
         self._lattice = lattice
         self._last: Pose | None = None
 
@@ -54,7 +53,7 @@ class BodyEndurance(Endurance):
         # A trembling pose moves every way, and the wheels only along the heading.
         heading = np.array([math.cos(pose.yaw), math.sin(pose.yaw)])
         step = heading * (heading @ (pose.x - before.x, pose.y - before.y))
-        climb = float(self._lattice.ground.tiles.sample(np.array([[pose.x, pose.y]]), RISE_EAST, 2)[:, 0] @ step)
+        climb = float(self._lattice.ground.at(np.array([[pose.x, pose.y]])).gradient[:, 0] @ step)
         turn = abs(math.remainder(pose.yaw - before.yaw, math.tau))
         return np.array([seconds, math.hypot(*step), turn, max(climb, 0)])
 
@@ -69,7 +68,7 @@ class BodyEndurance(Endurance):
         return np.stack([self.seconds(metres), metres, math.pi + _WINDING * metres, climb], axis=-1)
 
     def climb_of(self, route: Floats) -> Floats:
-        rise = self._lattice.ground.tiles.sample((route[1:] + route[:-1]) / 2, RISE_EAST, 2).T
+        rise = self._lattice.ground.at((route[1:] + route[:-1]) / 2).gradient.T
         return np.asarray(np.maximum((rise * np.diff(route, axis=0)).sum(axis=1), 0).sum())
 
     def slowed_lengths(self, route: Floats) -> Floats:

@@ -61,7 +61,7 @@ class Endurance(ABC):
         self.stride = stride
         self._told = mission.fire.at if mission.fire else ()
         self._unreported = list(self._told)
-        self.fire = Fire(mission)
+        self.fire = Fire(mission.for_map)
         self.gauge = Gauge(mission.battery) if mission.battery else None
         self.speed = mission.vehicle.speed or DEFAULT_SPEED
         self._homes = Homes.of(mission)

@@ -63,7 +63,7 @@ def goal_along(states: list[int], network: Network, end: Floats, lattice: Lattic
 
 def errand_reach(lattice: Lattice) -> float:
     """How near the vehicle comes to a point that it was sent to, m."""
-    return max(lattice.ground.mission.reach / 2, 3 * lattice.spacing)
+    return max(lattice.mission.reach / 2, 3 * lattice.spacing)
 
 
 def _has_slack(plan: TaskPlan, monitor: PlaceMonitor, place: int) -> bool:

@@ -71,7 +71,7 @@ class Legs:
     def _along(self, poses: Floats, route: Floats, zones: list[Zone], is_last: bool) -> Leg:
         stretch = self._steering(zones).seen_stretch(poses, is_last)
         speed = self._beliefs.endurance.speed
-        braking = self._lattice.ground.mission.vehicle.braking or math.inf
+        braking = self._lattice.mission.vehicle.braking or math.inf
         run_on = speed * (_ANSWER_TIME + speed / (2 * braking))
         along = min(max(stretch.length - run_on, stretch.length / 3), speed * _BETWEEN_DECISIONS)
         if stretch.whole and stretch.length < run_on:

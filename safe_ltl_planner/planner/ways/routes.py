@@ -73,7 +73,7 @@ class Routes:
         route = self._way_home.route
         if not len(route):
             return Homeward(route)
-        reach = self._lattice.ground.mission.reach
+        reach = self._lattice.mission.reach
         parking = float(np.clip(_PARKING_SHARE * reach, *_PARKING))
         if self._is_parked(route, parking, was_home):
             return self._parked(route)
@@ -181,7 +181,7 @@ class Routes:
     def _with_places_beside(self, network: Network, monitor: PlaceMonitor, piece: Ints) -> Network:
         """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
         lattice = self._lattice
-        mission = self._lattice.ground.mission
+        mission = self._lattice.mission
         cells = lattice.ground.tiles.cells
         if mission.reach <= mission.grid.cell_size / 2:
             # A detection may lie at the very edge of its cell, and be solid.
@@ -207,7 +207,7 @@ class Routes:
             place = monitor.places.place(each)
             if monitor.is_too_shallow(place):
                 continue
-            nodes, distance = lattice.near(place.middle, lattice.ground.mission.reach)
+            nodes, distance = lattice.near(place.middle, lattice.mission.reach)
             own = (piece[nodes] >= 0) & (cell[piece[nodes]] == each)
             # What has only just come there may go again, and is no reason to settle for a shallow visit.
             if own.any() and not self._arrivals.any_near(*place.middle):

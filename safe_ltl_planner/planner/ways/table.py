@@ -10,7 +10,6 @@ from scipy.sparse.csgraph import dijkstra
 from ...arrays import Array, Floats, Ints
 from ...grid import Grid, Window
 from ...jit import compiled
-from ...map.layers import RISE_EAST
 from ...map.tiles import Tiles
 from ...messages.return_policy import HOME, NO_WAY
 from ...navigation.home import PARKING
@@ -70,7 +69,7 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone]) -> ReturnTable:
     centres = tiles.grid.centres[tiles.cells]
     metres = np.zeros(count)
     climb = np.zeros(count)
-    rise = np.maximum((tiles.sample(centres, RISE_EAST, 2).T * SIDES[heading]).sum(axis=1), 0) * size
+    rise = np.maximum((beliefs.ground.at(centres).gradient.T * SIDES[heading]).sum(axis=1), 0) * size
     # A strip is as near to the fire as half a cell from its ends, and takes twice as long as a path would.
     time_left = endurance.time_left(centres, size / 2)
     crossing = 2 * float(np.ptp(endurance.seconds(np.array([0, size]))))
@@ -105,7 +104,7 @@ def as_published(table: ReturnTable, lattice: Lattice) -> tuple[Grid, Array, Flo
     part = grid
     if grid.cells > _UNCROPPED_CELLS:
         slots = _surest_within(slots[np.argsort(table.steps[slots], kind="stable")], tiles)
-        part = Window.around(grid, np.append(tiles.cells[slots], lattice.ground.mission.home[0]), 1).grid
+        part = Window.around(grid, np.append(tiles.cells[slots], lattice.mission.home[0]), 1).grid
     letters = np.full((part.cells, 4), ord(NO_WAY), np.uint8)
     bounds = np.zeros((part.cells, 4))
     number = part.cells_at(*grid.centres[tiles.cells].T)

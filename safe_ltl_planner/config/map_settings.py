@@ -1,0 +1,31 @@
+"""All that the ground map is told. It knows no task, and nothing of how ways are chosen."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ..arrays import Bools, Floats
+from ..grid import Grid, Pose
+from .rules import HAZARD, Rule
+from .settings import FireSettings, Sensor, Vehicle
+
+
+@dataclass(frozen=True, eq=False)
+class MapSettings:
+    """`keep_out` is by cell, and `home` lists cells. `surveyed_height` stands in for a sensor that measures none."""
+
+    grid: Grid
+    start: Pose
+    home: tuple[int, ...]
+    keep_out: Bools
+    vehicle: Vehicle
+    sensor: Sensor
+    # The side of the square that a sensor's grids cover, m.
+    window: float
+    rules: Mapping[str, Rule]
+    fire: FireSettings | None
+    surveyed_height: Callable[[Floats, Floats], Floats]
+
+    @property
+    def sensed_names(self) -> list[str]:
+        """In the order of their bits in a pixel's labels."""
+        return sorted(set(self.rules) - {HAZARD})
