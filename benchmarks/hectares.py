@@ -22,8 +22,8 @@ import yaml
 
 from safe_ltl_planner import Decision, Frame, Mission, Planner, Pose, Raster, load_mission
 from safe_ltl_planner.arrays import Floats
+from safe_ltl_planner.messages.action_done import Feedback
 from safe_ltl_planner.navigation.paths import lengths, points_at
-from safe_ltl_planner.session.checkpointer import Checkpointer
 from safe_ltl_planner.session.session import Session
 
 SPEED = 1.0
@@ -32,7 +32,7 @@ START = (7.0, 7.0)
 VIEW = 6.0
 STRIDE = 0.4
 SPACING = 5.0
-_REPORT = {"result": "done", "follows_paths": True, "speed": SPEED}
+_REPORT = Feedback(follows_paths=True, speed=SPEED)
 
 
 class Wood:
@@ -66,8 +66,7 @@ class Run:
         self.path = folder / "state"
         self.planner = Planner(mission)
         self.planner.warm_up()
-        self._checkpointer = Checkpointer(self.planner, self.path)
-        self._session = Session.of(self.planner, checkpointer=self._checkpointer)
+        self._session = Session(self.planner, state_file=self.path)
         self._wood = Wood()
         self.now = 0.0
         self.here = np.array(START)
@@ -115,7 +114,7 @@ class Run:
 
     def _restart(self) -> float:
         """From the file to the first decision, with the program loaded."""
-        self._checkpointer.close()
+        self._session.close()
         began = time.process_time()
         planner = Planner(self.mission)
         planner.restore(self.path)

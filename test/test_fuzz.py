@@ -82,7 +82,7 @@ def test_policies(drive):
 
 
 def test_reports_of_drives(drive):
-    session = Session.of(drive.planner)
+    session = Session(drive.planner)
 
     def take(text):
         session.intake.decided(1)
@@ -95,7 +95,7 @@ def test_reports_of_drives(drive):
 
 
 def test_tasks_and_recorded_news(drive):
-    assignments = Assignments(drive.planner)
+    assignments = Assignments(Session(drive.planner))
     answers = [assignments.give(text)[-1].to_json().encode() for text in texts({"id": "a", "task": "F b"}, 0)]
     assert sum(b"refused" in answer for answer in answers) > CASES / 5
     for text in texts([[0, "event", "alarm", True], [1, "detection", "p", 1.0, 2]], 0):

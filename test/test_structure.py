@@ -35,7 +35,6 @@ PARTS = [
     "frame",
     "topics",
     "causes",
-    "json_fields",
     "grid",
     "files",
     "jit",

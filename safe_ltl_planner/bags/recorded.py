@@ -4,20 +4,20 @@ import math
 
 from ..messages.decision import Decision
 from ..messages.inputs import RecordedAction
-from ..session.events import Kind, News, read_heard
+from ..session.events import Event, Kind, read_heard
 
 # Metres within which two targets on a path are the same.
 _SAME_TARGET = 0.01
 
 
-def events_of(recorded: RecordedAction, before: RecordedAction) -> list[tuple[int, News]]:
+def events_of(recorded: RecordedAction, before: RecordedAction) -> list[tuple[int, Event]]:
     """Each with the number of frames that came before it. Earlier releases recorded only what followed from it."""
     if recorded.heard is not None:
         return read_heard(recorded.heard)
     events = []
     if recorded.ordered_home != before.ordered_home:
-        events.append(News(Kind.RETURN_HOME if recorded.ordered_home else Kind.RESUME))
-    events += [News(Kind.REPORT, (text,)) for text in recorded.reports or ()]
+        events.append(Event(Kind.RETURN_HOME if recorded.ordered_home else Kind.RESUME))
+    events += [Event(Kind.REPORT, (text,)) for text in recorded.reports or ()]
     return [(0, event) for event in events]
 
 

@@ -20,7 +20,7 @@ from ..planner.belief_map import BeliefMap
 from ..sensors.decoding import TOPIC_OF
 from ..sensors.intake import Stamps
 from ..sensors.sampling import Sample
-from ..session.events import News
+from ..session.events import Event
 from ..session.planner import Planner
 from ..session.session import Session
 from ..session.snapshot import Snapshot
@@ -53,13 +53,13 @@ class Replay:
 
     def __init__(
         self,
-        bag: str | Path | Bag,
+        bag: str | Path,
         mission: str | Path | Mission,
         remap: Mapping[str, str] | None = None,
         map_frame: str = "map",
         unsafe: bool = False,
     ) -> None:
-        self._bag = bag if isinstance(bag, Bag) else Bag(Path(bag))
+        self._bag = Bag(Path(bag))
         self.mission = mission = mission if isinstance(mission, Mission) else load_mission(mission)
         variant = variant_of(mission)
         self._transforms = Transforms(map_frame)
@@ -100,9 +100,6 @@ class Replay:
         self._steps = self._play()
 
     def __iter__(self) -> Iterator[Step]:
-        return self._steps
-
-    def steps(self) -> Iterator[Step]:
         return self._steps
 
     def snapshot(self) -> Snapshot:
@@ -229,7 +226,7 @@ class Replay:
             except InputError as error:
                 warnings.warn(f"the bag changes to a task that this mission refuses: {error}", stacklevel=2)
 
-    def _tell(self, events: list[News]) -> None:
+    def _tell(self, events: list[Event]) -> None:
         for event in events:
             try:
                 self._session.tell(event)
@@ -260,7 +257,7 @@ class Replay:
         self._last = Moment(
             session.frame,
             decided.decision,
-            session.planner,
+            session.snapshot,
             seconds,
             since,
             recorded,

@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from ..errors import InputError
 from ..reports.report import write_report
-from ..reports.trace import Trace
+from ..reports.run_log import RunLog
 from ..ros.entry import NO_ROS, ros_is_available
 from ..simulation.ground_truth import world_of
 from ..simulation.run import simulation_of
@@ -19,7 +19,7 @@ from .outcomes import ending_of, figures_of
 def simulate_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
     simulation = simulation_of(mission, options.seed, options.moves, options.unsafe)
-    trace = Trace(mission, mission.name)
+    trace = RunLog(mission, mission.name)
     with ExitStack() as cleanup:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load

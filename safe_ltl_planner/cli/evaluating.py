@@ -6,7 +6,7 @@ from ..evaluation import monte_carlo
 from ..evaluation.trial import Trial, trials_of
 from ..logic import translate
 from ..reports.report import write_report
-from ..reports.trace import Trace
+from ..reports.run_log import RunLog
 from ..simulation.ground_truth import world_of
 from ..simulation.run import simulation_of
 from .common import Result, lines, mission_from, progress_bar
@@ -54,5 +54,5 @@ def evaluate_command(options: argparse.Namespace) -> Result:
 def _retrace(trial: Trial) -> dict[str, object]:
     """A seeded mission runs the same again, which is cheaper than to keep a trace of each."""
     simulation = simulation_of(trial.mission, trial.seed, trial.moves, trial.unsafe)
-    simulation.observers.append(trace := Trace(trial.mission, f"{trial.mission.name}, seed {trial.seed}"))
+    simulation.observers.append(trace := RunLog(trial.mission, f"{trial.mission.name}, seed {trial.seed}"))
     return trace.finish(ending_of(simulation.run()))

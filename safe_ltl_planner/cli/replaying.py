@@ -3,10 +3,9 @@
 import argparse
 from collections.abc import Mapping, Sequence
 
-from ..bags.bag import Bag
 from ..bags.replay import Replay
 from ..reports.report import write_report
-from ..reports.trace import Trace
+from ..reports.run_log import RunLog
 from .common import Result, decision_time, lines, mission_from, progress_bar
 
 _LISTED = 10
@@ -25,12 +24,12 @@ def _listing(heading: str, entries: Sequence[Mapping[str, object]], detail: str)
 
 def replay_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    replay = Replay(Bag(options.bag), mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe)
-    trace = Trace(mission, mission.name)
+    replay = Replay(options.bag, mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe)
+    trace = RunLog(mission, mission.name)
     if options.report:
         replay.observers.append(trace)
-    with progress_bar(replay.total, "message") as bar:
-        for _ in replay.steps():
+    with progress_bar(replay.total, "frame") as bar:
+        for _ in replay:
             bar.update()
     summary = replay.summary()
     violation = summary["violation"] and f"{summary['violation']['cause']} {_place(summary['violation'])}"

@@ -10,9 +10,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
-from ..errors import MessageError
+from ..errors import MessageError, printable
 from ..grid import Pose
-from ..json_fields import printable
 
 # A localiser tilts the odom frame a little, and a camera is tilted far more.
 _LEVEL = math.radians(10)

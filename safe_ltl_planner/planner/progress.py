@@ -7,8 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..config.deadlines import Deadline
-from ..errors import MessageError, suggestion
-from ..json_fields import printable
+from ..errors import MessageError, printable, suggestion
 from ..logic import Automaton
 from ..synthesis.task import Label
 from ..task.actions import Actions, Job

@@ -16,7 +16,7 @@ from ..errors import InputError, printable
 from ..messages.decision import Decision
 from ..messages.tasks import TaskStatus, TaskUpdate
 from ..session.assignments import Assignments
-from ..session.events import Kind, News
+from ..session.events import Event, Kind
 from ..session.session import Session
 from ..topics import REPORTS, SET_TASK, TASK_STATUS
 from .base import BaseNode
@@ -55,7 +55,7 @@ class Operator:
 
     def _on_order(self, kind: Kind, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
         try:
-            self._session.tell(News(kind))
+            self._session.tell(Event(kind))
         except InputError as error:
             response.message = str(error)
             return response

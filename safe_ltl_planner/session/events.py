@@ -43,7 +43,7 @@ _ARGUMENTS = {kind: TypeAdapter(types) for kind, (_, types) in _CALLS.items()}
 
 
 @dataclass(frozen=True)
-class News:
+class Event:
     kind: Kind
     values: tuple[Any, ...] = ()
 
@@ -53,14 +53,14 @@ class News:
         return method(planner, *self.values) is not False
 
 
-def read_heard(rows: Any) -> list[tuple[int, News]]:
+def read_heard(rows: Any) -> list[tuple[int, Event]]:
     """From the key `heard` of a `next_action`: each with the number of frames that came before it."""
     heard = []
     try:
         for frames, name, *values in rows:
             # Earlier releases recorded a silent topic, and no other fault.
             kind, given = (Kind.FAULT, [*values, SILENT]) if name == "silence" else (Kind(name), values)
-            heard.append((int(frames), News(kind, _ARGUMENTS[kind].validate_python(given))))
+            heard.append((int(frames), Event(kind, _ARGUMENTS[kind].validate_python(given))))
     except (TypeError, ValueError, OverflowError):
         raise MessageError("'heard' is malformed") from None
     return heard

@@ -1,7 +1,7 @@
 """Messages in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -22,7 +22,7 @@ from ..sensors.health.fault import Fault
 from ..sensors.intake import Intake, Stamps
 from ..sensors.pose_error import PoseError
 from .checkpointer import Checkpointer
-from .events import Kind, News
+from .events import Event, Kind
 from .planner import Planner
 from .snapshot import Snapshot, read_only
 from .variant import variant_of
@@ -40,7 +40,7 @@ class Decided:
     decision: Decision
     frames: Sequence[Observation]
     inputs: DecisionInputs
-    heard: Sequence[News]
+    heard: Sequence[Event]
 
     def to_json(self, **more: object) -> str:
         """The `next_action` message."""
@@ -74,7 +74,7 @@ class Session:
         self._stamps: Stamps = {}
         # Since the last decision: the frames, and each event with the number of frames before it.
         self._seen: list[tuple[Stamps, Observation]] = []
-        self._heard: list[tuple[int, News]] = []
+        self._heard: list[tuple[int, Event]] = []
         # By the mission's event: its value, and the time of the last frame before its source was heard.
         self._events: dict[str, bool] = {}
         self._event_times: dict[str, float] = {}
@@ -84,12 +84,6 @@ class Session:
         self._is_unsaved = False
         self._shown_at: float | None = None
         self.intake.pose_errors.restore(PoseError(planner.backend.pose_error), self.mission.start)
-
-    @classmethod
-    def of(cls, planner: Planner, locate: Locator | None = None, checkpointer: Checkpointer | None = None) -> "Session":
-        session = cls(planner, locate=locate)
-        session.checkpointer = checkpointer
-        return session
 
     def warm_up(self) -> None:
         """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
@@ -139,24 +133,24 @@ class Session:
             self.checkpointer.save()
 
     def return_home(self) -> None:
-        self.tell(News(Kind.RETURN_HOME))
+        self.tell(Event(Kind.RETURN_HOME))
 
     def pause(self) -> None:
-        self.tell(News(Kind.PAUSE))
+        self.tell(Event(Kind.PAUSE))
 
     def resume(self) -> None:
-        self.tell(News(Kind.RESUME))
+        self.tell(Event(Kind.RESUME))
 
     def take_report(self, text: str) -> None:
-        self.tell(News(Kind.REPORT, (text,)))
+        self.tell(Event(Kind.REPORT, (text,)))
 
     def add_detection(self, name: str, x: float, y: float) -> None:
-        self.tell(News(Kind.DETECTION, (name, float(x), float(y))))
+        self.tell(Event(Kind.DETECTION, (name, float(x), float(y))))
 
     def action_ended(self, call: int, success: bool) -> None:
-        self.tell(News(Kind.ANSWER, (int(call), bool(success))))
+        self.tell(Event(Kind.ANSWER, (int(call), bool(success))))
 
-    def tell(self, event: News) -> None:
+    def tell(self, event: Event) -> None:
         if event.kind is Kind.RESUME and self.is_paused:
             self.intake.health.forgive()
         if not event.tell(self.planner):
@@ -187,7 +181,7 @@ class Session:
 
     def _set_event(self, name: str, holds: bool) -> None:
         if self._events.get(name) != holds:
-            self.tell(News(Kind.EVENT, (name, holds)))
+            self.tell(Event(Kind.EVENT, (name, holds)))
             self._events[name] = holds
 
     def on_detection(self, name: str, message: Any) -> None:
@@ -230,7 +224,7 @@ class Session:
         if fault == self.fault:
             return False
         self.fault = fault
-        self.tell(News(Kind.FAULT, (fault.source, fault.symptom) if fault else (None, "")))
+        self.tell(Event(Kind.FAULT, (fault.source, fault.symptom) if fault else (None, "")))
         return fault is not None
 
     def _follow_clock(self, frame: Observation, steady: float | None) -> None:
@@ -239,7 +233,7 @@ class Session:
         step = self.intake.clock_step(frame.time - self.frame.time, most) if self.frame else 0.0
         if step:
             self._event_times = {name: time + step for name, time in self._event_times.items()}
-            self.tell(News(Kind.CLOCK_STEP, (step,)))
+            self.tell(Event(Kind.CLOCK_STEP, (step,)))
 
     def _is_due(self) -> bool:
         # A paused executor reports nothing.
@@ -264,10 +258,9 @@ class Session:
             if event.timeout and now - self._event_times[name] > event.timeout:
                 self._set_event(name, event.silent)
 
-    def decide(self, report: Feedback | Mapping[str, object] | None = None) -> Decided:
+    def decide(self, report: Feedback | None = None) -> Decided:
         """`report` is the `action_done` of the last action, if that has come."""
-        feedback = Feedback.from_data(report) if report else None
-        inputs = self.intake.record_frames([stamps for stamps, _ in self._seen], feedback)
+        inputs = self.intake.record_frames([stamps for stamps, _ in self._seen], report)
         if after := inputs.after:
             self.planner.hear(after.result, after.follows_paths, after.speed, after.stretches)
         self.decision = self._decide_and_save()
@@ -300,4 +293,4 @@ class Session:
 
     def _note_saving(self, fails: bool) -> None:
         self._is_unsaved = fails
-        self.tell(News(Kind.SAVING, (fails,)))
+        self.tell(Event(Kind.SAVING, (fails,)))

@@ -1,6 +1,6 @@
 """What observers of a mission are shown."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,8 +8,8 @@ import numpy as np
 
 from ..map.scan import Observation
 from ..messages.decision import Decision
-from ..session.events import News
-from ..session.planner import Planner
+from ..session.events import Event
+from ..session.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,8 @@ class Moment:
 
     frame: Observation
     decision: Decision
-    planner: Planner
+    # A snapshot takes a while, so it is made only when called for, and shows the session as it is then.
+    snapshot: Callable[[], Snapshot]
     seconds: float
     time: float
     # The action that a bag has here.
@@ -28,7 +29,7 @@ class Moment:
     # In a forest: every message that the planner got since then, by topic, and its `next_action`.
     messages: Sequence[tuple[str, Any]] = ()
     next_action: str | None = None
-    heard: Sequence[News] = ()
+    heard: Sequence[Event] = ()
 
 
 def milliseconds(seconds: Iterable[float]) -> dict[str, float | None]:

@@ -45,7 +45,7 @@ class Simulation:
         self.planner = Planner(mission, unsafe=unsafe)
         self.vehicle = SimulatedVehicle(self.truth, motion)
         self._sensor = MockSensor(self.truth, sensing)
-        self._session = Session.of(self.planner)
+        self._session = Session(self.planner)
         self.judge = Judge(self.truth, translate(mission.task, mission.propositions), moves)
         self.observers: list[Callable[[Moment], object]] = []
         self._times: list[float] = []
@@ -71,7 +71,7 @@ class Simulation:
         seconds = time.perf_counter() - began
         self._holds = self._holds + 1 if decision.action == HOLD else 0
         for observer in self.observers:
-            observer(Moment(frame, decision, self.planner, seconds, float(decision.id)))
+            observer(Moment(frame, decision, self._session.snapshot, seconds, float(decision.id)))
         return decision
 
     def act(self, action: str) -> None:
@@ -91,7 +91,7 @@ class Simulation:
             judge.count(decision.action, vehicle.cell, vehicle.lost)
             if self._holds >= (1 if decision.mode is Mode.DONE else HOLDS_TO_GIVE_UP):
                 break
-        self.planner.return_home()
+        self._session.return_home()
         for _ in range(0 if vehicle.lost else return_budget(self.truth.mission)):
             self.act(self.decide().action)
             if vehicle.lost or self._holds >= (1 if vehicle.at_home else HOLDS_TO_GIVE_UP):

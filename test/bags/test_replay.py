@@ -8,7 +8,7 @@ from rosbags.highlevel import AnyReader
 from rosbags.rosbag2 import Writer
 from support import BIN, RESCUE, flat_frame, run_json, run_refused, shared, write_mission
 
-from safe_ltl_planner import Planner, Pose, Replay, load_mission
+from safe_ltl_planner import Pose, Replay, Session, load_mission
 from safe_ltl_planner.bags.recorder import Recorder
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.simulation.moment import Moment
@@ -105,7 +105,7 @@ def test_another_task_or_bound_shows_where_decisions_differ(recording, capsys):
 def hand_driven(folder, cells, prefix="/robot/"):
     """North along x = 1 over the given cells: '.' is level ground, 'v' lies 0.65 m lower, and 'T' has a tree."""
     mission = write_mission(folder, "... " * 6, "G !o", survey={})
-    planner, recorder = Planner(load_mission(mission)), Recorder(folder / "full")
+    session, recorder = Session(load_mission(mission)), Recorder(folder / "full")
     for row in range(len(cells)):
         for offset in (-0.5, 0, 0.2, 0.5):
             frame = flat_frame(1, 1 + 2 * row)
@@ -113,7 +113,7 @@ def hand_driven(folder, cells, prefix="/robot/"):
                 frame.height.values[4 * index : 4 * index + 4] = -0.65 * (mark == "v")
                 frame.occupancy.values[4 * index + 1, 5] = 100 * (mark == "T")
             frame = replace(frame, pose=Pose(1, 1 + 2 * row + offset, math.pi / 2))
-            recorder(Moment(frame, planner.decide(), planner, 0, 0))
+            recorder(Moment(frame, session.decide().decision, session.snapshot, 0, 0))
     recorder.close(frame.pose)
     renamed = {}
     with AnyReader([folder / "full"]) as reader, Writer(folder / "hand", version=8) as writer:

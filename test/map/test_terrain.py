@@ -16,7 +16,6 @@ from safe_ltl_planner.map.layers import HEIGHT, STORED
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.map.returns import Returns, View
 from safe_ltl_planner.map.scan import ThermalImage
-from safe_ltl_planner.session.events import Kind, News
 from safe_ltl_planner.simulation.forest import site
 
 MEADOW = [[8, 5, 9]]
@@ -56,7 +55,7 @@ def test_sixteen_rings_find_a_stone_deep_in_grass_that_is_just_too_high_to_cross
 
 def test_a_dense_sensor_finds_no_rocks_in_a_meadow(tmp_path):
     drive, specks = scene(tmp_path, "d435", SKID | {"step": 0.12, "speed": 2.0}, grass=MEADOW), []
-    drive.observers.append(lambda moment: specks.append((moment.planner.belief_map().ground.values == 1).sum()))
+    drive.observers.append(lambda moment: specks.append((moment.snapshot().belief.ground.values == 1).sum()))
     assert (drive.reaches(seconds=10), max(specks) <= 3) == (True, True)
 
 
@@ -68,7 +67,7 @@ def test_blades_inside_the_blind_ring_make_no_slope_to_swerve_from(tmp_path):
 @pytest.mark.parametrize("lidar", ["vlp16", "hdl32"])
 def test_no_hill_grows_in_the_blind_ring_of_a_vehicle_that_waits_in_grass(tmp_path, lidar):
     drive = scene(tmp_path, lidar, forest={"grass_height": 0.35}, grass=MEADOW)
-    drive.session.tell(News(Kind.PAUSE))
+    drive.session.pause()
     tiles = drive.drive(4).planner.ground.tiles
     assert np.nanmax(tiles.read(tiles.around(3, 5, 2), HEIGHT)) < 0.05
 
@@ -178,7 +177,7 @@ def test_much_dust_and_a_wandering_pose_leave_a_lawn_clear(tmp_path):
 
 def test_ground_out_of_sight_stays_level_with_the_rest_while_the_vehicle_waits(tmp_path):
     drive = scene(tmp_path, "d435", forest={"pose_error": 0.15}).drive(3)
-    drive.session.tell(News(Kind.PAUSE))
+    drive.session.pause()
     heights = drive.drive(15).planner.belief_map().height
     assert np.ptp(heights[1:4, 1:5]) < 0.06
 

@@ -11,6 +11,7 @@ from support import ROOT
 
 from benchmarks.kills import survive
 from safe_ltl_planner import InputError, Planner, Session, load_mission
+from safe_ltl_planner.messages.action_done import Feedback
 from safe_ltl_planner.messages.state_file import StateFile
 
 
@@ -20,7 +21,7 @@ def session_at(mission, path):
 
 def decide_at(session, x, y=5):
     session.show(frame_of(ground(), replace(session.planner.mission.start, x=x, y=y)))
-    return session.decide({"follows_paths": True}).decision
+    return session.decide(Feedback(follows_paths=True)).decision
 
 
 @pytest.mark.filterwarnings("ignore:.*fork")

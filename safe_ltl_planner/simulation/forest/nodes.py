@@ -23,7 +23,7 @@ class Nodes:
         self._settings = settings
         self._unsafe = unsafe
         self._locate = only_frame(MAP_FRAME, "name it in vehicle.frames")
-        self.session = Session.of(Planner(self._mission, unsafe=unsafe), self._locate)
+        self.session = Session(Planner(self._mission, unsafe=unsafe), locate=self._locate)
         self.executor = Executor(self._mission, settings, self._locate)
         self.down: set[str] = set()
         self.latched: tuple[str, str] | None = None
@@ -57,4 +57,4 @@ class Nodes:
             with TemporaryDirectory() as folder:
                 self.session.planner.save(Path(folder, "state"))
                 planner.restore(Path(folder, "state"))
-        self.session = Session.of(planner, self._locate)
+        self.session = Session(planner, locate=self._locate)

@@ -18,7 +18,6 @@ from ...grid import MOVES, Pose
 from ...logic import translate
 from ...messages.decision import HOLD, Decision
 from ...messages.status import ExecutorStatus
-from ...session.events import Kind, News
 from ...session.planner import Planner
 from ...session.session import Session
 from ...topics import ACTION_DONE, BATTERY, ODOM
@@ -154,7 +153,10 @@ class ForestSimulation:
     def _play_operator(self) -> None:
         if self.planner_alive and self.site.suffers(FaultKind.PAUSE) != self._is_paused:
             self._is_paused = not self._is_paused
-            self.session.tell(News(Kind.PAUSE if self._is_paused else Kind.RESUME))
+            if self._is_paused:
+                self.session.pause()
+            else:
+                self.session.resume()
 
     def _play(self, scripted: Scripted, now: float) -> None:
         doing = self.planner.mission.doing
@@ -162,13 +164,13 @@ class ForestSimulation:
         for name, point in scripted.follow(np.array([self.vehicle.pose.x, self.vehicle.pose.y]), self.vehicle.time):
             message = self._senses.detection(point, now)
             self._heard.append((doing.detections[name].topic, message))
-            self.session.tell(News(Kind.DETECTION, (name, message.point.x, message.point.y)))
+            self.session.add_detection(name, message.point.x, message.point.y)
         for name, holds in scripted.events.items():
             self.session.on_event(name, holds)
             if holds != before[name]:
                 self._heard.append((doing.events[name].topic, SimpleNamespace(data=holds)))
         if self._answer and now >= self._answer[1]:
-            self.session.tell(News(Kind.ANSWER, (self._call, scripted.answer(self._answer[0]))))
+            self.session.action_ended(self._call, scripted.answer(self._answer[0]))
             self._answer = None
 
     def _serve(self, scripted: Scripted, decision: Decision, now: float) -> None:
@@ -209,7 +211,7 @@ class ForestSimulation:
             self._holds + idleness(decision.mode, decision.cause, may_be_called) if decision.action == HOLD else 0
         )
         assert session.frame, "nothing is decided before the first frame"
-        moment = Moment(session.frame, decision, self.planner, seconds, self.vehicle.time, None, decided.frames)
+        moment = Moment(session.frame, decision, session.snapshot, seconds, self.vehicle.time, None, decided.frames)
         moment = replace(moment, messages=self._heard, next_action=action, heard=decided.heard)
         self._heard = []
         for observer in self.observers:
@@ -239,7 +241,7 @@ class ForestSimulation:
         """Whether it is truly at home when it first stands still believing so."""
         vehicle = self.vehicle
         deadline = self.vehicle.time + (seconds or return_seconds(self.truth.mission))
-        self.session.tell(News(Kind.RETURN_HOME))
+        self.session.return_home()
         arrived = False
         while not self.accident and vehicle.time < deadline and not (arrived and not vehicle.speeds.linear):
             if decision := self.tick():

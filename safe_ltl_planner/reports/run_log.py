@@ -13,7 +13,7 @@ from ..causes import Mode
 from ..config import Mission
 from ..grid import MOVES
 from ..planner.belief_map import FineMap, bounds_by_cell
-from ..session.events import Kind, News
+from ..session.events import Event, Kind
 from ..simulation.moment import Moment
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
 
@@ -57,7 +57,7 @@ def _slow_picture(slowness: FineMap | None) -> dict[str, object] | None:
     return {"image": _data_url(Image.fromarray(pixels.astype(np.uint8))), "extent": slowness.extent}
 
 
-class Trace:
+class RunLog:
     """Call it with each moment. Snapshots of the belief are thinned as the run grows, so memory stays small."""
 
     def __init__(self, mission: Mission, title: str) -> None:
@@ -140,7 +140,7 @@ class Trace:
         )
         return [*filter(None, map(self._describe, moment.heard)), *(text for text, did in happened.items() if did)]
 
-    def _describe(self, event: News) -> str | None:
+    def _describe(self, event: Event) -> str | None:
         match event.kind, event.values:
             case Kind.EVENT, (name, holds) if holds or name in self._has_held:
                 self._has_held.add(name)
@@ -157,7 +157,7 @@ class Trace:
         return None
 
     def _snapshot(self, moment: Moment, number: int) -> dict[str, object]:
-        belief = moment.planner.belief_map()
+        belief = moment.snapshot().belief
         known = belief.height[~np.isnan(belief.height)]
         low, high = (float(known.min()), float(known.max())) if len(known) else (0.0, 0.0)
         return {

@@ -1,5 +1,0 @@
-"""`printable` is defined in errors.py."""
-
-from .errors import printable
-
-__all__ = ["printable"]
