@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .bags.replay import Replay
     from .config import Mission, load_mission
-    from .control.executor import Executor
     from .control.manoeuvre import Speeds
     from .errors import InfeasibleError, InputError
     from .frame import BatteryReading, Frame, Raster
@@ -18,6 +17,7 @@ if TYPE_CHECKING:
     from .messages.decision import Decision
     from .messages.return_policy import ReturnPolicy
     from .sensors.plain_messages import cloud_message, odometry_message
+    from .session.executor import Executor
     from .session.planner import Planner
     from .session.session import Session
     from .session.snapshot import Snapshot
@@ -45,7 +45,7 @@ _HOMES = (
     "messages.decision",
     "sensors.plain_messages",
     "session.session",
-    "control.executor",
+    "session.executor",
     "simulation.run",
     "bags.replay",
 )

@@ -1,5 +1,6 @@
 import ast
 import inspect
+import re
 import subprocess
 import sys
 
@@ -20,8 +21,8 @@ PARTS = [
     "evaluation",
     "simulation",
     "session",
-    "control",
     "paper",
+    "control",
     "planner",
     "sensors",
     "messages",
@@ -63,6 +64,12 @@ def test_imports_point_down_the_list_only():
 def test_rclpy_and_spot_each_have_one_importer():
     assert {part for part, name, _ in imports() if name == "rclpy" or name.endswith(("_msgs", "_srvs"))} == {"ros"}
     assert {part for part, name, _ in imports() if name == "spot"} == {"logic"}
+
+
+def test_only_the_variant_chooses_the_world_of_cells():
+    driving = [path for part in ("session", "control", "sensors", "bags") for path in (PACKAGE / part).rglob("*.py")]
+    choosing = [path for path in driving if re.search(r"has_body|\.paper\b", path.read_text(encoding="utf-8"))]
+    assert choosing == [PACKAGE / "session" / "variant.py"]
 
 
 def test_the_launch_files_need_none_of_the_planners_libraries():

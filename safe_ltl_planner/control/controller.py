@@ -5,6 +5,7 @@ from typing import Protocol
 
 from ..causes import TextEnum
 from ..grid import Grid, Pose
+from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
 from .course import HandedPath
@@ -81,6 +82,13 @@ class Controller(Protocol):
     @property
     def is_committed(self) -> bool:
         """Whether the move under way must end before anything else begins."""
+
+    @property
+    def need(self) -> str | None:
+        """What it lacks to leave the place where it was started."""
+
+    def see(self, frame: Observation, taken: float, oldest: float) -> None:
+        """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
 
     def take_policy(self, text: str) -> bool:
         """Returns whether it has a way home. A malformed one raises `MessageError`, and the last good one is kept."""

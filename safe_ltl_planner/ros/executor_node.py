@@ -11,11 +11,11 @@ from std_msgs.msg import Empty, Header, String
 
 from ..config import load_mission
 from ..config.drive import DriveSettings
-from ..control.checkpointer import MemoryCheckpointer
 from ..control.controller import ExecutorState
-from ..control.executor import Executor, settings_for
 from ..control.manoeuvre import Speeds
 from ..messages.status import ExecutorStatus
+from ..session.executor import Executor, settings_for
+from ..session.executor_checkpointer import MemoryCheckpointer
 from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath

@@ -1,14 +1,18 @@
 """The parts for a vehicle with a footprint or a radius."""
 
 import math
+from collections import Counter
 from dataclasses import dataclass
 from typing import ClassVar
 
 from ..config import Mission
-from ..control.warm_up import warm_up_planner
+from ..config.drive import DriveSettings
+from ..control.path_controller import PathController
+from ..control.warm_up import warm_up_executor, warm_up_planner
 from ..grid import Pose
 from ..logic import Automaton
 from ..map.ground_map import GroundMap
+from ..map.placement import Locator
 from ..map.scan import Observation
 from ..navigation.home import Homes
 from ..navigation.uncertainty import POOR_HEADING
@@ -56,6 +60,9 @@ class Body:
     def planner(self, task: Automaton, is_own: bool, unsafe: bool) -> BodyPlanner:
         return BodyPlanner(self.mission, task, is_own, unsafe)
 
+    def drive(self) -> "BodyDrive":
+        return BodyDrive(self.mission)
+
     def sampler(self, intake: Intake) -> StreamSampler:
         return StreamSampler(intake)
 
@@ -75,3 +82,20 @@ class Body:
                 "sees; fuse a compass or a localiser's yaw"
             )
         return [(ODOM, problem) for problem in problems]
+
+
+@dataclass(frozen=True)
+class BodyDrive:
+    mission: Mission
+
+    def intake(self, locate: Locator) -> Intake:
+        return Intake.of(self.mission, locate)
+
+    def sensors(self, intake: Intake) -> list[str]:
+        return [topic for topic in intake.sources if topic != ODOM]
+
+    def controller(self, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> PathController:
+        return PathController(self.mission, settings, faults, has_wheels)
+
+    def warm_up(self) -> None:
+        warm_up_executor(self.mission)

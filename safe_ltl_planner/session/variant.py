@@ -1,13 +1,17 @@
 """The choice between a vehicle with a body and the paper's world of cells, and what each must supply."""
 
+from collections import Counter
 from typing import Protocol
 
 from ..config import Mission
+from ..config.drive import DriveSettings
+from ..control.controller import Controller
 from ..grid import Pose
 from ..logic import Automaton
 from ..map.ground_map import GroundMap
+from ..map.placement import Locator
 from ..map.scan import Observation
-from ..paper.variant import Cells
+from ..paper.variant import CellDrive, Cells
 from ..planner.backend import Backend
 from ..sensors.intake import Intake
 from ..sensors.sampling import Sampler
@@ -42,11 +46,26 @@ class VariantPlanner(Backend, Protocol):
         """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
 
 
+class Drive(Protocol):
+    """The executor's parts."""
+
+    def intake(self, locate: Locator) -> Intake: ...
+
+    def sensors(self, intake: Intake) -> list[str]:
+        """The topics that the controller needs besides odometry."""
+
+    def controller(self, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> Controller: ...
+
+    def warm_up(self) -> None: ...
+
+
 class Variant(Protocol):
     @property
     def intake(self) -> type[Intake]: ...
 
     def planner(self, task: Automaton, is_own: bool, unsafe: bool) -> VariantPlanner: ...
+
+    def drive(self) -> Drive: ...
 
     def sampler(self, intake: Intake) -> Sampler: ...
 
@@ -59,3 +78,8 @@ class Variant(Protocol):
 
 def variant_of(mission: Mission) -> Variant:
     return Body(mission) if mission.vehicle.has_body else Cells(mission)
+
+
+def drive_of(mission: Mission | None) -> Drive:
+    """An executor with no mission drives among cells."""
+    return variant_of(mission).drive() if mission else CellDrive(None)

@@ -8,7 +8,7 @@ from field import PARKED, RADIUS, Drive, disc, ground, yard
 
 from safe_ltl_planner import InputError, Pose
 from safe_ltl_planner.config.drive import DriveSettings
-from safe_ltl_planner.control.executor import Executor
+from safe_ltl_planner.session.executor import Executor
 
 
 def alone(tmp_path, **settings):

@@ -207,4 +207,4 @@ def test_weak_brakes_are_measured_and_counted_on(tmp_path):
     drive = scene(tmp_path, "laser", told={"task": "G !o & F (h & F b)", "regions": {"h": [[3, 9]]}}, faults=faults)
     drive.drive(25)
     assert drive.executor.faults["brakes less than stated"] == 1
-    assert np.isclose(drive.executor._watcher._around.settings.braking, 0.4 * 1.5, rtol=0.15)
+    assert np.isclose(drive.executor._controller._around.settings.braking, 0.4 * 1.5, rtol=0.15)

@@ -7,9 +7,9 @@ from tempfile import TemporaryDirectory
 from ...config import Mission
 from ...config.drive import DriveSettings
 from ...config.world.faults import EXECUTOR, PLANNER, FaultKind, ScriptedFault
-from ...control.executor import Executor
 from ...map.placement import only_frame
 from ...messages.executor_state import ExecutorMemory
+from ...session.executor import Executor
 from ...session.planner import Planner
 from ...session.session import Session
 from .senses import MAP_FRAME

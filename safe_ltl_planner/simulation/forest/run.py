@@ -12,12 +12,12 @@ from ...config import Mission
 from ...config.drive import DriveSettings
 from ...config.world.faults import EXECUTOR, PLANNER, FaultKind
 from ...control.controller import ExecutorState
-from ...control.executor import Executor, settings_for
 from ...control.manoeuvre import Speeds
 from ...grid import MOVES, Pose
 from ...logic import translate
 from ...messages.decision import HOLD, Decision
 from ...messages.status import ExecutorStatus
+from ...session.executor import Executor, settings_for
 from ...session.planner import Planner
 from ...session.session import Session
 from ...topics import ACTION_DONE, BATTERY, ODOM

@@ -8,7 +8,10 @@ from typing import Any
 
 from ..config import Mission
 from ..config.drive import DriveSettings
-from ..config.settings import Sensor, Vehicle
+from ..config.settings import Vehicle
+from ..control.controller import ExecutorState, Odometry
+from ..control.course import HandedPath
+from ..control.manoeuvre import Speeds
 from ..grid import Pose
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation
@@ -18,18 +21,11 @@ from ..messages.decision import HOLD
 from ..messages.executor_state import ExecutorMemory
 from ..messages.results import DriveResult
 from ..messages.status import ExecutorStatus, InputFault
-from ..paper.intake import CellIntake
 from ..sensors import decoding
 from ..sensors.clock import STEP
 from ..sensors.health.fault import Fault
-from ..sensors.intake import Intake
 from ..topics import ODOM
-from .cell_controller import CellController
-from .controller import Controller, ExecutorState, Odometry
-from .course import HandedPath
-from .manoeuvre import Speeds
-from .path_controller import PathController
-from .warm_up import warm_up_executor
+from .variant import drive_of
 
 # Seconds: between repeats of a report, and within which a working planner answers one.
 _REPEAT_REPORT = 2.0
@@ -74,15 +70,12 @@ class Executor:
         locate: Locator | None = None,
         has_wheels: bool = True,
     ) -> None:
-        self._mission = mission
         self._settings = settings = settings or settings_for(mission.vehicle if mission else Vehicle(), DriveSettings())
         self.faults: Counter[str] = Counter()
         locate = locate or only_frame("map", "name it in vehicle.frames")
-        has_body = mission is not None and mission.vehicle.has_body
-        intake = Intake if has_body else CellIntake
-        self.intake = intake.of(mission, locate) if mission else intake(Sensor(), Vehicle(), locate)
-        self._watcher = PathController(mission, settings, self.faults, has_wheels) if mission and has_body else None
-        self._controller: Controller = self._watcher or CellController(mission, settings)
+        self._drive = drive_of(mission)
+        self.intake = self._drive.intake(locate)
+        self._controller = self._drive.controller(settings, self.faults, has_wheels)
         self.state = ExecutorState.WAITING
         # Why whoever runs it cannot let it drive, if so.
         self.held_by: ExecutorState | None = None
@@ -104,21 +97,20 @@ class Executor:
 
     def warm_up(self) -> None:
         """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
-        if self._mission and self._watcher:
-            warm_up_executor(self._mission)
+        self._drive.warm_up()
 
     @property
     def sensors(self) -> list[str]:
         """The topics that it watches besides odometry."""
-        return self.intake.sources[1:] if self._watcher else []
+        return self._drive.sensors(self.intake)
 
     @property
     def status(self) -> str:
         command = self._current or self._next
         if self.state is ExecutorState.BAD_INPUT:
             return f"stopped: {self.intake.health.fault or 'an input has just recovered'}"
-        if self.state is ExecutorState.WAY_HOME_BLOCKED and self._watcher and self._watcher.need:
-            return f"{self.state}; {self._watcher.need}"
+        if self.state is ExecutorState.WAY_HOME_BLOCKED and self._controller.need:
+            return f"{self.state}; {self._controller.need}"
         if self.is_shut_out:
             return "waiting: home is taken or shut off"
         return (
@@ -180,14 +172,13 @@ class Executor:
         self._look(now)
 
     def _look(self, now: float) -> None:
-        if self._watcher and (stamps := self.intake.streamed()) and not self.intake.health.fault:
+        if (stamps := self.intake.streamed()) and not self.intake.health.fault:
             # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
             taken, oldest = (min(stamp, now) for stamp in self.intake.ages(stamps))
             self.on_frame(self.intake.frame(stamps), taken, oldest)
 
     def on_frame(self, frame: Observation, taken: float, oldest: float) -> None:
-        if self._watcher:
-            self._watcher.see(frame, taken, oldest)
+        self._controller.see(frame, taken, oldest)
 
     def on_policy(self, text: str) -> None:
         # A parked vehicle's policies differ only by its wandering pose, and are not worth a write.

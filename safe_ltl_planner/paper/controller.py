@@ -5,13 +5,14 @@ from dataclasses import dataclass
 
 from ..config import Mission
 from ..config.drive import DriveSettings
+from ..control.controller import ExecutorState, Odometry, Output, refusal_among_cells
+from ..control.course import HandedPath
+from ..control.manoeuvre import Manoeuvre, Speeds
 from ..grid import MOVES, Grid
+from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
 from ..messages.return_policy import HOME, ReturnPolicy
-from .controller import ExecutorState, Odometry, Output, refusal_among_cells
-from .course import HandedPath
-from .manoeuvre import Manoeuvre, Speeds
 
 # As a share of a cell: so near its centre the vehicle is where plans have it.
 _CENTRED = 0.15
@@ -30,6 +31,7 @@ class _Move:
 
 class CellController:
     start_by = None
+    need = None
 
     def __init__(self, mission: Mission | None, settings: DriveSettings) -> None:
         self._mission = mission
@@ -54,6 +56,9 @@ class CellController:
     def take_policy(self, text: str) -> bool:
         self._policy = ReturnPolicy.from_json(text)
         return True
+
+    def see(self, frame: Observation, taken: float, oldest: float) -> None:
+        """It keeps no map."""
 
     def is_blind(self, now: float) -> bool:
         return False
