@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .bags.replay import Replay
     from .config import Mission, load_mission
-    from .control.manoeuvre import Speeds
+    from .control.speeds import Speeds
     from .errors import InfeasibleError, InputError
     from .frame import BatteryReading, Frame, Raster
     from .grid import Pose

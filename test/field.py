@@ -9,7 +9,7 @@ from support import make_mission
 
 from safe_ltl_planner import Frame, Planner, Pose, Raster
 from safe_ltl_planner.config.drive import DriveSettings
-from safe_ltl_planner.control.manoeuvre import Speeds
+from safe_ltl_planner.control.speeds import Speeds
 from safe_ltl_planner.navigation.paths import lengths, points_at
 from safe_ltl_planner.session.executor import Executor
 

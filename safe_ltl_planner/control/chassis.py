@@ -6,8 +6,8 @@ from collections import deque
 from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
 from ..grid import Pose
-from .manoeuvre import Speeds
 from .pursuit import Drive, Motion, moved
+from .speeds import Speeds
 
 # Plans count on this share of the braking, so that some is left for what they did not foresee.
 _BRAKING_SHARE = 0.85

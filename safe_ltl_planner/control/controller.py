@@ -9,7 +9,7 @@ from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
 from .course import HandedPath
-from .manoeuvre import Speeds
+from .speeds import Speeds
 
 
 class ExecutorState(TextEnum):

@@ -20,11 +20,11 @@ from .braking import BrakingGauge
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
 from .course import HandedPath
 from .detour import Detour
-from .manoeuvre import Rest, Speeds
 from .movers import CREEPING
 from .odometer import Odometer
 from .path_tracker import PathTracker
 from .self_guided import SelfGuided
+from .speeds import Rest, Speeds
 from .surroundings import Surroundings
 
 # m/s. A vehicle that is slower than this waits a little for an obstacle to go, before it asks for another way.

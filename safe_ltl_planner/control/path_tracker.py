@@ -14,9 +14,9 @@ from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
 from .braking import safe_speed
 from .course import HandedPath
-from .manoeuvre import Speeds
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
+from .speeds import Speeds
 from .surroundings import Surroundings
 
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.

@@ -8,8 +8,8 @@ from ..grid import Pose
 from ..messages.results import DriveResult
 from ..navigation.steering import Sliced
 from .detour import Detour, NextStretch
-from .manoeuvre import Speeds
 from .path_tracker import PathTracker
+from .speeds import Speeds
 from .surroundings import Surroundings
 
 # With this much of a stretch left, m, it finds the next, so that it need not brake.

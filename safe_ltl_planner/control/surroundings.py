@@ -15,9 +15,9 @@ from ..navigation.footprint import Footprint
 from ..navigation.lattice import Lattice
 from ..navigation.traversability import Body
 from .chassis import Chassis
-from .manoeuvre import Speeds
 from .movers import CREEPING, Movers
 from .pursuit import Motion
+from .speeds import Speeds
 
 # In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
 _REVERSING = 0.5

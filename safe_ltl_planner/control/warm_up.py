@@ -22,8 +22,8 @@ from ..sensors.health.views import CloudView
 from ..sensors.sources.costmap import shadowed
 from ..sensors.sources.laser import LaserMapper
 from .detour import Detour
-from .manoeuvre import Speeds
 from .path_tracker import PathTracker
+from .speeds import Speeds
 from .surroundings import Surroundings
 
 

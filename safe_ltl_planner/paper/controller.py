@@ -7,12 +7,13 @@ from ..config import Mission
 from ..config.drive import DriveSettings
 from ..control.controller import ExecutorState, Odometry, Output, refusal_among_cells
 from ..control.course import HandedPath
-from ..control.manoeuvre import Manoeuvre, Speeds
+from ..control.speeds import Speeds
 from ..grid import MOVES, Grid
 from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
 from ..messages.return_policy import HOME, ReturnPolicy
+from .manoeuvre import Manoeuvre
 
 # As a share of a cell: so near its centre the vehicle is where plans have it.
 _CENTRED = 0.15

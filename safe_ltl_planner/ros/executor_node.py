@@ -12,7 +12,7 @@ from std_msgs.msg import Empty, Header, String
 from ..config import load_mission
 from ..config.drive import DriveSettings
 from ..control.controller import ExecutorState
-from ..control.manoeuvre import Speeds
+from ..control.speeds import Speeds
 from ..messages.status import ExecutorStatus
 from ..session.executor import Executor, settings_for
 from ..session.executor_checkpointer import MemoryCheckpointer

@@ -11,7 +11,7 @@ from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
 from ..control.controller import ExecutorState, Odometry
 from ..control.course import HandedPath
-from ..control.manoeuvre import Speeds
+from ..control.speeds import Speeds
 from ..grid import Pose
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation

@@ -10,7 +10,7 @@ from support import ROOT
 from safe_ltl_planner import InputError, Pose, load_mission
 from safe_ltl_planner.config.drive import DriveSettings
 from safe_ltl_planner.control.controller import ExecutorState
-from safe_ltl_planner.control.manoeuvre import Speeds
+from safe_ltl_planner.control.speeds import Speeds
 from safe_ltl_planner.session.executor import Executor
 from safe_ltl_planner.session.executor_checkpointer import MemoryCheckpointer
 

@@ -14,7 +14,7 @@ from support import make_mission, write_mission
 
 from safe_ltl_planner import InputError, Pose
 from safe_ltl_planner.config.drive import DriveSettings
-from safe_ltl_planner.control.manoeuvre import Speeds
+from safe_ltl_planner.control.speeds import Speeds
 from safe_ltl_planner.session.executor import Executor
 
 # Home is the south-west cell of three by three. The policy faces south or west and drives.

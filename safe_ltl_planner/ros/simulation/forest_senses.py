@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from std_msgs.msg import Header, String
 
-from ...control.manoeuvre import Speeds
+from ...control.speeds import Speeds
 from ...map.placement import Placement
 from ...sensors import decoding
 from ...simulation.forest.conditions import Conditions

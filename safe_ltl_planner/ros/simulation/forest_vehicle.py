@@ -12,7 +12,7 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from std_msgs.msg import Header
 
 from ...config.drive import DriveSettings
-from ...control.manoeuvre import Speeds
+from ...control.speeds import Speeds
 from ...sensors.decoding import seconds
 from ...simulation.forest.rover import Rover
 from ...simulation.forest.site import Site

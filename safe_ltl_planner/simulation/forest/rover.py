@@ -6,7 +6,7 @@ from collections import deque
 import numpy as np
 
 from ...config.world.faults import FaultKind
-from ...control.manoeuvre import Speeds
+from ...control.speeds import Speeds
 from ...grid import Pose
 from ...map.placement import Placement
 from .site import Site

@@ -12,7 +12,7 @@ from ...config import Mission
 from ...config.drive import DriveSettings
 from ...config.world.faults import EXECUTOR, PLANNER, FaultKind
 from ...control.controller import ExecutorState
-from ...control.manoeuvre import Speeds
+from ...control.speeds import Speeds
 from ...grid import MOVES, Pose
 from ...logic import translate
 from ...messages.decision import HOLD, Decision

@@ -10,7 +10,7 @@ import numpy as np
 from ...arrays import Floats
 from ...config.settings import Sensor
 from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME
-from ...control.manoeuvre import Speeds
+from ...control.speeds import Speeds
 from ...frame import Frame, Raster
 from ...map.placement import Placement
 from ...sensors import decoding

@@ -1,52 +1,24 @@
 """One move, closed-loop on the pose."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..config.drive import DriveSettings
+from ..control.course import HandedPath
+from ..control.speeds import Rest, Speeds
 from ..grid import Pose
 from ..messages.results import DriveResult
-from .course import HandedPath
 
 _TURN_GAIN = 2.5
 _DRIVE_GAIN = 1.5
 _LEAST_SHARE = 0.2
 _AIMED = 0.5
 _TRIES = 3
-# A vehicle is at rest when it reports less than this speed, m/s or rad/s, and its pose has kept still this long, s.
-_STILL = 0.02
-_STILL_FOR = 0.2
-
-
-@dataclass(frozen=True)
-class Speeds:
-    """m/s and rad/s."""
-
-    linear: float = 0.0
-    angular: float = 0.0
 
 
 def _wrapped(angle: float) -> float:
     return math.remainder(angle, math.tau)
-
-
-class Rest:
-    """Tells when the vehicle has stopped. Odometry may leave its speeds at zero, so the pose must agree."""
-
-    def __init__(self, settings: DriveSettings) -> None:
-        self._settings = settings
-        self._since: tuple[Pose, float] | None = None
-
-    def reached(self, pose: Pose, speeds: Speeds, now: float) -> bool:
-        """Call it at every step."""
-        before, since = self._since or (pose, now)
-        moved = math.hypot(pose.x - before.x, pose.y - before.y) > self._settings.position_tolerance / 3
-        turned = abs(_wrapped(pose.yaw - before.yaw)) > self._settings.yaw_tolerance / 2
-        restless = moved or turned or max(abs(speeds.linear), abs(speeds.angular)) > _STILL or now < since
-        self._since = (pose, now) if restless else (before, since)
-        return now - self._since[1] >= _STILL_FOR - 1e-6
 
 
 class Manoeuvre:
