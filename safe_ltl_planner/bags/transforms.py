@@ -85,7 +85,7 @@ class Transforms:
             if beyond:
                 then, other = min(beyond, key=lambda each: abs(each[0] - stamp))
                 placed = placed.towards(other, (stamp - time) / (then - time))
-        return Rotation.from_quat(placed.quaternion), np.array(placed.shift)
+        return placed.rotation, np.array(placed.shift)
 
 
 def _placement(transform: Any) -> Placement:

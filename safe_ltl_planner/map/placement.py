@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.spatial.transform import Rotation
+from scipy.spatial.transform import Rotation, Slerp
 
 from ..arrays import Floats
 from ..errors import MessageError, printable
@@ -36,11 +36,13 @@ class Placement:
         return cls.at(mount[:3], Rotation.from_euler("xyz", mount[3:]).as_quat(), frame=frame)
 
     @cached_property
+    def rotation(self) -> Rotation:
+        return Rotation.from_quat(self.quaternion)
+
+    @cached_property
     def matrix(self) -> Floats:
         """The rotation. Its columns are this frame's axes."""
-        x, y, z, w = self.quaternion
-        cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-        return np.asarray(np.eye(3) + 2 * (w * cross + cross @ cross) / (x * x + y * y + z * z + w * w))
+        return np.asarray(self.rotation.as_matrix())
 
     @property
     def pose(self) -> Pose:
@@ -49,23 +51,17 @@ class Placement:
 
     def carrying(self, child: "Placement") -> "Placement":
         """Where a frame lies that is given in this one."""
-        x, y, z, w = self.quaternion
-        product = np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]]) @ child.quaternion
-        return Placement.at(self.matrix @ child.shift + self.shift, product, self.lag, child.frame)
+        turn = self.rotation * child.rotation
+        return Placement.at(self.matrix @ child.shift + self.shift, turn.as_quat(), self.lag, child.frame)
 
     def inverse(self) -> "Placement":
         """Where the frame that this is given in lies in this one."""
-        x, y, z, w = self.quaternion
-        return Placement.at(-self.matrix.T @ self.shift, (-x, -y, -z, w))
+        return Placement.at(-self.matrix.T @ self.shift, self.rotation.inv().as_quat())
 
     def towards(self, other: "Placement", share: float) -> "Placement":
         """That share of the way to a placement nearby."""
-        start = np.array([*self.shift, *self.quaternion])
-        end = np.array([*other.shift, *other.quaternion])
-        if start[3:] @ end[3:] < 0:
-            end[3:] = -end[3:]
-        between = start + share * (end - start)
-        return Placement.at(between[:3], between[3:])
+        turn = Slerp((0, 1), Rotation.from_quat([self.quaternion, other.quaternion]))(share)
+        return Placement.at(self.shift + share * np.subtract(other.shift, self.shift), turn.as_quat())
 
     @property
     def z(self) -> float:
@@ -73,10 +69,9 @@ class Placement:
 
     def of(self, local: Pose) -> Pose:
         """Only a level frame holds poses and grids."""
-        x, y, z, w = self.quaternion
-        if 1 - 2 * (x * x + y * y) / (x * x + y * y + z * z + w * w) < math.cos(_LEVEL):
+        if self.matrix[2, 2] < math.cos(_LEVEL):
             raise MessageError(f"frame '{self.frame}' is not level, as a camera's is not; grids are views from above")
-        yaw = math.atan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z)
+        yaw = self.pose.yaw
         cos = math.cos(yaw)
         sin = math.sin(yaw)
         east, north, _ = self.shift
