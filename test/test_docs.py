@@ -12,7 +12,6 @@ from safe_ltl_planner import Decision
 from safe_ltl_planner.causes import Cause
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.config.drive import DriveSettings
-from safe_ltl_planner.config.settings import SECTIONS, Action, Detection, Event, ForestSettings, ReadBy, Search
 from safe_ltl_planner.ros import parameters
 from safe_ltl_planner.simulation.judge import Outcome
 
@@ -42,26 +41,11 @@ def shown(default):
     return f"{default:g}" if isinstance(default, float) else str(default)
 
 
-def rows(kind, prefix="", read_by=None):
-    """With `read_by`, only the settings that just these planners read."""
+def rows(kind):
     for field in dataclasses.fields(kind):
         about = field.metadata
         limits = "" if about["low"] is None else f"{about['low']:g}–{about['high']:g}"
-        if read_by in (None, about["read_by"]):
-            name = prefix + about.get("key", field.name)
-            yield f"| `{name}` | {shown(field.default)} | {limits} | {about['meaning']} |"
-
-
-def settings_tables():
-    """By heading of docs/settings.md."""
-    headings = {ReadBy.BOTH: "For every vehicle", ReadBy.BODY: "Only with a body", ReadBy.CELLS: "Only among cells"}
-    tables = {
-        heading: [row for name, kind in SECTIONS.items() for row in rows(kind, f"{name}.", read_by)]
-        for read_by, heading in headings.items()
-    }
-    doing = {"actions": Action, "events": Event, "detections": Detection, "searches": Search}
-    tables["Actions and events"] = [row for name, kind in doing.items() for row in rows(kind, f"{name}.*.")]
-    return tables | {"The simulated forest": list(rows(ForestSettings))}
+        yield f"| `{about.get('key', field.name)}` | {shown(field.default)} | {limits} | {about['meaning']} |"
 
 
 @pytest.mark.parametrize(
@@ -87,10 +71,7 @@ def test_the_examples_run(page, tmp_path, monkeypatch, capsys):
             assert code in capsys.readouterr().out
 
 
-def test_every_setting_is_in_the_reference_as_declared():
-    sections = dict(section.split("\n", 1) for section in read("settings.md").split("\n## "))
-    for heading, table in settings_tables().items():
-        assert not [row for row in table if row not in sections[heading]]
+def test_every_parameter_is_in_the_reference_as_declared():
     for kind in NODES:
         assert not [row for row in rows(kind) if row not in read("ros.md")]
 

@@ -53,6 +53,7 @@ def demo_command(options: argparse.Namespace) -> Result:
     from ..ros.simulation.demo import Demo  # noqa: PLC0415 - ROS is optional
     from ..ros.simulation.forest_demo import ForestDemo  # noqa: PLC0415
     from ..ros.simulation.processes import DemoError  # noqa: PLC0415
+    from ..simulation.forest.from_map import on_real_ground  # noqa: PLC0415
 
     def show(moves: int, decision: Mapping[str, object]) -> None:
         status = "{mode}, round {rounds}, return bound {return_bound:.3f}, task bound {task_bound:.3f}".format_map(
@@ -61,7 +62,7 @@ def demo_command(options: argparse.Namespace) -> Result:
         bar.set_postfix_str(status, refresh=False)
         bar.update(moves - bar.n)
 
-    mission = mission_from(options, options.mission)
+    mission = on_real_ground(mission_from(options, options.mission))
     forest = world_of(mission).forest
     demo = (ForestDemo if forest else Demo)(mission, options.seed, options.moves, show)
     print(

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..errors import MissionError
 from ..grid import Grid
 from .actions import SECTIONS as ACTION_SECTIONS
 from .deadlines import Deadline
@@ -96,14 +97,11 @@ def bounds_in_words(vehicle: Vehicle, wanted: Bounds, at_start: Bounds, is_feasi
     )
 
 
-def is_simulated_continuously(vehicle: Vehicle, grid: Grid, fire_spread: float) -> bool:
-    """Whether a world of cells is made into continuous ground. Warns where a body has to do without."""
-    if not vehicle.has_body:
-        return False
-    if max(grid.width, grid.height) <= MAX_SIDE and not fire_spread:
-        return True
-    warnings.warn(
-        f"a world with fire_spread, or wider than {MAX_SIDE:g} m, is simulated cell by cell, without the executor",
-        stacklevel=2,
-    )
-    return False
+def is_simulated_continuously(vehicle: Vehicle, grid: Grid, fire_spread: float, source: str) -> bool:
+    """Whether a world of cells is made into continuous ground. A body drives paths, and so needs that."""
+    if vehicle.has_body and (fire_spread or max(grid.width, grid.height) > MAX_SIDE):
+        raise MissionError(
+            f"{source}: a vehicle with a body is simulated on continuous ground, which has no world.fire_spread and is"
+            f" at most {MAX_SIDE:g} m wide; use a world.forest, a smaller area, or a vehicle with no radius"
+        )
+    return vehicle.has_body

@@ -1,5 +1,6 @@
 """From a mission file to a `Mission`."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -38,6 +39,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
     version = root.find("format")
     if version and version.number() != FORMAT:
         version.fail(f"this release reads format {FORMAT}, not {version.text()}")
+    _drop_retired(root)
     file = read_section(root, MissionFile)
     ground = Ground(root, file)
     grid = ground.grid
@@ -103,6 +105,13 @@ def load_mission(path: str | Path | None = None) -> Mission:
         source=str(root.file),
         task_source=file.task.place,
     )
+
+
+def _drop_retired(root: Node) -> None:
+    """A mission of format 1 may have this setting of the binned cloud."""
+    if memory := root.find("sensor", "scan_memory"):
+        warnings.warn(f"{memory.place}: this setting has no effect any more; remove it", stacklevel=3)
+        root.nearest("sensor").named().pop("scan_memory", None)
 
 
 def _is_fatal(

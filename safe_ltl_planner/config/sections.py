@@ -104,10 +104,10 @@ def _refuse(section: Node, error: ErrorDetails, declared: Mapping[str, object]) 
     raised = error.get("ctx", {}).get("error")
     if isinstance(raised, MissionError):
         raise raised from None
-    section.nearest(*error["loc"]).fail(_cause_of(error, declared))
+    section.nearest(*error["loc"]).fail(cause_of(error, declared))
 
 
-def _cause_of(error: ErrorDetails, declared: Mapping[str, object]) -> str:
+def cause_of(error: ErrorDetails, declared: Mapping[str, object]) -> str:
     """Pydantic's complaint about a setting, in a user's words. `declared` is the metadata of its field."""
     kind = error["type"]
     found = error["input"]

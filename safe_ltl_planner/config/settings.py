@@ -67,11 +67,6 @@ class Vehicle(Section):
         return bool(self.radius or self.footprint)
 
     @property
-    def heading_matters(self) -> bool:
-        """Whether where it can go depends on which way it points."""
-        return bool(self.footprint or self.turning_radius)
-
-    @property
     def outline(self) -> shapely.Polygon:
         return shapely.Polygon(self.footprint) if self.footprint else shapely.Point(0, 0).buffer(self.radius, 6)
 
@@ -169,10 +164,6 @@ class Sensor(Section):
         """The same sensor, with every layer on its plain topic."""
         unnamed = replace(self, height_layer="", occupancy_layer="", temperature_layer="")
         return replace(unnamed, points=False, scan=False, camera=False)
-
-    def is_traced(self, vehicle: Vehicle) -> bool:
-        """Whether the terrain is mapped from the cloud's rays, and not from grids."""
-        return self.points and vehicle.has_body
 
     def named(self, layer: str) -> str:
         """The name of a layer in the grid map; empty if it comes from elsewhere."""

@@ -52,7 +52,7 @@ class PathController:
         self._command: Command | None = None
         self._target = mission.start
         self._began = 0.0
-        self._follower: PathTracker | None = None
+        self._tracker: PathTracker | None = None
         # The path that it last drove by. It is known to leave room to stop, so it outlasts its command.
         self._run_off: PathTracker | None = None
         self._guided: SelfGuided | None = None
@@ -78,7 +78,7 @@ class PathController:
 
     @property
     def _driving(self) -> PathTracker | None:
-        return self._guided.follower if self._guided else self._follower
+        return self._guided.tracker if self._guided else self._tracker
 
     def take_policy(self, text: str) -> bool:
         self._policy = RoutedPolicy.from_json(text)
@@ -102,7 +102,7 @@ class PathController:
         return not 0 <= now - self._seen_at <= timeout or now - self._oldest_layer > 2 * timeout
 
     def stop(self) -> None:
-        self._command = self._follower = self._guided = None
+        self._command = self._tracker = self._guided = None
         self._is_going_home = False
 
     def begin(self, command: Command, odometry: Odometry, now: float) -> DriveResult | None:
@@ -119,7 +119,7 @@ class PathController:
     def _refusal(self, command: Command, pose: Pose) -> DriveResult | None:
         state = self.grid.state_at(pose)
         start = command.start or pose
-        if not (command.start and command.smooth):
+        if not (command.start and command.has_path):
             if refusal := refusal_among_cells(command, self.grid, state):
                 return refusal
         elif math.dist((start.x, start.y), (pose.x, pose.y)) > self.grid.cell_size:
@@ -138,12 +138,12 @@ class PathController:
         is_turn = command.action in MOVES[LEFT:]
         path = command.path if len(command.path) > 1 else np.array([[pose.x, pose.y], [target.x, target.y]])
         if len(command.headings):
-            self._follower = PathTracker(
+            self._tracker = PathTracker(
                 np.column_stack([command.path, command.headings]), around, now, command.descends
             )
         elif is_turn:
             poses = np.array([[pose.x, pose.y, pose.yaw], [pose.x, pose.y, target.yaw]])
-            self._follower = PathTracker(poses, around, now, descends=False)
+            self._tracker = PathTracker(poses, around, now, descends=False)
         else:
             # The command says where to go, but not how this body gets there.
             self._guide_along(path)
@@ -151,7 +151,7 @@ class PathController:
     def _guide_along(self, route: Floats) -> None:
         detour = Detour(route, self._policy.avoid if self._policy else (), self._around, self._is_going_home)
         self._guided = SelfGuided(detour, self._around, self._faults)
-        self._follower = None
+        self._tracker = None
 
     def _follow_odometry(self, odometry: Odometry, now: float) -> None:
         self._drove_at = now
@@ -165,8 +165,8 @@ class PathController:
             return Output(braking)
         if self._guided:
             return self._go_round(self._guided, odometry, now)
-        if self._follower:
-            return self._follow(self._follower, odometry, is_at_rest, now)
+        if self._tracker:
+            return self._follow(self._tracker, odometry, is_at_rest, now)
         return self._end(Speeds(), DriveResult.DONE if is_at_rest else None)
 
     def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
@@ -193,22 +193,22 @@ class PathController:
         self._command = None
         return Output(speeds, result)
 
-    def _follow(self, follower: PathTracker, odometry: Odometry, is_at_rest: bool, now: float) -> Output:
+    def _follow(self, tracker: PathTracker, odometry: Odometry, is_at_rest: bool, now: float) -> Output:
         pose = odometry.pose
         target = self._target
-        speeds = follower.step(pose, odometry.pitch, now, now - self._seen_at)
-        if follower.failure:
-            return self._end(speeds, follower.failure)
-        if follower.is_obstructed and abs(odometry.speeds.linear) > _ROLLING:
+        speeds = tracker.step(pose, odometry.pitch, now, now - self._seen_at)
+        if tracker.failure:
+            return self._end(speeds, tracker.failure)
+        if tracker.is_obstructed and abs(odometry.speeds.linear) > _ROLLING:
             # It drives on as far as is clear, while the planner finds another way.
             return self._end_and_drive_on(speeds, DriveResult.OBSTRUCTED)
         if self._command is None:
             return Output(speeds)
         # A target on the way is done when it is passed, and one at the end when the vehicle stands there.
-        mark = follower.mark_of(target.x, target.y)
-        if follower.length - mark > 2 * self._settings.position_tolerance and follower.along >= mark:
+        mark = tracker.mark_of(target.x, target.y)
+        if tracker.length - mark > 2 * self._settings.position_tolerance and tracker.along >= mark:
             return self._end_and_drive_on(speeds, DriveResult.DONE)
-        return self._end(speeds, DriveResult.DONE if is_at_rest and follower.has_arrived(pose) else None)
+        return self._end(speeds, DriveResult.DONE if is_at_rest and tracker.has_arrived(pose) else None)
 
     def _go_round(self, guided: SelfGuided, odometry: Odometry, now: float) -> Output:
         speeds = guided.step(odometry.pose, odometry.pitch, now, now - self._seen_at)
@@ -272,10 +272,10 @@ class PathController:
         return True
 
     def fail(self, result: DriveResult) -> bool:
-        if not (self._guided and self._guided.follower):
+        if not (self._guided and self._guided.tracker):
             return True
         is_of_the_ground = result in (DriveResult.BLOCKED, DriveResult.STALLED)
-        self._guided.follower.failure = DriveResult.STALLED if is_of_the_ground else DriveResult.BLOCKED
+        self._guided.tracker.failure = DriveResult.STALLED if is_of_the_ground else DriveResult.BLOCKED
         return False
 
     def course(self, odometry: Odometry) -> HandedPath | None:

@@ -19,13 +19,13 @@ _LOOKS = 2
 
 
 class SelfGuided:
-    """`follower` drives the current stretch, and is None while there is none. Failed drives are counted in `faults`."""
+    """`tracker` drives the current stretch, and is None while there is none. Failed drives are counted in `faults`."""
 
     def __init__(self, detour: Detour, surroundings: Surroundings, faults: Counter[str]) -> None:
         self._detour = detour
         self._around = surroundings
         self._faults = faults
-        self.follower: PathTracker | None = None
+        self.tracker: PathTracker | None = None
         self._search: Sliced[NextStretch | None] | None = None
         self._is_last = False
         self._retry_at = -math.inf
@@ -36,19 +36,19 @@ class SelfGuided:
     @property
     def is_stuck(self) -> bool:
         """It has found no way on, and waits before it looks again."""
-        return self.follower is None and self._search is None
+        return self.tracker is None and self._search is None
 
     def has_arrived(self, pose: Pose) -> bool:
-        return self._is_last and self.follower is not None and self.follower.has_arrived(pose)
+        return self._is_last and self.tracker is not None and self.tracker.has_arrived(pose)
 
     def end(self, pose: Pose) -> Floats:
         """That of the route, or where it has had to stop short of that."""
-        if self.follower and self.has_arrived(pose):
-            self._detour.end = self.follower.end
+        if self.tracker and self.has_arrived(pose):
+            self._detour.end = self.tracker.end
         return self._detour.end
 
     def halt(self) -> None:
-        self.follower = self._search = None
+        self.tracker = self._search = None
 
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest frame, s."""
@@ -61,25 +61,25 @@ class SelfGuided:
             except StopIteration as found:
                 self._search = None
                 self._drive_on(found.value, now)
-        return self.follower.step(pose, pitch, now, age) if self.follower else Speeds()
+        return self.tracker.step(pose, pitch, now, age) if self.tracker else Speeds()
 
     def _needs_stretch(self, pose: Pose, now: float) -> bool:
-        follower = self.follower
+        tracker = self.tracker
         may_retry = now >= self._retry_at
-        if follower is None:
+        if tracker is None:
             return may_retry
-        if follower.failure or (follower.is_obstructed and may_retry):
+        if tracker.failure or (tracker.is_obstructed and may_retry):
             return True
         if self._is_last:
-            return follower.has_arrived(pose) and may_retry
+            return tracker.has_arrived(pose) and may_retry
         # A search over poses takes some ticks, so it starts a second earlier.
         run_on = _RUN_ON + self._around.settings.linear_speed
-        return follower.length - follower.along < min(run_on, follower.length / 2) or follower.has_arrived(pose)
+        return tracker.length - tracker.along < min(run_on, tracker.length / 2) or tracker.has_arrived(pose)
 
     def _learn_from_failure(self, pose: Pose) -> None:
         """A drive that failed with nothing seen in its way has met something hidden."""
         around = self._around
-        failure = self.follower.failure if self.follower else None
+        failure = self.tracker.failure if self.tracker else None
         if failure in (None, DriveResult.BLOCKED, DriveResult.OFF_TARGET):
             return
         self._faults[str(failure)] += 1
@@ -88,17 +88,17 @@ class SelfGuided:
 
     def _drive_on(self, onward: NextStretch | None, now: float) -> None:
         around = self._around
-        self.follower = None
+        self.tracker = None
         self._retry_at = now + around.settings.obstacle_wait
         self._is_last = onward is not None and onward.is_last
         self.is_shut_in = onward is None or not (onward.stretch.is_worth_driving or onward.stretch.whole)
         if onward is None:
             return
         if not self.is_shut_in:
-            self.follower = PathTracker(onward.stretch.poses, around, now, onward.stretch.descends)
+            self.tracker = PathTracker(onward.stretch.poses, around, now, onward.stretch.descends)
             self._tries = 0
             return
         self._tries = (self._tries + 1) % (_LOOKS + 1)
         if not self._tries:
             x, y = onward.stretch.beyond
-            around.ground.shun_unseen(x, y, around.body.radius + around.lattice.spacing)
+            around.ground.mark_unseen_lethal(x, y, around.body.radius + around.lattice.spacing)

@@ -21,7 +21,7 @@ from .speeds import Speeds
 
 # In reverse it drives at this share of its top speed, and only creeps if it does not see behind.
 _REVERSING = 0.5
-# With more tiles than this, those further than so many metres past the sensor's range are shelved.
+# With more tiles than this, those further than so many metres past the sensor's range are paged out.
 _MOST_TILES = 640
 _KEPT = 12.0
 _AT_A_TIME = 16
@@ -58,7 +58,7 @@ class Surroundings:
         if misread_heat(temperatures(frame)) or (sighting := self.ground.see(frame)).blind:
             return False
         self.ground.measure()
-        self._shelve_far_tiles(frame.pose)
+        self._page_out_far_tiles(frame.pose)
         self.edition += 1
         self._sees_behind = sighting.sees_behind
         if sighting.arrival:
@@ -68,18 +68,18 @@ class Surroundings:
             self._movers.note(sighting.appeared, frame.pose, frame.time)
         return True
 
-    def _shelve_far_tiles(self, pose: Pose) -> None:
-        """A few at a time, so that no tick is long. Those ahead are taken down before a search needs them."""
+    def _page_out_far_tiles(self, pose: Pose) -> None:
+        """A few at a time, so that no tick is long. Those ahead are paged in before a search needs them."""
         ground = self.ground
         cells = ground.tiles.cells
-        if len(cells) <= _MOST_TILES and not len(ground.shelf):
+        if len(cells) <= _MOST_TILES and not len(ground.tile_cache):
             return
         here = np.array([pose.x, pose.y])
         near = ground.settings.grid.cells_near(here, _KEPT + ground.settings.sensor.range)
         far = cells[~np.isin(cells, ground.settings.grid.around(near))]
         if len(cells) > _MOST_TILES and len(far):
-            ground.shelve(far[:_AT_A_TIME])
-        ground.take_down(near[ground.is_shelved[near]][:_AT_A_TIME])
+            ground.page_out(far[:_AT_A_TIME])
+        ground.page_in(near[ground.is_paged_out[near]][:_AT_A_TIME])
 
     def motion(self, pose: Pose) -> Motion:
         """When a command that is given now takes effect."""

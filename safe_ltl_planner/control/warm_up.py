@@ -63,7 +63,7 @@ def warm_up_planner(mission: Mission, task: Automaton) -> None:
     for frame in _level_ground(mission):
         planner.observe(frame, None, is_misread=False)
     planner.hear(DriveReport(DriveResult.DONE, follows_paths=True))
-    planner.assess(Standing())
+    planner.propose(Standing())
     chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     _warm_up_steering(mission)
 

@@ -71,9 +71,9 @@ class Table:
         links = (np.ones(edges.sum(), bool), (np.nonzero(edges)[0], self.following[edges]))
         return sparse.csr_matrix(links, shape=(self.states, self.states))
 
-    def _cycling(self, shunned: Bools, wanted: Sequence[Bools]) -> Bools:
-        """By state: it lies on a cycle that has no `shunned` edge, and one of each set in `wanted`."""
-        edges = (self.following >= 0) & ~shunned
+    def _cycling(self, barred: Bools, wanted: Sequence[Bools]) -> Bools:
+        """By state: it lies on a cycle that has no `barred` edge, and one of each set in `wanted`."""
+        edges = (self.following >= 0) & ~barred
         component = connected_components(self._graph(edges), connection="strong")[1]
         inner = edges & (component[self.following] == component[:, None])
         held = [np.bincount(component, (inner & each).any(axis=1)) > 0 for each in (inner, *wanted)]

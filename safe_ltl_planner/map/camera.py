@@ -1,21 +1,14 @@
-"""A thermal camera's image, laid onto ground of known height."""
+"""A pinhole camera, and where points show in its image."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..errors import MessageError
-from ..frame import Raster
-from ..jit import compiled
-from .placement import Placement
 
-# A line of sight may pass this far under the ground before a pixel, m: the noise of heights.
-_GRAZING = 0.05
-# Each pixel of ground is looked up at its centre and towards its corners, and takes the hottest.
-_SAMPLES = np.array([[0, 0], [-1, -1], [-1, 1], [1, -1], [1, 1]]) / 3
 # A distortion's polynomial folds back far outside the image. No such lens sees more than 70° off its axis.
 _WIDEST = math.tan(math.radians(70))
 
@@ -64,43 +57,3 @@ class Camera:
         shares = (np.column_stack(bent) * self.focus + self.centre + 0.5) / (self.width, self.height)
         inside = (points[:, 2] > 0) & (r2 < _WIDEST**2) & ((shares >= 0) & (shares < 1)).all(axis=1)
         return np.where(inside[:, None], shares, np.nan)
-
-
-def project(image: Floats, camera: Camera, eye: Placement, height: Raster, standing: Bools) -> Raster:
-    """`image` has its top row first. Ground that is outside it, hidden, or of unknown height stays unknown.
-
-    `standing` marks the pixels of `height` that hide all behind them, since their tops may not have been seen.
-    """
-    heights = np.asarray(height.values, float)
-    origin = height.origin
-    size = np.array([height.width, height.height]) / heights.shape[::-1]
-    turn = np.array([[math.cos(origin.yaw), math.sin(origin.yaw)], [-math.sin(origin.yaw), math.cos(origin.yaw)]])
-    column, row = turn @ (np.array(eye.shift[:2]) - (origin.x, origin.y)) / size
-    rows, columns = np.nonzero(_in_sight(heights - eye.z, standing, column, row))
-    ground = ((np.column_stack([columns, rows])[:, None] + 0.5 + _SAMPLES) * size) @ turn + (origin.x, origin.y)
-    # What stands is read no higher than the camera, where its face is turned to it.
-    z = np.where(standing, np.minimum(heights, eye.z), heights)[rows, columns].repeat(len(_SAMPLES))
-    shares = camera.shares(eye.from_map(np.column_stack([ground.reshape(-1, 2), z])))
-    across, down = (np.nan_to_num(shares) * image.shape[::-1]).astype(int).T
-    samples = np.where(np.isnan(shares[:, 0]), np.nan, image[down, across]).reshape(-1, len(_SAMPLES))
-    heat = np.full(heights.shape, np.nan, np.float32)
-    heat[rows, columns] = np.where(np.isnan(samples[:, 0]), np.nan, np.fmax.reduce(samples, axis=1))
-    return replace(height, values=heat)
-
-
-@compiled
-def _in_sight(below: Floats, standing: Bools, eye_column: float, eye_row: float) -> Bools:
-    """`below` is each pixel's height less the camera's."""
-    shows = np.isfinite(below)
-    for row, column in np.argwhere(shows):
-        east, north = eye_column - column - 0.5, eye_row - row - 0.5
-        far = math.hypot(east, north)
-        for half_steps in range(3, int(2 * far)):
-            share = half_steps / 2 / far
-            x, y = column + 0.5 + share * east, row + 0.5 + share * north
-            if not (0 <= x < below.shape[1] and 0 <= y < below.shape[0]):
-                break
-            if standing[int(y), int(x)] or below[int(y), int(x)] > (1 - share) * below[row, column] + _GRAZING:
-                shows[row, column] = False
-                break
-    return shows

@@ -11,7 +11,7 @@ from ..config.map_settings import MapSettings
 from ..grid import Grid
 from . import layers
 from .evidence import NOTHING, Evidence
-from .layers import CLEAR, DOUBT, HEIGHT, STATE, STEP, TRODDEN, UNSEEN
+from .layers import CLEAR, HAZARD_ODDS, HEIGHT, STATE, STEP, TRAVERSED, UNSEEN
 from .relief import find_steps
 from .tile_cache import TileCache
 
@@ -40,22 +40,22 @@ class Capability:
         return self.step < other.step or self.vegetation < other.vegetation or self.top > other.top
 
 
-def judge_anew(shelf: TileCache, grid: Grid, side: int, then: Capability, now: Capability) -> None:
+def judge_anew(tile_cache: TileCache, grid: Grid, side: int, then: Capability, now: Capability) -> None:
     """Changes the tiles that were mapped `then` to what holds `now`. Every hazard stays."""
     if not (now.is_wider_than(then) or now.clears_less_than(then)):
         return
 
     @lru_cache(maxsize=3 * grid.columns + 3)
     def heights(cell: int) -> Floats:
-        if cell not in shelf:
+        if cell not in tile_cache:
             return np.full((side, side), np.nan, np.float32)
-        tile = shelf.unpack(cell, side)
+        tile = tile_cache.unpack(cell, side)
         return np.where(tile[STATE] == CLEAR, tile[HEIGHT], np.float32(np.nan))
 
-    for cell in sorted(shelf):
-        tile = shelf.unpack(cell, side)
+    for cell in sorted(tile_cache):
+        tile = tile_cache.unpack(cell, side)
         # Its own track lets a vehicle pass with less than its margin.
-        tile[TRODDEN] = 0
+        tile[TRAVERSED] = 0
         if len(tile) > layers.STORED and now.clears_less_than(then):
             _forget_free_ground(tile)
         elif now.step < then.step:
@@ -63,15 +63,15 @@ def judge_anew(shelf: TileCache, grid: Grid, side: int, then: Capability, now: C
             is_step = find_steps(around, now.step)[side:-side, side:-side] & (tile[STATE] == CLEAR)
             tile[STATE][is_step] = STEP
             tile[layers.ALARM][is_step] = layers.LOUDEST_ALARM
-            tile[DOUBT][is_step] = 1
-        shelf.pack(cell, tile)
+            tile[HAZARD_ODDS][is_step] = 1
+        tile_cache.pack(cell, tile)
 
 
 def _forget_free_ground(tile: Floats) -> None:
     """Rays leave no record of what was too low or too high to matter."""
     is_free = tile[STATE] == CLEAR
     tile[STATE][is_free] = UNSEEN
-    tile[DOUBT][is_free] = 1
+    tile[HAZARD_ODDS][is_free] = 1
     tile[_COVER][is_free] = NOTHING
 
 

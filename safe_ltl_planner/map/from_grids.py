@@ -10,7 +10,7 @@ from ..frame import Frame
 from ..grid import Pose
 from .assumed_free import AssumedFree
 from .fusion import fuse
-from .layers import CLEAR, DOUBT, DROP, RISE_VARIANCE, ROOM, STATE, STORED, TRODDEN, UNKNOWN_RISE, UNSEEN
+from .layers import CLEAR, CLEARANCE, DROP, HAZARD_ODDS, RISE_VARIANCE, STATE, STORED, TRAVERSED, UNKNOWN_RISE, UNSEEN
 from .reading import Reading, read_pixels
 from .sighting import Sighting, hot_and_cold
 from .tiles import PixelWindow, Tiles
@@ -22,7 +22,7 @@ _STOOD_RISE = 0.02
 
 
 class FromGrids:
-    """Ground within `track` metres of the base frame counts as trodden."""
+    """Ground within `track` metres of the base frame counts as traversed."""
 
     def __init__(self, settings: MapSettings, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
         self._settings = settings
@@ -37,7 +37,7 @@ class FromGrids:
         settings = self._settings
         tiles = self._tiles
         here = (frame.pose.x, frame.pose.y)
-        pixels = tiles.read(window, 0, ROOM + 1)
+        pixels = tiles.read(window, 0, CLEARANCE + 1)
         reading = read_pixels(frame, settings, tiles, window, pixels)
         is_blind = not reading.known.any()
         is_new_view = self.view is None or math.dist(self.view, here) >= _NEW_VIEW
@@ -47,7 +47,7 @@ class FromGrids:
             self.view = here
         tiles.write(window, 0, pixels[:STORED])
         # Near a known hazard, a new one is that same one under a wandering pose.
-        in_the_open = pixels[ROOM] > settings.vehicle.half_width + 3 * frame.pose_error
+        in_the_open = pixels[CLEARANCE] > settings.vehicle.half_width + 3 * frame.pose_error
         hot, cold = hot_and_cold(settings, tiles, window, reading.heat, reading.current, frame.pose)
         sighting = Sighting(
             is_blind,
@@ -86,13 +86,13 @@ class FromGrids:
         if vehicle.footprint:
             body = self._tiles.inside(reading.window, vehicle.outline, pose)
         state = pixels[STATE]
-        vouched = body
-        if self._assumed.follow(pose, frame.pose_error, is_mapped=bool(pixels[TRODDEN].any())):
-            vouched = body | self._assumed.cover(*self._tiles.centres(reading.window))
+        assumed_free = body
+        if self._assumed.follow(pose, frame.pose_error, is_mapped=bool(pixels[TRAVERSED].any())):
+            assumed_free = body | self._assumed.cover(*self._tiles.centres(reading.window))
         variance = pixels[RISE_VARIANCE]
-        opened = (vouched & (state == UNSEEN)) | (body & (state >= DROP))
+        opened = (assumed_free & (state == UNSEEN)) | (body & (state >= DROP))
         state[opened] = CLEAR
-        pixels[DOUBT][opened] = 0
-        variance[vouched & (variance == UNKNOWN_RISE)] = _STOOD_RISE**2
-        pixels[TRODDEN][distance <= self._track] = 1
+        pixels[HAZARD_ODDS][opened] = 0
+        variance[assumed_free & (variance == UNKNOWN_RISE)] = _STOOD_RISE**2
+        pixels[TRAVERSED][distance <= self._track] = 1
         return bool(opened.any())

@@ -20,7 +20,7 @@ _CROWD_SIZE = 0.5
 
 
 class FromRays:
-    """Ground within `track` metres of the base frame counts as trodden."""
+    """Ground within `track` metres of the base frame counts as traversed."""
 
     def __init__(self, settings: MapSettings, tiles: Tiles, track: float, assumed: AssumedFree) -> None:
         self._settings = settings
@@ -60,13 +60,13 @@ class FromRays:
         stored = tiles.read(window, 0, STORED)
         pixels = MapLayers(*stored)
         distance = tiles.distances(window, pose.x, pose.y)
-        vouched = under_body = tiles.inside(window, self._outline, pose)
+        assumed_free = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:
             is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP)
-            vouched = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
-        self.terrain.vouch(window, vouched, under_body)
-        pixels.state[vouched & (pixels.state == REFUSED)] = CLEAR
-        pixels.trodden[distance <= self._track] = 1
+            assumed_free = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
+        self.terrain.assume_free(window, assumed_free, under_body)
+        pixels.state[assumed_free & (pixels.state == REFUSED)] = CLEAR
+        pixels.traversed[distance <= self._track] = 1
         tiles.write(window, 0, stored)
 
 

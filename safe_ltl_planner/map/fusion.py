@@ -11,9 +11,9 @@ from ..jit import compiled
 from .layers import (  # fmt: skip
     ALARM,
     CLEAR,
-    DOUBT,
     DROP,
     GAPS,
+    HAZARD_ODDS,
     HEAT,
     HEIGHT,
     LABELS,
@@ -125,13 +125,13 @@ def _fuse(
                 if alarm < _RAISED and state != REFUSED:
                     state = CLEAR
                 if evidence[at]:
-                    pixels[DOUBT, row, column] = max(pixels[DOUBT, row, column] * odds[at], _LEAST_DOUBT)
+                    pixels[HAZARD_ODDS, row, column] = max(pixels[HAZARD_ODDS, row, column] * odds[at], _LEAST_DOUBT)
             elif gaps[at] and state <= CLEAR:
                 pixels[GAPS, row, column] += 1
                 if pixels[GAPS, row, column] >= _GAPS_FOR_A_DROP:
                     state = DROP
             if state >= OBSTACLE:
-                pixels[DOUBT, row, column] = 1
+                pixels[HAZARD_ODDS, row, column] = 1
             pixels[STATE, row, column] = state
             pixels[ALARM, row, column] = alarm
     return specks

@@ -3,8 +3,8 @@
 import math
 import zlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -20,11 +20,12 @@ from .fences import Fences
 from .from_grids import FromGrids
 from .from_rays import FromRays
 from .known_fires import FireZone, KnownFire
-from .layers import CLEAR, DROP, FENCE, LOW_ROOM, OBSTACLE, REFUSED, ROOM, SIGHT, STATE, UNSEEN
+from .layers import CLEAR, CLEARANCE, DROP, LOW_CLEARANCE, OBSTACLE, REFUSED, STATE, TO_GEOFENCE, TO_UNKNOWN, UNSEEN
 from .lookup import Lookup
 from .resample import window_of
 from .scan import Observation, RawFrame
 from .sighting import Sighting
+from .terrain import TerrainTransient
 from .tile_cache import TileCache
 from .tiles import PixelWindow, Tiles
 
@@ -36,10 +37,18 @@ _BEYOND_BODY = 1.0
 _BLOCK = 6
 
 
+@dataclass(frozen=True)
+class MapTransient:
+    """What holds only from one frame to the next."""
+
+    view: tuple[float, float] | None
+    terrain: TerrainTransient | None
+
+
 class GroundMap:
     """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes.
 
-    A tile that `is_shelved` counts as unseen until it is taken down again, which a frame that shows it does by itself.
+    A tile that `is_paged_out` counts as unseen until it is paged in again, which a frame that shows it does by itself.
     """
 
     def __init__(self, settings: MapSettings) -> None:
@@ -58,9 +67,9 @@ class GroundMap:
         self.edition = np.zeros(0, np.int64)
         self._editions = 0
         self.fences = Fences(settings)
-        self.shelf = TileCache()
-        self.is_shelved = np.zeros(grid.cells, bool)
-        # By shelved cell: whether it holds a hazard, its mean height, and the share of it that is unseen.
+        self.tile_cache = TileCache()
+        self.is_paged_out = np.zeros(grid.cells, bool)
+        # By paged out cell: whether it holds a hazard, its mean height, and the share of it that is unseen.
         self._overview = np.zeros((grid.cells, 3), np.float32)
         # The edition at the last packing, and by tile in use the checksum of what was packed.
         self._packed_at = 0
@@ -103,9 +112,9 @@ class GroundMap:
         grid = self.settings.grid
         if layer not in self._marked:
             self._marked[layer] = KDTree(self._marked_points(layer), balanced_tree=False)
-        corner = (grid.cell_size if layer == FENCE else self.tiles.pixel) / math.sqrt(2)
+        corner = (grid.cell_size if layer == TO_GEOFENCE else self.tiles.pixel) / math.sqrt(2)
         found = self._marked[layer].query(points, distance_upper_bound=limit + corner)[0] - corner
-        if layer == FENCE:
+        if layer == TO_GEOFENCE:
             west, east, south, north = grid.extent
             if not self.settings.sensor.sees_fire:
                 found = np.minimum(found, self.fences.fires.distance(points))
@@ -115,7 +124,7 @@ class GroundMap:
     def _marked_points(self, layer: int) -> Floats:
         tiles = self.tiles
         centres = self.settings.grid.centres
-        if layer == FENCE:
+        if layer == TO_GEOFENCE:
             return self.fences.rim()
         slots, rows, columns = np.nonzero(tiles.values[:, layer] < 0)
         within = (np.column_stack([columns, rows]) + 0.5 - tiles.side / 2) * tiles.pixel
@@ -155,7 +164,7 @@ class GroundMap:
         for fire in fires:
             zone = self.fences.fires.add(fire)
             cells = self._cells_of(zone)
-            self.take_down(cells)
+            self.page_in(cells)
             for window in self._blocks_of(np.intersect1d(cells, self.tiles.cells)):
                 heat = self.tiles.read(window, layers.HEAT)
                 heat[0, zone.distance(*self.tiles.centres(window)) < zone.radius] = np.nan
@@ -208,22 +217,22 @@ class GroundMap:
         self._measure_fences(new)
         if self.terrain:
             self.terrain.evidence.add(new)
-        shelved = new[self.is_shelved[new]]
-        for cell in shelved.tolist():
+        paged_out = new[self.is_paged_out[new]]
+        for cell in paged_out.tolist():
             self._unpack(cell)
-        self.is_shelved[shelved] = False
-        self._measure_anew(shelved)
+        self.is_paged_out[paged_out] = False
+        self._measure_anew(paged_out)
 
-    def take_down(self, cells: Ints) -> None:
-        """Those of them that are shelved."""
-        self._add(cells[self.is_shelved[cells]])
+    def page_in(self, cells: Ints) -> None:
+        """Those of them that are paged_out."""
+        self._add(cells[self.is_paged_out[cells]])
 
-    def shelve(self, cells: Ints) -> None:
+    def page_out(self, cells: Ints) -> None:
         slots = self.tiles.slot.ravel()[cells]
         self.measure()
         self._pack(slots)
         self._overview[cells] = self._summaries(slots)
-        self.is_shelved[cells] = True
+        self.is_paged_out[cells] = True
         self.edition = self.edition[self.tiles.drop(cells)]
         if self.terrain:
             self.terrain.evidence.drop(cells)
@@ -232,7 +241,7 @@ class GroundMap:
         self._marked.clear()
 
     def pack(self) -> None:
-        """Brings the shelf's copies of the tiles in use up to date."""
+        """Brings the cached copies of the tiles in use up to date."""
         self.measure()
         self._pack(np.flatnonzero(self.edition > self._packed_at))
         self._packed_at = self._editions
@@ -243,7 +252,7 @@ class GroundMap:
             values = self._stored_layers(slot)
             checksum = zlib.crc32(values.data)
             if checksum != self._packed.get(cell):
-                self.shelf.pack(cell, values)
+                self.tile_cache.pack(cell, values)
                 self._packed[cell] = checksum
 
     def _stored_layers(self, slot: int) -> Floats:
@@ -252,7 +261,7 @@ class GroundMap:
 
     def _unpack(self, cell: int) -> None:
         slot = self.tiles.slot.ravel()[cell]
-        values = self.shelf.unpack(cell, self.tiles.side)
+        values = self.tile_cache.unpack(cell, self.tiles.side)
         self.tiles.values[slot, : layers.STORED] = values[: layers.STORED]
         self._packed[cell] = zlib.crc32(values.data)
         if self.terrain and len(values) > layers.STORED:
@@ -282,13 +291,13 @@ class GroundMap:
 
     def overview(self) -> tuple[Bools, Floats, Floats]:
         """By cell: whether it holds a hazard, its mean height or NaN, and the share of it that is unseen."""
-        overview = np.where(self.is_shelved[:, None], self._overview, (0.0, np.nan, 1.0))
+        overview = np.where(self.is_paged_out[:, None], self._overview, (0.0, np.nan, 1.0))
         overview[self.tiles.cells] = self._summaries(np.arange(len(self.tiles.cells)))
         return overview[:, 0] > 0, overview[:, 1], overview[:, 2]
 
     def _measure_fences(self, cells: Ints) -> None:
         for window in self._blocks_of(cells):
-            self._write_distances(window, FENCE, self._fenced(window.grown(self._reach)))
+            self._write_distances(window, TO_GEOFENCE, self._fenced(window.grown(self._reach)))
 
     def keep_out_of(self, cells: Ints) -> None:
         """Besides the mission's own zones."""
@@ -320,11 +329,11 @@ class GroundMap:
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
             is_hazard = state >= OBSTACLE
-            self._write_distances(near, ROOM, is_hazard)
-            self._write_distances(near, SIGHT, self._unseen(near.grown(self._reach), state))
+            self._write_distances(near, CLEARANCE, is_hazard)
+            self._write_distances(near, TO_UNKNOWN, self._unseen(near.grown(self._reach), state))
             if self.terrain:
                 is_low = is_hazard & ~self.terrain.is_tall(near.grown(self._reach))
-                self._write_distances(near, LOW_ROOM, is_low)
+                self._write_distances(near, LOW_CLEARANCE, is_low)
         self._marked.clear()
         self.touch(near)
 
@@ -375,7 +384,7 @@ class GroundMap:
         """What stood there may have gone: the ground is unseen again. Rays keep their own account of that."""
         self._restate(x, y, reach, (REFUSED,) if self.terrain else (OBSTACLE, REFUSED), UNSEEN)
 
-    def shun_unseen(self, x: float, y: float, reach: float) -> bool:
+    def mark_unseen_lethal(self, x: float, y: float, reach: float) -> bool:
         """Takes ground that stays unseen from close by for a drop, until it is seen. False if there is none."""
         return self._restate(x, y, reach, (UNSEEN,), DROP)
 
@@ -384,7 +393,7 @@ class GroundMap:
         self._restate(x, y, 1.5 * self.tiles.pixel, (UNSEEN, CLEAR), REFUSED)
 
     def stored(self) -> dict[str, Array]:
-        """With the `shelf`, which this brings up to date."""
+        """With the `tile_cache`, which this brings up to date."""
         self.pack()
         return (self.terrain.stored() if self.terrain else {}) | {
             "ground.reported": self.fences.reported,
@@ -392,20 +401,19 @@ class GroundMap:
             "ground.overview": self._overview,
         }
 
-    def passing(self) -> dict[str, Any]:
-        """What holds only from one frame to the next."""
-        return {"view": self._from_grids.view, "terrain": self.terrain and self.terrain.passing()}
+    def transient(self) -> MapTransient:
+        return MapTransient(self._from_grids.view, self.terrain.transient() if self.terrain else None)
 
-    def carry_on(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        self._from_grids.view = record["view"]
-        if self.terrain and record["terrain"]:
-            self.terrain.carry_on(record["terrain"], arrays)
+    def restore_transient(self, record: MapTransient, arrays: Mapping[str, Array]) -> None:
+        self._from_grids.view = record.view
+        if self.terrain and record.terrain:
+            self.terrain.restore_transient(record.terrain, arrays)
 
-    def restore(self, arrays: Mapping[str, Array], shelf: TileCache) -> None:
+    def restore(self, arrays: Mapping[str, Array], tile_cache: TileCache) -> None:
         """Into a map that has seen nothing. Its tiles must be of the same size."""
         self.keep_out_of(arrays["ground.reported"])
-        self.shelf = shelf
-        self.is_shelved[list(shelf)] = True
+        self.tile_cache = tile_cache
+        self.is_paged_out[list(tile_cache)] = True
         self._overview[:] = arrays.get("ground.overview", 0)
         self._add(arrays["ground.cells"])
 

@@ -1,4 +1,4 @@
-"""What the ground map holds for each pixel. Layers that are read together lie together."""
+"""What the ground map holds for each pixel. Their order is part of the saved state; `Lookup` reads them by name."""
 
 import numpy as np
 
@@ -9,15 +9,15 @@ HEIGHT, HEAT, LABELS = range(3)
 # The pixel's state, and the counts of alarms and of gaps that keep one frame from changing it.
 STATE, ALARM, GAPS = range(3, 6)
 # The share of the prior odds of an obstacle that the readings have left.
-DOUBT = 6
+HAZARD_ODDS = 6
 # The gradient under a body centred here, and the variance of its parts.
 RISE_EAST, RISE_NORTH, RISE_VARIANCE = range(7, 10)
 # 1 where the body's centre has been.
-TRODDEN = 10
+TRAVERSED = 10
 # Metres to the nearest hazard, unseen pixel, keep-out zone or edge of the area, and hazard so low that a blind ring
 # hides it. They follow from the rest.
-ROOM, SIGHT, FENCE, LOW_ROOM = range(11, 15)
-STORED = ROOM
+CLEARANCE, TO_UNKNOWN, TO_GEOFENCE, LOW_CLEARANCE = range(11, 15)
+STORED = CLEARANCE
 
 # States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
 # pixel is where the vehicle could not go on though nothing was seen.
@@ -28,7 +28,7 @@ LOUDEST_ALARM = 5
 
 def blank_pixel(reach: float) -> Floats:
     """`reach` is the farthest that distances are measured."""
-    values = np.zeros(LOW_ROOM + 1)
-    values[[HEIGHT, HEAT, DOUBT, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
-    values[[ROOM, LOW_ROOM]] = reach
+    values = np.zeros(LOW_CLEARANCE + 1)
+    values[[HEIGHT, HEAT, HAZARD_ODDS, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
+    values[[CLEARANCE, LOW_CLEARANCE]] = reach
     return values

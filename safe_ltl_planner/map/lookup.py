@@ -32,7 +32,7 @@ class Lookup:
 
     @cached_property
     def hazard_odds(self) -> Floats:
-        return self._layer(layers.DOUBT)
+        return self._layer(layers.HAZARD_ODDS)
 
     @cached_property
     def gradient(self) -> Floats:
@@ -53,20 +53,20 @@ class Lookup:
 
     @cached_property
     def traversed(self) -> Floats:
-        return self._layer(layers.TRODDEN)
+        return self._layer(layers.TRAVERSED)
 
     @cached_property
     def obstacle_clearance(self) -> Floats:
-        return self._layer(layers.ROOM)
+        return self._layer(layers.CLEARANCE)
 
     @cached_property
     def low_obstacle_clearance(self) -> Floats:
-        return self._layer(layers.LOW_ROOM)
+        return self._layer(layers.LOW_CLEARANCE)
 
     @cached_property
     def distance_to_unknown(self) -> Floats:
-        return self._layer(layers.SIGHT)
+        return self._layer(layers.TO_UNKNOWN)
 
     @cached_property
     def geofence_distance(self) -> Floats:
-        return self._layer(layers.FENCE)
+        return self._layer(layers.TO_GEOFENCE)

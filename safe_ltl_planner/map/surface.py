@@ -82,10 +82,10 @@ class Surface:
         grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
         return _mean_nearby(grazing * (kept.bare == 0), np.isfinite(kept.height))
 
-    def passing(self) -> list[float]:
+    def transient(self) -> list[float]:
         return [*self._corner, self._level, self._time]
 
-    def carry_on(self, record: list[float], kept: Floats) -> None:
+    def restore_transient(self, record: list[float], kept: Floats) -> None:
         """Unless the sensor's range is no longer the same."""
         if kept.shape == self.kept.shape:
             east, north, self._level, self._time = record

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -71,8 +71,8 @@ _SPECK = 2
 # The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
 _HEAT_GAIN = 0.35
 # The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
-_CHANGED = ((layers.HEIGHT, layers.HEIGHT), (STATE, STATE), (layers.DOUBT, layers.RISE_VARIANCE))
-_CHANGED_WITH_HEAT = ((layers.HEIGHT, layers.ALARM), (layers.DOUBT, layers.RISE_VARIANCE))
+_CHANGED = ((layers.HEIGHT, layers.HEIGHT), (STATE, STATE), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
+_CHANGED_WITH_HEAT = ((layers.HEIGHT, layers.ALARM), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
 
 
 class MapLayers(NamedTuple):
@@ -88,7 +88,7 @@ class MapLayers(NamedTuple):
     rise_east: Floats
     rise_north: Floats
     rise_variance: Floats
-    trodden: Floats
+    traversed: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +98,12 @@ class Traced:
     blind: bool
     appeared: Bools
     heat: Floats | None = None
+
+
+@dataclass(frozen=True)
+class TerrainTransient:
+    surface: list[float]
+    ambient: float
 
 
 class Terrain:
@@ -154,7 +160,7 @@ class Terrain:
             self._label(pixels, heat, surface + scan.sensor.z, evidence)
         appeared = self._conclude(pixels, evidence)
         self._note_blind_ring(ring, scan)
-        ring.shun_unseen(pixels.state, evidence, surface, view, self._rim_room(scan))
+        ring.mark_unseen_lethal(pixels.state, evidence, surface, view, self._rim_room(scan))
         self.evidence.write(window, 0, stored)
         piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * self.blind_ring)
         _lay_surface(pixels, planes, self._surface.unread(), surface + np.float32(scan.sensor.z), view, piercing)
@@ -251,13 +257,13 @@ class Terrain:
         vehicle = self._settings.vehicle
         return math.dist(scan.sensor.shift[:2], scan.base.shift[:2]) + vehicle.outer_radius + vehicle.margin + 2 * _RIM
 
-    def vouch(self, window: PixelWindow, vouched: Bools, under_body: Bools) -> None:
+    def assume_free(self, window: PixelWindow, assumed_free: Bools, under_body: Bools) -> None:
         """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
         stored = self._read_evidence(window)
         evidence = Evidence(*stored)
-        vouched = under_body | (vouched & (evidence.hole == 0))
-        evidence.cover[vouched] = BARE
-        evidence.hole[vouched] = 0
+        assumed_free = under_body | (assumed_free & (evidence.hole == 0))
+        evidence.cover[assumed_free] = BARE
+        evidence.hole[assumed_free] = 0
         if evidence.low[under_body].any():
             things, _ = ndimage.label(evidence.low >= BELIEVED, np.ones((3, 3)))
             is_speck = under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)
@@ -275,13 +281,13 @@ class Terrain:
     def stored(self) -> dict[str, Array]:
         return {"passing.surface": self._surface.kept}
 
-    def passing(self) -> dict[str, Any]:
+    def transient(self) -> TerrainTransient:
         """With "passing.surface". The pattern of the beams is learnt again in a few scans."""
-        return {"surface": self._surface.passing(), "ambient": self._ambient}
+        return TerrainTransient(self._surface.transient(), self._ambient)
 
-    def carry_on(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        self._surface.carry_on(record["surface"], arrays["passing.surface"])
-        self._ambient = record["ambient"]
+    def restore_transient(self, record: TerrainTransient, arrays: Mapping[str, Array]) -> None:
+        self._surface.restore_transient(record.surface, arrays["passing.surface"])
+        self._ambient = record.ambient
 
     def infer_evidence(self, slot: int) -> None:
         """For a tile that was mapped from grids, and so was saved with none. Its states stand for it."""

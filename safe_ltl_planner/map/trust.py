@@ -1,8 +1,7 @@
 """Notices when the readings contradict what the bounds assume."""
 
 from collections import deque
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 from ..config.settings import Sensor
 from .sighting import Sighting
@@ -14,6 +13,13 @@ _ARRIVALS = 3
 _ARRIVALS_WITHIN = 15.0
 # A frame counts for at least this many metres, so that a standing vehicle does not distrust its map for ever.
 _STANDING = 0.03
+
+
+@dataclass(frozen=True)
+class TrustRecord:
+    specks: float
+    noise: float
+    arrivals: list[float]
 
 
 class Trust:
@@ -55,10 +61,10 @@ class Trust:
         causes = ", and ".join(cause for excess, cause in self._excesses() if excess > 1)
         return f"the readings contradict the sensor model: they show {causes}" if causes else None
 
-    def record(self) -> dict[str, Any]:
-        return {"specks": self._specks, "noise": self._noise, "arrivals": [at - self._driven for at in self._arrivals]}
+    def record(self) -> TrustRecord:
+        return TrustRecord(self._specks, self._noise, [at - self._driven for at in self._arrivals])
 
-    def restore(self, record: Mapping[str, Any]) -> None:
-        self._specks = record["specks"]
-        self._noise = record["noise"]
-        self._arrivals.extend(record["arrivals"])
+    def restore(self, record: TrustRecord) -> None:
+        self._specks = record.specks
+        self._noise = record.noise
+        self._arrivals.extend(record.arrivals)

@@ -68,7 +68,7 @@ class Command(Model):
         return self.given_target.pose() if self.given_target else None
 
     @property
-    def smooth(self) -> bool:
+    def has_path(self) -> bool:
         """Whether it came with a `path`, even an empty one."""
         return self.given_path is not None
 

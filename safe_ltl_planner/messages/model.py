@@ -26,6 +26,7 @@ _LONGEST = 2**27
 Number = Annotated[float, Field(strict=True, gt=-1e12, lt=1e12)]
 
 _Model = TypeVar("_Model", bound="Model")
+_Record = TypeVar("_Record")
 
 
 class Model(BaseModel):
@@ -43,10 +44,10 @@ class Model(BaseModel):
         try:
             return cls.model_validate(data)
         except ValidationError as error:
-            raise MessageError(cls._describe(error)) from None
+            raise MessageError(cls.describe(error)) from None
 
     @classmethod
-    def _describe(cls, error: ValidationError) -> str:
+    def describe(cls, error: ValidationError) -> str:
         first = error.errors()[0]
         key = printable(".".join(map(str, first["loc"])))
         cause = printable(first["msg"].removeprefix("Value error, "), 200)
@@ -58,6 +59,14 @@ class Model(BaseModel):
 
     def to_json(self) -> str:
         return json.dumps(self.model_dump())
+
+
+def read_record(kind: type[_Record], data: object) -> _Record:
+    """A dataclass from its own keys in a saved state. Raises `MessageError`."""
+    try:
+        return TypeAdapter(kind).validate_python(data)
+    except ValidationError as error:
+        raise MessageError(Model.describe(error)) from None
 
 
 def parse_object(text: str) -> dict[str, object]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import compiled
-from ..map.layers import FENCE, LOW_ROOM, ROOM
+from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
 from .lattice import Lattice
 from .paths import lengths
 from .risks import Risks
@@ -112,11 +112,11 @@ class Assessor:
     ) -> list[Passage]:
         uncertainty = self._uncertainty
         misplacements = {
-            FENCE: uncertainty.on_stored_map(),
-            ROOM: uncertainty.in_view(),
+            TO_GEOFENCE: uncertainty.on_stored_map(),
+            CLEARANCE: uncertainty.in_view(),
         }
         if self._lattice.ground.terrain:
-            misplacements[LOW_ROOM] = uncertainty.remembered(self._unseen_for(samples, traversability, from_here))
+            misplacements[LOW_CLEARANCE] = uncertainty.remembered(self._unseen_for(samples, traversability, from_here))
         passages = []
         for layer, misplaced in misplacements.items():
             gaps = self._gaps(layer, has_outline, DEVIATIONS * misplaced.deviation)
@@ -132,7 +132,9 @@ class Assessor:
         hidden_at = np.interp(marks - uncertainty.blind_ring, marks, clock)
         if from_here:
             is_hidden = marks < uncertainty.blind_ring
-            hidden_at[is_hidden] = -self._lattice.trail.hidden_for(samples.points[is_hidden], uncertainty.blind_ring)
+            hidden_at[is_hidden] = -self._lattice.pose_history.hidden_for(
+                samples.points[is_hidden], uncertainty.blind_ring
+            )
         else:
             hidden_at -= np.maximum(uncertainty.blind_ring - marks, 0) / uncertainty.speed
         return np.asarray(clock - hidden_at + uncertainty.passage / 2 / uncertainty.speed)
@@ -141,7 +143,7 @@ class Assessor:
         lattice = self._lattice
         ground = self._lattice.ground
         radius = lattice.body.radius
-        if layer == FENCE:
+        if layer == TO_GEOFENCE:
             # A fence is crossed by the base frame, and not by a corner.
             radius = lattice.body.radius / 2
             has_outline = False

@@ -46,12 +46,12 @@ class Atlas:
         self._seen = np.zeros((self._grid.cells, 2), bool)
 
     def survey(self) -> None:
-        """Takes in the tiles in use. Those beside a shelved one look unseen there, so their crossings stay as known."""
+        """Takes in the tiles in use. Those beside one that is not look unseen there, so their crossings are kept."""
         ground = self._lattice.ground
         cells = ground.tiles.cells
         price, seen = self._between_pieces()
         beside = self._grid.neighbours[cells]
-        is_whole = np.asarray(~(ground.is_shelved[beside] & (beside >= 0)).any(axis=1))
+        is_whole = np.asarray(~(ground.is_paged_out[beside] & (beside >= 0)).any(axis=1))
         target = self._lattice.beside[:, :2]
         slot, side = np.nonzero((target >= 0) & is_whole[:, None] & is_whole[target])
         self._price[cells[slot], side] = price[slot, side]

@@ -49,7 +49,7 @@ class Lattice:
         self.ground = ground
         self.body = Body.of(mission, ground.tiles.pixel)
         self.experience = Experience(mission)
-        self.trail = PoseHistory()
+        self.pose_history = PoseHistory()
         # Points on the body's outline, as complex numbers about the base frame.
         outline, self.rounding = outline_of(ground.settings.vehicle)
         self.rim = rim_of(outline, 2 * ground.tiles.pixel) @ (1, 1j)
@@ -78,7 +78,7 @@ class Lattice:
         terrain = self.ground.terrain
         ring = min(terrain.blind_ring, self.ground.settings.sensor.range) if terrain else 0.0
         ring = ring or self.body.uncertainty.blind_ring
-        self.trail.note(frame.time, frame.pose.x, frame.pose.y)
+        self.pose_history.note(frame.time, frame.pose.x, frame.pose.y)
         self.assume(
             self.body.uncertainty.allowing_for(position=frame.pose_error, heading=frame.heading_error, blind_ring=ring)
         )
@@ -116,13 +116,13 @@ class Lattice:
             return
         traversability = self.appraise(self.points[nodes])
         roomy, squeezed = traversability.ways(self.body, _DIRECTIONS)
-        self.ways[nodes] = np.where(traversability.trodden, squeezed, roomy)
+        self.ways[nodes] = np.where(traversability.traversed, squeezed, roomy)
         self._squeezed[nodes] = squeezed
-        if self.ground.is_shelved.any():
+        if self.ground.is_paged_out.any():
             # A node on a tile's edge is judged half by the next tile. One that is not in use would hide a wall there.
             beside = self.points[nodes] - _EDGES[:, None] * self.ground.tiles.pixel / 2
             cells = self._grid.cells_at(beside[..., 0], beside[..., 1])
-            edge = nodes[(self.ground.is_shelved[cells] & (cells >= 0)).any(axis=0)]
+            edge = nodes[(self.ground.is_paged_out[cells] & (cells >= 0)).any(axis=0)]
             self.ways[edge] = self._squeezed[edge] = 0
         self.price[nodes] = traversability.price
         self.risk[nodes] = traversability.risk

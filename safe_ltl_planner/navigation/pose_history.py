@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,12 @@ from ..arrays import Floats
 # Metres between its points, and their number: enough for a few turns inside the widest ring.
 _STEP = 0.25
 _POINTS = 200
+
+
+@dataclass(frozen=True)
+class PoseHistoryRecord:
+    rows: list[tuple[float, float, float]] = field(default_factory=list)
+    now: float = 0.0
 
 
 class PoseHistory:
@@ -34,9 +40,9 @@ class PoseHistory:
         left_at = np.append(rows[1:, 0], self._now)[: len(rows)]
         return np.asarray(self._now - np.where(is_outside, left_at, -np.inf).max(axis=1, initial=-np.inf))
 
-    def record(self) -> dict[str, Any]:
-        return {"rows": list(self._rows), "now": self._now}
+    def record(self) -> PoseHistoryRecord:
+        return PoseHistoryRecord(list(self._rows), self._now)
 
-    def restore(self, record: dict[str, Any]) -> None:
-        self._rows.extend((time, x, y) for time, x, y in record["rows"])
-        self._now = record["now"]
+    def restore(self, record: PoseHistoryRecord) -> None:
+        self._rows.extend(record.rows)
+        self._now = record.now

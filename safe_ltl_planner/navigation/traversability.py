@@ -13,7 +13,7 @@ from ..arrays import Bools, Floats, Ints
 from ..config import Mission
 from ..config.settings import BeliefSettings
 from ..map.ground_map import GroundMap
-from ..map.layers import FENCE, LOW_ROOM, ROOM
+from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
 from ..map.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
@@ -100,7 +100,7 @@ class Traversability:
     """By point. `price`, `risk` and `hidden` are per metre driven. `risk` is an estimate of all that a drive risks.
 
     `contact` is the chance of a touch on one side, in a passage that is tightest here. The body `fits` with its
-    margin. It can `squeeze` by without, which is for leaving a tight place and for ground that it has `trodden`.
+    margin. It can `squeeze` by without, which is for leaving a tight place and for ground that it has `traversed`.
     `spare` is what to add to a slope for its error and for the ground just beside, and `slope_error` is its deviation.
     """
 
@@ -110,7 +110,7 @@ class Traversability:
     hidden: Floats
     fits: Bools
     squeezes: Bools
-    trodden: Bools
+    traversed: Bools
     seen: Bools
     rise: Floats
     spare: Floats
@@ -194,7 +194,7 @@ def appraise(
         hidden,
         fits=gap >= body.margin,
         squeezes=(room > min(body.radius, body.overhang) - body.margin) & (fence > 0),
-        trodden=here.traversed >= 0.5,
+        traversed=here.traversed >= 0.5,
         seen=seen,
         rise=here.gradient,
         spare=spare,
@@ -225,11 +225,11 @@ def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tupl
     uncertainty = body.uncertainty
     # A fence is crossed by the base frame, and not by a corner.
     hazards = [
-        (ROOM, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
-        (FENCE, body.radius / 2, uncertainty.on_stored_map()),
+        (CLEARANCE, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
+        (TO_GEOFENCE, body.radius / 2, uncertainty.on_stored_map()),
     ]
     if ground.terrain and not blind:
-        hazards.append((LOW_ROOM, body.radius, uncertainty.remembered()))
+        hazards.append((LOW_CLEARANCE, body.radius, uncertainty.remembered()))
     distances = []
     contact = np.zeros(len(points))
     touch = np.zeros(len(points))

@@ -50,6 +50,14 @@ class Misplacement:
         return chance
 
 
+@dataclass(frozen=True)
+class UncertaintyRecord:
+    position: float
+    heading: float
+    blind_ring: float
+    speed: float
+
+
 @dataclass(frozen=True, eq=False)
 class Uncertainty:
     """`position` (m) and `heading` (rad) are the pose's deviations. Ground within `blind_ring` (m) is out of sight."""
@@ -74,8 +82,8 @@ class Uncertainty:
         }
         return replace(self, **changed) if changed else self  # type: ignore[arg-type]
 
-    def record(self) -> dict[str, float]:
-        return {name: getattr(self, name) for name in (*_STEPS, "speed")}
+    def record(self) -> UncertaintyRecord:
+        return UncertaintyRecord(self.position, self.heading, self.blind_ring, self.speed)
 
     @property
     def passage(self) -> float:

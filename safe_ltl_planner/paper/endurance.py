@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
@@ -17,7 +16,7 @@ from ..config import Mission
 from ..frame import Frame
 from ..grid import LEFT, MOVES, Grid
 from ..planner.endurance.gauge import Effort
-from ..planner.endurance.margin import DEVIATIONS, SOON, Endurance, Margin
+from ..planner.endurance.margin import DEVIATIONS, SOON, Endurance, EnduranceRecord, Margin
 from ..planner.endurance.recall import Recall
 from .belief.models import Models
 from .tracking import Arrival
@@ -41,6 +40,14 @@ class Lasting:
     margin: Margin = field(default_factory=Margin)
     # Why the vehicle must go home or stay there, for now.
     recall: Reason | None = None
+
+
+@dataclass(frozen=True)
+class CellEnduranceRecord(EnduranceRecord):
+    """`moves` has their count and the seconds of one."""
+
+    moves: tuple[int, float] = (0, 0.0)
+    recall: Recall = field(default_factory=Recall)
 
 
 class CellEndurance(Endurance):
@@ -154,13 +161,14 @@ class CellEndurance(Endurance):
             return "ground that the fire may soon reach is avoided"
         return self.gauge.remark if self.gauge else None
 
-    def record(self) -> dict[str, Any]:
-        return super().record() | {"moves": [self._moves, self._move_time], "recall": asdict(self.recall)}
+    def record(self) -> CellEnduranceRecord:
+        return CellEnduranceRecord(**vars(super().record()), moves=(self._moves, self._move_time), recall=self.recall)
 
-    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    def restore(self, record: EnduranceRecord, arrays: Mapping[str, Array]) -> None:
+        assert isinstance(record, CellEnduranceRecord), "one planner has one kind of endurance"
         super().restore(record, arrays)
-        self._moves, self._move_time = record.get("moves", (0, 0.0))
-        self.recall = Recall(**record.get("recall", {}))
+        self._moves, self._move_time = record.moves
+        self.recall = record.recall
 
 
 def _hot_and_cold(labels: LabelBelief) -> tuple[Bools, Bools]:

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from ..logic import Automaton
 from ..map.plausibility import misread_height, small_window
 from ..map.scan import Observation
 from ..messages.decision import HOLD, LOOK, Decision, Order
+from ..messages.model import read_record
 from ..messages.report import Report
 from ..messages.return_policy import WindowPolicy, rounded_down
 from ..messages.state_file import SavedState
@@ -29,7 +30,7 @@ from ..task.parts import Handover
 from . import windows
 from .belief.heights import BLOCKED
 from .certificate import Certificate
-from .endurance import CellEndurance, Lasting
+from .endurance import CellEndurance, CellEnduranceRecord, Lasting
 from .mode import FIRE_IS_CLOSING, IMPOSSIBLE, worded
 from .onward import go_on, missing_for_task
 from .returning import Return
@@ -155,7 +156,7 @@ class PaperPlanner:
         if self.on_letter:
             self.on_letter(self.work.belief.labels.label(cell))
 
-    def assess(self, standing: Standing) -> Proposal:
+    def propose(self, standing: Standing) -> Proposal:
         work = self.work
         task = self.work.task
         state = self._state
@@ -198,7 +199,7 @@ class PaperPlanner:
                 timed = check if lasting.way is way else check.against(lasting.way)
                 onward = go_on(work, state, mode, lasting.way, certificate, timed, self._pose_filter.trip)
                 if onward.window and self._grow_to(onward.window):
-                    return self.assess(standing)
+                    return self.propose(standing)
                 order = onward.order
                 recall = Watchdog.REASON if onward.stalled else None
                 self._only_gambles_in = self._area_cell if order.reason.cause is Cause.ONLY_GAMBLES else None
@@ -382,7 +383,7 @@ class PaperPlanner:
         if self._endurance is None:
             return SavedState(record, snapshot.arrays)
         arrays = {**snapshot.arrays, **self._endurance.fire.stored()}
-        return SavedState(record | {"endurance": self._endurance.record()}, arrays)
+        return SavedState(record | {"endurance": asdict(self._endurance.record())}, arrays)
 
     def restore(self, saved: SavedState, task: Automaton | None, is_own: bool) -> None:
         record = CellRecord.from_data(saved.record)
@@ -395,4 +396,4 @@ class PaperPlanner:
         self.work.keep_out_of(self._kept_out)
         if self._endurance:
             self._endurance = CellEndurance(self.mission)
-            self._endurance.restore(saved.record.get("endurance", {}), saved.arrays)
+            self._endurance.restore(read_record(CellEnduranceRecord, saved.record.get("endurance", {})), saved.arrays)

@@ -72,8 +72,8 @@ class Backend(Protocol):
 
     def hear(self, report: DriveReport) -> None: ...
 
-    def assess(self, standing: Standing) -> Proposal:
-        """It may be called again, with another task, before one proposal is committed."""
+    def propose(self, standing: Standing) -> Proposal:
+        """Takes in what has happened, and assesses it. It may be called again, with another task, before `commit`."""
 
     def commit(self, proposal: Proposal) -> None:
         """The last that it made."""
@@ -82,7 +82,7 @@ class Backend(Protocol):
         """`is_own` if it is the mission's, whose deadlines then count."""
 
     def missing_for(self, handover: Handover) -> tuple[str, ...] | None:
-        """None if there is a plan for another task, and else the labels out of its reach. Nothing changes."""
+        """None if there is a plan for another task, and else the labels out of its reach. The task stays."""
 
     def go_on_with(self, handover: Handover) -> None: ...
 

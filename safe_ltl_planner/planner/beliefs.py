@@ -1,18 +1,18 @@
 """All that a vehicle with a body believes, and how a frame or a failed drive changes it."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, replace
-from typing import Any
+from dataclasses import replace
 
 from ..arrays import Array, Floats, Ints
 from ..config import Mission
+from ..errors import StateFileError
 from ..map.arrivals import Arrivals
 from ..map.capability import Capability, judge_anew
 from ..map.ground_map import GroundMap
 from ..map.known_fires import KnownFire
 from ..map.scan import Observation
+from ..map.tile_cache import TileCache
 from ..map.trust import Trust
-from ..messages.state_file import SavedState
 from ..navigation.atlas import Atlas
 from ..navigation.footprint import Footprint
 from ..navigation.lattice import Lattice
@@ -21,6 +21,7 @@ from .detections import Detections
 from .endurance.body import BodyEndurance
 from .paging import Paging
 from .places import Places
+from .records import BeliefRecord, Transient
 
 # Seconds between two frames in which nobody can have moved the vehicle or changed its battery.
 _UNBROKEN = 2.0
@@ -31,8 +32,8 @@ class Beliefs:
         self.mission = mission
         self.ground = GroundMap(mission.for_map)
         self.lattice = Lattice(self.ground, mission)
-        self.marks = Detections(mission)
-        self.places = Places(mission, self.ground, self.marks)
+        self.detections = Detections(mission)
+        self.places = Places(mission, self.ground, self.detections)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust = Trust(mission.sensor)
@@ -41,7 +42,7 @@ class Beliefs:
         self.paging = Paging(self.lattice, self.atlas)
         # By how much the position's error grows with each metre.
         self.drift = 0.0
-        self._interrupted: tuple[Mapping[str, Any], Mapping[str, Array]] | None = None
+        self._interrupted: tuple[Transient, Mapping[str, Array]] | None = None
 
     def see(self, frame: Observation, driven: float) -> bool:
         """False if the frame shows nothing."""
@@ -77,80 +78,76 @@ class Beliefs:
         self.ground.refuse(*point)
         self.arrivals.note(*point)
 
-    def shun(self, point: Floats) -> None:
+    def mark_lethal(self, point: Floats) -> None:
         """The ground around a point stays unseen from close by."""
-        if not self.ground.shun_unseen(point[0], point[1], self.lattice.body.radius + self.lattice.spacing):
+        if not self.ground.mark_unseen_lethal(point[0], point[1], self.lattice.body.radius + self.lattice.spacing):
             self.refuse(point)
 
-    def record(self) -> dict[str, Any]:
-        record = {"trust": self.trust.record(), "arrivals": self.arrivals.entries, **self.endurance.record()}
-        record["passing"] = {"ground": self.ground.passing(), "endurance": self.endurance.passing()}
-        record |= {"spots": self.places.record(), "things": self.marks.record(), "paging": self.paging.record()}
-        record |= {
-            "known_fires": self.ground.fences.fires.fires,
-            "capability": asdict(Capability.of(self.ground.settings)),
-        }
-        return record | {"trail": self.lattice.trail.record(), "uncertainty": self.lattice.body.uncertainty.record()}
+    def record(self) -> BeliefRecord:
+        return BeliefRecord(
+            **vars(self.endurance.record()),
+            radius=self.mission.vehicle.half_width,
+            side=self.ground.tiles.side,
+            trust=self.trust.record(),
+            arrivals=self.arrivals.entries,
+            passing=Transient(self.ground.transient(), self.endurance.transient()),
+            spots=self.places.record(),
+            things=self.detections.record(),
+            paging=self.paging.record(),
+            known_fires=self.ground.fences.fires.fires,
+            capability=Capability.of(self.ground.settings),
+            trail=self.lattice.pose_history.record(),
+            uncertainty=self.lattice.body.uncertainty.record(),
+        )
 
     def stored(self) -> dict[str, Array]:
         maps = self.ground.stored() | self.endurance.fire.stored() | self.lattice.experience.stored()
-        return maps | self.places.stored() | self.marks.stored() | self.atlas.stored() | self.paging.stored()
+        return maps | self.places.stored() | self.detections.stored() | self.atlas.stored() | self.paging.stored()
 
-    def restore(self, saved: SavedState) -> None:
+    def restore(self, record: BeliefRecord, arrays: Mapping[str, Array], tiles: TileCache) -> None:
         """Into beliefs that have seen nothing."""
-        record = saved.record
-        arrays = saved.arrays
-        mission = self.mission
-        judge_anew(
-            saved.tiles,
-            mission.grid,
-            self.ground.tiles.side,
-            _capability(record, mission),
-            Capability.of(mission.for_map),
-        )
-        self.ground.restore(arrays, saved.tiles)
-        self.places.restore(record.get("spots"), arrays)
-        self.marks.restore(record.get("things", {}), arrays)
+        if record.side != self.ground.tiles.side:
+            raise StateFileError(
+                "has pixels of another size, from another vehicle.radius or sensor.resolution; it was left as it is"
+            )
+        judge_anew(tiles, self.mission.grid, record.side, self._capability(record), Capability.of(self.ground.settings))
+        self.ground.restore(arrays, tiles)
+        self.places.restore(record.spots, arrays)
+        self.detections.restore(record.things, arrays)
         self.atlas.restore(arrays)
-        if "paging" in record:
-            self.paging.restore(record["paging"], arrays)
-        self.trust.restore(record["trust"])
-        self.arrivals.entries = [(x, y, looks, stands) for x, y, looks, stands in record["arrivals"]]
+        if record.paging:
+            self.paging.restore(record.paging, arrays)
+        self.trust.restore(record.trust)
+        self.arrivals.entries = record.arrivals
         self.endurance.restore(record, arrays)
         self.ground.restore_fires(self._saved_fires(record), self.endurance.now)
         self.lattice.experience.restore(arrays)
-        if "trail" in record:
-            self.lattice.trail.restore(record["trail"])
-            self.lattice.assume(replace(self.lattice.body.uncertainty, **record["uncertainty"]))
-            self.endurance.speed = self.lattice.body.uncertainty.speed
-            self._interrupted = (
-                record["passing"],
-                {name: arrays[name] for name in arrays if name.startswith("passing.")},
-            )
+        self.lattice.pose_history.restore(record.trail)
+        if record.uncertainty:
+            self.lattice.assume(replace(self.lattice.body.uncertainty, **vars(record.uncertainty)))
+            self.endurance.speed = record.uncertainty.speed
+        if record.passing:
+            self._interrupted = (record.passing, {name: arrays[name] for name in arrays if name.startswith("passing.")})
 
-    def _saved_fires(self, record: Mapping[str, Any]) -> list[KnownFire]:
+    def _capability(self, record: BeliefRecord) -> Capability:
+        """Of the vehicle that saved a state. Earlier releases kept only its half width."""
+        today = Capability.of(self.ground.settings)
+        narrower = min(record.radius / self.mission.vehicle.half_width, 1.0)
+        return record.capability or replace(today, outline=[[x, y * narrower] for x, y in today.outline])
+
+    def _saved_fires(self, record: BeliefRecord) -> list[KnownFire]:
         """Earlier releases kept only the ground that may be burning, which matters to a vehicle that cannot see it."""
-        rows = record.get("known_fires")
-        if rows is None and not self.ground.settings.sensor.sees_fire:
-            rows = self.endurance.fire.circles(self.endurance.now or 0.0)
-        return [KnownFire(*row) for row in rows or ()]
+        if record.known_fires is None and not self.mission.sensor.sees_fire:
+            return [KnownFire(*row) for row in self.endurance.fire.circles(self.endurance.now or 0.0)]
+        return record.known_fires or []
 
-    def carry_on(self, time: float) -> bool:
+    def restore_transient(self, time: float) -> bool:
         """Takes up what holds only from one frame to the next, if one of this time follows on the saved state's."""
         interrupted = self._interrupted
         self._interrupted = None
         if interrupted is None or self.endurance.now is None or not 0 <= time - self.endurance.now <= _UNBROKEN:
             return False
-        record, arrays = interrupted
-        self.ground.carry_on(record["ground"], arrays)
-        self.endurance.carry_on(record["endurance"])
+        transient, arrays = interrupted
+        self.ground.restore_transient(transient.ground, arrays)
+        self.endurance.restore_transient(transient.endurance)
         return True
-
-
-def _capability(record: Mapping[str, Any], mission: Mission) -> Capability:
-    """Of the vehicle that saved a state. Earlier releases kept only its half width."""
-    if "capability" in record:
-        return Capability(**record["capability"])
-    today = Capability.of(mission.for_map)
-    narrower = min(record["radius"] / mission.vehicle.half_width, 1.0)
-    return replace(today, outline=[[x, y * narrower] for x, y in today.outline])

@@ -26,20 +26,20 @@ class TaskRisks:
     on_round: bool = False
 
 
-def certify(plan: TaskPlan, monitor: PlaceMonitor, ways: Routes, beliefs: Beliefs, actions: Actions) -> TaskRisks:
+def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beliefs, actions: Actions) -> TaskRisks:
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
     if sure is None or any(monitor.is_searching(step.letter) for step in sure.steps):
         return TaskRisks()
     network = sure.network
     states = np.array([step.state for step in sure.steps])
     stages = np.array([monitor.stages.names[step.stage][0] for step in sure.steps])
-    drives = ways.drives_through(network.point[np.append(network.start, states)])
+    drives = routes.drives_through(network.point[np.append(network.start, states)])
     route = np.vstack(drives)
-    deeds = planned_actions(sure, monitor)
-    standing = sum(STOPPING + actions.seconds(name) for name in deeds)
-    risks = ways.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
-    risks += Risks(action=sum(map(actions.risk, deeds)))
-    risks += _trespass(drives, stages.tolist(), monitor, ways)
+    planned = planned_actions(sure, monitor)
+    standing = sum(STOPPING + actions.seconds(name) for name in planned)
+    risks = routes.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
+    risks += Risks(action=sum(map(actions.risk, planned)))
+    risks += _trespass(drives, stages.tolist(), monitor, routes)
     unsearched = monitor.risk_of_unsearched(np.unique(network.cell[states]), stages)
     risks += Risks(
         arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
@@ -72,11 +72,11 @@ def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor, growth: float) -> floa
     return sum(monitor.miss(monitor.places.place(cell), growth) for cell in cells)
 
 
-def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, ways: Routes) -> Risks:
+def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, routes: Routes) -> Risks:
     """Each drive is made in one of the automaton's states, and keeps out of what that state forbids."""
     risks = Risks()
     fatal = {stage: tuple(monitor.fatal_zones(stage)) for stage in set(stages)}
     for zones, run in groupby(zip(drives, stages, strict=True), key=lambda pair: fatal[pair[1]]):
         if zones:
-            risks += ways.assessor.trespass(np.vstack([drive for drive, _ in run]), zones)
+            risks += routes.assessor.trespass(np.vstack([drive for drive, _ in run]), zones)
     return risks

@@ -47,22 +47,22 @@ class CourseFinder:
         beliefs: Beliefs,
         monitor: PlaceMonitor,
         actions: Actions,
-        journey: PlannerState,
-        ways: Routes,
+        state: PlannerState,
+        routes: Routes,
     ) -> None:
         self._beliefs = beliefs
         self._monitor = monitor
         self._actions = actions
-        self._journey = journey
-        self._ways = ways
+        self._state = state
+        self._routes = routes
 
     def network(self) -> Network | None:
         """None if the vehicle cannot move."""
-        journey = self._journey
-        mapped = self._ways.network(self._monitor, journey.allowance.barred)
+        state = self._state
+        mapped = self._routes.network(self._monitor, state.allowance.barred)
         if mapped is None:
             return None
-        errand = self._monitor.mission.grid.cells_at(*np.reshape(journey.errand or (), (-1, 2)).T)
+        errand = self._monitor.mission.grid.cells_at(*np.reshape(state.errand or (), (-1, 2)).T)
         network = with_unmapped(mapped, self._beliefs, self._monitor, errand)
         if not self._monitor.alphabet.actions:
             return network
@@ -70,7 +70,7 @@ class CourseFinder:
 
     def for_task(self, network: Network) -> Course:
         monitor = self._monitor
-        if waiting := waiting_of(monitor, self._beliefs.marks.absent.intersection(monitor.letters.marks)):
+        if waiting := waiting_of(monitor, self._beliefs.detections.absent.intersection(monitor.letters.marks)):
             return self._while_waiting(network, waiting)
         plan = make_plan(network, monitor)
         if plan is None:
@@ -94,7 +94,7 @@ class CourseFinder:
             return Course(action=action, is_open=True)
         if stays(plan, monitor):
             return Course(is_open=True)
-        leg = self._ways.leg(plan, monitor)
+        leg = self._routes.leg(plan, monitor)
         return Course(leg=leg, is_open=leg is not None)
 
     def _towards(self, network: Network, aimed: PlaceMonitor) -> Course | None:
@@ -106,7 +106,7 @@ class CourseFinder:
         monitor = self._monitor
         aims = [] if waiting.nearer is None else [monitor.aiming(waiting.nearer)]
         elsewhere = [name for name in waiting.recurring if name not in monitor.alphabet.places[monitor.letter]]
-        elsewhere.sort(key=lambda name: self._journey.visits.get(name, -1))
+        elsewhere.sort(key=lambda name: self._state.visits.get(name, -1))
         aims += map(monitor.aiming_at, elsewhere)
         courses = (self._towards(network, aimed) for aimed in aims)
         course = next((each for each in courses if each and each.is_open), Course(is_open=True))
@@ -125,7 +125,7 @@ class CourseFinder:
         states = [int(cost.argmin())]
         while states[-1] != network.start:
             states.append(int(before[states[-1]]))
-        leg = self._ways.leg_along(states[::-1], network, end, monitor)
+        leg = self._routes.leg_along(states[::-1], network, end, monitor)
         return Course(leg=leg, is_open=leg is not None, aside=because(Cause.SENT, f", to ({end[0]:g}, {end[1]:g})"))
 
 

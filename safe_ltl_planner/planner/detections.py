@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -120,15 +119,15 @@ class Detections:
         for name, given_up in cells.items():
             self.holds[name][given_up] = False
 
-    def record(self) -> dict[str, Any]:
-        return {name: [asdict(thing) for thing in things] for name, things in self._things.items()}
+    def record(self) -> dict[str, list[Thing]]:
+        return self._things
 
     def stored(self) -> dict[str, Array]:
         return {f"search.{name}": self.holds[name] for name in self._doing.searches}
 
-    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    def restore(self, record: Mapping[str, list[Thing]], arrays: Mapping[str, Array]) -> None:
         for name, things in self._things.items():
-            things[:] = [Thing(**thing) for thing in record.get(name, ())]
+            things[:] = record.get(name, ())
         self._place_things()
         for name in self._doing.searches:
             self.holds[name][:] = arrays.get(f"search.{name}", self.holds[name])

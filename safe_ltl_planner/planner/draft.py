@@ -135,7 +135,7 @@ class Draft:
                 return course
             self.has_dropped_goal = True
             state.errand = None
-        self.out_of_reach = self._beliefs.marks.out_of_reach(network.cell, self._beliefs.paging.considered())
+        self.out_of_reach = self._beliefs.detections.out_of_reach(network.cell, self._beliefs.paging.considered())
         return Course() if monitor.asks_nothing else finder.for_task(network)
 
     def _effort_of(self, course: Course) -> Floats | None:

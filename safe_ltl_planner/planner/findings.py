@@ -53,7 +53,7 @@ class Findings:
             return self.certificate.risks + self._distrust
         return (Risks() if self.monitor.asks_nothing else NO_WAY) + self._distrust
 
-    def assessment(self, floor: float, journey: PlannerState, actions: Actions) -> Assessment:
+    def assessment(self, floor: float, state: PlannerState, actions: Actions) -> Assessment:
         monitor = self.monitor
         bounds = monitor.mission.bounds
         doubt = self._doubt((1 + bounds.home) / 2)
@@ -72,7 +72,7 @@ class Findings:
             return_bound=self.return_risks.bound,
             floor=floor,
             why_low=self._why_low(floor),
-            dead_end=self._dead_end(floor, journey, actions),
+            dead_end=self._dead_end(floor, state, actions),
             uncertified=self._why_uncertified(doubt),
             on_round=self.certificate.on_round,
             doubt=doubt,
@@ -93,7 +93,7 @@ class Findings:
             return doubt or risks.advice or _SPENT
         return None
 
-    def _dead_end(self, floor: float, journey: PlannerState, actions: Actions) -> Reason | None:
+    def _dead_end(self, floor: float, state: PlannerState, actions: Actions) -> Reason | None:
         course = self.course
         if course.is_too_late:
             return because(Cause.INFEASIBLE, " in time: no order of its places meets the deadlines")
@@ -103,7 +103,7 @@ class Findings:
             return awaiting(self.monitor.events)
         if actions.given_up:
             return because(Cause.ACTION_FAILED, f": {actions.given_up[-1].fault}")
-        if journey.allowance.refused:
+        if state.allowance.refused:
             return because(
                 Cause.INFEASIBLE, " within its bound: the ways that are left risk more than bounds.task allows"
             )

@@ -26,29 +26,29 @@ _DOWNHILL = 0.05
 _FAILURES_TO_REFUSE = 2
 
 
-def learn_from_drive(beliefs: Beliefs, journey: PlannerState, report: DriveReport, here: Floats) -> None:
+def learn_from_drive(beliefs: Beliefs, state: PlannerState, report: DriveReport, here: Floats) -> None:
     """Drives that keep failing show something hidden."""
     lattice = beliefs.lattice
-    is_drive = len(journey.leg) == 3
+    is_drive = len(state.leg) == 3
     if report.stretches is not None:
         learn_from_stretches(lattice, report.stretches)
     elif is_drive:
-        learn_from_stretches(lattice, stretches_between(np.array(journey.leg[0]), here))
+        learn_from_stretches(lattice, stretches_between(np.array(state.leg[0]), here))
     if not is_drive:
         return
     if report.result not in FAILURES:
-        journey.failures = 0
+        state.failures = 0
         return
-    journey.failures += 1
-    heading = journey.leg[1] - here
+    state.failures += 1
+    heading = state.leg[1] - here
     if not heading.any():
         return
     reach = lattice.mission.vehicle.outer_radius + lattice.body.margin + lattice.spacing
     ahead = here + heading / np.hypot(*heading) * reach
     learn_from_failure(lattice, report.result, here, ahead, beliefs.arrivals.any_near(*ahead))
-    if journey.failures >= _FAILURES_TO_REFUSE:
+    if state.failures >= _FAILURES_TO_REFUSE:
         beliefs.refuse(ahead)
-        journey.failures = 0
+        state.failures = 0
 
 
 def stretches_between(start: Floats, end: Floats) -> Floats:

@@ -2,9 +2,8 @@
 
 import copy
 import math
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,12 +12,12 @@ from ..belief.blocks import WHERE_WRONG_ONE_IN
 from ..config.deadlines import Deadline
 from ..errors import FormulaError, suggestion
 from ..logic import Automaton
-from ..map.layers import ROOM
+from ..map.layers import CLEARANCE
 from ..navigation.home import PARKING, chance_within
 from ..navigation.zones import LEAVING, Zone
 from ..synthesis.task import Label, Progress
 from ..task.letters import BLANK, Letters
-from ..task.monitor import TaskMonitor
+from ..task.monitor import MonitorRecord, TaskMonitor
 from .allowance import NEGLIGIBLE
 from .beliefs import Beliefs
 from .places import Place
@@ -36,6 +35,12 @@ _UNPLANNED = 0.02
 _FORBIDDEN_LATER = 0.5
 
 
+@dataclass(frozen=True, kw_only=True)
+class PlaceRecord(MonitorRecord):
+    cell: int
+    nearest: list[tuple[int, float]] = field(default_factory=list)
+
+
 class PlaceMonitor(TaskMonitor):
     """A letter is read for each cell entered, once the vehicle is surely where it holds, and for each planned stay.
 
@@ -51,7 +56,7 @@ class PlaceMonitor(TaskMonitor):
         self.letters = Letters(mission, automaton, self.places.labels)
         super().__init__(automaton, self.letters.alphabet, mission.doing, deadlines)
         self._lattice = beliefs.lattice
-        self._marks = beliefs.marks
+        self._detections = beliefs.detections
         self._grid = mission.grid
         self._home = np.array(mission.home)
         alphabet = self.letters.alphabet
@@ -62,7 +67,7 @@ class PlaceMonitor(TaskMonitor):
         # By cell: how near its middle the vehicle can get, where something stands there.
         self.nearest: dict[int, float] = {}
         for name in self.letters.marks:
-            self.follow_mark(name, np.flatnonzero(self._marks.holds[name]))
+            self.follow_detection(name, np.flatnonzero(self._detections.holds[name]))
 
     def copy(self, on_letter: Callable[[Label], None]) -> "PlaceMonitor":
         """To plan with. It may stay, but not arrive anywhere."""
@@ -71,9 +76,9 @@ class PlaceMonitor(TaskMonitor):
         other.on_letter = on_letter
         return other
 
-    def follow_mark(self, name: str, cells: Ints) -> None:
+    def follow_detection(self, name: str, cells: Ints) -> None:
         """A detection or a search has come to some cells, or gone from them."""
-        self.letters.mark(name, cells, self._marks.holds[name][cells])
+        self.letters.mark(name, cells, self._detections.holds[name][cells])
 
     def home_letters(self) -> list[int]:
         return [BLANK, *self.placed(self._home)]
@@ -94,7 +99,7 @@ class PlaceMonitor(TaskMonitor):
         return bool(self._without_searches[place] != place)
 
     def label_of(self, cell: int) -> Label:
-        return self.places.labels.label(cell, max(int(self.places.kind[cell]), 0)) | self._marks.detected_in(cell)
+        return self.places.labels.label(cell, max(int(self.places.kind[cell]), 0)) | self._detections.detected_in(cell)
 
     def hinted(self, chance: Floats) -> Bools:
         """Whether a label's chance is well above what the survey's own error gives any cell."""
@@ -119,7 +124,7 @@ class PlaceMonitor(TaskMonitor):
         ground = self._lattice.ground
         if not (ground.terrain and self.places.is_patch(place.cell)):
             return False
-        return bool(ground.distance(place.middle[None], ROOM, 0.0)[0] < self._lattice.body.radius)
+        return bool(ground.distance(place.middle[None], CLEARANCE, 0.0)[0] < self._lattice.body.radius)
 
     def safest_reach(self, place: Place) -> float:
         """Of a solid place: where the chances of touching it and of missing it are least together."""
@@ -128,7 +133,7 @@ class PlaceMonitor(TaskMonitor):
         bearings = np.linspace(0, math.tau, _BEARINGS, endpoint=False)
         rim = place.middle + own * np.column_stack([np.cos(bearings), np.sin(bearings)])
         # Other things stand on some sides, so the roomier half counts.
-        room = np.percentile(lattice.ground.distance(rim, ROOM, own), 75) - lattice.body.radius
+        room = np.percentile(lattice.ground.distance(rim, CLEARANCE, own), 75) - lattice.body.radius
         reaches = np.linspace(_LEAST_REACH * own, own, 50)
         touches = lattice.body.uncertainty.remembered().chance_beyond(room - (own - reaches) - PARKING / 2)
         misses = 1 - chance_within(own, reaches, self._error(place))
@@ -241,10 +246,11 @@ class PlaceMonitor(TaskMonitor):
             Zone(*grid.centre(cell), grid.cell_size / 2, 0.0, LEAVING) for cell in self._lattice.ground.fences.lifted
         ]
 
-    def record(self) -> dict[str, Any]:
-        return super().record() | {"cell": self.cell, "nearest": list(self.nearest.items())}
+    def record(self) -> PlaceRecord:
+        return PlaceRecord(**vars(super().record()), cell=self.cell, nearest=list(self.nearest.items()))
 
-    def restore(self, record: Mapping[str, Any]) -> None:
+    def restore(self, record: MonitorRecord) -> None:
+        assert isinstance(record, PlaceRecord), "one planner has one kind of monitor"
         super().restore(record)
-        self.cell = record["cell"]
-        self.nearest = dict(record.get("nearest", ()))
+        self.cell = record.cell
+        self.nearest = dict(record.nearest)

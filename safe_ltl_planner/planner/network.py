@@ -140,7 +140,7 @@ def with_unmapped(mapped: Network, beliefs: Beliefs, monitor: PlaceMonitor, also
     is_steep = _surveyed_steep(lattice, cell[source], cell[target])
     price = length * (1 + unseen_price(lattice.mission) + _STEEP_PRICE * is_steep)
     if corridor is not None:
-        was_mapped = lattice.ground.is_shelved[cell[source]]
+        was_mapped = lattice.ground.is_paged_out[cell[source]]
         price[was_mapped] = beliefs.atlas.prices(cell[source][was_mapped], bearing[was_mapped])
     out = Moves(source, target, price, np.zeros(len(price), bool)).select(np.isfinite(price))
     moves = mapped.moves.plus(out).plus(out.select(out.target < count).reversed())

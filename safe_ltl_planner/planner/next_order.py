@@ -34,15 +34,15 @@ class NextOrder:
     def __init__(
         self,
         task: TaskProgress,
-        journey: PlannerState,
-        ways: Routes,
+        state: PlannerState,
+        routes: Routes,
         findings: Findings,
         pose: Pose,
         is_at_rest: bool,
     ) -> None:
         self._task = task
-        self._journey = journey
-        self._ways = ways
+        self._state = state
+        self._routes = routes
         self._findings = findings
         self._beliefs = findings.beliefs
         self._pose = pose
@@ -53,30 +53,30 @@ class NextOrder:
 
     def choose(self, floor: float) -> Order:
         findings = self._findings
-        ways = self._ways
+        routes = self._routes
         course = findings.course
-        found = findings.assessment(floor, self._journey, self._task.actions)
+        found = findings.assessment(floor, self._state, self._task.actions)
         mode, reason = choose_mode(found)
         leg = course.leg
         if course.aside and not mode.is_homeward:
             mode = Mode.EXPLORE
             reason = course.aside
-        elif self._wants_a_plan(found, course) and (leg := self._look_for_a_way(ways, course.missing)):
+        elif self._wants_a_plan(found, course) and (leg := self._look_for_a_way(routes, course.missing)):
             mode = Mode.EXPLORE
             reason = Reason(Cause.EXPLORING, f"{out_of_reach(course.missing)} so far; going to look from nearer")
         if mode.is_homeward:
-            leg = None if findings.homeward.has_ended else ways.leg_home()
+            leg = None if findings.homeward.has_ended else routes.leg_home()
         elif standstill := self._standstill(mode, reason, course):
             return standstill
-        elif leg and not self._admit(leg, ways):
+        elif leg and not self._admit(leg, routes):
             # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
-            draws_back = self._journey.looks > LOOKS and not findings.homeward.has_ended
-            leg = ways.leg_home() if draws_back else None
+            draws_back = self._state.looks > LOOKS and not findings.homeward.has_ended
+            leg = routes.leg_home() if draws_back else None
             reason = reason.adding("that way risks more than bounds.task allows, so it looks for another")
         order = self._order(mode, reason, leg, findings)
         if not self.leg and (need := self._beliefs.ground.assumed_free.need):
             order = replace(order, reason=order.reason.adding(need))
-        if self.leg or self._journey.has_set_off or findings.ordered or found.fulfilled:
+        if self.leg or self._state.has_set_off or findings.ordered or found.fulfilled:
             return order
         return replace(order, reason=order.reason.adding(*obstacles_to_starting(self._beliefs.ground, self._pose)))
 
@@ -84,19 +84,19 @@ class NextOrder:
         """Whether nothing else calls the vehicle home."""
         return course.plan is None and not (found.fulfilled or found.must_return or course.is_open)
 
-    def _look_for_a_way(self, ways: Routes, missing: tuple[str, ...]) -> Leg | None:
-        journey = self._journey
+    def _look_for_a_way(self, routes: Routes, missing: tuple[str, ...]) -> Leg | None:
+        state = self._state
         likely = [self._beliefs.places.labels.chance_of(name) > 0.5 for name in missing if name != HAZARD]
         if not (self._beliefs.ground.has_rays and np.any(likely)):
             return None
-        has_arrived = not journey.leg or math.dist(journey.leg[-1], self._here) < 4 * PARKING
-        if has_arrived or not journey.vantages:
-            journey.vantages.append(self._here.tolist())
-            del journey.vantages[_VANTAGES + 1 :]
-        if len(journey.vantages) > _VANTAGES:
+        has_arrived = not state.leg or math.dist(state.leg[-1], self._here) < 4 * PARKING
+        if has_arrived or not state.vantages:
+            state.vantages.append(self._here.tolist())
+            del state.vantages[_VANTAGES + 1 :]
+        if len(state.vantages) > _VANTAGES:
             return None
         sought = self._beliefs.mission.grid.centres[np.any(likely, axis=0)]
-        return ways.leg_to_look(self._findings.monitor, sought, np.array(journey.vantages))
+        return routes.leg_to_look(self._findings.monitor, sought, np.array(state.vantages))
 
     def _standstill(self, mode: Mode, reason: Reason, course: Course) -> Order | None:
         """To do an action, or to wait for an event."""
@@ -106,22 +106,22 @@ class NextOrder:
             return Order(HOLD, mode, because(Cause.ACTING, f"doing '{course.action}'"))
         if course.action:
             return Order(LOOK, mode, because(Cause.ACTING, f"standing still for '{course.action}'"))
-        if reason.cause is Cause.AWAITING_EVENT and course.leg is None and self._journey.decisions:
+        if reason.cause is Cause.AWAITING_EVENT and course.leg is None and self._state.decisions:
             return Order(HOLD, Mode.HOLD, reason)
         return None
 
     def _may_act(self) -> bool:
-        is_still = self._journey.looks > 0 and self._is_at_rest
+        is_still = self._state.looks > 0 and self._is_at_rest
         return is_still and self._task.actions.may_start(self._task.now)
 
-    def _admit(self, leg: Leg, ways: Routes) -> bool:
+    def _admit(self, leg: Leg, routes: Routes) -> bool:
         """Whether the risk of a leg's stretch fits in what is left of the task's allowance. If not, it is barred."""
         monitor = self._findings.monitor
-        allowance = self._journey.allowance
+        allowance = self._state.allowance
         if not leg.stretch.length:
             return True
         zones = monitor.fatal_zones(monitor.progress.state)
-        assessed = ways.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
+        assessed = routes.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
         passages = allowance.chargeable(assessed.passages, self._beliefs.lattice.committed)
         total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
         if passages and total > 1 - self._beliefs.mission.bounds.task:
@@ -132,18 +132,18 @@ class NextOrder:
         return True
 
     def _order(self, mode: Mode, reason: Reason, leg: Leg | None, findings: Findings) -> Order:
-        journey = self._journey
+        state = self._state
         may_clear = self._may_clear(findings) if mode.is_homeward else False
         if not mode.is_homeward:
-            journey.waited = 0
+            state.waited = 0
         elif may_clear:
-            journey.waited += 1
+            state.waited += 1
         has_lost_way = not len(findings.homeward.route) and len(findings.last_route) > 1
         # It does not leave its task to come nearer to what may go in a moment.
         would_stand = self._must_go(findings) if may_clear else mode.is_homeward and leg is None
-        if has_lost_way and would_stand and (nearer := self._ways.leg_towards_home(findings.last_route)):
+        if has_lost_way and would_stand and (nearer := self._routes.leg_towards_home(findings.last_route)):
             leg, may_clear = (nearer, False) if nearer.can_be_driven else (leg, may_clear)
-        if journey.decisions:
+        if state.decisions:
             where = WayHome(findings.homeward, may_clear, has_lost_way)
             order, self.leg = give_order(mode, reason, leg, where)
         else:
@@ -165,4 +165,4 @@ class NextOrder:
             len(findings.homeward.route) and findings.return_risks.contact > 1 - self._beliefs.mission.bounds.home
         )
         patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
-        return self._journey.waited < patience and self._beliefs.arrivals.any_near(*self._here)
+        return self._state.waited < patience and self._beliefs.arrivals.any_near(*self._here)

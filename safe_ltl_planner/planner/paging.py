@@ -1,8 +1,8 @@
-"""Which tiles are in use on a large site: those near the vehicle, and those along its ways. The rest are shelved."""
+"""Which tiles are in use on a large site: those near the vehicle, and those along its ways. The rest are paged out."""
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -32,6 +32,13 @@ _PILE = 256
 _SURROUND = 8
 
 
+@dataclass(frozen=True)
+class PagingRecord:
+    width: int
+    routed_at: list[float] | None
+    in_use: int
+
+
 class Paging:
     """`corridor` is by cell what a plan may lead through, and None while the site is small."""
 
@@ -52,7 +59,7 @@ class Paging:
 
     def is_needed(self, goals: Ints) -> bool:
         """`goals` are the cells that the mission points to."""
-        if self.corridor is not None or self._ground.is_shelved.any():
+        if self.corridor is not None or self._ground.is_paged_out.any():
             return True
         cells = self.with_zones(np.append(self._ground.tiles.cells, goals))
         if self._grid.cells <= MOST_UNPAGED or not len(cells):
@@ -127,8 +134,8 @@ class Paging:
         spare = ground.tiles.cells[~wanted[ground.tiles.cells]]
         if len(spare) > _SPARE:
             self._atlas.survey()
-            ground.shelve(spare)
-        ground.take_down(np.flatnonzero(wanted))
+            ground.page_out(spare)
+        ground.page_in(np.flatnonzero(wanted))
         self._in_use = len(ground.tiles.cells)
 
     def _band(self, cells: Ints) -> Bools:
@@ -146,7 +153,7 @@ class Paging:
         start = grid.cell_at(*here)
         if start is None:
             return
-        known = np.append(np.flatnonzero(self._ground.is_shelved), self._ground.tiles.cells)
+        known = np.append(np.flatnonzero(self._ground.is_paged_out), self._ground.tiles.cells)
         within = Window.around(grid, self.with_zones(np.concatenate([known, homes, [start], *goals])), _SURROUND).cells
         is_place = np.zeros(grid.cells, bool)
         for cells in goals:
@@ -183,17 +190,17 @@ class Paging:
                 cells += routes.to(int(end))
         return np.array(cells, int)
 
-    def record(self) -> dict[str, Any]:
-        return {"width": self._width, "routed_at": self._routed_at, "in_use": self._in_use}
+    def record(self) -> PagingRecord:
+        return PagingRecord(self._width, self._routed_at, self._in_use)
 
     def stored(self) -> dict[str, Array]:
         routes = {"homeward": self._homeward, "onward": self._onward, "way_home": self._way_home, "plan": self._plan}
         return {f"paging.{name}": cells for name, cells in routes.items()}
 
-    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
-        self._width = record["width"]
-        self._routed_at = record["routed_at"]
-        self._in_use = record["in_use"]
+    def restore(self, record: PagingRecord, arrays: Mapping[str, Array]) -> None:
+        self._width = record.width
+        self._routed_at = record.routed_at
+        self._in_use = record.in_use
         self._homeward = arrays["paging.homeward"]
         self._onward = arrays["paging.onward"]
         self._way_home = arrays["paging.way_home"]

@@ -1,8 +1,7 @@
 """What each cell holds, and where in it: the Dirichlet over labels, fed from the ground map."""
 
 from collections.abc import Mapping
-from dataclasses import astuple, dataclass
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import ndimage
@@ -22,6 +21,8 @@ from .detections import Detections
 _SEARCHED = 0.9
 # The chance that a patch of many pixels, or its absence, is misread.
 _MISREAD = 1e-5
+# A cell, and the fields of its `Spot`.
+SpotRow = tuple[int, int, tuple[float, float] | None, float]
 
 
 @dataclass(frozen=True)
@@ -45,8 +46,8 @@ class Place:
 class Places:
     """`kind` is by cell: the sensed propositions found there as bits, or -1 while it has not been searched."""
 
-    def __init__(self, mission: Mission, ground: GroundMap, marks: Detections) -> None:
-        self._detected = marks.points
+    def __init__(self, mission: Mission, ground: GroundMap, detections: Detections) -> None:
+        self._detected = detections.points
         self._ground = ground
         self._reach = mission.reach
         self._grid = mission.grid
@@ -98,21 +99,21 @@ class Places:
         nothing = np.full(len(cells), np.nan)
         return self.labels.update(Readings(cells, noise, kinds, np.zeros(len(cells), bool), nothing, False))
 
-    def record(self) -> list[Any]:
-        return [[cell, *astuple(spot)] for cell, spot in self.spots.items()]
+    def record(self) -> list[SpotRow]:
+        return [(cell, spot.kind, spot.middle, spot.offset) for cell, spot in self.spots.items()]
 
     def stored(self) -> dict[str, Array]:
         """The odds of unsearched cells depend on the order in which their blocks were searched, so they are kept."""
         return {"places.kind": self.kind, "places.chance": self.labels.chance}
 
-    def restore(self, spots: list[Any] | None, arrays: Mapping[str, Array]) -> None:
+    def restore(self, spots: list[SpotRow] | None, arrays: Mapping[str, Array]) -> None:
         """Into places of which none is searched. A state of format 2 has no `spots`, and no odds."""
         searched = np.flatnonzero(arrays["places.kind"] >= 0)
         self.conclude(searched, arrays["places.kind"][searched].astype(int))
         if spots is None:
             self.spots = find_spots(self._ground, self._ground.tiles.cells)
             return
-        self.spots = {cell: Spot(kind, middle and tuple(middle), offset) for cell, kind, middle, offset in spots}
+        self.spots = {cell: Spot(kind, middle, offset) for cell, kind, middle, offset in spots}
         cells = self._blocks.whole(searched)
         self.labels.chance[cells] = arrays["places.chance"][cells]
 

@@ -10,11 +10,12 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..causes import BLIND_FRAME, NO_FRAME_YET, POSE_JUMPED, POSE_OUTSIDE, Cause, Reason
 from ..config import Mission
-from ..errors import MessageError, StateFileError
+from ..errors import MessageError
 from ..grid import Pose
 from ..logic import Automaton
 from ..map.scan import Observation
 from ..messages.decision import HOLD, LOOK
+from ..messages.model import read_record
 from ..messages.report import Report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState
@@ -36,7 +37,8 @@ from .network import hinted_cells
 from .next_order import LOOKS
 from .paging import MOST_UNPAGED
 from .plan import labels_out_of_reach, make_plan
-from .progress import TaskProgress
+from .progress import ProgressRecord, TaskProgress
+from .records import BeliefRecord, PlannerRecord
 from .state import PlannerState
 from .view import belief_map
 from .ways.goal import errand_reach
@@ -57,7 +59,7 @@ class TerrainPlanner:
         self.task = self._start(automaton, is_own)
         self.pose = mission.start
         self._floor = None if unsafe else mission.bounds.home
-        self._journey = PlannerState()
+        self._state = PlannerState()
         self._trouble: Reason | None = NO_FRAME_YET
         self._last_seen: Pose | None = None
         # Since the last decision: the task's progress then, the frames, and whether the vehicle has come to rest.
@@ -95,7 +97,7 @@ class TerrainPlanner:
 
     def observe(self, frame: Observation, after: str | None, is_misread: bool) -> None:
         frame = self.timeline.steadied(frame)
-        if self._last_seen is None and self.beliefs.carry_on(frame.time):
+        if self._last_seen is None and self.beliefs.restore_transient(frame.time):
             self._last_seen = self.pose
         before = self._last_seen or frame.pose
         self.pose = self._last_seen = frame.pose
@@ -117,10 +119,10 @@ class TerrainPlanner:
         self._trouble = reason
 
     def _follow_task(self, now: float) -> None:
-        covered = self.beliefs.marks.cover(self._here)
+        covered = self.beliefs.detections.cover(self._here)
         if any(map(len, covered.values())):
-            self._journey.note_progress()
-            self.task.follow_marks(covered)
+            self._state.note_progress()
+            self.task.follow_detections(covered)
         if self.monitor.cell >= 0:
             self._note_labels(self.beliefs.places.refresh_around(self._here))
             self.task.read_at(self._here)
@@ -129,20 +131,20 @@ class TerrainPlanner:
             self._refresh()
 
     def hear(self, report: DriveReport) -> None:
-        journey = self._journey
-        journey.follows_paths = report.follows_paths
-        self._is_at_rest = report.result is DriveResult.DONE and not journey.leg
+        state = self._state
+        state.follows_paths = report.follows_paths
+        self._is_at_rest = report.result is DriveResult.DONE and not state.leg
         self.beliefs.drives_at(report.speed or self.beliefs.endurance.speed)
-        learn_from_drive(self.beliefs, journey, report, self._here)
+        learn_from_drive(self.beliefs, state, report, self._here)
 
     def take_report(self, report: Report) -> None:
         if report.go_to:
             self._check_destination(*report.go_to)
-            self._journey.errand = list(report.go_to)
-            self._journey.note_progress()
+            self._state.errand = list(report.go_to)
+            self._state.note_progress()
         self.beliefs.ground.keep_out_of(report.keep_out)
         self.beliefs.add_fires(report.fires)
-        self.task.has_news = True
+        self.task.needs_replan = True
 
     def _check_destination(self, x: float, y: float) -> None:
         ground = self.beliefs.ground
@@ -156,7 +158,7 @@ class TerrainPlanner:
     def set_task(self, task: Automaton, is_own: bool) -> None:
         self.task.start(task, self.mission.deadlines if is_own else ())
         self.task.start_afresh()
-        self._journey.allowance = Allowance()
+        self._state.allowance = Allowance()
         self._take_up_another_task()
 
     def go_on_with(self, handover: Handover) -> None:
@@ -164,15 +166,15 @@ class TerrainPlanner:
         self._take_up_another_task()
 
     def _take_up_another_task(self) -> None:
-        self._journey.note_progress()
-        self._journey.recall.fire_calls = 0
+        self._state.note_progress()
+        self._state.recall.fire_calls = 0
         self.beliefs.paging.reroute()
 
     def resume(self) -> None:
-        journey = self._journey
-        journey.note_progress()
-        journey.recall = Recall()
-        journey.allowance.refused.clear()
+        state = self._state
+        state.note_progress()
+        state.recall = Recall()
+        state.allowance.refused.clear()
         self.task.actions.given_up.clear()
 
     @property
@@ -180,42 +182,42 @@ class TerrainPlanner:
         monitor = self.monitor
         has_moved_on = self.progress != self._progress_then and (monitor.letter != BLANK or monitor.broken)
         most = _FRAMES_BY_FIRE if self.beliefs.endurance.is_pressing(self._here) else MOST_FRAMES
-        return self.task.has_news or (bool(self._journey.leg) and (has_moved_on or self._frames >= most))
+        return self.task.needs_replan or (bool(self._state.leg) and (has_moved_on or self._frames >= most))
 
     # One decision.
 
-    def assess(self, standing: Standing) -> DraftProposal:
+    def propose(self, standing: Standing) -> DraftProposal:
         """Takes in what has happened since the last decision, and assesses until no more tiles would help."""
         self._catch_up(is_blind=bool(standing.fault or self._trouble))
         while True:
-            proposal = self.draft(standing)
+            proposal = self.assess(standing)
             if out_of_reach := proposal.draft.out_of_reach:
-                self.beliefs.marks.give_up(out_of_reach)
-                self.task.follow_marks(out_of_reach)
-                proposal = self.draft(standing)
+                self.beliefs.detections.give_up(out_of_reach)
+                self.task.follow_detections(out_of_reach)
+                proposal = self.assess(standing)
             if not (proposal.draft.lacks_ground and self.beliefs.paging.widen()):
                 return proposal
             self._refresh()
 
-    def draft(self, standing: Standing) -> DraftProposal:
+    def assess(self, standing: Standing) -> DraftProposal:
         """It changes nothing."""
         where = Situation(
             self.pose, self._trouble, self._is_at_rest, self.timeline.steps, self._route, self._known_route
         )
-        return Draft(self.beliefs, self.task, self._journey, where, self._floor).propose(standing)
+        return Draft(self.beliefs, self.task, self._state, where, self._floor).propose(standing)
 
     def _catch_up(self, is_blind: bool) -> None:
         beliefs = self.beliefs
-        journey = self._journey
+        state = self._state
         beliefs.arrivals.review(*self._here)
         self._refresh()
         if is_blind:
             return
         self.task.read_at(self._here)
-        self.monitor.risk_taken += journey.allowance.settle(self._here, beliefs.lattice.committed)
-        journey.allowance.review(beliefs.arrivals.any_near)
-        if journey.errand and math.dist(self._here, journey.errand) <= errand_reach(beliefs.lattice):
-            journey.errand = None
+        self.monitor.risk_taken += state.allowance.settle(self._here, beliefs.lattice.committed)
+        state.allowance.review(beliefs.arrivals.any_near)
+        if state.errand and math.dist(self._here, state.errand) <= errand_reach(beliefs.lattice):
+            state.errand = None
 
     def _refresh(self) -> None:
         """Brings what follows from the map up to date, and on a large site changes which tiles are in use."""
@@ -225,7 +227,7 @@ class TerrainPlanner:
             return
         goals = self._goals()
         if beliefs.paging.is_needed(np.concatenate([self.mission.home, *goals])):
-            if self.task.has_news or self.progress != self._progress_then:
+            if self.task.needs_replan or self.progress != self._progress_then:
                 beliefs.paging.reroute()
             homes, _ = beliefs.endurance.homes()
             beliefs.paging.arrange(self._here, self.mission.grid.cells_at(*homes.middles.T), goals)
@@ -234,7 +236,7 @@ class TerrainPlanner:
     def _goals(self) -> list[Ints]:
         """The cells of each kind that a plan may make for."""
         goals = hinted_cells(self.monitor)
-        if errand := self._journey.errand:
+        if errand := self._state.errand:
             goals.append(self.mission.grid.cells_at(*np.array([errand]).T))
         if self.beliefs.paging.corridor is not None and self.monitor.letters.options.shape[1] > 1:
             goals.append(np.flatnonzero(self.beliefs.places.kind < 0))
@@ -243,35 +245,35 @@ class TerrainPlanner:
     def _note_labels(self, cells: Ints) -> None:
         if len(cells):
             self.monitor.letters.refresh(cells)
-            self._journey.note_progress()
+            self._state.note_progress()
 
     def commit(self, proposal: Proposal) -> None:
         assert isinstance(proposal, DraftProposal), "it commits to a proposal of its own"
         self._take_over(proposal.draft)
         decision = proposal.decision
-        journey = self._journey
+        state = self._state
         actions = self.task.actions
         if decision.doing and not actions.under_way:
             actions.start(decision.doing, self.monitor.cell, self.monitor.letter != BLANK, self.task.now)
         elif not decision.doing:
             actions.interrupt()
         if decision.cause is Cause.ORDERED_HOME:
-            journey.errand = None
+            state.errand = None
         self._count_progress(proposal)
-        journey.decisions += 1
-        journey.looks = journey.looks + 1 if decision.action in (LOOK, HOLD) else 0
-        journey.at_home = proposal.draft.homeward.has_ended and decision.action == HOLD
+        state.decisions += 1
+        state.looks = state.looks + 1 if decision.action in (LOOK, HOLD) else 0
+        state.at_home = proposal.draft.homeward.has_ended and decision.action == HOLD
         if math.dist(self._here, (self.mission.start.x, self.mission.start.y)) > self.mission.reach:
-            journey.has_set_off = True
-        journey.leg = []
+            state.has_set_off = True
+        state.leg = []
         if leg := self._leg:
-            journey.leg = [self._here.tolist(), [leg.target.x, leg.target.y], leg.route[-1].tolist()]
+            state.leg = [self._here.tolist(), [leg.target.x, leg.target.y], leg.route[-1].tolist()]
         self._progress_then = self.progress
         self._frames = 0
-        self._is_at_rest = self.task.has_news = False
+        self._is_at_rest = self.task.needs_replan = False
 
     def _take_over(self, draft: Draft) -> None:
-        self._journey = draft.state
+        self._state = draft.state
         self.task.take_over(draft.monitor, draft.letters)
         self._leg = draft.leg
         self._route = draft.homeward.route
@@ -287,24 +289,24 @@ class TerrainPlanner:
     def _give_up_on_view(self, leg: Leg) -> None:
         if leg.stretch.whole and leg.searched is not None:
             self._note_labels(self.beliefs.places.give_up_search(leg.searched))
-        elif self._journey.looks >= LOOKS:
-            self.beliefs.shun(leg.stretch.beyond)
+        elif self._state.looks >= LOOKS:
+            self.beliefs.mark_lethal(leg.stretch.beyond)
 
     def _count_progress(self, proposal: Proposal) -> None:
-        journey = self._journey
+        state = self._state
         monitor = self.monitor
         decision = proposal.decision
         has_moved_on = self.progress != self._progress_then
         if has_moved_on:
-            journey.recall.fire_calls = 0
+            state.recall.fire_calls = 0
         if has_moved_on and monitor.letter != BLANK:
-            journey.vantages = []
+            state.vantages = []
         if monitor.letter >= 0:
-            journey.visits |= dict.fromkeys(monitor.alphabet.places[monitor.letter], journey.decisions)
+            state.visits |= dict.fromkeys(monitor.alphabet.places[monitor.letter], state.decisions)
         way_left = float(lengths(self._leg.route)[-1]) if self._leg else math.inf
-        journey.note_effort(self._here, self.task.now, way_left, is_trying=decision.action != HOLD)
+        state.note_effort(self._here, self.task.now, way_left, is_trying=decision.action != HOLD)
         if has_moved_on or monitor.rests or decision.doing or decision.cause is Cause.AWAITING_EVENT:
-            journey.note_progress()
+            state.note_progress()
 
     # What the session asks besides.
 
@@ -313,8 +315,8 @@ class TerrainPlanner:
         if monitor.broken or monitor.asks_nothing:
             return () if monitor.broken else None
         self._note_labels(self.beliefs.refresh())
-        routes = Routes(self.beliefs, self.pose, monitor.zones_going_home(), self._journey.at_home, self._floor)
-        network = CourseFinder(self.beliefs, monitor, self.task.actions, self._journey, routes).network()
+        routes = Routes(self.beliefs, self.pose, monitor.zones_going_home(), self._state.at_home, self._floor)
+        network = CourseFinder(self.beliefs, monitor, self.task.actions, self._state, routes).network()
         if network is None:
             return ()
         return None if make_plan(network, monitor) else labels_out_of_reach(network, monitor)
@@ -329,30 +331,23 @@ class TerrainPlanner:
 
     def snapshot(self) -> SavedState:
         arrays = self.beliefs.stored()
-        record = {
-            "radius": self.mission.vehicle.half_width,
-            "side": self.beliefs.ground.tiles.side,
-            "pose": vars(self.pose),
-            "trip": asdict(self._journey),
-            "clock_steps": self.timeline.steps,
-        }
-        return SavedState(record | self.task.record() | self.beliefs.record(), arrays, self.beliefs.ground.shelf)
+        own = PlannerRecord(self.pose, self._state, self.timeline.steps)
+        record = asdict(own) | asdict(self.task.record()) | asdict(self.beliefs.record())
+        return SavedState(record, arrays, self.beliefs.ground.tile_cache)
 
     def restore(self, saved: SavedState, task: Automaton | None, is_own: bool) -> None:
-        record = saved.record
-        if record["side"] != self.beliefs.ground.tiles.side:
-            raise StateFileError(
-                "has pixels of another size, from another vehicle.radius or sensor.resolution; it was left as it is"
-            )
+        own = read_record(PlannerRecord, saved.record)
+        progress = read_record(ProgressRecord, saved.record)
+        beliefs = Beliefs(self.mission)
+        beliefs.restore(read_record(BeliefRecord, saved.record), saved.arrays, saved.tiles)
         automaton = task or self.automaton
-        self.beliefs = Beliefs(self.mission)
-        self.beliefs.restore(saved)
+        self.beliefs = beliefs
         self.task = self._start(automaton, is_own)
-        self.task.restore(record, same_task=task is not None)
-        self._journey = PlannerState.from_record(record["trip"])
+        self.task.restore(progress, same_task=task is not None)
+        self._state = own.trip
         if task is None:
-            self._journey.allowance = Allowance()
-        self.pose = Pose(**record["pose"])
-        self.timeline = Timeline(record.get("clock_steps", 0.0))
+            self._state.allowance = Allowance()
+        self.pose = own.pose
+        self.timeline = Timeline(own.clock_steps)
         self._progress_then = self.progress
         self._last_seen = None

@@ -1,7 +1,7 @@
 """The task of a body as it unfolds: its letters, and the actions, events and detections that come between them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -10,18 +10,31 @@ from ..config.deadlines import Deadline
 from ..errors import MessageError, printable, suggestion
 from ..logic import Automaton
 from ..synthesis.task import Label
-from ..task.actions import Actions, Job
+from ..task.actions import Actions, ActionsRecord, Job
 from ..task.letters import BLANK
 from ..task.parts import Handover
 from .beliefs import Beliefs
-from .monitor import PlaceMonitor
+from .monitor import PlaceMonitor, PlaceRecord
 
 # The vehicle is surely inside a keep-out zone once it is so many of the pose's deviations in, and two pixels.
 _DEVIATIONS = 3.0
 
 
+@dataclass(frozen=True)
+class EventsRecord:
+    held: list[str] = field(default_factory=list)
+    pulses: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class ProgressRecord:
+    word: PlaceRecord
+    events: EventsRecord = field(default_factory=EventsRecord)
+    actions: ActionsRecord = field(default_factory=ActionsRecord)
+
+
 class TaskProgress:
-    """`has_news` is set when something has changed what the task asks, and is for the planner to clear."""
+    """`needs_replan` is set when something has changed what the task asks, and is for the planner to clear."""
 
     def __init__(self, automaton: Automaton, beliefs: Beliefs, deadlines: Sequence[Deadline]) -> None:
         self._beliefs = beliefs
@@ -29,7 +42,7 @@ class TaskProgress:
         self.actions = Actions(self._doing.actions)
         self.on_letter: Callable[[Label], None] | None = None
         self.now = 0.0
-        self.has_news = False
+        self.needs_replan = False
         self._events = set[str]()
         # Events that have come and gone before the first letter.
         self._pulses = set[str]()
@@ -45,8 +58,8 @@ class TaskProgress:
         """What the last task had covered or given up does not hold for this one."""
         self.actions.given_up.clear()
         self.actions.interrupt()
-        self._beliefs.marks.start_searches()
-        self.follow_marks({name: np.array(cells) for name, cells in self._doing.areas.items()})
+        self._beliefs.detections.start_searches()
+        self.follow_detections({name: np.array(cells) for name, cells in self._doing.areas.items()})
 
     def monitor_after(self, handover: Handover) -> PlaceMonitor:
         monitor = PlaceMonitor(handover.automaton, self._beliefs, ())
@@ -85,7 +98,7 @@ class TaskProgress:
         self.monitor.pass_time(now)
         was_acting = self.actions.under_way
         self._complete(self.actions.pass_time(now))
-        self.has_news |= was_acting is not self.actions.under_way
+        self.needs_replan |= was_acting is not self.actions.under_way
 
     def set_event(self, name: str, holds: bool) -> None:
         _check_name("event", name, self._doing.events)
@@ -100,14 +113,14 @@ class TaskProgress:
     def add_detection(self, name: str, x: float, y: float) -> bool:
         """False if it is nothing new."""
         _check_name("detection", name, self._doing.detections)
-        changed = self._beliefs.marks.detect(name, x, y)
-        self.has_news |= any(map(len, changed.values()))
-        self.follow_marks(changed)
+        changed = self._beliefs.detections.detect(name, x, y)
+        self.needs_replan |= any(map(len, changed.values()))
+        self.follow_detections(changed)
         return bool(changed)
 
     def action_ended(self, call: int, success: bool) -> None:
         self._complete(self.actions.ended(call, success, self.now))
-        self.has_news = True
+        self.needs_replan = True
 
     def _complete(self, job: Job | None) -> None:
         if job is None:
@@ -115,37 +128,36 @@ class TaskProgress:
         monitor = self.monitor
         if job.is_placed:
             monitor.read_action(monitor.letter_of(job.cell), monitor.label_of(job.cell), job.action)
-            self.follow_marks(self._beliefs.marks.use_up(job.action, job.cell))
+            self.follow_detections(self._beliefs.detections.use_up(job.action, job.cell))
         else:
             monitor.read_action(BLANK, frozenset(), job.action)
 
-    def follow_marks(self, changed: Mapping[str, Ints]) -> None:
+    def follow_detections(self, changed: Mapping[str, Ints]) -> None:
         changed = {name: cells for name, cells in changed.items() if len(cells)}
         for name, cells in changed.items():
-            self.monitor.follow_mark(name, cells)
+            self.monitor.follow_detection(name, cells)
         if changed:
             self.monitor.notice_loss()
             self._follow_conditions()
 
     def _follow_conditions(self) -> None:
         """A change that the task can tell is a letter, so that no pulse is missed."""
-        held = self._beliefs.marks.conditions | self._events | self._pulses
+        held = self._beliefs.detections.conditions | self._events | self._pulses
         if self.monitor.assume(held) and self.monitor.cell >= 0:
             self.monitor.stay()
-            self.has_news = True
+            self.needs_replan = True
 
-    def record(self) -> dict[str, Any]:
-        events = {"held": sorted(self._events), "pulses": sorted(self._pulses)}
-        return {"word": self.monitor.record(), "events": events, "actions": self.actions.record()}
+    def record(self) -> ProgressRecord:
+        events = EventsRecord(sorted(self._events), sorted(self._pulses))
+        return ProgressRecord(self.monitor.record(), events, self.actions.record())
 
-    def restore(self, record: Mapping[str, Any], same_task: bool) -> None:
-        if "events" in record:
-            self._events = set(record["events"]["held"]).intersection(self._doing.events)
-            self._pulses = set(record["events"]["pulses"]).intersection(self._doing.events)
-            self.actions.restore(record["actions"])
+    def restore(self, record: ProgressRecord, same_task: bool) -> None:
+        self._events = set(record.events.held).intersection(self._doing.events)
+        self._pulses = set(record.events.pulses).intersection(self._doing.events)
+        self.actions.restore(record.actions)
         self._follow_conditions()
         if same_task:
-            self.monitor.restore(record["word"])
+            self.monitor.restore(record.word)
         else:
             self.start_afresh()
 

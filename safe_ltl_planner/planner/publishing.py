@@ -74,7 +74,7 @@ def decision_of(
     risks: tuple[Risks, Risks],
     margin: Margin,
     monitor: PlaceMonitor,
-    journey: PlannerState,
+    state: PlannerState,
 ) -> Decision:
     """`risks` are those of the return and of the task."""
     return_risks, task_risks = risks
@@ -82,7 +82,7 @@ def decision_of(
     headings = leg.stretch.headings if leg else None
     time_left = margin.time_left
     return Decision(
-        id=journey.decisions,
+        id=state.decisions,
         action=order.action,
         mode=order.mode,
         cause=order.reason.cause,

@@ -1,9 +1,7 @@
 """What carries over from one decision to the next, besides the beliefs and the task."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
 
 from ..arrays import Floats
 from ..causes import Cause, because
@@ -42,13 +40,6 @@ class PlannerState:
     # Where an operator has sent it; and by place, the decision at which it was last there.
     errand: list[float] | None = None
     visits: dict[str, int] = field(default_factory=dict)
-
-    @classmethod
-    def from_record(cls, record: Mapping[str, Any]) -> "PlannerState":
-        journey = cls(**{key: value for key, value in record.items() if key != "smooth"})
-        journey.recall = Recall(**record["recall"])
-        journey.allowance = Allowance(**record.get("allowance", {}))
-        return journey
 
     @property
     def has_stalled(self) -> bool:

@@ -1,6 +1,5 @@
 """What all the nodes share: parameters, diagnostics, and a clean start and end."""
 
-import dataclasses
 import signal
 import sys
 import threading
@@ -19,7 +18,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile
 from rclpy.signals import SignalHandlerOptions
 
+from ..config.sections import declared_in
 from ..errors import InputError, printable
+from .parameters import read_parameters
 from .qos import RELIABLE
 
 _Settings = TypeVar("_Settings")
@@ -44,27 +45,16 @@ class BaseNode(Node):
     def read_settings(self, kind: type[_Settings]) -> _Settings:
         """Declares a parameter for each field of a settings class, and checks what the user gave."""
         values = {}
-        for field in dataclasses.fields(kind):  # type: ignore[arg-type]
+        for name, field in declared_in(kind).items():
             about = field.metadata
-            default = field.default
             # Dynamic typing lets a user write 2 for 2.0.
             descriptor = ParameterDescriptor(
                 description=about["meaning"], read_only=not about.get("live"), dynamic_typing=True
             )
-            value = self.declare_parameter(field.name, default, descriptor).value
-            if value is None:
-                value = default
-            elif type(value) is int and type(default) is float:
-                value = float(value)
-            if type(value) is not type(default):
-                raise InputError(f"parameter '{field.name}': expected {type(default).__name__}, found {value!r}")
-            if about["low"] is not None and not about["low"] <= value <= about["high"]:
-                raise InputError(
-                    f"parameter '{field.name}': {value} is outside the range {about['low']:g} to {about['high']:g}"
-                )
-            # tf2 knows no leading slash.
-            values[field.name] = str(value).lstrip("/") if field.name.endswith("_frame") else value
-        return kind(**values)
+            value = self.declare_parameter(name, field.default, descriptor).value
+            if value is not None:
+                values[name] = value
+        return read_parameters(kind, values)
 
     def accepts(self, topic: str, take: Callable[[Any], object], message: Any) -> bool:
         """Hands a message on. If it is refused, that is said and counted, and the node goes on."""

@@ -1,8 +1,31 @@
 """The nodes' parameters, each declared once. The executor's speeds and timeouts are in config/drive.py."""
 
+import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import TypeVar
 
-from ..config.sections import setting
+from pydantic import TypeAdapter, ValidationError
+
+from ..config.sections import cause_of, declared_in, setting
+from ..errors import InputError
+
+_Model = TypeVar("_Model")
+
+
+def read_parameters(kind: type[_Model], given: Mapping[str, object]) -> _Model:
+    """Raises `InputError` for a value of another type than its parameter's, or outside its range."""
+    # tf2 knows no leading slash.
+    frames = {
+        name: value.lstrip("/") for name, value in given.items() if name.endswith("_frame") and isinstance(value, str)
+    }
+    try:
+        # Only from JSON does pydantic make a dataclass strictly, so that `true` is no number.
+        return TypeAdapter(kind).validate_json(json.dumps({**given, **frames}, default=list), strict=True)
+    except ValidationError as error:
+        first = error.errors()[0]
+        name = str(first["loc"][0])
+        raise InputError(f"parameter '{name}': {cause_of(first, declared_in(kind)[name].metadata)}") from None
 
 
 @dataclass(frozen=True)
@@ -42,6 +65,7 @@ class SimulationParameters:
     seed: int = setting(0, "seed of the noise", 0, 2**32)
     period: float = setting(0.1, "time between frames of the sensor, and time of a move of the vehicle, s", 0.001, 60)
     speed_up: float = setting(0.0, "the vehicle publishes `/clock` at this many times real time; 0 for none", 0, 100)
+    continuous: bool = setting(False, "the mock sensor sees a world of cells as the ground that a body is simulated on")
 
 
 @dataclass(frozen=True)

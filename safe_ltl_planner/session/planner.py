@@ -24,7 +24,7 @@ from ..messages.state_file import SavedState, StateFile
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..sensors.health.fault import Fault
-from ..task.parts import Parts
+from ..task.parts import Parts, PartsRecord
 from ..topics import ODOM
 from .variant import variant_of
 
@@ -33,7 +33,7 @@ _PAUSED = because(Cause.PAUSED)
 
 
 class _Record(Model):
-    """The supervisor's keys in a saved state. The automaton and the parts read their own."""
+    """The supervisor's keys in a saved state. The automaton reads its own."""
 
     first_task: str
     automaton: dict[str, object]
@@ -42,7 +42,7 @@ class _Record(Model):
     paused: bool = False
     due_home: bool = False
     skipped_ids: int = 0
-    parts: dict[str, object] | None = None
+    parts: PartsRecord | None = None
 
 
 class Planner:
@@ -195,7 +195,7 @@ class Planner:
         return self.backend.is_due
 
     def decide(self) -> Decision:
-        proposal = self._assess_among(self._parts) if self._parts else self.backend.assess(self._standing())
+        proposal = self._propose_among(self._parts) if self._parts else self.backend.propose(self._standing())
         self.backend.commit(proposal)
         self._recall = self._recall or proposal.recall
         decision = proposal.decision
@@ -216,19 +216,19 @@ class Planner:
     def _standing(self) -> Standing:
         return Standing(together(self._recall, self._unsaved), _PAUSED if self.is_paused else None, self._fault)
 
-    def _assess_among(self, parts: Parts) -> Proposal:
+    def _propose_among(self, parts: Parts) -> Proposal:
         """A task that is given up loses an optional part, and is assessed again."""
         backend = self.backend
         if parts.is_review_due() and (handover := parts.choose(backend.missing_for)):
             backend.go_on_with(handover)
-        proposal = backend.assess(self._standing())
+        proposal = backend.propose(self._standing())
         while proposal.reason.failure and parts.kept and self._recall != _ORDERED_HOME:
             handover = parts.choose(backend.missing_for, proposal.reason.failure)
             if handover is None:
                 break
             self._forget_stall()
             backend.go_on_with(handover)
-            proposal = backend.assess(self._standing())
+            proposal = backend.propose(self._standing())
         return proposal
 
     def belief_map(self) -> BeliefMap:
@@ -261,7 +261,7 @@ class Planner:
             skipped_ids=self._skipped_ids + spare_ids,
             parts=self._parts.record() if self._parts else None,
         )
-        return replace(state, record=state.record | vars(record))
+        return replace(state, record=state.record | record.model_dump())
 
     def file_at(self, path: str | Path) -> StateFile:
         if self._file is None or self._file.path != Path(path):
@@ -301,11 +301,11 @@ class Planner:
         self.task_id = record.task_id if same_task else ""
         self._skipped_ids = record.skipped_ids
 
-    def _parts_after(self, saved: dict[str, object] | None, automaton: Automaton) -> Parts | None:
+    def _parts_after(self, saved: PartsRecord | None, automaton: Automaton) -> Parts | None:
         if not (self.mission.optional and (saved or self._parts)):
             return None
         parts = Parts(self.mission)
-        if saved and saved["whole"] == parts.whole.formula == self._first_task:
+        if saved and saved.whole == parts.whole.formula == self._first_task:
             parts.restore(saved)
             return parts
         return parts if automaton.formula == parts.whole.formula else None

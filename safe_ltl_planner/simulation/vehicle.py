@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..errors import MissionError
 from ..grid import LEFT, MOVES, Pose, drive_bearings, turn_headings
 from ..paper.belief.motion import FIRST_SLOT
 from .ground_truth import GroundTruth
@@ -10,8 +9,6 @@ from .ground_truth import GroundTruth
 
 class SimulatedVehicle:
     def __init__(self, truth: GroundTruth, rng: np.random.Generator) -> None:
-        if truth.mission.vehicle.heading_matters and not truth.world.forest:
-            raise MissionError(f"{truth.mission.source}: a footprint or a car is simulated only in a 'forest'")
         self._truth = truth
         self._rng = rng
         self._drift = truth.drift()

@@ -2,8 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
-from typing import Any
+from dataclasses import dataclass, field
 
 from ..config.settings import Action
 
@@ -39,6 +38,14 @@ class Job:
     failures: int = 0
     # Why it was given up.
     fault: str | None = None
+
+
+@dataclass(frozen=True)
+class ActionsRecord:
+    calls: int = 0
+    tallies: dict[str, Tally] = field(default_factory=dict)
+    job: Job | None = None
+    given_up: list[Job] = field(default_factory=list)
 
 
 class Actions:
@@ -148,21 +155,16 @@ class Actions:
             self.given_up.append(job)
             self.job = None
 
-    def record(self) -> dict[str, Any]:
-        return {
-            "calls": self._calls,
-            "tallies": {name: asdict(tally) for name, tally in self._tallies.items()},
-            "job": self.job and asdict(self.job),
-            "given_up": [asdict(job) for job in self.given_up],
-        }
+    def record(self) -> ActionsRecord:
+        return ActionsRecord(self._calls, self._tallies, self.job, self.given_up)
 
-    def restore(self, record: Mapping[str, Any]) -> None:
+    def restore(self, record: ActionsRecord) -> None:
         """The answer to a call that was under way went to the node that has ended."""
-        self._calls = record["calls"]
-        self._tallies |= {name: Tally(**each) for name, each in record["tallies"].items() if name in self._settings}
-        self.given_up = [Job(**job) for job in record["given_up"] if job["action"] in self._settings]
-        if record["job"] and record["job"]["action"] in self._settings:
-            self.job = Job(**record["job"])
+        self._calls = record.calls
+        self._tallies |= {name: tally for name, tally in record.tallies.items() if name in self._settings}
+        self.given_up = [job for job in record.given_up if job.action in self._settings]
+        if record.job and record.job.action in self._settings:
+            self.job = record.job
         self.interrupt()
         if job := self.under_way:
             self._fail(job, job.since, "the planner was restarted during its call", is_known=False)

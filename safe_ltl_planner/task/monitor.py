@@ -1,9 +1,9 @@
 """How far the letters read so far have got through the task."""
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from typing import Any, TypeVar
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
@@ -20,6 +20,20 @@ from .alphabet import Alphabet
 from .letters import BLANK
 
 _Monitor = TypeVar("_Monitor", bound="TaskMonitor")
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonitorRecord:
+    """`lane` names the stage, and `clocks` has by deadline the seconds that are left."""
+
+    progress: Progress
+    lane: tuple[int, ...] | None
+    letter: int
+    risk_taken: float
+    ever_read: list[int]
+    has_counted: bool = False
+    clocks: dict[str, float | None] = field(default_factory=dict)
+    timed_at: float | None = None
 
 
 class TaskMonitor:
@@ -180,31 +194,27 @@ class TaskMonitor:
         self.ever_read = {letter for letter, label in enumerate(self.alphabet.places) if label in read}
         self.assume(other.held)
 
-    def record(self) -> dict[str, Any]:
-        clocks = zip(self.clocks.deadlines, self.clocks.left, strict=True)
-        return {
-            "progress": vars(self.progress),
-            "lane": None if self.stage is None else self.stages.names[self.stage],
-            "letter": self.letter,
-            "risk_taken": self.risk_taken,
-            "ever_read": sorted(self.ever_read),
-            "has_counted": self._has_counted,
-            "clocks": {str(deadline): left for deadline, left in clocks},
-            "timed_at": self._timed_at,
-        }
+    def record(self) -> MonitorRecord:
+        return MonitorRecord(
+            progress=self.progress,
+            lane=None if self.stage is None else self.stages.names[self.stage],
+            letter=self.letter,
+            risk_taken=self.risk_taken,
+            ever_read=sorted(self.ever_read),
+            has_counted=self._has_counted,
+            clocks=dict(zip(map(str, self.clocks.deadlines), self.clocks.left, strict=True)),
+            timed_at=self._timed_at,
+        )
 
-    def restore(self, record: Mapping[str, Any]) -> None:
-        progress = record["progress"]
-        self.progress = Progress(progress["state"], tuple(progress["collected"]), progress["rounds"])
+    def restore(self, record: MonitorRecord) -> None:
+        self.progress = record.progress
         self.assume(self.held)
-        stage = tuple(record["lane"] or ())
-        self.stage = self.stages.names.index(stage) if stage in self.stages.names else None
-        self.letter = record["letter"]
-        self.risk_taken = record["risk_taken"]
-        self.ever_read = set(record["ever_read"])
-        self._has_counted = record.get("has_counted", False)
-        self._timed_at = record.get("timed_at")
+        self.stage = self.stages.names.index(record.lane) if record.lane in self.stages.names else None
+        self.letter = record.letter
+        self.risk_taken = record.risk_taken
+        self.ever_read = set(record.ever_read)
+        self._has_counted = record.has_counted
+        self._timed_at = record.timed_at
         # A deadline that the mission has gained or changed since starts anew.
-        saved = record.get("clocks", {})
         clocks = zip(self.clocks.deadlines, self.clocks.left, strict=True)
-        self.clocks = replace(self.clocks, left=tuple(saved.get(str(each), left) for each, left in clocks))
+        self.clocks = replace(self.clocks, left=tuple(record.clocks.get(str(each), left) for each, left in clocks))

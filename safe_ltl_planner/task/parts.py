@@ -1,8 +1,7 @@
 """The optional parts of a task: which are kept, and how the word so far carries over when that changes."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 from ..causes import out_of_reach
 from ..config import Mission
@@ -28,6 +27,15 @@ class Handover:
 
 # None if a task has a plan, and else the labels out of its reach.
 MissingFor = Callable[[Handover], tuple[str, ...] | None]
+
+
+@dataclass(frozen=True)
+class PartsRecord:
+    whole: str
+    word: list[list[str]]
+    dropped: list[tuple[int, str]]
+    decisions: int
+    setbacks: list[tuple[int, tuple[int, int]]]
 
 
 class Parts:
@@ -117,22 +125,23 @@ class Parts:
         """By formula."""
         return {self._mission.optional[part]: reason for part, reason in sorted(self.dropped.items())}
 
-    def record(self) -> dict[str, Any]:
+    def record(self) -> PartsRecord:
         word = [*self._word, *([] if self._last is None else [self._last])]
-        counts = {"decisions": self._decisions, "setbacks": list(self._setbacks.items())}
-        return {
-            "whole": self.whole.formula,
-            "word": list(map(sorted, word)),
-            "dropped": list(self.dropped.items()),
-        } | counts
+        return PartsRecord(
+            whole=self.whole.formula,
+            word=[sorted(label) for label in word],
+            dropped=list(self.dropped.items()),
+            decisions=self._decisions,
+            setbacks=list(self._setbacks.items()),
+        )
 
-    def restore(self, record: Mapping[str, Any]) -> None:
+    def restore(self, record: PartsRecord) -> None:
         """Into parts that have read nothing."""
-        for names in record["word"]:
+        for names in record.word:
             self.read(frozenset(names))
-        self.dropped = dict(record["dropped"])
-        self._decisions = record["decisions"]
-        self._setbacks = {part: (times, until) for part, (times, until) in record["setbacks"]}
+        self.dropped = dict(record.dropped)
+        self._decisions = record.decisions
+        self._setbacks = dict(record.setbacks)
 
 
 def _reason(missing: tuple[str, ...], handover: Handover) -> str:

@@ -168,3 +168,9 @@ def test_a_laser_has_defaults_of_its_own_that_give_way_to_the_file(tmp_path):
 def test_a_setting_that_the_missions_planner_never_reads_gets_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="vehicle.vegetation: this setting has no effect"):
         make_mission(tmp_path, "... ...", vehicle={"vegetation": 0.4})
+
+
+def test_a_mission_of_an_earlier_release_opens_with_a_setting_of_the_binned_cloud(tmp_path):
+    with pytest.warns(UserWarning, match="sensor.scan_memory: this setting has no effect"):
+        mission = make_mission(tmp_path, vehicle={"radius": 0.4}, sensor={"points": True, "scan_memory": 10})
+    assert mission.sensor.points

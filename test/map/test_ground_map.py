@@ -68,9 +68,13 @@ def test_a_speck_that_a_rolling_map_carries_under_the_vehicle_is_dropped(tmp_pat
 def test_a_repeated_pixel_is_no_new_evidence_and_a_new_view_is(tmp_path):
     once, often = seen(tmp_path, ground()), seen(tmp_path, *[ground()] * 30)
     # The mission's sensor misreads 5% for each metre of distance, and this pixel is 2.05 m off.
-    assert at(once, layers.DOUBT, 7.05, 5.05) == at(often, layers.DOUBT, 7.05, 5.05) == pytest.approx(0.114, abs=0.001)
+    assert (
+        at(once, layers.HAZARD_ODDS, 7.05, 5.05)
+        == at(often, layers.HAZARD_ODDS, 7.05, 5.05)
+        == pytest.approx(0.114, abs=0.001)
+    )
     often.see(frame_of(ground(), Pose(6.0, 5.0)))
-    assert at(often, layers.DOUBT, 7.05, 5.05) < 0.01
+    assert at(often, layers.HAZARD_ODDS, 7.05, 5.05) < 0.01
 
 
 @pytest.mark.parametrize("view", [{}, {"pixels": 120}, {"pixels": 12}, {"turn": math.radians(30)}])
@@ -79,7 +83,7 @@ def test_a_slope_is_measured_at_any_resolution_and_angle_though_the_heights_drif
     mapped = seen(tmp_path, *drifting, **view)
     rise = [at(mapped, layer, 6.05, 5.55) for layer in (layers.RISE_EAST, layers.RISE_NORTH)]
     assert rise == pytest.approx([0.2, -0.1], abs=0.01)
-    assert at(mapped, layers.ROOM, 6.05, 5.55) > 1
+    assert at(mapped, layers.CLEARANCE, 6.05, 5.55) > 1
 
 
 @pytest.mark.parametrize("turn", [0, 0.3, math.pi / 4])

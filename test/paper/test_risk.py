@@ -211,7 +211,7 @@ def test_giving_up_names_the_risk_that_does_not_fit(tmp_path, monkeypatch):
     believe(core, {12: 0.5, 2: 0.5})
     monkeypatch.setattr(type(core.work.task), "risk_taken", 0.0999)
     risk, left = map(
-        float, re.search(r"risks (\S+), and (\S+) is left", core.assess(Standing(None, None)).reason.text).groups()
+        float, re.search(r"risks (\S+), and (\S+) is left", core.propose(Standing(None, None)).reason.text).groups()
     )
     assert left == pytest.approx(1e-4)
     assert risk > 10 * left

@@ -32,8 +32,8 @@ def test_assess_changes_nothing(tmp_path, told):
     backend.on_letter = letters.append
     for _ in range(12):
         drive.run(1.5)
-        backend.assess(Standing())
+        backend.propose(Standing())
         before = saved(backend), len(letters), backend.planned_path(), dict(backend.faults)
-        first = backend.draft(Standing()).decision.to_json()
+        first = backend.assess(Standing()).decision.to_json()
         assert (saved(backend), len(letters), backend.planned_path(), dict(backend.faults)) == before
-        assert backend.draft(Standing()).decision.to_json() == first
+        assert backend.assess(Standing()).decision.to_json() == first

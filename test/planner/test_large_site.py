@@ -63,7 +63,7 @@ def test_patience_does_not_count_frames(tmp_path):
     lawn = ground()
     for x in (3, 6, 9, 12, 15, 17.5, 15, 12, 9, 6, 3):
         planner.observe(frame_of(lawn, Pose(x, 7.5)))
-    journey = planner.backend._journey
+    journey = planner.backend._state
     for step in range(2000):
         journey.note_effort(np.array([3 + step / 500, 7.5]), 1 + step / 50, np.inf, is_trying=True)
     assert journey.idle == pytest.approx(41, abs=1)

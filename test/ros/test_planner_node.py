@@ -366,7 +366,7 @@ def test_the_display_is_built_only_for_listeners(rig, tmp_path):
     ("parameter", "message"),
     [
         ("task:=F nothing", "unknown proposition 'nothing'"),
-        ("sensor_timeout:=soon", "expected float"),
+        ("sensor_timeout:=soon", "expected a number"),
         ("state_file:=state", "damaged"),
     ],
 )

@@ -6,6 +6,9 @@ import numpy as np
 import pytest
 from scenes import SKID, scene, wall
 
+from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.sensors.health.motion import Move
+from safe_ltl_planner.sensors.health.views import CloudView
 from safe_ltl_planner.simulation.forest.senses import Senses
 
 POSTS = [[9, 2, 0.3], [11, 8, 0.3], [6, 8.5, 0.3], [5, 1.5, 0.3], [14.5, 3, 0.3], *wall((12, 1), (12, 2.5))]
@@ -149,6 +152,21 @@ def test_no_false_stop(tmp_path, sensor, day):
     drive = scene(tmp_path, sensor, faults=[{"fault": "pause", "at": "4 s", "for": "2 s"}], **INNOCENT[day])
     assert drive.reaches(x=9.5)
     assert not [status for status in drive.statuses[10:] if status.startswith("stopped")]
+
+
+def test_a_vehicle_that_pitches_among_tall_stems_sees_them_stay_where_they_are(tmp_path):
+    """Two views from one place, level and nose down."""
+    intake = scene(tmp_path).executor.intake
+    angles, heights = np.meshgrid(np.arange(0.1, 6.2, 0.5), np.arange(0.0, 3.0, 0.12))
+    stems = np.column_stack([8 * np.cos(angles.ravel()), 8 * np.sin(angles.ravel()), heights.ravel()])
+    seen = []
+    for pitch in (0.0, 0.12):
+        base = Placement.of_mount((0, 0, 0, 0, pitch, 0))
+        lidar = base.carrying(Placement((0.0, 0.0, 0.8)))
+        seen.append(CloudView.of(lidar.from_map(stems), intake._layers._mount_of(lidar, base)).landmarks)
+    level, pitched = seen
+    assert len(level.points) == 13
+    assert pitched.shows(level.after([Move(0j, 0.0)])[0]).all()
 
 
 def test_a_noiseless_lidar_with_fixed_beams_rightly_repeats_itself_on_a_bare_lawn(tmp_path, monkeypatch):

@@ -45,7 +45,7 @@ def test_the_person_on_board_is_remembered_across_a_change_of_parts(tmp_path):
         parts.read(frozenset(names))
     handover = parts.choose(lambda handover: ("h",) if handover.automaton.formula.endswith("h") else None)
     automaton = handover.automaton
-    assert (parts.kept, len(parts.record()["word"]) < 5) == ([0], True)
+    assert (parts.kept, len(parts.record().word) < 5) == ([0], True)
     assert not automaton.can_accept_from(automaton.step(handover.state, {"w"})[0])
     assert automaton.can_accept_from(automaton.step(automaton.step(handover.state, {"b"})[0], {"w"})[0])
 

@@ -1,9 +1,6 @@
 """Nodes that start again, saved states that meet another mission, and clocks that step."""
 
-import json
 import sqlite3
-import subprocess
-import sys
 from contextlib import closing
 
 import numpy as np
@@ -148,16 +145,3 @@ def test_a_reader_of_the_state_file_blocks_no_save(tmp_path):
         again = Planner(yard(tmp_path))
         again.restore(tmp_path / "state")
     assert again.belief_map().ground.values[50, 30] == 0
-
-
-@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
-def test_a_damaged_cache_of_machine_code_is_compiled_again(tmp_path, suffix):
-    source = "from safe_ltl_planner.jit import compiled\n@compiled\ndef twice(x):\n    return 2 * x\n"
-    (tmp_path / "loops.py").write_text(source)
-    script = "import json, loops; print(json.dumps([loops.twice(4), sum(loops.twice.stats.cache_hits.values())]))"
-    run = lambda: json.loads(subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path))  # noqa: E731
-    run()
-    (file,) = tmp_path.glob(f"__pycache__/*.{suffix}")
-    file.write_bytes(b"")
-    assert run() == [8, 0]
-    assert run() == [8, 1]

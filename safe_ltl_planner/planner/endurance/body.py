@@ -1,8 +1,7 @@
-"""Whether a route lasts for a vehicle with a radius: by the charge that it takes, and by when it may burn."""
+"""Whether a route lasts for a vehicle with a body: by the charge that it takes, and by when it may burn."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from ...map.scan import Observation
 from ...navigation.lattice import Lattice
 from ...navigation.paths import lengths
 from ...navigation.risks import Risks
-from .gauge import Effort
+from .gauge import Effort, GaugeTransient
 from .margin import SOON, Endurance, Margin
 
 # A drive takes this many times its length at top speed, and turns this many radians for each metre.
@@ -28,6 +27,12 @@ _STRIDE = 8.0
 _URGENT_PRICE = 20.0
 
 
+@dataclass(frozen=True)
+class EnduranceTransient:
+    pose: Pose | None
+    gauge: GaugeTransient | None
+
+
 class BodyEndurance(Endurance):
     def __init__(self, lattice: Lattice) -> None:
         super().__init__(lattice.mission, _STRIDE)
@@ -38,13 +43,13 @@ class BodyEndurance(Endurance):
         self._note(frame, hot, cold, self._effort_between(self._last, frame) if self._last else np.zeros(4))
         self._last = frame.pose
 
-    def passing(self) -> dict[str, Any]:
-        return {"pose": self._last and vars(self._last), "gauge": self.gauge and self.gauge.passing()}
+    def transient(self) -> EnduranceTransient:
+        return EnduranceTransient(self._last, self.gauge.transient() if self.gauge else None)
 
-    def carry_on(self, record: Mapping[str, Any]) -> None:
-        self._last = record["pose"] and Pose(**record["pose"])
-        if self.gauge and record["gauge"]:
-            self.gauge.carry_on(record["gauge"])
+    def restore_transient(self, record: EnduranceTransient) -> None:
+        self._last = record.pose
+        if self.gauge and record.gauge:
+            self.gauge.restore_transient(record.gauge)
 
     def _effort_between(self, before: Pose, frame: Observation) -> Effort:
         pose = frame.pose

@@ -1,8 +1,7 @@
 """Learns from a coarse battery reading what driving, turning, climbing and standing cost."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import astuple, dataclass
 
 import numpy as np
 from scipy.optimize import nnls
@@ -26,8 +25,29 @@ _MEMORY = 0.99
 _SUDDEN = 3.5
 # Steps learnt from, after which the rates are the vehicle's and not the prior's.
 _LEARNT = 5
-_PASSING = ("reading", "full", "_from_step", "_heard", "_unusable", "_dropped")
 Effort = Floats
+
+
+@dataclass(frozen=True)
+class GaugeRecord:
+    precision: list[list[float]]
+    weighted: list[float]
+    steps: int
+    scale: float
+    sag: float = 0.0
+
+
+@dataclass(frozen=True)
+class GaugeTransient:
+    """What holds only while the readings keep coming, under the keys of saved state 3."""
+
+    reading: float
+    full: bool
+    _from_step: bool
+    _heard: float
+    _unusable: str | None
+    _dropped: bool
+    _effort: list[float]
 
 
 class Gauge:
@@ -147,23 +167,22 @@ class Gauge:
             return "the battery's percentage is read as from 0 to 100, though it should be from 0 to 1"
         return None
 
-    def passing(self) -> dict[str, Any]:
-        """What holds only while the readings keep coming."""
-        state = {name: getattr(self, name) for name in _PASSING}
-        return state | {"_effort": self._effort.tolist()}
+    def transient(self) -> GaugeTransient:
+        effort = self._effort.tolist()
+        return GaugeTransient(
+            self.reading, self.full, self._from_step, self._heard, self._unusable, self._dropped, effort
+        )
 
-    def carry_on(self, record: Mapping[str, Any]) -> None:
-        for name in _PASSING:
-            setattr(self, name, record[name])
-        self._effort = np.array(record["_effort"])
+    def restore_transient(self, record: GaugeTransient) -> None:
+        self.reading, self.full, self._from_step, self._heard, self._unusable, self._dropped, effort = astuple(record)
+        self._effort = np.array(effort)
 
-    def record(self) -> dict[str, Any]:
-        learnt = {"precision": self._precision.tolist(), "weighted": self._weighted.tolist(), "steps": self._steps}
-        return learnt | {"scale": self._scale, "sag": self._sag}
+    def record(self) -> GaugeRecord:
+        return GaugeRecord(self._precision.tolist(), self._weighted.tolist(), self._steps, self._scale, self._sag)
 
-    def restore(self, record: Mapping[str, Any]) -> None:
-        self._precision = np.array(record["precision"])
-        self._weighted = np.array(record["weighted"])
-        self._steps = record["steps"]
-        self._scale = record["scale"]
-        self._sag = record.get("sag", 0.0)
+    def restore(self, record: GaugeRecord) -> None:
+        self._precision = np.array(record.precision)
+        self._weighted = np.array(record.weighted)
+        self._steps = record.steps
+        self._scale = record.scale
+        self._sag = record.sag

@@ -4,7 +4,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -16,7 +15,7 @@ from ...navigation.home import Homes
 from ...navigation.paths import lengths
 from ...navigation.uncertainty import DEFAULT_SPEED
 from ..belief_map import FineMap
-from .gauge import Effort, Gauge
+from .gauge import Effort, Gauge, GaugeRecord
 
 # The vehicle turns back while the charge still suffices by this many deviations. The floor is not a budget.
 DEVIATIONS = 3.5
@@ -48,6 +47,17 @@ class Margin:
     def time_left(self) -> float | None:
         least = min(self.fire_time, self.charge_time)
         return least if least < math.inf else None
+
+
+@dataclass(frozen=True)
+class EnduranceRecord:
+    """`fires` are those that no frame has timed yet, and `told_fires` those of the mission."""
+
+    time: float | None = None
+    gauge: GaugeRecord | None = None
+    fires: tuple[tuple[float, float, float], ...] = ()
+    told_fires: tuple[tuple[float, float, float], ...] = ()
+    fire_speed: float = 0.0
 
 
 class Endurance(ABC):
@@ -106,20 +116,19 @@ class Endurance(ABC):
         """Rows of x, y and radius. They count from the next frame's time."""
         self._unreported += map(tuple, fires.tolist())
 
-    def record(self) -> dict[str, Any]:
-        fires = {"fires": self._unreported, "told_fires": self._told, "fire_speed": self.fire.speed}
-        return {"time": self.now, "gauge": self.gauge and self.gauge.record(), **fires}
+    def record(self) -> EnduranceRecord:
+        gauge = self.gauge.record() if self.gauge else None
+        return EnduranceRecord(self.now, gauge, tuple(self._unreported), self._told, self.fire.speed)
 
-    def restore(self, record: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
+    def restore(self, record: EnduranceRecord, arrays: Mapping[str, Array]) -> None:
         """The mission's own fires count anew unless the saved state says that it has them."""
         self.fire.restore(arrays)
-        self.now = record.get("time")
-        new = set(self._told) - set(map(tuple, record.get("told_fires", ())))
-        self._unreported = sorted({*new, *map(tuple, record.get("fires", ()))})
-        if self.now is not None and self.fire.speed > record.get("fire_speed", 0.0):
+        self.now = record.time
+        self._unreported = sorted((set(self._told) - set(record.told_fires)).union(record.fires))
+        if self.now is not None and self.fire.speed > record.fire_speed:
             self.fire.spread_anew(self.now)
-        if self.gauge and record.get("gauge"):
-            self.gauge.restore(record["gauge"])
+        if self.gauge and record.gauge:
+            self.gauge.restore(record.gauge)
 
     def time_left(self, points: Floats, around: float = 0.0) -> Floats:
         """By point, for how long the vehicle can be anywhere within `around` of it."""

@@ -54,7 +54,7 @@ class Routes:
         self._lattice = lattice = beliefs.lattice
         self._arrivals = beliefs.arrivals
         self._endurance = beliefs.endurance
-        self._marks = beliefs.marks
+        self._detections = beliefs.detections
         self._drift = beliefs.drift
         self._legs = Legs(beliefs, pose, unsafe=floor is None)
         self._floor = floor
@@ -185,7 +185,7 @@ class Routes:
         cells = lattice.ground.tiles.cells
         if mission.reach <= mission.grid.cell_size / 2:
             # A detection may lie at the very edge of its cell, and be solid.
-            cells = np.intersect1d(cells, list(self._marks.points)).astype(int)
+            cells = np.intersect1d(cells, list(self._detections.points)).astype(int)
         for cell in cells[monitor.placed(cells) != BLANK].tolist():
             place = monitor.places.place(cell)
             if monitor.is_too_shallow(place):

@@ -38,7 +38,7 @@ class ForestDemo(Demo):
         nodes.start("planner_node", task=self._mission.task, state_file=state_file, use_sim_time=True)
         # The planner's heartbeat keeps to the wall clock.
         nodes.start("executor_node", use_sim_time=True, planner_timeout=10 * _SPEED_UP)
-        nodes.start("mock_sensor_node", seed=self._seed, period=period_of(self._mission.sensor))
+        nodes.start("mock_sensor_node", seed=self._seed, continuous=True, period=period_of(self._mission.sensor))
         nodes.start("sim_vehicle_node", speed_up=_SPEED_UP)
 
     def _on_action(self, message: String) -> None:

@@ -11,6 +11,7 @@ from ...config import load_mission
 from ...errors import MessageError
 from ...messages.action_done import ActionDone
 from ...sensors import decoding
+from ...simulation.forest.from_map import on_real_ground
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.sensor import MockSensor
@@ -28,7 +29,8 @@ class MockSensorNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("mock_sensor_node")
         self._settings = self.read_settings(SimulationParameters)
-        self._truth = GroundTruth(load_mission(self._settings.mission))
+        mission = load_mission(self._settings.mission)
+        self._truth = GroundTruth(on_real_ground(mission) if self._settings.continuous else mission)
         seed = self._settings.seed
         forest = self._truth.world.forest
         self._sensor = MockSensor(self._truth, np.random.default_rng([seed, 1]))

@@ -19,6 +19,7 @@ from ...grid import MOVES, Pose
 from ...messages.action_done import ActionDone
 from ...messages.command import Command
 from ...sensors import decoding
+from ...simulation.forest.from_map import on_real_ground
 from ...simulation.forest.site import Site
 from ...simulation.ground_truth import GroundTruth
 from ...simulation.vehicle import SimulatedVehicle
@@ -38,7 +39,7 @@ class SimVehicleNode(BaseNode):
     def __init__(self) -> None:
         super().__init__("sim_vehicle_node")
         settings = self.read_settings(SimulationParameters)
-        self._truth = GroundTruth(load_mission(settings.mission))
+        self._truth = GroundTruth(on_real_ground(load_mission(settings.mission)))
         if forest := self._truth.world.forest:
             self._rover = ForestVehicle(self, Site(self._truth.mission, forest), settings.speed_up)
             return

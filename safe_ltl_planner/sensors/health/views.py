@@ -71,7 +71,7 @@ class CloudView(View):
 
     @classmethod
     def of(cls, points: Floats, mount: Placement | None) -> "CloudView":
-        """`mount` is the sensor's place on the base frame, if that is known."""
+        """`mount` is the sensor's place on the levelled base frame, if that is known."""
         stride = len(points) // _MOST_POINTS | 1
         with np.errstate(invalid="ignore", over="ignore"):
             some = np.ascontiguousarray(points[::stride], np.float32)

@@ -14,6 +14,7 @@ from ...errors import MessageError
 from ...frame import Raster
 from ...grid import Pose
 from ...map import camera
+from ...map.heat import heat_on_grid
 from ...map.placement import Locator, NoTransformYet, Placement, frame_name
 from ...map.scan import Scan, ThermalImage
 from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, UPDATES
@@ -175,8 +176,8 @@ class Layers:
             self._health.admits_view(topic, view, time)
 
     def _mount_of(self, placement: Placement, base: Placement) -> Placement | None:
-        """None for a frame that is not fixed to the body."""
-        mount = base.inverse().carrying(placement)
+        """On the base frame made level, or a pitch would shift what is high. None if it is not fixed to the body."""
+        mount = Placement.of_mount((*base.shift, 0.0, 0.0, base.pose.yaw)).inverse().carrying(placement)
         is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
         return mount if is_near and placement != Placement() else None
 
@@ -264,7 +265,7 @@ class Layers:
                 occupancy, values=height if isinstance(height, np.ndarray) else occupancy.values * 0 + level
             )
         standing = _laid_on(occupancy, height) >= self._sensor.free_occupancy + 1
-        return camera.project(image, self._camera, eye, height, standing)
+        return heat_on_grid(ThermalImage(image, self._camera, eye), height, standing)
 
 
 def _laid_on(raster: Raster, other: Raster) -> Floats:

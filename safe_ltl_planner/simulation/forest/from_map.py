@@ -29,7 +29,7 @@ _SETTINGS = ForestSettings(crossers=0.0, pose_error=0.03, lidar="vlp16")
 def on_real_ground(mission: Mission) -> Mission:
     """The mission itself, if its vehicle has no body or its world is a forest already."""
     world = world_of(mission)
-    if world.forest or not is_simulated_continuously(mission.vehicle, mission.grid, world.fire_spread):
+    if world.forest or not is_simulated_continuously(mission.vehicle, mission.grid, world.fire_spread, mission.source):
         return mission
     truth = GroundTruth(mission)
     centres = mission.grid.centres

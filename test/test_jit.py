@@ -1,0 +1,62 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+LOOPS = """
+import constants
+from constants import FACTOR, TABLE, offset
+from safe_ltl_planner.jit import compiled
+
+@compiled
+def _scaled(x):
+    return FACTOR * x
+
+@compiled
+def total(x):
+    return _scaled(x) + TABLE[1] + constants.SHIFT + offset()
+"""
+CONSTANTS = """
+import numpy as np
+from safe_ltl_planner.jit import compiled
+
+FACTOR = 2
+TABLE = np.array([0, 10])
+SHIFT = 100
+
+@compiled
+def offset():
+    return 1000
+"""
+
+
+def run(folder):
+    """The result, and whether its machine code came from the cache."""
+    script = "import json, loops; print(json.dumps([int(loops.total(4)), bool(loops.total.stats.cache_hits)]))"
+    return tuple(json.loads(subprocess.check_output([sys.executable, "-B", "-c", script], cwd=folder)))
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "loops.py").write_text(LOOPS)
+    (tmp_path / "constants.py").write_text(CONSTANTS)
+    assert run(tmp_path) == (1118, False)
+    return tmp_path
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_a_damaged_cache_of_machine_code_is_compiled_again(folder, suffix):
+    (file,) = folder.glob(f"__pycache__/loops.total*.{suffix}")
+    file.write_bytes(b"")
+    assert run(folder) == (1118, False)
+    assert run(folder) == (1118, True)
+
+
+def test_an_edit_in_another_file_leaves_no_stale_machine_code(folder):
+    edits = [("= 2", "= 3", 1122), ("10])", "20])", 1132), ("= 100", "= 200", 1232), ("1000", "2000", 2232)]
+    source = CONSTANTS
+    for old, new, expected in edits:
+        source = source.replace(old, new)
+        (folder / "constants.py").write_text(source)
+        assert run(folder) == (expected, False)
