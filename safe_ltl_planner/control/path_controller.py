@@ -24,11 +24,13 @@ from .movers import CREEPING
 from .odometer import Odometer
 from .path_tracker import PathTracker
 from .self_guided import SelfGuided
-from .speeds import Rest, Speeds
+from .speeds import STILL_FOR, Rest, Speeds
 from .surroundings import Surroundings
 
 # m/s. A vehicle that is slower than this waits a little for an obstacle to go, before it asks for another way.
 _ROLLING = 0.2
+# A pose that wanders by up to so many deviations is at rest.
+_DEVIATIONS = 3.0
 
 
 class PathController:
@@ -160,7 +162,8 @@ class PathController:
 
     def drive(self, odometry: Odometry, now: float) -> Output:
         self._follow_odometry(odometry, now)
-        is_at_rest = self._rest.reached(odometry.pose, odometry.speeds, now)
+        wander = _DEVIATIONS * float(self._around.body.uncertainty.drift(STILL_FOR))
+        is_at_rest = self._rest.reached(odometry.pose, odometry.speeds, now, wander)
         if (braking := self._brake_on_run_off(odometry.pose, now)) is not None:
             return Output(braking)
         if self._guided:

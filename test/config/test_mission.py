@@ -172,5 +172,5 @@ def test_a_setting_that_the_missions_planner_never_reads_gets_a_warning(tmp_path
 
 def test_a_mission_of_an_earlier_release_opens_with_a_setting_of_the_binned_cloud(tmp_path):
     with pytest.warns(UserWarning, match="sensor.scan_memory: this setting has no effect"):
-        mission = make_mission(tmp_path, vehicle={"radius": 0.4}, sensor={"points": True, "scan_memory": 10})
+        mission = make_mission(tmp_path, "... ...", vehicle={"radius": 0.4}, sensor={"points": True, "scan_memory": 10})
     assert mission.sensor.points

@@ -74,7 +74,8 @@ class Routes:
         if not len(route):
             return Homeward(route)
         reach = self._lattice.mission.reach
-        parking = float(np.clip(_PARKING_SHARE * reach, *_PARKING))
+        # To park much more exactly than the pose is known would only chase its error.
+        parking = max(float(np.clip(_PARKING_SHARE * reach, *_PARKING)), self._lattice.body.pose_error / 2)
         if self._is_parked(route, parking, was_home):
             return self._parked(route)
         poses = self._legs.poses_home(route, self._home_zones, PARKING)
