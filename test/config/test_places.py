@@ -73,6 +73,15 @@ def test_geojson_has_holes_lines_points_and_properties(tmp_path):
         both(tmp_path, shape | {"where": {"id": 7}})
 
 
+@pytest.mark.parametrize("typed", [{"kind": "Keepout"}, {"kind": "keepout "}, {"Kind": "keepout"}])
+def test_a_feature_that_differs_only_in_capitals_or_spaces_is_not_left_out_in_silence(tmp_path, typed):
+    point = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [5, 5]}}
+    features = [point | {"properties": properties} for properties in ({"kind": "keepout"}, typed)]
+    (tmp_path / "z.geojson").write_text(json.dumps({"type": "FeatureCollection", "features": features}))
+    with pytest.raises(InputError, match="differs from 'kind: keepout' only in capitals or spaces"):
+        both(tmp_path, {"geojson": "z.geojson", "crs": "map", "where": {"kind": "keepout"}})
+
+
 @pytest.mark.parametrize("stated", [None, "urn:ogc:def:crs:OGC:1.3:CRS84", "urn:ogc:def:crs:EPSG::3857", "EPSG:4326"])
 def test_places_in_latitude_and_longitude_land_on_a_georeferenced_file(tmp_path, stated):
     """The file's corner is moved to (0, 0), as for a vehicle whose map frame is local."""

@@ -13,7 +13,7 @@ from shapely.geometry import shape
 from shapely.geometry.base import BaseGeometry, BaseMultipartGeometry
 
 from ...arrays import Floats
-from ...errors import MissionError, suggestion
+from ...errors import MissionError, printable, suggestion
 from ...files import read_text
 from ...grid import Grid
 from ..document import FARTHEST, Node, parse_number
@@ -150,8 +150,25 @@ def _chosen(features: list[_Feature], where: Mapping[str, Node]) -> list[_Featur
         matches = [text == wanted.text() or (number is not None and number == parse_number(text)) for text in written]
         if not any(matches):
             wanted.fail(f"no feature has this value; {suggestion(wanted.text(), sorted(set(written) - {'null'})[:20])}")
+        for feature, match in zip(features, matches, strict=True):
+            if not match:
+                _refuse_near_miss(feature, key, wanted)
         features = [feature for feature, match in zip(features, matches, strict=True) if match]
     return features
+
+
+def _refuse_near_miss(feature: _Feature, key: str, wanted: Node) -> None:
+    """A keep-out zone that was typed with a capital must not be left out in silence."""
+    for name, value in (feature.properties or {}).items():
+        if _loosely(name) == _loosely(key) and _loosely(str(value)) == _loosely(wanted.text()):
+            wanted.fail(
+                f"a feature has '{printable(name)}: {printable(str(value))}', which differs from '{key}: {wanted.text()}'"
+                " only in capitals or spaces; write them alike, or tell them apart"
+            )
+
+
+def _loosely(text: str) -> str:
+    return "".join(text.split()).casefold()
 
 
 def _system(node: Node, crs: str | None, points: Floats, frame: Georeference | None) -> str | None:
