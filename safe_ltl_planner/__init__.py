@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from .bags.replay import Replay
     from .config import Mission, load_mission
-    from .config.drive import DriveSettings
     from .control.speeds import Speeds
     from .errors import InfeasibleError, InputError
     from .frame import BatteryReading, Frame, Raster
@@ -28,9 +27,9 @@ if TYPE_CHECKING:
 
 __version__ = "1.0.0"
 __all__ = [
-    "Automaton", "BatteryReading", "Choice", "Decision", "DriveSettings", "Executor", "Frame", "InfeasibleError",
-    "InputError", "Mdp", "Mission", "Plan", "Planner", "Pose", "Raster", "Replay", "ReturnPolicy", "Session",
-    "Snapshot", "Speeds", "cloud_message", "load_mission", "odometry_message", "simulate", "synthesize", "translate",
+    "Automaton", "BatteryReading", "Choice", "Decision", "Executor", "Frame", "InfeasibleError", "InputError", "Mdp",
+    "Mission", "Plan", "Planner", "Pose", "Raster", "Replay", "ReturnPolicy", "Session", "Snapshot", "Speeds",
+    "cloud_message", "load_mission", "odometry_message", "simulate", "synthesize", "translate",
 ]  # fmt: skip
 
 # Searched in order and only on demand, so that `safe-ltl --help` does not wait for the compiler to load.

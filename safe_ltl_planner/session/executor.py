@@ -19,6 +19,7 @@ from ..messages.action_done import ActionDone
 from ..messages.command import Command
 from ..messages.decision import HOLD
 from ..messages.executor_state import ExecutorMemory
+from ..messages.model import read_record
 from ..messages.results import DriveResult
 from ..messages.status import ExecutorStatus, InputFault
 from ..sensors import decoding
@@ -59,7 +60,7 @@ def settings_for(vehicle: Vehicle, settings: DriveSettings, given: Collection[st
 class Executor:
     """Give it each message as it comes, and call `step` at the control rate. A bad one raises `MessageError`.
 
-    Times are seconds on one clock. Without `settings`, the defaults count where the mission has no figure.
+    Times are seconds on one clock. Without `settings`, those `given` count, then the mission, then the defaults.
     Without `has_wheels`, another controller drives its `course`.
     """
 
@@ -69,8 +70,12 @@ class Executor:
         settings: DriveSettings | None = None,
         locate: Locator | None = None,
         has_wheels: bool = True,
+        **given: float,
     ) -> None:
-        self._settings = settings = settings or settings_for(mission.vehicle if mission else Vehicle(), DriveSettings())
+        if settings is None:
+            checked = read_record(DriveSettings, vars(DriveSettings(**given)))
+            settings = settings_for(mission.vehicle if mission else Vehicle(), checked, given)
+        self._settings = settings
         self.faults: Counter[str] = Counter()
         locate = locate or only_frame("map", "name it in vehicle.frames")
         self._drive = drive_of(mission)

@@ -154,3 +154,15 @@ def test_among_cells_a_reported_fire_is_kept_out_of(tmp_path):
     session.show(flat_frame(3, 5, heading=0))
     session.decide()
     assert session.snapshot().belief.chance["o"][4, 4] > 0.999
+
+
+def test_a_setting_of_the_executor_leaves_the_missions_brakes_as_they_are(tmp_path):
+    mission = make_mission(tmp_path, task="F a", vehicle={"radius": 0.4, "braking": 0.2}, **YARD)
+    settings = Executor(mission, planner_timeout=7.0)._settings
+    assert settings.planner_timeout == 7.0
+    assert settings.braking == 0.2
+
+
+def test_a_setting_of_the_executor_outside_its_range_is_refused(mission):
+    with pytest.raises(InputError, match="braking"):
+        Executor(mission, braking=-1.0)

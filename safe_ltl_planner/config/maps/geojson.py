@@ -162,8 +162,8 @@ def _refuse_near_miss(feature: _Feature, key: str, wanted: Node) -> None:
     for name, value in (feature.properties or {}).items():
         if _loosely(name) == _loosely(key) and _loosely(str(value)) == _loosely(wanted.text()):
             wanted.fail(
-                f"a feature has '{printable(name)}: {printable(str(value))}', which differs from '{key}: {wanted.text()}'"
-                " only in capitals or spaces; write them alike, or tell them apart"
+                f"a feature has '{printable(name)}: {printable(str(value))}', which differs from"
+                f" '{key}: {wanted.text()}' only in capitals or spaces; write them alike, or tell them apart"
             )
 
 
