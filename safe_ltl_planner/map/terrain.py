@@ -1,4 +1,4 @@
-"""The terrain from a lidar's or a depth camera's rays. docs/sensors.md says what it can and cannot see."""
+"""The terrain from a lidar's or a depth camera's rays. docs/mapping.md has its rules."""
 
 import math
 from collections.abc import Mapping
