@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats, Ints
 from ..config import Mission
 from ..config.rules import HAZARD
 from .blocks import WHERE_WRONG_ONE_IN, Blocks, prior_of, share_left
-from .readings import NO_READING, Readings, sensed_names
+from .readings import NO_READING, Readings
 
 # Without a survey a goal must be possible anywhere, yet not so likely that it beats one already found.
 _UNSURVEYED_GOAL = 0.01
@@ -27,7 +27,7 @@ class LabelBelief:
 
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
-        self.names = sensed_names(mission)
+        self.names = mission.for_map.sensed_names
         self._floor = mission.belief.least_doubt
         cells = mission.grid.cells
         self._keep_out = mission.region_mask(HAZARD)

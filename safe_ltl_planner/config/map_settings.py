@@ -27,5 +27,5 @@ class MapSettings:
 
     @property
     def sensed_names(self) -> list[str]:
-        """In the order of their bits in a pixel's labels."""
+        """Kind k of ground holds the names whose bits are set in k. The kind after the last of those is the hazard."""
         return sorted(set(self.rules) - {HAZARD})

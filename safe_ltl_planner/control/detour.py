@@ -67,7 +67,7 @@ class Detour:
         along = around.ground.at(points)
         room = np.minimum(along.obstacle_clearance, along.geofence_distance)
         is_shut = (room < around.body.radius) & (around.lattice.nearest(points) >= 0)
-        berth = around.footprint.outer_radius + around.lattice.escape
+        berth = around.lattice.committed
         points = points[: max(int(is_shut.argmax()) - math.ceil(berth / around.lattice.spacing), 0)]
         is_nearer = len(points) and math.dist(points[-1], self.end) < math.dist(here, self.end) - _WORTHWHILE
         return points if is_nearer else points[:0]

@@ -37,7 +37,6 @@ def _level_ground(mission: Mission) -> list[Observation]:
         LaserMapper(mission.sensor, mission.vehicle, mission.grid.origin).see(beams, base, base)
     if mission.sensor.points:
         CloudView.of(np.ones((1, 3), np.float32), base)
-    if mission.sensor.points:
         eye = base.carrying(Placement((0.0, 0.0, 1.0)))
         points = np.stack(np.broadcast_arrays(*np.mgrid[-3:3:0.1, -3:3:0.1], -1), -1, dtype=np.float32).reshape(-1, 3)
         image = ThermalImage(np.full((2, 2), 20.0), Camera(2, 2, (1, 1), (0.5, 0.5), (0.0,) * 8), eye)

@@ -224,7 +224,7 @@ class GroundMap:
         self._measure_anew(paged_out)
 
     def page_in(self, cells: Ints) -> None:
-        """Those of them that are paged_out."""
+        """Those of them that are paged out."""
         self._add(cells[self.is_paged_out[cells]])
 
     def page_out(self, cells: Ints) -> None:

@@ -5,7 +5,6 @@ import pytest
 from scenes import SKID
 from support import RESCUE, make_mission
 
-from safe_ltl_planner.belief.readings import sensed_names
 from safe_ltl_planner.map.ground_map import GroundMap
 from safe_ltl_planner.map.layers import CLEAR, HEAT, OBSTACLE
 from safe_ltl_planner.map.spots import find_spots
@@ -25,7 +24,7 @@ def mapped(folder, drift=0, hot=(), stands=True, shadow=SHADOW):
     heat[:], state[:] = 20, CLEAR
     heat[shadow] = np.nan
     heat[FACE] = 36
-    labels[FACE] = 1 << list(sensed_names(mission)).index("h")
+    labels[FACE] = 1 << mission.for_map.sensed_names.index("h")
     state[FACE] = OBSTACLE if stands else CLEAR
     state[:] = np.roll(state, drift, axis=1)
     for pixels in hot:

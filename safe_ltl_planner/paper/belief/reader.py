@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ...arrays import Bools, Floats, Ints
-from ...belief.readings import NO_READING, Readings, sensed_names
+from ...belief.readings import NO_READING, Readings
 from ...config import Mission
 from ...config.rules import HAZARD, LAYERS, Band
 from ...frame import Frame, Raster
@@ -17,7 +17,7 @@ class Reader:
 
     def __init__(self, mission: Mission) -> None:
         self._mission = mission
-        self._names = sensed_names(mission)
+        self._names = mission.for_map.sensed_names
         self._bands = set().union(*(rule.bands for rule in mission.rules.values()))
         cells = mission.grid.cells
         self._slot = np.full(cells + 1, -1)

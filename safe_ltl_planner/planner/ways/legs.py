@@ -63,7 +63,7 @@ class Legs:
         """A disc of its width could drive this route, but the body cannot. The tightest place is the likely cause."""
         pose = self._pose
         marks = lengths(route)
-        points = route[(marks > self._beliefs.footprint.outer_radius + self._lattice.escape) & (marks <= _AHEAD)]
+        points = route[(marks > self._lattice.committed) & (marks <= _AHEAD)]
         nodes = self._lattice.nearest(points)
         tightest = points[self._lattice.price[nodes].argmax()] if len(points) else route[-1]
         return Leg(pose, Stretch(np.array([[pose.x, pose.y, pose.yaw]]), False, tightest, False), route)
