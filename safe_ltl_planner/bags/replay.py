@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..config import Mission, load_mission
-from ..config.settings import Sensor
+from ..config.sensor import Sensor
 from ..errors import BagError, InputError, MessageError
 from ..map.scan import Observation
 from ..messages.action_done import Feedback

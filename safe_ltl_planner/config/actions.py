@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from .document import Node
 from .maps.places import PlaceReader
 from .propositions import check_name, known_name
-from .settings import Action, Detection, Event, Search
+from .task_settings import Action, Detection, Event, Search
 
 if TYPE_CHECKING:
     from .mission_file import MissionFile

@@ -10,7 +10,8 @@ from .actions import SECTIONS as ACTION_SECTIONS
 from .deadlines import Deadline
 from .document import Node
 from .sections import ReadBy, declared_in
-from .settings import SECTIONS, Bounds, Sensor, Vehicle
+from .sensor import Sensor
+from .settings import SECTIONS, Bounds, Vehicle
 from .world.forest import MAX_SIDE
 
 # The default noise, one such cell away, misreads one cell in five. Much more, and no number of looks is enough, m.

@@ -5,7 +5,8 @@ from dataclasses import replace
 from ..grid import Grid
 from .cells_or_body import check_sections, with_default_noise
 from .document import Node
-from .settings import LASER_MARGIN, LASER_RANGE, LASER_RESOLUTION, Sensor, Vehicle
+from .sensor import LASER_MARGIN, LASER_RANGE, LASER_RESOLUTION, Sensor
+from .settings import Vehicle
 
 # Pixels from the vehicle to the end of the sensor's range. The work for each scan grows with the square of this.
 _MOST_PIXELS = 450

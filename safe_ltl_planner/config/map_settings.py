@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..arrays import Bools, Floats
 from ..grid import Grid, Pose
 from .rules import HAZARD, Rule
-from .settings import FireSettings, Sensor, Vehicle
+from .sensor import Sensor
+from .settings import FireSettings, Vehicle
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,22 +11,19 @@ from .maps.elevation import Elevation
 from .maps.places import Places, Position, Start
 from .patterns import MAX_OPTIONAL, TaskForm
 from .sections import REQUIRED, Section, part, setting
+from .sensor import Sensor
 from .settings import (
-    Action,
     Battery,
     BeliefSettings,
     Bounds,
     Costs,
-    Detection,
-    Event,
     Exploration,
     FireSettings,
     ForestSettings,
     PlannerSettings,
-    Search,
-    Sensor,
     Vehicle,
 )
+from .task_settings import Action, Detection, Event, Search
 from .values import FileName, Named, Unread, written_as
 from .world.script import ScriptSection
 

@@ -19,17 +19,8 @@ from .maps.layer import MapLayer
 from .mission_file import Feature
 from .propositions import Propositions
 from .rules import HAZARD, Rule
-from .settings import (
-    Battery,
-    BeliefSettings,
-    Bounds,
-    Costs,
-    Exploration,
-    FireSettings,
-    PlannerSettings,
-    Sensor,
-    Vehicle,
-)
+from .sensor import Sensor
+from .settings import Battery, BeliefSettings, Bounds, Costs, Exploration, FireSettings, PlannerSettings, Vehicle
 from .world.forest import Forest
 from .world.script import Script
 

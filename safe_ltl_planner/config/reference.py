@@ -12,17 +12,9 @@ from pydantic_core import core_schema
 
 from .mission_file import MissionFile
 from .sections import ReadBy, declared_in
-from .settings import (
-    LASER_MARGIN,
-    LASER_RANGE,
-    LASER_RESOLUTION,
-    SECTIONS,
-    Action,
-    Detection,
-    Event,
-    ForestSettings,
-    Search,
-)
+from .sensor import LASER_MARGIN, LASER_RANGE, LASER_RESOLUTION
+from .settings import SECTIONS, ForestSettings
+from .task_settings import Action, Detection, Event, Search
 
 SCHEMA_FILE = Path(__file__).with_name("mission.schema.json")
 _PAGE = """\

@@ -6,7 +6,7 @@ user may write, such as a braking that was measured to be poor.
 
 import dataclasses
 from collections.abc import Callable, Mapping
-from functools import cache
+from functools import cache, partial
 from typing import Any, ClassVar, NoReturn, TypeVar
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, model_validator
@@ -55,6 +55,10 @@ def setting(
     if low is not None:
         for_pydantic |= {"ge": low, "le": high}
     return dataclasses.field(default=default, metadata=declared | for_pydantic)
+
+
+for_body = partial(setting, read_by=ReadBy.BODY)
+for_cells = partial(setting, read_by=ReadBy.CELLS)
 
 
 def part(meaning: str, default: object = None, **more: object) -> Any:

@@ -1,29 +1,19 @@
 """The optional sections of a mission. Each setting is declared once, with its unit and range."""
 
 import math
-from dataclasses import dataclass, replace
-from functools import partial
+from dataclasses import dataclass
 from typing import Annotated
 
 import shapely
 from pydantic import model_validator
 
-from .rules import LAYERS
-from .sections import ReadBy, Section, setting
-from .values import Circle, Distinct, DriveCounts, Footprint, Frames, Names, OneOf, RosName, TurnCounts
+from .sections import Section, for_body, for_cells, setting
+from .sensor import Sensor
+from .values import Circle, DriveCounts, Footprint, Frames, OneOf, TurnCounts
 
 LIDARS = ("dome", "vlp16", "hdl32", "os1_64", "os0_128", "mid360", "d435")
-# The defaults with `sensor.scan`, m. A laser is good to a centimetre and its vehicles pass doors, so its map is finer
-# and smaller than a lidar's.
-LASER_RESOLUTION = 0.05
-LASER_RANGE = 5.0
-LASER_MARGIN = 0.045
 # Metres. The map's pixels are no larger than the radius, so a smaller one would take more memory than a vehicle has.
 _LEAST_RADIUS = 0.05
-_Layers = Distinct[Annotated[str, OneOf(LAYERS)]]
-
-for_body = partial(setting, read_by=ReadBy.BODY)
-for_cells = partial(setting, read_by=ReadBy.CELLS)
 
 
 @dataclass(frozen=True)
@@ -98,79 +88,6 @@ class Costs(Section):
 
 
 @dataclass(frozen=True)
-class Sensor(Section):
-    footprint: float = setting(6.0, "side of the mock sensor's square; never less than three cells", 0.1, 200, "m")
-    noise_floor: float = setting(0.01, "least chance of a misread cell, and least height error in m", 1e-4, 0.5)
-    noise_per_metre: float = setting(0.05, "growth of `noise_floor` with distance", 0, 1, "1/m")
-    free_occupancy: float = setting(25.0, "highest occupancy that counts as seen free", 0, 100)
-    halo: float = setting(1.0, "warm ground this near to hotter ground is its halo; at most half a cell", 0, 100, "m")
-    thermal_scale: float = setting(0.01, "one step of a `mono16` thermal image", 1e-9, 1e3, "°C")
-    thermal_offset: float = setting(-273.15, "value 0 of a `mono16` thermal image", -1e4, 1e4, "°C")
-    height_scale: float = setting(0.001, "one step of a `mono16` heightmap", 1e-9, 1e3, "m")
-    height_offset: float = setting(0.0, "value 0 of a `mono16` heightmap", -1e5, 1e5, "m")
-    layers: _Layers = setting(LAYERS, "the layers that the vehicle has; the others are not waited for")
-    static: _Layers = setting((), "the layers that are published once and stay valid")
-    inflated: bool = setting(False, "`occupancy` is a Nav2 costmap, in which only 100 is an obstacle")
-    points: bool = setting(False, "with a body: occupancy and height come from the cloud on `points`")
-    scan: bool = setting(False, "occupancy comes from the laser scan on `scan`")
-    range: float = setting(9.0, "with `points` or `scan`: returns are mapped this far", 1, 30, "m")
-    headroom: float = setting(1.5, "with `points`: stands for `vehicle.height` where that is not given", 0.1, 20, "m")
-    camera: bool = setting(False, "`thermal` is a camera's image, with `camera_info`")
-    rectified: bool = setting(
-        False, "with `camera`: the image is rectified, so the projection P counts and not K and D"
-    )
-    height_layer: str = setting("", "the layer of `grid_map` that gives the height, such as `elevation`")
-    occupancy_layer: str = setting("", "the layer of `grid_map` that gives occupancy, from 0 to 100")
-    temperature_layer: str = setting("", "the layer of `grid_map` that gives the temperature, in °C")
-    resolution: float = setting(0.1, "with a body: side of a pixel of the ground map", 0.02, 1, "m")
-    blind: float = for_body(0.2, "unseen ground this near the body at switch-on is assumed free", 0, 5, "m")
-    height_noise: float = for_body(0.04, "most noise in a pixel's height, one deviation", 0.001, 1, "m")
-    pose_memory: float = for_body(60.0, "the pose's error takes at least this long to change", 0.1, 1e6, "s")
-    specks: float = for_body(0.003, "greatest share of pixels falsely occupied in a frame", 1e-5, 0.5)
-
-    watch: Names[RosName] = for_body(
-        (), "topics of any type that must keep coming; by default the scans that a grid's node reads"
-    )
-    watch_timeout: float = for_body(1.0, "it stops when a topic of `watch` is silent so long", 0.01, 3600, "s")
-    localiser: RosName = for_body("", "a PoseWithCovarianceStamped, whose covariance counts in place of odom's")
-    pose_error: float = for_body(0.0, "a stated deviation of the position, in place of odom's", 0, 100, "m")
-    heading_error: float = for_body(0.0, "a stated deviation of the heading, in place of odom's", 0, 180, "degrees")
-    drift: float = for_body(0.02, "a position's error that nothing states grows by this share of the way", 1e-4, 1)
-
-    @model_validator(mode="after")
-    def _has_one_source_of_each(self) -> "Sensor":
-        if self.localiser and (self.pose_error or self.heading_error):
-            raise ValueError(
-                "the pose's error comes from 'localiser' or from 'pose_error' and 'heading_error', not both"
-            )
-        if "occupancy" not in self.layers or not set(self.static) <= set(self.layers):
-            raise ValueError("'layers' must hold occupancy, which says where the others lie, and all of 'static'")
-        if self.camera and ("temperature" not in self.layers or self.temperature_layer):
-            raise ValueError("'camera' needs temperature in 'layers', and no 'temperature_layer'")
-        if self.scan and (self.points or self.occupancy_layer):
-            raise ValueError("occupancy comes from one of 'scan', 'points' and 'occupancy_layer'")
-        if self.points and (self.occupancy_layer or self.height_layer):
-            raise ValueError(
-                "a cloud gives both occupancy and height; leave out 'points', or 'occupancy_layer' and 'height_layer'"
-            )
-        return self
-
-    @property
-    def sees_fire(self) -> bool:
-        """Whether a reading can say that a fire is out."""
-        return "temperature" in self.layers and "temperature" not in self.static
-
-    def as_grids(self) -> "Sensor":
-        """The same sensor, with every layer on its plain topic."""
-        unnamed = replace(self, height_layer="", occupancy_layer="", temperature_layer="")
-        return replace(unnamed, points=False, scan=False, camera=False)
-
-    def named(self, layer: str) -> str:
-        """The name of a layer in the grid map; empty if it comes from elsewhere."""
-        return str(getattr(self, f"{layer}_layer"))
-
-
-@dataclass(frozen=True)
 class Bounds(Section):
     task: float = setting(0.9, "least chance of the task, χ_o", 0, 1)
     home: float = setting(0.8, "least chance of getting home, χ_r", 0, 1, key="return")
@@ -226,63 +143,6 @@ class Battery(Section):
 class FireSettings(Section):
     at: tuple[Circle, ...] = setting((), "fires known at the start, as rows of x, y and radius", unit="m")
     speed: float = setting(0.0, "the most that a front moves", 0, 100, "m/s")
-
-
-@dataclass(frozen=True)
-class Action(Section):
-    at: Names[str] = setting((), "the places where it can be done; anywhere by default")
-    service: RosName = setting("", "a std_srvs/Trigger, which is called with the vehicle at rest")
-    seconds: float = setting(
-        0.0, "how long it stands; with a `service`, a first guess of how long that takes", 0, 1e6, "s"
-    )
-    timeout: float = setting(30.0, "a service that has not answered after so long has failed", 0.1, 1e6, "s")
-    tries: int = setting(3, "failures in a row after which it is given up at a place", 1, 1000)
-    repeatable: bool = setting(True, "it may be called again when nobody knows whether the last call took effect")
-
-    @model_validator(mode="after")
-    def _can_end(self) -> "Action":
-        if not (self.service or self.seconds):
-            raise ValueError("an action needs a 'service' to call, or 'seconds' to stand")
-        if self.service and self.seconds >= self.timeout:
-            raise ValueError(
-                f"it is expected to take {self.seconds:g} s, so give a longer 'timeout' than {self.timeout:g}"
-            )
-        return self
-
-
-class _OnTopic(Section):
-    __pydantic_config__ = Section.__pydantic_config__ | {"json_schema_extra": {"required": ["topic"]}}
-    topic: str
-
-    @model_validator(mode="after")
-    def _has_topic(self) -> "_OnTopic":
-        if not self.topic:
-            raise ValueError("'topic' is missing")
-        return self
-
-
-@dataclass(frozen=True)
-class Event(_OnTopic):
-    topic: RosName = setting("", "of std_msgs/Bool; required")
-    timeout: float = setting(0.0, "a source that is silent so long counts as `silent`; 0 for never", 0, 1e6, "s")
-    silent: bool = setting(False, "the safe value for a silent source")
-
-
-@dataclass(frozen=True)
-class Detection(_OnTopic):
-    topic: RosName = setting("", "on which the detector reports; required")
-    type: Annotated[str, OneOf(("point", "array"))] = setting(
-        "point", "`point` for PointStamped, `array` for Detection3DArray"
-    )
-    label: str = setting("", "of an array, only the detections whose likeliest `class_id` is this")
-    score: float = setting(0.0, "of an array, only those with at least this score", 0, 1e6)
-    radius: float = setting(1.5, "reports this near each other are of one thing", 0.01, 1000, "m")
-    used_by: str = setting("", "the action that uses such a place up")
-
-
-@dataclass(frozen=True)
-class Search(Section):
-    sight: float = setting(3.0, "a cell is covered once the vehicle has been this near its centre", 0.1, 1000, "m")
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 from collections import deque
 from dataclasses import dataclass
 
-from ..config.settings import Sensor
+from ..config.sensor import Sensor
 from .sighting import Sighting
 
 # Frames over which the sensor's errors are averaged: a few seconds' worth.

@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from ..config.settings import Sensor, Vehicle
+from ..config.sensor import Sensor
+from ..config.settings import Vehicle
 from ..map.placement import Locator
 from ..messages.action_done import Feedback
 from ..messages.inputs import DecisionInputs

@@ -6,7 +6,8 @@ from typing import ClassVar
 
 from ..config import Mission
 from ..config.drive import DriveSettings
-from ..config.settings import Sensor, Vehicle
+from ..config.sensor import Sensor
+from ..config.settings import Vehicle
 from ..frame import Frame
 from ..logic import Automaton
 from ..map.placement import Locator

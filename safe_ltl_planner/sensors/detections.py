@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..config.settings import Detection
+from ..config.task_settings import Detection
 from ..errors import MessageError
 from ..map.placement import Locator
 

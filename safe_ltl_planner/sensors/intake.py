@@ -10,7 +10,8 @@ import numpy as np
 
 from ..arrays import Floats
 from ..config import Mission
-from ..config.settings import Sensor, Vehicle
+from ..config.sensor import Sensor
+from ..config.settings import Vehicle
 from ..errors import MessageError, suggestion
 from ..frame import BatteryReading, Frame, Raster
 from ..grid import Pose

@@ -3,7 +3,7 @@
 import math
 from typing import Any, NamedTuple
 
-from ..config.settings import Sensor
+from ..config.sensor import Sensor
 from ..errors import MessageError
 from ..grid import Pose
 from ..map.placement import NoTransformYet

@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from ..config.settings import Action
+from ..config.task_settings import Action
 
 # Before any call, an action counts as having failed once and succeeded nine times.
 _PRIOR_FAILURES = 1.0

@@ -9,7 +9,8 @@ from test_sources import at, costmap, header, intake_for, odom, pose
 
 from safe_ltl_planner import InputError
 from safe_ltl_planner.bags.transforms import Transforms
-from safe_ltl_planner.config.settings import Sensor, Vehicle
+from safe_ltl_planner.config.sensor import Sensor
+from safe_ltl_planner.config.settings import Vehicle
 from safe_ltl_planner.sensors.intake import Intake
 
 ONLY_OCCUPANCY = {"layers": ("occupancy",)}

@@ -11,7 +11,8 @@ from support import make_mission, run_json, write_mission
 from safe_ltl_planner import InputError
 from safe_ltl_planner.bags.message_types import type_store
 from safe_ltl_planner.bags.transforms import Transforms
-from safe_ltl_planner.config.settings import Sensor, Vehicle
+from safe_ltl_planner.config.sensor import Sensor
+from safe_ltl_planner.config.settings import Vehicle
 from safe_ltl_planner.paper.intake import CellIntake
 from safe_ltl_planner.sensors.intake import Intake
 

@@ -1,4 +1,4 @@
-from safe_ltl_planner.config.settings import Action
+from safe_ltl_planner.config.task_settings import Action
 from safe_ltl_planner.task.actions import Actions
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from ...grid import Grid, Pose
 from ..document import Node
 from ..model import DEFAULT_LEGEND, FIRE, FREE, TREE, World
-from ..settings import ForestSettings, Sensor, Vehicle
+from ..sensor import Sensor
+from ..settings import ForestSettings, Vehicle
 from .clutter import scatter
 from .forest import MAX_SIDE, Point, grow_forest
 from .stems import read_stems

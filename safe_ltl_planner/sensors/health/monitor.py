@@ -1,6 +1,7 @@
 """One health monitor for all the inputs of a node."""
 
-from ...config.settings import Sensor, Vehicle
+from ...config.sensor import Sensor
+from ...config.settings import Vehicle
 from ...frame import Raster
 from ...grid import Pose
 from ...navigation.uncertainty import DEFAULT_SPEED

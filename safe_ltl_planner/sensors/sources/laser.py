@@ -7,7 +7,8 @@ import numpy as np
 import shapely
 
 from ...arrays import Floats
-from ...config.settings import Sensor, Vehicle
+from ...config.sensor import Sensor
+from ...config.settings import Vehicle
 from ...errors import MessageError
 from ...frame import Raster
 from ...grid import Pose

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Floats
-from ...config.settings import Sensor, Vehicle
+from ...config.sensor import Sensor
+from ...config.settings import Vehicle
 from ...errors import MessageError
 from ...frame import Raster
 from ...grid import Pose

@@ -8,7 +8,7 @@ from types import SimpleNamespace as Message
 import numpy as np
 
 from ...arrays import Floats
-from ...config.settings import Sensor
+from ...config.sensor import Sensor
 from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME
 from ...control.speeds import Speeds
 from ...frame import Frame, Raster

@@ -8,7 +8,7 @@ from dataclasses import replace
 from scipy.spatial.transform import Rotation
 
 from ...config import Mission
-from ...config.settings import Sensor
+from ...config.sensor import Sensor
 from ...config.world.reader import CAMERA_FRAME, LIDAR_FRAME, with_mounts
 from ..forest.instruments import CAMERA, LASER_BEARINGS, LASER_REACH, RANGE_NOISE, RINGS
 from .rover import NAME
