@@ -13,11 +13,15 @@ from .placement import Placement
 
 @dataclass(frozen=True, eq=False)
 class Scan:
-    """`points` has rows of x, y and z in the frame at `sensor`, where every ray starts. NaN is no return."""
+    """`points` has rows of x, y and z in the frame at `sensor`, where every ray starts. NaN is no return.
+
+    A laser's scan `is_planar`: it shows no ground, and a beam with no return says nothing of water.
+    """
 
     points: Floats
     sensor: Placement
     base: Placement
+    is_planar: bool = False
 
     @property
     def gradient(self) -> Floats:
