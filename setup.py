@@ -6,7 +6,7 @@ from setuptools import find_packages, setup
 
 PACKAGE = "safe_ltl_planner"
 HERE = Path(__file__).parent
-NODES = ("planner_node", "executor_node", "mock_sensor_node", "sim_vehicle_node", "replay_node")
+NODES = ("planner_node", "executor_node", "mock_sensor_node", "sim_vehicle_node", "replay_node", "operator_node")
 MESSAGES = (
     "nav-msgs",
     "sensor-msgs",
@@ -35,6 +35,7 @@ setup(
     package_data={
         PACKAGE: ["py.typed", "missions/*.yaml"],
         f"{PACKAGE}.config": ["*.json"],
+        f"{PACKAGE}.operator": ["page/*"],
         f"{PACKAGE}.reports": ["page/*"],
         f"{PACKAGE}.ros": ["*.xml"],
     },
@@ -46,6 +47,7 @@ setup(
     ],
     zip_safe=False,
     install_requires=[
+        "aiohttp>=3.9",
         "highspy",
         "lz4",
         "matplotlib>=3.6",
@@ -55,31 +57,32 @@ setup(
         "pillow",
         "pulp>=3.3.2",
         "pydantic>=2.7",
+        "pyogrio>=0.12",
+        "pyproj>=3.6",
         "pyyaml",
+        "rasterio>=1.3",
         "rosbags>=0.11",
         "scipy>=1.11",
-        "shapely>=2.0",
+        "shapely>=2.1",
         # On ARM, pip would pick an old wheel with x86 binaries inside.
         'spottl>=2.13; platform_machine == "x86_64" and sys_platform == "linux"',
         "tqdm",
+        "xstatic-leaflet>=1.9.3,<2",
         "zstandard",
     ],
     extras_require={
         "ros": ros_wheels("ros"),
         "jazzy": ros_wheels("ros-jazzy"),
-        "geotiff": ["rasterio"],
-        "geo": ["pyproj", "rasterio"],
         "cluster": ["distributed"],
         "test": [
             "colcon-core",
             "colcon-ros",
             "distributed",
             "jsonschema",
+            "playwright",
             "protobuf",
-            "pyproj",
             "pytest",
             "pytest-xdist",
-            "rasterio",
             "setuptools<80",
             "stormpy",
             "wheel",

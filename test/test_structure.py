@@ -15,6 +15,7 @@ PARTS = [
     "__main__",
     "cli",
     "ros",
+    "operator",
     "bags",
     "reports",
     "analysis",

@@ -49,7 +49,7 @@ start: {{x: {start[0]:.10g}, y: {start[1]:.10g}, heading: east}}
 # home: [[{start[0]:.10g}, {start[1]:.10g}]]
 
 # Named places: positions, or shapes such as {{circle: [x, y, radius]}}, {{polygon: [[x, y], ...]}},
-# {{mask: zone.yaml}} and {{geojson: zones.geojson}}. A region named o is a keep-out zone.
+# {{mask: zone.yaml}} and {{file: zones.kml}}. A region named o is a keep-out zone.
 regions:
   goal: [[{goal[0]:.10g}, {goal[1]:.10g}]]
 

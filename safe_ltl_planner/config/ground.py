@@ -13,7 +13,7 @@ from .maps.elevation import read_elevation
 from .maps.georeference import Georeference
 from .maps.layer import MapLayer
 from .maps.occupancy import read_occupancy
-from .maps.places import PlaceReader, position
+from .maps.places import PlaceReader, position, read_start
 from .mission_file import Feature, GroundSection, MissionFile, SurveySection, WorldSection
 from .model import DEFAULT_LEGEND, FIRE, FREE, NO_DATA, TREE, Survey, World
 from .rules import HAZARD, Rule
@@ -28,24 +28,24 @@ class Ground:
         self._root = root
         self._file = file
         self._world = world = file.world or WorldSection()
-        self._world_maps, of_world = _maps(world)
-        self._survey_maps, of_survey = _maps(file.survey or SurveySection())
-        self._frame = of_survey or of_world
-        if file.datum and self._frame:
-            root.nearest("datum").fail("the elevation file has a coordinate system already; give one or the other")
-        if file.datum:
-            self._frame = Georeference.about(file.datum.lat, file.datum.lon, file.datum.yaw)
+        datum = Georeference.about(file.datum.lat, file.datum.lon, file.datum.yaw) if file.datum else None
+        self._world_maps, of_world = _maps(world, datum)
+        self._survey_maps, of_survey = _maps(file.survey or SurveySection(), datum)
+        self._frame = datum or of_survey or of_world
         self._legend = _legend(root.nearest("world", "legend"), world.legend or {})
         self._drawn = _drawing(world.features, self._legend) if world.features else None
         self._heights = world.heights.table() if world.heights else None
         self.grid = self._area()
-        self.places = PlaceReader(self.grid, self._frame)
+        self.places = PlaceReader(self.grid, self._frame, read_start(file.start, self._frame))
 
     def _area(self) -> Grid:
         file = self._file
         size = file.cell_size
         maps = [*self._world_maps.values(), *self._survey_maps.values()]
         corner, extent = maps[0].box if maps else ((0.0, 0.0), (0.0, 0.0))
+        if file.datum and file.area and maps and maps[0].warp:
+            # The corner of a downloaded tile has nothing to do with the site.
+            corner = (0.0, 0.0)
         origin = position(file.origin, self._frame) if file.origin else corner
         table = self._drawn if self._drawn is not None else self._heights
         if file.area:
@@ -128,13 +128,13 @@ class Ground:
         return survey.cell_size
 
 
-def _maps(section: GroundSection) -> tuple[dict[str, MapLayer], Georeference | None]:
+def _maps(section: GroundSection, datum: Georeference | None) -> tuple[dict[str, MapLayer], Georeference | None]:
     layers = {}
     frame = None
     if section.elevation:
         if section.heights:
             section.elevation.fail("give 'heights' or 'elevation', not both")
-        layers["elevation"], frame = read_elevation(section.elevation)
+        layers["elevation"], frame = read_elevation(section.elevation, datum)
     if section.map:
         layers["map"] = read_occupancy(section.map)
     return layers, frame

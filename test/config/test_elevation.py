@@ -1,7 +1,5 @@
 """One plane, in the forms that elevation files take."""
 
-import sys
-
 import numpy as np
 import pyproj
 import pytest
@@ -148,13 +146,16 @@ def test_a_grid_in_degrees_with_no_prj_is_not_read_as_millimetres(tmp_path):
     assert placed.shape == (16, 11)
 
 
-def test_without_pyproj_metres_are_read_and_the_rest_is_refused(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyproj", None)
-    for name in ("a.asc", "a.tif"):
-        np.testing.assert_allclose(heights(tmp_path, write_raster(tmp_path / name, PLANE)), PLANE, atol=1e-4)
-        for crs in ("EPSG:3857", "EPSG:4326", "EPSG:2227", "EPSG:32611+6360"):
-            with pytest.raises(InputError, match=r"\[geo\] extra"):
-                heights(tmp_path, write_raster(tmp_path / name, PLANE, crs=crs))
+@pytest.mark.parametrize("yaw", [0.0, 1.0])
+def test_beside_a_datum_the_file_lies_where_it_does_on_the_earth(tmp_path, yaw):
+    """The ground rises by 1 in 10 to the east, from 0 at the datum, which is on the zone's central meridian."""
+    eastwards = np.tile(np.arange(-49.0, 50, 2), (50, 1))
+    write_raster(tmp_path / "a.tif", eastwards / 10, Affine(2, 0, 499_950, 0, -2, 5_200_050), "EPSG:32632")
+    longitude, latitude = pyproj.Transformer.from_crs(32632, 4326, always_xy=True).transform(500_000, 5_200_000)
+    keys = {"datum": [latitude, longitude, yaw], "area": {"width": 20, "height": 10}, "survey": {"elevation": "a.tif"}}
+    survey = make_mission(tmp_path, **keys).survey
+    x, y = survey.blocks.centres.T
+    np.testing.assert_allclose(survey.heights, (x * np.cos(yaw) - y * np.sin(yaw)) / 10, atol=2e-3)
 
 
 @pytest.mark.parametrize("pixels", [np.full((3, 3, 4), 20), np.full((3, 4), 180)], ids=["colour", "hillshade"])

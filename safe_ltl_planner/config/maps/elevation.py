@@ -13,7 +13,7 @@ from ..document import Node
 from ..sections import REQUIRED, Section, part, read_section, setting
 from ..values import FileName, Point, Unread, written_as
 from .ascii_grid import is_ascii_grid, read_ascii_grid
-from .georeference import Georeference, Units, in_map_frame, units_of
+from .georeference import Georeference, Units, in_map_frame, under_datum, units_of
 from .height_file import HeightFile, metres_per
 from .height_table import read_height_table
 from .layer import MAX_TEXT_BYTES, MapLayer, check_size
@@ -39,7 +39,7 @@ class ElevationFile(Section):
 Elevation = Annotated[Unread, written_as(str | ElevationFile)]
 
 
-def read_elevation(node: Node) -> tuple[MapLayer, Georeference | None]:
+def read_elevation(node: Node, datum: Georeference | None = None) -> tuple[MapLayer, Georeference | None]:
     """`node` is a path, or a mapping that adds what the file does not say."""
     about = ElevationFile(node) if isinstance(node.value, str) else read_section(node, ElevationFile)
     path = about.file.path()
@@ -60,6 +60,10 @@ def read_elevation(node: Node) -> tuple[MapLayer, Georeference | None]:
     if file.pixel is None:
         node.fail(f"a {path.suffix} table has no scale; write {{file: {path.name}, cell_size: METRES}}")
     layer = MapLayer(values, file.pixel, file.origin)
+    if crs and datum:
+        if origin:
+            node.nearest("origin").fail("the 'datum' and the file's coordinate system place it already; remove this")
+        return under_datum(layer, crs, datum, str(path)), datum
     if crs:
         return in_map_frame(layer, crs, origin, str(path))
     # A tile of one or two degrees, in pixels of up to a kilometre.
@@ -108,10 +112,8 @@ def _metres_up(node: Node, about: ElevationFile, file: HeightFile, units: Units)
 
 
 def _read_geotiff(path: Path, has_stated_units: bool) -> HeightFile:
-    try:
-        import rasterio  # noqa: PLC0415 - an optional extra
-    except ImportError:
-        raise MissionError(f"{path}: GeoTIFF needs rasterio; install the package with its [geotiff] extra") from None
+    import rasterio  # noqa: PLC0415 - GDAL is slow to load
+
     try:
         with rasterio.open(path, driver="GTiff") as raster:
             check_size(path, raster.width * raster.height)

@@ -2,9 +2,10 @@
 
 import re
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import lru_cache
 
 import numpy as np
+import pyproj
 
 from ...arrays import Floats
 from ...errors import MissionError
@@ -14,7 +15,6 @@ from .layer import MapLayer, Warp
 WGS84 = "EPSG:4326"
 # UTM and national grids are truer than this. It makes a slope of 15° at most 0.15° wrong.
 _TRUE_SCALE = 0.01
-_NEEDS_PYPROJ = "needs pyproj; install the package with its [geo] extra"
 
 
 @dataclass(frozen=True)
@@ -31,8 +31,15 @@ class Georeference:
         """True metres from a datum."""
         return cls(f"+proj=tmerc +lat_0={latitude!r} +lon_0={longitude!r} +datum=WGS84 +units=m", yaw=yaw)
 
+    def to_degrees(self, points: Floats) -> Floats:
+        """From rows of x and y to rows of longitude and latitude."""
+        return np.column_stack(_warp_from_degrees(self).to_file(*points.T))
+
+    def from_degrees(self, points: Floats) -> Floats:
+        """From rows of longitude and latitude to rows of x and y."""
+        return np.column_stack(_warp_from_degrees(self).to_map(*points.T))
+
     def warp_from(self, crs: str, place: str) -> Warp:
-        pyproj = _pyproj(place)
         try:
             change = pyproj.Transformer.from_crs(_parsed(crs, place), _parsed(self.crs, place), always_xy=True)
         except pyproj.exceptions.ProjError:
@@ -53,6 +60,12 @@ class Georeference:
         return Warp(to_map, to_file)
 
 
+@lru_cache(maxsize=4)
+def _warp_from_degrees(frame: Georeference) -> Warp:
+    """PROJ takes milliseconds to set one up."""
+    return frame.warp_from(WGS84, "the elevation file")
+
+
 def _turned(x: Floats, y: Floats, angle: float) -> Floats:
     return np.array([x * np.cos(angle) - y * np.sin(angle), x * np.sin(angle) + y * np.cos(angle)])
 
@@ -68,8 +81,6 @@ class Units:
 def units_of(crs: str, place: str) -> Units:
     if _is_old_esri(crs):
         return _old_esri_units(crs, place)
-    if not _have_pyproj() and _plainly_metres(crs):
-        return Units(1.0, None)
     system = _parsed(crs, place)
     up = [axis.unit_conversion_factor * (1 if axis.direction == "up" else -1) for axis in system.axis_info[2:]]
     return Units(None if system.is_geographic else system.axis_info[0].unit_conversion_factor, up[0] if up else None)
@@ -82,7 +93,7 @@ def in_map_frame(
     unit = units_of(crs, place).across
     if _is_old_esri(crs) and unit is None:
         crs = WGS84
-    zone = None if _is_old_esri(crs) or not _have_pyproj() else _utm_if_untrue(layer, crs, place)
+    zone = None if _is_old_esri(crs) else _utm_if_untrue(layer, crs, place)
     if unit is not None and zone is None:
         across, up = layer.pixel
         x, y = layer.origin
@@ -94,13 +105,21 @@ def in_map_frame(
     return replace(layer, warp=frame.warp_from(crs, place)), frame
 
 
+def under_datum(layer: MapLayer, crs: str, datum: Georeference, place: str) -> MapLayer:
+    """The file where it lies on the Earth, in a map frame that is given."""
+    if _is_old_esri(crs):
+        if units_of(crs, place).across is not None:
+            raise MissionError(f"{place}: a .prj of the old kind cannot place it beside a 'datum'; add 'crs:'")
+        crs = WGS84
+    return replace(layer, warp=datum.warp_from(crs, place))
+
+
 def _offset(corner: tuple[float, float], origin: tuple[float, float] | None) -> tuple[float, float]:
     return (origin[0] - corner[0], origin[1] - corner[1]) if origin else (0.0, 0.0)
 
 
 def _utm_if_untrue(layer: MapLayer, crs: str, place: str) -> str | None:
     """The UTM zone of the file's centre, unless a unit of its own system has its stated length there."""
-    pyproj = _pyproj(place)
     system = _parsed(crs, place).to_2d()
     if not (system.is_geographic or system.is_projected):
         return None
@@ -114,12 +133,6 @@ def _utm_if_untrue(layer: MapLayer, crs: str, place: str) -> str | None:
         if np.allclose(lengths / layer.pixel, system.axis_info[0].unit_conversion_factor, rtol=_TRUE_SCALE):
             return None
     return f"EPSG:{(32601 if latitude[0] >= 0 else 32701) + int((longitude[0] + 180) % 360 // 6)}"
-
-
-def _plainly_metres(crs: str) -> bool:
-    """What can be told without pyproj: a projection that is made to be true, and no unit but the metre."""
-    untrue = r'f(oo|ee)t|yard|link|chain|kilomet|plate.?carr|equirect|equidistant.cyl|(projection|method)\["(pop|merc)'
-    return bool(re.match(r"\s*(PROJ|COMP|LOCAL)", crs)) and not re.search(untrue, crs, re.IGNORECASE)
 
 
 def _is_old_esri(crs: str) -> bool:
@@ -139,25 +152,8 @@ def _old_esri_units(crs: str, place: str) -> Units:
     return Units(US_FOOT if across == "feet" else metres_per(across), metres_per(up))
 
 
-def _parsed(crs: str, place: str) -> Any:
-    pyproj = _pyproj(place)
+def _parsed(crs: str, place: str) -> pyproj.CRS:
     try:
         return pyproj.CRS.from_user_input(crs.strip())
     except pyproj.exceptions.CRSError:
         raise MissionError(f"{place}: '{crs.strip()[:60]}' is no coordinate system that PROJ knows") from None
-
-
-def _have_pyproj() -> bool:
-    try:
-        _pyproj("")
-    except MissionError:
-        return False
-    return True
-
-
-def _pyproj(place: str) -> Any:
-    try:
-        import pyproj  # noqa: PLC0415 - an optional extra
-    except ImportError:
-        raise MissionError(f"{place}: a coordinate system other than the map's metres {_NEEDS_PYPROJ}") from None
-    return pyproj

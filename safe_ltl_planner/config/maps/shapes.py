@@ -6,10 +6,17 @@ from itertools import pairwise
 
 import numpy as np
 import shapely
+from scipy import ndimage
+from shapely.geometry.base import BaseGeometry
 
 from ...arrays import Floats, Ints
 from ...grid import Grid
 from .layer import SLIVER
+
+# As a share of its length. A boundary that was walked or traced ends near its start, and seldom on it.
+CLOSING_GAP = 0.05
+# Of a circle's area, such an outline lacks less than a thousandth.
+_SIDES_PER_QUARTER = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +34,47 @@ class Cover:
             return self.centres
         points = grid.centres[self.touched]
         return self.touched[[np.hypot(*(points - points.mean(axis=0)).T).argmin()]]
+
+
+def cover_of(part: BaseGeometry, radius: float, grid: Grid) -> Cover:
+    """Of one polygon, line or point. A point with a `radius` is a circle."""
+    if isinstance(part, shapely.Polygon):
+        return polygon([shapely.get_coordinates(ring) for ring in shapely.get_rings(part)], grid)
+    points = shapely.get_coordinates(part)
+    if isinstance(part, shapely.LineString):
+        return line(points, grid)
+    return circle(points[0], radius, grid) if radius else point(points[0], grid)
+
+
+def ground_of(part: BaseGeometry, radius: float) -> BaseGeometry:
+    """The same as a valid geometry, even if its outline crosses itself."""
+    if radius and isinstance(part, shapely.Point):
+        return part.buffer(radius, quad_segs=_SIDES_PER_QUARTER)
+    return shapely.make_valid(part)
+
+
+def enclosed_by(part: BaseGeometry, exactly: bool) -> shapely.Polygon | None:
+    """The area inside a line that ends where it began, or else nearly so."""
+    if not isinstance(part, shapely.LineString) or len(part.coords) < 4:
+        return None
+    points = shapely.get_coordinates(part)
+    gap = np.hypot(*(points[-1] - points[0]))
+    return shapely.Polygon(points) if gap <= (SLIVER if exactly else CLOSING_GAP) * part.length else None
+
+
+def patches(cells: Ints, grid: Grid) -> list[Ints]:
+    """The cells, in groups that hang together."""
+    labels = ndimage.label(grid.table(np.isin(np.arange(grid.cells), cells)), np.ones((3, 3)))[0].ravel()
+    return [indices for (indices,) in ndimage.value_indices(labels, ignore_value=0).values()]
+
+
+def squares(cells: Ints, grid: Grid) -> BaseGeometry:
+    """The ground of the cells, which are in order."""
+    row, column = np.divmod(cells, grid.columns)
+    starts = np.flatnonzero((np.diff(cells, prepend=-2) > 1) | (column == 0))
+    ends = np.append(starts[1:], len(cells)) - 1
+    runs = shapely.union_all(shapely.box(column[starts], row[starts], column[ends] + 1, row[starts] + 1))
+    return shapely.transform(runs, lambda corners: corners * grid.cell_size + grid.origin)
 
 
 def point(position: Floats, grid: Grid) -> Cover:
