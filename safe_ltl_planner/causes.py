@@ -33,6 +33,7 @@ class Cause(TextEnum):
     AWAITING_EVENT = "awaiting_event"
     SENT = "sent"
     FULFILLED = "fulfilled"
+    PARTLY_FULFILLED = "partly_fulfilled"
     ORDERED_HOME = "ordered_home"
     PAUSED = "paused"
     INFEASIBLE = "infeasible"
@@ -67,6 +68,7 @@ _OPENINGS = {
     Cause.AWAITING_EVENT: "waiting for",
     Cause.SENT: "going where it was sent",
     Cause.FULFILLED: "the task is fulfilled",
+    Cause.PARTLY_FULFILLED: "the task is partly fulfilled",
     Cause.ORDERED_HOME: "ordered home",
     Cause.PAUSED: "paused",
     Cause.INFEASIBLE: "the task cannot be done",

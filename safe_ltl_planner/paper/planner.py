@@ -21,6 +21,7 @@ from ..messages.model import read_record
 from ..messages.report import Report
 from ..messages.return_policy import WindowPolicy, rounded_down
 from ..messages.state_file import SavedState
+from ..messages.task_results import Results
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..planner.endurance.recall import Recall
@@ -361,6 +362,10 @@ class PaperPlanner:
         self.work.watchdog.reset()
         if self._endurance:
             self._endurance.recall = Recall()
+
+    def results(self) -> Results:
+        """Among cells there are no jobs."""
+        return Results()
 
     def belief_map(self) -> BeliefMap:
         shown = self.work.belief_map()

@@ -14,6 +14,7 @@ from ..messages.decision import Decision
 from ..messages.report import Report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState
+from ..messages.task_results import Results
 from ..synthesis.task import Label, Progress
 from ..task.parts import Handover
 from .belief_map import BeliefMap
@@ -90,6 +91,9 @@ class Backend(Protocol):
         """Tries again what it had given up."""
 
     def take_report(self, report: Report) -> None: ...
+
+    def results(self) -> Results:
+        """Without the track."""
 
     def belief_map(self) -> BeliefMap: ...
 

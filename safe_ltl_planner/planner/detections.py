@@ -10,6 +10,7 @@ from ..arrays import Array, Floats, Ints
 from ..config import Mission
 from ..config.actions import left_of
 from ..errors import MessageError
+from ..messages.task_results import JobCause, JobResult, JobState, Results
 from ..synthesis.task import Label
 
 # A thing lies at the mean of its first so many reports. Later ones change nothing.
@@ -118,6 +119,21 @@ class Detections:
         """Takes them for covered."""
         for name, given_up in cells.items():
             self.holds[name][given_up] = False
+
+    def results(self) -> Results:
+        finds = [
+            JobResult(
+                id=f"{name}-{number}",
+                kind=name,
+                x=thing.x,
+                y=thing.y,
+                state=JobState.DONE if thing.is_used else JobState.OPEN,
+                cause=None if thing.is_used else JobCause.NOT_YET,
+            )
+            for name, things in self._things.items()
+            for number, thing in enumerate(things, 1)
+        ]
+        return Results(finds=tuple(finds))
 
     def record(self) -> dict[str, list[Thing]]:
         return self._things

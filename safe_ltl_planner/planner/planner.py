@@ -19,6 +19,7 @@ from ..messages.model import read_record
 from ..messages.report import Report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState
+from ..messages.task_results import Results
 from ..navigation.paths import lengths
 from ..sensors.clock import Timeline
 from ..synthesis.task import Label, Progress
@@ -320,6 +321,9 @@ class TerrainPlanner:
         if network is None:
             return ()
         return None if make_plan(network, monitor) else labels_out_of_reach(network, monitor)
+
+    def results(self) -> Results:
+        return self.beliefs.detections.results()
 
     def belief_map(self) -> BeliefMap:
         return belief_map(self.beliefs, self._here)

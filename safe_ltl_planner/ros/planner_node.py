@@ -15,9 +15,10 @@ from ..errors import InputError, MessageError
 from ..grid import MOVES
 from ..logic import Automaton
 from ..messages.decision import HOLD, Decision
+from ..messages.task_results import Results
 from ..session.planner import Planner
-from ..session.session import Session
-from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
+from ..session.session import TRACK_POINTS, Session
+from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RESULTS, RETURN_POLICY
 from . import convert
 from .actions import ActionTopics
 from .base import BaseNode, run
@@ -32,6 +33,8 @@ from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
 from .transport import receive_by_udp
 
 _TICK = 0.5
+# Seconds between two looks at the results, whose shapes take time to trace.
+_RESULTS_PERIOD = 1.0
 # Times real time. A simulated clock that gains more than that between two frames has stepped.
 _FASTEST_SIMULATION = 20.0
 # The fields of a decision that the diagnostics have too.
@@ -75,6 +78,8 @@ class PlannerNode(BaseNode):
 
         self._policy_out = self.create_publisher(String, RETURN_POLICY, LATCHED)
         self._action_out = self.create_publisher(String, NEXT_ACTION, LATCHED)
+        self._results_out = self.create_publisher(String, RESULTS, LATCHED)
+        self._results: Results | None = None
         self._target_out = self.create_publisher(PoseStamped, "target_pose", RELIABLE)
         self._heartbeat = self.create_publisher(Empty, "heartbeat", RELIABLE)
         self._display = Display(self, session.mission, session.snapshot, settings.map_frame)
@@ -88,6 +93,7 @@ class PlannerNode(BaseNode):
         self.listen(String, EXECUTOR_STATUS, self._on_executor_status, LATCHED)
         self._clock_rate = _FASTEST_SIMULATION if self.get_parameter("use_sim_time").value else 1.0
         self.every(_TICK, self._tick)
+        self.every(_RESULTS_PERIOD, self._publish_results)
         self.get_logger().info(f"mission '{session.mission.name}', task {session.task}")
         if self._intake.blind_to:
             self.get_logger().warning(self._intake.blind_to)
@@ -125,15 +131,28 @@ class PlannerNode(BaseNode):
         self._policy_out.publish(String(data=decision.return_policy.to_json()))
         self._decision_ms = round(1e3 * (time.perf_counter() - began), 2)
         self._decided_at = time.monotonic()
+        if before and (decision.cause, decision.parked) != (before.cause, before.parked) and decision.mode.is_homeward:
+            # Whoever hears that the task has ended will read them next.
+            self._publish_results()
         self._action_out.publish(String(data=decided.to_json(decision_ms=self._decision_ms)))
         if decision.action in MOVES:
             header = Header(stamp=self.get_clock().now().to_msg(), frame_id=self._settings.map_frame)
             self._target_out.publish(convert.pose_stamped(header, decision.target))
-        if not before or decision.mode is not before.mode:
+        if (
+            not before
+            or decision.mode is not before.mode
+            or (decision.mode is Mode.DONE and decision.cause is not before.cause)
+        ):
             self.get_logger().info(f"{decision.mode}: {decision.reason}")
         self._actions.follow(decision)
         self._operator.follow(decision)
         self._display.note(decision)
+
+    def _publish_results(self) -> None:
+        results = self._session.planner.results(TRACK_POINTS)
+        if results != self._results:
+            self._results_out.publish(String(data=results.to_json()))
+        self._results = results
 
     def _tick(self) -> None:
         self._heartbeat.publish(Empty())

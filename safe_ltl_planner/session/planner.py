@@ -21,11 +21,13 @@ from ..messages.model import Model
 from ..messages.report import read_report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState, StateFile
+from ..messages.task_results import Results
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..sensors.health.fault import Fault
 from ..task.parts import Parts, PartsRecord
 from ..topics import ODOM
+from .track import Track
 from .variant import variant_of
 
 _ORDERED_HOME = because(Cause.ORDERED_HOME)
@@ -71,6 +73,7 @@ class Planner:
         self.task_id = ""
         self._skipped_ids = 0
         self._file: StateFile | None = None
+        self._track = Track()
 
     def _automaton(self, task: str | Automaton | None) -> Automaton:
         mission = self.mission
@@ -174,6 +177,8 @@ class Planner:
         misread = misread_heat(temperatures(frame))
         self._misread = because(Cause.BLIND, misread) if misread else None
         self.backend.observe(frame, after, is_misread=bool(misread or self._fault))
+        if not (self._fault and self._fault.cause is Cause.BAD_POSE):
+            self._track.note(frame.time, frame.pose.x, frame.pose.y)
 
     def hear(
         self,
@@ -231,6 +236,10 @@ class Planner:
             proposal = backend.propose(self._standing())
         return proposal
 
+    def results(self, track_points: int | None = None) -> Results:
+        """What was searched and found, and the track, thinned to `track_points` if it has more."""
+        return self.backend.results().model_copy(update={"track": self._track.rows(track_points)})
+
     def belief_map(self) -> BeliefMap:
         return self.backend.belief_map()
 
@@ -261,7 +270,9 @@ class Planner:
             skipped_ids=self._skipped_ids + spare_ids,
             parts=self._parts.record() if self._parts else None,
         )
-        return replace(state, record=state.record | record.model_dump())
+        return replace(
+            state, record=state.record | record.model_dump(), arrays={**state.arrays, **self._track.stored()}
+        )
 
     def file_at(self, path: str | Path) -> StateFile:
         if self._file is None or self._file.path != Path(path):
@@ -294,6 +305,7 @@ class Planner:
         except StateFileError as error:
             raise StateFileError(f"{path}: {error}") from None
         self._follow(parts)
+        self._track.restore(saved.arrays)
         self._recall = _recall_of(*record.recall) if record.recall else None
         self.is_paused = record.paused
         self._is_due_home = record.due_home

@@ -29,6 +29,8 @@ from .variant import variant_of
 
 # Events that are kept for a replay while no decision is made.
 _MOST_EVENTS = 1000
+# Of the track, in results that are renewed all the time. `planner.results()` has all of it.
+TRACK_POINTS = 1000
 # Seconds between two calls of `advance`, unless a decision has taken long.
 _LONGEST_TICK = 0.5
 
@@ -123,6 +125,7 @@ class Session:
             decision=self.decision,
             planned_path=tuple(self.planner.planned_path()) if self.decision else (),
             belief=read_only(self.planner.belief_map()),
+            results=self.planner.results(TRACK_POINTS),
         )
 
     # Commands. Each is saved at once, since nobody will give it again.

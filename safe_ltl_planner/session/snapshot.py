@@ -9,6 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..grid import Pose
 from ..messages.decision import Decision
+from ..messages.task_results import Results
 from ..planner.belief_map import BeliefMap, FineMap
 
 
@@ -23,6 +24,7 @@ class Snapshot:
     decision: Decision | None
     planned_path: tuple[Pose, ...]
     belief: BeliefMap
+    results: Results
 
 
 def read_only(belief: BeliefMap) -> BeliefMap:
