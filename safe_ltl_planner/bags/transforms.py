@@ -47,7 +47,7 @@ class Transforms:
         map_ups = self._ancestors(self._map_frame)
         if (common := next((each for each in ups if each in map_ups), None)) is None:
             cause = f"frame '{frame}' is not the map frame '{self._map_frame}', and no transform in the bag joins them"
-            raise NoTransformYet(f"{cause}; record /tf, or give its name with --map-frame")
+            raise NoTransformYet(f"{cause}; {self._remedy(ups[-1])}")
         (turn, shift), (map_turn, map_shift) = (
             self._up(chain[: chain.index(common)], stamp) for chain in (ups, map_ups)
         )
@@ -55,6 +55,16 @@ class Transforms:
         newest = [self._links[child][1][-1][0] for child in ups[: ups.index(common)]]
         lag = max((stamp - time for time in newest if time is not None), default=0.0)
         return Placement.at(back.apply(shift - map_shift), (back * turn).as_quat(), lag, frame_name(header))
+
+    def _remedy(self, top: str) -> str:
+        """For a frame whose chain of parents ends at `top`."""
+        fixed = "record /tf_static, which only the first part of a split bag holds, or give the mount in vehicle.frames"
+        if not self._links:
+            return f"record /tf, or name the map frame with --map-frame. If it is a sensor's, {fixed}"
+        if self._map_frame not in {*self._links, *(parent for parent, _ in self._links.values())}:
+            tops = sorted({self._ancestors(child)[-1] for child in self._links})
+            return f"the bag's frames start from {' and '.join(tops)}; name the map frame with --map-frame"
+        return f"nothing places '{top}'. If it is fixed to the vehicle, {fixed}"
 
     def _ancestors(self, frame: str) -> list[str]:
         chain = [frame]

@@ -3,10 +3,12 @@
 import math
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
 import shapely
+import yaml
 from pydantic import AfterValidator, BeforeValidator, Field, GetCoreSchemaHandler, GetPydanticSchema, WithJsonSchema
 from pydantic_core import CoreSchema, core_schema
 
@@ -92,6 +94,13 @@ def _not_all_zero(counts: tuple[float, ...]) -> tuple[float, ...]:
     return counts
 
 
+def _unquoted(corners: object) -> object:
+    """Nav2 needs its footprint in quotes, and users copy it from there."""
+    with suppress(yaml.YAMLError, RecursionError):
+        return yaml.load(corners, yaml.BaseLoader) if isinstance(corners, str) else corners
+    return corners
+
+
 def _round_the_base(corners: tuple[tuple[float, float], ...]) -> tuple[tuple[float, float], ...]:
     outline = shapely.Polygon(corners)
     west, south, east, north = outline.bounds
@@ -145,7 +154,9 @@ Footprint = Annotated[
     length(
         3, _MOST_CORNERS, f"3 to {_MOST_CORNERS} corners, such as [[0.5, 0.3], [-0.5, 0.3], [-0.5, -0.3], [0.5, -0.3]]"
     ),
+    BeforeValidator(_unquoted),
     AfterValidator(_round_the_base),
+    written_as(Annotated[list[Point], Field(min_length=3, max_length=_MOST_CORNERS)] | str),
 ]
 Frames = Annotated[tuple[tuple[str, tuple[float, ...]], ...], GetPydanticSchema(_frames_schema)]
 DriveCounts = Annotated[tuple[_Count, _Count, _Count, _Count], length(4, 4, "4 counts"), AfterValidator(_not_all_zero)]

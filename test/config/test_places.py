@@ -161,3 +161,9 @@ def test_a_point_with_a_radius_is_a_circle(tmp_path, properties):
     (tmp_path / "z.geojson").write_text(json.dumps(point | {"properties": {"radius": "wide"}}))
     with pytest.raises(InputError, match="radius of a point must be a number"):
         both(tmp_path, {"geojson": "z.geojson", "crs": "map"})
+
+
+def test_a_footprint_may_be_in_quotes_as_nav2_has_it(tmp_path):
+    vehicle = {"footprint": "[ [0.5,0.3], [-.5, 0.3], [-0.5, -0.3], [0.5, -0.3] ]"}
+    corners = make_mission(tmp_path, area=AREA, vehicle=vehicle).vehicle.footprint
+    assert corners == ((0.5, 0.3), (-0.5, 0.3), (-0.5, -0.3), (0.5, -0.3))

@@ -81,6 +81,7 @@ EXPORTS = {
     "path.KML": kml(placemark(f"<LineString>{coordinates(SQUARE)}</LineString>")),
     "ring.kml": kml(placemark(f"<LinearRing>{coordinates(SQUARE)}</LinearRing>")),
     "old.kml": kml(placemark(area(SQUARE)), "http://earth.google.com/kml/2.1", "ISO-8859-1"),
+    "indented.kml": kml(placemark(area(SQUARE), "\n  Sector\u00a0Ä\n")),
     "wide.kml": kml(placemark(area(SQUARE)), encoding="UTF-16"),
     "route.gpx": gpx(f"<rte><name>Sector Ä</name>{fixes('rtept', SQUARE)}</rte>"),
     "walked.gpx": track([*SQUARE[:-1], (4.5, 2.9)]),

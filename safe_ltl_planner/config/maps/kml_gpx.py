@@ -100,7 +100,7 @@ def _placemarks(path: Path, text: bytes) -> list[Feature]:
 def _with_folders(root: Element) -> Iterator[tuple[Element, str]]:
     """Each placemark, with the name of the folder that it lies in."""
     for folder in root.iter():
-        yield from ((placemark, folder.findtext("name", "").strip()) for placemark in folder.findall("Placemark"))
+        yield from ((placemark, folder.findtext("name", "")) for placemark in folder.findall("Placemark"))
 
 
 def _without_label(geometry: BaseGeometry) -> BaseGeometry:
@@ -118,6 +118,9 @@ def _parsed(path: Path, text: bytes, kind: str) -> Element:
         raise MissionError(f"{path}: is not valid XML: {cause}") from None
     for element in root.iter():
         element.tag = element.tag.rpartition("}")[2]
+        if element.tag == "name" and element.text:
+            # As a map shows it, and so as a user will type it.
+            element.text = " ".join(element.text.split())
     if root.tag != kind:
         raise MissionError(f"{path}: is not {kind.upper()}: it starts with <{printable(root.tag)}>")
     return root
