@@ -48,6 +48,7 @@ setup(
     zip_safe=False,
     install_requires=[
         "aiohttp>=3.9",
+        "contourpy",
         "highspy",
         "lz4",
         "matplotlib>=3.6",
@@ -59,6 +60,8 @@ setup(
         "pydantic>=2.7",
         "pyogrio>=0.12",
         "pyproj>=3.6",
+        # The last for Python 3.10.
+        "pyvrp>=0.11.3,<0.12",
         "pyyaml",
         "rasterio>=1.3",
         "rosbags>=0.11",
