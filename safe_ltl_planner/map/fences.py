@@ -57,6 +57,14 @@ class Fences:
         self._zones = None
         return cells
 
+    def remove(self, cells: Ints) -> Ints:
+        cells = cells[self.keep_out[cells]]
+        self.keep_out[cells] = self._closed[cells] = False
+        self.reported = self.reported[~np.isin(self.reported, cells)]
+        self.lifted = self.lifted[~np.isin(self.lifted, cells)]
+        self._zones = None
+        return cells
+
     def follow(self, point: Floats) -> Ints:
         """The vehicle is at a point. It is not let out of a zone that holds all its homes, or it would have none."""
         grid = self._grid

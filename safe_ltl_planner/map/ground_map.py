@@ -100,6 +100,22 @@ class GroundMap:
     def within(self, window: PixelWindow) -> Lookup:
         return Lookup(partial(self.tiles.read, window))
 
+    def changed_since(self, edition: int) -> tuple[Ints, int]:
+        """The cells whose tiles have changed, and the edition now. Since -1, all that have one, even paged out."""
+        cells = self.tiles.cells[self.edition > edition]
+        return np.append(cells, np.flatnonzero(self.is_paged_out)) if edition < 0 else cells, self._editions
+
+    def of_cells(self, cells: Ints) -> Lookup:
+        """The stored layers of their tiles, each of shape (cells, side, side). It pages none in."""
+        side = self.tiles.side
+        values = np.empty((layers.STORED, len(cells), side, side), np.float32)
+        values[:] = layers.blank_pixel(self.reach)[: layers.STORED, None, None, None]
+        slots = self.tiles.slot.ravel()[cells]
+        values[:, slots >= 0] = self.tiles.values[slots[slots >= 0], : layers.STORED].swapaxes(0, 1)
+        for index in np.flatnonzero(self.is_paged_out[cells]).tolist():
+            values[:, index] = self.tile_cache.unpack(int(cells[index]), side)[: layers.STORED]
+        return Lookup(lambda first, count: values[first : first + count])
+
     def distance(self, points: Floats, layer: int, needed: float) -> Floats:
         """By point, a layer of distances. It is right up to `needed` metres, also where that is past `reach`."""
         (found,) = self.tiles.sample(points, layer, 1)
@@ -170,6 +186,11 @@ class GroundMap:
                 heat[0, zone.distance(*self.tiles.centres(window)) < zone.radius] = np.nan
                 self.tiles.write(window, layers.HEAT, heat)
             self._move_fire(cells)
+
+    def drop_fires(self, fires: list[KnownFire]) -> None:
+        """An operator has said that they are out, or never were."""
+        for zone in self.fences.fires.drop(fires):
+            self._move_fire(self._cells_of(zone))
 
     def _move_fire(self, cells: Ints) -> None:
         self._move_fences(cells)
@@ -302,6 +323,10 @@ class GroundMap:
     def keep_out_of(self, cells: Ints) -> None:
         """Besides the mission's own zones."""
         self._move_fences(self.fences.add(cells))
+
+    def open(self, cells: Ints) -> None:
+        """They are in a keep-out zone no longer."""
+        self._move_fences(self.fences.remove(cells))
 
     def _move_fences(self, cells: Ints) -> None:
         if len(cells):

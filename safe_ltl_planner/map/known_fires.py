@@ -61,6 +61,13 @@ class KnownFires:
         self.zones.append(FireZone(fire, self._full_radius(fire)))
         return self.zones[-1]
 
+    def drop(self, fires: list[KnownFire]) -> list[FireZone]:
+        """Whatever their age. Returns their zones."""
+        circles = {fire[:3] for fire in fires}
+        dropped = [zone for zone in self.zones if zone.fire[:3] in circles]
+        self.zones[:] = [zone for zone in self.zones if zone.fire[:3] not in circles]
+        return dropped
+
     def _full_radius(self, fire: KnownFire) -> float:
         return fire.radius + self._halo + _STEP * math.ceil(self._speed * fire.age / _STEP)
 

@@ -11,6 +11,7 @@ from safe_ltl_planner import Planner, Pose
 from safe_ltl_planner.map import layers
 from safe_ltl_planner.map.distances import distance_to
 from safe_ltl_planner.map.ground_map import GroundMap
+from safe_ltl_planner.map.known_fires import KnownFire
 from safe_ltl_planner.map.spots import find_spots
 
 HERE = Pose(5.0, 5.0)
@@ -145,3 +146,31 @@ def test_distances_are_scipys_up_to_the_limit():
     marked = np.random.default_rng(2).random((70, 50)) < 0.005
     expected = np.minimum(ndimage.distance_transform_edt(~marked), 9)[9:-9, 9:-9]
     np.testing.assert_allclose(distance_to(marked, 9, 0.1), (expected - 0.5) * 0.1, rtol=1e-6)
+
+
+def test_a_tile_that_is_paged_out_is_read_without_paging_it_in(tmp_path):
+    mapped = seen(tmp_path, *[ground(disc(6.5, 5.0, 0.3))] * 3)
+    cell = mapped.settings.grid.cells_at(np.array([6.5]), np.array([5.0]))
+    mapped.page_out(cell)
+    assert (mapped.of_cells(cell).state == layers.OBSTACLE).sum() == pytest.approx(math.pi * 3**2, rel=0.3)
+    assert mapped.is_paged_out[cell].all()
+    assert cell[0] in mapped.changed_since(-1)[0]
+
+
+def test_only_a_new_frame_changes_tiles(tmp_path):
+    mapped = seen(tmp_path, ground())
+    _, edition = mapped.changed_since(-1)
+    assert not len(mapped.changed_since(edition)[0])
+    mapped.see(frame_of(ground(), Pose(7.0, 5.0)))
+    assert mapped.settings.grid.cell_at(9.5, 5.0) in mapped.changed_since(edition)[0]
+
+
+def test_a_zone_that_is_opened_and_a_fire_that_is_dropped_leave_no_trace(tmp_path):
+    points = np.array([[5.0, 5.0], [6.5, 5.0]])
+    blind = {"sensor": {"layers": ["occupancy", "height"]}}
+    mapped = GroundMap(yard(tmp_path, regions={"b": [[17, 5]], "o": [[7, 5]]}, **blind).for_map)
+    mapped.see(frame_of(ground(), HERE))
+    mapped.add_fires([KnownFire(5.0, 7.0, 0.5)])
+    mapped.open(np.flatnonzero(mapped.fences.keep_out))
+    mapped.drop_fires([KnownFire(5.0, 7.0, 0.5, age=9.0)])
+    assert mapped.at(points).geofence_distance == pytest.approx(mapped.reach)
