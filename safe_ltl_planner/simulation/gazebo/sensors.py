@@ -32,7 +32,7 @@ def reads_raw_sensors(sensor: Sensor) -> bool:
     """Whether Gazebo's own sensors give all that the mission reads."""
     has_heat = sensor.camera or "temperature" not in sensor.layers
     is_from_mapper = sensor.height_layer or sensor.occupancy_layer or sensor.temperature_layer
-    return (sensor.points or sensor.scan) and has_heat and not is_from_mapper
+    return bool(sensor.points or sensor.scan) and has_heat and not is_from_mapper
 
 
 def add_sensors(body: ET.Element, mission: Mission) -> None:
