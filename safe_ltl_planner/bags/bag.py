@@ -16,7 +16,7 @@ from rosbags.serde import SerdeError
 from ..errors import BagError, MessageError, suggestion
 from ..topics import BATTERY, NEXT_ACTION, OCCUPANCY, SENSORS, TYPES, UPDATES
 from .message_types import type_store
-from .salvage import ROS1, Record, format_of, salvage
+from .salvage import MCAP, ROS1, Record, format_of, salvage
 from .unpacking import needs_unpacking, unpacked
 
 _SUFFIXES = (".mcap", ".db3", ".bag", ".zstd")
@@ -93,26 +93,30 @@ class Bag:
             is_packed = not self._ros1 and record.data.startswith(zstandard.FRAME_HEADER)
             data = zstandard.ZstdDecompressor().stream_reader(record.data).read(_LARGEST) if is_packed else record.data
             return deserialize(data, record.kind)
-        except (SerdeError, AssertionError, ValueError, IndexError, zstandard.ZstdError) as error:
+        except (SerdeError, AssertionError, ValueError, LookupError, zstandard.ZstdError) as error:
             raise MessageError(f"cannot be decoded: {error}") from None
 
+    def find_topic(self, name: str, kind: str, remap: Mapping[str, str]) -> str | None:
+        """A namespace is found by itself when there is only one."""
+        wanted = "/" + remap.get(name, name).strip("~/")
+        typed = [topic for (topic, each), count in self.counts.items() if each == kind and count]
+        matches = [t for t in typed if "/" + t.lstrip("/") == wanted] or [t for t in typed if t.endswith(wanted)]
+        if len(matches) > 1:
+            raise BagError(
+                f"{self.path}: {' and '.join(matches)} could each be '{name}'; choose with --remap {name}:=TOPIC"
+            )
+        return matches[0] if matches else None
+
     def find_topics(self, remap: Mapping[str, str], sensors: Collection[str] = SENSORS) -> dict[str, str]:
-        """From the bag's topics to the planner's. A namespace is found by itself when there is only one."""
+        """From the bag's topics to the planner's."""
         for name in remap:
             if name not in TYPES:
                 raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
         found = {}
         missing = []
         for name in (*sensors, NEXT_ACTION, BATTERY):
-            wanted = "/" + remap.get(name, name).strip("/")
-            typed = [topic for (topic, kind), count in self.counts.items() if kind == TYPES[name] and count]
-            matches = [t for t in typed if "/" + t.lstrip("/") == wanted] or [t for t in typed if t.endswith(wanted)]
-            if len(matches) > 1:
-                raise BagError(
-                    f"{self.path}: {' and '.join(matches)} could each be '{name}'; choose with --remap {name}:=TOPIC"
-                )
-            if matches:
-                found[matches[0]] = name
+            if match := self.find_topic(name, TYPES[name], remap):
+                found[match] = name
             elif name in sensors or name in remap:
                 missing.append(f"{remap.get(name, name)} ({TYPES[name]})")
         for topic in [f"{topic}_updates" for topic, name in found.items() if name == OCCUPANCY]:
@@ -126,6 +130,11 @@ class Bag:
                 "\nName other topics with --remap odom:=TOPIC, and the layers that the vehicle has with sensor.layers"
             )
         return found
+
+
+def is_bag(path: Path) -> bool:
+    """A saved state is an SQLite file too, so that format is told by its suffix."""
+    return path.is_dir() or path.suffix in _SUFFIXES or (path.is_file() and format_of(path) in (MCAP, ROS1))
 
 
 def _natural(path: Path) -> list[str]:

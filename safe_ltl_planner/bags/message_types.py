@@ -7,6 +7,13 @@ from rosbags.interfaces import Nodetype
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
 
 _HEADER = "std_msgs/Header header"
+_VISION = {
+    "ObjectHypothesis": ["string class_id", "float64 score"],
+    "ObjectHypothesisWithPose": ["ObjectHypothesis hypothesis", "geometry_msgs/PoseWithCovariance pose"],
+    "BoundingBox3D": ["geometry_msgs/Pose center", "geometry_msgs/Vector3 size"],
+    "Detection3D": [_HEADER, "ObjectHypothesisWithPose[] results", "BoundingBox3D bbox", "string id"],
+    "Detection3DArray": [_HEADER, "Detection3D[] detections"],
+}
 
 
 def type_store(ros1: bool) -> Any:
@@ -20,6 +27,8 @@ def type_store(ros1: bool) -> Any:
         "grid_map_msgs/msg/GridMap": grid_map if ros1 else [_HEADER, *grid_map],
         "tf2_msgs/msg/TFMessage": ["geometry_msgs/TransformStamped[] transforms"],
     }
+    if not ros1:
+        fields |= {f"vision_msgs/msg/{name}": each for name, each in _VISION.items()}
     store = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.ROS2_JAZZY)
     for name in fields.keys() - store.types.keys():
         store.register(get_types_from_msg("\n".join(fields[name]), name))

@@ -1,5 +1,6 @@
 """Writes a simulated mission as a rosbag2 in MCAP, with the topics of the planner node."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -14,8 +15,21 @@ from ..frame import Frame, Raster
 from ..grid import Pose
 from ..messages.action_done import ActionDone
 from ..sensors import decoding, detections
+from ..session.snapshot import Snapshot
 from ..simulation.moment import Moment
-from ..topics import ACTION_DONE, HEIGHTMAP, NEXT_ACTION, OCCUPANCY, ODOM, RETURN_POLICY, SENSORS, THERMAL, TYPES
+from ..topics import (
+    ACTION_DONE,
+    HEIGHTMAP,
+    NEXT_ACTION,
+    OCCUPANCY,
+    ODOM,
+    RESULTS,
+    RETURN_POLICY,
+    SENSORS,
+    THERMAL,
+    TYPES,
+)
+from . import results
 from .message_types import complete
 
 _NEVER = QosTime(0, 0)
@@ -41,12 +55,14 @@ class Recorder:
         doing = doing or Doing()
         self._types = TYPES | {event.topic: "std_msgs/msg/Bool" for event in doing.events.values()}
         self._types |= {detection.topic: detections.TYPES["point"] for detection in doing.detections.values()}
+        self._types[RESULTS] = results.KIND
         self._store = get_typestore(Stores.ROS2_JAZZY)
         self._writer = Writer(path, version=8, storage_plugin=StoragePlugin.MCAP)
         self._writer.open()
         self._connections: dict[str, Any] = {}
         self._nanoseconds = self._logged = 0
         self._last_id: int | None = None
+        self._snapshot: Callable[[], Snapshot] | None = None
 
     def __call__(self, moment: Moment) -> None:
         for topic, message in moment.messages:
@@ -56,6 +72,7 @@ class Recorder:
         action = moment.next_action or self._record_cell(moment)
         self._write_text(RETURN_POLICY, moment.decision.return_policy.to_json())
         self._write_text(NEXT_ACTION, action)
+        self._snapshot = moment.snapshot
 
     def _record_cell(self, moment: Moment) -> str:
         """Writes the one frame of a decision among cells, and returns its `next_action`."""
@@ -72,6 +89,8 @@ class Recorder:
         """`pose` is where the last action ended."""
         if self._last_id is not None or not self._connections:
             self._arrive(pose)
+        if self._snapshot:
+            self._write_text(RESULTS, self._snapshot().results.to_json())
         self._writer.close()
 
     def _arrive(self, pose: Pose) -> None:
@@ -119,7 +138,7 @@ class Recorder:
 
     def _write(self, topic: str, message: Any) -> None:
         if topic not in self._connections:
-            offered = [_LATCHED] if topic in (NEXT_ACTION, RETURN_POLICY) else []
+            offered = [_LATCHED] if topic in (NEXT_ACTION, RETURN_POLICY, RESULTS) else []
             self._connections[topic] = self._writer.add_connection(
                 f"/{topic.lstrip('~/')}", self._types[topic], typestore=self._store, offered_qos_profiles=offered
             )

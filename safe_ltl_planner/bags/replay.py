@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from itertools import zip_longest
@@ -16,7 +16,9 @@ from ..map.scan import Observation
 from ..messages.action_done import Feedback
 from ..messages.decision import HOLD, Decision
 from ..messages.inputs import RecordedAction
+from ..messages.task_results import Results
 from ..planner.belief_map import BeliefMap
+from ..sensors import detections
 from ..sensors.decoding import TOPIC_OF
 from ..sensors.intake import Stamps
 from ..sensors.sampling import Sample
@@ -65,13 +67,19 @@ class Replay:
         self._transforms = Transforms(map_frame)
         sensor = _recorded_sensor(self._bag, mission.sensor)
         sources = variant.intake(sensor, mission.vehicle, self._transforms.locate).sources
-        self._topics = _topics_in(self._bag, sources, sensor.localiser, remap or {})
+        remap = remap or {}
+        detected = {each.topic.strip("~/") for each in mission.doing.detections.values()}
+        self._topics = _topics_in(
+            self._bag, sources, sensor.localiser, {name: remap[name] for name in remap if name not in detected}
+        )
         counts = Counter[str]()
         for (topic, _), count in self._bag.counts.items():
             counts[self._topics.get(topic, "")] += count
         self._by_hand = not counts[NEXT_ACTION]
         if self._by_hand:
             sensor = replace(sensor, static=(*sensor.static, *_sent_once(sensor, counts)))
+        # By the bag's topic. A recorded planner says itself what it heard.
+        self._detections = _detections_in(self._bag, mission, remap) if self._by_hand else {}
         # A recorded planner says itself which frames it believed.
         self._intake = variant.intake(
             sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin, self._by_hand
@@ -105,6 +113,10 @@ class Replay:
     def snapshot(self) -> Snapshot:
         return self._session.snapshot()
 
+    def results(self) -> Results:
+        """What was searched and found so far, with the whole track."""
+        return self._session.planner.results()
+
     def summary(self) -> dict[str, Any]:
         """Of the whole bag, so it first plays what is left of that."""
         for _ in self._steps:
@@ -115,8 +127,8 @@ class Replay:
     def _play(self) -> Iterator[Step]:
         """A step lasts until the next one's message, since a scan may wait for its pose or its recorded action."""
         has_begun = False
-        for record in self._bag.records(self._topics):
-            topic = self._topics[record.topic]
+        for record in self._bag.records({*self._topics, *self._detections}):
+            topic = self._topics.get(record.topic, record.topic)
             if topic in self._leads:
                 if has_begun:
                     yield self._end_step()
@@ -157,6 +169,10 @@ class Replay:
     def _take(self, topic: str, message: Any) -> None:
         if topic in transforms.TOPICS:
             self._transforms.add(message, static=topic.endswith("static"))
+            return
+        if topic in self._detections:
+            for name in self._detections[topic]:
+                self._session.on_detection(name, message)
             return
         if topic != NEXT_ACTION:
             self._session.on_sensor(topic, message)
@@ -288,6 +304,16 @@ def _topics_in(bag: Bag, sources: list[str], localiser: str, remap: Mapping[str,
     topics = bag.find_topics(remap, sources)
     odom = next(topic for topic, name in topics.items() if name == ODOM)
     return topics | transforms.topics_of(bag.counts, odom)
+
+
+def _detections_in(bag: Bag, mission: Mission, remap: Mapping[str, str]) -> dict[str, list[str]]:
+    found = defaultdict(list)
+    for name, detection in mission.doing.detections.items():
+        if topic := bag.find_topic(detection.topic.strip("~/"), detections.TYPES[detection.type], remap):
+            found[topic].append(name)
+        else:
+            warnings.warn(f"the bag has no message on '{detection.topic}', so no '{name}' is found", stacklevel=3)
+    return dict(found)
 
 
 def _sent_once(sensor: Sensor, counts: Counter[str]) -> list[str]:

@@ -15,6 +15,7 @@ from .actions import Doing
 from .cells_or_body import zones_to_match
 from .deadlines import Deadline
 from .map_settings import MapSettings
+from .maps.georeference import Georeference
 from .maps.layer import MapLayer
 from .mission_file import Feature
 from .propositions import Propositions
@@ -130,6 +131,8 @@ class Mission:
     doing: Doing = field(default_factory=Doing)
     # A sentence for each pattern that the task is written in.
     meaning: tuple[str, ...] = ()
+    # Where the map frame lies on the Earth, if the mission says.
+    georeference: Georeference | None = None
 
     @cached_property
     def propositions(self) -> Propositions:

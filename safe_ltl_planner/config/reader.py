@@ -104,6 +104,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
         fire=fire,
         source=str(root.file),
         task_source=file.task.place,
+        georeference=places.frame,
     )
 
 

@@ -4,6 +4,7 @@ format: 1
 name: evacuation
 cell_size: 2.0
 start: {x: 5.0, y: 5.0, heading: north}
+datum: [46.5, 7.25, 0.0]
 area: {width: 24.0, height: 20.0}
 vehicle:
   footprint: [[0.5, 0.34], [-0.5, 0.34], [-0.5, -0.34], [0.5, -0.34]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Floats
 from ..config.rules import HAZARD
+from ..messages.task_results import JobCause, JobState
 from ..planner.belief_map import FineMap
 
 MODE_COLOURS = {
@@ -22,12 +23,22 @@ FINE_COLOURS = {"unseen": "#b4b8bd", "level": "#fbfaf3", "steep": "#d9a441", "ha
 # Red, green, blue and opacity.
 MAY_BURN_COLOUR = (255, 110, 0, 80)
 SLOW_COLOUR = (93, 52, 20, 255)
+COVERED_COLOUR = "#1b9e77"
+TRACK_COLOUR = "#0b4f9e"
+STATE_COLOURS = {JobState.OPEN: "#d98200", JobState.DONE: "#00695c", JobState.OUT_OF_REACH: _HAZARD_COLOUR}
+_SOLID_COLOUR = "#555555"
 _OTHERS = ("#6a3d9a", "#ff7f0e", "#1e88e5", "#00897b", "#8d6e63", "#d81b60", "#7cb342", "#546e7a")
 
 
 def proposition_colours(names: Sequence[str]) -> list[str]:
     others = cycle(_OTHERS)
     return [_HAZARD_COLOUR if name == HAZARD else next(others) for name in names]
+
+
+def gap_colour(cause: JobCause) -> str:
+    if cause is JobCause.NO_ROOM:
+        return _SOLID_COLOUR
+    return STATE_COLOURS[JobState.OUT_OF_REACH if cause.is_out_of_reach else JobState.OPEN]
 
 
 def fine_image(values: Floats) -> Array:

@@ -12,10 +12,12 @@ from ..arrays import Floats
 from ..causes import Mode
 from ..config import Mission
 from ..grid import MOVES
+from ..messages.task_results import Results
 from ..planner.belief_map import FineMap, bounds_by_cell
 from ..session.events import Event, Kind
 from ..simulation.moment import Moment
 from .palette import MAY_BURN_COLOUR, SLOW_COLOUR, fine_image
+from .summary import summary_html
 
 _MIN_SNAPSHOTS = 8
 _MAX_SNAPSHOTS = 120
@@ -178,8 +180,10 @@ class RunLog:
         last = len(self._steps) - 1
         if self._last and self._snapshots[-1]["step"] != last:
             self._snapshots.append(self._snapshot(self._last, last))
+        results = self._last.snapshot().results if self._last else Results()
         return {
             "title": self._title,
+            "summary": summary_html(results, mission) if results.searches or results.finds or results.places else "",
             "task": mission.task,
             "grid": {"columns": grid.columns, "rows": grid.rows, "size": grid.cell_size, "origin": grid.origin},
             "home": [grid.centre(cell) for cell in mission.home],

@@ -53,6 +53,7 @@ def test_a_recording_has_every_topic_and_is_never_overwritten(recording, capsys)
         "/action_done",
         "/next_action",
         "/return_policy",
+        "/results",
     }
     assert data_file(bag).suffix == ".mcap"
     assert "never overwritten" in run_refused(capsys, "simulate", mission, "--record", bag)

@@ -3,7 +3,7 @@
 import argparse
 
 from ... import __version__
-from . import driving, evaluating, inspecting, operating
+from . import driving, evaluating, inspecting, operating, reporting
 
 
 def parser() -> argparse.ArgumentParser:
@@ -12,6 +12,6 @@ def parser() -> argparse.ArgumentParser:
     )
     top.add_argument("--version", action="version", version=__version__)
     commands = top.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for group in (driving, evaluating, inspecting, operating):
+    for group in (driving, evaluating, inspecting, operating, reporting):
         group.declare(commands)
     return top
