@@ -26,6 +26,8 @@ _SHOWN = {
     "waiting_for": "waiting for",
     "error": "error",
 }
+# By how a task ends. 2 is for bad input.
+_EXIT_STATUS = {"failed": 1, "replaced": 1, "partly_fulfilled": 3}
 
 
 def _connect(options: argparse.Namespace) -> "closing[Remote]":
@@ -80,5 +82,4 @@ def task_command(options: argparse.Namespace) -> Result:
         update = vehicle.give_task(options.formula, options.wait)
     if update["status"] == "refused":
         raise InputError(update["reason"])
-    has_failed = update["status"] in ("failed", "replaced")
-    return Result(update, f"{update['status']}: {update['reason']}", int(has_failed))
+    return Result(update, f"{update['status']}: {update['reason']}", _EXIT_STATUS.get(update["status"], 0))

@@ -7,6 +7,7 @@ from dataclasses import replace
 from ..errors import MissionError
 from ..grid import Grid
 from .actions import SECTIONS as ACTION_SECTIONS
+from .actions import Doing
 from .deadlines import Deadline
 from .document import Node
 from .sections import ReadBy, declared_in
@@ -58,6 +59,11 @@ def _warn_of_unread(root: Node, other: ReadBy, having: str) -> None:
         for key, field in declared_in(kind).items():
             if field.metadata["read_by"] is other and (given := root.find(section, key)):
                 warnings.warn(f"{given.place}: this setting has no effect; {cause}", stacklevel=2)
+
+
+def check_layers(task: Node, doing: Doing, vehicle: Vehicle) -> None:
+    if doing.layers and not vehicle.has_body:
+        task.fail(f"'every' {_NEEDS_BODY}")
 
 
 def check_deadlines(task: Node, deadlines: Sequence[Deadline], vehicle: Vehicle) -> None:

@@ -1,19 +1,24 @@
 """Named patterns, for tasks that are not written in LTL."""
 
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field, make_dataclass
+from dataclasses import dataclass, field, make_dataclass, replace
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import Annotated, Any, NamedTuple
 
-from .actions import Doing, left_of
+from .actions import Doing, Layer, left_of
 from .deadlines import Deadline, is_time, read_seconds
 from .document import Node
+from .maps.places import Place
 from .propositions import known_name
-from .sections import REQUIRED, Section, read_section, setting
+from .sections import REQUIRED, Section, part, read_section, setting
+from .values import Unread, written_as
 
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
 _MAX_PLACES = 28
 _MAX_MOVES = 2000
+# Of one `every`. A tour needs the distance between each two.
+_MAX_FEATURES = 2000
+_IN_ORDER = ("sequenced_visit", "ordered_visit", "ordered_patrol")
 # Each choice among the optional parts translates and plans a formula for each.
 MAX_OPTIONAL = 12
 
@@ -65,10 +70,64 @@ _MEANINGS = {
 
 @dataclass(frozen=True)
 class Vocabulary:
-    """Every proposition, and what the mission says of those that are no fixed places."""
+    """Every proposition, and what the mission says of those that are no fixed places.
+
+    `features_of` gives those of a region. The patterns that are read add to `layers` and `unloads`.
+    """
 
     names: Collection[str]
     doing: Doing
+    features_of: Callable[[str, Node], tuple[Place, ...]]
+    layers: dict[str, Layer] = field(default_factory=dict)
+    unloads: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Every(Section):
+    """Each point or feature of a region."""
+
+    every: str = setting(REQUIRED, "the region")
+
+
+_Place = Annotated[Unread, written_as(str | Every)]
+
+
+class _Stop(NamedTuple):
+    """A place in a pattern: the `name` that holds there, and the proposition that holds once it is `done`."""
+
+    name: str
+    done: str
+
+    @property
+    def is_layer(self) -> bool:
+        return self.name != self.done
+
+    def __str__(self) -> str:
+        return f"each of {self.name}" if self.is_layer else self.name
+
+
+def _stop(node: Node, known: Vocabulary, action: str = "", in_order: bool = False) -> _Stop:
+    """A layer gets one proposition, which holds when the last of its places is done."""
+    if not isinstance(node.value, dict):
+        name = known_name(node.text(), node, known.names)
+        return _Stop(name, name)
+    region = known_name(read_section(node, Every).every, node, known.names)
+    if region in known.doing.detections and action and _is_used_up(region, action, known):
+        return _Stop(region, region)
+    layer = Layer(region, action, in_order, known.features_of(region, node))
+    if not 1 <= len(layer.features) <= _MAX_FEATURES:
+        node.fail(f"'{region}' has {len(layer.features):,} features; the limit is 1 to {_MAX_FEATURES:,}")
+    done = f"{action}_every_{region}" if action else f"every_{region}"
+    if done in known.names or known.layers.setdefault(done, layer) != layer:
+        node.fail(f"'{done}' names another proposition already")
+    return _Stop(region, done)
+
+
+def _stops(node: Node, known: Vocabulary, action: str = "", in_order: bool = False) -> list[_Stop]:
+    items = [node] if isinstance(node.value, str | dict) and not node.is_empty else node.value
+    if not isinstance(items, list) or not 1 <= len(items) <= _MAX_PLACES:
+        node.fail(f"expected a list of 1 to {_MAX_PLACES} names, such as [a, b]; {{every: NAME}} takes many more")
+    return [_stop(item, known, action, in_order) for item in items]
 
 
 @dataclass
@@ -111,24 +170,35 @@ def read_optional(node: Node, known: Vocabulary) -> tuple[str, ...]:
     if not isinstance(node.value, list) or len(node.value) > MAX_OPTIONAL:
         node.fail(f"expected a list of up to {MAX_OPTIONAL} formulas or patterns, the most wanted first")
     formulas = []
-    for part in node.value:
-        task = read_task(part, known)
+    for item in node.value:
+        task = read_task(item, known)
         if task.deadlines:
-            part.fail("an optional part cannot have a time in seconds; put it into 'task'")
+            item.fail("an optional part cannot have a time in seconds; put it into 'task'")
         formulas.append(task.formula)
     return tuple(dict.fromkeys(formulas))
 
 
 def _of_places(task: WrittenTask, pattern: str, node: Node, known: Vocabulary) -> None:
-    if pattern.endswith("patrol") and isinstance(node.value, dict):
+    is_layer = isinstance(node.value, dict) and "every" in map(str.lower, node.value) and "every" not in known.names
+    if pattern.endswith("patrol") and isinstance(node.value, dict) and not is_layer:
         waits = _times(node, known.names)
         task.deadlines += [Deadline(place, seconds, recurs=True) for place, seconds in waits.items() if seconds]
-        places = list(waits)
+        stops = [_Stop(place, place) for place in waits]
+    elif pattern == "avoid":
+        stops = [_Stop(place, place) for place in _names(_without_every(node), known.names)]
     else:
-        places = _names(node, known.names)
+        stops = _stops(node, known, in_order=pattern in _IN_ORDER)
+    places = [stop.done for stop in stops]
     if pattern != "sequenced_visit" and len(set(places)) < len(places):
         node.fail("a place is named twice; only 'sequenced_visit' can come back to one")
-    task.add(_MEANINGS[pattern].format(", ".join(places)), *_OF_PLACES[pattern](places))
+    task.add(_MEANINGS[pattern].format(", ".join(map(str, stops))), *_OF_PLACES[pattern](places))
+
+
+def _without_every(node: Node) -> Node:
+    """To keep out of each feature of a region is to keep out of the region."""
+    if isinstance(node.value, list):
+        return replace(node, value=[_without_every(item) for item in node.value])
+    return replace(node, value=read_section(node, Every).every) if isinstance(node.value, dict) else node
 
 
 def _ltl(task: WrittenTask, node: Node, _: Vocabulary) -> None:
@@ -149,31 +219,33 @@ def _within(task: WrittenTask, node: Node, known: Vocabulary) -> None:
 def _react(task: WrittenTask, node: Node, known: Vocabulary) -> None:
     for word, response in _pairs(node, "{h: b}"):
         trigger = known_name(word, response, known.names)
-        if isinstance(response.value, dict):
+        if isinstance(response.value, dict) and "every" not in response.value:
             times = _times(response, known.names)
             task.deadlines += [Deadline(place, seconds, trigger) for place, seconds in times.items() if seconds]
             task.add(f"after each {trigger}: {', '.join(times)}", *(f"G ({trigger} -> F {place})" for place in times))
         else:
-            steps = _names(response, known.names)
-            task.add(f"after each {trigger}: {', then '.join(steps)}", f"G ({trigger} -> {_sequence(steps)[0]})")
+            stops = _stops(response, known)
+            steps = _sequence([stop.done for stop in stops])[0]
+            task.add(f"after each {trigger}: {', then '.join(map(str, stops))}", f"G ({trigger} -> {steps})")
 
 
 def _wait_for(task: WrittenTask, node: Node, known: Vocabulary) -> None:
     for word, held in _pairs(node, "{go: [a, b]}"):
         event = known_name(word, held, known.names)
-        names = _names(held, known.names)
+        names = _names(_without_every(held), known.names)
         task.add(f"no {' or '.join(names)} before {event}", *(f"(!{name} W {event})" for name in names))
 
 
-def _actions_at_places(node: Node, known: Vocabulary) -> list[tuple[str, str]]:
-    """Pairs of an action and a place."""
-    pairs = _pairs(node, "{photo: [mast, shed]}")
-    asked = [
-        (known_name(word, at, known.doing.actions), place) for word, at in pairs for place in _names(at, known.names)
-    ]
-    for action, place in asked:
-        _check_allowed(action, place, node, known)
+def _actions_at_places(node: Node, known: Vocabulary) -> list[tuple[str, _Stop]]:
+    pairs = [(known_name(word, at, known.doing.actions), at) for word, at in _pairs(node, "{photo: [mast, shed]}")]
+    asked = [(action, stop) for action, at in pairs for stop in _stops(at, known, action)]
+    for action, stop in asked:
+        _check_allowed(action, stop.name, node, known)
     return asked
+
+
+def _done_at(stop: _Stop, action: str) -> str:
+    return stop.done if stop.is_layer else f"({stop.name} & {action})"
 
 
 def _check_allowed(action: str, place: str, node: Node, known: Vocabulary) -> None:
@@ -187,23 +259,24 @@ def _is_used_up(place: str, action: str, known: Vocabulary) -> bool:
 
 
 def _do(task: WrittenTask, node: Node, known: Vocabulary) -> None:
-    for action, place in _actions_at_places(node, known):
+    for action, stop in _actions_at_places(node, known):
+        place = stop.name
         if _is_used_up(place, action, known):
             task.add(f"do {action} at every {place} that is found", f"G ({left_of(place)} -> F ({place} & {action}))")
         else:
-            task.add(f"do {action} at {place} once", f"F ({place} & {action})")
+            task.add(f"do {action} at {stop} once", f"F {_done_at(stop, action)}")
 
 
 def _keep_doing(task: WrittenTask, node: Node, known: Vocabulary) -> None:
-    for action, place in _actions_at_places(node, known):
-        task.add(f"do {action} at {place} again and again", f"G F ({place} & {action})")
+    for action, stop in _actions_at_places(node, known):
+        task.add(f"do {action} at {stop} again and again", f"G F {_done_at(stop, action)}")
 
 
 @dataclass(frozen=True)
 class Delivery(Section):
     """Load at one place and unload at another, in turn."""
 
-    source: str = setting(REQUIRED, "the place to load at", key="from")
+    source: _Place = part("the place to load at", REQUIRED, key="from")
     destination: str = setting(REQUIRED, "the place to unload at", key="to")
     load: str = setting("load", "the action that loads")
     unload: str = setting("unload", "the action that unloads")
@@ -212,15 +285,20 @@ class Delivery(Section):
 
 def _deliver(task: WrittenTask, node: Node, known: Vocabulary) -> None:
     delivery = read_section(node, Delivery)
-    source = known_name(delivery.source, node.nearest("from"), known.names)
     destination = known_name(delivery.destination, node.nearest("to"), known.names)
     load = known_name(delivery.load, node, known.doing.actions)
     unload = known_name(delivery.unload, node, known.doing.actions)
+    stop = _stop(delivery.source, known, load)
+    source = stop.name
+    known.unloads[load] = unload
     _check_allowed(load, source, node, known)
     _check_allowed(unload, destination, node, known)
     if _is_used_up(source, load, known):
         what = f"every {source} that is found"
         goal = f"G ({left_of(source)} -> F {load})"
+    elif stop.is_layer:
+        what = f"a load from {stop}" + (", again and again," if delivery.repeat else "")
+        goal = f"G F {stop.done}" if delivery.repeat else f"F {stop.done}"
     elif delivery.repeat:
         what = f"one load after another from {source}"
         goal = f"G F {load}"
@@ -257,7 +335,7 @@ class _Pattern(NamedTuple):
     meaning: str
 
 
-_NameList = str | list[str]
+_NameList = str | Every | list[str | Every]
 _TimesByPlace = dict[str, str | None]
 _OTHERS = {
     "react": _Pattern(_react, dict[str, _NameList | _TimesByPlace], "after each of the first, these: {h: b}"),
@@ -266,7 +344,9 @@ _OTHERS = {
     "do": _Pattern(_do, dict[str, _NameList], "the action once at each place: {photo: [a, b]}"),
     "keep_doing": _Pattern(_keep_doing, dict[str, _NameList], "the action at each place, again and again"),
     "deliver": _Pattern(_deliver, Delivery, "load at one place and unload at another, in turn"),
-    "search": _Pattern(_search, _NameList | dict[str, str], "cover a search's area, or until a find: {sweep: person}"),
+    "search": _Pattern(
+        _search, str | list[str] | dict[str, str], "cover a search's area, or until a find: {sweep: person}"
+    ),
     "ltl": _Pattern(_ltl, str, "keep to this formula too"),
 }
 

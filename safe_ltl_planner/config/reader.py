@@ -3,16 +3,18 @@
 import warnings
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from .actions import read_doing
-from .cells_or_body import check_deadlines
+from .actions import check_size, read_doing
+from .cells_or_body import check_deadlines, check_layers
 from .document import Node, load_document
 from .equipment import fitted
 from .ground import Ground
-from .maps.places import PlaceReader, read_start
+from .maps import shapes
+from .maps.places import Place, PlaceReader, read_start
 from .mission_file import FORMAT, Alternative, MissionFile
 from .model import Mission, World
 from .patterns import Vocabulary, read_optional, read_task
@@ -75,8 +77,14 @@ def load_mission(path: str | Path | None = None) -> Mission:
     doing = read_doing(root, file, {*rules, *regions} - {HAZARD}, places)
     if world and file.world and file.world.script:
         world = replace(world, script=read_script(root.nearest("world", "script"), file.world.script, doing))
-    vocabulary = Vocabulary({*rules, *regions, *doing.names}, doing)
+    vocabulary = Vocabulary(
+        {*rules, *regions, *doing.names}, doing, partial(_features, file.regions or {}, regions, places)
+    )
     task = read_task(file.task, vocabulary)
+    optional = read_optional(file.optional, vocabulary) if file.optional else ()
+    doing = replace(doing, layers=vocabulary.layers, unloads=vocabulary.unloads)
+    check_size(doing, file.task)
+    check_layers(file.task, doing, vehicle)
     check_deadlines(file.task, task.deadlines, vehicle)
     return Mission(
         name=file.name or root.file.stem,
@@ -84,7 +92,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
         deadlines=tuple(task.deadlines),
         meaning=tuple(task.meaning),
         doing=doing,
-        optional=read_optional(file.optional, vocabulary) if file.optional else (),
+        optional=optional,
         grid=grid,
         start=start,
         home=home,
@@ -138,6 +146,18 @@ def _regions(
             drawn = np.flatnonzero(world.features == symbol).tolist()
             regions[feature.region] = tuple(sorted({*regions.get(feature.region, ()), *drawn}))
     return regions
+
+
+def _features(
+    given: Mapping[str, Node], regions: Mapping[str, tuple[int, ...]], places: PlaceReader, name: str, node: Node
+) -> tuple[Place, ...]:
+    """Of a region that a world draws, each patch of cells is one."""
+    if name not in regions or name == HAZARD:
+        node.fail(f"'every' takes a region, or a detection with the action that is its 'used_by'; '{name}' is neither")
+    features = places.features(given[name]) if name in given else ()
+    drawn = np.setdiff1d(regions[name], [cell for feature in features for cell in feature.cells]).astype(int)
+    patches = shapes.patches(drawn, places.grid) if len(drawn) else []
+    return (*features, *(Place("", shapes.squares(patch, places.grid), tuple(patch.tolist())) for patch in patches))
 
 
 def _rules(node: Node, given: Mapping[str, tuple[Alternative, ...]]) -> dict[str, Rule]:

@@ -59,8 +59,12 @@ class Detection(_OnTopic):
     score: float = setting(0.0, "of an array, only those with at least this score", 0, 1e6)
     radius: float = setting(1.5, "reports this near each other are of one thing", 0.01, 1000, "m")
     used_by: str = setting("", "the action that uses such a place up")
+    stays: bool = setting(False, "that action leaves the thing there, so no later report of the place is a new one")
 
 
 @dataclass(frozen=True)
 class Search(Section):
-    sight: float = setting(3.0, "a cell is covered once the vehicle has been this near its centre", 0.1, 1000, "m")
+    sight: float = setting(3.0, "the detector surely finds what is this near, on a free line", 0.1, 1000, "m")
+    field_of_view: float = setting(360.0, "of the detector, about the vehicle's heading", 10, 360, "degrees")
+    size: float = setting(0.5, "width of the smallest thing sought; a narrower gap cannot hide it", 0.05, 10, "m")
+    height: float = setting(0.0, "of the detector over the ground; by default the vehicle's, or 0.5", 0, 100, "m")

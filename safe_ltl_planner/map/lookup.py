@@ -23,6 +23,10 @@ class Lookup:
         return self._layer(layers.STATE)
 
     @cached_property
+    def height(self) -> Floats:
+        return self._layer(layers.HEIGHT)
+
+    @cached_property
     def temperature(self) -> Floats:
         return self._layer(layers.HEAT)
 

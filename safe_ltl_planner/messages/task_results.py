@@ -26,6 +26,7 @@ class JobCause(TextEnum):
     ON_BOARD = "on_board"
     NO_WAY = "no_way"
     KEEP_OUT = "keep_out"
+    OUTSIDE = "outside"
     HIDDEN = "hidden"
     TOO_FAR = "too_far"
     ACTION_FAILED = "action_failed"
@@ -46,6 +47,7 @@ _WORDS = {
     JobCause.ON_BOARD: "on board, and not delivered yet",
     JobCause.NO_WAY: "no safe way leads there",
     JobCause.KEEP_OUT: "it is in a keep-out zone",
+    JobCause.OUTSIDE: "it is outside the mission's area",
     JobCause.HIDDEN: "it is hidden from wherever the vehicle could go",
     JobCause.TOO_FAR: "a full battery does not last there and back",
     JobCause.ACTION_FAILED: "its action failed",

@@ -15,6 +15,7 @@ class TaskStatus(TextEnum):
     REFUSED = "refused"
     ACTIVE = "active"
     FULFILLED = "fulfilled"
+    PARTLY_FULFILLED = "partly_fulfilled"
     FAILED = "failed"
     REPLACED = "replaced"
 

@@ -1,7 +1,7 @@
 """One decision after another, from cell to cell. `assess` is docs/cells.md from top to bottom."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 
 import numpy as np
@@ -21,7 +21,7 @@ from ..messages.model import read_record
 from ..messages.report import Report
 from ..messages.return_policy import WindowPolicy, rounded_down
 from ..messages.state_file import SavedState
-from ..messages.task_results import Results
+from ..messages.task_results import Point, Results
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..planner.endurance.recall import Recall
@@ -88,7 +88,7 @@ class PaperPlanner:
     def set_event(self, name: str, holds: bool) -> None:
         raise _needs_body("an event")
 
-    def add_detection(self, name: str, x: float, y: float) -> bool:
+    def add_detection(self, name: str, x: float, y: float, age: float, beside: Sequence[Point]) -> bool:
         raise _needs_body("a detection")
 
     def action_ended(self, call: int, success: bool) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..arrays import Bools
-from ..task.actions import Actions, Job
+from ..task.actions import Actions, Attempt
 from ..task.alphabet import NO_ACTION
 from ..task.letters import BLANK
 from .monitor import PlaceMonitor
@@ -29,7 +29,7 @@ def with_actions(network: Network, monitor: PlaceMonitor, actions: Actions, spee
     action = [network.actions()]
     moves = network.moves
     for number, name in enumerate(monitor.alphabet.actions):
-        failed = [job for job in actions.given_up if job.action == name]
+        failed = [job for job in actions.barring if job.action == name]
         is_allowed = (is_possible & monitor.alphabet.allows[number][options]).any(axis=1)
         states = own[is_allowed & ~_is_given_up(network, monitor, failed)]
         added = sum(map(len, parents)) + np.arange(len(states))
@@ -44,7 +44,7 @@ def with_actions(network: Network, monitor: PlaceMonitor, actions: Actions, spee
     return Network(*places, moves, network.start, action=np.concatenate(action)).reached()
 
 
-def _is_given_up(network: Network, monitor: PlaceMonitor, failed: Sequence[Job]) -> Bools:
+def _is_given_up(network: Network, monitor: PlaceMonitor, failed: Sequence[Attempt]) -> Bools:
     """By state. Cells of one letter that touch are one place."""
     grid = monitor.mission.grid
     is_barred = np.zeros(len(network.cell), bool)
@@ -62,7 +62,10 @@ def _is_given_up(network: Network, monitor: PlaceMonitor, failed: Sequence[Job])
 
 def due_action(plan: TaskPlan, monitor: PlaceMonitor) -> str | None:
     """The action that the plan begins with, if the vehicle is at its place."""
-    step = plan.steps[0]
+    # The vehicle may be at a place from the next cell, and the plan then first steps into the place's own.
+    here = (monitor.cell, monitor.letter)
+    onward = (each for each in plan.steps if (plan.network.cell[each.state], each.letter) != here or each.completes)
+    step = next(onward, plan.steps[0]) if monitor.letter != BLANK else plan.steps[0]
     action = int(plan.network.actions()[step.state])
     place = monitor.alphabet.place_of(step.letter)
     if action == NO_ACTION or place != monitor.letter:

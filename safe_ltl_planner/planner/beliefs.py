@@ -17,8 +17,8 @@ from ..navigation.atlas import Atlas
 from ..navigation.footprint import Footprint
 from ..navigation.lattice import Lattice
 from ..navigation.strips import Strips
-from .detections import Detections
 from .endurance.body import BodyEndurance
+from .jobs.board import Jobs
 from .paging import Paging
 from .places import Places
 from .records import BeliefRecord, Transient
@@ -32,8 +32,8 @@ class Beliefs:
         self.mission = mission
         self.ground = GroundMap(mission.for_map)
         self.lattice = Lattice(self.ground, mission)
-        self.detections = Detections(mission)
-        self.places = Places(mission, self.ground, self.detections)
+        self.jobs = Jobs(mission, self.ground)
+        self.places = Places(mission, self.ground, self.jobs.points)
         self.strips, self.arrivals = Strips(self.lattice), Arrivals(self.ground)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.trust = Trust(mission.sensor)
@@ -92,7 +92,8 @@ class Beliefs:
             arrivals=self.arrivals.entries,
             passing=Transient(self.ground.transient(), self.endurance.transient()),
             spots=self.places.record(),
-            things=self.detections.record(),
+            things=self.jobs.things(),
+            jobs=self.jobs.record(),
             paging=self.paging.record(),
             known_fires=self.ground.fences.fires.fires,
             capability=Capability.of(self.ground.settings),
@@ -102,7 +103,7 @@ class Beliefs:
 
     def stored(self) -> dict[str, Array]:
         maps = self.ground.stored() | self.endurance.fire.stored() | self.lattice.experience.stored()
-        return maps | self.places.stored() | self.detections.stored() | self.atlas.stored() | self.paging.stored()
+        return maps | self.places.stored() | self.jobs.stored() | self.atlas.stored() | self.paging.stored()
 
     def restore(self, record: BeliefRecord, arrays: Mapping[str, Array], tiles: TileCache) -> None:
         """Into beliefs that have seen nothing."""
@@ -113,7 +114,7 @@ class Beliefs:
         judge_anew(tiles, self.mission.grid, record.side, self._capability(record), Capability.of(self.ground.settings))
         self.ground.restore(arrays, tiles)
         self.places.restore(record.spots, arrays)
-        self.detections.restore(record.things, arrays)
+        self.jobs.restore(record.things, record.jobs, arrays)
         self.atlas.restore(arrays)
         if record.paging:
             self.paging.restore(record.paging, arrays)

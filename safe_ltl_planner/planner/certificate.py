@@ -27,8 +27,10 @@ class TaskRisks:
 
 
 def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beliefs, actions: Actions) -> TaskRisks:
+    if any(monitor.leaves_more(step.letter) for step in plan.steps):
+        return TaskRisks()
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
-    if sure is None or any(monitor.is_searching(step.letter) for step in sure.steps):
+    if sure is None or any(monitor.leaves_more(step.letter) for step in sure.steps):
         return TaskRisks()
     network = sure.network
     states = np.array([step.state for step in sure.steps])

@@ -1,23 +1,26 @@
 """What the vehicle would do next for its task, or for an operator, if nothing called it home."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
-from ..arrays import Floats
+from ..arrays import Floats, Ints
 from ..causes import Cause, Reason, because
 from ..task.actions import Actions
+from ..task.letters import BLANK
 from ..task.waiting import Waiting, waiting_of
 from .actions import due_action, with_actions
 from .beliefs import Beliefs
+from .jobs.sweep import AIM_REACH
 from .monitor import PlaceMonitor
 from .network import Network, with_unmapped
-from .plan import TaskPlan, labels_out_of_reach, make_plan, stays
+from .plan import PlanStep, TaskPlan, labels_out_of_reach, make_plan, stays
 from .schedule import Schedule, Verdict
 from .state import PlannerState
+from .ways.goal import errand_reach
 from .ways.leg import Leg
 from .ways.routes import Routes
 
@@ -27,7 +30,8 @@ class Course:
     """A `leg` to drive, an `action` to do here, or neither. It `is_open` if there is a way on, or need be none.
 
     `plan` is the one for the whole task. Where there is none, `missing` names the labels that are out of reach.
-    `aside` is the reason for a course that is not that plan's.
+    `aside` is the reason for a course that is not that plan's. It heads for a kind of `job` in a `cell`, if for any.
+    No way leads to the kinds that are `unreached`, and one does to the cells `reached`.
     """
 
     plan: TaskPlan | None = None
@@ -37,6 +41,14 @@ class Course:
     missing: tuple[str, ...] = ()
     is_too_late: bool = False
     aside: Reason | None = None
+    job: str | None = None
+    cell: int = -1
+    unreached: tuple[str, ...] = ()
+    reached: Ints = field(default_factory=lambda: np.zeros(0, int))
+
+    @property
+    def has_way(self) -> bool:
+        return self.is_open and not self.unreached
 
 
 class CourseFinder:
@@ -70,7 +82,20 @@ class CourseFinder:
 
     def for_task(self, network: Network) -> Course:
         monitor = self._monitor
-        if waiting := waiting_of(monitor, self._beliefs.detections.absent.intersection(monitor.letters.marks)):
+        jobs = self._beliefs.jobs
+        course = self._for_task(network)
+        kinds = [*(name for name in sorted(jobs.served) if len(jobs.cells_of(name))), *self._long_jobs()]
+        # A plan for the whole task has a way to each kind.
+        if not kinds or (course.plan and course.is_open):
+            return course
+        allowed = network.reached(monitor.allowed_letters()[network.letters(monitor)][network.moves.target])
+        cells = allowed.cell[allowed.in_reach]
+        unreached = tuple(name for name in kinds if not jobs.holds[name][cells].any())
+        return replace(course, unreached=unreached, reached=allowed.cell)
+
+    def _for_task(self, network: Network) -> Course:
+        monitor = self._monitor
+        if waiting := waiting_of(monitor, self._beliefs.jobs.absent.intersection(monitor.letters.marks)):
             return self._while_waiting(network, waiting)
         plan = make_plan(network, monitor)
         if plan is None:
@@ -81,7 +106,18 @@ class CourseFinder:
         if monitor.clocks.deadlines:
             verdict = Schedule(plan, monitor, self._beliefs.endurance, self._actions).verdict()
         diversion = self._towards(network, monitor.aiming_at(verdict.first)) if verdict.first else None
+        if diversion is None and self._long_jobs():
+            diversion = self._urgent(network)
         return replace(diversion or self._along(plan, monitor), plan=plan, is_too_late=verdict.hopeless)
+
+    def _long_jobs(self) -> list[str]:
+        """The searches and rounds that the task still wants."""
+        jobs = self._beliefs.jobs
+        return [name for name in (*jobs.rounds, *jobs.sweeps) if len(jobs.cells_of(name)) and self._monitor.wants(name)]
+
+    def _urgent(self, network: Network) -> Course | None:
+        aimed = self._monitor.urgent()
+        return self._towards(network, aimed) if aimed else None
 
     def _after_any_stay(self, plan: TaskPlan) -> TaskPlan:
         if self._actions.under_way or not stays(plan, self._monitor):
@@ -90,12 +126,19 @@ class CourseFinder:
         return TaskPlan(plan.network, plan.steps[1:], plan.cycle - 1) if plan.cycle else plan
 
     def _along(self, plan: TaskPlan, monitor: PlaceMonitor) -> Course:
+        number = next((number for number, step in enumerate(plan.steps) if _is_a_goal(step)), 0)
+        job = monitor.job_in(plan.steps[number].letter)
+        course = Course(is_open=True, job=job, cell=int(plan.cells[number]))
         if action := due_action(plan, monitor):
-            return Course(action=action, is_open=True)
-        if stays(plan, monitor):
-            return Course(is_open=True)
-        leg = self._routes.leg(plan, monitor)
-        return Course(leg=leg, is_open=leg is not None)
+            return replace(course, action=action)
+        if (sweep := self._beliefs.jobs.sweeps.get(job or "")) and sweep.state.aim:
+            states = [plan.network.start, *(step.state for step in plan.steps[: number + 1])]
+            leg = self._routes.leg_along(states, plan.network, np.array(sweep.state.aim), AIM_REACH, monitor)
+        elif stays(plan, monitor):
+            return course
+        else:
+            leg = self._routes.leg(plan, monitor)
+        return replace(course, leg=leg, is_open=leg is not None)
 
     def _towards(self, network: Network, aimed: PlaceMonitor) -> Course | None:
         plan = make_plan(network, aimed, hoping=False)
@@ -105,6 +148,8 @@ class CourseFinder:
         """It goes as far through the task as it can, and then keeps up its patrol, or else stands."""
         monitor = self._monitor
         aims = [] if waiting.nearer is None else [monitor.aiming(waiting.nearer)]
+        if self._long_jobs():
+            aims = [*filter(None, [monitor.urgent()]), *aims, *map(monitor.aiming_once_at, self._long_jobs())]
         elsewhere = [name for name in waiting.recurring if name not in monitor.alphabet.places[monitor.letter]]
         elsewhere.sort(key=lambda name: self._state.visits.get(name, -1))
         aims += map(monitor.aiming_at, elsewhere)
@@ -125,8 +170,12 @@ class CourseFinder:
         states = [int(cost.argmin())]
         while states[-1] != network.start:
             states.append(int(before[states[-1]]))
-        leg = self._routes.leg_along(states[::-1], network, end, monitor)
+        leg = self._routes.leg_along(states[::-1], network, end, errand_reach(self._beliefs.lattice), monitor)
         return Course(leg=leg, is_open=leg is not None, aside=because(Cause.SENT, f", to ({end[0]:g}, {end[1]:g})"))
+
+
+def _is_a_goal(step: PlanStep) -> bool:
+    return step.letter != BLANK and (step.completes or step.after != step.stage)
 
 
 def awaiting(names: Sequence[str]) -> Reason:

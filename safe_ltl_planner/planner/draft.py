@@ -46,6 +46,19 @@ class Situation:
     known_route: Floats
 
 
+@dataclass(frozen=True, eq=False)
+class Obstacles:
+    """What a `course` had to do with: the `ways` that it could use, and any recall by the charge or the fire.
+
+    Unless the vehicle `has_way_home` above the floor, nothing follows from its having no way on.
+    """
+
+    course: Course
+    ways: Ints
+    pressed: Reason | None
+    has_way_home: bool
+
+
 @dataclass(frozen=True, kw_only=True)
 class DraftProposal(Proposal):
     draft: "Draft"
@@ -72,9 +85,9 @@ class Draft:
         # A leg that more looks will not open.
         self.hidden_leg: Leg | None = None
         self.has_dropped_goal = False
-        # What calls for another assessment: the cells of searches that no way leads to, and too few tiles in use.
-        self.out_of_reach: dict[str, Ints] = {}
+        # What calls for another assessment: too few tiles in use, or a job that this one could not get on with.
         self.lacks_ground = False
+        self.obstacles: Obstacles | None = None
 
     def propose(self, standing: Standing) -> DraftProposal:
         where = self._where
@@ -85,13 +98,16 @@ class Draft:
         routes = Routes(self._beliefs, where.pose, monitor.zones_going_home(), self.state.at_home, self._floor)
         findings = self._find(routes, standing)
         is_at_work = not (monitor.broken or monitor.asks_nothing or standing.recall)
-        self.lacks_ground = not len(self.homeward.route) or (is_at_work and not findings.course.is_open)
+        self.lacks_ground = not len(self.homeward.route) or (is_at_work and not findings.course.has_way)
         if halt := together(standing.halt, None if self.state.follows_paths else _NO_PATHS):
             order = Order(HOLD, Mode.HOLD, halt)
         else:
             choice = NextOrder(self._task, self.state, routes, findings, where.pose, where.is_at_rest)
             order = choice.choose(self._floor or 0.0)
             self.leg = choice.leg
+            if is_at_work:
+                has_way = bool(len(self.homeward.route)) and findings.return_risks.bound >= (self._floor or 0.0)
+                self.obstacles = Obstacles(findings.course, routes.ways, findings.pressed, has_way)
             self.hidden_leg = choice.hidden_leg
         proposal = self._proposal(order, findings.margin, (findings.return_risks, findings.task_risks))
         return self._with_action(proposal, findings.course.action)
@@ -135,7 +151,6 @@ class Draft:
                 return course
             self.has_dropped_goal = True
             state.errand = None
-        self.out_of_reach = self._beliefs.detections.out_of_reach(network.cell, self._beliefs.paging.considered())
         return Course() if monitor.asks_nothing else finder.for_task(network)
 
     def _effort_of(self, course: Course) -> Floats | None:

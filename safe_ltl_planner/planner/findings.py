@@ -67,6 +67,7 @@ class Findings:
             recall = None
         return Assessment(
             fulfilled=monitor.fulfilled and not is_on_errand,
+            shortfall=self.beliefs.jobs.shortfall,
             recall=recall,
             broken=broken,
             return_bound=self.return_risks.bound,
@@ -87,6 +88,8 @@ class Findings:
 
     def _why_uncertified(self, doubt: str | None) -> str | None:
         risks = self.task_risks
+        if risks.no_way and (job := self.course.job) and job not in self.beliefs.jobs.finds:
+            return doubt or self.beliefs.jobs.progress_of(job)
         if risks.no_way:
             return doubt or "planning through unseen ground"
         if risks.bound < self.monitor.mission.bounds.task + self.monitor.risk_taken:
@@ -101,8 +104,8 @@ class Findings:
             return None
         if self.monitor.asks_nothing:
             return awaiting(self.monitor.events)
-        if actions.given_up:
-            return because(Cause.ACTION_FAILED, f": {actions.given_up[-1].fault}")
+        if actions.barring:
+            return because(Cause.ACTION_FAILED, f": {actions.barring[-1].fault}")
         if state.allowance.refused:
             return because(
                 Cause.INFEASIBLE, " within its bound: the ways that are left risk more than bounds.task allows"

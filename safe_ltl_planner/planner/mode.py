@@ -24,6 +24,8 @@ class Assessment:
     # What has lowered the return bound, and any doubt about the sensor or the pose.
     why_low: str | None = None
     doubt: str | None = None
+    # The jobs that are out of reach, in words.
+    shortfall: str | None = None
 
     @property
     def must_return(self) -> Reason | None:
@@ -34,8 +36,13 @@ class Assessment:
 
 
 def choose_mode(found: Assessment) -> tuple[Mode, Reason]:
+    mode, reason = _mode_of(found)
+    return mode, reason.adding(found.shortfall)
+
+
+def _mode_of(found: Assessment) -> tuple[Mode, Reason]:
     if found.fulfilled:
-        return Mode.DONE, because(Cause.FULFILLED)
+        return Mode.DONE, because(Cause.PARTLY_FULFILLED if found.shortfall else Cause.FULFILLED)
     if reason := found.must_return or found.dead_end:
         return Mode.RETURN, reason
     if found.uncertified:

@@ -18,6 +18,7 @@ from ..navigation.zones import LEAVING, Zone
 from ..synthesis.task import Label, Progress
 from ..task.letters import BLANK, Letters
 from ..task.monitor import MonitorRecord, TaskMonitor
+from ..task.urgent import urgent_letters
 from .allowance import NEGLIGIBLE
 from .beliefs import Beliefs
 from .places import Place
@@ -56,7 +57,7 @@ class PlaceMonitor(TaskMonitor):
         self.letters = Letters(mission, automaton, self.places.labels)
         super().__init__(automaton, self.letters.alphabet, mission.doing, deadlines)
         self._lattice = beliefs.lattice
-        self._detections = beliefs.detections
+        self._jobs = beliefs.jobs
         self._grid = mission.grid
         self._home = np.array(mission.home)
         alphabet = self.letters.alphabet
@@ -64,10 +65,11 @@ class PlaceMonitor(TaskMonitor):
             [alphabet.index(label.difference(mission.doing.searches)) for label in alphabet]
         )
         self.cell = -1
+        self._urgent: dict[tuple[int, int], Bools] = {}
         # By cell: how near its middle the vehicle can get, where something stands there.
         self.nearest: dict[int, float] = {}
         for name in self.letters.marks:
-            self.follow_detection(name, np.flatnonzero(self._detections.holds[name]))
+            self.follow_jobs(name, self._jobs.cells_of(name))
 
     def copy(self, on_letter: Callable[[Label], None]) -> "PlaceMonitor":
         """To plan with. It may stay, but not arrive anywhere."""
@@ -76,9 +78,59 @@ class PlaceMonitor(TaskMonitor):
         other.on_letter = on_letter
         return other
 
-    def follow_detection(self, name: str, cells: Ints) -> None:
-        """A detection or a search has come to some cells, or gone from them."""
-        self.letters.mark(name, cells, self._detections.holds[name][cells])
+    def follow_jobs(self, name: str, cells: Ints) -> None:
+        """A kind of job has come to some cells, or gone from them."""
+        self.letters.mark(name, cells, self._jobs.holds[name][cells])
+
+    def read(self, letter: int, label: Label) -> None:
+        """A layer's proposition holds only at the last place of its round."""
+        alphabet = self.alphabet
+        if self._jobs.rounds:
+            place = alphabet.place_of(letter)
+            letter += self.letters.alphabet.index(alphabet.places[place] - self._jobs.unfinished) - place
+            label |= alphabet.labels[letter].intersection(self._jobs.rounds)
+            for name in sorted(label.intersection(self._jobs.rounds)):
+                if any(job.cause for job in self._jobs.rounds[name].jobs):
+                    self.part(name)
+        super().read(letter, label)
+
+    def job_in(self, letter: int) -> str | None:
+        """The kind of job that a letter is for, if it is for one that can be out of reach."""
+        jobs = self._jobs
+        label = self.alphabet.labels[letter]
+        finds = (name for name in jobs.served if jobs.finds[name].action in label)
+        return next((name for name in (*jobs.sweeps, *jobs.rounds, *sorted(finds)) if name in label), None)
+
+    def leaves_more(self, letter: int) -> bool:
+        """Whether a plan with this letter covers only the next of the jobs of a kind."""
+        name = self.job_in(letter)
+        jobs = self._jobs
+        return bool(name) and (name in (*jobs.sweeps, *jobs.unfinished) or len(jobs.marked(name or "")) > 1)
+
+    def urgent(self) -> "PlaceMonitor | None":
+        """To plan with, if a find or an event is to be served before a search or a round goes on."""
+        state = self.progress.state
+        key = (self.alphabet.first_under(self.held), state)
+        if key not in self._urgent:
+            self._urgent[key] = urgent_letters(self.alphabet, self.mission.doing, self.held, state)
+        is_goal = self._urgent[key]
+        idle = self.task.following[state, BLANK]
+        if not is_goal[[state, idle]].any():
+            return None
+        place = np.arange(len(self.alphabet.labels)) % len(self.alphabet.places)
+        return self.aiming_once(is_goal, np.arange(len(place)) - place + self._without_searches[place])
+
+    def never_allowed(self) -> Bools:
+        """By cell, whether its place breaks the task now, and in every state that may follow."""
+        is_allowed = self.allowed_letters()
+        if is_allowed[: len(self.alphabet.places)].all():
+            return np.zeros(self._grid.cells, bool)
+        return ~is_allowed[self.placed(np.arange(self._grid.cells))]
+
+    def allowed_letters(self) -> Bools:
+        whole = self.alphabet.whole
+        states = whole.reached_from(self.progress.state, np.arange(whole.following.shape[1]))
+        return np.asarray((whole.following[states] >= 0).reshape(-1, len(self.alphabet.labels)).any(axis=0))
 
     def home_letters(self) -> list[int]:
         return [BLANK, *self.placed(self._home)]
@@ -94,12 +146,8 @@ class PlaceMonitor(TaskMonitor):
     def letter_of(self, cell: int) -> int:
         return int(self.placed(np.array([cell]))[0])
 
-    def is_searching(self, letter: int) -> bool:
-        place = self.alphabet.place_of(letter)
-        return bool(self._without_searches[place] != place)
-
     def label_of(self, cell: int) -> Label:
-        return self.places.labels.label(cell, max(int(self.places.kind[cell]), 0)) | self._detections.detected_in(cell)
+        return self.places.labels.label(cell, max(int(self.places.kind[cell]), 0)) | self._jobs.detected_in(cell)
 
     def hinted(self, chance: Floats) -> Bools:
         """Whether a label's chance is well above what the survey's own error gives any cell."""
@@ -196,6 +244,11 @@ class PlaceMonitor(TaskMonitor):
         """The vehicle's place may have been used up. No letter is read."""
         if self.cell >= 0 and self.letter_of(self.cell) != self.letter:
             self.letter = BLANK if self.letter == BLANK else self.letter_of(self.cell)
+
+    def leave_job(self) -> None:
+        """The next one may be in the same cell, and the vehicle is not at that yet."""
+        if self.cell in self._jobs.points or any(self._jobs.holds[name][self.cell] for name in self._jobs.rounds):
+            self.letter = BLANK
 
     def take_over(self, other: TaskMonitor, progress: Progress) -> None:
         assert isinstance(other, PlaceMonitor), "one planner has one kind of monitor"

@@ -60,7 +60,7 @@ class NextOrder:
         leg = course.leg
         if course.aside and not mode.is_homeward:
             mode = Mode.EXPLORE
-            reason = course.aside
+            reason = course.aside.adding(found.shortfall)
         elif self._wants_a_plan(found, course) and (leg := self._look_for_a_way(routes, course.missing)):
             mode = Mode.EXPLORE
             reason = Reason(Cause.EXPLORING, f"{out_of_reach(course.missing)} so far; going to look from nearer")

@@ -94,9 +94,6 @@ class Paging:
         if plan is not None:
             self._plan = plan
 
-    def considered(self) -> Ints:
-        return np.arange(self._grid.cells) if self.corridor is None else np.flatnonzero(self.corridor)
-
     def reroute(self) -> None:
         """At the next `arrange`."""
         self._routed_at = None

@@ -15,7 +15,6 @@ from ..config.rules import HAZARD
 from ..map.ground_map import GroundMap
 from ..map.spots import Spot, find_spots
 from ..navigation.zones import Zone
-from .detections import Detections
 
 # A cell counts as searched once this share of it is seen. The rest is shadows, and is looked at whenever it shows.
 _SEARCHED = 0.9
@@ -46,8 +45,8 @@ class Place:
 class Places:
     """`kind` is by cell: the sensed propositions found there as bits, or -1 while it has not been searched."""
 
-    def __init__(self, mission: Mission, ground: GroundMap, detections: Detections) -> None:
-        self._detected = detections.points
+    def __init__(self, mission: Mission, ground: GroundMap, job_points: Mapping[int, tuple[float, float]]) -> None:
+        self._detected = job_points
         self._ground = ground
         self._reach = mission.reach
         self._grid = mission.grid
@@ -125,7 +124,7 @@ class Places:
         half = self._grid.cell_size / 2
         reach = self._reach
         spot = self.spots.get(cell)
-        if cell in self._detected and cell not in self._depths:
+        if cell in self._detected:
             # It was placed by the pose of its time, and nothing says that it has been seen since.
             return Place(cell, Zone(*self._detected[cell], half=0.0, rim=reach), sensed=False)
         if spot and spot.middle and cell not in self._depths:

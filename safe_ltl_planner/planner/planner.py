@@ -32,6 +32,7 @@ from .beliefs import Beliefs
 from .course import CourseFinder
 from .draft import Draft, DraftProposal, Situation
 from .endurance.recall import Recall
+from .jobs.dispatch import Dispatcher
 from .learning import learn_from_drive
 from .monitor import PlaceMonitor
 from .network import hinted_cells
@@ -71,6 +72,7 @@ class TerrainPlanner:
         self._leg: Leg | None = None
         self._route: Floats = np.zeros((0, 2))
         self._known_route: Floats = self._route
+        self._job_cells: Ints = np.zeros(0, int)
         self.timeline = Timeline()
 
     def _start(self, automaton: Automaton, is_own: bool) -> TaskProgress:
@@ -120,10 +122,13 @@ class TerrainPlanner:
         self._trouble = reason
 
     def _follow_task(self, now: float) -> None:
-        covered = self.beliefs.detections.cover(self._here)
-        if any(map(len, covered.values())):
+        self.task.clock_steps = self.timeline.steps
+        has_seen_more = [sweep.coverage.look(self.pose, now) for sweep in self.beliefs.jobs.sweeps.values()]
+        if any(has_seen_more):
             self._state.note_progress()
-            self.task.follow_detections(covered)
+            self._state.stalls = 0
+        if has_seen_more:
+            self.task.follow_jobs()
         if self.monitor.cell >= 0:
             self._note_labels(self.beliefs.places.refresh_around(self._here))
             self.task.read_at(self._here)
@@ -176,7 +181,8 @@ class TerrainPlanner:
         state.note_progress()
         state.recall = Recall()
         state.allowance.refused.clear()
-        self.task.actions.given_up.clear()
+        state.stalls = 0
+        self.task.resume()
 
     @property
     def is_due(self) -> bool:
@@ -188,17 +194,30 @@ class TerrainPlanner:
     # One decision.
 
     def propose(self, standing: Standing) -> DraftProposal:
-        """Takes in what has happened since the last decision, and assesses until no more tiles would help."""
+        """Takes in what has happened, and assesses until no more tiles and no other job would help."""
         self._catch_up(is_blind=bool(standing.fault or self._trouble))
+        dispatcher = Dispatcher(self.beliefs, self.task, self._state, self._here)
+        if not (standing.fault or self._trouble):
+            dispatcher.prepare()
         while True:
+            self._follow_goals()
             proposal = self.assess(standing)
-            if out_of_reach := proposal.draft.out_of_reach:
-                self.beliefs.detections.give_up(out_of_reach)
-                self.task.follow_detections(out_of_reach)
-                proposal = self.assess(standing)
-            if not (proposal.draft.lacks_ground and self.beliefs.paging.widen()):
+            draft = proposal.draft
+            if draft.lacks_ground and self.beliefs.paging.widen():
+                self._refresh()
+            elif not (draft.obstacles and dispatcher.review(draft.obstacles)):
                 return proposal
-            self._refresh()
+
+    def _follow_goals(self) -> None:
+        """On a large site, the tiles on the way to a new job must be in use before a way there is looked for."""
+        paging = self.beliefs.paging
+        jobs = self.beliefs.jobs
+        cells = np.concatenate([np.zeros(0, int), *map(jobs.cells_of, jobs.holds)])
+        new = np.setdiff1d(cells, self._job_cells)
+        if len(new) and (paging.corridor is None or not paging.corridor[new].all()):
+            paging.reroute()
+            self._arrange_tiles()
+        self._job_cells = cells
 
     def assess(self, standing: Standing) -> DraftProposal:
         """It changes nothing."""
@@ -222,8 +241,11 @@ class TerrainPlanner:
 
     def _refresh(self) -> None:
         """Brings what follows from the map up to date, and on a large site changes which tiles are in use."""
+        self._note_labels(self.beliefs.refresh())
+        self._arrange_tiles()
+
+    def _arrange_tiles(self) -> None:
         beliefs = self.beliefs
-        self._note_labels(beliefs.refresh())
         if self.mission.grid.cells <= MOST_UNPAGED:
             return
         goals = self._goals()
@@ -271,7 +293,7 @@ class TerrainPlanner:
             state.leg = [self._here.tolist(), [leg.target.x, leg.target.y], leg.route[-1].tolist()]
         self._progress_then = self.progress
         self._frames = 0
-        self._is_at_rest = self.task.needs_replan = False
+        self._is_at_rest = self.task.needs_replan = self.task.has_done_a_job = False
 
     def _take_over(self, draft: Draft) -> None:
         self._state = draft.state
@@ -282,6 +304,9 @@ class TerrainPlanner:
             self._known_route = self._route
         if course := draft.course:
             self.beliefs.paging.remember(self._route, course.plan.cells if course.plan else None)
+        for name, sweep in self.beliefs.jobs.sweeps.items():
+            if not (draft.obstacles and draft.obstacles.course.job == name and not draft.obstacles.pressed):
+                sweep.interrupt()
         if draft.has_dropped_goal:
             self.faults["unreachable go_to"] += 1
         if leg := draft.hidden_leg:
@@ -297,8 +322,9 @@ class TerrainPlanner:
         state = self._state
         monitor = self.monitor
         decision = proposal.decision
-        has_moved_on = self.progress != self._progress_then
+        has_moved_on = self.progress != self._progress_then or self.task.has_done_a_job
         if has_moved_on:
+            state.stalls = 0
             state.recall.fire_calls = 0
         if has_moved_on and monitor.letter != BLANK:
             state.vantages = []
@@ -323,7 +349,7 @@ class TerrainPlanner:
         return None if make_plan(network, monitor) else labels_out_of_reach(network, monitor)
 
     def results(self) -> Results:
-        return self.beliefs.detections.results()
+        return self.beliefs.jobs.results()
 
     def belief_map(self) -> BeliefMap:
         return belief_map(self.beliefs, self._here)

@@ -9,9 +9,10 @@ from ..map.known_fires import KnownFire
 from ..map.trust import TrustRecord
 from ..navigation.pose_history import PoseHistoryRecord
 from ..navigation.uncertainty import UncertaintyRecord
-from .detections import Thing
 from .endurance.body import EnduranceTransient
 from .endurance.margin import EnduranceRecord
+from .jobs.board import JobsRecord
+from .jobs.job import Job
 from .paging import PagingRecord
 from .places import SpotRow
 from .state import PlannerState
@@ -35,7 +36,8 @@ class BeliefRecord(EnduranceRecord):
     arrivals: list[tuple[float, float, int, bool]]
     passing: Transient | None = None
     spots: list[SpotRow] | None = None
-    things: dict[str, list[Thing]] = field(default_factory=dict)
+    things: dict[str, list[Job]] = field(default_factory=dict)
+    jobs: JobsRecord = field(default_factory=JobsRecord)
     paging: PagingRecord | None = None
     known_fires: list[KnownFire] | None = None
     capability: Capability | None = None

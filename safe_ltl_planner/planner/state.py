@@ -17,7 +17,7 @@ _GAIN = 1.0
 
 @dataclass
 class PlannerState:
-    """`looks`, `waited` and `failures` count in a row."""
+    """`looks`, `waited`, `failures` and the jobs given up in `stalls` count in a row."""
 
     decisions: int = 0
     follows_paths: bool = True
@@ -25,6 +25,7 @@ class PlannerState:
     waited: int = 0
     looks: int = 0
     failures: int = 0
+    stalls: int = 0
     # How much of its patience is spent; the shortest that the way to the next goal has been; and x, y and the time
     # of the last decision.
     idle: float = 0.0

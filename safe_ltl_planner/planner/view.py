@@ -20,7 +20,7 @@ def belief_map(beliefs: Beliefs, here: Floats) -> BeliefMap:
     places = beliefs.places
     mission = beliefs.mission
     chance = {name: places.labels.chance_of(name).copy() for name in mission.propositions}
-    chance |= {name: holds.astype(float) for name, holds in beliefs.detections.holds.items()}
+    chance |= {name: holds.astype(float) for name, holds in beliefs.jobs.holds.items()}
     is_hazardous, height, uncertainty = ground.overview()
     chance[HAZARD][is_hazardous | ground.fences.keep_out] = 1
     table = mission.grid.table

@@ -147,7 +147,7 @@ class RunLog:
             case Kind.EVENT, (name, holds) if holds or name in self._has_held:
                 self._has_held.add(name)
                 return f"Event '{name}' {'began' if holds else 'ended'}"
-            case Kind.DETECTION, (name, x, y):
+            case Kind.DETECTION, (name, x, y, *_):
                 radius = self._mission.doing.detections[name].radius
                 is_new = all(other != name or math.dist(at, (x, y)) > radius for other, at in self._detected)
                 self._detected.append((name, (x, y)))

@@ -1,6 +1,6 @@
 """Tasks that other programs give, and what becomes of each."""
 
-from ..causes import Mode
+from ..causes import Cause, Mode
 from ..errors import InputError
 from ..messages.decision import Decision
 from ..messages.tasks import TaskId, TaskRequest, TaskStatus, TaskUpdate
@@ -37,7 +37,9 @@ class Assignments:
     def follow(self, decision: Decision) -> list[TaskUpdate]:
         """A task that has failed for want of a way is active again if one opens, or if the vehicle is resumed."""
         status = TaskStatus.ACTIVE
-        if decision.mode is Mode.DONE:
+        if decision.cause is Cause.PARTLY_FULFILLED:
+            status = TaskStatus.PARTLY_FULFILLED
+        elif decision.mode is Mode.DONE:
             status = TaskStatus.FULFILLED
         elif decision.violated or (decision.cause.gives_up and decision.parked):
             status = TaskStatus.FAILED

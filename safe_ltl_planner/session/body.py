@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -14,6 +15,7 @@ from ..logic import Automaton
 from ..map.ground_map import GroundMap
 from ..map.placement import Locator
 from ..map.scan import Observation
+from ..messages.task_results import Point
 from ..navigation.home import Homes
 from ..navigation.uncertainty import POOR_HEADING
 from ..planner.planner import TerrainPlanner
@@ -36,8 +38,8 @@ class BodyPlanner(TerrainPlanner):
     def set_event(self, name: str, holds: bool) -> None:
         self.task.set_event(name, holds)
 
-    def add_detection(self, name: str, x: float, y: float) -> bool:
-        return self.task.add_detection(name, x, y)
+    def add_detection(self, name: str, x: float, y: float, age: float, beside: Sequence[Point]) -> bool:
+        return self.task.add_detection(name, (x, y), age, beside)
 
     def action_ended(self, call: int, success: bool) -> None:
         self.task.action_ended(call, success)

@@ -26,6 +26,7 @@ class Kind(TextEnum):
     SAVING = "saving"
 
 
+_Points = list[tuple[Number, Number]]
 # By kind: the planner's method, and the types of its arguments.
 _CALLS: dict[Kind, tuple[Callable[..., bool | None], Any]] = {
     Kind.RETURN_HOME: (Planner.return_home, tuple[()]),
@@ -33,7 +34,7 @@ _CALLS: dict[Kind, tuple[Callable[..., bool | None], Any]] = {
     Kind.RESUME: (Planner.resume, tuple[()]),
     Kind.REPORT: (Planner.take_report, tuple[str]),
     Kind.EVENT: (Planner.set_event, tuple[str, StrictBool]),
-    Kind.DETECTION: (Planner.add_detection, tuple[str, Number, Number]),
+    Kind.DETECTION: (Planner.add_detection, tuple[str, Number, Number] | tuple[str, Number, Number, Number, _Points]),
     Kind.ANSWER: (Planner.action_ended, tuple[StrictInt, StrictBool]),
     Kind.FAULT: (Planner.note_fault, tuple[str | None, str]),
     Kind.CLOCK_STEP: (Planner.note_clock_step, tuple[Number]),

@@ -21,7 +21,7 @@ from ..messages.model import Model
 from ..messages.report import read_report
 from ..messages.results import DriveResult
 from ..messages.state_file import SavedState, StateFile
-from ..messages.task_results import Results
+from ..messages.task_results import Point, Results
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..sensors.health.fault import Fault
@@ -150,9 +150,9 @@ class Planner:
     def set_event(self, name: str, holds: bool) -> None:
         self.backend.set_event(name, holds)
 
-    def add_detection(self, name: str, x: float, y: float) -> bool:
-        """False if it is nothing new."""
-        return self.backend.add_detection(name, x, y)
+    def add_detection(self, name: str, x: float, y: float, age: float = 0.0, beside: Sequence[Point] = ()) -> bool:
+        """It was seen `age` seconds before the last frame, with others at `beside`. False if it is nothing new."""
+        return self.backend.add_detection(name, x, y, age, beside)
 
     def action_ended(self, call: int, success: bool) -> None:
         """The answer to the `call` of a decision."""

@@ -16,6 +16,8 @@ from ..messages.action_done import Feedback
 from ..messages.decision import Decision
 from ..messages.inputs import BatteryRow, DecisionInputs
 from ..messages.status import ExecutorStatus
+from ..messages.task_results import Point
+from ..planner.jobs.finds import OLDEST_REPORT
 from ..planner.planner import MOST_FRAMES
 from ..sensors.detections import read_detections
 from ..sensors.health.fault import Fault
@@ -24,6 +26,7 @@ from ..sensors.pose_error import PoseError
 from .checkpointer import Checkpointer
 from .events import Event, Kind
 from .planner import Planner
+from .sightings import Sightings
 from .snapshot import Snapshot, read_only
 from .variant import variant_of
 
@@ -83,6 +86,7 @@ class Session:
         # The fault that the planner was last told of, and the one that the executor has found.
         self.fault: Fault | None = None
         self._executors_fault: Fault | None = None
+        self._sightings = Sightings(self.mission.doing.detections)
         self._is_unsaved = False
         self._shown_at: float | None = None
         self.intake.pose_errors.restore(PoseError(planner.backend.pose_error), self.mission.start)
@@ -147,8 +151,22 @@ class Session:
     def take_report(self, text: str) -> None:
         self.tell(Event(Kind.REPORT, (text,)))
 
-    def add_detection(self, name: str, x: float, y: float) -> None:
-        self.tell(Event(Kind.DETECTION, (name, float(x), float(y))))
+    def add_detection(self, name: str, x: float, y: float, stamp: float | None = None) -> None:
+        """Reports that have the same `stamp` are of different things, however near each other they are."""
+        self._add_detections(name, [(float(x), float(y))], stamp)
+
+    def _add_detections(self, name: str, points: Sequence[Point], stamp: float | None) -> None:
+        """Of one moment. One that is outside the area is refused, and the others still count."""
+        age = self.frame.time - stamp if self.frame and stamp else 0.0
+        age = round(age, 3) if 0 < age < OLDEST_REPORT else 0.0
+        refusal = None
+        for (x, y), beside in self._sightings.together(name, points, stamp):
+            try:
+                self.tell(Event(Kind.DETECTION, (name, x, y, age, beside) if age or beside else (name, x, y)))
+            except MessageError as error:
+                refusal = error
+        if refusal:
+            raise refusal
 
     def action_ended(self, call: int, success: bool) -> None:
         self.tell(Event(Kind.ANSWER, (int(call), bool(success))))
@@ -188,15 +206,8 @@ class Session:
             self._events[name] = holds
 
     def on_detection(self, name: str, message: Any) -> None:
-        """One that is outside the area is refused, and the others of its message still count."""
-        refusal = None
-        for x, y in read_detections(message, self.mission.doing.detections[name], self.intake.place):
-            try:
-                self.add_detection(name, x, y)
-            except MessageError as error:
-                refusal = error
-        if refusal:
-            raise refusal
+        points = read_detections(message, self.mission.doing.detections[name], self.intake.place)
+        self._add_detections(name, points, message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec)
 
     # Decisions.
 

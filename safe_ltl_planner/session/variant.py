@@ -1,6 +1,7 @@
 """The choice between a vehicle with a body and the paper's world of cells, and what each must supply."""
 
 from collections import Counter
+from collections.abc import Sequence
 from typing import Protocol
 
 from ..config import Mission
@@ -11,6 +12,7 @@ from ..logic import Automaton
 from ..map.ground_map import GroundMap
 from ..map.placement import Locator
 from ..map.scan import Observation
+from ..messages.task_results import Point
 from ..paper.variant import CellDrive, Cells
 from ..planner.backend import Backend
 from ..sensors.intake import Intake
@@ -33,7 +35,7 @@ class VariantPlanner(Backend, Protocol):
 
     def set_event(self, name: str, holds: bool) -> None: ...
 
-    def add_detection(self, name: str, x: float, y: float) -> bool: ...
+    def add_detection(self, name: str, x: float, y: float, age: float, beside: Sequence[Point]) -> bool: ...
 
     def action_ended(self, call: int, success: bool) -> None: ...
 

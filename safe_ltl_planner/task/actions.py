@@ -22,7 +22,7 @@ class Tally:
 
 
 @dataclass
-class Job:
+class Attempt:
     """One action in one cell, through all its tries. `first_call` and `call` number its first and its latest.
 
     `is_placed` is False on plain ground. `since` is when the latest try began or, once that has failed, ended.
@@ -36,16 +36,19 @@ class Job:
     since: float = -math.inf
     is_under_way: bool = False
     failures: int = 0
-    # Why it was given up.
+    # Why it was given up, and whether a try may have taken effect all the same.
     fault: str | None = None
+    may_have_worked: bool = False
+    # A job is out of reach for it, so it does not bar its place to others.
+    is_passed_on: bool = False
 
 
 @dataclass(frozen=True)
 class ActionsRecord:
     calls: int = 0
     tallies: dict[str, Tally] = field(default_factory=dict)
-    job: Job | None = None
-    given_up: list[Job] = field(default_factory=list)
+    job: Attempt | None = None
+    given_up: list[Attempt] = field(default_factory=list)
 
 
 class Actions:
@@ -55,12 +58,17 @@ class Actions:
         self._settings = settings
         self._tallies = {name: Tally() for name in settings}
         self._calls = 0
-        self.job: Job | None = None
-        self.given_up: list[Job] = []
+        self.job: Attempt | None = None
+        self.given_up: list[Attempt] = []
 
     @property
-    def under_way(self) -> Job | None:
+    def under_way(self) -> Attempt | None:
         return self.job if self.job and self.job.is_under_way else None
+
+    @property
+    def barring(self) -> list[Attempt]:
+        """Those that were given up, and keep the vehicle from trying again at their places."""
+        return [each for each in self.given_up if not each.is_passed_on]
 
     @property
     def call(self) -> int | None:
@@ -97,7 +105,7 @@ class Actions:
     def start(self, name: str, cell: int, is_placed: bool, now: float) -> None:
         self._calls += 1
         if self.job is None or (self.job.action, self.job.cell) != (name, cell):
-            self.job = Job(name, cell, is_placed, self._calls)
+            self.job = Attempt(name, cell, is_placed, self._calls)
         self.job.call = self._calls
         self.job.since = now
         self.job.is_under_way = True
@@ -107,7 +115,7 @@ class Actions:
         if self.job and not self._settings[self.job.action].service:
             self.job = None
 
-    def ended(self, call: int, success: bool, now: float) -> Job | None:
+    def ended(self, call: int, success: bool, now: float) -> Attempt | None:
         """A success counts even if it comes late, since the thing was done."""
         jobs = [*self.given_up, *filter(None, [self.job])]
         job = next((each for each in jobs if each.first_call <= call <= each.call), None)
@@ -117,7 +125,7 @@ class Actions:
             self._fail(job, now, "its service refused or failed", is_known=True)
         return None
 
-    def pass_time(self, now: float) -> Job | None:
+    def pass_time(self, now: float) -> Attempt | None:
         if (job := self.under_way) is None:
             return None
         action = self._settings[job.action]
@@ -128,7 +136,7 @@ class Actions:
             self._fail(job, now, f"its service '{action.service}' did not answer", is_known=False)
         return None
 
-    def _succeed(self, job: Job, now: float) -> Job:
+    def _succeed(self, job: Attempt, now: float) -> Attempt:
         tally = self._tallies[job.action]
         tally.successes += 1
         if job.is_under_way:
@@ -138,13 +146,14 @@ class Actions:
             self.job = None
         return job
 
-    def _fail(self, job: Job, now: float, cause: str, is_known: bool) -> None:
+    def _fail(self, job: Attempt, now: float, cause: str, is_known: bool) -> None:
         """`is_known` if the call surely had no effect."""
         action = self._settings[job.action]
         tally = self._tallies[job.action]
         tally.failures += 1
         tally.seconds += now - job.since
         job.failures += 1
+        job.may_have_worked |= not is_known
         job.since = now
         job.is_under_way = False
         if job.failures >= action.tries:

@@ -26,7 +26,8 @@ class Alphabet:
 
     def __init__(self, automaton: Automaton, places: Sequence[Label], doing: Doing) -> None:
         self.places = places
-        self.actions = [name for name in doing.actions if name in automaton.propositions]
+        layers = {name: each.action for name, each in doing.layers.items() if name in automaton.propositions}
+        self.actions = [name for name in doing.actions if name in (*automaton.propositions, *layers.values())]
         self.conditions = [name for name in doing.conditions if name in automaton.propositions]
         needs = [doing.actions[name].at for name in self.actions]
         self.allows: Bools = np.array(
@@ -35,6 +36,11 @@ class Alphabet:
         self.labels = list(places)
         for action, allowed in zip(self.actions, self.allows, strict=True):
             self.labels += [place | {action} if can else place for place, can in zip(places, allowed, strict=True)]
+        # A layer with an action holds only in a letter of that action.
+        self.labels = [
+            label.difference(name for name, action in layers.items() if action and action not in label)
+            for label in self.labels
+        ]
         if automaton.states * len(self.labels) << len(self.conditions) > _LARGEST_TABLE:
             raise FormulaError("the task has too many events, actions and places together; leave some out")
         self.every_label = [label | held for held in subsets(self.conditions) for label in self.labels]

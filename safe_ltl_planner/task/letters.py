@@ -18,6 +18,7 @@ BLANK = 0
 def names_in_letters(mission: Mission, automaton: Automaton) -> frozenset[str]:
     """The task's, and the places that its actions need or use up."""
     names = set(automaton.propositions) - {HAZARD}
+    names.update([layer.action for name, layer in mission.doing.layers.items() if name in names and layer.action])
     actions = names.intersection(mission.doing.actions)
     names.update(*(mission.doing.actions[action].at for action in actions))
     names.update(name for name, detection in mission.doing.detections.items() if detection.used_by in actions)

@@ -7,8 +7,8 @@ from typing import TypeVar
 
 import numpy as np
 
-from ..arrays import Bools
-from ..config.actions import Doing
+from ..arrays import Bools, Ints
+from ..config.actions import Doing, left_of
 from ..config.deadlines import Clocks, Deadline
 from ..config.propositions import subsets
 from ..config.rules import HAZARD
@@ -17,6 +17,7 @@ from ..logic.automaton import Pair
 from ..synthesis.stages import Stages
 from ..synthesis.task import Label, Progress, Task
 from .alphabet import Alphabet
+from .hindsight import Hindsight
 from .letters import BLANK
 
 _Monitor = TypeVar("_Monitor", bound="TaskMonitor")
@@ -34,6 +35,7 @@ class MonitorRecord:
     has_counted: bool = False
     clocks: dict[str, float | None] = field(default_factory=dict)
     timed_at: float | None = None
+    hindsight: list[tuple[list[str], int]] = field(default_factory=list)
 
 
 class TaskMonitor:
@@ -46,6 +48,8 @@ class TaskMonitor:
         self, automaton: Automaton, places: Sequence[Label], doing: Doing, deadlines: Sequence[Deadline]
     ) -> None:
         self.automaton = automaton
+        self._doing = doing
+        self.hindsight = Hindsight()
         self.alphabet = Alphabet(automaton, places, doing)
         self.events = [name for name in self.alphabet.conditions if name in doing.events]
         self.progress = Progress.start(self.alphabet.whole)
@@ -59,6 +63,8 @@ class TaskMonitor:
         self._timed_at: float | None = None
         # Whether a round has ended since the vehicle came to its place, or last did something there.
         self._has_counted = False
+        # By name and state, what `needs` has answered.
+        self._answers: dict[tuple[str, int], bool] = {}
         self._tables: dict[tuple[int, int], tuple[Task, Stages]] = {}
         self.task, self.stages = self._tabulate()
 
@@ -136,6 +142,7 @@ class TaskMonitor:
         rounds = self.progress.rounds
         was_fulfilled = rounds > 0 and self.asks_nothing
         self.progress = self.progress.after(self.task, letter)
+        self.hindsight = self.hindsight.after(lambda names, state: self._step_otherwise(names, state, letter))
         # To stand somewhere is one round at most, and so is all of a task that has an end.
         if self._has_counted or was_fulfilled:
             self.progress = replace(self.progress, rounds=rounds)
@@ -149,6 +156,70 @@ class TaskMonitor:
             self.clocks = self.clocks.at(self.alphabet.labels[letter] | self.held)
         if self.on_letter:
             self.on_letter(label | self.held)
+
+    def _step_otherwise(self, names: Label, state: int, letter: int) -> int:
+        """With those searches and rounds still open, and none of those finds reported."""
+        place = self.alphabet.place_of(letter)
+        letter += (
+            self.alphabet.places.index(self.alphabet.places[place] - names.intersection(self._doing.layers)) - place
+        )
+        held = self.held.union(map(left_of, names.intersection(self._doing.searches)))
+        held = held.difference(map(left_of, names.intersection(self._doing.detections)))
+        return int(self.alphabet.whole.following[state, self.alphabet.first_under(held) + letter])
+
+    def part(self, name: str) -> None:
+        """From here it also keeps track of a task in which that job goes otherwise."""
+        self.hindsight = self.hindsight.parting(name, self.progress.state)
+
+    def turn_back(self, name: str) -> None:
+        """It has gone otherwise."""
+        if self.broken or not self.hindsight.knows(name):
+            return
+        state, self.hindsight = self.hindsight.taking(name)
+        self._jump_to(state)
+
+    def pass_over(self, name: str) -> None:
+        """A round has ended with no letter, since its last places are out of reach."""
+
+        def step(state: int) -> int:
+            after, _ = self.automaton.step(state, {name, *self.held})
+            return after if (self.alphabet.whole.following[after] >= 0).any() else state
+
+        if self.broken:
+            return
+        self.part(name)
+        self.hindsight = self.hindsight.after(lambda names, state: state if name in names else step(state))
+        _, marks = self.automaton.step(self.progress.state, {name, *self.held})
+        following = np.full((self.task.states, 1), step(self.progress.state))
+        self.progress = self.progress.after(replace(self.task, following=following, marks=0 * following + marks), 0)
+        self.stage = None
+        self.assume(self.held)
+        if self.on_letter:
+            self.on_letter(self.held | {name})
+
+    def _jump_to(self, state: int) -> None:
+        self.progress = Progress(state, (0,) * len(self.task.pairs), self.progress.rounds)
+        self.stage = None
+        self.assume(self.held)
+
+    def needs(self, name: str) -> bool:
+        """Whether the task cannot be done from here without a letter that has this name, whatever else comes."""
+        key = (name, self.progress.state)
+        if key not in self._answers:
+            letters = np.flatnonzero([name not in label for label in self.alphabet.every_label])
+            self._answers[key] = not (self.broken or self.alphabet.whole.accepts_from(self.progress.state, letters))
+        return self._answers[key]
+
+    def wants(self, name: str) -> bool:
+        """Whether a letter with this name can still make a difference, with the conditions as they stand."""
+        labels = self.alphabet.labels
+        pairs = [(letter, labels.index(label - {name})) for letter, label in enumerate(labels) if name in label]
+        if self.broken or not pairs:
+            return False
+        having, lacking = np.array(pairs).T
+        states = self.task.reached_from(self.progress.state, np.arange(len(labels)))
+        tables = (self.task.following[states], self.task.marks[states])
+        return any((table[:, having] != table[:, lacking]).any() for table in tables)
 
     def enter_hazard(self) -> None:
         """The vehicle is surely inside a keep-out zone."""
@@ -184,6 +255,18 @@ class TaskMonitor:
         aimed.progress = Progress(self.progress.state, (0,))
         return aimed
 
+    def aiming_once(self: _Monitor, is_goal: Bools, read_as: Ints) -> _Monitor:
+        """Likewise, for the nearest goal alone: it leads to one more state. Each letter is `read_as` another."""
+        aimed = copy.copy(self)
+        end = np.full((1, len(read_as)), self.task.states, self.task.following.dtype)
+        following = np.vstack([np.where(is_goal, end, self.task.following)[:, read_as], end])
+        aimed.task = replace(self.task, initial=self.progress.state, following=following)
+        return aimed.aiming(following == self.task.states)
+
+    def aiming_once_at(self: _Monitor, name: str) -> _Monitor:
+        holds = np.array([name in label for label in self.alphabet.labels])
+        return self.aiming_once(holds & (self.task.following >= 0), np.arange(len(holds)))
+
     def take_over(self, other: "TaskMonitor", progress: Progress) -> None:
         """Goes on from where the monitor of another task stands."""
         self.progress = progress
@@ -204,6 +287,7 @@ class TaskMonitor:
             has_counted=self._has_counted,
             clocks=dict(zip(map(str, self.clocks.deadlines), self.clocks.left, strict=True)),
             timed_at=self._timed_at,
+            hindsight=[(sorted(names), state) for names, state in self.hindsight.states.items()],
         )
 
     def restore(self, record: MonitorRecord) -> None:
@@ -215,6 +299,7 @@ class TaskMonitor:
         self.ever_read = set(record.ever_read)
         self._has_counted = record.has_counted
         self._timed_at = record.timed_at
+        self.hindsight = Hindsight({frozenset(names): state for names, state in record.hindsight})
         # A deadline that the mission has gained or changed since starts anew.
         clocks = zip(self.clocks.deadlines, self.clocks.left, strict=True)
         self.clocks = replace(self.clocks, left=tuple(record.clocks.get(str(each), left) for each, left in clocks))

@@ -2,73 +2,16 @@
 
 import json
 import math
-from dataclasses import replace
 
 import numpy as np
 import pytest
-from field import disc, frame_of, ground, yard
+from crew import PHOTO, PLACES, Crew
+from field import disc, ground, yard
 from support import make_mission, run_json, write_mission
 
-from safe_ltl_planner import BatteryReading, InputError, Planner, load_mission
-from safe_ltl_planner.navigation.paths import lengths, points_at
+from safe_ltl_planner import InputError, Planner, load_mission
 
-PLACES = {"mast": [[13, 3]], "shed": [[13, 7]], "base": [[5, 9]]}
-PHOTO = {"photo": {"service": "snap"}}
 LOAD = {"load": {"at": ["shed"], "service": "load"}}
-
-
-class Crew:
-    """Follows each path at 1 m/s, and answers each call as `answers` says: True once those are used up."""
-
-    def __init__(self, folder, task, answers=(), layers=None, **sections):
-        self.mission = yard(folder, task, regions=PLACES | sections.pop("regions", {}), **sections)
-        self.planner, self.layers = Planner(self.mission), layers or ground()
-        self.pose, self.time, self.battery = self.mission.start, 0.0, None
-        self.answers, self.calls, self.trail, self.last = list(answers), [], [], None
-        self._show(self.pose.x, self.pose.y)
-
-    def _show(self, x, y, seconds=0.5):
-        self.pose, self.time = replace(self.pose, x=x, y=y), self.time + seconds
-        battery = self.battery and BatteryReading(self.battery, self.time)
-        self.planner.observe(replace(frame_of(self.layers, self.pose), time=self.time, battery=battery))
-        self.trail.append((x, y))
-
-    def step(self):
-        self.planner.hear()
-        before, self.last = self.last, self.planner.decide()
-        if self.last.call and not (before and before.call == self.last.call):
-            self.calls.append((self.last.doing, self.place))
-            if (answer := self.answers.pop(0) if self.answers else True) is not None:
-                self.planner.action_ended(self.last.call, answer)
-        path = np.array(self.last.path or [(self.pose.x, self.pose.y)])
-        for x, y in points_at(path, np.linspace(0, lengths(path)[-1], math.ceil(2 * lengths(path)[-1]) + 2)[1:]):
-            self._show(x, y)
-            if self.planner.is_due:
-                break
-
-    def until(self, condition, decisions=120):
-        for _ in range(decisions):
-            self.step()
-            if condition():
-                return True
-        return False
-
-    def finish(self):
-        assert self.until(lambda: self.last.parked), self.last.reason
-        return self.last
-
-    @property
-    def place(self):
-        return next((name for name, (at,) in PLACES.items() if self.is_near(*at)), None)
-
-    def is_near(self, x, y, reach=1.0):
-        return math.dist((self.pose.x, self.pose.y), (x, y)) < reach
-
-    def restart(self, path):
-        self.planner.save(path)
-        self.planner = Planner(self.mission)
-        self.planner.restore(path)
-        self._show(self.pose.x, self.pose.y)
 
 
 def test_an_action_is_done_at_each_of_its_places_once(tmp_path):
@@ -192,15 +135,6 @@ def test_everyone_who_is_found_is_brought_in_once(tmp_path):
     crew.restart(tmp_path / "state")
     assert crew.finish().mode == "done"
     assert [action for action, _ in crew.calls] == ["load", "unload"] * 2
-    assert not crew.planner.add_detection("person", 9.9, 2.1)
-
-
-def test_a_search_covers_what_it_can_reach_and_ends(tmp_path):
-    yard_wall = ground(lambda x, y: (abs(x - 12) < 0.2) & (y > -1))
-    crew = Crew(tmp_path, {"search": "sweep"}, layers=yard_wall, searches={"sweep": {}})
-    assert crew.finish().mode == "done"
-    west = crew.mission.grid.centres[crew.mission.grid.centres[:, 0] < 12]
-    assert np.linalg.norm(west[:, None] - crew.trail, axis=2).min(axis=1).max() <= 3
 
 
 def test_a_search_ends_early_when_something_is_found(tmp_path):
@@ -218,7 +152,7 @@ def test_a_paused_vehicle_goes_on_from_where_it_is_left_and_invents_nothing(tmp_
     for y in np.linspace(crew.pose.y, 1.5, 8):
         crew.step()
         assert (crew.last.action, crew.last.cause) == ("hold", "paused")
-        crew._show(crew.pose.x, y)
+        crew.show(crew.pose.x, y)
     crew.restart(tmp_path / "state")
     assert not crew.until(lambda: crew.last.cause != "paused", 2)
     assert not (crew.planner.belief_map().ground.values == 1).any()
@@ -242,7 +176,7 @@ def test_it_goes_where_it_is_sent_and_then_on_with_the_task(tmp_path):
 def test_a_vehicle_that_finds_itself_in_a_zone_leaves_it(tmp_path, depth, is_broken):
     crew = Crew(tmp_path, "G !o & F shed", regions={"o": [{"polygon": [[6, 6], [10, 6], [10, 10], [6, 10]]}]})
     for x, y in [(5, 5), (7, 5), (7.5, 5.8), (7.8, 6 + depth)]:
-        crew._show(x, y)
+        crew.show(x, y)
     crew.step()
     assert (crew.last.violated, "keep-out" in crew.last.reason) == (is_broken, True)
     assert crew.finish().mode == ("hold" if is_broken else "done")

@@ -54,7 +54,7 @@ class Routes:
         self._lattice = lattice = beliefs.lattice
         self._arrivals = beliefs.arrivals
         self._endurance = beliefs.endurance
-        self._detections = beliefs.detections
+        self._jobs = beliefs.jobs
         self._drift = beliefs.drift
         self._legs = Legs(beliefs, pose, unsafe=floor is None)
         self._floor = floor
@@ -68,6 +68,11 @@ class Routes:
         self._poses_home: Floats | None = None
         self.assessor = Assessor(lattice)
         self.homeward = self._find_homeward(was_home)
+
+    @property
+    def ways(self) -> Ints:
+        """By node, the directions that the task may use, as of the last `network`."""
+        return self._ways
 
     def _find_homeward(self, was_home: bool) -> Homeward:
         route = self._way_home.route
@@ -186,7 +191,7 @@ class Routes:
         cells = lattice.ground.tiles.cells
         if mission.reach <= mission.grid.cell_size / 2:
             # A detection may lie at the very edge of its cell, and be solid.
-            cells = np.intersect1d(cells, list(self._detections.points)).astype(int)
+            cells = np.intersect1d(cells, list(self._jobs.points)).astype(int)
         for cell in cells[monitor.placed(cells) != BLANK].tolist():
             place = monitor.places.place(cell)
             if monitor.is_too_shallow(place):
@@ -221,9 +226,12 @@ class Routes:
     def leg(self, plan: TaskPlan, monitor: PlaceMonitor) -> Leg | None:
         return self._leg_to(next_goal(plan, monitor, self._lattice), monitor)
 
-    def leg_along(self, states: list[int], network: Network, end: Floats, monitor: PlaceMonitor) -> Leg | None:
-        """Through states of the network, from the vehicle's own, to a point in the last one's cell."""
-        return self._leg_to(goal_along(states, network, end, self._lattice), monitor)
+    def leg_along(
+        self, states: list[int], network: Network, end: Floats, reach: float, monitor: PlaceMonitor
+    ) -> Leg | None:
+        """Through states of the network, from the vehicle's, to within `reach` of a point in the last one's cell."""
+        goal = goal_along(states, network, end, self._lattice)
+        return self._leg_to(replace(goal, reach=reach) if goal.middle is end else goal, monitor)
 
     def _leg_to(self, goal: Goal, monitor: PlaceMonitor) -> Leg | None:
         lattice = self._lattice

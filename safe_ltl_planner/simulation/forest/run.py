@@ -164,7 +164,7 @@ class ForestSimulation:
         for name, point in scripted.follow(np.array([self.vehicle.pose.x, self.vehicle.pose.y]), self.vehicle.time):
             message = self._senses.detection(point, now)
             self._heard.append((doing.detections[name].topic, message))
-            self.session.add_detection(name, message.point.x, message.point.y)
+            self.session.add_detection(name, message.point.x, message.point.y, now)
         for name, holds in scripted.events.items():
             self.session.on_event(name, holds)
             if holds != before[name]:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from ...arrays import Floats
 from ...config import Mission
@@ -33,7 +34,13 @@ class Scripted:
         self._declared = mission.doing
         self._script = truth.world.script
         self._things = [_Thing(name, point) for name, points in self._script.things.items() for point in points]
-        self._open = {name: np.array(cells)[~truth.fatal[list(cells)]] for name, cells in self._declared.areas.items()}
+        self._open = {
+            name: np.flatnonzero(shapely.intersects_xy(area, *mission.grid.centres.T) & ~truth.fatal)
+            for name, area in self._declared.areas.items()
+        }
+        # By layer, the features that this round has still to do. And the rounds that have just ended with a visit.
+        self._left = {name: list(layer.features) for name, layer in self._declared.layers.items()}
+        self._ended: list[str] = []
         self._covered = {name: np.zeros(mission.grid.cells, bool) for name in self._declared.searches}
         self._calls = dict.fromkeys(self._declared.actions, 0)
         self._point = np.array([mission.start.x, mission.start.y])
@@ -55,15 +62,34 @@ class Scripted:
     def label(self) -> list[str]:
         """The events, what is left to do, and the things that the vehicle is at."""
         found = [thing for thing in self._things if thing.is_found]
-        searches = [name for name, cells in self._open.items() if self._covered[name][cells].mean() < _COVERED]
+        searches = [
+            name for name, cells in self._open.items() if self._covered[name][cells].sum() < _COVERED * len(cells)
+        ]
         return [
             *(name for name, holds in self.events.items() if holds),
             *(left_of(name) for name in (*searches, *(thing.name for thing in found))),
             *(thing.name for thing in found if self._is_at(thing)),
+            *self._ended,
         ]
 
     def _is_at(self, thing: _Thing) -> bool:
         return math.dist(thing.point, self._point) < self._mission.reach
+
+    def _serve_layers(self, action: str) -> list[str]:
+        """Returns those whose round this ends. An action serves one feature, and to be there serves all in reach."""
+        mission = self._mission
+        here = shapely.Point(self._point)
+        ended = []
+        for name, layer in self._declared.layers.items():
+            left = self._left[name]
+            away = [here.distance(feature.geometry) for feature in left if layer.action == action]
+            near = [number for number in np.argsort(away) if away[number] < mission.reach]
+            for number in sorted(near[:1] if action else near, reverse=True):
+                del left[number]
+            if not left:
+                ended.append(name)
+                left += layer.features
+        return ended
 
     def follow(self, point: Floats, now: float) -> list[tuple[str, tuple[float, float]]]:
         """Returns what the detectors report now."""
@@ -71,7 +97,8 @@ class Scripted:
         self._point = point
         self._now = now
         for name, search in self._declared.searches.items():
-            self._covered[name][grid.cells_near(point, max(search.sight, self._mission.reach + grid.cell_size))] = True
+            self._covered[name][grid.cells_near(point, search.sight)] = True
+        self._ended = self._serve_layers("")
         if self._standing and now - self._standing[1] >= self._declared.actions[self._standing[0]].seconds:
             self._succeed(self._standing[0])
             self._standing = (self._standing[0], math.inf)
@@ -102,7 +129,7 @@ class Scripted:
         return True
 
     def _succeed(self, action: str) -> None:
-        self.done.append((action, self.label()))
+        self.done.append((action, [*self.label(), *self._serve_layers(action)]))
         used = (each for each in self._things if self._declared.detections[each.name].used_by == action)
         if thing := next((each for each in used if self._is_at(each)), None):
             self._things.remove(thing)

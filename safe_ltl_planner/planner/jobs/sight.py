@@ -1,0 +1,86 @@
+"""Lines of sight on the ground map."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...arrays import Bools, Floats
+from ...jit import compiled
+from ...map.ground_map import GroundMap
+from ...map.layers import CLEAR, DROP, OBSTACLE, UNSEEN
+
+# Metres over the ground: the top of someone who lies, which is what must show over a crest.
+_TARGET_HEIGHT = 0.25
+
+
+@dataclass(frozen=True, eq=False)
+class View:
+    """The map round a point. Pixel (0, 0) has its centre at `origin`. The detector is `eye` metres over the ground."""
+
+    state: Floats
+    height: Floats
+    clearance: Floats
+    origin: Floats
+    pixel: float
+    eye: float
+
+    @classmethod
+    def around(cls, ground: GroundMap, point: Floats, reach: float, eye: float) -> "View":
+        window = ground.tiles.around(point[0], point[1], reach + 2 * ground.tiles.pixel)
+        mapped = ground.within(window)
+        x, y = ground.tiles.centres(window)
+        return cls(
+            mapped.state,
+            mapped.height,
+            mapped.obstacle_clearance,
+            np.array([x[0, 0], y[0, 0]]),
+            ground.tiles.pixel,
+            eye,
+        )
+
+    def _in_pixels(self, points: Floats) -> Floats:
+        return np.clip((points - self.origin) / self.pixel, 0, np.array(self.state.shape[::-1]) - 1)
+
+    def room(self, points: Floats, radius: float) -> tuple[Bools, Bools]:
+        """By point: whether it is solid, as the inside of a trunk is too; and whether it is surely not."""
+        column, row = np.round(self._in_pixels(points)).astype(int).T
+        state = self.state[row, column]
+        is_tight = self.clearance[row, column] < radius
+        return (state == OBSTACLE) | ((state == UNSEEN) & is_tight), (state == CLEAR) & ~is_tight
+
+    def lines(self, eyes: Floats, targets: Floats, reach: float, hoping: bool = False) -> Bools:
+        """Shape (eyes, targets): the line is free, and within `reach`. `hoping` takes unseen ground for free."""
+        ends = self._in_pixels(eyes), self._in_pixels(targets)
+        return _lines(self.state, self.height, *ends, reach / self.pixel, self.eye, hoping)
+
+
+@compiled
+def _lines(
+    state: Floats, height: Floats, eyes: Floats, targets: Floats, reach: float, eye: float, hoping: bool
+) -> Bools:
+    free = np.zeros((len(eyes), len(targets)), np.bool_)
+    for first in range(len(eyes)):
+        x, y = eyes[first]
+        low = height[round(y), round(x)] + eye
+        for second in range(len(targets)):
+            east = targets[second, 0] - x
+            north = targets[second, 1] - y
+            at = round(targets[second, 1]), round(targets[second, 0])
+            if math.hypot(east, north) > reach or (not hoping and state[at] in (UNSEEN, DROP)):
+                continue
+            rise = height[at] + _TARGET_HEIGHT - low
+            steps = max(math.ceil(max(abs(east), abs(north))), 1)
+            free[first, second] = True
+            row, column = round(y), round(x)
+            for step in range(1, steps + 1):
+                share = step / steps
+                before = row, column
+                row, column = round(y + share * north), round(x + share * east)
+                # A wall of one pixel that runs at a slant has no gaps between its corners.
+                is_wall = state[before[0], column] == OBSTACLE and state[row, before[1]] == OBSTACLE
+                is_in_the_way = state[row, column] == OBSTACLE or (state[row, column] == UNSEEN and not hoping)
+                if is_wall or (step < steps and (is_in_the_way or height[row, column] > low + share * rise)):
+                    free[first, second] = False
+                    break
+    return free
