@@ -24,6 +24,7 @@ from .inputs.subscriptions import Inputs
 from .parameters import ExecutorParameters
 from .presence import EXECUTOR, Presence
 from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .transport import receive_by_udp
 
 _TICK = 0.5
 _STOP_REPEATS = 3
@@ -147,4 +148,5 @@ class ExecutorNode(BaseNode):
 
 
 def main() -> int:
+    receive_by_udp()
     return run(ExecutorNode)

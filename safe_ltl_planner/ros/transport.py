@@ -1,7 +1,8 @@
-"""Keeps a node that dies from cutting the others off from the sensors.
+"""Lets large clouds through, and keeps a node that dies from cutting the others off from the sensors.
 
 Fast DDS hands messages over in the publisher's shared memory, and never frees those queued for a subscriber that was
 killed. They can leave no gap large enough for a cloud, and then no subscriber gets one until the publisher restarts.
+That memory also holds only half a megabyte by default, so a larger cloud that is sent once never arrives.
 """
 
 import os
@@ -15,6 +16,9 @@ _OLD_VARIABLE = "FASTRTPS_DEFAULT_PROFILES_FILE"
 _JAZZY = 7
 _LOCAL_PROFILES = ("DEFAULT_FASTDDS_PROFILES.xml", "DEFAULT_FASTRTPS_PROFILES.xml")
 _TRANSPORTS_VARIABLE = "FASTDDS_BUILTIN_TRANSPORTS"
+# The bytes of a cloud of 64 rings and 1024 columns from an Ouster.
+LARGE_CLOUD = 64 * 1024 * 48
+_GRANTED = Path("/proc/sys/net/core/rmem_max")
 
 
 def receive_by_udp() -> None:
@@ -25,3 +29,13 @@ def receive_by_udp() -> None:
         return
     major = int(version("rclpy").partition(".")[0])
     os.environ[_VARIABLE if major > _JAZZY else _OLD_VARIABLE] = str(_PROFILE)
+
+
+def lacks_room(size: int) -> str | None:
+    """Why clouds of so many bytes from a best-effort publisher may be lost, if the kernel's limit is the cause."""
+    if not _GRANTED.exists() or (granted := int(_GRANTED.read_text())) >= size:
+        return None
+    return (
+        f"it is sent best effort, and a cloud may not fit the {granted:,} bytes that a socket may hold; "
+        "run `sudo sysctl net.core.rmem_max=16777216`, or have the driver publish reliably"
+    )
