@@ -14,14 +14,16 @@ _MOST_PIXELS = 450
 
 def fitted(root: Node, vehicle: Vehicle, sensor: Sensor, grid: Grid) -> tuple[Vehicle, Sensor]:
     """The two as they were read from the file `root`, with the defaults that depend on the rest of it."""
-    if sensor.scan and not root.find("vehicle", "margin"):
+    if sensor.has_only_lasers and not root.find("vehicle", "margin"):
         vehicle = replace(vehicle, margin=LASER_MARGIN)
-    if sensor.scan and not root.find("sensor", "resolution"):
+    if sensor.has_only_lasers and not root.find("sensor", "resolution"):
         sensor = replace(sensor, resolution=LASER_RESOLUTION)
-    if sensor.scan and not root.find("sensor", "range"):
+    if sensor.has_only_lasers and not root.find("sensor", "range"):
         sensor = replace(sensor, range=LASER_RANGE)
     if not root.find("sensor", "noise_per_metre"):
         sensor = with_default_noise(sensor, vehicle, grid)
+    if len(sensor.rangers) > 1 and not (sensor.points or vehicle.radius or vehicle.footprint):
+        root.nearest("sensor", "scan").fail("several lasers need a 'vehicle.footprint' or a 'vehicle.radius'")
     _check_size(root.nearest("vehicle"), vehicle, grid)
     check_sections(root, vehicle, sensor, grid)
     if (sensor.scan or sensor.points) and sensor.range > _MOST_PIXELS * sensor.resolution:

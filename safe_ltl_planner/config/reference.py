@@ -48,7 +48,7 @@ The schema knows keys, types and ranges. It wants keys and words in lower case, 
 
 ## Only with a body
 
-With `sensor.scan`, the defaults of `sensor.resolution`, `sensor.range` and `vehicle.margin` are {laser}.
+With lasers alone, the defaults of `sensor.resolution`, `sensor.range` and `vehicle.margin` are {laser}.
 
 {body}
 

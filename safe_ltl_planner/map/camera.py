@@ -8,9 +8,13 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import MessageError
+from .placement import Placement
 
 # A distortion's polynomial folds back far outside the image. No such lens sees more than 70° off its axis.
 _WIDEST = math.tan(math.radians(70))
+
+# No camera that is to show the ground looks up more steeply than this.
+_STEEPEST = math.radians(45)
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,23 @@ class Camera:
         if info.roi.width not in (0, info.width) or info.roi.height not in (0, info.height):
             raise MessageError("a region of interest is not read; give the whole image")
         return cls(info.width, info.height, (k[0], k[4]), (k[2], k[5]), (*d, *[0.0] * 8)[:8])
+
+    def check_size(self, width: int, height: int) -> None:
+        """A binned or enlarged image shows the same. One with more rows has telemetry in them, at either end."""
+        if abs(height - self.height * width / self.width) >= 1:
+            raise MessageError(
+                f"the image has {width} × {height} pixels, and camera_info {self.width} × {self.height}; "
+                "turn the camera's rows of telemetry off, or calibrate it at this size"
+            )
+
+    def check_sees_ground(self, mount: Placement) -> None:
+        """`mount` is the image's frame in the base frame."""
+        to_corner = math.atan(math.hypot(self.width / self.focus[0], self.height / self.focus[1]) / 2)
+        if mount.matrix[2, 2] > math.sin(min(to_corner, _STEEPEST)):
+            raise MessageError(
+                f"the z axis of frame '{mount.frame}' points at the sky; "
+                "an image needs the optical frame, which has z along the line of sight and y down"
+            )
 
     def shares(self, points: Floats) -> Floats:
         """For points in the optical frame, how far across and down the image they show; NaN if outside it."""

@@ -4,9 +4,10 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation, Slerp
 
 from ..arrays import Floats
@@ -81,8 +82,8 @@ class Placement:
         """Rows of x, y and z."""
         return np.asarray(points @ self.matrix.T + self.shift)
 
-    def from_map(self, points: Floats) -> Floats:
-        return np.asarray((points - self.shift) @ self.matrix)
+    def from_map(self, points: ArrayLike) -> Floats:
+        return np.asarray(np.subtract(points, self.shift) @ self.matrix)
 
 
 class NoTransformYet(MessageError):
@@ -91,6 +92,20 @@ class NoTransformYet(MessageError):
 
 # From a message's header to its frame's placement. Raises MessageError for a frame that it cannot place.
 Locator = Callable[[Any], Placement]
+
+
+@runtime_checkable
+class FrameTree(Protocol):
+    """A locator that also knows how frames lie to each other."""
+
+    def __call__(self, header: Any) -> Placement: ...
+
+    def fixed(self, parent: str, child: str) -> Placement | None:
+        """Where the child lies in the parent, if only static transforms join them."""
+
+
+def is_base_name(frame: str) -> bool:
+    return any(word in frame.rpartition("/")[2].lower() for word in ("base", "chassis"))
 
 
 def frame_name(header: Any) -> str:

@@ -24,6 +24,11 @@ class Scan:
     is_planar: bool = False
 
     @property
+    def mount(self) -> Placement:
+        """The sensor in the base frame."""
+        return self.base.inverse().carrying(self.sensor)
+
+    @property
     def gradient(self) -> Floats:
         """The rise to the east and north of the ground that the body stands on."""
         up = self.base.matrix[:, 2]

@@ -43,6 +43,9 @@ class CellIntake(Intake):
     def next_frame(self) -> Stamps | None:
         return None if self.missing() else self.stamps()
 
+    def next_frames(self) -> list[Stamps]:
+        return list(filter(None, [self.next_frame()]))
+
     def is_after_action(self, stamps: Stamps) -> bool:
         return True
 

@@ -160,8 +160,9 @@ class PlannerNode(BaseNode):
         self._advance()
         ages = {topic: time.monotonic() - heard for topic, heard in self._heard.items()}
         self._note_silence(ages)
-        if self._intake.warning and not self._warned:
-            self.get_logger().warning(self._intake.warning)
+        for warning in self._intake.warnings:
+            if warning not in (self._warned or ""):
+                self.get_logger().warning(warning)
         self._warned = self._intake.warning
         self._diagnose(self._session.decision, ages)
         self._display.refresh()
@@ -218,7 +219,7 @@ class PlannerNode(BaseNode):
         if checkpointer := self._session.checkpointer:
             faults["state not saved"] = checkpointer.failures
         self.publish_diagnostics(
-            "; ".join([summary, *errors]),
+            "; ".join([summary, *errors, *self._intake.warnings]),
             is_held or bool(self._warned),
             values,
             faults,

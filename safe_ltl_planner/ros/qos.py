@@ -8,6 +8,8 @@ LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 RELIABLE = QoSProfile(depth=10)
 # A best-effort subscription matches reliable and best-effort publishers alike.
 ANY_PUBLISHER = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
+# For a sensor whose publishers are all reliable. The fragments of a large cloud that are lost are sent again.
+SENSOR = QoSProfile(depth=5)
 # For a log that a late joiner must get from its start.
 HISTORY = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 # For a detector, which may report many things at once.

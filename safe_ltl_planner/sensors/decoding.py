@@ -71,19 +71,24 @@ def read_occupancy(message: Any) -> Raster:
     return Raster(values, read_origin(info.origin), info.width * resolution, info.height * resolution)
 
 
+def row_step(message: Any, row: int, stated: int) -> int:
+    """Publishers state 0, a row's items or all the bytes. Data with no room for padding leaves no doubt."""
+    return row if len(message.data) == row * message.height else stated
+
+
 def read_image(message: Any, scale: float, offset: float) -> Floats:
     """Rows in the order of a grid's. `scale` and `offset` are for 16-bit images, in which 0 is no reading."""
     check_size(message.width, message.height)
     if message.encoding not in _ENCODINGS:
         raise MessageError(f"encoding '{printable(message.encoding)}' is not one of {', '.join(_ENCODINGS)}")
     kind = np.dtype((">" if message.is_bigendian else "<") + _ENCODINGS[message.encoding])
-    if message.step < message.width * kind.itemsize or len(message.data) != message.step * message.height:
+    row = message.width * kind.itemsize
+    step = row_step(message, row, message.step)
+    if step < row or len(message.data) != step * message.height:
         raise MessageError(
             f"{len(message.data)} bytes in steps of {message.step} do not fit {message.width} × {message.height} pixels"
         )
-    rows = np.frombuffer(message.data, np.uint8).reshape(message.height, message.step)[
-        ::-1, : message.width * kind.itemsize
-    ]
+    rows = np.frombuffer(message.data, np.uint8).reshape(message.height, step)[::-1, :row]
     with np.errstate(invalid="ignore"):
         values = np.ascontiguousarray(rows).view(kind).astype(float)
     return np.where(values == 0, np.nan, values * scale + offset) if kind.kind == "u" else values

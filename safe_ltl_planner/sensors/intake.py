@@ -31,6 +31,7 @@ from .pose_buffer import PoseBuffer
 from .pose_error import PoseError, PoseErrors
 from .sources.grid_map import header_of
 from .sources.layers import Layers
+from .sources.ranging import Rangers
 from .steadying import Steadying
 
 # Seconds as a double near today's date are good to about this.
@@ -47,6 +48,12 @@ _POSES_PER_FRAME = 25
 # So many messages in a row that are so many seconds from the pose are on another clock.
 _SKEWED_MESSAGES = 5
 _SKEW = 3.0
+_OWN_CLOCK = (
+    "is it on another clock? Synchronise the sensor, or have its driver stamp by ROS's time: Ouster's with "
+    "timestamp_mode TIME_FROM_ROS_TIME, and Hesai's with use_timestamp_type 1"
+)
+# Seconds by which readings of one moment are set apart, since a stamp is what names one to a replay.
+_APART = 2e-6
 _EXACT = PoseError()
 
 # By topic, the times of the messages that make a frame.
@@ -87,7 +94,8 @@ class Intake:
         )
         self.health = HealthMonitor(sensor, vehicle)
         health = self.health if checks_health else None
-        self._layers = Layers(sensor, vehicle, self.place, origin, health, self._masks_occluded)
+        self._layers = Layers(sensor, vehicle, self._poses, origin, health, self._masks_occluded)
+        self.rangers: Rangers = self._layers.rangers
         # Such a camera's image is laid onto the terrain by its own pose, so no scan waits for one.
         self._has_own_camera = self._layers.has_rays and self.sensor.camera
         # Where the base frame was by the latest odometry.
@@ -102,7 +110,11 @@ class Intake:
         self._readings = {
             topic: deque[_Reading](maxlen=history * (_POSES_PER_FRAME if topic == ODOM else 1)) for topic in self.topics
         }
-        self._held = deque[tuple[str, Any, float]](maxlen=history)
+        self._history = history
+        self._held = deque[tuple[str, Any, float]]()
+        # By lidar or laser: the stamp of its last message, and that of its reading if no frame has been made of it yet.
+        self._heard: dict[str, float] = {}
+        self._unstreamed: dict[str, float] = {}
         self._unused: set[str] = set()
         self._since_rewind: dict[str, int] = {}
         self._awaited: int | None = None
@@ -148,10 +160,19 @@ class Intake:
 
     @property
     def warning(self) -> str | None:
-        skewed = [topic for topic, count in self._skewed.items() if count >= _SKEWED_MESSAGES]
-        if skewed:
-            return f"the stamps of {skewed[0]} are more than {_SKEW:g} s from the pose's; is it on another clock?"
-        return self._poses.warning or self._layers.warning or self.unstated_error
+        return ". ".join(self.warnings) or None
+
+    @property
+    def warnings(self) -> list[str]:
+        """All that is amiss with inputs that are used nonetheless."""
+        skewed = [
+            f"the stamps of {topic} are more than {_SKEW:g} s from the pose's; is it on another clock?"
+            for topic, count in self._skewed.items()
+            if count >= _SKEWED_MESSAGES
+        ]
+        of_rangers = [warning for ranger in self.rangers for warning in ranger.warnings]
+        warnings = [*skewed[:1], self._poses.warning, *of_rangers, self._layers.warning, self.unstated_error]
+        return list(filter(None, warnings))
 
     @property
     def unstated_error(self) -> str | None:
@@ -175,8 +196,8 @@ class Intake:
             self.pose_errors.note_localiser(message)
             return []
         if self._layers.turns_with_body(topic):
-            if len(self._held) == self._held.maxlen:
-                self.faults[f"no transform in time for {topic}"] += 1
+            if len(self._held) >= self._history * max(len(self.rangers), 1):
+                self.faults[f"no transform in time for {self._held.popleft()[0]}"] += 1
             self._held.append((topic, message, now))
             renewed = []
         else:
@@ -197,7 +218,7 @@ class Intake:
         self.health.watch.hear(topic)
         if self._readings[ODOM] and (hasattr(message, "ranges") or hasattr(message, "point_step")):
             stamp = decoding.seconds(message.header.stamp) or self._readings[ODOM][-1].stamp
-            self._layers.check_watched(topic, message, stamp, self._poses.base_at(stamp))
+            self.rangers.check_watched(topic, message, stamp, self._poses.base_at(stamp))
 
     def _is_placed(self, message: Any) -> bool:
         """Whether the transform of its own time has come, or none will."""
@@ -216,6 +237,19 @@ class Intake:
         for name, reading in read.items():
             self._keep(name, reading)
         return list(read)
+
+    def _queue(self, ranger: str, stamp: float) -> float:
+        """Returns the stamp of a ranger's reading, which no other's has."""
+        for layer in self._layers.feeds[next(iter(self.sensor.rangers))]:
+            if self._readings[layer].maxlen != (room := self._history * len(self.rangers)):
+                self._readings[layer] = deque(self._readings[layer], room)
+        is_new = self._heard.get(ranger) != stamp
+        self._heard[ranger] = stamp
+        while len(self.rangers) > 1 and any(reading.stamp == stamp for reading in self._readings[OCCUPANCY]):
+            stamp += _APART
+        if is_new:
+            self._unstreamed[ranger] = stamp
+        return stamp
 
     def _keep(self, topic: str, reading: _Reading) -> None:
         readings = self._readings[topic]
@@ -247,7 +281,12 @@ class Intake:
             if self._readings[ODOM] and (self._layers.needs_pose or topic == UPDATES)
             else None
         )
+        is_ranger = topic in self.sensor.rangers
+        if is_ranger and base and abs(base.lag) > _SKEW:
+            raise MessageError(f"its stamps are more than {_SKEW:g} s from the pose's; {_OWN_CLOCK}")
         layers = self._layers.read(topic, message, stamp, base)
+        if is_ranger and layers:
+            stamp = self._queue(self.rangers.of(topic, message).name, stamp)
         # A stored map was not placed by the pose.
         return {
             name: _Reading(stamp, self.steadying.steadied(layer, stamp) if name in self.live else layer)
@@ -285,6 +324,8 @@ class Intake:
         """The topics that the next decision still waits for."""
         if self._not_before is None:
             return [ACTION_DONE]
+        if self._heard and self._unheard:
+            return self._unheard
         limit = self._not_before - _STAMP_ROUNDING
         return [
             topic
@@ -307,16 +348,23 @@ class Intake:
 
     @property
     def has_all(self) -> bool:
-        return all(self._readings.values())
+        return all(self._readings.values()) and not self._unheard
+
+    @property
+    def _unheard(self) -> list[str]:
+        return [topic for topic in self.sensor.rangers if topic not in self._heard]
 
     def streamed(self) -> dict[str, float] | None:
         """The stamps of a frame, once for each message of the first layer that is not static.
 
         Layers that have come with one stamp are waited for until its next message, so that they show one moment.
+        With several sensors there may be several frames, so call it until it gives None.
         """
         stamps = self.stamps()
         last = self._streamed
         lead, *others = self.live[1:] or [ODOM]
+        if len(self.rangers) > 1:
+            return self._next_of_several(stamps)
         if not self.has_all or 0 <= stamps[lead] - last[lead] <= _STATIC_PERIOD * (lead == ODOM):
             return None
         readings = self._readings[lead]
@@ -328,9 +376,24 @@ class Intake:
         self._streamed = stamps | {ODOM: self._nearest(ODOM, taken).stamp}
         return self._streamed
 
+    def _next_of_several(self, stamps: dict[str, float]) -> dict[str, float] | None:
+        if not (self.has_all and self._unstreamed):
+            return None
+        taken = self._unstreamed.pop(min(self._unstreamed, key=self._unstreamed.__getitem__))
+        ranged = dict.fromkeys(self._layers.feeds[next(iter(self.sensor.rangers))], taken)
+        # One sensor is later than another, and the vehicle does not go back for that.
+        before = self._streamed[ODOM]
+        moment = before if 0 < before - taken < _SKEW and before <= stamps[ODOM] else taken
+        self._streamed = stamps | ranged | {ODOM: self._nearest(ODOM, moment).stamp}
+        return self._streamed
+
     def next_frame(self) -> Stamps | None:
         """Of a frame that the planner is to be shown now."""
         return self.streamed()
+
+    def next_frames(self) -> list[Stamps]:
+        """Several sensors may all have waited for the same pose."""
+        return list(iter(self.next_frame, None))
 
     def clock_step(self, seconds: float, most: float | None) -> float:
         """By how much the clock has stepped between two frames that are stamped so many `seconds` apart."""
@@ -372,7 +435,8 @@ class Intake:
         """From the messages nearest to `stamps`. An image covers the ground of the occupancy grid nearest to it."""
         pose, occupancy = (self._nearest(topic, stamps[topic]) for topic in (ODOM, OCCUPANCY))
         error = pose.error
-        context = (error.position, self.ages(stamps)[0], self.battery, error.heading, error.drift)
+        time = stamps[ODOM] if len(self.rangers) > 1 else self.ages(stamps)[0]
+        context = (error.position, time, self.battery, error.heading, error.drift)
         if isinstance(occupancy.value, Scan):
             temperature = self._nearest(THERMAL, stamps[THERMAL]).value if THERMAL in self.topics else None
             if isinstance(temperature, np.ndarray):

@@ -1,5 +1,6 @@
 """Where the base frame has been, and so where the frames fixed to it were."""
 
+from bisect import bisect
 from collections import deque
 from dataclasses import dataclass, replace
 from types import SimpleNamespace as Header
@@ -7,12 +8,16 @@ from typing import Any
 
 from ..config.settings import Vehicle
 from ..errors import MessageError, printable
-from ..map.placement import Locator, NoTransformYet, Placement, frame_name
+from ..map.placement import FrameTree, Locator, NoTransformYet, Placement, frame_name, is_base_name
 from . import decoding
+from .deskew import Track
 
 # A message further than this from every pose, s, cannot be placed.
 _TOLERANCE = 0.5
-_BASE_WORDS = ("base", "chassis")
+# The usual names of a base frame, with the one that is sure to be on the ground first.
+_BASE_FRAMES = ("base_footprint", "base_link")
+# Poses on either side of a sweep, which tell a jump in it from motion.
+_NEIGHBOURS = 3
 
 
 @dataclass(frozen=True)
@@ -51,15 +56,38 @@ class PoseBuffer:
         """Where odometry's child frame is on the body. None if it is the base frame."""
         if child in self._mounts:
             return self._mounts[child]
-        if self._named and child not in ("", self._named):
+        if child in ("", self._named) or (not self._named and child.rpartition("/")[2] in _BASE_FRAMES):
+            return None
+        if mount := self._fixed_to_base(child):
+            self.warning = None
+            return mount
+        if self._named:
             base, sensor = (self._fallback(Header(frame_id=name, stamp=header.stamp)) for name in (self._named, child))
             return base.inverse().carrying(sensor)
-        if not self._named and child and not any(word in child.rpartition("/")[2].lower() for word in _BASE_WORDS):
+        if not is_base_name(child):
             self.warning = (
                 f"odometry's child_frame_id '{child}' is taken for the middle of the body, on the ground; if it is a "
                 "sensor's, name the body's in vehicle.base_frame, or put it in vehicle.frames"
             )
         return None
+
+    def _fixed_to_base(self, child: str) -> Placement | None:
+        if not isinstance(self._fallback, FrameTree):
+            return None
+        prefix = child[: child.rfind("/") + 1]
+        usual = [each + name for each in (prefix, "") for name in _BASE_FRAMES]
+        for name in [self._named] if self._named else usual:
+            if mount := self._fallback.fixed(name, child):
+                self._base_frame = name
+                return mount
+        return None
+
+    def track(self, first: float, last: float) -> Track:
+        """Of the time between two stamps."""
+        fixes = list(self._fixes)
+        start, end = (bisect(fixes, stamp, key=lambda fix: fix.stamp) for stamp in (first, last))
+        near = fixes[max(start - _NEIGHBOURS - 1, 0) : end + _NEIGHBOURS]
+        return Track([fix.stamp for fix in near], [fix.base for fix in near])
 
     def base_at(self, stamp: float) -> Placement:
         """Between the poses before and after. Past the newest, that one with its `lag`."""

@@ -17,7 +17,7 @@ from ..grid import MOVES
 from ..map.diagnosis import obstacles_to_starting
 from ..map.placement import Locator, frame_name
 from ..map.plausibility import misread_heat
-from ..map.scan import Observation, RawFrame, temperatures
+from ..map.scan import Observation, RawFrame, Scan, temperatures
 from ..messages.decision import LOOK, Decision
 from ..sensors import decoding
 from ..sensors.decoding import TOPIC_OF
@@ -25,6 +25,7 @@ from ..sensors.health.fault import Fault
 from ..sensors.health.watch import SILENT
 from ..sensors.sources.grid_map import header_of
 from ..sensors.sources.layers import feeds
+from ..sensors.sources.ranging import Ranger
 from ..topics import BATTERY, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL, TYPES, UPDATES
 from .planner import Planner
 from .variant import variant_of
@@ -63,11 +64,17 @@ class Examination:
         # What the planner would do on these inputs, if there were any to decide on.
         self.decision: Decision | None = None
         self._intake.reads_covariance = True
-        self._source = {layer: source for source, layers in feeds(mission.sensor).items() for layer in layers}
+        self._types = mission.sensor.types
+        # By layer, the first input that gives it.
+        self._source = {layer: source for source, layers in reversed(feeds(mission.sensor).items()) for layer in layers}
         self.inputs = [*self._intake.sources, *([BATTERY] if mission.battery else [])]
         self.findings = {name: Finding() for name in self.inputs}
         self._stamps: dict[str, list[float]] = {name: [] for name in self.inputs}
+        # By input, how much older each message was than the pose that came last.
+        self._ages: dict[str, list[float]] = {name: [] for name in self.inputs}
         self._refusals = {name: Counter[str]() for name in self.inputs}
+        # By input, what may be the cause if too few of its messages come.
+        self.if_scarce: dict[str, str] = {}
         self._saw_unknown = self._saw_costs = False
         self._unheard: set[str] = set()
         self._faults: dict[Fault, None] = {}
@@ -82,13 +89,14 @@ class Examination:
         for name, finding in self.findings.items():
             wanted = "/" + remap.get(name, self._mission.sensor.localiser if name == LOCALISER else name).strip("/")
             named = [t for t in self._on_offer if t == wanted] or [t for t in self._on_offer if t.endswith(wanted)]
-            typed = [topic for topic, kind in self._on_offer.items() if kind == TYPES[name]]
+            typed = [topic for topic, kind in self._on_offer.items() if kind == self._types[name]]
             if len(named) == 1 and named[0] in typed:
                 finding.topic = named[0]
-                finding.found["type"] = TYPES[name]
+                finding.found["type"] = self._types[name]
                 continue
             cause = f"{named[0]} is a {self._on_offer[named[0]]}" if len(named) == 1 else f"no single topic {wanted}"
-            remedy = f"name one of {', '.join(typed)} with {name}_topic" if typed else f"publish a {TYPES[name]}"
+            setting = f"with {name}_topic" if name in TYPES else f"in sensor.{self._mission.sensor.rangers[name]}"
+            remedy = f"name one of {', '.join(typed)} {setting}" if typed else f"publish a {self._types[name]}"
             if name in (HEIGHTMAP, THERMAL):
                 remedy += ", or leave it out of sensor.layers"
             finding.problems.append(f"{cause}; {remedy}")
@@ -121,7 +129,7 @@ class Examination:
         return watched
 
     def offer(self, topic: str, message: Any) -> None:
-        if topic.startswith("/"):
+        if topic.startswith("/") and topic not in self.findings:
             self._unheard.discard(topic)
             with suppress(MessageError):
                 self._intake.offer_watched(topic, message)
@@ -134,13 +142,15 @@ class Examination:
         name = OCCUPANCY if topic == UPDATES else topic
         header = header_of(message)
         self._stamps[name].append(decoding.seconds(header.stamp))
+        if self._stamps[name][-1] and self._stamps[ODOM] and self._stamps[ODOM][-1]:
+            self._ages[name].append(self._stamps[ODOM][-1] - self._stamps[name][-1])
         self.findings[name].found["frame"] = frame_name(header)
         try:
             renewed = self._intake.offer(topic, message)
         except MessageError as error:
             self._refusals[name][str(error)] += 1
             return
-        if self._frames < _FRAMES_MAPPED and (stamps := self._intake.streamed()):
+        while self._frames < _FRAMES_MAPPED * max(len(self._intake.rangers), 1) and (stamps := self._intake.streamed()):
             self._last_frame = self._intake.frame(stamps)
             self._planner.observe(self._last_frame)
             self._frames += 1
@@ -155,16 +165,21 @@ class Examination:
         for name, finding in self.findings.items():
             if finding.topic:
                 self._judge_flow(name, finding)
+        topics = {ranger.name: ranger.topic for ranger in self._intake.rangers}
         for fault in [*self._faults, *(Fault(topic, SILENT) for topic in sorted(self._unheard))]:
-            self.findings.get(fault.source, self.findings[self._source[OCCUPANCY]]).problems.append(str(fault))
+            finding = self.findings.get(topics.get(fault.source, fault.source), self.findings[self._source[OCCUPANCY]])
+            finding.problems.append(str(fault))
+        for ranger in self._intake.rangers:
+            self._judge_ranger(ranger)
         if not self._mission.battery and TYPES[BATTERY] in self._on_offer.values():
             self.findings[ODOM].problems.append("the vehicle has a battery and the mission none, so it would run flat")
         if self._intake.has_all:
             self._judge_frame(self._intake.frame(self._intake.stamps()))
         if self._intake.battery and not 0 <= self._intake.battery.percentage <= 1:
             self.findings[BATTERY].problems.append("percentage is not from 0 to 1; have the driver publish that")
-        if self._intake.warning and not any(self._intake.warning in each.problems for each in self.findings.values()):
-            self.findings[ODOM].found["warning"] = self._intake.warning
+        said = [problem for finding in self.findings.values() for problem in finding.problems]
+        if unsaid := [warning for warning in self._intake.warnings if warning not in said]:
+            self.findings[ODOM].found["warning"] = ". ".join(unsaid)
         self._try_planner()
         return self.findings
 
@@ -198,6 +213,7 @@ class Examination:
         finding.problems += [
             f"{count} refused: {cause}" for cause, count in refusals.most_common(2) if 10 * count > len(stamps)
         ]
+        said = len(finding.problems)
         if not stamps:
             finding.problems.append("no message came")
         elif len(stamps) == 1 and name in self._intake.live and name != ODOM:
@@ -208,9 +224,20 @@ class Examination:
             limit = self._variant.timeout_of(name)
             if limit and self._is_live(name) and span / (len(stamps) - 1) > getattr(DriveSettings, limit):
                 finding.problems.append(f"too slow for the executor; publish faster, or raise its {limit}")
+        if name in self.if_scarce and (len(stamps) < 2 or len(finding.problems) > said):
+            finding.problems.append(self.if_scarce[name])
+        if (limit := self._variant.timeout_of(name)) and self._is_live(name) and self._ages[name]:
+            self._judge_age(float(np.median(self._ages[name])), getattr(DriveSettings, limit), finding)
+
+    def _judge_age(self, age: float, limit: float, finding: Finding) -> None:
+        if abs(age) > limit:
+            finding.problems.append(
+                f"its stamps are {abs(age):.1f} s {'behind' if age > 0 else 'ahead of'} the pose's, "
+                "so the vehicle would not move; synchronise the clocks, and give every node the same use_sim_time"
+            )
 
     def _is_live(self, source: str) -> bool:
-        return source in (ODOM, *(self._source.get(layer) for layer in self._intake.live))
+        return source in (ODOM, *self._intake.live_sources)
 
     def _judge_frame(self, frame: Observation) -> None:
         mission = self._mission
@@ -232,15 +259,24 @@ class Examination:
         else:
             self._judge_grids(frame)
 
+    def _judge_ranger(self, ranger: Ranger) -> None:
+        """The facts of a topic's second sensor have its frame before their names."""
+        finding = self.findings[ranger.topic]
+        found: dict[str, object] = {
+            "deskewed": str(ranger.deskewer.order) if ranger.has_times else "no: it has no times"
+        }
+        if isinstance(scan := ranger.latest, Scan):
+            found["returns"] = int(np.isfinite(scan.points).all(axis=1).sum())
+            found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
+        if any(error := ranger.estimator.error):
+            found["mount_error"] = str(error)
+        prefix = "" if ranger.name == ranger.topic else f"{ranger.frame} "
+        finding.found |= {prefix + key: value for key, value in found.items()}
+        finding.problems += ranger.warnings
+
     def _judge_scan(self, frame: RawFrame) -> None:
-        finding = self.findings[POINTS]
-        scan = frame.scan
-        finding.found["returns"] = int(np.isfinite(scan.points).all(axis=1).sum())
-        finding.found["sensor_height"] = round(scan.sensor.z - scan.base.z, 2)
         if (ground := self._planner.ground) and ground.terrain:
-            finding.found["blind_ring"] = round(ground.terrain.blind_ring, 1)
-        if self._intake.warning and self._intake.warning != self._intake.unstated_error:
-            finding.problems.append(self._intake.warning)
+            self.findings[self._source[OCCUPANCY]].found["blind_ring"] = round(ground.terrain.blind_ring, 1)
         if cause := misread_heat(temperatures(frame)):
             self.findings[self._source[THERMAL]].problems.append(cause)
 
@@ -254,7 +290,8 @@ class Examination:
         heights = frame.height.values[np.isfinite(frame.height.values)]
         problems: dict[str, list[object]] = {
             OCCUPANCY: [
-                not self._saw_unknown and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
+                not (self._saw_unknown or mission.sensor.scan)
+                and "it never shows unknown ground; in a Nav2 costmap, set track_unknown_space",
                 self._saw_costs and "it looks like an inflated costmap; set sensor.inflated",
             ],
             HEIGHTMAP: [
@@ -272,5 +309,7 @@ class Examination:
             finding.found |= (
                 {f"{prefix}range": [round(float(each), 2) for each in (known.min(), known.max())]} if len(known) else {}
             )
-            little = len(known) < _LEAST_KNOWN * values.size and f"nearly all of the {layer} is unknown"
+            # A laser in a narrow room rightly shows little of its square.
+            is_little = len(known) < _LEAST_KNOWN * values.size and (not len(known) or not mission.sensor.scan)
+            little = is_little and f"nearly all of the {layer} is unknown"
             finding.problems += [str(each) for each in (little, *problems[topic]) if each]

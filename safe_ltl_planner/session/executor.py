@@ -177,7 +177,7 @@ class Executor:
         self._look(now)
 
     def _look(self, now: float) -> None:
-        if (stamps := self.intake.streamed()) and not self.intake.health.fault:
+        while (stamps := self.intake.streamed()) and not self.intake.health.fault:
             # A stamp may be a little ahead of this node's clock, but a grid never stays fresh for longer by that.
             taken, oldest = (min(stamp, now) for stamp in self.intake.ages(stamps))
             self.on_frame(self.intake.frame(stamps), taken, oldest)

@@ -212,15 +212,15 @@ class Session:
     # Decisions.
 
     def advance(self, now: float = 0.0, steady: float | None = None) -> Decided | None:
-        """Shows the planner the next frame, if one is complete, and decides if it is time to.
+        """Shows the planner the frames that are complete, and decides if it is time to.
 
         `steady` is a clock that never steps, and never runs slower than that of the stamps.
         """
         intake = self.intake
         intake.health.watch.pass_time(now, _LONGEST_TICK)
         has_new_fault = self.follow_health()
-        stamps = intake.next_frame()
-        if stamps is not None:
+        stamps = None
+        for stamps in intake.next_frames():
             frame = intake.frame(stamps)
             self._follow_clock(frame, steady)
             self.show(frame, stamps)

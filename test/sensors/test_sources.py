@@ -231,7 +231,7 @@ def test_a_laser_is_placed_by_the_pose_of_its_own_moment_and_read_by_rep_117(rol
         ({"footprint": [[0.5, 0.3], [-0.5, 0.3], [0, -0.3]], "radius": 0.4}, {}, "not both"),
         ({"turning_radius": 1.5}, {}, "needs a 'footprint'"),
         ({"radius": 0.4, "frames": {"lidar": [0, 0, 1, 0, 15, 0]}}, {}, "look like degrees"),
-        ({"radius": 0.4}, {"scan": True, "points": True}, "comes from one of"),
+        ({"radius": 0.4}, {"scan": True, "occupancy_layer": "walls"}, "comes from one of"),
         ({"radius": 0.4}, {"points": True, "range": 30, "resolution": 0.02}, "limit of 'range'"),
     ],
 )

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...grid import Grid, Pose
+from ...topics import SCAN
 from ..document import Node
 from ..model import DEFAULT_LEGEND, FIRE, FREE, TREE, World
 from ..sensor import Sensor
@@ -28,7 +29,9 @@ def with_mounts(vehicle: Vehicle, sensor: Sensor) -> Vehicle:
     """A simulated vehicle has a mast for the sensors whose frames the mission leaves out."""
     mounts = {}
     if sensor.points or sensor.scan:
-        mounts[LIDAR_FRAME] = _LASER_MOUNT if sensor.scan else _LIDAR_MOUNT
+        mounts[LIDAR_FRAME] = _LASER_MOUNT if sensor.has_only_lasers else _LIDAR_MOUNT
+    if sensor.points and sensor.scan:
+        mounts |= {topic: _LASER_MOUNT for topic, kind in sensor.rangers.items() if kind == SCAN}
     if sensor.camera:
         mounts[CAMERA_FRAME] = _CAMERA_MOUNT
     return replace(vehicle, frames=tuple((mounts | dict(vehicle.frames)).items()))
@@ -51,7 +54,7 @@ def read_forest(
             table.fail("a stem stands where the vehicle starts")
     given = fields["place"].fields((), ("h", "b", "w")) if "place" in fields else {}
     places = {symbol: _points(child, grid) for symbol, child in given.items()}
-    if (sensor.scan and "height" in sensor.layers) or (
+    if (sensor.has_only_lasers and "height" in sensor.layers) or (
         (sensor.points or sensor.scan) and not sensor.camera and "temperature" in sensor.layers
     ):
         section.fail(

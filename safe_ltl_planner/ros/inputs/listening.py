@@ -10,16 +10,19 @@ from rclpy.signals import SignalHandlerOptions
 
 from ...config import Mission
 from ...session.examination import Examination
+from ...topics import POINTS, TYPES
 from ..parameters import PlannerParameters
-from ..qos import LATCHED, RELIABLE, best_of
+from ..qos import ANY_PUBLISHER, LATCHED, RELIABLE, best_of
+from ..transport import LARGE_CLOUD, lacks_room, receive_by_udp
 from . import frames
-from .subscriptions import kind_of, message_class, sensors_behind
+from .subscriptions import message_class, sensors_behind
 
 # Seconds that discovery takes.
 _DISCOVERY = 3.0
 
 
 def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, seconds: float) -> Examination:
+    receive_by_udp()
     context = rclpy.Context()
     rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("safe_ltl_doctor", context=context)
@@ -43,7 +46,9 @@ def examine_stack(mission: Mission, remap: Mapping[str, str], map_frame: str, se
             if finding := examination.findings.get(name):
                 kinds = ((LATCHED, "latched"), (RELIABLE, "reliable"))
                 finding.found["qos"] = next((word for kind, word in kinds if qos is kind), "best effort")
-            kind = message_class(published[topic], topic) if name == topic else kind_of(name)
+                if qos is ANY_PUBLISHER and published[topic] == TYPES[POINTS] and (cause := lacks_room(LARGE_CLOUD)):
+                    examination.if_scarce[name] = cause
+            kind = message_class(published[topic], topic)
             node.create_subscription(kind, topic, partial(examination.offer, name), qos)
         spin(seconds)
         return examination

@@ -1,27 +1,31 @@
 """Subscriptions to sensors, whatever quality of service their publishers have."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import partial
 from importlib import import_module
 from typing import Any
 
 from rclpy.node import Node, NodeNameNonExistentError
+from rclpy.qos import QoSProfile
 
 from ...errors import InputError
 from ...sensors.intake import Intake
+from ...sensors.sources.grid_map import header_of
 from ...topics import LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, TYPES, UPDATES
 from ..base import BaseNode
-from ..qos import ANY_PUBLISHER, RELIABLE, best_of
+from ..qos import ANY_PUBLISHER, LATCHED, RELIABLE, SENSOR, best_of
+from ..transport import LARGE_CLOUD, lacks_room
+from .mismatches import mismatches
 
-# Seconds of silence after which a topic's publishers are looked at.
-_SILENCE = 2.0
+# Seconds between looks at the publishers.
+_REVIEW = 1.0
 _SCANS = (TYPES[POINTS], TYPES[SCAN])
 
 
-def kind_of(topic: str) -> Any:
-    return message_class(TYPES[topic], topic)
+def kind_of(topic: str, types: Mapping[str, str] = TYPES) -> Any:
+    return message_class(types[topic], topic)
 
 
 def message_class(kind: str, topic: str) -> Any:
@@ -49,7 +53,7 @@ def sensors_behind(node: Node, topic: str) -> list[str]:
 class Inputs:
     """Best effort hears every publisher, but misses a latched message and loses large ones.
 
-    So a silent topic whose publishers all offer more is also listened to on their terms.
+    So a topic whose publishers all offer more is listened to on their terms.
     """
 
     def __init__(self, node: BaseNode, intake: Intake, topics: list[str], take: Callable[[str, Any], bool]) -> None:
@@ -57,20 +61,25 @@ class Inputs:
         self._node = node
         self._take = take
         self._names = {topic: intake.sensor.localiser if topic == LOCALISER else topic for topic in topics}
-        self._heard = dict.fromkeys(topics, time.monotonic())
+        self._kinds = {topic: kind_of(topic, intake.sensor.types) for topic in topics}
         self._patches = self._listen_for_patches() if OCCUPANCY in topics else None
-        self._last_stamp: dict[str, Any] = {}
-        self._upgraded: set[str] = set()
+        self._last: dict[str, Any] = {}
+        # By topic of clouds, when one was last heard, and its bytes.
+        clouds = [topic for topic in topics if intake.sensor.types[topic] == TYPES[POINTS]]
+        self._clouds = dict.fromkeys(clouds, (time.monotonic(), LARGE_CLOUD))
         self._intake = intake
         self._watched: set[str] = set()
         sensor = intake.sensor
         # The maps that other nodes make, unless the mission itself says what to watch.
         self._maps = [] if sensor.watch else intake.mapped_sources
-        for topic, name in self._names.items():
-            node.create_subscription(kind_of(topic), name, partial(self._hear, topic), ANY_PUBLISHER)
-        node.every(_SILENCE / 2, self._review)
+        self._subscriptions = {topic: self._subscribe(topic, ANY_PUBLISHER) for topic in topics}
+        node.every(_REVIEW, self._review)
         if intake.health.watch.topics or self._maps:
-            node.every(_SILENCE / 4, self._find_watched)
+            node.every(_REVIEW / 2, self._find_watched)
+
+    def _subscribe(self, topic: str, qos: QoSProfile) -> tuple[QoSProfile, Any]:
+        take = partial(self._hear, topic)
+        return qos, self._node.create_subscription(self._kinds[topic], self._names[topic], take, qos)
 
     def _find_watched(self) -> None:
         """A subscription needs the type, which only a publisher can tell. Only clouds and scans are decoded."""
@@ -80,14 +89,18 @@ class Inputs:
             for topic in sensors_behind(node, node.resolve_topic_name(name)):
                 watch.add(topic)
         for topic in sorted(set(watch.topics) - self._watched):
-            for publisher in node.get_publishers_info_by_topic(node.resolve_topic_name(topic))[:1]:
+            publishers = node.get_publishers_info_by_topic(node.resolve_topic_name(topic))
+            for publisher in publishers[:1]:
                 try:
                     kind = message_class(publisher.topic_type, topic)
                 except InputError as error:
                     node.complain("sensor.watch", error)
                     continue
                 take = partial(node.accepts, topic, partial(self._intake.offer_watched, topic))
-                node.create_subscription(kind, topic, take, ANY_PUBLISHER, raw=publisher.topic_type not in _SCANS)
+                is_scan = publisher.topic_type in _SCANS
+                is_reliable = best_of([each.qos_profile for each in publishers]) is not ANY_PUBLISHER
+                qos = SENSOR if is_reliable and publisher.topic_type == TYPES[POINTS] else ANY_PUBLISHER
+                node.create_subscription(kind, topic, take, qos, raw=not is_scan)
                 self._watched.add(topic)
 
     def _listen_for_patches(self) -> str | None:
@@ -101,12 +114,15 @@ class Inputs:
         return None
 
     def _hear(self, topic: str, message: Any) -> None:
-        self._heard[topic] = time.monotonic()
-        stamp = message.header.stamp
-        twice = topic in self._upgraded and stamp == self._last_stamp.get(topic) and (stamp.sec or stamp.nanosec)
+        """A latched message comes again to each new subscription."""
+        header = header_of(message)
+        if topic in self._clouds:
+            self._clouds[topic] = time.monotonic(), len(message.data)
+        is_latched = self._subscriptions[topic][0] is LATCHED
+        twice = is_latched and header == self._last.get(topic) and (header.stamp.sec or header.stamp.nanosec)
         # A message that was refused must not stand for a good one with its stamp.
         if not twice and self._take(topic, message):
-            self._last_stamp[topic] = stamp
+            self._last[topic] = header
 
     def _review(self) -> None:
         if self._patches and self._node.count_publishers(self._patches):
@@ -114,11 +130,23 @@ class Inputs:
                 f"{self._patches} cannot be read: install map_msgs, or set the costmap's always_send_full_costmap"
             )
             self._patches = None
-        for topic, heard in self._heard.items():
-            if topic in self._upgraded or topic == ODOM or time.monotonic() - heard < _SILENCE:
-                continue
-            name = self._node.resolve_topic_name(self._names[topic])
-            offers = [each.qos_profile for each in self._node.get_publishers_info_by_topic(name, no_mangle=False)]
-            if offers and (qos := best_of(offers)) is not ANY_PUBLISHER:
-                self._upgraded.add(topic)
-                self._node.create_subscription(kind_of(topic), name, partial(self._hear, topic), qos)
+        for topic in self._subscriptions.keys() - {ODOM}:
+            self._match_publishers(topic)
+        for name, cause in mismatches(self._node):
+            self._node.complain(name, cause)
+
+    def _match_publishers(self, topic: str) -> None:
+        node = self._node
+        qos, subscription = self._subscriptions[topic]
+        offers = [each.qos_profile for each in node.get_publishers_info_by_topic(subscription.topic_name)]
+        if offers and (wanted := best_of(offers, SENSOR)) is not qos:
+            self._subscriptions[topic] = self._subscribe(topic, wanted)
+            node.destroy_subscription(subscription)
+        elif offers and qos is ANY_PUBLISHER and topic in self._clouds:
+            self._check_room(topic)
+
+    def _check_room(self, topic: str) -> None:
+        """Only of a topic from which less than a cloud a second comes."""
+        heard, size = self._clouds[topic]
+        if time.monotonic() - heard > _REVIEW and (cause := lacks_room(size)):
+            self._node.complain(topic, cause)

@@ -13,6 +13,9 @@ from .scan_check import ScanCheck
 from .views import View
 from .watch import Watch
 
+# Seconds between poses, unless the node was too busy to hear anything.
+_LONGEST_STEP = 0.25
+
 
 class HealthMonitor:
     """Give it each pose, and ask it before any reading is mapped. With a `fault`, the vehicle must stand."""
@@ -20,6 +23,7 @@ class HealthMonitor:
     def __init__(self, sensor: Sensor, vehicle: Vehicle) -> None:
         self.motion = MotionLog(vehicle.speed or DEFAULT_SPEED, sensor.pose_memory)
         self.watch = Watch(sensor.watch, sensor.watch_timeout)
+        self._sensor = sensor
         self.forgive()
 
     def forgive(self) -> None:
@@ -27,6 +31,14 @@ class HealthMonitor:
         self.pose = PoseCheck()
         self._scans: dict[str, ScanCheck] = {}
         self._grid: GridCheck | None = None
+        # One that falls silent would go unnoticed, as the others keep the map fresh.
+        self._rangers = Watch((), self._sensor.watch_timeout)
+
+    def hear_ranger(self, name: str) -> None:
+        """A lidar, a laser or a depth camera has given a reading that could be read."""
+        self._rangers.hear(name)
+        for topic in set(self._sensor.rangers) - set(self._rangers.topics):
+            self._rangers.hear(topic)
 
     @property
     def fault(self) -> Fault | None:
@@ -35,7 +47,9 @@ class HealthMonitor:
 
     @property
     def contradictions(self) -> list[Fault]:
-        faults = [self.pose.fault, *(check.fault for check in self._scans.values()), self._grid and self._grid.fault]
+        silent = self._rangers.fault if len(self._rangers.topics) > 1 else None
+        scans = [check.fault for check in self._scans.values()]
+        faults = [self.pose.fault, silent, *scans, self._grid and self._grid.fault]
         return [fault for fault in faults if fault]
 
     def note_pose(self, stamp: float, pose: Pose, twist: tuple[float, float], pose_error: float) -> tuple[float, float]:
@@ -43,6 +57,7 @@ class HealthMonitor:
         before = self.motion.now
         now = self.motion.note(stamp, pose, twist, pose_error)
         self.pose.note(now, (complex(pose.x, pose.y), pose.yaw))
+        self._rangers.pass_time(now.time, _LONGEST_STEP)
         if before is None:
             return 0.0, 0.0
         step = abs(now.position - before.position)

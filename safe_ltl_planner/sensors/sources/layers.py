@@ -1,9 +1,6 @@
 """Which topics give which layers, and the reading of each."""
 
-import math
-from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,22 +13,20 @@ from ...frame import Raster
 from ...grid import Pose
 from ...map import camera
 from ...map.heat import heat_on_grid
-from ...map.placement import Locator, NoTransformYet, Placement, frame_name
+from ...map.placement import NoTransformYet, Placement, frame_name
 from ...map.scan import Scan, ThermalImage
-from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, POINTS, SCAN, THERMAL, UPDATES
+from ...topics import CAMERA_INFO, GRID_MAP, HEIGHTMAP, OCCUPANCY, THERMAL, UPDATES
 from .. import decoding
 from ..decoding import TOPIC_OF
 from ..health.monitor import HealthMonitor
-from ..health.views import CloudView, LaserView, ThermalView, View
-from . import cloud, costmap, grid_map
-from .laser import LaserMapper, read_beams
+from ..health.views import ThermalView, View
+from ..pose_buffer import PoseBuffer
+from . import costmap, grid_map
+from .ranging import Rangers
 
 # Grids without one unknown pixel, after which the source is taken never to show any.
 _ALWAYS_KNOWN = 10
 _LETHAL = 100
-# Metres: a sensor is at least this high over the base frame, and no further than this past the body.
-_LOWEST_SENSOR = 0.03
-_OUTRIGGER = 1.0
 
 # A layer with its own geometry, an image of the ground of the occupancy grid nearest in time, or a raw reading.
 Layer = Raster | Floats | Scan | ThermalImage
@@ -41,19 +36,17 @@ def feeds(sensor: Sensor) -> dict[str, tuple[str, ...]]:
     """By the topic to listen to, the layers that it gives, under the names of their plain topics."""
     fed: dict[str, tuple[str, ...]] = {}
     for layer in sensor.layers:
-        topic = _topic_of(sensor, layer)
-        fed[topic] = (*fed.get(topic, ()), TOPIC_OF[layer])
+        for topic in _topics_of(sensor, layer):
+            fed[topic] = (*fed.get(topic, ()), TOPIC_OF[layer])
     return fed | ({CAMERA_INFO: ()} if sensor.camera else {})
 
 
-def _topic_of(sensor: Sensor, layer: str) -> str:
+def _topics_of(sensor: Sensor, layer: str) -> list[str]:
     if sensor.named(layer):
-        return GRID_MAP
-    if sensor.points and layer != "temperature":
-        return POINTS
-    if sensor.scan and layer == "occupancy":
-        return SCAN
-    return TOPIC_OF[layer]
+        return [GRID_MAP]
+    if (sensor.points and layer != "temperature") or (sensor.scan and layer == "occupancy"):
+        return list(sensor.rangers)
+    return [TOPIC_OF[layer]]
 
 
 class Layers:
@@ -63,7 +56,7 @@ class Layers:
         self,
         sensor: Sensor,
         vehicle: Vehicle,
-        locate: Locator,
+        poses: PoseBuffer,
         origin: tuple[float, float],
         health: HealthMonitor | None,
         masks_occluded: bool,
@@ -71,14 +64,12 @@ class Layers:
         """With `masks_occluded`, what lies behind an obstacle of a costmap that is never unknown is made unknown."""
         self._sensor = sensor
         self._health = health
-        self._locate = locate
+        self._locate = poses.locate
         self.feeds = feeds(sensor)
         self._masks_occluded = masks_occluded
-        self._laser = LaserMapper(sensor, vehicle, origin)
-        self._vehicle = vehicle
+        self.rangers = Rangers(sensor, vehicle, poses, origin, health)
         # Whether the terrain is mapped from a cloud's rays, and not from grids.
-        self.has_rays = POINTS in self.feeds
-        self._has_guessed_origin = False
+        self.has_rays = bool(sensor.points)
         self._camera: camera.Camera | None = None
         self._latest: dict[str, Layer] = {}
         # The last occupancy grid in its own frame, so that a patch is placed by the transform of its own time.
@@ -92,18 +83,13 @@ class Layers:
 
     @property
     def needs_pose(self) -> bool:
-        return self._sensor.points or self._sensor.scan or self._sensor.camera or self._hides_unknown
+        return bool(self._sensor.rangers) or self._sensor.camera or self._hides_unknown
 
     def turns_with_body(self, topic: str) -> bool:
-        return topic in (POINTS, SCAN) or (topic == THERMAL and self._sensor.camera)
+        return topic in self._sensor.rangers or (topic == THERMAL and self._sensor.camera)
 
     @property
     def warning(self) -> str | None:
-        if self._has_guessed_origin:
-            return (
-                "the cloud is not in its sensor's frame, so its rays are taken to start at the top of the body; "
-                "publish it in that frame, or obstacles may be cleared wrongly"
-            )
         if self._is_costmap and (self._wholly_known or 0) >= _ALWAYS_KNOWN:
             return (
                 "the occupancy grid never shows unknown ground, so ground behind its sensor may pass for free; "
@@ -148,55 +134,16 @@ class Layers:
         return self._health.admits_view_from_above(source, View.from_above(values), time)
 
     def _raw(self, topic: str, message: Any, placement: Placement, time: float, base: Placement) -> dict[str, Layer]:
-        read: dict[str, Layer]
-        view: Callable[[], View]
-        if topic == THERMAL:
-            image = decoding.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
-            read = {THERMAL: self._heat(image, placement, base.z)}
-            view = partial(ThermalView.of, image)
-        elif topic == SCAN:
-            read = {OCCUPANCY: self._laser.see(message, placement, base)}
-            view = partial(LaserView.of, *read_beams(message), message.range_max, self._mount_of(placement, base))
-        else:
-            points = cloud.read_points(message)
-            read = self._cloud(points, placement, base)
-            view = partial(CloudView.of, points, self._mount_of(placement, base))
-        return read if self._health is None or self._health.admits_view(topic, view(), time) else {}
-
-    def check_watched(self, topic: str, message: Any, time: float, base: Placement) -> None:
-        """A cloud or a laser scan that another node maps. One that cannot be placed can still be seen to repeat."""
-        try:
-            mount = self._mount_of(self._locate(message.header), base)
-        except MessageError:
-            mount = None
-        if hasattr(message, "ranges"):
-            view: View = LaserView.of(*read_beams(message), message.range_max, mount)
-        else:
-            view = CloudView.of(cloud.read_points(message), mount)
-        if self._health:
-            self._health.admits_view(topic, view, time)
-
-    def _mount_of(self, placement: Placement, base: Placement) -> Placement | None:
-        """On the base frame made level, or a pitch would shift what is high. None if it is not fixed to the body."""
-        mount = Placement.of_mount((*base.shift, 0.0, 0.0, base.pose.yaw)).inverse().carrying(placement)
-        is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
-        return mount if is_near and placement != Placement() else None
-
-    def _cloud(self, points: Floats, placement: Placement, base: Placement) -> dict[str, Layer]:
-        cloud.check_precision(points, self._sensor.resolution)
-        if not self._is_on_body(placement, base):
-            # A cloud in a fixed frame does not say where its rays began, so that is taken to be the body's top.
-            self._has_guessed_origin = True
-            eye = base.carrying(Placement((0.0, 0.0, self._vehicle.height or self._sensor.headroom / 2)))
-            points = eye.from_map(placement.into_map(cloud.returned(points)))
-            placement = eye
-        scan = Scan(points.astype(np.float32, copy=False), placement, base)
-        return dict.fromkeys(self.feeds[POINTS], scan)
-
-    def _is_on_body(self, placement: Placement, base: Placement) -> bool:
-        """And above the ground, as a sensor is."""
-        ahead, left, up = base.from_map(np.array(placement.shift))
-        return bool(up > _LOWEST_SENSOR and math.hypot(ahead, left) < self._vehicle.outer_radius + _OUTRIGGER)
+        if topic != THERMAL:
+            layer = self.rangers.read(topic, message, placement, time, base)
+            return {} if layer is None else dict.fromkeys(self.feeds[topic], layer)
+        image = decoding.read_image(message, self._sensor.thermal_scale, self._sensor.thermal_offset)[::-1]
+        if self._camera:
+            self._camera.check_size(*image.shape[::-1])
+            self._camera.check_sees_ground(base.inverse().carrying(placement))
+        heat = self._heat(image, placement, base.z)
+        is_believed = self._health is None or self._health.admits_view(topic, ThermalView.of(image), time)
+        return {THERMAL: heat} if is_believed else {}
 
     def _occupancy(self, topic: str, message: Any, placement: Placement, base: Placement | None) -> Raster:
         frame = frame_name(message.header)
@@ -261,6 +208,8 @@ class Layers:
         height = self._latest.get(HEIGHTMAP)
         if not (self._camera and isinstance(occupancy, Raster)) or (height is None and "height" in self._sensor.layers):
             raise NoTransformYet(f"it waits for {'the ground' if self._camera else CAMERA_INFO}")
+        for other in self.rangers.rasters:
+            occupancy = replace(occupancy, values=np.fmax(occupancy.values, _laid_on(other, occupancy)))
         if not isinstance(height, Raster):
             height = replace(
                 occupancy, values=height if isinstance(height, np.ndarray) else occupancy.values * 0 + level

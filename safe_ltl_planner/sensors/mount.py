@@ -1,0 +1,205 @@
+"""Estimates by how much a lidar or a depth camera is mounted otherwise than is stated, from the ground that it shows.
+
+Under a wrong mount, ground at (x, y) from the sensor seems higher than it is by h + a·x + b·y. How high it really is
+shows when the wheels get there, on any slope. Until they have, only a plane that runs all round the vehicle will do.
+"""
+
+import math
+from collections import deque
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from ..arrays import Floats
+from ..config.settings import Vehicle
+from ..map.placement import Placement
+from ..map.scan import Scan
+from .deskew import bounds_of, is_within
+
+# The ground is looked for in about so many points, within this range (m), under a mount that is off by at most this
+# height (m) and slope.
+_SAMPLED = 8000
+_RANGE = 7.0
+_MOST = (0.3, 0.2)
+# The vehicle stands somewhere new after so many metres. It keeps so many scans, and what so many places said.
+_STRIDE = 0.5
+_SCANS = math.ceil(_RANGE / _STRIDE)
+_PLACES = 80
+_FEWEST_PLACES = 4
+# Places that share one bump, or one error of the pose.
+_ALIKE = 2
+# Ground that is rougher than this under the body, m, is plants or rubble. It takes so many returns to tell.
+_SMOOTH = 0.02
+_FEWEST_RETURNS = 8
+# Returns must spread this far to show a slope, m.
+_SPREAD = 0.08
+# The usual errors of a patch's height (m) and slope; and the usual h, a, b and curvature, before anything is known.
+_HEIGHT_ERROR = 0.02
+_SLOPE_ERROR = 0.015
+_PRIOR = np.array([0.05, 0.05, 0.05, 0.05])
+# The scatter of patches, in their usual errors, is taken for this at least. A floor has at most twice that.
+_LEAST_SCATTER = 0.25
+# An estimate counts when it is so many of its deviations from the one in use, and more than these, which do no harm.
+_DEVIATIONS = 3.0
+_HARMLESS = np.array([0.04, 0.006, 0.006])
+# A plane is all round if it holds this share of the low returns, and half that in each of so many sectors.
+_ON_PLANE = 0.75
+_SECTORS = 6
+# The steepest plane that is taken on that word alone, and the scans between two looks for it at one place.
+_STEEPEST_PLANE = 0.1
+_LOOK_EVERY = 10
+
+
+class MountError(NamedTuple):
+    """What is to be added to the stated mount: a height in m, and turns about the base frame's x and y in rad."""
+
+    height: float = 0.0
+    roll: float = 0.0
+    pitch: float = 0.0
+
+    def applied_to(self, mount: Placement) -> Placement:
+        turn = Rotation.from_euler("xy", (self.roll, self.pitch)) * mount.rotation
+        return Placement.at(np.add(mount.shift, (0, 0, self.height)), turn.as_quat(), frame=mount.frame)
+
+    def __str__(self) -> str:
+        angles = {"roll": self.roll, "pitch": self.pitch}
+        parts = [f"{math.degrees(angle):+.1f}° in {name}" for name, angle in angles.items() if angle]
+        return " and ".join([*parts, f"{self.height:+.2f} m in height"] if self.height else parts)
+
+
+@dataclass(frozen=True, eq=False)
+class _Seen:
+    """Low returns in the map frame, by the stated mount, and the same from the sensor on the base frame's axes."""
+
+    points: Floats
+    offsets: Floats
+    base: Placement
+
+
+class MountEstimator:
+    """For one sensor. `error` is all 0 until the ground has shown otherwise."""
+
+    def __init__(self, vehicle: Vehicle) -> None:
+        self._body = bounds_of(vehicle)
+        self._vegetation = vehicle.vegetation
+        self._seen = deque[_Seen](maxlen=_SCANS)
+        # By place, rows of the factors of h, a, b and the curvature, and of what they came to, in usual errors.
+        self._places = deque[Floats](maxlen=_PLACES)
+        self._plane = np.zeros(3)
+        self._scans = 0
+        self._is_flat_pose = True
+
+    @property
+    def error(self) -> MountError:
+        height, ahead, left = self._plane.tolist()
+        return MountError(-height, -math.atan(left), math.atan(ahead))
+
+    def corrected(self, scan: Scan) -> Scan:
+        """Learns from a scan that is placed by the stated mount, and places it by the estimated one."""
+        is_new_place = not self._seen or math.dist(scan.base.shift, self._seen[-1].base.shift) >= _STRIDE
+        has_driven = self._has_driven
+        if is_new_place or (not has_driven and self._scans % _LOOK_EVERY == 0):
+            low = self._low_returns(scan)
+            offsets = low[:, :2] - scan.mount.shift[:2]
+            if not has_driven and (plane := _plane_all_round(offsets, low[:, 2], scan.base)) is not None:
+                self._adopt(plane, np.zeros(3))
+            if is_new_place:
+                self._stand(scan.base)
+                self._seen.append(_Seen(scan.base.into_map(low), offsets, scan.base))
+        self._scans += 1
+        if not self._plane.any():
+            return scan
+        return replace(scan, sensor=scan.base.carrying(self.error.applied_to(scan.mount)))
+
+    def _low_returns(self, scan: Scan) -> Floats:
+        """In the base frame."""
+        mount = scan.mount
+        with np.errstate(invalid="ignore", over="ignore"):
+            local = mount.into_map(scan.points[:: len(scan.points) // _SAMPLED | 1])
+            ranges = np.sqrt((local[:, 0] - mount.shift[0]) ** 2 + (local[:, 1] - mount.shift[1]) ** 2)
+        is_low = (np.abs(local[:, 2]) < _MOST[0] + _MOST[1] * ranges) & (
+            local[:, 2] < mount.z / 2 + _MOST[1] * ranges / 2
+        )
+        return local[is_low & (ranges > 0) & (ranges < _RANGE) & ~is_within(self._body, local)]
+
+    def _stand(self, base: Placement) -> None:
+        rows = [row for seen in self._seen for row in self._patch(seen, base)]
+        if rows:
+            self._places.append(np.array(rows))
+        # A pose with no height takes a ramp for level ground. It is a witness only on a floor, over a whole range.
+        self._is_flat_pose = all(math.isclose(seen.base.z, base.z, abs_tol=1e-4) for seen in self._seen)
+        if rows and self._has_driven:
+            every = np.vstack(self._places)
+            used = every if self._is_flat_pose else np.delete(every, 3, axis=1)
+            plane, deviations, scatter = _fit(used, len(self._places) / _ALIKE)
+            if not self._is_flat_pose or scatter <= 2 * _LEAST_SCATTER:
+                self._adopt(plane[:3], deviations[:3])
+
+    @property
+    def _has_driven(self) -> bool:
+        return len(self._places) >= (_SCANS if self._is_flat_pose else _FEWEST_PLACES)
+
+    def _patch(self, seen: _Seen, base: Placement) -> list[Floats]:
+        """What an earlier scan made of the ground that now bears the body, which is at 0 and level with it."""
+        local = base.from_map(seen.points)
+        is_under = is_within(self._body, local)
+        if np.count_nonzero(is_under) < _FEWEST_RETURNS:
+            return []
+        under = local[is_under]
+        middle = under.mean(axis=0)
+        spreads, axes = np.linalg.eigh(np.cov(under[:, :2].T, bias=True))
+        # One ring of a lidar shows the slope along itself only.
+        axes = axes[:, spreads > _SPREAD**2]
+        along = (under - middle)[:, :2] @ axes
+        slopes = (under[:, 2] - middle[2]) @ along / np.square(along).sum(axis=0)
+        if np.std(under[:, 2] - along @ slopes) > _SMOOTH:
+            return []
+        directions = ((seen.base.matrix.T @ base.matrix)[:2, :2] @ axes).T
+        way = seen.base.from_map(base.shift)[:2]
+        height = np.array([1, *seen.offsets[is_under].mean(axis=0), way @ way / 2, middle[2]]) / _HEIGHT_ERROR
+        return [height, *(np.column_stack([0 * slopes, directions, directions @ way, slopes]) / _SLOPE_ERROR)]
+
+    def _adopt(self, plane: Floats, deviations: Floats) -> None:
+        is_harmless = np.abs(plane) < _HARMLESS
+        # Ground that seems higher may be the top of the plants that the vehicle drives through.
+        is_harmless[0] |= 0 < plane[0] <= self._vegetation
+        is_news = np.abs(plane - self._plane) > np.maximum(_DEVIATIONS * deviations, _HARMLESS)
+        self._plane = np.where(is_news, np.where(is_harmless, 0.0, plane), self._plane)
+
+
+def _fit(rows: Floats, independent: float) -> tuple[Floats, Floats, float]:
+    """The unknowns, their deviations and the rows' scatter. The rows say as much as so many `independent` ones."""
+    factors, values = rows[:, :-1], rows[:, -1]
+    weights = np.ones(len(rows))
+    for _ in range(5):
+        weighted = factors.T * weights * independent / len(rows)
+        covariance = np.linalg.inv(weighted @ factors + np.diag(_PRIOR[: factors.shape[1]] ** -2))
+        plane = covariance @ weighted @ values
+        residuals = values - factors @ plane
+        scatter = max(float(np.quantile(np.abs(residuals), 0.68)), _LEAST_SCATTER)
+        weights = 1 / (scatter**2 + (residuals / 2) ** 2)
+    return plane, np.sqrt(np.diag(covariance)), scatter
+
+
+def _plane_all_round(offsets: Floats, heights: Floats, base: Placement) -> Floats | None:
+    """h, a and b of the ground, if it is one plane on every side. The wheels are then on that plane too."""
+    if len(heights) < _SECTORS * _FEWEST_RETURNS:
+        return None
+    factors = np.column_stack([np.ones(len(heights)), offsets])
+    plane = np.zeros(3)
+    for scale in np.geomspace(_MOST[0], _SMOOTH / 2, 8):
+        weighted = factors.T / (1 + ((heights - factors @ plane) / scale) ** 2) ** 2
+        plane = np.linalg.lstsq(weighted @ factors, weighted @ heights, rcond=None)[0]
+    residuals = heights - factors @ plane
+    # What rises steeply is a stem or a wall, and says nothing of the ground.
+    is_ground = residuals < _MOST[0] / 2
+    sectors = (np.arctan2(offsets[:, 1], offsets[:, 0]) * _SECTORS / math.tau % _SECTORS).astype(int) % _SECTORS
+    on, low = (np.bincount(sectors[each], minlength=_SECTORS) for each in (np.abs(residuals) < _SMOOTH, is_ground))
+    if on.sum() < _ON_PLANE * low.sum() or (on < np.maximum(_ON_PLANE / 2 * low, _FEWEST_RETURNS)).any():
+        return None
+    # With a wheel on a stone it is the body that leans, and the ground is the more level of the two.
+    lean = base.matrix[2, :2]
+    is_leaning = np.linalg.norm(lean + plane[1:]) < np.linalg.norm(lean) - np.linalg.norm(plane[1:]) / 2
+    return None if is_leaning or np.linalg.norm(plane[1:]) > _STEEPEST_PLANE or abs(plane[0]) > _MOST[0] else plane
