@@ -107,18 +107,20 @@ class Bag:
             )
         return matches[0] if matches else None
 
-    def find_topics(self, remap: Mapping[str, str], sensors: Collection[str] = SENSORS) -> dict[str, str]:
+    def find_topics(
+        self, remap: Mapping[str, str], sensors: Collection[str] = SENSORS, types: Mapping[str, str] = TYPES
+    ) -> dict[str, str]:
         """From the bag's topics to the planner's."""
         for name in remap:
-            if name not in TYPES:
-                raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, TYPES)}")
+            if name not in types:
+                raise BagError(f"--remap: unknown topic '{name}'; {suggestion(name, types)}")
         found = {}
         missing = []
         for name in (*sensors, NEXT_ACTION, BATTERY):
-            if match := self.find_topic(name, TYPES[name], remap):
+            if match := self.find_topic(name, types[name], remap):
                 found[match] = name
             elif name in sensors or name in remap:
-                missing.append(f"{remap.get(name, name)} ({TYPES[name]})")
+                missing.append(f"{remap.get(name, name)} ({types[name]})")
         for topic in [f"{topic}_updates" for topic, name in found.items() if name == OCCUPANCY]:
             found |= {topic: UPDATES} if self.counts[topic, TYPES[UPDATES]] else {}
         if missing:

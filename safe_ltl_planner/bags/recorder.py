@@ -1,6 +1,6 @@
 """Writes a simulated mission as a rosbag2 in MCAP, with the topics of the planner node."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -49,11 +49,11 @@ _LATCHED = Qos(
 class Recorder:
     """Call it with each moment. Among cells decision n is stamped n + 1 seconds; a forest has its own stamps."""
 
-    def __init__(self, path: Path, doing: Doing | None = None) -> None:
+    def __init__(self, path: Path, doing: Doing | None = None, types: Mapping[str, str] = TYPES) -> None:
         if path.exists():
             raise BagError(f"{path}: already exists, and a recording is never overwritten")
         doing = doing or Doing()
-        self._types = TYPES | {event.topic: "std_msgs/msg/Bool" for event in doing.events.values()}
+        self._types = dict(types) | {event.topic: "std_msgs/msg/Bool" for event in doing.events.values()}
         self._types |= {detection.topic: detections.TYPES["point"] for detection in doing.detections.values()}
         self._types[RESULTS] = results.KIND
         self._store = get_typestore(Stores.ROS2_JAZZY)

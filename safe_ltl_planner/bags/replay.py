@@ -66,11 +66,11 @@ class Replay:
         variant = variant_of(mission)
         self._transforms = Transforms(map_frame)
         sensor = _recorded_sensor(self._bag, mission.sensor)
-        sources = variant.intake(sensor, mission.vehicle, self._transforms.locate).sources
+        sources = variant.intake(sensor, mission.vehicle, self._transforms).sources
         remap = remap or {}
         detected = {each.topic.strip("~/") for each in mission.doing.detections.values()}
         self._topics = _topics_in(
-            self._bag, sources, sensor.localiser, {name: remap[name] for name in remap if name not in detected}
+            self._bag, sources, sensor, {name: remap[name] for name in remap if name not in detected}
         )
         counts = Counter[str]()
         for (topic, _), count in self._bag.counts.items():
@@ -82,7 +82,7 @@ class Replay:
         self._detections = _detections_in(self._bag, mission, remap) if self._by_hand else {}
         # A recorded planner says itself which frames it believed.
         self._intake = variant.intake(
-            sensor, mission.vehicle, self._transforms.locate, _HISTORY, mission.grid.origin, self._by_hand
+            sensor, mission.vehicle, self._transforms, _HISTORY, mission.grid.origin, self._by_hand
         )
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
@@ -93,7 +93,7 @@ class Replay:
         self._sampler = variant.sampler(self._intake)
         lead = (self._intake.live_sources or [ODOM])[0]
         # The topics of which each message begins a step.
-        self._leads = {lead, UPDATES} if lead == OCCUPANCY else {lead}
+        self._leads = {lead, UPDATES} if lead == OCCUPANCY else {lead, *sensor.rangers}
         self.total = sum(counts[topic] for topic in self._leads)
         self.observers: list[Callable[[Moment], None]] = []
         self._tally = Tally(mission.bounds.home)
@@ -190,7 +190,7 @@ class Replay:
     def _sample(self) -> None:
         if self._session.follow_health() and self._last:
             self._count(self._decide(self._intake.stamps()[ODOM]))
-        if sample := self._sampler.sample(self._last.frame if self._last else None):
+        while sample := self._sampler.sample(self._last.frame if self._last else None):
             self._use(sample)
 
     def _use(self, sample: Sample) -> None:
@@ -297,11 +297,11 @@ def _recorded_sensor(bag: Bag, sensor: Sensor) -> Sensor:
     return sensor.as_grids() if TYPES[OCCUPANCY] in kinds and not has_raw else sensor
 
 
-def _topics_in(bag: Bag, sources: list[str], localiser: str, remap: Mapping[str, str]) -> dict[str, str]:
+def _topics_in(bag: Bag, sources: list[str], sensor: Sensor, remap: Mapping[str, str]) -> dict[str, str]:
     """From the bag's topics to the planner's inputs."""
-    if LOCALISER in sources and any(topic.endswith(localiser) for topic, _ in bag.counts):
-        remap = {LOCALISER: localiser, **remap}
-    topics = bag.find_topics(remap, sources)
+    if LOCALISER in sources and any(topic.endswith(sensor.localiser) for topic, _ in bag.counts):
+        remap = {LOCALISER: sensor.localiser, **remap}
+    topics = bag.find_topics(remap, sources, sensor.types)
     odom = next(topic for topic, name in topics.items() if name == ODOM)
     return topics | transforms.topics_of(bag.counts, odom)
 

@@ -56,6 +56,21 @@ class Transforms:
         lag = max((stamp - time for time in newest if time is not None), default=0.0)
         return Placement.at(back.apply(shift - map_shift), (back * turn).as_quat(), lag, frame_name(header))
 
+    __call__ = locate
+
+    def fixed(self, parent: str, child: str) -> Placement | None:
+        """Where the child lies in the parent, if only static transforms join them."""
+        ups, parent_ups = self._ancestors(child), self._ancestors(parent)
+        if (common := next((each for each in ups if each in parent_ups), None)) is None:
+            return None
+        chains = [chain[: chain.index(common)] for chain in (ups, parent_ups)]
+        if any(self._links[frame][1][-1][0] is not None for chain in chains for frame in chain):
+            return None
+        own, other = (
+            Placement.at(shift, turn.as_quat(), frame=child) for turn, shift in (self._up(each, 0.0) for each in chains)
+        )
+        return other.inverse().carrying(own)
+
     def _remedy(self, top: str) -> str:
         """For a frame whose chain of parents ends at `top`."""
         fixed = "record /tf_static, which only the first part of a split bag holds, or give the mount in vehicle.frames"

@@ -18,9 +18,7 @@ from .common import Result, mission_from
 def _examine_bag(path: Path, mission: Mission, remap: Mapping[str, str], map_frame: str) -> Examination:
     bag = Bag(path)
     tree = transforms.Transforms(map_frame)
-    examination = Examination(
-        mission, tree.locate, {topic: kind for (topic, kind), count in bag.counts.items() if count}
-    )
+    examination = Examination(mission, tree, {topic: kind for (topic, kind), count in bag.counts.items() if count})
     inputs = examination.choose_topics(remap)
     links = transforms.topics_of(bag.counts, examination.findings[ODOM].topic)
     for record in bag.records([*inputs, *links]):
