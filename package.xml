@@ -27,10 +27,8 @@
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>ros2launch</exec_depend>
-  <exec_depend>rviz2</exec_depend>
-  <exec_depend>ros_gz_sim</exec_depend>
-  <exec_depend>ros_gz_bridge</exec_depend>
 
+  <!-- rviz2, ros_gz_sim and ros_gz_bridge are only for a desktop, so a vehicle is spared them. -->
   <!-- The rest come from pip, numba too, since Ubuntu 24.04 has no package of it; docs/vehicle.md has the command. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>
