@@ -15,12 +15,18 @@ _SPACING = 0.05
 
 @dataclass(frozen=True, eq=False)
 class HandedPath:
-    """`name` stays the same object for as long as the course does. With `yaw` None it ends along its last piece."""
+    """`name` stays the same object for as long as the course does. With `yaw` None it ends along its last piece.
+
+    The vehicle is at its first point now, with that `heading` and `speed` ahead, and may drive at the `limit`, m/s.
+    """
 
     name: object
     points: Floats
     backwards: bool = False
     yaw: float | None = None
+    heading: float = 0.0
+    speed: float = 0.0
+    limit: float = math.inf
 
     def poses(self) -> list[Pose]:
         length = float(lengths(self.points)[-1])

@@ -140,7 +140,9 @@ class PathTracker:
         rest = section.poses[
             min(int((lengths(section.poses[:, :2]) < self.along - section.before).sum()), len(section.poses) - 1) :
         ]
-        return HandedPath(section, np.vstack([(pose.x, pose.y), rest[:, :2]]), section.gear < 0, float(rest[-1, 2]))
+        points = np.vstack([(pose.x, pose.y), rest[:, :2]])
+        limit = self._allowed if section.gear else math.inf
+        return HandedPath(section, points, section.gear < 0, float(rest[-1, 2]), pose.yaw, speeds.linear, limit)
 
     def mark_of(self, x: float, y: float) -> float:
         """How far along the path it passes nearest to a point."""

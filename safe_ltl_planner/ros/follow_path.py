@@ -1,7 +1,9 @@
 """Hands the executor's course to Nav2's controller."""
 
 import math
+from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -12,6 +14,7 @@ from std_msgs.msg import Header
 
 from ..control.controller import ExecutorState
 from ..control.course import HandedPath
+from ..control.handover import Overreach, SpeedCap, turns_round
 from ..errors import InputError
 from ..messages.results import DriveResult
 from . import convert
@@ -24,6 +27,10 @@ _PAUSE = 2.0
 # By the `error_code` of an aborted goal: PATIENCE_EXCEEDED, FAILED_TO_MAKE_PROGRESS and NO_VALID_CONTROL. Any other
 # abort, such as for another client's goal or a missing transform, says nothing of the ground.
 _OF_THE_GROUND = {104: DriveResult.BLOCKED, 105: DriveResult.STALLED, 106: DriveResult.BLOCKED}
+
+_NO_REVERSING = (
+    "the controller turns round where it should reverse; set its allow_reversing, and not use_rotate_to_heading"
+)
 
 
 class FollowPath:
@@ -46,8 +53,14 @@ class FollowPath:
         }
         # Older releases of Nav2 lack some of these fields.
         self._goal = partial(Action.Goal, **{name: plugin for name, plugin in plugins.items() if plugin})
-        self._limit = SpeedLimit(percentage=False, speed_limit=float(speed))
+        self._top_speed = speed
+        self._cap = SpeedCap()
         self._limit_out = node.create_publisher(SpeedLimit, "speed_limit", RELIABLE)
+        self._own_limits = deque[Any](maxlen=RELIABLE.depth * 2)
+        node.create_subscription(SpeedLimit, "speed_limit", self._on_limit, RELIABLE)
+        self._overreach = Overreach()
+        self._has_succeeded = False
+        self._can_reverse = True
         self._course: HandedPath | None = None
         self._handle: Any = None
         self._failed_at = -math.inf
@@ -61,17 +74,43 @@ class FollowPath:
 
     def keep_to(self, course: HandedPath | None) -> None:
         """Call it at every step. None stops the vehicle."""
-        if (course and course.name) is (self._course and self._course.name):
-            return
+        self._limit_speed(course)
+        if course and self._course and course.name is self._course.name:
+            self._can_reverse &= not turns_round(self._course, course)
+            if self._has_succeeded:
+                self._overreach.ended_short(course)
+            elif self._can_reverse or not course.backwards:
+                return
+        if course and course.backwards and not self._can_reverse:
+            self._node.complain("follow_path", _NO_REVERSING)
+            self._failed_at = self._node.now
+            self._fail(DriveResult.BLOCKED)
+            course = None
+        self._send(course)
+
+    def _limit_speed(self, course: HandedPath | None) -> None:
+        if told := self._cap.follow(course and replace(course, limit=min(course.limit, self._top_speed))):
+            limit = self._limit_out.msg_type(header=self._header(), speed_limit=float(told[0]), percentage=told[1])
+            self._own_limits.append(limit)
+            self._limit_out.publish(limit)
+
+    def _on_limit(self, limit: Any) -> None:
+        if limit not in self._own_limits:
+            self._cap.hear(limit.speed_limit, limit.percentage)
+
+    def _header(self) -> Header:
+        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
+
+    def _send(self, course: HandedPath | None) -> None:
+        self._has_succeeded = False
         handle = self._handle
         self._course = course
         self._handle = None
         if course:
             # A new goal takes the place of the last, so the vehicle need not stop between them.
-            header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
-            path = Path(header=header, poses=[convert.pose_stamped(header, pose) for pose in course.poses()])
-            self._limit.header = header
-            self._limit_out.publish(self._limit)
+            header = self._header()
+            poses = self._overreach.goal(course).poses()
+            path = Path(header=header, poses=[convert.pose_stamped(header, pose) for pose in poses])
             self._client.send_goal_async(self._goal(path=path)).add_done_callback(
                 partial(self._on_answer, course, handle)
             )
@@ -96,7 +135,9 @@ class FollowPath:
         status = answer.result().status
         if status == GoalStatus.STATUS_CANCELED:
             self._end(course, DriveResult.CANCELLED)
-        elif status != GoalStatus.STATUS_SUCCEEDED:
+        elif status == GoalStatus.STATUS_SUCCEEDED:
+            self._has_succeeded |= course is self._course
+        else:
             code = getattr(answer.result().result, "error_code", 0)
             self._end(course, _OF_THE_GROUND.get(code, DriveResult.CANCELLED))
 
