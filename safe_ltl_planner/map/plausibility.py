@@ -8,8 +8,9 @@ from ..arrays import Floats
 from ..frame import Frame, Raster
 from ..grid import Grid
 
-# °C. No ground on Earth is colder than the first. Ground that is all between the other two is mild ground in kelvin.
-_COLDEST = -95.0
+# °C. No ground that a vehicle works on is colder than the first, though a clear sky may be. Ground that is all
+# between the other two is mild ground in kelvin.
+_COLDEST = -60.0
 _KELVIN_FROM = 220.0
 _KELVIN_TO = 340.0
 # Metres per metre: 72°.
@@ -20,7 +21,7 @@ def misread_heat(temperatures: Floats) -> str | None:
     """Why the temperatures cannot be °C. On a wrong scale a fire reads as cold ground."""
     values = np.asarray(temperatures)
     values = values[np.isfinite(values)]
-    if 2 * np.count_nonzero(values < _COLDEST) > len(values):
+    if len(values) and np.quantile(values, 0.9) < _COLDEST:
         return (
             f"the thermal layer reads {np.median(values):.0f} °C, which no ground is; "
             "check sensor.thermal_scale and sensor.thermal_offset"

@@ -12,6 +12,7 @@ from safe_ltl_planner import InputError
 from safe_ltl_planner.config.task_settings import Detection
 from safe_ltl_planner.map.camera import Camera
 from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.map.plausibility import misread_heat
 from safe_ltl_planner.sensors.decoding import read_image
 from safe_ltl_planner.sensors.detections import read_detections
 from safe_ltl_planner.sensors.plain_messages import cloud_message
@@ -102,6 +103,11 @@ def test_an_image_in_a_frame_with_x_ahead_is_refused_and_one_in_an_optical_frame
     LEPTON.check_sees_ground(Placement.of_mount(OPTICAL))
     with pytest.raises(InputError, match="optical frame"):
         LEPTON.check_sees_ground(Placement.of_mount((0, 0, 1, 0, pitch, 0)))
+
+
+def test_64ths_of_a_kelvin_are_no_ground_and_a_cold_sky_is_no_wrong_scale():
+    assert "thermal_scale" in misread_heat(np.full(100, 293.15 * 0.64 - 273.15))
+    assert misread_heat(np.repeat([-70.0, -5.0], [70, 30])) is None
 
 
 def locate(header):
