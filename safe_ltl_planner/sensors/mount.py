@@ -44,9 +44,9 @@ _LEAST_SCATTER = 0.25
 # An estimate counts when it is so many of its deviations from the one in use, and more than these, which do no harm.
 _DEVIATIONS = 3.0
 _HARMLESS = np.array([0.04, 0.006, 0.006])
-# A plane is all round if it holds this share of the low returns, and half that in each of so many sectors.
-_ON_PLANE = 0.75
-_SECTORS = 6
+# A plane is all round if it holds this share of the low returns, and most of those in all but one of so many sectors.
+_ON_PLANE = 0.85
+_SECTORS = 12
 # The steepest plane that is taken on that word alone, and the scans between two looks for it at one place.
 _STEEPEST_PLANE = 0.1
 _LOOK_EVERY = 10
@@ -154,7 +154,7 @@ class MountEstimator:
         axes = axes[:, spreads > _SPREAD**2]
         along = (under - middle)[:, :2] @ axes
         slopes = (under[:, 2] - middle[2]) @ along / np.square(along).sum(axis=0)
-        if np.std(under[:, 2] - along @ slopes) > _SMOOTH:
+        if np.std(under[:, 2] - along @ slopes) > _SMOOTH or np.linalg.norm(slopes) > _MOST[1]:
             return []
         directions = ((seen.base.matrix.T @ base.matrix)[:2, :2] @ axes).T
         way = seen.base.from_map(base.shift)[:2]
@@ -197,7 +197,7 @@ def _plane_all_round(offsets: Floats, heights: Floats, base: Placement) -> Float
     is_ground = residuals < _MOST[0] / 2
     sectors = (np.arctan2(offsets[:, 1], offsets[:, 0]) * _SECTORS / math.tau % _SECTORS).astype(int) % _SECTORS
     on, low = (np.bincount(sectors[each], minlength=_SECTORS) for each in (np.abs(residuals) < _SMOOTH, is_ground))
-    if on.sum() < _ON_PLANE * low.sum() or (on < np.maximum(_ON_PLANE / 2 * low, _FEWEST_RETURNS)).any():
+    if on.sum() < _ON_PLANE * low.sum() or np.count_nonzero(on < np.maximum(low / 2, _FEWEST_RETURNS)) > 1:
         return None
     # With a wheel on a stone it is the body that leans, and the ground is the more level of the two.
     lean = base.matrix[2, :2]
