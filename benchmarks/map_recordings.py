@@ -2,9 +2,11 @@
 
 A file holds, for all returns of all scans in the lidar's frame, `steps`: shape (3, returns), the differences between
 successive ones in units of 4 mm; their `copies`; and their `labels` in SemanticKITTI's numbers. By scan it has `counts`
-and the lidar's `poses` as matrices. `mount` is the lidar's height, roll and pitch.
+and the lidar's `poses` as matrices. `mount` is the lidar's height, roll and pitch. The lidar turns clockwise, and
+faces ahead at the time of its pose.
 """
 
+import math
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,6 +19,8 @@ from safe_ltl_planner.map.ground_map import GroundMap
 from safe_ltl_planner.map.layers import CLEAR, OBSTACLE
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.map.scan import RawFrame, Scan
+from safe_ltl_planner.sensors.deskew import Track
+from safe_ltl_planner.sensors.timing import Deskewer
 
 from .map_corpus import mission_of
 
@@ -49,7 +53,7 @@ def _scans(file: Path) -> Iterator[tuple[Floats, Ints]]:
         yield points[first:last].repeat(copies[first:last], axis=0), labels[first:last].repeat(copies[first:last])
 
 
-def score_drive(file: Path) -> Counter[str]:
+def score_drive(file: Path, deskews: bool = True) -> Counter[str]:
     """Counts of labelled returns, each judged just after its scan, and of the points of the track 5 m ahead."""
     with np.load(file) as stored:
         poses = stored["poses"]
@@ -67,16 +71,23 @@ def score_drive(file: Path) -> Counter[str]:
         "vehicle": _CAR,
         "sensor": {"points": True, "layers": ["occupancy", "height"], "blind": 4.0, "range": 20.0},
     }
-    ground = GroundMap(mission_of(told).for_map)
+    mission = mission_of(told)
+    ground = GroundMap(mission.for_map)
+    deskewer = Deskewer(mission.vehicle)
+    bases = [lidar.carrying(to_base) for lidar in lidars]
+    motion = Track([number * _PERIOD for number in range(len(bases))], bases)
     counts = Counter[str]()
     track = poses[:, :2, 3]
     for number, (points, labels) in enumerate(_scans(file)):
-        lidar = lidars[number]
-        base = lidar.carrying(to_base)
-        ground.see(RawFrame(base.pose, Scan(points, lidar, base), pose_error=0.05, time=number * _PERIOD))
+        base = bases[number]
+        scan = Scan(points, lidars[number], base)
+        if deskews:
+            times = -np.arctan2(points[:, 1], points[:, 0]) / math.tau * _PERIOD
+            scan = deskewer.deskewed(scan, times, number * _PERIOD, motion)
+        ground.see(RawFrame(base.pose, scan, pose_error=0.05, time=number * _PERIOD))
         ground.measure()
         ahead = track[number:][np.hypot(*(track[number:] - track[number]).T) > _SCORED / 2][:1]
-        counts.update(_judge(ground, base, lidar.into_map(points), labels, ahead))
+        counts.update(_judge(ground, base, scan.sensor.into_map(scan.points), labels, ahead))
     return counts
 
 

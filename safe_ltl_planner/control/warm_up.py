@@ -18,6 +18,7 @@ from ..navigation.steering import Steering, Target, finish
 from ..navigation.zones import Zone, chance_inside
 from ..planner.backend import DriveReport, Standing
 from ..planner.planner import TerrainPlanner
+from ..sensors import deskew
 from ..sensors.health.views import CloudView
 from ..sensors.sources.costmap import shadowed
 from ..sensors.sources.laser import LaserMapper
@@ -32,6 +33,8 @@ def _level_ground(mission: Mission) -> list[Observation]:
     side = mission.footprint
     start = mission.start
     base = Placement.of_mount((start.x, start.y, 0, 0, 0, start.yaw))
+    if mission.sensor.rangers:
+        deskew.warm_up()
     if mission.sensor.scan:
         beams = SimpleNamespace(ranges=[1.0, 1.0], angle_min=0.0, angle_increment=0.1, range_min=0.0, range_max=2.0)
         LaserMapper(mission.sensor, mission.vehicle, mission.grid.origin).see(beams, base, base)

@@ -130,3 +130,9 @@ def _move(
             after = other[0] * x + other[1] * y + other[2] * z + other[3]
             moved[number, axis] = before + share * (after - before)
     return moved
+
+
+def warm_up() -> None:
+    """Loads the compiled loop, so that the first sweep in motion does not wait for it."""
+    scan = Scan(np.ones((1, 3), np.float32), Placement(), Placement())
+    Sweep.of(scan, 0.0, 0.0, LONGEST_SWEEP, Track([], [])).deskewed(scan, np.zeros(1), (0.0, 0.0, 0.0, 0.0))

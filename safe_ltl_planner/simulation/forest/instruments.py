@@ -1,6 +1,7 @@
 """A lidar, a laser and a thermal camera on the vehicle, for a mission that has no mapper of its own."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -52,7 +53,7 @@ def _unit(rays: Floats) -> Floats:
 
 
 class Instruments:
-    """Each takes its true placement, and gives what it reads in its own frame."""
+    """Each takes its true placement, or those through which it moves in one sweep. It reads in its own frame."""
 
     def __init__(self, site: Site, rng: np.random.Generator) -> None:
         self._site = site
@@ -80,13 +81,28 @@ class Instruments:
 
     def cloud(self, lidar: Placement) -> Floats:
         """Rows of x, y and z, with NaN for no return."""
-        beams = self._beams()
-        ranges = self._ranges(lidar, beams, _DEPTH_REACH if self._settings.lidar == "d435" else _LIDAR_REACH)
-        return np.asarray(beams * np.where(np.isfinite(ranges), ranges, np.nan)[:, None], np.float32)
+        return self.swept_cloud([lidar])[0]
 
-    def laser(self, laser: Placement) -> Floats:
+    def swept_cloud(self, sweep: Sequence[Placement]) -> tuple[Floats, Ints]:
+        """And for each point, the number of the placement that it was taken from."""
+        beams = self._beams()
+        is_camera = self._settings.lidar == "d435"
+        turned = np.ones(len(beams)) if is_camera else np.arctan2(beams[:, 1], beams[:, 0]) / math.tau + 0.5
+        moments = np.minimum(turned * len(sweep), len(sweep) - 1).astype(int)
+        ranges = self._swept(sweep, moments, beams, _DEPTH_REACH if is_camera else _LIDAR_REACH)
+        return np.asarray(beams * np.where(np.isfinite(ranges), ranges, np.nan)[:, None], np.float32), moments
+
+    def laser(self, sweep: Sequence[Placement]) -> Floats:
         """Infinite for no return."""
-        return self._ranges(laser, _directions(LASER_BEARINGS, 0 * LASER_BEARINGS), LASER_REACH).astype(np.float32)
+        beams = _directions(LASER_BEARINGS, 0 * LASER_BEARINGS)
+        moments = np.arange(len(beams)) * len(sweep) // len(beams)
+        return self._swept(sweep, moments, beams, LASER_REACH).astype(np.float32)
+
+    def _swept(self, sweep: Sequence[Placement], moments: Ints, beams: Floats, reach: float) -> Floats:
+        ranges = np.empty(len(beams))
+        for moment, sensor in enumerate(sweep):
+            ranges[moments == moment] = self._ranges(sensor, beams[moments == moment], reach)
+        return ranges
 
     def thermal(self, camera: Placement) -> Floats:
         """°C, top row first."""

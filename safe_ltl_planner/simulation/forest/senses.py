@@ -14,7 +14,8 @@ from ...control.speeds import Speeds
 from ...frame import Frame, Raster
 from ...map.placement import Placement
 from ...sensors import decoding
-from ...topics import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, POINTS, SCAN, THERMAL
+from ...sensors.mount import MountError
+from ...topics import BATTERY, CAMERA_INFO, HEIGHTMAP, LOCALISER, OCCUPANCY, ODOM, SCAN, THERMAL
 from .conditions import Conditions
 from .instruments import CAMERA, LASER_BEARINGS, LASER_REACH, Instruments
 from .sensor import ForestSensor
@@ -27,6 +28,8 @@ BASE_FRAME = "base_link"
 SCAN_PERIOD = 0.1
 MAP_PERIOD = 0.2
 _FLOAT32 = 7
+# A sweep is cast from so many placements.
+_MOMENTS = 20
 # The deviation that an exact pose states, m, since a covariance of 0 states none.
 _EXACT = 1e-6
 Published = list[tuple[str, Message]]
@@ -38,10 +41,8 @@ def period_of(sensor: Sensor) -> float:
 
 def _topics_of(sensor: Sensor) -> list[str]:
     camera = [CAMERA_INFO, THERMAL] if sensor.camera else []
-    if sensor.points:
-        return [POINTS, *camera]
-    if sensor.scan:
-        return [SCAN, *camera]
+    if sensor.rangers:
+        return [*sensor.rangers, *camera]
     return [OCCUPANCY, HEIGHTMAP, *(camera or [THERMAL])]
 
 
@@ -72,16 +73,19 @@ def _occupancy(header: Message, raster: Raster) -> Message:
 
 
 def _cloud(header: Message, points: Floats) -> Message:
-    fields = [Message(name=axis, offset=4 * number, datatype=_FLOAT32, count=1) for number, axis in enumerate("xyz")]
+    """A fourth column has each point's seconds after the stamp, as a Velodyne's cloud does."""
+    names = ("x", "y", "z", "time")[: points.shape[1]]
+    fields = [Message(name=name, offset=4 * number, datatype=_FLOAT32, count=1) for number, name in enumerate(names)]
     data = np.frombuffer(points.astype("<f4").tobytes(), np.uint8)
-    size = {"height": 1, "width": len(points), "point_step": 12, "row_step": len(data)}
+    size = {"height": 1, "width": len(points), "point_step": 4 * len(names), "row_step": len(data)}
     return Message(header=header, fields=fields, is_bigendian=False, data=data, **size)
 
 
-def _laser(header: Message, ranges: Floats) -> Message:
+def _laser(header: Message, ranges: Floats, seconds: float) -> Message:
     first, second, last = LASER_BEARINGS[[0, 1, -1]]
     first, last, step = np.array([first, last, second - first], np.float32).tolist()
     fan = {"angle_min": first, "angle_max": last, "angle_increment": step}
+    fan["time_increment"] = float(np.float32(seconds / len(ranges)))
     return Message(header=header, range_min=0.0625, range_max=LASER_REACH, ranges=ranges, **fan)
 
 
@@ -106,6 +110,7 @@ class Senses:
         self.topics = _topics_of(self._sensor)
         self._imaged_at = -np.inf
         self._has_mapped = False
+        self._swept_from: Placement | None = None
         self._late = deque[tuple[float, Published]]()
         self._tampering = Tampering(site.faults)
 
@@ -155,18 +160,34 @@ class Senses:
         self._late.append((self._site.time + self._site.forest.settings.latency, self._tampered(taken)))
 
     def _ranging(self, base: Placement, time: float) -> Published:
-        if self._sensor.points or self._sensor.scan:
-            header = _header(time, LIDAR_FRAME)
-            sensor = base.carrying(self.mounts[LIDAR_FRAME])
-            if self._sensor.scan:
-                return [(SCAN, _laser(header, self._instruments.laser(sensor)))]
-            return [(POINTS, _cloud(header, self._instruments.cloud(sensor)))]
+        if self._sensor.rangers:
+            bases = [base]
+            if self._site.forest.settings.sweep:
+                start = self._swept_from or base
+                bases = [start.towards(base, (moment + 0.5) / _MOMENTS) for moment in range(_MOMENTS)]
+            self._swept_from = base
+            return [(topic, self._sweep(topic, bases, time)) for topic in self._sensor.rangers]
         if self._sensor.static == self._sensor.layers:
             is_first = not self._has_mapped
             self._has_mapped = True
             return self._as_grids(self._grids.survey(), time) if is_first else []
         frame = self._grids.sense(base.pose, self._conditions.error, self._conditions.yaw_error)
         return self._as_grids(frame, time)
+
+    def _sweep(self, topic: str, bases: list[Placement], time: float) -> Message:
+        """A sensor is in the frame that has its topic's name, if there is one. The sweep ends at that time."""
+        settings = self._site.forest.settings
+        mount = self.mounts.get(topic) or self.mounts[LIDAR_FRAME]
+        seconds = SCAN_PERIOD * settings.sweep
+        if self._sensor.rangers[topic] == SCAN:
+            ranges = self._instruments.laser([base.carrying(mount) for base in bases])
+            return _laser(_header(time - seconds, mount.frame), ranges, seconds)
+        if settings.mount_roll or settings.mount_pitch:
+            mount = MountError(0.0, *np.radians([settings.mount_roll, settings.mount_pitch])).applied_to(mount)
+        points, moments = self._instruments.swept_cloud([base.carrying(mount) for base in bases])
+        if settings.sweep:
+            points = np.column_stack([points, seconds * ((moments + 0.5) / len(bases) - 1)])
+        return _cloud(_header(time, mount.frame), points)
 
     def _as_grids(self, frame: Frame, time: float) -> Published:
         header = _header(time, MAP_FRAME)
