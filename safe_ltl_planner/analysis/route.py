@@ -1,7 +1,7 @@
 """A cheapest route that satisfies the task if every move ends as meant, to show a user what the task asks."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -44,7 +44,7 @@ class Route:
 
 
 @dataclass(frozen=True, eq=False)
-class _Ground:
+class KnownGround:
     """By cell. `letters` has a row for each letter that a cell may be hoped to show, the likeliest first."""
 
     heights: Floats
@@ -53,21 +53,50 @@ class _Ground:
     alphabet: list[frozenset[str]]
     letters: Ints
 
+    def is_labelled(self, names: Collection[str]) -> Bools:
+        return np.array([not label.isdisjoint(names) for label in self.alphabet])[self.letters[0]]
+
+
+def known_ground(mission: Mission, automaton: Automaton, hoping: bool = False) -> KnownGround:
+    return _from_world(mission) if mission.world else _from_survey(mission, automaton, hoping)
+
 
 def shortest_route(mission: Mission, automaton: Automaton, hoping: bool = False) -> Route | None:
     """On the world if there is one, and else on the survey. Raises `MemoryError` past `MAX_STATES`.
 
     With `hoping`, what the sensors can find may lie anywhere, though the survey does not show it.
     """
-    ground = _from_world(mission) if mission.world else _from_survey(mission, automaton, hoping)
     headings = 1 if is_judged_by_route(mission.vehicle, mission.grid) else len(HEADINGS)
+    return _cheapest(mission, automaton, known_ground(mission, automaton, hoping), headings)
+
+
+def driven_route(mission: Mission, automaton: Automaton, ground: KnownGround) -> Route | None:
+    """With actions, each of which succeeds, and with no event or find. A body is not bound to four headings.
+
+    The whole tour of an `every` is one letter, which may be read anywhere.
+    """
+    doing = mission.doing
+    alphabet = list(ground.alphabet)
+    letters = list(ground.letters)
+    for name in sorted({*doing.actions, *doing.layers}.intersection(automaton.propositions)):
+        places = doing.actions[name].at if name in doing.actions else ()
+        is_allowed = np.full(mission.grid.cells, not places) | ground.is_labelled(places)
+        for place in places:
+            is_allowed |= mission.region_mask(place)
+        letters.append(ground.letters[0] + len(alphabet) * is_allowed)
+        alphabet += [label | {name} for label in ground.alphabet]
+    headings = 1 if mission.vehicle.has_body else len(HEADINGS)
+    return _cheapest(mission, automaton, replace(ground, alphabet=alphabet, letters=np.array(letters)), headings)
+
+
+def _cheapest(mission: Mission, automaton: Automaton, ground: KnownGround, headings: int) -> Route | None:
     start = mission.start_state * headings // len(HEADINGS)
     task = Task.over(automaton, ground.alphabet)
     stages = Stages.of(task)
     states = headings * mission.grid.cells
     if states * len(stages.names) > MAX_STATES:
         raise MemoryError
-    graph, ends_round = _product(_moves(mission, ground, headings), stages, ground.letters, headings)
+    graph, ends_round = _product(moves_on(mission, ground, headings), stages, ground.letters, headings)
     first_letter = ground.letters[0, start // headings]
     opened = stages.following[stages.open_to(Progress.start(task), None), first_letter].astype(np.int64)
     if not (opened >= 0).any():
@@ -83,13 +112,14 @@ def shortest_route(mission: Mission, automaton: Automaton, hoping: bool = False)
         for (last, node), cell in zip(pairwise(moved), cells[1:], strict=True):
             options = ground.letters[:, cell]
             fits = stages.following[last // states, options] == node // states
-            labels.append(ground.alphabet[options[fits.argmax()]])
+            ending = fits & stages.completes[last // states, options]
+            labels.append(ground.alphabet[options[(ending if ending.any() else fits).argmax()]])
         return RoutePart(cells, labels, round(float(sum(graph[edge] for edge in pairwise(nodes))), 6))
 
     at_rest = task.rests[:, [0, *ground.letters[0, list(mission.home)]]].min(axis=1)
     to_rest = np.where(np.repeat(at_rest[[state for state, _, _ in stages.names]], states), cost, np.inf)
     if np.isfinite(to_rest.min()):
-        first = leg(_path(before, int(to_rest.argmin())))
+        first = leg(path_to(before, int(to_rest.argmin())))
         repeated = None
     else:
         # A round counts only if it can be followed by another.
@@ -102,26 +132,26 @@ def shortest_route(mission: Mission, automaton: Automaton, hoping: bool = False)
         last = int(edges.row[to_round.argmin()])
         end = int(edges.col[to_round.argmin()])
         around = dijkstra(graph, indices=end, return_predecessors=True)[1]
-        first = leg([*_path(before, last), end])
-        repeated = leg([*_path(around, last), end])
+        first = leg([*path_to(before, last), end])
+        repeated = leg([*path_to(around, last), end])
     return Route(first, repeated, int(ground.unsurveyed[list({*first.cells, *(repeated or first).cells})].sum()))
 
 
-def _path(before: Ints, end: int) -> list[int]:
+def path_to(before: Ints, end: int) -> list[int]:
     nodes = [end]
     while before[nodes[-1]] >= 0:
         nodes.append(int(before[nodes[-1]]))
     return nodes[::-1]
 
 
-def _from_world(mission: Mission) -> _Ground:
+def _from_world(mission: Mission) -> KnownGround:
     truth = GroundTruth(mission)
     alphabet, letter = truth.letters()
     nowhere = np.zeros(mission.grid.cells, bool)
-    return _Ground(truth.world.heights, truth.fatal, nowhere, [frozenset(), *alphabet], letter[None] + 1)
+    return KnownGround(truth.world.heights, truth.fatal, nowhere, [frozenset(), *alphabet], letter[None] + 1)
 
 
-def _from_survey(mission: Mission, automaton: Automaton, hoping: bool) -> _Ground:
+def _from_survey(mission: Mission, automaton: Automaton, hoping: bool) -> KnownGround:
     """What fills most of a block holds in all of it. What has a lesser share may be hoped for anywhere in it."""
     grid = mission.grid
     survey = mission.survey
@@ -142,7 +172,9 @@ def _from_survey(mission: Mission, automaton: Automaton, hoping: bool) -> _Groun
     # A step between two blocks is spread over a block's length.
     heights = survey.heights[block] * min(1, grid.cell_size / survey.blocks.cell_size)
     unsurveyed = np.isnan(heights) & np.isnan(share[HAZARD])
-    return _Ground(heights, likely[HAZARD], unsurveyed, [frozenset(), *alphabet], letters.reshape(len(hopes), -1) + 1)
+    return KnownGround(
+        heights, likely[HAZARD], unsurveyed, [frozenset(), *alphabet], letters.reshape(len(hopes), -1) + 1
+    )
 
 
 def _steps(grid: Grid, headings: int) -> Iterator[tuple[int, int, Ints, int]]:
@@ -157,7 +189,7 @@ def _steps(grid: Grid, headings: int) -> Iterator[tuple[int, int, Ints, int]]:
         yield heading, move, beside, turn_headings(heading, move)[1] if move in (LEFT, RIGHT) else heading
 
 
-def _moves(mission: Mission, ground: _Ground, headings: int) -> tuple[Ints, Ints, Floats]:
+def moves_on(mission: Mission, ground: KnownGround, headings: int) -> tuple[Ints, Ints, Floats]:
     """The start, end and cost of each move that can be made and that leaves a way home."""
     grid = mission.grid
     found = []

@@ -5,6 +5,7 @@ import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
+from ..analysis.estimate import Estimate, estimate
 from ..analysis.explain import Explanation, depends_on_actions, explain
 from ..analysis.export import export
 from ..analysis.route import MAX_STATES, Route, shortest_route
@@ -12,6 +13,7 @@ from ..config import Mission
 from ..config.cells_or_body import bounds_in_words
 from ..config.settings import Bounds
 from ..logic import Automaton, translate
+from ..reports.wording import duration
 from ..simulation.gazebo.world import write_world
 from .common import Result, lines, mission_from
 from .routes import route_facts, route_lines
@@ -32,10 +34,12 @@ def check_command(options: argparse.Namespace) -> Result:
     route, why_none = _route(mission, found.automaton, found.judged_on)
     facts["route"] = route and route_facts(route, mission.grid)
     figures |= route_lines(route, mission.grid) if route else {"route": why_none}
+    expected, figures["estimate"] = _estimate(mission, found.automaton)
+    facts["estimate"] = expected and {key: getattr(expected, key) for key in ("metres", "seconds", "charges")}
     if options.picture:
         from ..reports.site import draw_site  # noqa: PLC0415 - matplotlib is slow to load
 
-        draw_site(options.picture, mission, route)
+        draw_site(options.picture, mission, route, expected.itinerary if expected else None)
         figures["picture"] = facts["picture"] = str(options.picture)
     return Result(facts, lines(figures))
 
@@ -115,6 +119,24 @@ def _route(mission: Mission, automaton: Automaton, judged_on: str) -> tuple[Rout
         return shortest_route(mission, automaton), f"none on the {judged_on}"
     except MemoryError:
         return None, f"not searched: it would take more than the limit of {MAX_STATES:,} states"
+
+
+def _estimate(mission: Mission, automaton: Automaton) -> tuple[Estimate | None, str]:
+    """And the same in words, or else why there is none."""
+    try:
+        expected = estimate(mission, automaton)
+    except MemoryError:
+        return None, "none: the task is too large to search a route for"
+    if expected is None:
+        return None, "none: no route does the task on what the mission tells"
+    text = f"about {expected.metres:,.0f} m and {duration(expected.seconds)}"
+    text += " for a round" if expected.itinerary.rounds else ", with the way home"
+    if mission.battery:
+        text += f"; charges: {expected.charges}, at a range of {mission.battery.range:g} m; charging takes extra time"
+    if mission.doing.detections:
+        count = len(expected.itinerary.finds)
+        text += f"; it allows for the script's {count} finds" if count else "; each find adds its own way"
+    return expected, text
 
 
 def _written(files: Sequence[Path]) -> Result:

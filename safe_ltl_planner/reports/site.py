@@ -4,13 +4,16 @@ from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
+import shapely
 from matplotlib import colormaps
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from shapely.plotting import patch_from_polygon
 
+from ..analysis.itinerary import Itinerary
 from ..analysis.route import Route
 from ..arrays import Floats
 from ..config import Mission
@@ -21,7 +24,8 @@ from .palette import proposition_colours
 _LEVEL, _SILENT, _OCCUPIED, _ROUTE = "#f7f4ea", "#bdbdbd", "#212121", "#0b4f9e"
 
 
-def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
+def draw_site(path: Path, mission: Mission, route: Route | None, plan: Itinerary | None) -> None:
+    """The `plan` is drawn where there is no `route`, which is so for a task with actions or jobs."""
     grid = mission.grid
     figure = Figure(figsize=(10, float(np.clip(8 * grid.rows / grid.columns + 1.5, 4, 10))), layout="constrained")
     axes = figure.subplots()
@@ -39,6 +43,7 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
     for leg, style, label in ((route.first, "-", "route"), (route.repeated, ":", "repeated")) if route else ():
         if leg:
             keys += axes.plot(*grid.centres[leg.cells].T, style, color=_ROUTE, linewidth=2, label=label)
+    keys += _draw_jobs(axes, mission, None if route else plan)
     keys += axes.plot(*grid.centres[list(mission.home)].T, "ks", fillstyle="none", markersize=15, label="home")
     arrow = ">^<v"[mission.start.heading]
     keys += axes.plot(mission.start.x, mission.start.y, f"k{arrow}", markersize=9, label="start")
@@ -49,6 +54,19 @@ def draw_site(path: Path, mission: Mission, route: Route | None) -> None:
     axes.set_title(title, parse_math=False)
     figure.legend(handles=keys, loc="outside lower center", ncols=5, frameon=False)
     figure.savefig(path, dpi=100, bbox_inches="tight")
+
+
+def _draw_jobs(axes: Axes, mission: Mission, plan: Itinerary | None) -> list[Artist]:
+    keys = list[Artist]()
+    for name, area in mission.doing.areas.items():
+        style = {"facecolor": (1, 1, 1, 0.3), "edgecolor": "black"}
+        axes.add_patch(patch_from_polygon(shapely.orient_polygons(area), **style))  # type: ignore[arg-type]
+        keys.append(Patch(label=f"search {name}", **style))  # type: ignore[arg-type]
+    if plan:
+        keys += axes.plot(*plan.points.T, color=_ROUTE, linewidth=1.2, label="plan")
+    if plan and len(plan.finds):
+        keys += axes.plot(*plan.finds.T, "k*", markersize=10, label="finds of the script")
+    return keys
 
 
 def _draw_survey(figure: Figure, axes: Axes, mission: Mission, colours: dict[str, str]) -> list[Artist]:
