@@ -102,11 +102,11 @@ def starting_mission(file: Path, folder: Path, cell_size: float | None, about: M
             f"{file}: shows no two neighbouring cells of {size:g} m that are known, free and level enough; "
             "try a smaller --cell-size, or check the file's units"
         )
-    path = Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+    path = path_from(folder, file)
     is_cropped = max(layer.box[1]) >= (_MOST_SIDE + 1) * size
     return _TEMPLATE.format(
         schema=SCHEMA_FILE.absolute().as_uri(),
-        name=_quoted(file.stem),
+        name=quoted(file.stem),
         grid=grid,
         cropped=": only part of the file, which is large" if is_cropped else "",
         degrees="\n# The file is georeferenced, so {lat: ..., lon: ...} may stand for any position." if frame else "",
@@ -115,11 +115,15 @@ def starting_mission(file: Path, folder: Path, cell_size: float | None, about: M
         vehicle=Vehicle(),
         radius=min(_RADIUS, round(_RADIUS * size, 3)) if size >= _LEAST_SIZE_FOR_BODY else 0,
         kind=kind,
-        source=_quoted({"file": path, **about} if about else path),
+        source=quoted({"file": path, **about} if about else path),
     )
 
 
-def _quoted(value: object) -> str:
+def path_from(folder: Path, file: Path) -> str:
+    return Path(os.path.relpath(file.resolve(), folder.resolve())).as_posix()
+
+
+def quoted(value: object) -> str:
     return json.dumps(value, ensure_ascii=False)
 
 

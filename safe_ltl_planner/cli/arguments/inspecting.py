@@ -25,17 +25,28 @@ def _picture(text: str) -> Path:
 
 
 def _declare_init(commands: Commands) -> None:
-    summary = "write a starting mission for a map or elevation file"
+    summary = "write a starting mission for a map, an elevation file, or areas drawn on a map"
     init = commands.add_parser("init", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
     init.set_defaults(module="starting")
-    init.add_argument("map", type=Path, metavar="MAP", help="a map_server YAML, or .tif, .asc, .csv, .xyz or .npy")
+    init.add_argument(
+        "map",
+        type=Path,
+        metavar="MAP",
+        help="a map_server YAML; .tif, .asc, .csv, .xyz or .npy; or .kml, .kmz, .gpx or .geojson",
+    )
     init.add_argument("--out", type=output, default="mission.yaml", metavar="FILE", help="(default mission.yaml)")
     init.add_argument(
-        "--cell-size", type=_metres(0.05, 100), metavar="M", help="of the mission (default 1 on a map, 2 on heights)"
+        "--cell-size",
+        type=_metres(0.05, 100),
+        metavar="M",
+        help="of the mission (default 1 on a map_server map, else 2)",
     )
     init.add_argument("--pixel-size", type=_metres(1e-4, 1e4), metavar="M", help="of a table of heights")
     init.add_argument("--units", metavar="UNIT", help="of the heights, if the file does not say: m, cm, mm, ft, us-ft")
     init.add_argument("--crs", metavar="CODE", help="of the positions, if the file does not say, such as EPSG:4326")
+    for flag, role in (("--search", "an area to search"), ("--keep-out", "a keep-out zone")):
+        init.add_argument(flag, action="append", default=[], metavar="NAME", help=f"of a drawing: {role}; repeatable")
+    init.add_argument("--start", metavar="NAME", help="of a drawing: the point that the vehicle starts from")
     init.add_argument("--json", action="store_true", help="print JSON and nothing else")
 
 
@@ -56,7 +67,7 @@ def declare(commands: Commands) -> None:
         "--known-map", action="store_true", help="also give the best chance of the task on the true world"
     )
     check.add_argument(
-        "--picture", type=_picture, metavar="FILE.png", help="draw the area, regions, home, survey and route"
+        "--picture", type=_picture, metavar="FILE.png", help="draw the area, regions, home, survey and plan"
     )
 
     compile_ = command(commands, "compile", "inspecting", "write the task's automaton, for a vehicle without Spot")

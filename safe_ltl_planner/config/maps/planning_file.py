@@ -18,7 +18,7 @@ from .georeference import WGS84, Georeference, units_of
 from .kml_gpx import read_gpx, read_kml, read_kmz
 
 READERS = {".kml": read_kml, ".kmz": read_kmz, ".gpx": read_gpx, ".geojson": read_geojson, ".json": read_geojson}
-_OTHER_FORMATS = (".shp", ".gpkg", ".zip", ".qgz", ".gdb", ".fit", ".tcx", ".csv", ".dxf")
+OTHER_FORMATS = (".shp", ".gpkg", ".zip", ".qgz", ".gdb", ".fit", ".tcx", ".dxf")
 # Each side is laid on the grid by itself, so this many take some seconds.
 _MAX_CORNERS = 100_000
 _RADIUS_KEYS = ("radius", "radius_m", "_radius")
@@ -31,7 +31,7 @@ _LISTED = 20
 def read_drawing(path: Path) -> Drawing:
     """The features that have a shape, in the file's own coordinates."""
     suffix = path.suffix.lower()
-    if suffix in _OTHER_FORMATS:
+    if suffix in OTHER_FORMATS:
         raise MissionError(f"{path}: a {suffix} file is not read; export it as KML, KMZ, GPX or GeoJSON")
     drawing = READERS.get(suffix, read_geojson)(path)
     features = [feature for feature in drawing.features if not feature.geometry.is_empty]
