@@ -27,6 +27,8 @@ class Estimate:
     seconds: float
     charges: int | None
     itinerary: Itinerary
+    # A full charge does not last to some part of it and back. The figures then have no trips home.
+    is_too_far: bool
 
 
 def estimate(mission: Mission, automaton: Automaton | None = None) -> Estimate | None:
@@ -37,13 +39,15 @@ def estimate(mission: Mission, automaton: Automaton | None = None) -> Estimate |
         return None
     battery = mission.battery
     charges = None
-    if battery and battery.charges_at_home and not plan.rounds:
-        plan, charges = _with_charging(plan, planning, battery.range * (1 - battery.reserve))
+    lasts = battery.range * (1 - battery.reserve) if battery else math.inf
+    is_too_far = bool(2 * np.hypot(*(plan.points - mission.grid.centres[mission.home[0]]).T).max() > lasts)
+    if battery and battery.charges_at_home and not (plan.rounds or is_too_far):
+        plan, charges = _with_charging(plan, planning, lasts)
     rounds = plan.rounds or 1
     metres = plan.metres * _straying(mission) / rounds
     if battery and not charges:
-        charges = max(math.ceil(metres / (battery.range * (1 - battery.reserve))), 1)
-    return Estimate(round(metres, 1), round(_seconds(plan, mission) / rounds, 1), charges, plan)
+        charges = max(math.ceil(metres / lasts), 1)
+    return Estimate(round(metres, 1), round(_seconds(plan, mission) / rounds, 1), charges, plan, is_too_far)
 
 
 def _straying(mission: Mission) -> float:
@@ -67,15 +71,12 @@ def _seconds(plan: Itinerary, mission: Mission) -> float:
 
 
 def _with_charging(plan: Itinerary, planning: Planning, lasts: float) -> tuple[Itinerary, int]:
-    """It goes home and comes back before each step from which the charge would not bring it home.
-
-    What a full charge does not last to and back is left out, as the vehicle leaves it.
-    """
+    """It goes home and comes back before each step from which the charge would not bring it home."""
     home = plan.points[-1]
     points = [plan.points[0]]
     left = lasts
     charges = 1
-    for point in plan.points[1:][2 * np.hypot(*(plan.points[1:] - home).T) <= lasts]:
+    for point in plan.points[1:]:
         if math.dist(points[-1], point) + math.dist(point, home) > left:
             back = planning.ways.between(home, point)
             points += [*planning.ways.between(points[-1], home), *back]

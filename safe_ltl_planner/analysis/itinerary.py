@@ -63,7 +63,7 @@ class Planning:
             return None
         doing = self._mission.doing
         searches = self._named(doing.searches)
-        if route.repeated and not searches:
+        if route.repeated and len(set(route.repeated.cells)) > 1 and not searches:
             return self._round(route)
         plan = self._along(route.first)
         for name in self._named(doing.layers):

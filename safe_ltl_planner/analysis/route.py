@@ -85,8 +85,12 @@ def driven_route(mission: Mission, automaton: Automaton, ground: KnownGround) ->
             is_allowed |= mission.region_mask(place)
         letters.append(ground.letters[0] + len(alphabet) * is_allowed)
         alphabet += [label | {name} for label in ground.alphabet]
-    headings = 1 if mission.vehicle.has_body else len(HEADINGS)
-    return _cheapest(mission, automaton, replace(ground, alphabet=alphabet, letters=np.array(letters)), headings)
+    ground = replace(ground, alphabet=alphabet, letters=np.array(letters))
+    route = _cheapest(mission, automaton, ground, 1) if mission.vehicle.has_body else None
+    if route or is_judged_by_route(mission.vehicle, mission.grid):
+        return route
+    # Only with turns can a route stay in one cell.
+    return _cheapest(mission, automaton, ground, len(HEADINGS))
 
 
 def _cheapest(mission: Mission, automaton: Automaton, ground: KnownGround, headings: int) -> Route | None:

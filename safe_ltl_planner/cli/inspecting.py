@@ -133,9 +133,11 @@ def _estimate(mission: Mission, automaton: Automaton) -> tuple[Estimate | None, 
     text += " for a round" if expected.itinerary.rounds else ", with the way home"
     if mission.battery:
         text += f"; charges: {expected.charges}, at a range of {mission.battery.range:g} m; charging takes extra time"
+    if expected.is_too_far:
+        text += "; part of it lies further from home than a full battery goes and comes back"
     if mission.doing.detections:
         count = len(expected.itinerary.finds)
-        text += f"; it allows for the script's {count} finds" if count else "; each find adds its own way"
+        text += f"; finds of the script allowed for: {count}" if count else "; each find adds its own way"
     return expected, text
 
 

@@ -1,9 +1,12 @@
 """The estimate of `check`, against distances that can be worked out by hand."""
 
 import math
+import re
 
 import pytest
 from support import run_json, write_mission
+
+from safe_ltl_planner.cli import main
 
 FIELD = {
     "area": {"width": 60, "height": 40},
@@ -61,3 +64,13 @@ def test_a_battery_that_lasts_half_of_it_needs_trips_home(estimate):
 
 def test_a_task_that_waits_for_a_report_has_no_estimate(estimate):
     assert estimate("F person", detections={"person": {"topic": "people"}}) is None
+
+
+def test_a_place_beyond_the_batterys_range_is_said_to_be(tmp_path, capsys):
+    battery = {"range": 60, "charges_at_home": True}
+    main(["check", str(write_mission(tmp_path, task="F a", regions={"a": [[41, 1]]}, battery=battery, **FIELD))])
+    assert re.search("about 79 m .* further from home than a full battery", capsys.readouterr().out)
+
+
+def test_to_stay_at_a_place_takes_the_way_there_and_home(estimate):
+    assert estimate("F G a", regions={"a": [[41, 1]]})["metres"] == pytest.approx(79, abs=1)
