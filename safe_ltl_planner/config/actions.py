@@ -14,6 +14,7 @@ from .document import Node
 from .maps import shapes
 from .maps.places import Place, PlaceReader
 from .propositions import check_name, known_name
+from .sensor import Sensor
 from .task_settings import Action, Detection, Event, Search
 
 if TYPE_CHECKING:
@@ -24,6 +25,9 @@ SECTIONS = ("actions", "events", "detections", "searches")
 # detection and search.
 _MOST_DOUBLINGS = 10
 _MOST_ACTIONS = 16
+# Metres by which the sensor may sit behind the base. And pixels: the work for a scan grows with their square.
+_BEYOND_SIGHT = 0.5
+_WIDEST_MAP = 200
 # Of the box round one search. Its pixels grow to keep to this, up to half of `sight`. Each takes five bytes.
 MOST_SEARCH_PIXELS = 4_000_000
 
@@ -105,6 +109,14 @@ def read_doing(root: Node, file: "MissionFile", places: Collection[str], reader:
     last = next((section for section in reversed(SECTIONS) if getattr(file, section)), SECTIONS[0])
     check_size(doing, root.nearest(last))
     return doing
+
+
+def mapping_as_far_as_searches(root: Node, file: "MissionFile", sensor: Sensor) -> Sensor:
+    """Ground counts as seen only along a mapped line, so by default the map reaches as far as each `sight`."""
+    if not (file.searches and (sensor.scan or sensor.points)) or root.find("sensor", "range"):
+        return sensor
+    wanted = max(each.sight for each in file.searches.values()) + _BEYOND_SIGHT
+    return replace(sensor, range=max(sensor.range, min(wanted, _WIDEST_MAP * sensor.resolution)))
 
 
 def check_size(doing: Doing, node: Node) -> None:

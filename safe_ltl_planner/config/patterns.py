@@ -16,8 +16,8 @@ from .values import Unread, written_as
 # A formula's own limits are 32 propositions and 60 levels, of which a sequence takes two for each place.
 _MAX_PLACES = 28
 _MAX_MOVES = 2000
-# Of one `every`. A tour needs the distance between each two.
-_MAX_FEATURES = 2000
+# Of one `every`. To order so many takes about two seconds.
+_MAX_FEATURES = 1000
 _IN_ORDER = ("sequenced_visit", "ordered_visit", "ordered_patrol")
 # Each choice among the optional parts translates and plans a formula for each.
 MAX_OPTIONAL = 12

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from .actions import check_size, read_doing
+from .actions import check_size, mapping_as_far_as_searches, read_doing
 from .cells_or_body import check_deadlines, check_layers
 from .document import Node, load_document
 from .equipment import fitted
@@ -53,6 +53,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
         root.nearest("home").fail("needs at least one position")
 
     vehicle, sensor = fitted(root, file.vehicle, file.sensor, grid)
+    sensor = mapping_as_far_as_searches(root, file, sensor)
     written = DEFAULT_RULES if file.propositions is None else _rules(root.nearest("propositions"), file.propositions)
     rules = written | {HAZARD: with_default_hazards(written[HAZARD])}
     if file.propositions is None and sensor.camera and sensor.points:

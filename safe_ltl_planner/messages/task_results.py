@@ -23,6 +23,7 @@ class JobCause(TextEnum):
     """Why a job is not done, or some ground is not covered."""
 
     NOT_YET = "not_yet"
+    NOT_ASKED = "not_asked"
     ON_BOARD = "on_board"
     NO_WAY = "no_way"
     KEEP_OUT = "keep_out"
@@ -39,11 +40,12 @@ class JobCause(TextEnum):
 
     @property
     def is_out_of_reach(self) -> bool:
-        return self not in (JobCause.NOT_YET, JobCause.ON_BOARD, JobCause.NO_ROOM)
+        return self not in (JobCause.NOT_YET, JobCause.NOT_ASKED, JobCause.ON_BOARD, JobCause.NO_ROOM)
 
 
 _WORDS = {
     JobCause.NOT_YET: "the vehicle has not got to it yet",
+    JobCause.NOT_ASKED: "the task only reports it",
     JobCause.ON_BOARD: "on board, and not delivered yet",
     JobCause.NO_WAY: "no safe way leads there",
     JobCause.KEEP_OUT: "it is in a keep-out zone",
@@ -105,6 +107,12 @@ class Results(Model):
     finds: tuple[JobResult, ...] = ()
     places: tuple[JobResult, ...] = ()
     track: tuple[tuple[float, float, float], ...] = ()
+
+    @property
+    def out_of_reach(self) -> list[str]:
+        """The names of the searches and the ids of the other jobs that are."""
+        jobs = [*self.searches.items(), *((job.id, job) for job in (*self.finds, *self.places))]
+        return [name for name, job in jobs if job.state is JobState.OUT_OF_REACH]
 
 
 def as_polygons(shape: shapely.Geometry) -> Polygons:

@@ -70,6 +70,12 @@ def test_the_inside_of_a_tree_leaves_nothing_to_search(tmp_path):
     assert searching(tmp_path, ground(disc(7, 3, 0.4))).finish().cause == "fulfilled"
 
 
+def test_the_inside_of_a_fire_is_not_searched(tmp_path):
+    crew = searching(tmp_path, ground(heat=lambda x, y: 20 + 280 * disc(8, 5, 1.5)(x, y)))
+    assert crew.finish().cause == "partly_fulfilled"
+    assert sum(gaps(crew).values()) == pytest.approx(np.pi * 1.5**2 / 120, rel=0.3)
+
+
 def test_a_keep_out_zone_is_searched_from_its_rim_and_its_middle_is_not_claimed(tmp_path):
     crew = searching(tmp_path, regions={"o": [{"polygon": [[6, 0], [14, 0], [14, 10], [6, 10]]}]})
     assert crew.finish().cause == "partly_fulfilled"
@@ -127,6 +133,12 @@ def test_a_find_or_an_alarm_does_not_wait_for_the_search(tmp_path, task):
 def test_it_searches_for_the_find_that_the_task_waits_for(tmp_path):
     crew = searching(tmp_path, task=SEARCH | {"visit": "person"}, detections={"person": {"topic": "people"}})
     assert crew.until(lambda: result(crew).covered > 0.9)
+
+
+def test_a_find_that_the_task_asks_nothing_of_is_only_reported(tmp_path):
+    crew = searching(tmp_path, detections={"person": {"topic": "people"}})
+    crew.planner.add_detection("person", 4, 6)
+    assert crew.planner.results().finds[0].cause == "not_asked"
 
 
 def test_another_task_keeps_what_was_searched(tmp_path):

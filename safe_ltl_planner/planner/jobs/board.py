@@ -125,7 +125,7 @@ class Jobs:
         searches = [
             f"{max(100 * sweep.coverage.out_of_reach, 0.1):.1f}% of '{name}'"
             for name, sweep in self.sweeps.items()
-            if name in self.asked and sweep.coverage.out_of_reach and not sweep.coverage.is_open
+            if name in self.asked and sweep.coverage.has_ended_short
         ]
         failed = [
             kind for name, kind in self.kinds.items() if name in self.asked and any(job.cause for job in kind.jobs)
@@ -147,7 +147,7 @@ class Jobs:
     def results(self) -> Results:
         return Results(
             searches={name: sweep.coverage.result() for name, sweep in self.sweeps.items()},
-            finds=tuple(job for each in self.finds.values() for job in each.results()),
+            finds=tuple(job for name, each in self.finds.items() for job in each.results(name in self.asked)),
             places=tuple(job for each in self.rounds.values() for job in each.results()),
         )
 

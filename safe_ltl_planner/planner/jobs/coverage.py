@@ -31,6 +31,9 @@ _CAUSES = {
     JobCause.UNVERIFIED: (UNVERIFIED,),
     JobCause.NO_ROOM: (SLIVER, SOLID),
 }
+_OUT_OF_REACH = range(NO_WAY, UNVERIFIED + 1)
+# Pixels from a gap within which solid or narrow ground is reported as part of it: a sliver and a wall.
+_RIM_OF_GAP = 3
 _PIXELS_PER_SIGHT = 8
 # Where the mission gives no height of the vehicle, m.
 _EYE = 0.5
@@ -86,6 +89,7 @@ class Coverage:
         shape = self._lanes.points.shape[:2]
         self.due = np.bincount(self._section[self.status == DUE], minlength=shape[0] * shape[1]).reshape(shape)
         self._result: SearchResult | None = None
+        self._shown: tuple[Array, Floats] | None = None
 
     def set(self, pixels: Ints, status: Array | int) -> None:
         """Each pixel once."""
@@ -97,7 +101,7 @@ class Coverage:
         self.counts.subtract(dict(enumerate(np.bincount(before).tolist())))
         self.counts.update(dict(enumerate(np.bincount(after).tolist())))
         np.add.at(self.due.ravel(), self._section[pixels], (after == DUE).astype(int) - (before == DUE))
-        self._result = None
+        self._result = self._shown = None
 
     def having(self, *statuses: int) -> Ints:
         return np.flatnonzero(np.isin(np.arange(UNVERIFIED + 1), statuses)[self.status])
@@ -123,12 +127,16 @@ class Coverage:
 
     @property
     def covered(self) -> float:
-        return self._share(SEEN)
+        return (1 - self._beyond) * self.counts[SEEN] / (self.counts.total() - self.counts[OUTSIDE])
+
+    @property
+    def has_ended_short(self) -> bool:
+        return not self.is_open and bool(self._beyond or any(self.counts[each] for each in _OUT_OF_REACH))
 
     @property
     def out_of_reach(self) -> float:
         """As a share of the whole area."""
-        return self._share(*range(NO_WAY, UNVERIFIED + 1)) + self._beyond
+        return self._share(*_OUT_OF_REACH) + self._beyond
 
     @property
     def _beyond(self) -> float:
@@ -137,8 +145,23 @@ class Coverage:
         return outside / self._whole.area if outside > self.grid.cell_size**2 else 0.0
 
     def _share(self, *statuses: int) -> float:
-        inside = self.counts.total() - self.counts[OUTSIDE]
-        return (1 - self._beyond) * sum(self.counts[each] for each in statuses) / inside
+        return float(self._as_shown()[1][list(statuses)].sum())
+
+    def _as_shown(self) -> tuple[Array, Floats]:
+        """The pixels as a table, where the rim of a gap has the gap's cause; and each status's share of the area."""
+        if self._shown is None:
+            table = np.pad(self.grid.table(self.status), 1)
+            flat = table.ravel()
+            rim = np.flatnonzero((flat == SLIVER) | (flat == SOLID))
+            counts = np.array([self.counts[each] for each in range(UNVERIFIED + 1)], float)
+            np.subtract.at(counts, flat[rim], 1)
+            for _ in range(_RIM_OF_GAP):
+                beside = flat[rim[:, None] + (-1, 1, -table.shape[1], table.shape[1])]
+                gap = np.where((beside == DUE) | (beside >= NO_WAY), beside, 0).max(axis=1)
+                flat[rim[gap > 0]] = gap[gap > 0]
+            np.add.at(counts, flat[rim], 1)
+            self._shown = (table[1:-1, 1:-1], (1 - self._beyond) * counts / counts[DUE:].sum())
+        return self._shown
 
     def look(self, pose: Pose, now: float) -> bool:
         """From where the vehicle is, with the map as it stands. Returns whether it has seen new ground."""
@@ -159,7 +182,7 @@ class Coverage:
         is_seen = view.lines(here[None], points, self._farthest)[0] & self._is_in_view(points - here, pose.yaw)
         found = status[is_wanted]
         is_near = np.hypot(*(points - here).T) <= self._farthest
-        is_solid, is_free = view.room(points, self._settings.size / 2)
+        is_solid, is_free = view.room(points, self._settings.size)
         # Something that stood there may have gone.
         found[(found == SOLID) & is_free & is_near] = DUE
         found[is_solid & is_near] = SOLID
@@ -226,7 +249,7 @@ class Coverage:
         )
 
     def _traced(self, *statuses: int) -> BaseGeometry:
-        table = self.grid.table(self.status)
+        table = self._as_shown()[0]
         holds = np.logical_or.reduce([table == each for each in statuses])
         rows, columns = (np.flatnonzero(holds.any(axis=axis)) for axis in (1, 0))
         if not len(rows):

@@ -87,8 +87,7 @@ class Dispatcher:
                     job.retry()
                     self._task.take_up(name)
         for name, sweep in jobs.sweeps.items():
-            coverage = sweep.coverage
-            if coverage.out_of_reach and not coverage.is_open and self._task.may_take_up(name):
+            if sweep.coverage.has_ended_short and self._task.may_take_up(name):
                 sweep.review(self._open_ground, now)
 
     def _is_in_reach(self, job: Job, cells: tuple[int, ...]) -> bool:

@@ -112,8 +112,10 @@ class Finds:
         job.y += (point[1] - job.y) / job.reports
         return True
 
-    def results(self) -> list[JobResult]:
-        return [job.result(f"{self.name}-{number}", self.name) for number, job in enumerate(self.jobs, 1)]
+    def results(self, is_asked: bool = True) -> list[JobResult]:
+        return [
+            job.result(f"{self.name}-{number}", self.name, None, is_asked) for number, job in enumerate(self.jobs, 1)
+        ]
 
 
 def _mean_without(job: Job, points: Sequence[Point]) -> Point:

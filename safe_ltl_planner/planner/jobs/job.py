@@ -66,9 +66,9 @@ class Job:
         self.cause = None
         self.retries = 0
 
-    def result(self, name: str, kind: str, own_name: str | None = None) -> JobResult:
+    def result(self, name: str, kind: str, own_name: str | None = None, is_asked: bool = True) -> JobResult:
         is_done = self.is_used and not self.is_on_board
-        waiting = JobCause.ON_BOARD if self.is_on_board else JobCause.NOT_YET
+        waiting = JobCause.ON_BOARD if self.is_on_board else JobCause.NOT_YET if is_asked else JobCause.NOT_ASKED
         return JobResult(
             id=name,
             kind=kind,

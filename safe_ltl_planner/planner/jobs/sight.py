@@ -12,6 +12,8 @@ from ...map.layers import CLEAR, DROP, OBSTACLE, UNSEEN
 
 # Metres over the ground: the top of someone who lies, which is what must show over a crest.
 _TARGET_HEIGHT = 0.25
+# Directions in which open ground is looked for round a solid point.
+_BEARINGS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,12 +44,20 @@ class View:
     def _in_pixels(self, points: Floats) -> Floats:
         return np.clip((points - self.origin) / self.pixel, 0, np.array(self.state.shape[::-1]) - 1)
 
-    def room(self, points: Floats, radius: float) -> tuple[Bools, Bools]:
-        """By point: whether it is solid, as the inside of a trunk is too; and whether it is surely not."""
+    def room(self, points: Floats, size: float) -> tuple[Bools, Bools]:
+        """By point: whether a thing of that size surely has no room there, as in a trunk; and whether it surely has.
+
+        The inside of anything wider, such as a thicket, a shed or a fire, is neither.
+        """
         column, row = np.round(self._in_pixels(points)).astype(int).T
         state = self.state[row, column]
-        is_tight = self.clearance[row, column] < radius
-        return (state == OBSTACLE) | ((state == UNSEEN) & is_tight), (state == CLEAR) & ~is_tight
+        is_tight = self.clearance[row, column] < size / 2
+        is_solid = (state == OBSTACLE) | ((state == UNSEEN) & is_tight)
+        bearings = np.exp(1j * np.linspace(0, math.tau, _BEARINGS, endpoint=False))
+        around = points[is_solid, None] + size * np.column_stack([bearings.real, bearings.imag])
+        column, row = np.round(self._in_pixels(around)).astype(int).T
+        is_solid[is_solid] = (self.state[row, column] == CLEAR).any(axis=0)
+        return is_solid, (state == CLEAR) & ~is_tight
 
     def lines(self, eyes: Floats, targets: Floats, reach: float, hoping: bool = False) -> Bools:
         """Shape (eyes, targets): the line is free, and within `reach`. `hoping` takes unseen ground for free."""

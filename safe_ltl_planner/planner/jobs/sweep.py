@@ -188,8 +188,24 @@ class Sweep:
             rows = np.flatnonzero(is_left.any(axis=1))
             choices[:, rows[1:-1]] = np.inf
         is_reversed, lane, step = (int(each) for each in np.unravel_index(choices.argmin(), choices.shape))
+        direction = 1 - 2 * is_reversed
+        if not self._passed.any():
+            step = self._joining(lane, step, direction, is_left[lane], access.here)
         x, y = entries[lane, step].tolist()
-        return Cursor(lane, step, 1 - 2 * is_reversed, (x, y), float(cost[lane, step]))
+        return Cursor(lane, step, direction, (x, y), float(cost[lane, step]))
+
+    def _joining(self, lane: int, step: int, direction: int, is_left: Bools, here: Floats) -> int:
+        """It does not turn back for the first few waypoints if it sets out beside them, since it will end there too."""
+        points = self._lanes.points[lane]
+        if math.dist(points[step], here) > self.range:
+            return step
+        while 0 <= step + direction < len(points) and is_left[step + direction]:
+            offset = complex(*(points[step] - here)) / complex(*self._lanes.direction) * direction
+            if offset.real > 0:
+                break
+            self._passed[lane, step] = True
+            step += direction
+        return step
 
     def interrupt(self) -> None:
         """The vehicle has something else to do, so it has not passed the waypoints that were just ahead."""

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from ...arrays import Floats
+from ...arrays import Floats, Ints
 from ...config import Mission
+from ...jit import compiled
 from .distances import distances, open_crossings
 
 # Rows and columns of a matrix of distances: these two, and then the places.
@@ -17,8 +18,13 @@ START, HOME, FIRST_PLACE = range(3)
 # PyVRP counts in whole numbers. These are decimetres.
 _PER_METRE = 10
 # Iterations times places. It keeps one solution to about half a second, and the same on every machine.
-_WORK = 30_000
-_POPULATION = 8
+_WORK = 60_000
+# Tours that the search starts from, and the nearest places that a local move tries.
+_SEEDS = 12
+_NEIGHBOURS = 10
+# Metres. It is more than the rounding of a distance, which may differ by direction.
+_LEAST_GAIN = 1e-3
+Trips = list[list[int]]
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,7 @@ class Range:
     each: float = 0.0
 
 
-def planned_trips(mission: Mission, name: str, start: Floats, lasts: Range | None = None) -> list[list[int]]:
+def planned_trips(mission: Mission, name: str, start: Floats, lasts: Range | None = None) -> Trips:
     """Before anything is mapped: the numbers of a layer's features, in a list for each charge."""
     layer = mission.doing.layers[name]
     points = np.vstack([start, mission.grid.centre(mission.home[0]), layer.points])
@@ -39,24 +45,26 @@ def planned_trips(mission: Mission, name: str, start: Floats, lasts: Range | Non
     return split(known, metres, lasts or Range()) if layer.in_order else trips(metres, lasts or Range(), known)
 
 
-def trips(metres: Floats, lasts: Range, known: Sequence[int]) -> list[list[int]]:
+def trips(metres: Floats, lasts: Range, known: Sequence[int]) -> Trips:
     """Places by number from 0. The first trip is from the start and may be empty, and each ends at home.
 
     The result is never longer than the order that is `known` already.
     """
-    found = [split(known, metres, lasts)]
-    if len(known) > 1:
-        (whole,) = _solve(metres, Range(), 1)
-        found.append(split(whole, metres, lasts))
-    if len(known) > 1 and len(found[-1]) > 1:
+    if len(known) < 2:
+        return split(known, metres, lasts)
+    firsts = np.unique(np.linspace(0, len(known) - 1, _SEEDS - 1).astype(int)).tolist()
+    orders = [_uncrossed(each, metres) for each in (known, *(_nearest_first(metres, first) for first in firsts))]
+    (best,) = _solve(metres, Range(), 1, [[order] for order in orders])
+    found = [split(order, metres, lasts) for order in (known, _uncrossed(best, metres), *orders)]
+    if len(found[1]) > 1:
         # No trip can be shorter than the way to its farthest place and back.
         least = float((metres[HOME] + metres[:, HOME]).max()) + lasts.each + 1
         enough = Range(max(lasts.now, metres[START, HOME] + 1), max(lasts.full, least), lasts.each)
-        found.append(_solve(metres, enough, len(found[-1]) + 1))
-    return min(filter(None, found), key=lambda each: sum(map(sum, legs(each, metres))))
+        found.append(_solve(metres, enough, max(map(len, found)) + 1, found))
+    return min(filter(None, found), key=lambda each: round(sum(map(sum, legs(each, metres))), 2))
 
 
-def split(order: Sequence[int], metres: Floats, lasts: Range) -> list[list[int]]:
+def split(order: Sequence[int], metres: Floats, lasts: Range) -> Trips:
     """It goes home before each place from which the charge would not bring it back."""
     found: list[list[int]] = [[]]
     at = START
@@ -82,10 +90,10 @@ def legs(found: Sequence[Sequence[int]], metres: Floats) -> list[list[float]]:
     return [[float(metres[leg]) for leg in pairwise(each)] for each in rows]
 
 
-def _solve(metres: Floats, lasts: Range, most_trips: int) -> list[list[int]]:
-    """Empty if it finds no trips that the charge lasts for."""
+def _solve(metres: Floats, lasts: Range, most_trips: int, seeds: Sequence[Trips]) -> Trips:
+    """A genetic search from the `seeds`. Empty if it finds no trips that the charge lasts for."""
     import pyvrp  # noqa: PLC0415 - it takes a while to load, and few missions need it
-    from pyvrp.stop import MaxIterations  # noqa: PLC0415
+    from pyvrp import crossover, diversity, search, stop  # noqa: PLC0415
 
     count = len(metres) - FIRST_PLACE
     whole: Any = np.round(metres * _PER_METRE).astype(np.int64)
@@ -93,18 +101,59 @@ def _solve(metres: Floats, lasts: Range, most_trips: int) -> list[list[int]]:
     # A charge is the duration of a trip. The first "vehicle" is the one that is out now, and the rest leave from home.
     fleet = [pyvrp.VehicleType(start_depot=START, end_depot=HOME)]
     if most_trips > 1:
-        fleet = [
-            fleet[0].replace(max_duration=int(lasts.now * _PER_METRE)),
-            pyvrp.VehicleType(most_trips - 1, [], HOME, HOME, max_duration=int(lasts.full * _PER_METRE)),
-        ]
-        # The way home is driven even if the first trip is empty, so a later trip costs that much more than it seems.
-        fleet[1] = fleet[1].replace(fixed_cost=int(whole[START, HOME]))
+        later = pyvrp.VehicleType(most_trips - 1, [], HOME, HOME, max_duration=int(lasts.full * _PER_METRE))
+        fleet = [fleet[0].replace(max_duration=int(lasts.now * _PER_METRE)), later]
     data = pyvrp.ProblemData(clients, [pyvrp.Depot(0, 0), pyvrp.Depot(0, 0)], fleet, [whole], [whole])
-    settings = pyvrp.SolveParams(population=pyvrp.PopulationParams(_POPULATION, _POPULATION))
-    iterations = min(_WORK // count, 4 * count)
-    best = pyvrp.solve(data, MaxIterations(iterations), collect_stats=False, params=settings).best
+
+    def solution(found: Trips) -> pyvrp.Solution:
+        rows = [(min(number, 1), [place + FIRST_PLACE for place in trip]) for number, trip in enumerate(found) if trip]
+        return pyvrp.Solution(data, [pyvrp.Route(data, visits, kind) for kind, visits in rows])
+
+    rng = pyvrp.RandomNumberGenerator(seed=0)
+    neighbours = search.compute_neighbours(data, search.NeighbourhoodParams(nb_granular=_NEIGHBOURS))
+    local_search = search.LocalSearch(data, rng, neighbours)
+    for operator in search.NODE_OPERATORS:
+        local_search.add_node_operator(operator(data))
+    population = pyvrp.Population(diversity.broken_pairs_distance, pyvrp.PopulationParams(_SEEDS, _SEEDS))
+    mate = crossover.selective_route_exchange if most_trips > 1 else crossover.ordered_crossover
+    penalties = pyvrp.PenaltyManager.init_from(data)
+    algorithm = pyvrp.GeneticAlgorithm(data, penalties, rng, population, local_search, mate, list(map(solution, seeds)))
+    best = algorithm.run(stop.MaxIterations(min(_WORK // count, 4 * count)), collect_stats=False).best
     if not best.is_feasible():
         return []
     routes = [(route.vehicle_type(), [row - FIRST_PLACE for row in route.visits()]) for route in best.routes()]
     first = next((places for kind, places in routes if kind == 0), [])
     return [first, *(places for kind, places in routes if kind)]
+
+
+def _nearest_first(metres: Floats, first: int) -> list[int]:
+    left = metres[FIRST_PLACE:, FIRST_PLACE:].copy()
+    order = [first]
+    for _ in range(len(left) - 1):
+        left[:, order[-1]] = np.inf
+        order.append(int(left[order[-1]].argmin()))
+    # The ring is opened where the start and home fit in best.
+    rows = np.array(order) + FIRST_PLACE
+    before = np.roll(rows, 1)
+    cut = int((metres[START, rows] + metres[before, HOME] - metres[before, rows]).argmin())
+    return order[cut:] + order[:cut]
+
+
+def _uncrossed(order: Sequence[int], metres: Floats) -> list[int]:
+    """By 2-opt, which PyVRP does only between trips."""
+    rows = np.array([START, *(place + FIRST_PLACE for place in order), HOME])
+    _reverse_stretches(rows, np.ascontiguousarray(metres))
+    return [int(row) - FIRST_PLACE for row in rows[1:-1]]
+
+
+@compiled
+def _reverse_stretches(rows: Ints, metres: Floats) -> None:
+    has_gained = True
+    while has_gained:
+        has_gained = False
+        for first in range(1, len(rows) - 2):
+            for last in range(first + 1, len(rows) - 1):
+                before = metres[rows[first - 1], rows[first]] + metres[rows[last], rows[last + 1]]
+                if metres[rows[first - 1], rows[last]] + metres[rows[first], rows[last + 1]] < before - _LEAST_GAIN:
+                    rows[first : last + 1] = rows[first : last + 1][::-1].copy()
+                    has_gained = True

@@ -251,6 +251,11 @@ class ForestSimulation:
 
     def run(self) -> Outcome:
         least, reason = self.work()
+        has_ended = self.decision is not None and self.decision.cause is Cause.PARTLY_FULFILLED
         safe = self.come_home()
         ending = f"the vehicle was lost: {self.accident}" if self.accident else reason
-        return self.judge.outcome(safe, least, milliseconds(self._times), ending)
+        outcome = self.judge.outcome(safe, least, milliseconds(self._times), ending)
+        left = self.planner.results().out_of_reach
+        if left and not outcome.violated and (self.judge.fulfilled or has_ended):
+            return replace(outcome, verdict=f"partly fulfilled: {len(left)} of its jobs out of reach")
+        return outcome
