@@ -111,8 +111,9 @@ class Results(Model):
     @property
     def out_of_reach(self) -> list[str]:
         """The names of the searches and the ids of the other jobs that are."""
-        jobs = [*self.searches.items(), *((job.id, job) for job in (*self.finds, *self.places))]
-        return [name for name, job in jobs if job.state is JobState.OUT_OF_REACH]
+        states = {name: search.state for name, search in self.searches.items()}
+        states |= {job.id: job.state for job in (*self.finds, *self.places)}
+        return [name for name, state in states.items() if state is JobState.OUT_OF_REACH]
 
 
 def as_polygons(shape: shapely.Geometry) -> Polygons:
