@@ -24,7 +24,7 @@ def simulate_command(options: argparse.Namespace) -> Result:
         if options.record:
             from ..bags.recorder import Recorder  # noqa: PLC0415 - rosbags is slow to load
 
-            recorder = Recorder(options.record, mission.doing)
+            recorder = Recorder(options.record, mission.doing, mission.sensor.types)
             cleanup.callback(lambda: recorder.close(simulation.pose))
             simulation.observers.append(recorder)
         if sys.stderr.isatty():

@@ -299,6 +299,7 @@ class Intake:
             return _Reading(stamp, self.base.pose)
         stated = self.pose_errors.stated(message)
         self.base = self._poses.note(message, stamp)
+        self.rangers.pose_error = stated.position
         twist = (float(message.twist.twist.linear.x), float(message.twist.twist.angular.z))
         if self.health.pose.may_be_behind or self.health.fault:
             self.pose_errors.expect_jump()

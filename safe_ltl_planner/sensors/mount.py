@@ -28,6 +28,8 @@ _STRIDE = 0.5
 _SCANS = math.ceil(_RANGE / _STRIDE)
 _PLACES = 80
 _FEWEST_PLACES = 4
+# A pose that is worse than this, m, drifts in height by as much as a tilt would give. Only its attitude counts then.
+_GOOD_POSE = 0.2
 # Places that share one bump, or one error of the pose.
 _ALIKE = 2
 # Ground that is rougher than this under the body, m, is plants or rubble. It takes so many returns to tell.
@@ -96,7 +98,7 @@ class MountEstimator:
         height, ahead, left = self._plane.tolist()
         return MountError(-height, -math.atan(left), math.atan(ahead))
 
-    def corrected(self, scan: Scan) -> Scan:
+    def corrected(self, scan: Scan, pose_error: float = 0.0) -> Scan:
         """Learns from a scan that is placed by the stated mount, and places it by the estimated one."""
         is_new_place = not self._seen or math.dist(scan.base.shift, self._seen[-1].base.shift) >= _STRIDE
         has_driven = self._has_driven
@@ -106,7 +108,7 @@ class MountEstimator:
             if not has_driven and (plane := _plane_all_round(offsets, low[:, 2], scan.base)) is not None:
                 self._adopt(plane, np.zeros(3))
             if is_new_place:
-                self._stand(scan.base)
+                self._stand(scan.base, trusts_height=pose_error <= _GOOD_POSE)
                 self._seen.append(_Seen(scan.base.into_map(low), offsets, scan.base))
         self._scans += 1
         if not self._plane.any():
@@ -124,8 +126,8 @@ class MountEstimator:
         )
         return local[is_low & (ranges > 0) & (ranges < _RANGE) & ~is_within(self._body, local)]
 
-    def _stand(self, base: Placement) -> None:
-        rows = [row for seen in self._seen for row in self._patch(seen, base)]
+    def _stand(self, base: Placement, trusts_height: bool) -> None:
+        rows = [row for seen in self._seen for row in self._patch(seen, base) if trusts_height or not row[0]]
         if rows:
             self._places.append(np.array(rows))
         # A pose with no height takes a ramp for level ground. It is a witness only on a floor, over a whole range.

@@ -72,6 +72,16 @@ def test_under_such_a_pose_a_cameras_tilt_shows_on_a_floor():
     assert error_of(after(9, "level", CAMERA, off=(0, 0, 2), is_planar=True)) == pytest.approx([0, 0, 2], abs=0.3)
 
 
+def test_the_drift_in_height_of_a_satellite_fix_is_no_error_of_the_mount():
+    world, intake = World(lambda time: (time, 0.0, 0.0)), intake_with({"lidar": LIDAR}, points=True, pose_error=1.0)
+    for time in np.arange(0, 9, 0.26):
+        odometry = world.odometry(time)
+        odometry.pose.pose.position.z = 0.04 * time
+        intake.offer("odom", odometry)
+        intake.offer("points", cloud_message(world.points(LIDAR, RINGS, time), EPOCH + time, "lidar"))
+    assert error_of(intake) == [0, 0, 0]
+
+
 def test_a_wheel_on_a_stone_is_no_error_of_the_mount():
     assert error_of(after(0, lambda x, y: 0.03 * (np.hypot(x - 0.4, y) < 0.1))) == [0, 0, 0]
 

@@ -35,7 +35,9 @@ class ForestSenses:
         self._conditions = Conditions(site, np.random.default_rng([seed, 0]))
         self._senses = Senses(site, self._conditions, np.random.default_rng([seed, 1]))
         topics = [ODOM, BATTERY, *self._senses.topics]
-        self._out = {topic: node.create_publisher(kind_of(topic), topic, RELIABLE) for topic in topics}
+        self._out = {
+            topic: node.create_publisher(kind_of(topic, site.mission.sensor.types), topic, RELIABLE) for topic in topics
+        }
         self._truth_out = node.create_publisher(String, TRUTH_TOPIC, HISTORY)
         self._scripted = ScriptedNodes(node, site.mission, self._senses) if site.mission.doing else None
         self._tree_out = None
@@ -76,7 +78,7 @@ class ForestSenses:
 
     def _publish_arrived(self) -> None:
         for topic, message in self._senses.arrived():
-            self._out[topic].publish(convert.filled(kind_of(topic)(), message))
+            self._out[topic].publish(convert.filled(self._out[topic].msg_type(), message))
 
 
 def _link(header: Header, placed: Placement) -> Any:

@@ -80,6 +80,8 @@ class Rangers:
         self._poses = poses
         self._health = health
         self._laser = LaserMapper(sensor, vehicle, origin)
+        # The deviation that the latest pose states, m.
+        self.pose_error = 0.0
         self._known: dict[tuple[str, str], Ranger] = {}
 
     def __iter__(self) -> Iterator[Ranger]:
@@ -157,7 +159,7 @@ class Rangers:
         if times is not None:
             ranger.has_times = True
             scan = ranger.deskewer.deskewed(scan, times, time, self._track(time))
-        return ranger.estimator.corrected(scan) if is_own_frame else scan, raw
+        return ranger.estimator.corrected(scan, self.pose_error) if is_own_frame else scan, raw
 
     def _track(self, time: float) -> Track:
         return self._poses.track(time - LONGEST_SWEEP, time + LONGEST_SWEEP)
