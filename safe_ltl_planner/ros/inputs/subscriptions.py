@@ -64,6 +64,8 @@ class Inputs:
         self._kinds = {topic: kind_of(topic, intake.sensor.types) for topic in topics}
         self._patches = self._listen_for_patches() if OCCUPANCY in topics else None
         self._last: dict[str, Any] = {}
+        # By topic, the subscription that serves until its successor has heard something.
+        self._replaced: dict[str, Any] = {}
         # By topic of clouds, when one was last heard, and its bytes.
         clouds = [topic for topic in topics if intake.sensor.types[topic] == TYPES[POINTS]]
         self._clouds = dict.fromkeys(clouds, (time.monotonic(), LARGE_CLOUD))
@@ -78,7 +80,7 @@ class Inputs:
             node.every(_REVIEW / 2, self._find_watched)
 
     def _subscribe(self, topic: str, qos: QoSProfile) -> tuple[QoSProfile, Any]:
-        take = partial(self._hear, topic)
+        take = partial(self._hear, topic, qos)
         return qos, self._node.create_subscription(self._kinds[topic], self._names[topic], take, qos)
 
     def _find_watched(self) -> None:
@@ -113,13 +115,15 @@ class Inputs:
             return name
         return None
 
-    def _hear(self, topic: str, message: Any) -> None:
-        """A latched message comes again to each new subscription."""
+    def _hear(self, topic: str, qos: QoSProfile, message: Any) -> None:
+        """A message may come to the old subscription and the new, and a latched one comes again to each."""
+        may_repeat = qos is LATCHED or topic in self._replaced
+        if qos is self._subscriptions[topic][0] and topic in self._replaced:
+            self._node.destroy_subscription(self._replaced.pop(topic))
         header = header_of(message)
         if topic in self._clouds:
             self._clouds[topic] = time.monotonic(), len(message.data)
-        is_latched = self._subscriptions[topic][0] is LATCHED
-        twice = is_latched and header == self._last.get(topic) and (header.stamp.sec or header.stamp.nanosec)
+        twice = may_repeat and header == self._last.get(topic) and (header.stamp.sec or header.stamp.nanosec)
         # A message that was refused must not stand for a good one with its stamp.
         if not twice and self._take(topic, message):
             self._last[topic] = header
@@ -140,8 +144,10 @@ class Inputs:
         qos, subscription = self._subscriptions[topic]
         offers = [each.qos_profile for each in node.get_publishers_info_by_topic(subscription.topic_name)]
         if offers and (wanted := best_of(offers, SENSOR)) is not qos:
+            if topic in self._replaced:
+                node.destroy_subscription(self._replaced[topic])
+            self._replaced[topic] = subscription
             self._subscriptions[topic] = self._subscribe(topic, wanted)
-            node.destroy_subscription(subscription)
         elif offers and qos is ANY_PUBLISHER and topic in self._clouds:
             self._check_room(topic)
 
