@@ -58,7 +58,7 @@ setup(
         "pillow",
         "pulp>=3.3.2",
         "pydantic>=2.7",
-        "pyogrio>=0.12",
+        "pyogrio>=0.13",
         "pyproj>=3.6",
         # The last for Python 3.10.
         "pyvrp>=0.11.3,<0.12",

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..config import Mission
-from ..messages.task_results import JobResult, JobState, Results, SearchResult
+from ..messages.task_results import JobCause, JobResult, JobState, Results, SearchResult
 
 # A simulator's clock starts at 0, and so does a computer's that was never set. This is 2001.
 _FIRST_REAL_TIME = 1e9
@@ -83,14 +83,19 @@ def track_of(results: Results, mission: Mission) -> str:
 def verdict(results: Results) -> tuple[JobState, str]:
     """The worst state of any job, and a sentence that names what is left."""
     states = {f"the search '{name}'": search.state for name, search in results.searches.items()}
-    states |= {job.name or job.id: job.state for job in (*results.finds, *results.places)}
+    jobs = [job for job in (*results.finds, *results.places) if job.cause is not JobCause.NOT_ASKED]
+    states |= {job.name or job.id: job.state for job in jobs}
+    reported = [find.id for find in results.finds if find.cause is JobCause.NOT_ASKED]
     still_open = [name for name, state in states.items() if state is JobState.OPEN]
     beyond = [name for name, state in states.items() if state is JobState.OUT_OF_REACH]
-    out_of_reach = f"Out of reach, wholly or in part: {_listed(beyond)}." if beyond else ""
+    left = {"Still open": still_open, "Out of reach, wholly or in part": beyond, "Found, and not served": reported}
+    details = "".join(f" {heading}: {_listed(names)}." for heading, names in left.items() if names)
     if still_open:
-        return JobState.OPEN, f"Not finished. Still open: {_listed(still_open)}. {out_of_reach}".strip()
+        return JobState.OPEN, f"Not finished.{details}"
     if beyond:
-        return JobState.OUT_OF_REACH, f"Partly fulfilled. {out_of_reach}"
+        return JobState.OUT_OF_REACH, f"Partly fulfilled.{details}"
+    if reported:
+        return JobState.OPEN, f"{'The search is done.' if results.searches else ''}{details}".strip()
     return JobState.DONE, "Nothing is left to search or to serve." if states else "There is no search, and no find."
 
 

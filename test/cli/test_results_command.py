@@ -98,6 +98,13 @@ def test_init_puts_the_start_and_the_zone_where_they_were_drawn(tmp_path, capsys
     assert mission.doing.areas["sector"].area == pytest.approx(438, rel=0.01)
 
 
+def test_results_never_overwrite_the_drawing_that_the_mission_reads(tmp_path, capsys):
+    plan = shutil.copy(PLAN, tmp_path)
+    run_json(capsys, "init", plan, "--search", "Meadow", "--out", tmp_path / "mission.yaml")
+    refusal = run_refused(capsys, "results", "state", "--mission", tmp_path / "mission.yaml", "--out", plan)
+    assert "which would be lost" in refusal
+
+
 @pytest.mark.long
 def test_the_guide_leads_from_a_drawing_to_a_report_that_owns_up_to_the_pond(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)

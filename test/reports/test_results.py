@@ -151,3 +151,10 @@ def test_a_share_is_never_rounded_to_all_or_nothing(share, text):
 def test_one_find_that_is_open_makes_the_whole_unfinished():
     results = Results(finds=[JobResult(id="person-1", kind="person", x=1, y=1, state="open", cause="on_board")])
     assert wording.verdict(results)[1] == "Not finished. Still open: person-1."
+
+
+def test_a_find_that_the_task_only_reports_is_in_the_headline():
+    find = JobResult(id="person-1", kind="person", x=1, y=1, state="open", cause="not_asked")
+    field = RESULTS.searches["field"].model_copy(update={"state": "done"})
+    headline = wording.verdict(Results(searches={"field": field}, finds=[find]))[1]
+    assert headline == "The search is done. Found, and not served: person-1."
