@@ -17,8 +17,11 @@ from .tiles import PixelWindow, Tiles
 _LEAST_PIXELS = 3
 # A warm patch with more of its rim unseen than this may be the near edge of a fire's halo.
 _OPEN_RIM = 0.35
-# °C by which a patch near hotter ground must stand out from its rim: several times a thermal camera's noise.
+# °C by which a patch near hotter ground must stand out from its halo: several times a thermal camera's noise.
 _CONTRAST = 5.0
+# A halo is uneven, so its warmer side counts. And a reading may belong so many metres nearer to its source.
+_HALO_PERCENTILE = 75
+_MISPLACED = 0.2
 # The surroundings of a patch that stands are this wide, m, and at least this share of them must be seen.
 _SURROUNDINGS = 0.5
 _SEEN_ROUND_SOLID = 0.3
@@ -101,12 +104,10 @@ def _patches(
     """The rows and columns of each patch. One for which there is a `warmest` must not be the halo of a hotter thing."""
     if np.count_nonzero(holds) < _LEAST_PIXELS:
         return
-    numbers, count = ndimage.label(holds, _TOUCHING)
-    hotter = heat > warmest
-    halo = np.zeros(holds.shape, bool)
-    if np.count_nonzero(hotter) >= _LEAST_PIXELS:
-        halo = ndimage.distance_transform_edt(~hotter) * ground.tiles.pixel <= ground.settings.sensor.halo
-    for number in np.flatnonzero(np.bincount(numbers[holds], minlength=count + 1) >= _LEAST_PIXELS):
+    halo = _halo(heat, warmest, stands, ground)
+    in_halo = ~np.isnan(halo)
+    numbers, count = ndimage.label(holds & ~(heat < halo + _CONTRAST), _TOUCHING)
+    for number in np.flatnonzero(np.bincount(numbers[numbers > 0], minlength=count + 1) >= _LEAST_PIXELS):
         patch = numbers == number
         if math.isfinite(warmest):
             is_solid = np.count_nonzero(patch & stands) >= _LEAST_PIXELS
@@ -116,16 +117,33 @@ def _patches(
             seen = rim[~np.isnan(rim)]
             if len(seen) < (_SEEN_ROUND_SOLID if is_solid else 1 - _OPEN_RIM) * len(rim):
                 continue
-            contrast = np.median(heat[patch]) - np.median(seen)
-            if is_solid and contrast < _CONTRAST / 2:
+            if is_solid and np.median(heat[patch]) - np.median(seen) < _CONTRAST / 2:
                 continue
-            # A fire far behind what stands shows past its edge, on a pixel or two.
-            meets_hotter = np.count_nonzero(seen > warmest) >= (_LEAST_PIXELS if is_solid else 1)
-            # A halo runs up to the hotter ground and fades away from it. A person has cooler ground all round.
-            is_fading = meets_hotter or contrast < _CONTRAST
             # Seen at a slant, a halo's edge breaks up into specks with cool ground all round. Rays tell them apart.
             is_flat = ground.has_rays and not is_solid
-            if (patch & halo).any() and (is_fading or is_flat):
+            # A fire far behind what stands shows past its edge, on a pixel or two. More are the fire's own edge.
+            beside = heat[ndimage.binary_dilation(patch, _TOUCHING, math.ceil(_MISPLACED / ground.tiles.pixel) + 1)]
+            if (patch & in_halo).any() and (is_flat or np.count_nonzero(beside > warmest) >= _LEAST_PIXELS):
                 continue
         rows, columns = np.nonzero(patch)
         yield rows, columns
+
+
+def _halo(heat: Floats, warmest: float, stands: Bools, ground: GroundMap) -> Floats:
+    """By pixel near ground that is hotter than `warmest`, the °C that this alone explains. NaN elsewhere.
+
+    A halo fades with the distance from its source, so that is how warm the other ground is at the same distance.
+    """
+    hotter = heat > warmest
+    if np.count_nonzero(hotter) < _LEAST_PIXELS:
+        return np.full(heat.shape, np.nan)
+    pixel = ground.tiles.pixel
+    ring = np.round(ndimage.distance_transform_edt(~hotter)).astype(int)
+    rings = math.floor(ground.settings.sensor.halo / pixel) + 1
+    is_ground = ~stands & ~np.isnan(heat)
+    samples = [heat[is_ground & (ring == each)] for each in range(rings)]
+    warmth = np.array([np.percentile(each, _HALO_PERCENTILE) if len(each) else np.inf for each in samples])
+    # No ring is warmer than one further in, which is all that is known of one that is unseen.
+    warmth = np.minimum.accumulate(np.append(warmest, warmth[1:]))
+    nearer = np.clip(ring - math.ceil(_MISPLACED / pixel), 0, rings - 1)
+    return np.where(ring < rings, warmth[nearer], np.nan)

@@ -68,3 +68,15 @@ def test_a_stem_in_the_halo_of_a_fire_is_no_person(tmp_path):
 def test_warmth_with_cool_ground_all_round_must_be_solid_to_be_a_person_in_a_halo(tmp_path, stands, fire_row, people):
     fire = np.s_[fire_row:, 25:35]
     assert len(spots(mapped(tmp_path, hot=[fire], stands=stands, shadow=np.s_[:0]))) == people
+
+
+@pytest.mark.parametrize(("own", "people"), [(14, 1), (0, 0)], ids=["a person", "a stem"])
+def test_what_stands_in_a_halo_is_a_person_only_if_it_is_warmer_than_the_halo_there(tmp_path, own, people):
+    """Flames of 0.5 m radius, 1.7 m to the north. Their ring of skin-warm ground touches what stands."""
+    ground = mapped(tmp_path, shadow=np.s_[:0])
+    x, y = ground.tiles.centres(WINDOW)
+    heat = 20 + 280 * np.exp(-np.maximum(np.hypot(x - 2.9, y - 5.15) - 0.5, 0) / 0.4)
+    heat[FACE] += own
+    labels = ((heat > 28) & (heat < 45)) << ground.settings.sensed_names.index("h")
+    ground.tiles.write(WINDOW, HEAT, np.array([heat, labels]))
+    assert len(spots(ground)) == people
