@@ -232,3 +232,24 @@ def test_a_bad_every_is_refused_by_name(tmp_path, task, cause):
 def test_among_cells_every_is_refused(tmp_path):
     with pytest.raises(InputError, match="'every' needs a vehicle with"):
         make_mission(tmp_path, "..b", task={"visit": {"every": "b"}})
+
+
+class Charged(Crew):
+    """A full battery lasts for 45 m, and is filled at home at once."""
+
+    def show(self, x, y, seconds=0.5):
+        self.charge = getattr(self, "charge", 1.0) - math.dist((x, y), (self.pose.x, self.pose.y)) / 45
+        if self.last and self.last.cause == "charging":
+            self.charge = 1.0
+        self.least = min(getattr(self, "least", 1.0), self.charge)
+        self.battery = math.floor(100 * self.charge) / 100
+        super().show(x, y, seconds)
+
+
+def test_a_round_is_split_at_home_and_a_place_beyond_a_full_charge_is_left(tmp_path):
+    masts = [[9, 1], [10, 2], [9, 9], [10, 8], [3, 9], [10, 5], [37, 5]]
+    sections = {"regions": {"masts": masts}, "area": {"width": 40, "height": 10}}
+    crew = Charged(tmp_path, {"visit": {"every": "masts"}}, battery={"charges_at_home": True, "range": 45}, **sections)
+    assert crew.until(lambda: crew.last.mode == "done" and crew.last.parked, 200), crew.last.reason
+    assert [job.cause for job in crew.planner.results().places] == [None] * 6 + ["too_far"]
+    assert crew.least >= 0.1
