@@ -9,7 +9,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test test-long lint reference test-jazzy test-gazebo watch-gazebo benchmark
+.PHONY: demo test test-long lint lint-page reference test-jazzy test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
@@ -24,6 +24,10 @@ lint: $(VENV)/.installed-tests
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy safe_ltl_planner benchmarks
+
+# The operator's page. Only this needs Node.js.
+lint-page:
+	npx --yes @biomejs/biome@2.6.9 ci --error-on-warnings --colors=off
 
 # The settings page and the JSON Schema of missions, after a change to their models.
 reference: $(VENV)/.installed

@@ -1,31 +1,23 @@
 """The mission's world in Gazebo Harmonic, with the planner and the executor on Gazebo's own sensors or the mock."""
 
-import shlex
-from pathlib import Path
-
-from ament_index_python.packages import get_package_share_directory
-from launch.actions import IncludeLaunchDescription, LogInfo
-from launch.launch_description_sources import PythonLaunchDescriptionSource
+from launch.actions import ExecuteProcess, LogInfo
 
 from launch import LaunchDescription
-from safe_ltl_planner.ros.launching import Launch, describe, require, scratch_folder
+from safe_ltl_planner.ros.launching import Launch, describe, end_all, require, scratch_folder
 
 
 def nodes(launch: Launch) -> list[object]:
     for package in ("ros_gz_sim", "ros_gz_bridge"):
         require(package)
-    gazebo = Path(get_package_share_directory("ros_gz_sim"), "launch", "gz_sim.launch.py")
     folder = scratch_folder()
     seed = launch.whole_number("seed")
     mission = launch.prepare(f"--world={folder}", *(["--mock"] if launch.flag("mock") else []))
     window = [] if launch.flag("gui") else ["-s", "--headless-rendering"]
-    # ros_gz_sim hands these to a shell. To Gazebo a seed of 0 means none.
-    gz_args = shlex.join(["-r", *window, "--seed", str(seed + 1), str(folder / "world.sdf")])
+    # To Gazebo a seed of 0 means none.
+    gazebo = ["gz", "sim", "-r", *window, "--seed", str(seed + 1), str(folder / "world.sdf")]
     actions = [
-        IncludeLaunchDescription(
-            PythonLaunchDescriptionSource(str(gazebo)),
-            launch_arguments=[("gz_args", gz_args), ("on_exit_shutdown", "true")],
-        ),
+        # ros_gz_sim's own launch file goes through a shell, which passes no signal on.
+        ExecuteProcess(cmd=gazebo, name="gazebo", output="screen", on_exit=end_all),
         launch.node("parameter_bridge", "ros_gz_bridge", {"config_file": str(folder / "bridge.yaml")}),
         launch.planner(essential=False),
         launch.node("executor_node", values={"stamped": False}),

@@ -20,6 +20,7 @@ NODES = (
     parameters.PlannerParameters,
     parameters.ExecutorParameters,
     DriveSettings,
+    parameters.OperatorParameters,
     parameters.SimulationParameters,
     parameters.ReplayParameters,
 )

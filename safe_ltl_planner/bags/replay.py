@@ -22,7 +22,7 @@ from ..sensors import detections
 from ..sensors.decoding import TOPIC_OF
 from ..sensors.intake import Stamps
 from ..sensors.sampling import Sample
-from ..session.events import Event
+from ..session.events import Event, Kind
 from ..session.planner import Planner
 from ..session.session import Session
 from ..session.snapshot import Snapshot
@@ -86,7 +86,7 @@ class Replay:
         )
         if self._intake.blind_to:
             warnings.warn(self._intake.blind_to, stacklevel=2)
-        planner = Planner(mission, unsafe=unsafe)
+        self.planner = planner = Planner(mission, unsafe=unsafe)
         if self._by_hand:
             planner.hear()
         self._session = Session(planner, intake=self._intake)
@@ -214,11 +214,12 @@ class Replay:
     def _follow(self, recorded: RecordedAction) -> None:
         if recorded.stamps is not None and recorded.id > self._recorded.id + 1:
             warnings.warn("the bag lacks some decisions, so the beliefs may differ from the vehicle's", stacklevel=2)
-        self._follow_task(recorded.task or self._session.task, self._recorded.task)
         stamps = self._stamps_of(recorded)
         frames = self._intake.recorded_frames(recorded, stamps)
         batteries = [row.reading() if row else None for row in recorded.battery or ()]
         events = events_of(recorded, self._recorded)
+        if not any(event.kind is Kind.ORDER for _, event in events):
+            self._follow_task(recorded.task or self._session.task, self._recorded.task)
         for number, (each, battery) in enumerate(zip_longest(frames, batteries[: len(frames)])):
             self._tell([event for after, event in events if after == number])
             self._observe(replace(self._intake.frame(each), battery=battery), each[ODOM])

@@ -46,6 +46,8 @@ def simulate_command(options: argparse.Namespace) -> Result:
 def demo_command(options: argparse.Namespace) -> Result:
     if not ros_is_available():
         raise InputError(f"demo: {NO_ROS}. 'safe-ltl simulate' needs no ROS")
+    if options.page is not None:
+        return _demo_with_page(options)
     if options.picture.suffix.lower() not in (".png", ".svg", ".pdf", ".jpg"):
         raise InputError(f"--picture: '{options.picture}' must end in .png, .svg, .pdf or .jpg")
     from ..reports.forest_picture import draw_forest  # noqa: PLC0415
@@ -84,3 +86,23 @@ def demo_command(options: argparse.Namespace) -> Result:
     return Result(
         {**asdict(outcome), "picture": str(options.picture)}, text, int(not (outcome.safe and outcome.satisfied))
     )
+
+
+def _demo_with_page(options: argparse.Namespace) -> Result:
+    from ..operator.tokens import Tokens  # noqa: PLC0415
+    from ..ros.simulation.page_demo import run_with_page  # noqa: PLC0415 - ROS is optional
+    from ..ros.simulation.processes import DemoError  # noqa: PLC0415
+    from ..simulation.forest.from_map import on_real_ground  # noqa: PLC0415
+
+    def announce(address: str, tokens: Tokens) -> None:
+        links = {"page": f"{address}#token={tokens.command}", "only to look": f"{address}#token={tokens.look}"}
+        print(lines(links), file=sys.stderr if options.json else sys.stdout, flush=True)
+        print("Ctrl-C ends it. A first run compiles the solvers before the vehicle moves.", file=sys.stderr)
+
+    mission = on_real_ground(mission_from(options, options.mission))
+    try:
+        run_with_page(mission, options.seed, options.page, announce)
+    except DemoError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return Result({"error": str(error)}, "the demo has failed", 1)
+    return Result({"mission": mission.name}, "the demo has ended")

@@ -7,6 +7,7 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 from ..errors import InputError
+from ..messages.model import parse_object
 from ..ros.entry import NO_ROS, ros_is_available
 from .common import Result, lines
 
@@ -59,10 +60,21 @@ def status_command(options: argparse.Namespace) -> Result:
     return Result(status, lines(_figures(status)))
 
 
-def _order(options: argparse.Namespace, service: str) -> Result:
+def _order(options: argparse.Namespace, verb: str) -> Result:
     with _connect(options) as vehicle:
-        answer = vehicle.order(service)
-    return Result({"message": answer}, answer)
+        answer = vehicle.order({verb: True})
+    if not (answer.accepted or answer.unsaved):
+        raise InputError(answer.reason)
+    return Result({"message": answer.reason}, answer.reason)
+
+
+def order_command(options: argparse.Namespace) -> Result:
+    order = parse_object(options.order) | {flag: True for flag in ("check", "anyway") if getattr(options, flag)}
+    with _connect(options) as vehicle:
+        answer = vehicle.order(order)
+    word = "accepted" if answer.accepted else "checked" if answer.passes else "not accepted"
+    facts = answer.model_dump(exclude_none=True)
+    return Result(facts, f"{word}: {answer.reason}", 0 if answer.accepted or answer.passes else 1)
 
 
 def pause_command(options: argparse.Namespace) -> Result:
@@ -79,7 +91,5 @@ def home_command(options: argparse.Namespace) -> Result:
 
 def task_command(options: argparse.Namespace) -> Result:
     with _connect(options) as vehicle:
-        update = vehicle.give_task(options.formula, options.wait)
-    if update["status"] == "refused":
-        raise InputError(update["reason"])
+        update = vehicle.give_task(options.formula, options.wait, options.anyway)
     return Result(update, f"{update['status']}: {update['reason']}", _EXIT_STATUS.get(update["status"], 0))

@@ -29,6 +29,7 @@ def results_command(options: argparse.Namespace) -> Result:
         planner = Planner(mission)
         planner.restore(options.source)
         results = planner.results()
+        mission = planner.edited.whole()
     for path in options.out:
         write_atomically(path, WRITERS[path.suffix.lower()](results, mission))
     written = [f"wrote {path}" for path in options.out]

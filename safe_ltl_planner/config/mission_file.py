@@ -165,6 +165,7 @@ class MissionFile(Section):
     area: Area | None = part("the size of the ground that the vehicle may use; by default the world's or a map's")
     datum: _Datum | None = part("latitude, longitude and yaw of the map frame")
     regions: Named[Places] | None = part("by proposition, where it is known to hold; `o` is a keep-out zone")
+    keep_out: Named[Places] | None = part("more keep-out zones, each by a name that an order can remove it by")
     propositions: Named[_Rule] | None = part("by proposition, the readings at which it holds")
     survey: SurveySection | None = part("what the vehicle is told beforehand")
     world: WorldSection | None = part("the truth, for a simulation")

@@ -24,6 +24,7 @@ from .sensor import Sensor
 from .settings import Battery, BeliefSettings, Bounds, Costs, Exploration, FireSettings, PlannerSettings, Vehicle
 from .world.forest import Forest
 from .world.script import Script
+from .written import Written
 
 FREE = "."
 TREE = "T"
@@ -111,6 +112,7 @@ class Mission:
     regions: Mapping[str, tuple[int, ...]]
     rules: Mapping[str, Rule]
     survey: Survey
+    written: Written
     world: World | None = None
     vehicle: Vehicle = field(default_factory=Vehicle)
     costs: Costs = field(default_factory=Costs)
@@ -189,7 +191,8 @@ class Mission:
         return mask
 
     def with_task(self, task: str, source: str = "task") -> "Mission":
-        return replace(self, task=task, task_source=source, optional=(), deadlines=(), meaning=())
+        written = self.written.with_task(task)
+        return replace(self, task=task, task_source=source, optional=(), deadlines=(), meaning=(), written=written)
 
     def without_world(self) -> "Mission":
         return replace(self, world=None)
@@ -215,12 +218,22 @@ class Mission:
     @cached_property
     def _fingerprint(self) -> str:
         grid = self.grid
+        geometry = (grid.columns, grid.rows, grid.cell_size, grid.origin, self.home, sorted(self.regions.items()))
+        return self._digest("".join(self.task.split()), geometry)
+
+    @cached_property
+    def site(self) -> str:
+        """Likewise names the ground, whatever is to be done on it."""
+        grid = self.grid
+        return self._digest((grid.columns, grid.rows, grid.cell_size, grid.origin))
+
+    def _digest(self, *parts: object) -> str:
+        """Of its name, these, its rules and its survey."""
         bands = [
             (name, [[(band.layer, float(band.low), float(band.high)) for band in bands] for bands in rule.alternatives])
             for name, rule in sorted((self.written_rules or self.rules).items())
         ]
-        geometry = (grid.columns, grid.rows, grid.cell_size, grid.origin, self.home, sorted(self.regions.items()))
-        digest = hashlib.sha256(repr((self.name, "".join(self.task.split()), geometry, bands)).encode())
+        digest = hashlib.sha256(repr((self.name, *parts, bands)).encode())
         survey = self.survey.as_released or self.survey
         for table in (survey.heights, *(survey.shares[name] for name in sorted(survey.shares))):
             digest.update(np.round(np.nan_to_num(table, nan=-1e9) * 1000).astype("<i8").tobytes())

@@ -23,6 +23,7 @@ from .rules import CAMERA_RULES, CONTRAST, DEFAULT_RULES, HAZARD, MAX_SENSED, Ba
 from .sections import read_section
 from .world.reader import read_forest, with_mounts
 from .world.script import read_script
+from .written import Written, digest_of
 
 BUNDLED = Path(__file__).parent.parent / "missions"
 
@@ -41,6 +42,7 @@ def load_mission(path: str | Path | None = None) -> Mission:
     version = root.find("format")
     if version and version.number() != FORMAT:
         version.fail(f"this release reads format {FORMAT}, not {version.text()}")
+    digest = digest_of(root)
     _drop_retired(root)
     file = read_section(root, MissionFile)
     ground = Ground(root, file)
@@ -48,9 +50,6 @@ def load_mission(path: str | Path | None = None) -> Mission:
     places = ground.places
     start = read_start(file.start, places.frame)
     start_cell = places.cell(file.start, start.x, start.y)
-    home = places.cells(file.home) if file.home else (start_cell,)
-    if not home:
-        root.nearest("home").fail("needs at least one position")
 
     vehicle, sensor = fitted(root, file.vehicle, file.sensor, grid)
     sensor = mapping_as_far_as_searches(root, file, sensor)
@@ -71,37 +70,18 @@ def load_mission(path: str | Path | None = None) -> Mission:
     if world and fire and not fire.at:
         # A survey from above would show them.
         fire = replace(fire, at=world.fires(grid))
-    regions = _regions(file.regions or {}, root.nearest("world"), world, places)
-    if _is_fatal(start_cell, regions, rules, world):
-        file.start.fail(f"the start is on a hazard ('{HAZARD}') or on ground with no data")
-
-    doing = read_doing(root, file, {*rules, *regions} - {HAZARD}, places)
-    if world and file.world and file.world.script:
-        world = replace(world, script=read_script(root.nearest("world", "script"), file.world.script, doing))
-    vocabulary = Vocabulary(
-        {*rules, *regions, *doing.names}, doing, partial(_features, file.regions or {}, regions, places)
-    )
-    task = read_task(file.task, vocabulary)
-    optional = read_optional(file.optional, vocabulary) if file.optional else ()
-    doing = replace(doing, layers=vocabulary.layers, unloads=vocabulary.unloads)
-    check_size(doing, file.task)
-    check_layers(file.task, doing, vehicle)
-    check_deadlines(file.task, task.deadlines, vehicle)
-    return Mission(
+    simulated = _simulated_regions(root.nearest("world"), world)
+    mission = Mission(
         name=file.name or root.file.stem,
-        task=task.formula,
-        deadlines=tuple(task.deadlines),
-        meaning=tuple(task.meaning),
-        doing=doing,
-        optional=optional,
+        task="",
         grid=grid,
         start=start,
-        home=home,
-        regions=regions,
+        home=(),
+        regions={},
         rules=rules,
         written_rules=written,
         survey=ground.survey(world, written),
-        world=world,
+        written=Written.of(root, places, simulated, digest),
         vehicle=vehicle,
         costs=file.costs,
         sensor=sensor,
@@ -112,8 +92,59 @@ def load_mission(path: str | Path | None = None) -> Mission:
         battery=file.battery,
         fire=fire,
         source=str(root.file),
-        task_source=file.task.place,
         georeference=places.frame,
+    )
+    mission = _with_places_and_task(mission, root, file)
+    if _is_fatal(start_cell, mission.regions, rules, world):
+        file.start.fail(f"the start is on a hazard ('{HAZARD}') or on ground with no data")
+    if world and file.world and file.world.script:
+        world = replace(world, script=read_script(root.nearest("world", "script"), file.world.script, mission.doing))
+    return replace(mission, world=world)
+
+
+def reread(mission: Mission, root: Node) -> Mission:
+    """With what an order can change as `root` has it. The ground's files are not read again."""
+    file = read_section(root, MissionFile)
+    changed = _with_places_and_task(mission, root, file)
+    doing = changed.doing
+    # What was done at the places of another task stays among the results, and a load on board stays known.
+    layers = {
+        name: layer
+        for name, layer in mission.doing.layers.items()
+        if changed.regions.get(layer.region) == mission.regions[layer.region]
+    }
+    doing = replace(doing, layers=layers | dict(doing.layers), unloads={**mission.doing.unloads, **doing.unloads})
+    check_size(doing, file.task)
+    fire = mission.fire and replace(mission.fire, at=file.fire.at if file.fire else ())
+    return replace(changed, doing=doing, vehicle=replace(mission.vehicle, speed=file.vehicle.speed), fire=fire)
+
+
+def _with_places_and_task(mission: Mission, root: Node, file: MissionFile) -> Mission:
+    places = mission.written.places
+    home = places.cells(file.home) if file.home else (places.cell(file.start, mission.start.x, mission.start.y),)
+    if not home:
+        root.nearest("home").fail("needs at least one position")
+    regions = _regions(file, mission.written)
+    doing = read_doing(root, file, {*mission.rules, *regions} - {HAZARD}, places)
+    vocabulary = Vocabulary(
+        {*mission.rules, *regions, *doing.names}, doing, partial(_features, file.regions or {}, regions, places)
+    )
+    task = read_task(file.task, vocabulary)
+    optional = read_optional(file.optional, vocabulary) if file.optional else ()
+    doing = replace(doing, layers=vocabulary.layers, unloads=vocabulary.unloads)
+    check_size(doing, file.task)
+    check_layers(file.task, doing, mission.vehicle)
+    check_deadlines(file.task, task.deadlines, mission.vehicle)
+    return replace(
+        mission,
+        home=home,
+        regions=regions,
+        doing=doing,
+        task=task.formula,
+        task_source=file.task.place,
+        deadlines=tuple(task.deadlines),
+        meaning=tuple(task.meaning),
+        optional=optional,
     )
 
 
@@ -132,20 +163,24 @@ def _is_fatal(
     return world is not None and bool(rules[HAZARD].holds(world.layers())[cell] or np.isnan(world.heights[cell]))
 
 
-def _regions(
-    given: Mapping[str, Node], world_node: Node, world: World | None, places: PlaceReader
-) -> dict[str, tuple[int, ...]]:
+def _regions(file: MissionFile, written: Written) -> dict[str, tuple[int, ...]]:
     regions = {}
-    for name, node in given.items():
+    for name, node in (file.regions or {}).items():
         check_name(name, node)
-        regions[name] = places.cells(node, forbidden=name == HAZARD)
-    if world is None:
-        return regions
-    for symbol, feature in world.legend.items():
-        if feature.region:
-            check_name(feature.region, world_node)
+        regions[name] = written.places.cells(node, forbidden=name == HAZARD)
+    zones = [(HAZARD, written.places.cells(node, forbidden=True)) for node in (file.keep_out or {}).values()]
+    for name, cells in [*written.simulated.items(), *zones]:
+        regions[name] = tuple(sorted({*regions.get(name, ()), *cells}))
+    return regions
+
+
+def _simulated_regions(node: Node, world: World | None) -> dict[str, tuple[int, ...]]:
+    regions = dict[str, tuple[int, ...]]()
+    for symbol, feature in world.legend.items() if world else ():
+        if world and feature.region:
+            check_name(feature.region, node)
             drawn = np.flatnonzero(world.features == symbol).tolist()
-            regions[feature.region] = tuple(sorted({*regions.get(feature.region, ()), *drawn}))
+            regions[feature.region] = (*regions.get(feature.region, ()), *drawn)
     return regions
 
 

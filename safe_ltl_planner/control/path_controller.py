@@ -10,11 +10,12 @@ from ..arrays import Floats
 from ..config import Mission
 from ..config.drive import DriveSettings
 from ..grid import LEFT, MOVES, Grid, Pose
+from ..map.known_fires import KnownFire
 from ..map.scan import Observation
 from ..messages.command import Command
 from ..messages.results import DriveResult
 from ..messages.return_policy import HOME
-from ..messages.routed_policy import RoutedPolicy
+from ..messages.routed_policy import Ordered, RoutedPolicy
 from ..navigation.home import PARKING, Homes
 from .braking import BrakingGauge
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
@@ -61,7 +62,8 @@ class PathController:
         self._is_going_home = False
         self._rest = Rest(settings)
         self._odometer = Odometer()
-        self._homes = Homes.of(mission)
+        self._homes = self._filed_homes = Homes.of(mission)
+        self._ordered = Ordered()
         self._braking = BrakingGauge(settings.braking)
         self._drove_at = -math.inf
 
@@ -85,12 +87,32 @@ class PathController:
     def take_policy(self, text: str) -> bool:
         self._policy = RoutedPolicy.from_json(text)
         ground = self._around.ground
+        self._follow_orders(self._policy.ordered or Ordered())
         ground.add_fires(ground.fences.fires.lacking(list(self._policy.fires)))
         if len(self._policy.free):
             ground.assumed_free.offer(self._policy.free)
         if len(self._policy.route):
             self._last_route = self._policy.route
         return bool(len(self._policy.route))
+
+    def _follow_orders(self, ordered: Ordered) -> None:
+        if ordered == self._ordered:
+            return
+        if ordered.homes != self._ordered.homes:
+            homes = np.array(ordered.homes)
+            self._homes = Homes(homes[:, :2], homes[:, 2]) if len(homes) else self._filed_homes
+            self._last_route = self._last_route[:0]
+        self._ordered = ordered
+        self._around.ordered_speed = ordered.speed or math.inf
+        ground = self._around.ground
+        zones = np.flatnonzero(ground.settings.keep_out)
+        ground.open(zones[ordered.opens(zones)])
+        ground.keep_out_of(zones[~ordered.opens(zones)])
+        ground.drop_fires([KnownFire(*circle) for circle in ordered.put_out])
+
+    @property
+    def top_speed(self) -> float:
+        return min(self._settings.linear_speed, self._around.ordered_speed)
 
     def see(self, frame: Observation, taken: float, oldest: float) -> None:
         """`taken` is the time of its occupancy, and `oldest` that of its oldest layer."""
@@ -285,7 +307,7 @@ class PathController:
         return self._driving.course(odometry.pose, odometry.speeds) if self._driving else None
 
     def report(self) -> dict[str, object]:
-        fields: dict[str, object] = {"follows_paths": True, "speed": self._settings.linear_speed}
+        fields: dict[str, object] = {"follows_paths": True, "speed": self.top_speed}
         return fields | ({"stretches": self._odometer.take()} if self._has_wheels else {})
 
 

@@ -1,5 +1,6 @@
 """What the executor of a body knows of the ground round it and of its own motion, without the planner."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -38,6 +39,7 @@ class Surroundings:
         self.chassis = Chassis(mission.vehicle, settings)
         self.speeds = Speeds()
         self.pose_age = 0.0
+        self.ordered_speed = math.inf
         self.edition = 0
         self._sees_behind = False
         self._arrivals = Arrivals(self.ground)
@@ -88,7 +90,7 @@ class Surroundings:
     def speed_limit(self, pose: Pose, gear: float, age: float) -> float:
         """`age` is that of the latest frame, s."""
         settings = self.settings
-        top = settings.linear_speed
+        top = min(settings.linear_speed, self.ordered_speed)
         if gear < 0:
             top = _REVERSING * top if self._sees_behind else min(top, CREEPING)
         delay = settings.reaction_time + age

@@ -1,7 +1,7 @@
 """For each place, the time before which it cannot burn."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import ndimage
@@ -9,6 +9,7 @@ from scipy import ndimage
 from ..arrays import Array, Bools, Floats
 from ..config.map_settings import MapSettings
 from ..grid import Grid
+from .known_fires import KnownFire
 
 # Metres. Fire hidden in a shadow this small would show its heat outside it. A large area gets larger squares.
 _SQUARE = 0.5
@@ -54,6 +55,17 @@ class Fire:
         """Flames in a circle, which have their halo around them."""
         far = self.grid.table(np.hypot(*(self.grid.centres - (x, y)).T))
         np.minimum(self.earliest, now + self._seconds(far - radius - self._halo), out=self.earliest)
+
+    def recount(self, fires: Sequence[KnownFire], now: float) -> None:
+        """Another fire has been taken back. What is left are these, and the flames that were seen."""
+        before = self.earliest.copy()
+        self.earliest[:] = np.inf
+        for fire in fires:
+            self.report(fire.x, fire.y, fire.radius, now - fire.age)
+        if self._flames.any():
+            far = ndimage.distance_transform_edt(~self._flames) * self.grid.cell_size
+            np.minimum(self.earliest, min(before[self._flames].min(), now) + self._seconds(far), out=self.earliest)
+        np.maximum(self.earliest, before, out=self.earliest)
 
     def see(self, hot: Floats, cold: Floats, now: float) -> None:
         """Rows of points that read as too hot, and that were read as not so just now."""

@@ -21,6 +21,7 @@ class _Record(Model):
     # Of the mission; empty for an executor that has none.
     fingerprint: str
     zones: tuple[int, ...] | None = None
+    site: str | None = None
     policy: str | None = None
     paused: StrictBool
 
@@ -38,6 +39,7 @@ class ExecutorMemory:
             format=FORMAT,
             fingerprint=mission.fingerprint() if mission else "",
             zones=mission.zones if mission else None,
+            site=mission.site if mission and mission.vehicle.has_body else None,
             policy=self.policy,
             paused=self.paused,
         )
@@ -53,6 +55,9 @@ class ExecutorMemory:
             ) from None
         if record.format != FORMAT:
             raise StateFileError(f"{path}: has format {record.format}; this release reads {FORMAT}")
-        if not (mission.continues(record.fingerprint, record.zones) if mission else record.fingerprint == ""):
+        if mission.continues(record.fingerprint, record.zones) if mission else record.fingerprint == "":
+            return cls(record.policy, record.paused)
+        if not (mission and mission.vehicle.has_body and record.site == mission.site):
             raise StateFileError(f"{path}: was saved by another mission; it was left as it is")
-        return cls(record.policy, record.paused)
+        # The mission was edited, and home may have moved.
+        return cls(None, record.paused)

@@ -78,11 +78,15 @@ def read_report(text: str, mission: Mission) -> Report:
     cells = [shape.touched(grid) for shape in message.keep_out]
     if not all(map(len, cells)):
         raise MessageError(f"a keep-out shape lies outside the area, whose corner is {grid.origin}")
-    if (_distances_outside(message.fire[:, :2], grid) > _FARTHEST_FIRE).any():
-        raise MessageError(f"a fire lies more than {_FARTHEST_FIRE:g} m outside the area; is it in the map frame?")
+    check_fires(message.fire, grid)
     if message.go_to and grid.cell_at(*message.go_to) is None:
         raise MessageError("({:g}, {:g}) is outside the mission's area".format(*message.go_to))
     return Report(message.fire, np.unique(np.concatenate([np.zeros(0, int), *cells])), message.go_to)
+
+
+def check_fires(circles: Floats, grid: Grid) -> None:
+    if (_distances_outside(circles[:, :2], grid) > _FARTHEST_FIRE).any():
+        raise MessageError(f"a fire lies more than {_FARTHEST_FIRE:g} m outside the area; is it in the map frame?")
 
 
 def _distances_outside(points: Floats, grid: Grid) -> Floats:

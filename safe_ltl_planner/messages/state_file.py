@@ -37,6 +37,8 @@ _TABLES = (
     "CREATE TABLE chunks (name TEXT, number INTEGER, content BLOB, PRIMARY KEY (name, number))",
 )
 _UPSERT = "INSERT INTO chunks VALUES (?, ?, ?) ON CONFLICT (name, number) DO UPDATE SET content = excluded.content"
+# About a centimetre.
+_SAME_DEGREES = 1e-7
 _Key = tuple[str, int]
 
 
@@ -47,6 +49,9 @@ class _Identity(Model):
     fingerprint: str
     zones: tuple[int, ...] | None = None
     has_body: bool
+    site: str | None = None
+    # Longitude and latitude of two corners of the area.
+    corners: tuple[float, ...] | None = None
 
 
 class _Layout(Model):
@@ -64,6 +69,11 @@ class SavedState:
     arrays: Mapping[str, Array]
     tiles: TileCache = field(default_factory=TileCache)
 
+    def copy(self) -> "SavedState":
+        """As it would be read from a file. The tiles are shared, since a large site has too many to copy."""
+        record = json.loads(json.dumps(self.record, default=np.generic.item))
+        return SavedState(record, {name: np.array(array) for name, array in self.arrays.items()}, self.tiles)
+
 
 class StateFile:
     """It remembers what the file holds, so as to write only the difference. A failed write raises `OSError`."""
@@ -76,6 +86,8 @@ class StateFile:
             fingerprint=mission.fingerprint(),
             zones=mission.zones,
             has_body=mission.vehicle.has_body,
+            site=mission.site,
+            corners=_corners_of(mission),
         )
         self._compress = zstandard.ZstdCompressor(level=1, write_checksum=True).compress
         self._forget()
@@ -234,11 +246,28 @@ class StateFile:
             raise StateFileError(
                 f"{self.path}: was saved by another mission, {kind} a vehicle.radius or footprint; it was left as it is"
             )
-        if not self._mission.continues(saved.fingerprint, saved.zones):
+        if saved.site and saved.has_body:
+            corners = self._identity.corners
+            has_moved = (
+                saved.corners and corners and not np.allclose(saved.corners, corners, rtol=0, atol=_SAME_DEGREES)
+            )
+            if saved.site != self._identity.site or has_moved:
+                raise StateFileError(
+                    f"{self.path}: was saved by another mission ('{saved.mission}'), on another site: its name, area, "
+                    "datum, rules or survey differ; it was left as it is"
+                )
+        elif not self._mission.continues(saved.fingerprint, saved.zones):
+            advice = "; an earlier release saved it, so start once with the mission as it was" * saved.has_body
             raise StateFileError(
                 f"{self.path}: was saved by another mission ('{saved.mission}'): its name, task, area, home, "
-                "regions, rules or survey differ; it was left as it is"
+                f"regions, rules or survey differ{advice}; it was left as it is"
             )
+
+
+def _corners_of(mission: Mission) -> tuple[float, ...] | None:
+    if mission.georeference is None:
+        return None
+    return tuple(mission.georeference.to_degrees(np.reshape(mission.grid.extent, (2, 2)).T).ravel().tolist())
 
 
 def _connect(path: Path) -> sqlite3.Connection:

@@ -31,6 +31,7 @@ class JobCause(TextEnum):
     HIDDEN = "hidden"
     TOO_FAR = "too_far"
     ACTION_FAILED = "action_failed"
+    SKIPPED = "skipped"
     UNVERIFIED = "unverified"
     NO_ROOM = "no_room"
 
@@ -53,6 +54,7 @@ _WORDS = {
     JobCause.HIDDEN: "it is hidden from wherever the vehicle could go",
     JobCause.TOO_FAR: "a full battery does not last there and back",
     JobCause.ACTION_FAILED: "its action failed",
+    JobCause.SKIPPED: "an operator said to skip it",
     JobCause.UNVERIFIED: "an earlier release took it for searched, and did not check what was in sight",
     JobCause.NO_ROOM: "it is solid, or too narrow to hide anyone",
 }

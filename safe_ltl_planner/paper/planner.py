@@ -94,6 +94,13 @@ class PaperPlanner:
     def action_ended(self, call: int, success: bool) -> None:
         raise _needs_body("an action")
 
+    def go_on_from(self, other: object) -> None:
+        assert isinstance(other, PaperPlanner), "one planner has one kind of back end"
+        self.faults = other.faults
+        self._pose_filter = other._pose_filter
+        self._unfit = other._unfit
+        self._fires_accepted = other._fires_accepted
+
     def note_clock_step(self, seconds: float) -> None:
         """It counts moves, and keeps no timeline."""
 

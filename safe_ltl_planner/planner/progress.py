@@ -81,6 +81,8 @@ class TaskProgress:
         """The searches and rounds that this task names start anew. The others keep their results."""
         jobs = self._jobs
         self.actions.interrupt()
+        for job in (job for kind in jobs.finds.values() for job in kind.jobs if job.cause is JobCause.SKIPPED):
+            job.reopen()
         for name in jobs.asked:
             if each := jobs.sweeps.get(name) or jobs.rounds.get(name):
                 each.start()
@@ -91,7 +93,7 @@ class TaskProgress:
         self.actions.given_up.clear()
         self._failed_jobs = 0
         for name, kind in self._jobs.kinds.items():
-            failed = [job for job in kind.jobs if job.cause]
+            failed = [job for job in kind.jobs if job.cause not in (None, JobCause.SKIPPED)]
             if failed and self.may_take_up(name):
                 for job in failed:
                     job.reopen()
@@ -239,6 +241,16 @@ class TaskProgress:
         job.give_up(cause, self.now, is_final)
         if (each := self._jobs.rounds.get(name)) and not each.left:
             self.monitor.pass_over(name)
+
+    def skip(self, name: str, job: Job) -> None:
+        """Only another task takes it up again."""
+        was_open = job.is_open
+        if was_open and job in self._jobs.marked(name):
+            self.actions.interrupt()
+        if was_open:
+            self.give_up(name, job, JobCause.SKIPPED, is_final=True)
+        job.give_up(JobCause.SKIPPED, self.now, is_final=True)
+        self.follow_jobs()
 
     def may_take_up(self, name: str) -> bool:
         """Whether the task would go back to a job of this kind, if one were open again."""

@@ -29,6 +29,10 @@ def executor_node() -> int:
     return _run("executor_node")
 
 
+def operator_node() -> int:
+    return _run("operator_node")
+
+
 def mock_sensor_node() -> int:
     return _run("simulation.mock_sensor_node")
 

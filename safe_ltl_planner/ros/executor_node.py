@@ -16,14 +16,14 @@ from ..control.speeds import Speeds
 from ..messages.status import ExecutorStatus
 from ..session.executor import Executor, settings_for
 from ..session.executor_checkpointer import MemoryCheckpointer
-from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, RETURN_POLICY
+from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, ORDERS, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath
 from .inputs import frames
 from .inputs.subscriptions import Inputs
 from .parameters import ExecutorParameters
 from .presence import EXECUTOR, Presence
-from .qos import ANY_PUBLISHER, LATCHED, RELIABLE
+from .qos import ANY_PUBLISHER, BURSTS, LATCHED, RELIABLE
 from .transport import receive_by_udp
 
 _TICK = 0.5
@@ -60,6 +60,7 @@ class ExecutorNode(BaseNode):
         self.listen(Odometry, ODOM, lambda message: executor.on_odometry(message, self.now), ANY_PUBLISHER)
         self.listen(String, RETURN_POLICY, lambda message: executor.on_policy(message.data), LATCHED)
         self.listen(String, NEXT_ACTION, lambda message: executor.on_action(message.data, self.now), LATCHED)
+        self.listen(String, ORDERS, lambda message: executor.on_order(message.data, self.now), BURSTS)
         self.listen(Empty, "heartbeat", lambda _: executor.on_heartbeat(self.now), ANY_PUBLISHER)
         self._inputs = Inputs(self, executor.intake, executor.sensors, self._on_sensor)
         self.create_timer(1 / drive.control_rate, self._control)
@@ -121,6 +122,8 @@ class ExecutorNode(BaseNode):
         errors = [error for error in (self._presence.rivalry, self._mismatch(), unsaved) if error]
         has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
         values = {"status": status, "state": state.name.lower()}
+        if pose := self._executor.pose:
+            values["pose"] = f"{pose.x:.2f} {pose.y:.2f} {pose.yaw:.2f}"
         is_troubled = state.is_alone or self._executor.is_shut_out
         self.publish_diagnostics("; ".join([status, *errors]), is_troubled, values, self.faults, has_failed)
 

@@ -28,6 +28,10 @@ _PLANNER_ARGUMENTS = {
     "compiled_task": ("", "file from 'safe-ltl compile', in place of the mission's task"),
     "state_file": ("", "where beliefs and progress are saved and resumed from"),
     "autostart": ("", "false to start paused, until `safe-ltl resume`"),
+    "page": ("", "a port, to serve the operator's page on"),
+    "page_host": ("", "the address that the page listens on; this machine alone by default"),
+    "token_file": ("", "holds the page's token, and is made if it is missing"),
+    "page_picture": ("", "an image of the site, to lay under the page's map"),
 }
 # By launch argument, the topic that it renames.
 _TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, SCAN, CAMERA_INFO, BATTERY, "cmd_vel")} | {
@@ -36,15 +40,17 @@ _TOPICS = {f"{topic}_topic": topic for topic in (*SENSORS, GRID_MAP, POINTS, SCA
 }
 # The exit status of a node that was given bad input.
 _REFUSED = 2
+# Seconds after which the page is started again.
+_RESPAWN = 5.0
 
 
-def _end_all(_: Any, context: LaunchContext) -> list[Any]:
+def end_all(_: Any, context: LaunchContext) -> list[Any]:
     """A second shutdown would cut short the nodes that are already stopping."""
     return [] if context.is_shutdown else [Shutdown(reason="a node has ended")]
 
 
 def _end_if_refused(event: Any, context: LaunchContext) -> list[Any]:
-    return _end_all(event, context) if event.returncode == _REFUSED else []
+    return end_all(event, context) if event.returncode == _REFUSED else []
 
 
 def config(name: str) -> str:
@@ -105,7 +111,7 @@ class Launch:
         self, executable: str, package: str = PACKAGE, values: Mapping[str, Any] | None = None, **options: Any
     ) -> Node:
         """An empty value leaves the parameter to the parameter file. Unless told otherwise, its end ends the launch."""
-        options.setdefault("on_exit", _end_all)
+        options.setdefault("on_exit", end_all)
         given = {"use_sim_time": self.flag("use_sim_time"), **(values or {})}
         if package == PACKAGE:
             given |= {name: self.arguments[name] for name in ("mission", "map_frame")}
@@ -134,10 +140,17 @@ class Launch:
         in_file = [node.get("ros__parameters", {}).get("map_frame") for node in nodes.values()]
         return str(next(filter(None, [self.arguments["map_frame"], *in_file]), "map")).lstrip("/")
 
+    def page(self) -> Node:
+        """The vehicle does not depend on it, so its end is not that of the launch."""
+        named = {"host": "page_host", "token_file": "token_file", "picture": "page_picture"}
+        values = {parameter: self.arguments[name] for parameter, name in named.items()}
+        given = values | {"port": self.whole_number("page")}
+        return self.node("operator_node", values=given, on_exit=None, respawn=True, respawn_delay=_RESPAWN)
+
     def planner(self, essential: bool = True) -> Node:
         """When an `essential` planner ends, so does the launch. Any does if it refuses its input."""
         values = {name: self.arguments[name] for name in ("task", "task_file", "compiled_task", "state_file")}
-        on_exit = _end_all if essential else _end_if_refused
+        on_exit = end_all if essential else _end_if_refused
         return self.node("planner_node", values=values | self.flags("autostart"), on_exit=on_exit)
 
 
@@ -164,7 +177,8 @@ def describe(
         if not Path(launch.arguments["params_file"]).is_file():
             raise InputError(f"launch argument 'params_file': {launch.arguments['params_file']} does not exist")
         viewer = [launch.viewer()] if launch.flag("rviz") else []
-        return [*actions(launch), *viewer]
+        page = [launch.page()] if planner and launch.arguments["page"] else []
+        return [*actions(launch), *viewer, *page]
 
     declarations = [
         DeclareLaunchArgument(name, default_value=default, description=text)

@@ -60,6 +60,18 @@ class ExecutorParameters:
 
 
 @dataclass(frozen=True)
+class OperatorParameters:
+    port: int = setting(8080, "of the page; 0 for any that is free", 0, 65535)
+    host: str = setting("127.0.0.1", "the address that it listens on")
+    token_file: str = setting(
+        "", "holds the token to command, and is made if missing; `~/.ros/safe_ltl_token` by default"
+    )
+    certificate: str = setting("", "a PEM file, to serve HTTPS")
+    key: str = setting("", "the certificate's private key, if that is a file of its own")
+    picture: str = setting("", "an image of the site, to lay under the map")
+
+
+@dataclass(frozen=True)
 class SimulationParameters:
     mission: str = setting("", "mission file with a `world`; the bundled forest by default")
     seed: int = setting(0, "seed of the noise", 0, 2**32)

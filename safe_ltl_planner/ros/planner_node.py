@@ -22,6 +22,7 @@ from ..topics import ACTION_DONE, BATTERY, EXECUTOR_STATUS, NEXT_ACTION, ODOM, R
 from . import convert
 from .actions import ActionTopics
 from .base import BaseNode, run
+from .display.page import PageTopics
 from .display.publishers import Display
 from .inputs import frames
 from .inputs.subscriptions import Inputs
@@ -82,9 +83,10 @@ class PlannerNode(BaseNode):
         self._results: Results | None = None
         self._target_out = self.create_publisher(PoseStamped, "target_pose", RELIABLE)
         self._heartbeat = self.create_publisher(Empty, "heartbeat", RELIABLE)
-        self._display = Display(self, session.mission, session.snapshot, settings.map_frame)
+        self._display = Display(self, session.planner, session.snapshot, settings.map_frame)
         self._presence = Presence(self, PLANNER)
-        self._operator = Operator(self, self._session, settings.mark_radius, self._advance)
+        page = PageTopics(self, session, self._heard, settings.sensor_timeout, self._errors)
+        self._operator = Operator(self, self._session, settings.mark_radius, self._advance, page.enter)
         self._actions = ActionTopics(self, self._session)
         self._inputs = Inputs(self, self._intake, self._intake.sources, self._on_sensor)
         if session.mission.battery:

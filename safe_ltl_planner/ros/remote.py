@@ -1,10 +1,10 @@
 """Talks to a running planner, for the command line. It loads nothing of the planner itself."""
 
+import json
 import math
 import time
 import uuid
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
@@ -12,16 +12,15 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.signals import SignalHandlerOptions
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
 
 from ..errors import InputError
-from ..messages.tasks import TaskRequest, TaskStatus, TaskUpdate
-from .qos import HISTORY, RELIABLE
+from ..messages.orders import Answer, id_in
+from ..messages.tasks import TaskStatus, TaskUpdate
+from ..topics import ORDER_STATUS, ORDERS, TASK_STATUS
+from .qos import BURSTS, HISTORY, RELIABLE
 
-# Seconds. A reply is lost if the server has not yet discovered this client, so a call is repeated. All are idempotent.
-_REPEAT = 2.0
-# Seconds for the other side to finish matching, once this side has.
-_MATCHING = 0.5
+# Seconds. An answer is lost if the planner has not yet discovered this node, so an order is repeated. It is done once.
+_REPEAT = 1.0
 
 
 class Remote:
@@ -71,30 +70,34 @@ class Remote:
         self._wait(lambda: self._status)
         return self._status or {}
 
-    def order(self, service: str) -> str:
-        client = self._node.create_client(Trigger, service)
-        self._wait(client.service_is_ready)
-        calls: list[Any] = []
+    def order(self, order: Mapping[str, object]) -> Answer:
+        """It gets an id, unless it has one."""
+        text = json.dumps({"id": uuid.uuid4().hex, **order})
+        answers: list[Answer] = []
+
+        def hear(message: String) -> None:
+            if (answer := Answer.from_json(message.data)).id == id_in(text):
+                answers.append(answer)
+
+        self._node.create_subscription(String, ORDER_STATUS, hear, BURSTS)
+        out = self._node.create_publisher(String, ORDERS, RELIABLE)
+        self._wait(out.get_subscription_count)
         for _ in range(math.ceil(self._timeout / _REPEAT)):
-            calls.append(client.call_async(Trigger.Request()))
-            if self._spin(lambda: any(call.done() for call in calls), _REPEAT):
-                answer = next(call.result() for call in calls if call.done())
-                if not answer.success:
-                    raise InputError(answer.message)
-                return str(answer.message)
+            out.publish(String(data=text))
+            if self._spin(lambda: answers, _REPEAT):
+                return answers[0]
         raise self._no_answer()
 
-    def give_task(self, formula: str, wait: bool) -> dict[str, str]:
+    def give_task(self, formula: str, wait: bool, anyway: bool) -> dict[str, str]:
         """Returns the first update on it, or with `wait` the first that ends it."""
         name = uuid.uuid4().hex
         updates: list[TaskUpdate] = []
         self._node.create_subscription(
-            String, "task_status", lambda each: updates.append(TaskUpdate.from_json(each.data)), HISTORY
+            String, TASK_STATUS, lambda each: updates.append(TaskUpdate.from_json(each.data)), HISTORY
         )
-        out = self._node.create_publisher(String, "set_task", RELIABLE)
-        self._wait(out.get_subscription_count)
-        self._spin(lambda: False, _MATCHING)
-        out.publish(String(data=TaskRequest(id=name, task=formula).to_json()))
+        answer = self.order({"id": name, "task": formula, "anyway": anyway})
+        if not answer.accepted:
+            raise InputError(f"{answer.harm}; to insist, add --anyway" if answer.harm else answer.reason)
 
         def own() -> list[TaskUpdate]:
             return [update for update in updates if update.id == name]

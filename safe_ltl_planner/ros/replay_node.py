@@ -26,7 +26,7 @@ class ReplayNode(BaseNode):
             remap,
             settings.map_frame,
         )
-        self._display = Display(self, self._replay.mission, self._replay.snapshot, settings.map_frame)
+        self._display = Display(self, self._replay.planner, self._replay.snapshot, settings.map_frame)
         self._replay.observers.append(self._show)
         self._ended = False
         self.create_timer(1 / settings.rate, self._advance, clock=Clock(clock_type=ClockType.STEADY_TIME))

@@ -1,5 +1,7 @@
 """Tasks that other programs give, and what becomes of each."""
 
+import uuid
+
 from ..causes import Cause, Mode
 from ..errors import InputError
 from ..messages.decision import Decision
@@ -25,14 +27,20 @@ class Assignments:
 
     def start(self, name: str, formula: str) -> list[TaskUpdate]:
         """A bad formula raises `InputError`. An empty one is the mission's own."""
+        before = self._session.task_id
+        answer = self._session.give_order({"id": uuid.uuid4().hex, "task": formula, "anyway": True}, name)
+        if not answer.accepted:
+            raise InputError(answer.reason)
+        return self.started(before)
+
+    def started(self, before: str) -> list[TaskUpdate]:
+        """The session has taken up a new task, in place of the one with that id."""
         session = self._session
-        before = session.task_id
-        session.set_task(formula or session.mission.task, name)
         updates = []
         if self._status in (None, TaskStatus.ACTIVE):
             updates.append(TaskUpdate(id=before, status=TaskStatus.REPLACED, reason=f"by {session.task}"))
         self._status = TaskStatus.ACTIVE
-        return [*updates, TaskUpdate(id=name, status=TaskStatus.ACTIVE, reason=session.task)]
+        return [*updates, TaskUpdate(id=session.task_id, status=TaskStatus.ACTIVE, reason=session.task)]
 
     def follow(self, decision: Decision) -> list[TaskUpdate]:
         """A task that has failed for want of a way is active again if one opens, or if the vehicle is resumed."""

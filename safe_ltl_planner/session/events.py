@@ -18,6 +18,7 @@ class Kind(TextEnum):
     PAUSE = "pause"
     RESUME = "resume"
     REPORT = "report"
+    ORDER = "order"
     EVENT = "event"
     DETECTION = "detection"
     ANSWER = "answer"
@@ -33,6 +34,7 @@ _CALLS: dict[Kind, tuple[Callable[..., bool | None], Any]] = {
     Kind.PAUSE: (Planner.pause, tuple[()]),
     Kind.RESUME: (Planner.resume, tuple[()]),
     Kind.REPORT: (Planner.take_report, tuple[str]),
+    Kind.ORDER: (Planner.take_order, tuple[str]),
     Kind.EVENT: (Planner.set_event, tuple[str, StrictBool]),
     Kind.DETECTION: (Planner.add_detection, tuple[str, Number, Number] | tuple[str, Number, Number, Number, _Points]),
     Kind.ANSWER: (Planner.action_ended, tuple[StrictInt, StrictBool]),

@@ -1,7 +1,7 @@
 """Messages in, speeds out. The node and the simulators drive the vehicle through an `Executor`."""
 
 import math
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
@@ -12,6 +12,7 @@ from ..config.settings import Vehicle
 from ..control.controller import ExecutorState, Odometry
 from ..control.course import HandedPath
 from ..control.speeds import Speeds
+from ..errors import MessageError
 from ..grid import Pose
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation
@@ -20,6 +21,7 @@ from ..messages.command import Command
 from ..messages.decision import HOLD
 from ..messages.executor_state import ExecutorMemory
 from ..messages.model import read_record
+from ..messages.orders import OperatorOrder
 from ..messages.results import DriveResult
 from ..messages.status import ExecutorStatus, InputFault
 from ..sensors import decoding
@@ -99,6 +101,9 @@ class Executor:
         self._has_wheels = has_wheels
         self._halted_at = math.inf
         self._stalls = 0
+        # The ids of the last orders to pause, and when one came that the planner has yet to confirm.
+        self._pauses = deque[str](maxlen=100)
+        self._stopped_at: float | None = None
 
     def warm_up(self) -> None:
         """Runs the compiled loops once, so that none is loaded while the vehicle moves."""
@@ -187,7 +192,8 @@ class Executor:
 
     def on_policy(self, text: str) -> None:
         # A parked vehicle's policies differ only by its wandering pose, and are not worth a write.
-        if self._controller.take_policy(text) and not (self._is_parked and self.memory.policy):
+        is_same = self._is_parked and self.memory.policy and _orders_in(self.memory.policy) == _orders_in(text)
+        if self._controller.take_policy(text) and not is_same:
             self.memory = replace(self.memory, policy=text)
 
     def on_heartbeat(self, now: float) -> None:
@@ -211,6 +217,28 @@ class Executor:
             self.memory = replace(self.memory, paused=False)
             self.intake.health.forgive()
 
+    def on_order(self, text: str, now: float) -> None:
+        """A pause stops it at once, however busy the planner is. Every other order is for the planner alone."""
+        try:
+            order = OperatorOrder.read(text)
+        except MessageError:
+            return
+        if order.pause and not order.check and order.id not in self._pauses:
+            self._pauses.append(order.id)
+            self._stopped_at = now
+
+    def _follow_stop(self, now: float) -> None:
+        """A planner that is alive has confirmed the pause by then, or else refused it."""
+        if self._stopped_at is None or (0 <= now - self._stopped_at < _ANSWER_TIME and not self.memory.paused):
+            return
+        if self._heard <= self._stopped_at:
+            self.memory = replace(self.memory, paused=True)
+        self._stopped_at = None
+
+    @property
+    def pose(self) -> Pose | None:
+        return self._odometry.pose if self._odometry else None
+
     def fail(self, result: DriveResult, now: float) -> None:
         """The controller that was given the course has ended it."""
         if self._controller.fail(result):
@@ -218,7 +246,7 @@ class Executor:
 
     def course(self) -> HandedPath | None:
         """What the last step was driving, by the localiser's own pose."""
-        if self._odometry is None or self.state.is_stopped or self.held_by:
+        if self._odometry is None or self.state.is_stopped or self.held_by or self._stopped_at is not None:
             return None
         course = self._controller.course(self._odometry)
         return course and replace(course, points=course.points - self.intake.steadying.offset)
@@ -226,6 +254,7 @@ class Executor:
     def step(self, now: float) -> tuple[Speeds, str | None]:
         """The speeds to command, and an `action_done` message if one is due."""
         self._follow_clock(now)
+        self._follow_stop(now)
         health = self.intake.health
         health.watch.pass_time(now)
         if health.pose.stalls > self._stalls:
@@ -281,6 +310,8 @@ class Executor:
         self.state = ExecutorState.PAUSED
 
     def _reason_to_halt(self, now: float) -> ExecutorState | None:
+        if self._stopped_at is not None:
+            return ExecutorState.PAUSED
         if self._odometry is None or now - self._odometry.time > self._settings.odom_timeout:
             return ExecutorState.NO_ODOMETRY
         if self.intake.health.fault:
@@ -380,3 +411,8 @@ class Executor:
         # It is repeated until the next command comes, in case it was lost.
         self._report_due = now + _REPEAT_REPORT
         return self._report.to_json()
+
+
+def _orders_in(policy: str) -> str:
+    """They are its last key."""
+    return policy.partition('"ordered":')[2]

@@ -1,14 +1,18 @@
 """The supervisor: orders, optional parts and saved states, over either back end."""
 
+import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
 
+from ..arrays import Floats
 from ..causes import Cause, Reason, because, together
 from ..config import Mission
+from ..config.edits import Edit, Edited, Key, Kind
 from ..errors import InputError, MessageError, StateFileError
 from ..grid import Pose
 from ..logic import Automaton, translate
@@ -18,20 +22,51 @@ from ..map.plausibility import misread_heat
 from ..map.scan import Observation, temperatures
 from ..messages.decision import ACTIONS, Decision
 from ..messages.model import Model
-from ..messages.report import read_report
+from ..messages.orders import OperatorOrder
+from ..messages.report import Report, read_report
 from ..messages.results import DriveResult
+from ..messages.routed_policy import Ordered, RoutedPolicy
 from ..messages.state_file import SavedState, StateFile
 from ..messages.task_results import Point, Results
+from ..navigation.home import Homes
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..sensors.health.fault import Fault
+from ..synthesis.task import Label
+from ..task.carrying import Carrying
+from ..task.letters import names_in_letters
 from ..task.parts import Parts, PartsRecord
 from ..topics import ODOM
+from .amending import TASK_KEYS, Circle, amended, as_far_as_valid, circles_of, verbs_for_a_body, with_reports
+from .body import BodyPlanner
+from .journal import Journal
+from .succession import (
+    HOME,
+    asked,
+    carried_over,
+    carrying,
+    fits,
+    layout_of,
+    moved_since,
+    names_of_new_parts,
+    progress_in,
+)
 from .track import Track
 from .variant import variant_of
 
 _ORDERED_HOME = because(Cause.ORDERED_HOME)
 _PAUSED = because(Cause.PAUSED)
+_NO_ORDER = OperatorOrder.model_construct(id="")
+# Fires that were taken back, of which the executor is reminded.
+_MOST_PUT_OUT = 100
+
+
+class _Change(Enum):
+    """Of the task: an order gives a new one or skips a goal, or the mission file has another."""
+
+    NEW = auto()
+    SKIP = auto()
+    FILED = auto()
 
 
 class _Record(Model):
@@ -45,6 +80,12 @@ class _Record(Model):
     due_home: bool = False
     skipped_ids: int = 0
     parts: PartsRecord | None = None
+    # The first task and the present one as they were given, before any order of their places was fixed.
+    first_asked: str | None = None
+    asked: str | None = None
+    edits: list[Edit] | None = None
+    put_out: list[Circle] = []  # noqa: RUF012 - pydantic copies a default
+    layout: dict[str, int] | None = None
 
 
 class Planner:
@@ -60,6 +101,13 @@ class Planner:
         self.backend = variant_of(self.mission).planner(automaton, self._is_own(automaton, self._parts), unsafe)
         self._follow(self._parts)
         self._first_task = self.task
+        self._first = automaton
+        self._unsafe = unsafe
+        # The mission with what orders have changed of it, their answers, and the fires that they have taken back.
+        self._edited = Edited(self.mission)
+        self.journal = Journal()
+        self._put_out: list[Circle] = []
+        self._follow_edits()
         # Why it goes home and stays there until it is resumed, and why it does for as long as saves fail.
         self._recall: Reason | None = None
         self._unsaved: Reason | None = None
@@ -96,6 +144,33 @@ class Planner:
     def task(self) -> str:
         """The formula, as it was read, with any optional parts."""
         return (self._parts.whole if self._parts else self.backend.automaton).formula
+
+    @property
+    def has_own_task(self) -> bool:
+        mission = self.mission
+        return bool(self._parts) or asked(self.backend.automaton) == parse(mission.task, mission.propositions).written()
+
+    @property
+    def meaning(self) -> list[str]:
+        """The task in words, as far as it was written in patterns."""
+        return list(self.mission.meaning if self.has_own_task else ()) or [asked(self.backend.automaton)]
+
+    @property
+    def edited(self) -> Edited:
+        """The mission as it stands, with the task under way."""
+        if self.has_own_task:
+            return self._edited
+        return self._edited.changed({Key(Kind.TASK): asked(self.backend.automaton), Key(Kind.OPTIONAL): None})
+
+    @property
+    def edition(self) -> object:
+        """It differs whenever `edited` may."""
+        return self._edited, self.task
+
+    @property
+    def track(self) -> Floats:
+        """Rows of time, x and y."""
+        return self._track.stored()["track"]
 
     @property
     def faults(self) -> Counter[str]:
@@ -141,9 +216,81 @@ class Planner:
     def take_report(self, text: str) -> None:
         """An operator's, as on the topic `reports`. A bad one raises `InputError` and changes nothing."""
         report = read_report(text, self.mission)
+        self._report(report)
+        self._edited = with_reports(
+            self._edited, report.keep_out, [(x, y, size) for x, y, size in report.fires.tolist()]
+        )
+        self._follow_edits()
+
+    def _report(self, report: Report) -> None:
         if report.go_to and self._recall:
             raise InputError(f"it stays at home until it is resumed: {self._recall.text}")
         self.backend.take_report(report)
+
+    def take_order(self, text: str) -> None:
+        """As on the topic `orders`, whatever harm it does. It is for a replay; a `Session` checks each order first."""
+        successor = self.successor(OperatorOrder.read(text))
+        # The check plans, and that leaves its traces.
+        successor.backend.propose(Standing())
+        self.become(successor)
+
+    def successor(self, order: OperatorOrder | None = None) -> "Planner":
+        """A planner that goes on from here, under an order that changes the mission. This one stays as it is."""
+        successor = copy.copy(self)
+        order = order or _NO_ORDER
+        if not self.body and (refused := verbs_for_a_body(order, self._edited)):
+            raise InputError(f"{refused} needs a vehicle with a footprint or a radius; this mission's fills its cell")
+        jobs = [name for name in order.skip if self.body and self.body.open_job(name)]
+        goals = [name for name in order.skip if name not in jobs]
+        if goals and self.backend.progress.state < 0:
+            raise InputError("the task is broken; give it a new one")
+        is_new = order.task is not None
+        edited = amended(self.edited if goals else self._edited, order, self.mission, goals)
+        needed = names_in_letters(self.mission, self.backend.automaton).intersection(order.remove).difference(goals)
+        if needed and not is_new:
+            raise InputError(f"the task needs '{min(needed)}'; skip it first, or give another task")
+        successor._go_on(self.saved_state().copy(), edited, _Change.NEW if is_new else _Change.SKIP if goals else None)
+        successor._is_resumed = self._is_resumed
+        successor._track = self._track
+        successor.backend.go_on_from(self.backend)
+        successor._follow_reports(self._edited, order)
+        if successor.body and is_new:
+            successor.body.task.start_afresh()
+        if successor.body:
+            successor.body.skip_jobs(jobs)
+            successor.body.let_out()
+        if is_new or goals:
+            successor._forget_stall()
+        return successor
+
+    def _follow_reports(self, before: Edited, order: OperatorOrder) -> None:
+        burning = circles_of(self._edited)
+        if self.body and (out := [circle for circle in circles_of(before) if circle not in burning]):
+            self.body.forget_fires(out)
+            self._put_out = [*self._put_out[-_MOST_PUT_OUT:], *out]
+        zones = self._edited.cells_of(self._edited.entries[Key(Kind.KEEP_OUT, name)] for name in order.keep_out)
+        if order.go_to and self.mission.grid.cell_at(*order.go_to) is None:
+            raise InputError("({:g}, {:g}) is outside the mission's area".format(*order.go_to))
+        # One that has only got another name is as old as it was.
+        fires = [circle for circle in order.fire.values() if circle not in circles_of(before)]
+        self._report(Report(np.array(fires).reshape(-1, 3), np.array(sorted(zones), int), order.go_to))
+        self._follow_edits()
+
+    def become(self, successor: "Planner") -> None:
+        vars(self).update(vars(successor))
+
+    def _follow_edits(self) -> None:
+        """Works out what the executor must know of them, and what a saved state."""
+        mission, filed = self.mission, self._edited.filed
+        homes = Homes.of(mission)
+        ordered = Ordered(
+            homes=np.column_stack([homes.middles, homes.radii]).tolist() if mission.home != filed.home else [],
+            speed=mission.vehicle.speed if mission.vehicle.speed != filed.vehicle.speed else None,
+            opened=Ordered.runs_of(set(filed.zones or ()).difference(mission.zones or ())),
+            put_out=[circle for circle in self._put_out if circle not in circles_of(self._edited)],
+        )
+        self._ordered = None if ordered == Ordered() else ordered
+        self._layout = layout_of(mission)
 
     # What other nodes say.
 
@@ -206,6 +353,8 @@ class Planner:
         decision = proposal.decision
         if self._misread and not self.is_paused:
             decision = replace(decision, cause=self._misread.cause, reason=self._misread.text)
+        if self._ordered and isinstance(policy := decision.return_policy, RoutedPolicy):
+            decision = replace(decision, return_policy=replace(policy, ordered=self._ordered))
         dropped = self._parts.reasons() if self._parts else {}
         notes = [f"dropped {formula}: {reason}" for formula, reason in dropped.items()]
         return replace(
@@ -248,6 +397,11 @@ class Planner:
         """The fine map of a vehicle with a body."""
         return self.backend.ground
 
+    @property
+    def body(self) -> BodyPlanner | None:
+        """The back end, if it is one for a vehicle with a body."""
+        return self.backend if isinstance(self.backend, BodyPlanner) else None
+
     def warm_up(self) -> None:
         self.backend.warm_up()
 
@@ -269,14 +423,21 @@ class Planner:
             due_home=self._is_due_home,
             skipped_ids=self._skipped_ids + spare_ids,
             parts=self._parts.record() if self._parts else None,
+            first_asked=asked(self._first),
+            asked=self.backend.automaton.asked,
+            edits=list(self._edited.edits),
+            put_out=self._put_out,
+            layout=self._layout,
         )
         return replace(
-            state, record=state.record | record.model_dump(), arrays={**state.arrays, **self._track.stored()}
+            state,
+            record=state.record | record.model_dump(),
+            arrays={**state.arrays, **self._track.stored(), **self.journal.stored},
         )
 
     def file_at(self, path: str | Path) -> StateFile:
         if self._file is None or self._file.path != Path(path):
-            self._file = StateFile(Path(path), self.mission)
+            self._file = StateFile(Path(path), self._edited.filed)
         return self._file
 
     def save(self, path: str | Path) -> None:
@@ -286,38 +447,108 @@ class Planner:
     def restore(self, path: str | Path) -> None:
         """Go on from `save`. A damaged file, or another mission's, raises `InputError` and changes nothing.
 
+        The mission may have been edited since, and the task's progress is kept where it still has its meaning.
         If this planner was made with another task than the saved one was, it keeps the beliefs and starts that task.
         """
         saved = self.file_at(path).read()
+        restored = copy.copy(self)
         try:
-            self._restore(saved, str(path))
+            restored._restore(saved, str(path))
         except MessageError as error:
             raise StateFileError(f"{path}: is damaged ({error}); it was left as it is") from None
+        self.become(restored)
 
     def _restore(self, saved: SavedState, path: str) -> None:
         record = _Record.from_data(saved.record)
-        same_task = record.first_task == self._first_task
-        task = Automaton.from_json(record.automaton, path) if same_task else None
-        automaton = task or self.backend.automaton
-        parts = self._parts_after(record.parts, automaton)
+        edited = Edited(self._edited.filed, record.edits or ())
+        is_same = record.first_task == self._first_task or record.first_asked == asked(self._first)
+        edited = as_far_as_valid(edited if is_same else edited.as_filed(*TASK_KEYS), path)
+        if self.body and record.edits is None:
+            # An earlier release kept a reported zone only as cells.
+            edited = with_reports(edited, saved.arrays["ground.reported"], [])
+        self._go_on(saved, edited, None if is_same else _Change.FILED, path)
+        if self.body:
+            fires = [fire[:3] for fire in self.body.ground.fences.fires.fires]
+            self._edited = with_reports(self._edited, np.zeros(0, int), fires)
+        self._follow_edits()
+
+    def _go_on(self, saved: SavedState, edited: Edited, change: _Change | None, path: str = "state") -> None:
+        """With a new back end. On bad input it is left half changed."""
+        record = _Record.from_data(saved.record)
+        self._edited = edited
+        self.mission = mission = edited.mission()
+        old = Automaton.from_json(record.automaton, path)
+        old = replace(old, asked=self._first.asked if old.formula == self._first.formula else record.asked)
+        moved = moved_since(record.layout, mission) if record.layout else frozenset[str]()
+        if change is None and not set(old.propositions) <= set(mission.propositions):
+            change = _Change.FILED
+        if change is None and moved.isdisjoint(names_in_letters(mission, old)):
+            automaton, parts, goes_on = old, self._parts_after(record.parts, old), True
+        else:
+            automaton, parts = self._task_after(change, old, has_parts=bool(record.parts))
+            carry = self._carrying(change, old, automaton, moved, saved)
+            goes_on = carry is not None
+            if carry and parts:
+                for label in carry.word(progress_in(saved)):
+                    parts.read(label)
+            saved = carried_over(saved, carry) if carry else saved
+        is_own = self._is_own(automaton, parts)
+        self.backend = variant_of(mission).planner(automaton, is_own, self._unsafe)
         try:
-            self.backend.restore(saved, task, self._is_own(automaton, parts))
+            self.backend.restore(saved, automaton if goes_on else None, is_own)
         except StateFileError as error:
             raise StateFileError(f"{path}: {error}") from None
+        if self.body:
+            self.body.follow_edits(edited.cells_of(edited.ordered(Kind.KEEP_OUT)), bool(moved or change), HOME in moved)
         self._follow(parts)
+        self._track = Track()
         self._track.restore(saved.arrays)
+        self.journal = Journal.restored(saved.arrays)
+        self._put_out = record.put_out
         self._recall = _recall_of(*record.recall) if record.recall else None
         self.is_paused = record.paused
         self._is_due_home = record.due_home
         self._is_resumed = False
-        self.task_id = record.task_id if same_task else ""
+        self.task_id = "" if change is _Change.FILED else record.task_id
         self._skipped_ids = record.skipped_ids
+
+    def _task_after(self, change: _Change | None, old: Automaton, has_parts: bool) -> tuple[Automaton, Parts | None]:
+        """An automaton is translated anew only if it must be, since a vehicle may lack Spot."""
+        mission = self.mission
+        kept = {None: old, _Change.FILED: self._first}.get(change)
+        wants_parts = {None: has_parts, _Change.FILED: bool(self._parts)}.get(change, True)
+        if mission.optional and wants_parts:
+            parts = Parts(mission)
+            return parts.whole, parts
+        if (
+            kept is None
+            and asked(self._first) == parse(mission.task, mission.propositions, mission.task_source).written()
+        ):
+            kept = self._first
+        if kept and fits(kept, mission):
+            return kept, None
+        return self._automaton(asked(kept) if kept else None), None
+
+    def _carrying(
+        self, change: _Change | None, old: Automaton, new: Automaton, moved: Label, saved: SavedState
+    ) -> Carrying | None:
+        """A task that was edited in the file goes on if it was unfinished, in the parts that are as they were."""
+        if change is _Change.NEW or not self.body:
+            return None
+        if change is not _Change.FILED:
+            return carrying(old, new, moved, self.mission)
+        progress = progress_in(saved)
+        is_filed = self._parts or asked(new) == parse(self.mission.task, self.mission.propositions).written()
+        names = names_of_new_parts(old, new)
+        if names is None or not is_filed or progress.rounds or progress.state < 0:
+            return None
+        return carrying(old, new, moved | names, self.mission)
 
     def _parts_after(self, saved: PartsRecord | None, automaton: Automaton) -> Parts | None:
         if not (self.mission.optional and (saved or self._parts)):
             return None
         parts = Parts(self.mission)
-        if saved and saved.whole == parts.whole.formula == self._first_task:
+        if saved and saved.whole == parts.whole.formula:
             parts.restore(saved)
             return parts
         return parts if automaton.formula == parts.whole.formula else None

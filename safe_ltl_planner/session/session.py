@@ -1,7 +1,9 @@
 """Messages in, decisions out. The node, the simulators and the replay all drive the planner through a `Session`."""
 
+import json
+import time
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -15,6 +17,7 @@ from ..map.scan import Observation
 from ..messages.action_done import Feedback
 from ..messages.decision import Decision
 from ..messages.inputs import BatteryRow, DecisionInputs
+from ..messages.orders import Answer
 from ..messages.status import ExecutorStatus
 from ..messages.task_results import Point
 from ..planner.jobs.finds import OLDEST_REPORT
@@ -25,6 +28,7 @@ from ..sensors.intake import Intake, Stamps
 from ..sensors.pose_error import PoseError
 from .checkpointer import Checkpointer
 from .events import Event, Kind
+from .orders import Orders
 from .planner import Planner
 from .sightings import Sightings
 from .snapshot import Snapshot, read_only
@@ -70,7 +74,6 @@ class Session:
         intake: Intake | None = None,
     ) -> None:
         self.planner = planner = mission if isinstance(mission, Planner) else Planner(mission)
-        self.mission = planner.mission
         locate = locate or only_frame("map", "name it in vehicle.frames")
         self.intake = intake or variant_of(self.mission).intake.of(self.mission, locate)
         self.checkpointer = Checkpointer(planner, Path(state_file).expanduser()) if state_file else None
@@ -87,6 +90,7 @@ class Session:
         self.fault: Fault | None = None
         self._executors_fault: Fault | None = None
         self._sightings = Sightings(self.mission.doing.detections)
+        self._orders = Orders(planner, self._tell, self._note, self._save)
         self._is_unsaved = False
         self._shown_at: float | None = None
         self.intake.pose_errors.restore(PoseError(planner.backend.pose_error), self.mission.start)
@@ -102,6 +106,11 @@ class Session:
             self.checkpointer = None
 
     # What comes out.
+
+    @property
+    def mission(self) -> Mission:
+        """With the places, the home and the task that orders have given it."""
+        return self.planner.mission
 
     @property
     def task(self) -> str:
@@ -133,6 +142,17 @@ class Session:
         )
 
     # Commands. Each is saved at once, since nobody will give it again.
+
+    def give_order(self, order: str | Mapping[str, object], task_id: str | None = None) -> Answer:
+        """As on the topic `orders`. A bad one is answered too, and raises nothing."""
+        return self._orders.give(order if isinstance(order, str) else json.dumps(order), time.time(), task_id)
+
+    def _save(self) -> str | None:
+        """Returns why it has failed."""
+        if self.checkpointer is None or self.checkpointer.save():
+            return None
+        error = self.checkpointer.error
+        return str(error and (error.strerror or error))
 
     def set_task(self, task: str | Automaton, task_id: str = "") -> None:
         self.planner.set_task(task, task_id)
@@ -172,13 +192,19 @@ class Session:
         self.tell(Event(Kind.ANSWER, (int(call), bool(success))))
 
     def tell(self, event: Event) -> None:
+        if self._tell(event) and event.kind not in (Kind.FAULT, Kind.SAVING):
+            self._save()
+
+    def _tell(self, event: Event) -> bool:
+        """False if the planner knew it already."""
         if event.kind is Kind.RESUME and self.is_paused:
             self.intake.health.forgive()
-        if not event.tell(self.planner):
-            return
+        if is_news := event.tell(self.planner):
+            self._note(event)
+        return is_news
+
+    def _note(self, event: Event) -> None:
         self._heard.append((len(self._seen), event))
-        if self.checkpointer and event.kind not in (Kind.FAULT, Kind.SAVING):
-            self.checkpointer.save()
 
     # Messages.
 

@@ -39,6 +39,9 @@ class VariantPlanner(Backend, Protocol):
 
     def action_ended(self, call: int, success: bool) -> None: ...
 
+    def go_on_from(self, other: object) -> None:
+        """Takes over what no saved state holds, from the back end whose snapshot it has just been restored from."""
+
     def note_clock_step(self, seconds: float) -> None: ...
 
     def enters_hazard(self, pose: Pose, before: Pose | None) -> bool:

@@ -1,14 +1,24 @@
 """The flags of demo, simulate, replay and doctor."""
 
+import argparse
 from pathlib import Path
 
 from .common import MISSION, Commands, add_length, add_trial, at_least, command, output, remapping
+
+
+def _port(text: str) -> int:
+    if not (text.isdecimal() and int(text) < 2**16):
+        raise argparse.ArgumentTypeError(f"expected a port up to 65535, found '{text}'")
+    return int(text)
 
 
 def declare(commands: Commands) -> None:
     demo = command(commands, "demo", "driving", "run a mission on the ROS nodes, and draw it")
     add_length(demo, 200)
     demo.add_argument("--picture", type=output, default=Path("demo.png"), metavar="FILE.png", help="default demo.png")
+    demo.add_argument(
+        "--page", type=_port, metavar="PORT", help="serve the operator's page instead, in real time and until Ctrl-C"
+    )
 
     simulate = command(commands, "simulate", "driving", "run one mission without ROS")
     add_length(simulate, 400)

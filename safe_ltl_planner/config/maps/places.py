@@ -162,12 +162,12 @@ class PlaceReader:
 
     def cells(self, node: Node, forbidden: bool = False) -> tuple[int, ...]:
         """A `forbidden` shape takes every cell that it touches."""
-        places = (place for item in _entries(node) for place in self._places(item, forbidden))
+        places = (place for item in entries_of(node) for place in self._places(item, forbidden))
         return tuple(sorted({cell for place in places for cell in place.cells}))
 
     def features(self, node: Node) -> tuple[Place, ...]:
         """One by one. Each must lie in the area, or a round of them would leave it out."""
-        found = [(item, place) for item in _entries(node) for place in self._places(item, False)]
+        found = [(item, place) for item in entries_of(node) for place in self._places(item, False)]
         for item, place in found:
             if not place.cells:
                 what = f"'{printable(place.name)}'" if place.name else "one of its features"
@@ -176,7 +176,7 @@ class PlaceReader:
 
     def outline(self, node: Node) -> BaseGeometry:
         """All together, with what lies outside the area."""
-        return shapely.union_all([place.geometry for item in _entries(node) for place in self._places(item, False)])
+        return shapely.union_all([place.geometry for item in entries_of(node) for place in self._places(item, False)])
 
     def cell(self, node: Node, x: float, y: float) -> int:
         cell = self.grid.cell_at(x, y)
@@ -263,6 +263,6 @@ class PlaceReader:
         return [Place("", shapes.squares(patch, grid), tuple(patch.tolist())) for patch in shapes.patches(cells, grid)]
 
 
-def _entries(node: Node) -> list[Node]:
+def entries_of(node: Node) -> list[Node]:
     single = isinstance(node.value, dict) or (node.items() and isinstance(node.items()[0].value, str))
     return [node] if single else node.items()

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from ...arrays import Array, Floats
 from ...config import Mission
 from ...map.fire import Fire
+from ...map.known_fires import KnownFire
 from ...map.scan import Observation
 from ...navigation.home import Homes
 from ...navigation.paths import lengths
@@ -115,6 +116,13 @@ class Endurance(ABC):
     def report(self, fires: Floats) -> None:
         """Rows of x, y and radius. They count from the next frame's time."""
         self._unreported += map(tuple, fires.tolist())
+
+    def keep_only(self, fires: Sequence[KnownFire]) -> None:
+        """Of the fires that it was told of."""
+        circles = {fire[:3] for fire in fires}
+        self._unreported = [circle for circle in self._unreported if circle in circles]
+        if self.fire.is_known:
+            self.fire.recount(fires, self.now or 0.0)
 
     def record(self) -> EnduranceRecord:
         gauge = self.gauge.record() if self.gauge else None

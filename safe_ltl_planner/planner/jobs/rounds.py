@@ -78,7 +78,8 @@ class Round:
     def renew(self) -> None:
         """For another round, in the same order. A place with no way to it waits for one to open."""
         for job in self.jobs:
-            job.retries = 0
+            if job.cause is not JobCause.SKIPPED:
+                job.retries = 0
             if job.is_used or job.cause is JobCause.ACTION_FAILED:
                 job.is_used = False
                 job.cause = None

@@ -12,10 +12,10 @@ from rclpy.node import Node
 from std_msgs.msg import Header
 from visualization_msgs.msg import MarkerArray
 
-from ...config import Mission
 from ...config.rules import HAZARD
 from ...grid import Pose
 from ...messages.decision import Decision
+from ...session.planner import Planner
 from ...session.snapshot import Snapshot
 from ..qos import LATCHED
 from .rviz import proposition_topic
@@ -25,9 +25,10 @@ _HISTORY_LENGTH = 2000
 
 
 class Display:
-    def __init__(self, node: Node, mission: Mission, snapshot: Callable[[], Snapshot], map_frame: str) -> None:
+    def __init__(self, node: Node, planner: Planner, snapshot: Callable[[], Snapshot], map_frame: str) -> None:
         self._node = node
-        self._mission = mission
+        self._planner = planner
+        mission = planner.mission
         self._snapshot = snapshot
         self._frame = map_frame
         views: dict[str, tuple[type, Callable[[Scene], Any]]] = {
@@ -41,6 +42,8 @@ class Display:
         if snapshot().belief.ground:
             views["belief/ground"] = (OccupancyGrid, Scene.ground)
             views["belief/slowness"] = (OccupancyGrid, Scene.slowness)
+            views["coverage"] = (OccupancyGrid, Scene.coverage)
+            views["jobs"] = (MarkerArray, Scene.jobs)
         if mission.fire:
             views["belief/may_burn"] = (OccupancyGrid, Scene.may_burn)
         for name in mission.propositions:
@@ -79,8 +82,9 @@ class Display:
         if due:
             header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
             snapshot = self._snapshot()
+            past = list(self._pose_history)
             scene = Scene(
-                header, self._mission, decision, snapshot.belief, snapshot.planned_path, list(self._pose_history)
+                header, self._planner.mission, decision, snapshot.belief, snapshot.planned_path, past, snapshot.results
             )
             for index in due:
                 self._shown[index] = decision.id

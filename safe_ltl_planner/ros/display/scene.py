@@ -8,6 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from geometry_msgs.msg import Vector3
 from nav_msgs.msg import OccupancyGrid, Path
+from rasterio import Affine
+from rasterio.features import rasterize
 from std_msgs.msg import ColorRGBA, Header
 from visualization_msgs.msg import Marker, MarkerArray
 
@@ -16,12 +18,17 @@ from ...config import Mission
 from ...config.rules import HAZARD
 from ...grid import Pose
 from ...messages.decision import Decision
+from ...messages.task_results import JobCause, Results, as_shape
 from ...planner.belief_map import BeliefMap, bounds_by_cell
+from ...reports.palette import STATE_COLOURS
 from .. import convert
 
 # Markers cover the cells this near the vehicle, so that a large map costs no more than a small one.
 _REACH = 25
 _MAX_LABELS = 100
+# The coverage has pixels of so many metres, or else so many along the area.
+_COVERAGE_PIXEL = 0.25
+_COVERAGE_SIDE = 2000
 _LOW = np.array([0.25, 0.42, 0.28])
 _HIGH = np.array([0.93, 0.88, 0.70])
 
@@ -38,6 +45,7 @@ class Scene:
     belief: BeliefMap
     path: Sequence[Pose]
     past: list[Pose]
+    results: Results
 
     def _layer(self, table: Floats) -> OccupancyGrid:
         grid = self.mission.grid
@@ -45,7 +53,8 @@ class Scene:
 
     def chance(self, name: str) -> OccupancyGrid:
         """Unseen ground is unknown (-1) unless the survey or a region marks it: never free."""
-        chance = self.belief.chance[name]
+        # An order may have removed the place.
+        chance = self.belief.chance.get(name, np.zeros_like(self.belief.uncertainty))
         if name == HAZARD and self.belief.ground:
             # Where the fine map shows each stem, a whole cell of hazard would hide it.
             return self._layer(np.where((self.belief.uncertainty == 1) & (chance > 0.15), chance, np.nan))
@@ -72,6 +81,39 @@ class Scene:
     def return_probability(self) -> OccupancyGrid:
         bounds = bounds_by_cell(self.decision.return_policy, self.mission.grid)
         return self._layer(np.floor(100 * self.mission.grid.table(bounds)) / 100)
+
+    def coverage(self) -> OccupancyGrid:
+        """Of the searches: 0 is seen, 50 is still to be, and 100 is out of reach."""
+        area = self.mission.grid
+        pixel = max(_COVERAGE_PIXEL, max(area.width, area.height) / _COVERAGE_SIDE)
+        values = np.full((math.ceil(area.height / pixel), math.ceil(area.width / pixel)), np.nan, np.float32)
+        searches = self.results.searches.values()
+        gaps = [gap for search in searches for gap in search.gaps if gap.cause is not JobCause.NO_ROOM]
+        parts = [(search.seen, 0) for search in searches]
+        parts += [(gap.ground, 100 if gap.cause.is_out_of_reach else 50) for gap in gaps]
+        if shapes := [(as_shape(ground), value) for ground, value in parts if ground]:
+            rasterize(shapes, out=values, transform=Affine(pixel, 0, area.origin[0], 0, pixel, area.origin[1]))
+        return convert.occupancy_message(self.header, values, Pose(*area.origin), pixel)
+
+    def jobs(self) -> MarkerArray:
+        """A ball for each find and each place of a layer, in the colour of its state. A find has its name too."""
+        markers = [Marker(header=self.header, action=Marker.DELETEALL)]
+        for name, jobs, size in (("places", self.results.places, 0.4), ("finds", self.results.finds, 0.9)):
+            if jobs:
+                balls = self._marker(name, Marker.SPHERE_LIST, (size, size, size), _colour(1, 1, 1))
+                balls.points = [convert.point(job.x, job.y, 0.5) for job in jobs]
+                balls.colors = [
+                    _colour(*(each / 255 for each in bytes.fromhex(STATE_COLOURS[job.state][1:]))) for job in jobs
+                ]
+                markers.append(balls)
+        for number, find in enumerate(self.results.finds[-_MAX_LABELS:]):
+            # RViz takes the width of a space from x.
+            label = self._marker("find_names", Marker.TEXT_VIEW_FACING, (0.2, 0, 0.6), _colour(1, 1, 1))
+            label.id = number
+            label.text = f"{find.id}: {str(find.state).replace('_', ' ')}"
+            label.pose = convert.pose_message(Pose(find.x, find.y + 0.9), 1.0)
+            markers.append(label)
+        return MarkerArray(markers=markers)
 
     def _line(self, poses: Sequence[Pose], z: float) -> Path:
         return Path(header=self.header, poses=[convert.pose_stamped(self.header, pose, z) for pose in poses])
@@ -180,7 +222,7 @@ class Scene:
         decision = self.decision
         grid = self.mission.grid
         size = 0.035 * grid.width
-        marker = self._marker("status", Marker.TEXT_VIEW_FACING, (0, 0, size), _colour(1, 1, 1))
+        marker = self._marker("status", Marker.TEXT_VIEW_FACING, (size / 3, 0, size), _colour(1, 1, 1))
         marker.pose = convert.pose_message(Pose(grid.origin[0] + grid.width / 2, grid.extent[3] + 2.5 * size))
         bounds = f"return {decision.return_bound:.4f}, task {decision.task_bound:.4f}, rounds {decision.rounds}"
         bounds += "" if decision.charge_needed is None else f", charge to get home {decision.charge_needed:.0%}"

@@ -1,6 +1,7 @@
 """Starts nodes in processes of their own, in a namespace on this machine, and listens to them."""
 
 import json
+import math
 import os
 import signal
 import subprocess
@@ -57,8 +58,8 @@ class Nodes:
             self.processes[name] = subprocess.Popen(command, stdout=log, stderr=log)
         self._cleanup.callback(_end, self.processes[name])
 
-    def wait(self, condition: Callable[[], object]) -> None:
-        deadline = time.monotonic() + _PATIENCE
+    def wait(self, condition: Callable[[], object], seconds: float = _PATIENCE) -> None:
+        deadline = time.monotonic() + seconds
         while not condition():
             for name, process in self.processes.items():
                 if process.poll() is not None or time.monotonic() > deadline:
@@ -67,9 +68,15 @@ class Nodes:
                         if process.poll() is None
                         else f"ended with status {process.returncode}"
                     )
-                    log = (self.folder / f"{name}.log").read_text(errors="replace")
-                    raise DemoError(f"{name} {fate}:\n{log[-2000:]}")
+                    raise DemoError(f"{name} {fate}:\n{self.log_of(name)[-2000:]}")
             self._executor.spin_once(timeout_sec=0.1)
+
+    def keep_running(self) -> None:
+        """Until a node ends."""
+        self.wait(lambda: False, math.inf)
+
+    def log_of(self, name: str) -> str:
+        return (self.folder / f"{name}.log").read_text(errors="replace")
 
     def order_home(self) -> None:
         self._return_home.wait_for_service(10)
