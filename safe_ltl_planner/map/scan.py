@@ -1,6 +1,7 @@
 """What raw sensors deliver, placed in the map frame."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -23,7 +24,7 @@ class Scan:
     base: Placement
     is_planar: bool = False
 
-    @property
+    @cached_property
     def mount(self) -> Placement:
         """The sensor in the base frame."""
         return self.base.inverse().carrying(self.sensor)

@@ -3,6 +3,7 @@
 from bisect import bisect
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from types import SimpleNamespace as Header
 from typing import Any
 
@@ -24,6 +25,12 @@ _NEIGHBOURS = 3
 class _Fix:
     stamp: float
     base: Placement
+
+
+@lru_cache(maxsize=1)
+def _between(before: _Fix, after: _Fix, stamp: float) -> Placement:
+    """One message asks several times."""
+    return before.base.towards(after.base, (stamp - before.stamp) / (after.stamp - before.stamp))
 
 
 class PoseBuffer:
@@ -98,7 +105,7 @@ class PoseBuffer:
             return replace(later.base, lag=stamp - later.stamp)
         for fix in reversed(self._fixes):
             if fix.stamp <= stamp:
-                return fix.base.towards(later.base, (stamp - fix.stamp) / (later.stamp - fix.stamp))
+                return _between(fix, later, stamp)
             later = fix
         return replace(later.base, lag=stamp - later.stamp)
 
