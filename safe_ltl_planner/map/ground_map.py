@@ -222,7 +222,9 @@ class GroundMap:
 
     def _see_grids(self, frame: Frame) -> Sighting:
         tiles = self.tiles
-        window = window_of(frame, tiles, self.settings.vehicle.outer_radius + self.settings.sensor.blind + tiles.pixel)
+        sensor = self.settings.sensor
+        own = self.settings.vehicle.outer_radius + sensor.blind + tiles.pixel
+        window = window_of(frame, tiles, own, sensor.range if sensor.scan else 0.0)
         # A ring of unseen tiles gives plans somewhere to hope for.
         self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
         sighting, states_changed = self._from_grids.see(frame, window)

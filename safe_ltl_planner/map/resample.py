@@ -14,7 +14,7 @@ from .tiles import PixelWindow, Tiles
 _FARTHEST = 100
 
 
-def window_of(frame: Frame, tiles: Tiles, reach: float) -> PixelWindow:
+def window_of(frame: Frame, tiles: Tiles, reach: float, farthest: float = 0.0) -> PixelWindow:
     """Around the occupancy grid and the vehicle, which a grid that lies ahead of it leaves out."""
     raster = frame.occupancy
     here = np.array([frame.pose.x, frame.pose.y])
@@ -22,7 +22,8 @@ def window_of(frame: Frame, tiles: Tiles, reach: float) -> PixelWindow:
     sides = np.array([[0, 0], [raster.width, 0], [0, raster.height], [raster.width, raster.height]])
     corners = sides @ [[cos, sin], [-sin, cos]] + (raster.origin.x, raster.origin.y)
     corners = np.vstack([corners, here - reach, here + reach])
-    corners = np.clip(corners, here - _FARTHEST * tiles.pixel, here + _FARTHEST * tiles.pixel)
+    farthest = max(farthest, _FARTHEST * tiles.pixel)
+    corners = np.clip(corners, here - farthest, here + farthest)
     return tiles.covering(*corners.min(axis=0), *corners.max(axis=0))
 
 
