@@ -99,7 +99,12 @@ class CourseFinder:
             return self._while_waiting(network, waiting)
         plan = make_plan(network, monitor)
         if plan is None:
-            return Course(missing=labels_out_of_reach(network, monitor))
+            missing = labels_out_of_reach(network, monitor)
+            sought = tuple(name for name in missing if name in self._beliefs.jobs.finds)
+            if sought and self._long_jobs():
+                # The next one that is found may be in reach.
+                return replace(self._while_waiting(network, Waiting(sought, None, ())), missing=missing)
+            return Course(missing=missing)
         monitor.stage = plan.steps[0].stage
         plan = self._after_any_stay(plan)
         verdict = Verdict()

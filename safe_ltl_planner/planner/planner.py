@@ -318,7 +318,7 @@ class TerrainPlanner:
         elif self._state.looks >= LOOKS:
             self.beliefs.mark_lethal(leg.stretch.beyond)
 
-    def _count_progress(self, proposal: Proposal) -> None:
+    def _count_progress(self, proposal: DraftProposal) -> None:
         state = self._state
         monitor = self.monitor
         decision = proposal.decision
@@ -331,6 +331,9 @@ class TerrainPlanner:
         if monitor.letter >= 0:
             state.visits |= dict.fromkeys(monitor.alphabet.places[monitor.letter], state.decisions)
         way_left = float(lengths(self._leg.route)[-1]) if self._leg else math.inf
+        if self._leg and (course := proposal.draft.course) and course.job:
+            # A route ends where the tiles in use do.
+            way_left += math.dist(self._leg.route[-1], self.mission.grid.centre(course.cell))
         state.note_effort(self._here, self.task.now, way_left, is_trying=decision.action != HOLD)
         if has_moved_on or monitor.rests or decision.doing or decision.cause is Cause.AWAITING_EVENT:
             state.note_progress()

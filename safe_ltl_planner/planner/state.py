@@ -50,6 +50,10 @@ class PlannerState:
         self.idle = 0.0
         self.nearest = math.inf
 
+    def note_new_goal(self) -> None:
+        """To come nearer to this one is progress, however near the last one was."""
+        self.nearest = math.inf
+
     def note_effort(self, here: Floats, now: float, way_left: float, is_trying: bool) -> None:
         """A decision counts for a second at most, and for that much where the frames have no time."""
         *before, then = self.last or (*here, now)

@@ -135,6 +135,20 @@ def test_it_searches_for_the_find_that_the_task_waits_for(tmp_path):
     assert crew.until(lambda: result(crew).covered > 0.9)
 
 
+def test_it_searches_on_when_the_find_that_it_is_to_visit_is_out_of_reach(tmp_path):
+    sections = {"detections": {"person": {"topic": "people"}}, "regions": {"o": [{"circle": [18, 2, 3]}]}}
+    crew = searching(tmp_path, task=SEARCH | {"visit": "person"}, **sections)
+    crew.planner.add_detection("person", 19, 1)
+    assert crew.until(lambda: result(crew).covered > 0.9)
+    assert crew.planner.results().finds[0].state == "out_of_reach"
+
+
+def test_a_long_drive_to_the_area_is_no_stall(tmp_path):
+    lawn = {"area": {"polygon": [[68, 2], [72, 2], [72, 6], [68, 6]]}}
+    crew = searching(tmp_path, lawn=lawn, area={"width": 74, "height": 10})
+    assert crew.until(lambda: crew.last.cause == "fulfilled")
+
+
 def test_a_find_that_the_task_asks_nothing_of_is_only_reported(tmp_path):
     crew = searching(tmp_path, detections={"person": {"topic": "people"}})
     crew.planner.add_detection("person", 4, 6)

@@ -73,10 +73,19 @@ class Dispatcher:
             if name in jobs.asked and len(each.left) and self._is_due(each):
                 self._reorder(each)
         self._task.follow_jobs()
-        for name, sweep in jobs.sweeps.items():
-            if sweep.coverage.is_open and self._task.monitor.wants(name) and self._open_ground.can_move:
-                sweep.steer(self._open_ground)
+        for sweep in jobs.sweeps.values():
+            if sweep.coverage.is_open:
+                self._steer(sweep)
         self._task.follow_jobs()
+
+    def _steer(self, sweep: Sweep) -> None:
+        # Its area may have grown while the planner was down.
+        self._task.monitor.turn_back(sweep.name)
+        before = sweep.state.aim
+        if self._task.monitor.wants(sweep.name) and self._open_ground.can_move:
+            sweep.steer(self._open_ground)
+        if before and sweep.state.aim and math.dist(before, sweep.state.aim) > _REFUSED:
+            self._state.note_new_goal()
 
     def _try_again(self) -> None:
         jobs = self._jobs
@@ -168,13 +177,23 @@ class Dispatcher:
             has_changed = self._gives_up_for(found.pressed.cause, course.job, found)
         elif not found.has_way_home:
             return False
+        elif missed := self._finds_missed(course.missing):
+            for name, job in missed:
+                self._task.give_up(name, job, JobCause.NO_WAY, is_final=False)
+            has_changed = True
         elif course.unreached or (course.job and not course.is_open):
             has_changed = self._refuse(course.unreached[0] if course.unreached else course.job or "", found)
         else:
             has_changed = bool(course.job) and self._reconsider(course.job or "", found)
         if has_changed:
+            self._state.note_new_goal()
             self._task.follow_jobs()
         return has_changed
+
+    def _finds_missed(self, missing: tuple[str, ...]) -> list[tuple[str, Job]]:
+        """Those of which the task asks for any one, if no plan gets to any."""
+        names = [name for name in missing if name in self._jobs.finds and name not in self._jobs.served]
+        return [(name, job) for name in names for job in self._jobs.finds[name].marked]
 
     def _refuse(self, name: str, found: Obstacles) -> bool:
         """The plan has no way to the job. A search first chooses again, among the ways that the plan had."""

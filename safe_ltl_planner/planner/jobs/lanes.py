@@ -49,9 +49,20 @@ class Lanes:
 
     def runs(self) -> list[Floats]:
         """The waypoints of each unbroken stretch."""
-        edges = np.diff(self.exists.astype(int), prepend=0, append=0)
-        spans = zip(np.argwhere(edges > 0), np.argwhere(edges < 0), strict=True)
-        return [self.points[lane, first:last] for (lane, first), (_, last) in spans]
+        return _runs(self.points)
+
+
+def _runs(points: Floats) -> list[Floats]:
+    """As views of the points."""
+    edges = np.diff(np.isfinite(points[..., 0]).astype(int), prepend=0, append=0)
+    spans = zip(np.argwhere(edges > 0), np.argwhere(edges < 0), strict=True)
+    return [points[lane, first:last] for (lane, first), (_, last) in spans]
+
+
+def _shorten(turned_points: Floats, metres: float) -> None:
+    for run in _runs(turned_points):
+        by = np.clip(metres, 0, np.ptp(run[:, 0]) / 2)
+        run[:, 0] = np.clip(run[:, 0], run[0, 0] + by, run[-1, 0] - by)
 
 
 def range_of(mission: Mission, name: str) -> float:
@@ -72,11 +83,12 @@ def area_within(mission: Mission, name: str) -> BaseGeometry:
 
 
 def lanes_of(mission: Mission, name: str) -> Lanes:
-    return _lanes(area_within(mission, name), sweep_width(mission, name))
+    is_all_round = mission.doing.searches[name].field_of_view >= 360
+    return _lanes(area_within(mission, name), sweep_width(mission, name), is_all_round)
 
 
 @lru_cache(maxsize=4)
-def _lanes(area: BaseGeometry, width: float) -> Lanes:
+def _lanes(area: BaseGeometry, width: float, is_all_round: bool) -> Lanes:
     """In the direction in which they are shortest, with the turns between them."""
     sides = np.vstack(
         [np.diff(shapely.get_coordinates(each), axis=0) for each in (area.minimum_rotated_rectangle, area.convex_hull)]
@@ -95,7 +107,11 @@ def _lanes(area: BaseGeometry, width: float) -> Lanes:
         middles.append(
             np.where(np.reshape(shapely.area(sections), (-1, 1)) > 0, (bounds[:, :2] + bounds[:, 2:]) / 2, np.nan)
         )
-    points = (np.array(middles) @ (1, 1j)) * np.exp(1j * angle)
+    turned_points = np.array(middles)
+    if is_all_round:
+        # Where the lanes overlap, the corners show from short of a lane's end.
+        _shorten(turned_points, math.sqrt(max(width**2 - spacing**2, 0)) / 2 - (edges[1] - edges[0]) / 2)
+    points = (turned_points @ (1, 1j)) * np.exp(1j * angle)
     return Lanes(angle, (west, south), edges[1] - edges[0], spacing, np.stack([points.real, points.imag], axis=-1))
 
 

@@ -231,7 +231,10 @@ class Sweep:
             if may_show.any():
                 x, y = points[may_show][np.hypot(*(points[may_show] - access.here).T).argmin()].tolist()
                 self.state.peek = Peek((x, y))
-                return self._viewpoint(self.state.peek, access)
+                if (aim := self._viewpoint(self.state.peek, access)) is not None:
+                    return aim
+                self._give_up(pixels[may_show], access)
+        self.state.peek = None
         return None
 
     def _by_cell(self, pixels: Ints, access: Access) -> Iterator[Ints]:
