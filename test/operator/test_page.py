@@ -20,7 +20,8 @@ pytestmark = pytest.mark.long
 SIZES = {"phone": (360, 740), "tablet": (1180, 820)}
 MARKUP = "<img src=x onerror=alert(1)>"
 # Milliseconds. A first run compiles the solvers.
-PATIENCE = 240_000
+STARTING = 300_000
+PATIENCE = 60_000
 # Of every button in view: the shorter side, in pixels.
 SMALLEST = """() => Math.min(...[...document.querySelectorAll("button")].filter((each) => each.offsetParent)
     .map((each) => Math.min(each.offsetWidth, each.offsetHeight)))"""
@@ -31,7 +32,6 @@ PAINTED = """() => [...document.querySelectorAll(".ground canvas")]
 @pytest.fixture(scope="module")
 def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser") or pytest.skip("Chromium is not installed")
-    expect.set_options(timeout=PATIENCE)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=program)
 
@@ -58,8 +58,8 @@ class Screen:
         box = self.page.locator("path.area").evaluate("(area) => area.getBoundingClientRect().toJSON()")
         self.page.touchscreen.tap(box["left"] + box["width"] * x / 16, box["bottom"] - box["height"] * y / 10)
 
-    def shows(self, where, text):
-        expect(self.page.locator(where)).to_contain_text(text)
+    def shows(self, where, text, patience=PATIENCE):
+        expect(self.page.locator(where)).to_contain_text(text, timeout=patience)
 
     def keep(self, name):
         self.page.screenshot(path=self.folder / f"{self.size}-{name}.png")
@@ -116,7 +116,7 @@ def day(rig, tmp_path):
 def test_an_operator_searches_draws_gives_a_task_and_takes_the_results(browser, day, tmp_path, size):
     screen = Screen(browser, size, day.address(), tmp_path)
     page = screen.page
-    screen.shows("#headline", "Paused")
+    screen.shows("#headline", "Paused", STARTING)
     screen.shows("#mission", MARKUP)
     page.wait_for_function(PAINTED)
     assert "token" not in page.url
@@ -188,7 +188,7 @@ def test_an_operator_searches_draws_gives_a_task_and_takes_the_results(browser, 
 def test_the_page_says_when_a_node_is_lost_sends_nothing_late_and_recovers_with_no_reload(browser, day, tmp_path):
     truth = day.rig.listen_json("simulation/truth")
     screen = Screen(browser, "phone", day.address(), tmp_path)
-    screen.shows("#headline", "Paused")
+    screen.shows("#headline", "Paused", STARTING)
     screen.page.evaluate("window.isFirstLoad = true")
 
     day.rig.kill("operator_node")
@@ -229,7 +229,7 @@ def test_the_demo_prints_one_address_to_command_and_one_to_look_and_shows_nothin
             assert "evacuation" not in screen.page.content()
             screen.page.goto(look)
             screen.shows("#link", "view only")
-            screen.shows("#gauges", re.compile(r"Searched[1-9]"))
+            screen.shows("#gauges", re.compile(r"Searched[1-9]"), STARTING)
             expect(screen.page.get_by_role("button", name="Pause")).to_have_count(0)
             screen.touch("More", "Elevation")
             screen.page.locator(".leaflet-picture-pane img").wait_for()
@@ -239,4 +239,5 @@ def test_the_demo_prints_one_address_to_command_and_one_to_look_and_shows_nothin
             screen.shows("#headline", "Called home")
         finally:
             demo.send_signal(signal.SIGINT)
+            demo.communicate(timeout=60)
     assert demo.returncode == 0

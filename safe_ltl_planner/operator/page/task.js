@@ -147,7 +147,7 @@ export class TaskSheet {
         : [
             [
               "Distance",
-              `about ${distance(estimate.metres)}${estimate.is_round ? " a round" : ""}, from home and back`,
+              `about ${distance(estimate.metres)}${estimate.is_round ? " a round" : ", with the way home"}`,
             ],
             ["Time", `about ${duration(estimate.seconds)}`],
             [
