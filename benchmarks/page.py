@@ -52,7 +52,9 @@ SCREEN = (5, 4)
 def prepared(folder: Path, side: float) -> tuple[Mission, Pose]:
     """A state in which the square has been driven in lanes, and where that has left the vehicle."""
     strip = {"polygon": [[0, side], [side, side], [side, side + STRIP], [0, side + STRIP]]}
-    mission = _mission(folder, (side, side + STRIP), [], "F (strip | !strip_left)", searches={"strip": {"area": strip, "sight": 2.5}})
+    mission = _mission(
+        folder, (side, side + STRIP), [], "F (strip | !strip_left)", searches={"strip": {"area": strip, "sight": 2.5}}
+    )
     lanes = np.arange(3, side, VIEW - 0.5)
     ends = [(x, y) for row, y in enumerate(lanes) for x in ((3, side - 3), (side - 3, 3))[row % 2]]
     end = Pose(5 * (side // 10), 5 * (side // 5), math.pi / 2)
@@ -129,7 +131,7 @@ class Vehicle:
 
 
 class Watcher:
-    """A viewer that follows the vehicle. `rounds` has each one's time, its bytes, and the picture's age just before it."""
+    """A viewer that follows the vehicle. `rounds` has each one's time, its bytes, and the age just before it."""
 
     def __init__(self, vehicle: Vehicle, rows: int, level: int, delay: float = 0.0) -> None:
         self.rounds: list[tuple[float, int, float]] = []
@@ -227,7 +229,10 @@ async def measure(vehicle: Vehicle, address: str, tokens: Tokens, rows: int, fol
         tasks = [asyncio.create_task(each.watch(address, tokens.look)) for each in watchers]
         await page.locator("#headline", has_text="Searching").wait_for(timeout=300_000)
         began = time.time()
-        while sum(size for when, size, _ in watchers[-1].rounds if when > time.time() - 3) > 6000 or time.time() < began + 5:
+        while (
+            sum(size for when, size, _ in watchers[-1].rounds if when > time.time() - 3) > 6000
+            or time.time() < began + 5
+        ):
             await asyncio.sleep(1)
         figures["loaded_s"] = round(time.time() - began)
         for half in ("five viewers", "with a slow and a stalled one"):
@@ -239,7 +244,9 @@ async def measure(vehicle: Vehicle, address: str, tokens: Tokens, rows: int, fol
         figures["pause_s"] = {"median": round(float(np.median(pauses)), 3), "greatest": round(max(pauses), 3)}
         began = time.time()
         order = {"keep_out": {"tape": {"circle": [30, 30, 2]}}}
-        answer = await client.post(f"{address}api/orders", json=order, headers={"Authorization": f"Bearer {tokens.command}"})
+        answer = await client.post(
+            f"{address}api/orders", json=order, headers={"Authorization": f"Bearer {tokens.command}"}
+        )
         assert (await answer.json())["accepted"]
         figures["order_s"] = round(time.time() - began, 2)
         await page.screenshot(path=folder / "page.png")

@@ -148,7 +148,7 @@ class GroundMap:
 
     def see(self, frame: Observation) -> Sighting:
         """Call `measure` before anything reads the distances."""
-        self._move_fences(self.fences.follow(np.array([frame.pose.x, frame.pose.y])))
+        self.let_out(np.array([frame.pose.x, frame.pose.y]))
         if not self.fences.fires.zones:
             self._time = frame.time
             return self._see(frame)
@@ -325,6 +325,10 @@ class GroundMap:
     def keep_out_of(self, cells: Ints) -> None:
         """Besides the mission's own zones."""
         self._move_fences(self.fences.add(cells))
+
+    def let_out(self, point: Floats) -> None:
+        """A vehicle that finds itself in a keep-out zone may cross it to get out."""
+        self._move_fences(self.fences.follow(point))
 
     def open(self, cells: Ints) -> None:
         """They are in a keep-out zone no longer."""

@@ -41,8 +41,8 @@ _HEADERS = {
 _PROTOCOL = "safe-ltl"
 DOWNLOADS = ("results.geojson", "results.gpx", "results.kml", "results.html", "mission.yaml")
 _MOST_VIEWERS = 20
-# Seconds: between two rounds to a viewer, and between two pings.
-_ROUND = 0.2
+# Seconds: between two looks at what a viewer lacks, and between two pings.
+_ROUND = 0.05
 _PING = 10.0
 # Of what a page may send on its socket: bytes in a message, and messages a second.
 _LONGEST_REQUEST = 16_384

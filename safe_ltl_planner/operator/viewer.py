@@ -1,6 +1,7 @@
 """One open page. It is sent only what differs from what it has, and only as fast as it says that it takes it."""
 
 import json
+import math
 import zlib
 from collections.abc import Iterator
 from typing import Annotated, Any
@@ -19,6 +20,8 @@ _GROUND_RATE = 36_000
 _LOADING = 100_000
 # Rounds that may be on their way. With more, a slow link would show an ever older picture.
 _IN_FLIGHT = 3
+# Seconds between two rounds while the planner says nothing.
+_LONGEST_WAIT = 0.3
 # A screen of 4096 × 2160 pixels, with a margin.
 _MOST_TILES = 400
 _Index = Annotated[StrictInt, Field(ge=0, lt=2**COARSEST)]
@@ -43,6 +46,8 @@ class Viewer:
     def __init__(self, board: Board) -> None:
         self._board = board
         self._round = self._taken = 0
+        # Of the last round: when the planner had been heard, and its own time.
+        self._last: tuple[float | None, float] = (None, -math.inf)
         self._has: dict[str, dict[str, Any]] = {}
         self._track: tuple[object, int] = (None, 0)
         # What it has of each tile that it shows, with the tile that has waited longest first.
@@ -59,8 +64,10 @@ class Viewer:
 
     def next_round(self, now: float) -> list[bytes]:
         """Each message is compressed, and holds a line of JSON and then any pixels."""
-        if self._round - self._taken >= _IN_FLIGHT:
+        is_news = self._board.heard != self._last[0] or any(had is None for had in self._tiles.values())
+        if self._round - self._taken >= _IN_FLIGHT or not (is_news or now - self._last[1] >= _LONGEST_WAIT):
             return []
+        self._last = (self._board.heard, now)
         self._round += 1
         head = {
             "round": self._round,
@@ -102,7 +109,7 @@ class Viewer:
             del self._tiles[key, number]
             self._tiles[key, number] = tile
             difference = tile ^ (BLANK if had is None else had)
-            if not difference.any():
+            if not (is_new or difference.any()):
                 continue
             message = _packed({"tile": number}, difference.tobytes())
             if is_new:

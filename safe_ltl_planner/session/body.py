@@ -97,7 +97,7 @@ class BodyPlanner(TerrainPlanner):
 
     def let_out(self) -> None:
         """Of a zone that it finds itself in. The next frame would do so, but an order is checked before that."""
-        self.ground._move_fences(self.ground.fences.follow(self._here))
+        self.ground.let_out(self._here)
 
     def forget_fires(self, circles: Sequence[tuple[float, float, float]]) -> None:
         self.ground.drop_fires([KnownFire(*circle) for circle in circles])

@@ -123,7 +123,7 @@ def test_a_flood_of_orders_is_limited_and_does_not_keep_a_pause_out(served):
 
 def test_a_viewer_that_takes_nothing_is_sent_no_backlog(served):
     async def stall(link):
-        await asyncio.sleep(1.5)
+        await asyncio.sleep(1.8)
         await link.send_str('{"taken": 3}')
         heads = [json.loads(zlib.decompress(await link.receive_bytes())) for _ in range(4)]
         return heads[3]["clock"] - heads[2]["clock"]

@@ -97,7 +97,7 @@ export class Editor {
     this.undo.hidden = !isPolygon;
     this.save.disabled = this.points.length < (isPolygon ? 3 : 1);
     const how = isPolygon ? "Touch the map at each corner in turn." : "Touch the map, or drag a handle.";
-    const cells = this.kind === "keep_out" ? ` It closes each ${site.cell_size} m cell that it touches.` : "";
+    const cells = this.kind === "keep_out" ? ` It closes each ${site.cell_size}\u00a0m cell that it touches.` : "";
     this.#hint.textContent = how + cells;
     this.#showSizes();
     this.#draw();

@@ -142,7 +142,7 @@ export class SiteMap {
     const map = this.leaflet;
     const [west, east, south, north] = site.extent;
     if (!this.#frame) L.control.scale({ imperial: false }).addTo(map);
-    this.ground.remove();
+    this.ground.remove().kept.clear();
     this.layUnder("none");
     this.bounds = L.latLngBounds([south, west], [north, east]);
     Object.assign(map.options, { crs: systemOf(site), minZoom: -12, maxZoom: Math.log2(CLOSEST * site.pixel) });

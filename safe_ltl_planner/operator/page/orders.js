@@ -39,7 +39,7 @@ export function complain(title, detail) {
 /** One that would do harm is put to the operator first. `onAccepted` is called if it is taken, then or later. */
 export async function give(link, title, order, onAccepted = () => {}) {
   const slip = element("div");
-  for (const old of byId("orders").querySelectorAll(".accepted, .question")) old.remove();
+  for (const old of byId("orders").querySelectorAll(".slip:not(.sent)")) old.remove();
   show(slip, "sent", `${title}: sent`);
   const answer = await ask(link, { anyway: false, ...order });
   if (answer.accepted) {

@@ -145,10 +145,7 @@ export class TaskSheet {
       estimate?.metres === undefined
         ? [["Estimate", estimate ? `none: ${estimate.reason}` : "working it out…"]]
         : [
-            [
-              "Distance",
-              `about ${distance(estimate.metres)}${estimate.is_round ? " a round" : ", with the way home"}`,
-            ],
+            ["Distance", `about ${distance(estimate.metres)}${estimate.is_round ? " a round" : ", with the way home"}`],
             ["Time", `about ${duration(estimate.seconds)}`],
             [
               "Battery",

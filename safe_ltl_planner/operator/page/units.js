@@ -10,11 +10,12 @@ export const risk = (chance) => `${(Math.ceil(chance * 1000 - 1e-6) / 10).toFixe
 
 export function duration(seconds) {
   const minutes = Math.round(seconds / 60);
-  if (seconds < 90) return `${Math.round(seconds)} s`;
-  return minutes < 90 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+  if (seconds < 90) return `${Math.round(seconds)}\u00a0s`;
+  return minutes < 90 ? `${minutes}\u00a0min` : `${Math.floor(minutes / 60)}\u00a0h ${minutes % 60}\u00a0min`;
 }
 
-export const distance = (metres) => (metres < 1000 ? `${Math.round(metres)} m` : `${(metres / 1000).toFixed(1)} km`);
+export const distance = (metres) =>
+  metres < 1000 ? `${Math.round(metres)}\u00a0m` : `${(metres / 1000).toFixed(1)}\u00a0km`;
 
 /** A name at its start, such as person-1, stays as it is. */
 export const sentence = (text) => (text ?? "").replace(/^[a-z](?=[a-z]*(\s|$))/, (first) => first.toUpperCase());

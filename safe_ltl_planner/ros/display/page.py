@@ -14,9 +14,9 @@ from ...topics import PAGE_ENTRIES, PAGE_GROUND, PAGE_RESEND, PAGE_SITE, PAGE_ST
 from ..base import BaseNode
 from ..qos import BURSTS, HISTORY, LATCHED, RELIABLE
 
-# Seconds between two statuses, and between two updates of the ground.
+# Seconds between two statuses; and the share of the planner's time that the ground may take.
 _PERIOD = 0.2
-_GROUND_PERIOD = 0.35
+_SHARE = 0.1
 
 
 class PageTopics:
@@ -36,13 +36,13 @@ class PageTopics:
         self._errors = errors
         self._feed = Feed(session)
         self._stream: GroundStream | None = None
-        self._streamed_at = 0.0
+        self._ground_due = 0.0
         self._shown: object = None
         self._site_out = node.create_publisher(String, PAGE_SITE, LATCHED)
         self._status_out = node.create_publisher(String, PAGE_STATUS, RELIABLE)
         self._ground_out = node.create_publisher(String, PAGE_GROUND, BURSTS)
         self._entries_out = node.create_publisher(String, PAGE_ENTRIES, HISTORY)
-        node.create_subscription(Empty, PAGE_RESEND, lambda _: setattr(self, "_stream", None), RELIABLE)
+        node.create_subscription(Empty, PAGE_RESEND, self._resend, RELIABLE)
         node.every(_PERIOD, self.refresh)
 
     def enter(self, entry: Entry) -> None:
@@ -60,11 +60,17 @@ class PageTopics:
         if self._shown != planner.edition:
             self._shown = planner.edition
             self._site_out.publish(String(data=site_of(planner).to_json()))
-        now = time.monotonic()
-        ages = {topic: now - heard for topic, heard in self._heard.items()}
+        if time.monotonic() >= self._ground_due and self._ground_out.get_subscription_count():
+            self._send_ground()
+        ages = {topic: time.monotonic() - heard for topic, heard in self._heard.items()}
         self._status_out.publish(String(data=self._feed.status(ages, self._timeout, errors).to_json()))
-        if now - self._streamed_at >= _GROUND_PERIOD and self._ground_out.get_subscription_count():
-            self._streamed_at = now
-            self._stream = self._stream or GroundStream()
-            if update := self._stream.next_update(planner):
-                self._ground_out.publish(String(data=update.to_json()))
+
+    def _send_ground(self) -> None:
+        began = time.thread_time()
+        self._stream = self._stream or GroundStream()
+        if update := self._stream.next_update(self._session.planner):
+            self._ground_out.publish(String(data=update.to_json()))
+        self._ground_due = time.monotonic() + (time.thread_time() - began) / _SHARE
+
+    def _resend(self, _: Empty) -> None:
+        self._stream = None
