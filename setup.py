@@ -47,7 +47,7 @@ setup(
     ],
     zip_safe=False,
     install_requires=[
-        "aiohttp>=3.9",
+        "aiohttp>=3.10",
         "contourpy",
         "highspy",
         "lz4",

@@ -25,6 +25,7 @@ from geometry_msgs.msg import Twist
 from nav_msgs.msg import OccupancyGrid, Odometry
 from playwright.async_api import Page, async_playwright
 from rclpy.node import Node
+from scipy import ndimage
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header, String
 
@@ -75,7 +76,7 @@ class Vehicle:
         self.poses: list[tuple[float, float, float]] = []
         self.commands: list[tuple[float, bool]] = []
         self.decisions: list[tuple[float, float]] = []
-        # By pixel of a coarse lattice, when a frame first showed it.
+        # By open pixel of the last frame, on a coarse lattice: since when it has been in view.
         self.shown: dict[tuple[int, int], float] = {}
         self._node = node
         self._wood = Wood()
@@ -119,11 +120,11 @@ class Vehicle:
         self._out["occupancy"].publish(convert.occupancy_message(header, grid.values, grid.origin, grid.resolution))
         self._out["heightmap"].publish(convert.image_message(header, frame.height.values))
         self._out["thermal"].publish(convert.image_message(header, frame.temperature.values))
-        rows, columns = np.nonzero(grid.values == 0)
+        rows, columns = np.nonzero(~ndimage.binary_dilation(grid.values > 0, iterations=3))
         columns, rows = columns + round(grid.origin.x / PIXEL), rows + round(grid.origin.y / PIXEL)
         is_probe = (columns % 5 == 0) & (rows % 5 == 0)
-        for pixel in zip(columns[is_probe].tolist(), rows[is_probe].tolist(), strict=True):
-            self.shown.setdefault(pixel, now)
+        probes = zip(columns[is_probe].tolist(), rows[is_probe].tolist(), strict=True)
+        self.shown = {pixel: self.shown.get(pixel, now) for pixel in probes}
 
     def left_at(self, x: float, y: float) -> float:
         """The last moment at which it was there, as exactly as the page says."""
@@ -181,7 +182,7 @@ class Watcher:
         """Since the vehicle left the pose that is shown, or since a frame showed ground that is not."""
         now = time.time()
         oldest = self._vehicle.left_at(*self._pose[:2]) if self._pose else math.nan
-        for pixel, when in list(self._vehicle.shown.items())[-400:]:
+        for pixel, when in self._vehicle.shown.items():
             x, y = self._place(*pixel)
             number = self._numbers.get((x // SIDE, y // SIDE))
             if number and self._tiles[number][y % SIDE, x % SIDE] & GROUND_BITS == UNSEEN:

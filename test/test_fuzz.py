@@ -115,3 +115,17 @@ def test_tasks_and_recorded_news(drive):
 def test_a_mistyped_report_is_refused(drive, text, cause):
     with pytest.raises(InputError, match=cause):
         drive.planner.take_report(text)
+
+
+def test_orders(drive):
+    session = Session(drive.planner)
+    drawn = {"place": {"w": [[9, 1]]}, "keep_out": {"z": {"circle": [9, 9, 1]}}, "fire": {"f": [17, 9, 1]}}
+    sample = drawn | {
+        "id": "1",
+        "search": {"s": {"area": {"circle": [5, 5, 2]}}},
+        "task": {"visit": ["w"]},
+        "check": True,
+    }
+    answers = [session.give_order(text) for text in texts(sample | {"speed": 0.5, "home": [[3, 5]]}, 0)]
+    assert all(answer.to_json().encode() for answer in answers)
+    assert any(answer.passes for answer in answers)

@@ -101,7 +101,7 @@ def _demo_with_page(options: argparse.Namespace) -> Result:
 
     mission = on_real_ground(mission_from(options, options.mission))
     try:
-        run_with_page(mission, options.seed, options.page, announce)
+        run_with_page(mission, options.task, options.seed, options.page, announce)
     except DemoError as error:
         print(f"error: {error}", file=sys.stderr)
         return Result({"error": str(error)}, "the demo has failed", 1)

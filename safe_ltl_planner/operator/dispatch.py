@@ -52,7 +52,7 @@ class Dispatcher:
         """Two nodes that have just found each other may lose a message. The planner does each id once."""
         began = time.monotonic()
         expires = (self.board.planners_time(began) or time.time()) + LIFETIME
-        text = json.dumps({"expires": expires} | order, separators=(",", ":"), ensure_ascii=False)
+        text = json.dumps({"expires": expires} | order, separators=(",", ":"))
         is_sent = False
         while not answer.done() and time.monotonic() < began + LIFETIME - _REPEAT:
             is_sent |= self.publish(text)

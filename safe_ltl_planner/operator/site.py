@@ -55,7 +55,9 @@ def site_of(planner: Planner) -> Site:
         meaning=[line for line in planner.meaning if line != f"keep out of {HAZARD}"],
         cell_size=grid.cell_size,
         places=sorted({*places, *sensed, *doing.detections} - {HAZARD}),
-        layers=[name for name, node in edited.named(Kind.PLACE).items() if len(_features(edited, node)) > 1],
+        layers=[
+            name for name, node in edited.named(Kind.PLACE).items() if has_body and len(_features(edited, node)) > 1
+        ],
         searches=list(doing.searches),
         events=list(doing.events),
         actions={name: list(action.at) for name, action in doing.actions.items()},

@@ -1,5 +1,6 @@
 """What an order or a report changes of the mission."""
 
+import json
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 from itertools import count
@@ -22,8 +23,9 @@ from ..messages.report import check_fires
 _NAMED = (Kind.PLACE, Kind.KEEP_OUT, Kind.FIRE, Kind.SEARCH)
 TASK_KEYS = (Key(Kind.TASK), Key(Kind.OPTIONAL))
 _WORDS = {Kind.PLACE: "a place", Kind.KEEP_OUT: "a keep-out zone", Kind.FIRE: "a fire", Kind.SEARCH: "a search"}
-# Of things that orders have drawn. Each is read anew at every order.
+# Of things that orders have drawn. They are part of every save.
 _MOST_EDITS = 500
+_MOST_CHARACTERS = 300_000
 
 Circle = tuple[float, float, float]
 
@@ -31,9 +33,10 @@ Circle = tuple[float, float, float]
 def amended(edited: Edited, order: OperatorOrder, mission: Mission, goals: Sequence[str]) -> Edited:
     """`mission` is the one under way, and `goals` are the names to skip. Raises `InputError`."""
     edited = edited.changed({_key_of(edited, name): None for name in order.remove})
-    edited = edited.changed(_drawn(edited, order) | _settings(edited, order))
-    if len(edited.edits) > _MOST_EDITS:
-        raise MessageError(f"the limit is {_MOST_EDITS} things that orders have drawn; remove some")
+    edited = edited.changed((drawn := _drawn(edited, order)) | _settings(edited, order))
+    size = len(json.dumps([edit.value for edit in edited.edits]))
+    if drawn and (len(edited.edits) > _MOST_EDITS or size > _MOST_CHARACTERS):
+        raise MessageError(f"the limit is {_MOST_EDITS} things drawn, of {_MOST_CHARACTERS:,} characters; remove some")
     if order.task in ("", edited.filed.task):
         edited = edited.as_filed(*TASK_KEYS)
     elif order.task is not None:
@@ -133,8 +136,8 @@ def with_reports(edited: Edited, cells: Ints, fires: Sequence[Circle]) -> Edited
         Key(Kind.FIRE, name): list(circle)
         for name, circle in zip(free_names("fire", taken), [each for each in fires if each not in known], strict=False)
     }
-    if len(cells):
-        changes[Key(Kind.KEEP_OUT, next(free_names("zone", taken)))] = _rectangles(cells, edited.filed)
+    if len(cells) and (zone := _rectangles(cells, edited.filed)) not in [edit.value for edit in edited.edits]:
+        changes[Key(Kind.KEEP_OUT, next(free_names("zone", taken)))] = zone
     return edited.changed(changes) if changes else edited
 
 

@@ -59,7 +59,8 @@ def _outlook(planner: Planner) -> Proposal | None:
 
 
 def _covers_home(planner: Planner) -> bool:
-    return planner.edited.cells_of(planner.edited.named(Kind.KEEP_OUT).values()).issuperset(planner.mission.home)
+    edited = planner.edited
+    return edited.cells_of(edited.ordered(Kind.KEEP_OUT)).union(planner.mission.zones or ()) >= {*planner.mission.home}
 
 
 def _to_home(

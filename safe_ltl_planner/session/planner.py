@@ -46,6 +46,7 @@ from .succession import (
     carried_over,
     carrying,
     fits,
+    is_task_of,
     layout_of,
     moved_since,
     names_of_new_parts,
@@ -147,8 +148,7 @@ class Planner:
 
     @property
     def has_own_task(self) -> bool:
-        mission = self.mission
-        return bool(self._parts) or asked(self.backend.automaton) == parse(mission.task, mission.propositions).written()
+        return bool(self._parts) or is_task_of(self.backend.automaton, self.mission)
 
     @property
     def meaning(self) -> list[str]:
@@ -520,10 +520,7 @@ class Planner:
         if mission.optional and wants_parts:
             parts = Parts(mission)
             return parts.whole, parts
-        if (
-            kept is None
-            and asked(self._first) == parse(mission.task, mission.propositions, mission.task_source).written()
-        ):
+        if kept is None and is_task_of(self._first, mission):
             kept = self._first
         if kept and fits(kept, mission):
             return kept, None
@@ -538,7 +535,7 @@ class Planner:
         if change is not _Change.FILED:
             return carrying(old, new, moved, self.mission)
         progress = progress_in(saved)
-        is_filed = self._parts or asked(new) == parse(self.mission.task, self.mission.propositions).written()
+        is_filed = self._parts or is_task_of(new, self.mission)
         names = names_of_new_parts(old, new)
         if names is None or not is_filed or progress.rounds or progress.state < 0:
             return None

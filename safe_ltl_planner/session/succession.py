@@ -42,6 +42,14 @@ def asked(automaton: Automaton) -> str:
     return automaton.asked or automaton.formula
 
 
+def is_task_of(automaton: Automaton, mission: Mission) -> bool:
+    """Under another task, an order may have removed a place that the mission's own names."""
+    try:
+        return asked(automaton) == parse(mission.task, mission.propositions).written()
+    except FormulaError:
+        return False
+
+
 def fits(automaton: Automaton, mission: Mission) -> bool:
     """Whether it can read every letter of a mission that it was not made for."""
     if not set(automaton.propositions) <= set(mission.propositions):

@@ -56,6 +56,8 @@ def test_it_waits_to_be_started_retries_an_action_and_takes_another_task(rig, tm
     assert "unknown proposition" in command(rig, "task", "F nowhere")
     assert command(rig, "task", "!crate U shed", "--wait")["status"] == "fulfilled"
     assert min(math.dist((each["pose"]["x"], each["pose"]["y"]), (3, 7)) for each in truth) < 1.5
+    assert command(rig, "order", '{"keep_out": {"tape": [[9, 9]]}}')["accepted"]
+    assert "known: gate, shed, tape" in command(rig, "order", '{"remove": "rope"}')["reason"]
 
 
 @pytest.mark.long

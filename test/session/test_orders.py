@@ -57,6 +57,12 @@ def test_an_empty_task_is_the_missions_own_again(tmp_path):
     assert crew.planner.task == PATROL
 
 
+def test_a_place_that_only_the_missions_own_task_names_can_be_removed_under_another(tmp_path):
+    planner = Planner(yard(tmp_path, regions={"a": [[9, 5]], "b": [[17, 5]]}), "F a")
+    assert give(Session(planner), remove="b").accepted
+    assert planner.meaning == ["F a"]
+
+
 def test_a_zone_over_a_goal_is_taken_with_a_warning_and_can_be_removed(tmp_path):
     crew = Crew(tmp_path, "F shed")
     crew.step()
@@ -187,7 +193,7 @@ def test_a_search_that_is_widened_keeps_what_was_seen_and_goes_on(tmp_path):
     crew = Crew(tmp_path, {"search": "field"}, searches={"field": {"area": box(8), "sight": 2.5}})
     assert crew.finish().cause == "fulfilled"
     assert give(crew, search={"field": {"area": box(14)}}).accepted
-    assert 0.5 <= crew.planner.results().searches["field"].covered < 0.8
+    assert crew.planner.results().searches["field"].covered == pytest.approx(0.5, abs=0.02)
     assert crew.until(lambda: not crew.last.parked)
     assert crew.finish().cause == "fulfilled"
     assert crew.planner.results().searches["field"].covered > 0.95

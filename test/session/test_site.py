@@ -1,6 +1,7 @@
 """The map belongs to the site, and outlives an edit of the mission. Both can be written out."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -94,6 +95,28 @@ def test_a_report_gets_a_name_by_which_it_can_be_removed_after_a_restart(tmp_pat
     assert Session(crew.planner).give_order({"id": "1", "remove": ["zone-1", "fire-1"]}).accepted
     assert not crew.planner.ground.fences.keep_out.any()
     assert not crew.planner.ground.fences.fires.fires
+
+
+def test_a_zone_that_an_earlier_release_kept_only_as_cells_stays_and_can_be_removed(tmp_path):
+    crew = Crew(tmp_path, VISIT)
+    crew.planner.take_report('{"keep_out": [{"circle": [11, 5, 2]}]}')
+    state = crew.planner.saved_state()
+    earlier = {key: value for key, value in state.record.items() if key not in ("edits", "layout", "first_asked")}
+    crew.planner.file_at(tmp_path / "state").write(replace(state, record=earlier))
+    planner = Planner(crew.mission)
+    planner.restore(tmp_path / "state")
+    assert (planner.ground.fences.keep_out == crew.planner.ground.fences.keep_out).all()
+    assert Session(planner).give_order({"id": "1", "remove": "zone-1"}).accepted
+
+
+def test_an_optional_part_that_was_done_stays_done_when_another_place_moves(tmp_path):
+    crew = Crew(tmp_path, "F shed", optional=["F base"])
+    assert crew.until(lambda: crew.place == "base")
+    overnight(crew, tmp_path, "F shed", {"shed": [[15, 1]]}, optional=["F base"])
+    assert crew.until(lambda: crew.pose.x > 8)
+    crew.trail.clear()
+    assert crew.finish().cause == "fulfilled"
+    assert visits(crew, (5, 9), (15, 1)) == [False, True]
 
 
 def test_a_fire_that_is_removed_no_longer_spreads_and_another_still_does(tmp_path):

@@ -13,28 +13,31 @@ const placesOf = (at) => (site, chosen) =>
   site.actions[chosen[at][0]]?.length ? site.actions[chosen[at][0]] : site.places;
 const inTurn = some("Touch them in order", places, true);
 const doing = [one("Action", actions), some("At", placesOf(0))];
-const eachOf = (site, name) => (site.layers.includes(name) ? { every: name } : name);
+/** A place with several points or features stands for each of them. */
+const each = (site, names) => names.map((name) => (site.layers.includes(name) ? { every: name } : name));
+const ofPlaces = (title, pattern, pick) => ({
+  title,
+  picks: [pick],
+  write: ([all], site) => ({ [pattern]: each(site, all) }),
+});
+const ofActions = (title, pattern) => ({
+  title,
+  picks: doing,
+  write: ([[action], all], site) => ({ [pattern]: { [action]: each(site, all) } }),
+});
 
 const PATTERNS = [
-  {
-    title: "Visit",
-    picks: [some("Once each, in any order", places)],
-    write: ([all], site) => ({ visit: all.map((name) => eachOf(site, name)) }),
-  },
-  { title: "Visit in order", picks: [inTurn], write: ([all]) => ({ sequenced_visit: all }) },
-  { title: "Patrol", picks: [some("Again and again", places)], write: ([all]) => ({ patrol: all }) },
-  { title: "Patrol in order", picks: [inTurn], write: ([all]) => ({ ordered_patrol: all }) },
+  ofPlaces("Visit", "visit", some("Once each, in any order", places)),
+  ofPlaces("Visit in order", "sequenced_visit", inTurn),
+  ofPlaces("Patrol", "patrol", some("Again and again", places)),
+  ofPlaces("Patrol in order", "ordered_patrol", inTurn),
   { title: "Search", picks: [some("Areas", (site) => site.searches)], write: ([all]) => ({ search: all }) },
-  {
-    title: "Do once",
-    picks: doing,
-    write: ([[action], all], site) => ({ do: { [action]: all.map((name) => eachOf(site, name)) } }),
-  },
-  { title: "Keep doing", picks: doing, write: ([[action], all]) => ({ keep_doing: { [action]: all } }) },
+  ofActions("Do once", "do"),
+  ofActions("Keep doing", "keep_doing"),
   {
     title: "Deliver",
     picks: [one("Load by", actions), one("From", placesOf(0)), one("Unload by", actions), one("To", placesOf(2))],
-    write: ([[load], [from], [unload], [to]]) => ({ deliver: { from, to, load, unload } }),
+    write: ([[load], [from], [unload], [to]], site) => ({ deliver: { from: each(site, [from])[0], to, load, unload } }),
   },
   {
     title: "React",
@@ -79,7 +82,7 @@ export class TaskSheet {
       usable.length
         ? element(
             "div.choices",
-            usable.map((each) => button("", add(each), icon("plus"), each.title)),
+            usable.map((pattern) => button("", add(pattern), icon("plus"), pattern.title)),
           )
         : element("p.note", "Draw a place or a search area first."),
     );
@@ -111,7 +114,7 @@ export class TaskSheet {
       const chosen = offered.length === 1 ? [...offered] : step.chosen[at].filter((name) => offered.includes(name));
       step.chosen[at] = chosen;
       const choice = (name) => {
-        const others = pick.isSingle ? [] : chosen.filter((each) => each !== name);
+        const others = pick.isSingle ? [] : chosen.filter((other) => other !== name);
         const isOn = chosen.includes(name);
         const label = isOn && pick.isOrdered ? `${chosen.indexOf(name) + 1}. ${name}` : name;
         return toggle(label, isOn, () => this.#edit(() => (step.chosen[at] = isOn ? others : [...others, name])));

@@ -30,6 +30,7 @@ class PageTopics:
         timeout: float,
         errors: Callable[[], Sequence[str]],
     ) -> None:
+        self._node = node
         self._session = session
         self._heard = heard
         self._timeout = timeout
@@ -49,6 +50,13 @@ class PageTopics:
         self._entries_out.publish(String(data=entry.to_json()))
 
     def refresh(self) -> None:
+        try:
+            self._publish()
+        except Exception as error:  # noqa: BLE001 - the vehicle never depends on the page
+            self._node.faults["page not served"] += 1
+            self._node.complain("the operator's page", repr(error))
+
+    def _publish(self) -> None:
         planner = self._session.planner
         errors = self._errors()
         # Until the first decision, a sensor that is silent is only still starting.

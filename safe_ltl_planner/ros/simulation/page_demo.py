@@ -15,13 +15,15 @@ _MOVE = 0.5
 _ADDRESS = re.compile(r"http://\S+/")
 
 
-def run_with_page(mission: Mission, seed: int, port: int, announce: Callable[[str, Tokens], None]) -> None:
-    """`announce` is given the page's address. It returns when it is interrupted."""
+def run_with_page(
+    mission: Mission, task: str | None, seed: int, port: int, announce: Callable[[str, Tokens], None]
+) -> None:
+    """A `task` takes the place of the mission's. `announce` is given the page's address. An interrupt ends it."""
     with suppress(KeyboardInterrupt), ExitStack() as keep, ExitStack() as cleanup:
         nodes = Nodes(mission.source, keep, cleanup)
         tokens = Tokens.kept_in(nodes.folder / "token")
         nodes.start("operator_node", port=port, token_file=str(nodes.folder / "token"))
-        planner = {"task": mission.task, "state_file": str(nodes.folder / "state")}
+        planner = {"task": task or "", "state_file": str(nodes.folder / "state")}
         if world_of(mission).forest:
             # The simulated clock waits for a computer that cannot keep up.
             nodes.start("planner_node", **planner, use_sim_time=True)
