@@ -70,7 +70,10 @@ setup(
         # On ARM, pip would pick an old wheel with x86 binaries inside.
         'spottl>=2.13; platform_machine == "x86_64" and sys_platform == "linux"',
         "tqdm",
+        "trimesh>=4.6",
+        "xacro>=2.0.8",
         "xstatic-leaflet>=1.9.3,<2",
+        "yourdfpy>=0.0.58",
         "zstandard",
     ],
     extras_require={

@@ -16,6 +16,7 @@ PARTS = [
     "cli",
     "ros",
     "operator",
+    "robot",
     "bags",
     "reports",
     "analysis",

@@ -18,11 +18,14 @@ from ..config.maps.shapes import enclosed_by, ground_of
 from ..config.reference import SCHEMA_FILE
 from ..errors import MissionError, printable, suggestion
 from ..grid import MAX_CELLS
-from .starter import path_from, quoted
+from .starter import Equipment, path_from, quoted
 
 _CELL_SIZE = 2.0
 # Cells round what is drawn, to turn in and to go round things.
 _MARGIN = 2
+_ANY_VEHICLE = """\
+# CHANGE THIS to your vehicle. In place of the radius, give its outline: footprint: [[x, y], ...].
+vehicle: {radius: 0.3, speed: 0.8}"""
 _TEMPLATE = """\
 # yaml-language-server: $schema={schema}
 # A starting mission, from 'safe-ltl init'.
@@ -38,8 +41,7 @@ area: {{width: {size[0]:g}, height: {size[1]:g}}}
 # {start_note}
 start: {{lat: {start[1]:.8f}, lon: {start[0]:.8f}, heading: east}}
 
-# CHANGE THIS to your vehicle. In place of the radius, give its outline: footprint: [[x, y], ...].
-vehicle: {{radius: 0.3, speed: 0.8}}
+{equipment}
 
 # The keep-out zones.
 regions:
@@ -69,9 +71,11 @@ class Roles:
     start: str | None = None
 
 
-def search_mission(file: Path, folder: Path, cell_size: float | None, roles: Roles) -> str:
+def search_mission(
+    file: Path, folder: Path, cell_size: float | None, roles: Roles, robot: Equipment | None = None
+) -> str:
     """The text of a mission that is to be saved in `folder`."""
-    size = cell_size or _CELL_SIZE
+    size = robot.cell_size(_CELL_SIZE, cell_size) if robot else cell_size or _CELL_SIZE
     frame, features = _in_metres(file)
     areas = _areas(file, features, roles)
     zones = shapely.union_all([_ground(each) for each in _named(file, features, roles.keep_out)])
@@ -102,6 +106,7 @@ def search_mission(file: Path, folder: Path, cell_size: float | None, roles: Rol
         size=cells * size,
         start_note="It returns here too." if roles.start else "CHANGE THIS to where the vehicle really stands.",
         start=in_degrees[1],
+        equipment=robot.text if robot else _ANY_VEHICLE,
         zones=_entries(path, roles.keep_out, "    "),
         areas=_entries(path, [each.name for each in areas], "      ")
         if len(features) > 1

@@ -9,6 +9,9 @@ from typing import NoReturn
 from tqdm import tqdm
 
 from ..config import Mission, load_mission
+from ..config.reader import mission_path
+from ..robot.launch_file import read_arguments
+from ..topics import BATTERY, TYPES
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,25 @@ def mission_from(options: argparse.Namespace, name: str | None) -> Mission:
         mission, bounds=replace(mission.bounds, **{key: value for key, value in given.items() if value is not None})
     )
     return mission if options.task is None else mission.with_task(options.task, "--task")
+
+
+@dataclass(frozen=True)
+class Wiring:
+    """By input and by topic of transforms, the robot's own topic; and the frame of the mission's positions."""
+
+    remap: dict[str, str]
+    transforms: dict[str, str]
+    map_frame: str
+
+
+def wiring_from(options: argparse.Namespace, mission: Mission) -> Wiring:
+    """The flags win over the launch file that `init` wrote beside the mission."""
+    arguments = read_arguments(mission_path(options.mission))
+    topics = {name.removesuffix("_topic"): topic for name, topic in arguments.items() if name.endswith("_topic")}
+    remap = {name: topic for name, topic in topics.items() if name in TYPES and (name != BATTERY or mission.battery)}
+    transforms = {f"/{name}": topics[name] for name in ("tf", "tf_static") if name in topics}
+    map_frame = options.map_frame or arguments.get("map_frame", "map")
+    return Wiring(remap | dict(options.remap), transforms, map_frame.lstrip("/"))
 
 
 def progress_bar(total: int, unit: str) -> "tqdm[NoReturn]":

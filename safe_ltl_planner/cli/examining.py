@@ -12,7 +12,7 @@ from ..errors import InputError, MessageError
 from ..ros.entry import NO_ROS, ros_is_available
 from ..session.examination import Examination
 from ..topics import ODOM
-from .common import Result, mission_from
+from .common import Result, mission_from, wiring_from
 
 
 def _examine_bag(path: Path, mission: Mission, remap: Mapping[str, str], map_frame: str) -> Examination:
@@ -34,14 +34,14 @@ def _examine_bag(path: Path, mission: Mission, remap: Mapping[str, str], map_fra
 
 def _examine(options: argparse.Namespace) -> Examination:
     mission = mission_from(options, options.mission)
-    map_frame = options.map_frame.lstrip("/")
+    wiring = wiring_from(options, mission)
     if options.bag:
-        return _examine_bag(options.bag, mission, dict(options.remap), map_frame)
+        return _examine_bag(options.bag, mission, wiring.remap, wiring.map_frame)
     if not ros_is_available():
         raise InputError(f"doctor: {NO_ROS}. A bag needs no ROS")
     from ..ros.inputs.listening import examine_stack  # noqa: PLC0415 - ROS is optional
 
-    return examine_stack(mission, dict(options.remap), map_frame, options.seconds)
+    return examine_stack(mission, wiring.remap, wiring.map_frame, options.seconds, wiring.transforms)
 
 
 def doctor_command(options: argparse.Namespace) -> Result:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from ..bags.replay import Replay
 from ..reports.report import write_report
 from ..reports.run_log import RunLog
-from .common import Result, decision_time, lines, mission_from, progress_bar
+from .common import Result, decision_time, lines, mission_from, progress_bar, wiring_from
 
 _LISTED = 10
 
@@ -24,7 +24,8 @@ def _listing(heading: str, entries: Sequence[Mapping[str, object]], detail: str)
 
 def replay_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
-    replay = Replay(options.bag, mission, dict(options.remap), options.map_frame.lstrip("/"), options.unsafe)
+    wiring = wiring_from(options, mission)
+    replay = Replay(options.bag, mission, wiring.remap, wiring.map_frame, options.unsafe)
     trace = RunLog(mission, mission.name)
     if options.report:
         replay.observers.append(trace)

@@ -7,6 +7,7 @@ import signal
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
 from nav_msgs.msg import Path
+from robots import NAV2
 from support import run_json, write_mission
 
 pytest.importorskip("launch_ros", reason="launch_ros is not installed; these tests run in a ROS 2 installation")
@@ -84,3 +85,16 @@ def test_a_launch_that_fails_leaves_no_node(rig, argument, cause):
     assert cause in rig.log("launch")
     with pytest.raises(ProcessLookupError):
         os.killpg(process.pid, 0)
+
+
+def test_the_launch_file_of_init_starts_its_mission_on_the_robots_topics(rig, tmp_path, capsys):
+    (tmp_path / "nav2.yaml").write_text(NAV2)
+    run_json(capsys, "init", "--nav2", tmp_path / "nav2.yaml", "--out", tmp_path / "my yard.yaml")
+    command = ["ros2", "launch", tmp_path / "my yard.launch.yaml", f"namespace:={rig.namespace}"]
+    process = rig.spawn("launch", command, start_new_session=True)
+    commands = rig.listen("cmd_vel_nav", TwistStamped, 10)
+    try:
+        rig.wait(lambda: commands and "planner_node" in rig.diagnostics)
+    finally:
+        os.killpg(process.pid, signal.SIGINT)
+    assert "mission 'my yard'" in rig.log("launch")

@@ -43,5 +43,7 @@ def declare(commands: Commands) -> None:
             help="such as odom:=/odometry/filtered",
         )
         sub.add_argument(
-            "--map-frame", default="map", metavar="FRAME", help="the frame of the mission's positions (default map)"
+            "--map-frame",
+            metavar="FRAME",
+            help="the frame of the mission's positions (default the launch file's, or map)",
         )

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
-from .common import Commands, add_bounds, command, output
+from .common import Commands, add_bounds, command, output, remapping
 
 
 def _metres(low: float, high: float) -> Callable[[str], float]:
@@ -24,12 +24,20 @@ def _picture(text: str) -> Path:
     return output(text)
 
 
+def _argument(text: str) -> tuple[str, str]:
+    name, found, value = text.partition(":=")
+    if not (found and name):
+        raise argparse.ArgumentTypeError(f"expected NAME:=VALUE, found '{text}'")
+    return name, value
+
+
 def _declare_init(commands: Commands) -> None:
-    summary = "write a starting mission for a map, an elevation file, or areas drawn on a map"
+    summary = "write a starting mission for a robot, a map, an elevation file, or areas drawn on a map"
     init = commands.add_parser("init", help=summary, description=f"{summary.capitalize()}.", allow_abbrev=False)
     init.set_defaults(module="starting")
     init.add_argument(
         "map",
+        nargs="?",
         type=Path,
         metavar="MAP",
         help="a map_server YAML; .tif, .asc, .csv, .xyz or .npy; or .kml, .kmz, .gpx or .geojson",
@@ -39,7 +47,7 @@ def _declare_init(commands: Commands) -> None:
         "--cell-size",
         type=_metres(0.05, 100),
         metavar="M",
-        help="of the mission (default 1 on a map_server map, else 2)",
+        help="of the mission (default 2; on a map_server map 1; for a robot there or with no map, 0.5 or its width)",
     )
     init.add_argument("--pixel-size", type=_metres(1e-4, 1e4), metavar="M", help="of a table of heights")
     init.add_argument("--units", metavar="UNIT", help="of the heights, if the file does not say: m, cm, mm, ft, us-ft")
@@ -47,7 +55,27 @@ def _declare_init(commands: Commands) -> None:
     for flag, role in (("--search", "an area to search"), ("--keep-out", "a keep-out zone")):
         init.add_argument(flag, action="append", default=[], metavar="NAME", help=f"of a drawing: {role}; repeatable")
     init.add_argument("--start", metavar="NAME", help="of a drawing: the point that the vehicle starts from")
-    init.add_argument("--json", action="store_true", help="print JSON and nothing else")
+    init.add_argument("--json", action="store_true", help="print JSON and nothing else, and ask nothing")
+    robot = init.add_argument_group("the robot", "With any of these, a launch file is written beside the mission.")
+    robot.add_argument(
+        "--urdf", type=Path, metavar="FILE", help="URDF or xacro; by default the robot_description topic"
+    )
+    robot.add_argument(
+        "--xacro", type=_argument, action="append", default=[], metavar="NAME:=VALUE", help="an argument of that file"
+    )
+    robot.add_argument("--nav2", type=Path, action="append", default=[], metavar="FILE", help="Nav2's parameters")
+    topics = robot.add_mutually_exclusive_group()
+    topics.add_argument("--live", action="store_true", help="listen to the running robot")
+    topics.add_argument("--bag", type=Path, metavar="BAG", help="a recording of it")
+    robot.add_argument(
+        "--remap",
+        type=remapping,
+        action="append",
+        default=[],
+        metavar="NAME:=TOPIC",
+        help="choose odom, scan, points, battery or cmd_vel yourself",
+    )
+    robot.add_argument("--map-frame", metavar="FRAME", help="of the mission's positions (default Nav2's, or map)")
 
 
 def _declare_schema(commands: Commands) -> None:

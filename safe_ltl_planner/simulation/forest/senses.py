@@ -128,9 +128,8 @@ class Senses:
         covariance[35] = math.radians(self._site.forest.settings.heading_error) ** 2
         twist = Message(linear=Message(x=float(speeds.linear)), angular=Message(z=float(speeds.angular)))
         pose = Message(pose=_pose(self.believed(base)), covariance=covariance)
-        return Message(
-            header=_header(time, MAP_FRAME), child_frame_id=BASE_FRAME, pose=pose, twist=Message(twist=twist)
-        )
+        child = self._site.mission.vehicle.base_frame or BASE_FRAME
+        return Message(header=_header(time, MAP_FRAME), child_frame_id=child, pose=pose, twist=Message(twist=twist))
 
     def poses(self, base: Placement, speeds: Speeds, time: float) -> Published:
         """The odometry, and the same from a localiser if the mission has one."""
