@@ -26,6 +26,7 @@
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>launch</exec_depend>
   <exec_depend>launch_ros</exec_depend>
+  <exec_depend>launch_yaml</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
   <!-- rviz2, ros_gz_sim and ros_gz_bridge are only for a desktop, so a vehicle is spared them. -->
@@ -36,7 +37,6 @@
   <exec_depend>python3-pil</exec_depend>
   <exec_depend>python3-pyproj</exec_depend>
   <exec_depend>python3-scipy</exec_depend>
-  <exec_depend>python3-shapely</exec_depend>
   <exec_depend>python3-tqdm</exec_depend>
   <exec_depend>python3-yaml</exec_depend>
 

@@ -49,6 +49,8 @@ setup(
     install_requires=[
         "aiohttp>=3.10",
         "contourpy",
+        # numba fails to import beside an older one, and colcon brings Ubuntu 24.04's 7.4.4.
+        "coverage>=7.6.1",
         "highspy",
         "lz4",
         "matplotlib>=3.6",

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -87,3 +88,9 @@ def test_a_wheel_built_from_a_git_url_installs(source, tmp_path):
 
 def test_the_two_versions_agree():
     assert ET.parse(ROOT / "package.xml").findtext("version") == safe_ltl_planner.__version__
+
+
+def test_a_vehicle_needs_neither_rviz_nor_gazebo():
+    needed = [each.text for each in ET.parse(ROOT / "package.xml").getroot() if each.tag.endswith("depend")]
+    assert "rclpy" in needed
+    assert not [name for name in needed if re.search("rviz|gz|gazebo|desktop|bringup", name)]
