@@ -19,6 +19,8 @@ from ..logic.formula import parse
 from ..logic.skipping import NOTHING, without_goal
 from ..messages.orders import OperatorOrder
 from ..messages.report import check_fires
+from ..messages.routed_policy import Ordered
+from ..navigation.home import Homes
 
 _NAMED = (Kind.PLACE, Kind.KEEP_OUT, Kind.FIRE, Kind.SEARCH)
 TASK_KEYS = (Key(Kind.TASK), Key(Kind.OPTIONAL))
@@ -72,6 +74,20 @@ def as_far_as_valid(edited: Edited, path: str) -> Edited:
                 )
             kept = kept.as_filed(*lost)
     return kept
+
+
+def for_executor(edited: Edited, mission: Mission, put_out: Sequence[Circle]) -> Ordered | None:
+    """`mission` is the edited one, and `put_out` are the fires that orders have taken back."""
+    filed = edited.filed
+    homes = Homes.of(mission)
+    burning = circles_of(edited)
+    ordered = Ordered(
+        homes=np.column_stack([homes.middles, homes.radii]).tolist() if mission.home != filed.home else [],
+        speed=mission.vehicle.speed if mission.vehicle.speed != filed.vehicle.speed else None,
+        opened=Ordered.runs_of(set(filed.zones or ()).difference(mission.zones or ())),
+        put_out=[circle for circle in put_out if circle not in burning],
+    )
+    return None if ordered == Ordered() else ordered
 
 
 def _key_of(edited: Edited, name: str) -> Key:

@@ -74,9 +74,11 @@ class Orders:
         is_accepted = _is_bearable(order, harm)
         meaning = successor.meaning if order.task is not None or order.skip else None
         if is_accepted:
+            is_work = meaning or order.go_to
+            held = "it waits until it is resumed" if is_work and successor.is_held else None
             unchecked = None if harm.is_known else "it was not checked against the map, since no usable frame has come"
             task = f"the task is now: {'; '.join(meaning)}" if meaning else None
-            reason = "; ".join(filter(None, [harm.words, task, unchecked])) or "it is in force"
+            reason = "; ".join(filter(None, [harm.words, task, held, unchecked])) or "it is in force"
         else:
             reason = f'{harm.words}; to insist, give it again with "anyway": true'
         words = harm.words and printable(harm.words, _LONGEST_REASON)

@@ -4,7 +4,6 @@ import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
-from enum import Enum, auto
 from pathlib import Path
 
 import numpy as np
@@ -16,7 +15,6 @@ from ..config.edits import Edit, Edited, Key, Kind
 from ..errors import InputError, MessageError, StateFileError
 from ..grid import Pose
 from ..logic import Automaton, translate
-from ..logic.formula import parse
 from ..map.ground_map import GroundMap
 from ..map.plausibility import misread_heat
 from ..map.scan import Observation, temperatures
@@ -25,32 +23,38 @@ from ..messages.model import Model
 from ..messages.orders import OperatorOrder
 from ..messages.report import Report, read_report
 from ..messages.results import DriveResult
-from ..messages.routed_policy import Ordered, RoutedPolicy
+from ..messages.routed_policy import RoutedPolicy
 from ..messages.state_file import SavedState, StateFile
 from ..messages.task_results import Point, Results
-from ..navigation.home import Homes
 from ..planner.backend import DriveReport, Proposal, Standing
 from ..planner.belief_map import BeliefMap
 from ..sensors.health.fault import Fault
-from ..synthesis.task import Label
-from ..task.carrying import Carrying
 from ..task.letters import names_in_letters
 from ..task.parts import Parts, PartsRecord
 from ..topics import ODOM
-from .amending import TASK_KEYS, Circle, amended, as_far_as_valid, circles_of, verbs_for_a_body, with_reports
+from .amending import (
+    TASK_KEYS,
+    Circle,
+    amended,
+    as_far_as_valid,
+    circles_of,
+    for_executor,
+    verbs_for_a_body,
+    with_reports,
+)
 from .body import BodyPlanner
 from .journal import Journal
 from .succession import (
     HOME,
+    Change,
     asked,
     carried_over,
     carrying,
-    fits,
     is_task_of,
     layout_of,
     moved_since,
-    names_of_new_parts,
     progress_in,
+    task_after,
 )
 from .track import Track
 from .variant import variant_of
@@ -60,14 +64,6 @@ _PAUSED = because(Cause.PAUSED)
 _NO_ORDER = OperatorOrder.model_construct(id="")
 # Fires that were taken back, of which the executor is reminded.
 _MOST_PUT_OUT = 100
-
-
-class _Change(Enum):
-    """Of the task: an order gives a new one or skips a goal, or the mission file has another."""
-
-    NEW = auto()
-    SKIP = auto()
-    FILED = auto()
 
 
 class _Record(Model):
@@ -132,10 +128,7 @@ class Planner:
 
     def _is_own(self, automaton: Automaton, parts: Parts | None) -> bool:
         """The mission's deadlines go with its own task, and with no other."""
-        mission = self.mission
-        if parts or not mission.deadlines:
-            return True
-        return (automaton.asked or automaton.formula) == parse(mission.task, mission.propositions).written()
+        return bool(parts) or not self.mission.deadlines or is_task_of(automaton, self.mission)
 
     def _follow(self, parts: Parts | None) -> None:
         self._parts = parts
@@ -207,6 +200,11 @@ class Planner:
         """Whether a pause that the executor knows of is one from before this planner started."""
         return self.backend.can_pause and not (self.is_paused or self._is_resumed)
 
+    @property
+    def is_held(self) -> bool:
+        """Whether it does nothing for its task until it is resumed."""
+        return self.is_paused or self._recall is not None
+
     def resume(self) -> None:
         self._recall = _ORDERED_HOME if self._is_due_home else None
         self.is_paused = self._is_due_home = False
@@ -249,7 +247,7 @@ class Planner:
         needed = names_in_letters(self.mission, self.backend.automaton).intersection(order.remove).difference(goals)
         if needed and not is_new:
             raise InputError(f"the task needs '{min(needed)}'; skip it first, or give another task")
-        successor._go_on(self.saved_state().copy(), edited, _Change.NEW if is_new else _Change.SKIP if goals else None)
+        successor._go_on(self.saved_state().copy(), edited, Change.NEW if is_new else Change.SKIP if goals else None)
         successor._is_resumed = self._is_resumed
         successor._track = self._track
         successor.backend.go_on_from(self.backend)
@@ -281,16 +279,8 @@ class Planner:
 
     def _follow_edits(self) -> None:
         """Works out what the executor must know of them, and what a saved state."""
-        mission, filed = self.mission, self._edited.filed
-        homes = Homes.of(mission)
-        ordered = Ordered(
-            homes=np.column_stack([homes.middles, homes.radii]).tolist() if mission.home != filed.home else [],
-            speed=mission.vehicle.speed if mission.vehicle.speed != filed.vehicle.speed else None,
-            opened=Ordered.runs_of(set(filed.zones or ()).difference(mission.zones or ())),
-            put_out=[circle for circle in self._put_out if circle not in circles_of(self._edited)],
-        )
-        self._ordered = None if ordered == Ordered() else ordered
-        self._layout = layout_of(mission)
+        self._ordered = for_executor(self._edited, self.mission, self._put_out)
+        self._layout = layout_of(self.mission)
 
     # What other nodes say.
 
@@ -466,13 +456,13 @@ class Planner:
         if self.body and record.edits is None:
             # An earlier release kept a reported zone only as cells.
             edited = with_reports(edited, saved.arrays["ground.reported"], [])
-        self._go_on(saved, edited, None if is_same else _Change.FILED, path)
+        self._go_on(saved, edited, None if is_same else Change.FILED, path)
         if self.body:
             fires = [fire[:3] for fire in self.body.ground.fences.fires.fires]
             self._edited = with_reports(self._edited, np.zeros(0, int), fires)
         self._follow_edits()
 
-    def _go_on(self, saved: SavedState, edited: Edited, change: _Change | None, path: str = "state") -> None:
+    def _go_on(self, saved: SavedState, edited: Edited, change: Change | None, path: str = "state") -> None:
         """With a new back end. On bad input it is left half changed."""
         record = _Record.from_data(saved.record)
         self._edited = edited
@@ -481,12 +471,13 @@ class Planner:
         old = replace(old, asked=self._first.asked if old.formula == self._first.formula else record.asked)
         moved = moved_since(record.layout, mission) if record.layout else frozenset[str]()
         if change is None and not set(old.propositions) <= set(mission.propositions):
-            change = _Change.FILED
+            change = Change.FILED
         if change is None and moved.isdisjoint(names_in_letters(mission, old)):
             automaton, parts, goes_on = old, self._parts_after(record.parts, old), True
         else:
-            automaton, parts = self._task_after(change, old, has_parts=bool(record.parts))
-            carry = self._carrying(change, old, automaton, moved, saved)
+            has_parts = bool(self._parts if change is Change.FILED else record.parts)
+            automaton, parts = task_after(change, old, self._first, mission, has_parts)
+            carry = carrying(change, old, automaton, moved, mission, progress_in(saved)) if self.body else None
             goes_on = carry is not None
             if carry and parts:
                 for label in carry.word(progress_in(saved)):
@@ -509,37 +500,8 @@ class Planner:
         self.is_paused = record.paused
         self._is_due_home = record.due_home
         self._is_resumed = False
-        self.task_id = "" if change is _Change.FILED else record.task_id
+        self.task_id = "" if change is Change.FILED else record.task_id
         self._skipped_ids = record.skipped_ids
-
-    def _task_after(self, change: _Change | None, old: Automaton, has_parts: bool) -> tuple[Automaton, Parts | None]:
-        """An automaton is translated anew only if it must be, since a vehicle may lack Spot."""
-        mission = self.mission
-        kept = {None: old, _Change.FILED: self._first}.get(change)
-        wants_parts = {None: has_parts, _Change.FILED: bool(self._parts)}.get(change, True)
-        if mission.optional and wants_parts:
-            parts = Parts(mission)
-            return parts.whole, parts
-        if kept is None and is_task_of(self._first, mission):
-            kept = self._first
-        if kept and fits(kept, mission):
-            return kept, None
-        return self._automaton(asked(kept) if kept else None), None
-
-    def _carrying(
-        self, change: _Change | None, old: Automaton, new: Automaton, moved: Label, saved: SavedState
-    ) -> Carrying | None:
-        """A task that was edited in the file goes on if it was unfinished, in the parts that are as they were."""
-        if change is _Change.NEW or not self.body:
-            return None
-        if change is not _Change.FILED:
-            return carrying(old, new, moved, self.mission)
-        progress = progress_in(saved)
-        is_filed = self._parts or is_task_of(new, self.mission)
-        names = names_of_new_parts(old, new)
-        if names is None or not is_filed or progress.rounds or progress.state < 0:
-            return None
-        return carrying(old, new, moved | names, self.mission)
 
     def _parts_after(self, saved: PartsRecord | None, automaton: Automaton) -> Parts | None:
         if not (self.mission.optional and (saved or self._parts)):

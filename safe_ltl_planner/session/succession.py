@@ -3,6 +3,7 @@
 import zlib
 from collections.abc import Mapping
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 import shapely
@@ -11,14 +12,23 @@ from ..config import Mission
 from ..config.actions import left_of
 from ..config.rules import HAZARD
 from ..errors import FormulaError
-from ..logic import Automaton
+from ..logic import Automaton, translate
 from ..logic.formula import parse
 from ..messages.state_file import SavedState
 from ..synthesis.task import Label, Progress
 from ..task.carrying import Carrying
+from ..task.parts import Parts
 
 # Among the layout's names, that of home. No proposition has it.
 HOME = ""
+
+
+class Change(Enum):
+    """Of the task: an order gives a new one or skips a goal, or the mission file has another."""
+
+    NEW = auto()
+    SKIP = auto()
+    FILED = auto()
 
 
 def layout_of(mission: Mission) -> dict[str, int]:
@@ -50,7 +60,7 @@ def is_task_of(automaton: Automaton, mission: Mission) -> bool:
         return False
 
 
-def fits(automaton: Automaton, mission: Mission) -> bool:
+def _fits(automaton: Automaton, mission: Mission) -> bool:
     """Whether it can read every letter of a mission that it was not made for."""
     if not set(automaton.propositions) <= set(mission.propositions):
         return False
@@ -62,16 +72,39 @@ def fits(automaton: Automaton, mission: Mission) -> bool:
     return True
 
 
-def names_of_new_parts(old: Automaton, new: Automaton) -> Label | None:
-    """The names in the parts that only the new task has. None if the two have no goal in common."""
-    before, now = (set(parse(asked(each)).conjuncts) for each in (old, new))
-    if not any(part.propositions - {HAZARD} for part in before & now):
+def task_after(
+    change: Change | None, old: Automaton, first: Automaton, mission: Mission, has_parts: bool
+) -> tuple[Automaton, Parts | None]:
+    """`first` is the one that the planner was made with. It translates only if it must, since that needs Spot."""
+    is_ordered = change in (Change.NEW, Change.SKIP)
+    if mission.optional and (has_parts or is_ordered):
+        parts = Parts(mission)
+        return parts.whole, parts
+    kept = first if change else old
+    if is_ordered and not is_task_of(first, mission):
+        return translate(mission.task, mission.propositions, source=mission.task_source), None
+    return kept if _fits(kept, mission) else translate(asked(kept), mission.propositions), None
+
+
+def carrying(
+    change: Change | None, old: Automaton, new: Automaton, moved: Label, mission: Mission, progress: Progress
+) -> Carrying | None:
+    """None if the task starts anew. One that was edited in the file goes on in the parts that are as they were."""
+    if change is Change.NEW:
         return None
-    return frozenset().union(*(part.propositions for part in now - before))
-
-
-def carrying(old: Automaton, new: Automaton, void: Label, mission: Mission) -> Carrying:
-    """A search that is void, or that the old task did not ask for, is still to be done."""
+    void = moved
+    if change is Change.FILED:
+        before, now = (set(parse(asked(each)).conjuncts) for each in (old, new))
+        is_filed = (
+            now.issuperset(parse(mission.task, mission.propositions).conjuncts)
+            if mission.optional
+            else is_task_of(new, mission)
+        )
+        shares_a_goal = any(part.propositions - {HAZARD} for part in before & now)
+        if not (is_filed and shares_a_goal) or progress.rounds or progress.state < 0:
+            return None
+        void = moved.union(*(part.propositions for part in now - before))
+    # A search that is void, or that the old task did not ask for, is still to be done.
     searches = [name for name in mission.doing.searches if name in void or left_of(name) not in old.propositions]
     return Carrying(old, new, void, frozenset(map(left_of, searches)))
 

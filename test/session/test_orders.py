@@ -50,6 +50,12 @@ def test_a_new_place_and_a_task_in_patterns_come_in_one_order(tmp_path):
     assert nearest(crew, 9, 1) < 1
 
 
+def test_a_task_for_a_vehicle_that_is_paused_is_said_to_wait(tmp_path):
+    crew = Crew(tmp_path, PATROL)
+    give(crew, pause=True)
+    assert "until it is resumed" in give(crew, task="F base").reason
+
+
 def test_an_empty_task_is_the_missions_own_again(tmp_path):
     crew = patrolling(tmp_path)
     give(crew, task="F base")
