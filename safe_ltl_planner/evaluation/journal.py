@@ -50,7 +50,8 @@ class Journal:
 def mission_digest(mission: Mission) -> str:
     """Names all that a mission says, its world included, but not the file that it came from."""
     digest = hashlib.sha256()
-    for part in _parts(dataclasses.replace(mission, source="", task_source="")):
+    said = {field.name: getattr(mission, field.name) for field in dataclasses.fields(mission)}
+    for part in _parts(said | dict.fromkeys(("source", "task_source", "written"))):
         digest.update(part + b"\0")
     return digest.hexdigest()
 

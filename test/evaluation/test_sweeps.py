@@ -13,6 +13,7 @@ from support import run_json, run_refused, write_mission
 from safe_ltl_planner import load_mission
 from safe_ltl_planner.cli import main
 from safe_ltl_planner.evaluation import cluster, monte_carlo, trial
+from safe_ltl_planner.evaluation.journal import mission_digest
 
 ROWS, TASK = "..b. .... w... ....", "G F b & G F w"
 
@@ -102,3 +103,9 @@ def test_a_missing_scheduler_or_extra_is_named(sweep, capsys, monkeypatch):
         assert f"no Dask scheduler answers at '{address}'" in run_refused(capsys, *sweep, "--scheduler", address)
         monkeypatch.setitem(sys.modules, "distributed", None)
         assert "[cluster] extra" in run_refused(capsys, *sweep, "--scheduler", address)
+
+
+def test_a_mission_is_the_same_in_another_file_with_a_comment(tmp_path):
+    path = write_mission(tmp_path, "..b ...", "F b")
+    (tmp_path / "copy.yaml").write_text("# A copy.\n" + path.read_text())
+    assert mission_digest(load_mission(path)) == mission_digest(load_mission(tmp_path / "copy.yaml"))
