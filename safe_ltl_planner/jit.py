@@ -1,31 +1,81 @@
 """The one place that says how inner loops are compiled."""
 
+import fcntl
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from pathlib import Path
 from types import CodeType, ModuleType
-from typing import Any, TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
 
+from .errors import InputError
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+# The names of the compiled functions that have been imported.
+LOOPS: set[str] = set()
+
+
+class NoCacheError(InputError):
+    """There is no writable place for machine code."""
 
 
 class _Cache(FunctionCache):
+    # Set by `share_work`.
+    announce: Callable[[str], object] | None = None
+    _lock: IO[bytes] | None = None
+
     def _index_key(self, sig: Any, codegen: Any) -> tuple[Any, ...]:
         """numba watches only the function's own file, but freezes into the code what that takes from others."""
         digest = hashlib.sha256(repr(list(_frozen_into(self._py_func))).encode()).hexdigest()
         return (*super()._index_key(sig, codegen), digest)
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
+        """After None, numba compiles and calls `save_overload`. Until then other workers wait for this function."""
+        if not _Cache.announce:
+            return self._load(sig, target_context)
+        self._lock = Path(self.cache_path, f"{_name_of(self._py_func)}.lock").open("wb")  # noqa: SIM115
+        fcntl.flock(self._lock, fcntl.LOCK_EX)
+        if loaded := self._load(sig, target_context):
+            self._lock.close()
+        return loaded
+
+    def save_overload(self, sig: Any, data: Any) -> None:
+        super().save_overload(sig, data)
+        if _Cache.announce and self._lock:
+            self._lock.close()
+            _Cache.announce(_name_of(self._py_func))
+
+    def _load(self, sig: Any, target_context: Any) -> Any:
         """A power cut may leave a file empty or cut short, and numba would fail on it at every start."""
         try:
             return super().load_overload(sig, target_context)
         except Exception:  # noqa: BLE001 - a damaged pickle can raise anything
             self.flush()
             return None
+
+
+def _name_of(function: Any) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
+
+
+def share_work(announce: Callable[[str], object]) -> None:
+    """Processes that call this wait for a function that another is compiling, and `announce` their own by name.
+
+    It is not for nodes: one that hangs must not hold up the other.
+    """
+    _Cache.announce = announce
+
+
+def cache_folder() -> Path:
+    """Where this file's machine code would be kept."""
+    try:
+        return Path(_Cache(cache_folder).cache_path)
+    except RuntimeError:
+        raise NoCacheError("machine code can be kept nowhere; set NUMBA_CACHE_DIR to a writable folder") from None
 
 
 def _frozen_into(function: Any) -> Iterator[object]:
@@ -48,7 +98,9 @@ def _frozen_into(function: Any) -> Iterator[object]:
 
 def compiled(function: _Function) -> _Function:
     """Machine code, cached on disk where there is a writable place for it."""
-    dispatcher: Any = numba.njit(error_model="numpy", nogil=True)(function)
+    LOOPS.add(_name_of(function))
+    # That wrapper is only for passing a function as a value, and would have its body compiled once more.
+    dispatcher: Any = numba.njit(error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)  # type: ignore[call-overload]
     with suppress(RuntimeError):
         dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)

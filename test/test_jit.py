@@ -60,3 +60,13 @@ def test_an_edit_in_another_file_leaves_no_stale_machine_code(folder):
         source = source.replace(old, new)
         (folder / "constants.py").write_text(source)
         assert run(folder) == (expected, False)
+
+
+def test_workers_that_share_the_work_compile_each_function_once(tmp_path):
+    (tmp_path / "loops.py").write_text(LOOPS)
+    (tmp_path / "constants.py").write_text(CONSTANTS)
+    script = "import loops; from safe_ltl_planner import jit; jit.share_work(print); assert loops.total(4) == 1118"
+    workers = [subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(2)]
+    names = b"".join(worker.communicate()[0] for worker in workers).split()
+    assert [worker.returncode for worker in workers] == [0, 0]
+    assert sorted(names) == [b"constants.offset", b"loops._scaled", b"loops.total"]

@@ -51,11 +51,17 @@ def wiring_from(options: argparse.Namespace, mission: Mission) -> Wiring:
     return Wiring(remap | dict(options.remap), transforms, map_frame.lstrip("/"))
 
 
-def progress_bar(total: int, unit: str) -> "tqdm[NoReturn]":
+def progress_bar(total: int, unit: str, title: str | None = None) -> "tqdm[NoReturn]":
     """On standard error. Into a log it writes only now and then."""
     terminal = sys.stderr.isatty()
     return tqdm(
-        total=total, unit=unit, mininterval=0.1 if terminal else 5, miniters=0, leave=not terminal, dynamic_ncols=True
+        desc=title,
+        total=total,
+        unit=unit,
+        mininterval=0.1 if terminal else 5,
+        miniters=0,
+        leave=not terminal,
+        dynamic_ncols=True,
     )
 
 

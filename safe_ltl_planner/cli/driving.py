@@ -14,6 +14,7 @@ from ..simulation.ground_truth import world_of
 from ..simulation.run import simulation_of
 from .common import Result, lines, mission_from, progress_bar
 from .outcomes import ending_of, figures_of
+from .preparing import prepare_for
 
 
 def simulate_command(options: argparse.Namespace) -> Result:
@@ -67,10 +68,8 @@ def demo_command(options: argparse.Namespace) -> Result:
     mission = on_real_ground(mission_from(options, options.mission))
     forest = world_of(mission).forest
     demo = (ForestDemo if forest else Demo)(mission, options.seed, options.moves, show)
-    print(
-        f"Starting the nodes on '{mission.name}'. A first run also compiles the solvers.",
-        file=sys.stderr,
-    )
+    prepare_for(mission)
+    print(f"Starting the nodes on '{mission.name}'.", file=sys.stderr)
     try:
         with progress_bar(options.moves, "move") as bar:
             result = demo.run()
@@ -97,9 +96,10 @@ def _demo_with_page(options: argparse.Namespace) -> Result:
     def announce(address: str, tokens: Tokens) -> None:
         links = {"page": f"{address}#token={tokens.command}", "only to look": f"{address}#token={tokens.look}"}
         print(lines(links), file=sys.stderr if options.json else sys.stdout, flush=True)
-        print("Ctrl-C ends it. A first run compiles the solvers before the vehicle moves.", file=sys.stderr)
+        print("Ctrl-C ends it.", file=sys.stderr)
 
     mission = on_real_ground(mission_from(options, options.mission))
+    prepare_for(mission)
     try:
         run_with_page(mission, options.task, options.seed, options.page, announce)
     except DemoError as error:

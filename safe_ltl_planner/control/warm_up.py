@@ -17,6 +17,8 @@ from ..messages.results import DriveResult
 from ..navigation.steering import Steering, Target, finish
 from ..navigation.zones import Zone, chance_inside
 from ..planner.backend import DriveReport, Standing
+from ..planner.jobs import tour
+from ..planner.jobs.sight import View
 from ..planner.planner import TerrainPlanner
 from ..sensors import deskew
 from ..sensors.health.views import CloudView
@@ -66,6 +68,10 @@ def warm_up_planner(mission: Mission, task: Automaton) -> None:
         planner.observe(frame, None, is_misread=False)
     planner.hear(DriveReport(DriveResult.DONE, follows_paths=True))
     planner.propose(Standing())
+    # An order may bring a search or many jobs at any time.
+    here = np.array([[mission.start.x, mission.start.y]])
+    View.around(planner.beliefs.ground, here[0], 1.0, 1.0).lines(here, here, 1.0)
+    tour.warm_up()
     chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     _warm_up_steering(mission)
 

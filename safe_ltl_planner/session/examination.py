@@ -79,6 +79,10 @@ class Examination:
         self._unheard: set[str] = set()
         self._faults: dict[Fault, None] = {}
 
+    def warm_up(self) -> None:
+        """Live messages would be lost while the first frame's loops load, and the sensor would seem slow."""
+        self._planner.warm_up()
+
     def choose_topics(
         self, remap: Mapping[str, str], behind: Callable[[str], list[str]] = lambda _: []
     ) -> dict[str, str]:

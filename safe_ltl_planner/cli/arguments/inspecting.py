@@ -85,7 +85,15 @@ def _declare_schema(commands: Commands) -> None:
     schema.add_argument("--json", action="store_true", help="on one line")
 
 
+def _declare_prepare(commands: Commands) -> None:
+    summary = "compile the inner loops now, so that the nodes start quickly"
+    prepare = commands.add_parser("prepare", help=summary, description=f"C{summary[1:]}.", allow_abbrev=False)
+    prepare.set_defaults(module="preparing")
+    prepare.add_argument("--json", action="store_true", help="print JSON and nothing else")
+
+
 def declare(commands: Commands) -> None:
+    _declare_prepare(commands)
     _declare_init(commands)
     _declare_schema(commands)
 

@@ -139,6 +139,10 @@ def _nearest_first(metres: Floats, first: int) -> list[int]:
     return order[cut:] + order[:cut]
 
 
+def warm_up() -> None:
+    _uncrossed([0], np.zeros((FIRST_PLACE + 1, FIRST_PLACE + 1)))
+
+
 def _uncrossed(order: Sequence[int], metres: Floats) -> list[int]:
     """By 2-opt, which PyVRP does only between trips."""
     rows = np.array([START, *(place + FIRST_PLACE for place in order), HOME])

@@ -67,6 +67,7 @@ def examine_stack(
         spin(_DISCOVERY)
         published = _published(node)
         examination = Examination(mission, locate, published)
+        examination.warm_up()
         for topic, name in examination.choose_topics(remap, partial(sensors_behind, node)).items():
             qos = _best_for(node, topic)
             if finding := examination.findings.get(name):
