@@ -9,7 +9,7 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test test-long lint lint-page reference test-jazzy test-gazebo watch-gazebo benchmark
+.PHONY: demo test test-long lint lint-page reference test-jazzy test-install test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
@@ -36,7 +36,11 @@ reference: $(VENV)/.installed
 # What Ubuntu 24.04 users have.
 test-jazzy:
 	$(MAKE) .venv-jazzy/.installed-tests PYTHON=python3.12 VENV=.venv-jazzy ROS=jazzy PINS="'numpy==1.26.*' 'scipy==1.11.*'"
-	.venv-jazzy/bin/pytest -n 2 --dist worksteal -m 'not gazebo'
+	.venv-jazzy/bin/pytest -n 2 --dist worksteal -m 'not gazebo and not install'
+
+# The guide's install, beside the Python packages that Ubuntu 24.04 has.
+test-install: $(VENV)/.installed-tests
+	$(BIN)/pytest -m install test/test_install.py
 
 test-gazebo: .gazebo/bin/pipe
 	unshare --map-root-user --net sh -c 'ip link set lo up && $(BIN)/pytest -m gazebo -s test/gazebo'
