@@ -8,11 +8,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
-from .evidence import BELIEVED, FALLEN, HIT, NOTHING, SUREST, Evidence
+from .counts import MEMORY, Counts
 from .layers import DROP, UNSEEN
 from .rays import Rays, steepest
-from .returns import View
 from .scan import Scan
+from .view import View, centre_of
 
 _BEARINGS = np.arange(72) * math.tau / 72
 _AROUND = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
@@ -61,7 +61,7 @@ class BlindRing:
         return far < self.radii[bearings], far * self.dips[bearings]
 
     def mark_unseen_lethal(
-        self, state: Floats, evidence: Evidence, surface: Floats, view: View, nearest: float
+        self, state: Floats, counts: Counts, surface: Floats, view: View, nearest: float
     ) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.
 
@@ -71,26 +71,24 @@ class BlindRing:
             return
         # Where something near hides the lowest beams, those above them would make the ring seem wider.
         inner = (1 - _INSIDE) * np.minimum(self.radii, median(self.radii[self.radii > 0].tolist()))
-        _shun(state, evidence, surface, inner, self.ends, view, nearest)
+        _mark_lethal(state, counts, surface, inner, self.ends, view, nearest)
 
 
 @compiled
-def _shun(
-    state: Floats, evidence: Evidence, surface: Floats, radii: Floats, ends: Floats, view: View, nearest: float
+def _mark_lethal(
+    state: Floats, counts: Counts, surface: Floats, radii: Floats, ends: Floats, view: View, nearest: float
 ) -> None:
     widest = min(radii.max(), view.range)
     for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
         for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
             at = row, column
-            if state[at] != UNSEEN and (state[at] != DROP or evidence.cover[at] != NOTHING):
+            if state[at] != UNSEEN and (state[at] != DROP or counts.ground[at] or counts.plants[at]):
                 continue
-            east = (column + 0.5) * view.pixel - view.east
-            north = (row + 0.5) * view.pixel - view.north
+            east, north = centre_of(view, row, column)
             far = math.hypot(east, north)
             bearing = round(math.atan2(north, east) / math.tau * len(radii)) % len(radii)
             if far >= radii[bearing]:
                 continue
             state[at] = DROP
             if far > nearest and surface[at] - ends[bearing] > _BRINK:
-                evidence.hole[at] = min(evidence.hole[at] + HIT, SUREST)
-                evidence.cover[at] = FALLEN if evidence.hole[at] >= BELIEVED else NOTHING
+                counts.hole[at] = min(counts.hole[at] + 1, MEMORY)

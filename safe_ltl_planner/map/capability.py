@@ -10,12 +10,11 @@ from ..arrays import Floats
 from ..config.map_settings import MapSettings
 from ..grid import Grid
 from . import layers
-from .evidence import NOTHING, Evidence
+from .counts import Counts
+from .earlier_maps import with_counts
 from .layers import CLEAR, HAZARD_ODDS, HEIGHT, STATE, STEP, TRAVERSED, UNSEEN
 from .relief import find_steps
 from .tile_cache import TileCache
-
-_COVER = layers.STORED + Evidence._fields.index("cover")
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,11 @@ def judge_anew(tile_cache: TileCache, grid: Grid, side: int, then: Capability, n
         tile = tile_cache.unpack(cell, side)
         # Its own track lets a vehicle pass with less than its margin.
         tile[TRAVERSED] = 0
-        if len(tile) > layers.STORED and now.clears_less_than(then):
+        has_counts = len(tile) > layers.STORED
+        if has_counts:
+            tile = with_counts(tile, then.top)
+            Counts(*tile[layers.STORED :]).driven[:] = 0
+        if has_counts and now.clears_less_than(then):
             _forget_free_ground(tile)
         elif now.step < then.step:
             around = np.block([[heights(each) for each in row] for row in _neighbourhood(grid, cell)])
@@ -72,7 +75,9 @@ def _forget_free_ground(tile: Floats) -> None:
     is_free = tile[STATE] == CLEAR
     tile[STATE][is_free] = UNSEEN
     tile[HAZARD_ODDS][is_free] = 1
-    tile[_COVER][is_free] = NOTHING
+    counts = Counts(*tile[layers.STORED :])
+    for layer in (counts.ground, counts.plants, counts.looked):
+        layer[is_free] = 0
 
 
 def _neighbourhood(grid: Grid, cell: int) -> list[list[int]]:

@@ -5,9 +5,8 @@ import math
 import numpy as np
 
 from ..grid import Pose
-from .evidence import BELIEVED, Evidence
 from .ground_map import GroundMap
-from .layers import OBSTACLE
+from .layers import CLEAR, OBSTACLE
 from .terrain import BRIDGED_GAP
 
 # Low things that cover this share of the ground seen near the vehicle are more likely plants than rocks.
@@ -56,11 +55,11 @@ def _overgrown(ground: GroundMap, pose: Pose) -> str | None:
     if ground.terrain is None:
         return None
     window = ground.tiles.around(pose.x, pose.y, ground.terrain.blind_ring + _NEAR)
-    evidence = Evidence(*ground.terrain.evidence.read(window, 0, len(Evidence._fields)))
-    low = evidence.low >= BELIEVED
-    if np.count_nonzero(low) <= _OVERGROWN * np.count_nonzero(low | (evidence.cover > 0)):
+    tops = ground.terrain.low_tops(window)
+    low = tops > 0
+    if np.count_nonzero(low) <= _OVERGROWN * np.count_nonzero(low | (ground.within(window).state == CLEAR)):
         return None
-    height = math.ceil(10 * float(np.quantile(evidence.top[low], 0.95))) / 10
+    height = math.ceil(10 * float(np.quantile(tops[low], 0.95))) / 10
     if height <= ground.settings.vehicle.vegetation:
         return None
     return f"low things stand all round; if they are soft plants, set vehicle.vegetation to {height:g}"

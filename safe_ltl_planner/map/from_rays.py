@@ -8,10 +8,10 @@ from ..arrays import Floats
 from ..config.map_settings import MapSettings
 from ..grid import Pose
 from .assumed_free import AssumedFree
-from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN
+from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN, MapLayers
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
-from .terrain import MapLayers, Terrain
+from .terrain import Terrain
 from .tiles import PixelWindow, Tiles
 
 # Something has come when one scan shows so many new pixels within so many metres.

@@ -9,8 +9,8 @@ from ..arrays import Bools, Floats
 from ..frame import Raster
 from ..jit import compiled
 from .placement import Placement
-from .returns import View
 from .scan import ThermalImage
+from .view import View
 
 # Ground is read no further off than where the line of sight falls by this much per metre. Beyond, a small error of
 # height moves a reading by many pixels.

@@ -1,5 +1,7 @@
 """What the ground map holds for each pixel. Their order is part of the saved state; `Lookup` reads them by name."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arrays import Floats
@@ -18,6 +20,8 @@ TRAVERSED = 10
 # hides it. They follow from the rest.
 CLEARANCE, TO_UNKNOWN, TO_GEOFENCE, LOW_CLEARANCE = range(11, 15)
 STORED = CLEARANCE
+# By the counts of rays: 1 where plants grow, and there the share of the things that they may hide which is still unseen.
+PLANTS, OVERGROWN = range(15, 17)
 
 # States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
 # pixel is where the vehicle could not go on though nothing was seen.
@@ -26,9 +30,25 @@ UNKNOWN_RISE = 1.0
 LOUDEST_ALARM = 5
 
 
+class MapLayers(NamedTuple):
+    """The ground map's stored layers over one window."""
+
+    height: Floats
+    heat: Floats
+    labels: Floats
+    state: Floats
+    alarm: Floats
+    gaps: Floats
+    hazard_odds: Floats
+    rise_east: Floats
+    rise_north: Floats
+    rise_variance: Floats
+    traversed: Floats
+
+
 def blank_pixel(reach: float) -> Floats:
     """`reach` is the farthest that distances are measured."""
-    values = np.zeros(LOW_CLEARANCE + 1)
+    values = np.zeros(OVERGROWN + 1)
     values[[HEIGHT, HEAT, HAZARD_ODDS, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
     values[[CLEARANCE, LOW_CLEARANCE]] = reach
     return values

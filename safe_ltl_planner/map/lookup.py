@@ -39,6 +39,14 @@ class Lookup:
         return self._layer(layers.HAZARD_ODDS)
 
     @cached_property
+    def plants(self) -> Floats:
+        return self._layer(layers.PLANTS)
+
+    @cached_property
+    def overgrown(self) -> Floats:
+        return self._layer(layers.OVERGROWN)
+
+    @cached_property
     def gradient(self) -> Floats:
         """Its first axis is east and north."""
         return self._read(layers.RISE_EAST, 2)

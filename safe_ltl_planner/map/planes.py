@@ -1,4 +1,4 @@
-"""A plane for each patch, fitted to those of the lowest returns that can be ground."""
+"""A plane for each patch, fitted to the samples near it."""
 
 import math
 from typing import NamedTuple
@@ -7,29 +7,33 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
-from .lowest import ON_SURFACE, Lowest
+from .samples import NOISE, ON_SURFACE, Samples
 
 # Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
 _HIDDEN_STEP = 0.35
 _HIDDEN_SLOPE = 0.3
 # A fit counts the patches next to it, and those further off only where it has nothing else.
 _NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
-NEAR = len(_NEAR_WEIGHTS) // 2
+_NEAR = len(_NEAR_WEIGHTS) // 2
 _FAR_WEIGHT = 2e-3
 _FAR_DECAY = 0.6
-# The weight of a return among plants or at the foot of something, beside one on bare ground.
-_ROUGH_WEIGHT = 0.25
 _TERMS = 10
+# Fits after the first, each of which gives less weight to what stood over the last.
+_REFITS = 2
+# The deviation of the surface where no sample is near, m, and the weight of samples from which it is sure.
+_UNSUPPORTED = 0.3
+_SUPPORTED = 0.5
 
 
 class Planes(NamedTuple):
-    """By patch: the height at its centre, the gradient, and the weight of all the ground near it and of the bare."""
+    """By patch: the height at its centre, its deviation, the gradient, and the weight of the samples near it."""
 
     height: Floats
+    deviation: Floats
     rise_east: Floats
     rise_north: Floats
     support: Floats
-    bare_support: Floats
+    firm_support: Floats
 
 
 @compiled
@@ -48,34 +52,71 @@ def _cone(heights: Floats, rise: float) -> Floats:
 
 
 @compiled
-def weights_of(kept: Lowest, pits: Bools, base: Floats, level: float, patch: float, steepest: float) -> Floats:
-    """0 for what no slope leads up to from lower ground: a crate's top, a roof or the canopy."""
-    heights = np.where(np.isnan(kept.height) | pits, np.float32(np.inf), kept.height)
+def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) -> Bools:
+    """False for what no slope leads up to from lower ground: a crate's top, a roof or the canopy."""
     side = len(heights)
-    under_body = min(max(int(base[1] / patch), 0), side - 1), min(max(int(base[0] / patch), 0), side - 1)
-    floor = heights.copy()
-    floor[under_body] = min(floor[under_body], level)
+    known = np.full((side + 2, side + 2), np.inf, np.float32)
+    known[1:-1, 1:-1] = np.where(np.isnan(heights), np.float32(np.inf), heights)
+    # A sample counts as lower ground only with one beside it, since a reflection may lie at any depth.
+    floor = np.full((side, side), np.inf, np.float32)
+    for row in range(side):
+        for column in range(side):
+            beside = np.float32(np.inf)
+            for y in range(3):
+                for x in range(3):
+                    beside = min(beside, known[row + y, column + x]) if x != 1 or y != 1 else beside
+            floor[row, column] = max(known[row + 1, column + 1], beside - steepest * patch)
+    under_body = min(max(int(wheels[1] / patch), 0), side - 1), min(max(int(wheels[0] / patch), 0), side - 1)
+    floor[under_body] = min(floor[under_body], wheels[2])
     reached = heights <= _cone(floor, steepest * patch) + ON_SURFACE
-    reached &= heights <= _cone(floor, max(_HIDDEN_SLOPE, steepest / 2) * patch) + _HIDDEN_STEP + steepest
-    return np.where(reached & np.isfinite(heights), np.where(kept.bare == 1, 1.0, _ROUGH_WEIGHT), 0.0)
+    return reached & (heights <= _cone(floor, max(_HIDDEN_SLOPE, steepest / 2) * patch) + _HIDDEN_STEP + steepest)
 
 
 @compiled
-def excess_of(kept: Lowest, planes: Planes) -> Floats:
-    """By patch, how far its lowest return lies over its plane, m, or NaN if it has none."""
+def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
+    """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less."""
+    given = weights.copy()
+    planes = _fit(kept, weights, wheels, patch)
+    for _ in range(_REFITS):
+        _follow_bends(kept, weights, planes)
+        raised = np.maximum(_excess(kept, given, planes), 0) / np.float32(ON_SURFACE)
+        weights = weights / (1 + raised * raised * raised * raised)
+        planes = _fit(kept, weights, wheels, patch)
+    _follow_bends(kept, weights, planes)
+    return planes
+
+
+@compiled
+def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
+    """By patch, how far its sample lies over the surface, m; 0 for one with no weight."""
     fitted = planes.height + planes.rise_east * kept.east + planes.rise_north * kept.north
-    return kept.height - fitted
+    return np.where(weights > 0, kept.height - fitted, np.float32(0))
 
 
 @compiled
-def demote_raised(weights: Floats, excess: Floats) -> None:
-    """Whatever lies on the ground is above it, so the fit sinks to the lowest returns."""
-    for row in range(len(weights)):
-        for column in range(len(weights)):
+def _follow_bends(kept: Samples, weights: Floats, planes: Planes) -> None:
+    """A plane rounds a crest off. What it leaves over is smoothed and added back, and its spread is the deviation."""
+    side = len(weights)
+    excess = _excess(kept, weights, planes)
+    sums = np.zeros((side + 2, side + 2, 3), np.float32)
+    for row in range(side):
+        for column in range(side):
+            if weight := weights[row, column]:
+                over = excess[row, column]
+                for y in range(3):
+                    for x in range(3):
+                        share = weight * (1.0 if y == 1 else 0.5) * (1.0 if x == 1 else 0.5)
+                        sums[row + y, column + x, 0] += share
+                        sums[row + y, column + x, 1] += share * over
+                        sums[row + y, column + x, 2] += share * over * over
+    for row in range(side):
+        for column in range(side):
             at = row, column
-            if weights[at]:
-                raised = max(excess[at], 0.0) / ON_SURFACE
-                weights[at] /= 1 + raised**4
+            weight = sums[row + 1, column + 1, 0] + _SUPPORTED
+            planes.height[at] += sums[row + 1, column + 1, 1] / weight
+            unsupported = _UNSUPPORTED * max(1 - planes.support[at] / _SUPPORTED, 0.0)
+            unsure = NOISE**2 / max(planes.firm_support[at], _SUPPORTED / 4)
+            planes.deviation[at] = math.sqrt(sums[row + 1, column + 1, 2] / weight + unsure) + unsupported
 
 
 @compiled
@@ -91,8 +132,8 @@ def _spread_near(sums: Floats) -> Floats:
     flat = sums.reshape(rows, -1)
     near = np.zeros_like(flat)
     for row in range(rows):
-        for other in range(max(row - NEAR, 0), min(row + NEAR + 1, rows)):
-            _add_row(near[row], _NEAR_WEIGHTS[other - row + NEAR], flat[other])
+        for other in range(max(row - _NEAR, 0), min(row + _NEAR + 1, rows)):
+            _add_row(near[row], _NEAR_WEIGHTS[other - row + _NEAR], flat[other])
     return near.reshape(sums.shape)
 
 
@@ -125,8 +166,8 @@ def _turned(sums: Floats) -> Floats:
 
 
 @compiled
-def fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
-    """By weighted least squares. `anchor` is the base frame's x, y and z and the gradient under it."""
+def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes:
+    """By weighted least squares."""
     side = len(weights)
     sums = np.zeros((side, side, _TERMS))
     for row in range(side):
@@ -136,7 +177,7 @@ def fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
                 x = (column + 0.5) * patch + kept.east[at]
                 y = (row + 0.5) * patch + kept.north[at]
                 _add_point(sums[at], weights[at], x, y, np.float64(kept.height[at]))
-                sums[row, column, -1] = weights[at] * kept.bare[at]
+                sums[row, column, -1] = weights[at] * (kept.firmness[at] == 1)
     # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
     under_body = sums[min(max(int(anchor[1] / patch), 0), side - 1), min(max(int(anchor[0] / patch), 0), side - 1)]
     for east, north in ((patch, 0.0), (-patch, 0.0), (0.0, patch), (0.0, -patch)):
@@ -144,7 +185,7 @@ def fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
     near = _spread_near(_turned(_spread_near(sums)))
     far = _spread_far(_turned(_spread_far(sums)))
-    planes = np.empty((5, side, side), np.float32)
+    planes = np.empty((6, side, side), np.float32)
     total = np.empty(_TERMS)
     for column in range(side):
         for row in range(side):
@@ -167,7 +208,7 @@ def fit(kept: Lowest, weights: Floats, anchor: Floats, patch: float) -> Planes:
             planes[2, row, column] = rise_north
             planes[3, row, column] = near[column, row, 0]
             planes[4, row, column] = near[column, row, -1]
-    return Planes(planes[0], planes[1], planes[2], planes[3], planes[4])
+    return Planes(planes[0], planes[5], planes[1], planes[2], planes[3], planes[4])
 
 
 @compiled

@@ -15,33 +15,25 @@ from ..jit import compiled
 _COLUMNS = 1024
 _ROWS = 192
 _LAST_COLUMN = _COLUMNS - 1
-# A return is compared with rays this far to its sides, m: past a blade of grass, and within a small rock.
-_BESIDE = 0.022
-# Columns in which to look for such a ray, for a sensor whose rays lie up to 1.5° apart.
+# Rays within this distance of a return's sides, m, may meet the same blade of grass, and say nothing of it.
+_BLADE = 0.02
+# Half the width of the thinnest stake that is told from plants, m. A ray that passes further off says the less.
+_STAKE = 0.03
+# Columns in which to look for a neighbour, for a sensor whose rays lie up to 1.5° apart; and metres, for a dense one.
 _SEARCH = 5
-# Returns lie on one face if their ranges are this close, and on one floor if their heights are, m.
-_SAME_RANGE = 0.08
+_BESIDE = 0.07
+# Several times a lidar's noise, m: returns lie on one face if their ranges are this close, and on one floor if their
+# heights are.
+_SAME_RANGE = 0.06
 _SAME_HEIGHT = 0.015
-# A ray has passed a place once it has gone on this far, m: several times a lidar's noise.
-_BEYOND = 0.15
+# A ray has passed a place once it has gone on this far, m.
+BEYOND = 0.15
 # A return is on a wall if the next one that is higher by the first of these, and less than the second, is over it, m.
 _ABOVE = (0.08, 0.4)
-# A return hangs if a ray passes between these distances under it, m.
-_BENEATH = (0.02, 0.1)
-# A stone is told from the plants before it by the rays over this width, m. So many seldom end together in grass.
-_STONE = 0.2
-_RAYS_OF_A_FACE = 4
-# Those rays count only within this height of each other, m: one above another, they may all be on a single stalk.
-_SAME_ROW = 0.04
-# Ground is told from plants by the rays of so many columns, about 15°. Of so many, one gets further in any grass.
-_BANK = _COLUMNS // 24
-# Bits of a return's texture. Its neighbours end on the same FACE, or the same FLOOR, or rise over it as a WALL.
-# It is POROUS if those on both sides went on past it, as in grass, and it HANGS if one went by just beneath, as a leaf.
-FACE = 1
-FLOOR = 2
-WALL = 4
-POROUS = 8
-HANGS = 16
+# Rays down to this far under a return would meet it too, if it stood on the ground, m.
+_BENEATH = 0.1
+# The bearings round the sensor for which the lowest passing ray is kept: a pixel wide where rays meet the ground.
+SECTORS = 256
 
 
 class Rays(NamedTuple):
@@ -143,140 +135,78 @@ def _on_own_body(body: OwnBody, east: Floats, north: Floats, up: Floats) -> Bool
     return is_own
 
 
-@compiled
-def _next_ray(index: Ints, column: int, row: int, side: int) -> tuple[int, int]:
-    """The first ray from `column` on towards one side, and its column. A ring that is tilted changes its row."""
-    for step in range(_SEARCH):
-        at = column + side * step
-        for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
-            if index[at & _LAST_COLUMN, near] >= 0:
-                return index[at & _LAST_COLUMN, near], at
-    return -1, column
+class Company(NamedTuple):
+    """By return: how many of the rays next to it `stopped` with it, how many `passed`, and the `height` of the former.
 
-
-@compiled
-def textures(rays: Rays, chosen: Ints) -> tuple[Ints, Floats]:
-    """For each of the chosen rays, what the two on either side of it did, as bits; and the height where it ended.
-
-    On a floor that height is its neighbours'. A ray that was chosen for being low or high has the most noise.
+    They are of one scan, so no drift of the pose blurs them. Rays that ended sooner say nothing, and are not counted.
     """
-    index = rays.by_direction
-    found = np.zeros(len(chosen), np.uint8)
-    heights = np.empty(len(chosen), np.float32)
-    offsets = np.empty((2, 2))
-    for number, ray in enumerate(chosen):
-        up = rays.up[ray]
-        level = rays.level[ray]
-        start = _column(rays.east[ray], rays.north[ray])
-        row = _row(up, level)
-        stride = max(1, int(_BESIDE * _COLUMNS / (math.tau * level) + 0.5))
-        secant = math.hypot(level, up) / level
-        floor = 0.0
-        offsets[:] = np.inf
-        on_face = on_floor = open_sides = 0
+
+    stopped: Floats
+    passed: Floats
+    height: Floats
+
+
+@compiled
+def company(rays: Rays, chosen: Ints, on_floor: bool) -> Company:
+    """`on_floor`, a ray that ends at the same height has stopped with it, as grazing rays do on rough ground."""
+    stopped = np.zeros(len(chosen), np.float32)
+    passed = np.zeros(len(chosen), np.float32)
+    height = np.empty(len(chosen), np.float32)
+    for number, own in enumerate(chosen):
+        stopped[number], passed[number], height[number] = _company_of(rays, own, on_floor)
+    return Company(stopped, passed, height)
+
+
+@compiled
+def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, float]:
+    up = rays.up[own]
+    level = rays.level[own]
+    middle = _column(rays.east[own], rays.north[own])
+    row = _row(up, level)
+    width = math.tau * level / _COLUMNS
+    first = max(1, int(_BLADE / width + 0.5))
+    last = max(_SEARCH, int(_BESIDE / width))
+    secant = math.hypot(level, up) / level
+    left, _ = _neighbour(rays, middle, row, -first, -last, -np.inf)
+    right, _ = _neighbour(rays, middle, row, first, last, -np.inf)
+    # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
+    before, behind = rays.level[left] - level, rays.level[right] - level
+    if min(left, right) >= 0 and abs(before + behind) * secant < _SAME_RANGE and abs(before) < 2 * BEYOND:
+        stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
+    else:
+        stopped, passed, heights = 0.0, 0.0, 0.0
         for side in (-1, 1):
-            column = start
-            passed = False
-            for step in range(2):
-                other, column = _next_ray(index, column + side * stride, row, side)
-                if other < 0:
-                    break
-                further = (rays.level[other] - level) * secant
-                offsets[step, (side + 1) // 2] = further
-                if abs(further) < _SAME_RANGE:
-                    on_face += 1
-                if abs(further) < _SAME_RANGE or abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4:
-                    on_floor += 1
-                    floor += rays.up[other]
-                passed |= further > _BEYOND and rays.up[other] * level / rays.level[other] < up + _SAME_HEIGHT
-            open_sides += passed
-        # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
-        is_even = max(abs(offsets[0, 0] + offsets[0, 1]), abs(offsets[1, 0] + offsets[1, 1])) < _SAME_RANGE
-        if on_face >= 3 or (is_even and abs(offsets[1, 0] - 2 * offsets[0, 0]) < _SAME_RANGE):
-            found[number] |= FACE
-        heights[number] = floor / on_floor if on_floor >= 3 else up
-        if on_floor >= 3:
-            found[number] |= FLOOR
-        elif open_sides == 2:
-            found[number] |= POROUS
-        if _hangs(rays, start, up, level):
-            found[number] |= HANGS
-    return found, heights
+            other, column = _neighbour(rays, middle, row, side * first, side * last, level - _SAME_RANGE / secant)
+            if other < 0:
+                continue
+            further = (rays.level[other] - level) * secant
+            is_level = on_floor and abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4
+            if further < _SAME_RANGE or is_level:
+                stopped += 1
+                heights += rays.up[other]
+            elif further > BEYOND and rays.up[other] * level / rays.level[other] < up + _SAME_HEIGHT:
+                passed += min(1.0, _STAKE / (abs(column - middle) * width))
+    for below in range(row, _row(up - _BENEATH, level) - 1, -1):
+        other = rays.by_direction[middle, below]
+        if other >= 0 and rays.level[other] > level + BEYOND:
+            under = up - rays.up[other] * level / rays.level[other]
+            if under > _SAME_HEIGHT:
+                passed += min(1.0, _STAKE / under)
+                break
+    # A return that was chosen for being low or high has the most noise.
+    return stopped, passed, heights / stopped if stopped else up
 
 
 @compiled
-def _hangs(rays: Rays, column: int, up: float, level: float) -> bool:
-    for below in range(_row(up - _BENEATH[1], level), _row(up - _BENEATH[0], level) + 1):
-        ray = rays.by_direction[column, below]
-        if ray >= 0 and rays.level[ray] > level + _BEYOND and rays.up[ray] * level / rays.level[ray] < up - _BENEATH[0]:
-            return True
-    return False
-
-
-@compiled
-def _rows_as_low(up: float, level: float) -> range:
-    """Those of the rays that pass a return at its height, or just beneath it."""
-    return range(_row(up - _BENEATH[1], level), _row(up + _SAME_HEIGHT, level) + 1)
-
-
-@compiled
-def on_screened_faces(rays: Rays, chosen: Ints) -> Bools:
-    """For each of the chosen rays, whether plants stopped some of those beside it, and none of the rest went past."""
-    found = np.zeros(len(chosen), np.bool_)
-    for number, own in enumerate(chosen):
-        found[number] = _is_on_screened_face(rays, own)
-    return found
-
-
-@compiled
-def _is_on_screened_face(rays: Rays, own: int) -> bool:
-    up = rays.up[own]
-    level = rays.level[own]
-    middle = _column(rays.east[own], rays.north[own])
-    half = math.ceil(_STONE / 2 * _COLUMNS / (math.tau * level))
-    rows = _rows_as_low(up, level)
-    screened = on_face = 0
-    for column in range(middle - half, middle + half + 1):
-        for row in rows:
-            ray = rays.by_direction[column & _LAST_COLUMN, row]
-            while ray >= 0:
-                further = rays.level[ray] - level
-                if rays.up[ray] * level / rays.level[ray] < up + _SAME_HEIGHT:
-                    if further > _SAME_RANGE:
-                        return False
-                    screened += further < -_BEYOND
-                    on_face += further > -_SAME_RANGE and abs(rays.up[ray] - up) < _SAME_ROW
-                ray = rays.same_way[ray]
-    return screened > 0 and on_face >= _RAYS_OF_A_FACE
-
-
-@compiled
-def on_banks(rays: Rays, chosen: Ints) -> Bools:
-    """For each of the chosen rays, whether all that are as low were stopped too, far to one side of it."""
-    found = np.zeros(len(chosen), np.bool_)
-    for number, own in enumerate(chosen):
-        found[number] = _stops_all(rays, own, -1) or _stops_all(rays, own, 1)
-    return found
-
-
-@compiled
-def _stops_all(rays: Rays, own: int, side: int) -> bool:
-    up = rays.up[own]
-    level = rays.level[own]
-    middle = _column(rays.east[own], rays.north[own])
-    rows = _rows_as_low(up, level)
-    furthest = 0
-    for step in range(_BANK):
-        for row in rows:
-            ray = rays.by_direction[(middle + side * step) & _LAST_COLUMN, row]
-            while ray >= 0:
-                if rays.up[ray] * level / rays.level[ray] < up + _SAME_HEIGHT:
-                    if rays.level[ray] > level + _BEYOND:
-                        return False
-                    furthest = step
-                ray = rays.same_way[ray]
-    # At the edge of the view there are too few rays to tell.
-    return furthest > _BANK // 2
+def _neighbour(rays: Rays, middle: int, row: int, first: int, last: int, least: float) -> tuple[int, int]:
+    """The nearest ray to one side whose level range is over `least`, and its column. A tilted ring changes its row."""
+    side = 1 if first > 0 else -1
+    for column in range(middle + first, middle + last + side, side):
+        for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
+            ray = rays.by_direction[column & _LAST_COLUMN, near]
+            if ray >= 0 and rays.level[ray] > least:
+                return ray, column
+    return -1, middle
 
 
 @compiled
@@ -299,31 +229,52 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
 
 
 @compiled
-def crossings(rays: Rays, places: Floats, thickness: float, slices: int) -> Ints:
-    """For rows of x, y and the ground's z: a bit for each slice above it that a ray went through."""
+def crossed(rays: Rays, east: float, north: float, ground: float, thickness: float, slices: int) -> int:
+    """Of the `slices` over the ground at a point, which have a bit each, those that a ray went through."""
     index = rays.by_direction
-    crossed = np.zeros(len(places), np.int64)
-    for number in range(len(places)):
-        east = places[number, 0]
-        north = places[number, 1]
-        ground = places[number, 2]
-        level = math.sqrt(east * east + north * north)
-        if level < 1e-3:
-            continue
-        middle = _column(east, north)
-        for row in range(_row(ground, level), _row(ground + slices * thickness, level) + 1):
-            ray = index[middle, row]
-            for aside in (-1, 1):
-                if ray < 0:
-                    ray = index[(middle + aside) & _LAST_COLUMN, row]
-            while ray >= 0 and rays.level[ray] < level + _BEYOND:
-                ray = rays.same_way[ray]
+    level = math.sqrt(east * east + north * north) + 1e-6
+    middle = _column(east, north + 1e-9)
+    found = 0
+    lowest = math.frexp(slices & -slices)[1] - 1
+    highest = math.frexp(slices)[1]
+    for row in range(_row(ground + lowest * thickness, level), _row(ground + highest * thickness, level) + 1):
+        ray = index[middle, row]
+        for aside in (-1, 1):
             if ray < 0:
-                continue
+                ray = index[(middle + aside) & _LAST_COLUMN, row]
+        while ray >= 0 and rays.level[ray] < level + BEYOND:
+            ray = rays.same_way[ray]
+        if ray >= 0:
             height = rays.up[ray] * level / rays.level[ray] - ground
-            if 0 <= height < slices * thickness:
-                crossed[number] |= 1 << int(height / thickness)
-    return crossed
+            if 0 <= height < highest * thickness:
+                found |= 1 << int(height / thickness)
+    return found & slices
+
+
+@compiled
+def sector_of(east: float, north: float) -> int:
+    return _column(east, north) // (_COLUMNS // SECTORS)
+
+
+@compiled
+def lowest_passing(rays: Rays, ring: float, rings: int) -> Floats:
+    """By ring of that width and by sector, the least rise per metre of the rays that got so far; infinite for none."""
+    cells = np.empty(len(rays.up), np.int32)
+    rises = np.empty(len(rays.up), np.float32)
+    per_metre = np.float32(1 / ring)
+    for ray in range(len(cells)):
+        reached = min(np.int32(rays.level[ray] * per_metre), np.int32(rings - 1))
+        cells[ray] = reached * np.int32(SECTORS) + np.int32(sector_of(rays.east[ray], rays.north[ray]))
+        rises[ray] = rays.up[ray] / rays.level[ray]
+    least = np.full(rings * SECTORS, np.inf, np.float32)
+    for ray in range(len(cells)):
+        at = np.uint32(cells[ray])
+        least[at] = min(least[at], rises[ray])
+    table = least.reshape(rings, SECTORS)
+    for reached in range(rings - 2, -1, -1):
+        for sector in range(SECTORS):
+            table[reached, sector] = min(table[reached, sector], table[reached + 1, sector])
+    return table
 
 
 @compiled

@@ -1,76 +1,114 @@
-"""The ground's surface round the vehicle, kept across scans.
-
-Each patch of a few pixels keeps its lowest return. Those that can be ground are fitted with a plane for each patch.
-"""
+"""The ground round the vehicle: a height and a gradient with their variance, kept across scans."""
 
 import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
 from .blind_ring import BlindRing
-from .crests import raise_crests
-from .lowest import Lowest, drift, find_pits, keep_lowest, lowest_rays, note_incidence, note_sinking
-from .planes import Planes, demote_raised, excess_of, fit, weights_of
-from .rays import FLOOR, HANGS, WALL, Rays, on_banks, on_walls, textures
-from .returns import PIERCING
+from .planes import Planes, fit_robustly, reachable
+from .rays import Rays, company, on_walls
+from .samples import NOISE, ON_SURFACE, TILT, Fresh, Samples, find_pits, fuse, innovations, lowest_rays
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
-# Rays that fall by this much less than `PIERCING`, m per m, show only half of a slope under plants.
+# Rays that fall by this much per metre get through plants to the ground.
+PIERCING = 0.17
+# Rays that fall by this much less than that, m per m, show only half of a slope under plants.
 _GRAZING = 0.04
+# The variance that a sample gains in a second, as the pose's error changes, and the most that it reaches, m².
+_AGEING = 0.01**2
+_OLDEST = ON_SURFACE**2
+# So many firm samples that are seen again tell how far the pose's height has drifted.
+_WITNESSES = 10
 
 
 class Surface:
-    """A square of `side` patches that moves with the vehicle. Heights are from the sensor at its last scan."""
+    """A square of `side` patches that moves with the vehicle. Heights are from the sensor of the last scan.
 
-    def __init__(self, side: int, patch: float, steepest: float) -> None:
+    No ground is steeper than `steepest`, and no plants that rays get into are higher than `plants`.
+    """
+
+    def __init__(self, side: int, patch: float, steepest: float, plants: float) -> None:
         self._side = side
         self._patch = patch
         self._steepest = steepest
-        self.kept = np.full((len(Lowest._fields), side, side), np.nan, np.float32)
+        self._plants = plants
+        self.kept = _no_samples(side)
         self._corner = (0, 0)
         self._level = 0.0
         self._time = 0.0
 
-    def update(
-        self, rays: Rays, ring: BlindRing, corner: tuple[int, int], eye: Floats, base: Floats, time: float
-    ) -> Planes:
-        """`corner` counts patches east and north. `eye` is the sensor's position from that corner, with its height.
+    def move(self, corner: tuple[int, int], level: float, time: float) -> None:
+        """`corner` counts patches east and north, and `level` is the sensor's height."""
+        side = self._side
+        east = corner[0] - self._corner[0]
+        north = corner[1] - self._corner[1]
+        if east or north:
+            moved = _no_samples(side)
+            if max(abs(east), abs(north)) < side:
+                overlap = self.kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
+                row, column = max(-north, 0), max(-east, 0)
+                moved[:, row : row + overlap.shape[1], column : column + overlap.shape[2]] = overlap
+            self.kept = moved
+        kept = Samples(*self.kept)
+        kept.height[:] += self._level - level
+        np.minimum(kept.variance + _AGEING * max(time - self._time, 0.0), _OLDEST, out=kept.variance)
+        self._corner = corner
+        self._level = level
+        self._time = time
 
-        `base` has the base frame's position from the sensor, and the gradient that the body stands on.
-        """
-        self._move(corner, float(eye[2]), time)
-        kept = Lowest(*self.kept)
+    def fuse(self, rays: Rays, ring: BlindRing, eye: Floats) -> None:
+        """`eye` is the sensor's position from the corner."""
+        kept = Samples(*self.kept)
+        fresh = self._lowest_returns(rays, ring, eye)
+        innovation = innovations(kept, fresh)
+        seen_again = innovation[fresh.is_firm & (kept.firmness.ravel()[fresh.patches] == 1) & np.isfinite(innovation)]
+        if len(seen_again) >= _WITNESSES:
+            # Less than half a return's noise is left to the filter, so that a bias does not add up without end.
+            middle = np.median(seen_again)
+            drift = middle - np.clip(middle, -NOISE / 2, NOISE / 2)
+            kept.height[:] += drift
+            innovation -= drift
+        fuse(kept, fresh, innovation)
+
+    def _lowest_returns(self, rays: Rays, ring: BlindRing, eye: Floats) -> Fresh:
+        """Of those that may be ground: no ray passes beneath them, and no wall rises over them."""
         lowest = lowest_rays(rays, eye, self._side, self._patch)
-        seen = np.flatnonzero(lowest >= 0)
-        chosen = lowest[seen]
-        texture, heights = textures(rays, chosen)
-        texture[on_walls(rays, chosen)] |= WALL
+        patches = np.flatnonzero(lowest >= 0)
+        chosen = lowest[patches]
+        beside = company(rays, chosen, True)
+        # Inside the blind ring the lowest beam ends on whatever stands there, before it can get to the ground.
+        is_in_ring, depths = ring.beneath(rays.east[chosen], rays.north[chosen])
+        is_firm = (beside.stopped == 2) & (beside.passed == 0)
+        is_ground = ~on_walls(rays, chosen) & (beside.passed <= np.where(is_in_ring, -1, 1))
+        patches, chosen, heights = patches[is_ground], chosen[is_ground], beside.height[is_ground]
+        rows, columns = np.divmod(patches, self._side)
         east = rays.east[chosen]
         north = rays.north[chosen]
-        is_in_ring, depths = ring.beneath(east, north)
-        # Inside the ring, the lowest beam ends on plants before it can get to the ground.
-        # A few rays side by side may do so by chance, and no later scan from here would correct that.
-        is_floor = is_in_ring & (texture & FLOOR != 0)
-        is_floor[is_floor] = on_banks(rays, chosen[is_floor])
-        texture[is_in_ring & ~is_floor] |= HANGS
-        fresh = (seen, np.column_stack([east, north, heights]), texture)
-        kept.height[:] += drift(kept, fresh, eye, self._patch)
-        before = Lowest(*self.kept.copy())
-        keep_lowest(kept, fresh, eye, self._patch)
-        pits = find_pits(kept)
-        weights = weights_of(kept, pits, eye[:2] + base[:2], base[2], self._patch, self._steepest)
-        anchor = np.array([*(eye[:2] + base[:2]), *base[2:]])
-        planes = fit(kept, weights, anchor, self._patch)
-        for _ in range(2):
-            demote_raised(weights, excess_of(kept, planes))
-            planes = fit(kept, weights, anchor, self._patch)
-        raise_crests(kept, planes, excess_of(kept, planes), self._patch)
-        rise = (planes.rise_east, planes.rise_north)
-        note_sinking(kept, before, rise)
-        note_incidence(kept, fresh, rise, depths)
+        level = rays.level[chosen]
+        kept = Samples(*self.kept)
+        rise = kept.rise_east[rows, columns] * east + kept.rise_north[rows, columns] * north
+        # A return bounds the ground from below only if the lowest beam might have passed under it.
+        incidence = np.where(heights > ON_SURFACE - depths[is_ground], (rise - heights) / level, np.nan)
+        return Fresh(
+            patches,
+            east + (eye[0] - (columns + 0.5) * self._patch),
+            north + (eye[1] - (rows + 0.5) * self._patch),
+            heights,
+            NOISE**2 + (TILT * level) ** 2,
+            is_firm[is_ground],
+            incidence,
+        )
+
+    def fit(self, wheels: Floats) -> Planes:
+        """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
+        kept = Samples(*self.kept)
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
-        kept.height[pits] = np.nan
+        kept.height[find_pits(kept, self._plants)] = np.nan
+        weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
+        planes = fit_robustly(kept, weights, wheels, self._patch)
+        kept.rise_east[:] = planes.rise_east
+        kept.rise_north[:] = planes.rise_north
         return planes
 
     def unread(self) -> Floats:
@@ -78,37 +116,25 @@ class Surface:
 
         Rays that graze plants end on blades, so behind a crest the lowest returns only trace the line of sight.
         """
-        kept = Lowest(*self.kept)
+        kept = Samples(*self.kept)
         grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
-        return _mean_nearby(grazing * (kept.bare == 0), np.isfinite(kept.height))
+        return _mean_nearby(grazing * (kept.firmness < 1), np.isfinite(kept.height))
 
     def transient(self) -> list[float]:
         return [*self._corner, self._level, self._time]
 
     def restore_transient(self, record: list[float], kept: Floats) -> None:
-        """Unless the sensor's range is no longer the same."""
+        """Unless the samples are of another shape, as when the sensor's range is no longer the same."""
         if kept.shape == self.kept.shape:
             east, north, self._level, self._time = record
             self._corner = int(east), int(north)
             self.kept = kept.copy()
 
-    def _move(self, corner: tuple[int, int], level: float, time: float) -> None:
-        side = self._side
-        east = corner[0] - self._corner[0]
-        north = corner[1] - self._corner[1]
-        if east or north:
-            moved = np.full_like(self.kept, np.nan)
-            if max(abs(east), abs(north)) < side:
-                overlap = self.kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
-                row, column = max(-north, 0), max(-east, 0)
-                moved[:, row : row + overlap.shape[1], column : column + overlap.shape[2]] = overlap
-            self.kept = moved
-        kept = Lowest(*self.kept)
-        kept.height[:] += self._level - level
-        kept.age[:] += max(time - self._time, 0.0)
-        self._corner = corner
-        self._level = level
-        self._time = time
+
+def _no_samples(side: int) -> Floats:
+    values = np.zeros((len(Samples._fields), side, side), np.float32)
+    Samples(*values).height[:] = np.nan
+    return values
 
 
 @compiled

@@ -1,9 +1,8 @@
-"""The terrain from a lidar's or a depth camera's rays. docs/mapping.md has its rules."""
+"""Takes the rays of lidars, depth cameras and lasers into one set of counts. docs/method.md has the model."""
 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -11,39 +10,28 @@ from scipy import ndimage
 
 from ..arrays import Array, Bools, Floats
 from ..config.map_settings import MapSettings
-from ..config.rules import CONTRAST, HAZARD
 from ..frame import Raster
 from ..jit import compiled
-from . import layers
+from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing
-from .evidence import (
-    BARE,
-    BELIEVED,
-    FOOT,
-    NOTHING,
-    PLANTS,
-    Evidence,
-    bridged,
-    missed,
-    running_on,
-    weigh_hits,
-    weigh_misses,
-    with_rims,
-)
+from .clutter import RING, Clutter
+from .counts import BELIEVED, Classes, Counts, classes_of, unsearched
+from .earlier_maps import with_counts
 from .heat import read_heat
-from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN
+from .labels import Labeller
+from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN, MapLayers
 from .planes import Planes, by_pixel
-from .rays import OwnBody, Rays, crossings, sort_rays
+from .rays import OwnBody, Rays, company, lowest_passing, sort_rays
 from .resample import resampled
-from .returns import PIERCING, SLICES, Heights, View, read_returns, voids
+from .returns import OVERHEAD, SLICES, Ground, Heights, sort_returns
 from .scan import RawFrame, Scan, ThermalImage
-from .surface import PATCH, Surface
+from .surface import PATCH, PIERCING, Surface
 from .tiles import PixelWindow, Tiles
+from .view import View
 
-# Returns this near the outline are of the vehicle itself, and what is this little above it is in its way, m.
+# Returns this near the outline are of the vehicle itself, m.
 _OWN_BODY = 0.05
-_OVERHEAD = 0.1
 # The side of a pixel of the mask of the vehicle's own body, m.
 _BODY_PIXEL = 0.025
 # Things lower than this, m, are remembered apart from tall ones, so that who steps over a log does not erase it.
@@ -52,43 +40,20 @@ _KNEE = 0.5
 _STEEPER = 0.15
 # A gap in the seen ground that is no wider than this, m, is bridged: no wheel that takes a step falls into it.
 BRIDGED_GAP = 0.3
-# A ditch may go on for this far, m, as a mere gap: where rays cross it squarely, they end too high up its far wall.
-# Its banks' pixels and a drifting pose make that gap narrower than the ditch, so it is never bridged.
-_RUNS_ON = 1.5
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
-# What is left of the prior odds of a hidden hazard on bare ground, under plants, and in a bridged gap.
-_DOUBT_BARE = 1e-3
-_DOUBT_PLANTS = 1.0
-_DOUBT_GAP = 0.03
-# Metres: the deviation of a patch's lowest return from the ground that the wheels feel.
+# Of the things that plants hide, the share that is too thin to be told from them. Only the body rules those out.
+_TOO_THIN = 0.25
+# Metres: the deviation of a patch's sample from the ground that the wheels feel.
 _HEIGHT_NOISE = 0.008
-# The weight of the ground near a patch from which its plane is more than a guess: that of one bare return beside it.
+# The weight of the ground near a patch from which its plane is more than a guess: that of one firm sample beside it.
 _WELL_SUPPORTED = 0.75
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
-# The share by which one image moves a pixel's temperature, so that a stray reading does not make a person.
-_HEAT_GAIN = 0.35
 # The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
 _CHANGED = ((layers.HEIGHT, layers.HEIGHT), (STATE, STATE), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
 _CHANGED_WITH_HEAT = ((layers.HEIGHT, layers.ALARM), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
-
-
-class MapLayers(NamedTuple):
-    """The ground map's stored layers over one window."""
-
-    height: Floats
-    heat: Floats
-    labels: Floats
-    state: Floats
-    alarm: Floats
-    gaps: Floats
-    doubt: Floats
-    rise_east: Floats
-    rise_north: Floats
-    rise_variance: Floats
-    traversed: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,27 +71,46 @@ class TerrainTransient:
     ambient: float
 
 
+@dataclass
+class _Sensor:
+    """What has been learnt of one. `blind_ring` is in metres from the base frame, and 0 if it shows no ground."""
+
+    beams: Beams
+    clutter: Clutter
+    position: tuple[float, ...]
+    blind_ring: float = 0.0
+    sees_behind: bool = False
+
+
 class Terrain:
-    """Keeps the evidence of every scan, and writes what follows from it into the ground map's pixels."""
+    """Keeps the counts of every scan, and writes what follows from them into the ground map's pixels."""
 
     def __init__(self, settings: MapSettings, tiles: Tiles) -> None:
         vehicle = settings.vehicle
         self._settings = settings
         self._tiles = tiles
-        self.evidence = Tiles(tiles.grid, tiles.side, np.zeros(len(Evidence._fields)))
+        self.counts = Tiles(tiles.grid, tiles.side, np.zeros(len(Counts._fields)))
         self._split = max(round(PATCH / tiles.pixel), 1)
         patch = self._split * tiles.pixel
         self._patches = 2 * (math.ceil(settings.sensor.range / patch) + 2)
         slope = math.tan(math.radians(max(vehicle.climb, vehicle.descend))) + _STEEPER
-        self._surface = Surface(self._patches, patch, slope)
-        self._beams = Beams()
         self._heights = _heights_of(settings)
+        self._surface = Surface(self._patches, patch, slope, self._heights.knee)
+        self._sensors: dict[str, _Sensor] = {}
         self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
+        self._labeller = Labeller(settings)
         self._last_heat: object = None
-        self._ambient = math.nan
-        # Metres from the base frame to the nearest ground that the last scan showed, in most directions.
-        self.blind_ring = 0.0
-        self.sees_behind = False
+
+    @property
+    def blind_ring(self) -> float:
+        """Metres from the base frame to the nearest ground that a sensor shows in most directions; 0 if none does."""
+        seeing = [each for each in self._sensors.values() if each.blind_ring]
+        all_round = [each for each in seeing if each.sees_behind]
+        return min((each.blind_ring for each in all_round or seeing), default=0.0)
+
+    @property
+    def sees_behind(self) -> bool:
+        return any(each.sees_behind for each in self._sensors.values())
 
     def window_of(self, scan: Scan) -> PixelWindow:
         tiles = self._tiles
@@ -147,24 +131,35 @@ class Terrain:
 
     def _trace(self, frame: RawFrame, rays: Rays, window: PixelWindow, pixels: MapLayers) -> Traced:
         scan = frame.scan
+        sensor = self._sensor_of(scan)
         view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
         planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
-        surface = by_pixel(planes.height, self._split)
-        stored = self._read_evidence(window)
-        evidence = Evidence(*stored)
-        support = by_pixel(planes.support, self._split)
-        self._weigh(evidence, rays, scan, surface, support, view)
-        heat = self._read_heat(frame, window, surface, support, evidence)
+        surface = Ground(by_pixel(planes.height, self._split), by_pixel(planes.deviation, self._split))
+        height = surface.height + np.float32(scan.sensor.z)
+        stored = self._read_counts(window)
+        counts = Counts(*stored)
+        self._count(counts, rays, scan, sensor, surface, view)
+        heat = self._read_heat(frame, window, surface.height, planes, counts)
         if heat is not None:
-            self._label(pixels, heat, surface + scan.sensor.z, evidence)
-        appeared = self._conclude(pixels, evidence)
-        self._note_blind_ring(ring, scan)
-        ring.mark_unseen_lethal(pixels.state, evidence, surface, view, self._rim_room(scan))
-        self.evidence.write(window, 0, stored)
-        piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * self.blind_ring)
-        _lay_surface(pixels, planes, self._surface.unread(), surface + np.float32(scan.sensor.z), view, piercing)
+            self._labeller.label(pixels, heat, height, np.maximum(counts.low, counts.tall) >= BELIEVED)
+        classes = classes_of(counts, round(BRIDGED_GAP / view.pixel), max(round(_RIM / view.pixel), 1))
+        appeared = _conclude(pixels, counts, classes)
+        self._tiles.write(window, layers.PLANTS, _plants_of(counts))
+        sensor.sees_behind = ring.sees_behind
+        if not scan.is_planar:
+            sensor.blind_ring = ring.width(scan) if ring.radii.any() else sensor.blind_ring
+            ring.mark_unseen_lethal(pixels.state, counts, surface.height, view, self._rim_room(scan))
+            piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
+            _lay_surface(pixels, planes, self._surface.unread(), height, view, piercing)
+        self.counts.write(window, 0, stored)
         return Traced(False, appeared, heat)
+
+    def _sensor_of(self, scan: Scan) -> _Sensor:
+        if scan.sensor.frame not in self._sensors:
+            clutter = Clutter(self._settings.sensor.range, self._tiles.pixel)
+            self._sensors[scan.sensor.frame] = _Sensor(Beams(), clutter, scan.sensor.shift)
+        return self._sensors[scan.sensor.frame]
 
     def _rays_of(self, scan: Scan) -> Rays:
         sensor = scan.sensor
@@ -184,22 +179,35 @@ class Terrain:
     def _fit_surface(
         self, rays: Rays, ring: BlindRing, scan: Scan, window: PixelWindow, view: View, time: float
     ) -> Planes:
-        corner = (window.column // self._split, window.row // self._split)
-        base = np.array([*np.subtract(scan.base.shift, scan.sensor.shift), *scan.gradient])
-        return self._surface.update(rays, ring, corner, np.array([view.east, view.north, scan.sensor.z]), base, time)
+        self._surface.move((window.column // self._split, window.row // self._split), scan.sensor.z, time)
+        eye = np.array([view.east, view.north, 0.0])
+        if not scan.is_planar:
+            self._surface.fuse(rays, ring, eye)
+        return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
 
-    def _weigh(self, evidence: Evidence, rays: Rays, scan: Scan, surface: Floats, support: Floats, view: View) -> None:
-        returns = read_returns(rays, surface, support, view, self._heights)
-        held = missed(evidence, returns, surface, view)
-        thickness = self._heights.body / SLICES
-        weigh_misses(evidence, returns, held, crossings(rays, held[1], thickness, SLICES), thickness, view)
+    def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
+        heights = self._heights
+        returns = sort_returns(rays, surface, counts.tall, view, heights)
+        hits, lone = volume.judge(rays, returns, company(rays, returns.raised, False), counts, heights)
+        passing = lowest_passing(rays, view.pixel, math.ceil((view.range + RING) / view.pixel) + 1)
+        in_view = np.isfinite(passing[:: round(RING / view.pixel)]).mean(axis=1)
+        moved = math.dist(sensor.position, scan.sensor.shift)
+        sensor.position = scan.sensor.shift
+        volume.weigh_passes(counts, hits, rays, surface, view, heights, moved)
+        by_tall = volume.weigh_hits(counts, hits, sensor.clutter.rates(lone, in_view), view, heights)
+        if scan.is_planar:
+            return
+        hollow = holes.under_passed(rays, returns, counts, surface, view)
         # Towards the end of a sensor's own range, beams are lost over any ground.
         reliable = view._replace(range=min(view.range, 0.8 * float(rays.level.max())))
-        lost = self._beams.lost(rays, scan.base.matrix)
-        weigh_hits(evidence, returns, voids(lost, surface, evidence.tall + evidence.low >= BELIEVED, reliable))
+        void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)
+        holes.count_holes(counts, hollow, void, returns.ground)
+        looked = holes.looked_under(passing, surface, self._settings.vehicle.step, view)
+        volume.count_cover(counts, hits, returns.ground, looked, by_tall)
+        volume.hide_behind(counts, hits, returns.ground, view)
 
     def _read_heat(
-        self, frame: RawFrame, window: PixelWindow, surface: Floats, support: Floats, evidence: Evidence
+        self, frame: RawFrame, window: PixelWindow, surface: Floats, planes: Planes, counts: Counts
     ) -> Floats | None:
         source = frame.temperature
         is_new = frame.temperature is not self._last_heat
@@ -208,49 +216,27 @@ class Terrain:
             return resampled(source, self._tiles, window, greatest=True)
         if not (isinstance(source, ThermalImage) and is_new):
             return None
-        tops = _tops(evidence, self._heights.body)
+        tops = self._tops(counts, np.maximum(counts.low, counts.tall) >= BELIEVED)
         heat = read_heat(source, frame.scan.sensor.z, surface, tops, self._view_from(source.eye.shift, window))
         # Where the ground's height is only a guess, the image shows something else, such as a person in a hollow.
         # Only water is both unseen and where the surface says.
-        is_guess = (support < _WELL_SUPPORTED) | ((evidence.cover <= NOTHING) & (heat > self._ambient))
-        heat[is_guess & (tops == 0)] = np.nan
+        is_unseen = (counts.ground == 0) & (counts.plants == 0)
+        is_guess = by_pixel(planes.support, self._split) < _WELL_SUPPORTED
+        heat[(is_guess | (is_unseen & (heat > self._labeller.ambient))) & (tops == 0)] = np.nan
         return heat
 
-    def _label(self, pixels: MapLayers, heat: Floats, height: Floats, evidence: Evidence) -> None:
-        read = np.isfinite(heat)
-        if not read.any():
-            return
-        stands = (evidence.tall + evidence.low >= BELIEVED)[read]
-        now = heat[read]
-        before = pixels.heat[read]
-        # A fire or a pond may fill one image, but not many in a row.
-        middle = float(np.median(now))
-        self._ambient = (
-            middle if math.isnan(self._ambient) else self._ambient + float(np.clip(middle - self._ambient, -0.1, 0.1))
-        )
-        # The sky shows cold past the edge of what stands, and no water stands.
-        now = np.where(stands, np.maximum(now, self._ambient), now)
-        celsius = np.where(np.isnan(before), now, before + _HEAT_GAIN * (now - before))
-        # Occupancy is left at 0 for the hazard, so that its bit stands for heat alone.
-        values = {"height": height[read], "temperature": celsius, CONTRAST: celsius - self._ambient}
-        labels = np.zeros(len(now), np.int64)
-        for bit, name in enumerate(self._settings.sensed_names):
-            labels[self._settings.rules[name].holds(values | {"occupancy": 100.0 * stands})] |= 1 << bit
-        pixels.heat[read] = celsius
-        pixels.labels[read] = labels
-        pixels.alarm[read] = self._settings.rules[HAZARD].holds(values | {"occupancy": np.zeros(len(now))})
+    def _tops(self, counts: Counts, standing: Bools) -> Floats:
+        """The height of what stands in each of those pixels, and 0 in the rest."""
+        slices = counts.slices[standing].astype(int)
+        slices[counts.tall[standing] < BELIEVED] &= volume.bits_under(self._heights.knee, self._heights)
+        tops = np.zeros(standing.shape, np.float32)
+        tops[standing] = np.frexp(slices)[1] * self._heights.body / SLICES
+        return tops
 
-    def _conclude(self, pixels: MapLayers, evidence: Evidence) -> Bools:
-        known = evidence.cover > NOTHING
-        covered = bridged(known, round(BRIDGED_GAP / self._tiles.pixel))
-        covered &= ~running_on(evidence.hole, evidence.cover, round(_RUNS_ON / self._tiles.pixel))
-        holes = with_rims(evidence.hole, evidence.cover, max(round(_RIM / self._tiles.pixel), 1))
-        return _conclude(pixels, evidence, covered, holes)
-
-    def _note_blind_ring(self, ring: BlindRing, scan: Scan) -> None:
-        self.sees_behind = ring.sees_behind
-        if ring.radii.any():
-            self.blind_ring = ring.width(scan)
+    def low_tops(self, window: PixelWindow) -> Floats:
+        """By pixel, the height of the low thing that stands there, or 0."""
+        counts = Counts(*self._read_counts(window))
+        return self._tops(counts, (counts.low >= BELIEVED) & (counts.tall < BELIEVED))
 
     def _rim_room(self, scan: Scan) -> float:
         """Metres from the sensor, within which a brink's rim might appear under the body or its margin."""
@@ -258,58 +244,53 @@ class Terrain:
         return math.dist(scan.sensor.shift[:2], scan.base.shift[:2]) + vehicle.outer_radius + vehicle.margin + 2 * _RIM
 
     def assume_free(self, window: PixelWindow, assumed_free: Bools, under_body: Bools) -> None:
-        """That this ground bears the vehicle. A speck that the body has come over was a tuft, and no rock."""
-        stored = self._read_evidence(window)
-        evidence = Evidence(*stored)
-        assumed_free = under_body | (assumed_free & (evidence.hole == 0))
-        evidence.cover[assumed_free] = BARE
-        evidence.hole[assumed_free] = 0
-        if evidence.low[under_body].any():
-            things, _ = ndimage.label(evidence.low >= BELIEVED, np.ones((3, 3)))
-            is_speck = under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)
-            evidence.low[is_speck] = evidence.top[is_speck] = 0
-        self.evidence.write(window, 0, stored)
+        """That this ground bears the vehicle. Nothing low stands where the body has been, and no hole is there."""
+        stored = self._read_counts(window)
+        counts = Counts(*stored)
+        assumed_free = under_body | (assumed_free & (counts.hole == 0))
+        counts.ground[assumed_free] = np.maximum(counts.ground[assumed_free], 1)
+        counts.hole[assumed_free] = 0
+        counts.driven[under_body] = 1
+        if counts.low[under_body].any():
+            things, _ = ndimage.label(counts.low >= BELIEVED, np.ones((3, 3)))
+            # A larger thing is under the body only since the pose has drifted.
+            counts.low[under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)] = 0
+        self.counts.write(window, 0, stored)
 
     def is_tall(self, window: PixelWindow) -> Bools:
         """By pixel, whether what stands there is high enough to be seen from close by."""
-        (tall,) = self.evidence.read(window, Evidence._fields.index("tall"))
+        (tall,) = self.counts.read(window, Counts._fields.index("tall"))
         return np.asarray(tall >= BELIEVED)
 
-    def _read_evidence(self, window: PixelWindow) -> Floats:
-        return self.evidence.read(window, 0, len(Evidence._fields))
+    def _read_counts(self, window: PixelWindow) -> Floats:
+        return self.counts.read(window, 0, len(Counts._fields))
 
     def stored(self) -> dict[str, Array]:
         return {"passing.surface": self._surface.kept}
 
     def transient(self) -> TerrainTransient:
         """With "passing.surface". The pattern of the beams is learnt again in a few scans."""
-        return TerrainTransient(self._surface.transient(), self._ambient)
+        return TerrainTransient(self._surface.transient(), self._labeller.ambient)
 
     def restore_transient(self, record: TerrainTransient, arrays: Mapping[str, Array]) -> None:
         self._surface.restore_transient(record.surface, arrays["passing.surface"])
-        self._ambient = record.ambient
+        self._labeller.ambient = record.ambient
 
-    def infer_evidence(self, slot: int) -> None:
-        """For a tile that was mapped from grids, and so was saved with none. Its states stand for it."""
-        state = self._tiles.values[slot, STATE]
-        evidence = Evidence(*self.evidence.values[slot])
-        solid = (state == OBSTACLE) | (state == layers.STEP)
-        evidence.low[solid] = 2 * BELIEVED
-        evidence.top[solid] = self._heights.bump
-        evidence.cover[state == CLEAR] = BARE
-        pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
-        heat = {"occupancy": 0 * state, "height": pixels.height, "temperature": pixels.heat, CONTRAST: 0 * state}
-        pixels.alarm[:] = self._settings.rules[HAZARD].holds(heat)
+    def restore_tile(self, slot: int, stored: Floats) -> None:
+        """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
+        vehicle = self._settings.vehicle
+        self.counts.values[slot] = with_counts(stored, vehicle.top(self._settings.sensor.headroom))[layers.STORED :]
+        self._tiles.values[slot, layers.PLANTS :] = _plants_of(Counts(*self.counts.values[slot]))
+        if len(stored) == layers.STORED:
+            self._labeller.note_fire(MapLayers(*self._tiles.values[slot, : layers.STORED]))
 
 
 def _heights_of(settings: MapSettings) -> Heights:
     vehicle = settings.vehicle
-    body = vehicle.top(settings.sensor.headroom) + _OVERHEAD
-    # A ray seldom meets a rock's very top, and shows less still of a ditch's depth.
-    bump = 0.75 * vehicle.step
-    hole = min(0.55 * vehicle.step, 0.1)
-    low = min(max(vehicle.vegetation, _KNEE), body)
-    return Heights(hole, bump, vehicle.vegetation or -math.inf, low, body)
+    body = vehicle.top(settings.sensor.headroom) + OVERHEAD
+    # A ray seldom meets a rock's very top.
+    bump = 0.7 * vehicle.step
+    return Heights(bump, vehicle.vegetation or -math.inf, min(max(vehicle.vegetation, _KNEE), body), body)
 
 
 def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
@@ -318,44 +299,40 @@ def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
     return np.asarray(shapely.contains_xy(outline, *np.meshgrid(offsets, offsets)))
 
 
-def _tops(evidence: Evidence, body: float) -> Floats:
-    """The height of what stands in each pixel."""
-    tops = np.where(evidence.low >= BELIEVED, evidence.top, np.float32(0))
-    tall = evidence.tall >= BELIEVED
-    tops[tall] = np.frexp(evidence.slices[tall])[1] * body / SLICES
-    return tops
+@compiled
+def _conclude(pixels: MapLayers, counts: Counts, classes: Classes) -> Bools:
+    """Sets each pixel's state and odds. Returns where a tall thing has come onto clear ground."""
+    state = pixels.state.ravel()
+    odds = pixels.hazard_odds.ravel()
+    alarm = pixels.alarm.ravel()
+    solid, hole, free = classes.solid.ravel(), classes.hole.ravel(), classes.free.ravel()
+    ground, plants, looked, driven = counts.ground.ravel(), counts.plants.ravel(), counts.looked.ravel(), counts.driven.ravel()
+    appeared = (counts.tall >= BELIEVED) & (pixels.state == CLEAR)
+    for at in range(len(state)):
+        before = state[at]
+        is_kept = (before == REFUSED) | ((before == DROP) & ~free[at])
+        after = before if is_kept else np.float32(CLEAR if free[at] else UNSEEN)
+        after = np.float32(DROP) if hole[at] else after
+        state[at] = np.float32(OBSTACLE) if solid[at] | (alarm[at] != 0) else after
+    for at in range(len(state)):
+        left = unsearched(ground[at], plants[at], looked[at], driven[at])
+        odds[at] = left if state[at] == CLEAR else np.float32(1)
+    return appeared
 
 
 @compiled
-def _conclude(pixels: MapLayers, evidence: Evidence, covered: Bools, holes: Bools) -> Bools:
-    """Sets each pixel's state and doubt. Returns where a tall thing has come onto clear ground."""
-    appeared = np.zeros(covered.shape, np.bool_)
-    for row in range(covered.shape[0]):
-        for column in range(covered.shape[1]):
-            at = np.uint32(row), np.uint32(column)
-            before = pixels.state[at]
-            tall = evidence.tall[at] >= BELIEVED
-            if tall or evidence.low[at] >= BELIEVED or pixels.alarm[at]:
-                pixels.state[at] = OBSTACLE
-                pixels.doubt[at] = 1
-                appeared[at] = tall and before == CLEAR
-            elif holes[at]:
-                pixels.state[at] = DROP
-                pixels.doubt[at] = 1
-            elif before == REFUSED:
-                continue
-            elif evidence.cover[at] == BARE or evidence.cover[at] == FOOT:
-                pixels.state[at] = CLEAR
-                pixels.doubt[at] = _DOUBT_BARE
-            elif evidence.cover[at] == PLANTS:
-                pixels.state[at] = CLEAR
-                pixels.doubt[at] = _DOUBT_PLANTS
-            elif covered[at] and not evidence.hole[at]:
-                pixels.state[at] = CLEAR
-                pixels.doubt[at] = _DOUBT_GAP
-            elif before != DROP:
-                pixels.state[at] = UNSEEN
-    return appeared
+def _plants_of(counts: Counts) -> Floats:
+    """The layers `PLANTS` and `OVERGROWN`."""
+    found = np.empty((2, *counts.plants.shape), np.float32)
+    plants, looked, driven = counts.plants.ravel(), counts.looked.ravel(), counts.driven.ravel()
+    grows, overgrown = found[0].ravel(), found[1].ravel()
+    one = np.float32(1)
+    for at in range(len(plants)):
+        grows[at] = min(plants[at], one)
+    for at in range(len(plants)):
+        unseen = np.float32(_TOO_THIN) + np.float32(1 - _TOO_THIN) / (one + looked[at] * looked[at])
+        overgrown[at] = grows[at] * (one - driven[at]) * unseen
+    return found
 
 
 @compiled
@@ -377,7 +354,7 @@ def _lay_surface(
             if far > view.range:
                 continue
             is_pierced = far < piercing
-            is_fitted = (planes.bare_support[own] > 3) | (is_pierced & (planes.support[own] > _WELL_SUPPORTED))
+            is_fitted = (planes.firm_support[own] > 3) | (is_pierced & (planes.support[own] > _WELL_SUPPORTED))
             variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
             # What is added for the `unread` share is a guess, and may be out by half.
             variance += (unread[own] / 2) ** 2 * (planes.rise_east[own] ** 2 + planes.rise_north[own] ** 2)

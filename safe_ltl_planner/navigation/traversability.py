@@ -14,6 +14,7 @@ from ..config import Mission
 from ..config.settings import BeliefSettings
 from ..map.ground_map import GroundMap
 from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
+from ..map.lookup import Lookup
 from ..map.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
@@ -39,9 +40,6 @@ _SLOPE_NOISE = 0.03
 _RIM_GROWTH = 2.0
 # Metres: a rim reads at its true steepness only so much further in.
 RIM_BLUR = PATCH / 2
-# Traced ground whose hazard odds pass the first was bridged or is under plants. Past the second, it is that.
-_COVERED = 0.01
-_OVERGROWN = 0.5
 # The width of a stone that plants can hide, m; and m² in a hectare.
 _STONE = 0.4
 _HECTARE = 1e4
@@ -172,9 +170,8 @@ def appraise(
     seen = (here.distance_to_unknown >= body.radius) & measured
 
     room, fence, contact, touch = _contact(ground, body, points, blind)
-    hazard_odds = np.maximum(here.hazard_odds, beside.hazard_odds.reshape(4, -1).max(axis=0))
-    hidden = seen * _hazards_met(ground, mission.belief, body, hazard_odds)
-    kinds = kinds_of(slope / body.climb, seen & (here.hazard_odds > _COVERED) & bool(ground.terrain))
+    hidden = seen * _hazards_met(ground, mission.belief, body, here, beside)
+    kinds = kinds_of(slope / body.climb, seen & (here.plants + beside.plants.reshape(4, -1).sum(axis=0) > 1))
     prospect = experience.at(points, kinds)
     too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
     risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + mission.belief.mishap
@@ -210,14 +207,12 @@ def _steepest_about(ground: GroundMap, points: Floats, half_side: float) -> Floa
     return np.asarray(corners.slope.reshape(4, -1).max(axis=0))
 
 
-def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, hazard_odds: Floats) -> Floats:
-    """Per metre, those that the readings have left in the body's lane."""
-    overlooked = hazard_odds * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
-    if not ground.terrain:
-        return overlooked
-    # No ray gets to what plants cover wholly, however often the vehicle looks.
-    overgrown = settings.overgrown / _HECTARE * (2 * body.radius + _STONE)
-    return np.where(hazard_odds > _OVERGROWN, overgrown, overlooked)
+def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, here: Lookup, beside: Lookup) -> Floats:
+    """Per metre, those that the readings and the wheels have left in the body's lane."""
+    odds = np.maximum(here.hazard_odds, beside.hazard_odds.reshape(4, -1).max(axis=0))
+    overlooked = odds * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
+    overgrown = np.maximum(here.overgrown, beside.overgrown.reshape(4, -1).max(axis=0))
+    return np.asarray(overlooked + overgrown * settings.overgrown / _HECTARE * (2 * body.radius + _STONE))
 
 
 def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:

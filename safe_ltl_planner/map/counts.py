@@ -1,0 +1,87 @@
+"""What the scans so far have counted in each pixel, and the classes that follow. docs/method.md derives them."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..jit import compiled
+from .masks import bridged, grown
+
+# The log odds at which a thing is mapped. Chance reaches them about once in a thousand scans of a whole window.
+BELIEVED = 15.0
+# No odds and no count grows past these, so that the map follows a change within a second or two.
+SUREST = 24.0
+MEMORY = 8.0
+# A pixel is a hole once more scans than this have shown one, and more than have shown ground.
+_HOLE = 1.0
+# The prior count of a hazard in a pixel, against those of the scans that have looked at it.
+_PRIOR = 0.003
+# A pixel in a bridged gap was not looked at, and has this count from the ground round it.
+_BY_NEIGHBOURS = 0.1
+
+
+class Counts(NamedTuple):
+    """By pixel. `low` and `tall` are the log odds of a thing under and over the knee, against air and plants.
+
+    `slices` has a bit for each height at which one was hit, and a `share` is that of the rays there which it stops.
+    The rest count scans: those that hit the tall thing, the `ground` and `plants`; those that showed a `hole`; and
+    those in which a ray `looked` lower than a step. `driven` is 1 where the body has been.
+    """
+
+    low: Floats
+    tall: Floats
+    slices: Floats
+    low_share: Floats
+    tall_share: Floats
+    scans: Floats
+    ground: Floats
+    plants: Floats
+    hole: Floats
+    looked: Floats
+    driven: Floats
+
+
+class Classes(NamedTuple):
+    """By pixel. One that is `free` bears the vehicle, though it may have plants."""
+
+    solid: Bools
+    hole: Bools
+    free: Bools
+
+
+def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
+    """Gaps of up to `gap` pixels are bridged, and holes get a `rim`."""
+    solid, is_hole, is_doubted, is_seen = _judge(counts)
+    # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
+    is_seen |= grown(counts.tall > 0, 1)
+    return Classes(solid, _with_rims(is_hole, rim), bridged(is_seen, gap) & ~is_doubted)
+
+
+@compiled
+def _judge(counts: Counts) -> tuple[Bools, Bools, Bools, Bools]:
+    """Where there is a thing, a hole, some sign of a hole, and ground."""
+    solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)
+    is_doubted = counts.hole > counts.ground
+    is_seen = ((counts.ground > 0) | (counts.plants > 0)) & ~is_doubted
+    return solid, is_doubted & (counts.hole > _HOLE), is_doubted, is_seen
+
+
+@compiled
+def _with_rims(holes: Bools, rim: int) -> Bools:
+    """A lone pixel gets none: it is too small to take a wheel, unless it is the first of a wider hole to show."""
+    rimmed = holes.copy()
+    for row in range(rim, holes.shape[0] - rim):
+        for column in range(rim, holes.shape[1] - rim):
+            if holes[row, column] and holes[row - 1 : row + 2, column - 1 : column + 2].sum() > 1:
+                for north in range(-rim, rim + 1):
+                    for east in range(-rim, rim + 1):
+                        rimmed[row + north, column + east] |= north * north + east * east <= rim * rim
+    return rimmed
+
+
+@compiled
+def unsearched(ground: float, plants: float, looked: float, driven: float) -> float:
+    """The mean of the Dirichlet for a hazard, as a share of its prior: what is left where no ray or wheel has been."""
+    looks = max(ground, looked) if ground + plants > 0 else np.float32(0)
+    return (np.float32(1) - driven) * np.float32(_PRIOR) / (np.float32(_PRIOR + _BY_NEIGHBOURS) + looks)

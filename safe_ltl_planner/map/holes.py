@@ -1,0 +1,104 @@
+"""Where rays show that there is no ground: they go on under the surface, or they are lost on it."""
+
+import math
+
+import numpy as np
+
+from ..arrays import Bools, Floats
+from ..jit import compiled
+from .counts import BELIEVED, MEMORY, Counts
+from .rays import SECTORS, Rays, sector_of
+from .returns import Ground, Returns
+from .view import View, centre_of, pixel_at
+
+# A ray that ends this far down, m, or has run this far under the surface, is in a hole that could take a wheel.
+_DEEP = 0.08
+_LONG = 0.2
+# Ground that this many scans have hit is not doubted for a ray that seems to have gone through it.
+_WELL_SEEN = 2
+# A lost beam that meets the ground more gently than this slope may have glanced off it.
+_GLANCING = 0.12
+# Beams are lost for many reasons, so one says this little against ground that has returned any.
+_LOST_ON_GROUND = 0.25
+
+
+@compiled
+def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, view: View) -> Bools:
+    """The pixels in which a ray was under the surface. One that went through seen ground is a reflection."""
+    hollow = np.zeros(surface.height.shape, np.bool_)
+    for ray in returns.sunken:
+        steps = int(2 * rays.level[ray] / view.pixel)
+        first = steps
+        through = 0
+        while first > 0 and through < 3:
+            share = first / steps
+            at = pixel_at(view, share * rays.east[ray], share * rays.north[ray])
+            depth = surface.height[at] - share * rays.up[ray]
+            if depth < 0:
+                break
+            # The pixel in which it ended has the far bank in it too.
+            is_seen = counts.ground[at] >= _WELL_SEEN or returns.ground[at]
+            through += is_seen and depth > _DEEP and first < steps - 3
+            first -= 1
+        if through >= 3 or (returns.heights[ray] > -_DEEP and (steps - first) * view.pixel / 2 < _LONG):
+            continue
+        for step in range(first + 1, steps + 1):
+            hollow[pixel_at(view, step / steps * rays.east[ray], step / steps * rays.north[ray])] = True
+    return hollow
+
+
+@compiled
+def voids(beams: Floats, counts: Counts, surface: Ground, view: View) -> Bools:
+    """The pixels where lost beams should have met the ground: water, or a drop with no bottom in range."""
+    void = np.zeros(surface.height.shape, np.bool_)
+    for number in range(len(beams)):
+        level = math.hypot(beams[number, 0], beams[number, 1]) + 1e-9
+        up = beams[number, 2] / level
+        if up > -_GLANCING:
+            continue
+        for step in range(1, int(2 * view.range / view.pixel)):
+            along = step * view.pixel / 2
+            at = pixel_at(view, along * beams[number, 0] / level, along * beams[number, 1] / level)
+            if max(counts.tall[at], counts.low[at]) >= BELIEVED:
+                break
+            if along * up <= surface.height[at]:
+                void[at] = True
+                break
+    return void
+
+
+@compiled
+def count_holes(counts: Counts, hollow: Bools, void: Bools, ground: Bools) -> None:
+    """Each scan that shows a hole also takes from the ground's count, so that ground which has gone is given up."""
+    for pixel in np.flatnonzero((hollow | void) & ~ground):
+        at = divmod(pixel, len(ground))
+        if hollow[at]:
+            weight = 1.0
+        else:
+            weight = _LOST_ON_GROUND if counts.ground[at] or counts.plants[at] else 2.0
+        counts.hole[at] = min(counts.hole[at] + weight, MEMORY)
+        counts.ground[at] = min(counts.ground[at], MEMORY - counts.hole[at])
+
+
+@compiled
+def looked_under(passing: Floats, surface: Ground, height: float, view: View) -> Bools:
+    """The pixels over which a ray went by less than `height` above the ground. `passing` is by ring and sector."""
+    side = len(surface.height)
+    looked = np.zeros((side, side), np.bool_)
+    cells = np.empty(side, np.int32)
+    fars = np.empty(side, np.float32)
+    table = passing.ravel()
+    last = np.int32(len(passing) - 1)
+    west, _ = centre_of(view, 0, 0)
+    for row in range(side):
+        north = np.float32(centre_of(view, row, 0)[1] + 1e-6)
+        for column in range(side):
+            east = np.float32(west) + np.float32(column) * np.float32(view.pixel)
+            fars[column] = np.sqrt(east * east + north * north)
+            ring = min(np.int32(fars[column] * np.float32(1 / view.pixel)), last)
+            cells[column] = ring * np.int32(SECTORS) + np.int32(sector_of(east, north))
+        ground = surface.height[row]
+        for column in range(side):
+            is_low = table[np.uint32(cells[column])] * fars[column] < ground[column] + np.float32(height)
+            looked[row, column] = is_low & (fars[column] < np.float32(view.range))
+    return looked
