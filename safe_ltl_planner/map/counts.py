@@ -24,17 +24,17 @@ _BY_NEIGHBOURS = 0.1
 class Counts(NamedTuple):
     """By pixel. `low` and `tall` are the log odds of a thing under and over the knee, against air and plants.
 
-    `slices` has a bit for each height at which one was hit, and a `share` is that of the rays there which it stops.
-    The rest count scans: those that hit the tall thing, the `ground` and `plants`; those that showed a `hole`; and
-    those in which a ray `looked` lower than a step. `driven` is 1 where the body has been.
+    Its `slices` have a bit for each height at which it was hit, and its `share` is that of the rays there which it
+    stops. The rest count scans: those that hit the `ground` and `plants`, those that showed a `hole`, and those in which
+    a ray `looked` lower than a step. `driven` is 1 where the body has been.
     """
 
     low: Floats
-    tall: Floats
-    slices: Floats
+    low_slices: Floats
     low_share: Floats
+    tall: Floats
+    tall_slices: Floats
     tall_share: Floats
-    scans: Floats
     ground: Floats
     plants: Floats
     hole: Floats
@@ -52,19 +52,14 @@ class Classes(NamedTuple):
 
 def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     """Gaps of up to `gap` pixels are bridged, and holes get a `rim`."""
-    solid, is_hole, is_doubted, is_seen = _judge(counts)
-    # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
-    is_seen |= grown(counts.tall > 0, 1)
-    return Classes(solid, _with_rims(is_hole, rim), bridged(is_seen, gap) & ~is_doubted)
-
-
-@compiled
-def _judge(counts: Counts) -> tuple[Bools, Bools, Bools, Bools]:
-    """Where there is a thing, a hole, some sign of a hole, and ground."""
     solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)
     is_doubted = counts.hole > counts.ground
-    is_seen = ((counts.ground > 0) | (counts.plants > 0)) & ~is_doubted
-    return solid, is_doubted & (counts.hole > _HOLE), is_doubted, is_seen
+    is_hole = is_doubted & (counts.hole > _HOLE)
+    is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
+    # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
+    is_seen |= grown(counts.tall > 0, 1)
+    is_empty = (counts.hole == 0) & (counts.low == 0) & (counts.tall == 0) & (counts.plants == 0)
+    return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
 
 
 @compiled

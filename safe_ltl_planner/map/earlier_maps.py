@@ -26,21 +26,19 @@ def with_counts(tile: Floats, top: float) -> Floats:
     values = np.zeros((len(Counts._fields), *tile.shape[1:]), np.float32)
     counts = Counts(*values)
     if len(tile) > STORED:
-        tall, slices, scans, low, low_top, hole, cover = tile[STORED:]
+        tall, slices, _, low, low_top, hole, cover = tile[STORED:]
         is_tall = tall >= _BELIEVED_SCORE
         is_low = low >= _BELIEVED_SCORE
         counts.tall[is_tall] = SUREST
-        counts.slices[is_tall] = slices[is_tall]
-        counts.scans[:] = scans
+        counts.tall_slices[is_tall] = slices[is_tall]
         counts.hole[hole >= _BELIEVED_SCORE] = MEMORY
-        counts.plants[cover == _PLANTS] = 1
+        counts.plants[cover == _PLANTS] = counts.looked[cover == _PLANTS] = 1
         counts.ground[(cover >= _BARE) & (hole < _BELIEVED_SCORE)] = 1
     else:
         is_low = (tile[STATE] == OBSTACLE) | (tile[STATE] == STEP)
         low_top = np.full(is_low.shape, _LOW)
         counts.ground[tile[STATE] == CLEAR] = 1
     counts.low[is_low] = (BELIEVED + SUREST) / 2
-    low_bits = 1 << np.minimum(low_top[is_low] / thickness, SLICES - 1).astype(int)
-    counts.slices[is_low] = counts.slices[is_low].astype(int) | low_bits
+    counts.low_slices[is_low] = 1 << np.minimum(low_top[is_low] / thickness, SLICES - 1).astype(int)
     counts.low_share[is_low] = counts.tall_share[counts.tall > 0] = _SHARE
     return np.concatenate([tile[: layers.STORED], values])

@@ -239,7 +239,7 @@ class GroundMap:
         self.edition = np.append(self.edition, np.full(len(new), self._editions + 1))
         self._measure_fences(new)
         if self.terrain:
-            self.terrain.evidence.add(new)
+            self.terrain.counts.add(new)
         paged_out = new[self.is_paged_out[new]]
         for cell in paged_out.tolist():
             self._unpack(cell)
@@ -258,7 +258,7 @@ class GroundMap:
         self.is_paged_out[cells] = True
         self.edition = self.edition[self.tiles.drop(cells)]
         if self.terrain:
-            self.terrain.evidence.drop(cells)
+            self.terrain.counts.drop(cells)
         for cell in cells.tolist():
             del self._packed[cell]
         self._marked.clear()
@@ -280,17 +280,15 @@ class GroundMap:
 
     def _stored_layers(self, slot: int) -> Floats:
         own = self.tiles.values[slot, : layers.STORED]
-        return np.concatenate([own, self.terrain.evidence.values[slot]]) if self.terrain else own
+        return np.concatenate([own, self.terrain.counts.values[slot]]) if self.terrain else own
 
     def _unpack(self, cell: int) -> None:
         slot = self.tiles.slot.ravel()[cell]
         values = self.tile_cache.unpack(cell, self.tiles.side)
         self.tiles.values[slot, : layers.STORED] = values[: layers.STORED]
         self._packed[cell] = zlib.crc32(values.data)
-        if self.terrain and len(values) > layers.STORED:
-            self.terrain.evidence.values[slot] = values[layers.STORED :]
-        elif self.terrain:
-            self.terrain.infer_evidence(slot)
+        if self.terrain:
+            self.terrain.restore_tile(slot, values)
 
     def _blocks_of(self, cells: Ints) -> list[PixelWindow]:
         """Windows that cover the cells. Near ones share one, since each has a rim to be read too."""

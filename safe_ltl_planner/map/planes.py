@@ -26,10 +26,14 @@ _SUPPORTED = 0.5
 
 
 class Planes(NamedTuple):
-    """By patch: the height at its centre, its deviation, the gradient, and the weight of the samples near it."""
+    """By patch: the height at its centre, its deviation, the gradient, and the weight of the samples near it.
+
+    A thing's height counts from its `foot`, the lowest that the ground next to it may be, as under a kerb.
+    """
 
     height: Floats
     deviation: Floats
+    foot: Floats
     rise_east: Floats
     rise_north: Floats
     support: Floats
@@ -72,21 +76,17 @@ def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) ->
     return reached & (heights <= _cone(floor, max(_HIDDEN_SLOPE, steepest / 2) * patch) + _HIDDEN_STEP + steepest)
 
 
-@compiled
 def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
     """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less."""
-    given = weights.copy()
     planes = _fit(kept, weights, wheels, patch)
     for _ in range(_REFITS):
-        _follow_bends(kept, weights, planes)
-        raised = np.maximum(_excess(kept, given, planes), 0) / np.float32(ON_SURFACE)
-        weights = weights / (1 + raised * raised * raised * raised)
+        raised = np.maximum(_excess(kept, weights, planes), 0) / np.float32(ON_SURFACE)
+        weights = weights / (1 + np.square(np.square(raised)))
         planes = _fit(kept, weights, wheels, patch)
-    _follow_bends(kept, weights, planes)
+    _follow_bends(_excess(kept, weights, planes), weights, planes)
     return planes
 
 
-@compiled
 def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
     """By patch, how far its sample lies over the surface, m; 0 for one with no weight."""
     fitted = planes.height + planes.rise_east * kept.east + planes.rise_north * kept.north
@@ -94,21 +94,22 @@ def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
 
 
 @compiled
-def _follow_bends(kept: Samples, weights: Floats, planes: Planes) -> None:
+def _follow_bends(excess: Floats, weights: Floats, planes: Planes) -> None:
     """A plane rounds a crest off. What it leaves over is smoothed and added back, and its spread is the deviation."""
     side = len(weights)
-    excess = _excess(kept, weights, planes)
     sums = np.zeros((side + 2, side + 2, 3), np.float32)
+    sunk = np.zeros((side + 2, side + 2), np.float32)
     for row in range(side):
         for column in range(side):
-            if weight := weights[row, column]:
+            if weights[row, column]:
                 over = excess[row, column]
                 for y in range(3):
                     for x in range(3):
-                        share = weight * (1.0 if y == 1 else 0.5) * (1.0 if x == 1 else 0.5)
+                        share = weights[row, column] * (1.0 if y == 1 else 0.5) * (1.0 if x == 1 else 0.5)
                         sums[row + y, column + x, 0] += share
                         sums[row + y, column + x, 1] += share * over
                         sums[row + y, column + x, 2] += share * over * over
+                        sunk[row + y, column + x] = min(sunk[row + y, column + x], over + NOISE)
     for row in range(side):
         for column in range(side):
             at = row, column
@@ -117,6 +118,7 @@ def _follow_bends(kept: Samples, weights: Floats, planes: Planes) -> None:
             unsupported = _UNSUPPORTED * max(1 - planes.support[at] / _SUPPORTED, 0.0)
             unsure = NOISE**2 / max(planes.firm_support[at], _SUPPORTED / 4)
             planes.deviation[at] = math.sqrt(sums[row + 1, column + 1, 2] / weight + unsure) + unsupported
+            planes.foot[at] = planes.height[at] + unsupported + sunk[row + 1, column + 1]
 
 
 @compiled
@@ -185,7 +187,7 @@ def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
     near = _spread_near(_turned(_spread_near(sums)))
     far = _spread_far(_turned(_spread_far(sums)))
-    planes = np.empty((6, side, side), np.float32)
+    planes = np.empty((7, side, side), np.float32)
     total = np.empty(_TERMS)
     for column in range(side):
         for row in range(side):
@@ -208,7 +210,7 @@ def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes
             planes[2, row, column] = rise_north
             planes[3, row, column] = near[column, row, 0]
             planes[4, row, column] = near[column, row, -1]
-    return Planes(planes[0], planes[5], planes[1], planes[2], planes[3], planes[4])
+    return Planes(planes[0], planes[5], planes[6], planes[1], planes[2], planes[3], planes[4])
 
 
 @compiled

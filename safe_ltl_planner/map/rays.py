@@ -167,16 +167,18 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     first = max(1, int(_BLADE / width + 0.5))
     last = max(_SEARCH, int(_BESIDE / width))
     secant = math.hypot(level, up) / level
-    left, _ = _neighbour(rays, middle, row, -first, -last, -np.inf)
-    right, _ = _neighbour(rays, middle, row, first, last, -np.inf)
+    left, _ = _neighbour(rays, own, middle, row, -first, -last, -np.inf)
+    right, _ = _neighbour(rays, own, middle, row, first, last, -np.inf)
     # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
     before, behind = rays.level[left] - level, rays.level[right] - level
     if min(left, right) >= 0 and abs(before + behind) * secant < _SAME_RANGE and abs(before) < 2 * BEYOND:
         stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
     else:
         stopped, passed, heights = 0.0, 0.0, 0.0
+        # The lowest of many returns has gone furthest by its noise.
+        sooner = BEYOND if on_floor else _SAME_RANGE
         for side in (-1, 1):
-            other, column = _neighbour(rays, middle, row, side * first, side * last, level - _SAME_RANGE / secant)
+            other, column = _neighbour(rays, own, middle, row, side * first, side * last, level - sooner / secant)
             if other < 0:
                 continue
             further = (rays.level[other] - level) * secant
@@ -184,8 +186,8 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
             if further < _SAME_RANGE or is_level:
                 stopped += 1
                 heights += rays.up[other]
-            elif further > BEYOND and rays.up[other] * level / rays.level[other] < up + _SAME_HEIGHT:
-                passed += min(1.0, _STAKE / (abs(column - middle) * width))
+            else:
+                passed += min(1.0, further / BEYOND) * min(1.0, _STAKE / (abs(column - middle) * width))
     for below in range(row, _row(up - _BENEATH, level) - 1, -1):
         other = rays.by_direction[middle, below]
         if other >= 0 and rays.level[other] > level + BEYOND:
@@ -198,13 +200,15 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
 
 
 @compiled
-def _neighbour(rays: Rays, middle: int, row: int, first: int, last: int, least: float) -> tuple[int, int]:
-    """The nearest ray to one side whose level range is over `least`, and its column. A tilted ring changes its row."""
+def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: int, least: float) -> tuple[int, int]:
+    """The nearest ray to one side that is no higher, and whose level range is over `least`; and its column."""
     side = 1 if first > 0 else -1
     for column in range(middle + first, middle + last + side, side):
         for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
             ray = rays.by_direction[column & _LAST_COLUMN, near]
-            if ray >= 0 and rays.level[ray] > least:
+            if ray < 0 or rays.level[ray] <= least:
+                continue
+            if rays.up[ray] * rays.level[own] / rays.level[ray] < rays.up[own] + 2 * _SAME_HEIGHT:
                 return ray, column
     return -1, middle
 

@@ -15,6 +15,9 @@ from .view import View
 SLICES = 20
 # What is this little above the body is in its way, m.
 OVERHEAD = 0.1
+# The bit for a return up to so many metres over the body. It is in nobody's way, but shows that a thing is broad.
+OVER_BODY = 1 << SLICES
+_FOLLOWED = 0.5
 # Of the returns in one pixel and band, so many are compared with their neighbours. More would add time and little else.
 _JUDGED = 6
 # A return is under the ground if it is so many deviations down.
@@ -34,10 +37,11 @@ class Heights(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """By pixel, m: the surface's height from the sensor, and its deviation."""
+    """By pixel, m: the surface's height from the sensor, its deviation, and the `foot` of what may stand there."""
 
     height: Floats
     deviation: Floats
+    foot: Floats
 
 
 class Returns(NamedTuple):
@@ -60,6 +64,7 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
     pixels = _pixels_of(rays, view, len(surface.height))
     level = surface.height.ravel()
     deviations = surface.deviation.ravel()
+    feet = surface.foot.ravel()
     odds = tall.ravel()
     ground = np.zeros(len(level), np.bool_)
     slices = np.zeros(len(level), np.int32)
@@ -72,9 +77,10 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
         at = np.uint32(pixels[ray])
         height = over[ray] = rays.up[ray] - level[at]
         if (height >= np.float32(heights.body)) | (at == 0):
+            slices[at] |= OVER_BODY * ((height < np.float32(heights.body + _FOLLOWED)) & (at != 0))
             continue
         deviation = deviations[at]
-        slack = np.float32(TILT) * rays.level[ray] + deviation
+        slack = np.float32(TILT) * rays.level[ray] + feet[at] - level[at]
         if height < -np.float32(_DEVIATIONS) * deviation - np.float32(TILT) * rays.level[ray]:
             if judged[0, at] < _JUDGED:
                 judged[0, at] += 1
@@ -84,7 +90,7 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
             # Within the slack, a return may be of the ground or of something on it.
             ground[at] |= (abs(height) <= bump) & (deviation < 2 * bump + 0.1)
         else:
-            is_tall = height > heights.knee + slack
+            is_tall = height > heights.knee + max(slack, 0)
             if is_tall:
                 slices[at] |= 1 << int(height * (SLICES / heights.body))
             if judged[1 + is_tall, at] < _JUDGED and odds[at] < SUREST:

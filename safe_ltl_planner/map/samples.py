@@ -18,7 +18,7 @@ ON_SURFACE = 0.05
 # A return with no company may be of a blade. It counts for this much, so that four at one height are the ground.
 LONE = 0.25
 # A patch that is lower than the ground on both its sides by this much, m, is a hole that wheels would not follow.
-_PIT = 0.07
+_PIT = 0.06
 
 
 class Samples(NamedTuple):
@@ -129,25 +129,32 @@ def fuse(kept: Samples, fresh: Fresh, innovation: Floats) -> None:
 
 
 @compiled
-def find_pits(kept: Samples, plants: float) -> Bools:
+def find_pits(kept: Samples, patch: float, plants: float) -> Bools:
     """A sample that is not firm may be over the ground by as much as the `plants` are high."""
     side = len(kept.height)
     pits = np.zeros((side, side), np.bool_)
-    least = np.full((side + 4, side + 4), np.nan, np.float32)
-    least[2:-2, 2:-2] = kept.height - np.float32(plants) * (kept.firmness < 1)
-    for row in range(side):
-        for column in range(side):
-            own = kept.height[row, column]
-            if math.isnan(own):
+    for row in range(2, side - 2):
+        for column in range(2, side - 2):
+            if math.isnan(kept.height[row, column]):
                 continue
-            y = row + 2
-            x = column + 2
             for north, east in AXES:
-                # Banks at unequal distances would make a pit of a slope, but for the test that both are higher.
-                for near in (1, 2):
-                    for far in (1, 2):
-                        before = least[y - near * north, x - near * east] - own
-                        behind = least[y + far * north, x + far * east] - own
-                        between = (far * before + near * behind) / (near + far)
-                        pits[row, column] |= (between > _PIT) & (before > 0) & (behind > 0)
+                before = _bank(kept, row, column, -north, -east, patch, plants)
+                pits[row, column] |= before > _PIT and _bank(kept, row, column, north, east, patch, plants) > _PIT
     return pits
+
+
+@compiled
+def _bank(kept: Samples, row: int, column: int, north: int, east: int, patch: float, plants: float) -> float:
+    """How far at least the nearest ground in one direction is over the plane through a sample, m."""
+    own = row, column
+    least = -np.inf
+    for steps in (1, 2):
+        at = row + steps * north, column + steps * east
+        rise = kept.rise_east[own] * (steps * east * patch + kept.east[at] - kept.east[own])
+        rise += kept.rise_north[own] * (steps * north * patch + kept.north[at] - kept.north[own])
+        over = kept.height[at] - kept.height[own] - rise
+        if kept.firmness[at] == 1 and not math.isnan(over):
+            return float(over)
+        if over - plants > least:
+            least = over - plants
+    return least

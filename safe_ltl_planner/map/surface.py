@@ -104,7 +104,7 @@ class Surface:
         """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
         kept = Samples(*self.kept)
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
-        kept.height[find_pits(kept, self._plants)] = np.nan
+        kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
         weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
         planes = fit_robustly(kept, weights, wheels, self._patch)
         kept.rise_east[:] = planes.rise_east

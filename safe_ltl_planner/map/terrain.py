@@ -135,7 +135,7 @@ class Terrain:
         view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
         planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
-        surface = Ground(by_pixel(planes.height, self._split), by_pixel(planes.deviation, self._split))
+        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.deviation, planes.foot)))
         height = surface.height + np.float32(scan.sensor.z)
         stored = self._read_counts(window)
         counts = Counts(*stored)
@@ -227,8 +227,7 @@ class Terrain:
 
     def _tops(self, counts: Counts, standing: Bools) -> Floats:
         """The height of what stands in each of those pixels, and 0 in the rest."""
-        slices = counts.slices[standing].astype(int)
-        slices[counts.tall[standing] < BELIEVED] &= volume.bits_under(self._heights.knee, self._heights)
+        slices = np.where(counts.tall[standing] >= BELIEVED, counts.tall_slices[standing], counts.low_slices[standing])
         tops = np.zeros(standing.shape, np.float32)
         tops[standing] = np.frexp(slices)[1] * self._heights.body / SLICES
         return tops

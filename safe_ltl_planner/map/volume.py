@@ -11,7 +11,7 @@ from .clutter import RING
 from .counts import BELIEVED, MEMORY, SUREST, Counts
 from .masks import grown
 from .rays import Company, Rays, crossed
-from .returns import SLICES, Ground, Heights, Returns
+from .returns import OVER_BODY, SLICES, Ground, Heights, Returns
 from .samples import TILT
 from .view import View, centre_of
 
@@ -22,7 +22,7 @@ _BROAD = 4.0
 _CLUMPED = 0.1
 # The chance that the ray next to a return stops with it: on something solid, and in plants.
 _SOLID = 0.85
-_PLANTS = 0.2
+_PLANTS = 0.25
 _STOPPED = math.log(_SOLID / _PLANTS)
 _PASSED = math.log((1 - _SOLID) / (1 - _PLANTS))
 # The share of the rays through its slice that a wire stops. A thing stops as many more for each slice that one scan
@@ -32,11 +32,6 @@ _STEM_SHARE = 0.7
 # The share of a scan's evidence that is left when the sensor has not moved, and the way that makes it all new, m.
 _SAME_VIEW = 0.25
 _NEW_VIEW = 0.05
-# A broad thing that was hit in fewer scans may have been walking past. Further off than this, m, its odds fade by this
-# much in each scan that does not hit it: if it is still there, it shows again long before the vehicle is near.
-_SCANS_OF_A_FIXTURE = 10
-_FADES_BEYOND = 4.0
-_FADING = 1.0
 # A low thing is taken to be this deep behind its face, m, until the ground there is seen again.
 _DEPTH = 0.2
 
@@ -68,7 +63,8 @@ def judge(rays: Rays, returns: Returns, beside: Company, counts: Counts, heights
     plants = np.zeros(len(slices), np.bool_)
     firm = np.zeros(len(slices), np.float32)
     firm_slices = np.zeros(len(slices), np.int32)
-    known = counts.slices.ravel()
+    judged = np.zeros(len(slices), np.uint8)
+    known = counts.low_slices.ravel()
     low_bits = bits_under(heights.knee, heights)
     lone = np.empty(len(returns.raised), np.float32)
     count = 0
@@ -76,7 +72,7 @@ def judge(rays: Rays, returns: Returns, beside: Company, counts: Counts, heights
         for number, ray in enumerate(returns.raised):
             at = returns.pixels[ray]
             height = returns.heights[ray] + beside.height[number] - rays.up[ray]
-            if not heights.bump < height < heights.body:
+            if not 0 < height < heights.body:
                 continue
             bit = 1 << int(height * (SLICES / heights.body))
             odds = beside.stopped[number] * _STOPPED + beside.passed[number] * _PASSED
@@ -90,12 +86,19 @@ def judge(rays: Rays, returns: Returns, beside: Company, counts: Counts, heights
                     count += 1
             elif odds > 0 and not is_against:
                 firm[at] += odds
+                judged[at] += 1
                 firm_slices[at] |= bit
             elif odds < 0 and is_against:
                 plants[at] = True
                 # Grass grows over stones, so only what is no higher says anything against one.
-                if bit <= (int(known[at]) | firm_slices[at]) & low_bits:
+                if bit // 2 <= int(known[at]) | firm_slices[at]:
                     firm[at] += odds
+                    judged[at] += 1
+    for ray in returns.raised:
+        # Returns in one pixel are each other's neighbours, and so far from independent.
+        at = returns.pixels[ray]
+        firm[at] /= math.sqrt(max(judged[at], 1))
+        judged[at] = 1
     hits = Hits(
         slices.reshape(shape),
         has_company.reshape(shape),
@@ -113,6 +116,12 @@ def _bits_in(bits: int) -> int:
         bits &= bits - 1
         count += 1
     return count
+
+
+@compiled
+def _filled(bits: int) -> int:
+    """With all between the lowest and the highest: a thing that one scan hits in two slices is taken to join them."""
+    return (1 << math.frexp(bits)[1]) - (bits & -bits)
 
 
 @compiled
@@ -136,7 +145,7 @@ def weigh_hits(counts: Counts, hits: Hits, clutter: Floats, view: View, heights:
     """Returns the pixels by a tall thing that was hit."""
     low_bits = bits_under(heights.knee, heights)
     side = len(hits.slices)
-    pixels = np.flatnonzero((hits.slices != 0) | (hits.firm != 0))
+    pixels = np.flatnonzero((hits.slices & ~OVER_BODY != 0) | (hits.firm != 0))
     low_before = counts.low.copy()
     tall_before = counts.tall.copy()
     is_tall = np.zeros((side, side), np.bool_)
@@ -146,12 +155,16 @@ def weigh_hits(counts: Counts, hits: Hits, clutter: Floats, view: View, heights:
         east, north = centre_of(view, row, column)
         rates[number] = clutter[int(math.sqrt(east * east + north * north) / RING)]
         rates[number] *= _CLUMPED if hits.has_company[at] else 1.0
-        if slices := _bits_in(hits.slices[at] & ~low_bits):
+        hit = hits.slices[at] & ~low_bits
+        slices = _bits_in(hit & ~OVER_BODY)
+        if slices:
             odds = _with_neighbours(tall_before, row, column) + _against_air(slices, rates[number])
+            known = int(counts.tall_slices[at])
+            # It reaches down to its foot as last judged, so that the rays which go on to the ground show when it goes.
+            foot = (hits.slices[at] | hits.firm_slices[at]) if counts.tall[at] < SUREST else known
+            counts.tall_slices[at] = (known & ~low_bits | _filled(hit | foot & low_bits)) & ~OVER_BODY
             counts.tall[at] = min(max(odds, counts.tall[at], 0.0), SUREST)
-            counts.tall_share[at] = max(counts.tall_share[at], min(slices * _WIRE_SHARE, _STEM_SHARE))
-            counts.slices[at] = int(counts.slices[at]) | hits.slices[at] & ~low_bits
-            counts.scans[at] = min(counts.scans[at] + 1, _SCANS_OF_A_FIXTURE)
+            counts.tall_share[at] = max(counts.tall_share[at], min(_bits_in(hit) * _WIRE_SHARE, _STEM_SHARE))
             is_tall[at] = odds >= BELIEVED and counts.tall_share[at] > _WIRE_SHARE
     # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
     by_tall = grown(is_tall, 1)
@@ -167,11 +180,10 @@ def weigh_hits(counts: Counts, hits: Hits, clutter: Floats, view: View, heights:
         if gain > 0:
             hit = (hits.slices[at] | hits.firm_slices[at]) & low_bits
             counts.low_share[at] = max(counts.low_share[at], min(_bits_in(hit) * _WIRE_SHARE, _STEM_SHARE))
-            counts.slices[at] = int(counts.slices[at]) | hit
+            counts.low_slices[at] = int(counts.low_slices[at]) | hit
     return by_tall
 
 
-@compiled
 def weigh_passes(
     counts: Counts, hits: Hits, rays: Rays, surface: Ground, view: View, heights: Heights, moved: float
 ) -> None:
@@ -179,30 +191,34 @@ def weigh_passes(
     low_bits = bits_under(heights.knee, heights)
     thickness = heights.body / SLICES
     novelty = min(max(moved / _NEW_VIEW, _SAME_VIEW), 1.0)
-    for pixel in np.flatnonzero(counts.slices):
-        at = row, column = divmod(pixel, len(hits.slices))
+    for odds, slices, shares, is_hit in (
+        (counts.low, counts.low_slices, counts.low_share, (hits.slices & low_bits != 0) | (hits.firm > 0)),
+        (counts.tall, counts.tall_slices, counts.tall_share, hits.slices & ~(low_bits | OVER_BODY) != 0),
+    ):
+        _weigh_passes(odds, slices, shares, np.flatnonzero((slices > 0) & ~is_hit), rays, surface, view, thickness, novelty)
+
+
+@compiled
+def _weigh_passes(
+    odds: Floats,
+    slices: Floats,
+    shares: Floats,
+    missed: Ints,
+    rays: Rays,
+    surface: Ground,
+    view: View,
+    thickness: float,
+    novelty: float,
+) -> None:
+    for pixel in missed:
+        at = row, column = divmod(pixel, len(odds))
         east, north = centre_of(view, row, column)
-        far = math.sqrt(east * east + north * north)
-        slices = int(counts.slices[at])
-        tall = 0 if hits.slices[at] & ~low_bits else slices & ~low_bits
-        low = 0 if hits.slices[at] & low_bits or hits.firm[at] > 0 else slices & low_bits
-        if not tall | low:
-            continue
-        through = crossed(rays, east, north, surface.height[at], thickness, tall | low) if far < view.range else 0
-        if tall:
-            share = counts.tall_share[at]
-            counts.tall[at] = _after_miss(counts.tall[at], through & tall, share, novelty)
-            if far > _FADES_BEYOND and share > _WIRE_SHARE and counts.scans[at] < _SCANS_OF_A_FIXTURE:
-                counts.tall[at] = 0 if far > view.range else max(counts.tall[at] - _FADING, 0)
-            if not counts.tall[at]:
-                slices &= low_bits
-                counts.tall_share[at] = counts.scans[at] = 0
-        if low:
-            counts.low[at] = _after_miss(counts.low[at], through & low, counts.low_share[at], novelty)
-            if not counts.low[at]:
-                slices &= ~low_bits
-                counts.low_share[at] = 0
-        counts.slices[at] = slices
+        through = 0
+        if math.hypot(east, north) < view.range:
+            through = crossed(rays, east, north, surface.height[at], thickness, int(slices[at]))
+        odds[at] = _after_miss(odds[at], through, shares[at], novelty)
+        if not odds[at]:
+            slices[at] = shares[at] = 0
 
 
 @compiled
@@ -219,7 +235,7 @@ def hide_behind(counts: Counts, hits: Hits, ground: Bools, view: View) -> None:
     side = len(ground)
     for pixel in np.flatnonzero(counts.low >= BELIEVED):
         row, column = divmod(pixel, side)
-        if not (hits.firm[row, column] > 0 or hits.slices[row, column]):
+        if not (hits.firm[row, column] > 0 or hits.slices[row, column] & ~OVER_BODY):
             continue
         east, north = centre_of(view, row, column)
         far = math.sqrt(east * east + north * north) + 1e-6
