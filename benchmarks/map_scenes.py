@@ -56,8 +56,8 @@ def _stone(radius: float) -> Rows:
     return [(9.0, 5.0, 0.0, 9.01, 5.0, 0.0, radius)]
 
 
-def _ridge(degrees: float) -> Callable[[Floats, Floats], Floats]:
-    return lambda x, _: math.tan(math.radians(degrees)) * np.maximum(2.5 - np.abs(x - 8.0), 0)
+def _ridge(degrees: float, crest: float = 8.0) -> Callable[[Floats, Floats], Floats]:
+    return lambda x, _: math.tan(math.radians(degrees)) * np.maximum(2.5 - np.abs(x - crest), 0)
 
 
 def _kerb(height: float) -> Callable[[Floats, Floats], Floats]:
@@ -94,6 +94,7 @@ SCENES = {
     "low kerb": Scene(ground=_kerb(0.07)),
     "slope": Scene(ground=lambda x, _: 0.18 * np.maximum(x - 6, 0)),
     "crest": Scene(ground=_ridge(12)),
+    "low ridge": Scene(ground=_ridge(12, 6.5)),
     "walker": Scene(walker=True),
     "dust": Scene(stems=_WOOD, noise=3.0),
     "smoke": Scene(stems=_WOOD, air=Air(0.05, 5.0, start=1.0, end=3.0)),

@@ -13,6 +13,8 @@ BELIEVED = 15.0
 # No odds and no count grows past these, so that the map follows a change within a second or two.
 SUREST = 24.0
 MEMORY = 8.0
+# What has come onto open ground may be walking past, until it has been hit in so many scans.
+SETTLED = 10
 # A pixel is a hole once more scans than this have shown one, and more than have shown ground.
 _HOLE = 1.0
 # The prior count of a hazard in a pixel, against those of the scans that have looked at it.
@@ -25,7 +27,7 @@ class Counts(NamedTuple):
     """By pixel. `low` and `tall` are the log odds of a thing under and over the knee, against air and plants.
 
     Its `slices` have a bit for each height at which it was hit, and its `share` is that of the rays there which it
-    stops. The rest count scans: those that hit the `ground` and `plants`, those that showed a `hole`, and those in which
+    stops. The rest count scans: those for which a thing has `stood`, those that hit the `ground` and `plants`, those that showed a `hole`, and those in which
     a ray `looked` lower than a step. `driven` is 1 where the body has been.
     """
 
@@ -35,6 +37,7 @@ class Counts(NamedTuple):
     tall: Floats
     tall_slices: Floats
     tall_share: Floats
+    stood: Floats
     ground: Floats
     plants: Floats
     hole: Floats
@@ -48,6 +51,14 @@ class Classes(NamedTuple):
     solid: Bools
     hole: Bools
     free: Bools
+
+
+def count_cover(counts: Counts, ground: Bools, plants: Bools, looked: Bools) -> None:
+    """Each says by pixel what one scan showed. Plants that the ground often shows without were the air's returns."""
+    np.minimum(counts.ground + ground, MEMORY, out=counts.ground)
+    np.minimum(counts.looked + looked, MEMORY, out=counts.looked)
+    np.maximum(counts.hole - ground, 0, out=counts.hole)
+    np.clip(counts.plants + plants - (ground & ~plants) / np.float32(MEMORY), 0, MEMORY, out=counts.plants)
 
 
 def classes_of(counts: Counts, gap: int, rim: int) -> Classes:

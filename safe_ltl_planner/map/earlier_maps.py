@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from . import layers
-from .counts import BELIEVED, MEMORY, SUREST, Counts
+from .counts import BELIEVED, MEMORY, SETTLED, SUREST, Counts
 from .layers import CLEAR, OBSTACLE, STATE, STEP, STORED
 from .returns import OVERHEAD, SLICES
 
@@ -41,4 +41,5 @@ def with_counts(tile: Floats, top: float) -> Floats:
     counts.low[is_low] = (BELIEVED + SUREST) / 2
     counts.low_slices[is_low] = 1 << np.minimum(low_top[is_low] / thickness, SLICES - 1).astype(int)
     counts.low_share[is_low] = counts.tall_share[counts.tall > 0] = _SHARE
+    counts.stood[counts.low + counts.tall > 0] = SETTLED
     return np.concatenate([tile[: layers.STORED], values])

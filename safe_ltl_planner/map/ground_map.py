@@ -391,6 +391,8 @@ class GroundMap:
         (state,) = self.tiles.read(window, STATE)
         x, y = self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
+        if self.terrain:
+            solid &= ~self.terrain.is_passing(window)
         if vehicle.footprint:
             return bool(
                 (solid & self.tiles.inside(window, vehicle.outline.buffer(-min(depth, self.radius / 2)), pose)).any()

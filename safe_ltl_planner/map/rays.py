@@ -32,6 +32,8 @@ BEYOND = 0.15
 _ABOVE = (0.08, 0.4)
 # Rays down to this far under a return would meet it too, if it stood on the ground, m.
 _BENEATH = 0.1
+# No ray gets beneath the ground, so one that does counts as both neighbours would.
+_HANGS = 2.0
 # The bearings round the sensor for which the lowest passing ray is kept: a pixel wide where rays meet the ground.
 SECTORS = 256
 
@@ -170,8 +172,8 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     left, _ = _neighbour(rays, own, middle, row, -first, -last, -np.inf)
     right, _ = _neighbour(rays, own, middle, row, first, last, -np.inf)
     # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
-    before, behind = rays.level[left] - level, rays.level[right] - level
-    if min(left, right) >= 0 and abs(before + behind) * secant < _SAME_RANGE and abs(before) < 2 * BEYOND:
+    to_left, to_right = rays.level[left] - level, rays.level[right] - level
+    if min(left, right) >= 0 and abs(to_left + to_right) * secant < _SAME_RANGE and abs(to_left) < 2 * BEYOND:
         stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
     else:
         stopped, passed, heights = 0.0, 0.0, 0.0
@@ -187,13 +189,14 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
                 stopped += 1
                 heights += rays.up[other]
             else:
-                passed += min(1.0, further / BEYOND) * min(1.0, _STAKE / (abs(column - middle) * width))
+                nearness = 1.0 if on_floor else min(1.0, _STAKE / (abs(column - middle) * width))
+                passed += min(1.0, further / BEYOND) * nearness
     for below in range(row, _row(up - _BENEATH, level) - 1, -1):
         other = rays.by_direction[middle, below]
         if other >= 0 and rays.level[other] > level + BEYOND:
             under = up - rays.up[other] * level / rays.level[other]
             if under > _SAME_HEIGHT:
-                passed += min(1.0, _STAKE / under)
+                passed += _HANGS if on_floor else min(1.0, _STAKE / under)
                 break
     # A return that was chosen for being low or high has the most noise.
     return stopped, passed, heights / stopped if stopped else up
@@ -230,6 +233,19 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
                 found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
                 break
     return found
+
+
+@compiled
+def before(rays: Rays, own: int) -> int:
+    """The highest ray under this one that ended well before it, if it did so on a surface; or else -1."""
+    level = rays.level[own]
+    middle = _column(rays.east[own], rays.north[own])
+    for row in range(_row(rays.up[own], level), _row(rays.up[own] - _ABOVE[1], level) - 1, -1):
+        for aside in (0, 1, -1, 2, -2):
+            ray = rays.by_direction[(middle + aside) & _LAST_COLUMN, row]
+            if ray >= 0 and rays.level[ray] < level - BEYOND:
+                return -1 if _company_of(rays, ray, True)[1] else ray
+    return -1
 
 
 @compiled

@@ -27,13 +27,15 @@ _DEVIATIONS = 2.5
 class Heights(NamedTuple):
     """Metres above the ground. Returns up to `bump` are the ground itself.
 
-    Up to `vegetation` they may be plants, up to `knee` they are of low things, and up to `body` of tall ones.
+    Up to `vegetation` they may be plants, up to `knee` they are of low things, and up to `body` of tall ones. The
+    vehicle can `climb` so many metres in each.
     """
 
     bump: float
     vegetation: float
     knee: float
     body: float
+    climb: float
 
 
 class Ground(NamedTuple):

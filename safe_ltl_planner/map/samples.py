@@ -19,10 +19,12 @@ ON_SURFACE = 0.05
 LONE = 0.25
 # A patch that is lower than the ground on both its sides by this much, m, is a hole that wheels would not follow.
 _PIT = 0.06
+# A ray is followed back over so many patches, to see whether it came through the ground.
+_TRACED = 16
 
 
 class Samples(NamedTuple):
-    """By patch: metres from its centre, the height (NaN: none) and its variance, and the gradient of the last fit.
+    """By patch: metres from its centre, the height (NaN: none) and its variance, and the last fit, if it lay on that.
 
     `firmness` rises to 1 as the sample proves to be of the ground itself. `incidence` is the most by which a ray that
     got so low has fallen against the ground, m per m.
@@ -32,6 +34,7 @@ class Samples(NamedTuple):
     north: Floats
     height: Floats
     variance: Floats
+    fitted: Floats
     rise_east: Floats
     rise_north: Floats
     firmness: Floats
@@ -86,6 +89,24 @@ def _ground_heights(patches: Ints, up: Floats, count: int) -> Floats:
         second[at] = min(second[at], max(lowest[at], up[ray]))
         lowest[at] = min(lowest[at], up[ray])
     return np.where(has_third & (second - lowest > 2 * ON_SURFACE), second, lowest)
+
+
+@compiled
+def mirrored(rays: Rays, chosen: Ints, kept: Samples, eye: Floats, patch: float) -> Bools:
+    """The returns of rays that would have gone on under firm ground. A wet road or a car has reflected them."""
+    found = np.zeros(len(chosen), np.bool_)
+    for number, ray in enumerate(chosen):
+        steps = int(rays.level[ray] / patch)
+        under = 0
+        for step in range(steps - 1, max(steps - _TRACED, 0), -1):
+            share = step / steps
+            at = int((eye[1] + share * rays.north[ray]) / patch), int((eye[0] + share * rays.east[ray]) / patch)
+            depth = kept.fitted[at] - share * rays.up[ray]
+            if depth < 0:
+                break
+            under += depth > 3 * ON_SURFACE and kept.firmness[at] == 1
+        found[number] = under >= 2
+    return found
 
 
 @compiled

@@ -7,7 +7,7 @@ from ..jit import compiled
 from .blind_ring import BlindRing
 from .planes import Planes, fit_robustly, reachable
 from .rays import Rays, company, on_walls
-from .samples import NOISE, ON_SURFACE, TILT, Fresh, Samples, find_pits, fuse, innovations, lowest_rays
+from .samples import NOISE, ON_SURFACE, TILT, Fresh, Samples, find_pits, fuse, innovations, lowest_rays, mirrored
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
@@ -52,6 +52,7 @@ class Surface:
             self.kept = moved
         kept = Samples(*self.kept)
         kept.height[:] += self._level - level
+        kept.fitted[:] += self._level - level
         np.minimum(kept.variance + _AGEING * max(time - self._time, 0.0), _OLDEST, out=kept.variance)
         self._corner = corner
         self._level = level
@@ -73,6 +74,7 @@ class Surface:
 
     def _lowest_returns(self, rays: Rays, ring: BlindRing, eye: Floats) -> Fresh:
         """Of those that may be ground: no ray passes beneath them, and no wall rises over them."""
+        kept = Samples(*self.kept)
         lowest = lowest_rays(rays, eye, self._side, self._patch)
         patches = np.flatnonzero(lowest >= 0)
         chosen = lowest[patches]
@@ -80,13 +82,13 @@ class Surface:
         # Inside the blind ring the lowest beam ends on whatever stands there, before it can get to the ground.
         is_in_ring, depths = ring.beneath(rays.east[chosen], rays.north[chosen])
         is_firm = (beside.stopped == 2) & (beside.passed == 0)
-        is_ground = ~on_walls(rays, chosen) & (beside.passed <= np.where(is_in_ring, -1, 1))
+        is_ground = ~on_walls(rays, chosen) & (beside.passed < 2) & ~is_in_ring
+        is_ground &= ~mirrored(rays, chosen, kept, eye, self._patch)
         patches, chosen, heights = patches[is_ground], chosen[is_ground], beside.height[is_ground]
         rows, columns = np.divmod(patches, self._side)
         east = rays.east[chosen]
         north = rays.north[chosen]
         level = rays.level[chosen]
-        kept = Samples(*self.kept)
         rise = kept.rise_east[rows, columns] * east + kept.rise_north[rows, columns] * north
         # A return bounds the ground from below only if the lowest beam might have passed under it.
         incidence = np.where(heights > ON_SURFACE - depths[is_ground], (rise - heights) / level, np.nan)
@@ -107,6 +109,7 @@ class Surface:
         kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
         weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
         planes = fit_robustly(kept, weights, wheels, self._patch)
+        kept.fitted[:] = np.where(abs(kept.height - planes.height) < 2 * ON_SURFACE, planes.height, np.nan)
         kept.rise_east[:] = planes.rise_east
         kept.rise_north[:] = planes.rise_north
         return planes
@@ -133,7 +136,7 @@ class Surface:
 
 def _no_samples(side: int) -> Floats:
     values = np.zeros((len(Samples._fields), side, side), np.float32)
-    Samples(*values).height[:] = np.nan
+    Samples(*values).height[:] = Samples(*values).fitted[:] = np.nan
     return values
 
 

@@ -16,9 +16,10 @@ from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing
 from .clutter import RING, Clutter
-from .counts import BELIEVED, Classes, Counts, classes_of, unsearched
+from .counts import BELIEVED, SETTLED, Classes, Counts, classes_of, count_cover, unsearched
 from .earlier_maps import with_counts
 from .heat import read_heat
+from .hits import judge
 from .labels import Labeller
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN, MapLayers
 from .planes import Planes, by_pixel
@@ -188,13 +189,13 @@ class Terrain:
     def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
         heights = self._heights
         returns = sort_returns(rays, surface, counts.tall, view, heights)
-        hits, lone = volume.judge(rays, returns, company(rays, returns.raised, False), counts, heights)
+        hits, lone = judge(rays, returns, company(rays, returns.raised, False), counts.low_slices, heights)
         passing = lowest_passing(rays, view.pixel, math.ceil((view.range + RING) / view.pixel) + 1)
         in_view = np.isfinite(passing[:: round(RING / view.pixel)]).mean(axis=1)
         moved = math.dist(sensor.position, scan.sensor.shift)
         sensor.position = scan.sensor.shift
-        volume.weigh_passes(counts, hits, rays, surface, view, heights, moved)
-        by_tall = volume.weigh_hits(counts, hits, sensor.clutter.rates(lone, in_view), view, heights)
+        sight = volume.Sight(rays, surface.height, sensor.clutter.rates(lone, in_view), moved, view)
+        by_tall = volume.weigh(counts, hits, sight, heights)
         if scan.is_planar:
             return
         hollow = holes.under_passed(rays, returns, counts, surface, view)
@@ -203,7 +204,7 @@ class Terrain:
         void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)
         holes.count_holes(counts, hollow, void, returns.ground)
         looked = holes.looked_under(passing, surface, self._settings.vehicle.step, view)
-        volume.count_cover(counts, hits, returns.ground, looked, by_tall)
+        count_cover(counts, returns.ground & ~by_tall, hits.plants & ~by_tall, looked)
         volume.hide_behind(counts, hits, returns.ground, view)
 
     def _read_heat(
@@ -261,6 +262,11 @@ class Terrain:
         (tall,) = self.counts.read(window, Counts._fields.index("tall"))
         return np.asarray(tall >= BELIEVED)
 
+    def is_passing(self, window: PixelWindow) -> Bools:
+        """By pixel, whether what stands there has only just come onto open ground."""
+        counts = Counts(*self._read_counts(window))
+        return np.asarray((np.maximum(counts.low, counts.tall) >= BELIEVED) & (counts.stood < SETTLED))
+
     def _read_counts(self, window: PixelWindow) -> Floats:
         return self.counts.read(window, 0, len(Counts._fields))
 
@@ -288,8 +294,9 @@ def _heights_of(settings: MapSettings) -> Heights:
     vehicle = settings.vehicle
     body = vehicle.top(settings.sensor.headroom) + OVERHEAD
     # A ray seldom meets a rock's very top.
-    bump = 0.7 * vehicle.step
-    return Heights(bump, vehicle.vegetation or -math.inf, min(max(vehicle.vegetation, _KNEE), body), body)
+    bump = 0.75 * vehicle.step
+    knee = min(max(vehicle.vegetation, _KNEE), body)
+    return Heights(bump, vehicle.vegetation or -math.inf, knee, body, math.tan(math.radians(vehicle.climb)))
 
 
 def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:

@@ -10,11 +10,10 @@ from scenes import SKID, log, rock, scene
 from safe_ltl_planner import Planner
 from safe_ltl_planner.map import terrain
 from safe_ltl_planner.map.camera import Camera
-from safe_ltl_planner.map.evidence import NOTHING, Evidence, weigh_hits
 from safe_ltl_planner.map.heat import read_heat
 from safe_ltl_planner.map.layers import HEIGHT, STORED
 from safe_ltl_planner.map.placement import Placement
-from safe_ltl_planner.map.returns import Returns, View
+from safe_ltl_planner.map.view import View
 from safe_ltl_planner.map.scan import ThermalImage
 from safe_ltl_planner.simulation.forest import site
 
@@ -233,16 +232,3 @@ def test_a_restart_keeps_a_log_that_no_ray_reaches_any_more(tmp_path):
     assert (drive.drive(0.5).hazard_at(7, 5.8), drive.reaches()) == (True, True)
 
 
-def test_the_feet_of_someone_on_unseen_ground_leave_no_ground_behind():
-    evidence = Evidence(*np.zeros((7, 9, 9), np.float32))
-
-    def scan(feet):
-        ground, nothing = np.zeros((2, 9, 9), bool)
-        tall = np.zeros((9, 9), np.int32)
-        ground[4, 4] = tall[4, 5] = feet
-        weigh_hits(evidence, Returns(ground, nothing, nothing, nothing, 0 * evidence.top, tall, tall), nothing)
-        return evidence.cover[4, 4] > NOTHING
-
-    assert [scan(feet=True), scan(feet=False)] == [True, True]
-    evidence.tall[:] = 0
-    assert not scan(feet=False)

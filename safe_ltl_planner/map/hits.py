@@ -1,0 +1,97 @@
+"""What the returns over the ground are of, by what the rays next to them did."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled
+from .rays import Company, Rays, before
+from .returns import SLICES, Heights, Returns
+from .samples import TILT
+
+# The chance that the ray next to a return stops with it: on something solid, and in plants.
+_SOLID = 0.85
+_PLANTS = 0.25
+_STOPPED = math.log(_SOLID / _PLANTS)
+_PASSED = math.log((1 - _SOLID) / (1 - _PLANTS))
+# Two returns further apart than this, m, may have a step between them.
+_RAMP = 0.3
+
+
+class Hits(NamedTuple):
+    """By pixel. Over the plants, `slices` has a bit for each that was hit, and `faces` counts the returns with company.
+
+    Among the plants, `firm` is the log of the odds by which the returns favour something solid, those that do are in
+    `firm_slices`, and `plants` says that some did not.
+    """
+
+    slices: Ints
+    faces: Ints
+    firm: Floats
+    firm_slices: Ints
+    plants: Bools
+
+
+@compiled
+def bits_under(height: float, heights: Heights) -> int:
+    return (1 << min(int(height * (SLICES / heights.body)) + 1, SLICES)) - 1
+
+
+def judge(rays: Rays, returns: Returns, beside: Company, low_slices: Floats, heights: Heights) -> tuple[Hits, Floats]:
+    """`low_slices` are those of the low things so far. Also returns the ranges of the lone returns over the knee."""
+    shape = returns.slices.shape
+    faces, firm_slices = np.zeros((2, *shape), np.int32)
+    hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, np.zeros(shape, bool))
+    _judge(rays, returns, beside, low_slices.ravel(), heights, Hits(*(each.ravel() for each in hits)))
+    is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
+    return hits, rays.level[returns.raised[is_lone]]
+
+
+@compiled
+def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights: Heights, hits: Hits) -> None:
+    slices, faces, firm, firm_slices, plants = hits
+    ground = returns.ground.ravel()
+    low_bits = bits_under(heights.knee, heights)
+    judged = np.zeros(len(firm), np.uint8)
+    against = np.zeros(len(returns.raised), np.float32)
+    bits = np.zeros(len(returns.raised), np.int32)
+    for number, ray in enumerate(returns.raised):
+        at = returns.pixels[ray]
+        height = returns.heights[ray] + beside.height[number] - rays.up[ray]
+        if not 0 < height < heights.body:
+            continue
+        bits[number] = 1 << int(height * (SLICES / heights.body))
+        odds = beside.stopped[number] * _STOPPED + beside.passed[number] * _PASSED
+        if odds > 0 and height < 2 * heights.bump and _is_on_ramp(rays, ray, returns.heights, heights.climb):
+            ground[at] = True
+            against[number] = -odds
+        elif height > heights.vegetation + heights.bump / 2 + TILT * rays.level[ray]:
+            slices[at] |= bits[number] & low_bits
+            faces[at] += odds > _STOPPED / 2
+        elif odds > 0:
+            firm[at] += odds
+            firm_slices[at] |= bits[number]
+            judged[at] += 1
+        elif odds < 0:
+            plants[at] = True
+            against[number] = odds
+    for number, ray in enumerate(returns.raised):
+        at = returns.pixels[ray]
+        # Grass grows over stones, so only what is no higher says anything against one.
+        if against[number] and bits[number] // 2 <= int(known[at]) | firm_slices[at]:
+            firm[at] += against[number]
+            judged[at] += 1
+    for ray in returns.raised:
+        # Returns in one pixel are each other's neighbours, and so far from independent.
+        at = returns.pixels[ray]
+        firm[at] /= math.sqrt(max(judged[at], 1))
+        judged[at] = 1
+
+
+@compiled
+def _is_on_ramp(rays: Rays, ray: int, over: Floats, climb: float) -> bool:
+    """The surface rounds a crest off, so the crest stands over it as a log would. But the ground leads up to a crest."""
+    other = before(rays, ray)
+    return other >= 0 and bool(over[ray] - over[other] < climb * min(rays.level[ray] - rays.level[other], _RAMP))
