@@ -56,8 +56,9 @@ def _stone(radius: float) -> Rows:
     return [(9.0, 5.0, 0.0, 9.01, 5.0, 0.0, radius)]
 
 
-def _ridge(degrees: float, crest: float = 8.0) -> Callable[[Floats, Floats], Floats]:
-    return lambda x, _: math.tan(math.radians(degrees)) * np.maximum(2.5 - np.abs(x - crest), 0)
+def _ridge(degrees: float, bearing: float = 0.0) -> Callable[[Floats, Floats], Floats]:
+    east, north = math.cos(bearing), math.sin(bearing)
+    return lambda x, y: math.tan(math.radians(degrees)) * np.maximum(2.5 - np.abs((x - 8) * east + (y - 5) * north), 0)
 
 
 def _kerb(height: float) -> Callable[[Floats, Floats], Floats]:
@@ -80,6 +81,7 @@ SCENES = {
     "high bough": Scene(solids=_across(9.0, 0.05, 1.6)),
     "stone": Scene(solids=_stone(0.2)),
     "stone in grass": Scene(solids=_stone(0.25), grass=_MEADOW),
+    "small stone in grass": Scene(solids=_stone(0.18), grass=_MEADOW),
     "person in grass": Scene(solids=[(9.0, 4.3, 0.05, 9.0, 5.7, 0.05, 0.22)], grass=_MEADOW),
     "stake": Scene(solids=[(9.0, 5.1, 0.0, 9.0, 5.1, 0.32, 0.03)]),
     "wire": Scene(solids=_across(9.0, 0.003, 0.5), stems=_POSTS),
@@ -94,7 +96,7 @@ SCENES = {
     "low kerb": Scene(ground=_kerb(0.07)),
     "slope": Scene(ground=lambda x, _: 0.18 * np.maximum(x - 6, 0)),
     "crest": Scene(ground=_ridge(12)),
-    "low ridge": Scene(ground=_ridge(12, 6.5)),
+    "oblique crest": Scene(ground=_ridge(12, math.radians(30))),
     "walker": Scene(walker=True),
     "dust": Scene(stems=_WOOD, noise=3.0),
     "smoke": Scene(stems=_WOOD, air=Air(0.05, 5.0, start=1.0, end=3.0)),

@@ -17,6 +17,8 @@ MEMORY = 8.0
 SETTLED = 10
 # A pixel is a hole once more scans than this have shown one, and more than have shown ground.
 _HOLE = 1.0
+# Rays pass under the brim of a dip in several scans for each that hits its floor, so such a hit undoes this many.
+_REFUTED = np.float32(3)
 # The prior count of a hazard in a pixel, against those of the scans that have looked at it.
 _PRIOR = 0.003
 # A pixel in a bridged gap was not looked at, and has this count from the ground round it.
@@ -57,7 +59,7 @@ def count_cover(counts: Counts, ground: Bools, plants: Bools, looked: Bools) -> 
     """Each says by pixel what one scan showed. Plants that the ground often shows without were the air's returns."""
     np.minimum(counts.ground + ground, MEMORY, out=counts.ground)
     np.minimum(counts.looked + looked, MEMORY, out=counts.looked)
-    np.maximum(counts.hole - ground, 0, out=counts.hole)
+    np.maximum(counts.hole - _REFUTED * ground, 0, out=counts.hole)
     np.clip(counts.plants + plants - (ground & ~plants) / np.float32(MEMORY), 0, MEMORY, out=counts.plants)
 
 
@@ -69,7 +71,7 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(counts.tall > 0, 1)
-    is_empty = (counts.hole == 0) & (counts.low == 0) & (counts.tall == 0) & (counts.plants == 0)
+    is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)
     return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .rays import Company, Rays, before
+from .rays import Company, Rays
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
 
@@ -16,8 +16,6 @@ _SOLID = 0.85
 _PLANTS = 0.25
 _STOPPED = math.log(_SOLID / _PLANTS)
 _PASSED = math.log((1 - _SOLID) / (1 - _PLANTS))
-# Two returns further apart than this, m, may have a step between them.
-_RAMP = 0.3
 
 
 class Hits(NamedTuple):
@@ -52,7 +50,6 @@ def judge(rays: Rays, returns: Returns, beside: Company, low_slices: Floats, hei
 @compiled
 def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights: Heights, hits: Hits) -> None:
     slices, faces, firm, firm_slices, plants = hits
-    ground = returns.ground.ravel()
     low_bits = bits_under(heights.knee, heights)
     judged = np.zeros(len(firm), np.uint8)
     against = np.zeros(len(returns.raised), np.float32)
@@ -64,10 +61,7 @@ def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights
             continue
         bits[number] = 1 << int(height * (SLICES / heights.body))
         odds = beside.stopped[number] * _STOPPED + beside.passed[number] * _PASSED
-        if odds > 0 and height < 2 * heights.bump and _is_on_ramp(rays, ray, returns.heights, heights.climb):
-            ground[at] = True
-            against[number] = -odds
-        elif height > heights.vegetation + heights.bump / 2 + TILT * rays.level[ray]:
+        if height > heights.vegetation + heights.bump / 2 + TILT * rays.level[ray]:
             slices[at] |= bits[number] & low_bits
             faces[at] += odds > _STOPPED / 2
         elif odds > 0:
@@ -77,21 +71,13 @@ def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights
         elif odds < 0:
             plants[at] = True
             against[number] = odds
-    for number, ray in enumerate(returns.raised):
-        at = returns.pixels[ray]
-        # Grass grows over stones, so only what is no higher says anything against one.
-        if against[number] and bits[number] // 2 <= int(known[at]) | firm_slices[at]:
-            firm[at] += against[number]
-            judged[at] += 1
     for ray in returns.raised:
-        # Returns in one pixel are each other's neighbours, and so far from independent.
+        # Returns that stopped together are each other's company, and so far from independent.
         at = returns.pixels[ray]
         firm[at] /= math.sqrt(max(judged[at], 1))
         judged[at] = 1
-
-
-@compiled
-def _is_on_ramp(rays: Rays, ray: int, over: Floats, climb: float) -> bool:
-    """The surface rounds a crest off, so the crest stands over it as a log would. But the ground leads up to a crest."""
-    other = before(rays, ray)
-    return other >= 0 and bool(over[ray] - over[other] < climb * min(rays.level[ray] - rays.level[other], _RAMP))
+    for number, ray in enumerate(returns.raised):
+        at = returns.pixels[ray]
+        # Grass grows over stones, so only what is no higher says anything against one. The next slice may be.
+        under = int(known[at]) | firm_slices[at]
+        firm[at] += against[number] * ((bits[number] <= under) + (bits[number] // 2 <= under)) / 2

@@ -9,6 +9,7 @@ from ..jit import compiled
 from .counts import BELIEVED, MEMORY, Counts
 from .rays import SECTORS, Rays, sector_of
 from .returns import Ground, Returns
+from .samples import NOISE
 from .view import View, centre_of, pixel_at
 
 # A ray that ends this far down, m, or has run this far under the surface, is in a hole that could take a wheel.
@@ -33,7 +34,7 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
         while first > 0 and through < 3:
             share = first / steps
             at = pixel_at(view, share * rays.east[ray], share * rays.north[ray])
-            depth = surface.height[at] - share * rays.up[ray]
+            depth = max(surface.height[at], surface.brim[at] + 2 * NOISE) - share * rays.up[ray]
             if depth < 0:
                 break
             # The pixel in which it ended has the far bank in it too.

@@ -7,14 +7,14 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
-from .samples import NOISE, ON_SURFACE, Samples
+from .samples import LONE, NOISE, ON_SURFACE, Samples
 
 # Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
 _HIDDEN_STEP = 0.35
 _HIDDEN_SLOPE = 0.3
 # A fit counts the patches next to it, and those further off only where it has nothing else.
 _NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
-_NEAR = len(_NEAR_WEIGHTS) // 2
+NEAR = len(_NEAR_WEIGHTS) // 2
 _FAR_WEIGHT = 2e-3
 _FAR_DECAY = 0.6
 _TERMS = 10
@@ -23,17 +23,21 @@ _REFITS = 2
 # The deviation of the surface where no sample is near, m, and the weight of samples from which it is sure.
 _UNSUPPORTED = 0.3
 _SUPPORTED = 0.5
+# A return is under the ground if it is so many deviations down.
+_DEVIATIONS = 2.5
 
 
 class Planes(NamedTuple):
     """By patch: the height at its centre, its deviation, the gradient, and the weight of the samples near it.
 
-    A thing's height counts from its `foot`, the lowest that the ground next to it may be, as under a kerb.
+    A thing's height counts from its `foot`, the lowest that the ground next to it may be, as under a kerb. A hole
+    begins under the `brim`: so far under the highest of that ground as its noise cannot explain.
     """
 
     height: Floats
     deviation: Floats
     foot: Floats
+    brim: Floats
     rise_east: Floats
     rise_north: Floats
     support: Floats
@@ -83,7 +87,7 @@ def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -
         raised = np.maximum(_excess(kept, weights, planes), 0) / np.float32(ON_SURFACE)
         weights = weights / (1 + np.square(np.square(raised)))
         planes = _fit(kept, weights, wheels, patch)
-    _follow_bends(_excess(kept, weights, planes), weights, planes)
+    _note_misfit(_excess(kept, weights, planes), weights, planes)
     return planes
 
 
@@ -94,31 +98,30 @@ def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
 
 
 @compiled
-def _follow_bends(excess: Floats, weights: Floats, planes: Planes) -> None:
-    """A plane rounds a crest off. What it leaves over is smoothed and added back, and its spread is the deviation."""
+def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
+    """Sets each `deviation`, `foot` and `brim`, by how far the samples next to a patch lie off their planes."""
     side = len(weights)
-    sums = np.zeros((side + 2, side + 2, 3), np.float32)
-    sunk = np.zeros((side + 2, side + 2), np.float32)
+    total, squares, sunk, raised = np.zeros((4, side + 2, side + 2), np.float32)
     for row in range(side):
         for column in range(side):
-            if weights[row, column]:
-                over = excess[row, column]
-                for y in range(3):
-                    for x in range(3):
-                        share = weights[row, column] * (1.0 if y == 1 else 0.5) * (1.0 if x == 1 else 0.5)
-                        sums[row + y, column + x, 0] += share
-                        sums[row + y, column + x, 1] += share * over
-                        sums[row + y, column + x, 2] += share * over * over
-                        sunk[row + y, column + x] = min(sunk[row + y, column + x], over + NOISE)
+            weight = weights[row, column]
+            over = excess[row, column]
+            for y in range(row, row + 3 if weight else row):
+                for x in range(column, column + 3):
+                    total[y, x] += weight
+                    squares[y, x] += weight * over * over
+                    sunk[y, x] = min(sunk[y, x], over + 2 * NOISE)
+                    raised[y, x] = max(raised[y, x], over if weight > LONE else 0.0)
     for row in range(side):
         for column in range(side):
             at = row, column
-            weight = sums[row + 1, column + 1, 0] + _SUPPORTED
-            planes.height[at] += sums[row + 1, column + 1, 1] / weight
+            near = row + 1, column + 1
             unsupported = _UNSUPPORTED * max(1 - planes.support[at] / _SUPPORTED, 0.0)
-            unsure = NOISE**2 / max(planes.firm_support[at], _SUPPORTED / 4)
-            planes.deviation[at] = math.sqrt(sums[row + 1, column + 1, 2] / weight + unsure) + unsupported
-            planes.foot[at] = planes.height[at] + unsupported + sunk[row + 1, column + 1]
+            unsure = NOISE / math.sqrt(min(max(planes.firm_support[at], _SUPPORTED / 4), 1.0))
+            misfit = squares[near] / (total[near] + _SUPPORTED)
+            planes.deviation[at] = math.sqrt(misfit + unsure**2) + unsupported
+            planes.foot[at] = planes.height[at] + sunk[near] + unsupported
+            planes.brim[at] = planes.height[at] + raised[near] - _DEVIATIONS * unsure - unsupported
 
 
 @compiled
@@ -134,8 +137,8 @@ def _spread_near(sums: Floats) -> Floats:
     flat = sums.reshape(rows, -1)
     near = np.zeros_like(flat)
     for row in range(rows):
-        for other in range(max(row - _NEAR, 0), min(row + _NEAR + 1, rows)):
-            _add_row(near[row], _NEAR_WEIGHTS[other - row + _NEAR], flat[other])
+        for other in range(max(row - NEAR, 0), min(row + NEAR + 1, rows)):
+            _add_row(near[row], _NEAR_WEIGHTS[other - row + NEAR], flat[other])
     return near.reshape(sums.shape)
 
 
@@ -187,7 +190,7 @@ def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
     near = _spread_near(_turned(_spread_near(sums)))
     far = _spread_far(_turned(_spread_far(sums)))
-    planes = np.empty((7, side, side), np.float32)
+    planes = np.empty((8, side, side), np.float32)
     total = np.empty(_TERMS)
     for column in range(side):
         for row in range(side):
@@ -210,7 +213,7 @@ def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes
             planes[2, row, column] = rise_north
             planes[3, row, column] = near[column, row, 0]
             planes[4, row, column] = near[column, row, -1]
-    return Planes(planes[0], planes[5], planes[6], planes[1], planes[2], planes[3], planes[4])
+    return Planes(planes[0], planes[5], planes[6], planes[7], planes[1], planes[2], planes[3], planes[4])
 
 
 @compiled

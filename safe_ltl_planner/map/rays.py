@@ -21,7 +21,9 @@ _BLADE = 0.02
 _STAKE = 0.03
 # Columns in which to look for a neighbour, for a sensor whose rays lie up to 1.5° apart; and metres, for a dense one.
 _SEARCH = 5
-_BESIDE = 0.07
+_BESIDE = 0.1
+# So many are followed to each side, while they stop with it.
+_RUN = 3
 # Several times a lidar's noise, m: returns lie on one face if their ranges are this close, and on one floor if their
 # heights are.
 _SAME_RANGE = 0.06
@@ -169,28 +171,32 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     first = max(1, int(_BLADE / width + 0.5))
     last = max(_SEARCH, int(_BESIDE / width))
     secant = math.hypot(level, up) / level
-    left, _ = _neighbour(rays, own, middle, row, -first, -last, -np.inf)
-    right, _ = _neighbour(rays, own, middle, row, first, last, -np.inf)
-    # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
-    to_left, to_right = rays.level[left] - level, rays.level[right] - level
-    if min(left, right) >= 0 and abs(to_left + to_right) * secant < _SAME_RANGE and abs(to_left) < 2 * BEYOND:
-        stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
-    else:
-        stopped, passed, heights = 0.0, 0.0, 0.0
-        # The lowest of many returns has gone furthest by its noise.
-        sooner = BEYOND if on_floor else _SAME_RANGE
-        for side in (-1, 1):
-            other, column = _neighbour(rays, own, middle, row, side * first, side * last, level - sooner / secant)
+    # The lowest of many returns has gone furthest by its noise.
+    sooner = (BEYOND if on_floor else _SAME_RANGE) / secant
+    stopped, passed, heights = 0.0, 0.0, 0.0
+    for side in (-1, 1):
+        column = middle
+        for _ in range(1 if on_floor else _RUN):
+            other, column = _neighbour(rays, own, middle, row, column + side * first, middle + side * last, level - sooner)
             if other < 0:
-                continue
+                break
             further = (rays.level[other] - level) * secant
             is_level = on_floor and abs(rays.up[other] - up) < _SAME_HEIGHT < -up / level / 4
-            if further < _SAME_RANGE or is_level:
-                stopped += 1
-                heights += rays.up[other]
-            else:
+            if further > _SAME_RANGE and not is_level:
                 nearness = 1.0 if on_floor else min(1.0, _STAKE / (abs(column - middle) * width))
                 passed += min(1.0, further / BEYOND) * nearness
+                break
+            stopped += 1
+            heights += rays.up[other]
+            if abs(column - middle) + first > last:
+                break
+    if stopped < 2:
+        left, _ = _neighbour(rays, own, middle, row, middle - first, middle - last, -np.inf)
+        right, _ = _neighbour(rays, own, middle, row, middle + first, middle + last, -np.inf)
+        # On a face that is seen at a glancing angle, the ranges rise evenly from one side to the other.
+        to_left, to_right = rays.level[left] - level, rays.level[right] - level
+        if min(left, right) >= 0 and abs(to_left + to_right) * secant < _SAME_RANGE and abs(to_left) < 2 * BEYOND:
+            stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
     for below in range(row, _row(up - _BENEATH, level) - 1, -1):
         other = rays.by_direction[middle, below]
         if other >= 0 and rays.level[other] > level + BEYOND:
@@ -205,8 +211,8 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
 @compiled
 def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: int, least: float) -> tuple[int, int]:
     """The nearest ray to one side that is no higher, and whose level range is over `least`; and its column."""
-    side = 1 if first > 0 else -1
-    for column in range(middle + first, middle + last + side, side):
+    side = 1 if first > middle else -1
+    for column in range(first, last + side, side):
         for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
             ray = rays.by_direction[column & _LAST_COLUMN, near]
             if ray < 0 or rays.level[ray] <= least:
@@ -233,19 +239,6 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
                 found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
                 break
     return found
-
-
-@compiled
-def before(rays: Rays, own: int) -> int:
-    """The highest ray under this one that ended well before it, if it did so on a surface; or else -1."""
-    level = rays.level[own]
-    middle = _column(rays.east[own], rays.north[own])
-    for row in range(_row(rays.up[own], level), _row(rays.up[own] - _ABOVE[1], level) - 1, -1):
-        for aside in (0, 1, -1, 2, -2):
-            ray = rays.by_direction[(middle + aside) & _LAST_COLUMN, row]
-            if ray >= 0 and rays.level[ray] < level - BEYOND:
-                return -1 if _company_of(rays, ray, True)[1] else ray
-    return -1
 
 
 @compiled

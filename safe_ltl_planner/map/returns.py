@@ -20,30 +20,28 @@ OVER_BODY = 1 << SLICES
 _FOLLOWED = 0.5
 # Of the returns in one pixel and band, so many are compared with their neighbours. More would add time and little else.
 _JUDGED = 6
-# A return is under the ground if it is so many deviations down.
-_DEVIATIONS = 2.5
+# A surface that may be off by more than this, m, is a guess, and returns near it are not taken for ground.
+_GUESSED = 0.28
 
 
 class Heights(NamedTuple):
     """Metres above the ground. Returns up to `bump` are the ground itself.
 
-    Up to `vegetation` they may be plants, up to `knee` they are of low things, and up to `body` of tall ones. The
-    vehicle can `climb` so many metres in each.
+    Up to `vegetation` they may be plants, up to `knee` they are of low things, and up to `body` of tall ones.
     """
 
     bump: float
     vegetation: float
     knee: float
     body: float
-    climb: float
 
 
 class Ground(NamedTuple):
-    """By pixel, m: the surface's height from the sensor, its deviation, and the `foot` of what may stand there."""
+    """By pixel, m: the surface's height from the sensor, and the `foot` and the `brim` of its plane."""
 
     height: Floats
-    deviation: Floats
     foot: Floats
+    brim: Floats
 
 
 class Returns(NamedTuple):
@@ -65,7 +63,7 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
     """`tall` has the odds of tall things so far. The returns of one that is sure need no judging."""
     pixels = _pixels_of(rays, view, len(surface.height))
     level = surface.height.ravel()
-    deviations = surface.deviation.ravel()
+    brims = surface.brim.ravel()
     feet = surface.foot.ravel()
     odds = tall.ravel()
     ground = np.zeros(len(level), np.bool_)
@@ -81,16 +79,15 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
         if (height >= np.float32(heights.body)) | (at == 0):
             slices[at] |= OVER_BODY * ((height < np.float32(heights.body + _FOLLOWED)) & (at != 0))
             continue
-        deviation = deviations[at]
-        slack = np.float32(TILT) * rays.level[ray] + feet[at] - level[at]
-        if height < -np.float32(_DEVIATIONS) * deviation - np.float32(TILT) * rays.level[ray]:
-            if judged[0, at] < _JUDGED:
-                judged[0, at] += 1
-                sunken[sunken_count] = ray
-                sunken_count += 1
-        elif height <= bump + slack:
+        slack = np.float32(TILT / 2) * rays.level[ray]
+        if rays.up[ray] < brims[at] - 2 * slack and judged[0, at] < _JUDGED:
+            judged[0, at] += 1
+            sunken[sunken_count] = ray
+            sunken_count += 1
+        slack += feet[at] - level[at]
+        if height <= bump + slack:
             # Within the slack, a return may be of the ground or of something on it.
-            ground[at] |= (abs(height) <= bump) & (deviation < 2 * bump + 0.1)
+            ground[at] |= (abs(height) <= bump) & (slack < np.float32(_GUESSED))
         else:
             is_tall = height > heights.knee + max(slack, 0)
             if is_tall:

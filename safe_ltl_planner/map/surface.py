@@ -34,6 +34,7 @@ class Surface:
         self._steepest = steepest
         self._plants = plants
         self.kept = _no_samples(side)
+        self.unread = np.zeros((side, side))
         self._corner = (0, 0)
         self._level = 0.0
         self._time = 0.0
@@ -112,16 +113,10 @@ class Surface:
         kept.fitted[:] = np.where(abs(kept.height - planes.height) < 2 * ON_SURFACE, planes.height, np.nan)
         kept.rise_east[:] = planes.rise_east
         kept.rise_north[:] = planes.rise_north
+        self.unread = _unread(kept)
+        # Where the samples are blades, a ray that gets through to the ground has found no hole.
+        planes.brim[:] -= self.unread * self._plants
         return planes
-
-    def unread(self) -> Floats:
-        """By patch, the share by which the ground may be steeper than its plane.
-
-        Rays that graze plants end on blades, so behind a crest the lowest returns only trace the line of sight.
-        """
-        kept = Samples(*self.kept)
-        grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
-        return _mean_nearby(grazing * (kept.firmness < 1), np.isfinite(kept.height))
 
     def transient(self) -> list[float]:
         return [*self._corner, self._level, self._time]
@@ -151,3 +146,12 @@ def _mean_nearby(values: Floats, counted: Bools) -> Floats:
                 sums[at_row, at_column] += values[row, column]
                 counts[at_row, at_column] += 1
     return np.asarray((sums / np.maximum(counts, 1))[1:-1, 1:-1])
+
+
+def _unread(kept: Samples) -> Floats:
+    """By patch, the share by which the ground may be steeper than its plane.
+
+    Rays that graze plants end on blades, so behind a crest the lowest returns only trace the line of sight.
+    """
+    grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
+    return _mean_nearby(grazing * (kept.firmness < 1), np.isfinite(kept.height))

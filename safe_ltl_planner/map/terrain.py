@@ -17,6 +17,7 @@ from .beams import Beams
 from .blind_ring import BlindRing
 from .clutter import RING, Clutter
 from .counts import BELIEVED, SETTLED, Classes, Counts, classes_of, count_cover, unsearched
+from .crests import without_crests
 from .earlier_maps import with_counts
 from .heat import read_heat
 from .hits import judge
@@ -123,7 +124,9 @@ class Terrain:
         """Updates the ground map's pixels in `window`."""
         rays = self._rays_of(frame.scan)
         if not len(rays.level):
-            return Traced(blind=True, appeared=np.zeros((window.rows, window.columns), bool))
+            # One of several may well face the sky, or the open.
+            is_alone = not any(each.blind_ring for name, each in self._sensors.items() if name != frame.scan.sensor.frame)
+            return Traced(blind=is_alone, appeared=np.zeros((window.rows, window.columns), bool))
         stored = self._tiles.read(window, 0, layers.STORED)
         traced = self._trace(frame, rays, window, MapLayers(*stored))
         for first, last in _CHANGED if traced.heat is None else _CHANGED_WITH_HEAT:
@@ -136,11 +139,11 @@ class Terrain:
         view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
         planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
-        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.deviation, planes.foot)))
+        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.foot, planes.brim)))
         height = surface.height + np.float32(scan.sensor.z)
         stored = self._read_counts(window)
         counts = Counts(*stored)
-        self._count(counts, rays, scan, sensor, surface, view)
+        self._count(counts, rays, scan, sensor, planes, surface, view)
         heat = self._read_heat(frame, window, surface.height, planes, counts)
         if heat is not None:
             self._labeller.label(pixels, heat, height, np.maximum(counts.low, counts.tall) >= BELIEVED)
@@ -152,7 +155,7 @@ class Terrain:
             sensor.blind_ring = ring.width(scan) if ring.radii.any() else sensor.blind_ring
             ring.mark_unseen_lethal(pixels.state, counts, surface.height, view, self._rim_room(scan))
             piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
-            _lay_surface(pixels, planes, self._surface.unread(), height, view, piercing)
+            _lay_surface(pixels, planes, self._surface.unread, height, view, piercing)
         self.counts.write(window, 0, stored)
         return Traced(False, appeared, heat)
 
@@ -186,9 +189,9 @@ class Terrain:
             self._surface.fuse(rays, ring, eye)
         return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
 
-    def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
+    def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View) -> None:
         heights = self._heights
-        returns = sort_returns(rays, surface, counts.tall, view, heights)
+        returns = without_crests(sort_returns(rays, surface, counts.tall, view, heights), rays, planes, view, heights)
         hits, lone = judge(rays, returns, company(rays, returns.raised, False), counts.low_slices, heights)
         passing = lowest_passing(rays, view.pixel, math.ceil((view.range + RING) / view.pixel) + 1)
         in_view = np.isfinite(passing[:: round(RING / view.pixel)]).mean(axis=1)
@@ -296,7 +299,7 @@ def _heights_of(settings: MapSettings) -> Heights:
     # A ray seldom meets a rock's very top.
     bump = 0.75 * vehicle.step
     knee = min(max(vehicle.vegetation, _KNEE), body)
-    return Heights(bump, vehicle.vegetation or -math.inf, knee, body, math.tan(math.radians(vehicle.climb)))
+    return Heights(bump, vehicle.vegetation or -math.inf, knee, body)
 
 
 def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:

@@ -66,11 +66,12 @@ def weigh(counts: Counts, hits: Hits, sight: Sight, heights: Heights) -> Bools:
     is_hit = is_tall | is_low | (hits.firm > 0)
     _count_stay(counts, np.flatnonzero(is_hit))
     _fade(counts, np.flatnonzero((counts.stood > 0) & (counts.stood < SETTLED) & ~is_hit), sight.view)
-    _weigh_passes(tall, np.flatnonzero((tall.slices > 0) & ~is_tall), sight, thickness)
+    _weigh_passes(tall, np.flatnonzero((tall.slices > 0) & ~is_tall), sight, thickness, -1)
     # The foot of a tall thing is part of it, and goes when that goes, though no ray may reach so low by then.
     by_tall = grown(_weigh_tall(counts, hits, np.flatnonzero(is_tall), sight.clutter, sight.view, low_bits), 1)
     low = Band(counts.low, counts.low_slices, counts.low_share)
-    _weigh_passes(low, np.flatnonzero((low.slices > 0) & ~is_low & (hits.firm <= 0)), sight, thickness)
+    in_air = ~bits_under(heights.vegetation, heights) if heights.vegetation > 0 else -1
+    _weigh_passes(low, np.flatnonzero((low.slices > 0) & ~is_low & (hits.firm <= 0)), sight, thickness, in_air)
     _weigh_low(low, hits, np.flatnonzero((is_low | (hits.firm != 0)) & ~by_tall), sight.clutter, sight.view, low_bits)
     return by_tall
 
@@ -191,8 +192,8 @@ def _fade(counts: Counts, passing: Ints, view: View) -> None:
 
 
 @compiled
-def _weigh_passes(band: Band, missed: Ints, sight: Sight, thickness: float) -> None:
-    """A thing that is believed stays until rays go through it. One that is not has to be hit as often as a wire."""
+def _weigh_passes(band: Band, missed: Ints, sight: Sight, thickness: float, in_air: int) -> None:
+    """A thing stays until rays go through it. In the slices `in_air`, it must be hit as often as a wire to be believed."""
     odds, slices, shares = band
     rays, ground, _, moved, view = sight
     novelty = min(max(moved / _NEW_VIEW, _SAME_VIEW), 1.0)
@@ -203,7 +204,9 @@ def _weigh_passes(band: Band, missed: Ints, sight: Sight, thickness: float) -> N
         if east * east + north * north < view.range**2:
             through = crossed(rays, east, north, ground[at], thickness, int(slices[at]))
             loss = -math.log1p(-shares[at]) * _bits_in(through) * (novelty if shares[at] < 1.5 * _WIRE_SHARE else 1.0)
-        odds[at] = max(odds[at] - (loss if odds[at] >= BELIEVED else max(loss, _THIN)), 0.0)
+        if odds[at] < BELIEVED and int(slices[at]) & in_air:
+            loss = max(loss, _THIN)
+        odds[at] = max(odds[at] - loss, 0.0)
         if not odds[at]:
             slices[at] = shares[at] = 0
 
