@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..jit import compiled
-from .rays import Company, Rays
+from .counts import Counts
+from .rays import Company, Rays, company
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
+from .wires import on_lines
 
 # The chance that the ray next to a return stops with it: on something solid, and in plants.
 _SOLID = 0.85
@@ -22,14 +24,14 @@ class Hits(NamedTuple):
     """By pixel. Over the plants, `slices` has a bit for each that was hit, and `faces` counts the returns with company.
 
     Among the plants, `firm` is the log of the odds by which the returns favour something solid, those that do are in
-    `firm_slices`, and `plants` says that some did not.
+    `firm_slices`, and those that do not in `plants`.
     """
 
     slices: Ints
     faces: Ints
     firm: Floats
     firm_slices: Ints
-    plants: Bools
+    plants: Ints
 
 
 @compiled
@@ -37,12 +39,16 @@ def bits_under(height: float, heights: Heights) -> int:
     return (1 << min(int(height * (SLICES / heights.body)) + 1, SLICES)) - 1
 
 
-def judge(rays: Rays, returns: Returns, beside: Company, low_slices: Floats, heights: Heights) -> tuple[Hits, Floats]:
-    """`low_slices` are those of the low things so far. Also returns the ranges of the lone returns over the knee."""
+def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel: float) -> tuple[Hits, Floats]:
+    """Also returns the ranges of the lone returns over the knee, which may be of the air."""
+    beside = company(rays, returns.raised, False)
     shape = returns.slices.shape
-    faces, firm_slices = np.zeros((2, *shape), np.int32)
-    hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, np.zeros(shape, bool))
-    _judge(rays, returns, beside, low_slices.ravel(), heights, Hits(*(each.ravel() for each in hits)))
+    faces, firm_slices, plants = np.zeros((3, *shape), np.int32)
+    hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, plants)
+    _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits(*(each.ravel() for each in hits)))
+    soft = np.flatnonzero(plants)
+    wires = soft[on_lines(counts.plants, soft, pixel)]
+    hits.slices.ravel()[wires] |= plants.ravel()[wires]
     is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
     return hits, rays.level[returns.raised[is_lone]]
 
@@ -69,7 +75,7 @@ def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights
             firm_slices[at] |= bits[number]
             judged[at] += 1
         elif odds < 0:
-            plants[at] = True
+            plants[at] |= bits[number]
             against[number] = odds
     for ray in returns.raised:
         # Returns that stopped together are each other's company, and so far from independent.

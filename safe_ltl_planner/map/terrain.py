@@ -192,7 +192,7 @@ class Terrain:
     def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View) -> None:
         heights = self._heights
         returns = without_crests(sort_returns(rays, surface, counts.tall, view, heights), rays, planes, view, heights)
-        hits, lone = judge(rays, returns, company(rays, returns.raised, False), counts.low_slices, heights)
+        hits, lone = judge(rays, returns, counts, heights, view.pixel)
         passing = lowest_passing(rays, view.pixel, math.ceil((view.range + RING) / view.pixel) + 1)
         in_view = np.isfinite(passing[:: round(RING / view.pixel)]).mean(axis=1)
         moved = math.dist(sensor.position, scan.sensor.shift)
@@ -207,7 +207,7 @@ class Terrain:
         void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)
         holes.count_holes(counts, hollow, void, returns.ground)
         looked = holes.looked_under(passing, surface, self._settings.vehicle.step, view)
-        count_cover(counts, returns.ground & ~by_tall, hits.plants & ~by_tall, looked)
+        count_cover(counts, returns.ground & ~by_tall, (hits.plants != 0) & ~by_tall, looked)
         volume.hide_behind(counts, hits, returns.ground, view)
 
     def _read_heat(
