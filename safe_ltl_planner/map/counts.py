@@ -15,8 +15,9 @@ SUREST = 24.0
 MEMORY = 8.0
 # What has come onto open ground may be walking past, until it has been hit in so many scans.
 SETTLED = 10
-# A pixel is a hole once more scans than this have shown one, and more than have shown ground.
-_HOLE = 1.0
+# A pixel is a hole once more scans than this have shown one, and more than have shown ground. Till then it
+# is unseen.
+DOUBTED = 1.0
 # Rays pass under the brim of a dip in several scans for each that hits its floor, so such a hit undoes this many.
 _REFUTED = np.float32(3)
 # The prior count of a hazard in a pixel, against those of the scans that have looked at it.
@@ -67,7 +68,7 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     """Gaps of up to `gap` pixels are bridged, and holes get a `rim`."""
     solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)
     is_doubted = counts.hole > counts.ground
-    is_hole = is_doubted & (counts.hole > _HOLE)
+    is_hole = is_doubted & (counts.hole > DOUBTED)
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(counts.tall > 0, 1)

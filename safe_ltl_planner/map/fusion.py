@@ -33,6 +33,10 @@ from .reading import Reading
 _LONE = 2
 _SUPPORTED = 4
 _RAISED = 3
+# Further hits are counted up to this. They stand only against beams with no echo, each of which takes this much: a
+# dark or glossy wall loses those for seconds on end.
+_MOST_HITS = 20
+_UNECHOED = 0.25
 _GAPS_FOR_A_DROP = 2
 # Within this share of its radius the body surely covers the ground, so nothing stands there.
 _UNDER_BODY = 0.75
@@ -65,7 +69,7 @@ def fuse(pixels: Floats, reading: Reading, settings: MapSettings, new_view: bool
         ~reading.current & (reading.distance < radius + sensor.blind) & (before == CLEAR)
     )
     specks = _fuse(
-        pixels, (*masks, void), (reading.height, reading.heat), reading.labels, misread / (1 - misread), reading.grain
+        pixels, (*masks, void, reading.unechoed), (reading.height, reading.heat), reading.labels, misread / (1 - misread), reading.grain
     )
     if evidence.any():
         _follow_slopes(pixels, reading.planes)
@@ -78,14 +82,14 @@ def fuse(pixels: Floats, reading: Reading, settings: MapSettings, new_view: bool
 @compiled
 def _fuse(
     pixels: Floats,
-    masks: tuple[Bools, Bools, Bools, Bools, Bools, Bools, Bools, Bools],
+    masks: tuple[Bools, ...],
     values: tuple[Floats, Floats],
     labels: Ints,
     odds: Floats,
     grain: int,
 ) -> int:
     """Returns the number of specks."""
-    known, current, evidence, standing, spikes, steps, gaps, void = masks
+    known, current, evidence, standing, spikes, steps, gaps, void, unechoed = masks
     height, heat = values
     rows, columns = known.shape
     earlier = pixels[STATE].copy()
@@ -117,11 +121,15 @@ def _fuse(
             elif alarmed:
                 if lone and state == CLEAR and alarm == 0:
                     specks += 1
-                alarm = min(alarm + (_LONE if lone else _SUPPORTED), LOUDEST_ALARM)
+                louder = min(alarm + (_LONE if lone else _SUPPORTED), LOUDEST_ALARM)
+                alarm = min(max(louder, alarm + 1), _MOST_HITS)
                 if alarm >= _RAISED:
                     state = OBSTACLE if standing[at] else STEP
             elif known[at] and (current[at] or state != STEP):
-                alarm = max(alarm - 1, 0)
+                if unechoed[at] and alarm > LOUDEST_ALARM:
+                    alarm -= _UNECHOED
+                else:
+                    alarm = max(min(alarm - 1, LOUDEST_ALARM - 1), 0)
                 if alarm < _RAISED and state != REFUSED:
                     state = CLEAR
                 if evidence[at]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 from scipy.spatial import KDTree
 
 from ..arrays import Array, Bools, Floats, Ints
@@ -413,7 +414,19 @@ class GroundMap:
 
     def forget(self, x: float, y: float, reach: float) -> None:
         """What stood there may have gone: the ground is unseen again. Rays keep their own account of that."""
-        self._restate(x, y, reach, (REFUSED,) if self.terrain else (OBSTACLE, REFUSED), UNSEEN)
+        self._restate(x, y, reach, (REFUSED,), UNSEEN)
+        if self.terrain:
+            return
+        window = self.tiles.around(x, y, reach).grown(1)
+        state, alarm = both = self.tiles.read(window, STATE, 2)
+        things, _ = ndimage.label(state == OBSTACLE, np.ones((3, 3)))
+        far = self.tiles.distances(window, x, y)
+        # What goes on past the reach is a wall, and what is not near the middle is another thing.
+        gone = np.isin(things, np.setdiff1d(things[far < reach / 2], [0, *things[far > reach]]))
+        state[gone] = UNSEEN
+        alarm[gone] = 0
+        self.tiles.write(window, STATE, both)
+        self._changed(window)
 
     def mark_unseen_lethal(self, x: float, y: float, reach: float) -> bool:
         """Takes ground that stays unseen from close by for a drop, until it is seen. False if there is none."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
-from .counts import BELIEVED, MEMORY, Counts
+from .counts import BELIEVED, DOUBTED, MEMORY, Counts
 from .rays import SECTORS, Rays, sector_of
 from .returns import Ground, Returns
 from .samples import NOISE
@@ -17,16 +17,16 @@ _DEEP = 0.08
 _LONG = 0.2
 # Ground that this many scans have hit is not doubted for a ray that seems to have gone through it.
 _WELL_SEEN = 2
-# A lost beam that meets the ground more gently than this slope may have glanced off it.
-_GLANCING = 0.12
+# A ray that falls more gently than this grazes the ground. If it is lost, it may have glanced off.
+_GRAZING = 0.14
 # Beams are lost for many reasons, so one says this little against ground that has returned any.
 _LOST_ON_GROUND = 0.25
 
 
 @compiled
-def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, view: View) -> Bools:
-    """The pixels in which a ray was under the surface. One that went through seen ground is a reflection."""
-    hollow = np.zeros(surface.height.shape, np.bool_)
+def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, view: View) -> Floats:
+    """By pixel, the count that rays under the surface may raise its hole to. One through seen ground is a reflection."""
+    hollow = np.zeros(surface.height.shape, np.float32)
     for ray in returns.sunken:
         steps = int(2 * rays.level[ray] / view.pixel)
         first = steps
@@ -43,8 +43,11 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
             first -= 1
         if through >= 3 or (returns.heights[ray] > -_DEEP and (steps - first) * view.pixel / 2 < _LONG):
             continue
+        # A small error of the surface puts a grazing ray under it for a long way. That only calls for a closer look.
+        is_grazing = -rays.up[ray] < _GRAZING * rays.level[ray] and returns.heights[ray] > -2 * _DEEP
         for step in range(first + 1, steps + 1):
-            hollow[pixel_at(view, step / steps * rays.east[ray], step / steps * rays.north[ray])] = True
+            at = pixel_at(view, step / steps * rays.east[ray], step / steps * rays.north[ray])
+            hollow[at] = max(hollow[at], DOUBTED if is_grazing else MEMORY)
     return hollow
 
 
@@ -55,7 +58,7 @@ def voids(beams: Floats, counts: Counts, surface: Ground, view: View) -> Bools:
     for number in range(len(beams)):
         level = math.hypot(beams[number, 0], beams[number, 1]) + 1e-9
         up = beams[number, 2] / level
-        if up > -_GLANCING:
+        if up > -_GRAZING:
             continue
         for step in range(1, int(2 * view.range / view.pixel)):
             along = step * view.pixel / 2
@@ -69,12 +72,12 @@ def voids(beams: Floats, counts: Counts, surface: Ground, view: View) -> Bools:
 
 
 @compiled
-def count_holes(counts: Counts, hollow: Bools, void: Bools, ground: Bools) -> None:
+def count_holes(counts: Counts, hollow: Floats, void: Bools, ground: Bools) -> None:
     """Each scan that shows a hole also takes from the ground's count, so that ground which has gone is given up."""
-    for pixel in np.flatnonzero((hollow | void) & ~ground):
+    for pixel in np.flatnonzero(((hollow > 0) | void) & ~ground):
         at = divmod(pixel, len(ground))
         if hollow[at]:
-            weight = 1.0
+            weight = min(max(hollow[at] - counts.hole[at], 0.0), 1.0)
         else:
             weight = _LOST_ON_GROUND if counts.ground[at] or counts.plants[at] else 2.0
         counts.hole[at] = min(counts.hole[at] + weight, MEMORY)

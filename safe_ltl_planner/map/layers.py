@@ -28,6 +28,8 @@ PLANTS, OVERGROWN = range(15, 17)
 UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED = range(6)
 UNKNOWN_RISE = 1.0
 LOUDEST_ALARM = 5
+# The occupancy of a pixel that only a laser's beams with no echo have crossed. They may have been lost on something.
+NO_ECHO = 1
 
 
 class MapLayers(NamedTuple):

@@ -101,17 +101,21 @@ def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
 def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
     """Sets each `deviation`, `foot` and `brim`, by how far the samples next to a patch lie off their planes."""
     side = len(weights)
-    total, squares, sunk, raised = np.zeros((4, side + 2, side + 2), np.float32)
+    total, squares, sunk, first, second, third = np.zeros((6, side + 2, side + 2), np.float32)
     for row in range(side):
         for column in range(side):
             weight = weights[row, column]
             over = excess[row, column]
+            raised = over if weight > LONE else np.float32(0)
             for y in range(row, row + 3 if weight else row):
                 for x in range(column, column + 3):
                     total[y, x] += weight
                     squares[y, x] += weight * over * over
                     sunk[y, x] = min(sunk[y, x], over + 2 * NOISE)
-                    raised[y, x] = max(raised[y, x], over if weight > LONE else 0.0)
+                    # A bank is as long as three patches, and a stone is not.
+                    third[y, x] = max(third[y, x], min(second[y, x], raised))
+                    second[y, x] = max(second[y, x], min(first[y, x], raised))
+                    first[y, x] = max(first[y, x], raised)
     for row in range(side):
         for column in range(side):
             at = row, column
@@ -121,7 +125,7 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
             misfit = squares[near] / (total[near] + _SUPPORTED)
             planes.deviation[at] = math.sqrt(misfit + unsure**2) + unsupported
             planes.foot[at] = planes.height[at] + sunk[near] + unsupported
-            planes.brim[at] = planes.height[at] + raised[near] - _DEVIATIONS * unsure - unsupported
+            planes.brim[at] = planes.height[at] + third[near] - _DEVIATIONS * unsure - unsupported
 
 
 @compiled

@@ -9,7 +9,7 @@ from ..config.map_settings import MapSettings
 from ..config.rules import HAZARD, LAYERS, Band
 from ..frame import Frame, Raster
 from . import relief
-from .layers import HEAT, HEIGHT, OBSTACLE, STATE, UNSEEN
+from .layers import HEAT, HEIGHT, NO_ECHO, OBSTACLE, STATE, UNSEEN
 from .resample import grain_of, resampled
 from .tiles import PixelWindow, Tiles
 
@@ -22,6 +22,7 @@ class Reading:
     """Arrays are by pixel of `window`.
 
     `known` has every layer. Of those, `current` are not known to be repeats, and `changed` differ from the map's.
+    `unechoed` is free only by beams that did not return.
     `standing` meets the rule for the hazard. `planes` is as `relief.fit_planes` gives it, in metres.
     `grain` is how many pixels along a row one of the sensor's may touch.
     """
@@ -33,6 +34,7 @@ class Reading:
     known: Bools
     current: Bools
     changed: Bools
+    unechoed: Bools
     standing: Bools
     spikes: Bools
     steps: Bools
@@ -104,6 +106,7 @@ def read_pixels(frame: Frame, settings: MapSettings, tiles: Tiles, window: Pixel
         known,
         current,
         changed,
+        (occupancy == NO_ECHO) & bool(settings.sensor.scan),
         standing,
         spikes,
         steps,

@@ -19,6 +19,8 @@ ON_SURFACE = 0.05
 LONE = 0.25
 # A patch that is lower than the ground on both its sides by this much, m, is a hole that wheels would not follow.
 _PIT = 0.06
+# Patches within which its banks are looked for.
+_BANK = 4
 # A ray is followed back over so many patches, to see whether it came through the ground.
 _TRACED = 16
 
@@ -154,8 +156,8 @@ def find_pits(kept: Samples, patch: float, plants: float) -> Bools:
     """A sample that is not firm may be over the ground by as much as the `plants` are high."""
     side = len(kept.height)
     pits = np.zeros((side, side), np.bool_)
-    for row in range(2, side - 2):
-        for column in range(2, side - 2):
+    for row in range(_BANK, side - _BANK):
+        for column in range(_BANK, side - _BANK):
             if math.isnan(kept.height[row, column]):
                 continue
             for north, east in AXES:
@@ -166,16 +168,22 @@ def find_pits(kept: Samples, patch: float, plants: float) -> Bools:
 
 @compiled
 def _bank(kept: Samples, row: int, column: int, north: int, east: int, patch: float, plants: float) -> float:
-    """How far at least the nearest ground in one direction is over the plane through a sample, m."""
+    """How far at least the ground in one direction is over the plane through a sample, m.
+
+    It is the lower of the first two samples that way, since one alone may be of a log.
+    """
     own = row, column
-    least = -np.inf
-    for steps in (1, 2):
+    least = np.inf
+    count = 0
+    for steps in range(1, _BANK + 1):
         at = row + steps * north, column + steps * east
+        if count == 2 or math.isnan(kept.height[at]):
+            continue
         rise = kept.rise_east[own] * (steps * east * patch + kept.east[at] - kept.east[own])
         rise += kept.rise_north[own] * (steps * north * patch + kept.north[at] - kept.north[own])
         over = kept.height[at] - kept.height[own] - rise
-        if kept.firmness[at] == 1 and not math.isnan(over):
-            return float(over)
-        if over - plants > least:
-            least = over - plants
-    return least
+        # Blades stand at any height, so only what is higher than all of them proves a bank.
+        if kept.firmness[at] == 1 or over > plants + _PIT:
+            least = min(least, over)
+            count += 1
+    return least if count == 2 else -np.inf

@@ -103,6 +103,15 @@ class Surface:
             incidence,
         )
 
+    def drop_samples_on(self, things: Bools) -> None:
+        """`things` is by pixel. What was sampled there is the top of one."""
+        kept = Samples(*self.kept)
+        split = len(things) // self._side
+        middles = (np.arange(self._side) + 0.5) * split
+        rows = (middles[:, None] + kept.north * (split / self._patch)).astype(int)
+        columns = (middles + kept.east * (split / self._patch)).astype(int)
+        kept.height[things[rows.clip(0, len(things) - 1), columns.clip(0, len(things) - 1)]] = np.nan
+
     def fit(self, wheels: Floats) -> Planes:
         """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
         kept = Samples(*self.kept)

@@ -138,11 +138,11 @@ class Terrain:
         sensor = self._sensor_of(scan)
         view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
-        planes = self._fit_surface(rays, ring, scan, window, view, frame.time)
-        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.foot, planes.brim)))
-        height = surface.height + np.float32(scan.sensor.z)
         stored = self._read_counts(window)
         counts = Counts(*stored)
+        planes = self._fit_surface(rays, ring, scan, counts, window, view, frame.time)
+        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.foot, planes.brim)))
+        height = surface.height + np.float32(scan.sensor.z)
         self._count(counts, rays, scan, sensor, planes, surface, view)
         heat = self._read_heat(frame, window, surface.height, planes, counts)
         if heat is not None:
@@ -181,12 +181,13 @@ class Terrain:
         return View(east, north, tiles.pixel, float(self._settings.sensor.range))
 
     def _fit_surface(
-        self, rays: Rays, ring: BlindRing, scan: Scan, window: PixelWindow, view: View, time: float
+        self, rays: Rays, ring: BlindRing, scan: Scan, counts: Counts, window: PixelWindow, view: View, time: float
     ) -> Planes:
         self._surface.move((window.column // self._split, window.row // self._split), scan.sensor.z, time)
         eye = np.array([view.east, view.north, 0.0])
         if not scan.is_planar:
             self._surface.fuse(rays, ring, eye)
+        self._surface.drop_samples_on(counts.low + counts.tall >= BELIEVED / 2)
         return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
 
     def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View) -> None:

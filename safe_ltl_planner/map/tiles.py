@@ -113,6 +113,10 @@ class Tiles:
         y = self.grid.origin[1] + (window.row + 0.5 + np.arange(window.rows)) * self.pixel
         return x[None, :], y[:, None]
 
+    def snapped(self, points: Floats) -> Floats:
+        """The centres of their pixels."""
+        return np.asarray(((points - self.grid.origin) // self.pixel + 0.5) * self.pixel + self.grid.origin)
+
     def points_of(self, window: PixelWindow, marked: Bools) -> Floats:
         """Rows of x and y, for the centres of the marked pixels."""
         rows, columns = np.divmod(np.flatnonzero(marked), window.columns)
@@ -136,7 +140,8 @@ class Tiles:
     def read(self, window: PixelWindow, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""
         values = np.empty((count, window.rows, window.columns), np.float32)
-        values[:] = self._blank[first : first + count, None, None]
+        if not _is_covered(self.slot, self.side, window.column, window.row, window.columns, window.rows):
+            values[:] = self._blank[first : first + count, None, None]
         _copy(self._store, self.slot, first, window.column, window.row, values, False)
         return values
 
@@ -164,6 +169,18 @@ class Carrier:
         carried = np.zeros((self._count, each, *values.shape[1:]), values.dtype)
         carried[self._new] = values.reshape(-1, *carried.shape[1:])[self._old]
         return carried.reshape(-1, *values.shape[1:])
+
+
+@compiled
+def _is_covered(slot: Ints, side: int, column: int, row: int, columns: int, rows: int) -> bool:
+    """Whether every pixel of a window is on a tile."""
+    if min(column, row) < 0 or row + rows > side * slot.shape[0] or column + columns > side * slot.shape[1]:
+        return False
+    for cell_row in range(row // side, (row + rows - 1) // side + 1):
+        for cell_column in range(column // side, (column + columns - 1) // side + 1):
+            if slot[cell_row, cell_column] < 0:
+                return False
+    return True
 
 
 @compiled

@@ -16,7 +16,8 @@ _OPEN = (3, 4, 5)
 _GAPS = 3
 _STRAYS = 1
 # Enough that one of them is within half a step of the line at its ends.
-_BEARINGS = math.ceil(math.pi * _ALONG)
+_BEARINGS = np.linspace(0, math.pi, math.ceil(math.pi * _ALONG), endpoint=False)
+_DIRECTIONS = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
 
 
 @compiled
@@ -25,25 +26,22 @@ def on_lines(plants: Floats, pixels: Ints, pixel: float) -> Bools:
     side = len(plants)
     step = _STEP / pixel
     rim = math.ceil(step * math.hypot(_ALONG, _OPEN[-1]))
+    reach = round(step * _OPEN[0])
     found = np.zeros(len(pixels), np.bool_)
     for number, at in enumerate(pixels):
         row, column = divmod(at, side)
-        if min(row, column) < rim or max(row, column) >= side - rim or _is_in_stand(plants, row, column, round(3 * step)):
+        if min(row, column) < rim or max(row, column) >= side - rim:
             continue
-        for bearing in range(_BEARINGS):
-            east, north = step * math.cos(math.pi * bearing / _BEARINGS), step * math.sin(math.pi * bearing / _BEARINGS)
-            found[number] |= _is_line(plants, row + 0.5, column + 0.5, east, north)
+        # Most are in a stand, or alone. That is quicker to tell than that no line fits.
+        near = 0
+        for y in range(row - reach, row + reach + 1):
+            for x in range(column - reach, column + reach + 1):
+                near += plants[y, x] > 0
+        if not reach < near <= 2 * (2 * reach + 1):
+            continue
+        for east, north in _DIRECTIONS:
+            found[number] |= _is_line(plants, row + 0.5, column + 0.5, step * east, step * north)
     return found
-
-
-@compiled
-def _is_in_stand(plants: Floats, row: int, column: int, reach: int) -> bool:
-    """A line crosses a ring round it twice. This saves the search in a meadow."""
-    count = 0
-    for up in (-reach, 0, reach):
-        for right in (-reach, 0, reach):
-            count += plants[row + up, column + right] > 0
-    return count > 3
 
 
 @compiled
@@ -55,9 +53,11 @@ def _is_line(plants: Floats, row: float, column: float, east: float, north: floa
         for aside in range(-2 * _STRAY, 2 * _STRAY + 1):
             is_hit |= plants[int(y + aside * east / 2), int(x - aside * north / 2)] > 0
         gaps += not is_hit
+        if gaps > _GAPS:
+            return False
+    for along in range(-_ALONG, _ALONG + 1):
+        y, x = row + along * north, column + along * east
         for aside in _OPEN:
             strays += plants[int(y + aside * east), int(x - aside * north)] > 0
             strays += plants[int(y - aside * east), int(x + aside * north)] > 0
-        if gaps > _GAPS or strays > _STRAYS:
-            return False
-    return True
+    return strays <= _STRAYS

@@ -162,7 +162,8 @@ def appraise(
     beside = ground.at((points + _BESIDE[:, None] * (body.margin + ground.tiles.pixel)).reshape(-1, 2))
     measured = here.is_slope_measured
     slope = here.slope
-    deviation = np.sqrt(here.gradient_variance) * measured
+    # Between two pixels, a little of an unknown variance would outweigh a measured one.
+    deviation = np.sqrt(ground.at(ground.tiles.snapped(points)).gradient_variance) * measured
     steepest = np.maximum(slope, beside.slope.reshape(4, -1).max(axis=0))
     spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
     # The body strays by its margin about once in forty passages.
