@@ -25,6 +25,8 @@ _UNSUPPORTED = 0.3
 _SUPPORTED = 0.5
 # A return is under the ground if it is so many deviations down.
 _DEVIATIONS = 2.5
+# The deviation of the ground from the surface, over the mean misfit of the samples: the surface follows those.
+_PEAKED = 2.0
 
 
 class Planes(NamedTuple):
@@ -87,7 +89,10 @@ def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -
         raised = np.maximum(_excess(kept, weights, planes), 0) / np.float32(ON_SURFACE)
         weights = weights / (1 + np.square(np.square(raised)))
         planes = _fit(kept, weights, wheels, patch)
-    _note_misfit(_excess(kept, weights, planes), weights, planes)
+    excess = _excess(kept, weights, planes)
+    # Of all the ground in view, so that a hole does not excuse itself.
+    roughness = float(np.abs(excess[weights > LONE]).sum()) / max(np.count_nonzero(weights > LONE), 1)
+    _note_misfit(excess, weights, planes, roughness)
     return planes
 
 
@@ -98,7 +103,7 @@ def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
 
 
 @compiled
-def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
+def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: float) -> None:
     """Sets each `deviation`, `foot` and `brim`, by how far the samples next to a patch lie off their planes."""
     side = len(weights)
     total, squares, sunk, first, second, third = np.zeros((6, side + 2, side + 2), np.float32)
@@ -125,7 +130,7 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
             misfit = squares[near] / (total[near] + _SUPPORTED)
             planes.deviation[at] = math.sqrt(misfit + unsure**2) + unsupported
             planes.foot[at] = planes.height[at] + sunk[near] + unsupported
-            planes.brim[at] = planes.height[at] + third[near] - _DEVIATIONS * unsure - unsupported
+            planes.brim[at] = planes.height[at] + third[near] - _DEVIATIONS * max(unsure, _PEAKED * roughness) - unsupported
 
 
 @compiled

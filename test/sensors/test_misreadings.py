@@ -11,6 +11,7 @@ from test_sources import at, header
 from safe_ltl_planner import InputError
 from safe_ltl_planner.config.task_settings import Detection
 from safe_ltl_planner.map.camera import Camera
+from safe_ltl_planner.map.layers import NO_ECHO
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.map.plausibility import misread_heat
 from safe_ltl_planner.sensors.decoding import read_image
@@ -37,20 +38,20 @@ def grid_of(ranges, range_max=3.5):
 @pytest.mark.parametrize("no_return", [3.5, 3.4999, np.inf])
 def test_a_reading_at_the_end_of_the_range_is_no_echo(no_return):
     grid = grid_of(np.full(720, no_return))
-    assert np.nanmax(grid.values) == 0
-    np.testing.assert_array_equal([at(grid, 3.0, 0), at(grid, 4.0, 0)], [0, np.nan])
+    assert np.nanmax(grid.values) == NO_ECHO
+    np.testing.assert_array_equal([at(grid, 3.0, 0), at(grid, 4.0, 0)], [NO_ECHO, np.nan])
 
 
 def test_with_an_infinite_range_max_the_whole_grid_is_in_reach():
-    assert at(grid_of(np.full(720, np.inf), math.inf), 4.5, 0) == 0
+    assert at(grid_of(np.full(720, np.inf), math.inf), 4.5, 0) == NO_ECHO
 
 
-@pytest.mark.parametrize(("lost", "behind"), [(10, np.nan), (60, 0)], ids=["failed readings", "a door"])
+@pytest.mark.parametrize(("lost", "behind"), [(10, np.nan), (60, NO_ECHO)], ids=["failed readings", "a door"])
 def test_infinite_readings_in_a_wall_free_the_ground_behind_only_if_the_body_fits_through(lost, behind):
     ranges = np.full(720, 2.0)
     ranges[360 - lost // 2 : 360 + lost // 2] = np.inf
     grid = grid_of(ranges)
-    np.testing.assert_array_equal([at(grid, 1.5, 0), at(grid, 3.0, 0)], [0, behind])
+    np.testing.assert_array_equal([at(grid, 1.5, 0), at(grid, 3.0, 0)], [NO_ECHO, behind])
 
 
 @pytest.mark.parametrize(("no_return", "is_named"), [(0.0, True), (11.0, True), (np.inf, False), (np.nan, False)])

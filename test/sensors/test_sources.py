@@ -13,6 +13,7 @@ from safe_ltl_planner.bags.message_types import type_store
 from safe_ltl_planner.bags.transforms import Transforms
 from safe_ltl_planner.config.sensor import Sensor
 from safe_ltl_planner.config.settings import Vehicle
+from safe_ltl_planner.map.layers import NO_ECHO
 from safe_ltl_planner.paper.intake import CellIntake
 from safe_ltl_planner.sensors.intake import Intake
 
@@ -210,9 +211,9 @@ def test_a_laser_is_placed_by_the_pose_of_its_own_moment_and_read_by_rep_117(rol
     later.pose.pose.position.x = 5.2
     assert intake.offer("odom", later) == ["odom", "occupancy"]
     # The laser was at (5.3, 5). Before a wall, on it, behind its one lost beam; no return, NaN, and its own body.
-    places = [(7, 0.05), (7.35, 0.05), (8, 0.05), (7.5, -2.2), (6.5, 1.2), (5.31, -0.15)]
+    places = [(7, 0.15), (7.35, 0.05), (8, 0.05), (7.5, -2.2), (6.5, 1.2), (5.31, -0.15)]
     found = [at(intake.latest("occupancy"), x, 5 + side * y) for x, y in places]
-    np.testing.assert_array_equal(found, [0, 100, np.nan, 0, np.nan, np.nan])
+    np.testing.assert_array_equal(found, [0, 100, np.nan, NO_ECHO, np.nan, np.nan])
     for message, cause in (
         (laser([1.0], 1.2), "outside the limit"),
         (laser(ranges, 1.2, step=0.0), "angle_increment"),

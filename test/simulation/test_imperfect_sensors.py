@@ -39,6 +39,7 @@ def test_two_cameras_and_a_laser_make_one_map(tmp_path):
     drive = scene(tmp_path, "d435", SKID | {"frames": frames}, sensor, **things).drive(1)
     # Behind and ahead: each rock is under the laser's plane, and is seen by one camera only.
     assert [drive.hazard_at(*place, 0.3) for place in ((0.8, 5), (5.2, 3.8))] == [True, True]
+    assert drive.hazard_at(3, 7.8, 0.3), "the stem to the side, which only the laser sees"
     assert drive.reaches()
 
 

@@ -16,6 +16,7 @@ from ...errors import MessageError
 from ...frame import Raster
 from ...grid import Pose
 from ...jit import compiled
+from ...map.layers import NO_ECHO
 from ...map.placement import Placement
 from ...map.scan import Scan
 from ..deskew import LONGEST_SWEEP, SHORTEST_SWEEP
@@ -103,11 +104,12 @@ class LaserMapper:
         laser = moved.sensor
         if laser is not echoes.sensor:
             free = _on_fan(moved.points, beams.fan)
+            is_open = np.isfinite(_on_fan(np.where(is_open[:, None], moved.points, np.nan), beams.fan))
 
         corner = (laser.shift[:2] - self._origin) // self._pixel - self._half
         corner = self._origin + corner * self._pixel
         to_laser = np.linalg.inv(laser.matrix[:2, :2])
-        values = _sweep(free, beams.fan, to_laser, corner - laser.shift[:2], self._pixel, 2 * self._half)
+        values = _sweep(free, is_open, beams.fan, to_laser, corner - laser.shift[:2], self._pixel, 2 * self._half)
         hits = (laser.into_map(moved.points[has_echo])[:, :2] - corner) // self._pixel
         hits = hits[((hits >= 0) & (hits < len(values))).all(axis=1)].astype(int)
         values[hits[:, 1], hits[:, 0]] = 100
@@ -143,9 +145,9 @@ def _on_fan(ends: Floats, fan: tuple[float, float]) -> Floats:
 
 @compiled
 def _sweep(
-    reach: Floats, fan: tuple[float, float], to_laser: Floats, corner: Floats, pixel: float, side: int
+    reach: Floats, is_open: Bools, fan: tuple[float, float], to_laser: Floats, corner: Floats, pixel: float, side: int
 ) -> Floats:
-    """0 where the beams on both sides of a pixel went on past it. One lost beam alone frees nothing."""
+    """0 where the beams on both sides of a pixel went on past it, and `NO_ECHO` if one of them had no echo."""
     first, increment = fan
     per_turn = math.tau / abs(increment)
     is_round = len(reach) > per_turn - 1.5
@@ -167,5 +169,5 @@ def _sweep(
                 after = 0
             beyond = math.sqrt(x * x + y * y) + pixel / 2
             if reach[before] > beyond and reach[after] > beyond:
-                values[row, column] = 0
+                values[row, column] = NO_ECHO if is_open[before] or is_open[after] else 0
     return values
