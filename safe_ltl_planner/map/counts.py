@@ -64,6 +64,16 @@ def count_cover(counts: Counts, ground: Bools, plants: Bools, looked: Bools) -> 
     np.clip(counts.plants + plants - (ground & ~plants) / np.float32(MEMORY), 0, MEMORY, out=counts.plants)
 
 
+def age(counts: Counts, left: float) -> None:
+    """Only this share of each count is `left`. No class changes by that, but a few scans can then change it."""
+    counts.hole[counts.hole <= counts.ground] = 0
+    for layer in (counts.ground, counts.looked):
+        np.maximum(layer * left, np.minimum(layer, _BY_NEIGHBOURS), out=layer)
+    counts.driven[:] *= left
+    for odds in (counts.low, counts.tall):
+        odds -= np.maximum(odds - BELIEVED, 0) * (1 - left)
+
+
 def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     """Gaps of up to `gap` pixels are bridged, and holes get a `rim`."""
     solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)

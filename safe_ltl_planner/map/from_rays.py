@@ -17,6 +17,8 @@ from .tiles import PixelWindow, Tiles
 # Something has come when one scan shows so many new pixels within so many metres.
 _CROWD = 3
 _CROWD_SIZE = 0.5
+# The deviation of the body's pitch and roll, rad. They measure the very slope that would stop or tip it.
+_ATTITUDE = 0.007
 
 
 class FromRays:
@@ -36,7 +38,7 @@ class FromRays:
         terrain = self.terrain
         if frame.temperature is not None and not np.isfinite(temperatures(frame)).any():
             return Sighting(blind=True)
-        self._stand(frame.pose, frame.pose_error)
+        self._stand(frame)
         traced = terrain.see(frame, window)
         if traced.blind:
             return Sighting(blind=True)
@@ -48,12 +50,13 @@ class FromRays:
         hot, cold = hot_and_cold(self._settings, tiles, window, traced.heat, np.isfinite(traced.heat), frame.pose)
         return replace(sighting, hot=hot, cold=cold)
 
-    def _stand(self, pose: Pose, pose_error: float) -> None:
+    def _stand(self, frame: RawFrame) -> None:
         """Ground under the body bears it, and so does the blind ring that is assumed free at first."""
         tiles = self._tiles
+        pose = frame.pose
         reach = self._settings.vehicle.outer_radius
         is_mapped = bool((tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any())
-        is_placed = self._assumed.follow(pose, pose_error, is_mapped)
+        is_placed = self._assumed.follow(pose, frame.pose_error, is_mapped)
         if is_placed:
             reach += self._settings.sensor.blind
         window = tiles.around(pose.x, pose.y, reach).grown(2)
@@ -66,7 +69,10 @@ class FromRays:
             assumed_free = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
         self.terrain.assume_free(window, assumed_free, under_body)
         pixels.state[assumed_free & (pixels.state == REFUSED)] = CLEAR
-        pixels.traversed[distance <= self._track] = 1
+        on_track = distance <= self._track
+        pixels.traversed[on_track] = 1
+        pixels.rise_east[on_track], pixels.rise_north[on_track] = frame.scan.gradient
+        pixels.rise_variance[on_track] = _ATTITUDE**2
         tiles.write(window, 0, stored)
 
 

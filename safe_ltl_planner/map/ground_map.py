@@ -15,6 +15,7 @@ from ..config.map_settings import MapSettings
 from ..frame import Frame
 from ..grid import Pose
 from . import layers
+from .ageing import Ages
 from .assumed_free import AssumedFree
 from .distances import distance_to
 from .fences import Fences
@@ -69,6 +70,7 @@ class GroundMap:
         self._editions = 0
         self.fences = Fences(settings)
         self.tile_cache = TileCache()
+        self.ages = Ages(grid.cells)
         self.is_paged_out = np.zeros(grid.cells, bool)
         # By paged out cell: whether it holds a hazard, its mean height, and the share of it that is unseen.
         self._overview = np.zeros((grid.cells, 3), np.float32)
@@ -155,8 +157,25 @@ class GroundMap:
             return self._see(frame)
         return self._see_among_fires(frame)
 
+    def let_out(self, point: Floats) -> None:
+        """A vehicle that finds itself in a keep-out zone may cross it to get out."""
+        self._move_fences(self.fences.follow(point))
+
     def _see(self, frame: Observation) -> Sighting:
+        self._age(frame.time)
         return self._see_rays(frame) if isinstance(frame, RawFrame) else self._see_grids(frame)
+
+    def _age(self, now: float) -> None:
+        """Old evidence of free ground counts for less. Hazards stay until the ground is seen free."""
+        slots, left = self.ages.due(self.tiles.cells, now)
+        if not len(slots):
+            return
+        if self.terrain:
+            self.terrain.age(slots, left)
+        else:
+            self.tiles.values[slots, layers.HAZARD_ODDS] **= left[:, None, None]
+        self._editions += 1
+        self.edition[slots] = self._editions
 
     def _see_among_fires(self, frame: Observation) -> Sighting:
         fires = self.fences.fires
@@ -219,6 +238,7 @@ class GroundMap:
         sighting = self._from_rays.see(frame, window)
         if not sighting.blind:
             self._unmeasured = window.joined(self._unmeasured or window)
+            self.ages.note_seen(self.tiles.cells_in(window), frame.time)
         return sighting
 
     def _see_grids(self, frame: Frame) -> Sighting:
@@ -230,6 +250,8 @@ class GroundMap:
         self._add(tiles.cells_in(window.grown(max(tiles.side, self._reach))))
         sighting, states_changed = self._from_grids.see(frame, window)
         self._changed(window, measure=states_changed)
+        if not sighting.blind:
+            self.ages.note_seen(tiles.cells_in(window), frame.time)
         return sighting
 
     def _add(self, cells: Ints) -> None:
@@ -362,8 +384,9 @@ class GroundMap:
             self._write_distances(near, CLEARANCE, is_hazard)
             self._write_distances(near, TO_UNKNOWN, self._unseen(near.grown(self._reach), state))
             if self.terrain:
-                is_low = is_hazard & ~self.terrain.is_tall(near.grown(self._reach))
-                self._write_distances(near, LOW_CLEARANCE, is_low)
+                is_tall, is_passing = self.terrain.tall_things(near.grown(self._reach))
+                self._write_distances(near, LOW_CLEARANCE, is_hazard & ~is_tall)
+                self._write_distances(near, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
         self._marked.clear()
         self.touch(near)
 
@@ -393,7 +416,7 @@ class GroundMap:
         x, y = self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
         if self.terrain:
-            solid &= ~self.terrain.is_passing(window)
+            solid &= ~self.terrain.tall_things(window)[1]
         if vehicle.footprint:
             return bool(
                 (solid & self.tiles.inside(window, vehicle.outline.buffer(-min(depth, self.radius / 2)), pose)).any()
@@ -443,6 +466,7 @@ class GroundMap:
             "ground.reported": self.fences.reported,
             "ground.cells": self.tiles.cells,
             "ground.overview": self._overview,
+            "ground.ages": self.ages.times,
         }
 
     def transient(self) -> MapTransient:
@@ -459,6 +483,7 @@ class GroundMap:
         self.tile_cache = tile_cache
         self.is_paged_out[list(tile_cache)] = True
         self._overview[:] = arrays.get("ground.overview", 0)
+        self.ages.times[:] = arrays.get("ground.ages", np.nan)
         self._add(arrays["ground.cells"])
 
     def restore_fires(self, fires: list[KnownFire], time: float | None) -> None:

@@ -20,8 +20,10 @@ TRAVERSED = 10
 # hides it. They follow from the rest.
 CLEARANCE, TO_UNKNOWN, TO_GEOFENCE, LOW_CLEARANCE = range(11, 15)
 STORED = CLEARANCE
+# With rays: metres to the nearest hazard that is not walking past.
+LASTING_CLEARANCE = 15
 # By the counts of rays: 1 where plants grow, and there the share of the things that they may hide which is still unseen.
-PLANTS, OVERGROWN = range(15, 17)
+PLANTS, OVERGROWN = range(16, 18)
 
 # States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
 # pixel is where the vehicle could not go on though nothing was seen.
@@ -52,5 +54,5 @@ def blank_pixel(reach: float) -> Floats:
     """`reach` is the farthest that distances are measured."""
     values = np.zeros(OVERGROWN + 1)
     values[[HEIGHT, HEAT, HAZARD_ODDS, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
-    values[[CLEARANCE, LOW_CLEARANCE]] = reach
+    values[[CLEARANCE, LOW_CLEARANCE, LASTING_CLEARANCE]] = reach
     return values

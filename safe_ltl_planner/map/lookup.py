@@ -53,7 +53,8 @@ class Lookup:
 
     @cached_property
     def slope(self) -> Floats:
-        return np.asarray(np.hypot(*self.gradient))
+        east, north = self.gradient
+        return np.sqrt(east * east + north * north)
 
     @cached_property
     def gradient_variance(self) -> Floats:

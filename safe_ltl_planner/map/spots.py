@@ -141,8 +141,8 @@ def _halo(heat: Floats, warmest: float, stands: Bools, ground: GroundMap) -> Flo
     ring = np.round(ndimage.distance_transform_edt(~hotter)).astype(int)
     rings = math.floor(ground.settings.sensor.halo / pixel) + 1
     is_ground = ~stands & ~np.isnan(heat)
-    samples = [heat[is_ground & (ring == each)] for each in range(rings)]
-    warmth = np.array([np.percentile(each, _HALO_PERCENTILE) if len(each) else np.inf for each in samples])
+    samples = [np.sort(heat[is_ground & (ring == each)]) for each in range(rings)]
+    warmth = np.array([each[len(each) * _HALO_PERCENTILE // 100] if len(each) else np.inf for each in samples])
     # No ring is warmer than one further in, which is all that is known of one that is unseen.
     warmth = np.minimum.accumulate(np.append(warmest, warmth[1:]))
     nearer = np.clip(ring - math.ceil(_MISPLACED / pixel), 0, rings - 1)

@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from scipy import ndimage
 
-from ..arrays import Array, Bools, Floats
+from ..arrays import Array, Bools, Floats, Ints
 from ..config.map_settings import MapSettings
 from ..frame import Raster
 from ..jit import compiled
@@ -16,7 +16,7 @@ from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing
 from .clutter import RING, Clutter
-from .counts import BELIEVED, SETTLED, Classes, Counts, classes_of, count_cover, unsearched
+from .counts import BELIEVED, SETTLED, Classes, Counts, age, classes_of, count_cover, unsearched
 from .crests import without_crests
 from .earlier_maps import with_counts
 from .heat import read_heat
@@ -261,15 +261,11 @@ class Terrain:
             counts.low[under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)] = 0
         self.counts.write(window, 0, stored)
 
-    def is_tall(self, window: PixelWindow) -> Bools:
-        """By pixel, whether what stands there is high enough to be seen from close by."""
-        (tall,) = self.counts.read(window, Counts._fields.index("tall"))
-        return np.asarray(tall >= BELIEVED)
-
-    def is_passing(self, window: PixelWindow) -> Bools:
-        """By pixel, whether what stands there has only just come onto open ground."""
-        counts = Counts(*self._read_counts(window))
-        return np.asarray((np.maximum(counts.low, counts.tall) >= BELIEVED) & (counts.stood < SETTLED))
+    def tall_things(self, window: PixelWindow) -> tuple[Bools, Bools]:
+        """By pixel, whether what stands there is high enough to be seen from close by, and may be walking past."""
+        tall, _, share, stood = self.counts.read(window, Counts._fields.index("tall"), 4)
+        is_tall = tall >= BELIEVED
+        return is_tall, is_tall & (share > volume.BROAD_SHARE) & (stood < SETTLED)
 
     def _read_counts(self, window: PixelWindow) -> Floats:
         return self.counts.read(window, 0, len(Counts._fields))
@@ -284,6 +280,15 @@ class Terrain:
     def restore_transient(self, record: TerrainTransient, arrays: Mapping[str, Array]) -> None:
         self._surface.restore_transient(record.surface, arrays["passing.surface"])
         self._labeller.ambient = record.ambient
+
+    def age(self, slots: Ints, left: Floats) -> None:
+        """By slot, the share of its counts that is `left`."""
+        for slot, share in zip(slots.tolist(), left, strict=True):
+            counts = Counts(*self.counts.values[slot])
+            age(counts, share)
+            pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
+            _note_unsearched(pixels, counts)
+            self._tiles.values[slot, layers.PLANTS :] = _plants_of(counts)
 
     def restore_tile(self, slot: int, stored: Floats) -> None:
         """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
@@ -313,10 +318,8 @@ def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
 def _conclude(pixels: MapLayers, counts: Counts, classes: Classes) -> Bools:
     """Sets each pixel's state and odds. Returns where a tall thing has come onto clear ground."""
     state = pixels.state.ravel()
-    odds = pixels.hazard_odds.ravel()
     alarm = pixels.alarm.ravel()
     solid, hole, free = classes.solid.ravel(), classes.hole.ravel(), classes.free.ravel()
-    ground, plants, looked, driven = counts.ground.ravel(), counts.plants.ravel(), counts.looked.ravel(), counts.driven.ravel()
     appeared = (counts.tall >= BELIEVED) & (pixels.state == CLEAR)
     for at in range(len(state)):
         before = state[at]
@@ -324,10 +327,19 @@ def _conclude(pixels: MapLayers, counts: Counts, classes: Classes) -> Bools:
         after = before if is_kept else np.float32(CLEAR if free[at] else UNSEEN)
         after = np.float32(DROP) if hole[at] else after
         state[at] = np.float32(OBSTACLE) if solid[at] | (alarm[at] != 0) else after
+    _note_unsearched(pixels, counts)
+    return appeared
+
+
+@compiled
+def _note_unsearched(pixels: MapLayers, counts: Counts) -> None:
+    state = pixels.state.ravel()
+    odds = pixels.hazard_odds.ravel()
+    ground, plants = counts.ground.ravel(), counts.plants.ravel()
+    looked, driven = counts.looked.ravel(), counts.driven.ravel()
     for at in range(len(state)):
         left = unsearched(ground[at], plants[at], looked[at], driven[at])
         odds[at] = left if state[at] == CLEAR else np.float32(1)
-    return appeared
 
 
 @compiled
@@ -349,11 +361,15 @@ def _plants_of(counts: Counts) -> Floats:
 def _lay_surface(
     pixels: MapLayers, planes: Planes, unread: Floats, height: Floats, view: View, piercing: float
 ) -> None:
-    """Writes the height of seen ground, and its slope where that is measured: on bare ground, or within `piercing`."""
+    """Writes the height of seen ground, and its slope where that is measured: on firm ground, or within `piercing`.
+
+    Where the body has been, it has measured the slope itself.
+    """
     split = len(height) // len(planes.height)
     patch = split * view.pixel
     state = pixels.state
     heights = pixels.height
+    traversed = pixels.traversed
     rise_east = pixels.rise_east
     rise_north = pixels.rise_north
     rise_variance = pixels.rise_variance
@@ -378,7 +394,7 @@ def _lay_surface(
                         heights[at] = height[at]
                     # Across the blind ring at the start, the surface runs from the wheels to the first ring.
                     is_first = is_pierced & is_clear & (rise_variance[at] > 0.1)
-                    if is_fitted | is_first:
+                    if (is_fitted | is_first) & (traversed[at] == 0):
                         rise_east[at] = east
                         rise_north[at] = north
                         rise_variance[at] = variance

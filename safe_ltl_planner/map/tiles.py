@@ -151,8 +151,8 @@ class Tiles:
 
     def sample(self, points: Floats, first: int, count: int) -> Floats:
         """Shape (count, points), interpolated between pixel centres."""
-        at = (points - self.grid.origin) / self.pixel - 0.5
-        return _sample(self._store, self.slot, self._blank, at, first, count)
+        east, north = map(float, self.grid.origin)
+        return _sample(self._store, self.slot, self._blank, np.ascontiguousarray(points, float), (east, north, self.pixel), first, count)
 
 
 class Carrier:
@@ -221,33 +221,35 @@ def _copy_block(
 
 
 @compiled
-def _sample(store: Floats, slot: Ints, blank: Floats, at: Floats, first: int, count: int) -> Floats:
-    side = store.shape[2]
-    values = np.zeros((count, len(at)))
-    for point in range(len(at)):
-        west = math.floor(at[point, 0])
-        south = math.floor(at[point, 1])
-        row, column = south // side, west // side
+def _sample(store: Floats, slot: Ints, blank: Floats, points: Floats, grid: tuple[float, float, float], first: int, count: int) -> Floats:
+    """`grid` has the x and y of the area's corner, and the side of a pixel."""
+    _, layers, side, _ = store.shape
+    flat = store.ravel()
+    values = np.zeros((count, len(points)))
+    for point in range(len(points)):
+        at_x = (points[point, 0] - grid[0]) / grid[2] - 0.5
+        at_y = (points[point, 1] - grid[1]) / grid[2] - 0.5
+        west = math.floor(at_x)
+        south = math.floor(at_y)
+        # A float's division is several times quicker than an integer's.
+        row, column = math.floor((south + 0.5) / side), math.floor((west + 0.5) / side)
         inner_y = south - row * side
         inner_x = west - column * side
         is_in_area = 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1]
         if is_in_area and max(inner_x, inner_y) < side - 1 and slot[row, column] >= 0:
             # Most points have all four pixels in one tile.
-            pixels = store[slot[row, column]]
-            east, north = at[point, 0] - west, at[point, 1] - south
+            east, north = at_x - west, at_y - south
             for layer in range(count):
-                near = pixels[first + layer]
-                lower = (1 - east) * (1 - north) * near[inner_y, inner_x] + east * (1 - north) * near[
-                    inner_y, inner_x + 1
-                ]
-                upper = (1 - east) * north * near[inner_y + 1, inner_x]
-                values[layer, point] = lower + upper + east * north * near[inner_y + 1, inner_x + 1]
+                at = np.uint64(((slot[row, column] * layers + first + layer) * side + inner_y) * side + inner_x)
+                above = at + np.uint64(side)
+                lower = (1 - east) * (1 - north) * flat[at] + east * (1 - north) * flat[at + np.uint64(1)]
+                upper = (1 - east) * north * flat[above]
+                values[layer, point] = lower + upper + east * north * flat[above + np.uint64(1)]
             continue
         for y in range(south, south + 2):
             for x in range(west, west + 2):
-                weight = (1 - abs(at[point, 0] - x)) * (1 - abs(at[point, 1] - y))
-                row = y // side
-                column = x // side
+                weight = (1 - abs(at_x - x)) * (1 - abs(at_y - y))
+                row, column = math.floor((y + 0.5) / side), math.floor((x + 0.5) / side)
                 tile = slot[row, column] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
                 for layer in range(first, first + count):
                     value = store[tile, layer, y - row * side, x - column * side] if tile >= 0 else blank[layer]

@@ -26,6 +26,8 @@ _MORE_LOW = 2.0
 # hits, up to the share that a stem stops of the rays through its pixel.
 _WIRE_SHARE = 0.2
 _STEM_SHARE = 0.7
+# What stops more than this was hit in more than one slice at once.
+BROAD_SHARE = 1.5 * _WIRE_SHARE
 # The same rays miss a wire again and again. So a scan counts for this much until the sensor has moved so many metres.
 _SAME_VIEW = 0.25
 _NEW_VIEW = 0.05
@@ -145,7 +147,7 @@ def _weigh_tall(counts: Counts, hits: Hits, pixels: Ints, clutter: Floats, view:
     is_broad = np.zeros(hits.slices.shape, np.bool_)
     for pixel in pixels:
         at = divmod(pixel, len(hits.slices))
-        is_broad[at] = counts.tall[at] >= BELIEVED and counts.tall_share[at] > 1.5 * _WIRE_SHARE
+        is_broad[at] = counts.tall[at] >= BELIEVED and counts.tall_share[at] > BROAD_SHARE
     return is_broad
 
 
@@ -185,7 +187,7 @@ def _fade(counts: Counts, passing: Ints, view: View) -> None:
         east, north = centre_of(view, row, column)
         if east * east + north * north > view.range**2:
             counts.tall[at] = counts.low[at] = 0
-        elif counts.tall_share[at] > 1.5 * _WIRE_SHARE:
+        elif counts.tall_share[at] > BROAD_SHARE:
             counts.tall[at] = max(counts.tall[at] - _FADING, 0)
         if not (counts.low[at] or counts.tall[at]):
             counts.stood[at] = 0
@@ -203,7 +205,7 @@ def _weigh_passes(band: Band, missed: Ints, sight: Sight, thickness: float, in_a
         loss = 0.0
         if east * east + north * north < view.range**2:
             through = crossed(rays, east, north, ground[at], thickness, int(slices[at]))
-            loss = -math.log1p(-shares[at]) * _bits_in(through) * (novelty if shares[at] < 1.5 * _WIRE_SHARE else 1.0)
+            loss = -math.log1p(-shares[at]) * _bits_in(through) * (novelty if shares[at] < BROAD_SHARE else 1.0)
         if odds[at] < BELIEVED and int(slices[at]) & in_air:
             loss = max(loss, _THIN)
         odds[at] = max(odds[at] - loss, 0.0)

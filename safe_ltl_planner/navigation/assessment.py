@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..jit import compiled
-from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
+from ..map.layers import CLEARANCE, LASTING_CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
 from .lattice import Lattice
 from .paths import lengths
 from .risks import Risks
@@ -113,7 +113,8 @@ class Assessor:
         uncertainty = self._uncertainty
         misplacements = {
             TO_GEOFENCE: uncertainty.on_stored_map(),
-            CLEARANCE: uncertainty.in_view(),
+            # The vehicle waits for whoever walks past, so they are a delay.
+            LASTING_CLEARANCE if self._lattice.ground.terrain else CLEARANCE: uncertainty.in_view(),
         }
         if self._lattice.ground.terrain:
             misplacements[LOW_CLEARANCE] = uncertainty.remembered(self._unseen_for(samples, traversability, from_here))

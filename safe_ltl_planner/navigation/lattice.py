@@ -78,7 +78,7 @@ class Lattice:
         terrain = self.ground.terrain
         ring = min(terrain.blind_ring, self.ground.settings.sensor.range) if terrain else 0.0
         ring = ring or self.body.uncertainty.blind_ring
-        self.pose_history.note(frame.time, frame.pose.x, frame.pose.y)
+        self.pose_history.note(frame.time, frame.pose)
         self.assume(
             self.body.uncertainty.allowing_for(position=frame.pose_error, heading=frame.heading_error, blind_ring=ring)
         )

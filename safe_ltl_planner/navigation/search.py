@@ -90,16 +90,15 @@ def spread(
 
 
 @compiled
-def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats, Ints]:
+def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats]:
     """Splits each tile into the pieces within which the body can drive to and fro.
 
     A piece's anchor is its first node in `order`, by tile. Returns each node's piece (-1: none), each piece's anchor,
-    and by node the cost and unseen length of the way from its anchor, and the node before it on that way.
+    and by node the cost and unseen length of the way from its anchor.
     """
     price, _, ways = field
     piece = np.full(len(price), -1)
     sums = np.zeros((len(price), 2))
-    before = np.full(len(price), -1)
     anchors = np.empty(len(price), np.int64)
     count = 0
     size = len(links[1])
@@ -122,22 +121,18 @@ def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, 
                     if piece[other] < 0 or reached < sums[other, 0]:
                         piece[other] = count
                         sums[other, 0] = reached
-                        before[other] = node
                         sums[other, 1] = sums[node, 1] + (not (seen[node] and seen[other]))
                         heapq.heappush(queue, (reached, other))
             count += 1
-    return piece, anchors[:count], sums, before
+    return piece, anchors[:count], sums
 
 
 @compiled
 def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> Floats:
-    """A row for each pair of pieces that touch.
-
-    It has both, the cost and unseen length between their anchors, and the node of each at which that way crosses.
-    """
+    """A row for each pair of pieces that touch: both, and the cost and unseen length between their anchors."""
     price, _, ways = field
     size = len(links[1])
-    rows = np.empty((len(price), 6))
+    rows = np.empty((len(price), 4))
     count = 0
     for tile in range(len(price) // size):
         first = count
@@ -158,7 +153,5 @@ def join(links: Links, field: Field, seen: Bools, piece: Ints, sums: Floats) -> 
                     count = count + 1
                 if row < count and cost < rows[row, 2]:
                     rows[row, 2] = cost
-                    rows[row, 4] = node
-                    rows[row, 5] = other
                     rows[row, 3] = sums[node, 1] + sums[other, 1] + (not (seen[node] and seen[other]))
     return rows[:count]

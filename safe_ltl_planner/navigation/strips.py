@@ -41,7 +41,7 @@ class Strips:
             return
         body = replace(lattice.body, radius=vehicle.outer_radius)
         # Each tile's east and north strips are sampled, and serve for the way back too.
-        along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes * 2 + 1)
+        along = np.linspace(0, tiles.grid.cell_size, lattice.ground.nodes + 1)
         points = tiles.grid.centres[tiles.cells[slots], None, None] + SIDES[:2, None] * along[:, None]
         shape = points.shape[:3]
         direction = np.broadcast_to(SIDES[:2, None], points.shape).reshape(-1, 2).T

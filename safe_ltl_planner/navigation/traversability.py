@@ -40,6 +40,8 @@ _SLOPE_NOISE = 0.03
 _RIM_GROWTH = 2.0
 # Metres: a rim reads at its true steepness only so much further in.
 RIM_BLUR = PATCH / 2
+# Ground is of a kind with plants if they grow on this share of the pixels about a point.
+_GROWN = 0.2
 # The width of a stone that plants can hide, m; and m² in a hectare.
 _STONE = 0.4
 _HECTARE = 1e4
@@ -172,7 +174,7 @@ def appraise(
 
     room, fence, contact, touch = _contact(ground, body, points, blind)
     hidden = seen * _hazards_met(ground, mission.belief, body, here, beside)
-    kinds = kinds_of(slope / body.climb, seen & (here.plants + beside.plants.reshape(4, -1).sum(axis=0) > 1))
+    kinds = kinds_of(slope / body.climb, seen & (here.plants > _GROWN))
     prospect = experience.at(points, kinds)
     too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
     risk = touch + too_steep / body.uncertainty.passage + hidden + prospect.loss + mission.belief.mishap
@@ -212,6 +214,8 @@ def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, here: 
     """Per metre, those that the readings and the wheels have left in the body's lane."""
     odds = np.maximum(here.hazard_odds, beside.hazard_odds.reshape(4, -1).max(axis=0))
     overlooked = odds * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
+    if not ground.terrain:
+        return np.asarray(overlooked)
     overgrown = np.maximum(here.overgrown, beside.overgrown.reshape(4, -1).max(axis=0))
     return np.asarray(overlooked + overgrown * settings.overgrown / _HECTARE * (2 * body.radius + _STONE))
 

@@ -35,13 +35,14 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beli
     network = sure.network
     states = np.array([step.state for step in sure.steps])
     stages = np.array([monitor.stages.names[step.stage][0] for step in sure.steps])
-    drives = routes.drives_through(network.point[np.append(network.start, states)])
-    route = np.vstack(drives)
+    if (drives := routes.drives(sure, monitor)) is None:
+        return TaskRisks()
+    route = np.vstack([drive for drive, _ in drives])
     planned = planned_actions(sure, monitor)
     standing = sum(STOPPING + actions.seconds(name) for name in planned)
     risks = routes.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
     risks += Risks(action=sum(map(actions.risk, planned)))
-    risks += _trespass(drives, stages.tolist(), monitor, routes)
+    risks += _trespass(drives, monitor, routes)
     unsearched = monitor.risk_of_unsearched(np.unique(network.cell[states]), stages)
     risks += Risks(
         arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
@@ -74,11 +75,11 @@ def _missed_visits(plan: TaskPlan, monitor: PlaceMonitor, growth: float) -> floa
     return sum(monitor.miss(monitor.places.place(cell), growth) for cell in cells)
 
 
-def _trespass(drives: list[Floats], stages: list[int], monitor: PlaceMonitor, routes: Routes) -> Risks:
+def _trespass(drives: list[tuple[Floats, int]], monitor: PlaceMonitor, routes: Routes) -> Risks:
     """Each drive is made in one of the automaton's states, and keeps out of what that state forbids."""
     risks = Risks()
-    fatal = {stage: tuple(monitor.fatal_zones(stage)) for stage in set(stages)}
-    for zones, run in groupby(zip(drives, stages, strict=True), key=lambda pair: fatal[pair[1]]):
+    fatal = {stage: tuple(monitor.fatal_zones(stage)) for stage in {stage for _, stage in drives}}
+    for zones, run in groupby(drives, key=lambda pair: fatal[pair[1]]):
         if zones:
             risks += routes.assessor.trespass(np.vstack([drive for drive, _ in run]), zones)
     return risks

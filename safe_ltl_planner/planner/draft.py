@@ -44,6 +44,7 @@ class Situation:
     # The way home of the last decision, and the last one that any decision found.
     route: Floats
     known_route: Floats
+    known_poses: Floats | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,7 +96,8 @@ class Draft:
             reason = standing.halt.adding(trouble) if standing.halt else trouble
             return self._stand_still(reason, _MISTRUST if standing.fault else NO_WAY)
         monitor = self.monitor
-        routes = Routes(self._beliefs, where.pose, monitor.zones_going_home(), self.state.at_home, self._floor)
+        zones = monitor.zones_going_home()
+        routes = Routes(self._beliefs, where.pose, zones, self.state.at_home, self._floor, where.known_poses)
         findings = self._find(routes, standing)
         is_at_work = not (monitor.broken or monitor.asks_nothing or standing.recall)
         self.lacks_ground = not len(self.homeward.route) or (is_at_work and not findings.course.has_way)

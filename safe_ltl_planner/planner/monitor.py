@@ -273,12 +273,12 @@ class PlaceMonitor(TaskMonitor):
     def fatal_zones(self, state: int) -> list[Zone]:
         return [zone for zone in self.zones(state).values() if zone.weight == 1]
 
-    def zones_on_the_way(self, goal: int) -> list[Zone]:
-        """To a cell. The rest of its own place is no detour."""
+    def zones_on_the_way(self, goal: int, state: int) -> list[Zone]:
+        """To a cell, in an automaton state. The rest of its own place is no detour."""
         letter = self.letter_of(goal)
         return self._zone_to_leave() + [
             zone
-            for cell, zone in self.zones(self.progress.state).items()
+            for cell, zone in self.zones(state).items()
             if cell != goal and (zone.weight == 1 or self.letter_of(cell) != letter)
         ]
 

@@ -68,7 +68,7 @@ class NextOrder:
             leg = None if findings.homeward.has_ended else routes.leg_home()
         elif standstill := self._standstill(mode, reason, course):
             return standstill
-        elif leg and not self._admit(leg, routes):
+        elif leg and not self._admit(leg, routes, floor):
             # To stand beside what the blind ring hides is a risk too, so after a few refusals it draws back.
             draws_back = self._state.looks > LOOKS and not findings.homeward.has_ended
             leg = routes.leg_home() if draws_back else None
@@ -114,8 +114,8 @@ class NextOrder:
         is_still = self._state.looks > 0 and self._is_at_rest
         return is_still and self._task.actions.may_start(self._task.now)
 
-    def _admit(self, leg: Leg, routes: Routes) -> bool:
-        """Whether the risk of a leg's stretch fits in what is left of the task's allowance. If not, it is barred."""
+    def _admit(self, leg: Leg, routes: Routes, floor: float) -> bool:
+        """Whether the risk of a leg's stretch fits over the floor and in the task's allowance. If not, it is barred."""
         monitor = self._findings.monitor
         allowance = self._state.allowance
         if not leg.stretch.length:
@@ -124,7 +124,9 @@ class NextOrder:
         assessed = routes.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
         passages = allowance.chargeable(assessed.passages, self._beliefs.lattice.committed)
         total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
-        if passages and total > 1 - self._beliefs.mission.bounds.task:
+        # From anywhere on the stretch, the way home of last resort is back along it.
+        back = self._findings.return_risks + assessed.risks
+        if passages and (total > 1 - self._beliefs.mission.bounds.task or back.bound < floor):
             worst = max(passages, key=lambda each: each.risk)
             allowance.refuse(worst, may_clear=self._beliefs.arrivals.any_near(*worst.point))
             return False

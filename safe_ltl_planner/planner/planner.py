@@ -72,6 +72,7 @@ class TerrainPlanner:
         self._leg: Leg | None = None
         self._route: Floats = np.zeros((0, 2))
         self._known_route: Floats = self._route
+        self._known_poses: Floats | None = None
         self._job_cells: Ints = np.zeros(0, int)
         self.timeline = Timeline()
 
@@ -222,7 +223,7 @@ class TerrainPlanner:
     def assess(self, standing: Standing) -> DraftProposal:
         """It changes nothing."""
         where = Situation(
-            self.pose, self._trouble, self._is_at_rest, self.timeline.steps, self._route, self._known_route
+            self.pose, self._trouble, self._is_at_rest, self.timeline.steps, self._route, self._known_route, self._known_poses
         )
         return Draft(self.beliefs, self.task, self._state, where, self._floor).propose(standing)
 
@@ -302,6 +303,7 @@ class TerrainPlanner:
         self._route = draft.homeward.route
         if len(self._route):
             self._known_route = self._route
+            self._known_poses = draft.homeward.poses
         if course := draft.course:
             self.beliefs.paging.remember(self._route, course.plan.cells if course.plan else None)
         for name, sweep in self.beliefs.jobs.sweeps.items():

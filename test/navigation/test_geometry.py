@@ -61,5 +61,5 @@ def test_the_chance_of_being_in_a_zone_is_a_half_on_its_edge():
 def test_ground_has_been_hidden_since_the_blind_ring_came_over_it():
     history = PoseHistory()
     for second in range(11):
-        history.note(second, float(second), 0.0)
+        history.note(second, Pose(float(second), 0.0, 0.0))
     assert history.hidden_for(np.array([[9.0, 0], [20, 0]]), ring=2.0).tolist() == [2, 0]

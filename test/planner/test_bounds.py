@@ -103,7 +103,7 @@ def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp
     lattice = drive.planner.backend.beliefs.lattice
     assessor, back = Assessor(lattice), np.array([[9.8, 5], [5, 5]])
     fresh = assessor.assess(back).risks.contact
-    lattice.pose_history.note(200.0, drive.pose.x, drive.pose.y)
+    lattice.pose_history.note(200.0, drive.pose)
     assert assessor.assess(back).risks.contact > 10 * fresh > 0
 
 

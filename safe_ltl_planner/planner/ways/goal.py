@@ -40,11 +40,24 @@ def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
     cells = network.cell[[step.state for step in plan.steps]]
     unmapped = np.flatnonzero(tiles.slot.ravel()[cells] < 0)
     number = min(turning_points[0], max(int(unmapped.min(initial=len(cells))) - 1, 0))
-    step = plan.steps[number]
-    cell = int(cells[number])
-    later = [each for each in turning_points if cells[each] != cell]
+    later = [each for each in turning_points if cells[each] != cells[number]]
     then = network.point[plan.steps[later[0] if later else number].state]
-    found = monitor.alphabet.place_of(step.letter) == monitor.found(cells[number : number + 1])[0]
+    return _goal_of(plan.steps[number], network, then, monitor, lattice)
+
+
+def all_goals(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> list[tuple[Goal, int]]:
+    """Each with the automaton's state on the way to it."""
+    steps = [step for step in plan.steps if _matters(step, monitor) or step is plan.steps[-1]]
+    points = plan.network.point[[step.state for step in steps]]
+    return [
+        (_goal_of(step, plan.network, then, monitor, lattice), monitor.stages.names[step.stage][0])
+        for step, then in zip(steps, [*points[1:], points[-1]], strict=True)
+    ]
+
+
+def _goal_of(step: PlanStep, network: Network, then: Floats, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
+    cell = int(network.cell[step.state])
+    found = monitor.alphabet.place_of(step.letter) == monitor.found(np.array([cell]))[0]
     if found and monitor.letter_of(cell) != BLANK:
         place = monitor.places.place(cell)
         return Goal(cell, place.middle, monitor.reach(place), then, searching=False, is_tight=monitor.is_solid(place))

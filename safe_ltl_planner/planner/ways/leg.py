@@ -29,13 +29,15 @@ class Leg:
 class Homeward:
     """The `risks` are those of the ground along `route`, and of the arrival.
 
-    If home is taken and the vehicle stands as near as it can, it is `short_by` so many metres.
+    If home is taken and the vehicle stands as near as it can, it is `short_by` so many metres. `poses` are those of
+    the route, with a yaw of NaN where that is too far ahead to have been searched.
     """
 
     route: Floats
     risks: Risks = NO_WAY
     at_home: bool = False
     short_by: float | None = None
+    poses: Floats | None = None
 
     @property
     def has_ended(self) -> bool:

@@ -47,7 +47,7 @@ class Legs:
     def home(self, poses: Floats | None, route: Floats, zones: list[Zone]) -> Leg:
         if poses is None:
             return self._impasse(route)
-        return self._along(poses, route, zones, lengths(route)[-1] <= AHEAD_HOME)
+        return self._along(poses, route, zones, lengths(route)[-1] <= AHEAD_HOME or len(poses) == len(route))
 
     def _steering(self, zones: list[Zone]) -> Steering:
         return Steering(self._lattice, self._beliefs.footprint, zones)

@@ -1,7 +1,6 @@
 """Routes over the lattice: the way home, the network that the task is planned on, and the way to a goal."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -13,15 +12,17 @@ from ...navigation.home import BESIDE_HOME, PARKING, find_way_home
 from ...navigation.paths import lengths, points_at
 from ...navigation.risks import Risks
 from ...navigation.search import divide, join, opposite, two_way
+from ...navigation.traversability import RISK_PRICE
 from ...navigation.zones import Zone, zone_prices
 from ...task.letters import BLANK
 from ..beliefs import Beliefs
 from ..monitor import PlaceMonitor
 from ..network import Moves, Network
 from ..plan import TaskPlan
-from .goal import Goal, goal_along, next_goal
+from .goal import Goal, all_goals, goal_along, next_goal
 from .leg import Homeward, Leg
 from .legs import AHEAD_HOME, Legs
+from .retrace import retraced
 
 # A body cannot edge sideways, so it parks within this share of its reach, and these metres.
 _PARKING_SHARE = 0.4
@@ -30,6 +31,8 @@ _PARKING = (2 * PARKING, 2.5 * PARKING)
 _PARKED_SLACK = 1.4
 # Per metre, at most, of ground that may be burning on the way out. It is seen before it is driven on.
 _MAY_BURN_PRICE = 0.5
+# The way back along its own track is taken if that lowers the risk by this much. By `RISK_PRICE` it is worth 100 m.
+_WORTH_A_DETOUR = 0.05
 # Refusals at one spot after which its bar grows no more.
 _WIDEST_BAR = 6
 # A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
@@ -45,11 +48,17 @@ _DEAREST_WAIT = 2.0
 class Routes:
     """For one decision, from one pose. On the way home it keeps out of the `home_zones`.
 
-    With no `floor` for v*, it ignores the return constraint.
+    With no `floor` for v*, it ignores the return constraint. `last_way` has the poses of the last way home, if any.
     """
 
     def __init__(
-        self, beliefs: Beliefs, pose: Pose, home_zones: list[Zone], was_home: bool, floor: float | None
+        self,
+        beliefs: Beliefs,
+        pose: Pose,
+        home_zones: list[Zone],
+        was_home: bool,
+        floor: float | None,
+        last_way: Floats | None = None,
     ) -> None:
         self._lattice = lattice = beliefs.lattice
         self._arrivals = beliefs.arrivals
@@ -65,9 +74,10 @@ class Routes:
         self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
         self._surcharge = zone_prices(home_zones, lattice) + self._urgency
         self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
-        self._poses_home: Floats | None = None
         self.assessor = Assessor(lattice)
         self.homeward = self._find_homeward(was_home)
+        if last_way is not None and not self.homeward.has_ended and self.homeward.risks.bound < 1 - _WORTH_A_DETOUR:
+            self._fall_back_on(retraced(lattice.pose_history.track(pose), last_way))
 
     @property
     def ways(self) -> Ints:
@@ -79,8 +89,7 @@ class Routes:
         if not len(route):
             return Homeward(route)
         reach = self._lattice.mission.reach
-        # To park much more exactly than the pose is known would only chase its error.
-        parking = max(float(np.clip(_PARKING_SHARE * reach, *_PARKING)), self._lattice.body.pose_error / 2)
+        parking = self._parking
         if self._is_parked(route, parking, was_home):
             return self._parked(route)
         poses = self._legs.poses_home(route, self._home_zones, PARKING)
@@ -90,14 +99,39 @@ class Routes:
             if lengths(route)[-1] <= parking:
                 return self._parked(route)
             poses = self._legs.poses_home(route, self._home_zones, parking - PARKING)
-        self._poses_home = poses
         if poses is None:
             return Homeward(route[:0])
-        risks = self.assessor.assess(poses[:, :2], poses[:, 2]).risks + self._arrival_by(route, parking)
         rest = route[lengths(route) > AHEAD_HOME]
-        if len(rest):
-            risks += self.assessor.assess(rest, from_here=False).risks
-        return Homeward(np.vstack([poses[:, :2], rest]), risks)
+        poses = np.vstack([poses, np.column_stack([rest, np.full(len(rest), np.nan)])])
+        return self._along(poses, self._arrival_by(route, parking))
+
+    @property
+    def _parking(self) -> float:
+        """To park much more exactly than the pose is known would only chase its error."""
+        lattice = self._lattice
+        return max(float(np.clip(_PARKING_SHARE * lattice.mission.reach, *_PARKING)), lattice.body.pose_error / 2)
+
+    def _along(self, poses: Floats, risks: Risks) -> Homeward:
+        is_searched = ~np.isnan(poses[:, 2])
+        risks += self.assessor.assess(poses[is_searched, :2], poses[is_searched, 2]).risks
+        if not is_searched.all():
+            risks += self.assessor.assess(poses[~is_searched, :2], from_here=False).risks
+        return Homeward(poses[:, :2], risks, poses=poses)
+
+    def _fall_back_on(self, poses: Floats | None) -> None:
+        """The searches only estimate the risks, and find no way past someone who will have gone in a moment."""
+        if poses is None or (self._lattice.ground.at(poses[:, :2]).distance_to_unknown <= 0).any():
+            return
+        route = poses[:, :2]
+        trespass = self.assessor.trespass(route, self._home_zones)
+        back = self._along(poses, self._arrival_by(route, self._parking))
+        is_surer = (back.risks + trespass).bound > self.homeward.risks.bound + _WORTH_A_DETOUR
+        if is_surer and self._lasts(route):
+            self.homeward = back
+
+    def _lasts(self, route: Floats) -> bool:
+        margin = self._endurance.margin(route)
+        return min(margin.lasts, margin.in_time) > 1 - _WORTH_A_DETOUR
 
     def _is_parked(self, route: Floats, parking: float, was_home: bool) -> bool:
         if was_home:
@@ -142,47 +176,32 @@ class Routes:
             nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
             ways[nodes] = self._ways[nodes] = 0
         field = (lattice.price - lattice.bonus, lattice.risk, ways)
-        piece, anchors, sums, self._towards_anchor = divide(lattice.links, field, lattice.seen, lattice.central_first())
+        piece, anchors, sums = divide(lattice.links, field, lattice.seen, lattice.central_first())
         holds, first = lattice.footholds(self._here, piece >= 0)
         if not len(holds):
             return None
         joins = join(lattice.links, field, lattice.seen, piece, sums)
-        self._piece = piece
-        self._foothold = int(holds[first.argmin()])
-        self._joins = joins
-        source, target, price, unseen = joins[:, :4].T
+        source, target, price, unseen = joins.T
         moves = Moves(source.astype(int), target.astype(int), price * lattice.spacing, unseen == 0)
         cell = cells[anchors // lattice.size]
-        start = piece[self._foothold]
+        start = piece[holds[first.argmin()]]
         in_reach = self._in_reach(monitor, piece, cell, lattice.price[anchors] < _DEAREST_SEARCH)
         network = Network(cell, lattice.points[anchors], in_reach, moves.plus(moves.reversed()), start)
         return self._with_places_beside(network, monitor, piece)
 
-    def drives_through(self, points: Floats) -> list[Floats]:
-        """From each to the next of some points of the network that are a move apart, the first from the vehicle."""
-        crossings = {}
-        for source, target, leaves, enters in self._joins[:, [0, 1, 4, 5]].astype(int).tolist():
-            crossings[source, target] = (leaves, enters)
-            crossings[target, source] = (enters, leaves)
-        nodes = [self._foothold, *self._lattice.nearest(points[1:]).tolist()]
-        drives: list[Floats] = []
-        for start, end in pairwise(nodes):
-            pieces = int(self._piece[start]), int(self._piece[end])
-            leaves, enters = crossings.get(pieces, (end, end))
-            drives.append(self._lattice.points[self._within_piece(start, leaves) + self._within_piece(enters, end)])
-        drives[0] = np.vstack([self._here, drives[0]])
-        return drives
-
-    def _within_piece(self, start: int, end: int) -> list[int]:
-        """Towards the piece's anchor, until the way from there to `end` is met."""
-        up = [start]
-        down = [end]
-        for nodes in (up, down):
-            while (node := int(self._towards_anchor[nodes[-1]])) >= 0:
-                nodes.append(node)
-        while min(len(up), len(down)) > 1 and up[-2] == down[-2]:
-            del up[-1], down[-1]
-        return up + down[-2::-1]
+    def drives(self, plan: TaskPlan, monitor: PlaceMonitor) -> list[tuple[Floats, int]] | None:
+        """From the vehicle to each goal of a plan in turn, as its legs would go, with the automaton's state meanwhile."""
+        lattice = self._lattice
+        found = []
+        start = self._here
+        for goal, state in all_goals(plan, monitor, lattice):
+            zones = monitor.zones_on_the_way(goal.cell, state)
+            nodes = self._nodes_to(goal, start, zones, RISK_PRICE * ~lattice.seen)
+            if nodes is None:
+                return None
+            found.append((np.vstack([start, lattice.points[nodes]]), state))
+            start = lattice.points[nodes[-1]]
+        return found
 
     def _with_places_beside(self, network: Network, monitor: PlaceMonitor, piece: Ints) -> Network:
         """A place may be within reach from the cells round its own. Each piece from which it is gets a state for it."""
@@ -234,25 +253,24 @@ class Routes:
         return self._leg_to(replace(goal, reach=reach) if goal.middle is end else goal, monitor)
 
     def _leg_to(self, goal: Goal, monitor: PlaceMonitor) -> Leg | None:
+        zones = monitor.zones_on_the_way(goal.cell, monitor.progress.state)
+        nodes = self._nodes_to(goal, self._here, zones, -self._lattice.bonus)
+        if nodes is None:
+            return None
+        leg = self._legs.to_goal(np.vstack([self._here, self._lattice.points[nodes]]), zones, goal)
+        return replace(leg, round_trip=self._round_trip(nodes))
+
+    def _nodes_to(self, goal: Goal, start: Floats, zones: list[Zone], surcharge: Floats) -> Ints | None:
         lattice = self._lattice
-        zones = monitor.zones_on_the_way(goal.cell)
-        field = (
-            lattice.price - lattice.bonus + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE),
-            lattice.risk,
-            self._ways,
-        )
+        price = lattice.price + surcharge + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE)
         nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
         ends = np.full(len(lattice.price), np.inf)
         onward = np.hypot(*(lattice.points[nodes] - goal.then).T)
         # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
         shallow = 0.0 if goal.is_tight else np.maximum(distance - (goal.reach - 2 * PARKING), 0)
         ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
-        found = lattice.search(field, *lattice.footholds(self._here, self._ways > 0), ends)
-        if found.end < 0:
-            return None
-        nodes = found.back_from(found.end)[::-1]
-        leg = self._legs.to_goal(np.vstack([self._here, lattice.points[nodes]]), zones, goal)
-        return replace(leg, round_trip=self._round_trip(nodes))
+        found = lattice.search((price, lattice.risk, self._ways), *lattice.footholds(start, self._ways > 0), ends)
+        return None if found.end < 0 else found.back_from(found.end)[::-1]
 
     def leg_to_look(self, monitor: PlaceMonitor, sought: Floats, tried: Floats) -> Leg | None:
         """To the seen ground nearest to one of the points `sought`, away from where it has `tried` before."""
@@ -280,15 +298,14 @@ class Routes:
 
     def leg_home(self) -> Leg | None:
         """Over seen ground if there is such a way, and else the seen start of one that may be hoped for."""
+        if (known := self.homeward.poses) is not None:
+            return self._legs.home(known[~np.isnan(known[:, 2])], self.homeward.route, self._home_zones)
         route = self._way_home.route
         if not len(route):
             route = find_way_home(self._lattice, self._here, self._homes.middles, self._surcharge, hoping=True).route
         if not len(route):
             return None
-        poses = self._poses_home
-        if poses is None:
-            poses = self._legs.poses_home(route, self._home_zones, PARKING)
-        return self._legs.home(poses, route, self._home_zones)
+        return self._legs.home(self._legs.poses_home(route, self._home_zones, PARKING), route, self._home_zones)
 
     def leg_towards_home(self, route: Floats) -> Leg | None:
         """As far as it can get along a route that has been shut off. None if it is there."""

@@ -166,4 +166,5 @@ class ThermalView(View):
         before, after = (each[: 2 * len(each) // 3] for each in (earlier.thumbnail, self.thumbnail))
         warmth = before - np.maximum(np.median(before, axis=1, keepdims=True), np.quantile(earlier.thumbnail, 0.75))
         is_warm = warmth > _WARM
-        return bool(is_warm.any() and np.abs(after - before)[is_warm].sum() < _COLLAPSED * warmth[is_warm].sum())
+        # Someone who walks past may keep the same blocks warm, but their edges move.
+        return bool(is_warm.any() and np.abs(after - before).max() < _COLLAPSED * warmth.max())
