@@ -24,7 +24,7 @@ class Ages:
         self.times[cells, 0] = now
 
     def due(self, cells: Ints, now: float) -> tuple[Ints, Floats]:
-        """Those of them that must be aged now, by their place in `cells`, and the share of their counts that is left."""
+        """Which of them must be aged now, and the share of their counts that is left."""
         aged_at = self.times[cells, 1]
         # A tile is as new when it is first met, and when the clock has been set back.
         self.times[cells[~(aged_at <= now)], 1] = now

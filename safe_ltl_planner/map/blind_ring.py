@@ -60,9 +60,7 @@ class BlindRing:
         bearings = np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)).astype(int)
         return far < self.radii[bearings], far * self.dips[bearings]
 
-    def mark_unseen_lethal(
-        self, state: Floats, counts: Counts, surface: Floats, view: View, nearest: float
-    ) -> None:
+    def mark_unseen_lethal(self, state: Floats, counts: Counts, surface: Floats, view: View, nearest: float) -> None:
         """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.
 
         What a brink hides is a hole too, which has a rim. None is marked within `nearest`, too near to stop for.

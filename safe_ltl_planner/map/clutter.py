@@ -25,7 +25,7 @@ class Clutter:
         self._rates = np.zeros(math.ceil(reach / RING) + 1)
 
     def rates(self, lone: Floats, in_view: Floats) -> Floats:
-        """By ring, the returns for each pixel. `lone` has their ranges, and `in_view` the share of each ring that is."""
+        """By ring, the returns for each pixel. `lone` has their ranges, and `in_view` is a share of each ring."""
         rings = len(self._rates)
         counts = np.bincount((lone / RING).astype(int), minlength=rings)
         pixels = math.tau * (np.arange(rings) + 0.5) * RING**2 / self._pixel**2 * in_view[:rings]

@@ -30,8 +30,8 @@ class Counts(NamedTuple):
     """By pixel. `low` and `tall` are the log odds of a thing under and over the knee, against air and plants.
 
     Its `slices` have a bit for each height at which it was hit, and its `share` is that of the rays there which it
-    stops. The rest count scans: those for which a thing has `stood`, those that hit the `ground` and `plants`, those that showed a `hole`, and those in which
-    a ray `looked` lower than a step. `driven` is 1 where the body has been.
+    stops. The rest count scans: those for which a thing has `stood`, those that hit the `ground` and `plants`, those
+    that showed a `hole`, and those in which a ray `looked` lower than a step. `driven` is 1 where the body has been.
     """
 
     low: Floats
@@ -71,7 +71,7 @@ def age(counts: Counts, left: float) -> None:
         np.maximum(layer * left, np.minimum(layer, _BY_NEIGHBOURS), out=layer)
     counts.driven[:] *= left
     for odds in (counts.low, counts.tall):
-        odds -= np.maximum(odds - BELIEVED, 0) * (1 - left)
+        odds[:] -= np.maximum(odds - BELIEVED, 0) * (1 - left)
 
 
 def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
@@ -81,7 +81,7 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     is_hole = is_doubted & (counts.hole > DOUBTED)
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
-    is_seen |= grown(counts.tall > 0, 1)
+    is_seen |= grown(counts.tall >= BELIEVED, 1)
     is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)
     return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
 
@@ -103,4 +103,4 @@ def _with_rims(holes: Bools, rim: int) -> Bools:
 def unsearched(ground: float, plants: float, looked: float, driven: float) -> float:
     """The mean of the Dirichlet for a hazard, as a share of its prior: what is left where no ray or wheel has been."""
     looks = max(ground, looked) if ground + plants > 0 else np.float32(0)
-    return (np.float32(1) - driven) * np.float32(_PRIOR) / (np.float32(_PRIOR + _BY_NEIGHBOURS) + looks)
+    return float((np.float32(1) - driven) * np.float32(_PRIOR) / (np.float32(_PRIOR + _BY_NEIGHBOURS) + looks))

@@ -1,4 +1,4 @@
-"""The fitted surface rounds a crest off, so the crest stands over it as a log would. Their flanks tell the two apart."""
+"""The surface rounds a crest off, so the crest stands over it as a log would. Their flanks tell the two apart."""
 
 import numpy as np
 

@@ -69,7 +69,12 @@ def fuse(pixels: Floats, reading: Reading, settings: MapSettings, new_view: bool
         ~reading.current & (reading.distance < radius + sensor.blind) & (before == CLEAR)
     )
     specks = _fuse(
-        pixels, (*masks, void, reading.unechoed), (reading.height, reading.heat), reading.labels, misread / (1 - misread), reading.grain
+        pixels,
+        (*masks, void, reading.unechoed),
+        (reading.height, reading.heat),
+        reading.labels,
+        misread / (1 - misread),
+        reading.grain,
     )
     if evidence.any():
         _follow_slopes(pixels, reading.planes)

@@ -45,7 +45,7 @@ def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel:
     shape = returns.slices.shape
     faces, firm_slices, plants = np.zeros((3, *shape), np.int32)
     hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, plants)
-    _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits(*(each.ravel() for each in hits)))
+    _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits._make(each.ravel() for each in hits))
     soft = np.flatnonzero(plants)
     wires = soft[on_lines(counts.plants, soft, pixel)]
     hits.slices.ravel()[wires] |= plants.ravel()[wires]

@@ -25,7 +25,7 @@ _LOST_ON_GROUND = 0.25
 
 @compiled
 def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, view: View) -> Floats:
-    """By pixel, the count that rays under the surface may raise its hole to. One through seen ground is a reflection."""
+    """By pixel, how high rays under the surface may raise its count. One through seen ground is a reflection."""
     hollow = np.zeros(surface.height.shape, np.float32)
     for ray in returns.sunken:
         steps = int(2 * rays.level[ray] / view.pixel)
@@ -100,7 +100,7 @@ def looked_under(passing: Floats, surface: Ground, height: float, view: View) ->
             east = np.float32(west) + np.float32(column) * np.float32(view.pixel)
             fars[column] = np.sqrt(east * east + north * north)
             ring = min(np.int32(fars[column] * np.float32(1 / view.pixel)), last)
-            cells[column] = ring * np.int32(SECTORS) + np.int32(sector_of(east, north))
+            cells[column] = ring * np.int32(SECTORS) + np.int32(sector_of(east, north))  # type: ignore[arg-type]
         ground = surface.height[row]
         for column in range(side):
             is_low = table[np.uint32(cells[column])] * fars[column] < ground[column] + np.float32(height)

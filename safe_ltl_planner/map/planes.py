@@ -47,14 +47,15 @@ class Planes(NamedTuple):
 
 
 @compiled
-def _cone(heights: Floats, rise: float) -> Floats:
-    """The highest surface under `heights` that rises by no more than `rise` from patch to patch."""
+def _cone(heights: Floats, rises: Floats) -> Floats:
+    """The highest surface under `heights` that rises into each patch by no more than its one of `rises`."""
     side = len(heights)
     cone = np.full((side + 2, side + 2), np.inf, np.float32)
     cone[1:-1, 1:-1] = heights
     for way in (1, -1):
         for row in range(1, side + 1) if way == 1 else range(side, 0, -1):
             for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
+                rise = rises[row - 1, column - 1]
                 beside = min(cone[row, column - way], cone[row - way, column]) + rise
                 corner = min(cone[row - way, column - 1], cone[row - way, column + 1]) + rise * math.sqrt(2)
                 cone[row, column] = min(cone[row, column], beside, corner)
@@ -62,8 +63,9 @@ def _cone(heights: Floats, rise: float) -> Floats:
 
 
 @compiled
-def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) -> Bools:
-    """False for what no slope leads up to from lower ground: a crate's top, a roof or the canopy."""
+def reachable(heights: Floats, wheels: Floats, patch: float, slopes: Floats) -> Bools:
+    """False for what no `slopes` lead up to from lower ground: a crate's top, a hedge's, a roof or the canopy."""
+    steepest = slopes.max()
     side = len(heights)
     known = np.full((side + 2, side + 2), np.inf, np.float32)
     known[1:-1, 1:-1] = np.where(np.isnan(heights), np.float32(np.inf), heights)
@@ -78,8 +80,9 @@ def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) ->
             floor[row, column] = max(known[row + 1, column + 1], beside - steepest * patch)
     under_body = min(max(int(wheels[1] / patch), 0), side - 1), min(max(int(wheels[0] / patch), 0), side - 1)
     floor[under_body] = min(floor[under_body], wheels[2])
-    reached = heights <= _cone(floor, steepest * patch) + ON_SURFACE
-    return reached & (heights <= _cone(floor, max(_HIDDEN_SLOPE, steepest / 2) * patch) + _HIDDEN_STEP + steepest)
+    reached = heights <= _cone(floor, slopes * patch) + ON_SURFACE
+    hidden = np.full((side, side), max(_HIDDEN_SLOPE, steepest / 2) * patch)
+    return reached & (heights <= _cone(floor, hidden) + _HIDDEN_STEP + steepest)
 
 
 def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
@@ -91,7 +94,8 @@ def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -
         planes = _fit(kept, weights, wheels, patch)
     excess = _excess(kept, weights, planes)
     # Of all the ground in view, so that a hole does not excuse itself.
-    roughness = float(np.abs(excess[weights > LONE]).sum()) / max(np.count_nonzero(weights > LONE), 1)
+    misfits = np.abs(excess[weights > LONE])
+    roughness = float(misfits.mean()) if len(misfits) else 0.0
     _note_misfit(excess, weights, planes, roughness)
     return planes
 
@@ -130,7 +134,9 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: flo
             misfit = squares[near] / (total[near] + _SUPPORTED)
             planes.deviation[at] = math.sqrt(misfit + unsure**2) + unsupported
             planes.foot[at] = planes.height[at] + sunk[near] + unsupported
-            planes.brim[at] = planes.height[at] + third[near] - _DEVIATIONS * max(unsure, _PEAKED * roughness) - unsupported
+            planes.brim[at] = (
+                planes.height[at] + third[near] - _DEVIATIONS * max(unsure, _PEAKED * roughness) - unsupported
+            )
 
 
 @compiled

@@ -177,7 +177,9 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     for side in (-1, 1):
         column = middle
         for _ in range(1 if on_floor else _RUN):
-            other, column = _neighbour(rays, own, middle, row, column + side * first, middle + side * last, level - sooner)
+            other, column = _neighbour(
+                rays, own, middle, row, column + side * first, middle + side * last, level - sooner
+            )
             if other < 0:
                 break
             further = (rays.level[other] - level) * secant
@@ -276,8 +278,8 @@ def lowest_passing(rays: Rays, ring: float, rings: int) -> Floats:
     rises = np.empty(len(rays.up), np.float32)
     per_metre = np.float32(1 / ring)
     for ray in range(len(cells)):
-        reached = min(np.int32(rays.level[ray] * per_metre), np.int32(rings - 1))
-        cells[ray] = reached * np.int32(SECTORS) + np.int32(sector_of(rays.east[ray], rays.north[ray]))
+        last = min(np.int32(rays.level[ray] * per_metre), np.int32(rings - 1))
+        cells[ray] = last * np.int32(SECTORS) + np.int32(sector_of(rays.east[ray], rays.north[ray]))
         rises[ray] = rays.up[ray] / rays.level[ray]
     least = np.full(rings * SECTORS, np.inf, np.float32)
     for ray in range(len(cells)):

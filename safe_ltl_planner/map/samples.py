@@ -147,7 +147,9 @@ def fuse(kept: Samples, fresh: Fresh, innovation: Floats) -> None:
         kept.north[at] += gain * (fresh.north[number] - kept.north[at])
         kept.height[at] += gain * (fresh.height[number] - kept.height[at])
         # The error of attitude is shared by many scans, so they are never much better than one.
-        kept.variance[at] = noise if gain == 1 else max((1 - gain) * kept.variance[at], min(noise / 4, kept.variance[at]))
+        kept.variance[at] = (
+            noise if gain == 1 else max((1 - gain) * kept.variance[at], min(noise / 4, kept.variance[at]))
+        )
         kept.incidence[at] = np.fmax(kept.incidence[at], fresh.incidence[number])
 
 

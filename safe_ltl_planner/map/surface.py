@@ -28,13 +28,14 @@ class Surface:
     No ground is steeper than `steepest`, and no plants that rays get into are higher than `plants`.
     """
 
-    def __init__(self, side: int, patch: float, steepest: float, plants: float) -> None:
+    def __init__(self, side: int, patch: float, climb: float, steepest: float, plants: float) -> None:
         self._side = side
         self._patch = patch
+        self._climb = climb
         self._steepest = steepest
         self._plants = plants
         self.kept = _no_samples(side)
-        self.unread = np.zeros((side, side))
+        self.unread: Floats = np.zeros((side, side))
         self._corner = (0, 0)
         self._level = 0.0
         self._time = 0.0
@@ -103,21 +104,23 @@ class Surface:
             incidence,
         )
 
-    def drop_samples_on(self, things: Bools) -> None:
-        """`things` is by pixel. What was sampled there is the top of one."""
+    def fit(self, wheels: Floats, things: Bools) -> Planes:
+        """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on.
+
+        `things` says by pixel where something stands.
+        """
         kept = Samples(*self.kept)
         split = len(things) // self._side
         middles = (np.arange(self._side) + 0.5) * split
-        rows = (middles[:, None] + kept.north * (split / self._patch)).astype(int)
-        columns = (middles + kept.east * (split / self._patch)).astype(int)
-        kept.height[things[rows.clip(0, len(things) - 1), columns.clip(0, len(things) - 1)]] = np.nan
-
-    def fit(self, wheels: Floats) -> Planes:
-        """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
-        kept = Samples(*self.kept)
-        # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
+        rows = (middles[:, None] + kept.north * (split / self._patch)).astype(int).clip(0, len(things) - 1)
+        columns = (middles + kept.east * (split / self._patch)).astype(int).clip(0, len(things) - 1)
+        # Neither is kept: the top of a thing would lift the ground, and a reflection would hide it for good.
+        kept.height[things[rows, columns]] = np.nan
         kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
-        weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
+        has_thing = things.reshape(self._side, split, -1).any(axis=1).reshape(self._side, -1, split).any(axis=2)
+        # A rise that is steeper than the vehicle climbs, where something stands, is that thing.
+        slopes = np.where(has_thing, self._climb, self._steepest)
+        weights = kept.firmness * reachable(kept.height, wheels, self._patch, slopes)
         planes = fit_robustly(kept, weights, wheels, self._patch)
         kept.fitted[:] = np.where(abs(kept.height - planes.height) < 2 * ON_SURFACE, planes.height, np.nan)
         kept.rise_east[:] = planes.rise_east

@@ -24,7 +24,7 @@ from .hits import judge
 from .labels import Labeller
 from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN, MapLayers
 from .planes import Planes, by_pixel
-from .rays import OwnBody, Rays, company, lowest_passing, sort_rays
+from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
 from .returns import OVERHEAD, SLICES, Ground, Heights, sort_returns
 from .scan import RawFrame, Scan, ThermalImage
@@ -97,7 +97,7 @@ class Terrain:
         self._patches = 2 * (math.ceil(settings.sensor.range / patch) + 2)
         slope = math.tan(math.radians(max(vehicle.climb, vehicle.descend))) + _STEEPER
         self._heights = _heights_of(settings)
-        self._surface = Surface(self._patches, patch, slope, self._heights.knee)
+        self._surface = Surface(self._patches, patch, math.tan(math.radians(vehicle.climb)), slope, self._heights.knee)
         self._sensors: dict[str, _Sensor] = {}
         self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
         self._labeller = Labeller(settings)
@@ -125,7 +125,9 @@ class Terrain:
         rays = self._rays_of(frame.scan)
         if not len(rays.level):
             # One of several may well face the sky, or the open.
-            is_alone = not any(each.blind_ring for name, each in self._sensors.items() if name != frame.scan.sensor.frame)
+            is_alone = not any(
+                each.blind_ring for name, each in self._sensors.items() if name != frame.scan.sensor.frame
+            )
             return Traced(blind=is_alone, appeared=np.zeros((window.rows, window.columns), bool))
         stored = self._tiles.read(window, 0, layers.STORED)
         traced = self._trace(frame, rays, window, MapLayers(*stored))
@@ -187,10 +189,14 @@ class Terrain:
         eye = np.array([view.east, view.north, 0.0])
         if not scan.is_planar:
             self._surface.fuse(rays, ring, eye)
-        self._surface.drop_samples_on(counts.low + counts.tall >= BELIEVED / 2)
-        return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
+        return self._surface.fit(
+            np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]),
+            counts.low + counts.tall >= BELIEVED / 2,
+        )
 
-    def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View) -> None:
+    def _count(
+        self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View
+    ) -> None:
         heights = self._heights
         returns = without_crests(sort_returns(rays, surface, counts.tall, view, heights), rays, planes, view, heights)
         hits, lone = judge(rays, returns, counts, heights, view.pixel)

@@ -152,7 +152,15 @@ class Tiles:
     def sample(self, points: Floats, first: int, count: int) -> Floats:
         """Shape (count, points), interpolated between pixel centres."""
         east, north = map(float, self.grid.origin)
-        return _sample(self._store, self.slot, self._blank, np.ascontiguousarray(points, float), (east, north, self.pixel), first, count)
+        return _sample(
+            self._store,
+            self.slot,
+            self._blank,
+            np.ascontiguousarray(points, float),
+            (east, north, self.pixel),
+            first,
+            count,
+        )
 
 
 class Carrier:
@@ -221,7 +229,9 @@ def _copy_block(
 
 
 @compiled
-def _sample(store: Floats, slot: Ints, blank: Floats, points: Floats, grid: tuple[float, float, float], first: int, count: int) -> Floats:
+def _sample(
+    store: Floats, slot: Ints, blank: Floats, points: Floats, grid: tuple[float, float, float], first: int, count: int
+) -> Floats:
     """`grid` has the x and y of the area's corner, and the side of a pixel."""
     _, layers, side, _ = store.shape
     flat = store.ravel()

@@ -122,7 +122,7 @@ def _add_gains(odds: Floats, pixels: Ints, gains: Floats) -> None:
     pooled = np.zeros(len(pixels), np.float32)
     for number, pixel in enumerate(pixels):
         if gains[number] > 0 and flat[pixel] < SUREST:
-            most = np.float32(0)
+            most = 0.0
             for offset in (-side - 1, -side, 1 - side, -1, 1, side - 1, side, side + 1):
                 most = max(most, flat[pixel + offset])
             pooled[number] = min(min(most, BELIEVED) / 2 + gains[number], SUREST)
@@ -181,7 +181,7 @@ def _count_stay(counts: Counts, pixels: Ints) -> None:
 
 @compiled
 def _fade(counts: Counts, passing: Ints, view: View) -> None:
-    """Out of range nothing would ever clear it. If it is still there, it shows again long before the vehicle is near."""
+    """Out of range nothing would ever clear it. If it is still there, it shows again before the vehicle is near."""
     for pixel in passing:
         at = row, column = divmod(pixel, len(counts.tall))
         east, north = centre_of(view, row, column)
@@ -195,7 +195,7 @@ def _fade(counts: Counts, passing: Ints, view: View) -> None:
 
 @compiled
 def _weigh_passes(band: Band, missed: Ints, sight: Sight, thickness: float, in_air: int) -> None:
-    """A thing stays until rays go through it. In the slices `in_air`, it must be hit as often as a wire to be believed."""
+    """A thing stays until rays go through it. In the slices `in_air`, it is believed only if often hit."""
     odds, slices, shares = band
     rays, ground, _, moved, view = sight
     novelty = min(max(moved / _NEW_VIEW, _SAME_VIEW), 1.0)

@@ -1,4 +1,4 @@
-"""Rays go past a wire as they go past a blade of grass. But plants grow in tufts and stands, and not in one thin line."""
+"""Rays go past a wire as they go past a blade of grass. But plants grow in tufts, and not in one thin line."""
 
 import math
 

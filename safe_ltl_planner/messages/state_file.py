@@ -1,4 +1,4 @@
-"""The saved state. Format 3 is an SQLite file of compressed chunks, and a save rewrites only those that changed."""
+"""The saved state. Format 4 is an SQLite file of compressed chunks, and a save rewrites only those that changed."""
 
 import json
 import os
@@ -22,7 +22,9 @@ from ..map.tile_cache import TileCache
 from . import earlier_states
 from .model import Model
 
-FORMAT = 3
+FORMAT = 4
+# It differs in keys that have defaults, and in the layers of a lidar's tiles, which are told by their number.
+_FIRST_IN_SQLITE = 3
 _SQLITE = b"SQLite format 3\0"
 _CHUNK_BYTES = 16_384
 # The name under which the ground map's tiles are kept, by cell.
@@ -216,7 +218,7 @@ class StateFile:
             with closing(_connect(self.path)) as database:
                 database.execute("BEGIN")
                 ((version, token, packed),) = database.execute("SELECT format, token, record FROM head").fetchall()
-                if version != FORMAT:
+                if version not in range(_FIRST_IN_SQLITE, FORMAT + 1):
                     raise StateFileError(f"{self.path}: has format {version}; this release reads 1 to {FORMAT}")
                 rows = database.execute("SELECT name, number, content FROM chunks")
                 chunks = {(name, number): content for name, number, content in rows}

@@ -18,7 +18,7 @@ NO_WAY = -2
 # The guide's costs are trusted this much more than those so far. A way may be that much dearer, but is found fast.
 _GREED = 1.25
 # Once it has a way, it tries so many more poses for a better one.
-_POSES_TO_IMPROVE = 25_000
+_POSES_TO_IMPROVE = 8_000
 # Metres that it costs to stop and change gear, or to turn on the spot.
 _STOP_PRICE = 0.7
 # Per metre: of a gap with nothing to spare, of one under the margin, and of ground that is not seen yet.

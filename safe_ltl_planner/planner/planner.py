@@ -223,7 +223,13 @@ class TerrainPlanner:
     def assess(self, standing: Standing) -> DraftProposal:
         """It changes nothing."""
         where = Situation(
-            self.pose, self._trouble, self._is_at_rest, self.timeline.steps, self._route, self._known_route, self._known_poses
+            self.pose,
+            self._trouble,
+            self._is_at_rest,
+            self.timeline.steps,
+            self._route,
+            self._known_route,
+            self._known_poses,
         )
         return Draft(self.beliefs, self.task, self._state, where, self._floor).propose(standing)
 

@@ -13,8 +13,8 @@ from safe_ltl_planner.map.camera import Camera
 from safe_ltl_planner.map.heat import read_heat
 from safe_ltl_planner.map.layers import HEIGHT, STORED
 from safe_ltl_planner.map.placement import Placement
-from safe_ltl_planner.map.view import View
 from safe_ltl_planner.map.scan import ThermalImage
+from safe_ltl_planner.map.view import View
 from safe_ltl_planner.simulation.forest import site
 
 MEADOW = [[8, 5, 9]]
@@ -230,5 +230,3 @@ def test_a_restart_keeps_a_log_that_no_ray_reaches_any_more(tmp_path):
     drive.session.planner = Planner(drive.planner.mission)
     drive.planner.restore(tmp_path / "state")
     assert (drive.drive(0.5).hazard_at(7, 5.8), drive.reaches()) == (True, True)
-
-

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from safe_ltl_planner.config.settings import Vehicle
+from safe_ltl_planner.grid import Pose
 from safe_ltl_planner.navigation.footprint import Footprint
 from safe_ltl_planner.navigation.paths import Stretch, cut, lengths, points_at
 from safe_ltl_planner.navigation.pose_history import PoseHistory

@@ -11,7 +11,7 @@ from ...navigation.assessment import Assessor
 from ...navigation.home import BESIDE_HOME, PARKING, find_way_home
 from ...navigation.paths import lengths, points_at
 from ...navigation.risks import Risks
-from ...navigation.search import divide, join, opposite, two_way
+from ...navigation.search import NEAR, STEPS, divide, join, opposite, two_way
 from ...navigation.traversability import RISK_PRICE
 from ...navigation.zones import Zone, zone_prices
 from ...task.letters import BLANK
@@ -190,13 +190,13 @@ class Routes:
         return self._with_places_beside(network, monitor, piece)
 
     def drives(self, plan: TaskPlan, monitor: PlaceMonitor) -> list[tuple[Floats, int]] | None:
-        """From the vehicle to each goal of a plan in turn, as its legs would go, with the automaton's state meanwhile."""
+        """From the vehicle to each goal of a plan in turn, as its legs would go, with the automaton's state."""
         lattice = self._lattice
         found = []
         start = self._here
         for goal, state in all_goals(plan, monitor, lattice):
             zones = monitor.zones_on_the_way(goal.cell, state)
-            nodes = self._nodes_to(goal, start, zones, RISK_PRICE * ~lattice.seen)
+            nodes = self._nodes_to(goal, start, zones, RISK_PRICE * ~lattice.seen, NEAR)
             if nodes is None:
                 return None
             found.append((np.vstack([start, lattice.points[nodes]]), state))
@@ -254,13 +254,15 @@ class Routes:
 
     def _leg_to(self, goal: Goal, monitor: PlaceMonitor) -> Leg | None:
         zones = monitor.zones_on_the_way(goal.cell, monitor.progress.state)
-        nodes = self._nodes_to(goal, self._here, zones, -self._lattice.bonus)
+        nodes = self._nodes_to(goal, self._here, zones, -self._lattice.bonus, len(STEPS))
         if nodes is None:
             return None
         leg = self._legs.to_goal(np.vstack([self._here, self._lattice.points[nodes]]), zones, goal)
         return replace(leg, round_trip=self._round_trip(nodes))
 
-    def _nodes_to(self, goal: Goal, start: Floats, zones: list[Zone], surcharge: Floats) -> Ints | None:
+    def _nodes_to(
+        self, goal: Goal, start: Floats, zones: list[Zone], surcharge: Floats, directions: int
+    ) -> Ints | None:
         lattice = self._lattice
         price = lattice.price + surcharge + zone_prices(zones, lattice) + np.minimum(self._urgency, _MAY_BURN_PRICE)
         nodes, distance = lattice.near(goal.middle, goal.reach - PARKING / 2)
@@ -269,7 +271,9 @@ class Routes:
         # The path ends well inside, so the vehicle is still rolling when it is surely there and is given the next.
         shallow = 0.0 if goal.is_tight else np.maximum(distance - (goal.reach - 2 * PARKING), 0)
         ends[nodes] = onward - onward.min(initial=np.inf) + 10 * shallow
-        found = lattice.search((price, lattice.risk, self._ways), *lattice.footholds(start, self._ways > 0), ends)
+        found = lattice.search(
+            (price, lattice.risk, self._ways), *lattice.footholds(start, self._ways > 0), ends, directions
+        )
         return None if found.end < 0 else found.back_from(found.end)[::-1]
 
     def leg_to_look(self, monitor: PlaceMonitor, sought: Floats, tried: Floats) -> Leg | None:
