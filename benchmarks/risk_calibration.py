@@ -23,6 +23,11 @@ LAWN = {"density": 0, "slope": 0, "ditch": False, "hollow": False, "fire": False
 DRIVE = {"speed": 1.0, "braking": 1.5, "turn_rate": 1.2}
 BOX = [[0.5, RADIUS], [-0.5, RADIUS], [-0.5, -RADIUS], [0.5, -RADIUS]]
 STORED_MAP = {"layers": ["occupancy"], "static": ["occupancy"]}
+LOW_MAST = {"step": 0.15, "vegetation": 0.4, "height": 0.9, "frames": {"lidar": [0, 0, 0.45, 0, 0, 0]}}
+LIDAR = {
+    "vehicle": {"radius": RADIUS, **DRIVE, **LOW_MAST},
+    "sensor": {"points": True, "layers": ["occupancy", "height"], "blind": 1.5, "range": 7},
+}
 # The vehicle is put down at (3, 5), and home is 6 m to the east.
 AWAY = {
     "format": 1,
@@ -93,14 +98,23 @@ def hidden(rng: np.random.Generator) -> Scene:
     points = rng.uniform((0, 0), (12, 10), (rng.poisson(per_hectare * 12 * 10 / 1e4), 2))
     points = points[(np.hypot(*(points - (3, 5)).T) > 2.0) & (np.hypot(*(points - (9, 5)).T) > 1.0)]
     stumps = [[x, y, 0, x, y, rng.uniform(0.16, 0.25), rng.uniform(0.01, 0.025)] for x, y in points]
-    body = {"step": 0.15, "vegetation": 0.4, "height": 0.9, "frames": {"lidar": [0, 0, 0.45, 0, 0, 0]}}
-    sections = {
-        "vehicle": {"radius": RADIUS, **DRIVE, **body},
-        "sensor": {"points": True, "layers": ["occupancy", "height"], "blind": 1.5, "range": 7},
-        "belief": {"overgrown": per_hectare},
-    }
     things = {"solids": np.array(stumps), "grass": np.array([[6.0, 5.0, 9.0]])}
-    return Scene(sections, {"lidar": "vlp16", "grass_height": 0.35}, things)
+    return Scene(LIDAR | {"belief": {"overgrown": per_hectare}}, {"lidar": "vlp16", "grass_height": 0.35}, things)
+
+
+def hidden_pit(rng: np.random.Generator) -> Scene:
+    """Just wide enough to take a wheel, on bare ground."""
+    side = rng.uniform(0.35, 0.5)
+    things = {"ditch": (rng.uniform(6, 7), 5 + rng.uniform(-RADIUS, RADIUS), 0.0), "ditch_size": (side, side)}
+    return Scene(LIDAR, {"lidar": "vlp16"}, things)
+
+
+def hidden_thin_thing(rng: np.random.Generator) -> Scene:
+    """A stake of 5 to 8 cm or a wire of 6 mm, on bare ground, and no higher than the plants that it may drive through."""
+    x, y, height = rng.uniform(6, 7), 5 + rng.uniform(-RADIUS, RADIUS), rng.uniform(0.2, 0.35)
+    stake = [x, y, 0, x, y, height, rng.uniform(0.025, 0.04)]
+    wire = [x, 3.5, height, x, 6.5, height, 0.003]
+    return Scene(LIDAR, {"lidar": "vlp16"}, {"solids": np.array([stake if rng.random() < 0.5 else wire])})
 
 
 def arrival(rng: np.random.Generator) -> Scene:
@@ -142,7 +156,7 @@ def fire(rng: np.random.Generator) -> Scene:
     return Scene(sections, {"spread": speed, "shadows": False}, {"fire": flames})
 
 
-SCENES = {each.__name__: each for each in (contact, contact_by_heading, slope, hidden, arrival, charge, fire)}
+SCENES = {each.__name__: each for each in (contact, contact_by_heading, slope, hidden, hidden_pit, hidden_thin_thing, arrival, charge, fire)}
 
 
 def missions_of(scene: Scene, seed: int, folder: Path) -> tuple[Mission, Mission]:

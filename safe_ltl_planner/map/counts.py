@@ -82,6 +82,8 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(counts.tall >= BELIEVED, 1)
+    # One clear echo makes no obstacle, but the vehicle waits for a second look before it drives there.
+    is_seen &= counts.tall < BELIEVED / 2
     is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)
     return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
 

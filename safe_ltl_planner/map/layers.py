@@ -22,7 +22,7 @@ CLEARANCE, TO_UNKNOWN, TO_GEOFENCE, LOW_CLEARANCE = range(11, 15)
 STORED = CLEARANCE
 # With rays: metres to the nearest hazard that is not walking past.
 LASTING_CLEARANCE = 15
-# By the counts of rays: 1 where plants grow, and there the share of what they may hide that is still unseen.
+# By the counts of rays: 1 where plants grow, and 1 where they do and the body has not been.
 PLANTS, OVERGROWN = range(16, 18)
 
 # States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED

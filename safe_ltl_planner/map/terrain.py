@@ -45,8 +45,6 @@ BRIDGED_GAP = 0.3
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
-# Of the things that plants hide, the share that is too thin to be told from them. Only the body rules those out.
-_TOO_THIN = 0.25
 # Metres: the deviation of a patch's sample from the ground that the wheels feel.
 _HEIGHT_NOISE = 0.008
 # The weight of the ground near a patch from which its plane is more than a guess: that of one firm sample beside it.
@@ -348,19 +346,10 @@ def _note_unsearched(pixels: MapLayers, counts: Counts) -> None:
         odds[at] = left if state[at] == CLEAR else np.float32(1)
 
 
-@compiled
 def _plants_of(counts: Counts) -> Floats:
-    """The layers `PLANTS` and `OVERGROWN`."""
-    found = np.empty((2, *counts.plants.shape), np.float32)
-    plants, looked, driven = counts.plants.ravel(), counts.looked.ravel(), counts.driven.ravel()
-    grows, overgrown = found[0].ravel(), found[1].ravel()
-    one = np.float32(1)
-    for at in range(len(plants)):
-        grows[at] = min(plants[at], one)
-    for at in range(len(plants)):
-        unseen = np.float32(_TOO_THIN) + np.float32(1 - _TOO_THIN) / (one + looked[at] * looked[at])
-        overgrown[at] = grows[at] * (one - driven[at]) * unseen
-    return found
+    """The layers `PLANTS` and `OVERGROWN`. Only the body finds what is too thin to be told from plants."""
+    plants = np.minimum(counts.plants, 1)
+    return np.array([plants, plants * (1 - counts.driven)])
 
 
 @compiled

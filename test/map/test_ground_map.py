@@ -1,6 +1,7 @@
 """What frames make of the ground map."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -174,3 +175,24 @@ def test_a_zone_that_is_opened_and_a_fire_that_is_dropped_leave_no_trace(tmp_pat
     mapped.open(np.flatnonzero(mapped.fences.keep_out))
     mapped.drop_fires([KnownFire(5.0, 7.0, 0.5, age=9.0)])
     assert mapped.at(points).geofence_distance == pytest.approx(mapped.reach)
+
+
+def test_what_is_forgotten_of_an_arrival_is_no_wall_beside_it(tmp_path):
+    both = ground(lambda x, y: disc(6.5, 5, 0.2)(x, y) | (abs(y - 5.65) < 0.1))
+    mapped = seen(tmp_path, both, both)
+    mapped.forget(6.5, 5.0, 1.0)
+    assert at(mapped, layers.STATE, 6.55, 5.05) == layers.UNSEEN
+    assert at(mapped, layers.STATE, 6.55, 5.65) == layers.OBSTACLE
+
+
+@pytest.mark.parametrize(("occupancy", "state"), [(layers.NO_ECHO, layers.OBSTACLE), (0, layers.CLEAR)])
+def test_a_wall_stands_against_lost_beams_and_not_against_those_that_echo_behind_it(tmp_path, occupancy, state):
+    mapped = GroundMap(yard(tmp_path, sensor={"scan": True, "layers": ["occupancy"]}).for_map)
+    walls = frame_of(ground(lambda x, _: abs(abs(x - 5) - 1.55) < 0.1), HERE)
+    walls = replace(walls, height=replace(walls.height, values=walls.height.values * np.nan))
+    for _ in range(20):
+        mapped.see(walls)
+    walls.occupancy.values[:, 30:] = occupancy
+    for _ in range(20):
+        mapped.see(walls)
+    assert mapped.at(np.array([[6.525, 5.025]])).state[0] == pytest.approx(state)

@@ -103,9 +103,8 @@ def test_a_ditch_is_gone_round(tmp_path, lidar, bearing, speed, grass):
 
 
 @pytest.mark.parametrize("drift", [0, 0.15])
-def test_a_narrow_ditch_is_not_bridged_where_it_is_seen_squarely(tmp_path, monkeypatch, drift):
-    monkeypatch.setattr("safe_ltl_planner.config.world.forest._DITCH_HALF_SIZE", np.array([3.5, 0.22]))
-    drive = scene(tmp_path, ditch=(9, 4, math.pi / 2))
+def test_a_narrow_ditch_is_not_bridged_where_it_is_seen_squarely(tmp_path, drift):
+    drive = scene(tmp_path, ditch=(9, 4, math.pi / 2), ditch_size=(7, 0.44))
     drive.drive(5, lambda: drive.vehicle.pose.x > 5.2).conditions.error[0] += drift
     assert (drive.reaches(), drive.y_at(9) > 7.5) == (True, True)
 

@@ -7,14 +7,16 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from field import RADIUS, Drive, disc, glide, ground, yard
-from scenes import rock, scene
+from scenes import rock, scene, wall
 from scipy.stats import norm
 
 from safe_ltl_planner import BatteryReading, Planner
-from safe_ltl_planner.grid import Grid
+from safe_ltl_planner.grid import Grid, Pose
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.navigation.assessment import Assessor
+from safe_ltl_planner.navigation.pose_history import PoseHistory
 from safe_ltl_planner.navigation.uncertainty import Misplacement
+from safe_ltl_planner.planner.ways.retrace import retraced
 from safe_ltl_planner.sensors.steadying import Steadying
 
 STORED = {"sensor": {"static": ["occupancy"]}}
@@ -233,3 +235,32 @@ def test_saving_and_restoring_changes_no_decision(tmp_path, seed):
         restarted.save(tmp_path / "state")
         restarted = Planner(mission)
         restarted.restore(tmp_path / "state")
+
+
+def test_a_walker_who_closes_the_way_home_is_a_delay_and_no_risk(tmp_path):
+    drive = scene(tmp_path, stems=[*wall((7, 0), (7, 4.3)), *wall((7, 5.7), (7, 10))])
+    drive.drive(15, lambda: drive.vehicle.pose.x > 9.5)
+    before = len(drive.decisions)
+    for x in (*np.arange(5.5, 7.5, 0.1), *np.arange(7.5, 6, -0.1)):
+        drive.site.walkers, drive.conditions._strides = np.array([[x, 5.0]]), np.zeros((1, 2))
+        drive.drive(0.1)
+    assert min(each.return_bound for each in drive.decisions[before:]) > 0.95
+
+
+def test_the_way_of_last_resort_goes_back_along_the_track_to_where_it_met_the_last_way():
+    way = np.array([(x, 0.0, math.pi) for x in (3, 2, 1, 0)])
+    track = np.array([(3, 2, math.pi / 2), (3, 1, math.pi / 2), (3, 0, math.pi / 2), (3, 0, math.pi), (4, 0, math.pi)])
+    assert retraced(track, way)[:, :2].tolist() == [[3, 2], [3, 1], [3, 0], [3, 0], [3, 0], [2, 0], [1, 0], [0, 0]]
+
+
+def test_a_vehicle_that_was_carried_has_no_track_to_go_back_along():
+    history = PoseHistory()
+    for time, x in enumerate((0.0, 0.5, 5.0, 5.5)):
+        history.note(time, Pose(x, 0.0, 0.0))
+    assert retraced(history.track(Pose(5.5, 0.0, 0.0)), np.zeros((1, 3))) is None
+
+
+def test_level_ground_beside_unseen_ground_is_no_slope(tmp_path):
+    lattice = scene(tmp_path, "laser").drive(1).planner.backend.beliefs.lattice
+    points = np.column_stack([np.arange(0.5, 12, 0.003), np.full(3834, 5.4)])
+    assert lattice.appraise(points).slope_risk(lattice.body, np.array([[1.0], [0.0]])).max() < 0.01

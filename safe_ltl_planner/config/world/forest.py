@@ -19,7 +19,6 @@ DITCH_DEPTH = 0.6
 # Heat falls to 1/e over this distance from the flames, m. It is under 60 °C beyond `HOT_RIM`.
 HALO_LENGTH = 0.45
 HOT_RIM = 0.9
-_DITCH_HALF_SIZE = np.array([3.5, 0.3])
 _HOLLOW_FLOOR = 1.3
 _HOLLOW_RIM = 3.1
 # Steeper than the vehicle climbs by this much, degrees, so that it is one-way.
@@ -49,6 +48,7 @@ class Forest:
     hollow: tuple[float, float, float] | None
     fire: tuple[float, float, float] | None
     places: Mapping[str, tuple[Point, ...]]
+    ditch_size: tuple[float, float] = (7.0, 0.6)
     # As in `clutter.Clutter`.
     solids: Floats = field(default_factory=lambda: np.zeros((0, 7)))
     grass: Floats = field(default_factory=lambda: np.zeros((0, 3)))
@@ -84,7 +84,7 @@ class Forest:
         sin = math.sin(self.ditch[2])
         along = np.abs(east * cos + north * sin)
         across = np.abs(north * cos - east * sin)
-        return np.hypot(np.maximum(along - _DITCH_HALF_SIZE[0], 0), np.maximum(across - _DITCH_HALF_SIZE[1], 0))
+        return np.hypot(np.maximum(along - self.ditch_size[0] / 2, 0), np.maximum(across - self.ditch_size[1] / 2, 0))
 
     def to_fire(self, x: Floats, y: Floats, seconds: float = 0.0) -> Floats:
         if self.fire is None:
