@@ -156,7 +156,10 @@ def fire(rng: np.random.Generator) -> Scene:
     return Scene(sections, {"spread": speed, "shadows": False}, {"fire": flames})
 
 
-SCENES = {each.__name__: each for each in (contact, contact_by_heading, slope, hidden, hidden_pit, hidden_thin_thing, arrival, charge, fire)}
+SCENES = {
+    each.__name__: each
+    for each in (contact, contact_by_heading, slope, hidden, hidden_pit, hidden_thin_thing, arrival, charge, fire)
+}
 
 
 def missions_of(scene: Scene, seed: int, folder: Path) -> tuple[Mission, Mission]:

@@ -80,7 +80,11 @@ def _mark_lethal(
     for row in range(int((view.north - widest) / view.pixel), int((view.north + widest) / view.pixel) + 1):
         for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
             at = row, column
-            if (state[at] != UNSEEN and state[at] != DROP) or counts.ground[at] or counts.looked[at] * counts.plants[at]:
+            if (
+                (state[at] != UNSEEN and state[at] != DROP)
+                or counts.ground[at]
+                or counts.looked[at] * counts.plants[at]
+            ):
                 continue
             east, north = centre_of(view, row, column)
             far = math.hypot(east, north)
