@@ -110,7 +110,7 @@ def hidden_pit(rng: np.random.Generator) -> Scene:
 
 
 def hidden_thin_thing(rng: np.random.Generator) -> Scene:
-    """A stake of 5 to 8 cm or a wire of 6 mm, on bare ground, and no higher than the plants that it may drive through."""
+    """A stake of 5 to 8 cm or a wire of 6 mm, on bare ground, and lower than the plants that it may drive through."""
     x, y, height = rng.uniform(6, 7), 5 + rng.uniform(-RADIUS, RADIUS), rng.uniform(0.2, 0.35)
     stake = [x, y, 0, x, y, height, rng.uniform(0.025, 0.04)]
     wire = [x, 3.5, height, x, 6.5, height, 0.003]

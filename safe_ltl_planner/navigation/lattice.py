@@ -23,6 +23,8 @@ _DIRECTIONS = STEPS.T / LENGTHS
 _EDGES = np.array([(1, 0), (0, 1), (1, 1)])
 # A pose so poor that a hazard matters from further than this many tiles drives nowhere.
 _FARTHEST_TILES = 8
+# Nodes that are priced together. Each takes about a kilobyte meanwhile, and a wide search pages in thousands of tiles.
+_AT_ONCE = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +114,10 @@ class Lattice:
         self.follow_map()
         nodes = self.nodes_of(np.flatnonzero(self._is_stale))
         self._is_stale[:] = False
-        if not len(nodes):
-            return
+        for first in range(0, len(nodes), _AT_ONCE):
+            self._price(nodes[first : first + _AT_ONCE])
+
+    def _price(self, nodes: Ints) -> None:
         traversability = self.appraise(self.points[nodes])
         roomy, squeezed = traversability.ways(self.body, _DIRECTIONS)
         self.ways[nodes] = np.where(traversability.traversed, squeezed, roomy)
