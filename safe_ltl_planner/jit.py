@@ -3,7 +3,7 @@
 import fcntl
 import hashlib
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import IO, Any, TypeVar, cast
@@ -17,6 +17,7 @@ from .errors import InputError
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # The names of the compiled functions that have been imported.
 LOOPS: set[str] = set()
+_LOCKS: list[IO[bytes]] = []
 
 
 class NoCacheError(InputError):
@@ -24,7 +25,7 @@ class NoCacheError(InputError):
 
 
 class _Cache(FunctionCache):
-    # Set by `share_work`.
+    # Set by `sharing_work`.
     announce: Callable[[str], object] | None = None
     _lock: IO[bytes] | None = None
 
@@ -38,6 +39,7 @@ class _Cache(FunctionCache):
         if not _Cache.announce:
             return self._load(sig, target_context)
         self._lock = Path(self.cache_path, f"{_name_of(self._py_func)}.lock").open("wb")  # noqa: SIM115
+        _LOCKS.append(self._lock)
         fcntl.flock(self._lock, fcntl.LOCK_EX)
         if loaded := self._load(sig, target_context):
             self._lock.close()
@@ -62,12 +64,20 @@ def _name_of(function: Any) -> str:
     return f"{function.__module__}.{function.__qualname__}"
 
 
-def share_work(announce: Callable[[str], object]) -> None:
-    """Processes that call this wait for a function that another is compiling, and `announce` their own by name.
+@contextmanager
+def sharing_work(announce: Callable[[str], object]) -> Iterator[None]:
+    """Processes in here wait for a function that another is compiling, and `announce` their own by name.
 
     It is not for nodes: one that hangs must not hold up the other.
     """
     _Cache.announce = announce
+    try:
+        yield
+    finally:
+        _Cache.announce = None
+        # Those of a function that failed to compile or to be saved.
+        while _LOCKS:
+            _LOCKS.pop().close()
 
 
 def cache_folder() -> Path:

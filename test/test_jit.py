@@ -1,8 +1,13 @@
+import fcntl
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
+from numba.core.errors import TypingError
+
+from safe_ltl_planner.jit import compiled, sharing_work
 
 LOOPS = """
 import constants
@@ -65,8 +70,20 @@ def test_an_edit_in_another_file_leaves_no_stale_machine_code(folder):
 def test_workers_that_share_the_work_compile_each_function_once(tmp_path):
     (tmp_path / "loops.py").write_text(LOOPS)
     (tmp_path / "constants.py").write_text(CONSTANTS)
-    script = "import loops; from safe_ltl_planner import jit; jit.share_work(print); assert loops.total(4) == 1118"
+    script = "import loops, safe_ltl_planner.jit as jit\nwith jit.sharing_work(print): assert loops.total(4) == 1118"
     workers = [subprocess.Popen([sys.executable, "-c", script], cwd=tmp_path, stdout=subprocess.PIPE) for _ in range(2)]
     names = b"".join(worker.communicate()[0] for worker in workers).split()
     assert [worker.returncode for worker in workers] == [0, 0]
     assert sorted(names) == [b"constants.offset", b"loops._scaled", b"loops.total"]
+
+
+def test_a_function_that_fails_to_compile_keeps_no_worker_waiting():
+    @compiled
+    def untyped():
+        return object()
+
+    with pytest.raises(TypingError), sharing_work(print):
+        untyped()
+    (lock,) = Path(untyped._cache.cache_path).glob("*untyped.lock")
+    with lock.open("wb") as file:
+        fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)

@@ -30,6 +30,8 @@ _MOST_WORKERS = 4
 _LOOK = 0.2
 # Enough for a vehicle among cells to turn, drive and come back.
 _MOVES_AMONG_CELLS = 3
+# In a worker, the queue to its parent, which can be handed over only at its start.
+_NAMES: list[Any] = []
 
 
 def _warm_up_planner(mission: Mission) -> None:
@@ -75,7 +77,7 @@ def precompile(missions: Sequence[Mission], on_compiled: Callable[[str], object]
     names = context.SimpleQueue()
     pool = ProcessPoolExecutor(min(cores, _MOST_WORKERS), context, _start_worker, (names,))
     try:
-        pending = {pool.submit(rehearsal) for rehearsal in rehearsals}
+        pending = {pool.submit(_rehearse, rehearsal) for rehearsal in rehearsals}
         while pending:
             done, pending = wait(pending, _LOOK, FIRST_EXCEPTION)
             while not names.empty():
@@ -90,9 +92,14 @@ def precompile(missions: Sequence[Mission], on_compiled: Callable[[str], object]
 
 def _start_worker(names: Any) -> None:
     signal.signal(signal.SIGINT, signal.SIG_DFL)
-    jit.share_work(names.put)
+    _NAMES.append(names)
     # The compiler makes millions of objects that live on, and to look through them for garbage is slow.
     gc.set_threshold(100_000, 50)
+
+
+def _rehearse(rehearsal: Rehearsal) -> None:
+    with jit.sharing_work(_NAMES[0].put):
+        rehearsal()
 
 
 def _receipt(mission: Mission) -> Path:

@@ -10,11 +10,11 @@ from support import run_json, write_mission
 SIMULATE = """
 import sys
 from safe_ltl_planner import Executor, Planner, jit, load_mission, simulate
-jit.share_work(print)
 mission = load_mission(sys.argv[1])
-Planner(mission).warm_up()
-Executor(mission.without_world()).warm_up()
-simulate(mission, moves=2)
+with jit.sharing_work(print):
+    Planner(mission).warm_up()
+    Executor(mission.without_world()).warm_up()
+    simulate(mission, moves=2)
 """
 
 
