@@ -67,6 +67,7 @@ def share_left(shares: Floats, holds: Floats, others: Bools, read: Bools, error:
             yes = chance / prior
             no = (1 - chance) / (1 - prior)
             odds = (counted * yes + (1 - counted) * no) / (passed_over * yes + (1 - passed_over) * no)
-            ways[1:] += odds * ways[:-1]
+            for number in range(size, 0, -1):
+                ways[number] += odds * ways[number - 1]
         left[cell, name] = ways[int(count) - 1] / (ways[int(count) - 1] + ways[int(count)])
     return left

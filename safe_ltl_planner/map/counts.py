@@ -79,7 +79,9 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)
     is_doubted = counts.hole > counts.ground
     is_hole = is_doubted & (counts.hole > DOUBTED)
-    is_seen = ((counts.ground > 0) | ((counts.plants > 0) & (counts.looked > 0))) & ~is_doubted
+    # What no ray has got under may be the top of a log, unless it lies among plants that one has.
+    is_pierced = bridged((counts.plants > 0) & (counts.looked > 0), gap)
+    is_seen = ((counts.ground > 0) | ((counts.plants > 0) & is_pierced)) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(counts.tall >= BELIEVED, 1)
     # One clear echo makes no obstacle, but the vehicle waits for a second look before it drives there.

@@ -47,11 +47,22 @@ class Planes(NamedTuple):
 
 
 @compiled
+def _framed(heights: Floats) -> Floats:
+    """Infinite where unknown, and in a frame of one patch. To assign an array to a slice takes seconds to compile."""
+    side = len(heights)
+    framed = np.full((side + 2, side + 2), np.inf, np.float32)
+    for row in range(side):
+        for column in range(side):
+            if not math.isnan(heights[row, column]):
+                framed[row + 1, column + 1] = heights[row, column]
+    return framed
+
+
+@compiled
 def _cone(heights: Floats, rises: Floats) -> Floats:
     """The highest surface under `heights` that rises into each patch by no more than its one of `rises`."""
     side = len(heights)
-    cone = np.full((side + 2, side + 2), np.inf, np.float32)
-    cone[1:-1, 1:-1] = heights
+    cone = _framed(heights)
     for way in (1, -1):
         for row in range(1, side + 1) if way == 1 else range(side, 0, -1):
             for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
@@ -67,8 +78,7 @@ def reachable(heights: Floats, wheels: Floats, patch: float, slopes: Floats) -> 
     """False for what no `slopes` lead up to from lower ground: a crate's top, a hedge's, a roof or the canopy."""
     steepest = slopes.max()
     side = len(heights)
-    known = np.full((side + 2, side + 2), np.inf, np.float32)
-    known[1:-1, 1:-1] = np.where(np.isnan(heights), np.float32(np.inf), heights)
+    known = _framed(heights)
     # A sample counts as lower ground only with one beside it, since a reflection may lie at any depth.
     floor = np.full((side, side), np.inf, np.float32)
     for row in range(side):

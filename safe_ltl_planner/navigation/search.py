@@ -55,7 +55,8 @@ def spread(
     before = np.full(len(price), -1)
     queue = [(first[index], int(sources[index])) for index in range(len(sources))]
     heapq.heapify(queue)
-    cost[sources] = first
+    for index in range(len(sources)):
+        cost[sources[index]] = first[index]
     best = np.inf
     end = -1
     while queue:

@@ -140,7 +140,8 @@ def _chain(
                 after[side] = after[side] if course == ARRIVES else state
                 worth[side] = bound[after[side]] - (1 - courses[course, state, move, side])
         chance[np.argmin(worth)] += loose.sum()
-        tries[row, :sides] = chance[:sides]
+        for side in range(sides):
+            tries[row, side] = chance[side]
         for outcome, target in enumerate(after):
             if row_of[target] >= 0:
                 chain[row, row_of[target]] += chance[outcome]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Floats
+from ..arrays import Bools, Floats
 from ..config.settings import Vehicle
 from ..map.placement import Placement
 from ..map.scan import Scan
@@ -35,6 +35,9 @@ _ALIKE = 2
 # Ground that is rougher than this under the body, m, is plants or rubble. It takes so many returns to tell.
 _SMOOTH = 0.02
 _FEWEST_RETURNS = 8
+# Rays whose dips are this close are of one ring. It is in plants if its range changes by this much from ray to ray, m.
+_SAME_RING = 0.005
+_JAGGED = 0.12
 # Returns must spread this far to show a slope, m.
 _SPREAD = 0.08
 # The usual errors of a patch's height (m) and slope; and the usual h, a, b and curvature, before anything is known.
@@ -77,6 +80,8 @@ class _Seen:
 
     points: Floats
     offsets: Floats
+    # By return, how far it is under the sensor for each metre of range.
+    dips: Floats
     base: Placement
 
 
@@ -109,7 +114,8 @@ class MountEstimator:
                 self._adopt(plane, np.zeros(3))
             if is_new_place:
                 self._stand(scan.base, trusts_height=pose_error <= _GOOD_POSE)
-                self._seen.append(_Seen(scan.base.into_map(low), offsets, scan.base))
+                dips = (scan.mount.z - low[:, 2]) / np.hypot(*offsets.T)
+                self._seen.append(_Seen(scan.base.into_map(low), offsets, dips, scan.base))
         self._scans += 1
         if not self._plane.any():
             return scan
@@ -158,6 +164,8 @@ class MountEstimator:
         slopes = (under[:, 2] - middle[2]) @ along / np.square(along).sum(axis=0)
         if np.std(under[:, 2] - along @ slopes) > _SMOOTH or np.linalg.norm(slopes) > _MOST[1]:
             return []
+        if _is_porous(seen, is_under):
+            return []
         directions = ((seen.base.matrix.T @ base.matrix)[:2, :2] @ axes).T
         way = seen.base.from_map(base.shift)[:2]
         height = np.array([1, *seen.offsets[is_under].mean(axis=0), way @ way / 2, middle[2]]) / _HEIGHT_ERROR
@@ -169,6 +177,16 @@ class MountEstimator:
         is_harmless[0] |= 0 < plane[0] <= self._vegetation
         is_news = np.abs(plane - self._plane) > np.maximum(_DEVIATIONS * deviations, _HARMLESS)
         self._plane = np.where(is_news, np.where(is_harmless, 0.0, plane), self._plane)
+
+
+def _is_porous(seen: _Seen, chosen: Bools) -> bool:
+    """Whether the rays beside these returns end at all ranges. One ring's returns on blades lie in line as on a floor."""
+    places = seen.offsets @ (1, 1j)
+    bearings = np.angle(places / places[chosen].mean())
+    is_beside = abs(seen.dips - np.median(seen.dips[chosen])) < _SAME_RING
+    is_beside &= (bearings >= bearings[chosen].min()) & (bearings <= bearings[chosen].max())
+    steps = np.abs(np.diff(np.abs(places[is_beside][np.argsort(bearings[is_beside])])))
+    return bool(len(steps) and np.median(steps) > _JAGGED)
 
 
 def _fit(rows: Floats, independent: float) -> tuple[Floats, Floats, float]:

@@ -109,11 +109,14 @@ def test_a_low_rock_in_the_blind_ring_grows_riskier_while_the_vehicle_stands(tmp
     assert assessor.assess(back).risks.contact > 10 * fresh > 0
 
 
-def test_grass_costs_as_many_stones_as_the_mission_says_that_it_hides(tmp_path):
+def test_grass_costs_as_many_stones_as_the_mission_says_that_it_hides_until_it_is_driven(tmp_path):
     drive = scene(tmp_path, told={"belief": {"overgrown": 100}}, grass=[[9, 5, 2.3], [9, 8, 2.3], [9, 2, 2.3]])
     drive.drive(30, lambda: drive.distance(13, 5) < 1.5)
-    # About 4 m of grass, in a lane of 1 m.
-    assert drive.decision.return_risks["hidden"] == pytest.approx(4 * 1 * 100 / 1e4, rel=0.35)
+    assessor = Assessor(drive.planner.backend.beliefs.lattice)
+    beside = assessor.assess(np.array([[12, 3.5], [6, 3.5]]), from_here=False).risks.hidden
+    # About 3.5 m of grass, in a lane of 1 m.
+    assert beside == pytest.approx(3.5 * 1 * 100 / 1e4, rel=0.35)
+    assert assessor.assess(np.array(drive.poses[::5])[:, :2], from_here=False).risks.hidden < beside / 2
 
 
 def test_a_patrol_through_a_risky_gate_ends_when_its_allowance_is_spent(tmp_path):

@@ -159,5 +159,6 @@ def _reverse_stretches(rows: Ints, metres: Floats) -> None:
             for last in range(first + 1, len(rows) - 1):
                 before = metres[rows[first - 1], rows[first]] + metres[rows[last], rows[last + 1]]
                 if metres[rows[first - 1], rows[last]] + metres[rows[first], rows[last + 1]] < before - _LEAST_GAIN:
-                    rows[first : last + 1] = rows[first : last + 1][::-1].copy()
+                    for step in range((last - first + 1) // 2):
+                        rows[first + step], rows[last - step] = rows[last - step], rows[first + step]
                     has_gained = True
