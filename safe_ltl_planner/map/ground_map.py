@@ -157,10 +157,6 @@ class GroundMap:
             return self._see(frame)
         return self._see_among_fires(frame)
 
-    def let_out(self, point: Floats) -> None:
-        """A vehicle that finds itself in a keep-out zone may cross it to get out."""
-        self._move_fences(self.fences.follow(point))
-
     def _see(self, frame: Observation) -> Sighting:
         self._age(frame.time)
         return self._see_rays(frame) if isinstance(frame, RawFrame) else self._see_grids(frame)

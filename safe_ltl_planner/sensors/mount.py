@@ -180,7 +180,7 @@ class MountEstimator:
 
 
 def _is_porous(seen: _Seen, chosen: Bools) -> bool:
-    """Whether the rays beside these returns end at all ranges. One ring's returns on blades lie in line as on a floor."""
+    """Whether the rays beside these returns end at all ranges. A ring's returns on blades lie in line too."""
     places = seen.offsets @ (1, 1j)
     bearings = np.angle(places / places[chosen].mean())
     is_beside = abs(seen.dips - np.median(seen.dips[chosen])) < _SAME_RING
