@@ -61,7 +61,9 @@ def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> 
             warmest = _warmest(settings.rules[name])
             alike = [spot for spot in known if spot.kind >> bit & 1 and math.isfinite(warmest)]
             stands = obstacles | _still_standing(alike, obstacles, window, tiles)
-            for rows, columns in _patches(labels.astype(int) >> bit & 1 == 1, heat, warmest, stands, ground):
+            holds = labels.astype(int) >> bit & 1 == 1
+            patches = list(_patches(holds, heat, warmest, stands, ground))
+            for rows, columns in patches or _still_warm(alike, holds & stands, window, tiles):
                 points = np.column_stack([x[0, columns], y[rows, 0]])
                 middle = points.mean(axis=0)
                 small = np.hypot(*(points - middle).T).max() <= settings.grid.cell_size / 2
@@ -89,6 +91,15 @@ def _still_standing(known: list[Spot], obstacles: Bools, window: PixelWindow, ti
             if np.count_nonzero(obstacles & around) >= _LEAST_PIXELS:
                 stands |= around
     return stands
+
+
+def _still_warm(known: list[Spot], warm: Bools, window: PixelWindow, tiles: Tiles) -> Iterator[tuple[Ints, Ints]]:
+    """What is left of each spot that stood. One view with a fire behind it does not undo all the earlier ones."""
+    for spot in known:
+        if spot.offset and spot.middle:
+            rows, columns = np.nonzero(warm & (tiles.distances(window, *spot.middle) <= _SURROUNDINGS))
+            if len(rows):
+                yield rows, columns
 
 
 def _warmest(rule: Rule) -> float:
