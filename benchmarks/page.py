@@ -132,10 +132,10 @@ class Vehicle:
 
 
 class Watcher:
-    """A viewer that follows the vehicle. `rounds` has each one's time, its bytes, and the age just before it."""
+    """A viewer that follows the vehicle. `rounds` has each one's time, its bytes, and the `_ages` before it."""
 
     def __init__(self, vehicle: Vehicle, rows: int, level: int, delay: float = 0.0) -> None:
-        self.rounds: list[tuple[float, int, float]] = []
+        self.rounds: list[tuple[float, ...]] = []
         self._vehicle = vehicle
         self._rows = rows
         self._level = level
@@ -149,9 +149,9 @@ class Watcher:
         async with aiohttp.ClientSession() as client:
             link = await client.ws_connect(f"{address}api/picture", protocols=["safe-ltl", token])
             size = 0
-            age = math.nan
+            ages = (math.nan, math.nan)
             async for message in link:
-                age = age if size else self._age()
+                ages = ages if size else self._ages()
                 size += len(message.data)
                 line, _, pixels = zlib.decompress(message.data).partition(b"\n")
                 head = json.loads(line)
@@ -159,7 +159,7 @@ class Watcher:
                     self._tiles[head["tile"]] ^= np.frombuffer(pixels, np.uint8).reshape(SIDE, SIDE)
                 if "round" in head:
                     self._pose = head["parts"].get("pose", self._pose)
-                    self.rounds.append((time.time(), size, age))
+                    self.rounds.append((time.time(), size, *ages))
                     size = 0
                     await asyncio.sleep(self._delay)
                     await link.send_json({"taken": head["round"], "tiles": self._in_view()})
@@ -178,16 +178,17 @@ class Watcher:
         self._numbers = {key: self._numbers[key] for key in keys}
         return [(self._level, *key, number) for key, number in self._numbers.items()]
 
-    def _age(self) -> float:
-        """Since the vehicle left the pose that is shown, or since a frame showed ground that is not."""
+    def _ages(self) -> tuple[float, float]:
+        """Since the vehicle left the pose that is shown, and since a frame showed ground that is not."""
         now = time.time()
-        oldest = self._vehicle.left_at(*self._pose[:2]) if self._pose else math.nan
+        left = self._vehicle.left_at(*self._pose[:2]) if self._pose else math.nan
+        oldest = now
         for pixel, when in self._vehicle.shown.items():
             x, y = self._place(*pixel)
             number = self._numbers.get((x // SIDE, y // SIDE))
             if number and self._tiles[number][y % SIDE, x % SIDE] & GROUND_BITS == UNSEEN:
                 oldest = min(oldest, when)
-        return now - oldest
+        return now - left, now - oldest
 
 
 async def pause_once(page: Page, vehicle: Vehicle) -> float:
@@ -206,14 +207,16 @@ async def pause_once(page: Page, vehicle: Vehicle) -> float:
 
 def figures_of(watchers: list[Watcher], vehicle: Vehicle, began: float) -> dict[str, float]:
     rounds = [np.array([row for row in each.rounds if began < row[0] < began + HALF]) for each in watchers]
-    ages = np.concatenate([each[:, 2] for each in rounds])
+    poses, grounds = np.concatenate([each[:, 2:] for each in rounds]).T
     by_second = [np.bincount((each[:, 0] - began).astype(int), each[:, 1]) for each in rounds]
     figures = {
         "kB_per_s": max(each.mean() for each in by_second) / 1e3,
         "busiest_second_kB": max(each.max() for each in by_second) / 1e3,
-        "median_age_s": np.nanmedian(ages),
-        "p99_age_s": np.nanpercentile(ages, 99),
-        "greatest_age_s": np.nanmax(ages),
+        "median_pose_age_s": np.nanmedian(poses),
+        "greatest_pose_age_s": np.nanmax(poses),
+        "greatest_ground_age_s": grounds.max(),
+        "share_of_ground_ages_over_1_s": (grounds > 1).mean(),
+        "slowest_decision_ms": max(ms for when, ms in vehicle.decisions if began < when < began + HALF),
         "decision_ms": np.median([ms for when, ms in vehicle.decisions if began < when < began + HALF]),
     }
     return {name: round(float(value), 2) for name, value in figures.items()}
@@ -231,7 +234,7 @@ async def measure(vehicle: Vehicle, address: str, tokens: Tokens, rows: int, fol
         await page.locator("#headline", has_text="Searching").wait_for(timeout=300_000)
         began = time.time()
         while (
-            sum(size for when, size, _ in watchers[-1].rounds if when > time.time() - 3) > 6000
+            sum(size for when, size, *_ in watchers[-1].rounds if when > time.time() - 3) > 6000
             or time.time() < began + 5
         ):
             await asyncio.sleep(1)

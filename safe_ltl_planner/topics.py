@@ -8,11 +8,12 @@ BATTERY = "battery"
 REPORTS = "reports"
 ORDERS = "orders"
 ORDER_STATUS = "order_status"
-# Between the planner and operator_node.
+# Between operator_node and the other two.
 PAGE_SITE = "page/site"
 PAGE_STATUS = "page/status"
 PAGE_GROUND = "page/ground"
 PAGE_ENTRIES = "page/entries"
+PAGE_POSE = "page/pose"
 PAGE_RESEND = "page/resend"
 SET_TASK = "set_task"
 TASK_STATUS = "task_status"

@@ -1,4 +1,4 @@
-"""What the planner publishes for the operator's page. It is private between the nodes of one release."""
+"""What the planner and the executor publish for the operator's page. It is private between the nodes of one release."""
 
 import base64
 from dataclasses import dataclass
@@ -120,6 +120,12 @@ class Status(Model):
     charge: float | None
     sensors: list[Sensor]
     errors: list[str]
+
+
+class Whereabouts(Model):
+    """From the executor."""
+
+    pose: tuple[float, float, float]
 
 
 class _Shares(Model):

@@ -1,18 +1,19 @@
 """The latest that the nodes have said, as every viewer is to see it. Times are on the server's steady clock."""
 
+import math
 import uuid
 from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
-from ..messages.model import Number, read_record
-from ..messages.picture import Entry, GroundUpdate, Level, Point, Site, Status, Summary
+from ..messages.picture import Entry, GroundUpdate, Level, Point, Site, Status, Summary, Whereabouts
 from ..messages.task_results import JobResult, JobState
 from .pyramid import Pyramid
 
 _MOST_ENTRIES = 500
 # Seconds after which a node counts as lost. The planner may take a second or two over an order.
-SILENT = 4.0
+SILENT = 5.0
+# Seconds for which the executor's pose goes before the planner's.
+_FRESH_POSE = 1.0
 
 
 class Board:
@@ -34,6 +35,8 @@ class Board:
         # When the planner was last heard, and what it said.
         self.heard: float | None = None
         self._status: Status | None = None
+        # When the executor last said where the vehicle is.
+        self.placed = -math.inf
         self._executor_heard: float | None = None
         self._lost = set[str]()
         self._next_update = ("", 0)
@@ -57,7 +60,10 @@ class Board:
             self.lacks_ground = True
         self.heard = now
         self._status = status
-        self.parts = self.parts | status.model_dump(mode="json", exclude={"time", "stamp"})
+        is_placed = now - self.placed < _FRESH_POSE
+        self.parts = self.parts | status.model_dump(
+            mode="json", exclude={"time", "stamp", *(["pose"] if is_placed else [])}
+        )
         self._is_back("planner", now)
         while self._untimed:
             self.take_entry(self._untimed.pop(0))
@@ -121,7 +127,7 @@ class Board:
             self.track += update.track
 
     def take_executor(self, values: Mapping[str, str], error: str | None, now: float) -> None:
-        """From its diagnostics. It says where the vehicle is when the planner no longer does."""
+        """From its diagnostics."""
         self._executor_heard = now
         self._is_back("executor", now)
         state = values["state"]
@@ -129,11 +135,10 @@ class Board:
         status = error or ("following the planner" if is_guided else values["status"])
         executor = {"state": state, "status": status, "is_guided": is_guided, "is_faulty": bool(error)}
         self.parts = self.parts | {"executor": executor}
-        if "pose" in values and (self.heard is None or now - self.heard > SILENT / 2):
-            with suppress(ValueError):
-                self.parts["pose"] = read_record(
-                    tuple[Number, Number, Number], list(map(float, values["pose"].split()))
-                )
+
+    def take_pose(self, whereabouts: Whereabouts, now: float) -> None:
+        self.placed = now
+        self.parts = self.parts | {"pose": list(whereabouts.pose)}
 
     def pass_time(self, now: float) -> None:
         for node, heard in (("planner", self.heard), ("executor", self._executor_heard)):

@@ -46,8 +46,8 @@ class Viewer:
     def __init__(self, board: Board) -> None:
         self._board = board
         self._round = self._taken = 0
-        # Of the last round: when the planner had been heard, and its own time.
-        self._last: tuple[float | None, float] = (None, -math.inf)
+        # Of the last round: when the nodes had been heard, and its own time.
+        self._last: tuple[object, float] = (None, -math.inf)
         self._has: dict[str, dict[str, Any]] = {}
         self._track: tuple[object, int] = (None, 0)
         # What it has of each tile that it shows, with the tile that has waited longest first.
@@ -64,10 +64,11 @@ class Viewer:
 
     def next_round(self, now: float) -> list[bytes]:
         """Each message is compressed, and holds a line of JSON and then any pixels."""
-        is_news = self._board.heard != self._last[0] or any(had is None for had in self._tiles.values())
+        news = (self._board.heard, self._board.placed)
+        is_news = news != self._last[0] or any(had is None for had in self._tiles.values())
         if self._round - self._taken >= _IN_FLIGHT or not (is_news or now - self._last[1] >= _LONGEST_WAIT):
             return []
-        self._last = (self._board.heard, now)
+        self._last = (news, now)
         self._round += 1
         head = {
             "round": self._round,

@@ -13,10 +13,11 @@ from ..config import load_mission
 from ..config.drive import DriveSettings
 from ..control.controller import ExecutorState
 from ..control.speeds import Speeds
+from ..messages.picture import Whereabouts
 from ..messages.status import ExecutorStatus
 from ..session.executor import Executor, settings_for
 from ..session.executor_checkpointer import MemoryCheckpointer
-from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, ORDERS, RETURN_POLICY
+from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, ORDERS, PAGE_POSE, RETURN_POLICY
 from .base import BaseNode, run
 from .follow_path import FollowPath
 from .inputs import frames
@@ -27,6 +28,7 @@ from .qos import ANY_PUBLISHER, BURSTS, LATCHED, RELIABLE
 from .transport import receive_by_udp
 
 _TICK = 0.5
+_POSE_PERIOD = 0.2
 _STOP_REPEATS = 3
 _COMMANDS = "cmd_vel"
 
@@ -65,6 +67,8 @@ class ExecutorNode(BaseNode):
         self._inputs = Inputs(self, executor.intake, executor.sensors, self._on_sensor)
         self.create_timer(1 / drive.control_rate, self._control)
         self.every(_TICK, self._tick)
+        self._pose_out = self.create_publisher(String, PAGE_POSE, RELIABLE)
+        self.every(_POSE_PERIOD, self._show_pose)
 
     def _on_sensor(self, topic: str, message: Any) -> bool:
         return self.accepts(topic, partial(self._executor.on_sensor, topic, now=self.now), message)
@@ -85,6 +89,12 @@ class ExecutorNode(BaseNode):
         self._announce_status()
         if self._checkpointer and not self._checkpointer.error:
             self._checkpointer.keep()
+
+    def _show_pose(self) -> None:
+        """The page must see the vehicle move while the planner thinks, and after it has died."""
+        if (pose := self._executor.pose) and self._pose_out.get_subscription_count():
+            shown = Whereabouts(pose=(round(pose.x, 2), round(pose.y, 2), round(pose.yaw, 2)))
+            self._pose_out.publish(String(data=shown.to_json()))
 
     def _announce_status(self) -> None:
         if (status := self._executor.own_status) != self._status:
@@ -122,8 +132,6 @@ class ExecutorNode(BaseNode):
         errors = [error for error in (self._presence.rivalry, self._mismatch(), unsaved) if error]
         has_failed = bool(errors) or state.is_stopped or state is ExecutorState.NO_WAY_HOME
         values = {"status": status, "state": state.name.lower()}
-        if pose := self._executor.pose:
-            values["pose"] = f"{pose.x:.2f} {pose.y:.2f} {pose.yaw:.2f}"
         is_troubled = state.is_alone or self._executor.is_shut_out
         self.publish_diagnostics("; ".join([status, *errors]), is_troubled, values, self.faults, has_failed)
 

@@ -14,13 +14,23 @@ from std_msgs.msg import Empty, String
 from ..errors import InputError
 from ..messages.model import Model
 from ..messages.orders import Answer
-from ..messages.picture import Entry, GroundUpdate, Site, Status, Summary
+from ..messages.picture import Entry, GroundUpdate, Site, Status, Summary, Whereabouts
 from ..operator.board import Board
 from ..operator.dispatch import Dispatcher
 from ..operator.hosting import Host, tls_of
 from ..operator.server import Server
 from ..operator.tokens import Tokens, look_file
-from ..topics import ORDER_STATUS, ORDERS, PAGE_ENTRIES, PAGE_GROUND, PAGE_RESEND, PAGE_SITE, PAGE_STATUS, RESULTS
+from ..topics import (
+    ORDER_STATUS,
+    ORDERS,
+    PAGE_ENTRIES,
+    PAGE_GROUND,
+    PAGE_POSE,
+    PAGE_RESEND,
+    PAGE_SITE,
+    PAGE_STATUS,
+    RESULTS,
+)
 from .base import BaseNode, run
 from .parameters import OperatorParameters
 from .qos import BURSTS, HISTORY, LATCHED, RELIABLE
@@ -54,6 +64,7 @@ class OperatorNode(BaseNode):
         self._host = Host(Server(board, tokens, dispatcher, picture).application(), settings.host, settings.port, tls)
         self._follow(PAGE_SITE, Site, board.take_site, LATCHED)
         self._follow(PAGE_STATUS, Status, self._take_status, RELIABLE)
+        self._follow(PAGE_POSE, Whereabouts, lambda each: board.take_pose(each, time.monotonic()), RELIABLE)
         self._follow(PAGE_GROUND, GroundUpdate, board.take_ground, BURSTS)
         self._follow(PAGE_ENTRIES, Entry, board.take_entry, HISTORY)
         self._follow(ORDER_STATUS, Answer, dispatcher.take_answer, BURSTS)

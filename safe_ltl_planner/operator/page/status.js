@@ -3,8 +3,8 @@
 import { button, byId, element, facts, fill, icon, setText } from "./dom.js";
 import { duration, inDegrees, inMetres, percent, risk, sentence } from "./units.js";
 
-// Seconds after which the picture is called old.
-const OLD = 2;
+// Seconds after which the picture is called old. On a large site a decision can take two.
+const OLD = 3;
 const LEVELS = ["ok", "warning", "fault"];
 
 const worst = (levels) => LEVELS[Math.max(0, ...levels.map((level) => LEVELS.indexOf(level)))];
