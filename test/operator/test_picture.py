@@ -128,6 +128,17 @@ def test_a_find_calls_for_attention_once_and_the_headline_names_it(tmp_path):
     assert board.parts["progress"]["headline"] == "Going to person-1"
 
 
+def test_the_executors_pose_goes_before_the_planners_while_it_is_fresh(tmp_path):
+    session, board = Session(yard(tmp_path)), Board()
+    session.show(flat_frame(3, 5, 0, 60))
+    board.take_pose(picture.Whereabouts(pose=(4, 5, 0)), 0.0)
+    poses = []
+    for now in (0.1, 2.0):
+        board.take_status(Feed(session).status({}, 3.0, []), now)
+        poses.append(board.parts["pose"][0])
+    assert poses == [4, 3]
+
+
 def test_a_sensor_that_is_late_or_silent_is_named(tmp_path):
     status = Feed(Session(yard(tmp_path))).status({"odom": 0.1, "thermal": 1.5, "occupancy": 4.0}, 3.0, [])
     assert {sensor.name: sensor.level for sensor in status.sensors} == {

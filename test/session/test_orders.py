@@ -5,10 +5,11 @@ import math
 import sqlite3
 from itertools import count
 
+import numpy as np
 import pytest
 from crew import PHOTO, Crew
 from field import Drive, disc, ground, yard
-from scenes import LAWN
+from scenes import LAWN, scene
 from support import drive, make_mission
 
 from safe_ltl_planner import Planner, Replay, Session
@@ -322,6 +323,16 @@ def test_an_order_that_cannot_be_saved_is_not_accepted_and_holds_only_if_it_is_a
     assert not answer.accepted
     assert "disk is full" in answer.reason
     assert bool(session.planner.edited.edits) == holds
+
+
+def test_an_order_under_way_keeps_what_a_lidar_has_mapped(tmp_path):
+    run = scene(tmp_path, stems=[[8, 7, 0.2]])
+    run.drive(20, lambda: run.vehicle.pose.x > 6)
+    before = run.planner.belief_map().ground.values
+    assert give(run.session, place=WELL).harm is None
+    assert np.array_equal(run.planner.belief_map().ground.values, before, equal_nan=True)
+    assert run.reaches()
+    assert run.hazard_at(8, 7, within=0.3)
 
 
 def test_a_bag_replays_its_orders(tmp_path):
