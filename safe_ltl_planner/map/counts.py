@@ -84,8 +84,8 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & is_pierced)) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(counts.tall >= BELIEVED, 1)
-    # One clear echo makes no obstacle, but the vehicle waits for a second look before it drives there.
-    is_seen &= counts.tall < BELIEVED / 2
+    # One clear echo makes no obstacle, but the vehicle waits for a second look before it first drives there.
+    is_seen &= (counts.tall < BELIEVED / 2) | (counts.driven > 0)
     is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)
     return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
 

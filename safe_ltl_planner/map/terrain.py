@@ -11,18 +11,18 @@ from scipy import ndimage
 from ..arrays import Array, Bools, Floats, Ints
 from ..config.map_settings import MapSettings
 from ..frame import Raster
-from ..jit import compiled
 from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing
 from .clutter import RING, Clutter
-from .counts import BELIEVED, SETTLED, Classes, Counts, age, classes_of, count_cover, unsearched
+from .conclusions import WELL_SUPPORTED, conclude, lay_surface, note_unsearched, plants_of
+from .counts import BELIEVED, SETTLED, Counts, age, classes_of, count_cover
 from .crests import without_crests
 from .earlier_maps import with_counts
 from .heat import read_heat
 from .hits import judge
 from .labels import Labeller
-from .layers import CLEAR, DROP, OBSTACLE, REFUSED, STATE, UNSEEN, MapLayers
+from .layers import STATE, MapLayers
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
@@ -45,10 +45,6 @@ BRIDGED_GAP = 0.3
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
-# Metres: the deviation of a patch's sample from the ground that the wheels feel.
-_HEIGHT_NOISE = 0.008
-# The weight of the ground near a patch from which its plane is more than a guess: that of one firm sample beside it.
-_WELL_SUPPORTED = 0.75
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
 # The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
@@ -148,14 +144,14 @@ class Terrain:
         if heat is not None:
             self._labeller.label(pixels, heat, height, np.maximum(counts.low, counts.tall) >= BELIEVED)
         classes = classes_of(counts, round(BRIDGED_GAP / view.pixel), max(round(_RIM / view.pixel), 1))
-        appeared = _conclude(pixels, counts, classes)
-        self._tiles.write(window, layers.PLANTS, _plants_of(counts))
+        appeared = conclude(pixels, counts, classes)
+        self._tiles.write(window, layers.PLANTS, plants_of(counts))
         sensor.sees_behind = ring.sees_behind
         if not scan.is_planar:
             sensor.blind_ring = ring.width(scan) if ring.radii.any() else sensor.blind_ring
             ring.mark_unseen_lethal(pixels.state, counts, surface.height, view, self._rim_room(scan))
             piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
-            _lay_surface(pixels, planes, self._surface.unread, height, view, piercing)
+            lay_surface(pixels, planes, self._surface.unread, height, view, piercing)
         self.counts.write(window, 0, stored)
         return Traced(False, appeared, heat)
 
@@ -230,7 +226,7 @@ class Terrain:
         # Where the ground's height is only a guess, the image shows something else, such as a person in a hollow.
         # Only water is both unseen and where the surface says.
         is_unseen = (counts.ground == 0) & (counts.plants == 0)
-        is_guess = by_pixel(planes.support, self._split) < _WELL_SUPPORTED
+        is_guess = by_pixel(planes.support, self._split) < WELL_SUPPORTED
         heat[(is_guess | (is_unseen & (heat > self._labeller.ambient))) & (tops == 0)] = np.nan
         return heat
 
@@ -291,14 +287,14 @@ class Terrain:
             counts = Counts(*self.counts.values[slot])
             age(counts, share)
             pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
-            _note_unsearched(pixels, counts)
-            self._tiles.values[slot, layers.PLANTS :] = _plants_of(counts)
+            note_unsearched(pixels, counts)
+            self._tiles.values[slot, layers.PLANTS :] = plants_of(counts)
 
     def restore_tile(self, slot: int, stored: Floats) -> None:
         """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
         vehicle = self._settings.vehicle
         self.counts.values[slot] = with_counts(stored, vehicle.top(self._settings.sensor.headroom))[layers.STORED :]
-        self._tiles.values[slot, layers.PLANTS :] = _plants_of(Counts(*self.counts.values[slot]))
+        self._tiles.values[slot, layers.PLANTS :] = plants_of(Counts(*self.counts.values[slot]))
         if len(stored) == layers.STORED:
             self._labeller.note_fire(MapLayers(*self._tiles.values[slot, : layers.STORED]))
 
@@ -316,80 +312,3 @@ def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:
     half = math.ceil(reach / _BODY_PIXEL) + 1
     offsets = (np.arange(-half, half) + 0.5) * _BODY_PIXEL
     return np.asarray(shapely.contains_xy(outline, *np.meshgrid(offsets, offsets)))
-
-
-@compiled
-def _conclude(pixels: MapLayers, counts: Counts, classes: Classes) -> Bools:
-    """Sets each pixel's state and odds. Returns where a tall thing has come onto clear ground."""
-    state = pixels.state.ravel()
-    alarm = pixels.alarm.ravel()
-    solid, hole, free = classes.solid.ravel(), classes.hole.ravel(), classes.free.ravel()
-    appeared = (counts.tall >= BELIEVED) & (pixels.state == CLEAR)
-    for at in range(len(state)):
-        before = state[at]
-        is_kept = (before == REFUSED) | ((before == DROP) & ~free[at])
-        after = before if is_kept else np.float32(CLEAR if free[at] else UNSEEN)
-        after = np.float32(DROP) if hole[at] else after
-        state[at] = np.float32(OBSTACLE) if solid[at] | (alarm[at] != 0) else after
-    _note_unsearched(pixels, counts)
-    return appeared
-
-
-@compiled
-def _note_unsearched(pixels: MapLayers, counts: Counts) -> None:
-    state = pixels.state.ravel()
-    odds = pixels.hazard_odds.ravel()
-    ground, plants = counts.ground.ravel(), counts.plants.ravel()
-    looked, driven = counts.looked.ravel(), counts.driven.ravel()
-    for at in range(len(state)):
-        left = unsearched(ground[at], plants[at], looked[at], driven[at])
-        odds[at] = left if state[at] == CLEAR else np.float32(1)
-
-
-def _plants_of(counts: Counts) -> Floats:
-    """The layers `PLANTS` and `OVERGROWN`. Only the body finds what is too thin to be told from plants."""
-    plants = np.minimum(counts.plants, 1)
-    return np.array([plants, plants * (1 - counts.driven)])
-
-
-@compiled
-def _lay_surface(
-    pixels: MapLayers, planes: Planes, unread: Floats, height: Floats, view: View, piercing: float
-) -> None:
-    """Writes the height of seen ground, and its slope where that is measured: on firm ground, or within `piercing`.
-
-    Where the body has been, it has measured the slope itself.
-    """
-    split = len(height) // len(planes.height)
-    patch = split * view.pixel
-    state = pixels.state
-    heights = pixels.height
-    traversed = pixels.traversed
-    rise_east = pixels.rise_east
-    rise_north = pixels.rise_north
-    rise_variance = pixels.rise_variance
-    for patch_row in range(len(planes.height)):
-        for patch_column in range(len(planes.height)):
-            own = patch_row, patch_column
-            far = math.hypot((patch_column + 0.5) * patch - view.east, (patch_row + 0.5) * patch - view.north)
-            if far > view.range:
-                continue
-            is_pierced = far < piercing
-            is_fitted = (planes.firm_support[own] > 3) | (is_pierced & (planes.support[own] > _WELL_SUPPORTED))
-            variance = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0)
-            # What is added for the `unread` share is a guess, and may be out by half.
-            variance += (unread[own] / 2) ** 2 * (planes.rise_east[own] ** 2 + planes.rise_north[own] ** 2)
-            east = (1 + unread[own]) * planes.rise_east[own]
-            north = (1 + unread[own]) * planes.rise_north[own]
-            for row in range(patch_row * split, (patch_row + 1) * split):
-                for column in range(patch_column * split, (patch_column + 1) * split):
-                    at = np.uint32(row), np.uint32(column)
-                    is_clear = state[at] == CLEAR
-                    if is_clear:
-                        heights[at] = height[at]
-                    # Across the blind ring at the start, the surface runs from the wheels to the first ring.
-                    is_first = is_pierced & is_clear & (rise_variance[at] > 0.1)
-                    if (is_fitted | is_first) & (traversed[at] == 0):
-                        rise_east[at] = east
-                        rise_north[at] = north
-                        rise_variance[at] = variance

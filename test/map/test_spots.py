@@ -80,3 +80,8 @@ def test_what_stands_in_a_halo_is_a_person_only_if_it_is_warmer_than_the_halo_th
     labels = ((heat > 28) & (heat < 45)) << ground.settings.sensed_names.index("h")
     ground.tiles.write(WINDOW, HEAT, np.array([heat, labels]))
     assert len(spots(ground)) == people
+
+
+def test_a_known_person_is_kept_through_a_view_with_the_fire_right_beside_them(tmp_path):
+    known = spots(mapped(tmp_path))
+    assert spots(mapped(tmp_path, hot=[np.s_[33:40, 25:35]]), known) == known

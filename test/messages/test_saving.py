@@ -87,7 +87,7 @@ def test_a_file_that_was_removed_or_replaced_is_written_whole_again(tmp_path):
     assert (restored.belief_map().uncertainty == planner.belief_map().uncertainty).all()
 
 
-@pytest.mark.parametrize("version", [1, 2, 3])
+@pytest.mark.parametrize("version", [1, 2, 3, 4])
 def test_each_released_state_opens_and_is_the_same_once_saved_anew(tmp_path, version):
     folder = ROOT / "test" / "formats" / str(version)
     mission, path = load_mission(folder / "mission.yaml"), Path(shutil.copy(folder / "state", tmp_path))

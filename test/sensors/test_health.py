@@ -8,7 +8,7 @@ from scenes import SKID, scene, wall
 
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.sensors.health.motion import Move
-from safe_ltl_planner.sensors.health.views import CloudView
+from safe_ltl_planner.sensors.health.views import CloudView, ThermalView
 from safe_ltl_planner.simulation.forest.senses import Senses
 
 POSTS = [[9, 2, 0.3], [11, 8, 0.3], [6, 8.5, 0.3], [5, 1.5, 0.3], [14.5, 3, 0.3], *wall((12, 1), (12, 2.5))]
@@ -226,3 +226,10 @@ def test_weak_brakes_are_measured_and_counted_on(tmp_path):
     drive.drive(25)
     assert drive.executor.faults["brakes less than stated"] == 1
     assert np.isclose(drive.executor._controller._around.settings.braking, 0.4 * 1.5, rtol=0.15)
+
+
+@pytest.mark.parametrize(("columns", "is_frozen"), [(np.s_[20:50], True), (np.s_[26:56], False)])
+def test_someone_who_walks_along_with_a_turn_is_no_frozen_image(columns, is_frozen):
+    before, after = np.full((2, 96, 128), 20.0)
+    before[:60, 20:50] = after[:60, columns] = 27
+    assert ThermalView.of(after).ignores_turn(ThermalView.of(before), Move(0j, 0.4)) == is_frozen

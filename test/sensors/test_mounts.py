@@ -86,5 +86,6 @@ def test_a_wheel_on_a_stone_is_no_error_of_the_mount():
     assert error_of(after(0, lambda x, y: 0.03 * (np.hypot(x - 0.4, y) < 0.1))) == [0, 0, 0]
 
 
-def test_grass_is_no_error_of_the_mount():
-    assert error_of(after(7, "level", grass=0.15)) == [0, 0, 0]
+@pytest.mark.parametrize("height", [0.15, 0.3])
+def test_grass_is_no_error_of_the_mount(height):
+    assert error_of(after(7, "level", grass=height)) == [0, 0, 0]
