@@ -25,6 +25,8 @@ _MOST_SOURCES = 6
 # A plan of so many cells has all its tiles in use. Of a longer one only the start has, and the rest is hoped for.
 _WHOLE_PLAN = 120
 _START_OF_PLAN = 16
+# A coarse route home is looked at once the known way has so many times its cells.
+_SHORT_CUT = 1.15
 # Tiles that are not needed stay until there are so many, and new ones pile up to so many between decisions.
 _SPARE = 32
 _PILE = 256
@@ -37,6 +39,7 @@ class PagingRecord:
     width: int
     routed_at: list[float] | None
     in_use: int
+    has_way_home: bool = False
 
 
 class Paging:
@@ -55,6 +58,7 @@ class Paging:
         self._homeward: Ints = np.zeros(0, int)
         self._onward: Ints = np.zeros(0, int)
         self._way_home: Ints = np.zeros(0, int)
+        self._has_way_home = False
         self._plan: Ints = np.zeros(0, int)
 
     def is_needed(self, goals: Ints) -> bool:
@@ -87,6 +91,7 @@ class Paging:
         """What a decision has found stays at hand, whatever the coarse routes say."""
         if self.corridor is None and len(self._ground.tiles.cells) < MOST_UNPAGED // 2:
             return
+        self._has_way_home = bool(len(way_home))
         if len(way_home):
             marks = np.arange(0, lengths(way_home)[-1] + self._grid.cell_size, self._grid.cell_size / 2)
             cells = self._grid.cells_at(*points_at(way_home, marks).T)
@@ -98,8 +103,9 @@ class Paging:
         """At the next `arrange`."""
         self._routed_at = None
 
-    def widen(self) -> bool:
-        """For a decision that has found no way. False if it is as wide as it gets."""
+    def widen(self, has_way_home: bool) -> bool:
+        """For a decision that has found no way, for its task or home. False if it is as wide as it gets."""
+        self._has_way_home = has_way_home
         may_be_fenced_in = bool(self._ground.fences.keep_out.any())
         if (self.corridor is None and not may_be_fenced_in) or self._width == len(_BANDS) - 1:
             return False
@@ -119,15 +125,13 @@ class Paging:
         sensor = ground.settings.sensor
         near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.settings.window))
         plan = self._plan if len(self._plan) else self._onward
-        wanted = self._band(
-            np.concatenate(
-                [self._homeward, self._way_home, plan if len(plan) <= _WHOLE_PLAN else plan[:_START_OF_PLAN]]
-            )
+        self.corridor = self._band(np.append(self._onward, plan), self._width)
+        self.corridor[near] = True
+        wanted = self._band(self._cells_home(), 0 if self._has_way_home else self._width)
+        wanted |= (
+            self.corridor if self._width else self._band(plan if len(plan) <= _WHOLE_PLAN else plan[:_START_OF_PLAN], 0)
         )
         wanted[near] = True
-        self.corridor = wanted | self._band(np.append(self._onward, plan))
-        if self._width:
-            wanted = self.corridor
         spare = ground.tiles.cells[~wanted[ground.tiles.cells]]
         if len(spare) > _SPARE:
             self._atlas.survey()
@@ -135,10 +139,16 @@ class Paging:
         ground.page_in(np.flatnonzero(wanted))
         self._in_use = len(ground.tiles.cells)
 
-    def _band(self, cells: Ints) -> Bools:
+    def _cells_home(self) -> Ints:
+        """Coarse routes of about one length differ from step to step, and each would have its tiles paged in."""
+        if self._has_way_home and len(self._way_home) < _SHORT_CUT * len(self._homeward):
+            return self._way_home
+        return np.append(self._homeward, self._way_home)
+
+    def _band(self, cells: Ints, width: int) -> Bools:
         inside = np.zeros(self._grid.cells + 1, bool)
         inside[cells] = True
-        for _ in range(_BANDS[self._width] + self._lattice.far_reach):
+        for _ in range(_BANDS[width] + self._lattice.far_reach):
             beside = self._grid.neighbours[cells].ravel()
             cells = np.unique(beside[~inside[beside] & (beside >= 0)])
             inside[cells] = True
@@ -188,7 +198,7 @@ class Paging:
         return np.array(cells, int)
 
     def record(self) -> PagingRecord:
-        return PagingRecord(self._width, self._routed_at, self._in_use)
+        return PagingRecord(self._width, self._routed_at, self._in_use, self._has_way_home)
 
     def stored(self) -> dict[str, Array]:
         routes = {"homeward": self._homeward, "onward": self._onward, "way_home": self._way_home, "plan": self._plan}
@@ -198,6 +208,7 @@ class Paging:
         self._width = record.width
         self._routed_at = record.routed_at
         self._in_use = record.in_use
+        self._has_way_home = record.has_way_home
         self._homeward = arrays["paging.homeward"]
         self._onward = arrays["paging.onward"]
         self._way_home = arrays["paging.way_home"]

@@ -204,7 +204,7 @@ class TerrainPlanner:
             self._follow_goals()
             proposal = self.assess(standing)
             draft = proposal.draft
-            if draft.lacks_ground and self.beliefs.paging.widen():
+            if draft.lacks_ground and self.beliefs.paging.widen(bool(len(draft.homeward.route))):
                 self._refresh()
             elif not (draft.obstacles and dispatcher.review(draft.obstacles)):
                 return proposal

@@ -64,6 +64,7 @@ class Routes:
         self._arrivals = beliefs.arrivals
         self._endurance = beliefs.endurance
         self._jobs = beliefs.jobs
+        self._corridor = beliefs.paging.corridor
         self._drift = beliefs.drift
         self._legs = Legs(beliefs, pose, unsafe=floor is None)
         self._floor = floor
@@ -76,7 +77,9 @@ class Routes:
         self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
         self.assessor = Assessor(lattice)
         self.homeward = self._find_homeward(was_home)
-        if last_way is not None and not self.homeward.has_ended and self.homeward.risks.bound < 1 - _WORTH_A_DETOUR:
+        risks = self.homeward.risks
+        # The way back is the longer, so it cannot lower what grows with the distance.
+        if last_way is not None and risks.no_way + risks.contact + risks.slope + risks.hidden > _WORTH_A_DETOUR:
             self._fall_back_on(retraced(lattice.pose_history.track(pose), last_way))
 
     @property
@@ -169,6 +172,9 @@ class Routes:
             too_risky = self._way_home.bounds(self._arrival(None, PARKING).bound) < self._floor
             too_risky[lattice.near(self._here, lattice.escape)[0]] = False
             self._ways = ways = two_way(ways) * ~(too_risky | self._endurance.too_near_flames(self._here))
+        if self._corridor is not None:
+            # The rest is in use for the way home alone.
+            ways = ways * np.repeat(self._corridor[cells], lattice.size)
         for point in barred:
             # A path need not keep to its route, so one that is refused at the same spot again needs a wider bar.
             repeats = int(np.count_nonzero(np.hypot(*(barred - point).T) < 2 * lattice.spacing))
