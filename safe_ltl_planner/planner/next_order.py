@@ -24,8 +24,6 @@ from .ways.routes import Routes
 LOOKS = 2
 # Places from which it looks for a way on before it gives the task up. Rays show from one what they hide from another.
 _VANTAGES = 3
-# Holds for which it waits beside a hazard that the blind ring may hide, whose place grows less sure meanwhile.
-_BRIEF_WAIT = 6
 
 
 class NextOrder:
@@ -166,5 +164,7 @@ class NextOrder:
         is_at_risk = (
             len(findings.homeward.route) and findings.return_risks.contact > 1 - self._beliefs.mission.bounds.home
         )
-        patience = _BRIEF_WAIT if is_at_risk and self._beliefs.ground.terrain else WAIT
-        return self._state.waited < patience and self._beliefs.arrivals.any_near(*self._here)
+        if is_at_risk and self._beliefs.ground.terrain:
+            # Walkers are not in that risk, and the place of what the blind ring hides grows less sure while it waits.
+            return False
+        return self._state.waited < WAIT and self._beliefs.arrivals.any_near(*self._here)
