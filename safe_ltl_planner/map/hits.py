@@ -15,7 +15,7 @@ from .wires import on_lines
 
 # The chance that the ray next to a return stops with it: on something solid, and in plants.
 _SOLID = 0.85
-_PLANTS = 0.25
+_PLANTS = 0.2
 _STOPPED = math.log(_SOLID / _PLANTS)
 _PASSED = math.log((1 - _SOLID) / (1 - _PLANTS))
 
@@ -46,9 +46,10 @@ def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel:
     faces, firm_slices, plants = np.zeros((3, *shape), np.int32)
     hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, plants)
     _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits._make(each.ravel() for each in hits))
-    soft = np.flatnonzero(plants)
-    wires = soft[on_lines(counts.plants, soft, pixel)]
-    hits.slices.ravel()[wires] |= plants.ravel()[wires]
+    under_plants = (plants | firm_slices).ravel()
+    hit = np.flatnonzero(under_plants)
+    wires = hit[on_lines(counts.plants + counts.low, hit, pixel)]
+    hits.slices.ravel()[wires] |= under_plants[wires]
     is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
     return hits, rays.level[returns.raised[is_lone]]
 

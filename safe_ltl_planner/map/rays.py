@@ -34,6 +34,10 @@ BEYOND = 0.15
 _ABOVE = (0.08, 0.4)
 # Rays down to this far under a return would meet it too, if it stood on the ground, m.
 _BENEATH = 0.1
+# A ray that passes a blade may go on for this far, m. So near the end of a sensor's range it is lost, and those that
+# stop prove nothing. No sensor's range is shorter than the second.
+_RUNS_ON = 1.0
+_SHORTEST_REACH = 5.0
 # No ray gets beneath the ground, so one that does counts as both neighbours would.
 _HANGS = 2.0
 # The bearings round the sensor for which the lowest passing ray is kept: a pixel wide where rays meet the ground.
@@ -156,8 +160,10 @@ def company(rays: Rays, chosen: Ints, on_floor: bool) -> Company:
     stopped = np.zeros(len(chosen), np.float32)
     passed = np.zeros(len(chosen), np.float32)
     height = np.empty(len(chosen), np.float32)
+    farthest = max(rays.level.max(), _SHORTEST_REACH)
     for number, own in enumerate(chosen):
         stopped[number], passed[number], height[number] = _company_of(rays, own, on_floor)
+        stopped[number] *= rays.level[own] < farthest - _RUNS_ON
     return Company(stopped, passed, height)
 
 
@@ -216,11 +222,17 @@ def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: in
     side = 1 if first > middle else -1
     for column in range(first, last + side, side):
         for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
+            # A dense sensor has several each way. The shortest would make plants seem to stop more than they do.
+            longest = -1
             ray = rays.by_direction[column & _LAST_COLUMN, near]
-            if ray < 0 or rays.level[ray] <= least:
-                continue
-            if rays.up[ray] * rays.level[own] / rays.level[ray] < rays.up[own] + 2 * _SAME_HEIGHT:
-                return ray, column
+            while ray >= 0:
+                is_as_low = rays.up[ray] * rays.level[own] < (rays.up[own] + 2 * _SAME_HEIGHT) * rays.level[ray]
+                if is_as_low and rays.level[ray] > least:
+                    longest = ray
+                    least = rays.level[ray]
+                ray = rays.same_way[ray]
+            if longest >= 0:
+                return longest, column
     return -1, middle
 
 

@@ -21,9 +21,9 @@ _DIRECTIONS = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
 
 
 @compiled
-def on_lines(plants: Floats, pixels: Ints, pixel: float) -> Bools:
-    """For each of these pixels, whether it lies on such a line of those that have `plants`."""
-    side = len(plants)
+def on_lines(hits: Floats, pixels: Ints, pixel: float) -> Bools:
+    """For each of these pixels, whether it lies on such a line of those that have had `hits`."""
+    side = len(hits)
     step = _STEP / pixel
     rim = math.ceil(step * math.hypot(_ALONG, _OPEN[-1]))
     reach = round(step * _OPEN[0])
@@ -36,28 +36,28 @@ def on_lines(plants: Floats, pixels: Ints, pixel: float) -> Bools:
         near = 0
         for y in range(row - reach, row + reach + 1):
             for x in range(column - reach, column + reach + 1):
-                near += plants[y, x] > 0
-        if not reach < near <= 2 * (2 * reach + 1):
+                near += hits[y, x] > 0
+        if not reach < near <= (2 * _STRAY + 1) * (2 * reach + 1):
             continue
         for east, north in _DIRECTIONS:
-            found[number] |= _is_line(plants, row + 0.5, column + 0.5, step * east, step * north)
+            found[number] |= _is_line(hits, row + 0.5, column + 0.5, step * east, step * north)
     return found
 
 
 @compiled
-def _is_line(plants: Floats, row: float, column: float, east: float, north: float) -> bool:
+def _is_line(hits: Floats, row: float, column: float, east: float, north: float) -> bool:
     gaps = strays = 0
     for along in range(-_ALONG, _ALONG + 1):
         y, x = row + along * north, column + along * east
         is_hit = False
         for aside in range(-2 * _STRAY, 2 * _STRAY + 1):
-            is_hit |= plants[int(y + aside * east / 2), int(x - aside * north / 2)] > 0
+            is_hit |= hits[int(y + aside * east / 2), int(x - aside * north / 2)] > 0
         gaps += not is_hit
         if gaps > _GAPS:
             return False
     for along in range(-_ALONG, _ALONG + 1):
         y, x = row + along * north, column + along * east
         for aside in _OPEN:
-            strays += plants[int(y + aside * east), int(x - aside * north)] > 0
-            strays += plants[int(y - aside * east), int(x + aside * north)] > 0
+            strays += hits[int(y + aside * east), int(x - aside * north)] > 0
+            strays += hits[int(y - aside * east), int(x + aside * north)] > 0
     return strays <= _STRAYS

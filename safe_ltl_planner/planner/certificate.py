@@ -32,8 +32,6 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beli
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
     if sure is None or any(monitor.leaves_more(step.letter) for step in sure.steps):
         return TaskRisks()
-    network = sure.network
-    states = np.array([step.state for step in sure.steps])
     stages = np.array([monitor.stages.names[step.stage][0] for step in sure.steps])
     if (drives := routes.drives(sure, monitor)) is None:
         return TaskRisks()
@@ -43,7 +41,8 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beli
     risks = routes.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
     risks += Risks(action=sum(map(actions.risk, planned)))
     risks += _trespass(drives, monitor, routes)
-    unsearched = monitor.risk_of_unsearched(np.unique(network.cell[states]), stages)
+    cells = beliefs.mission.grid.cells_at(*route.T)
+    unsearched = monitor.risk_of_unsearched(np.unique(cells[cells >= 0]), stages)
     risks += Risks(
         arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
     )
