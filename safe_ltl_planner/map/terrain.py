@@ -138,6 +138,9 @@ class Terrain:
         counts = Counts(*stored)
         planes = self._fit_surface(rays, ring, scan, counts, window, view, frame.time)
         surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.foot, planes.brim)))
+        if scan.is_planar:
+            # A laser is level with the body, so what it meets is in the way, however little is known of the ground.
+            surface = surface._replace(foot=surface.height)
         height = surface.height + np.float32(scan.sensor.z)
         self._count(counts, rays, scan, sensor, planes, surface, view)
         heat = self._read_heat(frame, window, surface.height, planes, counts)

@@ -32,8 +32,9 @@ class Nodes:
 
     def __init__(self, mission: str, keep: ExitStack, cleanup: ExitStack) -> None:
         os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-        # Without this, SIGTERM would leave the nodes running.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        # Without this, SIGTERM would leave the nodes running, and a shell's background job would ignore SIGINT.
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.default_int_handler)
         self._mission = mission
         self._cleanup = cleanup
         self._namespace = f"/safe_ltl_demo_{os.getpid()}"
