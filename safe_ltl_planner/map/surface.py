@@ -60,6 +60,9 @@ class Surface:
         self._level = level
         self._time = time
 
+    def forget(self) -> None:
+        self.kept = _no_samples(self._side)
+
     def fuse(self, rays: Rays, ring: BlindRing, eye: Floats) -> None:
         """`eye` is the sensor's position from the corner."""
         kept = Samples(*self.kept)
@@ -111,11 +114,7 @@ class Surface:
         """
         kept = Samples(*self.kept)
         split = len(things) // self._side
-        middles = (np.arange(self._side) + 0.5) * split
-        rows = (middles[:, None] + kept.north * (split / self._patch)).astype(int).clip(0, len(things) - 1)
-        columns = (middles + kept.east * (split / self._patch)).astype(int).clip(0, len(things) - 1)
-        # Neither is kept: the top of a thing would lift the ground, and a reflection would hide it for good.
-        kept.height[things[rows, columns]] = np.nan
+        # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
         has_thing = things.reshape(self._side, split, -1).any(axis=1).reshape(self._side, -1, split).any(axis=2)
         # A rise that is steeper than the vehicle climbs, where something stands, is that thing.

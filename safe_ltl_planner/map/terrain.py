@@ -23,6 +23,7 @@ from .heat import read_heat
 from .hits import judge
 from .labels import Labeller
 from .layers import STATE, MapLayers
+from .placement import Placement
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
@@ -45,6 +46,8 @@ BRIDGED_GAP = 0.3
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
+# A mount whose tilt changes by more than this, rad, has been corrected: it moves far ground by 0.1 m.
+_REMOUNTED = 0.01
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
 # The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
@@ -74,6 +77,7 @@ class _Sensor:
     beams: Beams
     clutter: Clutter
     position: tuple[float, ...]
+    mount: Placement
     blind_ring: float = 0.0
     sees_behind: bool = False
 
@@ -161,8 +165,13 @@ class Terrain:
     def _sensor_of(self, scan: Scan) -> _Sensor:
         if scan.sensor.frame not in self._sensors:
             clutter = Clutter(self._settings.sensor.range, self._tiles.pixel)
-            self._sensors[scan.sensor.frame] = _Sensor(Beams(), clutter, scan.sensor.shift)
-        return self._sensors[scan.sensor.frame]
+            self._sensors[scan.sensor.frame] = _Sensor(Beams(), clutter, scan.sensor.shift, scan.mount)
+        sensor = self._sensors[scan.sensor.frame]
+        if np.abs(scan.mount.matrix[2] - sensor.mount.matrix[2]).max() > _REMOUNTED:
+            # The samples so far are tilted, and the ground as it is now seen would stand over them.
+            self._surface.forget()
+            sensor.mount = scan.mount
+        return sensor
 
     def _rays_of(self, scan: Scan) -> Rays:
         sensor = scan.sensor
