@@ -13,6 +13,8 @@ from .view import View
 
 # Patches from a crest to the nearest planes that are fitted to one flank alone.
 _FLANK = NEAR + 1
+# A flank's plane deviates by less than this, m. The samples next to it have some of the crest's own misfit.
+_EVEN = 0.75 * ON_SURFACE
 
 
 def without_crests(returns: Returns, rays: Rays, planes: Planes, view: View, heights: Heights) -> Returns:
@@ -38,7 +40,7 @@ def _lifts(planes: Planes, east: Floats, north: Floats, patch: float) -> Floats:
             roof = np.inf
             for steps in (-_FLANK, _FLANK):
                 y, x = row + steps * up, column + steps * right
-                is_even = planes.deviation[y, x] < ON_SURFACE / 2
+                is_even = planes.deviation[y, x] < _EVEN
                 roof = min(roof, _height_on(planes, y, x, east[number], north[number], patch) if is_even else -np.inf)
             # A smaller lift would only follow the noise of the planes.
             if roof > own + ON_SURFACE / 2:
