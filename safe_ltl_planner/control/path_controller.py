@@ -10,6 +10,7 @@ from ..arrays import Floats
 from ..config import Mission
 from ..config.drive import DriveSettings
 from ..grid import LEFT, MOVES, Grid, Pose
+from ..map.ground_map import GroundMap
 from ..map.known_fires import KnownFire
 from ..map.scan import Observation
 from ..messages.command import Command
@@ -71,6 +72,10 @@ class PathController:
     def need(self) -> str | None:
         """What it lacks to leave the place where it was started."""
         return self._around.ground.assumed_free.need
+
+    @property
+    def ground(self) -> GroundMap:
+        return self._around.ground
 
     @property
     def has_way_home(self) -> bool:
