@@ -8,7 +8,7 @@ import numpy as np
 import zstandard
 from pydantic import JsonValue, ValidationError
 
-from ..arrays import Array
+from ..arrays import Array, Ints
 from ..errors import MessageError
 from ..grid import Grid
 from .model import Model
@@ -122,10 +122,35 @@ class Status(Model):
     errors: list[str]
 
 
+class Patch(Model):
+    """Some cells of an area of so many `columns` and `rows`, with `side` pixels each way."""
+
+    columns: int
+    rows: int
+    side: int
+    cells: list[int]
+    packed: str
+
+    @staticmethod
+    def of(area: Grid, cells: Ints, pixels: Array) -> "Patch":
+        packed = base64.b64encode(zstandard.compress(pixels.astype(np.uint8).tobytes(), 1)).decode()
+        return Patch(columns=area.columns, rows=area.rows, side=pixels.shape[1], cells=cells.tolist(), packed=packed)
+
+    @property
+    def layout(self) -> tuple[int, int, int]:
+        return self.columns, self.rows, self.side
+
+    def pixels(self) -> Array:
+        """Shape (cells, side, side), with the south row first."""
+        raw = zstandard.decompress(base64.b64decode(self.packed))
+        return np.frombuffer(raw, np.uint8).reshape(len(self.cells), self.side, self.side)
+
+
 class Whereabouts(Model):
-    """From the executor."""
+    """From the executor, with the cells of which its own map has just seen more."""
 
     pose: tuple[float, float, float]
+    ground: Patch | None = None
 
 
 class _Shares(Model):
@@ -164,26 +189,12 @@ class Entry(Model):
     at: Point | None = None
 
 
-class GroundUpdate(Model):
-    """Cells of `side` pixels each way that have changed, and more of the track.
+class GroundUpdate(Patch):
+    """Cells that have changed, and more of the track.
 
     Those of one `stream` count up from 0, and together make the whole picture.
     """
 
     stream: str
     number: int
-    columns: int
-    rows: int
-    side: int
-    cells: list[int]
-    packed: str
     track: list[Point]
-
-    @staticmethod
-    def pack(pixels: Array) -> str:
-        return base64.b64encode(zstandard.compress(pixels.astype(np.uint8).tobytes(), 1)).decode()
-
-    def pixels(self) -> Array:
-        """Shape (cells, side, side), with the south row first."""
-        raw = zstandard.decompress(base64.b64decode(self.packed))
-        return np.frombuffer(raw, np.uint8).reshape(len(self.cells), self.side, self.side)

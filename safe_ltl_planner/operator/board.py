@@ -139,6 +139,8 @@ class Board:
     def take_pose(self, whereabouts: Whereabouts, now: float) -> None:
         self.placed = now
         self.parts = self.parts | {"pose": list(whereabouts.pose)}
+        if whereabouts.ground:
+            self.ground.sketch(whereabouts.ground)
 
     def pass_time(self, now: float) -> None:
         for node, heard in (("planner", self.heard), ("executor", self._executor_heard)):

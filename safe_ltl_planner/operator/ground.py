@@ -1,4 +1,4 @@
-"""The planner's map as the page's pixels, and the stream of those that have changed."""
+"""A ground map as the page's pixels, and the streams of those that have changed."""
 
 import uuid
 import zlib
@@ -12,7 +12,7 @@ from ..grid import Grid
 from ..map import layers
 from ..map.ground_map import GroundMap
 from ..messages import picture
-from ..messages.picture import GroundUpdate, Overlay
+from ..messages.picture import GroundUpdate, Overlay, Patch
 from ..session.planner import Planner
 from .site import CELL_SIDE
 
@@ -30,6 +30,24 @@ def pixels_of(ground: GroundMap, cells: Ints) -> Array:
     kinds = [state == layers.UNSEEN, state == layers.CLEAR, (state == layers.STEP) | (state == layers.DROP)]
     open_ground = picture.LEVEL + np.digitize(np.nan_to_num(steepness), _GRADES)
     return np.select(kinds, [picture.UNSEEN, open_ground, picture.DROP], picture.OBSTACLE).astype(np.uint8)
+
+
+class NewGround:
+    """What the executor has just seen. The planner takes no frames while it decides, so its own map may lag."""
+
+    def __init__(self, ground: GroundMap) -> None:
+        self._ground = ground
+        self._edition = 0
+        # By cell, the pixels that had been seen when it was last sent.
+        self._seen = np.zeros(ground.settings.grid.cells, np.int32)
+
+    def next_patch(self) -> Patch | None:
+        ground = self._ground
+        cells, self._edition = ground.changed_since(self._edition)
+        seen = np.count_nonzero(ground.of_cells(cells).state != layers.UNSEEN, axis=(1, 2))
+        differing = cells[seen != self._seen[cells]]
+        self._seen[cells] = seen
+        return Patch.of(ground.settings.grid, differing, pixels_of(ground, differing)) if len(differing) else None
 
 
 class GroundStream:
@@ -62,16 +80,8 @@ class GroundStream:
         if self._number and not (differs.any() or len(track)):
             return None
         self._number += 1
-        return GroundUpdate(
-            stream=self._name,
-            number=self._number - 1,
-            columns=grid.columns,
-            rows=grid.rows,
-            side=side,
-            cells=cells[differs].tolist(),
-            packed=GroundUpdate.pack(pixels[differs]),
-            track=track.round(2).tolist(),
-        )
+        patch = Patch.of(grid, cells[differs], pixels[differs])
+        return GroundUpdate(**dict(patch), stream=self._name, number=self._number - 1, track=track.round(2).tolist())
 
     def _next_cells(self, planner: Planner, side: int) -> Ints:
         ground = planner.ground

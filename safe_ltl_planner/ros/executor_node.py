@@ -15,6 +15,7 @@ from ..control.controller import ExecutorState
 from ..control.speeds import Speeds
 from ..messages.picture import Whereabouts
 from ..messages.status import ExecutorStatus
+from ..operator.ground import NewGround
 from ..session.executor import Executor, settings_for
 from ..session.executor_checkpointer import MemoryCheckpointer
 from ..topics import ACTION_DONE, EXECUTOR_STATUS, NEXT_ACTION, ODOM, ORDERS, PAGE_POSE, RETURN_POLICY
@@ -68,6 +69,7 @@ class ExecutorNode(BaseNode):
         self.create_timer(1 / drive.control_rate, self._control)
         self.every(_TICK, self._tick)
         self._pose_out = self.create_publisher(String, PAGE_POSE, RELIABLE)
+        self._new_ground = NewGround(executor.ground) if executor.ground else None
         self.every(_POSE_PERIOD, self._show_pose)
 
     def _on_sensor(self, topic: str, message: Any) -> bool:
@@ -91,9 +93,10 @@ class ExecutorNode(BaseNode):
             self._checkpointer.keep()
 
     def _show_pose(self) -> None:
-        """The page must see the vehicle move while the planner thinks, and after it has died."""
+        """The page must see the vehicle move and map while the planner thinks, and after it has died."""
         if (pose := self._executor.pose) and self._pose_out.get_subscription_count():
-            shown = Whereabouts(pose=(round(pose.x, 2), round(pose.y, 2), round(pose.yaw, 2)))
+            ground = self._new_ground.next_patch() if self._new_ground else None
+            shown = Whereabouts(pose=(round(pose.x, 2), round(pose.y, 2), round(pose.yaw, 2)), ground=ground)
             self._pose_out.publish(String(data=shown.to_json()))
 
     def _announce_status(self) -> None:

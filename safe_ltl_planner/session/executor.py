@@ -11,9 +11,11 @@ from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
 from ..control.controller import ExecutorState, Odometry
 from ..control.course import HandedPath
+from ..control.path_controller import PathController
 from ..control.speeds import Speeds
 from ..errors import MessageError
 from ..grid import Pose
+from ..map.ground_map import GroundMap
 from ..map.placement import Locator, only_frame
 from ..map.scan import Observation
 from ..messages.action_done import ActionDone
@@ -238,6 +240,11 @@ class Executor:
     @property
     def pose(self) -> Pose | None:
         return self._odometry.pose if self._odometry else None
+
+    @property
+    def ground(self) -> GroundMap | None:
+        """Its own fine map, if the vehicle has a body."""
+        return self._controller.ground if isinstance(self._controller, PathController) else None
 
     def fail(self, result: DriveResult, now: float) -> None:
         """The controller that was given the course has ended it."""

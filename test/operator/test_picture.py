@@ -9,12 +9,12 @@ import numpy as np
 import pytest
 import rasterio
 from crew import Crew
-from field import disc, ground, yard
+from field import disc, frame_of, ground, yard
 from PIL import Image
 from pyproj import Transformer
 from support import flat_frame, make_mission
 
-from safe_ltl_planner import InputError, Planner, Session
+from safe_ltl_planner import Executor, InputError, Planner, Pose, Session
 from safe_ltl_planner.causes import Cause
 from safe_ltl_planner.messages import picture
 from safe_ltl_planner.messages.picture import GroundUpdate, Summary
@@ -22,7 +22,7 @@ from safe_ltl_planner.navigation.risks import Risks
 from safe_ltl_planner.operator import words
 from safe_ltl_planner.operator.board import Board
 from safe_ltl_planner.operator.feed import Feed
-from safe_ltl_planner.operator.ground import GroundStream
+from safe_ltl_planner.operator.ground import GroundStream, NewGround
 from safe_ltl_planner.operator.site import site_of
 from safe_ltl_planner.operator.underlay import picture_of
 from safe_ltl_planner.operator.viewer import Viewer
@@ -137,6 +137,38 @@ def test_the_executors_pose_goes_before_the_planners_while_it_is_fresh(tmp_path)
         board.take_status(Feed(session).status({}, 3.0, []), now)
         poses.append(board.parts["pose"][0])
     assert poses == [4, 3]
+
+
+def sketched(folder):
+    """A screen whose planner has been shown the ground round (3, 5), and its executor that round (12, 5)."""
+    crew = Crew(folder, "F shed", layers=ground(disc(12.55, 6.55, 0.15)))
+    screen = Screen(crew.planner)
+    screen.refresh()
+    executor = Executor(crew.planner.mission)
+    news = NewGround(executor.ground)
+    for _ in range(3):
+        executor.on_frame(frame_of(crew.layers, Pose(12, 5)), 0.0, 0.0)
+    said = picture.Whereabouts(pose=(12, 5, 0), ground=news.next_patch())
+    screen.board.take_pose(picture.Whereabouts.from_json(said.to_json()), 0.0)
+    return crew, screen, news
+
+
+def test_new_ground_shows_before_the_planner_has_taken_it_in(tmp_path):
+    _, screen, news = sketched(tmp_path)
+    screen.refresh()
+    assert screen.at(12, 4) == picture.LEVEL
+    assert screen.at(12.55, 6.55) == picture.OBSTACLE
+    assert news.next_patch() is None
+
+
+def test_a_planner_that_lags_takes_no_new_ground_off_the_page_and_its_own_word_counts(tmp_path):
+    crew, screen, _ = sketched(tmp_path)
+    crew.layers = ground(disc(9.55, 5.55, 0.15))
+    for x in (5, 6.5, 7.5, 7.5, 7.5):
+        crew.show(x, 5)
+    screen.refresh()
+    assert screen.at(11.5, 5) == picture.LEVEL
+    assert screen.at(9.55, 5.55) == picture.OBSTACLE
 
 
 def test_a_sensor_that_is_late_or_silent_is_named(tmp_path):
