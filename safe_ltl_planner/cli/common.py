@@ -2,8 +2,9 @@
 
 import argparse
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import NoReturn
 
 from tqdm import tqdm
@@ -12,6 +13,7 @@ from ..config import Mission, load_mission
 from ..config.reader import mission_path
 from ..robot.launch_file import read_arguments
 from ..topics import BATTERY, TYPES
+from .outputs import spare_inputs
 
 
 @dataclass(frozen=True)
@@ -23,8 +25,13 @@ class Result:
     status: int = 0
 
 
+def written(files: Sequence[Path]) -> Result:
+    return Result({"files": [str(file) for file in files]}, "\n".join(f"wrote {file}" for file in files))
+
+
 def mission_from(options: argparse.Namespace, name: str | None) -> Mission:
     mission = load_mission(name)
+    spare_inputs(options, mission)
     given = {"task": options.task_bound, "home": options.return_bound}
     mission = replace(
         mission, bounds=replace(mission.bounds, **{key: value for key, value in given.items() if value is not None})

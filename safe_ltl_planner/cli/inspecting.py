@@ -2,8 +2,6 @@
 
 import argparse
 import warnings
-from collections.abc import Sequence
-from pathlib import Path
 
 from ..analysis.estimate import Estimate, estimate
 from ..analysis.explain import Explanation, depends_on_actions, explain
@@ -15,7 +13,7 @@ from ..config.settings import Bounds
 from ..logic import Automaton, translate
 from ..reports.wording import duration
 from ..simulation.gazebo.world import write_world
-from .common import Result, lines, mission_from
+from .common import Result, lines, mission_from, written
 from .routes import route_facts, route_lines
 
 _EVENTS_CAN_BREAK = (
@@ -141,19 +139,15 @@ def _estimate(mission: Mission, automaton: Automaton) -> tuple[Estimate | None, 
     return expected, text
 
 
-def _written(files: Sequence[Path]) -> Result:
-    return Result({"files": [str(file) for file in files]}, "\n".join(f"wrote {file}" for file in files))
-
-
 def compile_command(options: argparse.Namespace) -> Result:
     mission = mission_from(options, options.mission)
     translate(mission.task, mission.propositions, source=mission.task_source).save(options.out)
-    return _written([options.out])
+    return written([options.out])
 
 
 def export_command(options: argparse.Namespace) -> Result:
-    return _written(export(mission_from(options, options.mission), options.out))
+    return written(export(mission_from(options, options.mission), options.out))
 
 
 def world_command(options: argparse.Namespace) -> Result:
-    return _written(write_world(mission_from(options, options.mission), options.out, options.mock))
+    return written(write_world(mission_from(options, options.mission), options.out, options.mock))

@@ -7,7 +7,6 @@ from ..bags.bag import Bag, is_bag
 from ..bags.replay import Replay
 from ..bags.results import recorded_results
 from ..config import Mission
-from ..config.document import Node, load_document
 from ..errors import InputError
 from ..files import write_atomically
 from ..messages.task_results import JobState, Results
@@ -43,14 +42,6 @@ def _check_output(path: Path, mission: Mission) -> None:
         raise InputError(f"--out: '{path}' must end in one of {', '.join(WRITERS)}")
     if path.suffix.lower() in (".gpx", ".kml"):
         check_georeferenced(mission)
-    if path.exists() and _names(load_document(Path(mission.source)), path):
-        raise InputError(f"--out: the mission reads '{path}', which would be lost; give another name")
-
-
-def _names(node: Node, path: Path) -> bool:
-    if isinstance(node.value, str):
-        return node.path().name == path.name and node.path().resolve() == path.resolve()
-    return any(_names(child, path) for child in (node.value if isinstance(node.value, list) else node.value.values()))
 
 
 def _from_bag(options: argparse.Namespace, mission: Mission) -> Results:

@@ -37,15 +37,27 @@ class Occupancy:
     pixel: float
 
 
+def files_of(path: Path) -> list[Path]:
+    """That a map of this name consists of."""
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return [path, path.with_suffix(".pgm")]
+    if path.suffix.lower() in (".tif", ".tiff"):
+        return [path]
+    raise InputError(f"{path}: must end in .yaml for map_server, or in .tif for a GeoTIFF")
+
+
 def write_map(planner: Planner, path: Path) -> list[Path]:
     """By its suffix. Keep-out zones are no part of the ground. Returns the files."""
-    if path.suffix.lower() not in (".yaml", ".yml", ".tif", ".tiff"):
-        raise InputError(f"{path}: must end in .yaml for map_server, or in .tif for a GeoTIFF")
+    files = files_of(path)
     occupancy = _of_tiles(planner.ground) if planner.ground else _of_cells(planner)
-    if path.suffix.lower().startswith(".tif"):
+    if len(files) == 1:
         write_atomically(path, _geotiff(occupancy, planner.mission.georeference))
-        return [path]
-    image = path.with_suffix(".pgm")
+    else:
+        _write_for_map_server(occupancy, *files)
+    return files
+
+
+def _write_for_map_server(occupancy: Occupancy, path: Path, image: Path) -> None:
     greys = np.zeros(256, np.uint8)
     greys[list(_GREYS)] = list(_GREYS.values())
     content = io.BytesIO()
@@ -56,7 +68,6 @@ def write_map(planner: Planner, path: Path) -> list[Path]:
         about | {"negate": 0} | _THRESHOLDS, sort_keys=False, default_flow_style=None, allow_unicode=True
     )
     write_atomically(path, text.encode())
-    return [path, image]
 
 
 def _of_tiles(ground: GroundMap) -> Occupancy:

@@ -25,6 +25,7 @@ LAWN = {
     "detections": {"person": {"topic": "people"}},
     "world": {"script": {"detections": {"person": [[6, 4]]}}},
 }
+MASK = "{image: paint.pgm, resolution: 1.0, origin: [9, 0, 0], negate: 0, occupied_thresh: 0.65, free_thresh: 0.196}"
 PLAN = ROOT / "docs" / "examples" / "plan.kml"
 
 
@@ -103,6 +104,24 @@ def test_results_never_overwrite_the_drawing_that_the_mission_reads(tmp_path, ca
     run_json(capsys, "init", plan, "--search", "Meadow", "--out", tmp_path / "mission.yaml")
     refusal = run_refused(capsys, "results", "state", "--mission", tmp_path / "mission.yaml", "--out", plan)
     assert "which would be lost" in refusal
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "map state --mission mission.yaml --out zones.yaml",
+        "map state --mission mission.yaml --out paint.yaml",
+        "mission state --mission mission.yaml --out zones.yaml",
+        "compile mission.yaml --out mission.yaml",
+        "simulate mission.yaml --report paint.pgm",
+    ],
+)
+def test_no_command_overwrites_a_map_that_the_mission_reads(tmp_path, monkeypatch, capsys, command):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "paint.pgm").write_bytes(b"P5 2 1 255 \x00\xfe")
+    (tmp_path / "zones.yaml").write_text(MASK)
+    write_mission(tmp_path, **LAWN, regions={"o": [{"mask": "zones.yaml"}]}).rename("mission.yaml")
+    assert "which would be lost" in run_refused(capsys, *command.split())
 
 
 @pytest.mark.long
