@@ -9,6 +9,7 @@ from field import disc, ground, yard
 from safe_ltl_planner import InputError, Planner
 from safe_ltl_planner.messages.task_results import Results, as_shape
 from safe_ltl_planner.navigation.paths import lengths
+from safe_ltl_planner.planner.jobs import coverage
 from safe_ltl_planner.planner.jobs.lanes import sweep_route
 
 SEARCH = {"search": "lawn"}
@@ -64,6 +65,45 @@ def test_it_looks_into_a_yard_that_opens_away_from_its_lanes(tmp_path):
     crew = searching(tmp_path, walls, lawn={"area": {"polygon": [[0, 3], [10, 3], [10, 7], [0, 7]]}})
     assert crew.finish().cause == "fulfilled"
     assert as_shape(result(crew).seen).contains(shapely.Point(7, 5))
+
+
+def leave_only(crew, status, points, radius):
+    """The lanes are done, and all is seen but discs round the points."""
+    sweep = crew.planner.backend.beliefs.jobs.sweeps["lawn"]
+    seen = sweep.coverage
+    seen.set(seen.having(*range(coverage.DUE, coverage.UNVERIFIED)), coverage.DUE)
+    left = np.concatenate([seen.due_near(np.array(point), radius) for point in points])
+    seen.set(seen.having(coverage.DUE), coverage.SEEN)
+    seen.set(left, status)
+    sweep._passed[:] = True
+
+
+def test_what_the_lanes_have_missed_is_taken_on_one_way_home(tmp_path):
+    crew = searching(tmp_path, lawn={"sight": 2})
+    for x in [*range(4, 19), *range(18, 10, -1)]:
+        crew.show(x, 5)
+    leave_only(crew, coverage.DUE, [(7.5, 6), (4, 7.5), (17.5, 6)], 0.4)
+    assert crew.until(lambda: not crew.is_near(11, 5, 0.5))
+    assert crew.pose.x > 11
+
+
+@pytest.mark.parametrize(("radius", "cause"), [(0.4, "partly_fulfilled"), (0.8, "fulfilled")])
+def test_specks_that_may_show_by_now_do_not_add_up_to_another_trip(tmp_path, radius, cause):
+    crew = searching(tmp_path)
+    for x in [*range(4, 11), *range(10, 2, -1)]:
+        crew.show(x, 5)
+    leave_only(crew, coverage.HIDDEN, [(7, 3.5), (9, 6.5), (11, 3.5)], radius)
+    assert crew.finish().cause == cause
+
+
+def test_hidden_ground_on_tiles_that_are_not_in_use_is_not_tried_again(tmp_path):
+    crew = searching(tmp_path, lawn={"sight": 3}, area={"width": 260, "height": 10})
+    for x in [*range(6, 260, 3), *range(258, 2, -3)]:
+        crew.show(x, 3 + 4 * (len(crew.trail) > 85))
+    leave_only(crew, coverage.HIDDEN, [(101, 5)], 1.5)
+    crew.step()
+    assert crew.planner.ground.is_paged_out[crew.mission.grid.cell_at(101, 5)]
+    assert result(crew).state == "out_of_reach"
 
 
 def test_the_inside_of_a_tree_leaves_nothing_to_search(tmp_path):

@@ -79,6 +79,7 @@ class Access:
         """On the lattice alone."""
         return bool(np.isfinite(self._node_costs[self._lattice.near(point, reach)[0]]).any())
 
+    @cached_property
     def _cell_costs(self) -> tuple[Ints, Floats]:
         """Of the cells that the lattice does not lead to. Between tiles in use, only the lattice counts."""
         grid = self._grid
@@ -100,6 +101,13 @@ class Access:
         cells = np.flatnonzero(np.isfinite(cost) & ~is_seed)
         return cells, cost[cells]
 
+    @property
+    def far_cells(self) -> Bools:
+        """By cell: it is in reach, though the lattice does not lead to it."""
+        is_reached = np.zeros(self._grid.cells, bool)
+        is_reached[self._cell_costs[0]] = True
+        return is_reached
+
     @cached_property
     def places(self) -> tuple[Floats, Floats, Bools]:
         """Points in reach, the cost of each, and whether it is on ground that has been seen."""
@@ -108,7 +116,7 @@ class Access:
         nodes = nodes[np.argsort(lattice.price[nodes], kind="stable")]
         squares = (lattice.points[nodes] + lattice.spacing / 2) // _THINNED
         nodes = nodes[np.unique(squares @ (1, 2**24), return_index=True)[1]]
-        cells, cost = self._cell_costs()
+        cells, cost = self._cell_costs
         points = np.vstack([lattice.points[nodes], self._grid.centres[cells]])
         return points, np.append(self._node_costs[nodes], cost), np.append(lattice.seen[nodes], cost < 0)
 

@@ -121,6 +121,16 @@ class Coverage:
         pixels = pixels[self.status[pixels] == DUE]
         return pixels[np.hypot(*(self.points(pixels) - point).T) <= reach]
 
+    def in_patches(self, pixels: Ints, square_metres: float) -> Ints:
+        """Those of them that together make up patches of at least that size."""
+        if not len(pixels):
+            return pixels
+        row, column = (each - each.min() for each in np.divmod(pixels, self.grid.columns))
+        table = np.zeros((row.max() + 1, column.max() + 1), bool)
+        table[row, column] = True
+        patch = ndimage.label(table, np.ones((3, 3)))[0][row, column]
+        return pixels[np.bincount(patch)[patch] * self.grid.cell_size**2 >= square_metres]
+
     @property
     def is_open(self) -> bool:
         return self.counts[DUE] > 0

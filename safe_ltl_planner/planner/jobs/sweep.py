@@ -15,6 +15,7 @@ from .coverage import DUE, HIDDEN, KEEP_OUT, NO_WAY, SEEN, TOO_FAR, TRIED, UNVER
 from .job import MOST_RETRIES
 from .lanes import lanes_of, range_of
 from .sight import View
+from .tour import FIRST_PLACE, START, quick_order
 
 # Metres: a leg ends this near to its aim, and the vehicle is there from a little further.
 AIM_REACH = 2.5 * PARKING
@@ -32,6 +33,8 @@ _UNSEEN_PRICE = 6.0
 _REVIEW = (3.0, 30.0)
 # Square metres: a change of less than this is the map's own flicker.
 _FLICKER = 1.0
+# What the lanes have missed is toured by squares as wide as the sight. Those beyond so many come by their cost.
+_TOURED = 100
 _RETRIED = (NO_WAY, KEEP_OUT, HIDDEN)
 
 
@@ -83,6 +86,7 @@ class Sweep:
         self.name = name
         self._ground = ground
         self._cells = mission.grid
+        self._home = mission.grid.centre(mission.home[0])
         self._lanes = lanes = lanes_of(mission, name)
         self.coverage = Coverage(name, mission, ground, lanes)
         self.range = range_of(mission, name)
@@ -222,7 +226,7 @@ class Sweep:
     # What the lanes have missed.
 
     def _next_peek(self, access: Access) -> Floats | None:
-        """At the nearest ground that may show from somewhere. What it meets that cannot is out of reach."""
+        """At the next ground that may show from somewhere. What it meets that cannot is out of reach."""
         coverage = self.coverage
         for pixels in self._by_cell(coverage.having(DUE), access):
             points = coverage.points(pixels)
@@ -237,16 +241,33 @@ class Sweep:
         self.state.peek = None
         return None
 
-    def _by_cell(self, pixels: Ints, access: Access) -> Iterator[Ints]:
-        """The cheapest cell first. Those far from anywhere in reach are given up at once."""
+    def _cells_of(self, pixels: Ints) -> Ints:
         points = np.clip(self.coverage.points(pixels), self._cells.centres[0], self._cells.centres[-1])
-        cells, number = np.unique(self._cells.cells_at(*points.T), return_inverse=True)
+        return self._cells.cells_at(*points.T)
+
+    def _by_cell(self, pixels: Ints, access: Access) -> Iterator[Ints]:
+        """In the order of a short way through them. Those far from anywhere in reach are given up at once."""
+        cells, number = np.unique(self._cells_of(pixels), return_inverse=True)
         _, cost = access.nearest(self._cells.centres[cells], self.range + self._cells.cell_size)
         self._give_up(pixels[np.isinf(cost[number])], access)
         order = np.argsort(number, kind="stable")
         first = np.searchsorted(number[order], np.arange(len(cells) + 1))
-        for index in np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()]:
+        in_reach = np.argsort(cost, kind="stable")[: np.isfinite(cost).sum()]
+        for index in in_reach[self._on_the_way_home(self._cells.centres[cells[in_reach]], cost[in_reach])]:
             yield pixels[order[first[index] : first[index + 1]]]
+
+    def _on_the_way_home(self, points: Floats, cost: Floats) -> Ints:
+        """An order of points that come cheapest first. To take the nearest each time would leave some far behind."""
+        if not len(points):
+            return np.zeros(0, int)
+        _, cheapest, square = np.unique(points // self.range @ (1, 2**24), return_index=True, return_inverse=True)
+        toured = np.argsort(cheapest)[:_TOURED]
+        stops = np.vstack([self._home, self._home, points[cheapest[toured]]])
+        metres = np.linalg.norm(stops[:, None] - stops, axis=2)
+        metres[START, FIRST_PLACE:] = metres[FIRST_PLACE:, START] = cost[cheapest[toured]]
+        turn = np.full(len(cheapest), _TOURED)
+        turn[toured[quick_order(metres)]] = np.arange(len(toured))
+        return np.argsort(turn[square], kind="stable")
 
     @property
     def _sure_range(self) -> float:
@@ -346,12 +367,20 @@ class Sweep:
         if 0 <= now - then < _REVIEW[1] and abs(access.square_metres - in_reach) < _FLICKER:
             return
         state.reviewed = (now, access.square_metres)
-        batches = self._by_cell(coverage.having(*_RETRIED), access)
-        found = [pixels[self._may_show(coverage.points(pixels), access)] for pixels in batches]
-        if sum(map(len, found)) * coverage.grid.cell_size**2 >= _FLICKER:
-            self._reopen(np.concatenate(found))
+        opened = coverage.in_patches(self._may_show_by_now(coverage.having(*_RETRIED), access), _FLICKER)
+        if len(opened):
+            self._reopen(opened)
             state.retries += 1
             state.seen_then = coverage.counts[SEEN]
+
+    def _may_show_by_now(self, pixels: Ints, access: Access) -> Ints:
+        """Beyond the tiles in use, a way may have opened, but what was hidden there is as it was."""
+        coverage = self.coverage
+        cells = self._cells_of(pixels)
+        is_in_use = self._ground.tiles.slot.ravel()[cells] >= 0
+        far = pixels[access.far_cells[cells] & ~is_in_use & (coverage.status[pixels] != HIDDEN)]
+        near = self._by_cell(pixels[is_in_use], access)
+        return np.concatenate([far, *(each[self._may_show(coverage.points(each), access)] for each in near)])
 
     def resume(self) -> None:
         self._reopen(self.coverage.having(*_RETRIED, TRIED, TOO_FAR, UNVERIFIED))

@@ -64,6 +64,13 @@ def trips(metres: Floats, lasts: Range, known: Sequence[int]) -> Trips:
     return min(filter(None, found), key=lambda each: round(sum(map(sum, legs(each, metres))), 2))
 
 
+def quick_order(metres: Floats) -> list[int]:
+    """A short way from the start through all the places to home, in a millisecond or two."""
+    nearest = int(metres[START, FIRST_PLACE:].argmin())
+    orders = [_uncrossed(each, metres) for each in (_chain(metres, nearest), _nearest_first(metres, nearest))]
+    return min(orders, key=lambda order: round(sum(legs([order], metres)[0]), 2))
+
+
 def split(order: Sequence[int], metres: Floats, lasts: Range) -> Trips:
     """It goes home before each place from which the charge would not bring it back."""
     found: list[list[int]] = [[]]
@@ -126,13 +133,19 @@ def _solve(metres: Floats, lasts: Range, most_trips: int, seeds: Sequence[Trips]
     return [first, *(places for kind, places in routes if kind)]
 
 
-def _nearest_first(metres: Floats, first: int) -> list[int]:
+def _chain(metres: Floats, first: int) -> list[int]:
+    """Always on to the nearest place that is left."""
     left = metres[FIRST_PLACE:, FIRST_PLACE:].copy()
     order = [first]
     for _ in range(len(left) - 1):
         left[:, order[-1]] = np.inf
         order.append(int(left[order[-1]].argmin()))
-    # The ring is opened where the start and home fit in best.
+    return order
+
+
+def _nearest_first(metres: Floats, first: int) -> list[int]:
+    """That chain as a ring, which is opened where the start and home fit in best."""
+    order = _chain(metres, first)
     rows = np.array(order) + FIRST_PLACE
     before = np.roll(rows, 1)
     cut = int((metres[START, rows] + metres[before, HOME] - metres[before, rows]).argmin())
