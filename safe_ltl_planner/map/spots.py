@@ -10,7 +10,7 @@ from scipy import ndimage
 from ..arrays import Bools, Floats, Ints
 from ..config.rules import CONTRAST, Rule
 from .ground_map import GroundMap
-from .layers import LABELS, OBSTACLE
+from .layers import CLEAR, LABELS, OBSTACLE
 from .tiles import PixelWindow, Tiles
 
 # Fewer pixels than this together are noise.
@@ -27,6 +27,8 @@ _SURROUNDINGS = 0.5
 _SEEN_ROUND_SOLID = 0.3
 # Metres from the middle of the face of a person to the middle of the person.
 _BEHIND_THE_FACE = 0.15
+# Square metres: a third of a torso. Less warmth than that on bare ground is the smear of someone who has walked by.
+_LEAST_LYING = 0.06
 _TOUCHING = np.ones((3, 3), bool)
 
 
@@ -54,6 +56,7 @@ def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> 
         state = mapped.state
         x, y = tiles.centres(window)
         obstacles = (state == OBSTACLE) & ground.has_rays
+        is_bare = (state == CLEAR) & (mapped.plants == 0) & (ground.terrain is not None)
         kind = 0
         middles = []
         offset = 0.0
@@ -62,7 +65,7 @@ def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> 
             alike = [spot for spot in known if spot.kind >> bit & 1 and math.isfinite(warmest)]
             stands = obstacles | _still_standing(alike, obstacles, window, tiles)
             holds = labels.astype(int) >> bit & 1 == 1
-            patches = list(_patches(holds, heat, warmest, stands, ground))
+            patches = list(_patches(holds, heat, warmest, stands, is_bare, ground))
             for rows, columns in patches or _still_warm(alike, holds & stands, window, tiles):
                 points = np.column_stack([x[0, columns], y[rows, 0]])
                 middle = points.mean(axis=0)
@@ -110,7 +113,7 @@ def _warmest(rule: Rule) -> float:
 
 
 def _patches(
-    holds: Bools, heat: Floats, warmest: float, stands: Bools, ground: GroundMap
+    holds: Bools, heat: Floats, warmest: float, stands: Bools, is_bare: Bools, ground: GroundMap
 ) -> Iterator[tuple[Ints, Ints]]:
     """The rows and columns of each patch. One for which there is a `warmest` must not be the halo of a hotter thing."""
     if np.count_nonzero(holds) < _LEAST_PIXELS:
@@ -122,6 +125,8 @@ def _patches(
         patch = numbers == number
         if math.isfinite(warmest):
             is_solid = np.count_nonzero(patch & stands) >= _LEAST_PIXELS
+            if not is_solid and is_bare[patch].all() and patch.sum() * ground.tiles.pixel**2 < _LEAST_LYING:
+                continue
             # What stands hides the ground behind it and at its foot, so its surroundings are sought further out.
             width = math.ceil(_SURROUNDINGS / ground.tiles.pixel) if is_solid else 1
             rim = heat[ndimage.binary_dilation(patch, _TOUCHING, width) & ~patch]

@@ -6,7 +6,7 @@ from scenes import SKID
 from support import RESCUE, make_mission
 
 from safe_ltl_planner.map.ground_map import GroundMap
-from safe_ltl_planner.map.layers import CLEAR, HEAT, OBSTACLE
+from safe_ltl_planner.map.layers import CLEAR, HEAT, OBSTACLE, PLANTS
 from safe_ltl_planner.map.spots import find_spots
 from safe_ltl_planner.map.tiles import PixelWindow
 
@@ -49,6 +49,16 @@ def test_a_person_is_kept_when_the_pose_drifts_out_of_the_cameras_sight(tmp_path
 def test_warmth_that_never_stood_or_no_longer_does_is_no_person(tmp_path):
     known = spots(mapped(tmp_path))
     assert (spots(mapped(tmp_path, drift=3)), spots(mapped(tmp_path, stands=False), known)) == ([], [])
+
+
+@pytest.mark.parametrize(("plants", "people"), [(0, 0), (1, 1)], ids=["on bare ground", "in the grass"])
+def test_a_speck_of_warmth_is_a_person_only_where_the_rest_of_them_may_be_hidden(tmp_path, plants, people):
+    ground = mapped(tmp_path, stands=False, shadow=np.s_[:0])
+    values = ground.tiles.read(WINDOW, HEAT, 2)
+    values[:, 30:33] = np.array([20, 0])[:, None, None]
+    ground.tiles.write(WINDOW, HEAT, values)
+    ground.tiles.write(WINDOW, PLANTS, np.full((1, 60, 60), plants))
+    assert len(spots(ground)) == people
 
 
 def test_a_fire_far_behind_a_person_does_not_make_them_its_halo(tmp_path):
