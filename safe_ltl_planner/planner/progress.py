@@ -78,12 +78,12 @@ class TaskProgress:
         self.follow_jobs()
 
     def start_afresh(self) -> None:
-        """The searches and rounds that this task names start anew. The others keep their results."""
+        """The rounds and searches that this task names start anew, but for a search that is under way."""
         jobs = self._jobs
         self.actions.interrupt()
         for job in (job for kind in jobs.finds.values() for job in kind.jobs if job.cause is JobCause.SKIPPED):
             job.reopen()
-        for name in jobs.asked:
+        for name in jobs.asked.difference(name for name, sweep in jobs.sweeps.items() if sweep.is_under_way):
             if each := jobs.sweeps.get(name) or jobs.rounds.get(name):
                 each.start()
         self.resume()

@@ -115,6 +115,12 @@ class BodyPlanner(TerrainPlanner):
         for kind, job in filter(None, map(self.open_job, names)):
             self.task.skip(kind, job)
 
+    def searches_kept(self) -> list[str]:
+        """In words, those of a new task that do not start anew."""
+        jobs = self.beliefs.jobs
+        shares = {name: each.coverage.covered for name, each in jobs.sweeps.items() if name in jobs.asked}
+        return [f"{name} goes on from {share:.0%} searched" for name, share in shares.items() if share]
+
     def overlays(self) -> dict[str, Overlay]:
         """For the operator's page: how far each search has got, and the ground that may be burning."""
         overlays = {

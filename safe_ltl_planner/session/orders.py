@@ -73,6 +73,8 @@ class Orders:
         harm = harm_of(order, self._planner, successor)
         is_accepted = _is_bearable(order, harm)
         meaning = successor.meaning if order.task is not None or order.skip else None
+        if meaning and order.task is not None and successor.body:
+            meaning += successor.body.searches_kept()
         if is_accepted:
             is_work = meaning or order.go_to
             held = "it waits until it is resumed" if is_work and successor.is_held else None

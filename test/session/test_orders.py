@@ -195,6 +195,22 @@ def test_an_order_during_an_action_does_not_lose_its_answer(tmp_path):
     assert len(crew.calls) == 1
 
 
+def test_a_task_with_one_more_area_keeps_what_the_search_under_way_has_seen(tmp_path):
+    crew = Crew(tmp_path, {"search": "field"}, searches={"field": {"sight": 2.5}})
+    assert crew.until(lambda: crew.driven > 6)
+    covered = crew.planner.results().searches["field"].covered
+    answer = give(crew, search={"more": {"area": {"circle": [15, 5, 2]}}}, task={"search": ["field", "more"]})
+    assert f"field goes on from {covered:.0%} searched" in answer.meaning
+    assert crew.planner.results().searches["field"].covered == covered
+
+
+def test_ground_that_was_only_seen_in_passing_is_searched_anew(tmp_path):
+    crew = Crew(tmp_path, "F shed", searches={"field": {"sight": 2.5}})
+    assert crew.until(lambda: crew.driven > 6)
+    assert give(crew, task={"search": "field"}).accepted
+    assert crew.planner.results().searches["field"].covered == 0
+
+
 def test_a_search_that_is_widened_keeps_what_was_seen_and_goes_on(tmp_path):
     box = lambda east: {"polygon": [[2, 2], [east, 2], [east, 8], [2, 8]]}  # noqa: E731
     crew = Crew(tmp_path, {"search": "field"}, searches={"field": {"area": box(8), "sight": 2.5}})

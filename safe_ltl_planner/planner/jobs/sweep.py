@@ -71,6 +71,8 @@ class SweepState:
     # Times in a row that ground was taken up again with nothing more seen, and the pixels seen before the last.
     retries: int = 0
     seen_then: int = 0
+    # Whether it has been driven for, and not only seen in passing.
+    is_begun: bool = False
 
 
 @dataclass(frozen=True)
@@ -104,6 +106,10 @@ class Sweep:
         self.state = SweepState()
 
     @property
+    def is_under_way(self) -> bool:
+        return self.state.is_begun and self.coverage.is_open
+
+    @property
     def corners(self) -> Ints:
         """Two cells that span the area."""
         west, east, south, north = self.coverage.grid.extent
@@ -116,6 +122,7 @@ class Sweep:
 
     def steer(self, access: Access) -> None:
         state = self.state
+        state.is_begun = True
         aim = self._along_lane(access) if state.cursor else None
         if aim is None and state.peek:
             aim = self._go_on_peeking(state.peek, access)
@@ -405,6 +412,7 @@ class Sweep:
                 self.coverage.restore_cells(is_left)
             return
         self.coverage.restore(record.coverage, status)
+        self.state.is_begun = record.state.is_begun
         passed = arrays[f"sweep.{self.name}.passed"]
         if record.coverage == self.coverage.record() and passed.shape == self._passed.shape:
             self._passed[:] = passed
