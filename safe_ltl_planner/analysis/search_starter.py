@@ -11,7 +11,7 @@ from shapely.geometry.base import BaseGeometry
 
 from ..arrays import Floats
 from ..config.document import Node
-from ..config.maps.features import Feature, parts_of
+from ..config.maps.features import Feature, composed, parts_of
 from ..config.maps.georeference import WGS84, Georeference
 from ..config.maps.planning_file import read_drawing, read_features
 from ..config.maps.shapes import enclosed_by, ground_of
@@ -143,6 +143,7 @@ def _areas(file: Path, features: list[Feature], roles: Roles) -> list[Feature]:
 
 def _named(file: Path, features: list[Feature], names: Sequence[str]) -> list[Feature]:
     known = [each.name for each in features if each.name]
+    names = list(map(composed, names))
     for name in names:
         if name not in known:
             raise MissionError(f"{file}: has no feature '{name}'; {suggestion(name, set(map(printable, known[:20])))}")

@@ -1,5 +1,6 @@
 """What a planning file holds, whatever its format."""
 
+import unicodedata
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
@@ -19,7 +20,7 @@ class Feature:
     @property
     def name(self) -> str:
         name = self.properties.get("name")
-        return "" if name is None else str(name).strip()
+        return "" if name is None else composed(str(name).strip())
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,11 @@ class Drawing:
 
     features: list[Feature]
     crs: str
+
+
+def composed(text: str) -> str:
+    """Some programs save an accent apart from its letter, and a keyboard types the two as one."""
+    return unicodedata.normalize("NFC", text)
 
 
 def parts_of(geometry: BaseGeometry) -> Iterator[BaseGeometry]:

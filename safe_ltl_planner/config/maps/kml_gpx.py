@@ -9,9 +9,11 @@ import re
 import warnings
 import zipfile
 import zlib
+from codecs import BOM_UTF8
 from collections.abc import Iterator
 from pathlib import Path
-from xml.etree.ElementTree import Element, ParseError, SubElement, fromstring, tostring
+from xml.etree.ElementTree import Element, SubElement, TreeBuilder, tostring
+from xml.parsers import expat
 
 import shapely
 from shapely.geometry.base import BaseGeometry
@@ -111,13 +113,25 @@ def _without_label(geometry: BaseGeometry) -> BaseGeometry:
 
 
 def _parsed(path: Path, text: bytes, kind: str) -> Element:
-    """Without namespaces, which differ between programs and their versions."""
+    """Without namespaces. They differ between programs, and Google Earth uses prefixes that it has not declared."""
+    builder = TreeBuilder()
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        plain = {key: value for key, value in attributes.items() if key != "xmlns" and ":" not in key}
+        builder.start(tag.rpartition(":")[2], plain)
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda tag: builder.end(tag.rpartition(":")[2])
+    parser.CharacterDataHandler = builder.data
+    # Such an entity would be left out in silence.
+    parser.ExternalEntityRefHandler = lambda *_: 0
     try:
-        root = fromstring(text.lstrip())
-    except (ParseError, LookupError, ValueError) as cause:
+        parser.Parse(text.removeprefix(BOM_UTF8).lstrip(), True)
+    except (expat.ExpatError, LookupError, ValueError) as cause:
         raise MissionError(f"{path}: is not valid XML: {cause}") from None
+    root = builder.close()
     for element in root.iter():
-        element.tag = element.tag.rpartition("}")[2]
         if element.tag == "name" and element.text:
             # As a map shows it, and so as a user will type it.
             element.text = " ".join(element.text.split())

@@ -12,7 +12,7 @@ from shapely.geometry.base import BaseGeometry
 from ...arrays import Floats
 from ...errors import MissionError, printable, suggestion
 from ..document import FARTHEST, Node, parse_number
-from .features import Drawing, Feature, parts_of
+from .features import Drawing, Feature, composed, parts_of
 from .geojson import read_geojson
 from .georeference import WGS84, Georeference, units_of
 from .kml_gpx import read_gpx, read_kml, read_kmz
@@ -86,9 +86,10 @@ def _radius(path: Path, feature: Feature) -> float:
 def _chosen(features: list[Feature], where: Mapping[str, Node]) -> list[Feature]:
     for key, wanted in where.items():
         values = [feature.properties.get(key) for feature in features]
-        written = [value if isinstance(value, str) else json.dumps(value, default=str) for value in values]
+        written = [composed(value) if isinstance(value, str) else json.dumps(value, default=str) for value in values]
         number = parse_number(wanted.text())
-        matches = [text == wanted.text() or (number is not None and number == parse_number(text)) for text in written]
+        typed = composed(wanted.text())
+        matches = [text == typed or (number is not None and number == parse_number(text)) for text in written]
         if not any(matches):
             known = {printable(text) for text in written} - {"null"}
             if not known:
@@ -113,7 +114,7 @@ def _refuse_near_miss(feature: Feature, key: str, wanted: Node) -> None:
 
 
 def _loosely(text: str) -> str:
-    return "".join(text.split()).casefold()
+    return "".join(composed(text).split()).casefold()
 
 
 def _system(node: Node, crs: str | None, points: Floats, frame: Georeference | None) -> str | None:
