@@ -12,7 +12,11 @@ _TINY = 1e-12
 
 def shortfall(counts: Floats) -> Floats:
     """-E min(0, p - E p) for each outcome of a Dirichlet along the last axis. The paper's σ is minus their sum."""
-    total = counts.sum(axis=-1, keepdims=True)
+    return beta_shortfall(counts, counts.sum(axis=-1, keepdims=True))
+
+
+def beta_shortfall(counts: Floats, total: Floats) -> Floats:
+    """The same for one outcome, from its counts and those of all."""
     a = np.maximum(counts, _TINY)
     b = np.maximum(total - counts, _TINY)
     value = np.exp(xlogy(a, a / (a + b)) + xlogy(b, b / (a + b)) - betaln(a, b)) / (a + b)

@@ -62,7 +62,7 @@ class Atlas:
         lattice = self._lattice
         cells = lattice.cells
         field = (lattice.price, lattice.risk, two_way(lattice.ways))
-        piece, anchors, sums = divide(lattice.links, field, lattice.seen, lattice.central_first())
+        piece, anchors, sums = divide(lattice.links, field, lattice.seen, lattice.off_centre)
         joins = join(lattice.links, field, lattice.seen, piece, sums)
         slots = anchors // lattice.size
         largest = np.full(len(cells), -1)

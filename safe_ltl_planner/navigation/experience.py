@@ -8,7 +8,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Array, Bools, Floats, Ints
-from ..belief.dirichlet import bonus, shortfall
+from ..belief.dirichlet import beta_shortfall, bonus
 from ..config import Mission
 from ..map.tiles import Tiles
 
@@ -48,23 +48,25 @@ _RATIO = 1.25
 
 @dataclass(frozen=True, eq=False)
 class Prospect:
-    """By point, for a metre's drive. `delay` is the time lost, as metres at top speed, and `bonus` the paper's ξ."""
+    """By point, for a metre's drive. `delay` is the time lost, as metres at top speed, and `bonus` the paper's ξ.
+
+    `nearly_lost` is the count of that outcome, out of a `total`.
+    """
 
     delay: Floats
     bonus: Floats
-    counts: Floats
+    nearly_lost: Floats
+    total: Floats
     stranding: float
 
     @property
     def loss(self) -> Floats:
         """The mean chance."""
-        return np.asarray(self.stranding * self.counts[:, StretchOutcome.NEARLY_LOST] / self.counts.sum(axis=1))
+        return self.stranding * self.nearly_lost / self.total
 
     def risk(self) -> Floats:
         """`loss` and the paper's -σ for it."""
-        nearly_lost = self.counts[:, StretchOutcome.NEARLY_LOST]
-        either = np.column_stack([nearly_lost, self.counts.sum(axis=1) - nearly_lost])
-        return np.asarray(self.loss + self.stranding * shortfall(either)[:, 0])
+        return self.loss + self.stranding * beta_shortfall(self.nearly_lost, self.total)
 
 
 def kinds_of(steepness: Floats, is_covered: Bools) -> Ints:
@@ -133,12 +135,14 @@ class Experience:
         return bool(self._kinds[:, StretchOutcome.SLOWED :].any())
 
     def at(self, points: Floats, kinds: Ints) -> Prospect:
-        own = self.places.sample(points, 0, len(StretchOutcome)).T
-        counts = own + _LEANING * self._shares[kinds]
-        delay = counts @ self._delays / counts.sum(axis=1)
-        wish = bonus(own.sum(axis=1), np.array(np.inf), self._mission.exploration) / self._mission.costs.forward
+        own = self.places.sample(points, 0, len(StretchOutcome))
+        counts = own + (_LEANING * self._shares.T).take(kinds, axis=1)
+        total = counts.sum(axis=0)
+        delay = self._delays @ counts / total
+        wish = bonus(own.sum(axis=0), np.array(np.inf), self._mission.exploration) / self._mission.costs.forward
+        nearly_lost = counts[StretchOutcome.NEARLY_LOST]
         # No ground is better than that which is driven at top speed.
-        return Prospect(delay, np.minimum(wish, delay), counts, self._mission.belief.stranding)
+        return Prospect(delay, np.minimum(wish, delay), nearly_lost, total, self._mission.belief.stranding)
 
     def stored(self) -> dict[str, Array]:
         by_place = {"experience.cells": self.places.cells, "experience.places": self.places.values}

@@ -14,13 +14,12 @@ from ..map.tiles import Carrier
 from .experience import Experience, StretchOutcome
 from .footprint import outline_of, rim_of
 from .pose_history import PoseHistory
-from .search import LENGTHS, STEPS, Field, Links, spread
+from .search import LENGTHS, STEPS, Field, Links, nodes_near, spread, trace_back
 from .traversability import Body, Traversability, appraise
 from .uncertainty import DEVIATIONS, Uncertainty
 
 SIDES = np.array(COMPASS[::2])
 _DIRECTIONS = STEPS.T / LENGTHS
-_EDGES = np.array([(1, 0), (0, 1), (1, 1)])
 # A pose so poor that a hazard matters from further than this many tiles drives nowhere.
 _FARTHEST_TILES = 8
 # Nodes that are priced together. Each takes about a kilobyte meanwhile, and a wide search pages in thousands of tiles.
@@ -37,10 +36,7 @@ class CostField:
     end: int
 
     def back_from(self, node: int) -> Ints:
-        nodes = [node]
-        while (node := int(self.before[node])) >= 0:
-            nodes.append(node)
-        return np.array(nodes)
+        return trace_back(self.before, int(node))
 
 
 class Lattice:
@@ -61,6 +57,7 @@ class Lattice:
         self.spacing = self._grid.cell_size / side
         local = np.column_stack(np.divmod(np.arange(self.size), side)[::-1])
         self.offsets = local * self.spacing - self._grid.cell_size / 2
+        self.off_centre = np.hypot(*self.offsets.T)
         beyond, arrives = np.divmod(local[:, None] + STEPS, side)
         self.links: Links = (np.zeros((0, 9), np.int32), (beyond + 1) @ (1, 3), arrives @ (1, side))
         self.points = np.zeros((0, 2))
@@ -123,8 +120,8 @@ class Lattice:
         self.ways[nodes] = np.where(traversability.traversed, squeezed, roomy)
         self._squeezed[nodes] = squeezed
         if self.ground.is_paged_out.any():
-            # A node on a tile's edge is judged half by the next tile. One that is not in use would hide a wall there.
-            beside = self.points[nodes] - _EDGES[:, None] * self.ground.tiles.pixel / 2
+            # A node is judged by all the ground under the body, and a tile that is not in use says nothing of that.
+            beside = self.points[nodes] + np.array(COMPASS)[:, None] * (self.body.radius + self.body.margin)
             cells = self._grid.cells_at(beside[..., 0], beside[..., 1])
             edge = nodes[(self.ground.is_paged_out[cells] & (cells >= 0)).any(axis=0)]
             self.ways[edge] = self._squeezed[edge] = 0
@@ -155,8 +152,9 @@ class Lattice:
         column = columns[:, None] + np.arange(9) % 3 - 1
         inside = (row >= 0) & (row < grid.rows) & (column >= 0) & (column < grid.columns)
         around = np.where(inside, tiles.slot[row % grid.rows, column % grid.columns], -1)
-        self.links = (around.astype(np.int32), *self.links[1:])
         carry = Carrier(self.cells, tiles)
+        has_lost_a_neighbour = (carry((self.links[0] >= 0).ravel(), 9).reshape(-1, 9) & (around < 0)).any(axis=1)
+        self.links = (around.astype(np.int32), *self.links[1:])
         self.price = carry(self.price, self.size)
         self.risk = carry(self.risk, self.size)
         self.bonus = carry(self.bonus, self.size)
@@ -164,7 +162,7 @@ class Lattice:
         self.ways = carry(self.ways, self.size)
         self._squeezed = carry(self._squeezed, self.size)
         self._edition = carry(self._edition)
-        self._is_stale = carry(self._is_stale)
+        self._is_stale = carry(self._is_stale) | has_lost_a_neighbour
         self.cells = tiles.cells
 
     @property
@@ -172,21 +170,19 @@ class Lattice:
         """By slot, those to the east, north, west and south, or -1."""
         return self.links[0][:, (SIDES + 1) @ (1, 3)]
 
-    def central_first(self) -> Ints:
-        """By tile its nodes, with the cheap ones near its centre first."""
-        worth = np.hypot(*self.offsets.T) + self.price.reshape(-1, self.size)
-        return np.argsort(worth, axis=1, kind="stable")
-
     def nodes_of(self, slots: Ints) -> Ints:
         return (slots[:, None] * self.size + np.arange(self.size)).ravel()
 
     def near(self, point: Floats, reach: float) -> tuple[Ints, Floats]:
         """The nodes within `reach`, and their distances."""
-        tiles = self.ground.tiles
-        slots = tiles.slot.ravel()[tiles.cells_in(tiles.around(point[0], point[1], reach + tiles.pixel))]
-        nodes = self.nodes_of(slots[slots >= 0])
-        distance = np.hypot(*(self.points[nodes] - point).T)
-        return nodes[distance <= reach], distance[distance <= reach]
+        grid = self._grid
+        circle = float(point[0]), float(point[1]), float(reach)
+        west, east, south, north = (
+            math.floor((circle[axis] - grid.origin[axis] + side * (reach + self.spacing / 2)) / grid.cell_size)
+            for axis in (0, 1)
+            for side in (-1, 1)
+        )
+        return nodes_near(self.points, self.ground.tiles.slot, self.size, (west, east, south, north), circle)
 
     def nearest(self, points: Floats) -> Ints:
         """The node nearest to each point, or -1 off the map."""
@@ -222,9 +218,9 @@ class Lattice:
     def search(
         self, field: Field, sources: Ints, first: Floats, ends: Floats | None = None, directions: int = len(STEPS)
     ) -> CostField:
-        """Towards `ends`, which is by node what it costs to stop there. With none, from every node to the sources."""
-        stops = np.zeros(0) if ends is None else ends / self.spacing
-        cost, risk, before, end = spread(
-            self.links, field, sources, first / self.spacing, stops, directions, ends is None
-        )
-        return CostField(cost * self.spacing, risk * self.spacing, before, end)
+        """Towards `ends`, which is by node what it costs to stop there. With none, from every node to the sources.
+
+        No price may be under 1.
+        """
+        stops = np.zeros(0) if ends is None else ends
+        return CostField(*spread(self.links, field, sources, first, (stops, self.points), directions, self.spacing))

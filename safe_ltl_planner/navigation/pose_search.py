@@ -25,9 +25,8 @@ _STOP_PRICE = 0.7
 _CLOSE_PRICE = 3.0
 _SQUEEZE_PRICE = 15.0
 _UNSEEN_PRICE = 0.6
-# Per metre with nothing to spare beside a hazard that the blind ring hides, which is passed from memory.
-# It falls off with the cube of the gap, about as the chance of a touch does.
-_HIDDEN_PRICE = 300.0
+# Past so many deviations from a hazard that the blind ring hides, a touch is too rare to steer by.
+LOW_DEVIATIONS = 4.5
 _STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
 
 
@@ -43,7 +42,8 @@ class Probes(NamedTuple):
 class Costmap(NamedTuple):
     """By pixel, the metres to the nearest hazard, to the nearest low one, and to the nearest unseen ground.
 
-    By node, of which there is one for every `spacing`: the price of a metre, and the gradient.
+    By node, of which there is one for every `spacing`: the price of a metre, the gradient, and the deviation of a low
+    hazard's place when the body passes there. That is 0 if the sensor has no blind ring.
     """
 
     clearance: Floats
@@ -53,19 +53,20 @@ class Costmap(NamedTuple):
     price: Floats
     rise_east: Floats
     rise_north: Floats
+    low_error: Floats
     spacing: float
 
 
 class Limits(NamedTuple):
     """Gaps beside the body: the `least` allowed, the `margin` wanted, and where `ease` begins. Slopes are tangents.
 
-    `low_ease` is where it begins beside a low hazard, or 0 if the sensor has no blind ring.
+    `touch_price` is that of a metre on which a touch of a low hazard is sure.
     """
 
     least: float
     margin: float
     ease: float
-    low_ease: float
+    touch_price: float
     climb: float
     descend: float
     side: float
@@ -193,9 +194,11 @@ def _closeness(gap: float, limits: Limits) -> float:
 
 
 @compiled
-def _closeness_to_low(gap: float, limits: Limits) -> float:
-    close = 1 - max(gap, 0.0) / limits.low_ease
-    return _HIDDEN_PRICE * close**3 if close > 0 else 0.0
+def _closeness_to_low(gap: float, error: float, limits: Limits) -> float:
+    """Such a hazard is passed from memory, so this is the price of the chance that `contact` counts."""
+    if gap >= LOW_DEVIATIONS * error or not error:
+        return 0.0
+    return limits.touch_price * math.erfc(max(gap, 0.0) / error / math.sqrt(2)) / 2
 
 
 @compiled
@@ -211,9 +214,11 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
             # A gap that the body fits may lie between two nodes.
             if (gap > limits.least - costmap.spacing / 2 and slope <= limits.descend) or far < reach:
                 prices[row, column] = costmap.price[row, column] + _closeness(max(gap, 0.0), limits)
-                if max(gap, 0.0) < limits.low_ease:
+                error = costmap.low_error[row, column]
+                if max(gap, 0.0) < LOW_DEVIATIONS * error:
                     low = _sample(costmap.low, (column + 0.5) * scale, (row + 0.5) * scale) - half_width
-                    prices[row, column] += _closeness_to_low(low, limits)
+                    # The body need not pass the very node.
+                    prices[row, column] += _closeness_to_low(low + costmap.spacing / 4, error, limits)
                 if _sample(costmap.sight, (column + 0.5) * scale, (row + 0.5) * scale) < half_width:
                     prices[row, column] += _UNSEEN_PRICE
     return prices
@@ -299,8 +304,9 @@ def advance(
         if guide.ending[row, column] < np.inf and is_inside:
             ending = guide.ending[row, column]
             if guide.lingering:
-                low = _gap(costmap.low, pixel, probes, x, y, yaw, limits.low_ease)
-                ending += guide.lingering * (_closeness(max(gap, 0.0), limits) + _closeness_to_low(low, limits))
+                error = costmap.low_error[row, column]
+                low = _gap(costmap.low, pixel, probes, x, y, yaw, LOW_DEVIATIONS * error)
+                ending += guide.lingering * (_closeness(max(gap, 0.0), limits) + _closeness_to_low(low, error, limits))
             push(queue, so_far + _GREED * ending, ~node)
             if so_far + _GREED * ending < tree.finish[0]:
                 tree.finish[0] = so_far + _GREED * ending
@@ -335,9 +341,12 @@ def advance(
                 continue
             swept = abs(length) + abs(turn) * probes.radius
             reached += _closeness(max(passing, 0.0), limits) * swept
-            if max(passing, 0.0) < limits.low_ease:
-                low = _gap(costmap.low, pixel, probes, next_x, next_y, yaw + turn, limits.low_ease)
-                reached += _closeness_to_low(low, limits) * swept
+            error = costmap.low_error[row, column]
+            if max(passing, 0.0) < LOW_DEVIATIONS * error:
+                low = _gap(costmap.low, pixel, probes, next_x, next_y, yaw + turn, LOW_DEVIATIONS * error)
+                if length:
+                    low = _gap(costmap.low, pixel, probes, (x + next_x) / 2, (y + next_y) / 2, yaw + turn / 2, low)
+                reached += _closeness_to_low(low, error, limits) * swept
             if _gap(costmap.sight, pixel, probes, next_x, next_y, yaw + turn, 0.0) < 0:
                 reached += _UNSEEN_PRICE * swept * (1 if next_gear > 0 else 10)
             if 0 < best <= reached:

@@ -1,6 +1,5 @@
-"""Dijkstra's search on the lattice, whose edges are never stored."""
+"""Searches on the lattice, whose edges are never stored."""
 
-import heapq
 import math
 
 import numpy as np
@@ -19,10 +18,14 @@ LENGTHS = np.hypot(*STEPS.T)
 _FLANKS = np.array([(d, d) for d in range(NEAR)] + [(d, (d + 1) % NEAR) for d in range(NEAR)])
 # By tile its nine neighbours; and by node of a tile and direction, which of them a step enters, and at which node.
 Links = tuple[Ints, Ints, Ints]
-# By node: price and risk per node spacing, and a bit for each direction in which it may be driven.
+# By node: what it costs to stop there, and its x and y.
+Ends = tuple[Floats, Floats]
+# By node: price and risk per metre, and a bit for each direction in which it may be driven.
 Field = tuple[Floats, Floats, Ints]
 # The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
 _HALF = 0x0F0F
+# Among a tile's nine neighbours.
+_OWN_TILE = 4
 
 
 def opposite(ways: Ints) -> Ints:
@@ -43,89 +46,209 @@ def _beside(links: Links, tile: int, local: int, direction: int) -> int:
 
 @compiled
 def spread(
-    links: Links, field: Field, sources: Ints, first: Floats, ends: Floats, directions: int, backwards: bool
+    links: Links, field: Field, sources: Ints, first: Floats, ends: Ends, directions: int, spacing: float
 ) -> tuple[Floats, Floats, Ints, int]:
     """By node the least cost, its risk and the node before; and the best end, or -1.
 
-    Sources start at the cost `first`. `ends` is by node what it costs to stop there, or empty to reach every node.
+    Sources start at the cost `first`. It is A* towards the ends. With no row of ends, it searches from every node to
+    the sources.
     """
     price, risk, ways = field
+    around, entered, arrives = links
+    stops, points = ends
+    size = len(entered)
+    low, high = _box_of(ends)
     cost = np.full(len(price), np.inf)
     total_risk = np.zeros(len(price))
     before = np.full(len(price), -1)
-    queue = [(first[index], int(sources[index])) for index in range(len(sources))]
-    heapq.heapify(queue)
+    is_settled = np.zeros(len(price), np.bool_)
+
+    def beside(tile: int, local: int, direction: int) -> int:
+        other = around[tile, entered[local, direction]]
+        return int(-1 if other < 0 else other * size + arrives[local, direction])
+
+    def to_go(node: int) -> float:
+        """No metre costs less than 1."""
+        if low[0] > high[0]:
+            return 0.0
+        east = max(low[0] - points[node, 0], points[node, 0] - high[0], 0.0)
+        north = max(low[1] - points[node, 1], points[node, 1] - high[1], 0.0)
+        if directions == NEAR:
+            return float(max(east, north) + (math.sqrt(2) - 1) * min(east, north))
+        return math.sqrt(east * east + north * north)
+
+    # A binary heap of the open nodes, and by node its place there.
+    keys = np.empty(len(price))
+    heap = np.empty(len(price), np.int64)
+    place = np.full(len(price), -1)
+
+    def put(at: int, node: int, key: float) -> None:
+        keys[np.uint64(at)] = key
+        heap[np.uint64(at)] = node
+        place[np.uint64(node)] = at
+
+    def rise(at: int, node: int, key: float) -> None:
+        while at and keys[np.uint64((at - 1) >> 1)] > key:
+            put(at, heap[np.uint64((at - 1) >> 1)], keys[np.uint64((at - 1) >> 1)])
+            at = (at - 1) >> 1
+        put(at, node, key)
+
+    def drop_first(count: int) -> None:
+        """`count` are left. The gap sinks to the bottom, where the last one fills it."""
+        at = 0
+        while 2 * at + 1 < count:
+            child = 2 * at + 1 + (keys[np.uint64(2 * at + 2)] < keys[np.uint64(2 * at + 1)])
+            if child == count:
+                break
+            put(at, heap[np.uint64(child)], keys[np.uint64(child)])
+            at = child
+        rise(at, heap[count], keys[count])
+
+    count = 0
     for index in range(len(sources)):
         cost[sources[index]] = first[index]
+        rise(count, sources[index], first[index] + to_go(sources[index]))
+        count += 1
     best = np.inf
     end = -1
-    while queue:
-        so_far, node = heapq.heappop(queue)
-        if so_far >= best:
-            break
-        if so_far > cost[node]:
-            continue
-        if len(ends) and so_far + ends[node] < best:
-            best = so_far + ends[node]
+    while count and keys[0] < best:
+        node = int(heap[0])
+        count -= 1
+        drop_first(count)
+        is_settled[node] = True
+        so_far = cost[node]
+        if len(stops) and so_far + stops[node] < best:
+            best = so_far + stops[node]
             end = node
-        tile, local = divmod(node, len(links[1]))
+        tile, local = divmod(node, size)
         for direction in range(directions):
-            other = _beside(links, tile, local, direction)
-            bit = 1 << (direction ^ 4 if backwards else direction)
-            if other < 0 or cost[other] <= so_far or not ways[node] & ways[other] & bit:
+            other = beside(tile, local, direction)
+            bit = 1 << (direction if len(stops) else direction ^ 4)
+            if other < 0 or is_settled[other] or not ways[node] & ways[other] & bit:
                 continue
             rate = (price[node] + price[other]) / 2
             if direction >= NEAR:
-                left = _beside(links, tile, local, _FLANKS[direction, 0])
-                right = _beside(links, tile, local, _FLANKS[direction, 1])
+                left = beside(tile, local, _FLANKS[direction, 0])
+                right = beside(tile, local, _FLANKS[direction, 1])
                 if min(left, right) < 0 or not ways[left] & ways[right] & bit:
                     continue
                 rate = (rate + (price[left] + price[right]) / 2) / 2
-            reached = so_far + LENGTHS[direction] * rate
-            if reached < cost[other]:
-                cost[other] = reached
+            length = LENGTHS[direction] * spacing
+            if so_far + length * rate < cost[other]:
+                cost[other] = so_far + length * rate
                 before[other] = node
-                total_risk[other] = total_risk[node] + LENGTHS[direction] * (risk[node] + risk[other]) / 2
-                heapq.heappush(queue, (reached, other))
+                total_risk[other] = total_risk[node] + length * (risk[node] + risk[other]) / 2
+                is_new = place[other] < 0
+                rise(count if is_new else int(place[other]), other, cost[other] + to_go(other))
+                count += is_new
     return cost, total_risk, before, end
 
 
 @compiled
-def divide(links: Links, field: Field, seen: Bools, order: Ints) -> tuple[Ints, Ints, Floats]:
+def _box_of(ends: Ends) -> tuple[tuple[float, float], tuple[float, float]]:
+    """The least and greatest x and y of the nodes where a way may end."""
+    stops, points = ends
+    low = (np.inf, np.inf)
+    high = (-np.inf, -np.inf)
+    for node in range(len(stops)):
+        if stops[node] < np.inf:
+            low = (min(low[0], points[node, 0]), min(low[1], points[node, 1]))
+            high = (max(high[0], points[node, 0]), max(high[1], points[node, 1]))
+    return low, high
+
+
+@compiled
+def trace_back(before: Ints, node: int) -> Ints:
+    count = 1
+    last = node
+    while before[last] >= 0:
+        last = before[last]
+        count += 1
+    nodes = np.full(count, node)
+    for index in range(1, count):
+        nodes[index] = before[nodes[index - 1]]
+    return nodes
+
+
+@compiled
+def nodes_near(
+    points: Floats, slot: Ints, size: int, cells: tuple[int, int, int, int], circle: tuple[float, float, float]
+) -> tuple[Ints, Floats]:
+    """Those in a `circle` of x, y and radius, and their distances. `cells` has the first and last column and row."""
+    x, y, radius = circle
+    slots = slot[max(cells[2], 0) : max(cells[3] + 1, 0), max(cells[0], 0) : max(cells[1] + 1, 0)]
+    nodes = np.empty(slots.size * size, np.int64)
+    distances = np.empty(len(nodes))
+    count = 0
+    for tile in slots.flat:
+        for node in range(tile * size, (tile + 1) * size if tile >= 0 else tile * size):
+            nodes[count] = node
+            distances[count] = math.sqrt((points[node, 0] - x) ** 2 + (points[node, 1] - y) ** 2)
+            count += distances[count] <= radius
+    return nodes[:count], distances[:count]
+
+
+@compiled
+def divide(links: Links, field: Field, seen: Bools, off_centre: Floats) -> tuple[Ints, Ints, Floats]:
     """Splits each tile into the pieces within which the body can drive to and fro.
 
-    A piece's anchor is its first node in `order`, by tile. Returns each node's piece (-1: none), each piece's anchor,
-    and by node the cost and unseen length of the way from its anchor.
+    A piece's anchor is its node with the least sum of price and metres `off_centre`. Returns each node's piece
+    (-1: none), each piece's anchor, and by node the cost and unseen length of the way from its anchor, in spacings.
     """
     price, _, ways = field
+    entered, arrives = links[1:]
     piece = np.full(len(price), -1)
     sums = np.zeros((len(price), 2))
     anchors = np.empty(len(price), np.int64)
     count = 0
-    size = len(links[1])
-    for tile in range(len(order)):
-        for seed in order[tile]:
-            anchor = tile * size + seed
-            if piece[anchor] >= 0 or not (ways[anchor] & ways[anchor] >> 4 & 15):
-                continue
-            piece[anchor] = count
-            anchors[count] = anchor
-            queue = [(0.0, anchor)]
-            while queue:
-                so_far, node = heapq.heappop(queue)
-                for direction in range(NEAR if so_far <= sums[node, 0] else 0):
-                    other = _beside(links, tile, node - tile * size, direction)
-                    both = 17 << direction % 4
-                    if not 0 <= other - tile * size < size or ways[node] & ways[other] & both != both:
+    size = len(entered)
+    # A tile is so small that to mend a cost when a better way turns up is quicker than to keep a heap.
+    queue = np.empty(size + 1, np.int64)
+    is_queued = np.zeros(size, np.bool_)
+    for base in range(0, len(price), size):
+        seed = _next_anchor(field, piece, base, off_centre)
+        while seed >= 0:
+            piece[base + seed] = count
+            anchors[count] = base + seed
+            queue[0] = seed
+            head, tail = 0, 1
+            while head != tail:
+                local = queue[head]
+                head = head + 1 if head < size else 0
+                is_queued[local] = False
+                node = base + local
+                for direction in range(NEAR):
+                    other = base + arrives[local, direction]
+                    both = 17 << (direction & 3)
+                    if entered[local, direction] != _OWN_TILE or ways[node] & ways[other] & both != both:
                         continue
-                    reached = so_far + LENGTHS[direction] * (price[node] + price[other]) / 2
-                    if piece[other] < 0 or reached < sums[other, 0]:
-                        piece[other] = count
-                        sums[other, 0] = reached
-                        sums[other, 1] = sums[node, 1] + (not (seen[node] and seen[other]))
-                        heapq.heappush(queue, (reached, other))
+                    reached = sums[node, 0] + LENGTHS[direction] * (price[node] + price[other]) / 2
+                    if piece[other] >= 0 and reached >= sums[other, 0]:
+                        continue
+                    piece[other] = count
+                    sums[other, 0] = reached
+                    sums[other, 1] = sums[node, 1] + (not (seen[node] and seen[other]))
+                    if not is_queued[other - base]:
+                        is_queued[other - base] = True
+                        queue[tail] = other - base
+                        tail = tail + 1 if tail < size else 0
             count += 1
+            seed = _next_anchor(field, piece, base, off_centre)
     return piece, anchors[:count], sums
+
+
+@compiled
+def _next_anchor(field: Field, piece: Ints, base: int, off_centre: Floats) -> int:
+    """Within the tile whose first node is `base`; -1 if every node that can be driven has its piece."""
+    price, _, ways = field
+    least = np.inf
+    anchor = -1
+    for local in range(len(off_centre)):
+        node = base + local
+        if piece[node] < 0 and ways[node] & ways[node] >> 4 & 15 and price[node] + off_centre[local] < least:
+            least = price[node] + off_centre[local]
+            anchor = local
+    return anchor
 
 
 @compiled

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -19,8 +18,8 @@ from .experience import kinds_of
 from .footprint import Footprint
 from .lattice import Lattice
 from .paths import Stretch, lengths, points_at
-from .pose_search import HEADINGS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
-from .traversability import RIM_BLUR, RISK_PRICE, Body, feared_slope, learnt_price, steep_price
+from .pose_search import HEADINGS, LOW_DEVIATIONS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
+from .traversability import RIM_BLUR, RISK_PRICE, Body, feared_slope, learnt_price, passing_length, steep_price
 from .zones import Zone, chance_inside
 
 _Result = TypeVar("_Result")
@@ -40,7 +39,7 @@ _CORNER_CUT = 2
 # The share of its margin that a path may give up, at a price.
 _SQUEEZE = 0.25
 # To stop beside a hazard and leave again is as risky as to drive so many metres there.
-_LINGERING = 2.0
+_LINGERING = 0.5
 # Per metre driven, and per metre of depth inside a tight target.
 _DEPTH_PRICE = 30.0
 # A gap of so many margins, or deviations, costs nothing.
@@ -152,6 +151,7 @@ class Steering:
         self._ground = lattice.ground
         self._body = lattice.body
         self._experience = lattice.experience
+        self._history = lattice.pose_history
         self._footprint = footprint
         self._zones = zones
         self._deviation = math.hypot(lattice.body.pose_error, lattice.ground.tiles.pixel)
@@ -203,11 +203,8 @@ class Steering:
         body = self._body
         descend = max(body.descend, body.climb) if may_descend else min(body.descend, body.climb)
         slopes = (_SLOPE_SHARE * slope for slope in (body.climb, descend, body.side))
-        ease = _EASE * body.margin
-        # Further off than the map measures, all ground would seem equally close.
-        measured = self._ground.reach - body.radius - self._ground.tiles.pixel
-        low_ease = min(_EASE * body.uncertainty.remembered().deviation, ease, measured) if self._ground.terrain else 0.0
-        return Limits((1 - _SQUEEZE) * body.margin, body.margin, ease, low_ease, *slopes)
+        touch_price = RISK_PRICE / passing_length(body, body.uncertainty.remembered())
+        return Limits((1 - _SQUEEZE) * body.margin, body.margin, _EASE * body.margin, touch_price, *slopes)
 
     def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
         tiles = self._ground.tiles
@@ -219,7 +216,7 @@ class Steering:
         slope = nodes.slope
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
         under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
-        beyond = partial(ndimage.maximum_filter, under_body, footprint=_disc(round(RIM_BLUR / spacing)))
+        beyond = ndimage.maximum_filter(under_body, footprint=_disc(round(RIM_BLUR / spacing)))
         feared = feared_slope(self._ground, slope, under_body, beyond, nodes.is_slope_measured)
         price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
@@ -237,9 +234,25 @@ class Steering:
                 chance = chance_inside([zone], self._deviation, points)
                 price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
         price = price.astype(np.float32)
-        return Costmap(
-            clearance.hazards, clearance.low, clearance.unseen, tiles.pixel, price, east * scale, north * scale, spacing
+        pixels = (clearance.hazards, clearance.low, clearance.unseen, tiles.pixel)
+        return Costmap(*pixels, price, east * scale, north * scale, self._low_error(x, y[:, 0], here), spacing)
+
+    def _low_error(self, x: Floats, y: Floats, here: Floats) -> Floats:
+        """By node. Ground that the blind ring hides already has been out of sight for longer."""
+        ground = self._ground
+        if not ground.terrain:
+            return np.zeros((len(y), len(x)), np.float32)
+        uncertainty = self._body.uncertainty
+        error = np.full((len(y), len(x)), uncertainty.remembered().deviation, np.float32)
+        distance = np.sqrt((x - here[0]) ** 2 + (y[:, None] - here[1]) ** 2)
+        rows, columns = np.nonzero(distance < uncertainty.blind_ring)
+        hidden_for = self._history.hidden_for(np.column_stack([x[columns], y[rows]]), uncertainty.blind_ring)
+        misplaced = uncertainty.remembered(
+            hidden_for + (distance[rows, columns] + uncertainty.passage / 2) / uncertainty.speed
         )
+        error[rows, columns] = np.hypot(misplaced.fixed, misplaced.drift)
+        # Further off than the map measures, all ground would seem equally close.
+        return np.minimum(error, np.float32((ground.reach - self._body.radius - ground.tiles.pixel) / LOW_DEVIATIONS))
 
     def _learnt_price(self, x: Floats, y: Floats, slope: Floats) -> Floats | float:
         """By node. It is nearly the same everywhere until some stretch has gone badly."""
@@ -276,6 +289,13 @@ class Steering:
             yield
             pose_search.spread_guide(guide, queue, prices, spacing, _GUIDE_SLICE)
         return guide
+
+    def is_clear(self, poses: Floats) -> bool:
+        """Whether the body has the least gap that a search allows, at each of them."""
+        least = self._limits(may_descend=False).least
+        window = window_about(self._ground, poses[:, :2], 2 * self._footprint.outer_radius)
+        gaps = Clearance.of(self._ground, self._body, window).to_hazards(self._footprint, poses, 2 * least)
+        return bool(gaps.min() >= least)
 
     def seen_stretch(self, poses: Floats, is_last: bool) -> Stretch:
         """The start of a path, as far as all that the body sweeps has been seen. `is_last` if it ends at the goal."""

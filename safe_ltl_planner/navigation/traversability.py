@@ -1,9 +1,7 @@
 """Whether the body can be at a point, and at what price and risk."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import shapely
@@ -13,10 +11,10 @@ from ..arrays import Bools, Floats, Ints
 from ..config import Mission
 from ..config.settings import BeliefSettings
 from ..map.ground_map import GroundMap
-from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE
-from ..map.lookup import Lookup
+from ..map.layers import CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE, UNKNOWN_RISE
 from ..map.surface import PATCH
 from .experience import Experience, Prospect, kinds_of
+from .footing import Footing, footing_at
 from .uncertainty import DEVIATIONS, Misplacement, Uncertainty
 
 # Metres of driving that a sure loss is worth: a risk of 1% buys a detour of 20 m.
@@ -45,8 +43,6 @@ _GROWN = 0.2
 # The width of a stone that plants can hide, m; and m² in a hectare.
 _STONE = 0.4
 _HECTARE = 1e4
-_BESIDE = np.array([(1, 0), (0, 1), (-1, 0), (0, -1)])
-_CORNERS = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)])
 
 
 @dataclass(frozen=True)
@@ -88,7 +84,12 @@ class Body:
         """
         along, across = _along_and_across(rise, direction)
         limit = np.where(along < 0, self.descend, self.climb)
-        return np.asarray((np.hypot(along, across) + spare <= share * limit) & (across + spare <= share * self.side))
+        return np.asarray((_length(*rise) + spare <= share * limit) & (across + spare <= share * self.side))
+
+
+def _length(east: Floats, north: Floats | float) -> Floats:
+    """It is several times quicker than `np.hypot`."""
+    return np.asarray(np.sqrt(east * east + north * north))
 
 
 def _along_and_across(rise: Floats, direction: Floats) -> tuple[Floats, Floats]:
@@ -132,7 +133,7 @@ class Traversability:
         squeezed = np.where(self.squeezes, every, 0)
         # Most ground is too gentle for the direction to matter.
         gentlest = _SLOPE_SHARE * min(body.climb, body.descend, body.side)
-        steep = np.flatnonzero(np.hypot(*self.rise) + np.maximum(self.spare, 0) > 0.999 * gentlest)
+        steep = np.flatnonzero(_length(*self.rise) + np.maximum(self.spare, 0) > 0.999 * gentlest)
         bits = 1 << np.arange(directions.shape[1])
         rise = self.rise[:, None, steep]
         roomy[steep] &= bits @ body.bears(rise, directions[..., None], self.spare[steep], _SLOPE_SHARE)
@@ -143,12 +144,16 @@ class Traversability:
         """The chance that the ground is too steep for a drive in `direction`, which has shape (2, points)."""
         along, across = _along_and_across(self.rise, direction)
         limit = np.where(along < 0, body.descend, body.climb)
-        stops = _chance_over(limit, np.hypot(along, across), self.slope_error)
+        stops = _chance_over(limit, _length(*self.rise), self.slope_error)
         return np.maximum(stops, _chance_over(body.side, across, self.slope_error))
 
 
 def _chance_over(limit: Floats | float, slope: Floats, error: Floats) -> Floats:
-    return np.asarray(ndtr((slope - limit) / np.hypot(error, _GRIP_ERROR * limit)))
+    score = (slope - limit) / _length(error, _GRIP_ERROR * limit)
+    chance = np.zeros(score.shape)
+    matters = score > -DEVIATIONS - 1
+    chance[matters] = ndtr(score[matters])
+    return chance
 
 
 def unseen_price(mission: Mission) -> float:
@@ -160,20 +165,18 @@ def appraise(
     ground: GroundMap, mission: Mission, body: Body, experience: Experience, points: Floats, blind: bool = False
 ) -> Traversability:
     """`points` has shape (n, 2). A `blind` driver does not watch the ground."""
-    here = ground.at(points)
-    beside = ground.at((points + _BESIDE[:, None] * (body.margin + ground.tiles.pixel)).reshape(-1, 2))
-    measured = here.is_slope_measured
+    here = footing_at(ground, points, body.margin + ground.tiles.pixel, body.radius, body.radius + RIM_BLUR)
+    measured = here.variance < UNKNOWN_RISE / 10
     slope = here.slope
     # Between two pixels, a little of an unknown variance would outweigh a measured one.
-    deviation = np.sqrt(ground.at(ground.tiles.snapped(points)).gradient_variance) * measured
-    steepest = np.maximum(slope, beside.slope.reshape(4, -1).max(axis=0))
-    spare = np.maximum(2 * deviation, steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
+    deviation = np.sqrt(here.own_variance) * measured
+    spare = np.maximum(2 * deviation, here.steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
     # The body strays by its margin about once in forty passages.
-    slope_error = np.hypot(deviation, (steepest - slope) / 2)
+    slope_error = _length(deviation, (here.steepest - slope) / 2)
     seen = (here.distance_to_unknown >= body.radius) & measured
 
     room, fence, contact, touch = _contact(ground, body, points, blind)
-    hidden = seen * _hazards_met(ground, mission.belief, body, here, beside)
+    hidden = seen * _hazards_met(ground, mission.belief, body, here)
     kinds = kinds_of(slope / body.climb, seen & (here.plants > _GROWN))
     prospect = experience.at(points, kinds)
     too_steep = _chance_over(body.climb, np.minimum(slope, _SLOPE_SHARE * body.climb), slope_error)
@@ -181,9 +184,8 @@ def appraise(
 
     gap = np.minimum(room, fence) - body.radius
     close = np.clip(1 - gap / (3 * body.margin), 0, 1)
-    under_body = np.maximum(steepest, _steepest_about(ground, points, body.radius))
-    beyond = partial(_steepest_about, ground, points, body.radius + RIM_BLUR)
-    steepness = steep_price(body, feared_slope(ground, slope, under_body, beyond, measured))
+    under_body = np.maximum(here.steepest, here.under_body)
+    steepness = steep_price(body, feared_slope(ground, slope, under_body, here.beyond, measured))
     price = 1 + _CLOSE_PRICE * close**2 + steepness + unseen_price(mission) * ~seen
     # A hidden hazard steers nothing, since its odds fade as the vehicle comes nearer.
     price += RISK_PRICE * touch + learnt_price(prospect)
@@ -196,7 +198,7 @@ def appraise(
         squeezes=(room > min(body.radius, body.overhang) - body.margin) & (fence > 0),
         traversed=here.traversed >= 0.5,
         seen=seen,
-        rise=here.gradient,
+        rise=np.array([here.rise_east, here.rise_north]),
         spare=spare,
         slope_error=slope_error,
         kinds=kinds,
@@ -204,20 +206,10 @@ def appraise(
     )
 
 
-def _steepest_about(ground: GroundMap, points: Floats, half_side: float) -> Floats:
-    """Of the slopes at the corners of a square about each point."""
-    corners = ground.at((points + _CORNERS[:, None] * half_side).reshape(-1, 2))
-    return np.asarray(corners.slope.reshape(4, -1).max(axis=0))
-
-
-def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, here: Lookup, beside: Lookup) -> Floats:
+def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, here: Footing) -> Floats:
     """Per metre, those that the readings and the wheels have left in the body's lane."""
-    odds = np.maximum(here.hazard_odds, beside.hazard_odds.reshape(4, -1).max(axis=0))
-    overlooked = odds * settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius
-    if not ground.terrain:
-        return np.asarray(overlooked)
-    overgrown = np.maximum(here.overgrown, beside.overgrown.reshape(4, -1).max(axis=0))
-    return np.asarray(overlooked + overgrown * settings.overgrown / _HECTARE * (2 * body.radius + _STONE))
+    overlooked = here.hazard_odds * (settings.unsurveyed_hazard / ground.tiles.grid.cell_size**2 * 2 * body.radius)
+    return overlooked + here.overgrown * (settings.overgrown / _HECTARE * (2 * body.radius + _STONE))
 
 
 def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:
@@ -238,7 +230,7 @@ def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tupl
         distances.append(ground.distance(points, layer, needed))
         chance = misplaced.chance_beyond(distances[-1] - radius)
         contact += chance
-        touch += chance / _passing(body, misplaced)
+        touch += chance / passing_length(body, misplaced)
     return distances[0], distances[1], contact, touch
 
 
@@ -247,15 +239,13 @@ def learnt_price(prospect: Prospect) -> Floats:
     return prospect.delay + RISK_PRICE * prospect.loss
 
 
-def feared_slope(
-    ground: GroundMap, slope: Floats, under_body: Floats, beyond: Callable[[], Floats], measured: Bools
-) -> Floats:
-    """From the slope at a point and the steepest under the body. `beyond` finds the steepest within `RIM_BLUR` more."""
+def feared_slope(ground: GroundMap, slope: Floats, under_body: Floats, beyond: Floats, measured: Bools) -> Floats:
+    """From the slope at a point, the steepest under the body, and the steepest within `RIM_BLUR` more."""
     if not ground.terrain:
         return under_body
     # Rays hardly reach what falls away behind a rim, so a slope that grows to one side is steeper than it reads.
     growth = measured * np.maximum(under_body - slope - _SLOPE_NOISE, 0)
-    return np.maximum(under_body + _RIM_GROWTH * growth, beyond())
+    return np.maximum(under_body + _RIM_GROWTH * growth, beyond)
 
 
 def steep_price(body: Body, slope: Floats) -> Floats:
@@ -264,6 +254,6 @@ def steep_price(body: Body, slope: Floats) -> Floats:
     return np.asarray(_STEEP_PRICE * np.clip((slope - gentle) / (gentle / 3), 0, _MOST_QUARTERS) ** 2)
 
 
-def _passing(body: Body, misplaced: Misplacement) -> float:
+def passing_length(body: Body, misplaced: Misplacement) -> float:
     """The metres of a drive past a stem over which the chance of a touch, three deviations out, is at its peak."""
     return math.sqrt(math.tau * body.radius * misplaced.deviation / 3)

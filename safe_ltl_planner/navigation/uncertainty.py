@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 from scipy.special import ndtr, owens_t
@@ -20,6 +21,8 @@ _AIM = 0.7
 _APPROACH = 0.5
 # Past this many deviations a chance is under one in a million.
 DEVIATIONS = 5.0
+# Between these, a straight line overstates a tail by 0.2% of it at most.
+_SCORES = np.linspace(-DEVIATIONS - 1, DEVIATIONS + 1, 601)
 # With more error than this in the heading, rad, few gaps in a wood are wide enough.
 POOR_HEADING = math.radians(10)
 # Past this error of the heading, rad, its effect is no longer that of a lever.
@@ -38,16 +41,28 @@ class Misplacement:
 
     @property
     def deviation(self) -> float:
-        return float(np.hypot(self.fixed, np.max(self.drift)))
+        return math.hypot(self.fixed, self.drift if isinstance(self.drift, float) else self.drift.max())
 
     def chance_beyond(self, gap: Floats) -> Floats:
         """That the error towards one side exceeds `gap` at some moment: the tail of a skew normal."""
         score = gap / np.hypot(self.fixed, self.drift)
-        skew = np.broadcast_to(self.drift / self.fixed, score.shape)
         chance = np.zeros(score.shape)
-        matters = score < DEVIATIONS + 1
-        chance[matters] = ndtr(-score[matters]) + 2 * owens_t(score[matters], skew[matters])
+        matters = np.flatnonzero(score < _SCORES[-1])
+        if isinstance(self.drift, float):
+            chance[matters] = np.interp(score[matters], _SCORES, _tabled_tail(self.drift / self.fixed))
+        else:
+            chance[matters] = _tail(score[matters], self.drift[matters] / self.fixed)
         return chance
+
+
+def _tail(score: Floats, skew: Floats | float) -> Floats:
+    return np.asarray(ndtr(-score) + 2 * owens_t(score, skew))
+
+
+@lru_cache(maxsize=64)
+def _tabled_tail(skew: float) -> Floats:
+    """Owen's T is slow, and every node near a hazard needs it."""
+    return _tail(_SCORES, skew)
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from ..task.letters import BLANK
 from .actions import STOPPING, planned_actions
 from .beliefs import Beliefs
 from .monitor import PlaceMonitor
-from .plan import TaskPlan, make_plan
+from .plan import TaskPlan, make_plan, states_of
 from .schedule import Schedule
 from .ways.routes import Routes
 
@@ -32,19 +32,19 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beli
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
     if sure is None or any(monitor.leaves_more(step.letter) for step in sure.steps):
         return TaskRisks()
-    stages = np.array([monitor.stages.names[step.stage][0] for step in sure.steps])
-    if (drives := routes.drives(sure, monitor)) is None:
+    covered = sure.to_next_whole_round()
+    if (drives := routes.drives(covered, monitor)) is None:
         return TaskRisks()
     route = np.vstack([drive for drive, _ in drives])
-    planned = planned_actions(sure, monitor)
+    planned = planned_actions(covered, monitor)
     standing = sum(STOPPING + actions.seconds(name) for name in planned)
     risks = routes.assessor.assess(route).risks + beliefs.endurance.risks_of_task(route, standing)
     risks += Risks(action=sum(map(actions.risk, planned)))
     risks += _trespass(drives, monitor, routes)
     cells = beliefs.mission.grid.cells_at(*route.T)
-    unsearched = monitor.risk_of_unsearched(np.unique(cells[cells >= 0]), stages)
+    unsearched = float(monitor.risks_of_unsearched(np.unique(cells[cells >= 0]), states_of(covered, monitor)).sum())
     risks += Risks(
-        arrival=_missed_visits(sure, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
+        arrival=_missed_visits(covered, monitor, beliefs.drift * float(lengths(route)[-1])), trespass=unsearched
     )
     if monitor.clocks.deadlines and not Schedule(sure, monitor, beliefs.endurance, actions).is_sure():
         risks += Risks(late=1.0)

@@ -17,7 +17,7 @@ from .beliefs import Beliefs
 from .jobs.sweep import AIM_REACH
 from .monitor import PlaceMonitor
 from .network import Network, with_unmapped
-from .plan import PlanStep, TaskPlan, labels_out_of_reach, make_plan, stays
+from .plan import PlanStep, TaskPlan, labels_out_of_reach, make_plan, stay_in
 from .schedule import Schedule, Verdict
 from .state import PlannerState
 from .ways.goal import errand_reach
@@ -125,10 +125,10 @@ class CourseFinder:
         return self._towards(network, aimed) if aimed else None
 
     def _after_any_stay(self, plan: TaskPlan) -> TaskPlan:
-        if self._actions.under_way or not stays(plan, self._monitor):
+        if self._actions.under_way or (number := stay_in(plan, self._monitor)) is None:
             return plan
         self._monitor.stay()
-        return TaskPlan(plan.network, plan.steps[1:], plan.cycle - 1) if plan.cycle else plan
+        return plan.after(number)
 
     def _along(self, plan: TaskPlan, monitor: PlaceMonitor) -> Course:
         number = next((number for number, step in enumerate(plan.steps) if _is_a_goal(step)), 0)
@@ -139,7 +139,7 @@ class CourseFinder:
         if (sweep := self._beliefs.jobs.sweeps.get(job or "")) and sweep.state.aim:
             states = [plan.network.start, *(step.state for step in plan.steps[: number + 1])]
             leg = self._routes.leg_along(states, plan.network, np.array(sweep.state.aim), AIM_REACH, monitor)
-        elif stays(plan, monitor):
+        elif stay_in(plan, monitor) is not None:
             return course
         else:
             leg = self._routes.leg(plan, monitor)

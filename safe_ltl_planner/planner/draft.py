@@ -96,8 +96,8 @@ class Draft:
             reason = standing.halt.adding(trouble) if standing.halt else trouble
             return self._stand_still(reason, _MISTRUST if standing.fault else NO_WAY)
         monitor = self.monitor
-        zones = monitor.zones_going_home()
-        routes = Routes(self._beliefs, where.pose, zones, self.state.at_home, self._floor, where.known_poses)
+        zones = monitor.zones_going_home(self._here)
+        routes = Routes(self._beliefs, where.pose, zones, self.state, self._floor, where.known_poses)
         findings = self._find(routes, standing)
         is_at_work = not (monitor.broken or monitor.asks_nothing or standing.recall)
         self.lacks_ground = not len(self.homeward.route) or (is_at_work and not findings.course.has_way)
@@ -172,7 +172,8 @@ class Draft:
         order = replace(order, reason=order.reason.adding(gauge.remark if gauge else None, in_zone, dropped))
         start_by = beliefs.endurance.start_by(margin)
         start_by = None if start_by is None else start_by + self._where.clock_steps
-        policy = return_policy(beliefs, self.homeward.route, self.leg, self.monitor.zones_going_home(), start_by)
+        zones = self.monitor.zones_going_home(self._here)
+        policy = return_policy(beliefs, self.homeward.route, self.leg, zones, start_by)
         decision = decision_of(order, self.leg, self._where.pose, policy, risks, margin, self.monitor, self.state)
         return DraftProposal(decision, order.reason, STALLED if self.state.has_stalled else None, draft=self)
 

@@ -14,6 +14,7 @@ from ..errors import FormulaError, suggestion
 from ..logic import Automaton
 from ..map.layers import CLEARANCE
 from ..navigation.home import PARKING, chance_within
+from ..navigation.uncertainty import DEVIATIONS
 from ..navigation.zones import LEAVING, Zone
 from ..synthesis.task import Label, Progress
 from ..task.letters import BLANK, Letters
@@ -180,10 +181,12 @@ class PlaceMonitor(TaskMonitor):
         own = self.mission.reach - place.offset
         bearings = np.linspace(0, math.tau, _BEARINGS, endpoint=False)
         rim = place.middle + own * np.column_stack([np.cos(bearings), np.sin(bearings)])
+        misplaced = lattice.body.uncertainty.remembered()
+        enough = min(own, lattice.body.radius + 2 * DEVIATIONS * misplaced.deviation)
         # Other things stand on some sides, so the roomier half counts.
-        room = np.percentile(lattice.ground.distance(rim, CLEARANCE, own), 75) - lattice.body.radius
+        room = np.sort(lattice.ground.distance(rim, CLEARANCE, enough))[3 * _BEARINGS // 4 - 1] - lattice.body.radius
         reaches = np.linspace(_LEAST_REACH * own, own, 50)
-        touches = lattice.body.uncertainty.remembered().chance_beyond(room - (own - reaches) - PARKING / 2)
+        touches = misplaced.chance_beyond(room - (own - reaches) - PARKING / 2)
         misses = 1 - chance_within(own, reaches, self._error(place))
         return float(reaches[(touches + misses).argmin()])
 
@@ -198,13 +201,16 @@ class PlaceMonitor(TaskMonitor):
         error = self._error(place) + (0.0 if place.sensed else growth)
         return 1 - float(chance_within(radius, self.reach(place), error))
 
-    def risk_of_unsearched(self, cells: Ints, states: Ints) -> float:
-        """That the unseen part of one of `cells` holds a label that matters in one of the automaton's `states`."""
-        cells = cells[self.places.kind[cells] < 0]
-        following = self.task.following[np.unique(states)]
+    def risks_of_unsearched(self, cells: Ints, states: Ints) -> Floats:
+        """By cell, that its unseen part holds a label that matters in one of the automaton's `states`."""
+        is_unsearched = self.places.kind[cells] < 0
+        cells = cells[is_unsearched]
+        following = self.task.following[states]
         differs = (following[:, self.letters.options[cells]] != following[:, self.found(cells), None]).any(axis=0)
         unseen = 1 - self.places.share_searched(cells)
-        return float((self.letters.chance[cells] * differs).sum(axis=1) @ unseen)
+        risks = np.zeros(len(is_unsearched))
+        risks[is_unsearched] = (self.letters.chance[cells] * differs).sum(axis=1) * unseen
+        return risks
 
     def read_at(self, point: Floats) -> None:
         cell = self._grid.cell_at(*point)
@@ -276,13 +282,22 @@ class PlaceMonitor(TaskMonitor):
     def zones_on_the_way(self, goal: int, state: int) -> list[Zone]:
         """To a cell, in an automaton state. The rest of its own place is no detour."""
         letter = self.letter_of(goal)
-        return self._zone_to_leave() + [
-            zone
-            for cell, zone in self.zones(state).items()
-            if cell != goal and (zone.weight == 1 or self.letter_of(cell) != letter)
-        ]
+        zones = {
+            cell: zone for cell, zone in self.zones(state).items() if zone.weight == 1 or self.letter_of(cell) != letter
+        }
+        after = int(self.task.following[state, letter])
+        if after != state:
+            # What the visit forbids must be kept out of from the moment of the visit.
+            place = self.places.place(goal)
+            near = place.zone.half + place.zone.rim + _DEVIATIONS * self._lattice.body.pose_error
+            zones |= {
+                cell: zone
+                for cell, zone in self.zones(after).items()
+                if zone.weight == 1 and self.letter_of(cell) != letter and zone.distance(place.middle) < near
+            }
+        return self._zone_to_leave() + [zone for cell, zone in zones.items() if cell != goal]
 
-    def zones_going_home(self) -> list[Zone]:
+    def zones_going_home(self, here: Floats) -> list[Zone]:
         """A return policy has no memory, so it minds what later states forbid too."""
         if self.broken:
             return self._zone_to_leave()
@@ -291,7 +306,12 @@ class PlaceMonitor(TaskMonitor):
         weights = np.where(following < 0, 1.0, _FORBIDDEN_LATER * self.task.forbidden_later(state))
         # If plain ground is all that is ever forbidden later, there is nothing to steer by.
         weights[BLANK] = following[BLANK] < 0
-        return self._zone_to_leave() + list(self.zones(state, weights).values())
+        # It is out of the place where it stands before that is forbidden, so it risks no touch to leave sooner.
+        near = _DEVIATIONS * math.hypot(self._lattice.body.pose_error, self._lattice.ground.tiles.pixel)
+        return self._zone_to_leave() + [
+            replace(zone, weight=_UNPLANNED) if zone.weight < 1 and zone.distance(here) < near else zone
+            for zone in self.zones(state, weights).values()
+        ]
 
     def _zone_to_leave(self) -> list[Zone]:
         grid = self._grid

@@ -1,6 +1,6 @@
 """The plan for the task on the product of the network and the automaton."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -50,6 +50,21 @@ class TaskPlan:
     @property
     def cells(self) -> Ints:
         return self.network.cell[[step.state for step in self.steps]]
+
+    def after(self, number: int) -> "TaskPlan":
+        """What is left once that step is made."""
+        rest = [*self.steps[number + 1 :], *self.steps[self.cycle : number + 1]]
+        return TaskPlan(self.network, rest, max(self.cycle - number - 1, 0))
+
+    def to_next_whole_round(self) -> "TaskPlan":
+        """Its steps through the round that is under way and the one after it. They need not repeat."""
+        ends = [number for number, step in enumerate(self.steps) if step.completes]
+        return replace(self, steps=self.steps[: ends[1] + 1]) if len(ends) > 1 else self
+
+
+def states_of(plan: TaskPlan, monitor: PlaceMonitor) -> Ints:
+    """Those of the automaton in which it makes a step."""
+    return np.unique([monitor.stages.names[step.stage][0] for step in plan.steps])
 
 
 def make_plan(network: Network, monitor: PlaceMonitor, hoping: bool = True) -> TaskPlan | None:
@@ -197,11 +212,20 @@ def _letters(network: Network, monitor: PlaceMonitor, hoping: bool) -> tuple[Int
     return letter.astype(np.int32), np.take_along_axis(price, order, axis=1)
 
 
-def stays(plan: TaskPlan, monitor: PlaceMonitor) -> bool:
-    """Whether its first step is to read the last letter again."""
-    step = plan.steps[0]
-    here = plan.network.cell[step.state] == monitor.cell and step.letter == monitor.letter
-    return bool(here and (step.state == plan.network.start or step.letter != BLANK))
+def stay_in(plan: TaskPlan, monitor: PlaceMonitor) -> int | None:
+    """The number of the step that reads the last letter again, if the plan does nothing that counts before that.
+
+    The plan may drive round to another side of the vehicle's place for it, where to stay gives the same word.
+    """
+    first = plan.steps[0]
+    for number, step in enumerate(plan.steps):
+        is_here = plan.network.cell[step.state] == monitor.cell and step.letter == monitor.letter
+        counts = step.completes or step.after != first.stage
+        if number == 0 and is_here and (step.state == plan.network.start or step.letter != BLANK):
+            return 0
+        if counts:
+            return number if is_here and step.letter != BLANK and step.stage == first.stage else None
+    return None
 
 
 def labels_out_of_reach(network: Network, monitor: PlaceMonitor) -> tuple[str, ...]:

@@ -298,6 +298,7 @@ class TerrainPlanner:
         state.leg = []
         if leg := self._leg:
             state.leg = [self._here.tolist(), [leg.target.x, leg.target.y], leg.route[-1].tolist()]
+        state.approach = leg.stretch.poses.tolist() if leg and leg.stretch.whole and not leg.stretch.descends else []
         self._progress_then = self.progress
         self._frames = 0
         self._is_at_rest = self.task.needs_replan = self.task.has_done_a_job = False
@@ -353,7 +354,8 @@ class TerrainPlanner:
         if monitor.broken or monitor.asks_nothing:
             return () if monitor.broken else None
         self._note_labels(self.beliefs.refresh())
-        routes = Routes(self.beliefs, self.pose, monitor.zones_going_home(), self._state.at_home, self._floor)
+        zones = monitor.zones_going_home(self._here)
+        routes = Routes(self.beliefs, self.pose, zones, self._state, self._floor)
         network = CourseFinder(self.beliefs, monitor, self.task.actions, self._state, routes).network()
         if network is None:
             return ()

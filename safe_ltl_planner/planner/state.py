@@ -38,6 +38,8 @@ class PlannerState:
     allowance: Allowance = field(default_factory=Allowance)
     # Of the leg under way: x and y of its start, its target, and its route's end.
     leg: list[list[float]] = field(default_factory=list)
+    # Its poses, if they lead all the way to the goal.
+    approach: list[list[float]] = field(default_factory=list)
     # Where an operator has sent it; and by place, the decision at which it was last there.
     errand: list[float] | None = None
     visits: dict[str, int] = field(default_factory=dict)

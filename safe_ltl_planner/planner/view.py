@@ -38,7 +38,7 @@ def _slowness(lattice: Lattice, shown: FineMap) -> FineMap:
     window = places.covering(west, south, east, north)
     is_tried = places.read(window, 0, len(StretchOutcome)).sum(axis=0) > 0
     prospect = lattice.appraise(places.points_of(window, is_tried)).prospect
-    stalls = prospect.counts[:, StretchOutcome.NEARLY_LOST] / prospect.counts.sum(axis=1)
+    stalls = prospect.nearly_lost / prospect.total
     values = np.full(is_tried.shape, np.nan)
     values[is_tried] = np.maximum(prospect.delay / (1 + prospect.delay), stalls)
     x, y = places.centres(window)

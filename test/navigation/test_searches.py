@@ -7,6 +7,7 @@ from field import RADIUS, disc, frame_of, ground, yard
 from safe_ltl_planner import Pose
 from safe_ltl_planner.map.ground_map import GroundMap
 from safe_ltl_planner.navigation.assessment import Assessor
+from safe_ltl_planner.navigation.footing import footing_at
 from safe_ltl_planner.navigation.footprint import Footprint
 from safe_ltl_planner.navigation.home import find_way_home
 from safe_ltl_planner.navigation.lattice import Lattice
@@ -47,6 +48,27 @@ def test_the_way_home_keeps_the_bodys_margin_from_a_stem(tmp_path):
 
 def test_no_way_home_leads_over_unseen_ground(tmp_path):
     assert not len(way_home(lattice_of(tmp_path, ground(), xs=(3, 13))))
+
+
+@pytest.mark.parametrize("directions", [8, 16])
+def test_a_search_towards_an_end_finds_as_cheap_a_way_as_one_that_goes_everywhere(tmp_path, directions):
+    lattice = lattice_of(tmp_path, ground(lambda x, y: disc(8, 5, 1.5)(x, y) | disc(5, 7, 0.5)(x, y)))
+    start = (lattice.price, lattice.risk, lattice.ways), *lattice.footholds(STRAIGHT[0], lattice.ways > 0)
+    ends = np.full(len(lattice.price), np.inf)
+    everywhere = lattice.search(*start, ends, directions)
+    nodes, distance = lattice.near(HOME[0], 1.0)
+    ends[nodes] = 2 * distance
+    towards = lattice.search(*start, ends, directions)
+    assert (towards.cost + ends)[towards.end] == pytest.approx((everywhere.cost + ends).min())
+
+
+def test_the_footing_is_what_the_map_has_at_a_point_and_beside_it_also_across_tiles_and_off_the_map(tmp_path):
+    mapped = lattice_of(tmp_path, ground(height=lambda x, y: 0.1 * np.sin(x) * np.cos(2 * y)), xs=(3, 5)).ground
+    points = np.random.default_rng(0).uniform(-1, 13, (2000, 2))
+    footing = footing_at(mapped, points, 0.2, 0.4, 0.6)
+    steps = [(0, 0), (0.2, 0), (0, 0.2), (-0.2, 0), (0, -0.2)]
+    assert footing.distance_to_unknown == pytest.approx(mapped.at(points).distance_to_unknown)
+    assert footing.steepest == pytest.approx(np.max([mapped.at(points + step).slope for step in steps], axis=0))
 
 
 def test_a_path_goes_round_what_stands_on_its_route(tmp_path):

@@ -3,11 +3,12 @@
 import json
 import math
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from field import RADIUS, Drive, disc, glide, ground, yard
-from scenes import rock, scene, wall
+from field import RADIUS, Drive, disc, frame_of, glide, ground, yard
+from scenes import SKID, rock, scene, wall
 from scipy.stats import norm
 
 from safe_ltl_planner import BatteryReading, Planner
@@ -16,8 +17,10 @@ from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.navigation.assessment import Assessor
 from safe_ltl_planner.navigation.pose_history import PoseHistory
 from safe_ltl_planner.navigation.uncertainty import Misplacement
+from safe_ltl_planner.planner.plan import PlanStep, TaskPlan, stay_in
 from safe_ltl_planner.planner.ways.retrace import retraced
 from safe_ltl_planner.sensors.steadying import Steadying
+from safe_ltl_planner.task.letters import BLANK
 
 STORED = {"sensor": {"static": ["occupancy"]}}
 SHUTTLE = {"task": "G !o & G F a & G F b", "regions": {"a": [[5, 5]], "b": [[17, 5]]}}
@@ -261,6 +264,67 @@ def test_a_vehicle_that_was_carried_has_no_track_to_go_back_along():
     for time, x in enumerate((0.0, 0.5, 5.0, 5.5)):
         history.note(time, Pose(x, 0.0, 0.0))
     assert retraced(history.track(Pose(5.5, 0.0, 0.0)), np.zeros((1, 3))) is None
+
+
+def test_the_track_is_kept_over_a_restart():
+    history, restored, pose = PoseHistory(), PoseHistory(), Pose(1.5, 0.0, 0.3)
+    for time in range(3):
+        history.note(time, Pose(time / 2, 0.0, time / 10))
+    restored.restore(history.record())
+    assert restored.track(pose).tolist() == [[1.5, 0, 0.3], [1, 0, 0.2], [0.5, 0, 0.1], [0, 0, 0]]
+
+
+def test_a_way_whose_searched_part_is_used_up_is_not_gone_back_to():
+    way = np.array([(x, 0.0, 0.0 if x <= 40 else np.nan) for x in range(100)])
+    assert retraced(np.array([(41.0, 0, 0), (40, 0, 0)]), way) is None
+
+
+@pytest.mark.long
+def test_the_way_home_risks_no_touch_to_leave_a_place_that_is_only_forbidden_later(tmp_path):
+    regions = {"pond": [[9, 5]], "base": [[3, 5]], "hut": [[15, 9]]}
+    told = {"task": "G (hut -> (!pond U base)) & F pond", "regions": regions}
+    rocks = [rock(9 + 0.3 * math.cos(turn), 5 + 0.3 * math.sin(turn), 0.25) for turn in range(6)]
+    errors = {"pose_error": 0.08, "heading_error": 1}
+    drive = scene(tmp_path, vehicle=SKID | {"reach": 1.5}, forest=errors, told=told, solids=rocks)
+    drive.drive(20, lambda: drive.decision and drive.decision.mode == "done")
+    assert drive.decision.mode == "done"
+    assert min(each.return_bound for each in drive.decisions) > 0.98
+
+
+def test_a_plan_that_would_drive_round_to_its_own_place_stays_there_instead():
+    network = SimpleNamespace(cell=np.array([4, 5, 7]), start=0)
+    steps = [PlanStep(0, 1, BLANK, 0, False, True), PlanStep(0, 2, 1, 1, False, True)]
+    assert stay_in(TaskPlan(network, steps, 0), SimpleNamespace(cell=7, letter=1)) == 1
+
+
+def test_a_plan_that_must_leave_its_place_first_is_no_stay():
+    network = SimpleNamespace(cell=np.array([4, 5, 7]), start=0)
+    steps = [PlanStep(0, 1, BLANK, 1, False, True), PlanStep(1, 2, 1, 0, True, True)]
+    assert stay_in(TaskPlan(network, steps, 0), SimpleNamespace(cell=7, letter=1)) is None
+
+
+def test_a_place_is_visited_from_outside_the_one_that_the_visit_forbids(tmp_path):
+    regions = {"pond": [[7, 5]], "hut": [[9, 5]], "base": [[17, 5]]}
+    mission = yard(tmp_path, "G (hut -> (!pond U base)) & F hut", {"reach": 1.6}, regions=regions)
+    drive = Drive(mission, ground())
+    drive.run(40, lambda: drive.decisions and drive.decisions[-1].mode == "done")
+    x, y = drive.path
+    has_visited = np.maximum.accumulate(np.hypot(x - 9, y - 5) < 1.6)
+    assert np.hypot(x - 7, y - 5)[has_visited].min() > 1.6
+
+
+def test_the_task_is_certified_on_a_way_round_cells_that_may_hide_what_it_forbids(tmp_path):
+    survey = {"cell_size": 2, "shares": {"w": [[0.2 * (row == 2 and x == 5) for x in range(10)] for row in range(5)]}}
+    planner = Planner(yard(tmp_path, **SHUTTLE | {"task": "G !w & G F a & G F b"}, survey=survey))
+    # It sees the north of the cells on the straight line, and no more.
+    for x, y in [(3, 5), (5, 5), (5, 7), *((x, 8.2) for x in range(5, 18, 2)), (17, 7), (17, 5)]:
+        planner.observe(frame_of(ground(), Pose(x, y)))
+    assert planner.decide().task_bound > 0.98
+
+
+def test_the_task_bound_covers_the_round_under_way_and_one_more():
+    steps = [PlanStep(0, number, 0, 0, number % 2 == 1, True) for number in range(6)]
+    assert TaskPlan(None, steps, 0).to_next_whole_round().steps == steps[:4]
 
 
 def test_level_ground_beside_unseen_ground_is_no_slope(tmp_path):

@@ -85,7 +85,7 @@ def test_a_faulty_reading_brings_it_home(tmp_path, show, reason):
     drive = Powered(yard(tmp_path, **PATROL, battery=CHARGER), metres=300, charger=0).run(15)
     drive.show = show
     assert reason in drive.finish(80).decisions[-1].reason
-    assert math.dist(drive.trail[-1], (3, 5)) < 0.3
+    assert math.dist(drive.trail[-1], (3, 5)) < PARKED
 
 
 def test_a_percentage_to_100_and_a_dead_charger_are_named(tmp_path):

@@ -1,6 +1,7 @@
 """Where a plan next needs the vehicle to be. Up to there any way keeps the word, if it keeps out of the zones."""
 
 from dataclasses import dataclass
+from itertools import groupby
 
 import numpy as np
 
@@ -48,6 +49,8 @@ def next_goal(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> Goal:
 def all_goals(plan: TaskPlan, monitor: PlaceMonitor, lattice: Lattice) -> list[tuple[Goal, int]]:
     """Each with the automaton's state on the way to it."""
     steps = [step for step in plan.steps if _matters(step, monitor) or step is plan.steps[-1]]
+    # A stay needs no drive.
+    steps = [next(run) for _, run in groupby(steps, key=lambda step: plan.network.cell[step.state])]
     points = plan.network.point[[step.state for step in steps]]
     return [
         (_goal_of(step, plan.network, then, monitor, lattice), monitor.stages.names[step.stage][0])

@@ -38,6 +38,8 @@ class Homeward:
     at_home: bool = False
     short_by: float | None = None
     poses: Floats | None = None
+    # The part of the risks that another way over the searched ground might avoid.
+    avoidable: float = 0.0
 
     @property
     def has_ended(self) -> bool:

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import Pose
+from ...navigation.assessment import Assessor
 from ...navigation.home import PARKING
 from ...navigation.paths import Stretch, cut, lengths
 from ...navigation.steering import Steering, Target, finish
@@ -21,15 +22,23 @@ AHEAD_HOME = 40.0
 # Seconds of driving after which the next decision is made, and that must be left of the path by then.
 _BETWEEN_DECISIONS = 1.5
 _ANSWER_TIME = 0.7
+# An approach that is under way gives way only to one that risks this much less. Less is the noise of the search.
+_WORTH_A_NEW_APPROACH = 0.01
+# The vehicle is on a path this near one of its poses, in metres and half its radians together.
+_ON_PATH = 0.35
 
 
 class Legs:
-    """For a vehicle at one pose. Unless it is `unsafe`, only a way home goes down what it could not climb."""
+    """For a vehicle at one pose. Unless it is `unsafe`, only a way home goes down what it could not climb.
 
-    def __init__(self, beliefs: Beliefs, pose: Pose, unsafe: bool) -> None:
+    `approach` has the poses of the last leg, if that led all the way to its goal.
+    """
+
+    def __init__(self, beliefs: Beliefs, pose: Pose, approach: Floats, unsafe: bool) -> None:
         self._beliefs = beliefs
         self._lattice = beliefs.lattice
         self._pose = pose
+        self._approach = approach
         self._unsafe = unsafe
 
     def to_goal(self, route: Floats, zones: list[Zone], goal: Goal) -> Leg:
@@ -38,7 +47,30 @@ class Legs:
         if poses is None:
             return self._impasse(route)
         leg = self._along(poses, route, zones, lengths(route)[-1] <= _AHEAD)
-        return replace(leg, searched=goal.cell) if goal.searching else leg
+        if goal.searching:
+            return replace(leg, searched=goal.cell)
+        kept = self._leg_under_way(route, zones, goal)
+        return kept if kept and self._risk(kept, zones) < self._risk(leg, zones) + _WORTH_A_NEW_APPROACH else leg
+
+    def _leg_under_way(self, route: Floats, zones: list[Zone], goal: Goal) -> Leg | None:
+        """The rest of the last approach, if it still leads there.
+
+        Beside a low hazard each search finds another manoeuvre, and to begin each in turn would finish none.
+        """
+        poses = self._approach
+        if not (self._lattice.ground.terrain and len(poses) and math.dist(poses[-1, :2], goal.middle) < goal.reach):
+            return None
+        east, north, turn = (poses - (self._pose.x, self._pose.y, self._pose.yaw)).T
+        off = np.hypot(east, north) + np.abs(np.angle(np.exp(1j * turn))) / 2
+        poses = poses[off.argmin() :]
+        if off.min() > _ON_PATH or not self._steering(zones).is_clear(poses):
+            return None
+        leg = self._along(poses, route, zones, is_last=True)
+        return leg if leg.stretch.whole and leg.stretch.is_worth_driving else None
+
+    def _risk(self, leg: Leg, zones: list[Zone]) -> float:
+        fatal = [zone for zone in zones if zone.weight == 1]
+        return 1 - Assessor(self._lattice).assess(leg.stretch.path, leg.stretch.headings, fatal).risks.bound
 
     def poses_home(self, route: Floats, zones: list[Zone], reach: float) -> Floats | None:
         """Rows of x, y and yaw, to within `reach` of the route's end or for its first `AHEAD_HOME` metres."""

@@ -18,7 +18,8 @@ from ...task.letters import BLANK
 from ..beliefs import Beliefs
 from ..monitor import PlaceMonitor
 from ..network import Moves, Network
-from ..plan import TaskPlan
+from ..plan import TaskPlan, states_of
+from ..state import PlannerState
 from .goal import Goal, all_goals, goal_along, next_goal
 from .leg import Homeward, Leg
 from .legs import AHEAD_HOME, Legs
@@ -56,7 +57,7 @@ class Routes:
         beliefs: Beliefs,
         pose: Pose,
         home_zones: list[Zone],
-        was_home: bool,
+        state: PlannerState,
         floor: float | None,
         last_way: Floats | None = None,
     ) -> None:
@@ -66,7 +67,7 @@ class Routes:
         self._jobs = beliefs.jobs
         self._corridor = beliefs.paging.corridor
         self._drift = beliefs.drift
-        self._legs = Legs(beliefs, pose, unsafe=floor is None)
+        self._legs = Legs(beliefs, pose, np.reshape(state.approach, (-1, 3)), unsafe=floor is None)
         self._floor = floor
         self._here = np.array([pose.x, pose.y])
         self._home_zones = home_zones
@@ -76,10 +77,8 @@ class Routes:
         self._surcharge = zone_prices(home_zones, lattice) + self._urgency
         self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
         self.assessor = Assessor(lattice)
-        self.homeward = self._find_homeward(was_home)
-        risks = self.homeward.risks
-        # The way back is the longer, so it cannot lower what grows with the distance.
-        if last_way is not None and risks.no_way + risks.contact + risks.slope + risks.hidden > _WORTH_A_DETOUR:
+        self.homeward = self._find_homeward(state.at_home)
+        if last_way is not None and self.homeward.risks.no_way + self.homeward.avoidable > _WORTH_A_DETOUR:
             self._fall_back_on(retraced(lattice.pose_history.track(pose), last_way))
 
     @property
@@ -116,10 +115,11 @@ class Routes:
 
     def _along(self, poses: Floats, risks: Risks) -> Homeward:
         is_searched = ~np.isnan(poses[:, 2])
-        risks += self.assessor.assess(poses[is_searched, :2], poses[is_searched, 2]).risks
+        near = self.assessor.assess(poses[is_searched, :2], poses[is_searched, 2]).risks
         if not is_searched.all():
             risks += self.assessor.assess(poses[~is_searched, :2], from_here=False).risks
-        return Homeward(poses[:, :2], risks, poses=poses)
+        # The way back is the longer, so it cannot lower what grows with the distance.
+        return Homeward(poses[:, :2], risks + near, poses=poses, avoidable=near.contact + near.slope + near.hidden)
 
     def _fall_back_on(self, poses: Floats | None) -> None:
         """The searches only estimate the risks, and find no way past someone who will have gone in a moment."""
@@ -182,7 +182,7 @@ class Routes:
             nodes = nodes[np.hypot(*(lattice.points[nodes] - self._here).T) > lattice.escape]
             ways[nodes] = self._ways[nodes] = 0
         field = (lattice.price - lattice.bonus, lattice.risk, ways)
-        piece, anchors, sums = divide(lattice.links, field, lattice.seen, lattice.central_first())
+        piece, anchors, sums = divide(lattice.links, field, lattice.seen, lattice.off_centre)
         holds, first = lattice.footholds(self._here, piece >= 0)
         if not len(holds):
             return None
@@ -196,13 +196,15 @@ class Routes:
         return self._with_places_beside(network, monitor, piece)
 
     def drives(self, plan: TaskPlan, monitor: PlaceMonitor) -> list[tuple[Floats, int]] | None:
-        """From the vehicle to each goal of a plan in turn, as its legs would go, with the automaton's state."""
+        """To each goal of a plan in turn, over seen and searched ground, with the automaton's state."""
         lattice = self._lattice
         found = []
         start = self._here
+        cells = lattice.ground.tiles.cells
+        unsearched = monitor.risks_of_unsearched(cells, states_of(plan, monitor))
+        surcharge = RISK_PRICE * (~lattice.seen + np.repeat(unsearched / lattice.mission.grid.cell_size, lattice.size))
         for goal, state in all_goals(plan, monitor, lattice):
-            zones = monitor.zones_on_the_way(goal.cell, state)
-            nodes = self._nodes_to(goal, start, zones, RISK_PRICE * ~lattice.seen, NEAR)
+            nodes = self._nodes_to(goal, start, monitor.zones_on_the_way(goal.cell, state), surcharge, NEAR)
             if nodes is None:
                 return None
             found.append((np.vstack([start, lattice.points[nodes]]), state))
