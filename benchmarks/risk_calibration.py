@@ -39,6 +39,8 @@ AWAY = {
     "vehicle": {"radius": RADIUS, **DRIVE},
     "bounds": {"task": 0, "return": 0},
 }
+# The x of a pit or a thin thing: it is still ahead when the lidar has shown the way home, so that the bound covers it.
+AHEAD = (7.2, 7.8)
 # The docs/method.md model: the slope that stops the vehicle varies by this share.
 GRIP_ERROR = 0.04
 SECONDS_OUT = 60
@@ -47,6 +49,11 @@ SECONDS_HOME = 30
 
 def knows_its_way(decision: Decision) -> bool:
     return decision.id > 0 and "no_way" not in (decision.return_risks or {})
+
+
+def sees_home(decision: Decision) -> bool:
+    """A lidar first shows a way to the edge of home, where the vehicle would not stop."""
+    return knows_its_way(decision) and (decision.return_risks or {}).get("arrival", 0) < 0.01
 
 
 @dataclass(frozen=True)
@@ -99,22 +106,24 @@ def hidden(rng: np.random.Generator) -> Scene:
     points = points[(np.hypot(*(points - (3, 5)).T) > 2.0) & (np.hypot(*(points - (9, 5)).T) > 1.0)]
     stumps = [[x, y, 0, x, y, rng.uniform(0.16, 0.25), rng.uniform(0.01, 0.025)] for x, y in points]
     things = {"solids": np.array(stumps), "grass": np.array([[6.0, 5.0, 9.0]])}
-    return Scene(LIDAR | {"belief": {"overgrown": per_hectare}}, {"lidar": "vlp16", "grass_height": 0.35}, things)
+    forest = {"lidar": "vlp16", "grass_height": 0.35}
+    return Scene(LIDAR | {"belief": {"overgrown": per_hectare}}, forest, things, turns_back=sees_home)
 
 
 def hidden_pit(rng: np.random.Generator) -> Scene:
     """Just wide enough to take a wheel, on bare ground."""
     side = rng.uniform(0.35, 0.5)
-    things = {"ditch": (rng.uniform(6, 7), 5 + rng.uniform(-RADIUS, RADIUS), 0.0), "ditch_size": (side, side)}
-    return Scene(LIDAR, {"lidar": "vlp16"}, things)
+    things = {"ditch": (rng.uniform(*AHEAD), 5 + rng.uniform(-RADIUS, RADIUS), 0.0), "ditch_size": (side, side)}
+    return Scene(LIDAR, {"lidar": "vlp16"}, things, turns_back=sees_home)
 
 
 def hidden_thin_thing(rng: np.random.Generator) -> Scene:
     """A stake of 5 to 8 cm or a wire of 6 mm, on bare ground, and lower than the plants that it may drive through."""
-    x, y, height = rng.uniform(6, 7), 5 + rng.uniform(-RADIUS, RADIUS), rng.uniform(0.2, 0.35)
+    x, y, height = rng.uniform(*AHEAD), 5 + rng.uniform(-RADIUS, RADIUS), rng.uniform(0.2, 0.35)
     stake = [x, y, 0, x, y, height, rng.uniform(0.025, 0.04)]
     wire = [x, 3.5, height, x, 6.5, height, 0.003]
-    return Scene(LIDAR, {"lidar": "vlp16"}, {"solids": np.array([stake if rng.random() < 0.5 else wire])})
+    things = {"solids": np.array([stake if rng.random() < 0.5 else wire])}
+    return Scene(LIDAR, {"lidar": "vlp16"}, things, turns_back=sees_home)
 
 
 def arrival(rng: np.random.Generator) -> Scene:
@@ -174,8 +183,8 @@ def missions_of(scene: Scene, seed: int, folder: Path) -> tuple[Mission, Mission
     return replace(told, vehicle=replace(told.vehicle, climb=scene.true_climb or told.vehicle.climb)), told
 
 
-def run(name: str, seed: int, folder: Path) -> tuple[Decision, bool] | None:
-    """The decision to turn back and whether it got home. None if it never came to that."""
+def run(name: str, seed: int, folder: Path) -> tuple[Decision | None, bool]:
+    """The decision to turn back, if it came to that, and whether the vehicle was lost."""
     rng = np.random.default_rng(seed)
     scene = SCENES[name](rng)
     truth, told = missions_of(scene, seed, folder)
@@ -186,29 +195,34 @@ def run(name: str, seed: int, folder: Path) -> tuple[Decision, bool] | None:
     decision = None
     while not (decision and scene.turns_back(decision)):
         if simulation.accident or simulation.vehicle.time > SECONDS_OUT:
-            return None
+            return None, bool(simulation.accident)
         decision = simulation.tick()
     is_home = simulation.come_home(SECONDS_HOME)
-    return decision, is_home and simulation.conditions.least_charge >= (told.battery.reserve if told.battery else 0)
+    return decision, not is_home or simulation.conditions.least_charge < (told.battery.reserve if told.battery else 0)
 
 
 def main(runs: str = "300", *names: str) -> None:
-    print("| scene | runs | mean risk | of it, the scene's term | lost | risk ÷ lost | chance of so many lost |")
-    print("|---|---|---|---|---|---|---|")
+    print(
+        "| scene | runs | mean risk | of it, the scene's term | lost | risk ÷ lost | chance of so many | lost before |"
+    )
+    print("|---|---|---|---|---|---|---|---|")
     for name in names or SCENES:
         results = list[tuple[Decision, bool]]()
-        seed = 0
+        seed = lost_before = 0
         with tempfile.TemporaryDirectory() as folder:
             while len(results) < int(runs):
-                if result := run(name, seed, Path(folder)):
-                    results.append(result)
+                decision, is_lost = run(name, seed, Path(folder))
+                if decision:
+                    results.append((decision, is_lost))
+                else:
+                    lost_before += is_lost
                 seed += 1
         risk = np.mean([1 - decision.return_bound for decision, _ in results])
         term = np.mean([(decision.return_risks or {}).get(name.split("_")[0], 0) for decision, _ in results])
-        lost = sum(not is_home for _, is_home in results)
+        lost = sum(is_lost for _, is_lost in results)
         ratio = risk * len(results) / lost if lost else math.inf
         chance = binom.sf(lost - 1, len(results), risk)
-        figures = f"{risk:.3f} | {term:.3f} | {lost / len(results):.3f} | {ratio:.1f} | {chance:.2f}"
+        figures = f"{risk:.3f} | {term:.3f} | {lost / len(results):.3f} | {ratio:.1f} | {chance:.2f} | {lost_before}"
         print(f"| {name.replace('_', ' ')} | {len(results)} | {figures} |", flush=True)
 
 
