@@ -9,16 +9,20 @@ export ROS_AUTOMATIC_DISCOVERY_RANGE := LOCALHOST
 # The wheels set their library path once for each environment, and a sourced ROS 2 would shadow them.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH
 
-.PHONY: demo test test-long lint lint-page reference test-jazzy test-install test-gazebo watch-gazebo benchmark
+.PHONY: demo test test-long prepare lint lint-page reference test-jazzy test-install test-gazebo watch-gazebo benchmark
 
 demo: $(VENV)/.installed
 	$(BIN)/safe-ltl demo rescue --moves 80
 
-test: lint
+test: lint prepare
 	$(BIN)/pytest -n 2 --dist worksteal
 
-test-long: $(VENV)/.installed-tests
+test-long: $(VENV)/.installed-tests prepare
 	$(BIN)/pytest -n 2 --dist worksteal -m long
+
+# Else every node that a test starts would compile the same loops, and some would not be done in time.
+prepare: $(VENV)/.installed-tests
+	$(BIN)/safe-ltl prepare
 
 lint: $(VENV)/.installed-tests
 	$(BIN)/ruff check .
@@ -36,6 +40,7 @@ reference: $(VENV)/.installed
 # What Ubuntu 24.04 users have.
 test-jazzy:
 	$(MAKE) .venv-jazzy/.installed-tests PYTHON=python3.12 VENV=.venv-jazzy ROS=jazzy PINS="'numpy==1.26.*' 'scipy==1.11.*'"
+	.venv-jazzy/bin/safe-ltl prepare
 	.venv-jazzy/bin/pytest -n 2 --dist worksteal -m 'not gazebo and not install'
 
 # The guide's install, beside the Python packages that Ubuntu 24.04 has.

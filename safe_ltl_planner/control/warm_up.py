@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
+from ..belief.blocks import share_left
 from ..config import Mission
 from ..config.drive import DriveSettings
 from ..frame import Frame, Raster
@@ -72,6 +73,7 @@ def warm_up_planner(mission: Mission, task: Automaton) -> None:
     here = np.array([[mission.start.x, mission.start.y]])
     View.around(planner.beliefs.ground, here[0], 1.0, 1.0).lines(here, here, 1.0)
     tour.warm_up()
+    share_left(np.zeros((1, 1)), np.zeros((1, 1, 2)), np.zeros((1, 1), bool), np.zeros((1, 1), bool), 0.1)
     chance_inside([Zone(0, 0, 1, 0)], 1.0, np.zeros((1, 2)))
     _warm_up_steering(mission)
 
