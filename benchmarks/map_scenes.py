@@ -61,8 +61,8 @@ def _ridge(degrees: float, bearing: float = 0.0) -> Callable[[Floats, Floats], F
     return lambda x, y: math.tan(math.radians(degrees)) * np.maximum(2.5 - np.abs((x - 8) * east + (y - 5) * north), 0)
 
 
-def _kerb(height: float) -> Callable[[Floats, Floats], Floats]:
-    return lambda x, _: height * (x > 9.0)
+def _kerb(height: float, east: float = 9.0) -> Callable[[Floats, Floats], Floats]:
+    return lambda x, _: height * (x > east)
 
 
 _MEADOW = [(9.0, 5.0, 3.5)]
@@ -93,10 +93,13 @@ SCENES = {
     "pond": Scene(ponds=[(9.8, 5.0)]),
     "kerb up": Scene(ground=_kerb(0.22)),
     "kerb down": Scene(ground=_kerb(-0.22)),
+    "kerb up, further": Scene(ground=_kerb(0.22, 9.2)),
+    "kerb down, further": Scene(ground=_kerb(-0.22, 9.2)),
     "low kerb": Scene(ground=_kerb(0.07)),
     "slope": Scene(ground=lambda x, _: 0.18 * np.maximum(x - 6, 0)),
     "crest": Scene(ground=_ridge(12)),
     "oblique crest": Scene(ground=_ridge(12, math.radians(30))),
+    "rim of a bank": Scene(ground=lambda x, _: 0.5 * np.clip(x - 8.6, 0, 1.6), pose_error=0.15),
     "walker": Scene(walker=True),
     "dust": Scene(stems=_WOOD, noise=3.0),
     "smoke": Scene(stems=_WOOD, air=Air(0.05, 5.0, start=1.0, end=3.0)),

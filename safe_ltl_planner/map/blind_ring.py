@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Bools, Floats
 from ..jit import compiled
 from .counts import MEMORY, Counts
-from .layers import DROP, UNSEEN
+from .layers import AVOIDED, DROP, UNSEEN
 from .rays import Rays, steepest
 from .scan import Scan
 from .view import View, centre_of
@@ -60,8 +60,8 @@ class BlindRing:
         bearings = np.rint(np.arctan2(north, east) / math.tau * len(_BEARINGS)).astype(int)
         return far < self.radii[bearings], far * self.dips[bearings]
 
-    def mark_unseen_lethal(self, state: Floats, counts: Counts, surface: Floats, view: View, nearest: float) -> None:
-        """Unseen ground inside the ring will not show by driving at it, so it is a drop until it is seen from afar.
+    def avoid_unseen(self, state: Floats, counts: Counts, surface: Floats, view: View, nearest: float) -> None:
+        """Unseen ground inside the ring will not show by driving at it, so it is avoided until it is seen from afar.
 
         What a brink hides is a hole too, which has a rim. None is marked within `nearest`, too near to stop for.
         """
@@ -69,11 +69,11 @@ class BlindRing:
             return
         # Where something near hides the lowest beams, those above them would make the ring seem wider.
         inner = (1 - _INSIDE) * np.minimum(self.radii, median(self.radii[self.radii > 0].tolist()))
-        _mark_lethal(state, counts, surface, inner, self.ends, view, nearest)
+        _avoid(state, counts, surface, inner, self.ends, view, nearest)
 
 
 @compiled
-def _mark_lethal(
+def _avoid(
     state: Floats, counts: Counts, surface: Floats, radii: Floats, ends: Floats, view: View, nearest: float
 ) -> None:
     widest = min(radii.max(), view.range)
@@ -81,16 +81,18 @@ def _mark_lethal(
         for column in range(int((view.east - widest) / view.pixel), int((view.east + widest) / view.pixel) + 1):
             at = row, column
             if (
-                (state[at] != UNSEEN and state[at] != DROP)
+                (state[at] != UNSEEN and state[at] != DROP and state[at] != AVOIDED)
                 or counts.ground[at]
                 or counts.looked[at] * counts.plants[at]
             ):
                 continue
             east, north = centre_of(view, row, column)
-            far = math.hypot(east, north)
+            far = math.sqrt(east * east + north * north)
+            if far >= widest:
+                continue
             bearing = round(math.atan2(north, east) / math.tau * len(radii)) % len(radii)
             if far >= radii[bearing]:
                 continue
-            state[at] = DROP
+            state[at] = DROP if state[at] == DROP else AVOIDED
             if far > nearest and surface[at] - ends[bearing] > _BRINK:
                 counts.hole[at] = min(counts.hole[at] + 1, MEMORY)

@@ -8,7 +8,7 @@ from ..arrays import Bools, Floats
 from ..jit import compiled
 from .masks import bridged, grown
 
-# The log odds at which a thing is mapped. Chance reaches them about once in a thousand scans of a whole window.
+# The log odds at which a thing is mapped: three million to one, as each scan tests tens of thousands of pixels.
 BELIEVED = 15.0
 # No odds and no count grows past these, so that the map follows a change within a second or two.
 SUREST = 24.0
@@ -19,7 +19,7 @@ SETTLED = 10
 # is unseen.
 DOUBTED = 1.0
 # Rays pass under the brim of a dip in several scans for each that hits its floor, so such a hit undoes this many.
-_REFUTED = np.float32(3)
+_REFUTED = 3.0
 # The prior count of a hazard in a pixel, against those of the scans that have looked at it.
 _PRIOR = 0.003
 # A pixel in a bridged gap was not looked at, and has this count from the ground round it.
@@ -56,12 +56,22 @@ class Classes(NamedTuple):
     free: Bools
 
 
+@compiled
 def count_cover(counts: Counts, ground: Bools, plants: Bools, looked: Bools) -> None:
     """Each says by pixel what one scan showed. Plants that the ground often shows without were the air's returns."""
-    np.minimum(counts.ground + ground, MEMORY, out=counts.ground)
-    np.minimum(counts.looked + looked, MEMORY, out=counts.looked)
-    np.maximum(counts.hole - _REFUTED * ground, 0, out=counts.hole)
-    np.clip(counts.plants + plants - (ground & ~plants) / np.float32(MEMORY), 0, MEMORY, out=counts.plants)
+    _add_up(counts.ground, ground, 1.0)
+    _add_up(counts.looked, looked, 1.0)
+    _add_up(counts.hole, ground, -_REFUTED)
+    _add_up(counts.plants, plants, 1.0)
+    _add_up(counts.plants, ground & ~plants, -1 / MEMORY)
+
+
+@compiled
+def _add_up(counts: Floats, shown: Bools, weight: float) -> None:
+    flat = counts.ravel()
+    is_shown = shown.ravel()
+    for at in range(len(flat)):
+        flat[at] = min(max(flat[at] + is_shown[at] * np.float32(weight), np.float32(0)), np.float32(MEMORY))
 
 
 def age(counts: Counts, left: float) -> None:
@@ -76,14 +86,15 @@ def age(counts: Counts, left: float) -> None:
 
 def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     """Gaps of up to `gap` pixels are bridged, and holes get a `rim`."""
-    solid = (counts.low >= BELIEVED) | (counts.tall >= BELIEVED)
+    is_tall = counts.tall >= BELIEVED
+    solid = (counts.low >= BELIEVED) | is_tall
     is_doubted = counts.hole > counts.ground
     is_hole = is_doubted & (counts.hole > DOUBTED)
     # What no ray has got under may be the top of a log, unless it lies among plants that one has.
     is_pierced = bridged((counts.plants > 0) & (counts.looked > 0), gap)
     is_seen = ((counts.ground > 0) | ((counts.plants > 0) & is_pierced)) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
-    is_seen |= grown(counts.tall >= BELIEVED, 1)
+    is_seen |= grown(is_tall, 1)
     # One clear echo makes no obstacle, but the vehicle waits for a second look before it first drives there.
     is_seen &= (counts.tall < BELIEVED / 2) | (counts.driven > 0)
     is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)

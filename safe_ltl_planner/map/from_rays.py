@@ -8,7 +8,7 @@ from ..arrays import Floats
 from ..config.map_settings import MapSettings
 from ..grid import Pose
 from .assumed_free import AssumedFree
-from .layers import CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN, MapLayers
+from .layers import AVOIDED, CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN, MapLayers
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
 from .terrain import Terrain
@@ -65,7 +65,7 @@ class FromRays:
         distance = tiles.distances(window, pose.x, pose.y)
         assumed_free = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:
-            is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP)
+            is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP) | (pixels.state == AVOIDED)
             assumed_free = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
         self.terrain.assume_free(window, assumed_free, under_body)
         pixels.state[assumed_free & (pixels.state == REFUSED)] = CLEAR

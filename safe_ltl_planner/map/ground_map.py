@@ -367,9 +367,11 @@ class GroundMap:
         unseen: Bools = state == UNSEEN
         return unseen | self.may_be_on_fire(window) if self.fences.fires.zones else unseen
 
-    def _write_distances(self, window: PixelWindow, layer: int, marked: Bools) -> None:
+    def _write_distances(self, window: PixelWindow, layer: int, marked: Bools) -> Floats:
         """`marked` covers the window and the reach round it."""
-        self.tiles.write(window, layer, distance_to(marked, self._reach, self.tiles.pixel)[None])
+        distances = distance_to(marked, self._reach, self.tiles.pixel)[None]
+        self.tiles.write(window, layer, distances)
+        return distances
 
     def _changed(self, window: PixelWindow, measure: bool = True) -> None:
         tiles = self.tiles
@@ -377,12 +379,16 @@ class GroundMap:
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
             is_hazard = state >= OBSTACLE
-            self._write_distances(near, CLEARANCE, is_hazard)
+            clearance = self._write_distances(near, CLEARANCE, is_hazard)
             self._write_distances(near, TO_UNKNOWN, self._unseen(near.grown(self._reach), state))
             if self.terrain:
-                is_tall, is_passing = self.terrain.tall_things(near.grown(self._reach))
-                self._write_distances(near, LOW_CLEARANCE, is_hazard & ~is_tall)
-                self._write_distances(near, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
+                (standing,) = tiles.read(near.grown(self._reach), layers.STANDING)
+                is_passing = standing == layers.PASSING
+                self._write_distances(near, LOW_CLEARANCE, is_hazard & (standing == layers.LOW))
+                if is_passing.any():
+                    self._write_distances(near, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
+                else:
+                    tiles.write(near, layers.LASTING_CLEARANCE, clearance)
         self._marked.clear()
         self.touch(near)
 
@@ -411,8 +417,7 @@ class GroundMap:
         (state,) = self.tiles.read(window, STATE)
         x, y = self.tiles.centres(window)
         solid = (state == OBSTACLE) | (state == layers.STEP) | self._fenced(window)
-        if self.terrain:
-            solid &= ~self.terrain.tall_things(window)[1]
+        solid &= self.tiles.read(window, layers.STANDING)[0] != layers.PASSING
         if vehicle.footprint:
             return bool(
                 (solid & self.tiles.inside(window, vehicle.outline.buffer(-min(depth, self.radius / 2)), pose)).any()

@@ -9,12 +9,13 @@ from ..jit import compiled
 from .counts import BELIEVED, DOUBTED, MEMORY, Counts
 from .rays import SECTORS, Rays, sector_of
 from .returns import Ground, Returns
-from .samples import NOISE
 from .view import View, centre_of, pixel_at
 
 # A ray that ends this far down, m, or has run this far under the surface, is in a hole that could take a wheel.
 _DEEP = 0.08
 _LONG = 0.2
+# Metres before a ray's end at which the ground is that of the near bank, and not yet of the far one.
+_BANK = 0.8
 # Ground that this many scans have hit is not doubted for a ray that seems to have gone through it.
 _WELL_SEEN = 2
 # A ray that falls more gently than this grazes the ground. If it is lost, it may have glanced off.
@@ -29,12 +30,15 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
     hollow = np.zeros(surface.height.shape, np.float32)
     for ray in returns.sunken:
         steps = int(2 * rays.level[ray] / view.pixel)
+        # The bank that a ray must have come over is on its near side. At the foot of a kerb or a log there is none.
+        nearer = max(1 - _BANK / rays.level[ray], 0.0)
+        bank = surface.lid[pixel_at(view, nearer * rays.east[ray], nearer * rays.north[ray])]
         first = steps
         through = 0
         while first > 0 and through < 3:
             share = first / steps
             at = pixel_at(view, share * rays.east[ray], share * rays.north[ray])
-            depth = max(surface.height[at], surface.brim[at] + 2 * NOISE) - share * rays.up[ray]
+            depth = min(surface.lid[at], max(surface.height[at], bank)) - share * rays.up[ray]
             if depth < 0:
                 break
             # The pixel in which it ended has the far bank in it too.
@@ -45,9 +49,13 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
             continue
         # A small error of the surface puts a grazing ray under it for a long way. That only calls for a closer look.
         is_grazing = -rays.up[ray] < _GRAZING * rays.level[ray] and returns.heights[ray] > -2 * _DEEP
+        last = -1, -1
         for step in range(first + 1, steps + 1):
             at = pixel_at(view, step / steps * rays.east[ray], step / steps * rays.north[ray])
-            hollow[at] = max(hollow[at], DOUBTED if is_grazing else MEMORY)
+            if at != last:
+                # So does a lone ray, which may be the same reflection in every scan.
+                hollow[at] = MEMORY if hollow[at] and not is_grazing else max(hollow[at], DOUBTED)
+            last = at
     return hollow
 
 

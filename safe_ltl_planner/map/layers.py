@@ -24,10 +24,13 @@ STORED = CLEARANCE
 LASTING_CLEARANCE = 15
 # By the counts of rays: 1 where plants grow, and 1 where they do and the body has not been.
 PLANTS, OVERGROWN = range(16, 18)
+# Likewise, what stands there: nothing or a low thing, one that is seen from close by too, or one that may walk past.
+STANDING = 18
+LOW, TALL, PASSING = range(3)
 
-# States. From OBSTACLE on they are hazards. A DROP is unseen ground that is taken for one, and a REFUSED
-# pixel is where the vehicle could not go on though nothing was seen.
-UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED = range(6)
+# States. From OBSTACLE on the vehicle keeps clear of them. A DROP is a hole, or is taken for one, and a REFUSED
+# pixel is where the vehicle could not go on though nothing was seen. AVOIDED is unseen ground inside the blind ring.
+UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED, AVOIDED = range(7)
 UNKNOWN_RISE = 1.0
 LOUDEST_ALARM = 5
 # The occupancy of a pixel that only a laser's beams with no echo have crossed. They may have been lost on something.
@@ -52,7 +55,7 @@ class MapLayers(NamedTuple):
 
 def blank_pixel(reach: float) -> Floats:
     """`reach` is the farthest that distances are measured."""
-    values = np.zeros(OVERGROWN + 1)
+    values = np.zeros(STANDING + 1)
     values[[HEIGHT, HEAT, HAZARD_ODDS, RISE_VARIANCE]] = np.nan, np.nan, 1.0, UNKNOWN_RISE
     values[[CLEARANCE, LOW_CLEARANCE, LASTING_CLEARANCE]] = reach
     return values

@@ -23,6 +23,11 @@ class Lookup:
         return self._layer(layers.STATE)
 
     @cached_property
+    def is_unseen(self) -> Bools:
+        """Whether or not the vehicle keeps clear of it."""
+        return np.asarray((self.state == layers.UNSEEN) | (self.state == layers.AVOIDED))
+
+    @cached_property
     def height(self) -> Floats:
         return self._layer(layers.HEIGHT)
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats
+from ..grid import AXES
 from ..jit import compiled
 from .samples import LONE, NOISE, ON_SURFACE, Samples
 
@@ -27,17 +28,20 @@ _SUPPORTED = 0.5
 _DEVIATIONS = 2.5
 # The deviation of the ground from the surface, over the mean misfit of the samples: the surface follows those.
 _PEAKED = 2.0
+# The fit passes under a sharp crest by this many patches, times the fall of its gradient from one side to the other.
+_ROUNDED = 0.8
 
 
 class Planes(NamedTuple):
-    """By patch: the height at its centre, its deviation, the gradient, and the weight of the samples near it.
+    """By patch: the height at its centre, the gradient, and the weight of the samples near it.
 
     A thing's height counts from its `foot`, the lowest that the ground next to it may be, as under a kerb. A hole
-    begins under the `brim`: so far under the highest of that ground as its noise cannot explain.
+    begins under the `brim`: so far under the highest of that ground as its noise cannot explain. Its `lid`
+    is what a ray into it passes under.
     """
 
     height: Floats
-    deviation: Floats
+    lid: Floats
     foot: Floats
     brim: Floats
     rise_east: Floats
@@ -59,14 +63,13 @@ def _framed(heights: Floats) -> Floats:
 
 
 @compiled
-def _cone(heights: Floats, rises: Floats) -> Floats:
-    """The highest surface under `heights` that rises into each patch by no more than its one of `rises`."""
+def _cone(heights: Floats, rise: float) -> Floats:
+    """The highest surface under `heights` with no more than this `rise` from one patch to the next."""
     side = len(heights)
     cone = _framed(heights)
     for way in (1, -1):
         for row in range(1, side + 1) if way == 1 else range(side, 0, -1):
             for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
-                rise = rises[row - 1, column - 1]
                 beside = min(cone[row, column - way], cone[row - way, column]) + rise
                 corner = min(cone[row - way, column - 1], cone[row - way, column + 1]) + rise * math.sqrt(2)
                 cone[row, column] = min(cone[row, column], beside, corner)
@@ -74,9 +77,8 @@ def _cone(heights: Floats, rises: Floats) -> Floats:
 
 
 @compiled
-def reachable(heights: Floats, wheels: Floats, patch: float, slopes: Floats) -> Bools:
-    """False for what no `slopes` lead up to from lower ground: a crate's top, a hedge's, a roof or the canopy."""
-    steepest = slopes.max()
+def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) -> Bools:
+    """False for what no slope up to the `steepest` leads to: a crate's top, a hedge's, a roof or the canopy."""
     side = len(heights)
     known = _framed(heights)
     # A sample counts as lower ground only with one beside it, since a reflection may lie at any depth.
@@ -90,8 +92,8 @@ def reachable(heights: Floats, wheels: Floats, patch: float, slopes: Floats) -> 
             floor[row, column] = max(known[row + 1, column + 1], beside - steepest * patch)
     under_body = min(max(int(wheels[1] / patch), 0), side - 1), min(max(int(wheels[0] / patch), 0), side - 1)
     floor[under_body] = min(floor[under_body], wheels[2])
-    reached = heights <= _cone(floor, slopes * patch) + ON_SURFACE
-    hidden = np.full((side, side), max(_HIDDEN_SLOPE, steepest / 2) * patch)
+    reached = heights <= _cone(floor, steepest * patch) + ON_SURFACE
+    hidden = max(_HIDDEN_SLOPE, steepest / 2) * patch
     return reached & (heights <= _cone(floor, hidden) + _HIDDEN_STEP + steepest)
 
 
@@ -107,6 +109,7 @@ def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -
     misfits = np.abs(excess[weights > LONE])
     roughness = float(misfits.mean()) if len(misfits) else 0.0
     _note_misfit(excess, weights, planes, roughness)
+    _sharpen(planes, excess, patch)
     return planes
 
 
@@ -118,9 +121,9 @@ def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
 
 @compiled
 def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: float) -> None:
-    """Sets each `deviation`, `foot` and `brim`, by how far the samples next to a patch lie off their planes."""
+    """Sets each `foot`, `brim` and `lid`, by how far the samples next to a patch lie off their planes."""
     side = len(weights)
-    total, squares, sunk, first, second, third = np.zeros((6, side + 2, side + 2), np.float32)
+    sunk, first, second, third = np.zeros((4, side + 2, side + 2), np.float32)
     for row in range(side):
         for column in range(side):
             weight = weights[row, column]
@@ -128,8 +131,6 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: flo
             raised = over if weight > LONE else np.float32(0)
             for y in range(row, row + 3 if weight else row):
                 for x in range(column, column + 3):
-                    total[y, x] += weight
-                    squares[y, x] += weight * over * over
                     sunk[y, x] = min(sunk[y, x], over + 2 * NOISE)
                     # A bank is as long as three patches, and a stone is not.
                     third[y, x] = max(third[y, x], min(second[y, x], raised))
@@ -141,12 +142,35 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: flo
             near = row + 1, column + 1
             unsupported = _UNSUPPORTED * max(1 - planes.support[at] / _SUPPORTED, 0.0)
             unsure = NOISE / math.sqrt(min(max(planes.firm_support[at], _SUPPORTED / 4), 1.0))
-            misfit = squares[near] / (total[near] + _SUPPORTED)
-            planes.deviation[at] = math.sqrt(misfit + unsure**2) + unsupported
             planes.foot[at] = planes.height[at] + sunk[near] + unsupported
             planes.brim[at] = (
                 planes.height[at] + third[near] - _DEVIATIONS * max(unsure, _PEAKED * roughness) - unsupported
             )
+            planes.lid[at] = max(planes.height[at], planes.brim[at] + 2 * NOISE)
+
+
+@compiled
+def _sharpen(planes: Planes, excess: Floats, patch: float) -> None:
+    """A fit rounds a crest off, which then stands over it as a log would. But a log does not bend the fit.
+
+    So the surface is lifted by what its bend explains, though not over the samples next to it.
+    """
+    side = len(excess)
+    for row in range(1, side - 1):
+        for column in range(1, side - 1):
+            if planes.foot[row, column] < planes.height[row, column] - NOISE:
+                # The top of a kerb bends it too, but has ground beside it that is under the fit.
+                continue
+            bend = highest = 0.0
+            for north, east in AXES:
+                before, after = (row - north, column - east), (row + north, column + east)
+                fall = east * (planes.rise_east[before] - planes.rise_east[after])
+                fall += north * (planes.rise_north[before] - planes.rise_north[after])
+                bend = max(bend, fall / (east * east + north * north))
+                highest = max(highest, excess[before], excess[after])
+            lift = min(_ROUNDED * patch * bend, max(highest, excess[row, column]))
+            planes.height[row, column] += lift
+            planes.foot[row, column] += lift
 
 
 @compiled

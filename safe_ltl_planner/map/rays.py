@@ -32,6 +32,9 @@ _SAME_HEIGHT = 0.015
 BEYOND = 0.15
 # A return is on a wall if the next one that is higher by the first of these, and less than the second, is over it, m.
 _ABOVE = (0.08, 0.4)
+# Returns lie on one floor if their heights differ by no more than this, m. A lidar's rings are within so many rows.
+_LEVEL = 0.04
+_RINGS_APART = 8
 # Rays down to this far under a return would meet it too, if it stood on the ground, m.
 _BENEATH = 0.1
 # A ray that passes a blade may go on for this far, m. So near the end of a sensor's range it is lost, and those that
@@ -56,6 +59,7 @@ class Rays(NamedTuple):
     level: Floats
     by_direction: Ints
     same_way: Ints
+    farthest: float
 
 
 class OwnBody(NamedTuple):
@@ -93,6 +97,7 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
     by_direction = np.full(_COLUMNS * _ROWS, -1, np.int32)
     same_way = np.empty(len(points), np.int32)
     count = np.uint32(0)
+    farthest = np.float32(0)
     for ray in range(np.uint32(len(points))):
         # This leaves out NaN too, and the zeros that some drivers give for no return.
         if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4) or is_own[ray]:
@@ -101,6 +106,7 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
         north[count] = north[ray]
         up[count] = up[ray]
         level[count] = level[ray]
+        farthest = max(farthest, level[ray])
         way = np.uint32(direction[ray])
         shortest = by_direction[way]
         if shortest < 0 or level[count] < level[shortest]:
@@ -111,7 +117,7 @@ def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
             same_way[shortest] = count
         count += np.uint32(1)
     index = by_direction.reshape(_COLUMNS, _ROWS)
-    return Rays(east[:count], north[:count], up[:count], level[:count], index, same_way[:count])
+    return Rays(east[:count], north[:count], up[:count], level[:count], index, same_way[:count], float(farthest))
 
 
 @compiled
@@ -160,7 +166,7 @@ def company(rays: Rays, chosen: Ints, on_floor: bool) -> Company:
     stopped = np.zeros(len(chosen), np.float32)
     passed = np.zeros(len(chosen), np.float32)
     height = np.empty(len(chosen), np.float32)
-    farthest = max(rays.level.max(), _SHORTEST_REACH)
+    farthest = max(rays.farthest, _SHORTEST_REACH)
     for number, own in enumerate(chosen):
         stopped[number], passed[number], height[number] = _company_of(rays, own, on_floor)
         stopped[number] *= rays.level[own] < farthest - _RUNS_ON
@@ -245,10 +251,7 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
         level = rays.level[own]
         column = _column(rays.east[own], rays.north[own])
         for above in range(max(_row(up + _ABOVE[0], level), _row(up, level) + 1), _row(up + _ABOVE[1], level) + 1):
-            ray = rays.by_direction[column, above]
-            for aside in (1, -1):
-                if ray < 0:
-                    ray = rays.by_direction[(column + aside) & _LAST_COLUMN, above]
+            ray = _towards(rays, column, above)
             if ray >= 0:
                 found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
                 break
@@ -256,19 +259,53 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
 
 
 @compiled
+def on_floors(rays: Rays, chosen: Ints, may_be: Bools) -> Bools:
+    """For each of the chosen rays that `may_be`, whether those a little way off to all four sides ended as high."""
+    found = np.zeros(len(chosen), np.bool_)
+    for number, own in enumerate(chosen):
+        if not may_be[number]:
+            continue
+        up = rays.up[own]
+        level = rays.level[own]
+        middle = _column(rays.east[own], rays.north[own])
+        row = _row(up, level)
+        aside = int(_STAKE * _COLUMNS / (math.tau * level)) + 1
+        sides = 0
+        for way in (-1, 1):
+            other, _ = _neighbour(rays, own, middle, row, middle + way * aside, middle + way * (aside + _SEARCH), 0.0)
+            if other < 0 or abs(rays.up[other] - up) > _LEVEL:
+                break
+            for next_row in range(row + way, min(max(row + way * _RINGS_APART, 0), _ROWS - 1), way):
+                other = _towards(rays, middle, next_row)
+                if other >= 0 and abs(rays.up[other] - up) > _LEVEL:
+                    break
+                if other >= 0 and abs(rays.level[other] - level) > _BESIDE:
+                    sides += 1
+                    break
+        found[number] = sides == 2
+    return found
+
+
+@compiled
+def _towards(rays: Rays, column: int, row: int) -> int:
+    """The shortest ray of that direction, or else of one beside it, or -1."""
+    ray = rays.by_direction[column, row]
+    for aside in (-1, 1):
+        if ray < 0:
+            ray = rays.by_direction[(column + aside) & _LAST_COLUMN, row]
+    return int(ray)
+
+
+@compiled
 def crossed(rays: Rays, east: float, north: float, ground: float, thickness: float, slices: int) -> int:
     """Of the `slices` over the ground at a point, which have a bit each, those that a ray went through."""
-    index = rays.by_direction
     level = math.sqrt(east * east + north * north) + 1e-6
     middle = _column(east, north + 1e-9)
     found = 0
     lowest = math.frexp(slices & -slices)[1] - 1
     highest = math.frexp(slices)[1]
     for row in range(_row(ground + lowest * thickness, level), _row(ground + highest * thickness, level) + 1):
-        ray = index[middle, row]
-        for aside in (-1, 1):
-            if ray < 0:
-                ray = index[(middle + aside) & _LAST_COLUMN, row]
+        ray = _towards(rays, middle, row)
         while ray >= 0 and rays.level[ray] < level + BEYOND:
             ray = rays.same_way[ray]
         if ray >= 0:

@@ -37,11 +37,12 @@ class Heights(NamedTuple):
 
 
 class Ground(NamedTuple):
-    """By pixel, m: the surface's height from the sensor, and the `foot` and the `brim` of its plane."""
+    """By pixel, m: the surface's height from the sensor, and the `foot`, `brim` and `lid` of its plane."""
 
     height: Floats
     foot: Floats
     brim: Floats
+    lid: Floats
 
 
 class Returns(NamedTuple):

@@ -21,6 +21,9 @@ LONE = 0.25
 _PIT = 0.06
 # Patches within which its banks are looked for.
 _BANK = 4
+# On a slope, the pose's drift leaves an old sample too low by up to this much, m. So many firm returns overrule it.
+_STALE = 0.25
+_RECURS = 3
 # A ray is followed back over so many patches, to see whether it came through the ground.
 _TRACED = 16
 
@@ -125,13 +128,14 @@ def innovations(kept: Samples, fresh: Fresh) -> Floats:
 
 @compiled
 def fuse(kept: Samples, fresh: Fresh, innovation: Floats) -> None:
-    """Whatever lies on the ground is above it. So a lower return replaces a sample, and a higher one is left out."""
+    """Whatever lies on the ground is above it. So a lower return replaces a sample, and a higher one must recur."""
     for number, patch in enumerate(fresh.patches):
         at = divmod(patch, len(kept.height))
         over = innovation[number]
         noise = fresh.variance[number]
         gate = 2 * math.sqrt(kept.variance[at] + noise)
         if over > gate:
+            kept.variance[at] += over * over / (4 * _RECURS) * (fresh.is_firm[number] and over < _STALE)
             continue
         if not over > -gate:
             gain = 1.0
@@ -163,29 +167,24 @@ def find_pits(kept: Samples, patch: float, plants: float) -> Bools:
             if math.isnan(kept.height[row, column]):
                 continue
             for north, east in AXES:
-                before = _bank(kept, row, column, -north, -east, patch, plants)
-                pits[row, column] |= before > _PIT and _bank(kept, row, column, north, east, patch, plants) > _PIT
+                if _has_bank(kept, row, column, -north, -east, patch, plants):
+                    pits[row, column] |= _has_bank(kept, row, column, north, east, patch, plants)
     return pits
 
 
 @compiled
-def _bank(kept: Samples, row: int, column: int, north: int, east: int, patch: float, plants: float) -> float:
-    """How far at least the ground in one direction is over the plane through a sample, m.
-
-    It is the lower of the first two samples that way, since one alone may be of a log.
-    """
+def _has_bank(kept: Samples, row: int, column: int, north: int, east: int, patch: float, plants: float) -> bool:
+    """Whether the first two samples in one direction are over the plane through a sample. One may be of a log."""
     own = row, column
-    least = np.inf
     count = 0
     for steps in range(1, _BANK + 1):
         at = row + steps * north, column + steps * east
-        if count == 2 or math.isnan(kept.height[at]):
-            continue
         rise = kept.rise_east[own] * (steps * east * patch + kept.east[at] - kept.east[own])
         rise += kept.rise_north[own] * (steps * north * patch + kept.north[at] - kept.north[own])
         over = kept.height[at] - kept.height[own] - rise
         # Blades stand at any height, so only what is higher than all of them proves a bank.
-        if kept.firmness[at] == 1 or over > plants + _PIT:
-            least = min(least, over)
+        if not math.isnan(over) and (kept.firmness[at] == 1 or over > plants + _PIT):
             count += 1
-    return least if count == 2 else -np.inf
+            if over <= _PIT or count == 2:
+                return bool(over > _PIT)
+    return False

@@ -1,5 +1,7 @@
 """The ground round the vehicle: a height and a gradient with their variance, kept across scans."""
 
+import math
+
 import numpy as np
 
 from ..arrays import Bools, Floats
@@ -28,10 +30,9 @@ class Surface:
     No ground is steeper than `steepest`, and no plants that rays get into are higher than `plants`.
     """
 
-    def __init__(self, side: int, patch: float, climb: float, steepest: float, plants: float) -> None:
+    def __init__(self, side: int, patch: float, steepest: float, plants: float) -> None:
         self._side = side
         self._patch = patch
-        self._climb = climb
         self._steepest = steepest
         self._plants = plants
         self.kept = _no_samples(side)
@@ -55,13 +56,11 @@ class Surface:
         kept = Samples(*self.kept)
         kept.height[:] += self._level - level
         kept.fitted[:] += self._level - level
-        np.minimum(kept.variance + _AGEING * max(time - self._time, 0.0), _OLDEST, out=kept.variance)
+        aged = np.minimum(kept.variance + _AGEING * max(time - self._time, 0.0), _OLDEST)
+        np.maximum(kept.variance, aged, out=kept.variance)
         self._corner = corner
         self._level = level
         self._time = time
-
-    def forget(self) -> None:
-        self.kept = _no_samples(self._side)
 
     def fuse(self, rays: Rays, ring: BlindRing, eye: Floats) -> None:
         """`eye` is the sensor's position from the corner."""
@@ -71,8 +70,8 @@ class Surface:
         seen_again = innovation[fresh.is_firm & (kept.firmness.ravel()[fresh.patches] == 1) & np.isfinite(innovation)]
         if len(seen_again) >= _WITNESSES:
             # Less than half a return's noise is left to the filter, so that a bias does not add up without end.
-            middle = np.median(seen_again)
-            drift = middle - np.clip(middle, -NOISE / 2, NOISE / 2)
+            middle = float(np.sort(seen_again)[len(seen_again) // 2])
+            drift = math.copysign(max(abs(middle) - NOISE / 2, 0), middle)
             kept.height[:] += drift
             innovation -= drift
         fuse(kept, fresh, innovation)
@@ -85,9 +84,10 @@ class Surface:
         chosen = lowest[patches]
         beside = company(rays, chosen, True)
         # Inside the blind ring the lowest beam ends on whatever stands there, before it can get to the ground.
+        # That may bring a sample up to date, but makes no new one.
         is_in_ring, depths = ring.beneath(rays.east[chosen], rays.north[chosen])
         is_firm = (beside.stopped == 2) & (beside.passed == 0)
-        is_ground = ~on_walls(rays, chosen) & (beside.passed < 2) & ~is_in_ring
+        is_ground = ~on_walls(rays, chosen) & (beside.passed < 2) & ~(is_in_ring & np.isnan(kept.height.flat[patches]))
         is_ground &= ~mirrored(rays, chosen, kept, eye, self._patch)
         patches, chosen, heights = patches[is_ground], chosen[is_ground], beside.height[is_ground]
         rows, columns = np.divmod(patches, self._side)
@@ -107,19 +107,12 @@ class Surface:
             incidence,
         )
 
-    def fit(self, wheels: Floats, things: Bools) -> Planes:
-        """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on.
-
-        `things` says by pixel where something stands.
-        """
+    def fit(self, wheels: Floats) -> Planes:
+        """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
         kept = Samples(*self.kept)
-        split = len(things) // self._side
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
-        has_thing = things.reshape(self._side, split, -1).any(axis=1).reshape(self._side, -1, split).any(axis=2)
-        # A rise that is steeper than the vehicle climbs, where something stands, is that thing.
-        slopes = np.where(has_thing, self._climb, self._steepest)
-        weights = kept.firmness * reachable(kept.height, wheels, self._patch, slopes)
+        weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
         planes = fit_robustly(kept, weights, wheels, self._patch)
         kept.fitted[:] = np.where(abs(kept.height - planes.height) < 2 * ON_SURFACE, planes.height, np.nan)
         kept.rise_east[:] = planes.rise_east

@@ -15,15 +15,13 @@ from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing
 from .clutter import RING, Clutter
-from .conclusions import WELL_SUPPORTED, conclude, lay_surface, note_unsearched, plants_of
-from .counts import BELIEVED, SETTLED, Counts, age, classes_of, count_cover
-from .crests import without_crests
+from .conclusions import WELL_SUPPORTED, conclude, cover_of, lay_surface, note_unsearched
+from .counts import BELIEVED, Counts, age, classes_of, count_cover
 from .earlier_maps import with_counts
 from .heat import read_heat
 from .hits import judge
 from .labels import Labeller
 from .layers import STATE, MapLayers
-from .placement import Placement
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
@@ -46,8 +44,6 @@ BRIDGED_GAP = 0.3
 # A hole shows smaller than it is by up to this much, m: a pixel on its edge has ground in it, and a ring moves on a
 # pixel between scans.
 _RIM = 0.2
-# A mount whose tilt changes by more than this, rad, has been corrected: it moves far ground by 0.1 m.
-_REMOUNTED = 0.01
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
 # The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
@@ -77,7 +73,6 @@ class _Sensor:
     beams: Beams
     clutter: Clutter
     position: tuple[float, ...]
-    mount: Placement
     blind_ring: float = 0.0
     sees_behind: bool = False
 
@@ -95,10 +90,13 @@ class Terrain:
         self._patches = 2 * (math.ceil(settings.sensor.range / patch) + 2)
         slope = math.tan(math.radians(max(vehicle.climb, vehicle.descend))) + _STEEPER
         self._heights = _heights_of(settings)
-        self._surface = Surface(self._patches, patch, math.tan(math.radians(vehicle.climb)), slope, self._heights.knee)
+        self._surface = Surface(self._patches, patch, slope, self._heights.knee)
         self._sensors: dict[str, _Sensor] = {}
         self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
         self._labeller = Labeller(settings)
+        side = self._patches * self._split
+        self._window_layers = np.empty((layers.STORED, side, side), np.float32)
+        self._window_counts = np.empty((len(Counts._fields), side, side), np.float32)
         self._last_heat: object = None
 
     @property
@@ -127,7 +125,7 @@ class Terrain:
                 each.blind_ring for name, each in self._sensors.items() if name != frame.scan.sensor.frame
             )
             return Traced(blind=is_alone, appeared=np.zeros((window.rows, window.columns), bool))
-        stored = self._tiles.read(window, 0, layers.STORED)
+        stored = self._tiles.read_into(self._window_layers, window, 0)
         traced = self._trace(frame, rays, window, MapLayers(*stored))
         for first, last in _CHANGED if traced.heat is None else _CHANGED_WITH_HEAT:
             self._tiles.write(window, first, stored[first : last + 1])
@@ -138,25 +136,26 @@ class Terrain:
         sensor = self._sensor_of(scan)
         view = self._view_from(scan.sensor.shift, window)
         ring = BlindRing.of(rays, scan)
-        stored = self._read_counts(window)
+        stored = self.counts.read_into(self._window_counts, window, 0)
         counts = Counts(*stored)
-        planes = self._fit_surface(rays, ring, scan, counts, window, view, frame.time)
-        surface = Ground(*(by_pixel(each, self._split) for each in (planes.height, planes.foot, planes.brim)))
+        self._surface.move((window.column // self._split, window.row // self._split), scan.sensor.z, frame.time)
+        planes = self._fit_surface(rays, ring, scan, view)
+        surface = Ground(*(by_pixel(getattr(planes, name), self._split) for name in Ground._fields))
         if scan.is_planar:
             # A laser is level with the body, so what it meets is in the way, however little is known of the ground.
             surface = surface._replace(foot=surface.height)
         height = surface.height + np.float32(scan.sensor.z)
-        self._count(counts, rays, scan, sensor, planes, surface, view)
+        self._count(counts, rays, scan, sensor, surface, view)
         heat = self._read_heat(frame, window, surface.height, planes, counts)
         if heat is not None:
             self._labeller.label(pixels, heat, height, np.maximum(counts.low, counts.tall) >= BELIEVED)
         classes = classes_of(counts, round(BRIDGED_GAP / view.pixel), max(round(_RIM / view.pixel), 1))
         appeared = conclude(pixels, counts, classes)
-        self._tiles.write(window, layers.PLANTS, plants_of(counts))
+        self._tiles.write(window, layers.PLANTS, cover_of(counts))
         sensor.sees_behind = ring.sees_behind
         if not scan.is_planar:
             sensor.blind_ring = ring.width(scan) if ring.radii.any() else sensor.blind_ring
-            ring.mark_unseen_lethal(pixels.state, counts, surface.height, view, self._rim_room(scan))
+            ring.avoid_unseen(pixels.state, counts, surface.height, view, self._rim_room(scan))
             piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
             lay_surface(pixels, planes, self._surface.unread, height, view, piercing)
         self.counts.write(window, 0, stored)
@@ -165,13 +164,8 @@ class Terrain:
     def _sensor_of(self, scan: Scan) -> _Sensor:
         if scan.sensor.frame not in self._sensors:
             clutter = Clutter(self._settings.sensor.range, self._tiles.pixel)
-            self._sensors[scan.sensor.frame] = _Sensor(Beams(), clutter, scan.sensor.shift, scan.mount)
-        sensor = self._sensors[scan.sensor.frame]
-        if np.abs(scan.mount.matrix[2] - sensor.mount.matrix[2]).max() > _REMOUNTED:
-            # The samples so far are tilted, and the ground as it is now seen would stand over them.
-            self._surface.forget()
-            sensor.mount = scan.mount
-        return sensor
+            self._sensors[scan.sensor.frame] = _Sensor(Beams(), clutter, scan.sensor.shift)
+        return self._sensors[scan.sensor.frame]
 
     def _rays_of(self, scan: Scan) -> Rays:
         sensor = scan.sensor
@@ -188,35 +182,26 @@ class Terrain:
         north = position[1] - tiles.grid.origin[1] - window.row * tiles.pixel
         return View(east, north, tiles.pixel, float(self._settings.sensor.range))
 
-    def _fit_surface(
-        self, rays: Rays, ring: BlindRing, scan: Scan, counts: Counts, window: PixelWindow, view: View, time: float
-    ) -> Planes:
-        self._surface.move((window.column // self._split, window.row // self._split), scan.sensor.z, time)
+    def _fit_surface(self, rays: Rays, ring: BlindRing, scan: Scan, view: View) -> Planes:
         eye = np.array([view.east, view.north, 0.0])
         if not scan.is_planar:
             self._surface.fuse(rays, ring, eye)
-        return self._surface.fit(
-            np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]),
-            counts.low + counts.tall >= BELIEVED / 2,
-        )
+        return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
 
-    def _count(
-        self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, planes: Planes, surface: Ground, view: View
-    ) -> None:
+    def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
         heights = self._heights
-        returns = without_crests(sort_returns(rays, surface, counts.tall, view, heights), rays, planes, view, heights)
+        returns = sort_returns(rays, surface, counts.tall, view, heights)
         hits, lone = judge(rays, returns, counts, heights, view.pixel)
         passing = lowest_passing(rays, view.pixel, math.ceil((view.range + RING) / view.pixel) + 1)
-        in_view = np.isfinite(passing[:: round(RING / view.pixel)]).mean(axis=1)
         moved = math.dist(sensor.position, scan.sensor.shift)
         sensor.position = scan.sensor.shift
-        sight = volume.Sight(rays, surface.height, sensor.clutter.rates(lone, in_view), moved, view)
+        sight = volume.Sight(rays, surface.height, sensor.clutter.rates(rays, lone, passing), moved, view)
         by_tall = volume.weigh(counts, hits, sight, heights)
         if scan.is_planar:
             return
         hollow = holes.under_passed(rays, returns, counts, surface, view)
         # Towards the end of a sensor's own range, beams are lost over any ground.
-        reliable = view._replace(range=min(view.range, 0.8 * float(rays.level.max())))
+        reliable = view._replace(range=min(view.range, 0.8 * rays.farthest))
         void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)
         holes.count_holes(counts, hollow, void, returns.ground)
         looked = holes.looked_under(passing, surface, self._settings.vehicle.step, view)
@@ -273,12 +258,6 @@ class Terrain:
             counts.low[under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)] = 0
         self.counts.write(window, 0, stored)
 
-    def tall_things(self, window: PixelWindow) -> tuple[Bools, Bools]:
-        """By pixel, whether what stands there is high enough to be seen from close by, and may be walking past."""
-        tall, _, share, stood = self.counts.read(window, Counts._fields.index("tall"), 4)
-        is_tall = tall >= BELIEVED
-        return is_tall, is_tall & (share > volume.BROAD_SHARE) & (stood < SETTLED)
-
     def _read_counts(self, window: PixelWindow) -> Floats:
         return self.counts.read(window, 0, len(Counts._fields))
 
@@ -300,13 +279,13 @@ class Terrain:
             age(counts, share)
             pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
             note_unsearched(pixels, counts)
-            self._tiles.values[slot, layers.PLANTS :] = plants_of(counts)
+            self._tiles.values[slot, layers.PLANTS :] = cover_of(counts)
 
     def restore_tile(self, slot: int, stored: Floats) -> None:
         """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
         vehicle = self._settings.vehicle
         self.counts.values[slot] = with_counts(stored, vehicle.top(self._settings.sensor.headroom))[layers.STORED :]
-        self._tiles.values[slot, layers.PLANTS :] = plants_of(Counts(*self.counts.values[slot]))
+        self._tiles.values[slot, layers.PLANTS :] = cover_of(Counts(*self.counts.values[slot]))
         if len(stored) == layers.STORED:
             self._labeller.note_fire(MapLayers(*self._tiles.values[slot, : layers.STORED]))
 

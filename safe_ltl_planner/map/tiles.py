@@ -139,15 +139,19 @@ class Tiles:
 
     def read(self, window: PixelWindow, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""
-        values = np.empty((count, window.rows, window.columns), np.float32)
+        return self.read_into(np.empty((count, window.rows, window.columns), np.float32), window, first)
+
+    def read_into(self, values: Floats, window: PixelWindow, first: int) -> Floats:
+        """For a large window that is read often: fresh memory costs several times as much as the copying."""
         if not _is_covered(self.slot, self.side, window.column, window.row, window.columns, window.rows):
-            values[:] = self._blank[first : first + count, None, None]
-        _copy(self._store, self.slot, first, window.column, window.row, values, False)
+            values[:] = self._blank[first : first + len(values), None, None]
+        _copy(self._store, self.slot, int(first), window.column, window.row, values, False)
         return values
 
     def write(self, window: PixelWindow, first: int, values: Floats) -> None:
         """What falls on no tile is dropped."""
-        _copy(self._store, self.slot, first, window.column, window.row, np.ascontiguousarray(values, np.float32), True)
+        values = np.ascontiguousarray(values, np.float32)
+        _copy(self._store, self.slot, int(first), window.column, window.row, values, True)
 
     def sample(self, points: Floats, first: int, count: int) -> Floats:
         """Shape (count, points), interpolated between pixel centres."""
@@ -158,7 +162,7 @@ class Tiles:
             self._blank,
             np.ascontiguousarray(points, float),
             (east, north, self.pixel),
-            first,
+            int(first),
             count,
         )
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .clutter import RING
+from .clutter import rate_at
 from .counts import BELIEVED, SETTLED, SUREST, Counts
 from .hits import Hits, bits_under
 from .masks import grown
@@ -46,7 +46,7 @@ class Band(NamedTuple):
 
 
 class Sight(NamedTuple):
-    """One scan. By pixel, the `ground` has its height from the sensor; by ring, `clutter` has the air's returns.
+    """One scan. By pixel, the `ground` has its height from the sensor. `clutter` has the air's returns.
 
     The sensor has `moved` so many metres since its last scan.
     """
@@ -109,7 +109,7 @@ def _against_air(slices: int, faces: int, clutter: float) -> float:
 @compiled
 def _clutter_at(clutter: Floats, view: View, row: int, column: int) -> float:
     east, north = centre_of(view, row, column)
-    return float(clutter[int(math.sqrt(east * east + north * north) / RING)])
+    return rate_at(clutter, east, north)
 
 
 @compiled

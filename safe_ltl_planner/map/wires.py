@@ -1,10 +1,11 @@
 """Rays go past a wire as they go past a blade of grass. But plants grow in tufts, and not in one thin line."""
 
 import math
+from functools import cache
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Array, Bools, Ints
 from ..jit import compiled
 
 # Steps of 0.1 m: the line is followed so far each way, may stray so far to its sides, and has open ground from there.
@@ -17,47 +18,63 @@ _GAPS = 3
 _STRAYS = 1
 # Enough that one of them is within half a step of the line at its ends.
 _BEARINGS = np.linspace(0, math.pi, math.ceil(math.pi * _ALONG), endpoint=False)
-_DIRECTIONS = np.column_stack([np.cos(_BEARINGS), np.sin(_BEARINGS)])
+# Bearings a step apart on a circle in the open ground, and how many of them such a line and its strays can have hit.
+_CIRCLE = np.linspace(0, math.tau, round(math.tau * _OPEN[1]), endpoint=False)
+_ON_CIRCLE = 2 * (2 * _STRAY + 1) + _STRAYS
+
+
+def on_lines(is_hit: Bools, pixels: Ints, pixel: float) -> Bools:
+    """For each of these pixels of a square, whether it lies on such a line of those that have been hit."""
+    return _on_lines(is_hit.ravel(), pixels, *_offsets(len(is_hit), _STEP / pixel))
+
+
+@cache
+def _offsets(side: int, step: float) -> tuple[Ints, Ints, Ints]:
+    """In a flat image, by bearing: the pixels across each step of the line, and all that must be open beside it.
+
+    Last come those of a circle through the middle of the open ground.
+    """
+
+    def flat(points: Array) -> Ints:
+        return np.asarray(np.rint(step * points.imag) * side + np.rint(step * points.real), np.int64)
+
+    def across(asides: list[float]) -> Ints:
+        along = np.arange(-_ALONG, _ALONG + 1)[:, None]
+        return flat((along + 1j * np.array(asides)) * np.exp(1j * _BEARINGS)[:, None, None])
+
+    on_line = across([half / 2 for half in range(-2 * _STRAY, 2 * _STRAY + 1)])
+    beside = across([way * aside for aside in _OPEN for way in (1, -1)]).reshape(len(_BEARINGS), -1)
+    # The nearest come first, as in a stand of plants they end the search at once.
+    order = np.argsort(np.abs(np.repeat(np.arange(-_ALONG, _ALONG + 1), 2 * len(_OPEN))), kind="stable")
+    return on_line, np.ascontiguousarray(beside[:, order]), flat(_OPEN[1] * np.exp(1j * _CIRCLE))
 
 
 @compiled
-def on_lines(hits: Floats, pixels: Ints, pixel: float) -> Bools:
-    """For each of these pixels, whether it lies on such a line of those that have had `hits`."""
-    side = len(hits)
-    step = _STEP / pixel
-    rim = math.ceil(step * math.hypot(_ALONG, _OPEN[-1]))
-    reach = round(step * _OPEN[0])
+def _on_lines(is_hit: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: Ints) -> Bools:
+    """A line that leaves the square by a side comes in at the other, where nothing in range is."""
+    rim = beside.max()
     found = np.zeros(len(pixels), np.bool_)
     for number, at in enumerate(pixels):
-        row, column = divmod(at, side)
-        if min(row, column) < rim or max(row, column) >= side - rim:
+        if not rim <= at < len(is_hit) - rim:
             continue
         # Most are in a stand, or alone. That is quicker to tell than that no line fits.
         near = 0
-        for y in range(row - reach, row + reach + 1):
-            for x in range(column - reach, column + reach + 1):
-                near += hits[y, x] > 0
-        if not reach < near <= (2 * _STRAY + 1) * (2 * reach + 1):
+        for offset in circle:
+            near += is_hit[np.uint64(at + offset)]
+        if not 0 < near <= _ON_CIRCLE:
             continue
-        for east, north in _DIRECTIONS:
-            found[number] |= _is_line(hits, row + 0.5, column + 0.5, step * east, step * north)
+        for bearing in range(len(beside)):
+            strays = gaps = 0
+            for index in range(beside.shape[1]):
+                strays += is_hit[np.uint64(at + beside[bearing, index])]
+                if strays > _STRAYS:
+                    break
+            for along in range(on_line.shape[1] if strays <= _STRAYS else 0):
+                is_met = False
+                for index in range(on_line.shape[2]):
+                    is_met |= is_hit[np.uint64(at + on_line[bearing, along, index])]
+                gaps += not is_met
+                if gaps > _GAPS:
+                    break
+            found[number] |= strays <= _STRAYS and gaps <= _GAPS
     return found
-
-
-@compiled
-def _is_line(hits: Floats, row: float, column: float, east: float, north: float) -> bool:
-    gaps = strays = 0
-    for along in range(-_ALONG, _ALONG + 1):
-        y, x = row + along * north, column + along * east
-        is_hit = False
-        for aside in range(-2 * _STRAY, 2 * _STRAY + 1):
-            is_hit |= hits[int(y + aside * east / 2), int(x - aside * north / 2)] > 0
-        gaps += not is_hit
-        if gaps > _GAPS:
-            return False
-    for along in range(-_ALONG, _ALONG + 1):
-        y, x = row + along * north, column + along * east
-        for aside in _OPEN:
-            strays += hits[int(y + aside * east), int(x - aside * north)] > 0
-            strays += hits[int(y - aside * east), int(x + aside * north)] > 0
-    return strays <= _STRAYS

@@ -27,7 +27,7 @@ def pixels_of(ground: GroundMap, cells: Ints) -> Array:
     mapped = ground.of_cells(cells)
     steepness = mapped.slope / np.tan(np.radians(ground.settings.vehicle.climb))
     state = mapped.state
-    kinds = [state == layers.UNSEEN, state == layers.CLEAR, (state == layers.STEP) | (state == layers.DROP)]
+    kinds = [mapped.is_unseen, state == layers.CLEAR, (state == layers.STEP) | (state == layers.DROP)]
     open_ground = picture.LEVEL + np.digitize(np.nan_to_num(steepness), _GRADES)
     return np.select(kinds, [picture.UNSEEN, open_ground, picture.DROP], picture.OBSTACLE).astype(np.uint8)
 

@@ -5,7 +5,7 @@ import numpy as np
 from ..arrays import Floats
 from ..config.rules import HAZARD
 from ..map.ground_map import GroundMap
-from ..map.layers import OBSTACLE, UNSEEN
+from ..map.layers import OBSTACLE
 from ..navigation.experience import StretchOutcome
 from ..navigation.lattice import Lattice
 from .belief_map import BeliefMap, FineMap
@@ -55,7 +55,7 @@ def _fine_map(ground: GroundMap, here: Floats) -> FineMap:
     state = mapped.state
     slope = mapped.slope
     steep = np.minimum(slope / np.tan(np.radians(vehicle.climb)), 1)
-    values = np.where(state == UNSEEN, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
+    values = np.where(mapped.is_unseen, np.nan, np.where(state >= OBSTACLE, 1.0, FineMap.STEEP * steep**2))
     cells = tiles.grid.cells_at(*np.broadcast_arrays(*tiles.centres(window)))
     values[(cells >= 0) & ground.fences.keep_out[cells]] = 1.0
     values[ground.may_be_on_fire(window)] = 1.0

@@ -16,7 +16,7 @@ from ..errors import InputError
 from ..files import write_atomically
 from ..grid import Window
 from ..map.ground_map import GroundMap
-from ..map.layers import CLEAR, UNSEEN
+from ..map.layers import CLEAR
 from ..session.planner import Planner
 
 # As in an occupancy grid, whose -1 is this byte.
@@ -83,9 +83,9 @@ def _of_tiles(ground: GroundMap) -> Occupancy:
         raise InputError(f"the map would have more than the limit of {_MOST_PIXELS:,} pixels")
     values = np.full((grid.rows, side, grid.columns, side), _UNKNOWN, np.uint8)
     for some in np.array_split(cells, len(cells) // _CELLS_AT_ONCE + 1):
-        state = ground.of_cells(some).state
+        mapped = ground.of_cells(some)
         row, column = np.divmod(window.inner(some), grid.columns)
-        values[row, :, column] = np.select([state == UNSEEN, state == CLEAR], [_UNKNOWN, _FREE], _OCCUPIED)
+        values[row, :, column] = np.select([mapped.is_unseen, mapped.state == CLEAR], [_UNKNOWN, _FREE], _OCCUPIED)
     x, y = grid.origin
     return Occupancy(values.reshape(grid.rows * side, -1)[::-1], (float(x), float(y)), ground.tiles.pixel)
 

@@ -11,9 +11,11 @@ from benchmarks.map_corpus import Sequence
 from benchmarks.map_scenes import SCENES
 from benchmarks.map_score import score
 from safe_ltl_planner import Planner, load_mission
+from safe_ltl_planner.map.clutter import Clutter, rate_at
 from safe_ltl_planner.map.ground_map import GroundMap
 from safe_ltl_planner.map.layers import CLEAR, OBSTACLE
 from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.map.rays import SECTORS, OwnBody, sort_rays
 from safe_ltl_planner.map.scan import RawFrame, Scan
 
 DAY = 86_400
@@ -28,11 +30,46 @@ def test_sixteen_rings_find_what_is_thin_or_small(name):
     assert score(Sequence(SCENES[name], "vlp16")).missed == 0
 
 
+def test_the_top_of_a_kerb_is_not_taken_for_a_crest():
+    assert score(Sequence(SCENES["kerb down, further"], "mid360")).missed == 0
+
+
 @pytest.mark.parametrize("name", ["smoke", "rain", "snow", "reflections", "cut clouds"])
 def test_the_air_and_bad_clouds_leave_nothing_behind_and_hide_no_stem(name):
     found = score(Sequence(SCENES[name], "vlp16"))
     assert found.closed < 0.01
     assert found.missed == 0
+
+
+def test_the_rim_of_a_steep_bank_is_no_obstacle_under_a_drifting_pose():
+    assert score(Sequence(SCENES["rim of a bank"], "mid360")).false < 0.2
+
+
+def test_the_same_reflection_in_every_scan_digs_no_hole():
+    sequence = Sequence(SCENES["lawn"], "vlp16")
+    ground = GroundMap(sequence.mission.for_map)
+    frame = next(sequence.frames())
+    points = np.vstack([frame.scan.points, [2.5, 0.0, -0.9]]).astype(np.float32)
+    for number in range(20):
+        ground.see(replace(frame, scan=replace(frame.scan, points=points), time=number / 10))
+    assert ground.within(ground.tiles.around(4, 5, 0.6)).state.max() == CLEAR
+
+
+def test_a_plume_of_snow_is_judged_by_its_own_density():
+    flakes = np.random.default_rng(0).uniform((3, -1.5, 0), (6, 1.5, 1), (450, 3)).astype(np.float32)
+    rays = sort_rays(flakes, np.eye(3, dtype=np.float32), OwnBody(np.zeros((2, 2), bool), np.zeros((3, 4), np.float32)))
+    rates = Clutter(9.0, 0.1).rates(rays, np.arange(450, dtype=np.int32), np.zeros((101, SECTORS)))
+    assert rate_at(rates, 4.5, 0.0) > 3 * rate_at(rates, -4.5, 0.0)
+
+
+def test_unseen_ground_in_the_blind_ring_is_avoided_but_not_shown_as_a_hazard():
+    sequence = Sequence(SCENES["lawn"], "vlp16")
+    ground = GroundMap(replace(sequence.mission, sensor=replace(sequence.mission.sensor, blind=0.3)).for_map)
+    ground.see(next(sequence.frames()))
+    ground.measure()
+    hidden = ground.within(ground.tiles.around(3.5, 5, 0.1))
+    assert hidden.is_unseen.all()
+    assert hidden.obstacle_clearance.max() < 0
 
 
 def test_a_week_later_free_ground_is_less_sure_and_a_log_is_still_there():
