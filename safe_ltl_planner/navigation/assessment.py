@@ -55,9 +55,9 @@ class _Samples:
     @classmethod
     def along(cls, route: Floats, headings: Floats | None, lattice: Lattice) -> "_Samples":
         yaws = np.zeros(len(route)) if headings is None else np.unwrap(headings)
+        swept = lengths(route)
         # A corner sweeps ground in a turn on the spot too.
-        turned = np.append(0, np.cumsum(np.abs(np.diff(yaws))))
-        swept = lengths(route) + lattice.mission.vehicle.outer_radius * turned
+        swept[1:] += lattice.mission.vehicle.outer_radius * np.abs(yaws[1:] - yaws[:-1]).cumsum()
         at = np.linspace(0, swept[-1], int(swept[-1] / lattice.ground.tiles.pixel) + 2)
         poses = np.column_stack([np.interp(at, swept, values) for values in (*route.T, yaws)])
         moves = np.gradient(poses[:, :2], axis=0)
@@ -103,9 +103,10 @@ class Assessor:
         return Risks(trespass=_sum(self._trespass(_Samples.along(route, None, self._lattice), zones)))
 
     def _trespass(self, samples: _Samples, zones: Sequence[Zone]) -> list[Passage]:
-        misplaced = self._uncertainty.on_stored_map()
-        chances = [misplaced.chance_beyond(zone.distance(samples.points)) for zone in zones]
-        return self._passages(samples, np.max([np.zeros(len(samples.marks)), *chances], axis=0))
+        if not zones:
+            return []
+        nearest = np.min([zone.distance(samples.points) for zone in zones], axis=0)
+        return self._passages(samples, self._uncertainty.on_stored_map().chance_beyond(nearest))
 
     def _contact(
         self, samples: _Samples, traversability: Traversability, has_outline: bool, from_here: bool
@@ -161,15 +162,22 @@ class Assessor:
         return of_outline if has_outline else of_disc
 
     def _sides(self, samples: _Samples, gaps: _Gaps, misplaced: Misplacement, from_here: bool) -> Floats:
-        """Shape (2, samples): how far the body could be to the left and to the right before it touched."""
+        """Shape (2, samples): how far the body could be to the left and to the right before it touched.
+
+        It has no rows if nothing is near enough to matter.
+        """
         nearest = gaps(samples.poses)
         tight = np.flatnonzero(nearest < DEVIATIONS * misplaced.deviation)
+        if not len(tight):
+            return np.zeros((0, len(nearest)))
         sides = np.array([nearest, nearest])
-        poses = samples.poses[tight]
+        poses = np.tile(samples.poses[tight], (2, 1))
         leftwards = np.column_stack([-np.sin(poses[:, 2]), np.cos(poses[:, 2]), np.zeros(len(poses))])
-        for side, way in zip(sides, (leftwards, -leftwards), strict=True):
-            for _ in range(_FEELS if len(tight) else 0):
-                side[tight] += np.maximum(gaps(poses + side[tight, None] * way), 0)
+        way = leftwards * np.repeat((1, -1), len(tight))[:, None]
+        room = sides[:, tight].ravel()
+        for _ in range(_FEELS):
+            room += np.maximum(gaps(poses + room[:, None] * way), 0)
+        sides[:, tight] = room.reshape(2, -1)
         # What is nearest may lie ahead, so it counts for the tighter side wherever it is.
         sides[sides.argmin(axis=0), np.arange(len(nearest))] = nearest
         if from_here:

@@ -120,8 +120,8 @@ class Lattice:
         self.ways[nodes] = np.where(traversability.traversed, squeezed, roomy)
         self._squeezed[nodes] = squeezed
         if self.ground.is_paged_out.any():
-            # A node is judged by all the ground under the body, and a tile that is not in use says nothing of that.
-            beside = self.points[nodes] + np.array(COMPASS)[:, None] * (self.body.radius + self.body.margin)
+            # A node is judged by all the ground within its berth, and a tile that is not in use says nothing of that.
+            beside = self.points[nodes] + np.array(COMPASS)[:, None] * self.berth
             cells = self._grid.cells_at(beside[..., 0], beside[..., 1])
             edge = nodes[(self.ground.is_paged_out[cells] & (cells >= 0)).any(axis=0)]
             self.ways[edge] = self._squeezed[edge] = 0
@@ -129,6 +129,12 @@ class Lattice:
         self.risk[nodes] = traversability.risk
         self.seen[nodes] = traversability.seen
         self.bonus[nodes] = traversability.prospect.bonus
+
+    @property
+    def berth(self) -> float:
+        """Metres from a node within which a hazard bears on it. Under a poor pose, `far_reach` adds to that."""
+        deviation = self.body.uncertainty.unwatched().deviation
+        return min(self.mission.vehicle.outer_radius + max(DEVIATIONS * deviation, self.body.margin), self.ground.reach)
 
     @property
     def far_reach(self) -> int:
@@ -169,6 +175,13 @@ class Lattice:
     def beside(self) -> Ints:
         """By slot, those to the east, north, west and south, or -1."""
         return self.links[0][:, (SIDES + 1) @ (1, 3)]
+
+    @property
+    def is_open_at_centre(self) -> Bools:
+        """By slot, whether its middle node is seen and has room for the body."""
+        side = self.ground.nodes
+        centres = slice(side // 2 * (side + 1), None, self.size)
+        return self.seen[centres] & (self._squeezed[centres] > 0)
 
     def nodes_of(self, slots: Ints) -> Ints:
         return (slots[:, None] * self.size + np.arange(self.size)).ravel()

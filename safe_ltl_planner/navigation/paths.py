@@ -13,7 +13,10 @@ _LEAST_TURN = 0.2
 
 def lengths(path: Floats) -> Floats:
     """By point, the distance along the path."""
-    return np.append(0, np.cumsum(np.hypot(*np.diff(path, axis=0).T)))
+    steps = path[1:] - path[:-1]
+    marks = np.zeros(len(steps) + 1)
+    marks[1:] = np.hypot(steps[:, 0], steps[:, 1]).cumsum()
+    return marks
 
 
 def points_at(path: Floats, along: Floats) -> Floats:

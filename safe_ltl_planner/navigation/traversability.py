@@ -119,15 +119,12 @@ class Traversability:
     kinds: Ints
     prospect: Prospect
 
-    def passable(self, body: Body, direction: Floats) -> tuple[Bools, Bools]:
-        """With every margin, and without. `direction` has shape (2, points)."""
-        return (
-            self.fits & body.bears(self.rise, direction, self.spare, _SLOPE_SHARE),
-            self.squeezes & body.bears(self.rise, direction),
-        )
+    def passable(self, body: Body, direction: Floats) -> Bools:
+        """With every margin. `direction` has shape (2, points)."""
+        return self.fits & body.bears(self.rise, direction, self.spare, _SLOPE_SHARE)
 
     def ways(self, body: Body, directions: Floats) -> tuple[Ints, Ints]:
-        """`passable` for every one of `directions`, which has shape (2, n), as a bit for each."""
+        """A bit for each of `directions`, of shape (2, n), that is `passable`; and the same without the margins."""
         every = (1 << directions.shape[1]) - 1
         roomy = np.where(self.fits, every, 0)
         squeezed = np.where(self.squeezes, every, 0)

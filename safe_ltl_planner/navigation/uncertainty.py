@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.special import ndtr, owens_t
@@ -47,7 +47,9 @@ class Misplacement:
         """That the error towards one side exceeds `gap` at some moment: the tail of a skew normal."""
         score = gap / np.hypot(self.fixed, self.drift)
         chance = np.zeros(score.shape)
-        matters = np.flatnonzero(score < _SCORES[-1])
+        matters = (score < _SCORES[-1]).nonzero()
+        if not len(matters[0]):
+            return chance
         if isinstance(self.drift, float):
             chance[matters] = np.interp(score[matters], _SCORES, _tabled_tail(self.drift / self.fixed))
         else:
@@ -100,10 +102,14 @@ class Uncertainty:
     def record(self) -> UncertaintyRecord:
         return UncertaintyRecord(self.position, self.heading, self.blind_ring, self.speed)
 
+    @cached_property
+    def _outer_radius(self) -> float:
+        return self.mission.vehicle.outer_radius
+
     @property
     def passage(self) -> float:
         """The metres of a drive over which one hazard is beside the body."""
-        return 2 * (self.mission.vehicle.outer_radius + _APPROACH)
+        return 2 * (self._outer_radius + _APPROACH)
 
     @property
     def astray(self) -> float:
@@ -122,11 +128,10 @@ class Uncertainty:
 
     def in_view(self) -> Misplacement:
         """Of a hazard that the sensor shows until the body is beside it."""
-        vehicle = self.mission.vehicle
         sensor = self.mission.sensor
         if sensor.static:
             return self.on_stored_map()
-        return self.seen_from(vehicle.outer_radius + (0.0 if sensor.points else sensor.blind))
+        return self.seen_from(self._outer_radius + (0.0 if sensor.points else sensor.blind))
 
     def seen_from(self, distance: float) -> Misplacement:
         """Of what was last seen from so far, and driven up to."""
@@ -141,8 +146,7 @@ class Uncertainty:
 
     def on_stored_map(self) -> Misplacement:
         """Of what is known by its place in the map frame alone, as a keep-out zone is."""
-        vehicle = self.mission.vehicle
-        corners = vehicle.outer_radius if vehicle.footprint else 0.0
+        corners = self._outer_radius if self.mission.vehicle.footprint else 0.0
         return Misplacement(self._fixed(self.position, corners), self.drift(self.passage / self.speed))
 
     def unwatched(self) -> Misplacement:

@@ -27,10 +27,10 @@ class TaskRisks:
 
 
 def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beliefs, actions: Actions) -> TaskRisks:
-    if any(monitor.leaves_more(step.letter) for step in plan.steps):
+    if _leaves_more(plan, monitor):
         return TaskRisks()
     sure = plan if _is_sure(plan, monitor) else _sure_plan(plan, monitor)
-    if sure is None or any(monitor.leaves_more(step.letter) for step in sure.steps):
+    if sure is None or _leaves_more(sure, monitor):
         return TaskRisks()
     covered = sure.to_next_whole_round()
     if (drives := routes.drives(covered, monitor)) is None:
@@ -49,6 +49,10 @@ def certify(plan: TaskPlan, monitor: PlaceMonitor, routes: Routes, beliefs: Beli
     if monitor.clocks.deadlines and not Schedule(sure, monitor, beliefs.endurance, actions).is_sure():
         risks += Risks(late=1.0)
     return TaskRisks(risks, on_round=monitor.progress.rounds > 0 or sure.cycle == 0)
+
+
+def _leaves_more(plan: TaskPlan, monitor: PlaceMonitor) -> bool:
+    return any(map(monitor.leaves_more, {step.letter for step in plan.steps}))
 
 
 def _is_sure(plan: TaskPlan, monitor: PlaceMonitor) -> bool:

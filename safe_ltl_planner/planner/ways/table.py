@@ -60,7 +60,7 @@ def make_table(beliefs: Beliefs, zones: Sequence[Zone]) -> ReturnTable:
     bound = 1.0 * is_home
     if not is_home.any():
         return ReturnTable(heading, bound, bound)
-    slot, side = np.nonzero(strips.passable & strips.seen)
+    slot, side = np.nonzero(strips.passable)
     price = _strip_prices(strips, lattice, zones)[slot, side]
     backwards = sparse.csr_matrix((price, (lattice.beside[slot, side], slot)), (count, count))
     cost, ahead, _ = dijkstra(backwards, indices=np.flatnonzero(is_home), return_predecessors=True, min_only=True)
