@@ -44,7 +44,7 @@ class NewGround:
     def next_patch(self) -> Patch | None:
         ground = self._ground
         cells, self._edition = ground.changed_since(self._edition)
-        seen = np.count_nonzero(ground.of_cells(cells).state != layers.UNSEEN, axis=(1, 2))
+        seen = np.count_nonzero(~ground.of_cells(cells).is_unseen, axis=(1, 2))
         differing = cells[seen != self._seen[cells]]
         self._seen[cells] = seen
         return Patch.of(ground.settings.grid, differing, pixels_of(ground, differing)) if len(differing) else None

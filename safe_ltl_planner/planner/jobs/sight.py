@@ -89,7 +89,8 @@ def _lines(
                 row, column = round(y + share * north), round(x + share * east)
                 # A wall of one pixel that runs at a slant has no gaps between its corners.
                 is_wall = state[before[0], column] == OBSTACLE and state[row, before[1]] == OBSTACLE
-                is_in_the_way = state[row, column] == OBSTACLE or (state[row, column] == UNSEEN and not hoping)
+                is_unseen = state[row, column] in (UNSEEN, AVOIDED)
+                is_in_the_way = state[row, column] == OBSTACLE or (is_unseen and not hoping)
                 if is_wall or (step < steps and (is_in_the_way or height[row, column] > low + share * rise)):
                     free[first, second] = False
                     break
