@@ -319,7 +319,7 @@ class Sweep:
         if not len(self.coverage.due_near(target, self.coverage.grid.cell_size / 2)):
             self.state.peek = None
             return None
-        if aim is not None and math.dist(aim, access.here) <= _ARRIVED and math.dist(aim, target) <= self.range:
+        if aim is not None and self._has_looked_from(aim, target, access.here):
             peek.tried.append((float(aim[0]), float(aim[1])))
         elif aim is not None and self._still_serves(aim, target, access):
             return aim
@@ -330,9 +330,19 @@ class Sweep:
             self.state.peek = None
         return aim
 
+    def _has_looked_from(self, aim: Floats, target: Floats, here: Floats) -> bool:
+        """Or from beside it, with a line as free. The last half metre into a tight spot may take long, for nothing."""
+        away = math.dist(aim, here)
+        if away <= _ARRIVED:
+            return math.dist(aim, target) <= self.range
+        return self._is_all_round and away <= 2 * _ARRIVED and self._is_line_free(here, target, self._sure_range)
+
+    def _is_line_free(self, eye: Floats, target: Floats, reach: float) -> bool:
+        view = View.around(self._ground, target, math.dist(eye, target), self.coverage.eye)
+        return bool(view.lines(eye[None], target[None], reach, hoping=True)[0, 0])
+
     def _still_serves(self, aim: Floats, target: Floats, access: Access) -> bool:
-        view = View.around(self._ground, target, math.dist(aim, target), self.coverage.eye)
-        is_free = view.lines(aim[None], target[None], self.range, hoping=True)[0, 0]
+        is_free = self._is_line_free(aim, target, self.range)
         return not (access.is_mapped(target) and (access.is_blocked(aim) or not is_free))
 
     # Giving up, and trying again.
