@@ -25,8 +25,8 @@ _MOST_SOURCES = 6
 # A plan of so many cells has all its tiles in use. Of a longer one only the start has, and the rest is hoped for.
 _WHOLE_PLAN = 120
 _START_OF_PLAN = 16
-# A coarse route home is looked at once the known way has so many times its cells.
-_SHORT_CUT = 1.15
+# A coarse route home is looked at once it may save this share of its length more than it proved to the last time.
+_SHORT_CUT = 0.15
 # Tiles that are not needed stay until there are so many, and new ones pile up to so many between decisions.
 _SPARE = 32
 _PILE = 256
@@ -40,6 +40,8 @@ class PagingRecord:
     routed_at: list[float] | None
     in_use: int
     has_way_home: bool = False
+    metres_home: float = 0.0
+    detour: float = 0.0
 
 
 class Paging:
@@ -59,6 +61,8 @@ class Paging:
         self._onward: Ints = np.zeros(0, int)
         self._way_home: Ints = np.zeros(0, int)
         self._has_way_home = False
+        # Of that way home: its length, and by how much it stayed longer than a coarse route that was at hand.
+        self._metres_home = self._detour = 0.0
         self._plan: Ints = np.zeros(0, int)
 
     def is_needed(self, goals: Ints) -> bool:
@@ -91,13 +95,33 @@ class Paging:
         """What a decision has found stays at hand, whatever the coarse routes say."""
         if self.corridor is None and len(self._ground.tiles.cells) < MOST_UNPAGED // 2:
             return
-        self._has_way_home = bool(len(way_home))
         if len(way_home):
-            marks = np.arange(0, lengths(way_home)[-1] + self._grid.cell_size, self._grid.cell_size / 2)
-            cells = self._grid.cells_at(*points_at(way_home, marks).T)
-            self._way_home = np.unique(cells[cells >= 0])
+            was_at_hand = self._may_cut_short
+            self._way_home = self._cells_beside(way_home)
+            self._metres_home = float(lengths(way_home)[-1])
+            detour = max(self._metres_home - self._coarse_metres, 0.0)
+            self._detour = detour if was_at_hand else min(detour, self._detour)
+        self._has_way_home = bool(len(way_home))
         if plan is not None:
             self._plan = plan
+
+    def _cells_beside(self, way: Floats) -> Ints:
+        """Those in which a hazard would bear on it, or on the nodes that it may move over to."""
+        berth = self._lattice.berth + self._lattice.spacing
+        step = self._grid.cell_size / 2
+        offsets = np.linspace(-berth, berth, math.ceil(berth / step) + 1)
+        x, y = points_at(way, np.arange(0, lengths(way)[-1] + step / 2, step / 2)).T
+        cells = self._grid.cells_at(*np.broadcast_arrays(x + offsets[:, None], y + offsets[:, None, None]))
+        return np.unique(cells[cells >= 0])
+
+    @property
+    def _coarse_metres(self) -> float:
+        return float(lengths(self._grid.centres[self._homeward])[-1]) if len(self._homeward) else 0.0
+
+    @property
+    def _may_cut_short(self) -> bool:
+        """Coarse routes of about one length differ from step to step, and each would have its tiles paged in."""
+        return not self._has_way_home or self._metres_home - self._detour > (1 + _SHORT_CUT) * self._coarse_metres
 
     def reroute(self) -> None:
         """At the next `arrange`."""
@@ -119,19 +143,25 @@ class Paging:
         has_moved = self._routed_at is not None and math.dist(self._routed_at, here) > _REROUTE
         if has_moved:
             self._width = 0
-        if has_moved or self._routed_at is None:
+        is_rerouted = has_moved or self._routed_at is None
+        if is_rerouted:
             self._atlas.survey()
             self._route(here, homes, goals)
-        sensor = ground.settings.sensor
-        near = self._grid.cells_near(here, _NEAR + (sensor.range if ground.has_rays else ground.settings.window))
+        in_view = ground.settings.sensor.range if ground.has_rays else ground.settings.window
+        near = self._grid.cells_near(here, in_view + _NEAR)
         plan = self._plan if len(self._plan) else self._onward
-        self.corridor = self._band(np.append(self._onward, plan), self._width)
+        self.corridor = self._band(np.append(self._onward, plan), _BANDS[self._width])
         self.corridor[near] = True
-        wanted = self._band(self._cells_home(), 0 if self._has_way_home else self._width)
-        wanted |= (
-            self.corridor if self._width else self._band(plan if len(plan) <= _WHOLE_PLAN else plan[:_START_OF_PLAN], 0)
-        )
-        wanted[near] = True
+        start = plan if len(plan) <= _WHOLE_PLAN else plan[:_START_OF_PLAN]
+        wanted = self.corridor.copy() if self._width else self._band(start, _BANDS[0])
+        wanted[self._grid.cells_near(here, in_view + _NEAR / 3)] = True
+        # Each change of tiles has the whole lattice rearranged, so those that can wait are changed together.
+        if is_rerouted or self._may_cut_short or self.has_piled_up or ground.is_paged_out[wanted].any():
+            wanted[near] = True
+            self._use(wanted | self._cells_home())
+
+    def _use(self, wanted: Bools) -> None:
+        ground = self._ground
         spare = ground.tiles.cells[~wanted[ground.tiles.cells]]
         if len(spare) > _SPARE:
             self._atlas.survey()
@@ -139,18 +169,18 @@ class Paging:
         ground.page_in(np.flatnonzero(wanted))
         self._in_use = len(ground.tiles.cells)
 
-    def _cells_home(self) -> Ints:
-        """Coarse routes of about one length differ from step to step, and each would have its tiles paged in."""
-        if self._has_way_home and len(self._way_home) < _SHORT_CUT * len(self._homeward):
-            return self._way_home
-        return np.append(self._homeward, self._way_home)
+    def _cells_home(self) -> Bools:
+        if not self._has_way_home:
+            return self._band(np.append(self._homeward, self._way_home), _BANDS[self._width])
+        known = self._band(self._way_home, 0)
+        return known | self._band(self._homeward, _BANDS[0]) if self._may_cut_short else known
 
-    def _band(self, cells: Ints, width: int) -> Bools:
+    def _band(self, cells: Ints, beside: int) -> Bools:
         inside = np.zeros(self._grid.cells + 1, bool)
         inside[cells] = True
-        for _ in range(_BANDS[width] + self._lattice.far_reach):
-            beside = self._grid.neighbours[cells].ravel()
-            cells = np.unique(beside[~inside[beside] & (beside >= 0)])
+        for _ in range(beside + self._lattice.far_reach):
+            around = self._grid.neighbours[cells].ravel()
+            cells = np.unique(around[~inside[around] & (around >= 0)])
             inside[cells] = True
         return inside[:-1]
 
@@ -198,7 +228,9 @@ class Paging:
         return np.array(cells, int)
 
     def record(self) -> PagingRecord:
-        return PagingRecord(self._width, self._routed_at, self._in_use, self._has_way_home)
+        return PagingRecord(
+            self._width, self._routed_at, self._in_use, self._has_way_home, self._metres_home, self._detour
+        )
 
     def stored(self) -> dict[str, Array]:
         routes = {"homeward": self._homeward, "onward": self._onward, "way_home": self._way_home, "plan": self._plan}
@@ -209,6 +241,8 @@ class Paging:
         self._routed_at = record.routed_at
         self._in_use = record.in_use
         self._has_way_home = record.has_way_home
+        self._metres_home = record.metres_home
+        self._detour = record.detour
         self._homeward = arrays["paging.homeward"]
         self._onward = arrays["paging.onward"]
         self._way_home = arrays["paging.way_home"]

@@ -49,6 +49,18 @@ def test_a_long_way_out_keeps_its_way_home_and_a_small_policy(tmp_path):
     assert len(decision.return_policy.to_json()) < 20_000
 
 
+def test_the_tiles_of_a_long_way_home_are_few_and_stay_the_same(tmp_path):
+    planner = Planner(yard(tmp_path, area={"width": 160, "height": 160}, regions={"b": [[155, 155]]}))
+    far = []
+    for decision, _ in glide(planner, ground(), 60):
+        x, y = planner.mission.grid.centres[planner.ground.tiles.cells].T
+        far.append(set(planner.ground.tiles.cells[x + y < 60].tolist()))
+        assert decision.return_bound > 0.95
+    # The way crosses 20 of those cells, and a band of one more all round has 80.
+    assert len(far[-1]) < 70
+    assert far[-1] == far[-8]
+
+
 def test_a_save_writes_what_has_changed(tmp_path):
     run = Run(patrol_mission(tmp_path, 60, 27), tmp_path)
     run.glide(np.array([(7, 7), (55, 7), (55, 13), (7, 13), (7, 19), (55, 19), (55, 25), (7, 25), (7, 7)]), 2.5, False)
