@@ -3,12 +3,12 @@
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial.transform import Rotation, Slerp
+from scipy.spatial.transform import Rotation
 
 from ..arrays import Floats
 from ..errors import MessageError, printable
@@ -16,6 +16,13 @@ from ..grid import Pose
 
 # A localiser tilts the odom frame a little, and a camera is tilted far more.
 _LEVEL = math.radians(10)
+_UNTURNED = (0.0, 0.0, 0.0, 1.0)
+
+
+@lru_cache(maxsize=32)
+def _rotation_of(quaternion: tuple[float, ...]) -> Rotation:
+    """The placements that follow from one pose share it."""
+    return Rotation.from_quat(quaternion)
 
 
 @dataclass(frozen=True)
@@ -23,7 +30,7 @@ class Placement:
     """A frame's position, and its rotation as x, y, z and w. It is `lag` seconds older than was asked for."""
 
     shift: tuple[float, ...] = (0.0, 0.0, 0.0)
-    quaternion: tuple[float, ...] = (0.0, 0.0, 0.0, 1.0)
+    quaternion: tuple[float, ...] = _UNTURNED
     lag: float = field(default=0.0, compare=False)
     frame: str = field(default="", compare=False)
 
@@ -36,9 +43,9 @@ class Placement:
         """From x, y, z, roll, pitch and yaw, as in a URDF."""
         return cls.at(mount[:3], Rotation.from_euler("xyz", mount[3:]).as_quat(), frame=frame)
 
-    @cached_property
+    @property
     def rotation(self) -> Rotation:
-        return Rotation.from_quat(self.quaternion)
+        return _rotation_of(self.quaternion)
 
     @cached_property
     def matrix(self) -> Floats:
@@ -52,17 +59,29 @@ class Placement:
 
     def carrying(self, child: "Placement") -> "Placement":
         """Where a frame lies that is given in this one."""
-        turn = self.rotation * child.rotation
-        return Placement.at(self.matrix @ child.shift + self.shift, turn.as_quat(), self.lag, child.frame)
+        # A rotation is slow to make, and most frames are not turned against their parents.
+        if self.quaternion == _UNTURNED:
+            return Placement.at(np.add(self.shift, child.shift), child.quaternion, self.lag, child.frame)
+        turn = self.quaternion if child.quaternion == _UNTURNED else (self.rotation * child.rotation).as_quat()
+        return Placement.at(self.matrix @ child.shift + self.shift, turn, self.lag, child.frame)
 
     def inverse(self) -> "Placement":
         """Where the frame that this is given in lies in this one."""
-        return Placement.at(-self.matrix.T @ self.shift, self.rotation.inv().as_quat())
+        x, y, z, w = self.quaternion
+        return Placement.at(-self.matrix.T @ self.shift, (-x, -y, -z, w))
+
+    def levelled(self) -> "Placement":
+        """With no roll and pitch."""
+        half = self.pose.yaw / 2
+        return Placement(self.shift, (0.0, 0.0, math.sin(half), math.cos(half)))
 
     def towards(self, other: "Placement", share: float) -> "Placement":
         """That share of the way to a placement nearby."""
-        turn = Slerp((0, 1), Rotation.from_quat([self.quaternion, other.quaternion]))(share)
-        return Placement.at(self.shift + share * np.subtract(other.shift, self.shift), turn.as_quat())
+        turn = self.quaternion
+        if other.quaternion != turn:
+            whole = (self.rotation.inv() * other.rotation).as_rotvec()
+            turn = (self.rotation * Rotation.from_rotvec(share * whole)).as_quat()
+        return Placement.at(self.shift + share * np.subtract(other.shift, self.shift), turn)
 
     @property
     def z(self) -> float:

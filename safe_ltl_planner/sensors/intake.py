@@ -462,7 +462,15 @@ class Intake:
         return Raster(values, corner, side * pixel, side * pixel)
 
     def _nearest(self, topic: str, stamp: float) -> _Reading:
-        return min(reversed(self._usable(topic)), key=lambda reading: abs(reading.stamp - stamp))
+        """Readings are in order but for `_REWIND`, so the search ends soon after it has passed the stamp."""
+        nearest = None
+        for reading in reversed(self._usable(topic)):
+            if nearest is None or abs(reading.stamp - stamp) < abs(nearest.stamp - stamp):
+                nearest = reading
+            elif nearest.stamp == stamp or reading.stamp < stamp - _REWIND:
+                break
+        assert nearest, "a topic is asked for only once it has a reading"
+        return nearest
 
     def consume(self) -> None:
         self._since_rewind = {}

@@ -105,7 +105,7 @@ class PoseBuffer:
             return replace(later.base, lag=stamp - later.stamp)
         for fix in reversed(self._fixes):
             if fix.stamp <= stamp:
-                return _between(fix, later, stamp)
+                return _between(fix, later, stamp) if fix.stamp < stamp else replace(fix.base, lag=0.0)
             later = fix
         return replace(later.base, lag=stamp - later.stamp)
 

@@ -1,7 +1,7 @@
 """What stands round a sensor, as one range for each degree of bearing, and which motion two such views show."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -137,13 +137,13 @@ def _slide_along(points: Points, moved: Points, others: Points) -> Bools:
     return np.asarray(((np.abs(offsets.imag) < _FOUND) & (along > _DISTINCT) & (along < reach)).any(axis=1))
 
 
-def follow_rival(before: Landmarks, after: Landmarks, claims: Sequence[Move], rivals: Sequence[Move]) -> bool:
+def follow_rival(before: Landmarks, after: Landmarks, claims: Sequence[Move], rivals: Iterable[Move]) -> bool:
     """Whether the landmarks have moved as one of the `rivals` says, and as none of the `claims` does."""
     claimed = before.after(claims)
     is_explained = after.shows(claimed).any(axis=0)
     if len(before.points) < _FEWEST or is_explained.mean() > 1 - _TELLING:
         return False
-    moved = before.after(rivals)
+    moved = before.after(list(rivals))
     can_tell = np.asarray((np.abs(moved[:, None] - claimed) >= _DISTINCT).all(axis=1))
     is_found = after.shows(moved)
     best = int(is_found.sum(axis=1).argmax())

@@ -112,12 +112,12 @@ class MotionLog:
     def at(self, time: float) -> Moment:
         """The first or the last, for a time outside the history."""
         moments = self._moments
-        index = bisect_left(moments, time, key=lambda moment: moment.time)
+        index = bisect_left(moments, (time,))
         if index in (0, len(moments)):
             return moments[min(index, len(moments) - 1)]
         before, after = moments[index - 1], moments[index]
         share = (time - before.time) / (after.time - before.time)
-        return Moment._make(first + share * (last - first) for first, last in zip(before, after, strict=True))
+        return Moment._make([first + share * (last - first) for first, last in zip(before, after, strict=True)])
 
     def since(self, time: float) -> Iterator[Moment]:
         """The latest first."""

@@ -105,7 +105,7 @@ class ScanCheck:
     def _shows_earlier_motion(self, before: Landmarks, after: Landmarks, then: Moment, now: Moment) -> bool:
         log = self._log
         claims = [Move.of_pose(then, now), Move.of_wheels(then, now)]
-        earlier = [Move.of_pose(log.at(then.time - lag), log.at(now.time - lag)) for lag in _LAGS]
+        earlier = (Move.of_pose(log.at(then.time - lag), log.at(now.time - lag)) for lag in _LAGS)
         return follow_rival(before, after, claims, earlier)
 
     def _lag_of_pose(self, view: View, now: Moment, is_new: bool) -> Fault | None:
@@ -125,7 +125,7 @@ class ScanCheck:
         travel, turn = commanded_since(then)
         if not (earlier.landmarks and view.landmarks and self._pose_stands(then, travel, turn)):
             return None
-        rivals = [Move.on_arc(grip * travel, turning * turn) for grip, turning in _GRIPS]
+        rivals = (Move.on_arc(grip * travel, turning * turn) for grip, turning in _GRIPS)
         if follow_rival(earlier.landmarks, view.landmarks, [Move.of_pose(then, now)], rivals):
             self._pose.note_motion()
             return Fault(ODOM, f"lags or is frozen: the commands and '{self._source}' show a motion that it does not")

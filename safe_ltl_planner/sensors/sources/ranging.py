@@ -176,7 +176,7 @@ class Rangers:
 
     def _level_mount(self, placement: Placement, base: Placement) -> Placement | None:
         """On the base frame made level, or a pitch would shift what is high. None if it is not fixed to the body."""
-        mount = Placement.of_mount((*base.shift, 0.0, 0.0, base.pose.yaw)).inverse().carrying(placement)
+        mount = base.levelled().inverse().carrying(placement)
         is_near = math.hypot(*mount.shift[:2]) < self._vehicle.outer_radius + _OUTRIGGER
         return mount if is_near and placement != Placement() else None
 
