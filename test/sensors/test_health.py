@@ -220,10 +220,12 @@ def test_a_correction_past_the_covariance_widens_the_error_from_then_on(tmp_path
     assert not stops(drive)
 
 
-def test_weak_brakes_are_measured_and_counted_on(tmp_path):
+def test_weak_brakes_are_measured_at_a_pause_and_counted_on_at_a_barrier(tmp_path):
     faults = [{"fault": "weak_brakes"}, {"fault": "barrier", "from": [11, 0], "to": [11, 10], "at": "1 s"}]
     drive = scene(tmp_path, "laser", told={"task": "G !o & F (h & F b)", "regions": {"h": [[3, 9]]}}, faults=faults)
-    drive.drive(25)
+    drive.drive(3).session.pause()
+    drive.drive(3).session.resume()
+    drive.drive(22)
     assert drive.executor.faults["brakes less than stated"] == 1
     assert np.isclose(drive.executor._controller._around.settings.braking, 0.4 * 1.5, rtol=0.15)
 
