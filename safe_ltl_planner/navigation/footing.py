@@ -9,12 +9,15 @@ from ..arrays import Floats, Ints
 from ..jit import compiled
 from ..map.ground_map import GroundMap
 from ..map.layers import (
+    CLEARANCE,
     HAZARD_ODDS,
+    LOW_CLEARANCE,
     OVERGROWN,
     PLANTS,
     RISE_EAST,
     RISE_NORTH,
     RISE_VARIANCE,
+    TO_GEOFENCE,
     TO_UNKNOWN,
     TRAVERSED,
     blank_pixel,
@@ -26,6 +29,8 @@ _CORNERS = ((1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0))
 _HALF = 0.5 + 1e-6
 # The tiles' values as one row, the slot of each cell, a blank pixel, and a tile's side in pixels.
 _Map = tuple[Floats, Ints, Floats, int]
+# A tile's first value (-1: none), and the column and row of its first pixel.
+_Tile = tuple[int, int, int]
 # The first value of each of the four pixels round a point (-1: no tile), and how far east and north it lies among them.
 _Between = tuple[int, int, int, int, float, float]
 
@@ -42,6 +47,9 @@ class Footing(NamedTuple):
     slope: Floats
     variance: Floats
     own_variance: Floats
+    obstacle_clearance: Floats
+    low_obstacle_clearance: Floats
+    geofence_distance: Floats
     distance_to_unknown: Floats
     traversed: Floats
     plants: Floats
@@ -71,23 +79,26 @@ def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float
     per_tile = 1 / side
 
     # These are closures since numba then inlines them, and counts no references to the arrays.
-    def first_value(x: int, y: int) -> int:
+    def tile_of(x: int, y: int) -> _Tile:
         row, column = math.floor((y + 0.5) * per_tile), math.floor((x + 0.5) * per_tile)
         tile = slot[np.uint64(row), np.uint64(column)] if 0 <= row < rows and 0 <= column < columns else -1
-        return -1 if tile < 0 else tile * len(blank) * area + (y - row * side) * side + x - column * side
+        return tile * len(blank) * area if tile >= 0 else -1, column * side, row * side
 
-    def locate(x: float, y: float) -> _Between:
+    def first_value(x: int, y: int, likely: _Tile) -> int:
+        first, west, south = likely if 0 <= x - likely[1] < side and 0 <= y - likely[2] < side else tile_of(x, y)
+        return first + (y - south) * side + x - west if first >= 0 else -1
+
+    def locate(x: float, y: float, likely: _Tile) -> _Between:
         west, south = math.floor(x), math.floor(y)
-        first = first_value(west, south)
-        is_inner = west + 1 - math.floor((west + 0.5) * per_tile) * side < side
-        is_inner &= south + 1 - math.floor((south + 0.5) * per_tile) * side < side
-        if is_inner and first >= 0:
+        if likely[0] >= 0 and 0 <= west - likely[1] < side - 1 and 0 <= south - likely[2] < side - 1:
+            first = likely[0] + (south - likely[2]) * side + west - likely[1]
             return first, first + 1, first + side, first + side + 1, x - west, y - south
-        others = first_value(west + 1, south), first_value(west, south + 1), first_value(west + 1, south + 1)
-        return first, others[0], others[1], others[2], x - west, y - south
+        lower = first_value(west, south, likely), first_value(west + 1, south, likely)
+        upper = first_value(west, south + 1, likely), first_value(west + 1, south + 1, likely)
+        return lower[0], lower[1], upper[0], upper[1], x - west, y - south
 
-    def nearest(x: float, y: float) -> int:
-        return first_value(math.floor(x + _HALF), math.floor(y + _HALF))
+    def nearest(x: float, y: float, likely: _Tile) -> int:
+        return first_value(math.floor(x + _HALF), math.floor(y + _HALF), likely)
 
     def pixel(first: int, layer: int) -> float:
         return float(values[np.uint64(first + layer * area)] if first >= 0 else blank[layer])
@@ -99,11 +110,15 @@ def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float
 
     for point in range(len(east)):
         x, y = east[point], north[point]
-        at = locate(x, y)
+        tile = tile_of(math.floor(x + _HALF), math.floor(y + _HALF))
+        at = locate(x, y, tile)
         footing.rise_east[point] = rise_east = sample(at, RISE_EAST)
         footing.rise_north[point] = rise_north = sample(at, RISE_NORTH)
         footing.variance[point] = sample(at, RISE_VARIANCE)
-        footing.own_variance[point] = pixel(nearest(x, y), RISE_VARIANCE)
+        footing.own_variance[point] = pixel(nearest(x, y, tile), RISE_VARIANCE)
+        footing.obstacle_clearance[point] = sample(at, CLEARANCE)
+        footing.low_obstacle_clearance[point] = sample(at, LOW_CLEARANCE)
+        footing.geofence_distance[point] = sample(at, TO_GEOFENCE)
         footing.distance_to_unknown[point] = sample(at, TO_UNKNOWN)
         footing.traversed[point] = sample(at, TRAVERSED)
         footing.plants[point] = sample(at, PLANTS)
@@ -112,7 +127,7 @@ def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float
         steepest = rise_east**2 + rise_north**2
         footing.slope[point] = math.sqrt(steepest)
         for step in _BESIDE:
-            at = locate(x + step[0] * lengths[0], y + step[1] * lengths[0])
+            at = locate(x + step[0] * lengths[0], y + step[1] * lengths[0], tile)
             odds = max(odds, sample(at, HAZARD_ODDS))
             overgrown = max(overgrown, sample(at, OVERGROWN))
             steepest = max(steepest, sample(at, RISE_EAST) ** 2 + sample(at, RISE_NORTH) ** 2)
@@ -122,7 +137,7 @@ def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float
         for square in (1, 2):
             steepest = 0.0
             for step in _CORNERS:
-                first = nearest(x + step[0] * lengths[square], y + step[1] * lengths[square])
+                first = nearest(x + step[0] * lengths[square], y + step[1] * lengths[square], tile)
                 steepest = max(steepest, pixel(first, RISE_EAST) ** 2 + pixel(first, RISE_NORTH) ** 2)
             if square == 1:
                 footing.under_body[point] = math.sqrt(steepest)

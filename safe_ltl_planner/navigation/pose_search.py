@@ -208,9 +208,12 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
     scale = costmap.spacing / costmap.pixel
     for row in range(2, len(prices) - 2):
         for column in range(2, len(prices[0]) - 2):
+            if costmap.price[row, column] == np.inf:
+                continue
             gap = _sample(costmap.clearance, (column + 0.5) * scale, (row + 0.5) * scale) - half_width
-            slope = math.hypot(costmap.rise_east[row, column], costmap.rise_north[row, column])
-            far = math.hypot((column + 0.5) * costmap.spacing - start[0], (row + 0.5) * costmap.spacing - start[1])
+            slope = math.sqrt(costmap.rise_east[row, column] ** 2 + costmap.rise_north[row, column] ** 2)
+            east, north = (column + 0.5) * costmap.spacing - start[0], (row + 0.5) * costmap.spacing - start[1]
+            far = math.sqrt(east * east + north * north)
             # A gap that the body fits may lie between two nodes.
             if (gap > limits.least - costmap.spacing / 2 and slope <= limits.descend) or far < reach:
                 prices[row, column] = costmap.price[row, column] + _closeness(max(gap, 0.0), limits)
@@ -238,7 +241,7 @@ def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, bud
         for step in range(len(_STEPS)):
             east, north = _STEPS[step, 0], _STEPS[step, 1]
             there = row + north, column + east
-            if guide.cost[there] <= so_far:
+            if guide.cost[there] <= so_far or prices[there] == np.inf:
                 continue
             between = prices[row + north // 2, column + east // 2] + prices[there[0] - north // 2, there[1] - east // 2]
             rate = (prices[row, column] + prices[there] + between) / 4

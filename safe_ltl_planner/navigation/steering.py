@@ -3,6 +3,7 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import ndimage
 
 from ..arrays import Bools, Floats
 from ..grid import Pose
+from ..map.distances import distance_to
 from ..map.ground_map import GroundMap
 from ..map.lookup import Lookup
 from ..map.tiles import PixelWindow
@@ -125,6 +127,7 @@ def window_about(ground: GroundMap, points: Floats, reach: float) -> PixelWindow
     return PixelWindow(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
 
 
+@cache
 def _disc(radius: int) -> Bools:
     return np.asarray(np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius)
 
@@ -136,12 +139,13 @@ def _price_depth(costmap: Costmap, target: Target, corner: Floats) -> None:
     costmap.price[:] += _DEPTH_PRICE * np.maximum(target.reach - costmap.spacing / 2 - distance, 0)
 
 
-def _keep_to(costmap: Costmap, route: Floats) -> None:
+def _nodes_from(costmap: Costmap, route: Floats, most: int) -> Floats:
+    """By node, how many lie between it and a route's, up to `most`."""
     marks = np.arange(0, lengths(route)[-1] + costmap.spacing, costmap.spacing / 2)
     columns, rows = (points_at(route, marks) // costmap.spacing).astype(int).T
-    is_on_route = np.zeros(costmap.price.shape, bool)
-    is_on_route[rows, columns] = True
-    costmap.price[~ndimage.binary_dilation(is_on_route, _disc(_CORNER_CUT))] = np.inf
+    is_on_route = np.zeros(np.add(costmap.price.shape, 2 * most), bool)
+    is_on_route[rows + most, columns + most] = True
+    return distance_to(is_on_route, most, 1.0) + 0.5
 
 
 class Steering:
@@ -172,8 +176,9 @@ class Steering:
         costmap = self._costmap(window, clearance, here, limits)
         if target.is_tight:
             _price_depth(costmap, target, clearance.corner)
-        if is_exact:
-            _keep_to(costmap, route - clearance.corner[:2])
+        aside = math.ceil(leeway / costmap.spacing)
+        line = np.vstack([here, route]) - clearance.corner[:2]
+        costmap.price[_nodes_from(costmap, line, aside + 1) > (_CORNER_CUT if is_exact else aside)] = np.inf
         yield
         origin = np.array([start.x, start.y, start.yaw]) - clearance.corner
         guide = yield from self._guide(costmap, limits, origin, target, clearance.corner[:2])
@@ -276,7 +281,8 @@ class Steering:
             reach = target.reach + 0.71 * spacing
             circle[2] = target.reach
             lingering = _LINGERING
-        rows, columns = np.nonzero((np.hypot(x - target.middle[0], y - target.middle[1]) <= reach) & (prices < np.inf))
+        is_inside = (x - target.middle[0]) ** 2 + (y - target.middle[1]) ** 2 <= reach**2
+        rows, columns = np.nonzero(is_inside & (prices < np.inf))
         cost, bearing, ending = (np.full(prices.shape, value, np.float32) for value in (np.inf, 0, np.inf))
         guide = Guide(cost, bearing, ending, circle, lingering)
         guide.ending[rows, columns] = 1.2 * np.hypot(x[columns] - target.point[0], y[rows, 0] - target.point[1])

@@ -172,7 +172,7 @@ def appraise(
     slope_error = _length(deviation, (here.steepest - slope) / 2)
     seen = (here.distance_to_unknown >= body.radius) & measured
 
-    room, fence, contact, touch = _contact(ground, body, points, blind)
+    room, fence, contact, touch = _contact(ground, body, points, here, blind)
     hidden = seen * _hazards_met(ground, mission.belief, body, here)
     kinds = kinds_of(slope / body.climb, seen & (here.plants > _GROWN))
     prospect = experience.at(points, kinds)
@@ -209,22 +209,24 @@ def _hazards_met(ground: GroundMap, settings: BeliefSettings, body: Body, here: 
     return overlooked + here.overgrown * (settings.overgrown / _HECTARE * (2 * body.radius + _STONE))
 
 
-def _contact(ground: GroundMap, body: Body, points: Floats, blind: bool) -> tuple[Floats, Floats, Floats, Floats]:
+def _contact(
+    ground: GroundMap, body: Body, points: Floats, here: Footing, blind: bool
+) -> tuple[Floats, Floats, Floats, Floats]:
     """The distances to hazards and to fences, the chance of `contact`, and that spread over the metres near it."""
     uncertainty = body.uncertainty
     # A fence is crossed by the base frame, and not by a corner.
     hazards = [
-        (CLEARANCE, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
-        (TO_GEOFENCE, body.radius / 2, uncertainty.on_stored_map()),
+        (CLEARANCE, here.obstacle_clearance, body.radius, uncertainty.unwatched() if blind else uncertainty.in_view()),
+        (TO_GEOFENCE, here.geofence_distance, body.radius / 2, uncertainty.on_stored_map()),
     ]
     if ground.terrain and not blind:
-        hazards.append((LOW_CLEARANCE, body.radius, uncertainty.remembered()))
+        hazards.append((LOW_CLEARANCE, here.low_obstacle_clearance, body.radius, uncertainty.remembered()))
     distances = []
     contact = np.zeros(len(points))
     touch = np.zeros(len(points))
-    for layer, radius, misplaced in hazards:
+    for layer, mapped, radius, misplaced in hazards:
         needed = body.radius + max(DEVIATIONS * misplaced.deviation, body.margin)
-        distances.append(ground.distance(points, layer, needed))
+        distances.append(mapped if needed <= ground.reach else ground.distance(points, layer, needed))
         chance = misplaced.chance_beyond(distances[-1] - radius)
         contact += chance
         touch += chance / passing_length(body, misplaced)
