@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..jit import compiled
 from .counts import Counts
-from .rays import Company, Rays, company, on_floors
+from .rays import Company, Rays, company
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
 from .wires import on_lines
@@ -42,28 +42,20 @@ def bits_under(height: float, heights: Heights) -> int:
 def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel: float) -> tuple[Hits, Ints]:
     """Also returns the lone returns over the knee, which may be of the air."""
     beside = company(rays, returns.raised, False)
-    over = returns.heights[returns.raised]
-    # The surface lags behind a kerb, but only the edge is in the way: what is level to all sides is ground.
-    is_floor = on_floors(rays, returns.raised, (over < heights.knee) & (beside.stopped >= 2) & (beside.passed == 0))
-    returns.ground.ravel()[returns.pixels[returns.raised[is_floor]]] = True
     shape = returns.slices.shape
     faces, firm_slices, plants = np.zeros((3, *shape), np.int32)
     hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, plants)
-    _judge(
-        rays, returns, beside, is_floor, counts.low_slices.ravel(), heights, Hits._make(each.ravel() for each in hits)
-    )
+    _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits._make(each.ravel() for each in hits))
     under_plants = (plants | firm_slices).ravel()
     hit = np.flatnonzero(under_plants != 0)
     wires = hit[on_lines((counts.plants > 0) | (counts.low > 0), hit, pixel)]
     hits.slices.ravel()[wires] |= under_plants[wires]
-    is_lone = (beside.stopped == 0) & (beside.passed > 0) & (over > heights.knee)
+    is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
     return hits, returns.raised[is_lone]
 
 
 @compiled
-def _judge(
-    rays: Rays, returns: Returns, beside: Company, is_floor: Bools, known: Floats, heights: Heights, hits: Hits
-) -> None:
+def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights: Heights, hits: Hits) -> None:
     slices, faces, firm, firm_slices, plants = hits
     low_bits = bits_under(heights.knee, heights)
     judged = np.zeros(len(firm), np.uint8)
@@ -72,7 +64,7 @@ def _judge(
     for number, ray in enumerate(returns.raised):
         at = returns.pixels[ray]
         height = returns.heights[ray] + beside.height[number] - rays.up[ray]
-        if is_floor[number] or not 0 < height < heights.body:
+        if not 0 < height < heights.body:
             continue
         bits[number] = 1 << int(height * (SLICES / heights.body))
         odds = beside.stopped[number] * _STOPPED + beside.passed[number] * _PASSED

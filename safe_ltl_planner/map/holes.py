@@ -9,12 +9,13 @@ from ..jit import compiled
 from .counts import BELIEVED, DOUBTED, MEMORY, Counts
 from .rays import SECTORS, Rays, sector_of
 from .returns import Ground, Returns
+from .samples import NOISE
 from .view import View, centre_of, pixel_at
 
 # A ray that ends this far down, m, or has run this far under the surface, is in a hole that could take a wheel.
 _DEEP = 0.08
 _LONG = 0.2
-# Metres before a ray's end at which the ground is that of the near bank, and not yet of the far one.
+# Metres from a ray's end at which the ground is that of one bank alone.
 _BANK = 0.8
 # Ground that this many scans have hit is not doubted for a ray that seems to have gone through it.
 _WELL_SEEN = 2
@@ -25,14 +26,15 @@ _LOST_ON_GROUND = 0.25
 
 
 @compiled
-def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, view: View) -> Floats:
+def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, step: float, view: View) -> Floats:
     """By pixel, how high rays under the surface may raise its count. One through seen ground is a reflection."""
     hollow = np.zeros(surface.height.shape, np.float32)
     for ray in returns.sunken:
+        if _is_a_step_down(rays, ray, surface, step, view):
+            continue
         steps = int(2 * rays.level[ray] / view.pixel)
         # The bank that a ray must have come over is on its near side. At the foot of a kerb or a log there is none.
-        nearer = max(1 - _BANK / rays.level[ray], 0.0)
-        bank = surface.lid[pixel_at(view, nearer * rays.east[ray], nearer * rays.north[ray])]
+        bank = _along(surface.lid, rays, ray, -_BANK, view)
         first = steps
         through = 0
         while first > 0 and through < 3:
@@ -50,13 +52,30 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
         # A small error of the surface puts a grazing ray under it for a long way. That only calls for a closer look.
         is_grazing = -rays.up[ray] < _GRAZING * rays.level[ray] and returns.heights[ray] > -2 * _DEEP
         last = -1, -1
-        for step in range(first + 1, steps + 1):
-            at = pixel_at(view, step / steps * rays.east[ray], step / steps * rays.north[ray])
+        for number in range(first + 1, steps + 1):
+            at = pixel_at(view, number / steps * rays.east[ray], number / steps * rays.north[ray])
             if at != last:
                 # So does a lone ray, which may be the same reflection in every scan.
                 hollow[at] = MEMORY if hollow[at] and not is_grazing else max(hollow[at], DOUBTED)
             last = at
     return hollow
+
+
+@compiled
+def _along(heights: Floats, rays: Rays, ray: int, metres: float, view: View) -> float:
+    """Their value at so many metres past a ray's end, or at the edge of the range."""
+    share = min(max(rays.level[ray] + metres, 0.0), view.range) / rays.level[ray]
+    return float(heights[pixel_at(view, share * rays.east[ray], share * rays.north[ray])])
+
+
+@compiled
+def _is_a_step_down(rays: Rays, ray: int, surface: Ground, step: float, view: View) -> bool:
+    """The ground beyond a ray's end goes on from there, with no far bank, and is less than a `step` down."""
+    near = _along(surface.height, rays, ray, _BANK, view)
+    # Where the ground beyond falls away, it is followed back up to the ray.
+    beyond = max(near, 2 * near - _along(surface.height, rays, ray, 2 * _BANK, view))
+    top = max(_along(surface.lid, rays, ray, -_BANK / 2, view), _along(surface.lid, rays, ray, -_BANK, view))
+    return bool(rays.up[ray] > max(beyond - 2 * NOISE, top - step + NOISE))
 
 
 @compiled

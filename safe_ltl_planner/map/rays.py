@@ -32,9 +32,6 @@ _SAME_HEIGHT = 0.015
 BEYOND = 0.15
 # A return is on a wall if the next one that is higher by the first of these, and less than the second, is over it, m.
 _ABOVE = (0.08, 0.4)
-# Returns lie on one floor if their heights differ by no more than this, m. A lidar's rings are within so many rows.
-_LEVEL = 0.04
-_RINGS_APART = 8
 # Rays down to this far under a return would meet it too, if it stood on the ground, m.
 _BENEATH = 0.1
 # A ray that passes a blade may go on for this far, m. So near the end of a sensor's range it is lost, and those that
@@ -255,34 +252,6 @@ def on_walls(rays: Rays, chosen: Ints) -> Bools:
             if ray >= 0:
                 found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
                 break
-    return found
-
-
-@compiled
-def on_floors(rays: Rays, chosen: Ints, may_be: Bools) -> Bools:
-    """For each of the chosen rays that `may_be`, whether those a little way off to all four sides ended as high."""
-    found = np.zeros(len(chosen), np.bool_)
-    for number, own in enumerate(chosen):
-        if not may_be[number]:
-            continue
-        up = rays.up[own]
-        level = rays.level[own]
-        middle = _column(rays.east[own], rays.north[own])
-        row = _row(up, level)
-        aside = int(_STAKE * _COLUMNS / (math.tau * level)) + 1
-        sides = 0
-        for way in (-1, 1):
-            other, _ = _neighbour(rays, own, middle, row, middle + way * aside, middle + way * (aside + _SEARCH), 0.0)
-            if other < 0 or abs(rays.up[other] - up) > _LEVEL:
-                break
-            for next_row in range(row + way, min(max(row + way * _RINGS_APART, 0), _ROWS - 1), way):
-                other = _towards(rays, middle, next_row)
-                if other >= 0 and abs(rays.up[other] - up) > _LEVEL:
-                    break
-                if other >= 0 and abs(rays.level[other] - level) > _BESIDE:
-                    sides += 1
-                    break
-        found[number] = sides == 2
     return found
 
 

@@ -199,7 +199,7 @@ class Terrain:
         by_tall = volume.weigh(counts, hits, sight, heights)
         if scan.is_planar:
             return
-        hollow = holes.under_passed(rays, returns, counts, surface, view)
+        hollow = holes.under_passed(rays, returns, counts, surface, self._settings.vehicle.step, view)
         # Towards the end of a sensor's own range, beams are lost over any ground.
         reliable = view._replace(range=min(view.range, 0.8 * rays.farthest))
         void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)

@@ -30,6 +30,11 @@ def test_sixteen_rings_find_what_is_thin_or_small(name):
     assert score(Sequence(SCENES[name], "vlp16")).missed == 0
 
 
+@pytest.mark.parametrize("sensor", ["vlp16", "d435"])
+def test_a_kerb_down_that_is_lower_than_a_step_is_no_hole(sensor):
+    assert score(Sequence(SCENES["low kerb down"], sensor)).false == 0
+
+
 def test_the_top_of_a_kerb_is_not_taken_for_a_crest():
     assert score(Sequence(SCENES["kerb down, further"], "mid360")).missed == 0
 
