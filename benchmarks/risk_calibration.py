@@ -103,7 +103,7 @@ def hidden(rng: np.random.Generator) -> Scene:
     """Stumps of saplings, which a lidar cannot tell from the grass over them, stand as thickly as the mission says."""
     per_hectare = 1000
     points = rng.uniform((0, 0), (12, 10), (rng.poisson(per_hectare * 12 * 10 / 1e4), 2))
-    points = points[(np.hypot(*(points - (3, 5)).T) > 2.0) & (np.hypot(*(points - (9, 5)).T) > 1.0)]
+    points = points[np.hypot(*(points - (3, 5)).T) > 2.0]
     stumps = [[x, y, 0, x, y, rng.uniform(0.16, 0.25), rng.uniform(0.01, 0.025)] for x, y in points]
     things = {"solids": np.array(stumps), "grass": np.array([[6.0, 5.0, 9.0]])}
     forest = {"lidar": "vlp16", "grass_height": 0.35}
