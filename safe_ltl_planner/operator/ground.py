@@ -11,6 +11,7 @@ from ..config.rules import HAZARD
 from ..grid import Grid
 from ..map import layers
 from ..map.ground_map import GroundMap
+from ..map.lookup import Lookup
 from ..messages import picture
 from ..messages.picture import GroundUpdate, Overlay, Patch
 from ..session.planner import Planner
@@ -44,7 +45,10 @@ class NewGround:
     def next_patch(self) -> Patch | None:
         ground = self._ground
         cells, self._edition = ground.changed_since(self._edition)
-        seen = np.count_nonzero(~ground.of_cells(cells).is_unseen, axis=(1, 2))
+        slots = ground.tiles.slot.ravel()[cells]
+        # `of_cells` would copy every layer, between two commands.
+        mapped = Lookup(lambda first, count: ground.tiles.values[slots, first : first + count].swapaxes(0, 1))
+        seen = np.count_nonzero(~mapped.is_unseen, axis=(1, 2))
         differing = cells[seen != self._seen[cells]]
         self._seen[cells] = seen
         return Patch.of(ground.settings.grid, differing, pixels_of(ground, differing)) if len(differing) else None
