@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
 from .counts import Counts
 from .rays import Company, Rays, company
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
-from .wires import on_lines
+from .thin_things import alone, on_lines
 
 # The chance that the ray next to a return stops with it: on something solid, and in plants.
 _SOLID = 0.85
@@ -45,20 +45,25 @@ def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel:
     shape = returns.slices.shape
     faces, firm_slices, plants = np.zeros((3, *shape), np.int32)
     hits = Hits(returns.slices, faces, np.zeros(shape, np.float32), firm_slices, plants)
-    _judge(rays, returns, beside, counts.low_slices.ravel(), heights, Hits._make(each.ravel() for each in hits))
-    under_plants = (plants | firm_slices).ravel()
+    flat = Hits._make(each.ravel() for each in hits)
+    is_wide = _judge(rays, returns, beside, counts.low_slices.ravel(), heights, flat)
+    under_plants = flat.plants | flat.firm_slices
+    was_hit = (counts.plants > 0) | (counts.low > 0)
     hit = np.flatnonzero(under_plants != 0)
-    wires = hit[on_lines((counts.plants > 0) | (counts.low > 0), hit, pixel)]
-    hits.slices.ravel()[wires] |= under_plants[wires]
+    wide = hit[is_wide[hit]]
+    for thin in (hit[on_lines(was_hit, hit, pixel)], wide[alone(was_hit | (plants != 0), wide, pixel)]):
+        flat.slices[thin] |= under_plants[thin]
     is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
     return hits, returns.raised[is_lone]
 
 
 @compiled
-def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights: Heights, hits: Hits) -> None:
+def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights: Heights, hits: Hits) -> Bools:
+    """Returns the pixels with a return among the plants that is of something wider than a blade."""
     slices, faces, firm, firm_slices, plants = hits
     low_bits = bits_under(heights.knee, heights)
     judged = np.zeros(len(firm), np.uint8)
+    is_wide = np.zeros(len(firm), np.bool_)
     against = np.zeros(len(returns.raised), np.float32)
     bits = np.zeros(len(returns.raised), np.int32)
     for number, ray in enumerate(returns.raised):
@@ -78,6 +83,7 @@ def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights
         elif odds < 0:
             plants[at] |= bits[number]
             against[number] = odds
+        is_wide[at] |= beside.stopped[number] > 0
     for ray in returns.raised:
         # Returns that stopped together are each other's company, and so far from independent.
         at = returns.pixels[ray]
@@ -88,3 +94,4 @@ def _judge(rays: Rays, returns: Returns, beside: Company, known: Floats, heights
         # Grass grows over stones, so only what is no higher says anything against one. The next slice may be.
         under = int(known[at]) | firm_slices[at]
         firm[at] += against[number] * ((bits[number] <= under) + (bits[number] // 2 <= under)) / 2
+    return is_wide

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from support import ROOT
 
+from benchmarks import risk_calibration
 from benchmarks.map_corpus import Sequence
 from benchmarks.map_scenes import SCENES
 from benchmarks.map_score import score
@@ -33,6 +34,12 @@ def test_sixteen_rings_find_what_is_thin_or_small(name):
 @pytest.mark.parametrize("sensor", ["vlp16", "d435"])
 def test_a_kerb_down_that_is_lower_than_a_step_is_no_hole(sensor):
     assert score(Sequence(SCENES["low kerb down"], sensor)).false == 0
+
+
+@pytest.mark.parametrize("seed", [0, 12], ids=["the end of a low wire", "a short stake of 5 cm"])
+def test_what_is_thin_and_stands_alone_is_not_driven_into_as_a_plant(tmp_path, seed):
+    _, is_lost = risk_calibration.run("hidden_thin_thing", seed, tmp_path)
+    assert not is_lost
 
 
 def test_the_top_of_a_kerb_is_not_taken_for_a_crest():

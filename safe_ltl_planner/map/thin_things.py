@@ -1,4 +1,4 @@
-"""Rays go past a wire as they go past a blade of grass. But plants grow in tufts, and not in one thin line."""
+"""Rays go past a wire or a stake as they go past grass. But grass grows in stands, not alone or in one thin line."""
 
 import math
 from functools import cache
@@ -64,7 +64,7 @@ def _on_lines(is_hit: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: 
         if not 0 < near <= _ON_CIRCLE:
             continue
         for bearing in range(len(beside)):
-            strays = gaps = 0
+            strays = gaps = gaps_before = 0
             for index in range(beside.shape[1]):
                 strays += is_hit[np.uint64(at + beside[bearing, index])]
                 if strays > _STRAYS:
@@ -74,7 +74,28 @@ def _on_lines(is_hit: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: 
                 for index in range(on_line.shape[2]):
                     is_met |= is_hit[np.uint64(at + on_line[bearing, along, index])]
                 gaps += not is_met
-                if gaps > _GAPS:
-                    break
-            found[number] |= strays <= _STRAYS and gaps <= _GAPS
+                gaps_before += not is_met and along <= _ALONG
+            # At its end, a line goes one way only.
+            is_line = gaps <= _GAPS or gaps_before == 0 or gaps == gaps_before
+            found[number] |= strays <= _STRAYS and is_line
+    return found
+
+
+@compiled
+def alone(is_hit: Bools, pixels: Ints, pixel: float) -> Bools:
+    """For each of these pixels, whether no more have been hit near it than one stake would cover."""
+    side = len(is_hit)
+    step = _STEP / pixel
+    reach = round(_OPEN[-1] * step)
+    most = (math.ceil(step) + 1) ** 2
+    found = np.zeros(len(pixels), np.bool_)
+    for number, at in enumerate(pixels):
+        row, column = divmod(at, side)
+        near = 0
+        for y in range(max(row - reach, 0), min(row + reach + 1, side)):
+            for x in range(max(column - reach, 0), min(column + reach + 1, side)):
+                near += is_hit[y, x]
+            if near > most:
+                break
+        found[number] = near <= most
     return found
