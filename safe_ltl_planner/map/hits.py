@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled
-from .counts import Counts
+from .counts import BELIEVED, Counts
 from .rays import Company, Rays, company
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
@@ -51,7 +51,9 @@ def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel:
     was_hit = (counts.plants > 0) | (counts.low > 0)
     hit = np.flatnonzero(under_plants != 0)
     wide = hit[is_wide[hit]]
-    for thin in (hit[on_lines(was_hit, hit, pixel)], wide[alone(was_hit | (plants != 0), wide, pixel)]):
+    wires = hit[on_lines(was_hit, counts.low >= BELIEVED, hit, pixel)]
+    stakes = wide[alone(was_hit | (plants != 0), wide, pixel)]
+    for thin in (wires, stakes):
         flat.slices[thin] |= under_plants[thin]
     is_lone = (beside.stopped == 0) & (beside.passed > 0) & (returns.heights[returns.raised] > heights.knee)
     return hits, returns.raised[is_lone]

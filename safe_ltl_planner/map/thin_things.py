@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Array, Bools, Ints
 from ..jit import compiled
+from .masks import grown
 
 # Steps of 0.1 m: the line is followed so far each way, may stray so far to its sides, and has open ground from there.
 _STEP = 0.1
@@ -23,9 +24,14 @@ _CIRCLE = np.linspace(0, math.tau, round(math.tau * _OPEN[1]), endpoint=False)
 _ON_CIRCLE = 2 * (2 * _STRAY + 1) + _STRAYS
 
 
-def on_lines(is_hit: Bools, pixels: Ints, pixel: float) -> Bools:
-    """For each of these pixels of a square, whether it lies on such a line of those that have been hit."""
-    return _on_lines(is_hit.ravel(), pixels, *_offsets(len(is_hit), _STEP / pixel))
+def on_lines(is_hit: Bools, things: Bools, pixels: Ints, pixel: float) -> Bools:
+    """For each of these pixels of a square, whether it lies on such a line of those that have been hit.
+
+    Next to `things` it may also be at the end of one. Elsewhere too many blades would seem to be.
+    """
+    step = _STEP / pixel
+    may_end = grown(things, round(_GAPS * step)).ravel()
+    return _on_lines(is_hit.ravel(), may_end, pixels, *_offsets(len(is_hit), step))
 
 
 @cache
@@ -50,7 +56,7 @@ def _offsets(side: int, step: float) -> tuple[Ints, Ints, Ints]:
 
 
 @compiled
-def _on_lines(is_hit: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: Ints) -> Bools:
+def _on_lines(is_hit: Bools, may_end: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: Ints) -> Bools:
     """A line that leaves the square by a side comes in at the other, where nothing in range is."""
     rim = beside.max()
     found = np.zeros(len(pixels), np.bool_)
@@ -75,8 +81,7 @@ def _on_lines(is_hit: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: 
                     is_met |= is_hit[np.uint64(at + on_line[bearing, along, index])]
                 gaps += not is_met
                 gaps_before += not is_met and along <= _ALONG
-            # At its end, a line goes one way only.
-            is_line = gaps <= _GAPS or gaps_before == 0 or gaps == gaps_before
+            is_line = gaps <= _GAPS or (may_end[at] and gaps_before in (0, gaps))
             found[number] |= strays <= _STRAYS and is_line
     return found
 
