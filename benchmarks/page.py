@@ -29,7 +29,7 @@ from scipy import ndimage
 from sensor_msgs.msg import Image
 from std_msgs.msg import Header, String
 
-from safe_ltl_planner import Mission, Pose
+from safe_ltl_planner import Mission, Planner, Pose
 from safe_ltl_planner.messages.picture import GROUND_BITS, UNSEEN
 from safe_ltl_planner.operator.pyramid import SIDE
 from safe_ltl_planner.operator.tokens import Tokens
@@ -52,13 +52,14 @@ SCREEN = (5, 4)
 
 def prepared(folder: Path, side: float) -> tuple[Mission, Pose]:
     """A state in which the square has been driven in lanes, and where that has left the vehicle."""
-    strip = {"polygon": [[0, side], [side, side], [side, side + STRIP], [0, side + STRIP]]}
+    end = Pose(5 * (side // 10), 5 * (side // 5), math.pi / 2)
+    # It begins just ahead of the vehicle, so that new ground comes into view all the time.
+    strip = {"polygon": [[end.x + x, side + y] for x, y in ((-2, 0), (13, 0), (13, STRIP), (-2, STRIP))]}
     mission = _mission(
         folder, (side, side + STRIP), [], "F (strip | !strip_left)", searches={"strip": {"area": strip, "sight": 2.5}}
     )
     lanes = np.arange(3, side, VIEW - 0.5)
     ends = [(x, y) for row, y in enumerate(lanes) for x in ((3, side - 3), (side - 3, 3))[row % 2]]
-    end = Pose(5 * (side // 10), 5 * (side // 5), math.pi / 2)
     if not (folder / "seen").exists():
         run = Run(mission, folder)
         run.planner.hear()
@@ -66,6 +67,14 @@ def prepared(folder: Path, side: float) -> tuple[Mission, Pose]:
         next(run.decisions())
         run.planner.save(folder / "seen")
     return mission, end
+
+
+def as_of_now(mission: Mission, seen: Path, state: Path) -> None:
+    """It was saved on a clock that began at 0. By the wall clock its map would be too old to count."""
+    planner = Planner(mission)
+    planner.restore(seen)
+    planner.note_clock_step(time.time() - planner.track[-1, 0])
+    planner.save(state)
 
 
 class Vehicle:
@@ -215,6 +224,7 @@ def figures_of(watchers: list[Watcher], vehicle: Vehicle, began: float) -> dict[
         "median_pose_age_s": np.nanmedian(poses),
         "greatest_pose_age_s": np.nanmax(poses),
         "greatest_ground_age_s": grounds.max(),
+        "share_of_rounds_that_lack_new_ground": (grounds > 0).mean(),
         "share_of_ground_ages_over_1_s": (grounds > 1).mean(),
         "slowest_decision_ms": max(ms for when, ms in vehicle.decisions if began < when < began + HALF),
         "decision_ms": np.median([ms for when, ms in vehicle.decisions if began < when < began + HALF]),
@@ -264,7 +274,7 @@ def main(side: str = "318", kept: str = "") -> None:
         folder = Path(kept or keep.enter_context(tempfile.TemporaryDirectory()))
         mission, pose = prepared(folder, float(side))
         nodes = Nodes(mission.source, keep, cleanup)
-        shutil.copy(folder / "seen", nodes.folder / "state")
+        as_of_now(mission, folder / "seen", nodes.folder / "state")
         tokens = Tokens.kept_in(nodes.folder / "token")
         vehicle = Vehicle(nodes.node, pose)
         nodes.start("operator_node", port=0, token_file=str(nodes.folder / "token"))
