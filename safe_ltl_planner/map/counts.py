@@ -24,6 +24,8 @@ _REFUTED = 3.0
 _PRIOR = 0.003
 # A pixel in a bridged gap was not looked at, and has this count from the ground round it.
 _BY_NEIGHBOURS = 0.1
+# The share of the prior on ground that was seen free however long ago, as a look then still counts for that much.
+LONG_AGO = _PRIOR / (_PRIOR + 2 * _BY_NEIGHBOURS)
 
 
 class Counts(NamedTuple):

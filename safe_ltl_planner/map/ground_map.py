@@ -17,6 +17,7 @@ from ..grid import Pose
 from . import layers
 from .ageing import Ages
 from .assumed_free import AssumedFree
+from .counts import LONG_AGO
 from .distances import distance_to
 from .fences import Fences
 from .from_grids import FromGrids
@@ -169,7 +170,9 @@ class GroundMap:
         if self.terrain:
             self.terrain.age(slots, left)
         else:
-            self.tiles.values[slots, layers.HAZARD_ODDS] **= left[:, None, None]
+            odds = self.tiles.values[slots, layers.HAZARD_ODDS]
+            aged = np.minimum(odds ** left[:, None, None], LONG_AGO)
+            self.tiles.values[slots, layers.HAZARD_ODDS] = np.maximum(odds, aged)
         self._editions += 1
         self.edition[slots] = self._editions
 

@@ -47,6 +47,17 @@ def test_a_speck_or_spike_of_any_sensor_is_no_tree(tmp_path, view):
             assert mapped.tiles.values[:, layers.STATE].max() == layers.CLEAR
 
 
+def test_a_year_later_ground_that_was_seen_free_is_less_sure_but_not_unknown(tmp_path):
+    mapped = seen(tmp_path, ground())
+    for x in (5.6, 6.2):
+        mapped.see(frame_of(ground(), Pose(x, 5.0)))
+    before = at(mapped, layers.HAZARD_ODDS, 5.55, 5.05)
+    blank = frame_of(ground(), HERE)
+    blank.occupancy.values[:] = -1
+    mapped.see(replace(blank, time=365 * 86_400))
+    assert before < at(mapped, layers.HAZARD_ODDS, 5.55, 5.05) < 0.02
+
+
 def test_a_lone_pixel_on_new_ground_is_not_driven_on(tmp_path):
     assert at(seen(tmp_path, ground(PIXEL)), layers.STATE, 6.55, 5.05) == layers.UNSEEN
 
