@@ -176,7 +176,8 @@ class Steering:
         costmap = self._costmap(window, clearance, here, limits)
         if target.is_tight:
             _price_depth(costmap, target, clearance.corner)
-        aside = math.ceil(leeway / costmap.spacing)
+        # What has driven a body off its route may keep it as far off for a while.
+        aside = math.ceil((leeway + math.dist(here, route[0])) / costmap.spacing)
         line = np.vstack([here, route]) - clearance.corner[:2]
         costmap.price[_nodes_from(costmap, line, aside + 1) > (_CORNER_CUT if is_exact else aside)] = np.inf
         yield
