@@ -16,6 +16,7 @@ def sent_home(folder, vehicle, barriers, is_alone, lidar="laser"):
     return drive
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("is_alone", [False, True], ids=["planner", "executor"])
 @pytest.mark.parametrize("barriers", [PARKED_CAR, GATE], ids=["taken", "shut off"])
 @pytest.mark.parametrize(

@@ -18,6 +18,7 @@ def nearest(drive, x, y):
     return np.hypot(*(np.array(drive.poses)[:, :2] - (x, y)).T).min()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("lidar", "sensor"), [("vlp16", None), ("laser", None), ("grids", COSTMAP)])
 @pytest.mark.parametrize("speed", [0, 0.001])
 def test_the_missions_fire_is_kept_out_of_with_no_thermal_layer(tmp_path, lidar, sensor, speed):

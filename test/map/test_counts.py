@@ -36,6 +36,7 @@ def test_a_kerb_down_that_is_lower_than_a_step_is_no_hole(sensor):
     assert score(Sequence(SCENES["low kerb down"], sensor)).false == 0
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", [0, 12], ids=["the end of a low wire", "a short stake of 5 cm"])
 def test_what_is_thin_and_stands_alone_is_not_driven_into_as_a_plant(tmp_path, seed):
     _, is_lost = risk_calibration.run("hidden_thin_thing", seed, tmp_path)

@@ -28,6 +28,7 @@ def raise_ridge(monkeypatch):
     return raised
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("lidar", "bearing"), [("mid360", 0), ("mid360", 30), ("hdl32", 0), ("d435", 20)])
 def test_a_ridge_whose_sides_it_can_climb_is_crossed_and_leaves_the_way_home_open(
     tmp_path, raise_ridge, lidar, bearing
@@ -43,6 +44,7 @@ def test_a_gentle_ridge_is_crossed_with_the_default_limits_for_slopes(tmp_path, 
     assert scene(tmp_path, "mid360").reaches(seconds=13)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("x", [7.7, 8, 8.3], ids=["before", "on", "behind"])
 def test_a_log_at_a_crest_that_is_just_too_high_to_cross_is_an_obstacle(tmp_path, raise_ridge, x):
     under_log = raise_ridge(8) * (1 - abs(x - 8) / 2.5)

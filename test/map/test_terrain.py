@@ -21,6 +21,7 @@ MEADOW = [[8, 5, 9]]
 CAMERA = {"camera": True, "layers": ["occupancy", "height", "temperature"]}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("lidar", ["vlp16", "hdl32", "os1_64", "mid360", "d435"])
 def test_each_kind_of_sensor_goes_round_a_log_and_through_grass(tmp_path, lidar):
     drive = scene(tmp_path, lidar, solids=[log(8, 0, 6)], grass=[[10.5, 5, 2.2], [5, 9, 2]])
@@ -188,6 +189,7 @@ def test_a_blind_ring_is_named_with_the_setting_that_mends_it(tmp_path):
     assert scene(tmp_path, sensor={"blind": 2.1}).reaches()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("air", "coat", "water"), [(20, 36, 8), (2, 17, -7), (33, 37, 21)])
 def test_a_person_and_water_are_found_by_contrast_and_never_touched(tmp_path, monkeypatch, air, coat, water):
     legend = {".": air, "h": coat, "w": water}

@@ -2,6 +2,7 @@
 
 import json
 
+import pytest
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
 from rosbags.rosbag2 import Writer
@@ -48,6 +49,7 @@ def test_the_library_and_the_replay_decide_as_the_simulator_did(tmp_path, capsys
     assert run_json(capsys, "replay", tmp_path / "bag", "--mission", path)["agreement"] == 1
 
 
+@pytest.mark.long
 def test_the_replay_decides_as_the_node_did(rig, tmp_path, capsys):
     path, heard, recorders = mission_file(tmp_path), [], {}
     for topic in (*SENSORS, NEXT_ACTION):

@@ -9,6 +9,7 @@ from scenes import LAWN, SKID
 from support import write_mission
 
 
+@pytest.mark.long
 def test_the_nodes_find_a_person_with_a_lidar_and_a_camera_and_no_tf(rig, tmp_path):
     lawn = LAWN | {"lidar": "hdl32", "solid_places": True}
     sections = {

@@ -237,6 +237,7 @@ def test_faults_are_counted_and_cause_no_blind_move(rig, tmp_path):
     assert not session.vehicle.lost
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("drift", [0, 2])
 def test_a_vehicle_unlike_its_model_does_the_task(rig, tmp_path, drift):
     mission = write_mission(tmp_path, OPEN, RESCUE, world={"drift": drift})

@@ -44,6 +44,7 @@ def check_stops_and_goes_on(drive, source, metres, seconds=5):
     assert drive.decision.return_bound > 0.9
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["frozen", "loop"])
 @pytest.mark.parametrize("sensor", TOPICS)
 def test_a_sensor_that_repeats_itself_stops_the_vehicle_until_it_recovers(tmp_path, sensor, fault):
@@ -58,12 +59,14 @@ def test_a_sensor_that_goes_blank_erases_no_wall(tmp_path, sensor):
     assert drive.reaches()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("sensor", TOPICS)
 @pytest.mark.parametrize("fault", ["frozen", "loop"])
 def test_a_pose_that_repeats_itself_stops_the_vehicle_until_it_recovers(tmp_path, sensor, fault):
     check_stops_and_goes_on(lying(tmp_path, sensor, fault, "odom"), "odom", 1.0)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("source", ["odom", "points"])
 def test_a_source_that_lags_from_the_start_is_named_and_tried_ever_more_seldom(tmp_path, source):
     faults = [{"fault": "pause", "for": "2 s"}, {"fault": "lag", "of": source, "by": "1.5 s", "for": "14 s"}]
@@ -92,6 +95,7 @@ def test_a_lag_that_grows_slowly_is_found_at_the_next_bend(tmp_path):
     assert "'scan' lags" in stops(drive)[0]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("fault", ["frozen", "loop", "blank"])
 def test_a_thermal_camera_that_fails_stops_the_vehicle_until_it_recovers(tmp_path, fault):
     check_stops_and_goes_on(lying(tmp_path, "vlp16", fault, "thermal", sensor=CAMERA), "thermal", 1.3)
@@ -120,6 +124,7 @@ def test_a_silent_lidar_takes_the_bounds_with_it(tmp_path):
     assert drive.reaches()
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("fault", "source"), [("frozen", "points"), ("frozen", "odom"), ("blank", "points")])
 def test_with_the_planner_dead_it_stops_and_then_goes_on_home(tmp_path, fault, source):
     faults = [
@@ -220,6 +225,7 @@ def test_a_correction_past_the_covariance_widens_the_error_from_then_on(tmp_path
     assert not stops(drive)
 
 
+@pytest.mark.long
 def test_weak_brakes_are_measured_at_a_pause_and_counted_on_at_a_barrier(tmp_path):
     faults = [{"fault": "weak_brakes"}, {"fault": "barrier", "from": [11, 0], "to": [11, 10], "at": "1 s"}]
     drive = scene(tmp_path, "laser", told={"task": "G !o & F (h & F b)", "regions": {"h": [[3, 9]]}}, faults=faults)
