@@ -6,11 +6,10 @@ from collections import deque
 from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
 from ..grid import Pose
+from .braking import PLANNED_SHARE, Brakes
 from .pursuit import Drive, Motion, moved
 from .speeds import Speeds
 
-# Plans count on this share of the braking, so that some is left for what they did not foresee.
-_BRAKING_SHARE = 0.85
 # Seconds that a drive is taken to need for its top turning rate, and a car for full lock.
 _TURN_TIME = 0.35
 _STEERING_TIME = 0.6
@@ -25,14 +24,15 @@ _LURCH = 0.7
 
 
 class Chassis:
-    """`grip` is the share of the commanded speed that the ground gives."""
+    """`grip` is the share of the commanded speed that the ground gives. `drive` is what plans may count on."""
 
     def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
         curvature = 1 / vehicle.turning_radius if vehicle.turning_radius else math.inf
         turning = (settings.angular_speed, settings.angular_speed / _TURN_TIME)
         step = 1 / settings.control_rate
-        self.drive = Drive(_BRAKING_SHARE * settings.braking, *turning, curvature, curvature / _STEERING_TIME, step)
-        self._true_drive = self.drive._replace(braking=float(settings.braking))
+        self.brakes = Brakes(float(settings.braking))
+        self.drive = Drive(0.0, *turning, curvature, curvature / _STEERING_TIME, step)
+        self._follow_brakes()
         self._delay = max(round(settings.reaction_time / step), 1)
         # As far back as the oldest pose that it still drives by.
         remembered = self._delay + math.ceil(settings.odom_timeout / step) + 1
@@ -41,9 +41,9 @@ class Chassis:
         self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.grip = 1.0
 
-    def count_on(self, braking: float) -> None:
-        self.drive = self.drive._replace(braking=_BRAKING_SHARE * braking)
-        self._true_drive = self._true_drive._replace(braking=braking)
+    def _follow_brakes(self) -> None:
+        self.drive = self.drive._replace(braking=PLANNED_SHARE * self.brakes.counted_on)
+        self._true_drive = self.drive._replace(braking=self.brakes.expected)
 
     @property
     def commanded(self) -> Speeds:
@@ -57,10 +57,11 @@ class Chassis:
     @property
     def speed_limit(self) -> float:
         """While the wheels slip, no more than it can steer if they suddenly grip."""
-        return _LURCH / max(1 - self.grip, 1e-6)
+        return min(_LURCH / max(1 - self.grip, 1e-6), self.brakes.speed_limit)
 
     def note(self, command: Speeds, measured: Speeds) -> None:
-        """Call it at every tick."""
+        """Call it at every tick, after `brakes` has been told of it."""
+        self._follow_brakes()
         effective = self._commands[-self._delay]
         self._commands.append(command)
         before = self._model.speed
@@ -79,7 +80,8 @@ class Chassis:
         speed = float(measured.linear or model.speed)
         turning = float(measured.angular or model.turning)
         motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
+        drive = self.drive._replace(braking=PLANNED_SHARE * self.brakes.expected)
         for command in list(self._commands)[-self._delay - round(age / self.drive.step) :]:
-            motion = moved(motion, float(command.linear), float(command.angular), self.drive, self.grip)
+            motion = moved(motion, float(command.linear), float(command.angular), drive, self.grip)
         # The grip may come back at any moment, and the vehicle then has the speed of its wheels.
         return motion._replace(speed=motion.speed / self.grip)

@@ -18,7 +18,7 @@ from ..messages.results import DriveResult
 from ..messages.return_policy import HOME
 from ..messages.routed_policy import Ordered, RoutedPolicy
 from ..navigation.home import PARKING, Homes
-from .braking import BrakingGauge
+from .braking import PLANNED_SHARE, Speedometer
 from .controller import ExecutorState, Odometry, Output, refusal_among_cells
 from .course import HandedPath
 from .detour import Detour
@@ -65,7 +65,7 @@ class PathController:
         self._odometer = Odometer()
         self._homes = self._filed_homes = Homes.of(mission)
         self._ordered = Ordered()
-        self._braking = BrakingGauge(settings.braking)
+        self._speedometer = Speedometer()
         self._drove_at = -math.inf
 
     @property
@@ -266,7 +266,8 @@ class PathController:
             return Speeds(), ExecutorState.NO_WAY_HOME
         end = guided.end(pose)
         is_home = self._homes.holds(pose.x, pose.y) and not self._homes.is_taken(end)
-        if math.dist(end, (pose.x, pose.y)) <= self._parking(is_parked and is_home):
+        is_rolling_in = guided.tracker is not None and abs(odometry.speeds.linear) > CREEPING
+        if math.dist(end, (pose.x, pose.y)) <= self._parking(is_parked and is_home) and not is_rolling_in:
             guided.halt()
             return Speeds(), ExecutorState.PARKED if is_home else ExecutorState.WAY_HOME_BLOCKED
         speeds = guided.step(pose, odometry.pitch, now, now - self._seen_at)
@@ -283,17 +284,26 @@ class PathController:
 
     def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
         around = self._around
+        self._note_brakes(commanded, odometry, now)
         around.chassis.note(commanded, odometry.speeds)
         # Another controller's commands are not known.
         if self._has_wheels:
             self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)
-        if self._has_wheels and self._drove_at == now:
-            self._braking.note(around.chassis.wheel_speed, odometry.speeds.linear, now)
-        else:
-            self._braking.skip()
-        if self._braking.deceleration < around.settings.braking:
+
+    def _note_brakes(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
+        chassis = self._around.chassis
+        brakes = chassis.brakes
+        speed = self._speedometer.read(odometry.pose, odometry.speeds.linear, odometry.time)
+        if self._drove_at != now:
+            brakes.skip()
+            return
+        before = brakes.expected
+        if self._has_wheels:
+            brakes.watch(chassis.wheel_speed, odometry.speeds.linear, now)
+        if self._driving or brakes.is_testing:
+            brakes.test(commanded.linear, speed, odometry.time, now)
+        if brakes.expected < PLANNED_SHARE * before:
             self._faults["brakes less than stated"] += 1
-            around.count_on(self._braking.deceleration)
 
     def wait(self, now: float) -> bool:
         self._run_off = None

@@ -12,7 +12,7 @@ from ..grid import Pose
 from ..messages.results import DriveResult
 from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
-from .braking import safe_speed
+from .braking import PLANNED_SHARE, safe_speed
 from .course import HandedPath
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
@@ -22,6 +22,8 @@ from .surroundings import Surroundings
 # Metres between the points of a section, and by which it is drawn out past its end to have something to aim at.
 _SPACING = 0.05
 _RUN_OUT = 1.5
+# So much of the path just ahead, m, is left to the roll-outs.
+_UNCHECKED = 2 * _SPACING
 # It seeks its place no further ahead than this, m, since a path may come back past itself.
 _SOUGHT = 2.0
 # It aims ahead by this much, m, and this many seconds' drive.
@@ -89,6 +91,7 @@ class PathTracker:
     def __init__(self, poses: Floats, surroundings: Surroundings, now: float, descends: bool) -> None:
         self._around = surroundings
         self._settings = surroundings.settings
+        self._brakes = surroundings.chassis.brakes
         self._descends = descends
         self._poses = np.column_stack([poses[:, :2], np.unwrap(poses[:, 2])])
         self._marks = lengths(poses[:, :2])
@@ -128,8 +131,9 @@ class PathTracker:
             np.interp(marks + side * span / 2, lengths(section.poses[:, :2]), section.poses[:, 2]) for side in (1, -1)
         )
         curvature = np.abs(np.subtract(*yaws)) / span
-        squares = (drive.turn_rate / np.maximum(curvature, 1e-3)) ** 2 + 2 * drive.braking * marks
-        self._bend_speeds = np.sqrt(np.minimum.accumulate(squares[::-1])[::-1] - 2 * drive.braking * marks)
+        slowing = 2 * PLANNED_SHARE * self._brakes.expected * marks
+        squares = (drive.turn_rate / np.maximum(curvature, 1e-3)) ** 2 + slowing
+        self._bend_speeds = np.sqrt(np.minimum.accumulate(squares[::-1])[::-1] - slowing)
 
     def course(self, pose: Pose, speeds: Speeds) -> HandedPath | None:
         """The rest of this section. None if another controller must stop."""
@@ -180,7 +184,7 @@ class PathTracker:
     def would_overrun(self, motion: Motion) -> bool:
         """Whether the body is so fast that it would leave this path before it could stop."""
         if not self._sections or (section := self._sections[0]).gear * motion.speed <= 0:
-            return motion.speed**2 / (2 * self._settings.braking) > _OVERRUN
+            return motion.speed**2 / (2 * self._brakes.counted_on) > _OVERRUN
         index = self._nearest(motion)
         choice = (abs(motion.speed), round(self._reach(motion)), 0.0)
         _, _, poses, _ = roll_out(motion, self._points, index, section.gear, choice, self._around.chassis.drive)
@@ -197,7 +201,7 @@ class PathTracker:
         if section.gear * motion.speed <= 0 or self._is_done(section, motion):
             return None
         self._allow_for(motion)
-        slower = abs(around.chassis.commanded.linear) - self._settings.braking * around.chassis.drive.step
+        slower = abs(around.chassis.commanded.linear) - self._brakes.expected * around.chassis.drive.step
         return self._drive(section, motion, max(slower, 0.0))
 
     def _look_ahead(self) -> None:
@@ -207,14 +211,16 @@ class PathTracker:
             return
         self._edition = around.edition
         self._clearance = Clearance.of(around.ground, around.body, self._window)
-        first = int(np.searchsorted(self._marks, self.along + 2 * _SPACING))
+        first = int(np.searchsorted(self._marks, self.along + _UNCHECKED))
         ahead = self._poses[first:]
         gaps = self._clearance.to_hazards(around.footprint, ahead, around.body.margin)
         slopes = around.ground.at(ahead[:, :2]).slope
         steepest = max(around.body.descend, around.body.climb) if self._descends else around.body.climb
         # Something that only narrows the way is steered round.
         stops = (gaps < min(self._least_gap, _TOUCHING)) | (slopes > np.maximum(1.1 * steepest, slopes[:1]))
-        self._clear_until = float(self._marks[max(first + int(stops.argmax()) - 1, 0)]) if stops.any() else math.inf
+        last_clear = float(self._marks[max(first + int(stops.argmax()) - 1, 0)]) if stops.any() else math.inf
+        # Any nearer, the first pose that it checks would always lie a little further on, and it would creep on.
+        self._clear_until = last_clear - _UNCHECKED
         self.is_obstructed = bool((stops | (gaps < self._least_gap)).any())
         if around.ground.terrain:
             self._low_gap_of_path = self._low_gap_along(self._poses[max(first - 1, 0) :])
@@ -281,7 +287,7 @@ class PathTracker:
         left = min(section.before + section.length, self._clear_until) - self.along
         self._allowed = min(limit, safe_speed(left, drive.braking, drive.step))
         before = max(section.gear * chassis.commanded.linear, 0.0)
-        change = self._settings.braking * drive.step
+        change = self._brakes.expected * drive.step
         top = min(self._allowed, self._bend_speeds[self._index], before + change)
         lowest = min(max(before - change, 0.0), top)
         reach = self._reach(motion)

@@ -1,7 +1,6 @@
 """What the executor of a body knows of the ground round it and of its own motion, without the planner."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
@@ -49,11 +48,6 @@ class Surroundings:
     def body(self) -> Body:
         return self.lattice.body
 
-    def count_on(self, braking: float) -> None:
-        """From the next path on."""
-        self.settings = replace(self.settings, braking=braking)
-        self.chassis.count_on(braking)
-
     def see(self, frame: Observation) -> bool:
         """False if the frame shows nothing."""
         self.lattice.allow_for(frame)
@@ -94,4 +88,5 @@ class Surroundings:
         if gear < 0:
             top = _REVERSING * top if self._sees_behind else min(top, CREEPING)
         delay = settings.reaction_time + age
-        return min(top, self.chassis.speed_limit, self._movers.speed_limit(pose, gear, settings.braking, delay))
+        near_movers = self._movers.speed_limit(pose, gear, self.chassis.brakes.counted_on, delay)
+        return min(top, self.chassis.speed_limit, near_movers)

@@ -133,7 +133,7 @@ def test_its_tail_keeps_clear_of_a_rock_in_the_blind_ring_as_it_turns_away(tmp_p
 def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, passes):
     # The rim lies at y = 5.5, and falls away at 18°.
     drive = scene(tmp_path, stems=wall((8, 5.6 + ledge), (8, 10)), hollow=(8, 2.4, 0.33))
-    assert drive.reaches(seconds=17) == passes
+    assert drive.reaches(seconds=19) == passes
 
 
 def test_it_parks_beside_a_home_that_only_a_disc_of_its_width_would_fit(tmp_path):

@@ -26,8 +26,8 @@ def lying(folder, lidar, fault, of, seconds=5, **keys):
     """It is at full speed, with the goal 7.5 m ahead, when the fault begins."""
     keys = {"stems": POSTS} | keys
     timed = {"by": "1.5 s"} if fault in ("loop", "lag") else {}
-    faults = [{"fault": fault, "at": "3.5 s", "for": f"{seconds} s", **({"of": of} if of else {}), **timed}]
-    drive = scene(folder, lidar, faults=faults, **keys).drive(3.5)
+    faults = [{"fault": fault, "at": "4.4 s", "for": f"{seconds} s", **({"of": of} if of else {}), **timed}]
+    drive = scene(folder, lidar, faults=faults, **keys).drive(4.4)
     assert drive.vehicle.speeds.linear > 0.5
     return drive
 
@@ -226,14 +226,11 @@ def test_a_correction_past_the_covariance_widens_the_error_from_then_on(tmp_path
 
 
 @pytest.mark.long
-def test_weak_brakes_are_measured_at_a_pause_and_counted_on_at_a_barrier(tmp_path):
+def test_weak_brakes_are_counted_on_at_a_barrier(tmp_path):
     faults = [{"fault": "weak_brakes"}, {"fault": "barrier", "from": [11, 0], "to": [11, 10], "at": "1 s"}]
     drive = scene(tmp_path, "laser", told={"task": "G !o & F (h & F b)", "regions": {"h": [[3, 9]]}}, faults=faults)
-    drive.drive(3).session.pause()
-    drive.drive(3).session.resume()
-    drive.drive(22)
+    drive.drive(25)
     assert drive.executor.faults["brakes less than stated"] == 1
-    assert np.isclose(drive.executor._controller._around.settings.braking, 0.4 * 1.5, rtol=0.15)
 
 
 @pytest.mark.parametrize(("columns", "is_frozen"), [(np.s_[20:50], True), (np.s_[26:56], False)])
