@@ -7,6 +7,7 @@ from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
 from ..grid import Pose
 from .braking import PLANNED_SHARE, Brakes
+from .headway import Headway
 from .pursuit import Drive, Motion, moved
 from .speeds import Speeds
 
@@ -31,6 +32,7 @@ class Chassis:
         turning = (settings.angular_speed, settings.angular_speed / _TURN_TIME)
         step = 1 / settings.control_rate
         self.brakes = Brakes(float(settings.braking))
+        self.headway = Headway(step)
         self.drive = Drive(0.0, *turning, curvature, curvature / _STEERING_TIME, step)
         self._follow_brakes()
         self._delay = max(round(settings.reaction_time / step), 1)

@@ -286,6 +286,7 @@ class PathController:
         around = self._around
         self._note_brakes(commanded, odometry, now)
         around.chassis.note(commanded, odometry.speeds)
+        around.chassis.headway.note(commanded, odometry.pose)
         # Another controller's commands are not known.
         if self._has_wheels:
             self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)

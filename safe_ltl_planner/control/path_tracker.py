@@ -14,6 +14,7 @@ from ..navigation.paths import lengths, points_at
 from ..navigation.steering import Clearance, window_about
 from .braking import PLANNED_SHARE, safe_speed
 from .course import HandedPath
+from .headway import GAIN
 from .movers import CREEPING
 from .pursuit import Motion, nearest, roll_out
 from .speeds import Speeds
@@ -53,9 +54,8 @@ _STRAYED = 0.6
 _ASKEW = 1.0
 # A new path is taken up only at a speed that would carry it no further off than this, m.
 _OVERRUN = _STRAYED / 2
-# Slower than this is standing, m/s, and a gain of less than this is none, in metres or radians.
+# Slower than this is standing, m/s.
 _CREEP = 0.03
-_GAIN = 0.15
 # A pitch this far past the limit, rad, is more than the noise of an attitude sensor.
 _PITCH_NOISE = math.radians(2)
 
@@ -350,13 +350,16 @@ class PathTracker:
         return None
 
     def _judge(self, progress: float, climbing: float, is_held: bool, now: float) -> None:
-        if progress > self._progress + _GAIN:
+        if progress > self._progress + GAIN:
             self._gained = now
             self._progress = progress
+        # A path may be replaced before its own clock runs out.
+        headway = self._around.chassis.headway
         self._held_since = min(self._held_since, now) if is_held else math.inf
         if now - self._held_since > self._settings.obstacle_wait:
             self.failure = DriveResult.BLOCKED
         elif climbing > math.atan(self._around.body.climb) + _PITCH_NOISE:
             self.failure = DriveResult.TOO_STEEP
-        elif now - self._gained > self._settings.stall_timeout and not is_held:
+        elif max(now - self._gained, headway.futile) > self._settings.stall_timeout and not is_held:
             self.failure = DriveResult.STALLED
+            headway.begin_anew()

@@ -100,3 +100,14 @@ def test_an_action_dropped_unbegun_for_the_planners_silence_is_reported_when_it_
     drive.run(0.5).executor.on_heartbeat(drive.now)
     (report, _, _), *_ = drive.run(0.5).reports
     assert (report["id"], report["result"]) == (first.id, "planner silent")
+
+
+def test_a_stall_is_reported_though_each_path_is_replaced_before_its_time_is_up(tmp_path):
+    drive = Drive(yard(tmp_path), ground(), planner_timeout=100)
+    drive.planner, drive.wall = None, lambda x, y: x > 3.05
+    start, target = {"x": 3, "y": 5, "yaw": 0}, {"x": 5, "y": 5, "yaw": 0}
+    path = np.linspace((3, 5), (5, 5), 11).tolist()
+    for number in range(3):
+        drive.order(id=number, action="forward", path=path, headings=[0] * 11, start=start, target=target)
+        drive.run(1.8)
+    assert [report["result"] for report, _, _ in drive.reports] == ["stalled"]
