@@ -5,18 +5,20 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import IO, Any, TypeVar, cast
 
 import numba
 import numpy as np
 from numba.core.caching import FunctionCache
+from numba.extending import register_jitable
 
 from .errors import InputError
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 # The names of the compiled functions that have been imported.
 LOOPS: set[str] = set()
+_INNER: set[Callable[..., Any]] = set()
 _LOCKS: list[IO[bytes]] = []
 
 
@@ -104,6 +106,8 @@ def _frozen_into(function: Any) -> Iterator[object]:
             yield getattr(value, "_fields", None)
         elif getattr(value, "py_func", function) is not function:
             yield from _frozen_into(value.py_func)
+        elif isinstance(value, FunctionType) and value in _INNER:
+            yield from _frozen_into(value)
 
 
 def compiled(function: _Function) -> _Function:
@@ -114,3 +118,12 @@ def compiled(function: _Function) -> _Function:
     with suppress(RuntimeError):
         dispatcher._cache = _Cache(function)
     return cast(_Function, dispatcher)
+
+
+def inner(function: _Function) -> _Function:
+    """For what compiled code calls, and makes no array. Called from Python, it is plain Python.
+
+    It needs no wrapper or cache of its own, and counts no references to its arrays, which in a loop is slow.
+    """
+    _INNER.add(function)
+    return cast(_Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))

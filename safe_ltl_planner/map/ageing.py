@@ -26,6 +26,8 @@ class Ages:
     def due(self, cells: Ints, now: float) -> tuple[Ints, Floats]:
         """Which of them must be aged now, and the share of their counts that is left."""
         aged_at = self.times[cells, 1]
+        if not len(cells) or 0 <= now - aged_at.max() <= now - aged_at.min() <= _STEP * _LIFETIME:
+            return cells[:0], aged_at[:0]
         # A tile is as new when it is first met, and when the clock has been set back.
         self.times[cells[~(aged_at <= now)], 1] = now
         due = np.flatnonzero(now - aged_at > _STEP * _LIFETIME)

@@ -23,7 +23,7 @@ class AssumedFree:
         self._radius = radius
         self._discs: Floats = np.zeros((0, 3))
         self._offered: Floats = np.zeros((0, 3))
-        self._has_begun = False
+        self.has_begun = False
         # Where it started, for as long as it is near there, if that was not the start.
         self._astray_at: Pose | None = None
 
@@ -45,12 +45,12 @@ class AssumedFree:
     def follow(self, pose: Pose, pose_error: float, is_mapped: bool) -> bool:
         """Before each frame. Returns whether there is ground to `cover`."""
         self._discs = np.zeros((0, 3))
-        if not (self._has_begun or is_mapped):
+        if not (self.has_begun or is_mapped):
             is_at_start = _distance(pose, self._start) <= _PLACED + _DEVIATIONS * pose_error
             centre = pose if is_at_start else self._start
             self._discs = np.array([[centre.x, centre.y, self._radius]])
             self._astray_at = None if is_at_start else pose
-        self._has_begun = True
+        self.has_begun = True
         if self._astray_at and _distance(pose, self._astray_at) > self._radius:
             self._astray_at = None
         if self._astray_at:

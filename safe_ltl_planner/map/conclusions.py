@@ -6,9 +6,11 @@ import numpy as np
 
 from ..arrays import Bools, Floats
 from ..jit import compiled
+from . import layers
 from .counts import BELIEVED, SETTLED, Classes, Counts, unsearched
-from .layers import AVOIDED, CLEAR, DROP, LOW, OBSTACLE, PASSING, REFUSED, TALL, UNKNOWN_RISE, UNSEEN, MapLayers
+from .layers import AVOIDED, CLEAR, DROP, LOW, OBSTACLE, PASSING, REFUSED, TALL, UNKNOWN_RISE, UNSEEN
 from .planes import Planes
+from .tiles import Parts, place_in, size_of
 from .view import View
 from .volume import BROAD_SHARE
 
@@ -21,90 +23,98 @@ _NONE, _HEIGHT, _FIRST, _ALL = range(4)
 
 
 @compiled
-def conclude(pixels: MapLayers, counts: Counts, classes: Classes) -> Bools:
-    """Sets each pixel's state and odds. Returns where a tall thing has come onto clear ground."""
-    state = pixels.state.ravel()
-    alarm = pixels.alarm.ravel()
+def conclude(states: Floats, alarms: Floats, counts: Counts, classes: Classes) -> Bools:
+    """Sets each pixel's state. Returns where a tall thing has come onto clear ground."""
+    state, alarm, tall = states.ravel(), alarms.ravel(), counts.tall.ravel()
     solid, hole, free = classes.solid.ravel(), classes.hole.ravel(), classes.free.ravel()
-    appeared = (counts.tall >= BELIEVED) & (pixels.state == CLEAR)
+    appeared = np.empty(len(state), np.bool_)
+    for at in range(len(state)):
+        appeared[at] = (tall[at] >= np.float32(BELIEVED)) & (state[at] == CLEAR)
     for at in range(len(state)):
         before = state[at]
         is_kept = (before == REFUSED) | (((before == DROP) | (before == AVOIDED)) & ~free[at])
         after = before if is_kept else np.float32(CLEAR if free[at] else UNSEEN)
         after = np.float32(DROP) if hole[at] else after
         state[at] = np.float32(OBSTACLE) if solid[at] | (alarm[at] != 0) else after
-    note_unsearched(pixels, counts)
-    return appeared
+    return appeared.reshape(states.shape)
 
 
 @compiled
-def note_unsearched(pixels: MapLayers, counts: Counts) -> None:
-    state = pixels.state.ravel()
-    odds = pixels.hazard_odds.ravel()
-    ground, plants = counts.ground.ravel(), counts.plants.ravel()
-    looked, driven = counts.looked.ravel(), counts.driven.ravel()
-    for at in range(len(state)):
-        left = unsearched(ground[at], plants[at], looked[at], driven[at])
-        odds[at] = left if state[at] == CLEAR else np.float32(1)
+def lay_states(parts: Parts, states: Floats, counts: Counts) -> None:
+    """With the odds of a hazard."""
+    values = parts.values
+    for piece in range(len(parts.pieces)):
+        tile, rows, columns = size_of(parts, piece)
+        for row in range(rows):
+            for column in range(columns):
+                y, x, at = place_in(parts, piece, row, column)
+                left = unsearched(counts.ground[at], counts.plants[at], counts.looked[at], counts.driven[at])
+                values[tile, layers.STATE, y, x] = states[at]
+                values[tile, layers.HAZARD_ODDS, y, x] = left if states[at] == CLEAR else np.float32(1)
 
 
 @compiled
-def cover_of(counts: Counts) -> Floats:
-    """The layers from `PLANTS` on. Only the body finds what is too thin to be told from plants."""
-    cover = np.empty((3, counts.tall.size), np.float32)
-    plants, driven = counts.plants.ravel(), counts.driven.ravel()
-    tall, share, stood = counts.tall.ravel(), counts.tall_share.ravel(), counts.stood.ravel()
-    for at in range(len(plants)):
-        cover[0, at] = min(plants[at], np.float32(1))
-    for at in range(len(plants)):
-        cover[1, at] = min(plants[at], np.float32(1)) * (np.float32(1) - driven[at])
-    for at in range(len(plants)):
-        is_passing = (share[at] > np.float32(BROAD_SHARE)) & (stood[at] < np.float32(SETTLED))
-        cover[2, at] = (PASSING if is_passing else TALL) if tall[at] >= np.float32(BELIEVED) else LOW
-    return cover.reshape((3, *counts.tall.shape))
+def lay_cover(parts: Parts, counts: Counts) -> None:
+    """What grows and stands there. Only the body finds what is too thin to be told from plants."""
+    values = parts.values
+    for piece in range(len(parts.pieces)):
+        tile, rows, columns = size_of(parts, piece)
+        for row in range(rows):
+            for column in range(columns):
+                y, x, at = place_in(parts, piece, row, column)
+                plants = values[tile, layers.PLANTS, y, x] = min(counts.plants[at], np.float32(1))
+                values[tile, layers.OVERGROWN, y, x] = plants * (np.float32(1) - counts.driven[at])
+                standing = LOW
+                if counts.tall[at] >= np.float32(BELIEVED):
+                    standing = PASSING if counts.tall_share[at] > BROAD_SHARE and counts.stood[at] < SETTLED else TALL
+                values[tile, layers.STANDING, y, x] = standing
 
 
 @compiled
-def lay_surface(pixels: MapLayers, planes: Planes, unread: Floats, height: Floats, view: View, piercing: float) -> None:
+def lay_surface(parts: Parts, planes: Planes, unread: Floats, height: Floats, view: View, piercing: float) -> None:
     """Writes the height of seen ground, and its slope where that is measured: on firm ground, or within `piercing`.
 
     Where the body has been, it has measured the slope itself.
     """
-    side = len(height)
-    split = side // len(planes.height)
+    side = len(planes.height)
+    split = len(height) // side
     patch = split * view.pixel
-    # These are by pixel along a row, which lets the loops over it be vectorised.
-    east, north, variance = np.zeros((3, side), np.float32)
-    has_height, has_slope = np.zeros((2, side), np.bool_)
-    due = np.zeros(side, np.uint8)
-    for row in range(len(planes.height)):
-        for column in range(len(planes.height)):
+    east = np.empty((side, side), np.float32)
+    north = np.empty((side, side), np.float32)
+    variance = np.empty((side, side), np.float32)
+    due = np.empty((side, side), np.uint8)
+    for row in range(side):
+        for column in range(side):
             own = row, column
             far = math.sqrt(((column + 0.5) * patch - view.east) ** 2 + ((row + 0.5) * patch - view.north) ** 2)
             is_pierced = far < piercing
             is_fitted = (planes.firm_support[own] > 3) | (is_pierced & (planes.support[own] > WELL_SUPPORTED))
             # What is added for the `unread` share is a guess, and may be out by half.
             guessed = (unread[own] / 2) ** 2 * (planes.rise_east[own] ** 2 + planes.rise_north[own] ** 2)
-            for x in range(column * split, (column + 1) * split):
-                east[x] = (1 + unread[own]) * planes.rise_east[own]
-                north[x] = (1 + unread[own]) * planes.rise_north[own]
-                variance[x] = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0) + guessed
-                # Across the blind ring at the start, the surface runs from the wheels to the first ring.
-                due[x] = _NONE if far > view.range else _ALL if is_fitted else _FIRST if is_pierced else _HEIGHT
-        for y in range(row * split, (row + 1) * split):
-            for x in range(side):
-                is_clear = pixels.state[y, x] == CLEAR
-                is_first = (due[x] == _FIRST) & is_clear & (pixels.rise_variance[y, x] > np.float32(UNKNOWN_RISE / 10))
-                has_height[x] = is_clear & (due[x] != _NONE)
-                has_slope[x] = (is_first | (due[x] == _ALL)) & (pixels.traversed[y, x] == 0)
-            _put(pixels.height[y], has_height, height[y])
-            _put(pixels.rise_east[y], has_slope, east)
-            _put(pixels.rise_north[y], has_slope, north)
-            _put(pixels.rise_variance[y], has_slope, variance)
-
-
-@compiled
-def _put(row: Floats, chosen: Bools, values: Floats) -> None:
-    for at in range(len(row)):
-        old, new = row[at], values[at]
-        row[at] = new if chosen[at] else old
+            east[own] = (1 + unread[own]) * planes.rise_east[own]
+            north[own] = (1 + unread[own]) * planes.rise_north[own]
+            variance[own] = (_HEIGHT_NOISE / patch) ** 2 / max(planes.support[own], 1.0) + guessed
+            # Across the blind ring at the start, the surface runs from the wheels to the first ring.
+            due[own] = _NONE if far > view.range else _ALL if is_fitted else _FIRST if is_pierced else _HEIGHT
+    patch_of = np.empty(len(height), np.uint32)
+    for pixel in range(len(height)):
+        patch_of[pixel] = pixel // split
+    values = parts.values
+    for piece in range(len(parts.pieces)):
+        tile, rows, columns = size_of(parts, piece)
+        for row in range(rows):
+            for column in range(columns):
+                y, x, at = place_in(parts, piece, row, column)
+                its = patch_of[at[0]], patch_of[at[1]]
+                if due[its] == _NONE:
+                    continue
+                is_clear = values[tile, layers.STATE, y, x] == CLEAR
+                if is_clear:
+                    values[tile, layers.HEIGHT, y, x] = height[at]
+                is_first = (
+                    due[its] == _FIRST and is_clear and values[tile, layers.RISE_VARIANCE, y, x] > UNKNOWN_RISE / 10
+                )
+                if (is_first or due[its] == _ALL) and not values[tile, layers.TRAVERSED, y, x]:
+                    values[tile, layers.RISE_EAST, y, x] = east[its]
+                    values[tile, layers.RISE_NORTH, y, x] = north[its]
+                    values[tile, layers.RISE_VARIANCE, y, x] = variance[its]

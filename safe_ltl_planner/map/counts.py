@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..jit import compiled
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled, inner
 from .masks import bridged, grown
 
 # The log odds at which a thing is mapped: three million to one, as each scan tests tens of thousands of pixels.
@@ -59,21 +59,28 @@ class Classes(NamedTuple):
 
 
 @compiled
-def count_cover(counts: Counts, ground: Bools, plants: Bools, looked: Bools) -> None:
-    """Each says by pixel what one scan showed. Plants that the ground often shows without were the air's returns."""
-    _add_up(counts.ground, ground, 1.0)
+def count_cover(counts: Counts, ground: Bools, plants: Ints, looked: Bools, by_tall: Bools) -> None:
+    """Each says row after row what one scan showed. Plants that the ground often shows without were of the air."""
+    on_ground = np.empty(len(ground), np.bool_)
+    on_plants = np.empty(len(ground), np.bool_)
+    bare = np.empty(len(ground), np.bool_)
+    for at in range(len(ground)):
+        on_plants[at] = (plants[at] != 0) & ~by_tall[at]
+    for at in range(len(ground)):
+        on_ground[at] = ground[at] & ~by_tall[at]
+        bare[at] = on_ground[at] & ~on_plants[at]
+    _add_up(counts.ground, on_ground, 1.0)
     _add_up(counts.looked, looked, 1.0)
-    _add_up(counts.hole, ground, -_REFUTED)
-    _add_up(counts.plants, plants, 1.0)
-    _add_up(counts.plants, ground & ~plants, -1 / MEMORY)
+    _add_up(counts.hole, on_ground, -_REFUTED)
+    _add_up(counts.plants, on_plants, 1.0)
+    _add_up(counts.plants, bare, -1 / MEMORY)
 
 
-@compiled
+@inner
 def _add_up(counts: Floats, shown: Bools, weight: float) -> None:
-    flat = counts.ravel()
-    is_shown = shown.ravel()
+    flat = counts.reshape(counts.size)
     for at in range(len(flat)):
-        flat[at] = min(max(flat[at] + is_shown[at] * np.float32(weight), np.float32(0)), np.float32(MEMORY))
+        flat[at] = min(max(flat[at] + shown[at] * np.float32(weight), np.float32(0)), np.float32(MEMORY))
 
 
 def age(counts: Counts, left: float) -> None:
@@ -93,30 +100,38 @@ def classes_of(counts: Counts, gap: int, rim: int) -> Classes:
     is_doubted = counts.hole > counts.ground
     is_hole = is_doubted & (counts.hole > DOUBTED)
     # What no ray has got under may be the top of a log, unless it lies among plants that one has.
-    is_pierced = bridged((counts.plants > 0) & (counts.looked > 0), gap)
-    is_seen = ((counts.ground > 0) | ((counts.plants > 0) & is_pierced)) & ~is_doubted
+    has_plants = counts.plants > 0
+    is_pierced = bridged(has_plants & (counts.looked > 0), gap)
+    is_seen = ((counts.ground > 0) | (has_plants & is_pierced)) & ~is_doubted
     # The returns at the foot of a tall thing count for nothing, as they may be of the thing itself.
     is_seen |= grown(is_tall, 1)
     # One clear echo makes no obstacle, but the vehicle waits for a second look before it first drives there.
     is_seen &= (counts.tall < BELIEVED / 2) | (counts.driven > 0)
-    is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & (counts.plants == 0)
-    return Classes(solid, _with_rims(is_hole, rim), is_seen | (bridged(is_seen, gap) & is_empty))
+    is_empty = (counts.hole == 0) & (counts.low + counts.tall < BELIEVED / 2) & ~has_plants
+    return Classes(
+        solid, _with_rims(is_hole, np.flatnonzero(is_hole), rim), is_seen | (bridged(is_seen, gap) & is_empty)
+    )
 
 
 @compiled
-def _with_rims(holes: Bools, rim: int) -> Bools:
+def _with_rims(holes: Bools, pixels: Ints, rim: int) -> Bools:
     """A lone pixel gets none: it is too small to take a wheel, unless it is the first of a wider hole to show."""
     rimmed = holes.copy()
-    for row in range(rim, holes.shape[0] - rim):
-        for column in range(rim, holes.shape[1] - rim):
-            if holes[row, column] and holes[row - 1 : row + 2, column - 1 : column + 2].sum() > 1:
-                for north in range(-rim, rim + 1):
-                    for east in range(-rim, rim + 1):
-                        rimmed[row + north, column + east] |= north * north + east * east <= rim * rim
+    for pixel in pixels:
+        row, column = divmod(pixel, len(holes))
+        if min(row, column) < rim or max(row, column) >= len(holes) - rim:
+            continue
+        near = 0
+        for north in range(-1, 2):
+            for east in range(-1, 2):
+                near += holes[row + north, column + east]
+        for north in range(-rim, rim + 1 if near > 1 else -rim):
+            for east in range(-rim, rim + 1):
+                rimmed[row + north, column + east] |= north * north + east * east <= rim * rim
     return rimmed
 
 
-@compiled
+@inner
 def unsearched(ground: float, plants: float, looked: float, driven: float) -> float:
     """The mean of the Dirichlet for a hazard, as a share of its prior: what is left where no ray or wheel has been."""
     looks = max(ground, looked) if ground + plants > 0 else np.float32(0)

@@ -1,5 +1,7 @@
 """Distances that are wanted only up to a limit, which makes them several times cheaper than SciPy's."""
 
+from functools import cache
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
@@ -8,12 +10,13 @@ from ..jit import compiled
 
 def distance_to(marked: Bools, limit: int, pixel: float) -> Floats:
     """Metres from each centre to the edge of the nearest marked pixel, within `limit` pixels, less a rim that wide."""
-    # The narrower the integers, the more of them one instruction takes.
-    squares = np.arange(limit + 1, dtype=np.min_scalar_type(-2 * limit * limit - 1)) ** 2
-    own = np.multiply(~marked.ravel(), squares[-1])
-    upright = _nearest_along(own, squares, marked.shape[1])
-    nearest = _nearest_along(upright, squares, 1)
-    return _in_metres(nearest.reshape(marked.shape), limit, pixel)
+    return _in_metres(_nearest(np.ascontiguousarray(marked), _squares(limit)), limit, pixel)
+
+
+@cache
+def _squares(limit: int) -> Ints:
+    """The narrower the integers, the more of them one instruction takes."""
+    return np.arange(limit + 1, dtype=np.min_scalar_type(limit * limit)) ** 2
 
 
 @compiled
@@ -27,15 +30,29 @@ def _in_metres(squares: Ints, rim: int, pixel: float) -> Floats:
 
 
 @compiled
-def _nearest_along(given: Ints, squares: Ints, stride: int) -> Ints:
-    """Squared distances, with neighbours that lie `stride` apart in a flat image counted in. The rim is not right."""
-    nearest = given.copy()
-    limit = len(squares) - 1
-    inner = nearest[limit * stride : len(given) - limit * stride]
+def _nearest(marked: Bools, squares: Ints) -> Ints:
+    """Squared distances, up to the last of `squares`. The rim is not right."""
+    rows, columns = marked.shape
+    whole = squares.dtype.type
+    limit = whole(len(squares) - 1)
+    upright = np.empty(rows * columns, squares.dtype)
+    nearest = np.empty(rows * columns, squares.dtype)
+    flat = marked.ravel()
+    for pixel in range(len(flat)):
+        upright[pixel] = whole(0) if flat[pixel] else limit
+    for step in range(2 * rows - 2):
+        # Up the rows, and down again.
+        row, last = (step + 1, step) if step < rows - 1 else (2 * rows - 3 - step, 2 * rows - 2 - step)
+        own, before = upright[row * columns :], upright[last * columns :]
+        for column in range(columns):
+            own[column] = min(own[column], whole(before[column] + 1))
+    for pixel in range(len(flat)):
+        nearest[pixel] = upright[pixel] = whole(upright[pixel] * upright[pixel])
+    middle = nearest[limit : len(flat) - limit]
     for shift in range(1, limit):
-        before = given[(limit - shift) * stride :]
-        after = given[(limit + shift) * stride :]
+        west, east = upright[limit - shift :], upright[limit + shift :]
         square = squares[shift]
-        for pixel in range(len(inner)):
-            inner[pixel] = min(inner[pixel], given.dtype.type(square + min(before[pixel], after[pixel])))
-    return nearest
+        most = whole(squares[limit] - square)
+        for pixel in range(len(middle)):
+            middle[pixel] = min(middle[pixel], whole(square + min(west[pixel], east[pixel], most)))
+    return nearest.reshape(rows, columns)

@@ -3,12 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ..arrays import Floats
 from ..config.map_settings import MapSettings
 from ..grid import Pose
 from .assumed_free import AssumedFree
-from .layers import AVOIDED, CLEAR, DROP, REFUSED, STATE, STORED, UNSEEN, MapLayers
+from .layers import CLEAR, REFUSED, STATE, STORED, UNSEEN, MapLayers, shows_no_ground
 from .scan import RawFrame, temperatures
 from .sighting import Sighting, hot_and_cold
 from .terrain import Terrain
@@ -29,6 +30,7 @@ class FromRays:
         self._tiles = tiles
         self._track = track
         self._outline = settings.vehicle.outline
+        shapely.prepare(self._outline)
         self._assumed = assumed
         self.terrain = Terrain(settings, tiles)
 
@@ -55,7 +57,9 @@ class FromRays:
         tiles = self._tiles
         pose = frame.pose
         reach = self._settings.vehicle.outer_radius
-        is_mapped = bool((tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any())
+        is_mapped = self._assumed.has_begun or bool(
+            (tiles.read(tiles.around(pose.x, pose.y, tiles.pixel), STATE) != UNSEEN).any()
+        )
         is_placed = self._assumed.follow(pose, frame.pose_error, is_mapped)
         if is_placed:
             reach += self._settings.sensor.blind
@@ -65,8 +69,7 @@ class FromRays:
         distance = tiles.distances(window, pose.x, pose.y)
         assumed_free = under_body = tiles.inside(window, self._outline, pose)
         if is_placed:
-            is_unseen = (pixels.state == UNSEEN) | (pixels.state == DROP) | (pixels.state == AVOIDED)
-            assumed_free = under_body | (self._assumed.cover(*tiles.centres(window)) & is_unseen)
+            assumed_free = under_body | (self._assumed.cover(*tiles.centres(window)) & shows_no_ground(pixels.state))
         self.terrain.assume_free(window, assumed_free, under_body)
         pixels.state[assumed_free & (pixels.state == REFUSED)] = CLEAR
         on_track = distance <= self._track

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..jit import compiled
+from ..arrays import Bools, Floats, Ints
+from ..jit import compiled, inner
 from .counts import BELIEVED, DOUBTED, MEMORY, Counts
 from .rays import SECTORS, Rays, sector_of
 from .returns import Ground, Returns
@@ -26,15 +26,15 @@ _LOST_ON_GROUND = 0.25
 
 
 @compiled
-def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, step: float, view: View) -> Floats:
+def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, step: float, view: View) -> Ints:
     """By pixel, how high rays under the surface may raise its count. One through seen ground is a reflection."""
-    hollow = np.zeros(surface.height.shape, np.float32)
+    hollow = np.zeros(surface.height.shape, np.uint8)
     for ray in returns.sunken:
-        if _is_a_step_down(rays, ray, surface, step, view):
-            continue
-        steps = int(2 * rays.level[ray] / view.pixel)
         # The bank that a ray must have come over is on its near side. At the foot of a kerb or a log there is none.
         bank = _along(surface.lid, rays, ray, -_BANK, view)
+        if _is_a_step_down(rays, ray, surface, bank, step, view):
+            continue
+        steps = int(2 * rays.level[ray] / view.pixel)
         first = steps
         through = 0
         while first > 0 and through < 3:
@@ -61,20 +61,20 @@ def under_passed(rays: Rays, returns: Returns, counts: Counts, surface: Ground, 
     return hollow
 
 
-@compiled
+@inner
 def _along(heights: Floats, rays: Rays, ray: int, metres: float, view: View) -> float:
     """Their value at so many metres past a ray's end, or at the edge of the range."""
     share = min(max(rays.level[ray] + metres, 0.0), view.range) / rays.level[ray]
     return float(heights[pixel_at(view, share * rays.east[ray], share * rays.north[ray])])
 
 
-@compiled
-def _is_a_step_down(rays: Rays, ray: int, surface: Ground, step: float, view: View) -> bool:
+@inner
+def _is_a_step_down(rays: Rays, ray: int, surface: Ground, bank: float, step: float, view: View) -> bool:
     """The ground beyond a ray's end goes on from there, with no far bank, and is less than a `step` down."""
     near = _along(surface.height, rays, ray, _BANK, view)
     # Where the ground beyond falls away, it is followed back up to the ray.
     beyond = max(near, 2 * near - _along(surface.height, rays, ray, 2 * _BANK, view))
-    top = max(_along(surface.lid, rays, ray, -_BANK / 2, view), _along(surface.lid, rays, ray, -_BANK, view))
+    top = max(_along(surface.lid, rays, ray, -_BANK / 2, view), bank)
     return bool(rays.up[ray] > max(beyond - 2 * NOISE, top - step + NOISE))
 
 
@@ -98,11 +98,15 @@ def voids(beams: Floats, counts: Counts, surface: Ground, view: View) -> Bools:
     return void
 
 
-@compiled
-def count_holes(counts: Counts, hollow: Floats, void: Bools, ground: Bools) -> None:
+def count_holes(counts: Counts, hollow: Ints, void: Bools, ground: Bools) -> None:
     """Each scan that shows a hole also takes from the ground's count, so that ground which has gone is given up."""
-    for pixel in np.flatnonzero(((hollow > 0) | void) & ~ground):
-        at = divmod(pixel, len(ground))
+    _count_holes(counts, hollow, np.flatnonzero(((hollow > 0) | void) & ~ground))
+
+
+@compiled
+def _count_holes(counts: Counts, hollow: Ints, pixels: Ints) -> None:
+    for pixel in pixels:
+        at = divmod(pixel, len(hollow))
         if hollow[at]:
             weight = min(max(hollow[at] - counts.hole[at], 0.0), 1.0)
         else:

@@ -1,6 +1,7 @@
 """From a thermal reading of the ground to each pixel's temperature, its sensed propositions, and fire."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,20 @@ _GAIN = 0.35
 _AMBIENT_STEP = 0.1
 
 
+class Labelled(NamedTuple):
+    """The layers that a thermal reading changes."""
+
+    heat: Floats
+    labels: Floats
+    alarm: Floats
+
+
 class Labeller:
     def __init__(self, settings: MapSettings) -> None:
         self._settings = settings
         self.ambient = math.nan
 
-    def label(self, pixels: MapLayers, heat: Floats, height: Floats, standing: Bools) -> None:
+    def label(self, pixels: Labelled, heat: Floats, height: Floats, standing: Bools) -> None:
         """`heat` is NaN where nothing was read."""
         read = np.isfinite(heat)
         if not read.any():

@@ -1,10 +1,11 @@
 """What the ground map holds for each pixel. Their order is part of the saved state; `Lookup` reads them by name."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
+from ..jit import inner
 
 # The latest height (m) and temperature (°C), and a bit for each sensed proposition that held.
 HEIGHT, HEAT, LABELS = range(3)
@@ -51,6 +52,12 @@ class MapLayers(NamedTuple):
     rise_north: Floats
     rise_variance: Floats
     traversed: Floats
+
+
+@inner
+def shows_no_ground(state: Any) -> Any:
+    """For a pixel or many: no ray has ended on it, whether or not the vehicle keeps clear of it."""
+    return (state == UNSEEN) | (state == DROP) | (state == AVOIDED)
 
 
 def blank_pixel(reach: float) -> Floats:

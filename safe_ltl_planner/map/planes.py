@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..grid import AXES
-from ..jit import compiled
+from ..jit import compiled, inner
 from .samples import LONE, NOISE, ON_SURFACE, Samples
 
 # Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
@@ -15,7 +15,7 @@ _HIDDEN_STEP = 0.35
 _HIDDEN_SLOPE = 0.3
 # A fit counts the patches next to it, and those further off only where it has nothing else.
 _NEAR_WEIGHTS = np.array([1.0, 4.0, 6.0, 4.0, 1.0]) / 6
-NEAR = len(_NEAR_WEIGHTS) // 2
+_NEAR = len(_NEAR_WEIGHTS) // 2
 _FAR_WEIGHT = 2e-3
 _FAR_DECAY = 0.6
 _TERMS = 10
@@ -50,85 +50,86 @@ class Planes(NamedTuple):
     firm_support: Floats
 
 
+@inner
+def _lower_to_cone(framed: Floats, rise: float) -> None:
+    """To the highest surface under it with no more than this `rise` from one patch to the next."""
+    side = len(framed) - 2
+    straight, slanting = np.float32(rise), np.float32(rise * math.sqrt(2))
+    for way in (1, -1):
+        for step in range(side):
+            own = framed[1 + step if way == 1 else side - step]
+            before = framed[step if way == 1 else side + 1 - step]
+            for column in range(side):
+                corner = min(before[column], before[column + 2]) + slanting
+                own[column + 1] = min(own[column + 1], min(before[column + 1] + straight, corner))
+            for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
+                own[column] = min(own[column], own[column - way] + straight)
+
+
 @compiled
-def _framed(heights: Floats) -> Floats:
-    """Infinite where unknown, and in a frame of one patch. To assign an array to a slice takes seconds to compile."""
-    side = len(heights)
-    framed = np.full((side + 2, side + 2), np.inf, np.float32)
+def reachable(kept: Samples, wheels: Floats, patch: float, steepest: float) -> Floats:
+    """Each sample's firmness, or 0 if no slope up to the `steepest` leads to it: a crate's top, a roof, the canopy."""
+    side = len(kept.height)
+    # These have a frame of one patch, and are infinite where nothing is known.
+    framed = np.empty((3, side + 2, side + 2), np.float32)
+    framed[:] = np.inf
+    known, seen, hidden = framed[0], framed[1], framed[2]
     for row in range(side):
         for column in range(side):
-            if not math.isnan(heights[row, column]):
-                framed[row + 1, column + 1] = heights[row, column]
-    return framed
-
-
-@compiled
-def _cone(heights: Floats, rise: float) -> Floats:
-    """The highest surface under `heights` with no more than this `rise` from one patch to the next."""
-    side = len(heights)
-    cone = _framed(heights)
-    for way in (1, -1):
-        for row in range(1, side + 1) if way == 1 else range(side, 0, -1):
-            for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
-                beside = min(cone[row, column - way], cone[row - way, column]) + rise
-                corner = min(cone[row - way, column - 1], cone[row - way, column + 1]) + rise * math.sqrt(2)
-                cone[row, column] = min(cone[row, column], beside, corner)
-    return cone[1:-1, 1:-1]
-
-
-@compiled
-def reachable(heights: Floats, wheels: Floats, patch: float, steepest: float) -> Bools:
-    """False for what no slope up to the `steepest` leads to: a crate's top, a hedge's, a roof or the canopy."""
-    side = len(heights)
-    known = _framed(heights)
+            if not math.isnan(kept.height[row, column]):
+                known[row + 1, column + 1] = kept.height[row, column]
     # A sample counts as lower ground only with one beside it, since a reflection may lie at any depth.
-    floor = np.full((side, side), np.inf, np.float32)
     for row in range(side):
         for column in range(side):
             beside = np.float32(np.inf)
             for y in range(3):
                 for x in range(3):
                     beside = min(beside, known[row + y, column + x]) if x != 1 or y != 1 else beside
-            floor[row, column] = max(known[row + 1, column + 1], beside - steepest * patch)
-    under_body = min(max(int(wheels[1] / patch), 0), side - 1), min(max(int(wheels[0] / patch), 0), side - 1)
-    floor[under_body] = min(floor[under_body], wheels[2])
-    reached = heights <= _cone(floor, steepest * patch) + ON_SURFACE
-    hidden = max(_HIDDEN_SLOPE, steepest / 2) * patch
-    return reached & (heights <= _cone(floor, hidden) + _HIDDEN_STEP + steepest)
+            at = row + 1, column + 1
+            seen[at] = hidden[at] = max(known[at], beside - np.float32(steepest * patch))
+    under_body = _patch_at(wheels[1], patch, side) + 1, _patch_at(wheels[0], patch, side) + 1
+    seen[under_body] = hidden[under_body] = min(seen[under_body], np.float32(wheels[2]))
+    for cone in range(1, 3):
+        _lower_to_cone(framed[cone], patch * (steepest if cone == 1 else max(_HIDDEN_SLOPE, steepest / 2)))
+    weights = np.empty((side, side), np.float32)
+    for row in range(side):
+        for column in range(side):
+            highest = min(seen[row + 1, column + 1] + ON_SURFACE, hidden[row + 1, column + 1] + _HIDDEN_STEP + steepest)
+            weights[row, column] = kept.firmness[row, column] * (kept.height[row, column] <= highest)
+    return weights
+
+
+@inner
+def _patch_at(metres: float, patch: float, side: int) -> int:
+    return min(max(int(metres / patch), 0), side - 1)
 
 
 def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
     """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less."""
-    planes = _fit(kept, weights, wheels, patch)
-    for _ in range(_REFITS):
-        raised = np.maximum(_excess(kept, weights, planes), 0) / np.float32(ON_SURFACE)
-        weights = weights / (1 + np.square(np.square(raised)))
-        planes = _fit(kept, weights, wheels, patch)
-    excess = _excess(kept, weights, planes)
-    # Of all the ground in view, so that a hole does not excuse itself.
-    misfits = np.abs(excess[weights > LONE])
-    roughness = float(misfits.mean()) if len(misfits) else 0.0
-    _note_misfit(excess, weights, planes, roughness)
+    excess = np.zeros(weights.shape, np.float32)
+    for _ in range(1 + _REFITS):
+        planes = _fit(kept, weights, excess, wheels, patch)
+    _note_misfit(excess, weights, planes)
     _sharpen(planes, excess, patch)
     return planes
 
 
-def _excess(kept: Samples, weights: Floats, planes: Planes) -> Floats:
-    """By patch, how far its sample lies over the surface, m; 0 for one with no weight."""
-    fitted = planes.height + planes.rise_east * kept.east + planes.rise_north * kept.north
-    return np.where(weights > 0, kept.height - fitted, np.float32(0))
-
-
 @compiled
-def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: float) -> None:
+def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
     """Sets each `foot`, `brim` and `lid`, by how far the samples next to a patch lie off their planes."""
     side = len(weights)
-    sunk, first, second, third = np.zeros((4, side + 2, side + 2), np.float32)
+    sunk = np.zeros((side + 2, side + 2), np.float32)
+    first = np.zeros((side + 2, side + 2), np.float32)
+    second = np.zeros((side + 2, side + 2), np.float32)
+    third = np.zeros((side + 2, side + 2), np.float32)
+    misfit = firm = 0.0
     for row in range(side):
         for column in range(side):
             weight = weights[row, column]
             over = excess[row, column]
             raised = over if weight > LONE else np.float32(0)
+            misfit += abs(raised)
+            firm += weight > LONE
             for y in range(row, row + 3 if weight else row):
                 for x in range(column, column + 3):
                     sunk[y, x] = min(sunk[y, x], over + 2 * NOISE)
@@ -136,6 +137,8 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes, roughness: flo
                     third[y, x] = max(third[y, x], min(second[y, x], raised))
                     second[y, x] = max(second[y, x], min(first[y, x], raised))
                     first[y, x] = max(first[y, x], raised)
+    # Of all the ground in view, so that a hole does not excuse itself.
+    roughness = misfit / max(firm, 1.0)
     for row in range(side):
         for column in range(side):
             at = row, column
@@ -173,110 +176,120 @@ def _sharpen(planes: Planes, excess: Floats, patch: float) -> None:
             planes.foot[row, column] += lift
 
 
-@compiled
+@inner
 def _add_point(sums: Floats, weight: float, x: float, y: float, z: float) -> None:
     for term, value in enumerate((1.0, x, y, z, x * x, y * y, x * y, x * z, y * z)):
         sums[term] += weight * value
 
 
-@compiled
-def _spread_near(sums: Floats) -> Floats:
-    """Along the first axis, the sums near each row."""
-    rows = len(sums)
-    flat = sums.reshape(rows, -1)
-    near = np.zeros_like(flat)
-    for row in range(rows):
-        for other in range(max(row - NEAR, 0), min(row + NEAR + 1, rows)):
-            _add_row(near[row], _NEAR_WEIGHTS[other - row + NEAR], flat[other])
-    return near.reshape(sums.shape)
+@inner
+def _spread_near(sums: Floats, near: Floats) -> None:
+    """The sums near each row."""
+    for row in range(len(sums)):
+        near[row] = 0
+        for other in range(max(row - _NEAR, 0), min(row + _NEAR + 1, len(sums))):
+            _add_row(near[row], _NEAR_WEIGHTS[other - row + _NEAR], sums[other])
 
 
-@compiled
-def _spread_far(sums: Floats) -> Floats:
-    """Along the first axis, the sums far and wide. They take the place of those given."""
-    rows = len(sums)
-    far = sums.reshape(rows, -1)
-    for row in range(1, rows):
-        _add_row(far[row], _FAR_DECAY, far[row - 1])
-    for row in range(rows - 2, -1, -1):
-        _add_row(far[row], _FAR_DECAY, far[row + 1])
-    return sums
+@inner
+def _spread_far(sums: Floats) -> None:
+    """The sums far and wide of each row take the place of its own."""
+    for row in range(1, len(sums)):
+        _add_row(sums[row], _FAR_DECAY, sums[row - 1])
+    for row in range(len(sums) - 2, -1, -1):
+        _add_row(sums[row], _FAR_DECAY, sums[row + 1])
 
 
-@compiled
+@inner
 def _add_row(target: Floats, weight: float, row: Floats) -> None:
     for term in range(len(target)):
         target[term] += weight * row[term]
 
 
-@compiled
-def _turned(sums: Floats) -> Floats:
-    turned = np.empty_like(sums)
+@inner
+def _turn(sums: Floats, turned: Floats) -> None:
     for row in range(len(sums)):
         for column in range(len(sums)):
             for term in range(_TERMS):
-                turned[column, row, term] = sums[row, column, term]
-    return turned
+                turned[column, row * _TERMS + term] = sums[row, column * _TERMS + term]
 
 
 @compiled
-def _fit(kept: Samples, weights: Floats, anchor: Floats, patch: float) -> Planes:
-    """By weighted least squares."""
+def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: float) -> Planes:
+    """By weighted least squares. The `excess` of each sample over the last fit lowers its weight, and is renewed."""
     side = len(weights)
-    sums = np.zeros((side, side, _TERMS))
+    # A row has the terms of one patch after another.
+    sums = np.zeros((side, side * _TERMS))
+    near = np.empty((side, side * _TERMS))
+    far = np.empty((side, side * _TERMS))
     for row in range(side):
         for column in range(side):
             at = row, column
             if weights[at]:
+                weights[at] /= 1 + (max(excess[at], 0) / ON_SURFACE) ** 4
                 x = (column + 0.5) * patch + kept.east[at]
                 y = (row + 0.5) * patch + kept.north[at]
-                _add_point(sums[at], weights[at], x, y, np.float64(kept.height[at]))
-                sums[row, column, -1] = weights[at] * (kept.firmness[at] == 1)
+                _add_point(sums[row, column * _TERMS :], np.float64(weights[at]), x, y, np.float64(kept.height[at]))
+                sums[row, (column + 1) * _TERMS - 1] = weights[at] * (kept.firmness[at] == 1)
     # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
-    under_body = sums[min(max(int(anchor[1] / patch), 0), side - 1), min(max(int(anchor[0] / patch), 0), side - 1)]
+    under_body = sums[_patch_at(anchor[1], patch, side), _patch_at(anchor[0], patch, side) * _TERMS :]
     for east, north in ((patch, 0.0), (-patch, 0.0), (0.0, patch), (0.0, -patch)):
         level = anchor[2] + anchor[3] * east + anchor[4] * north
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
-    near = _spread_near(_turned(_spread_near(sums)))
-    far = _spread_far(_turned(_spread_far(sums)))
+    _spread_near(sums, near)
+    _spread_far(sums)
+    _turn(sums, far)
+    _turn(near, sums)
+    _spread_near(sums, near)
+    _spread_far(far)
     planes = np.empty((8, side, side), np.float32)
-    total = np.empty(_TERMS)
+    height, rise_east, rise_north, support, firm_support = planes[0], planes[1], planes[2], planes[3], planes[4]
     for column in range(side):
+        total = far[column]
+        for term in range(len(total)):
+            total[term] = near[column, term] + _FAR_WEIGHT * total[term]
         for row in range(side):
-            for term in range(_TERMS):
-                total[term] = near[column, row, term] + _FAR_WEIGHT * far[column, row, term]
-            share = 1 / total[0]
-            x, y, z = total[1] * share, total[2] * share, total[3] * share
-            # Returns in one line say nothing across it, and this leaves the ground level that way.
-            xx = total[4] * share - x * x + 1e-3
-            yy = total[5] * share - y * y + 1e-3
-            xy = total[6] * share - x * y
-            xz = total[7] * share - x * z
-            yz = total[8] * share - y * z
-            rise_east = (xz * yy - yz * xy) / (xx * yy - xy * xy)
-            rise_north = (yz * xx - xz * xy) / (xx * yy - xy * xy)
-            planes[0, row, column] = (
-                z + rise_east * ((column + 0.5) * patch - x) + rise_north * ((row + 0.5) * patch - y)
-            )
-            planes[1, row, column] = rise_east
-            planes[2, row, column] = rise_north
-            planes[3, row, column] = near[column, row, 0]
-            planes[4, row, column] = near[column, row, -1]
-    return Planes(planes[0], planes[5], planes[6], planes[7], planes[1], planes[2], planes[3], planes[4])
+            at = row, column
+            height[at], rise_east[at], rise_north[at] = _plane(total[row * _TERMS :], column + 0.5, row + 0.5, patch)
+            support[at] = near[column, row * _TERMS]
+            firm_support[at] = near[column, (row + 1) * _TERMS - 1]
+            fitted = height[at] + rise_east[at] * kept.east[at] + rise_north[at] * kept.north[at]
+            excess[at] = kept.height[at] - fitted if weights[at] > 0 else 0
+    return Planes(height, planes[5], planes[6], planes[7], rise_east, rise_north, support, firm_support)
+
+
+@inner
+def _plane(sums: Floats, column: float, row: float, patch: float) -> tuple[float, float, float]:
+    """Its height at that place, and its gradient."""
+    share = 1 / sums[0]
+    x, y, z = sums[1] * share, sums[2] * share, sums[3] * share
+    # Returns in one line say nothing across it, and this leaves the ground level that way.
+    xx = sums[4] * share - x * x + 1e-3
+    yy = sums[5] * share - y * y + 1e-3
+    xy = sums[6] * share - x * y
+    xz = sums[7] * share - x * z
+    yz = sums[8] * share - y * z
+    per_spread = 1 / (xx * yy - xy * xy)
+    east = (xz * yy - yz * xy) * per_spread
+    north = (yz * xx - xz * xy) * per_spread
+    return z + east * (column * patch - x) + north * (row * patch - y), east, north
 
 
 @compiled
 def by_pixel(values: Floats, split: int) -> Floats:
     """Values by patch, interpolated for `split` pixels along each patch's side."""
     side = len(values)
-    at = np.minimum(np.maximum((np.arange(side * split) + 0.5) / split - 0.5, 0), side - 1.001)
-    first = at.astype(np.int64)
-    share = (at - first).astype(np.float32)
+    first = np.empty(side * split, np.int32)
+    share = np.empty(side * split, np.float32)
+    for pixel in range(side * split):
+        at = min(max((pixel + 0.5) / split - 0.5, 0.0), side - 1.001)
+        first[pixel] = int(at)
+        share[pixel] = at - int(at)
     wide = np.empty((side, side * split), np.float32)
     for row in range(side):
         for column in range(side * split):
-            left = values[row, first[column]]
-            wide[row, column] = left + share[column] * (values[row, first[column] + 1] - left)
+            left = values[row, np.uint32(first[column])]
+            wide[row, column] = left + share[column] * (values[row, np.uint32(first[column] + 1)] - left)
     pixels = np.empty((side * split, side * split), np.float32)
     for row in range(side * split):
         below = wide[first[row]]

@@ -4,17 +4,19 @@ Positions are metres east, north and up from the sensor. Nothing here assumes ri
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..jit import compiled
+from ..jit import compiled, inner
 
 # Directions round the sensor and from straight down to straight up: about 0.35° by 0.6° near the horizon.
 _COLUMNS = 1024
 _ROWS = 192
 _LAST_COLUMN = _COLUMNS - 1
+# The index has longer rows than that, or those of one column would crowd each other out of the processor's cache.
+_STRIDE = _COLUMNS + 16
 # Rays within this distance of a return's sides, m, may meet the same blade of grass, and say nothing of it.
 _BLADE = 0.02
 # Half the width of the thinnest stake that is told from plants, m. A ray that passes further off says the less.
@@ -45,28 +47,34 @@ SECTORS = 256
 
 
 class Rays(NamedTuple):
-    """By ray, where it ended and its `level` range.
+    """By ray, where it ended, its `level` range and its `sector`.
 
     `by_direction` has the shortest ray each way, from which `same_way` leads through the others. Both end in -1.
+    It is filled in only for the rows from `lowest` to `highest`, and one beyond each.
     """
 
     east: Floats
     north: Floats
     up: Floats
     level: Floats
+    sector: Ints
     by_direction: Ints
     same_way: Ints
+    lowest: int
+    highest: int
     farthest: float
 
 
 class OwnBody(NamedTuple):
-    """The vehicle from above. `to_mask` gives column and row from a position and 1."""
+    """The vehicle from above, in the circle that fills a mask about the base frame. The sensor is at `eye` in that frame."""
 
     mask: Bools
-    to_mask: Floats
+    pixel: float
+    attitude: Floats
+    eye: Floats
 
 
-@compiled
+@inner
 def _column(east: float, north: float) -> int:
     """Rises with the bearing, at a fraction of an arc tangent's cost."""
     share = north / (abs(east) + abs(north)) * np.float32(_COLUMNS // 4)
@@ -74,76 +82,82 @@ def _column(east: float, north: float) -> int:
     return int(np.int32(turned) & _LAST_COLUMN)
 
 
-@compiled
+@inner
 def _row(up: float, level: float) -> int:
     return int(np.int64(np.int32(up / (level + abs(up)) * np.float32(_ROWS / 2 - 1e-3) + np.float32(_ROWS / 2))))
 
 
 @compiled
-def sort_rays(points: Floats, to_map: Floats, own_body: OwnBody) -> Rays:
+def sort_rays(points: Floats, to_map: Floats, body: OwnBody) -> Rays:
     """`to_map` is a rotation. Returns on the vehicle itself are left out."""
-    east = _turned(points, to_map[0])
-    north = _turned(points, to_map[1])
-    up = _turned(points, to_map[2])
-    is_own = _on_own_body(own_body, east, north, up)
+    east = np.empty(len(points), np.float32)
+    north = np.empty(len(points), np.float32)
+    up = np.empty(len(points), np.float32)
     level = np.empty(len(points), np.float32)
-    direction = np.empty(len(points), np.int32)
+    _turn(points, to_map[0], east)
+    _turn(points, to_map[1], north)
+    _turn(points, to_map[2], up)
+    same_way = direction = np.empty(len(points), np.int32)
     for ray in range(len(points)):
-        level[ray] = np.sqrt(east[ray] * east[ray] + north[ray] * north[ray])
-        direction[ray] = _column(east[ray], north[ray]) * _ROWS + _row(up[ray], level[ray])
-    by_direction = np.full(_COLUMNS * _ROWS, -1, np.int32)
-    same_way = np.empty(len(points), np.int32)
+        far = level[ray] = np.sqrt(east[ray] * east[ray] + north[ray] * north[ray])
+        # This leaves out NaN too, and the zeros that some drivers give for no return.
+        is_return = (far > np.float32(1e-3)) & (far < np.float32(1e4)) & (abs(up[ray]) < np.float32(1e4))
+        way = np.int32(_row(up[ray], far) * _STRIDE + _column(east[ray], north[ray]))
+        direction[ray] = way if is_return else np.int32(-1)
+    least, most = np.uint32(_ROWS * _STRIDE - 1), np.int32(0)
+    for ray in range(len(points)):
+        least = min(least, np.uint32(direction[ray]))
+        most = max(most, direction[ray])
+    lowest, highest = int(least) // _STRIDE, int(most) // _STRIDE
+    by_direction = np.empty(_ROWS * _STRIDE, np.int32)
+    by_direction[max(lowest - 1, 0) * _STRIDE : (highest + 2) * _STRIDE] = -1
+    sector = np.empty(len(points), np.uint8)
+    # The column over and under the mask leans with the body.
+    upright = max(body.attitude[2, 2], 0.1)
+    near = np.float32((len(body.mask) * body.pixel / 2 + math.hypot(body.eye[0], body.eye[1])) / upright)
+    lean = np.float32(math.sqrt(max(1 - upright**2, 0.0)) / upright)
     count = np.uint32(0)
     farthest = np.float32(0)
     for ray in range(np.uint32(len(points))):
-        # This leaves out NaN too, and the zeros that some drivers give for no return.
-        if not (1e-3 < level[ray] < 1e4 and abs(up[ray]) < 1e4) or is_own[ray]:
+        is_near = level[ray] < near + lean * abs(up[ray])
+        if direction[ray] < 0 or (is_near and _is_own(body, east[ray], north[ray], up[ray])):
             continue
+        at = np.uint32(direction[ray])
         east[count] = east[ray]
         north[count] = north[ray]
         up[count] = up[ray]
         level[count] = level[ray]
+        sector[count] = at % np.uint32(_STRIDE) // np.uint32(_COLUMNS // SECTORS)
         farthest = max(farthest, level[ray])
-        way = np.uint32(direction[ray])
-        shortest = by_direction[way]
-        if shortest < 0 or level[count] < level[shortest]:
+        shortest = by_direction[at]
+        if shortest < 0 or level[count] < level[np.uint32(shortest)]:
             same_way[count] = shortest
-            by_direction[way] = count
+            by_direction[at] = count
         else:
-            same_way[count] = same_way[shortest]
-            same_way[shortest] = count
+            same_way[count] = same_way[np.uint32(shortest)]
+            same_way[np.uint32(shortest)] = count
         count += np.uint32(1)
-    index = by_direction.reshape(_COLUMNS, _ROWS)
-    return Rays(east[:count], north[:count], up[:count], level[:count], index, same_way[:count], float(farthest))
+    ends = east[:count], north[:count], up[:count], level[:count], sector[:count]
+    return Rays(*ends, by_direction.reshape(_ROWS, _STRIDE), same_way[:count], lowest, highest, float(farthest))
 
 
-@compiled
-def _turned(points: Floats, axis: Floats) -> Floats:
-    flat = points.ravel()
-    along = np.empty(len(points), np.float32)
-    x, y, z = axis[0], axis[1], axis[2]
+@inner
+def _turn(points: Floats, axis: Floats, along: Floats) -> None:
+    flat = points.reshape(points.size)
+    x, y, z = np.float32(axis[0]), np.float32(axis[1]), np.float32(axis[2])
     for ray in range(len(along)):
         along[ray] = x * flat[3 * ray] + y * flat[3 * ray + 1] + z * flat[3 * ray + 2]
-    return along
 
 
-@compiled
-def _on_own_body(body: OwnBody, east: Floats, north: Floats, up: Floats) -> Bools:
-    """The mask's corner is clear, so all that lies further off is looked up there."""
-    across = body.to_mask[0]
-    along = body.to_mask[1]
-    last = np.float32(len(body.mask) - 1)
-    pixels = np.empty(len(east), np.int32)
-    for ray in range(len(east)):
-        column = across[0] * east[ray] + across[1] * north[ray] + across[2] * up[ray] + across[3]
-        row = along[0] * east[ray] + along[1] * north[ray] + along[2] * up[ray] + along[3]
-        inside = (column > 0) & (column < last) & (row > 0) & (row < last)
-        pixels[ray] = np.int32(row) * np.int32(len(body.mask)) + np.int32(column) if inside else 0
-    mask = body.mask.ravel()
-    is_own = np.empty(len(east), np.bool_)
-    for ray in range(len(east)):
-        is_own[ray] = mask[np.uint32(pixels[ray])]
-    return is_own
+@inner
+def _is_own(body: OwnBody, east: float, north: float, up: float) -> bool:
+    half = len(body.mask) / 2
+    turn = body.attitude
+    ahead = turn[0, 0] * east + turn[1, 0] * north + turn[2, 0] * up + body.eye[0]
+    left = turn[0, 1] * east + turn[1, 1] * north + turn[2, 1] * up + body.eye[1]
+    if max(abs(ahead), abs(left)) >= (half - 1) * body.pixel:
+        return False
+    return bool(body.mask[int(left / body.pixel + half), int(ahead / body.pixel + half)])
 
 
 class Company(NamedTuple):
@@ -160,18 +174,23 @@ class Company(NamedTuple):
 @compiled
 def company(rays: Rays, chosen: Ints, on_floor: bool) -> Company:
     """`on_floor`, a ray that ends at the same height has stopped with it, as grazing rays do on rough ground."""
-    stopped = np.zeros(len(chosen), np.float32)
-    passed = np.zeros(len(chosen), np.float32)
+    stopped = np.empty(len(chosen), np.float32)
+    passed = np.empty(len(chosen), np.float32)
     height = np.empty(len(chosen), np.float32)
-    farthest = max(rays.farthest, _SHORTEST_REACH)
-    for number, own in enumerate(chosen):
-        stopped[number], passed[number], height[number] = _company_of(rays, own, on_floor)
-        stopped[number] *= rays.level[own] < farthest - _RUNS_ON
+    _find_company(rays, chosen, on_floor, Company(stopped, passed, height))
     return Company(stopped, passed, height)
 
 
-@compiled
-def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, float]:
+@inner
+def _find_company(rays: Rays, chosen: Ints, on_floor: bool, found: Company) -> None:
+    farthest = max(rays.farthest, _SHORTEST_REACH)
+    for number, own in enumerate(chosen):
+        stopped, found.passed[number], found.height[number] = _company_of(rays, np.uint32(own), on_floor)
+        found.stopped[number] = stopped * (rays.level[own] < farthest - _RUNS_ON)
+
+
+@inner
+def _company_of(rays: Rays, own: Any, on_floor: bool) -> tuple[float, float, float]:
     up = rays.up[own]
     level = rays.level[own]
     middle = _column(rays.east[own], rays.north[own])
@@ -179,7 +198,7 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     width = math.tau * level / _COLUMNS
     first = max(1, int(_BLADE / width + 0.5))
     last = max(_SEARCH, int(_BESIDE / width))
-    secant = math.hypot(level, up) / level
+    secant = math.sqrt(level * level + up * up) / level
     # The lowest of many returns has gone furthest by its noise.
     sooner = (BEYOND if on_floor else _SAME_RANGE) / secant
     stopped, passed, heights = 0.0, 0.0, 0.0
@@ -208,8 +227,8 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
         to_left, to_right = rays.level[left] - level, rays.level[right] - level
         if min(left, right) >= 0 and abs(to_left + to_right) * secant < _SAME_RANGE and abs(to_left) < 2 * BEYOND:
             stopped, passed, heights = 2.0, 0.0, rays.up[left] + rays.up[right]
-    for below in range(row, _row(up - _BENEATH, level) - 1, -1):
-        other = rays.by_direction[middle, below]
+    for below in range(row, max(_row(up - _BENEATH, level), rays.lowest) - 1, -1):
+        other = rays.by_direction[below, middle]
         if other >= 0 and rays.level[other] > level + BEYOND:
             under = up - rays.up[other] * level / rays.level[other]
             if under > _SAME_HEIGHT:
@@ -219,7 +238,7 @@ def _company_of(rays: Rays, own: int, on_floor: bool) -> tuple[float, float, flo
     return stopped, passed, heights / stopped if stopped else up
 
 
-@compiled
+@inner
 def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: int, least: float) -> tuple[int, int]:
     """The nearest ray to one side that is no higher, and whose level range is over `least`; and its column."""
     side = 1 if first > middle else -1
@@ -227,7 +246,7 @@ def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: in
         for near in (row, max(row - 1, 0), min(row + 1, _ROWS - 1)):
             # A dense sensor has several each way. The shortest would make plants seem to stop more than they do.
             longest = -1
-            ray = rays.by_direction[column & _LAST_COLUMN, near]
+            ray = rays.by_direction[np.uint32(near), column & _LAST_COLUMN]
             while ray >= 0:
                 is_as_low = rays.up[ray] * rays.level[own] < (rays.up[own] + 2 * _SAME_HEIGHT) * rays.level[ray]
                 if is_as_low and rays.level[ray] > least:
@@ -239,33 +258,31 @@ def _neighbour(rays: Rays, own: int, middle: int, row: int, first: int, last: in
     return -1, middle
 
 
-@compiled
-def on_walls(rays: Rays, chosen: Ints) -> Bools:
-    """For each of the chosen rays, whether the next one above it ended right over it."""
-    found = np.zeros(len(chosen), np.bool_)
-    for number, own in enumerate(chosen):
-        up = rays.up[own]
-        level = rays.level[own]
-        column = _column(rays.east[own], rays.north[own])
-        for above in range(max(_row(up + _ABOVE[0], level), _row(up, level) + 1), _row(up + _ABOVE[1], level) + 1):
-            ray = _towards(rays, column, above)
-            if ray >= 0:
-                found[number] = abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2
-                break
-    return found
+@inner
+def is_on_wall(rays: Rays, own: int) -> bool:
+    """Whether the next ray above it ended right over it."""
+    up = rays.up[own]
+    level = rays.level[own]
+    column = _column(rays.east[own], rays.north[own])
+    first = max(_row(up + _ABOVE[0], level), _row(up, level) + 1)
+    for above in range(first, min(_row(up + _ABOVE[1], level), rays.highest) + 1):
+        ray = _towards(rays, column, above)
+        if ray >= 0:
+            return bool(abs(rays.level[ray] - level) < (rays.up[ray] - up) / 2)
+    return False
 
 
-@compiled
+@inner
 def _towards(rays: Rays, column: int, row: int) -> int:
     """The shortest ray of that direction, or else of one beside it, or -1."""
-    ray = rays.by_direction[column, row]
+    ray = rays.by_direction[row, column]
     for aside in (-1, 1):
         if ray < 0:
-            ray = rays.by_direction[(column + aside) & _LAST_COLUMN, row]
+            ray = rays.by_direction[row, (column + aside) & _LAST_COLUMN]
     return int(ray)
 
 
-@compiled
+@inner
 def crossed(rays: Rays, east: float, north: float, ground: float, thickness: float, slices: int) -> int:
     """Of the `slices` over the ground at a point, which have a bit each, those that a ray went through."""
     level = math.sqrt(east * east + north * north) + 1e-6
@@ -273,7 +290,8 @@ def crossed(rays: Rays, east: float, north: float, ground: float, thickness: flo
     found = 0
     lowest = math.frexp(slices & -slices)[1] - 1
     highest = math.frexp(slices)[1]
-    for row in range(_row(ground + lowest * thickness, level), _row(ground + highest * thickness, level) + 1):
+    first = max(_row(ground + lowest * thickness, level), rays.lowest)
+    for row in range(first, min(_row(ground + highest * thickness, level), rays.highest) + 1):
         ray = _towards(rays, middle, row)
         while ray >= 0 and rays.level[ray] < level + BEYOND:
             ray = rays.same_way[ray]
@@ -284,7 +302,7 @@ def crossed(rays: Rays, east: float, north: float, ground: float, thickness: flo
     return found & slices
 
 
-@compiled
+@inner
 def sector_of(east: float, north: float) -> int:
     return _column(east, north) // (_COLUMNS // SECTORS)
 
@@ -292,17 +310,12 @@ def sector_of(east: float, north: float) -> int:
 @compiled
 def lowest_passing(rays: Rays, ring: float, rings: int) -> Floats:
     """By ring of that width and by sector, the least rise per metre of the rays that got so far; infinite for none."""
-    cells = np.empty(len(rays.up), np.int32)
-    rises = np.empty(len(rays.up), np.float32)
+    least = np.empty(rings * SECTORS, np.float32)
+    least[:] = np.inf
     per_metre = np.float32(1 / ring)
-    for ray in range(len(cells)):
-        last = min(np.int32(rays.level[ray] * per_metre), np.int32(rings - 1))
-        cells[ray] = last * np.int32(SECTORS) + np.int32(sector_of(rays.east[ray], rays.north[ray]))
-        rises[ray] = rays.up[ray] / rays.level[ray]
-    least = np.full(rings * SECTORS, np.inf, np.float32)
-    for ray in range(len(cells)):
-        at = np.uint32(cells[ray])
-        least[at] = min(least[at], rises[ray])
+    for ray in range(len(rays.up)):
+        at = min(np.uint32(rays.level[ray] * per_metre), np.uint32(rings - 1)) * np.uint32(SECTORS) + rays.sector[ray]
+        least[at] = min(least[at], rays.up[ray] / rays.level[ray])
     table = least.reshape(rings, SECTORS)
     for reached in range(rings - 2, -1, -1):
         for sector in range(SECTORS):
@@ -310,23 +323,18 @@ def lowest_passing(rays: Rays, ring: float, rings: int) -> Floats:
     return table
 
 
-@compiled
-def steepest(rays: Rays, directions: Floats) -> Ints:
-    """For rows of x and y, the lowest ray that way, or -1."""
-    index = rays.by_direction
-    by_column = np.full(_COLUMNS, -1)
-    for column in range(_COLUMNS):
-        for ray in index[column, : _ROWS // 2 + _ROWS // 8]:
-            if ray >= 0:
-                by_column[column] = ray
-                break
-    lowest = np.full(len(directions), -1)
-    for number in range(len(directions)):
-        middle = _column(directions[number, 0], directions[number, 1] + 1e-9)
-        least_rise = np.inf
+@inner
+def steepest(rays: Rays, east: float, north: float) -> int:
+    """The lowest ray that way, or -1."""
+    middle = _column(east, north + 1e-9)
+    lowest = -1
+    least_rise = np.inf
+    for row in range(rays.lowest, min(rays.highest + 1, _ROWS // 2 + _ROWS // 8)):
         for column in range(middle - _SEARCH, middle + _SEARCH + 1):
-            ray = by_column[column & _LAST_COLUMN]
+            ray = rays.by_direction[row, column & _LAST_COLUMN]
             if ray >= 0 and rays.up[ray] / rays.level[ray] < least_rise:
                 least_rise = rays.up[ray] / rays.level[ray]
-                lowest[number] = ray
+                lowest = ray
+        if lowest >= 0:
+            break
     return lowest

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..jit import compiled
+from ..jit import compiled, inner
 from .counts import SUREST
 from .rays import Rays
 from .samples import TILT
@@ -46,7 +46,7 @@ class Ground(NamedTuple):
 
 
 class Returns(NamedTuple):
-    """By pixel, whether the `ground` was hit, and a bit for each of the `slices` over the knee that was.
+    """By pixel, whether the `ground` was hit, and row after row a bit for each of the `slices` that was.
 
     `raised` and `sunken` list the rays that are still to be judged. `pixels` and `heights` are by ray.
     """
@@ -62,7 +62,8 @@ class Returns(NamedTuple):
 @compiled
 def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights: Heights) -> Returns:
     """`tall` has the odds of tall things so far. The returns of one that is sure need no judging."""
-    pixels = _pixels_of(rays, view, len(surface.height))
+    pixels = np.empty(len(rays.up), np.int32)
+    _find_pixels(rays, view, len(surface.height), pixels)
     level = surface.height.ravel()
     brims = surface.brim.ravel()
     feet = surface.foot.ravel()
@@ -71,7 +72,8 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
     slices = np.zeros(len(level), np.int32)
     judged = np.zeros((3, len(level)), np.uint8)
     over = np.empty(len(pixels), np.float32)
-    raised, sunken = np.empty((2, len(pixels)), np.int32)
+    raised = np.empty(len(pixels), np.int32)
+    sunken = np.empty(len(pixels), np.int32)
     raised_count = sunken_count = 0
     bump = np.float32(heights.bump)
     for ray in range(len(pixels)):
@@ -98,20 +100,16 @@ def sort_returns(rays: Rays, surface: Ground, tall: Floats, view: View, heights:
                 raised[raised_count] = ray
                 raised_count += 1
     shape = surface.height.shape
-    return Returns(
-        ground.reshape(shape), slices.reshape(shape), raised[:raised_count], sunken[:sunken_count], pixels, over
-    )
+    return Returns(ground.reshape(shape), slices, raised[:raised_count], sunken[:sunken_count], pixels, over)
 
 
-@compiled
-def _pixels_of(rays: Rays, view: View, side: int) -> Ints:
+@inner
+def _find_pixels(rays: Rays, view: View, side: int, pixels: Ints) -> None:
     """Where each ray ended, counted row by row. Those out of range are put in the corner, which is out of range too."""
     east = np.float32(view.east)
     north = np.float32(view.north)
     per_metre = np.float32(1 / view.pixel)
-    pixels = np.empty(len(rays.up), np.int32)
     for ray in range(len(pixels)):
         row = np.int32((rays.north[ray] + north) * per_metre)
         column = np.int32((rays.east[ray] + east) * per_metre)
         pixels[ray] = row * np.int32(side) + column if rays.level[ray] <= np.float32(view.range) else 0
-    return pixels

@@ -5,10 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Floats, Ints
+from ..arrays import Floats, Ints
 from ..grid import AXES
-from ..jit import compiled
-from .rays import Rays
+from ..jit import compiled, inner
+from .blind_ring import BlindRing, bearing_of
+from .rays import Company, Rays, is_on_wall
+from .view import View
 
 # The deviation of a return's height, m, and what an error of attitude adds to it for each metre of range.
 NOISE = 0.012
@@ -47,22 +49,26 @@ class Samples(NamedTuple):
 
 
 class Fresh(NamedTuple):
-    """A scan's lowest returns: the number of each one's patch, and the first fields of a sample."""
+    """A scan's lowest returns: the number of each one's patch, and the first fields of a sample.
+
+    The `innovation` is how far it is over what the patch's sample predicts; NaN where there is none.
+    """
 
     patches: Ints
     east: Floats
     north: Floats
     height: Floats
     variance: Floats
-    is_firm: Bools
+    firmness: Floats
     incidence: Floats
+    innovation: Floats
 
 
 @compiled
-def lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
-    """By patch, or -1. A lowest return that lies far under the next is a reflection, and is passed over."""
-    east = np.float32(eye[0])
-    north = np.float32(eye[1])
+def lowest_rays(rays: Rays, view: View, side: int, patch: float) -> Ints:
+    """One for each patch that has any. A lowest return far under the next is a reflection, and is passed over."""
+    east = np.float32(view.east)
+    north = np.float32(view.north)
     per_metre = np.float32(1 / patch)
     outside = np.int32(side * side)
     edge = np.float32(side)
@@ -72,76 +78,101 @@ def lowest_rays(rays: Rays, eye: Floats, side: int, patch: float) -> Ints:
         y = (rays.north[ray] + north) * per_metre
         inside = (x > 0) & (x < edge) & (y > 0) & (y < edge)
         patches[ray] = np.int32(y) * np.int32(side) + np.int32(x) if inside else outside
-    heights = _ground_heights(patches, rays.up, side * side + 1)
-    lowest = np.full(len(heights), -1, np.int32)
-    # Backwards, so that of two rays which end equally low, the first is kept.
-    for ray in range(len(patches) - 1, -1, -1):
-        at = np.uint32(patches[np.uint32(ray)])
-        if rays.up[np.uint32(ray)] == heights[at]:
-            lowest[at] = ray
-    return lowest[:outside]
-
-
-@compiled
-def _ground_heights(patches: Ints, up: Floats, count: int) -> Floats:
-    """By patch, the height of its lowest return that is no reflection. Branches here would be guessed badly."""
-    lowest = np.full(count, np.inf, np.float32)
-    second = lowest.copy()
-    has_third = np.zeros(count, np.bool_)
+    lowest = np.empty(outside + 1, np.float32)
+    second = np.empty(outside + 1, np.float32)
+    lowest[:] = second[:] = np.inf
+    has_third = np.zeros(outside + 1, np.bool_)
+    # Branches here would be guessed badly.
     for ray in range(len(patches)):
         at = np.uint32(patches[ray])
         has_third[at] = second[at] < np.inf
-        second[at] = min(second[at], max(lowest[at], up[ray]))
-        lowest[at] = min(lowest[at], up[ray])
-    return np.where(has_third & (second - lowest > 2 * ON_SURFACE), second, lowest)
+        second[at] = min(second[at], max(lowest[at], rays.up[ray]))
+        lowest[at] = min(lowest[at], rays.up[ray])
+    for number in range(outside):
+        if has_third[number] and second[number] - lowest[number] > 2 * ON_SURFACE:
+            lowest[number] = second[number]
+    chosen = np.empty(outside, np.int32)
+    lowest[outside] = np.nan
+    count = 0
+    for ray in range(len(patches)):
+        at = np.uint32(patches[ray])
+        if rays.up[ray] == lowest[at]:
+            lowest[at] = np.nan
+            chosen[count] = ray
+            count += 1
+    return chosen[:count]
 
 
 @compiled
-def mirrored(rays: Rays, chosen: Ints, kept: Samples, eye: Floats, patch: float) -> Bools:
-    """The returns of rays that would have gone on under firm ground. A wet road or a car has reflected them."""
-    found = np.zeros(len(chosen), np.bool_)
+def fresh_samples(
+    rays: Rays, chosen: Ints, beside: Company, kept: Samples, ring: BlindRing, view: View, patch: float
+) -> Fresh:
+    """Of the lowest returns, those that may be ground: no ray passes beneath them, and no wall rises over them."""
+    patches = np.empty(len(chosen), np.int32)
+    values = np.empty((7, len(chosen)), np.float32)
+    per_metre = np.float32(1 / patch)
+    count = 0
     for number, ray in enumerate(chosen):
-        steps = int(rays.level[ray] / patch)
-        under = 0
-        for step in range(steps - 1, max(steps - _TRACED, 0), -1):
-            share = step / steps
-            at = int((eye[1] + share * rays.north[ray]) / patch), int((eye[0] + share * rays.east[ray]) / patch)
-            depth = kept.fitted[at] - share * rays.up[ray]
-            if depth < 0:
-                break
-            under += depth > 3 * ON_SURFACE and kept.firmness[at] == 1
-        found[number] = under >= 2
-    return found
+        east, north, level, height = rays.east[ray], rays.north[ray], rays.level[ray], beside.height[number]
+        at = row, column = (
+            int((north + np.float32(view.north)) * per_metre),
+            int((east + np.float32(view.east)) * per_metre),
+        )
+        if beside.passed[number] >= 2 or is_on_wall(rays, ray) or _is_mirrored(rays, ray, kept, view, patch):
+            continue
+        bearing = bearing_of(east, north)
+        # Inside the blind ring the lowest beam ends on whatever stands there, before it can get to the ground.
+        # That may bring a sample up to date, but makes no new one.
+        if level < ring.radii[bearing] and math.isnan(kept.height[at]):
+            continue
+        x = np.float32(east + view.east - (column + 0.5) * patch)
+        y = np.float32(north + view.north - (row + 0.5) * patch)
+        # A return bounds the ground from below only if the lowest beam might have passed under it.
+        is_bound = height > ON_SURFACE - level * ring.dips[bearing]
+        incidence = (kept.rise_east[at] * east + kept.rise_north[at] * north - height) / level if is_bound else np.nan
+        rise = kept.rise_east[at] * (x - kept.east[at]) + kept.rise_north[at] * (y - kept.north[at])
+        patches[count] = row * len(kept.height) + column
+        values[0, count], values[1, count], values[2, count] = x, y, height
+        values[3, count] = NOISE**2 + (TILT * level) ** 2
+        values[4, count] = 1.0 if beside.stopped[number] == 2 and beside.passed[number] == 0 else LONE
+        values[5, count], values[6, count] = incidence, height - kept.height[at] - rise
+        count += 1
+    found = values[0][:count], values[1][:count], values[2][:count], values[3][:count], values[4][:count]
+    return Fresh(patches[:count], *found, values[5][:count], values[6][:count])
+
+
+@inner
+def _is_mirrored(rays: Rays, ray: int, kept: Samples, view: View, patch: float) -> bool:
+    """Whether it would have gone on under firm ground. A wet road or a car has reflected it."""
+    steps = int(rays.level[ray] / patch)
+    under = 0
+    for step in range(steps - 1, max(steps - _TRACED, 0), -1):
+        share = step / steps
+        at = int((view.north + share * rays.north[ray]) / patch), int((view.east + share * rays.east[ray]) / patch)
+        depth = kept.fitted[at] - share * rays.up[ray]
+        if depth < 0:
+            break
+        under += depth > 3 * ON_SURFACE and kept.firmness[at] == 1
+    return under >= 2
 
 
 @compiled
-def innovations(kept: Samples, fresh: Fresh) -> Floats:
-    """How far each return is over what its patch's sample predicts; NaN where there is none."""
-    found = np.empty(len(fresh.patches), np.float32)
-    for number, patch in enumerate(fresh.patches):
-        at = divmod(patch, len(kept.height))
-        rise = kept.rise_east[at] * (fresh.east[number] - kept.east[at])
-        rise += kept.rise_north[at] * (fresh.north[number] - kept.north[at])
-        found[number] = fresh.height[number] - kept.height[at] - rise
-    return found
-
-
-@compiled
-def fuse(kept: Samples, fresh: Fresh, innovation: Floats) -> None:
+def fuse(kept: Samples, fresh: Fresh, drift: float) -> None:
     """Whatever lies on the ground is above it. So a lower return replaces a sample, and a higher one must recur."""
     for number, patch in enumerate(fresh.patches):
         at = divmod(patch, len(kept.height))
-        over = innovation[number]
+        over = fresh.innovation[number] - drift
+        is_firm = fresh.firmness[number] == 1
         noise = fresh.variance[number]
         gate = 2 * math.sqrt(kept.variance[at] + noise)
         if over > gate:
-            kept.variance[at] += over * over / (4 * _RECURS) * (fresh.is_firm[number] and over < _STALE)
+            kept.variance[at] += over * over / (4 * _RECURS) * (is_firm and over < _STALE)
             continue
         if not over > -gate:
             gain = 1.0
-            kept.firmness[at] = 1.0 if fresh.is_firm[number] else LONE
+            kept.firmness[at] = fresh.firmness[number]
             kept.east[at] = kept.north[at] = kept.height[at] = 0
-        elif fresh.is_firm[number]:
+        elif is_firm:
             gain = kept.variance[at] / (kept.variance[at] + noise) if kept.firmness[at] == 1 else 1.0
             kept.firmness[at] = 1
         else:
@@ -158,27 +189,42 @@ def fuse(kept: Samples, fresh: Fresh, innovation: Floats) -> None:
 
 
 @compiled
-def find_pits(kept: Samples, patch: float, plants: float) -> Bools:
+def drop_pits(kept: Samples, patch: float, plants: float) -> None:
     """A sample that is not firm may be over the ground by as much as the `plants` are high."""
     side = len(kept.height)
-    pits = np.zeros((side, side), np.bool_)
+    pits = np.empty(side * side, np.int32)
+    count = 0
     for row in range(_BANK, side - _BANK):
         for column in range(_BANK, side - _BANK):
-            if math.isnan(kept.height[row, column]):
-                continue
-            for north, east in AXES:
-                if _has_bank(kept, row, column, -north, -east, patch, plants):
-                    pits[row, column] |= _has_bank(kept, row, column, north, east, patch, plants)
-    return pits
+            if _is_pit(kept, row, column, patch, plants):
+                pits[count] = row * side + column
+                count += 1
+    for pit in pits[:count]:
+        kept.height[divmod(pit, side)] = np.nan
 
 
-@compiled
+@inner
+def _is_pit(kept: Samples, row: int, column: int, patch: float, plants: float) -> bool:
+    if math.isnan(kept.height[row, column]):
+        return False
+    for north, east in AXES:
+        banks = 0
+        while banks < 2 and _has_bank(
+            kept, row, column, (2 * banks - 1) * north, (2 * banks - 1) * east, patch, plants
+        ):
+            banks += 1
+        if banks == 2:
+            return True
+    return False
+
+
+@inner
 def _has_bank(kept: Samples, row: int, column: int, north: int, east: int, patch: float, plants: float) -> bool:
     """Whether the first two samples in one direction are over the plane through a sample. One may be of a log."""
-    own = row, column
+    own = np.uint32(row), np.uint32(column)
     count = 0
     for steps in range(1, _BANK + 1):
-        at = row + steps * north, column + steps * east
+        at = np.uint32(row + steps * north), np.uint32(column + steps * east)
         rise = kept.rise_east[own] * (steps * east * patch + kept.east[at] - kept.east[own])
         rise += kept.rise_north[own] * (steps * north * patch + kept.north[at] - kept.north[own])
         over = kept.height[at] - kept.height[own] - rise

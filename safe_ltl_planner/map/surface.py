@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
-from ..arrays import Bools, Floats
-from ..jit import compiled
+from ..arrays import Floats
+from ..jit import compiled, inner
 from .blind_ring import BlindRing
 from .planes import Planes, fit_robustly, reachable
-from .rays import Rays, company, on_walls
-from .samples import NOISE, ON_SURFACE, TILT, Fresh, Samples, find_pits, fuse, innovations, lowest_rays, mirrored
+from .rays import Rays, company
+from .samples import NOISE, ON_SURFACE, Samples, drop_pits, fresh_samples, fuse, lowest_rays
+from .view import View
 
 # Metres: wider than a log, so that a patch with one has some ground too.
 PATCH = 0.4
@@ -36,7 +37,8 @@ class Surface:
         self._steepest = steepest
         self._plants = plants
         self.kept = _no_samples(side)
-        self.unread: Floats = np.zeros((side, side))
+        self._samples = Samples(*self.kept)
+        self.unread: Floats = np.zeros((side, side), np.float32)
         self._corner = (0, 0)
         self._level = 0.0
         self._time = 0.0
@@ -52,74 +54,34 @@ class Surface:
                 overlap = self.kept[:, max(north, 0) : side + north, max(east, 0) : side + east]
                 row, column = max(-north, 0), max(-east, 0)
                 moved[:, row : row + overlap.shape[1], column : column + overlap.shape[2]] = overlap
-            self.kept = moved
-        kept = Samples(*self.kept)
-        kept.height[:] += self._level - level
-        kept.fitted[:] += self._level - level
-        aged = np.minimum(kept.variance + _AGEING * max(time - self._time, 0.0), _OLDEST)
-        np.maximum(kept.variance, aged, out=kept.variance)
+            self.kept[:] = moved
+        _pass_time(self._samples, self._level - level, max(time - self._time, 0.0))
         self._corner = corner
         self._level = level
         self._time = time
 
-    def fuse(self, rays: Rays, ring: BlindRing, eye: Floats) -> None:
-        """`eye` is the sensor's position from the corner."""
-        kept = Samples(*self.kept)
-        fresh = self._lowest_returns(rays, ring, eye)
-        innovation = innovations(kept, fresh)
-        seen_again = innovation[fresh.is_firm & (kept.firmness.ravel()[fresh.patches] == 1) & np.isfinite(innovation)]
+    def fuse(self, rays: Rays, ring: BlindRing, view: View) -> None:
+        kept = self._samples
+        chosen = lowest_rays(rays, view, self._side, self._patch)
+        fresh = fresh_samples(rays, chosen, company(rays, chosen, True), kept, ring, view, self._patch)
+        seen_again = fresh.innovation[fresh.firmness * kept.firmness.take(fresh.patches) == 1]
+        seen_again = seen_again[np.isfinite(seen_again)]
+        drift = 0.0
         if len(seen_again) >= _WITNESSES:
+            seen_again.sort()
             # Less than half a return's noise is left to the filter, so that a bias does not add up without end.
-            middle = float(np.sort(seen_again)[len(seen_again) // 2])
+            middle = float(seen_again[len(seen_again) // 2])
             drift = math.copysign(max(abs(middle) - NOISE / 2, 0), middle)
             kept.height[:] += drift
-            innovation -= drift
-        fuse(kept, fresh, innovation)
-
-    def _lowest_returns(self, rays: Rays, ring: BlindRing, eye: Floats) -> Fresh:
-        """Of those that may be ground: no ray passes beneath them, and no wall rises over them."""
-        kept = Samples(*self.kept)
-        lowest = lowest_rays(rays, eye, self._side, self._patch)
-        patches = np.flatnonzero(lowest >= 0)
-        chosen = lowest[patches]
-        beside = company(rays, chosen, True)
-        # Inside the blind ring the lowest beam ends on whatever stands there, before it can get to the ground.
-        # That may bring a sample up to date, but makes no new one.
-        is_in_ring, depths = ring.beneath(rays.east[chosen], rays.north[chosen])
-        is_firm = (beside.stopped == 2) & (beside.passed == 0)
-        is_ground = ~on_walls(rays, chosen) & (beside.passed < 2) & ~(is_in_ring & np.isnan(kept.height.flat[patches]))
-        is_ground &= ~mirrored(rays, chosen, kept, eye, self._patch)
-        patches, chosen, heights = patches[is_ground], chosen[is_ground], beside.height[is_ground]
-        rows, columns = np.divmod(patches, self._side)
-        east = rays.east[chosen]
-        north = rays.north[chosen]
-        level = rays.level[chosen]
-        rise = kept.rise_east[rows, columns] * east + kept.rise_north[rows, columns] * north
-        # A return bounds the ground from below only if the lowest beam might have passed under it.
-        incidence = np.where(heights > ON_SURFACE - depths[is_ground], (rise - heights) / level, np.nan)
-        return Fresh(
-            patches,
-            east + (eye[0] - (columns + 0.5) * self._patch),
-            north + (eye[1] - (rows + 0.5) * self._patch),
-            heights,
-            NOISE**2 + (TILT * level) ** 2,
-            is_firm[is_ground],
-            incidence,
-        )
+        fuse(kept, fresh, drift)
 
     def fit(self, wheels: Floats) -> Planes:
         """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
-        kept = Samples(*self.kept)
+        kept = self._samples
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
-        kept.height[find_pits(kept, self._patch, self._plants)] = np.nan
-        weights = kept.firmness * reachable(kept.height, wheels, self._patch, self._steepest)
-        planes = fit_robustly(kept, weights, wheels, self._patch)
-        kept.fitted[:] = np.where(abs(kept.height - planes.height) < 2 * ON_SURFACE, planes.height, np.nan)
-        kept.rise_east[:] = planes.rise_east
-        kept.rise_north[:] = planes.rise_north
-        self.unread = _unread(kept)
-        # Where the samples are blades, a ray that gets through to the ground has found no hole.
-        planes.brim[:] -= self.unread * self._plants
+        drop_pits(kept, self._patch, self._plants)
+        planes = fit_robustly(kept, reachable(kept, wheels, self._patch, self._steepest), wheels, self._patch)
+        self.unread = _keep_fit(kept, planes, self._plants)
         return planes
 
     def transient(self) -> list[float]:
@@ -130,7 +92,7 @@ class Surface:
         if kept.shape == self.kept.shape:
             east, north, self._level, self._time = record
             self._corner = int(east), int(north)
-            self.kept = kept.copy()
+            self.kept[:] = kept
 
 
 def _no_samples(side: int) -> Floats:
@@ -140,22 +102,49 @@ def _no_samples(side: int) -> Floats:
 
 
 @compiled
-def _mean_nearby(values: Floats, counted: Bools) -> Floats:
-    """By patch, of those among it and its neighbours that are `counted`, or 0."""
-    side = len(values)
-    sums, counts = np.zeros((2, side + 2, side + 2))
-    for row, column in np.argwhere(counted):
-        for at_row in range(row, row + 3):
-            for at_column in range(column, column + 3):
-                sums[at_row, at_column] += values[row, column]
-                counts[at_row, at_column] += 1
-    return np.asarray((sums / np.maximum(counts, 1))[1:-1, 1:-1])
+def _pass_time(kept: Samples, sinking: float, seconds: float) -> None:
+    """The sensor has come down by `sinking` metres."""
+    for row in range(len(kept.height)):
+        for column in range(len(kept.height)):
+            at = row, column
+            kept.height[at] += np.float32(sinking)
+            kept.fitted[at] += np.float32(sinking)
+            kept.variance[at] = max(kept.variance[at], min(kept.variance[at] + _AGEING * seconds, _OLDEST))
 
 
-def _unread(kept: Samples) -> Floats:
-    """By patch, the share by which the ground may be steeper than its plane.
+@compiled
+def _keep_fit(kept: Samples, planes: Planes, plants: float) -> Floats:
+    """Returns by patch the share by which the ground may be steeper than its plane.
 
     Rays that graze plants end on blades, so behind a crest the lowest returns only trace the line of sight.
     """
-    grazing = np.clip((PIERCING - np.fmax(kept.incidence, 0)) / _GRAZING, 0, 1)
-    return _mean_nearby(grazing * (kept.firmness < 1), np.isfinite(kept.height))
+    side = len(kept.height)
+    grazed = np.zeros((side + 2, side + 2), np.float32)
+    sampled = np.zeros((side + 2, side + 2), np.float32)
+    for row in range(side):
+        for column in range(side):
+            at = row, column
+            lies_on_it = abs(kept.height[at] - planes.height[at]) < 2 * ON_SURFACE
+            kept.fitted[at] = planes.height[at] if lies_on_it else np.nan
+            kept.rise_east[at] = planes.rise_east[at]
+            kept.rise_north[at] = planes.rise_north[at]
+            if not math.isnan(kept.height[at]):
+                grazing = (PIERCING - (kept.incidence[at] if kept.incidence[at] > 0 else 0.0)) / _GRAZING
+                grazed[row + 1, column + 1] = min(max(grazing, 0.0), 1.0) * (kept.firmness[at] < 1)
+                sampled[row + 1, column + 1] = 1
+    unread = np.empty((side, side), np.float32)
+    for row in range(side):
+        for column in range(side):
+            unread[row, column] = _sum_nearby(grazed, row, column) / max(_sum_nearby(sampled, row, column), 1)
+            # Where the samples are blades, a ray that gets through to the ground has found no hole.
+            planes.brim[row, column] -= unread[row, column] * plants
+    return unread
+
+
+@inner
+def _sum_nearby(framed: Floats, row: int, column: int) -> float:
+    total = np.float32(0)
+    for y in range(3):
+        for x in range(3):
+            total += framed[np.uint32(row + y), np.uint32(column + x)]
+    return float(total)

@@ -13,14 +13,15 @@ from ..config.map_settings import MapSettings
 from ..frame import Raster
 from . import holes, layers, volume
 from .beams import Beams
-from .blind_ring import BlindRing
+from .blind_ring import BlindRing, avoid_unseen, ring_of, usual
 from .clutter import RING, Clutter
-from .conclusions import WELL_SUPPORTED, conclude, cover_of, lay_surface, note_unsearched
+from .conclusions import WELL_SUPPORTED, conclude, lay_cover, lay_states, lay_surface
 from .counts import BELIEVED, Counts, age, classes_of, count_cover
 from .earlier_maps import with_counts
 from .heat import read_heat
+from .held_window import HeldWindow
 from .hits import judge
-from .labels import Labeller
+from .labels import Labelled, Labeller
 from .layers import STATE, MapLayers
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
@@ -28,7 +29,7 @@ from .resample import resampled
 from .returns import OVERHEAD, SLICES, Ground, Heights, sort_returns
 from .scan import RawFrame, Scan, ThermalImage
 from .surface import PATCH, PIERCING, Surface
-from .tiles import PixelWindow, Tiles
+from .tiles import Parts, PixelWindow, Tiles
 from .view import View
 
 # Returns this near the outline are of the vehicle itself, m.
@@ -46,9 +47,6 @@ BRIDGED_GAP = 0.3
 _RIM = 0.2
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
-# The first and last of each run of layers that a scan changes. Copying takes much of its time, so only these go back.
-_CHANGED = ((layers.HEIGHT, layers.HEIGHT), (STATE, STATE), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
-_CHANGED_WITH_HEAT = ((layers.HEIGHT, layers.ALARM), (layers.HAZARD_ODDS, layers.RISE_VARIANCE))
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,7 +82,6 @@ class Terrain:
         vehicle = settings.vehicle
         self._settings = settings
         self._tiles = tiles
-        self.counts = Tiles(tiles.grid, tiles.side, np.zeros(len(Counts._fields)))
         self._split = max(round(PATCH / tiles.pixel), 1)
         patch = self._split * tiles.pixel
         self._patches = 2 * (math.ceil(settings.sensor.range / patch) + 2)
@@ -95,9 +92,14 @@ class Terrain:
         self._own_body = _mask_of(vehicle.outline.buffer(_OWN_BODY), vehicle.outer_radius + _OWN_BODY)
         self._labeller = Labeller(settings)
         side = self._patches * self._split
-        self._window_layers = np.empty((layers.STORED, side, side), np.float32)
-        self._window_counts = np.empty((len(Counts._fields), side, side), np.float32)
+        values = np.empty((len(Counts._fields), side, side), np.float32)
+        self._held = HeldWindow(Tiles(tiles.grid, tiles.side, np.zeros(len(values))), values)
+        self._counts = Counts(*values)
         self._last_heat: object = None
+
+    @property
+    def counts(self) -> Tiles:
+        return self._held.tiles
 
     @property
     def blind_ring(self) -> float:
@@ -113,8 +115,9 @@ class Terrain:
     def window_of(self, scan: Scan) -> PixelWindow:
         tiles = self._tiles
         side = self._patches * self._split
-        east, north = (np.array(scan.sensor.shift[:2]) - tiles.grid.origin) // (self._split * tiles.pixel)
-        return PixelWindow(int(east) * self._split - side // 2, int(north) * self._split - side // 2, side, side)
+        patch = self._split * tiles.pixel
+        east, north = (int((scan.sensor.shift[axis] - tiles.grid.origin[axis]) // patch) for axis in range(2))
+        return PixelWindow(east * self._split - side // 2, north * self._split - side // 2, side, side)
 
     def see(self, frame: RawFrame, window: PixelWindow) -> Traced:
         """Updates the ground map's pixels in `window`."""
@@ -125,19 +128,15 @@ class Terrain:
                 each.blind_ring for name, each in self._sensors.items() if name != frame.scan.sensor.frame
             )
             return Traced(blind=is_alone, appeared=np.zeros((window.rows, window.columns), bool))
-        stored = self._tiles.read_into(self._window_layers, window, 0)
-        traced = self._trace(frame, rays, window, MapLayers(*stored))
-        for first, last in _CHANGED if traced.heat is None else _CHANGED_WITH_HEAT:
-            self._tiles.write(window, first, stored[first : last + 1])
-        return traced
+        return self._trace(frame, rays, window)
 
-    def _trace(self, frame: RawFrame, rays: Rays, window: PixelWindow, pixels: MapLayers) -> Traced:
+    def _trace(self, frame: RawFrame, rays: Rays, window: PixelWindow) -> Traced:
         scan = frame.scan
         sensor = self._sensor_of(scan)
         view = self._view_from(scan.sensor.shift, window)
-        ring = BlindRing.of(rays, scan)
-        stored = self.counts.read_into(self._window_counts, window, 0)
-        counts = Counts(*stored)
+        ring = ring_of(rays, scan)
+        self._held.hold(window)
+        counts = self._counts
         self._surface.move((window.column // self._split, window.row // self._split), scan.sensor.z, frame.time)
         planes = self._fit_surface(rays, ring, scan, view)
         surface = Ground(*(by_pixel(getattr(planes, name), self._split) for name in Ground._fields))
@@ -148,18 +147,28 @@ class Terrain:
         self._count(counts, rays, scan, sensor, surface, view)
         heat = self._read_heat(frame, window, surface.height, planes, counts)
         if heat is not None:
-            self._labeller.label(pixels, heat, height, np.maximum(counts.low, counts.tall) >= BELIEVED)
+            self._label(window, heat, height)
+        states, alarms = self._tiles.read(window, STATE, 2)
         classes = classes_of(counts, round(BRIDGED_GAP / view.pixel), max(round(_RIM / view.pixel), 1))
-        appeared = conclude(pixels, counts, classes)
-        self._tiles.write(window, layers.PLANTS, cover_of(counts))
+        appeared = conclude(states, alarms, counts, classes)
         sensor.sees_behind = ring.sees_behind
         if not scan.is_planar:
-            sensor.blind_ring = ring.width(scan) if ring.radii.any() else sensor.blind_ring
-            ring.avoid_unseen(pixels.state, counts, surface.height, view, self._rim_room(scan))
+            sensor.blind_ring = usual(ring.widths) or sensor.blind_ring
+            avoid_unseen(ring, states, counts, surface.height, view, self._rim_room(scan))
+        parts = self._tiles.parts(window)
+        lay_states(parts, states, counts)
+        lay_cover(parts, counts)
+        if not scan.is_planar:
             piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
-            lay_surface(pixels, planes, self._surface.unread, height, view, piercing)
-        self.counts.write(window, 0, stored)
+            lay_surface(parts, planes, self._surface.unread, height, view, piercing)
         return Traced(False, appeared, heat)
+
+    def _label(self, window: PixelWindow, heat: Floats, height: Floats) -> None:
+        stored = self._tiles.read(window, layers.HEAT, layers.ALARM + 1 - layers.HEAT)
+        celsius, labels, _, alarms = stored
+        standing = np.maximum(self._counts.low, self._counts.tall) >= BELIEVED
+        self._labeller.label(Labelled(celsius, labels, alarms), heat, height, standing)
+        self._tiles.write(window, layers.HEAT, stored)
 
     def _sensor_of(self, scan: Scan) -> _Sensor:
         if scan.sensor.frame not in self._sensors:
@@ -168,13 +177,8 @@ class Terrain:
         return self._sensors[scan.sensor.frame]
 
     def _rays_of(self, scan: Scan) -> Rays:
-        sensor = scan.sensor
-        base = scan.base
-        eye = base.from_map(np.array(sensor.shift))
-        to_mask = np.column_stack([base.matrix.T, eye]) / _BODY_PIXEL
-        to_mask[:, 3] += len(self._own_body) / 2
-        own_body = OwnBody(self._own_body, to_mask.astype(np.float32))
-        return sort_rays(scan.points, sensor.matrix.astype(np.float32), own_body)
+        own_body = OwnBody(self._own_body, _BODY_PIXEL, scan.base.matrix, scan.base.from_map(scan.sensor.shift))
+        return sort_rays(scan.points, scan.sensor.matrix, own_body)
 
     def _view_from(self, position: tuple[float, ...], window: PixelWindow) -> View:
         tiles = self._tiles
@@ -183,10 +187,10 @@ class Terrain:
         return View(east, north, tiles.pixel, float(self._settings.sensor.range))
 
     def _fit_surface(self, rays: Rays, ring: BlindRing, scan: Scan, view: View) -> Planes:
-        eye = np.array([view.east, view.north, 0.0])
         if not scan.is_planar:
-            self._surface.fuse(rays, ring, eye)
-        return self._surface.fit(np.array([*(eye + scan.base.shift - scan.sensor.shift), *scan.gradient]))
+            self._surface.fuse(rays, ring, view)
+        east, north, up = (base - own for base, own in zip(scan.base.shift, scan.sensor.shift, strict=True))
+        return self._surface.fit(np.array([view.east + east, view.north + north, up, *scan.gradient]))
 
     def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
         heights = self._heights
@@ -196,7 +200,8 @@ class Terrain:
         moved = math.dist(sensor.position, scan.sensor.shift)
         sensor.position = scan.sensor.shift
         sight = volume.Sight(rays, surface.height, sensor.clutter.rates(rays, lone, passing), moved, view)
-        by_tall = volume.weigh(counts, hits, sight, heights)
+        stirring = volume.stirring(counts, hits)
+        by_tall = volume.weigh(counts, hits, stirring, sight, heights)
         if scan.is_planar:
             return
         hollow = holes.under_passed(rays, returns, counts, surface, self._settings.vehicle.step, view)
@@ -205,8 +210,8 @@ class Terrain:
         void = holes.voids(sensor.beams.lost(rays, scan.base.matrix), counts, surface, reliable)
         holes.count_holes(counts, hollow, void, returns.ground)
         looked = holes.looked_under(passing, surface, self._settings.vehicle.step, view)
-        count_cover(counts, returns.ground & ~by_tall, (hits.plants != 0) & ~by_tall, looked)
-        volume.hide_behind(counts, hits, returns.ground, view)
+        count_cover(counts, returns.ground.ravel(), hits.plants, looked.ravel(), by_tall)
+        volume.hide_behind(counts, hits, stirring, returns.ground, view)
 
     def _read_heat(
         self, frame: RawFrame, window: PixelWindow, surface: Floats, planes: Planes, counts: Counts
@@ -236,7 +241,7 @@ class Terrain:
 
     def low_tops(self, window: PixelWindow) -> Floats:
         """By pixel, the height of the low thing that stands there, or 0."""
-        counts = Counts(*self._read_counts(window))
+        counts = Counts(*self._held.read(window))
         return self._tops(counts, (counts.low >= BELIEVED) & (counts.tall < BELIEVED))
 
     def _rim_room(self, scan: Scan) -> float:
@@ -246,7 +251,7 @@ class Terrain:
 
     def assume_free(self, window: PixelWindow, assumed_free: Bools, under_body: Bools) -> None:
         """That this ground bears the vehicle. Nothing low stands where the body has been, and no hole is there."""
-        stored = self._read_counts(window)
+        stored = self._held.read(window)
         counts = Counts(*stored)
         assumed_free = under_body | (assumed_free & (counts.hole == 0))
         counts.ground[assumed_free] = np.maximum(counts.ground[assumed_free], 1)
@@ -256,10 +261,7 @@ class Terrain:
             things, _ = ndimage.label(counts.low >= BELIEVED, np.ones((3, 3)))
             # A larger thing is under the body only since the pose has drifted.
             counts.low[under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)] = 0
-        self.counts.write(window, 0, stored)
-
-    def _read_counts(self, window: PixelWindow) -> Floats:
-        return self.counts.read(window, 0, len(Counts._fields))
+        self._held.write(window, stored)
 
     def stored(self) -> dict[str, Array]:
         return {"passing.surface": self._surface.kept}
@@ -277,15 +279,18 @@ class Terrain:
         for slot, share in zip(slots.tolist(), left, strict=True):
             counts = Counts(*self.counts.values[slot])
             age(counts, share)
-            pixels = MapLayers(*self._tiles.values[slot, : layers.STORED])
-            note_unsearched(pixels, counts)
-            self._tiles.values[slot, layers.PLANTS :] = cover_of(counts)
+            parts = self._parts_of(slot)
+            lay_states(parts, self._tiles.values[slot, STATE], counts)
+            lay_cover(parts, counts)
+
+    def _parts_of(self, slot: int) -> Parts:
+        return self._tiles.parts(self._tiles.window_of(self._tiles.cells[[slot]]))
 
     def restore_tile(self, slot: int, stored: Floats) -> None:
         """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
         vehicle = self._settings.vehicle
         self.counts.values[slot] = with_counts(stored, vehicle.top(self._settings.sensor.headroom))[layers.STORED :]
-        self._tiles.values[slot, layers.PLANTS :] = cover_of(Counts(*self.counts.values[slot]))
+        lay_cover(self._parts_of(slot), Counts(*self.counts.values[slot]))
         if len(stored) == layers.STORED:
             self._labeller.note_fire(MapLayers(*self._tiles.values[slot, : layers.STORED]))
 

@@ -5,9 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from ..arrays import Array, Bools, Ints
-from ..jit import compiled
-from .masks import grown
+from ..arrays import Array, Bools, Floats, Ints
+from ..jit import compiled, inner
+from .counts import BELIEVED, Counts
 
 # Steps of 0.1 m: the line is followed so far each way, may stray so far to its sides, and has open ground from there.
 _STEP = 0.1
@@ -24,14 +24,22 @@ _CIRCLE = np.linspace(0, math.tau, round(math.tau * _OPEN[1]), endpoint=False)
 _ON_CIRCLE = 2 * (2 * _STRAY + 1) + _STRAYS
 
 
-def on_lines(is_hit: Bools, things: Bools, pixels: Ints, pixel: float) -> Bools:
-    """For each of these pixels of a square, whether it lies on such a line of those that have been hit.
-
-    Next to `things` it may also be at the end of one. Elsewhere too many blades would seem to be.
-    """
+def thin_things(counts: Counts, plants: Ints, pixels: Ints, is_wide: Bools, pixel: float) -> Ints:
+    """Those of the pixels that are of a wire, or of a stake if a return there `is_wide`. `plants` is of this scan."""
     step = _STEP / pixel
-    may_end = grown(things, round(_GAPS * step)).ravel()
-    return _on_lines(is_hit.ravel(), may_end, pixels, *_offsets(len(is_hit), step))
+    was_hit = _was_hit(counts)
+    is_wire = _on_lines(was_hit, counts.low, pixels, round(_GAPS * step), *_offsets(len(counts.low), step))
+    was_hit[pixels[plants[pixels] != 0]] = True
+    return pixels[is_wire | _alone(was_hit.reshape(counts.low.shape), pixels, is_wide, step)]
+
+
+@compiled
+def _was_hit(counts: Counts) -> Bools:
+    plants, low = counts.plants.ravel(), counts.low.ravel()
+    was_hit = np.empty(len(low), np.bool_)
+    for at in range(len(low)):
+        was_hit[at] = (plants[at] > 0) | (low[at] > 0)
+    return was_hit
 
 
 @cache
@@ -56,9 +64,15 @@ def _offsets(side: int, step: float) -> tuple[Ints, Ints, Ints]:
 
 
 @compiled
-def _on_lines(is_hit: Bools, may_end: Bools, pixels: Ints, on_line: Ints, beside: Ints, circle: Ints) -> Bools:
-    """A line that leaves the square by a side comes in at the other, where nothing in range is."""
-    rim = beside.max()
+def _on_lines(is_hit: Bools, low: Floats, pixels: Ints, reach: int, on_line: Ints, beside: Ints, circle: Ints) -> Bools:
+    """For each of the pixels, whether it lies on a line of those that have been hit, with open ground beside it.
+
+    Within `reach` of a `low` thing it may also be at the end of one. Elsewhere too many blades would seem to be.
+    A line that leaves the square by a side comes in at the other, where nothing in range is.
+    """
+    rim = 0
+    for offset in beside.ravel():
+        rim = max(rim, offset)
     found = np.zeros(len(pixels), np.bool_)
     for number, at in enumerate(pixels):
         if not rim <= at < len(is_hit) - rim:
@@ -71,8 +85,10 @@ def _on_lines(is_hit: Bools, may_end: Bools, pixels: Ints, on_line: Ints, beside
             continue
         for bearing in range(len(beside)):
             strays = gaps = gaps_before = 0
-            for index in range(beside.shape[1]):
-                strays += is_hit[np.uint64(at + beside[bearing, index])]
+            # One across the line at a time, since a branch for each pixel would be guessed badly.
+            for first in range(0, beside.shape[1], 2 * len(_OPEN)):
+                for index in range(2 * len(_OPEN)):
+                    strays += is_hit[np.uint64(at + beside[np.uint64(bearing), np.uint64(first + index)])]
                 if strays > _STRAYS:
                     break
             for along in range(on_line.shape[1] if strays <= _STRAYS else 0):
@@ -81,20 +97,32 @@ def _on_lines(is_hit: Bools, may_end: Bools, pixels: Ints, on_line: Ints, beside
                     is_met |= is_hit[np.uint64(at + on_line[bearing, along, index])]
                 gaps += not is_met
                 gaps_before += not is_met and along <= _ALONG
-            is_line = gaps <= _GAPS or (may_end[at] and gaps_before in (0, gaps))
-            found[number] |= strays <= _STRAYS and is_line
+            if strays <= _STRAYS and (gaps <= _GAPS or (gaps_before in (0, gaps) and _is_by_thing(low, at, reach))):
+                found[number] = True
+                break
     return found
 
 
+@inner
+def _is_by_thing(low: Floats, at: int, reach: int) -> bool:
+    row, column = divmod(at, len(low))
+    for y in range(max(row - reach, 0), min(row + reach + 1, len(low))):
+        for x in range(max(column - reach, 0), min(column + reach + 1, len(low))):
+            if low[y, x] >= BELIEVED:
+                return True
+    return False
+
+
 @compiled
-def alone(is_hit: Bools, pixels: Ints, pixel: float) -> Bools:
-    """For each of these pixels, whether no more have been hit near it than one stake would cover."""
+def _alone(is_hit: Bools, pixels: Ints, is_wide: Bools, step: float) -> Bools:
+    """For each of these pixels, whether it is wide, and no more have been hit near it than one stake would cover."""
     side = len(is_hit)
-    step = _STEP / pixel
     reach = round(_OPEN[-1] * step)
     most = (math.ceil(step) + 1) ** 2
     found = np.zeros(len(pixels), np.bool_)
     for number, at in enumerate(pixels):
+        if not is_wide[at]:
+            continue
         row, column = divmod(at, side)
         near = 0
         for y in range(max(row - reach, 0), min(row + reach + 1, side)):

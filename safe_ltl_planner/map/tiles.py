@@ -1,14 +1,16 @@
 """Layers of pixels, stored only for the cells that have been near the vehicle."""
 
+import cmath
 import math
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 import shapely
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..grid import Grid, Pose
-from ..jit import compiled
+from ..jit import compiled, inner
 
 
 @dataclass(frozen=True)
@@ -30,6 +32,16 @@ class PixelWindow:
         right = max(self.column + self.columns, other.column + other.columns)
         top = max(self.row + self.rows, other.row + other.rows)
         return PixelWindow(column, row, right - column, top - row)
+
+
+class Parts(NamedTuple):
+    """A window cut along the tiles. `values` is by slot, layer, row and column.
+
+    A row of `pieces` has a slot (-1: none), the first row and column in the tile, those in the window, and how many.
+    """
+
+    values: Floats
+    pieces: Ints
 
 
 class Tiles:
@@ -131,11 +143,8 @@ class Tiles:
     def inside(self, window: PixelWindow, outline: shapely.Polygon, pose: Pose) -> Bools:
         """By pixel, whether its centre is inside an outline that is given about a pose."""
         east, north = self.centres(window)
-        offsets = east - pose.x + 1j * (north - pose.y)
-        inside = np.abs(offsets) <= 2 * np.abs(outline.bounds).max()
-        local = offsets[inside] * np.exp(-1j * pose.yaw)
-        inside[inside] = shapely.contains_xy(outline, local.real, local.imag)
-        return inside
+        local = (east - pose.x + 1j * (north - pose.y)) * cmath.exp(-1j * pose.yaw)
+        return np.asarray(shapely.contains_xy(outline, local.real, local.imag))
 
     def read(self, window: PixelWindow, first: int, count: int = 1) -> Floats:
         """A copy of `count` layers, with shape (count, rows, columns)."""
@@ -143,15 +152,17 @@ class Tiles:
 
     def read_into(self, values: Floats, window: PixelWindow, first: int) -> Floats:
         """For a large window that is read often: fresh memory costs several times as much as the copying."""
-        if not _is_covered(self.slot, self.side, window.column, window.row, window.columns, window.rows):
-            values[:] = self._blank[first : first + len(values), None, None]
-        _copy(self._store, self.slot, int(first), window.column, window.row, values, False)
+        _copy(self._store, self._blank, self.slot, int(first), window.column, window.row, values, False)
         return values
+
+    def parts(self, window: PixelWindow) -> "Parts":
+        """For a compiled loop that works on the tiles in place."""
+        return Parts(self._store, _parts(self.slot, self.side, window.column, window.row, window.columns, window.rows))
 
     def write(self, window: PixelWindow, first: int, values: Floats) -> None:
         """What falls on no tile is dropped."""
         values = np.ascontiguousarray(values, np.float32)
-        _copy(self._store, self.slot, int(first), window.column, window.row, values, True)
+        _copy(self._store, self._blank, self.slot, int(first), window.column, window.row, values, True)
 
     def sample(self, points: Floats, first: int, count: int) -> Floats:
         """Shape (count, points), interpolated between pixel centres."""
@@ -184,52 +195,56 @@ class Carrier:
 
 
 @compiled
-def _is_covered(slot: Ints, side: int, column: int, row: int, columns: int, rows: int) -> bool:
-    """Whether every pixel of a window is on a tile."""
-    if min(column, row) < 0 or row + rows > side * slot.shape[0] or column + columns > side * slot.shape[1]:
-        return False
-    for cell_row in range(row // side, (row + rows - 1) // side + 1):
-        for cell_column in range(column // side, (column + columns - 1) // side + 1):
-            if slot[cell_row, cell_column] < 0:
-                return False
-    return True
-
-
-@compiled
-def _copy(store: Floats, slot: Ints, first: int, column: int, row: int, values: Floats, writing: bool) -> None:
-    _, layers, side, _ = store.shape
-    count, rows, columns = values.shape
-    stored = store.ravel()
-    given = values.ravel()
-    for cell_row in range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0])):
-        for cell_column in range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1])):
-            tile = slot[cell_row, cell_column]
-            if tile < 0:
-                continue
-            south = cell_row * side
-            west = cell_column * side
-            left = max(column, west)
-            bottom = max(row, south)
+def _parts(slot: Ints, side: int, column: int, row: int, columns: int, rows: int) -> Ints:
+    cell_rows = range(row // side, (row + rows - 1) // side + 1)
+    cell_columns = range(column // side, (column + columns - 1) // side + 1)
+    parts = np.empty((len(cell_rows) * len(cell_columns), 7), np.int64)
+    count = 0
+    for cell_row in cell_rows:
+        for cell_column in cell_columns:
+            is_in_area = 0 <= cell_row < slot.shape[0] and 0 <= cell_column < slot.shape[1]
+            tile = np.int64(slot[cell_row, cell_column]) if is_in_area else -1
+            south, west = cell_row * side, cell_column * side
+            bottom, left = max(row, south), max(column, west)
             size = min(row + rows, south + side) - bottom, min(column + columns, west + side) - left
-            for layer in range(count):
-                inner = ((tile * layers + first + layer) * side + bottom - south) * side + left - west
-                outer = (layer * rows + bottom - row) * columns + left - column
-                if writing:
-                    _copy_block(given, outer, columns, stored, inner, side, size)
-                else:
-                    _copy_block(stored, inner, side, given, outer, columns, size)
+            for at, value in enumerate((tile, bottom - south, left - west, bottom - row, left - column, *size)):
+                parts[count, at] = value
+            count += 1
+    return parts
 
 
 @compiled
-def _copy_block(
-    source: Floats, start: int, stride: int, target: Floats, to: int, target_stride: int, size: tuple[int, int]
+def _copy(
+    store: Floats, blank: Floats, slot: Ints, first: int, column: int, row: int, values: Floats, writing: bool
 ) -> None:
-    for y in range(size[0]):
-        # Unsigned indices spare the checks for negative ones, which would keep the loop from being vectorised.
-        read = np.uint64(start + y * stride)
-        written = np.uint64(to + y * target_stride)
-        for x in range(np.uint64(size[1])):
-            target[written + x] = source[read + x]
+    parts = Parts(store, _parts(slot, store.shape[2], column, row, values.shape[2], values.shape[1]))
+    _copy_parts(parts, blank, first, values, writing)
+
+
+@inner
+def _copy_parts(parts: Parts, blank: Floats, first: int, values: Floats, writing: bool) -> None:
+    for tile, y, x, bottom, left, rows, columns in parts.pieces:
+        for layer in range(len(values) if tile >= 0 or not writing else 0):
+            for row in range(rows):
+                given = values[layer, bottom + row][left:]
+                stored = parts.values[max(tile, 0), first + layer, y + row][x:]
+                source, target = (given, stored) if writing else (stored, given)
+                for at in range(columns):
+                    target[at] = source[at] if tile >= 0 else blank[first + layer]
+
+
+@inner
+def size_of(parts: Parts, piece: int) -> tuple[Any, int, int]:
+    """Its slot, and how many rows and columns it has; none if it is on no tile."""
+    tile = parts.pieces[piece, 0]
+    return np.uint64(tile), parts.pieces[piece, 5] * (tile >= 0), parts.pieces[piece, 6]
+
+
+@inner
+def place_in(parts: Parts, piece: int, row: int, column: int) -> tuple[Any, Any, tuple[Any, Any]]:
+    """A pixel of a piece in its tile, and in the window. Unsigned indices spare the checks for negative ones."""
+    y, x, bottom, left = parts.pieces[piece, 1], parts.pieces[piece, 2], parts.pieces[piece, 3], parts.pieces[piece, 4]
+    return np.uint64(y + row), np.uint64(x + column), (np.uint64(bottom + row), np.uint64(left + column))
 
 
 @compiled

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from ..jit import compiled
+from ..jit import inner
 
 
 class View(NamedTuple):
@@ -14,13 +14,13 @@ class View(NamedTuple):
     range: float
 
 
-@compiled
+@inner
 def pixel_at(view: View, east: float, north: float) -> tuple[int, int]:
     """The row and column of a point that is given from the sensor."""
     return int((north + view.north) / view.pixel), int((east + view.east) / view.pixel)
 
 
-@compiled
+@inner
 def centre_of(view: View, row: int, column: int) -> tuple[float, float]:
     """East and north from the sensor."""
     return (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north

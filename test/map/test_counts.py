@@ -70,8 +70,8 @@ def test_the_same_reflection_in_every_scan_digs_no_hole():
 
 def test_a_plume_of_snow_is_judged_by_its_own_density():
     flakes = np.random.default_rng(0).uniform((3, -1.5, 0), (6, 1.5, 1), (450, 3)).astype(np.float32)
-    rays = sort_rays(flakes, np.eye(3, dtype=np.float32), OwnBody(np.zeros((2, 2), bool), np.zeros((3, 4), np.float32)))
-    rates = Clutter(9.0, 0.1).rates(rays, np.arange(450, dtype=np.int32), np.zeros((101, SECTORS)))
+    rays = sort_rays(flakes, np.eye(3), OwnBody(np.zeros((2, 2), bool), 0.1, np.eye(3), np.zeros(3)))
+    rates = Clutter(9.0, 0.1).rates(rays, np.arange(450, dtype=np.int32), np.zeros((101, SECTORS), np.float32))
     assert rate_at(rates, 4.5, 0.0) > 3 * rate_at(rates, -4.5, 0.0)
 
 
