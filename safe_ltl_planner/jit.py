@@ -126,4 +126,5 @@ def inner(function: _Function) -> _Function:
     It needs no wrapper or cache of its own, and counts no references to its arrays, which in a loop is slow.
     """
     _INNER.add(function)
-    return cast(_Function, register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function))
+    register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
+    return function

@@ -12,11 +12,15 @@ from safe_ltl_planner.jit import compiled, sharing_work
 LOOPS = """
 import constants
 from constants import FACTOR, TABLE, offset
-from safe_ltl_planner.jit import compiled
+from safe_ltl_planner.jit import compiled, inner
+
+@inner
+def _times(x):
+    return FACTOR * x
 
 @compiled
 def _scaled(x):
-    return FACTOR * x
+    return _times(x)
 
 @compiled
 def total(x):

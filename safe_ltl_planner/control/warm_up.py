@@ -22,7 +22,7 @@ from ..planner.jobs import tour
 from ..planner.jobs.sight import View
 from ..planner.planner import TerrainPlanner
 from ..sensors import deskew
-from ..sensors.health.views import CloudView
+from ..sensors.health.landmarks import Landmarks
 from ..sensors.sources.costmap import shadowed
 from ..sensors.sources.laser import LaserMapper
 from .detour import Detour
@@ -42,7 +42,7 @@ def _level_ground(mission: Mission) -> list[Observation]:
         beams = SimpleNamespace(ranges=[1.0, 1.0], angle_min=0.0, angle_increment=0.1, range_min=0.0, range_max=2.0)
         LaserMapper(mission.sensor, mission.vehicle, mission.grid.origin).see(beams, base, base)
     if mission.sensor.points:
-        CloudView.of(np.ones((1, 3), np.float32), base)
+        Landmarks.of_cloud(np.ones((1, 3), np.float32), base.matrix, 0j, 0.0)
         eye = base.carrying(Placement((0.0, 0.0, 1.0)))
         points = np.stack(np.broadcast_arrays(*np.mgrid[-3:3:0.1, -3:3:0.1], -1), -1, dtype=np.float32).reshape(-1, 3)
         image = ThermalImage(np.full((2, 2), 20.0), Camera(2, 2, (1, 1), (0.5, 0.5), (0.0,) * 8), eye)

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
+from operator import add
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -23,6 +24,11 @@ _UNTURNED = (0.0, 0.0, 0.0, 1.0)
 def _rotation_of(quaternion: tuple[float, ...]) -> Rotation:
     """The placements that follow from one pose share it."""
     return Rotation.from_quat(quaternion)
+
+
+@lru_cache(maxsize=32)
+def _matrix_of(quaternion: tuple[float, ...]) -> Floats:
+    return np.asarray(_rotation_of(quaternion).as_matrix())
 
 
 @dataclass(frozen=True)
@@ -50,7 +56,7 @@ class Placement:
     @cached_property
     def matrix(self) -> Floats:
         """The rotation. Its columns are this frame's axes."""
-        return np.asarray(self.rotation.as_matrix())
+        return _matrix_of(self.quaternion)
 
     @property
     def pose(self) -> Pose:
@@ -61,7 +67,7 @@ class Placement:
         """Where a frame lies that is given in this one."""
         # A rotation is slow to make, and most frames are not turned against their parents.
         if self.quaternion == _UNTURNED:
-            return Placement.at(np.add(self.shift, child.shift), child.quaternion, self.lag, child.frame)
+            return Placement.at(map(add, self.shift, child.shift), child.quaternion, self.lag, child.frame)
         turn = self.quaternion if child.quaternion == _UNTURNED else (self.rotation * child.rotation).as_quat()
         return Placement.at(self.matrix @ child.shift + self.shift, turn, self.lag, child.frame)
 

@@ -61,7 +61,7 @@ def _lower_to_cone(framed: Floats, rise: float) -> None:
             before = framed[step if way == 1 else side + 1 - step]
             for column in range(side):
                 corner = min(before[column], before[column + 2]) + slanting
-                own[column + 1] = min(own[column + 1], min(before[column + 1] + straight, corner))
+                own[column + 1] = min(own[column + 1], before[column + 1] + straight, corner)
             for column in range(1, side + 1) if way == 1 else range(side, 0, -1):
                 own[column] = min(own[column], own[column - way] + straight)
 
@@ -128,7 +128,7 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
             weight = weights[row, column]
             over = excess[row, column]
             raised = over if weight > LONE else np.float32(0)
-            misfit += abs(raised)
+            misfit += abs(float(raised))
             firm += weight > LONE
             for y in range(row, row + 3 if weight else row):
                 for x in range(column, column + 3):

@@ -66,7 +66,7 @@ class Rays(NamedTuple):
 
 
 class OwnBody(NamedTuple):
-    """The vehicle from above, in the circle that fills a mask about the base frame. The sensor is at `eye` in that frame."""
+    """The vehicle from above, within the circle that fills a mask about the base frame. `eye` is the sensor's place."""
 
     mask: Bools
     pixel: float

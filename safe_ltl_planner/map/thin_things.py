@@ -72,7 +72,7 @@ def _on_lines(is_hit: Bools, low: Floats, pixels: Ints, reach: int, on_line: Int
     """
     rim = 0
     for offset in beside.ravel():
-        rim = max(rim, offset)
+        rim = max(rim, int(offset))
     found = np.zeros(len(pixels), np.bool_)
     for number, at in enumerate(pixels):
         if not rim <= at < len(is_hit) - rim:

@@ -1,6 +1,6 @@
 """Where a sensor is in the window of pixels that its scan is mapped into."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..jit import inner
 
@@ -21,6 +21,6 @@ def pixel_at(view: View, east: float, north: float) -> tuple[int, int]:
 
 
 @inner
-def centre_of(view: View, row: int, column: int) -> tuple[float, float]:
+def centre_of(view: View, row: Any, column: Any) -> tuple[float, float]:
     """East and north from the sensor."""
     return (column + 0.5) * view.pixel - view.east, (row + 0.5) * view.pixel - view.north

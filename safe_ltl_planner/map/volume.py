@@ -1,7 +1,7 @@
 """Weighs the hits and passes over the ground: a thing, against the air and plants. docs/method.md derives it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -36,7 +36,7 @@ _FADING = 1.0
 _DEPTH = 0.2
 
 # A row and a column.
-Place = tuple[Any, Any]
+Place = tuple[np.uint32, np.uint32]
 
 
 class Band(NamedTuple):

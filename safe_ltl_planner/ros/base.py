@@ -1,18 +1,20 @@
 """What all the nodes share: parameters, diagnostics, and a clean start and end."""
 
+import gc
 import signal
 import sys
 import threading
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any, TypeVar
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.clock import Clock, ClockType
+from rclpy.event_handler import EventHandler
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
@@ -26,12 +28,15 @@ from .qos import RELIABLE
 _Settings = TypeVar("_Settings")
 _COMPLAINT_PERIOD = 5.0
 _LONGEST_TEXT = 2000
-# Seconds: the longest that a signal waits to be noticed.
-_SIGNAL_DELAY = 0.1
+# Seconds: the longest that a signal waits to be noticed, by a node that has nothing else to do.
+_SIGNAL_DELAY = 0.5
+# Seconds within which the executor usually waits again. An event that it misses stays until the next time.
+_NEXT_WAIT = 0.005
 
 
 class BaseNode(Node):
     def __init__(self, name: str) -> None:
+        self._hears_events_until = 0.0
         super().__init__(name)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", RELIABLE)
         self.faults: Counter[str] = Counter()
@@ -41,6 +46,18 @@ class BaseNode(Node):
     @property
     def now(self) -> float:
         return float(self.get_clock().now().nanoseconds * 1e-9)
+
+    @property
+    def waitables(self) -> Iterator[Any]:
+        """Each publisher and subscription has handlers that warn of a peer which does not match.
+
+        To wait for those each time would be most of what a message costs, so they count only after `hear_events`.
+        """
+        hears_events = time.monotonic() < self._hears_events_until
+        return (each for each in super().waitables if hears_events or type(each) is not EventHandler)
+
+    def hear_events(self) -> None:
+        self._hears_events_until = time.monotonic() + _NEXT_WAIT
 
     def read_settings(self, kind: type[_Settings]) -> _Settings:
         """Declares a parameter for each field of a settings class, and checks what the user gave."""
@@ -130,7 +147,9 @@ def _spin(node: BaseNode, ending: threading.Event) -> None:
     executor = SingleThreadedExecutor()
     executor.add_node(node)
     # A wait with a timeout builds a timer each time, which costs a sixth of a node's work. This one ends the waits.
-    node.every(_SIGNAL_DELAY, lambda: None)
+    node.every(_SIGNAL_DELAY, node.hear_events)
+    # All that there is by now lives as long as the node, and to look through it for garbage would hold up a tick.
+    gc.freeze()
     try:
         while not ending.is_set():
             _spin_once(executor, node)

@@ -7,12 +7,14 @@ shows when the wheels get there, on any slope. Until they have, only a plane tha
 import math
 from collections import deque
 from dataclasses import dataclass, replace
+from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from ..arrays import Bools, Floats
+from ..arrays import Array, Floats, Ints
 from ..config.settings import Vehicle
 from ..map.placement import Placement
 from ..map.scan import Scan
@@ -76,13 +78,28 @@ class MountError(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class _Seen:
-    """Low returns in the map frame, by the stated mount, and the same from the sensor on the base frame's axes."""
+    """Low returns in the map frame, by the stated mount, from west to east.
+
+    `offsets` are the same from the sensor, as x + iy on the base frame's axes.
+    """
 
     points: Floats
-    offsets: Floats
+    offsets: Array
     # By return, how far it is under the sensor for each metre of range.
     dips: Floats
     base: Placement
+
+    @classmethod
+    def of(cls, scan: Scan, low: Floats, offsets: Floats) -> "_Seen":
+        points = scan.base.into_map(low)
+        order = np.argsort(points[:, 0])
+        places = (offsets[:, 0] + 1j * offsets[:, 1])[order]
+        return cls(points.take(order, axis=0), places, (scan.mount.z - low[order, 2]) / np.abs(places), scan.base)
+
+    def near(self, x: float, y: float, reach: float) -> Ints:
+        """The returns in the square of that reach."""
+        first, last = self.points[:, 0].searchsorted((x - reach, x + reach))
+        return np.asarray(first + np.flatnonzero(np.abs(self.points[first:last, 1] - y) < reach))
 
 
 class MountEstimator:
@@ -90,6 +107,7 @@ class MountEstimator:
 
     def __init__(self, vehicle: Vehicle) -> None:
         self._body = bounds_of(vehicle)
+        self._reach = math.sqrt(2) * max(map(abs, self._body)) + _MOST[0]
         self._vegetation = vehicle.vegetation
         self._seen = deque[_Seen](maxlen=_SCANS)
         # By place, rows of the factors of h, a, b and the curvature, and of what they came to, in usual errors.
@@ -114,8 +132,7 @@ class MountEstimator:
                 self._adopt(plane, np.zeros(3))
             if is_new_place:
                 self._stand(scan.base, trusts_height=pose_error <= _GOOD_POSE)
-                dips = (scan.mount.z - low[:, 2]) / np.hypot(*offsets.T)
-                self._seen.append(_Seen(scan.base.into_map(low), offsets, dips, scan.base))
+                self._seen.append(_Seen.of(scan, low, offsets))
         self._scans += 1
         if not self._plane.any():
             return scan
@@ -151,25 +168,36 @@ class MountEstimator:
 
     def _patch(self, seen: _Seen, base: Placement) -> list[Floats]:
         """What an earlier scan made of the ground that now bears the body, which is at 0 and level with it."""
-        local = base.from_map(seen.points)
+        near = seen.near(base.shift[0], base.shift[1], self._reach)
+        if len(near) < _FEWEST_RETURNS:
+            return []
+        local = base.from_map(seen.points[near])
         is_under = is_within(self._body, local)
-        if np.count_nonzero(is_under) < _FEWEST_RETURNS:
-            return []
         under = local[is_under]
-        middle = under.mean(axis=0)
-        spreads, axes = np.linalg.eigh(np.cov(under[:, :2].T, bias=True))
-        # One ring of a lidar shows the slope along itself only.
-        axes = axes[:, spreads > _SPREAD**2]
-        along = (under - middle)[:, :2] @ axes
-        slopes = (under[:, 2] - middle[2]) @ along / np.square(along).sum(axis=0)
-        if np.std(under[:, 2] - along @ slopes) > _SMOOTH or np.linalg.norm(slopes) > _MOST[1]:
+        if len(under) < _FEWEST_RETURNS:
             return []
-        if _is_porous(seen, is_under):
+        middle = under.sum(axis=0) / len(under)
+        under -= middle
+        moments = under.T @ under / len(under)
+        spreads, axes = np.linalg.eigh(moments[:2, :2])
+        # One ring of a lidar shows the slope along itself only.
+        is_spread = spreads > _SPREAD**2
+        axes = axes[:, is_spread]
+        explained = moments[2, :2] @ axes
+        slopes = explained / spreads[is_spread]
+        if moments[2, 2] - slopes @ explained > _SMOOTH**2 or slopes @ slopes > _MOST[1] ** 2:
+            return []
+        chosen = near[is_under]
+        offset = seen.offsets[chosen].sum() / len(chosen)
+        if _is_porous(seen, chosen, offset):
             return []
         directions = ((seen.base.matrix.T @ base.matrix)[:2, :2] @ axes).T
         way = seen.base.from_map(base.shift)[:2]
-        height = np.array([1, *seen.offsets[is_under].mean(axis=0), way @ way / 2, middle[2]]) / _HEIGHT_ERROR
-        return [height, *(np.column_stack([0 * slopes, directions, directions @ way, slopes]) / _SLOPE_ERROR)]
+        tilts = zip(directions.tolist(), (directions @ way).tolist(), slopes.tolist(), strict=True)
+        return [
+            np.array([1, offset.real, offset.imag, way @ way / 2, middle[2]]) / _HEIGHT_ERROR,
+            *(np.array([0, *direction, along, slope]) / _SLOPE_ERROR for direction, along, slope in tilts),
+        ]
 
     def _adopt(self, plane: Floats, deviations: Floats) -> None:
         is_harmless = np.abs(plane) < _HARMLESS
@@ -179,14 +207,17 @@ class MountEstimator:
         self._plane = np.where(is_news, np.where(is_harmless, 0.0, plane), self._plane)
 
 
-def _is_porous(seen: _Seen, chosen: Bools) -> bool:
+def _is_porous(seen: _Seen, chosen: Ints, middle: complex) -> bool:
     """Whether the rays beside these returns end at all ranges. A ring's returns on blades lie in line too."""
-    places = seen.offsets @ (1, 1j)
-    bearings = np.angle(places / places[chosen].mean())
-    is_beside = abs(seen.dips - np.median(seen.dips[chosen])) < _SAME_RING
-    is_beside &= (bearings >= bearings[chosen].min()) & (bearings <= bearings[chosen].max())
-    steps = np.abs(np.diff(np.abs(places[is_beside][np.argsort(bearings[is_beside])])))
-    return bool(len(steps) and np.median(steps) > _JAGGED)
+    # Across the line of sight to their middle, for each metre along it.
+    turned = seen.offsets[chosen] * middle.conjugate()
+    asides = (turned.imag / turned.real).tolist()
+    ring = seen.offsets[np.abs(seen.dips - median(seen.dips[chosen].tolist())) < _SAME_RING]
+    turned = ring * middle.conjugate()
+    is_beside = (turned.imag >= min(asides) * turned.real) & (turned.imag <= max(asides) * turned.real)
+    turned = turned[is_beside]
+    ranges = np.abs(ring[is_beside])[np.argsort(turned.imag / turned.real)].tolist()
+    return len(ranges) > 1 and median(abs(one - other) for one, other in pairwise(ranges)) > _JAGGED
 
 
 def _fit(rows: Floats, independent: float) -> tuple[Floats, Floats, float]:
@@ -198,7 +229,7 @@ def _fit(rows: Floats, independent: float) -> tuple[Floats, Floats, float]:
         covariance = np.linalg.inv(weighted @ factors + np.diag(_PRIOR[: factors.shape[1]] ** -2))
         plane = covariance @ weighted @ values
         residuals = values - factors @ plane
-        scatter = max(float(np.quantile(np.abs(residuals), 0.68)), _LEAST_SCATTER)
+        scatter = max(float(np.sort(np.abs(residuals))[round(0.68 * (len(rows) - 1))]), _LEAST_SCATTER)
         weights = 1 / (scatter**2 + (residuals / 2) ** 2)
     return plane, np.sqrt(np.diag(covariance)), scatter
 

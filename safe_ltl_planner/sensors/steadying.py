@@ -50,25 +50,26 @@ class Steadying:
             self._offsets.clear()
             self._offsets.append((stamp, np.zeros(3)))
             return
-        offset = self._offsets[-1][1] * math.exp(-seconds / self._memory)
-        driven = np.nan_to_num(speed) * seconds * base.matrix[:, 0]
-        unexplained = np.subtract(base.shift, before.shift) - driven
-        if np.hypot(*unexplained[:2]) > _FASTEST * self._top_speed * seconds + _TREMBLE:
-            offset[:2] -= unexplained[:2]
+        fading = math.exp(-seconds / self._memory)
+        x, y, z = (fading * axis for axis in self._offsets[-1][1].tolist())
+        driven = speed * seconds if math.isfinite(speed) else 0.0
+        axes = zip(base.shift, before.shift, base.matrix[:, 0].tolist(), strict=True)
+        east, north, up = (now - earlier - driven * ahead for now, earlier, ahead in axes)
+        if math.hypot(east, north) > _FASTEST * self._top_speed * seconds + _TREMBLE:
+            x, y = x - east, y - north
         if pose_error > self._step:
-            offset[2] -= unexplained[2]
+            z -= up
         most = _MOST_DEVIATIONS * pose_error
-        if (length := float(np.hypot(*offset[:2]))) > most:
-            offset[:2] *= most / length
-        offset[2] = np.clip(offset[2], -most, most)
-        self._offsets.append((stamp, offset))
+        if (length := math.hypot(x, y)) > most:
+            x, y = x * most / length, y * most / length
+        self._offsets.append((stamp, np.array([x, y, min(max(z, -most), most)])))
 
     def offset_at(self, stamp: float) -> Floats:
         later_stamp, later = self._offsets[-1] if self._offsets else (stamp, np.zeros(3))
         for then, offset in reversed(self._offsets):
             if then <= stamp:
-                share = (stamp - then) / (later_stamp - then) if later_stamp > then else 0.0
-                return offset + share * (later - offset)
+                is_between = then < stamp < later_stamp
+                return offset + (stamp - then) / (later_stamp - then) * (later - offset) if is_between else offset
             later_stamp = then
             later = offset
         return later
@@ -76,7 +77,7 @@ class Steadying:
     def steadied(self, value: object, stamp: float) -> object:
         """What was placed by the localiser's pose of that time, placed by the steady one."""
         offset = self.offset_at(stamp)
-        if not offset.any():
+        if not any(offset.tolist()):
             return value
         match value:
             case Pose():

@@ -1,6 +1,7 @@
 """Inputs that lie, and inputs that only look as if they did."""
 
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -168,7 +169,7 @@ def test_a_vehicle_that_pitches_among_tall_stems_sees_them_stay_where_they_are(t
     for pitch in (0.0, 0.12):
         base = Placement.of_mount((0, 0, 0, 0, pitch, 0))
         lidar = base.carrying(Placement((0.0, 0.0, 0.8)))
-        seen.append(CloudView.of(lidar.from_map(stems), intake.rangers._level_mount(lidar, base)).landmarks)
+        seen.append(CloudView(lidar.from_map(stems), partial(intake.rangers._level_mount, lidar, base)).landmarks)
     level, pitched = seen
     assert len(level.points) == 13
     assert pitched.shows(level.after([Move(0j, 0.0)])[0]).all()

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...arrays import Bools, Floats, Ints
-from ...jit import compiled
+from ...jit import compiled, inner
 from .motion import Move
 
 SECTORS = 360
@@ -43,6 +43,8 @@ _RELIEF = 0.06
 _SPACING = 0.1
 # A face of this height, m, is no tuft of grass.
 _TALL = 0.5
+# The odd polynomial that is nearest to the arc tangent between -1 and 1.
+_ARC = (0.999214, -0.321175, 0.146264, -0.038987)
 
 Points = NDArray[np.complexfloating[Any, Any]]
 
@@ -153,19 +155,31 @@ def follow_rival(before: Landmarks, after: Landmarks, claims: Sequence[Move], ri
     return bool(is_telling) and _outvote(_count(votes), against, 0) and _width_of(before.points[votes]) > _FEW_WALKERS
 
 
+@inner
+def _sector_of(x: float, y: float) -> int:
+    """To a hundredth of a sector, at a third of an arc tangent's cost."""
+    # The tangent of the angle from the quadrant's diagonal.
+    aside = (abs(y) - abs(x)) / (abs(y) + abs(x))
+    square = aside * aside
+    angle = math.pi / 4 + aside * (_ARC[0] + square * (_ARC[1] + square * (_ARC[2] + square * _ARC[3])))
+    angle = math.pi - angle if x < 0 else angle
+    return min(int((math.tau - angle if y < 0 else angle) * (SECTORS / math.tau)), SECTORS - 1)
+
+
 @compiled
 def _range_image(points: Floats, turn: Floats, nearest: float, farthest: float) -> Floats:
     """By sector and row, the level range and the height of the nearest return."""
-    image = np.full((SECTORS, _ROWS, 2), np.inf, np.float32)
-    for point in points:
-        x = turn[0, 0] * point[0] + turn[0, 1] * point[1] + turn[0, 2] * point[2]
-        y = turn[1, 0] * point[0] + turn[1, 1] * point[1] + turn[1, 2] * point[2]
-        z = turn[2, 0] * point[0] + turn[2, 1] * point[1] + turn[2, 2] * point[2]
+    image = np.empty((SECTORS, _ROWS, 2), np.float32)
+    image[:] = np.inf
+    for at in range(len(points)):
+        x = turn[0, 0] * points[at, 0] + turn[0, 1] * points[at, 1] + turn[0, 2] * points[at, 2]
+        y = turn[1, 0] * points[at, 0] + turn[1, 1] * points[at, 1] + turn[1, 2] * points[at, 2]
+        z = turn[2, 0] * points[at, 0] + turn[2, 1] * points[at, 1] + turn[2, 2] * points[at, 2]
         level = math.sqrt(x * x + y * y)
         if not (nearest < level < farthest and _LOWEST <= z / level < _LOWEST + (_ROWS - 1) * _ROW):
             continue
         row = int((z / level - _LOWEST) / _ROW + 0.5)
-        sector = math.floor(math.atan2(y, x) * SECTORS / math.tau) % SECTORS
+        sector = _sector_of(x, y)
         if level < image[sector, row, 0]:
             image[sector, row, 0] = level
             image[sector, row, 1] = z
@@ -182,7 +196,7 @@ def _reliefs(image: Floats) -> tuple[Floats, Floats]:
         face = 0.0
         for row in range(_ROWS):
             next_level, next_z = image[sector, row, 0], image[sector, row, 1]
-            if next_level == np.inf or math.hypot(next_level - level, next_z - z) < _SPACING:
+            if next_level == np.inf or (next_level - level) ** 2 + (next_z - z) ** 2 < _SPACING**2:
                 continue
             face = face + next_z - z if next_z - z > 2 * abs(next_level - level) else 0.0
             height = face

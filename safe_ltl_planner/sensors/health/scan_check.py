@@ -24,6 +24,8 @@ _REPEATS_FOR = 0.25
 # driver's stamp may miss the middle of its sweep.
 _BASELINE = (0.4, 0.3)
 _STAMP_ERROR = 0.25
+# Seconds between two looks for a lag. It shows only over a baseline, so readings that are closer would say the same.
+_LOOK_EVERY = 0.15
 # Nobody keeps pace with the vehicle to a few centimetres for so far.
 _LONG_BASELINE = (0.8, 0.5)
 # The lags that are looked for, s, and the shares of its commands that the vehicle may have carried out.
@@ -43,6 +45,7 @@ class ScanCheck:
         self._log = log
         self._pose = pose
         self._first_seen: dict[int, Moment] = {}
+        self._last: tuple[Moment, View] | None = None
         self._views = deque[tuple[Moment, View]]()
         self._broken: Fault | None = None
         self._lag = Backoff()
@@ -57,15 +60,18 @@ class ScanCheck:
         first = self._first_seen.setdefault(view.digest, now)
         if len(self._first_seen) > _REMEMBERED:
             del self._first_seen[next(iter(self._first_seen))]
-        if view.is_noisy and not is_new and (self._broken or self._log.has_moved(first, now, *_MISPLACED)):
+        if not is_new and (self._broken or self._log.has_moved(first, now, *_MISPLACED)) and view.is_noisy:
             if now.time - first.time > _REPEATS_FOR:
                 self._broken = self._broken or Fault(self._source, "repeats an earlier reading while the vehicle moves")
             return False
-        if self._views and view.is_blank(self._views[-1][1], Move.of_pose(self._views[-1][0], now)):
+        if self._last and view.is_blank(self._last[1], Move.of_pose(self._last[0], now)):
             self._broken = Fault(self._source, "has gone blank: what it just showed has vanished at once")
             return False
         self._broken = None
+        self._last = now, view
         self._lag.pass_time(now)
+        if self._views and 0 <= now.time - self._views[-1][0].time < _LOOK_EVERY:
+            return self._lag.fault is None
         if fault := self._lag_of_view(view, now) or self._lag_of_pose(view, now, is_new):
             self._lag.raise_fault(fault, now)
         self._views.append((now, view))

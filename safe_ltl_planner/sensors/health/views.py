@@ -1,7 +1,9 @@
 """What the health monitor keeps of each kind of reading."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -44,7 +46,7 @@ def _is_noisy(values: Floats, tolerance: float) -> bool:
     return bool(len(bends) and (bends < tolerance).mean() < _IN_LINE)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class View:
     """Equal readings have one `digest`. A reading that `is_noisy` never comes twice from a sensor that works."""
 
@@ -65,30 +67,38 @@ class View:
         return False
 
 
-@dataclass(frozen=True, eq=False)
 class CloudView(View):
-    returns: float = 0.0
+    """Most are never compared, so what that takes is worked out only when it is asked for."""
 
-    @classmethod
-    def of(cls, points: Floats, mount: Placement | None) -> "CloudView":
-        """`mount` is the sensor's place on the levelled base frame, if that is known."""
+    def __init__(self, points: Floats, find_mount: Callable[[], Placement | None]) -> None:
+        """The mount is the sensor's place on the levelled base frame, if that is known."""
         stride = len(points) // _MOST_POINTS | 1
         with np.errstate(invalid="ignore", over="ignore"):
-            some = np.ascontiguousarray(points[::stride], np.float32)
-        turn = (mount or Placement()).matrix
+            self._points = np.ascontiguousarray(points[::stride], np.float32)
+            self._has_returned = np.square(self._points) @ np.ones(3, np.float32) > _COVER**2
+        self._find_mount = find_mount
+        self.digest = digest_of(points)
+        self.returns = stride * int(np.count_nonzero(self._has_returned))
+
+    @cached_property
+    def is_noisy(self) -> bool:  # type: ignore[override]
+        up = (self._find_mount() or Placement()).matrix[2]
         with np.errstate(invalid="ignore", over="ignore"):
-            returned = some[np.einsum("ij,ij->i", some, some) > _COVER**2]
-            heights = returned @ turn[2].astype(np.float32)
+            heights = self._points[self._has_returned] @ up.astype(np.float32)
         # Only level ground is sure to be smooth in a simulator.
         lowest = heights[heights < np.median(heights) + _SMOOTH_HEIGHTS] if len(heights) else heights
-        landmarks = Landmarks.of_cloud(some, turn, complex(*mount.shift[:2]), _COVER) if mount else None
-        return cls(digest_of(points), _is_noisy(lowest, _SMOOTH_HEIGHTS), landmarks, stride * len(returned))
+        return _is_noisy(lowest, _SMOOTH_HEIGHTS)
+
+    @cached_property
+    def landmarks(self) -> Landmarks | None:  # type: ignore[override]
+        mount = self._find_mount()
+        return Landmarks.of_cloud(self._points, mount.matrix, complex(*mount.shift[:2]), _COVER) if mount else None
 
     def is_blank(self, earlier: View, move: Move) -> bool:
         return isinstance(earlier, CloudView) and self.returns < _COLLAPSED * earlier.returns
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class LaserView(View):
     """`is_silent` is by sector: it has beams, and none has an echo. They would have one within `reach`."""
 
@@ -121,7 +131,7 @@ class LaserView(View):
         return len(vanished) > still_there and span_of(vanished) > ONE_WALKER
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class ThermalView(View):
     """`thumbnail` has the mean °C of blocks of the image, the top row first."""
 

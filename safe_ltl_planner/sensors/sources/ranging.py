@@ -1,8 +1,9 @@
 """The vehicle's lidars, depth cameras and lasers, and what is learned of each as it runs."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -117,7 +118,8 @@ class Rangers:
         ranger.messages += 1
         if self._health:
             self._health.hear_ranger(ranger.name)
-            if not self._health.admits_view(ranger.name, _view_of(raw, self._level_mount(placement, base)), time):
+            view = _view_of(raw, partial(self._level_mount, placement, base))
+            if not self._health.admits_view(ranger.name, view, time):
                 return None
         ranger.latest = reading
         return reading
@@ -172,7 +174,7 @@ class Rangers:
             mount = None
         raw = Beams.of(message) if hasattr(message, "ranges") else cloud.read_points(message)
         if self._health:
-            self._health.admits_view(topic, _view_of(raw, mount), time)
+            self._health.admits_view(topic, _view_of(raw, lambda: mount), time)
 
     def _level_mount(self, placement: Placement, base: Placement) -> Placement | None:
         """On the base frame made level, or a pitch would shift what is high. None if it is not fixed to the body."""
@@ -190,7 +192,7 @@ def _unmoved(scan: Scan) -> Scan:
     return scan
 
 
-def _view_of(raw: Beams | Floats, mount: Placement | None) -> View:
+def _view_of(raw: Beams | Floats, find_mount: Callable[[], Placement | None]) -> View:
     if isinstance(raw, Beams):
-        return LaserView.of(raw.ranges, raw.directions, raw.reach, mount)
-    return CloudView.of(raw, mount)
+        return LaserView.of(raw.ranges, raw.directions, raw.reach, find_mount())
+    return CloudView(raw, find_mount)
