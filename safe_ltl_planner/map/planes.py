@@ -107,8 +107,8 @@ def _patch_at(metres: float, patch: float, side: int) -> int:
 def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
     """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less."""
     excess = np.zeros(weights.shape, np.float32)
-    for _ in range(1 + _REFITS):
-        planes = _fit(kept, weights, excess, wheels, patch)
+    for refits in range(1 + _REFITS):
+        planes = _fit(kept, weights, excess, wheels, patch, refits == _REFITS)
     _note_misfit(excess, weights, planes)
     _sharpen(planes, excess, patch)
     return planes
@@ -183,45 +183,46 @@ def _add_point(sums: Floats, weight: float, x: float, y: float, z: float) -> Non
 
 
 @inner
-def _spread_near(sums: Floats, near: Floats) -> None:
-    """The sums near each row."""
-    for row in range(len(sums)):
-        near[row] = 0
-        for other in range(max(row - _NEAR, 0), min(row + _NEAR + 1, len(sums))):
-            _add_row(near[row], _NEAR_WEIGHTS[other - row + _NEAR], sums[other])
-
-
-@inner
 def _spread_far(sums: Floats) -> None:
-    """The sums far and wide of each row take the place of its own."""
-    for row in range(1, len(sums)):
-        _add_row(sums[row], _FAR_DECAY, sums[row - 1])
-    for row in range(len(sums) - 2, -1, -1):
-        _add_row(sums[row], _FAR_DECAY, sums[row + 1])
+    """The sums far and wide take the place of those given, which are by row, column and term, and in a frame."""
+    side = len(sums) - 2 * _NEAR
+    for way in (1, -1):
+        for step in range(1, side):
+            own = _NEAR + (step if way == 1 else side - 1 - step)
+            _add_faded(sums[own].reshape(sums[0].size), sums[own - way].reshape(sums[0].size))
+    for number in range(side):
+        row = sums[_NEAR + number]
+        for way in (1, -1):
+            for step in range(1, side):
+                own = _NEAR + (step if way == 1 else side - 1 - step)
+                for term in range(_TERMS):
+                    row[np.uint64(own), term] += _FAR_DECAY * row[np.uint64(own - way), term]
 
 
 @inner
-def _add_row(target: Floats, weight: float, row: Floats) -> None:
-    for term in range(len(target)):
-        target[term] += weight * row[term]
+def _add_faded(target: Floats, source: Floats) -> None:
+    for at in range(len(target)):
+        target[at] += _FAR_DECAY * source[at]
 
 
 @inner
-def _turn(sums: Floats, turned: Floats) -> None:
-    for row in range(len(sums)):
-        for column in range(len(sums)):
-            for term in range(_TERMS):
-                turned[column, row * _TERMS + term] = sums[row, column * _TERMS + term]
+def _spread_near(sums: Floats, stride: int, near: Floats) -> None:
+    """For each of `near`, the sum about the place that is `_NEAR` strides further on in `sums`."""
+    for at in range(len(near)):
+        total = 0.0
+        for other in range(len(_NEAR_WEIGHTS)):
+            total += _NEAR_WEIGHTS[other] * sums[np.uint64(at + other * stride)]
+        near[at] = total
 
 
 @compiled
-def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: float) -> Planes:
-    """By weighted least squares. The `excess` of each sample over the last fit lowers its weight, and is renewed."""
+def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: float, is_last: bool) -> Planes:
+    """By weighted least squares. The `excess` of each sample over the last fit lowers its weight, and is renewed.
+
+    Only a fit that `is_last` has the planes of patches with no sample.
+    """
     side = len(weights)
-    # A row has the terms of one patch after another.
-    sums = np.zeros((side, side * _TERMS))
-    near = np.empty((side, side * _TERMS))
-    far = np.empty((side, side * _TERMS))
+    sums = np.zeros((side + 2 * _NEAR, side + 2 * _NEAR, _TERMS))
     for row in range(side):
         for column in range(side):
             at = row, column
@@ -229,32 +230,33 @@ def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: 
                 weights[at] /= 1 + (max(excess[at], 0) / ON_SURFACE) ** 4
                 x = (column + 0.5) * patch + kept.east[at]
                 y = (row + 0.5) * patch + kept.north[at]
-                _add_point(sums[row, column * _TERMS :], np.float64(weights[at]), x, y, np.float64(kept.height[at]))
-                sums[row, (column + 1) * _TERMS - 1] = weights[at] * (kept.firmness[at] == 1)
+                _add_point(sums[row + _NEAR, column + _NEAR], np.float64(weights[at]), x, y, np.float64(kept.height[at]))
+                sums[row + _NEAR, column + _NEAR, -1] = weights[at] * (kept.firmness[at] == 1)
     # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
-    under_body = sums[_patch_at(anchor[1], patch, side), _patch_at(anchor[0], patch, side) * _TERMS :]
+    under_body = sums[_patch_at(anchor[1], patch, side) + _NEAR, _patch_at(anchor[0], patch, side) + _NEAR]
     for east, north in ((patch, 0.0), (-patch, 0.0), (0.0, patch), (0.0, -patch)):
         level = anchor[2] + anchor[3] * east + anchor[4] * north
         _add_point(under_body, _FAR_WEIGHT, anchor[0] + east, anchor[1] + north, level)
-    _spread_near(sums, near)
-    _spread_far(sums)
-    _turn(sums, far)
-    _turn(near, sums)
-    _spread_near(sums, near)
+    far = sums.copy()
     _spread_far(far)
+    upright = np.empty(len(sums) * _TERMS)
+    near = np.empty(side * _TERMS)
     planes = np.empty((8, side, side), np.float32)
     height, rise_east, rise_north, support, firm_support = planes[0], planes[1], planes[2], planes[3], planes[4]
-    for column in range(side):
-        total = far[column]
-        for term in range(len(total)):
-            total[term] = near[column, term] + _FAR_WEIGHT * total[term]
-        for row in range(side):
+    for row in range(side):
+        _spread_near(sums.ravel()[row * len(upright) :], len(upright), upright)
+        _spread_near(upright, _TERMS, near)
+        total = far[row + _NEAR].ravel()[_NEAR * _TERMS :]
+        for term in range(len(near)):
+            total[term] = near[term] + _FAR_WEIGHT * total[term]
+        for column in range(side):
             at = row, column
-            height[at], rise_east[at], rise_north[at] = _plane(total[row * _TERMS :], column + 0.5, row + 0.5, patch)
-            support[at] = near[column, row * _TERMS]
-            firm_support[at] = near[column, (row + 1) * _TERMS - 1]
-            fitted = height[at] + rise_east[at] * kept.east[at] + rise_north[at] * kept.north[at]
-            excess[at] = kept.height[at] - fitted if weights[at] > 0 else 0
+            if is_last or weights[at]:
+                height[at], rise_east[at], rise_north[at] = _plane(total[column * _TERMS :], column + 0.5, row + 0.5, patch)
+                support[at] = near[column * _TERMS]
+                firm_support[at] = near[(column + 1) * _TERMS - 1]
+                fitted = height[at] + rise_east[at] * kept.east[at] + rise_north[at] * kept.north[at]
+                excess[at] = kept.height[at] - fitted if weights[at] > 0 else 0
     return Planes(height, planes[5], planes[6], planes[7], rise_east, rise_north, support, firm_support)
 
 

@@ -8,10 +8,10 @@ import pytest
 from scenes import SKID, log, rock, scene
 
 from safe_ltl_planner import Planner
-from safe_ltl_planner.map import terrain
 from safe_ltl_planner.map.camera import Camera
 from safe_ltl_planner.map.heat import read_heat
-from safe_ltl_planner.map.layers import HEIGHT, STORED
+from safe_ltl_planner.map.held_window import HeldWindow
+from safe_ltl_planner.map.layers import HEIGHT
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.map.scan import ThermalImage
 from safe_ltl_planner.map.view import View
@@ -202,16 +202,18 @@ def test_a_person_and_water_are_found_by_contrast_and_never_touched(tmp_path, mo
     assert (drive.decision.mode, max(nearest) < 1.6) == ("done", True)
 
 
-@pytest.mark.parametrize("sensor", [{}, CAMERA], ids=["lidar", "lidar and camera"])
-def test_every_layer_that_a_scan_changes_goes_back_into_the_map(tmp_path, monkeypatch, sensor):
-    def mapped():
-        drive = scene(tmp_path, sensor=sensor, forest={"slope": 5}, solids=[rock(6, 6, 0.3)], grass=[[6, 3, 1]])
-        return drive.drive(1).planner.ground.tiles.values
+def test_the_counts_are_the_same_however_often_they_are_written_back(tmp_path, monkeypatch):
+    def counted():
+        drive = scene(tmp_path, forest={"slope": 5}, solids=[rock(6, 6, 0.3)], grass=[[6, 3, 1]])
+        return drive.drive(1).planner.ground.terrain.counts.values
 
-    chosen = mapped()
-    for runs in ("_CHANGED", "_CHANGED_WITH_HEAT"):
-        monkeypatch.setattr(terrain, runs, [(0, STORED - 1)])
-    np.testing.assert_array_equal(chosen, mapped())
+    def hold_anew(held, window):
+        assert held.tiles
+        hold(held, window)
+
+    seldom, hold = counted(), HeldWindow.hold
+    monkeypatch.setattr(HeldWindow, "hold", hold_anew)
+    np.testing.assert_array_equal(counted(), seldom)
 
 
 def test_ground_behind_a_rise_does_not_take_on_the_heat_of_the_rise():
