@@ -35,8 +35,8 @@ class Movers:
         self._bounds = vehicle.outline.bounds
         self._reach = vehicle.outer_radius + _WATCHED
         self._earlier = deque[tuple[float, PixelWindow, Floats]]()
-        self._sightings = deque[tuple[float, Floats]]()
-        self._points = np.zeros((0, 2))
+        self._sightings = deque[tuple[float, list[complex]]]()
+        self._points = np.zeros(0, complex)
 
     def note(self, appeared: Floats, pose: Pose, now: float) -> None:
         """`appeared` has the points where a frame shows something on clear ground."""
@@ -47,19 +47,27 @@ class Movers:
         while not 0 <= now - self._earlier[0][0] <= _LOOK_BACK:
             self._earlier.popleft()
         _, window, room = self._earlier[0]
-        at = ((appeared - tiles.grid.origin) // tiles.pixel).astype(int) - (window.column, window.row)
-        inside = ((at >= 0) & (at < (window.columns, window.rows))).all(axis=1)
-        self._sightings.append((now, appeared[inside][room[at[inside, 1], at[inside, 0]] > _MOVED]))
+        east, north = tiles.grid.origin
+        moved = []
+        for x, y in appeared.tolist():
+            row, column = int((y - north) // tiles.pixel) - window.row, int((x - east) // tiles.pixel) - window.column
+            if 0 <= row < window.rows and 0 <= column < window.columns and room[row, column] > _MOVED:
+                moved.append(complex(x, y))
+        self._sightings.append((now, moved))
         while not 0 <= now - self._sightings[0][0] <= _MEMORY:
             self._sightings.popleft()
-        points = np.vstack([each for _, each in self._sightings])
-        points = points[np.argsort(np.hypot(*(points - (pose.x, pose.y)).T))[:_MOST_POINTS]]
-        company = (np.hypot(*(points[:, None] - points).T) < _SIZE).sum(axis=1)
-        self._points = points[company >= _LEAST_PIXELS]
+        here = complex(pose.x, pose.y)
+        nearest = sorted((point for _, each in self._sightings for point in each), key=lambda point: abs(point - here))
+        points = np.array(nearest[:_MOST_POINTS], complex)
+        if len(points):
+            points = points[(np.abs(points[:, None] - points) < _SIZE).sum(axis=1) >= _LEAST_PIXELS]
+        self._points = points
 
     def speed_limit(self, pose: Pose, gear: float, braking: float, delay: float) -> float:
         """From which it stands before any of them could have walked into its way. Those behind it do not count."""
-        local = (self._points @ (1, 1j) - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)
+        if not len(self._points):
+            return math.inf
+        local = (self._points - complex(pose.x, pose.y)) * np.exp(-1j * pose.yaw)
         back, right, front, left = self._bounds
         ahead = local[local.real > back] if gear >= 0 else local[local.real < front]
         if not len(ahead):

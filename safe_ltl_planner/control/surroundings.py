@@ -32,7 +32,7 @@ class Surroundings:
 
     def __init__(self, mission: Mission, settings: DriveSettings) -> None:
         self.settings = settings
-        self.ground = GroundMap(mission.for_map)
+        self.ground = GroundMap(mission.for_map, prices_risks=False)
         self.lattice = Lattice(self.ground, mission)
         self.footprint = Footprint.of(mission.vehicle, self.ground.tiles.pixel)
         self.chassis = Chassis(mission.vehicle, settings)

@@ -52,9 +52,11 @@ class GroundMap:
     """`nodes` is the number of lattice nodes along a cell's side. `edition[slot]` rises whenever a tile changes.
 
     A tile that `is_paged_out` counts as unseen until it is paged in again, which a frame that shows it does by itself.
+    Unless it `prices_risks`, it does without the lasting clearance.
     """
 
-    def __init__(self, settings: MapSettings) -> None:
+    def __init__(self, settings: MapSettings, prices_risks: bool = True) -> None:
+        self._prices_risks = prices_risks
         self.settings = settings
         self.radius = settings.vehicle.half_width
         grid = settings.grid
@@ -386,14 +388,17 @@ class GroundMap:
             self._write_distances(near, TO_UNKNOWN, self._unseen(near.grown(self._reach), state))
             if self.terrain:
                 (standing,) = tiles.read(near.grown(self._reach), layers.STANDING)
-                is_passing = standing == layers.PASSING
                 self._write_distances(near, LOW_CLEARANCE, is_hazard & (standing == layers.LOW))
-                if is_passing.any():
-                    self._write_distances(near, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
-                else:
-                    tiles.write(near, layers.LASTING_CLEARANCE, clearance)
+                if self._prices_risks:
+                    self._write_lasting(near, is_hazard, standing == layers.PASSING, clearance)
         self._marked.clear()
         self.touch(near)
+
+    def _write_lasting(self, window: PixelWindow, is_hazard: Bools, is_passing: Bools, clearance: Floats) -> None:
+        if is_passing.any():
+            self._write_distances(window, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
+        else:
+            self.tiles.write(window, layers.LASTING_CLEARANCE, clearance)
 
     def touch(self, window: PixelWindow) -> None:
         """What follows from the tiles there must be worked out again."""

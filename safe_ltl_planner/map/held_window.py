@@ -5,7 +5,7 @@ from .tiles import PixelWindow, Tiles
 
 
 class HeldWindow:
-    """The window goes back to the tiles only when it moves, or when they are asked for."""
+    """The window goes back to the tiles only as it leaves them, or when they are asked for."""
 
     def __init__(self, tiles: Tiles, values: Floats) -> None:
         """`values` has room for every layer of a window, whose tiles are blank at 0."""
@@ -22,32 +22,45 @@ class HeldWindow:
 
     def hold(self, window: PixelWindow) -> None:
         """Puts it into `values`. Outside the area they are blank, as if it had been read anew."""
-        if window != self._window:
+        held = self._window
+        if held is None or max(abs(window.row - held.row), abs(window.column - held.column)) >= held.rows // 2:
             self.tiles.read_into(self._values, window, 0)
             self._window = window
             return
+        if window != held:
+            self._slide(held, window)
         tiles = self._tiles
         self._values[:, : max(-window.row, 0)] = 0
         self._values[:, max(tiles.grid.rows * tiles.side - window.row, 0) :] = 0
         self._values[:, :, : max(-window.column, 0)] = 0
         self._values[:, :, max(tiles.grid.columns * tiles.side - window.column, 0) :] = 0
 
+    def _slide(self, held: PixelWindow, window: PixelWindow) -> None:
+        """What wraps round from one row or layer to the next lands in the new strips."""
+        for strip in held.beyond(window):
+            self._tiles.write(strip, 0, self._part(held, strip))
+        flat = self._values.ravel()
+        shift = (window.row - held.row) * held.columns + window.column - held.column
+        flat[max(-shift, 0) : len(flat) - max(shift, 0)] = flat[max(shift, 0) : len(flat) - max(-shift, 0)]
+        for strip in window.beyond(held):
+            self._part(window, strip)[:] = self._tiles.read(strip, 0, len(self._values))
+        self._window = window
+
     def read(self, window: PixelWindow) -> Floats:
         """A copy of any window."""
-        part = self._part(window)
-        return self.tiles.read(window, 0, len(self._values)) if part is None else part.copy()
+        held = self._holding(window)
+        return self._part(held, window).copy() if held else self.tiles.read(window, 0, len(self._values))
 
     def write(self, window: PixelWindow, values: Floats) -> None:
-        part = self._part(window)
-        if part is None:
-            self.tiles.write(window, 0, values)
+        if held := self._holding(window):
+            self._part(held, window)[:] = values
         else:
-            part[:] = values
+            self.tiles.write(window, 0, values)
 
-    def _part(self, window: PixelWindow) -> Floats | None:
-        """None unless it is all held."""
-        held = self._window
-        if held is None or held.joined(window) != held:
-            return None
+    def _holding(self, window: PixelWindow) -> PixelWindow | None:
+        """The held window, if it has all of another."""
+        return self._window if self._window and self._window.joined(window) == self._window else None
+
+    def _part(self, held: PixelWindow, window: PixelWindow) -> Floats:
         row, column = window.row - held.row, window.column - held.column
         return self._values[:, row : row + window.rows, column : column + window.columns]

@@ -44,9 +44,8 @@ def judge(rays: Rays, returns: Returns, counts: Counts, heights: Heights, pixel:
     """Also returns the lone returns over the knee, which may be of the air."""
     beside = company(rays, returns.raised, False)
     hits, among_plants, is_wide, lone = _judge(rays, returns, beside, counts.low_slices.ravel(), heights)
-    if len(among_plants):
-        thin = thin_things(counts, hits.plants, among_plants, is_wide, pixel)
-        hits.slices[thin] |= hits.plants[thin] | hits.firm_slices[thin]
+    thin = thin_things(counts, hits.plants, among_plants, is_wide, pixel)
+    hits.slices[thin] |= hits.plants[thin] | hits.firm_slices[thin]
     return hits, lone
 
 

@@ -230,7 +230,9 @@ def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: 
                 weights[at] /= 1 + (max(excess[at], 0) / ON_SURFACE) ** 4
                 x = (column + 0.5) * patch + kept.east[at]
                 y = (row + 0.5) * patch + kept.north[at]
-                _add_point(sums[row + _NEAR, column + _NEAR], np.float64(weights[at]), x, y, np.float64(kept.height[at]))
+                _add_point(
+                    sums[row + _NEAR, column + _NEAR], np.float64(weights[at]), x, y, np.float64(kept.height[at])
+                )
                 sums[row + _NEAR, column + _NEAR, -1] = weights[at] * (kept.firmness[at] == 1)
     # The wheels stand on the ground. That counts for little, since many a base frame lies above it.
     under_body = sums[_patch_at(anchor[1], patch, side) + _NEAR, _patch_at(anchor[0], patch, side) + _NEAR]
@@ -252,7 +254,9 @@ def _fit(kept: Samples, weights: Floats, excess: Floats, anchor: Floats, patch: 
         for column in range(side):
             at = row, column
             if is_last or weights[at]:
-                height[at], rise_east[at], rise_north[at] = _plane(total[column * _TERMS :], column + 0.5, row + 0.5, patch)
+                height[at], rise_east[at], rise_north[at] = _plane(
+                    total[column * _TERMS :], column + 0.5, row + 0.5, patch
+                )
                 support[at] = near[column * _TERMS]
                 firm_support[at] = near[(column + 1) * _TERMS - 1]
                 fitted = height[at] + rise_east[at] * kept.east[at] + rise_north[at] * kept.north[at]

@@ -25,6 +25,17 @@ class PixelWindow:
     def grown(self, pixels: int) -> "PixelWindow":
         return PixelWindow(self.column - pixels, self.row - pixels, self.columns + 2 * pixels, self.rows + 2 * pixels)
 
+    def beyond(self, other: "PixelWindow") -> list["PixelWindow"]:
+        """The strips that lie outside another of the same size, which overlaps it. They share a corner."""
+        east, north = self.column - other.column, self.row - other.row
+        column = self.column + self.columns - east if east > 0 else self.column
+        row = self.row + self.rows - north if north > 0 else self.row
+        strips = [
+            PixelWindow(column, self.row, abs(east), self.rows),
+            PixelWindow(self.column, row, self.columns, abs(north)),
+        ]
+        return [strip for strip in strips if strip.rows and strip.columns]
+
     def joined(self, other: "PixelWindow") -> "PixelWindow":
         """The least that holds both."""
         column = min(self.column, other.column)

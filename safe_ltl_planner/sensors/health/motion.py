@@ -8,6 +8,9 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
+import numpy as np
+
+from ...arrays import Floats
 from ...grid import Pose
 
 # Seconds that are kept: more than the longest lag that is looked for, and the time to drive a comparison's length.
@@ -118,6 +121,14 @@ class MotionLog:
         before, after = moments[index - 1], moments[index]
         share = (time - before.time) / (after.time - before.time)
         return Moment._make([first + share * (last - first) for first, last in zip(before, after, strict=True)])
+
+    def moves_earlier(self, start: float, end: float, lags: Floats) -> Iterator[Move]:
+        """By the pose, from `start` to `end`, each lag earlier. Nothing is worked out until the first is taken."""
+        times, positions, yaws, *_ = zip(*self._moments, strict=True)
+        (before, after), (first, last) = (
+            np.interp((start - lags, end - lags), times, each) for each in (positions, yaws)
+        )
+        yield from map(Move, ((after - before) * np.exp(-1j * first)).tolist(), (last - first).tolist())
 
     def since(self, time: float) -> Iterator[Moment]:
         """The latest first."""

@@ -29,7 +29,7 @@ _LOOK_EVERY = 0.15
 # Nobody keeps pace with the vehicle to a few centimetres for so far.
 _LONG_BASELINE = (0.8, 0.5)
 # The lags that are looked for, s, and the shares of its commands that the vehicle may have carried out.
-_LAGS = np.arange(0.4, 3.05, 0.1).tolist()
+_LAGS = np.arange(0.4, 3.05, 0.1)
 _GRIPS = list(product(np.linspace(0.4, 1.2, 5).tolist(), np.linspace(0.3, 1.2, 13).tolist()))
 # A pose stands if it shows less than this share of the motion.
 _STANDING = 0.25
@@ -109,10 +109,8 @@ class ScanCheck:
         return is_strict and self._shows_earlier_motion(earlier.landmarks, view.landmarks, then, now)
 
     def _shows_earlier_motion(self, before: Landmarks, after: Landmarks, then: Moment, now: Moment) -> bool:
-        log = self._log
         claims = [Move.of_pose(then, now), Move.of_wheels(then, now)]
-        earlier = (Move.of_pose(log.at(then.time - lag), log.at(now.time - lag)) for lag in _LAGS)
-        return follow_rival(before, after, claims, earlier)
+        return follow_rival(before, after, claims, self._log.moves_earlier(then.time, now.time, _LAGS))
 
     def _lag_of_pose(self, view: View, now: Moment, is_new: bool) -> Fault | None:
         """The vehicle was told to move, and its pose stands. Does the scene?"""
