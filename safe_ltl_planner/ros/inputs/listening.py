@@ -23,6 +23,8 @@ from .subscriptions import message_class, sensors_behind
 
 # Seconds that discovery takes.
 _DISCOVERY = 3.0
+# So many times, while no other node has shown.
+_DISCOVERIES = 3
 # Seconds that a sample is taken for.
 _SAMPLING = 3.0
 
@@ -54,6 +56,16 @@ def _published(node: Node) -> dict[str, str]:
     return {topic: kinds[0] for topic, kinds in node.get_topic_names_and_types() if node.count_publishers(topic)}
 
 
+def _discover(node: Node, spin: Callable[[float], None]) -> dict[str, str]:
+    """The topics that are published, with their types. On a busy computer the first of them may take longer."""
+    own = {"/rosout", *(each.topic_name for each in node.publishers)}
+    for _ in range(_DISCOVERIES):
+        spin(_DISCOVERY)
+        if _published(node).keys() - own:
+            break
+    return _published(node)
+
+
 def _best_for(node: Node, topic: str) -> QoSProfile:
     return best_of([each.qos_profile for each in node.get_publishers_info_by_topic(topic)])
 
@@ -64,8 +76,7 @@ def examine_stack(
     """`transforms` renames /tf and /tf_static."""
     with _listener("safe_ltl_doctor", transforms) as (node, spin):
         locate = frames.locator(node, map_frame, PlannerParameters.transform_timeout)
-        spin(_DISCOVERY)
-        published = _published(node)
+        published = _discover(node, spin)
         examination = Examination(mission, locate, published)
         examination.warm_up()
         for topic, name in examination.choose_topics(remap, partial(sensors_behind, node)).items():
@@ -83,8 +94,7 @@ def examine_stack(
 
 def sample_stack(sample: Sample) -> None:
     with _listener("safe_ltl_init", {}) as (node, spin):
-        spin(_DISCOVERY)
-        published = _published(node)
+        published = _discover(node, spin)
         listened = {
             topic: each.topic_type
             for topic, _ in node.get_topic_names_and_types()
