@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from ..grid import AXES
 from ..jit import compiled, inner
-from .samples import LONE, NOISE, ON_SURFACE, Samples
+from .samples import LONE, NOISE, OLDEST, ON_SURFACE, Samples
 
 # Across unseen ground the surface is believed to rise by no more than this step, m, and this slope.
 _HIDDEN_STEP = 0.35
@@ -30,6 +30,9 @@ _DEVIATIONS = 2.5
 _PEAKED = 2.0
 # The fit passes under a sharp crest by this many patches, times the fall of its gradient from one side to the other.
 _ROUNDED = 0.8
+# The deviation of a new sample at some 7 m, m. Of what age has added to that, so many deviations are no thing.
+_FRESH = 0.03
+_AGED_DEVIATIONS = 2.0
 
 
 class Planes(NamedTuple):
@@ -104,13 +107,19 @@ def _patch_at(metres: float, patch: float, side: int) -> int:
     return min(max(int(metres / patch), 0), side - 1)
 
 
-def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, patch: float) -> Planes:
-    """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less."""
+def fit_robustly(kept: Samples, weights: Floats, wheels: Floats, driven: Floats, patch: float) -> Planes:
+    """`wheels` is the base frame's x, y and z and the gradient under it. What stands over the surface counts less.
+
+    `driven` is by pixel, and 1 where the body has been.
+    """
     excess = np.zeros(weights.shape, np.float32)
     for refits in range(1 + _REFITS):
         planes = _fit(kept, weights, excess, wheels, patch, refits == _REFITS)
     _note_misfit(excess, weights, planes)
-    _sharpen(planes, excess, patch)
+    _sharpen(planes, excess, driven, patch)
+    # Ground that comes back into view may stand over its old sample, by as much as the pose has drifted.
+    aged = np.sqrt(kept.variance.clip(_FRESH**2, OLDEST) - np.float32(_FRESH**2))
+    planes.foot[:] += _AGED_DEVIATIONS * aged * (weights > 0)
     return planes
 
 
@@ -153,17 +162,15 @@ def _note_misfit(excess: Floats, weights: Floats, planes: Planes) -> None:
 
 
 @compiled
-def _sharpen(planes: Planes, excess: Floats, patch: float) -> None:
+def _sharpen(planes: Planes, excess: Floats, driven: Floats, patch: float) -> None:
     """A fit rounds a crest off, which then stands over it as a log would. But a log does not bend the fit.
 
-    So the surface is lifted by what its bend explains, though not over the samples next to it.
+    So the surface is lifted by what its bend explains, though not over the samples next to it. Where the body has
+    been there lay no log, so a thing must stand over all that the bend explains.
     """
     side = len(excess)
     for row in range(1, side - 1):
         for column in range(1, side - 1):
-            if planes.foot[row, column] < planes.height[row, column] - NOISE:
-                # The top of a kerb bends it too, but has ground beside it that is under the fit.
-                continue
             bend = highest = 0.0
             for north, east in AXES:
                 before, after = (row - north, column - east), (row + north, column + east)
@@ -171,9 +178,23 @@ def _sharpen(planes: Planes, excess: Floats, patch: float) -> None:
                 fall += north * (planes.rise_north[before] - planes.rise_north[after])
                 bend = max(bend, fall / (east * east + north * north))
                 highest = max(highest, excess[before], excess[after])
-            lift = min(_ROUNDED * patch * bend, max(highest, excess[row, column]))
-            planes.height[row, column] += lift
-            planes.foot[row, column] += lift
+            rounded = _ROUNDED * patch * bend
+            # The top of a kerb bends it too, but has ground beside it that is under the fit.
+            if planes.foot[row, column] >= planes.height[row, column] - NOISE:
+                lift = min(rounded, max(highest, excess[row, column]))
+                planes.height[row, column] += lift
+                planes.foot[row, column] += lift
+            if rounded > NOISE:
+                planes.foot[row, column] += rounded * _most_in(driven, row, column, len(driven) // side)
+
+
+@inner
+def _most_in(pixels: Floats, row: int, column: int, split: int) -> float:
+    most = 0.0
+    for y in range(row * split, (row + 1) * split):
+        for x in range(column * split, (column + 1) * split):
+            most = max(most, pixels[y, x])
+    return most
 
 
 @inner

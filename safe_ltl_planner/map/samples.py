@@ -17,6 +17,8 @@ NOISE = 0.012
 TILT = 0.004
 # Metres. Returns this near a surface lie on it.
 ON_SURFACE = 0.05
+# The most variance that a sample gains by age, m².
+OLDEST = ON_SURFACE**2
 # A return with no company may be of a blade. It counts for this much, so that four at one height are the ground.
 LONE = 0.25
 # A patch that is lower than the ground on both its sides by this much, m, is a hole that wheels would not follow.

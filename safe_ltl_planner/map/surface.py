@@ -9,7 +9,7 @@ from ..jit import compiled, inner
 from .blind_ring import BlindRing
 from .planes import Planes, fit_robustly, reachable
 from .rays import Rays, company
-from .samples import NOISE, ON_SURFACE, Samples, drop_pits, fresh_samples, fuse, lowest_rays
+from .samples import NOISE, OLDEST, ON_SURFACE, Samples, drop_pits, fresh_samples, fuse, lowest_rays
 from .view import View
 
 # Metres: wider than a log, so that a patch with one has some ground too.
@@ -18,9 +18,8 @@ PATCH = 0.4
 PIERCING = 0.17
 # Rays that fall by this much less than that, m per m, show only half of a slope under plants.
 _GRAZING = 0.04
-# The variance that a sample gains in a second, as the pose's error changes, and the most that it reaches, m².
+# The variance that a sample gains in a second, as the pose's error changes, m².
 _AGEING = 0.01**2
-_OLDEST = ON_SURFACE**2
 # So many firm samples that are seen again tell how far the pose's height has drifted.
 _WITNESSES = 10
 
@@ -75,12 +74,12 @@ class Surface:
             kept.height[:] += drift
         fuse(kept, fresh, drift)
 
-    def fit(self, wheels: Floats) -> Planes:
+    def fit(self, wheels: Floats, driven: Floats) -> Planes:
         """`wheels` has the base frame's position from the corner, its height, and the gradient that it stands on."""
         kept = self._samples
         # What lay in a pit is not kept: a reflection would otherwise hide the ground above it for good.
         drop_pits(kept, self._patch, self._plants)
-        planes = fit_robustly(kept, reachable(kept, wheels, self._patch, self._steepest), wheels, self._patch)
+        planes = fit_robustly(kept, reachable(kept, wheels, self._patch, self._steepest), wheels, driven, self._patch)
         self.unread = _keep_fit(kept, planes, self._plants)
         return planes
 
@@ -109,7 +108,7 @@ def _pass_time(kept: Samples, sinking: float, seconds: float) -> None:
             at = row, column
             kept.height[at] += np.float32(sinking)
             kept.fitted[at] += np.float32(sinking)
-            kept.variance[at] = max(kept.variance[at], min(kept.variance[at] + _AGEING * seconds, _OLDEST))
+            kept.variance[at] = max(kept.variance[at], min(kept.variance[at] + _AGEING * seconds, OLDEST))
 
 
 @compiled

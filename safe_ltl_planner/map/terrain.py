@@ -190,7 +190,9 @@ class Terrain:
         if not scan.is_planar:
             self._surface.fuse(rays, ring, view)
         east, north, up = (base - own for base, own in zip(scan.base.shift, scan.sensor.shift, strict=True))
-        return self._surface.fit(np.array([view.east + east, view.north + north, up, *scan.gradient]))
+        return self._surface.fit(
+            np.array([view.east + east, view.north + north, up, *scan.gradient]), self._counts.driven
+        )
 
     def _count(self, counts: Counts, rays: Rays, scan: Scan, sensor: _Sensor, surface: Ground, view: View) -> None:
         heights = self._heights

@@ -6,7 +6,11 @@ import numpy as np
 import pytest
 from scenes import SKID, log, scene
 
+from benchmarks.map_corpus import Sequence
+from benchmarks.map_scenes import Scene
 from safe_ltl_planner.config.world.forest import Forest
+from safe_ltl_planner.map.ground_map import GroundMap
+from safe_ltl_planner.map.layers import CLEAR
 
 CLIMBER = SKID | {"climb": 24, "descend": 24}
 
@@ -51,3 +55,14 @@ def test_a_log_at_a_crest_that_is_just_too_high_to_cross_is_an_obstacle(tmp_path
     drive = scene(tmp_path, "mid360", CLIMBER, solids=[log(x, 0, 10, 0.085, under_log + 0.085)])
     assert not drive.reaches(seconds=7)
     assert [drive.hazard_at(x, y, within=0.3) for y in (4, 5, 6)] == [True] * 3
+
+
+def test_a_spur_that_it_has_driven_along_does_not_become_an_obstacle_behind_it():
+    def spur(x, y):
+        return math.tan(math.radians(18)) * np.maximum(1.5 - abs(y - 5), 0) * np.clip((7 - x) / 3, 0, 1)
+
+    sequence = Sequence(Scene(ground=spur), "vlp16")
+    ground = GroundMap(sequence.mission.for_map)
+    for frame in sequence.frames():
+        ground.see(frame)
+    assert ground.within(ground.tiles.covering(2.5, 4.7, 7, 5.3)).state.max() == CLEAR
