@@ -12,6 +12,7 @@ from .assumed_free import AssumedFree
 from .fusion import fuse
 from .layers import CLEAR, CLEARANCE, DROP, HAZARD_ODDS, RISE_VARIANCE, STATE, STORED, TRAVERSED, UNKNOWN_RISE, UNSEEN
 from .reading import Reading, read_pixels
+from .repeats import Repeats
 from .sighting import Sighting, hot_and_cold
 from .tiles import PixelWindow, Tiles
 
@@ -29,6 +30,7 @@ class FromGrids:
         self._tiles = tiles
         self._track = track
         self._assumed = assumed
+        self._repeats = Repeats()
         # Where it was when a view last counted as new.
         self.view: tuple[float, float] | None = None
 
@@ -38,7 +40,7 @@ class FromGrids:
         tiles = self._tiles
         here = (frame.pose.x, frame.pose.y)
         pixels = tiles.read(window, 0, CLEARANCE + 1)
-        reading = read_pixels(frame, settings, tiles, window, pixels)
+        reading = read_pixels(frame, settings, tiles, window, pixels, self._repeats)
         is_blind = not reading.known.any()
         is_new_view = self.view is None or math.dist(self.view, here) >= _NEW_VIEW
         changes = fuse(pixels, reading, settings, is_new_view)

@@ -10,6 +10,7 @@ from ..config.rules import HAZARD, LAYERS, Band
 from ..frame import Frame, Raster
 from . import relief
 from .layers import HEAT, HEIGHT, NO_ECHO, OBSTACLE, STATE, UNSEEN
+from .repeats import Repeats
 from .resample import grain_of, resampled
 from .tiles import PixelWindow, Tiles
 
@@ -45,7 +46,9 @@ class Reading:
     grain: int
 
 
-def read_pixels(frame: Frame, settings: MapSettings, tiles: Tiles, window: PixelWindow, earlier: Floats) -> Reading:
+def read_pixels(
+    frame: Frame, settings: MapSettings, tiles: Tiles, window: PixelWindow, earlier: Floats, repeats: Repeats
+) -> Reading:
     """`earlier` has the map's layers. With no layer for height, the slopes are the survey's."""
     layers = {name: resampled(getattr(frame, name), tiles, window, greatest=name != "height") for name in LAYERS}
     is_camera_with_laser = settings.sensor.scan and settings.sensor.camera
@@ -78,6 +81,9 @@ def read_pixels(frame: Frame, settings: MapSettings, tiles: Tiles, window: Pixel
 
     changed = known & (height != earlier[HEIGHT] if has_heights else earlier[STATE] == UNSEEN)
     compared = known & ~np.isnan(earlier[HEIGHT]) & has_heights
+    if has_heights and (repeated := repeats.find(frame.height.values)).any():
+        # Old heights beside new ones would show the pose's drift as a step.
+        changed &= ~(compared & _marked(frame.height, repeated, tiles, window))
     lively = np.count_nonzero(changed & compared) > _LIVELY * np.count_nonzero(compared)
     current = changed if lively else known
     spikes &= current & ~standing
@@ -124,6 +130,10 @@ def _despiked(raster: Raster, step: float, tiles: Tiles, window: PixelWindow) ->
     spikes = relief.find_spikes(values, step)
     if not spikes.any():
         return np.zeros((window.rows, window.columns), bool), None
-    marks = replace(raster, values=spikes.astype(np.float32))
     rest = replace(raster, values=np.where(spikes, np.nan, values))
-    return resampled(marks, tiles, window, greatest=True) > 0, resampled(rest, tiles, window, greatest=False)
+    return _marked(raster, spikes, tiles, window), resampled(rest, tiles, window, greatest=False)
+
+
+def _marked(raster: Raster, marks: Bools, tiles: Tiles, window: PixelWindow) -> Bools:
+    """The map's pixels that one of these pixels of the raster falls on."""
+    return resampled(replace(raster, values=marks.astype(np.float32)), tiles, window, greatest=True) > 0

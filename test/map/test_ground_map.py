@@ -207,3 +207,14 @@ def test_a_wall_stands_against_lost_beams_and_not_against_those_that_echo_behind
     for _ in range(20):
         mapped.see(walls)
     assert mapped.at(np.array([[6.525, 5.025]])).state[0] == pytest.approx(state)
+
+
+def test_old_heights_of_a_rolling_map_make_no_step_when_a_jump_of_the_pose_shifts_them(tmp_path):
+    mapped, rng = seen(tmp_path), np.random.default_rng(0)
+    before, after = frame_of(ground(), HERE), frame_of(ground(), HERE)
+    before.height.values[:] += 0.02 * rng.normal(size=before.height.values.shape)
+    after.height.values[:] += 0.02 * rng.normal(size=after.height.values.shape) - 0.35
+    after.height.values[20:40, 20:40] = before.height.values[20:40, 22:42]
+    mapped.see(before)
+    mapped.see(after)
+    assert not (mapped.tiles.values[:, layers.STATE] == layers.STEP).any()
