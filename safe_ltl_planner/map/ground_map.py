@@ -23,7 +23,7 @@ from .fences import Fences
 from .from_grids import FromGrids
 from .from_rays import FromRays
 from .known_fires import FireZone, KnownFire
-from .layers import CLEAR, CLEARANCE, DROP, LOW_CLEARANCE, OBSTACLE, REFUSED, STATE, TO_GEOFENCE, TO_UNKNOWN, UNSEEN
+from .layers import CLEAR, CLEARANCE, LOW_CLEARANCE, OBSTACLE, REFUSED, STATE, TO_GEOFENCE, TO_UNKNOWN, UNSEEN
 from .lookup import Lookup
 from .resample import window_of
 from .scan import Observation, RawFrame
@@ -461,8 +461,8 @@ class GroundMap:
         self._changed(window)
 
     def mark_unseen_lethal(self, x: float, y: float, reach: float) -> bool:
-        """Takes ground that stays unseen from close by for a drop, until it is seen. False if there is none."""
-        return self._restate(x, y, reach, (UNSEEN,), DROP)
+        """Ground that stays unseen from close by may be a drop. It is avoided until seen. False if there is none."""
+        return self._restate(x, y, reach, (UNSEEN,), layers.AVOIDED)
 
     def refuse(self, x: float, y: float) -> None:
         """The vehicle could not go on towards this point."""

@@ -29,8 +29,8 @@ PLANTS, OVERGROWN = range(16, 18)
 STANDING = 18
 LOW, TALL, PASSING = range(3)
 
-# States. From OBSTACLE on the vehicle keeps clear of them. A DROP is a hole, or is taken for one, and a REFUSED
-# pixel is where the vehicle could not go on though nothing was seen. AVOIDED is unseen ground inside the blind ring.
+# States. From OBSTACLE on the vehicle keeps clear of them. A DROP is a hole, and a REFUSED pixel is where the
+# vehicle could not go on though nothing was seen. AVOIDED ground is unseen, and will not show by driving at it.
 UNSEEN, CLEAR, OBSTACLE, STEP, DROP, REFUSED, AVOIDED = range(7)
 UNKNOWN_RISE = 1.0
 LOUDEST_ALARM = 5
