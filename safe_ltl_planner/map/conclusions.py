@@ -9,8 +9,8 @@ from ..jit import compiled
 from . import layers
 from .counts import BELIEVED, SETTLED, Classes, Counts, unsearched
 from .layers import AVOIDED, CLEAR, DROP, LOW, OBSTACLE, PASSING, REFUSED, TALL, UNKNOWN_RISE, UNSEEN
+from .parts import Parts, place_in, size_of
 from .planes import Planes
-from .tiles import Parts, place_in, size_of
 from .view import View
 from .volume import BROAD_SHARE
 

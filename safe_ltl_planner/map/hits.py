@@ -7,8 +7,9 @@ import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..jit import compiled, inner
+from .company import Company, company
 from .counts import Counts
-from .rays import Company, Rays, company
+from .rays import Rays
 from .returns import SLICES, Heights, Returns
 from .samples import TILT
 from .thin_things import thin_things

@@ -9,7 +9,8 @@ from ..arrays import Floats, Ints
 from ..grid import AXES
 from ..jit import compiled, inner
 from .blind_ring import BlindRing, bearing_of
-from .rays import Company, Rays, is_on_wall
+from .company import Company, is_on_wall
+from .rays import Rays
 from .view import View
 
 # The deviation of a return's height, m, and what an error of attitude adds to it for each metre of range.
@@ -64,6 +65,11 @@ class Fresh(NamedTuple):
     firmness: Floats
     incidence: Floats
     innovation: Floats
+
+
+@inner
+def patch_at(metres: float, patch: float, side: int) -> int:
+    return min(max(int(metres / patch), 0), side - 1)
 
 
 @compiled

@@ -7,8 +7,10 @@ import numpy as np
 from ..arrays import Floats
 from ..jit import compiled, inner
 from .blind_ring import BlindRing
-from .planes import Planes, fit_robustly, reachable
-from .rays import Rays, company
+from .company import company
+from .planes import Planes, fit_robustly
+from .rays import Rays
+from .reachable import reachable
 from .samples import NOISE, OLDEST, ON_SURFACE, Samples, drop_pits, fresh_samples, fuse, lowest_rays
 from .view import View
 

@@ -23,13 +23,14 @@ from .held_window import HeldWindow
 from .hits import judge
 from .labels import Labelled, Labeller
 from .layers import STATE, MapLayers
+from .parts import Parts
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
 from .returns import OVERHEAD, SLICES, Ground, Heights, sort_returns
 from .scan import RawFrame, Scan, ThermalImage
 from .surface import PATCH, PIERCING, Surface
-from .tiles import Parts, PixelWindow, Tiles
+from .tiles import PixelWindow, Tiles
 from .view import View
 
 # Returns this near the outline are of the vehicle itself, m.
