@@ -16,7 +16,7 @@ def generate_launch_description() -> LaunchDescription:
     arguments = {
         "mission": (None, "mission file"),
         "executor": ("true", "start executor_node; false if you have an executor of your own"),
-        "nav2": ("", "true to hand each path to Nav2's FollowPath, in place of cmd_vel"),
+        "nav2": ("", "true to hand the open stretches of each path to Nav2's controller"),
         "stamped": ("", "true to publish cmd_vel as TwistStamped"),
     }
     return describe(nodes, arguments)

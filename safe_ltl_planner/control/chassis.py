@@ -76,6 +76,12 @@ class Chassis:
                 share = max(share, self.grip)
             self.grip += (share - self.grip) / _GRIP_TICKS
 
+    def keep_up_with(self, speeds: Speeds) -> None:
+        """Someone else has brought the vehicle to these speeds."""
+        steering = speeds.angular / speeds.linear if abs(speeds.linear) > _ROLLING else self._model.steering
+        self._model = Motion(0.0, 0.0, 0.0, float(speeds.linear), float(speeds.angular), float(steering))
+        self._commands.extend([speeds] * len(self._commands))
+
     def predict(self, pose: Pose, measured: Speeds, age: float) -> Motion:
         """The motion when a command that is given now takes effect, from a pose that is `age` seconds old."""
         model = self._model

@@ -23,6 +23,7 @@ class ExecutorState(TextEnum):
     BAD_INPUT = "stopped: an input cannot be believed"
     RIVALS = "stopped: more than one planner or executor is on these topics"
     NO_SERVER = "stopped: no FollowPath server"
+    NO_LISTENER = "stopped: nothing listens to the executor's commands; send them where Nav2's controller sends its own"
     AFTER_FAILED_GOAL = "waiting after a failed goal"
     GOING_HOME = "planner silent: driving home"
     WAY_HOME_BLOCKED = "planner silent: home is taken or shut off; waiting for the way home to clear"
@@ -45,6 +46,7 @@ _STOPPED = (
     ExecutorState.BAD_INPUT,
     ExecutorState.RIVALS,
     ExecutorState.NO_SERVER,
+    ExecutorState.NO_LISTENER,
 )
 _ALONE = (ExecutorState.GOING_HOME, ExecutorState.WAY_HOME_BLOCKED, ExecutorState.PARKED, ExecutorState.NO_WAY_HOME)
 
@@ -103,8 +105,8 @@ class Controller(Protocol):
     def drive_home(self, odometry: Odometry, now: float, is_parked: bool) -> tuple[Speeds, ExecutorState]:
         """With no planner."""
 
-    def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
-        """At every tick, after any other call."""
+    def note(self, commanded: Speeds, odometry: Odometry, now: float, is_handed_over: bool) -> None:
+        """At every tick, after any other call. While the `course` is handed over, the command is not published."""
 
     def wait(self, now: float) -> bool:
         """For a tick in which it cannot drive. Returns whether the move under way could go on after a long wait."""
@@ -114,7 +116,8 @@ class Controller(Protocol):
 
     def stop(self) -> None: ...
 
-    def course(self, odometry: Odometry) -> HandedPath | None: ...
+    def course(self, odometry: Odometry) -> HandedPath | None:
+        """What another controller may drive, after the last step."""
 
     def report(self) -> dict[str, object]:
         """What an `action_done` says besides."""

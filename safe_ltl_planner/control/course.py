@@ -1,4 +1,4 @@
-"""What the executor is driving, for a controller other than its own."""
+"""The stretch ahead that a controller other than the executor's own may drive."""
 
 import math
 from dataclasses import dataclass
@@ -15,24 +15,20 @@ _SPACING = 0.05
 
 @dataclass(frozen=True, eq=False)
 class HandedPath:
-    """`name` stays the same object for as long as the course does. With `yaw` None it ends along its last piece.
+    """It leads forwards from the vehicle, which may drive at the `limit`, m/s.
 
-    The vehicle is at its first point now, with that `heading` and `speed` ahead, and may drive at the `limit`, m/s.
+    `name` stays the same object for as long as the path does that it is a part of.
     """
 
     name: object
     points: Floats
-    backwards: bool = False
-    yaw: float | None = None
-    heading: float = 0.0
-    speed: float = 0.0
-    limit: float = math.inf
+    limit: float
+
+    @property
+    def length(self) -> float:
+        return float(lengths(self.points)[-1])
 
     def poses(self) -> list[Pose]:
-        length = float(lengths(self.points)[-1])
-        points = points_at(self.points, np.linspace(0, length, math.ceil(length / _SPACING) + 2))
-        east, north = np.gradient(points, axis=0).T * (-1 if self.backwards else 1)
-        yaws = np.arctan2(north, east)
-        if self.yaw is not None:
-            yaws[-1] = self.yaw
-        return [Pose(*row) for row in np.column_stack([points, yaws]).tolist()]
+        points = points_at(self.points, np.linspace(0, self.length, math.ceil(self.length / _SPACING) + 2))
+        east, north = np.gradient(points, axis=0).T
+        return [Pose(*row) for row in np.column_stack([points, np.arctan2(north, east)]).tolist()]

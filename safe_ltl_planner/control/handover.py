@@ -1,77 +1,63 @@
-"""What to ask of a Nav2 controller, so that it drives a course as the executor would. It needs none of its settings."""
+"""When a Nav2 controller has the wheel, and how fast it may drive. It needs none of the controller's settings."""
 
 import math
-from collections import deque
-from dataclasses import replace
-
-import numpy as np
 
 from .course import HandedPath
 
-# No goal checker is looser than this, m and rad.
-_LOOSEST = (0.5, 0.6)
+# The executor drives this much of the end itself, m. A goal checker ends a goal short, by 0.25 m as it comes,
+# and the controller then turns on the spot to the goal's heading.
+_LAST_STRETCH = 0.6
+# A shorter course is not worth the change of drivers, m; nor one within so many seconds of the last change.
+_SHORTEST = 1.2
+_SETTLING = 1.0
+# A goal is sent again when the end of its course has moved so far, m.
+_END_MOVED = 0.25
 # m/s: the least limit, since 0 means none; and the least change that is worth a message.
 _SLOWEST = 0.05
 _STEP = 0.02
-# Readings in a row that show a speed, since one may be noise.
-_READINGS = 3
-# A controller that turns by this much, rad, before it has backed so far, m, is turning round. A turn
-# that has just ended swings on by less.
-_TURNING_ROUND = (0.35, 0.03)
 
 
-class Overreach:
-    """A goal checker ends a goal while it is still its tolerance away. So goals lie that much further on.
+class Handover:
+    """`goal` is what the controller is to drive, and stays the same object until it must be sent anew.
 
-    The tolerances are learned from how far short goals end, so the vehicle is never sent past a course's end.
+    While it is None, the executor drives.
     """
 
     def __init__(self) -> None:
-        self._metres = self._radians = 0.0
+        self.goal: HandedPath | None = None
+        self._taken_back = -math.inf
+        self._finished: object = None
 
-    def ended_short(self, course: HandedPath) -> None:
-        """The controller reports success, and this is left of the course."""
-        if _is_turn(course):
-            self._radians = min(self._radians + abs(_turn_left(course)), _LOOSEST[1])
-        else:
-            self._metres = min(self._metres + math.dist(course.points[0], course.points[-1]), _LOOSEST[0])
+    def follow(self, course: HandedPath | None, now: float) -> None:
+        """Call it at every step."""
+        goal = self.goal
+        if course is None or course.name is self._finished or course.length < _LAST_STRETCH:
+            self._take_back(now)
+        elif goal is None:
+            if course.length >= _SHORTEST and not 0 <= now - self._taken_back < _SETTLING:
+                self.goal = course
+        elif course.name is not goal.name or math.dist(course.points[-1], goal.points[-1]) > _END_MOVED:
+            self.goal = course
 
-    def goal(self, course: HandedPath) -> HandedPath:
-        if course.yaw is None:
-            return course
-        if _is_turn(course):
-            turn = _turn_left(course)
-            # Past a half turn, the controller would go round the other way.
-            beyond = min(self._radians, max(math.pi - _TURNING_ROUND[0] - abs(turn), 0.0))
-            return replace(course, yaw=course.yaw + math.copysign(beyond, turn))
-        ahead = np.array([math.cos(course.yaw), math.sin(course.yaw)]) * (-1 if course.backwards else 1)
-        return replace(course, points=np.vstack([course.points, course.points[-1] + self._metres * ahead]))
+    def end(self, now: float) -> None:
+        """The controller has ended the goal, and would do so again."""
+        self._finished = self.goal and self.goal.name
+        self._take_back(now)
 
-
-def _is_turn(course: HandedPath) -> bool:
-    """Only a turn on the spot has no limit to its speed ahead."""
-    return course.limit == math.inf
-
-
-def _turn_left(course: HandedPath) -> float:
-    return 0.0 if course.yaw is None else math.remainder(course.yaw - course.heading, math.tau)
-
-
-def turns_round(began: HandedPath, now: HandedPath) -> bool:
-    """Regulated Pure Pursuit does not reverse unless it is allowed to. There may be room only for reversing."""
-    has_turned = abs(math.remainder(now.heading - began.heading, math.tau)) > _TURNING_ROUND[0]
-    return now.backwards and has_turned and math.dist(began.points[0], now.points[0]) < _TURNING_ROUND[1]
+    def _take_back(self, now: float) -> None:
+        if self.goal:
+            self.goal = None
+            self._taken_back = now
 
 
 class SpeedCap:
     """A controller takes a limit for its new top speed, even a higher one, and forgets the limit before.
 
-    So a limit is set only under a speed that the controller has driven at, and under that of a speed zone.
+    So a limit is set only under a speed that the controller has asked for, and under that of a speed zone.
     A limit is a value and whether that is a percentage. A value of 0 is none.
     """
 
     def __init__(self) -> None:
-        self._speeds = deque[float](maxlen=_READINGS)
         self._fastest = 0.0
         self._others = self._in_force = (0.0, False)
 
@@ -79,17 +65,16 @@ class SpeedCap:
         """Another node has set a limit."""
         self._others = self._in_force = (value, is_percentage)
 
-    def follow(self, course: HandedPath | None) -> tuple[float, bool] | None:
-        """The limit to publish now, if any. With no course, it gives the controller back as it was."""
-        wanted = self._others
-        if course:
-            self._speeds.append(abs(course.speed))
-            self._fastest = max(self._fastest, min(self._speeds) if len(self._speeds) == _READINGS else 0.0)
-            value, is_percentage = self._others
-            zone = (value * self._fastest / 100 if is_percentage else value) or math.inf
-            limit = max(_STEP * math.floor(min(course.limit, zone, self._fastest + 1) / _STEP + 1e-6), _SLOWEST)
-            if course.limit < zone and limit <= self._fastest + _STEP:
-                wanted = (limit, False)
+    def note(self, speed: float) -> None:
+        """The controller has asked for this speed."""
+        self._fastest = max(self._fastest, speed)
+
+    def follow(self, allowed: float) -> tuple[float, bool] | None:
+        """The limit to publish now, if any. If any speed is `allowed`, it gives the controller back as it was."""
+        value, is_percentage = wanted = self._others
+        zone = (value * self._fastest / 100 if is_percentage else value) or math.inf
+        if allowed < min(zone, self._fastest):
+            wanted = (min(max(_STEP * math.floor(allowed / _STEP + 1e-6), _SLOWEST), zone, self._fastest), False)
         if wanted == self._in_force:
             return None
         self._in_force = wanted

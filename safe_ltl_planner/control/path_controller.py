@@ -40,12 +40,10 @@ class PathController:
 
     is_committed = False
 
-    def __init__(self, mission: Mission, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> None:
-        """Without `has_wheels`, another controller drives its course."""
+    def __init__(self, mission: Mission, settings: DriveSettings, faults: Counter[str]) -> None:
         self._settings = replace(settings, linear_speed=min(settings.linear_speed, mission.vehicle.speed or math.inf))
         self._vehicle = mission.vehicle
         self._faults = faults
-        self._has_wheels = has_wheels
         self.grid: Grid = mission.grid
         self._around = Surroundings(mission, self._settings)
         self._policy: RoutedPolicy | None = None
@@ -201,7 +199,7 @@ class PathController:
 
     def _brake_on_run_off(self, pose: Pose, now: float) -> Speeds | None:
         """While it is too fast for a new path, or has none. A command of zero would freeze its steering."""
-        tracker = self._driving if self._has_wheels else None
+        tracker = self._driving
         speeds = None
         if self._run_off and self._run_off is not tracker:
             motion = self._around.motion(pose)
@@ -282,27 +280,29 @@ class PathController:
         # It cannot edge sideways.
         return near + 1.5 * PARKING
 
-    def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
+    def note(self, commanded: Speeds, odometry: Odometry, now: float, is_handed_over: bool) -> None:
         around = self._around
-        self._note_brakes(commanded, odometry, now)
-        around.chassis.note(commanded, odometry.speeds)
-        around.chassis.headway.note(commanded, odometry.pose)
-        # Another controller's commands are not known.
-        if self._has_wheels:
-            self._odometer.note(odometry.pose, around.chassis.wheel_speed, now, around.body.uncertainty)
+        chassis = around.chassis
+        speed = self._speedometer.read(odometry.pose, odometry.speeds.linear, odometry.time)
+        chassis.headway.note(commanded, odometry.pose)
+        if is_handed_over:
+            # Another controller's commands are not known, so it is taken to get what it asks for.
+            commanded = replace(odometry.speeds, linear=speed)
+            chassis.keep_up_with(commanded)
+        self._note_brakes(commanded.linear, speed, odometry, now)
+        chassis.note(commanded, odometry.speeds)
+        self._odometer.note(odometry.pose, chassis.wheel_speed, now, around.body.uncertainty)
 
-    def _note_brakes(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
+    def _note_brakes(self, commanded: float, speed: float, odometry: Odometry, now: float) -> None:
         chassis = self._around.chassis
         brakes = chassis.brakes
-        speed = self._speedometer.read(odometry.pose, odometry.speeds.linear, odometry.time)
         if self._drove_at != now:
             brakes.skip()
             return
         before = brakes.expected
-        if self._has_wheels:
-            brakes.watch(chassis.wheel_speed, odometry.speeds.linear, now)
+        brakes.watch(chassis.wheel_speed, odometry.speeds.linear, now)
         if self._driving or brakes.is_testing:
-            brakes.test(commanded.linear, speed, odometry.time, now)
+            brakes.test(commanded, speed, odometry.time, now)
         if brakes.expected < PLANNED_SHARE * before:
             self._faults["brakes less than stated"] += 1
 
@@ -323,8 +323,7 @@ class PathController:
         return self._driving.course(odometry.pose, odometry.speeds) if self._driving else None
 
     def report(self) -> dict[str, object]:
-        fields: dict[str, object] = {"follows_paths": True, "speed": self.top_speed}
-        return fields | ({"stretches": self._odometer.take()} if self._has_wheels else {})
+        return {"follows_paths": True, "speed": self.top_speed, "stretches": self._odometer.take()}
 
 
 def _route_of(policy: RoutedPolicy, pose: Pose) -> Floats:

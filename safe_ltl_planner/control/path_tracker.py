@@ -56,6 +56,12 @@ _ASKEW = 1.0
 _OVERRUN = _STRAYED / 2
 # Slower than this is standing, m/s.
 _CREEP = 0.03
+# Another controller may stray so far from the path, m, and be this much faster than it was told, m/s.
+_LEEWAY = 0.2
+_LATE_SLOWING = 0.15
+# Regulated Pure Pursuit aims this far ahead, m, and turns on the spot unchecked if that is over 0.785 rad off.
+_OTHERS_AIM = 0.6
+_OTHERS_ASKEW = 0.7
 # A pitch this far past the limit, rad, is more than the noise of an attitude sensor.
 _PITCH_NOISE = math.radians(2)
 
@@ -108,6 +114,8 @@ class PathTracker:
         self._edition = -1
         self._clear_until = math.inf
         self._allowed = 0.0
+        # In the last step, the usual aim kept it clear at the highest speed.
+        self._is_at_ease = False
         self._aim = _AIMS[0]
         self._least_gap = surroundings.body.margin / 2
         self._low_gap_of_path = self._least_low_gap = -math.inf
@@ -136,17 +144,31 @@ class PathTracker:
         self._bend_speeds = np.sqrt(np.minimum.accumulate(squares[::-1])[::-1] - slowing)
 
     def course(self, pose: Pose, speeds: Speeds) -> HandedPath | None:
-        """The rest of this section. None if another controller must stop."""
-        held = self._held_since < math.inf or abs(speeds.linear) > self._allowed + _CREEP
-        if self.failure or held or not self._sections:
+        """As much of this section as another controller may drive, with steering that is not known here."""
+        if self.failure or not self._sections or self._sections[0].gear <= 0 or not self._is_at_ease:
+            return None
+        if self._brakes.is_testing or speeds.linear > self._allowed + _LATE_SLOWING:
             return None
         section = self._sections[0]
-        rest = section.poses[
-            min(int((lengths(section.poses[:, :2]) < self.along - section.before).sum()), len(section.poses) - 1) :
-        ]
-        points = np.vstack([(pose.x, pose.y), rest[:, :2]])
-        limit = self._allowed if section.gear else math.inf
-        return HandedPath(section, points, section.gear < 0, float(rest[-1, 2]), pose.yaw, speeds.linear, limit)
+        last = round((min(section.before + section.length, self._open_until()) - section.before) / _SPACING)
+        points = self._points[self._index : max(last, 0) + 1]
+        if len(points) < 2 or math.dist(points[0], (pose.x, pose.y)) > _LEEWAY:
+            return None
+        east, north = points[min(round(_OTHERS_AIM / _SPACING), len(points) - 1)] - (pose.x, pose.y)
+        if abs(math.remainder(math.atan2(north, east) - pose.yaw, math.tau)) > _OTHERS_ASKEW:
+            return None
+        return HandedPath(section, points, min(self._allowed, self._bend_speeds[self._index]))
+
+    def _open_until(self) -> float:
+        """How far along the path the body has room to stray from it."""
+        around = self._around
+        first = max(int(np.searchsorted(self._marks, self.along)) - 1, 0)
+        ahead = self._poses[first:]
+        gap, low_gap = self._least_gap + _LEEWAY, max(self._least_low_gap, 0.0) + _LEEWAY
+        is_tight = self._clearance.to_hazards(around.footprint, ahead, 2 * gap) < gap
+        is_tight |= self._clearance.to_low_hazards(around.footprint, ahead, 2 * low_gap) < low_gap
+        tight = self._marks[max(first + int(is_tight.argmax()) - 1, 0)] if is_tight.any() else math.inf
+        return min(float(tight), self._clear_until)
 
     def mark_of(self, x: float, y: float) -> float:
         """How far along the path it passes nearest to a point."""
@@ -157,12 +179,14 @@ class PathTracker:
 
     def pause(self, now: float) -> None:
         """Time in which it was not allowed to drive is no stall."""
+        self._is_at_ease = False
         self._gained = now
         self._held_since = math.inf
 
     def step(self, pose: Pose, pitch: float, now: float, age: float) -> Speeds:
         """`age` is that of the latest frame, s."""
         self._look_ahead()
+        self._is_at_ease = False
         motion = self._around.motion(pose)
         while self._sections and self._is_done(self._sections[0], motion):
             self._sections.pop(0)
@@ -295,12 +319,12 @@ class PathTracker:
             spare, linear, angular = self._best_aim(section.gear, motion, speed, reach, _AIMS)
             if spare >= 0:
                 break
+        self._is_at_ease = spare >= 0 and speed == top and self._aim == _AIMS[0]
         if spare < 0 and abs(motion.speed) > CREEPING:
             spare, linear, angular = self._best_aim(section.gear, motion, lowest, reach, _AIMS + _SWERVES)
         if abs(linear) < _CREEP / 2 and abs(motion.speed) < _CREEP:
             return None
         if spare < 0:
-            self._allowed = 0.0
             # It brakes with all that it has, on the same curve.
             linear *= _EMERGENCY
             if drive.curvature < math.inf:

@@ -124,7 +124,7 @@ class CellController:
         self._start(grid, state, action, now)
         return self.drive(odometry, now).speeds, ExecutorState.GOING_HOME
 
-    def note(self, commanded: Speeds, odometry: Odometry, now: float) -> None:
+    def note(self, commanded: Speeds, odometry: Odometry, now: float, is_handed_over: bool) -> None:
         """It keeps no model of the drive."""
 
     def wait(self, now: float) -> bool:

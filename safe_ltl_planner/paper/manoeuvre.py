@@ -44,8 +44,10 @@ class Manoeuvre:
 
     def course(self, pose: Pose) -> HandedPath | None:
         target = self._target
-        points = np.array([[pose.x, pose.y], [target.x, target.y]])
-        return None if self.result else HandedPath(self, points, self._direction == -1, target.yaw)
+        bearing = _wrapped(math.atan2(target.y - pose.y, target.x - pose.x) - pose.yaw)
+        if self.result or self._direction != 1 or abs(bearing) > _AIMED:
+            return None
+        return HandedPath(self, np.array([[pose.x, pose.y], [target.x, target.y]]), self._settings.linear_speed)
 
     def step(self, pose: Pose, pitch: float, now: float, speeds: Speeds) -> Speeds:
         """`speeds` are those that odometry reports."""

@@ -58,7 +58,7 @@ class CellDrive:
     def sensors(self, intake: Intake) -> list[str]:
         return []
 
-    def controller(self, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> CellController:
+    def controller(self, settings: DriveSettings, faults: Counter[str]) -> CellController:
         return CellController(self.mission, settings)
 
     def warm_up(self) -> None:

@@ -1,6 +1,7 @@
 """Turns actions into cmd_vel."""
 
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -32,6 +33,8 @@ _TICK = 0.5
 _POSE_PERIOD = 0.2
 _STOP_REPEATS = 3
 _COMMANDS = "cmd_vel"
+# Where Nav2's bring-up has its controller and its behaviours publish.
+_NAV2_COMMANDS = "cmd_vel_nav"
 
 
 class ExecutorNode(BaseNode):
@@ -42,8 +45,11 @@ class ExecutorNode(BaseNode):
         mission = load_mission(settings.mission).without_world() if settings.mission else None
         if mission:
             drive = settings_for(mission.vehicle, drive, self._parameter_overrides)
+        if settings.nav2 and not drive.idle_timeout:
+            # Zeros from a vehicle at rest would fight whatever else Nav2 is asked to do.
+            drive = replace(drive, idle_timeout=1 / drive.control_rate)
         locate = frames.locator(self, settings.map_frame, settings.transform_timeout)
-        self._executor = executor = Executor(mission, drive, locate, has_wheels=not settings.nav2)
+        self._executor = executor = Executor(mission, drive, locate)
         executor.warm_up()
         self.faults = executor.faults
         self._checkpointer = None
@@ -51,9 +57,9 @@ class ExecutorNode(BaseNode):
             self._checkpointer = MemoryCheckpointer(executor, mission, Path(settings.state_file).expanduser())
         self._nav2 = None
         if settings.nav2:
-            self._nav2 = FollowPath(self, settings, drive.linear_speed, lambda result: executor.fail(result, self.now))
-        else:
-            self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, _COMMANDS, RELIABLE)
+            self._nav2 = FollowPath(self, settings, lambda result: executor.fail(result, self.now))
+        self._commands = _NAV2_COMMANDS if settings.nav2 else _COMMANDS
+        self._speeds_out = self.create_publisher(TwistStamped if settings.stamped else Twist, self._commands, RELIABLE)
         self._done_out = self.create_publisher(String, ACTION_DONE, RELIABLE)
         self._status_out = self.create_publisher(String, EXECUTOR_STATUS, LATCHED)
         self._status: ExecutorStatus | None = None
@@ -78,19 +84,24 @@ class ExecutorNode(BaseNode):
     def _control(self) -> None:
         executor = self._executor
         now = self.now
-        executor.held_by = self._nav2.trouble if self._nav2 else None
-        if self._presence.rivalry:
-            executor.held_by = ExecutorState.RIVALS
+        executor.held_by = self._reason_to_hold()
         speeds, report = executor.step(now)
         if self._nav2:
-            self._nav2.keep_to(executor.course())
-        elif not executor.is_idle(now):
+            executor.is_handed_over = self._nav2.keep_to(executor.course())
+        if not (executor.is_handed_over or executor.is_idle(now)):
             self._command(speeds)
         if report:
             self._done_out.publish(String(data=report))
         self._announce_status()
         if self._checkpointer and not self._checkpointer.error:
             self._checkpointer.keep()
+
+    def _reason_to_hold(self) -> ExecutorState | None:
+        if self._presence.rivalry:
+            return ExecutorState.RIVALS
+        if self._nav2 is None:
+            return None
+        return self._nav2.trouble or (None if self._speeds_out.get_subscription_count() else ExecutorState.NO_LISTENER)
 
     def _show_pose(self) -> None:
         """The page must see the vehicle move and map while the planner thinks, and after it has died."""
@@ -115,13 +126,12 @@ class ExecutorNode(BaseNode):
 
     def _mismatch(self) -> str | None:
         """Twist and TwistStamped never connect, and nothing else would say so."""
-        if self._nav2:
-            return None
-        kinds = {each.topic_type for each in self.get_subscriptions_info_by_topic(self.resolve_topic_name(_COMMANDS))}
+        topic = self._commands
+        kinds = {each.topic_type for each in self.get_subscriptions_info_by_topic(self.resolve_topic_name(topic))}
         own, other = ("TwistStamped", "Twist") if self._settings.stamped else ("Twist", "TwistStamped")
         if f"geometry_msgs/msg/{own}" in kinds or f"geometry_msgs/msg/{other}" not in kinds:
             return None
-        return f"{_COMMANDS} is listened to only as {other}; set the parameter stamped to {not self._settings.stamped}"
+        return f"{topic} is listened to only as {other}; set the parameter stamped to {not self._settings.stamped}"
 
     def _tick(self) -> None:
         state = self._executor.state
@@ -154,8 +164,7 @@ class ExecutorNode(BaseNode):
         for _ in range(0 if self._executor.is_idle(self.now) else _STOP_REPEATS):
             if self._nav2:
                 self._nav2.keep_to(None)
-            else:
-                self._command(Speeds())
+            self._command(Speeds())
             time.sleep(0.05)
         if self._checkpointer:
             self._checkpointer.close()

@@ -1,9 +1,8 @@
-"""Hands the executor's course to Nav2's controller."""
+"""Hands the open stretches of the executor's path to Nav2's controller."""
 
 import math
 from collections import deque
 from collections.abc import Callable
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -14,7 +13,7 @@ from std_msgs.msg import Header
 
 from ..control.controller import ExecutorState
 from ..control.course import HandedPath
-from ..control.handover import Overreach, SpeedCap, turns_round
+from ..control.handover import Handover, SpeedCap
 from ..errors import InputError
 from ..messages.results import DriveResult
 from . import convert
@@ -28,17 +27,11 @@ _PAUSE = 2.0
 # abort, such as for another client's goal or a missing transform, says nothing of the ground.
 _OF_THE_GROUND = {104: DriveResult.BLOCKED, 105: DriveResult.STALLED, 106: DriveResult.BLOCKED}
 
-_NO_REVERSING = (
-    "the controller turns round where it should reverse; set its allow_reversing, and not use_rotate_to_heading"
-)
-
 
 class FollowPath:
     """At most one goal is ours at a time. `fail` is told the result when the server ends that one unfinished."""
 
-    def __init__(
-        self, node: BaseNode, settings: ExecutorParameters, speed: float, fail: Callable[[DriveResult], None]
-    ) -> None:
+    def __init__(self, node: BaseNode, settings: ExecutorParameters, fail: Callable[[DriveResult], None]) -> None:
         try:
             from nav2_msgs.action import FollowPath as Action  # noqa: PLC0415 - optional
             from nav2_msgs.msg import SpeedLimit  # noqa: PLC0415
@@ -53,14 +46,11 @@ class FollowPath:
         }
         # Older releases of Nav2 lack some of these fields.
         self._goal = partial(Action.Goal, **{name: plugin for name, plugin in plugins.items() if plugin})
-        self._top_speed = speed
         self._cap = SpeedCap()
         self._limit_out = node.create_publisher(SpeedLimit, "speed_limit", RELIABLE)
         self._own_limits = deque[Any](maxlen=RELIABLE.depth * 2)
         node.create_subscription(SpeedLimit, "speed_limit", self._on_limit, RELIABLE)
-        self._overreach = Overreach()
-        self._has_succeeded = False
-        self._can_reverse = True
+        self._handover = Handover()
         self._course: HandedPath | None = None
         self._handle: Any = None
         self._failed_at = -math.inf
@@ -72,25 +62,23 @@ class FollowPath:
             return ExecutorState.NO_SERVER
         return ExecutorState.AFTER_FAILED_GOAL if 0 <= self._node.now - self._failed_at < _PAUSE else None
 
-    def keep_to(self, course: HandedPath | None) -> None:
-        """Call it at every step. None stops the vehicle."""
-        self._limit_speed(course)
-        if course and self._course and course.name is self._course.name:
-            self._can_reverse &= not turns_round(self._course, course)
-            if self._has_succeeded:
-                self._overreach.ended_short(course)
-            elif self._can_reverse or not course.backwards:
-                return
-        if course and course.backwards and not self._can_reverse:
-            self._node.complain("follow_path", _NO_REVERSING)
-            self._failed_at = self._node.now
-            self._fail(DriveResult.BLOCKED)
-            course = None
-        self._send(course)
+    def keep_to(self, course: HandedPath | None) -> bool:
+        """Call it at every step. Returns whether the controller drives; if not, the executor must."""
+        self._handover.follow(course, self._node.now)
+        goal = self._handover.goal
+        if goal and course:
+            self._limit_speed(course.limit)
+        elif self._course is None:
+            # A step after the goal was cancelled, so that its last command is still limited.
+            self._limit_speed(math.inf)
+        if goal is not self._course:
+            self._send(goal)
+        return goal is not None
 
-    def _limit_speed(self, course: HandedPath | None) -> None:
-        if told := self._cap.follow(course and replace(course, limit=min(course.limit, self._top_speed))):
-            limit = self._limit_out.msg_type(header=self._header(), speed_limit=float(told[0]), percentage=told[1])
+    def _limit_speed(self, allowed: float) -> None:
+        if told := self._cap.follow(allowed):
+            header = Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
+            limit = self._limit_out.msg_type(header=header, speed_limit=float(told[0]), percentage=told[1])
             self._own_limits.append(limit)
             self._limit_out.publish(limit)
 
@@ -98,24 +86,22 @@ class FollowPath:
         if limit not in self._own_limits:
             self._cap.hear(limit.speed_limit, limit.percentage)
 
-    def _header(self) -> Header:
-        return Header(stamp=self._node.get_clock().now().to_msg(), frame_id=self._frame)
-
     def _send(self, course: HandedPath | None) -> None:
-        self._has_succeeded = False
         handle = self._handle
         self._course = course
         self._handle = None
         if course:
+            # With no stamp, the server takes the path into its own frame by the latest transform.
+            header = Header(frame_id=self._frame)
+            path = Path(header=header, poses=[convert.pose_stamped(header, pose) for pose in course.poses()])
             # A new goal takes the place of the last, so the vehicle need not stop between them.
-            header = self._header()
-            poses = self._overreach.goal(course).poses()
-            path = Path(header=header, poses=[convert.pose_stamped(header, pose) for pose in poses])
-            self._client.send_goal_async(self._goal(path=path)).add_done_callback(
-                partial(self._on_answer, course, handle)
-            )
+            answer = self._client.send_goal_async(self._goal(path=path), self._on_feedback)
+            answer.add_done_callback(partial(self._on_answer, course, handle))
         elif handle:
             handle.cancel_goal_async()
+
+    def _on_feedback(self, message: Any) -> None:
+        self._cap.note(message.feedback.speed)
 
     def _on_answer(self, course: HandedPath, replaced: Any, answer: Any) -> None:
         handle = answer.result()
@@ -131,19 +117,21 @@ class FollowPath:
             handle.get_result_async().add_done_callback(partial(self._on_result, course))
 
     def _on_result(self, course: HandedPath, answer: Any) -> None:
-        """Success is not taken on trust: the executor sees for itself whether the vehicle has arrived."""
         status = answer.result().status
         if status == GoalStatus.STATUS_CANCELED:
             self._end(course, DriveResult.CANCELLED)
         elif status == GoalStatus.STATUS_SUCCEEDED:
-            self._has_succeeded |= course is self._course
+            # A loose goal checker. The executor drives what is left.
+            self._end(course, None)
         else:
-            code = getattr(answer.result().result, "error_code", 0)
-            self._end(course, _OF_THE_GROUND.get(code, DriveResult.CANCELLED))
+            self._end(course, _OF_THE_GROUND.get(answer.result().result.error_code, DriveResult.CANCELLED))
 
-    def _end(self, course: HandedPath, result: DriveResult) -> None:
-        if course is self._course:
-            self._course = None
-            self._handle = None
+    def _end(self, course: HandedPath, failure: DriveResult | None) -> None:
+        if course is not self._course:
+            return
+        self._course = None
+        self._handle = None
+        self._handover.end(self._node.now)
+        if failure:
             self._failed_at = self._node.now
-            self._fail(result)
+            self._fail(failure)

@@ -119,12 +119,14 @@ class Launch:
         typed = {name: ParameterValue(value, value_type=type(value)) for name, value in given.items() if value != ""}
         files = [self.arguments["params_file"]] if package == PACKAGE else []
         namespace = self.arguments["namespace"]
+        # With `nav2` the executor's commands have another name.
+        renamed = [*_TOPICS.items(), ("cmd_vel_topic", "cmd_vel_nav")]
         return Node(
             package=package,
             executable=executable,
             namespace=namespace,
             parameters=[*files, typed],
-            remappings=[(topic, self.arguments[name]) for name, topic in _TOPICS.items() if self.arguments[name]],
+            remappings=[(topic, self.arguments[name]) for name, topic in renamed if self.arguments[name]],
             output="screen",
             **options,
         )

@@ -52,7 +52,7 @@ class ExecutorParameters:
     transform_timeout: float = setting(0.5, "how far the latest transform may lag a message, s", 0, 86400)
     stamped: bool = setting(False, "publish `cmd_vel` as TwistStamped, not Twist")
     base_frame: str = setting("base_link", "the frame of a TwistStamped")
-    nav2: bool = setting(False, "hand each path to the action `follow_path`, and publish no `cmd_vel`")
+    nav2: bool = setting(False, "hand open stretches to the action `follow_path`, and drive the rest by `cmd_vel_nav`")
     controller_id: str = setting("", "with `nav2`: the controller plugin; by default the server's only one")
     goal_checker_id: str = setting("", "with `nav2`: likewise the goal checker")
     progress_checker_id: str = setting("", "with `nav2`: likewise the progress checker")

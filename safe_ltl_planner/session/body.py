@@ -185,8 +185,8 @@ class BodyDrive:
     def sensors(self, intake: Intake) -> list[str]:
         return [topic for topic in intake.sources if topic != ODOM]
 
-    def controller(self, settings: DriveSettings, faults: Counter[str], has_wheels: bool) -> PathController:
-        return PathController(self.mission, settings, faults, has_wheels)
+    def controller(self, settings: DriveSettings, faults: Counter[str]) -> PathController:
+        return PathController(self.mission, settings, faults)
 
     def warm_up(self) -> None:
         warm_up_executor(self.mission)

@@ -65,7 +65,6 @@ class Executor:
     """Give it each message as it comes, and call `step` at the control rate. A bad one raises `MessageError`.
 
     Times are seconds on one clock. Without `settings`, those `given` count, then the mission, then the defaults.
-    Without `has_wheels`, another controller drives its `course`.
     """
 
     def __init__(
@@ -73,7 +72,6 @@ class Executor:
         mission: Mission | None,
         settings: DriveSettings | None = None,
         locate: Locator | None = None,
-        has_wheels: bool = True,
         **given: float,
     ) -> None:
         if settings is None:
@@ -84,10 +82,12 @@ class Executor:
         locate = locate or only_frame("map", "name it in vehicle.frames")
         self._drive = drive_of(mission)
         self.intake = self._drive.intake(locate)
-        self._controller = self._drive.controller(settings, self.faults, has_wheels)
+        self._controller = self._drive.controller(settings, self.faults)
         self.state = ExecutorState.WAITING
         # Why whoever runs it cannot let it drive, if so.
         self.held_by: ExecutorState | None = None
+        # Whether another controller drives its `course` just now, in place of the speeds of `step`.
+        self.is_handed_over = False
         self.memory = ExecutorMemory()
         self._odometry: Odometry | None = None
         self._odom_stamp = 0.0
@@ -100,7 +100,6 @@ class Executor:
         self._report: ActionDone | None = None
         self._report_due = 0.0
         self._was_alone = self._is_parked = self._is_shut_out = False
-        self._has_wheels = has_wheels
         self._halted_at = math.inf
         self._stalls = 0
         # The ids of the last orders to pause, and when one came that the planner has yet to confirm.
@@ -252,7 +251,7 @@ class Executor:
             self._interrupt(result, now)
 
     def course(self) -> HandedPath | None:
-        """What the last step was driving, by the localiser's own pose."""
+        """What another controller may drive of the last step's path, by the localiser's own pose."""
         if self._odometry is None or self.state.is_stopped or self.held_by or self._stopped_at is not None:
             return None
         course = self._controller.course(self._odometry)
@@ -276,11 +275,11 @@ class Executor:
         elif odometry:
             speeds = self._steer(odometry, now)
         if odometry:
-            self._controller.note(speeds, odometry, now)
-        is_own = self._has_wheels and not self.is_idle(now)
-        health.motion.command = (speeds.linear, speeds.angular) if is_own or speeds != Speeds() else None
+            self._controller.note(speeds, odometry, now, self.is_handed_over)
         if speeds != Speeds():
             self._moved_at = now
+        is_own = not (self.is_handed_over or self.is_idle(now))
+        health.motion.command = (speeds.linear, speeds.angular) if is_own else None
         return speeds, self._due_report(now)
 
     def is_idle(self, now: float) -> bool:
