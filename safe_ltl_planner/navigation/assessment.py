@@ -1,7 +1,7 @@
 """The risks of one route, as docs/method.md derives them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -36,11 +36,17 @@ class Passage:
 class Assessed:
     risks: Risks
     _find_passages: Callable[[], list[Passage]]
+    _find_slopes_back: Callable[[], list[Passage]]
 
     @property
     def passages(self) -> list[Passage]:
         """They have the part of the `risks` that another route might avoid."""
         return self._find_passages()
+
+    def reversed(self) -> tuple[Risks, list[Passage]]:
+        """The risks of driving it back, which differ in the slopes alone; and those slopes."""
+        slopes = self._find_slopes_back()
+        return replace(self.risks, slope=_sum(slopes)), slopes
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +103,11 @@ class Assessor:
             mishap=float(learnt.sum()) + lattice.mission.belief.mishap * length,
             trespass=_sum(trespass),
         )
-        return Assessed(risks, lambda: [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)])
+        return Assessed(
+            risks,
+            lambda: [*contact, *slope, *trespass, *self._passages(samples, learnt, adds_up=True)],
+            lambda: self._slopes(samples, traversability.slope_risk(lattice.body, -samples.direction)),
+        )
 
     def trespass(self, route: Floats, zones: Sequence[Zone]) -> Risks:
         return Risks(trespass=_sum(self._trespass(_Samples.along(route, None, self._lattice), zones)))

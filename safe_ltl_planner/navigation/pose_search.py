@@ -42,8 +42,9 @@ class Probes(NamedTuple):
 class Costmap(NamedTuple):
     """By pixel, the metres to the nearest hazard, to the nearest low one, and to the nearest unseen ground.
 
-    By node, of which there is one for every `spacing`: the price of a metre, the gradient, and the deviation of a low
-    hazard's place when the body passes there. That is 0 if the sensor has no blind ring.
+    By node, of which there is one for every `spacing`: the price of a metre, what is added to it unless the way leads
+    downhill, the gradient, and the deviation of a low hazard's place when the body passes there. That is 0 if the
+    sensor has no blind ring.
     """
 
     clearance: Floats
@@ -51,6 +52,7 @@ class Costmap(NamedTuple):
     sight: Floats
     pixel: float
     price: Floats
+    climb_price: Floats
     rise_east: Floats
     rise_north: Floats
     low_error: Floats
@@ -228,9 +230,18 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
 
 
 @compiled
-def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, budget: int) -> None:
+def _is_downhill(rise_east: float, rise_north: float, east: float, north: float) -> bool:
+    """Whether a step is within 60° of the fall line. Any other may stall or tip the body."""
+    along = rise_east * east + rise_north * north
+    return along < 0 and 4 * along * along > (rise_east**2 + rise_north**2) * (east * east + north * north)
+
+
+@compiled
+def spread_guide(guide: Guide, queue: Queue, costmap: Costmap, prices: Floats, budget: int) -> None:
     """Dijkstra's search outwards from the goal, for so many nodes. It is done when the queue is empty."""
     columns = prices.shape[1]
+    spacing = costmap.spacing
+    climbs = costmap.climb_price
     for _ in range(budget):
         if not queue.size[0]:
             return
@@ -243,8 +254,12 @@ def spread_guide(guide: Guide, queue: Queue, prices: Floats, spacing: float, bud
             there = row + north, column + east
             if guide.cost[there] <= so_far or prices[there] == np.inf:
                 continue
-            between = prices[row + north // 2, column + east // 2] + prices[there[0] - north // 2, there[1] - east // 2]
-            rate = (prices[row, column] + prices[there] + between) / 4
+            first = row + north // 2, column + east // 2
+            second = there[0] - north // 2, there[1] - east // 2
+            rate = (prices[row, column] + prices[there] + (prices[first] + prices[second])) / 4
+            climb = climbs[row, column] + climbs[there] + climbs[first] + climbs[second]
+            if climb and not _is_downhill(costmap.rise_east[there], costmap.rise_north[there], -east, -north):
+                rate += climb / 4
             reached = np.float32(so_far + rate * spacing * math.sqrt(east * east + north * north))
             if reached < guide.cost[there]:
                 guide.cost[there] = reached
@@ -327,6 +342,11 @@ def advance(
             next_gear = np.sign(length)
             heading = round((yaw + turn) / math.tau * HEADINGS) % HEADINGS
             reached = so_far + cost + (costmap.price[row, column] - 1) * abs(length)
+            climb = costmap.climb_price[row, column]
+            if climb and not _is_downhill(
+                costmap.rise_east[row, column], costmap.rise_north[row, column], next_x - x, next_y - y
+            ):
+                reached += climb * abs(length)
             if next_gear != gear and gear:
                 reached += _STOP_PRICE
             best = tree.best[row, column, heading]

@@ -21,7 +21,16 @@ from .footprint import Footprint
 from .lattice import Lattice
 from .paths import Stretch, lengths, points_at
 from .pose_search import HEADINGS, LOW_DEVIATIONS, NO_WAY, UNFINISHED, Costmap, Guide, Limits, Queue, Tree
-from .traversability import RIM_BLUR, RISK_PRICE, Body, feared_slope, learnt_price, passing_length, steep_price
+from .traversability import (
+    RIM_BLUR,
+    RISK_PRICE,
+    Body,
+    feared_slope,
+    learnt_price,
+    passing_length,
+    stall_price,
+    steep_price,
+)
 from .zones import Zone, chance_inside
 
 _Result = TypeVar("_Result")
@@ -173,7 +182,7 @@ class Steering:
         window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
         clearance = Clearance.of(self._ground, self._body, window)
         limits = self._limits(may_descend)
-        costmap = self._costmap(window, clearance, here, limits)
+        costmap = self._costmap(window, clearance, here, may_descend)
         if target.is_tight:
             _price_depth(costmap, target, clearance.corner)
         # What has driven a body off its route may keep it as far off for a while.
@@ -212,8 +221,9 @@ class Steering:
         touch_price = RISK_PRICE / passing_length(body, body.uncertainty.remembered())
         return Limits((1 - _SQUEEZE) * body.margin, body.margin, _EASE * body.margin, touch_price, *slopes)
 
-    def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits) -> Costmap:
+    def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, may_descend: bool) -> Costmap:
         tiles = self._ground.tiles
+        limits = self._limits(may_descend)
         nodes = Lookup(lambda *layers: np.ascontiguousarray(tiles.read(window, *layers)[:, ::_STRIDE, ::_STRIDE]))
         east, north = nodes.gradient
         spacing = _STRIDE * tiles.pixel
@@ -225,6 +235,12 @@ class Steering:
         beyond = ndimage.maximum_filter(under_body, footprint=_disc(round(RIM_BLUR / spacing)))
         feared = feared_slope(self._ground, slope, under_body, beyond, nodes.is_slope_measured)
         price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
+        # That price is the same for the middle of a gully and for its flanks. What the bounds count is not.
+        beside = ndimage.maximum_filter(slope, footprint=_disc(1))
+        stall = stall_price(self._body, slope, beside, nodes.gradient_variance * nodes.is_slope_measured)
+        if not may_descend:
+            # It must come back up whatever it goes down.
+            price, stall = price + stall, 0 * stall
         # Where the body is or has been, a slope that now reads a little too steep has borne it.
         borne = (nodes.traversed > 0) & (slope < 1.15 * self._body.climb)
         borne |= (x - here[0]) ** 2 + (y - here[1]) ** 2 < self._footprint.outer_radius**2
@@ -239,9 +255,9 @@ class Steering:
                 points = np.stack(np.meshgrid(x[columns], y[rows, 0]), axis=-1).reshape(-1, 2)
                 chance = chance_inside([zone], self._deviation, points)
                 price[np.ix_(rows, columns)] += RISK_PRICE * chance.reshape(len(rows), -1)
-        price = price.astype(np.float32)
+        prices = price.astype(np.float32), stall.astype(np.float32)
         pixels = (clearance.hazards, clearance.low, clearance.unseen, tiles.pixel)
-        return Costmap(*pixels, price, east * scale, north * scale, self._low_error(x, y[:, 0], here), spacing)
+        return Costmap(*pixels, *prices, east * scale, north * scale, self._low_error(x, y[:, 0], here), spacing)
 
     def _low_error(self, x: Floats, y: Floats, here: Floats) -> Floats:
         """By node. Ground that the blind ring hides already has been out of sight for longer."""
@@ -294,7 +310,7 @@ class Steering:
             pose_search.push(queue, float(guide.cost[row, column]), row * prices.shape[1] + column)
         while queue.size[0]:
             yield
-            pose_search.spread_guide(guide, queue, prices, spacing, _GUIDE_SLICE)
+            pose_search.spread_guide(guide, queue, costmap, prices, _GUIDE_SLICE)
         return guide
 
     def is_clear(self, poses: Floats) -> bool:

@@ -153,6 +153,17 @@ def _chance_over(limit: Floats | float, slope: Floats, error: Floats) -> Floats:
     return chance
 
 
+def _slope_error(deviation: Floats, slope: Floats, beside: Floats) -> Floats:
+    """The body strays by its margin, onto the slope `beside` its path, about once in forty passages."""
+    return _length(deviation, (beside - slope) / 2)
+
+
+def stall_price(body: Body, slope: Floats, beside: Floats, variance: Floats) -> Floats:
+    """Per metre uphill, of the chance that `slope_risk` gives."""
+    chance = _chance_over(body.climb, slope, _slope_error(np.sqrt(variance), slope, beside))
+    return chance * (RISK_PRICE / body.uncertainty.passage)
+
+
 def unseen_price(mission: Mission) -> float:
     """Per metre, less the paper's bonus for ground that has no readings."""
     return max(_UNSEEN_PRICE - mission.exploration.label_gain / mission.costs.forward, 0.0)
@@ -168,8 +179,7 @@ def appraise(
     # Between two pixels, a little of an unknown variance would outweigh a measured one.
     deviation = np.sqrt(here.own_variance) * measured
     spare = np.maximum(2 * deviation, here.steepest - slope - (1 - _SLOPE_SHARE) * body.climb)
-    # The body strays by its margin about once in forty passages.
-    slope_error = _length(deviation, (here.steepest - slope) / 2)
+    slope_error = _slope_error(deviation, slope, here.steepest)
     seen = (here.distance_to_unknown >= body.radius) & measured
 
     room, fence, contact, touch = _contact(ground, body, points, here, blind)

@@ -1,5 +1,6 @@
 """All that a vehicle with a body believes, and how a frame or a failed drive changes it."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -78,10 +79,21 @@ class Beliefs:
         self.ground.refuse(*point)
         self.arrivals.note(*point)
 
-    def mark_lethal(self, point: Floats) -> None:
-        """The ground around a point stays unseen from close by."""
-        if not self.ground.mark_unseen_lethal(point[0], point[1], self.lattice.body.radius + self.lattice.spacing):
-            self.refuse(point)
+    def mark_lethal(self, point: Floats, here: Floats) -> bool:
+        """The ground around a point stays unseen from close by, or the body finds no path through it.
+
+        False if that would close ground which it has driven, since that is the way home of last resort.
+        """
+        ground = self.ground
+        reach = self.lattice.body.radius + self.lattice.spacing
+        if ground.mark_unseen_lethal(point[0], point[1], reach):
+            return True
+        is_driven = ground.within(ground.tiles.around(point[0], point[1], reach)).traversed.any()
+        # What is just ahead is beside its track anyway.
+        if is_driven and math.dist(point, here) > self.lattice.escape + self.lattice.spacing:
+            return False
+        self.refuse(point)
+        return True
 
     def record(self) -> BeliefRecord:
         return BeliefRecord(

@@ -71,7 +71,7 @@ class CourseFinder:
     def network(self) -> Network | None:
         """None if the vehicle cannot move."""
         state = self._state
-        mapped = self._routes.network(self._monitor, state.allowance.barred)
+        mapped = self._routes.network(self._monitor, np.vstack([state.allowance.barred, *state.impasses]))
         if mapped is None:
             return None
         errand = self._monitor.mission.grid.cells_at(*np.reshape(state.errand or (), (-1, 2)).T)

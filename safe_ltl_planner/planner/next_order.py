@@ -120,12 +120,17 @@ class NextOrder:
             return True
         zones = monitor.fatal_zones(monitor.progress.state)
         assessed = routes.assessor.assess(leg.stretch.path, leg.stretch.headings, zones)
-        passages = allowance.chargeable(assessed.passages, self._beliefs.lattice.committed)
+        committed = self._beliefs.lattice.committed
+        passages = allowance.chargeable(assessed.passages, committed)
         total = monitor.risk_taken + allowance.reserved + sum(each.risk for each in passages)
         # From anywhere on the stretch, the way home of last resort is back along it.
-        back = self._findings.return_risks + assessed.risks
-        if passages and (total > 1 - self._beliefs.mission.bounds.task or back.bound < floor):
-            worst = max(passages, key=lambda each: each.risk)
+        back, climbs = assessed.reversed()
+        if (self._findings.return_risks + back).bound < floor:
+            to_blame = passages + allowance.chargeable(climbs, committed)
+        else:
+            to_blame = passages if total > 1 - self._beliefs.mission.bounds.task else []
+        if to_blame:
+            worst = max(to_blame, key=lambda each: each.risk)
             allowance.refuse(worst, may_clear=self._beliefs.arrivals.any_near(*worst.point))
             return False
         allowance.admit(passages, self._here)

@@ -50,6 +50,8 @@ from .ways.routes import Routes
 # Frames after which a decision is due in any case, so that a replay need keep no more; and the same by a fire.
 MOST_FRAMES = 40
 _FRAMES_BY_FIRE = 5
+# A vehicle that is shut in meets the same impasse at every look.
+_MOST_IMPASSES = 50
 
 
 class TerrainPlanner:
@@ -175,6 +177,7 @@ class TerrainPlanner:
     def _take_up_another_task(self) -> None:
         self._state.note_progress()
         self._state.recall.fire_calls = 0
+        self._state.impasses.clear()
         self.beliefs.paging.reroute()
 
     def resume(self) -> None:
@@ -182,6 +185,7 @@ class TerrainPlanner:
         state.note_progress()
         state.recall = Recall()
         state.allowance.refused.clear()
+        state.impasses.clear()
         state.stalls = 0
         self.task.resume()
 
@@ -324,8 +328,8 @@ class TerrainPlanner:
     def _give_up_on_view(self, leg: Leg) -> None:
         if leg.stretch.whole and leg.searched is not None:
             self._note_labels(self.beliefs.places.give_up_search(leg.searched))
-        elif self._state.looks >= LOOKS:
-            self.beliefs.mark_lethal(leg.stretch.beyond)
+        elif self._state.looks >= LOOKS and not self.beliefs.mark_lethal(leg.stretch.beyond, self._here):
+            self._state.impasses = [*self._state.impasses[1 - _MOST_IMPASSES :], leg.stretch.beyond.tolist()]
 
     def _count_progress(self, proposal: DraftProposal) -> None:
         state = self._state
@@ -335,6 +339,7 @@ class TerrainPlanner:
         if has_moved_on:
             state.stalls = 0
             state.recall.fire_calls = 0
+            state.impasses = []
         if has_moved_on and monitor.letter != BLANK:
             state.vantages = []
         if monitor.letter >= 0:

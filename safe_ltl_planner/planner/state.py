@@ -35,6 +35,8 @@ class PlannerState:
     # Where it has stood with no way on, since the task last moved on; and whether it has left where it was put.
     vantages: list[list[float]] = field(default_factory=list)
     has_set_off: bool = False
+    # Places on its own track through which the search over poses has found no path, since the task last moved on.
+    impasses: list[list[float]] = field(default_factory=list)
     allowance: Allowance = field(default_factory=Allowance)
     # Of the leg under way: x and y of its start, its target, and its route's end.
     leg: list[list[float]] = field(default_factory=list)

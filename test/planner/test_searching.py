@@ -87,6 +87,26 @@ def test_what_the_lanes_have_missed_is_taken_on_one_way_home(tmp_path):
     assert crew.pose.x > 11
 
 
+@pytest.mark.parametrize(
+    ("aim", "here", "lawn", "has_looked"),
+    [
+        ((6, 7), (6, 6.6), {}, True),
+        ((6, 7), (6, 7.9), {}, True),
+        ((6, 7), (6, 6.1), {}, False),
+        ((6, 7), (4.8, 7), {}, False),
+        ((6, 7), (6, 7.9), {"field_of_view": 90}, False),
+        ((3, 7), (3, 7), {}, False),
+    ],
+    ids=["on it", "beside it", "beside it behind a post", "short of it", "beside it with a camera", "out of range"],
+)
+def test_a_viewpoint_is_reached_on_it_or_beside_it_with_a_free_line(tmp_path, aim, here, lawn, has_looked):
+    crew = searching(tmp_path, ground(disc(7, 6.55, 0.15)), lawn={"area": WEST, "sight": 5} | lawn)
+    for x in range(4, 9):
+        crew.show(x, 8)
+    sweep = crew.planner.backend.beliefs.jobs.sweeps["lawn"]
+    assert sweep._has_looked_from(np.array(aim, float), np.array([8.0, 7.0]), np.array(here, float)) == has_looked
+
+
 @pytest.mark.parametrize(("radius", "cause"), [(0.4, "partly_fulfilled"), (0.8, "fulfilled")])
 def test_specks_that_may_show_by_now_do_not_add_up_to_another_trip(tmp_path, radius, cause):
     crew = searching(tmp_path)

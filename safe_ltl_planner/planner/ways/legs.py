@@ -45,7 +45,7 @@ class Legs:
         target = Target(route[-1], goal.middle, goal.reach - PARKING / 2, goal.is_tight)
         poses = self._steer(route, zones, target, homeward=False)
         if poses is None:
-            return self._impasse(route)
+            return self._up_to_impasse(route, zones, homeward=False)
         leg = self._along(poses, route, zones, lengths(route)[-1] <= _AHEAD)
         if goal.searching:
             return replace(leg, searched=goal.cell)
@@ -78,7 +78,7 @@ class Legs:
 
     def home(self, poses: Floats | None, route: Floats, zones: list[Zone]) -> Leg:
         if poses is None:
-            return self._impasse(route)
+            return self._up_to_impasse(route, zones, homeward=True)
         return self._along(poses, route, zones, lengths(route)[-1] <= AHEAD_HOME or len(poses) == len(route))
 
     def _steering(self, zones: list[Zone]) -> Steering:
@@ -91,14 +91,22 @@ class Legs:
         is_exact = self._beliefs.footprint.is_disc
         return finish(self._steering(zones).search(self._pose, route, target, homeward or self._unsafe, is_exact))
 
-    def _impasse(self, route: Floats) -> Leg:
-        """A disc of its width could drive this route, but the body cannot. The tightest place is the likely cause."""
+    def _up_to_impasse(self, route: Floats, zones: list[Zone], homeward: bool) -> Leg:
+        """A disc of its width could drive this route, but the body cannot. The tightest place is the likely cause.
+
+        That is judged from close by, where the map is best.
+        """
         pose = self._pose
+        lattice = self._lattice
         marks = lengths(route)
-        points = route[(marks > self._lattice.committed) & (marks <= _AHEAD)]
-        nodes = self._lattice.nearest(points)
-        tightest = points[self._lattice.price[nodes].argmax()] if len(points) else route[-1]
-        return Leg(pose, Stretch(np.array([[pose.x, pose.y, pose.yaw]]), False, tightest, False), route)
+        searched = np.flatnonzero((marks > lattice.committed) & (marks <= (AHEAD_HOME if homeward else _AHEAD)))
+        tightest = searched[lattice.price[lattice.nearest(route[searched])].argmax()] if len(searched) else -1
+        before = marks[tightest] - lattice.committed
+        if before > lattice.ground.settings.window / 2:
+            poses = self._steer(cut(route, before), zones, Target.along(route, before), homeward)
+            if poses is not None:
+                return self._along(poses, route, zones, is_last=False)
+        return Leg(pose, Stretch(np.array([[pose.x, pose.y, pose.yaw]]), False, route[tightest], False), route)
 
     def _along(self, poses: Floats, route: Floats, zones: list[Zone], is_last: bool) -> Leg:
         stretch = self._steering(zones).seen_stretch(poses, is_last)

@@ -34,6 +34,8 @@ _PARKED_SLACK = 1.4
 _MAY_BURN_PRICE = 0.5
 # The way back along its own track is taken if that lowers the risk by this much. By `RISK_PRICE` it is worth 100 m.
 _WORTH_A_DETOUR = 0.05
+# Per metre, for each time that the body has found no path there. With no other way home, it tries again.
+_IMPASSE_PRICE = 100.0
 # Refusals at one spot after which its bar grows no more.
 _WIDEST_BAR = 6
 # A second look is taken this far from the first at least, m, and at no greater cost than that of so many metres.
@@ -75,6 +77,8 @@ class Routes:
         self._urgency = self._endurance.urgency()
         self._homes = self._endurance.homes()[0].surest(lattice.body.pose_error)
         self._surcharge = zone_prices(home_zones, lattice) + self._urgency
+        for point in state.impasses:
+            self._surcharge[lattice.near(np.array(point), lattice.committed)[0]] += _IMPASSE_PRICE
         self._way_home = find_way_home(lattice, self._here, self._homes.middles, self._surcharge)
         self.assessor = Assessor(lattice)
         self.homeward = self._find_homeward(state.at_home)
