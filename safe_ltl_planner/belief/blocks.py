@@ -1,10 +1,12 @@
 """The survey's blocks. A block's mean is known, so each cell seen says something of the others."""
 
+from typing import Any
+
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
 from ..config import Mission
-from ..jit import compiled
+from ..jit import compiled, inner
 
 # In a larger block one cell says next to nothing of the rest.
 _MAX_MEMBERS = 16
@@ -38,9 +40,9 @@ class Blocks:
         return members[members >= 0]
 
 
-@compiled
-def prior_of(share: Floats, error: float) -> Floats:
-    """The chance of a proposition in a cell."""
+@inner
+def prior_of(share: Any, error: float) -> Any:
+    """The chance of a proposition in a cell, or in each of many."""
     return (1 - error) * share + error / WHERE_WRONG_ONE_IN
 
 
@@ -58,11 +60,13 @@ def share_left(shares: Floats, holds: Floats, others: Bools, read: Bools, error:
         count = np.rint(share * size)
         if not (0 < count < size and abs(count / size - share) <= _ROUNDED):
             continue
-        prior, counted, passed_over = prior_of(np.array([share, 1.0, 0.0]), error)
+        prior, counted, passed_over = prior_of(share, error), prior_of(1.0, error), prior_of(0.0, error)
         # By number: the weight of all the ways in which the survey counted so many of the mates.
         ways = np.zeros(size + 1)
         ways[0] = 1
-        for mate in np.flatnonzero(others[cell]):
+        for mate in range(others.shape[1]):
+            if not others[cell, mate]:
+                continue
             chance = holds[cell, mate, name] if read[cell, mate] else prior
             yes = chance / prior
             no = (1 - chance) / (1 - prior)

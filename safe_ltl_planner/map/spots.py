@@ -52,7 +52,7 @@ def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> 
         window = tiles.window_of(np.array([cell])).grown(tiles.side)
         mapped = ground.within(window)
         heat = mapped.temperature
-        labels = mapped.labels
+        labels = mapped.labels.astype(int)
         state = mapped.state
         x, y = tiles.centres(window)
         obstacles = (state == OBSTACLE) & ground.has_rays
@@ -60,11 +60,14 @@ def find_spots(ground: GroundMap, cells: Ints, known: Collection[Spot] = ()) -> 
         kind = 0
         middles = []
         offset = 0.0
+        own_bits = np.bitwise_or.reduce(labels[tiles.side : -tiles.side, tiles.side : -tiles.side], axis=None)
         for bit, name in enumerate(settings.sensed_names):
+            if not own_bits >> bit & 1:
+                continue
             warmest = _warmest(settings.rules[name])
             alike = [spot for spot in known if spot.kind >> bit & 1 and math.isfinite(warmest)]
             stands = obstacles | _still_standing(alike, obstacles, window, tiles)
-            holds = labels.astype(int) >> bit & 1 == 1
+            holds = labels >> bit & 1 == 1
             patches = list(_patches(holds, heat, warmest, stands, is_bare, ground))
             for rows, columns in patches or _still_warm(alike, holds & stands, window, tiles):
                 points = np.column_stack([x[0, columns], y[rows, 0]])

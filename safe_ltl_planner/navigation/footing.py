@@ -1,12 +1,14 @@
 """What the map has under and beside a body at each of many points, read in one pass."""
 
 import math
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import compiled
+from ..grid import COMPASS
+from ..jit import compiled, inner
 from ..map.ground_map import GroundMap
 from ..map.layers import (
     CLEARANCE,
@@ -23,8 +25,13 @@ from ..map.layers import (
     blank_pixel,
 )
 
-_BESIDE = ((1.0, 0.0), (0.0, 1.0), (-1.0, 0.0), (0.0, -1.0))
-_CORNERS = ((1.0, 1.0), (-1.0, 1.0), (-1.0, -1.0), (1.0, -1.0))
+_BESIDE = np.array(COMPASS[::2], float)
+_CORNERS = np.array(COMPASS[1::2], float)
+# The layers of the first fields of a `Footing`.
+_INTERPOLATED = np.array(
+    [RISE_EAST, RISE_NORTH, RISE_VARIANCE, CLEARANCE, LOW_CLEARANCE, TO_GEOFENCE, TO_UNKNOWN, TRAVERSED, PLANTS,
+     HAZARD_ODDS, OVERGROWN]
+)  # fmt: skip
 # Nodes lie on the corners of pixels, and rounding must not decide which of those is theirs.
 _HALF = 0.5 + 1e-6
 # The tiles' values as one row, the slot of each cell, a blank pixel, and a tile's side in pixels.
@@ -44,9 +51,7 @@ class Footing(NamedTuple):
 
     rise_east: Floats
     rise_north: Floats
-    slope: Floats
     variance: Floats
-    own_variance: Floats
     obstacle_clearance: Floats
     low_obstacle_clearance: Floats
     geofence_distance: Floats
@@ -55,91 +60,97 @@ class Footing(NamedTuple):
     plants: Floats
     hazard_odds: Floats
     overgrown: Floats
+    own_variance: Floats
+    slope: Floats
     steepest: Floats
     under_body: Floats
     beyond: Floats
 
 
+_ODDS, _OVERGROWN, _OWN_VARIANCE, _SLOPE, _STEEPEST = map(
+    Footing._fields.index, ("hazard_odds", "overgrown", "own_variance", "slope", "steepest")
+)
+
+
 def footing_at(ground: GroundMap, points: Floats, beside: float, under_body: float, beyond: float) -> Footing:
     """The three lengths are in metres: how far `beside` is, and half the side of each square."""
     tiles = ground.tiles
-    footing = Footing(*np.empty((len(Footing._fields), len(points))))
-    mapped = (tiles.values.ravel(), tiles.slot, blank_pixel(ground.reach), tiles.side)
+    found = np.empty((len(Footing._fields), len(points)))
+    mapped = (tiles.values.ravel(), tiles.slot, _blank_of(ground.reach), tiles.side)
     east, north = ((points[:, axis] - tiles.grid.origin[axis]) / tiles.pixel - 0.5 for axis in (0, 1))
-    _read(mapped, east, north, (beside / tiles.pixel, under_body / tiles.pixel, beyond / tiles.pixel), footing)
-    return footing
+    _read(mapped, east, north, (beside / tiles.pixel, under_body / tiles.pixel, beyond / tiles.pixel), found)
+    return Footing(*found)
+
+
+_blank_of = lru_cache(maxsize=8)(blank_pixel)
 
 
 @compiled
-def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float, float], footing: Footing) -> None:
-    """Lengths are in pixels, and positions count from the centre of the first."""
-    values, slot, blank, side = mapped
-    area = side * side
-    rows, columns = slot.shape
-    per_tile = 1 / side
-
-    # These are closures since numba then inlines them, and counts no references to the arrays.
-    def tile_of(x: int, y: int) -> _Tile:
-        row, column = math.floor((y + 0.5) * per_tile), math.floor((x + 0.5) * per_tile)
-        tile = slot[np.uint64(row), np.uint64(column)] if 0 <= row < rows and 0 <= column < columns else -1
-        return tile * len(blank) * area if tile >= 0 else -1, column * side, row * side
-
-    def first_value(x: int, y: int, likely: _Tile) -> int:
-        first, west, south = likely if 0 <= x - likely[1] < side and 0 <= y - likely[2] < side else tile_of(x, y)
-        return first + (y - south) * side + x - west if first >= 0 else -1
-
-    def locate(x: float, y: float, likely: _Tile) -> _Between:
-        west, south = math.floor(x), math.floor(y)
-        if likely[0] >= 0 and 0 <= west - likely[1] < side - 1 and 0 <= south - likely[2] < side - 1:
-            first = likely[0] + (south - likely[2]) * side + west - likely[1]
-            return first, first + 1, first + side, first + side + 1, x - west, y - south
-        lower = first_value(west, south, likely), first_value(west + 1, south, likely)
-        upper = first_value(west, south + 1, likely), first_value(west + 1, south + 1, likely)
-        return lower[0], lower[1], upper[0], upper[1], x - west, y - south
-
-    def nearest(x: float, y: float, likely: _Tile) -> int:
-        return first_value(math.floor(x + _HALF), math.floor(y + _HALF), likely)
-
-    def pixel(first: int, layer: int) -> float:
-        return float(values[np.uint64(first + layer * area)] if first >= 0 else blank[layer])
-
-    def sample(at: _Between, layer: int) -> float:
-        lower = (1 - at[4]) * pixel(at[0], layer) + at[4] * pixel(at[1], layer)
-        upper = (1 - at[4]) * pixel(at[2], layer) + at[4] * pixel(at[3], layer)
-        return (1 - at[5]) * lower + at[5] * upper
-
+def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float, float], found: Floats) -> None:
+    """Lengths are in pixels, and positions count from the centre of the first. `found` has a row for each field."""
     for point in range(len(east)):
         x, y = east[point], north[point]
-        tile = tile_of(math.floor(x + _HALF), math.floor(y + _HALF))
-        at = locate(x, y, tile)
-        footing.rise_east[point] = rise_east = sample(at, RISE_EAST)
-        footing.rise_north[point] = rise_north = sample(at, RISE_NORTH)
-        footing.variance[point] = sample(at, RISE_VARIANCE)
-        footing.own_variance[point] = pixel(nearest(x, y, tile), RISE_VARIANCE)
-        footing.obstacle_clearance[point] = sample(at, CLEARANCE)
-        footing.low_obstacle_clearance[point] = sample(at, LOW_CLEARANCE)
-        footing.geofence_distance[point] = sample(at, TO_GEOFENCE)
-        footing.distance_to_unknown[point] = sample(at, TO_UNKNOWN)
-        footing.traversed[point] = sample(at, TRAVERSED)
-        footing.plants[point] = sample(at, PLANTS)
-        odds = sample(at, HAZARD_ODDS)
-        overgrown = sample(at, OVERGROWN)
-        steepest = rise_east**2 + rise_north**2
-        footing.slope[point] = math.sqrt(steepest)
-        for step in _BESIDE:
-            at = locate(x + step[0] * lengths[0], y + step[1] * lengths[0], tile)
-            odds = max(odds, sample(at, HAZARD_ODDS))
-            overgrown = max(overgrown, sample(at, OVERGROWN))
-            steepest = max(steepest, sample(at, RISE_EAST) ** 2 + sample(at, RISE_NORTH) ** 2)
-        footing.hazard_odds[point] = odds
-        footing.overgrown[point] = overgrown
-        footing.steepest[point] = math.sqrt(steepest)
-        for square in (1, 2):
+        column, row = math.floor(x + _HALF), math.floor(y + _HALF)
+        tile = _tile_of(mapped, column, row)
+        found[_OWN_VARIANCE, point] = _pixel(mapped, _first_value(mapped, column, row, tile), RISE_VARIANCE)
+        at = _locate(mapped, x, y, tile)
+        for field in range(len(_INTERPOLATED)):
+            found[field, point] = _sample(mapped, at, _INTERPOLATED[field])
+        odds, overgrown = found[_ODDS, point], found[_OVERGROWN, point]
+        steepest = found[0, point] ** 2 + found[1, point] ** 2
+        found[_SLOPE, point] = math.sqrt(steepest)
+        for step in range(len(_BESIDE)):
+            at = _locate(mapped, x + _BESIDE[step, 0] * lengths[0], y + _BESIDE[step, 1] * lengths[0], tile)
+            odds = max(odds, _sample(mapped, at, HAZARD_ODDS))
+            overgrown = max(overgrown, _sample(mapped, at, OVERGROWN))
+            steepest = max(steepest, _sample(mapped, at, RISE_EAST) ** 2 + _sample(mapped, at, RISE_NORTH) ** 2)
+        found[_ODDS, point], found[_OVERGROWN, point], found[_STEEPEST, point] = odds, overgrown, math.sqrt(steepest)
+        for square in range(1, len(lengths)):
             steepest = 0.0
-            for step in _CORNERS:
-                first = nearest(x + step[0] * lengths[square], y + step[1] * lengths[square], tile)
-                steepest = max(steepest, pixel(first, RISE_EAST) ** 2 + pixel(first, RISE_NORTH) ** 2)
-            if square == 1:
-                footing.under_body[point] = math.sqrt(steepest)
-            else:
-                footing.beyond[point] = math.sqrt(steepest)
+            for step in range(len(_CORNERS)):
+                column = math.floor(x + _CORNERS[step, 0] * lengths[square] + _HALF)
+                row = math.floor(y + _CORNERS[step, 1] * lengths[square] + _HALF)
+                first = _first_value(mapped, column, row, tile)
+                steepest = max(steepest, _pixel(mapped, first, RISE_EAST) ** 2 + _pixel(mapped, first, RISE_NORTH) ** 2)
+            found[_STEEPEST + square, point] = math.sqrt(steepest)
+
+
+@inner
+def _tile_of(mapped: _Map, x: int, y: int) -> _Tile:
+    _, slot, blank, side = mapped
+    row, column = math.floor((y + 0.5) / side), math.floor((x + 0.5) / side)
+    tile = slot[np.uint64(row), np.uint64(column)] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
+    return tile * len(blank) * side * side if tile >= 0 else -1, column * side, row * side
+
+
+@inner
+def _first_value(mapped: _Map, x: int, y: int, likely: _Tile) -> int:
+    side = mapped[3]
+    is_likely = 0 <= x - likely[1] < side and 0 <= y - likely[2] < side
+    first, west, south = likely if is_likely else _tile_of(mapped, x, y)
+    return first + (y - south) * side + x - west if first >= 0 else -1
+
+
+@inner
+def _locate(mapped: _Map, x: float, y: float, likely: _Tile) -> _Between:
+    side = mapped[3]
+    west, south = math.floor(x), math.floor(y)
+    if likely[0] >= 0 and 0 <= west - likely[1] < side - 1 and 0 <= south - likely[2] < side - 1:
+        first = likely[0] + (south - likely[2]) * side + west - likely[1]
+        return first, first + 1, first + side, first + side + 1, x - west, y - south
+    lower = _first_value(mapped, west, south, likely), _first_value(mapped, west + 1, south, likely)
+    upper = _first_value(mapped, west, south + 1, likely), _first_value(mapped, west + 1, south + 1, likely)
+    return lower[0], lower[1], upper[0], upper[1], x - west, y - south
+
+
+@inner
+def _pixel(mapped: _Map, first: int, layer: int) -> float:
+    values, _, blank, side = mapped
+    return float(values[np.uint64(first + layer * side * side)] if first >= 0 else blank[layer])
+
+
+@inner
+def _sample(mapped: _Map, at: _Between, layer: int) -> float:
+    lower = (1 - at[4]) * _pixel(mapped, at[0], layer) + at[4] * _pixel(mapped, at[1], layer)
+    upper = (1 - at[4]) * _pixel(mapped, at[2], layer) + at[4] * _pixel(mapped, at[3], layer)
+    return (1 - at[5]) * lower + at[5] * upper

@@ -1,11 +1,12 @@
 """Where the vehicle has lately been, and so for how long the ground round it has been inside its blind ring."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Array, Floats
 from ..grid import Pose
 from ..jit import compiled
 
@@ -20,7 +21,7 @@ _RAGGED = 0.25
 
 @dataclass(frozen=True)
 class PoseHistoryRecord:
-    """Earlier releases kept no `yaws`."""
+    """Earlier states kept their `rows` here, and the first of them no `yaws`."""
 
     rows: list[tuple[float, float, float]] = field(default_factory=list)
     now: float = 0.0
@@ -54,13 +55,14 @@ class PoseHistory:
         return _seconds_within(self._rows, float(self._now), np.ascontiguousarray(points, float), ring - _RAGGED)
 
     def record(self) -> PoseHistoryRecord:
-        has_yaw = ~np.isnan(self._rows[:, 3])
-        rows = [(time, x, y) for time, x, y in self._rows[:, :3].tolist()]
-        return PoseHistoryRecord(rows, self._now, self._rows[has_yaw, 3].tolist())
+        return PoseHistoryRecord(now=self._now)
 
-    def restore(self, record: PoseHistoryRecord) -> None:
+    def stored(self) -> dict[str, Array]:
+        return {"trail": self._rows}
+
+    def restore(self, record: PoseHistoryRecord, arrays: Mapping[str, Array]) -> None:
         yaws = [math.nan] * (len(record.rows) - len(record.yaws)) + record.yaws
-        self._rows = np.column_stack([np.reshape(record.rows, (-1, 3)), yaws])
+        self._rows = np.array(arrays.get("trail", np.column_stack([np.reshape(record.rows, (-1, 3)), yaws])))
         self._now = record.now
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..jit import compiled
+from ..jit import compiled, inner
 
 HEADINGS = 48
 # What `advance` returns in place of a node.
@@ -28,6 +28,10 @@ _UNSEEN_PRICE = 0.6
 # Past so many deviations from a hazard that the blind ring hides, a touch is too rare to steer by.
 LOW_DEVIATIONS = 4.5
 _STEPS = np.array([(x, y) for x in range(-2, 3) for y in range(-2, 3) if math.gcd(x, y) == 1])
+_STEP_LENGTHS = np.hypot(*_STEPS.T)
+_BEARINGS_BACK = np.arctan2(-_STEPS[:, 1], -_STEPS[:, 0])
+# A body's x and y, and the cosine and sine of its yaw, all over the side of a pixel.
+_Placed = tuple[float, float, float, float]
 
 
 class Probes(NamedTuple):
@@ -113,8 +117,8 @@ class Tree(NamedTuple):
     finish: Floats
 
 
-@compiled
-def push(queue: Queue, key: float, item: int) -> None:
+@inner
+def _push(queue: Queue, key: float, item: int) -> None:
     keys, items, size = queue
     at = size[0]
     if at == len(keys):
@@ -128,7 +132,7 @@ def push(queue: Queue, key: float, item: int) -> None:
     items[at] = item
 
 
-@compiled
+@inner
 def _pop(queue: Queue) -> tuple[float, int]:
     keys, items, size = queue
     first = keys[0], items[0]
@@ -149,23 +153,34 @@ def _pop(queue: Queue) -> tuple[float, int]:
     return first
 
 
-@compiled
+@inner
+def _heading(yaw: float) -> complex:
+    return complex(math.cos(yaw), math.sin(yaw))
+
+
+@inner
 def _sample(field: Floats, column: float, row: float) -> float:
     """Between the centres of pixels. Outside the field there is no room at all."""
     column, row = column - 0.5, row - 0.5
     if not (0 <= column < field.shape[1] - 1 and 0 <= row < field.shape[0] - 1):
         return -1.0
     x, y = int(column), int(row)
-    below = field[y, x] + (column - x) * (field[y, x + 1] - field[y, x])
-    above = field[y + 1, x] + (column - x) * (field[y + 1, x + 1] - field[y + 1, x])
+    # Unsigned indices spare the checks for negative ones.
+    west, east, south, north = np.uint64(x), np.uint64(x + 1), np.uint64(y), np.uint64(y + 1)
+    below = field[south, west] + (column - x) * (field[south, east] - field[south, west])
+    above = field[north, west] + (column - x) * (field[north, east] - field[north, west])
     return float(below + (row - y) * (above - below))
 
 
-@compiled
-def _gap(field: Floats, pixel: float, probes: Probes, x: float, y: float, yaw: float, enough: float) -> float:
+@inner
+def _in_pixels(x: float, y: float, heading: complex, pixel: float) -> _Placed:
+    return x / pixel, y / pixel, heading.real / pixel, heading.imag / pixel
+
+
+@inner
+def _gap(field: Floats, probes: Probes, placed: _Placed, enough: float) -> float:
     """From the body to what `field` measures the distance to, up to `enough`."""
-    cos, sin = math.cos(yaw) / pixel, math.sin(yaw) / pixel
-    x, y = x / pixel, y / pixel
+    x, y, cos, sin = placed
     if (
         _sample(field, x + probes.x * cos - probes.y * sin, y + probes.x * sin + probes.y * cos)
         > probes.radius + enough
@@ -185,17 +200,18 @@ def gaps(field: Floats, pixel: float, probes: Probes, poses: Floats, enough: flo
     """For rows of x, y and yaw."""
     found = np.empty(len(poses))
     for number in range(len(poses)):
-        found[number] = _gap(field, pixel, probes, poses[number, 0], poses[number, 1], poses[number, 2], enough)
+        placed = _in_pixels(poses[number, 0], poses[number, 1], _heading(poses[number, 2]), pixel)
+        found[number] = _gap(field, probes, placed, enough)
     return found
 
 
-@compiled
+@inner
 def _closeness(gap: float, limits: Limits) -> float:
     close = max(1 - gap / limits.ease, 0.0)
     return _CLOSE_PRICE * close * close + _SQUEEZE_PRICE * max(1 - gap / limits.margin, 0.0)
 
 
-@compiled
+@inner
 def _closeness_to_low(gap: float, error: float, limits: Limits) -> float:
     """Such a hazard is passed from memory, so this is the price of the chance that `contact` counts."""
     if gap >= LOW_DEVIATIONS * error or not error:
@@ -229,11 +245,17 @@ def disc_prices(costmap: Costmap, half_width: float, limits: Limits, start: Floa
     return prices
 
 
-@compiled
+@inner
 def _is_downhill(rise_east: float, rise_north: float, east: float, north: float) -> bool:
     """Whether a step is within 60° of the fall line. Any other may stall or tip the body."""
     along = rise_east * east + rise_north * north
     return along < 0 and 4 * along * along > (rise_east**2 + rise_north**2) * (east * east + north * north)
+
+
+@compiled
+def enqueue(queue: Queue, keys: Floats, items: Ints) -> None:
+    for number in range(len(items)):
+        _push(queue, keys[number], items[number])
 
 
 @compiled
@@ -260,14 +282,14 @@ def spread_guide(guide: Guide, queue: Queue, costmap: Costmap, prices: Floats, b
             climb = climbs[row, column] + climbs[there] + climbs[first] + climbs[second]
             if climb and not _is_downhill(costmap.rise_east[there], costmap.rise_north[there], -east, -north):
                 rate += climb / 4
-            reached = np.float32(so_far + rate * spacing * math.sqrt(east * east + north * north))
+            reached = np.float32(so_far + rate * spacing * _STEP_LENGTHS[step])
             if reached < guide.cost[there]:
                 guide.cost[there] = reached
-                guide.bearing[there] = math.atan2(-north, -east)
-                push(queue, float(reached), there[0] * columns + there[1])
+                guide.bearing[there] = _BEARINGS_BACK[step]
+                _push(queue, float(reached), there[0] * columns + there[1])
 
 
-@compiled
+@inner
 def _cost_to_go(guide: Guide, spacing: float, x: float, y: float, yaw: float, turn_price: float) -> float:
     row, column = int(y / spacing), int(x / spacing)
     cost = _sample(guide.cost, x / spacing, y / spacing)
@@ -278,13 +300,14 @@ def _cost_to_go(guide: Guide, spacing: float, x: float, y: float, yaw: float, tu
     return cost + turn_price * 0.7 * max(off - 0.4, 0.0) * min(cost / 2, 1.0)
 
 
-@compiled
-def _bears(costmap: Costmap, limits: Limits, row: int, column: int, yaw: float, gear: float) -> bool:
+@inner
+def _bears(costmap: Costmap, limits: Limits, row: int, column: int, heading: complex, gear: float) -> bool:
     east = costmap.rise_east[row, column]
     north = costmap.rise_north[row, column]
-    along = gear * (east * math.cos(yaw) + north * math.sin(yaw))
-    across = abs(east * math.sin(yaw) - north * math.cos(yaw))
-    return bool(math.hypot(east, north) <= (limits.descend if along < 0 else limits.climb) and across <= limits.side)
+    along = gear * (east * heading.real + north * heading.imag)
+    across = abs(east * heading.imag - north * heading.real)
+    limit = limits.descend if along < 0 else limits.climb
+    return bool(east * east + north * north <= limit * limit and across <= limits.side)
 
 
 @compiled
@@ -305,6 +328,9 @@ def advance(
     spacing = costmap.spacing
     pixel = costmap.pixel
     rows, columns = costmap.price.shape[0], costmap.price.shape[1]
+    half_turns = np.empty(len(moves), np.complex128)
+    for move in range(len(moves)):
+        half_turns[move] = _heading(moves[move, 1] / 2)
     for _ in range(budget):
         is_spent = not queue.size[0] or tree.size[0] + len(moves) > len(tree.nodes)
         if tree.finish[0] < np.inf and (is_spent or tree.size[0] > tree.finish[2] + _POSES_TO_IMPROVE):
@@ -314,18 +340,20 @@ def advance(
         node = _pop(queue)[1]
         if node < 0:
             return int(~node)
-        x, y, yaw, so_far, gear, gap = tree.nodes[node]
+        x, y, yaw = tree.nodes[node, 0], tree.nodes[node, 1], tree.nodes[node, 2]
+        so_far, gear, gap = tree.nodes[node, 3], tree.nodes[node, 4], tree.nodes[node, 5]
         row, column = int(y / spacing), int(x / spacing)
         if node and so_far > tree.best[row, column, round(yaw / math.tau * HEADINGS) % HEADINGS] + 1e-3:
             continue
-        is_inside = math.hypot(x - guide.circle[0], y - guide.circle[1]) <= guide.circle[2]
-        if guide.ending[row, column] < np.inf and is_inside:
+        facing = _heading(yaw)
+        may_end = guide.ending[row, column] < np.inf
+        if may_end and math.hypot(x - guide.circle[0], y - guide.circle[1]) <= guide.circle[2]:
             ending = guide.ending[row, column]
             if guide.lingering:
                 error = costmap.low_error[row, column]
-                low = _gap(costmap.low, pixel, probes, x, y, yaw, LOW_DEVIATIONS * error)
+                low = _gap(costmap.low, probes, _in_pixels(x, y, facing, pixel), LOW_DEVIATIONS * error)
                 ending += guide.lingering * (_closeness(max(gap, 0.0), limits) + _closeness_to_low(low, error, limits))
-            push(queue, so_far + _GREED * ending, ~node)
+            _push(queue, so_far + _GREED * ending, ~node)
             if so_far + _GREED * ending < tree.finish[0]:
                 tree.finish[0] = so_far + _GREED * ending
                 tree.finish[1] = node
@@ -334,12 +362,13 @@ def advance(
             length = moves[move, 0]
             turn = moves[move, 1]
             cost = moves[move, 2]
-            next_x = x + length * math.cos(yaw + turn / 2)
-            next_y = y + length * math.sin(yaw + turn / 2)
+            chord = facing * half_turns[move]
+            next_x = x + length * chord.real
+            next_y = y + length * chord.imag
             row, column = int(next_y / spacing), int(next_x / spacing)
             if not (0 < row < rows - 1 and 0 < column < columns - 1) or guide.cost[row, column] == np.inf:
                 continue
-            next_gear = np.sign(length)
+            next_gear = 1.0 if length > 0 else -1.0 if length else 0.0
             heading = round((yaw + turn) / math.tau * HEADINGS) % HEADINGS
             reached = so_far + cost + (costmap.price[row, column] - 1) * abs(length)
             climb = costmap.climb_price[row, column]
@@ -350,27 +379,29 @@ def advance(
             if next_gear != gear and gear:
                 reached += _STOP_PRICE
             best = tree.best[row, column, heading]
-            if 0 < best <= reached or not _bears(costmap, limits, row, column, yaw + turn, next_gear):
+            turned = chord * half_turns[move]
+            if 0 < best <= reached or not _bears(costmap, limits, row, column, turned, next_gear):
                 continue
-            next_gap = _gap(costmap.clearance, pixel, probes, next_x, next_y, yaw + turn, limits.ease)
+            end = _in_pixels(next_x, next_y, turned, pixel)
+            halfway = _in_pixels((x + next_x) / 2, (y + next_y) / 2, chord, pixel)
+            next_gap = _gap(costmap.clearance, probes, end, limits.ease)
             passing = next_gap
             if length and min(gap, next_gap) < limits.ease:
-                halfway = _gap(
-                    costmap.clearance, pixel, probes, (x + next_x) / 2, (y + next_y) / 2, yaw + turn / 2, limits.ease
-                )
-                passing = min(next_gap, halfway)
+                passing = _gap(costmap.clearance, probes, halfway, next_gap)
             # A body that already stands too near something may move, if that brings it no nearer.
             if passing < min(limits.least, gap - 1e-3):
                 continue
             swept = abs(length) + abs(turn) * probes.radius
             reached += _closeness(max(passing, 0.0), limits) * swept
+            if 0 < best <= reached:
+                continue
             error = costmap.low_error[row, column]
             if max(passing, 0.0) < LOW_DEVIATIONS * error:
-                low = _gap(costmap.low, pixel, probes, next_x, next_y, yaw + turn, LOW_DEVIATIONS * error)
+                low = _gap(costmap.low, probes, end, LOW_DEVIATIONS * error)
                 if length:
-                    low = _gap(costmap.low, pixel, probes, (x + next_x) / 2, (y + next_y) / 2, yaw + turn / 2, low)
+                    low = _gap(costmap.low, probes, halfway, low)
                 reached += _closeness_to_low(low, error, limits) * swept
-            if _gap(costmap.sight, pixel, probes, next_x, next_y, yaw + turn, 0.0) < 0:
+            if _gap(costmap.sight, probes, end, 0.0) < 0:
                 reached += _UNSEEN_PRICE * swept * (1 if next_gear > 0 else 10)
             if 0 < best <= reached:
                 continue
@@ -378,7 +409,7 @@ def advance(
             tree.size[0] += 1
             tree.best[row, column, heading] = reached
             tree.parents[child] = node
-            for field, value in enumerate((next_x, next_y, yaw + turn, reached, next_gear, next_gap)):
-                tree.nodes[child, field] = value
-            push(queue, reached + _GREED * _cost_to_go(guide, spacing, next_x, next_y, yaw + turn, turn_price), child)
+            tree.nodes[child, 0], tree.nodes[child, 1], tree.nodes[child, 2] = next_x, next_y, yaw + turn
+            tree.nodes[child, 3], tree.nodes[child, 4], tree.nodes[child, 5] = reached, next_gear, next_gap
+            _push(queue, reached + _GREED * _cost_to_go(guide, spacing, next_x, next_y, yaw + turn, turn_price), child)
     return UNFINISHED

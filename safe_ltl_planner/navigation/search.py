@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..arrays import Bools, Floats, Ints
-from ..jit import compiled
+from ..jit import compiled, inner
 
 # Anticlockwise in two rings, so that the first eight are the near ones. Direction d ^ 4 is the opposite of d.
 STEPS = np.array(
@@ -22,6 +22,10 @@ Links = tuple[Ints, Ints, Ints]
 Ends = tuple[Floats, Floats]
 # By node: price and risk per metre, and a bit for each direction in which it may be driven.
 Field = tuple[Floats, Floats, Ints]
+# A binary heap of the open nodes: their keys, the nodes, and by node its place there.
+_Heap = tuple[Floats, Ints, Ints]
+# The least x and y, and the greatest.
+_Box = tuple[tuple[float, float], tuple[float, float]]
 # The bits of the directions that point north or east, in both rings. Their opposites are four bits higher.
 _HALF = 0x0F0F
 # Among a tile's nine neighbours.
@@ -37,7 +41,7 @@ def two_way(ways: Ints) -> Ints:
     return ways & opposite(ways)
 
 
-@compiled
+@inner
 def _beside(links: Links, tile: int, local: int, direction: int) -> int:
     around, entered, arrives = links
     other = around[tile, entered[local, direction]]
@@ -54,67 +58,26 @@ def spread(
     the sources.
     """
     price, risk, ways = field
-    around, entered, arrives = links
     stops, points = ends
-    size = len(entered)
-    low, high = _box_of(ends)
+    size = len(links[1])
+    box = _box_of(ends)
     cost = np.full(len(price), np.inf)
     total_risk = np.zeros(len(price))
     before = np.full(len(price), -1)
     is_settled = np.zeros(len(price), np.bool_)
-
-    def beside(tile: int, local: int, direction: int) -> int:
-        other = around[tile, entered[local, direction]]
-        return int(-1 if other < 0 else other * size + arrives[local, direction])
-
-    def to_go(node: int) -> float:
-        """No metre costs less than 1."""
-        if low[0] > high[0]:
-            return 0.0
-        east = max(low[0] - points[node, 0], points[node, 0] - high[0], 0.0)
-        north = max(low[1] - points[node, 1], points[node, 1] - high[1], 0.0)
-        if directions == NEAR:
-            return float(max(east, north) + (math.sqrt(2) - 1) * min(east, north))
-        return math.sqrt(east * east + north * north)
-
-    # A binary heap of the open nodes, and by node its place there.
-    keys = np.empty(len(price))
-    heap = np.empty(len(price), np.int64)
-    place = np.full(len(price), -1)
-
-    def put(at: int, node: int, key: float) -> None:
-        keys[np.uint64(at)] = key
-        heap[np.uint64(at)] = node
-        place[np.uint64(node)] = at
-
-    def rise(at: int, node: int, key: float) -> None:
-        while at and keys[np.uint64((at - 1) >> 1)] > key:
-            put(at, heap[np.uint64((at - 1) >> 1)], keys[np.uint64((at - 1) >> 1)])
-            at = (at - 1) >> 1
-        put(at, node, key)
-
-    def drop_first(count: int) -> None:
-        """`count` are left. The gap sinks to the bottom, where the last one fills it."""
-        at = 0
-        while 2 * at + 1 < count:
-            child = 2 * at + 1 + (keys[np.uint64(2 * at + 2)] < keys[np.uint64(2 * at + 1)])
-            if child == count:
-                break
-            put(at, heap[np.uint64(child)], keys[np.uint64(child)])
-            at = child
-        rise(at, heap[count], keys[count])
-
+    heap = (np.empty(len(price)), np.empty(len(price), np.int64), np.full(len(price), -1))
+    keys, opened, place = heap
     count = 0
     for index in range(len(sources)):
         cost[sources[index]] = first[index]
-        rise(count, sources[index], first[index] + to_go(sources[index]))
+        _rise(heap, count, sources[index], first[index] + _to_go(points, sources[index], box, directions))
         count += 1
     best = np.inf
     end = -1
     while count and keys[0] < best:
-        node = int(heap[0])
+        node = int(opened[0])
         count -= 1
-        drop_first(count)
+        _drop_first(heap, count)
         is_settled[node] = True
         so_far = cost[node]
         if len(stops) and so_far + stops[node] < best:
@@ -122,14 +85,14 @@ def spread(
             end = node
         tile, local = divmod(node, size)
         for direction in range(directions):
-            other = beside(tile, local, direction)
+            other = _beside(links, tile, local, direction)
             bit = 1 << (direction if len(stops) else direction ^ 4)
             if other < 0 or is_settled[other] or not ways[node] & ways[other] & bit:
                 continue
             rate = (price[node] + price[other]) / 2
             if direction >= NEAR:
-                left = beside(tile, local, _FLANKS[direction, 0])
-                right = beside(tile, local, _FLANKS[direction, 1])
+                left = _beside(links, tile, local, _FLANKS[direction, 0])
+                right = _beside(links, tile, local, _FLANKS[direction, 1])
                 if min(left, right) < 0 or not ways[left] & ways[right] & bit:
                     continue
                 rate = (rate + (price[left] + price[right]) / 2) / 2
@@ -139,14 +102,59 @@ def spread(
                 before[other] = node
                 total_risk[other] = total_risk[node] + length * (risk[node] + risk[other]) / 2
                 is_new = place[other] < 0
-                rise(count if is_new else int(place[other]), other, cost[other] + to_go(other))
+                key = cost[other] + _to_go(points, other, box, directions)
+                _rise(heap, count if is_new else int(place[other]), other, key)
                 count += is_new
     return cost, total_risk, before, end
 
 
-@compiled
-def _box_of(ends: Ends) -> tuple[tuple[float, float], tuple[float, float]]:
-    """The least and greatest x and y of the nodes where a way may end."""
+@inner
+def _put(heap: _Heap, at: int, node: int, key: float) -> None:
+    keys, nodes, place = heap
+    keys[np.uint64(at)] = key
+    nodes[np.uint64(at)] = node
+    place[np.uint64(node)] = at
+
+
+@inner
+def _rise(heap: _Heap, at: int, node: int, key: float) -> None:
+    keys, nodes, _ = heap
+    while at and keys[np.uint64((at - 1) >> 1)] > key:
+        _put(heap, at, nodes[np.uint64((at - 1) >> 1)], keys[np.uint64((at - 1) >> 1)])
+        at = (at - 1) >> 1
+    _put(heap, at, node, key)
+
+
+@inner
+def _drop_first(heap: _Heap, count: int) -> None:
+    """`count` are left. The gap sinks to the bottom, where the last one fills it."""
+    keys, nodes, _ = heap
+    at = 0
+    while 2 * at + 1 < count:
+        child = 2 * at + 1 + (keys[np.uint64(2 * at + 2)] < keys[np.uint64(2 * at + 1)])
+        if child == count:
+            break
+        _put(heap, at, nodes[np.uint64(child)], keys[np.uint64(child)])
+        at = child
+    _rise(heap, at, nodes[count], keys[count])
+
+
+@inner
+def _to_go(points: Floats, node: int, box: _Box, directions: int) -> float:
+    """No metre costs less than 1."""
+    low, high = box
+    if low[0] > high[0]:
+        return 0.0
+    east = max(low[0] - points[node, 0], points[node, 0] - high[0], 0.0)
+    north = max(low[1] - points[node, 1], points[node, 1] - high[1], 0.0)
+    if directions == NEAR:
+        return float(max(east, north) + (math.sqrt(2) - 1) * min(east, north))
+    return math.sqrt(east * east + north * north)
+
+
+@inner
+def _box_of(ends: Ends) -> _Box:
+    """Of the nodes where a way may end."""
     stops, points = ends
     low = (np.inf, np.inf)
     high = (-np.inf, -np.inf)
@@ -237,7 +245,7 @@ def divide(links: Links, field: Field, seen: Bools, off_centre: Floats) -> tuple
     return piece, anchors[:count], sums
 
 
-@compiled
+@inner
 def _next_anchor(field: Field, piece: Ints, base: int, off_centre: Floats) -> int:
     """Within the tile whose first node is `base`; -1 if every node that can be driven has its piece."""
     price, _, ways = field

@@ -3,13 +3,11 @@
 import math
 from collections.abc import Generator, Sequence
 from dataclasses import dataclass
-from functools import cache
 from typing import TypeVar
 
 import numpy as np
-from scipy import ndimage
 
-from ..arrays import Bools, Floats
+from ..arrays import Floats
 from ..grid import Pose
 from ..map.distances import distance_to
 from ..map.ground_map import GroundMap
@@ -136,9 +134,20 @@ def window_about(ground: GroundMap, points: Floats, reach: float) -> PixelWindow
     return PixelWindow(window.column // _STRIDE * _STRIDE, window.row // _STRIDE * _STRIDE, columns, rows)
 
 
-@cache
-def _disc(radius: int) -> Bools:
-    return np.asarray(np.hypot(*np.ogrid[-radius : radius + 1, -radius : radius + 1]) <= radius)
+def _greatest_within(values: Floats, radius: int) -> Floats:
+    """Over a disc about each node. For so small a one, this is several times quicker than SciPy's filter."""
+    rows = [values]
+    for step in range(1, radius + 1):
+        wider = rows[-1].copy()
+        np.maximum(wider[:, step:], values[:, :-step], out=wider[:, step:])
+        np.maximum(wider[:, :-step], values[:, step:], out=wider[:, :-step])
+        rows.append(wider)
+    greatest = rows[-1].copy()
+    for step in range(1, radius + 1):
+        chord = rows[math.isqrt(radius**2 - step**2)]
+        np.maximum(greatest[step:], chord[:-step], out=greatest[step:])
+        np.maximum(greatest[:-step], chord[step:], out=greatest[:-step])
+    return greatest
 
 
 def _price_depth(costmap: Costmap, target: Target, corner: Floats) -> None:
@@ -203,7 +212,7 @@ class Steering:
         tree.nodes[0] = (*origin, 0.0, 1.0 if footprint.turns_on_the_spot else 0.0, gap)
         tree.parents[0] = -1
         queue = Queue.empty(2 * _MOST_POSES)
-        pose_search.push(queue, 0.0, 0)
+        pose_search.enqueue(queue, np.zeros(1, np.float32), np.zeros(1, np.int64))
         body = (footprint.probes, footprint.moves, footprint.turn_price)
         while (end := pose_search.advance(tree, queue, costmap, guide, body, limits, _POSE_SLICE)) == UNFINISHED:
             yield
@@ -231,12 +240,12 @@ class Steering:
         y = clearance.corner[1] + (np.arange(east.shape[0])[:, None] + 0.5) * spacing
         slope = nodes.slope
         # The map rounds a rim off, and one wheel over it tilts the body. So the steepest ground under it counts.
-        under_body = ndimage.maximum_filter(slope, footprint=_disc(round(self._footprint.half_width / spacing)))
-        beyond = ndimage.maximum_filter(under_body, footprint=_disc(round(RIM_BLUR / spacing)))
+        under_body = _greatest_within(slope, round(self._footprint.half_width / spacing))
+        beyond = _greatest_within(under_body, round(RIM_BLUR / spacing))
         feared = feared_slope(self._ground, slope, under_body, beyond, nodes.is_slope_measured)
         price = 1 + steep_price(self._body, feared) + self._learnt_price(x, y, slope)
         # That price is the same for the middle of a gully and for its flanks. What the bounds count is not.
-        beside = ndimage.maximum_filter(slope, footprint=_disc(1))
+        beside = _greatest_within(slope, 1)
         stall = stall_price(self._body, slope, beside, nodes.gradient_variance * nodes.is_slope_measured)
         if not may_descend:
             # It must come back up whatever it goes down.
@@ -306,8 +315,7 @@ class Steering:
         closeness = prices[rows, columns] - costmap.price[rows, columns]
         guide.cost[rows, columns] = guide.ending[rows, columns] + lingering * closeness
         queue = Queue.empty(4 * prices.size)
-        for row, column in zip(rows.tolist(), columns.tolist(), strict=True):
-            pose_search.push(queue, float(guide.cost[row, column]), row * prices.shape[1] + column)
+        pose_search.enqueue(queue, guide.cost[rows, columns], rows * prices.shape[1] + columns)
         while queue.size[0]:
             yield
             pose_search.spread_guide(guide, queue, costmap, prices, _GUIDE_SLICE)

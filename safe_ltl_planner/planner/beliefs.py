@@ -115,6 +115,7 @@ class Beliefs:
 
     def stored(self) -> dict[str, Array]:
         maps = self.ground.stored() | self.endurance.fire.stored() | self.lattice.experience.stored()
+        maps |= self.lattice.pose_history.stored()
         return maps | self.places.stored() | self.jobs.stored() | self.atlas.stored() | self.paging.stored()
 
     def restore(self, record: BeliefRecord, arrays: Mapping[str, Array], tiles: TileCache) -> None:
@@ -135,7 +136,7 @@ class Beliefs:
         self.endurance.restore(record, arrays)
         self.ground.restore_fires(self._saved_fires(record), self.endurance.now)
         self.lattice.experience.restore(arrays)
-        self.lattice.pose_history.restore(record.trail)
+        self.lattice.pose_history.restore(record.trail, arrays)
         if record.uncertainty:
             self.lattice.assume(replace(self.lattice.body.uncertainty, **vars(record.uncertainty)))
             self.endurance.speed = record.uncertainty.speed

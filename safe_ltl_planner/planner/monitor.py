@@ -238,8 +238,9 @@ class PlaceMonitor(TaskMonitor):
         """A small patch's reach may cross into the next cell, and so may any place's if the mission widens it."""
         near = [cell, *self._grid.neighbours[cell].tolist()]
         is_wide = self.mission.reach > self._grid.cell_size / 2
-        patches = [self.places.place(each) for each in near if self.places.is_patch(each) or (is_wide and each >= 0)]
-        inside = [place for place in patches if place.zone.distance(point) < 0 and self.letter_of(place.cell) != BLANK]
+        cells = np.array([each for each in near if self.places.is_patch(each) or (is_wide and each >= 0)], int)
+        patches = map(self.places.place, cells[self.placed(cells) != BLANK].tolist() if len(cells) else ())
+        inside = [place for place in patches if place.zone.distance(point) < 0]
         return min(inside, key=lambda place: math.dist(point, place.middle), default=self.places.place(cell))
 
     def stay(self) -> None:

@@ -58,6 +58,7 @@ class Paging:
         self._in_use = 0
         # Cells: the coarse routes, and the ways that the last decision found.
         self._homeward: Ints = np.zeros(0, int)
+        self._coarse_metres = 0.0
         self._onward: Ints = np.zeros(0, int)
         self._way_home: Ints = np.zeros(0, int)
         self._has_way_home = False
@@ -114,9 +115,9 @@ class Paging:
         cells = self._grid.cells_at(*np.broadcast_arrays(x + offsets[:, None], y + offsets[:, None, None]))
         return np.unique(cells[cells >= 0])
 
-    @property
-    def _coarse_metres(self) -> float:
-        return float(lengths(self._grid.centres[self._homeward])[-1]) if len(self._homeward) else 0.0
+    def _go_home_by(self, cells: Ints) -> None:
+        self._homeward = cells
+        self._coarse_metres = float(lengths(self._grid.centres[cells])[-1])
 
     @property
     def _may_cut_short(self) -> bool:
@@ -197,7 +198,7 @@ class Paging:
             # What holds nearly everywhere is no place to go round.
             is_place[cells] |= len(cells) < MOST_UNPAGED
         start = self._best_start(start)
-        self._homeward = self._ways_to(routes_from(self._atlas.graph(within, is_place, homeward=True), start), [homes])
+        self._go_home_by(self._ways_to(routes_from(self._atlas.graph(within, is_place, homeward=True), start), [homes]))
         graph = self._atlas.graph(within, is_place)
         routes = routes_from(graph, start)
         nearest = sorted((int(cells[routes.cost[cells].argmin()]) for cells in goals), key=lambda end: routes.cost[end])
@@ -243,7 +244,7 @@ class Paging:
         self._has_way_home = record.has_way_home
         self._metres_home = record.metres_home
         self._detour = record.detour
-        self._homeward = arrays["paging.homeward"]
+        self._go_home_by(arrays["paging.homeward"])
         self._onward = arrays["paging.onward"]
         self._way_home = arrays["paging.way_home"]
         self._plan = arrays["paging.plan"]

@@ -64,7 +64,8 @@ class Places:
         for cell in self.spots.keys() & cells.tolist():
             del self.spots[cell]
         self.spots |= found
-        searched = (self.share_searched(cells) >= _SEARCHED) | (self.kind[cells] >= 0)
+        searched = self.kind[cells] >= 0
+        searched[~searched] = self.share_searched(cells[~searched]) >= _SEARCHED
         kinds = np.array([found[cell].kind if cell in found else 0 for cell in cells.tolist()], int)
         news = (searched | (kinds > 0)) & (kinds != self.kind[cells])
         return self.conclude(cells[news], kinds[news])
@@ -76,10 +77,10 @@ class Places:
 
     def refresh_around(self, point: Floats) -> Ints:
         """`refresh` for the patches near a point, which move with the pose's error and grow as they come into view."""
-        cells = self._grid.around(self._grid.cells_at(point[:1], point[1:]))
-        if self.spots.keys().isdisjoint(cells.tolist()):
-            return cells[:0]
-        slots = self._ground.tiles.slot.ravel()[cells]
+        cell = self._grid.cell_at(*point)
+        if cell is None or self.spots.keys().isdisjoint([cell, *self._grid.neighbours[cell].tolist()]):
+            return np.zeros(0, int)
+        slots = self._ground.tiles.slot.ravel()[self._grid.around(np.array([cell]))]
         return self.refresh(slots[slots >= 0])
 
     def give_up_search(self, cell: int) -> Ints:

@@ -378,7 +378,8 @@ class TerrainPlanner:
         return [Pose(*row) for row in np.column_stack([route, np.arctan2(north, east)]).tolist()]
 
     def snapshot(self) -> SavedState:
-        arrays = self.beliefs.stored()
+        way = np.zeros((0, 3)) if self._known_poses is None else self._known_poses
+        arrays = self.beliefs.stored() | {"way_home": way}
         own = PlannerRecord(self.pose, self._state, self.timeline.steps)
         record = asdict(own) | asdict(self.task.record()) | asdict(self.beliefs.record())
         return SavedState(record, arrays, self.beliefs.ground.tile_cache)
@@ -396,6 +397,8 @@ class TerrainPlanner:
         if task is None:
             self._state.allowance = Allowance()
         self.pose = own.pose
+        way = saved.arrays.get("way_home", ())
+        self._known_poses = np.array(way) if len(way) else None
         self.timeline = Timeline(own.clock_steps)
         self._progress_then = self.progress
         self._last_seen = None

@@ -96,8 +96,9 @@ class Mdp:
     @cached_property
     def predecessors(self) -> tuple[Ints, Ints]:
         """Row starts and states. Outcomes of probability 0 count, so it outlives changes of probability."""
-        links = (np.ones(len(self.successor), bool), (self.successor, self.state_of[self.choice_of]))
-        graph = sparse.csr_matrix(links, shape=(self.states, self.states))
+        links = (np.ones(len(self.successor), bool), self.successor, self.first_outcome[self.first_choice])
+        graph = sparse.csr_matrix(links, shape=(self.states, self.states)).tocsc()
+        graph.sum_duplicates()
         return graph.indptr.astype(np.int32), graph.indices.astype(np.int32)
 
     def index_of(self, name: Hashable) -> int:

@@ -268,6 +268,12 @@ def _sweep(
             arrive[stage] = price
             loop[stage] = 0
         for choice in range(np.uint64(first_choice[state]), np.uint64(first_choice[state + one])):
+            only = np.uint64(first_outcome[choice])
+            if first_outcome[np.uint64(choice) + one] == only + one and chance[only] == 1 and successor[only] != state:
+                # As every move of a body is.
+                for stage in range(stages):
+                    best[stage] = min(best[stage], cost[choice] + arrival[np.uint64(successor[only]), stage])
+                continue
             lost = 1.0
             stay = 0.0
             # Outcomes are summed three at a time, since a loop over so few stages is mostly its own overhead.

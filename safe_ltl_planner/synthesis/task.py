@@ -12,6 +12,8 @@ from ..arrays import Bools, Ints
 from ..logic.automaton import Automaton, Pair
 
 Label = frozenset[str]
+# Sets of letters whose live states a task keeps.
+_REMEMBERED = 64
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,11 +43,24 @@ class Task:
 
     def accepts_some_word_of(self, letters: Ints) -> bool:
         """From any state."""
-        return bool(_live_states(self.following[:, letters], self.marks[:, letters], self.pairs).any())
+        return bool(self._live_on(letters).any())
 
     def accepts_from(self, state: int, letters: Ints) -> bool:
         """Whether some word of these letters is accepted from a state."""
-        return bool(_live_states(self.following[:, letters], self.marks[:, letters], self.pairs)[state])
+        return bool(self._live_on(letters)[state])
+
+    def _live_on(self, letters: Ints) -> Bools:
+        """One decision after another asks of the same letters."""
+        key = tuple(letters.tolist())
+        if key not in self._live:
+            if len(self._live) == _REMEMBERED:
+                self._live.clear()
+            self._live[key] = _live_states(self.following[:, letters], self.marks[:, letters], self.pairs)
+        return self._live[key]
+
+    @cached_property
+    def _live(self) -> dict[tuple[int, ...], Bools]:
+        return {}
 
     def reached_from(self, state: int, letters: Ints) -> Ints:
         """The state, and those that words of these letters lead to without breaking the task."""

@@ -270,7 +270,7 @@ def test_the_track_is_kept_over_a_restart():
     history, restored, pose = PoseHistory(), PoseHistory(), Pose(1.5, 0.0, 0.3)
     for time in range(3):
         history.note(time, Pose(time / 2, 0.0, time / 10))
-    restored.restore(history.record())
+    restored.restore(history.record(), history.stored())
     assert restored.track(pose).tolist() == [[1.5, 0, 0.3], [1, 0, 0.2], [0.5, 0, 0.1], [0, 0, 0]]
 
 

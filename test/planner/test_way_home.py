@@ -82,6 +82,16 @@ def test_an_impasse_on_its_own_track_is_gone_round(tmp_path, monkeypatch):
     assert (drive.pose.x, drive.pose.y) == pytest.approx((9, 7.2), abs=0.4)
 
 
+def test_the_way_of_last_resort_outlasts_a_restart(tmp_path, monkeypatch):
+    drive = Drive(yard(tmp_path), wall_with_gates(5))
+    drive.run(30, lambda: drive.pose.x > 11).planner.save(tmp_path / "state")
+    drive.planner = Planner(drive.planner.mission)
+    drive.planner.restore(tmp_path / "state")
+    shut_to_the_body(monkeypatch, 9, 5)
+    drive.planner.observe(drive.frame())
+    assert drive.planner.decide().return_bound > 0.99
+
+
 def test_an_impasse_far_ahead_is_driven_up_to(tmp_path, monkeypatch):
     planner = carried(yard(tmp_path), wall_with_gates(5), [(3, 5), (5, 7), (7, 7), (7, 5), (7, 3), (5, 3), (3, 5)])
     shut_to_the_body(monkeypatch, 9, 5)

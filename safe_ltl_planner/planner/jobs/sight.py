@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Bools, Floats
 from ...jit import compiled
 from ...map.ground_map import GroundMap
-from ...map.layers import AVOIDED, CLEAR, DROP, OBSTACLE, UNSEEN
+from ...map.layers import AVOIDED, CLEAR, OBSTACLE, UNSEEN, shows_no_ground
 
 # Metres over the ground: the top of someone who lies, which is what must show over a crest.
 _TARGET_HEIGHT = 0.25
@@ -77,7 +77,7 @@ def _lines(
             east = targets[second, 0] - x
             north = targets[second, 1] - y
             at = round(targets[second, 1]), round(targets[second, 0])
-            if math.hypot(east, north) > reach or (not hoping and state[at] in (UNSEEN, DROP, AVOIDED)):
+            if math.hypot(east, north) > reach or (not hoping and shows_no_ground(state[at])):
                 continue
             rise = height[at] + _TARGET_HEIGHT - low
             steps = max(math.ceil(max(abs(east), abs(north))), 1)
