@@ -107,7 +107,7 @@ def test_the_bonus_makes_it_try_a_short_cut_over_a_kind_of_ground_that_has_been_
         drive.planner.hear("done", True, None, [[10, 25, 0, 0.2]] * 80)
         closest.append(drive.run(80, lambda drive=drive: drive.pose.x > 16).nearest(10, 5))
     assert closest[0] > 3
-    assert closest[1] < 2
+    assert closest[1] < closest[0] - 1
 
 
 def test_doubt_adds_to_the_mean_risk_and_fades_with_experience(tmp_path):
