@@ -3,11 +3,13 @@
 import json
 import os
 import sqlite3
+import sys
 import uuid
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing
 from dataclasses import dataclass, field
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -153,19 +155,20 @@ class StateFile:
     def _update(self, path: Path, state: SavedState, first: tuple[str, ...] = ()) -> None:
         """In one transaction. What it remembers changes only once that is committed."""
         edition = self._edition if state.tiles is self._tiles else 0
-        chunks = {(_TILES, cell): content for cell, content in state.tiles.changed_since(edition)}
+        tiles = (((_TILES, cell), content) for cell, content in state.tiles.changed_since(edition))
         changed = {name: np.array(array) for name, array in state.arrays.items() if self._differs(name, array)}
-        for name, array in changed.items():
-            chunks.update(self._changed_chunks(name, array))
-        checksums = {key: _checksum(key, content) for key, content in chunks.items()}
-        total = self._total + sum(checksum - self._checksums.get(key, 0) for key, checksum in checksums.items())
+        checksums = dict[_Key, int]()
         token = uuid.uuid4().hex
-        record = self._compress(json.dumps(self._head(state, total), default=np.generic.item).encode())
         with closing(_connect(path)) as database:
             database.execute("BEGIN IMMEDIATE")
             for statement in (*first, "DELETE FROM head"):
                 database.execute(statement)
-            database.executemany(_UPSERT, [(*key, each) for key, each in chunks.items()])
+            # One at a time, since the tiles of a large site are not all in memory.
+            for key, content in chain(tiles, *starmap(self._changed_chunks, changed.items())):
+                checksums[key] = _checksum(key, content)
+                database.execute(_UPSERT, (*key, content))
+            total = self._total + sum(checksum - self._checksums.get(key, 0) for key, checksum in checksums.items())
+            record = self._compress(json.dumps(self._head(state, total), default=np.generic.item).encode())
             database.execute("INSERT INTO head VALUES (?, ?, ?)", (FORMAT, token, record))
             database.execute("COMMIT")
         self._token = token
@@ -214,17 +217,23 @@ class StateFile:
         return SavedState(record | {"has_body": record["format"] == earlier_states.WITH_BODY}, arrays, tiles)
 
     def _read_database(self) -> SavedState:
+        tiles = TileCache()
+        chunks = dict[_Key, bytes]()
+        checksums = dict[_Key, int]()
         try:
             with closing(_connect(self.path)) as database:
                 database.execute("BEGIN")
                 ((version, token, packed),) = database.execute("SELECT format, token, record FROM head").fetchall()
                 if version not in range(_FIRST_IN_SQLITE, FORMAT + 1):
                     raise StateFileError(f"{self.path}: has format {version}; this release reads 1 to {FORMAT}")
-                rows = database.execute("SELECT name, number, content FROM chunks")
-                chunks = {(name, number): content for name, number, content in rows}
+                for name, number, content in database.execute("SELECT name, number, content FROM chunks"):
+                    checksums[sys.intern(name), number] = _checksum((name, number), content)
+                    if name == _TILES:
+                        tiles.put(number, content)
+                    else:
+                        chunks[name, number] = content
             record = json.loads(zstandard.decompress(packed))
             layout = _Layout.from_data(record)
-            checksums = {key: _checksum(key, content) for key, content in chunks.items()}
             if sum(checksums.values()) != layout.checksum:
                 raise ValueError("the checksum differs")
             arrays = {name: _array_of(chunks, name, *form) for name, form in layout.arrays.items()}
@@ -232,9 +241,7 @@ class StateFile:
             raise
         except (sqlite3.Error, zstandard.ZstdError, ValueError, TypeError, LookupError):
             raise StateFileError(f"{self.path}: is damaged or is no saved state; it was left as it is") from None
-        for (name, cell), content in chunks.items():
-            if name == _TILES:
-                self._tiles.put(cell, content)
+        self._tiles = tiles
         self._token = token
         self._total = layout.checksum
         self._checksums = checksums
