@@ -118,7 +118,8 @@ def _read(mapped: _Map, east: Floats, north: Floats, lengths: tuple[float, float
 @inner
 def _tile_of(mapped: _Map, x: int, y: int) -> _Tile:
     _, slot, blank, side = mapped
-    row, column = math.floor((y + 0.5) / side), math.floor((x + 0.5) / side)
+    per_tile = 1 / side
+    row, column = math.floor((y + 0.5) * per_tile), math.floor((x + 0.5) * per_tile)
     tile = slot[np.uint64(row), np.uint64(column)] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
     return tile * len(blank) * side * side if tile >= 0 else -1, column * side, row * side
 
@@ -151,6 +152,12 @@ def _pixel(mapped: _Map, first: int, layer: int) -> float:
 
 @inner
 def _sample(mapped: _Map, at: _Between, layer: int) -> float:
-    lower = (1 - at[4]) * _pixel(mapped, at[0], layer) + at[4] * _pixel(mapped, at[1], layer)
-    upper = (1 - at[4]) * _pixel(mapped, at[2], layer) + at[4] * _pixel(mapped, at[3], layer)
+    values, _, _, side = mapped
+    if at[0] | at[1] | at[2] | at[3] >= 0:
+        offset = layer * side * side
+        lower = (1 - at[4]) * values[np.uint64(at[0] + offset)] + at[4] * values[np.uint64(at[1] + offset)]
+        upper = (1 - at[4]) * values[np.uint64(at[2] + offset)] + at[4] * values[np.uint64(at[3] + offset)]
+    else:
+        lower = (1 - at[4]) * _pixel(mapped, at[0], layer) + at[4] * _pixel(mapped, at[1], layer)
+        upper = (1 - at[4]) * _pixel(mapped, at[2], layer) + at[4] * _pixel(mapped, at[3], layer)
     return (1 - at[5]) * lower + at[5] * upper
