@@ -1,6 +1,8 @@
 """The executables. ROS is imported only once one runs, so that its absence gets a plain message."""
 
 import importlib
+import os
+import signal
 import sys
 
 NO_ROS = "ROS 2 is not available here: source a ROS 2 installation, or install this package with its [ros] extra"
@@ -15,6 +17,8 @@ def ros_is_available() -> bool:
 
 
 def _run(module: str) -> int:
+    # The imports take seconds, and until the node has its own handlers there is nothing to stop or save.
+    signal.signal(signal.SIGINT, lambda *_: os._exit(0))
     if not ros_is_available():
         print(f"{module.rpartition('.')[2]}: {NO_ROS}", file=sys.stderr)
         return 2

@@ -1,8 +1,10 @@
 """The launch files under a real `ros2 launch`, where one is installed with this package built and sourced."""
 
 import os
+import re
 import shutil
 import signal
+from urllib.request import urlopen
 
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
@@ -98,3 +100,17 @@ def test_the_launch_file_of_init_starts_its_mission_on_the_robots_topics(rig, tm
     finally:
         os.killpg(process.pid, signal.SIGINT)
     assert "mission 'my yard'" in rig.log("launch")
+
+
+def test_with_nav2_the_executors_own_commands_go_to_the_topic_that_is_named(rig, launch):
+    pytest.importorskip("nav2_msgs", reason="nav2_msgs is not installed")
+    launch("vehicle", "mission:=woodland", "nav2:=true", "cmd_vel_topic:=wheels")
+    rig.wait(lambda: rig.node.count_publishers("wheels"))
+    assert rig.node.count_publishers("cmd_vel_nav") == 0
+
+
+def test_the_page_is_served_beside_the_planner(rig, launch, tmp_path):
+    launch("vehicle", "mission:=woodland", "page:=0", f"token_file:={tmp_path / 'token'}")
+    rig.wait(lambda: re.search(r"http://[\w.]+:\d+", rig.log("launch")))
+    with urlopen(re.findall(r"http://[\w.]+:\d+", rig.log("launch"))[0]) as page:
+        assert b"<title>" in page.read()

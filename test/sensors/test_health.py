@@ -27,8 +27,8 @@ def lying(folder, lidar, fault, of, seconds=5, **keys):
     """It is at full speed, with the goal 7.5 m ahead, when the fault begins."""
     keys = {"stems": POSTS} | keys
     timed = {"by": "1.5 s"} if fault in ("loop", "lag") else {}
-    faults = [{"fault": fault, "at": "4.4 s", "for": f"{seconds} s", **({"of": of} if of else {}), **timed}]
-    drive = scene(folder, lidar, faults=faults, **keys).drive(4.4)
+    faults = [{"fault": fault, "at": "4.5 s", "for": f"{seconds} s", **({"of": of} if of else {}), **timed}]
+    drive = scene(folder, lidar, faults=faults, **keys).drive(4.5)
     assert drive.vehicle.speeds.linear > 0.5
     return drive
 
