@@ -1,6 +1,7 @@
 """Serves the operator's page. It only listens to the other nodes, and passes orders on."""
 
 import ipaddress
+import json
 import os
 import time
 from collections.abc import Callable
@@ -100,7 +101,9 @@ class OperatorNode(BaseNode):
                 self._host.call(self._board.take_executor, values, error, time.monotonic())
 
     def _publish_order(self, text: str) -> bool:
-        if not self._orders_out.get_subscription_count():
+        # The executor listens too, but only for a pause.
+        has_taker = self.count_publishers(self.resolve_topic_name(ORDER_STATUS)) or json.loads(text).get("pause")
+        if not (has_taker and self._orders_out.get_subscription_count()):
             return False
         self._orders_out.publish(String(data=text))
         return True
