@@ -169,7 +169,9 @@ def test_it_keeps_back_from_a_brink_whose_far_side_its_lowest_beam_skims(tmp_pat
 
 @pytest.mark.parametrize("then", ["a tighter bend", "hold", "no path"])
 def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(tmp_path, then):
-    drive = scene(tmp_path, "mid360", CAR | {"speed": 2.0, "braking": 1.1, "turn_rate": 1.5}, forest=EXACT)
+    # The run-up has room for the brake test.
+    told = {"start": {"x": 1, "y": 5, "heading": "east"}}
+    drive = scene(tmp_path, "mid360", CAR | {"speed": 2.0, "braking": 1.1, "turn_rate": 1.5}, forest=EXACT, told=told)
     drive.kill_planner()
 
     def run(seconds, until=lambda: False):
@@ -184,7 +186,7 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
     # Steering that is frozen in a bend would follow it, so the other commands come just before a sharp one.
     entry, radius = (6, 3) if then == "a tighter bend" else (7, 1.4)
     bend = arc(entry, 5, 0, radius, 4.5)
-    drive.hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(3, entry, 0.2)], bend]))
+    drive.hand_over(1, np.vstack([[(x, 5, 0) for x in np.arange(1, entry, 0.2)], bend]))
     run(10, lambda: drive.vehicle.pose.x > 6.3)
     assert drive.vehicle.speeds.linear > 1.7
     if then == "a tighter bend":
