@@ -25,6 +25,7 @@ from .from_rays import FromRays
 from .known_fires import FireZone, KnownFire
 from .layers import CLEAR, CLEARANCE, LOW_CLEARANCE, OBSTACLE, REFUSED, STATE, TO_GEOFENCE, TO_UNKNOWN, UNSEEN
 from .lookup import Lookup
+from .masks import grown
 from .resample import window_of
 from .scan import Observation, RawFrame
 from .sighting import Sighting
@@ -38,6 +39,8 @@ _NODE_SPACING = 0.2
 _BEYOND_BODY = 1.0
 # Cells along the side of a block that is measured at once.
 _BLOCK = 6
+# A low thing may reach this far, m, into the unseen ground next to it: half the depth of a rock at knee height.
+_HIDDEN_BACK = 0.3
 
 
 @dataclass(frozen=True)
@@ -383,19 +386,25 @@ class GroundMap:
         near = window.grown(self._reach)
         if measure:
             (state,) = tiles.read(near.grown(self._reach), STATE)
-            is_hazard = state >= OBSTACLE
-            clearance = self._write_distances(near, CLEARANCE, is_hazard)
             self._write_distances(near, TO_UNKNOWN, self._unseen(near.grown(self._reach), state))
             if self.terrain:
-                (standing,) = tiles.read(near.grown(self._reach), layers.STANDING)
-                self._write_distances(near, LOW_CLEARANCE, is_hazard & (standing == layers.LOW))
-                if self._prices_risks:
-                    self._write_lasting(near, is_hazard, standing == layers.PASSING, clearance)
+                self._measure_things(near, state)
+            else:
+                self._write_distances(near, CLEARANCE, state >= OBSTACLE)
         self._marked.clear()
         self.touch(near)
 
-    def _write_lasting(self, window: PixelWindow, is_hazard: Bools, is_passing: Bools, clearance: Floats) -> None:
-        if is_passing.any():
+    def _measure_things(self, window: PixelWindow, state: Floats) -> None:
+        """Rays show only the face of a rock, so the unseen ground next to a low thing is kept clear of too."""
+        (standing,) = self.tiles.read(window.grown(self._reach), layers.STANDING)
+        is_low = standing == layers.LOW
+        by_low_thing = grown((state == OBSTACLE) & is_low, round(_HIDDEN_BACK / self.tiles.pixel))
+        is_hazard = (state >= OBSTACLE) | ((state == UNSEEN) & by_low_thing)
+        clearance = self._write_distances(window, CLEARANCE, is_hazard)
+        self._write_distances(window, LOW_CLEARANCE, is_hazard & is_low)
+        if not self._prices_risks:
+            return
+        if (is_passing := standing == layers.PASSING).any():
             self._write_distances(window, layers.LASTING_CLEARANCE, is_hazard & ~is_passing)
         else:
             self.tiles.write(window, layers.LASTING_CLEARANCE, clearance)

@@ -48,6 +48,8 @@ BRIDGED_GAP = 0.3
 _RIM = 0.2
 # A low thing of no more than so many pixels is a speck.
 _SPECK = 2
+# The pose may drift by this much, m, between the last sight of a thing and the body's passing it.
+_DRIFT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -261,9 +263,7 @@ class Terrain:
         counts.hole[assumed_free] = 0
         counts.driven[under_body] = 1
         if counts.low[under_body].any():
-            things, _ = ndimage.label(counts.low >= BELIEVED, np.ones((3, 3)))
-            # A larger thing is under the body only since the pose has drifted.
-            counts.low[under_body & (np.bincount(things.ravel())[things] <= _SPECK) & (things > 0)] = 0
+            counts.low[_driven_over(counts.low >= BELIEVED, under_body, round(_DRIFT / self._tiles.pixel))] = 0
         self._held.write(window, stored)
 
     def stored(self) -> dict[str, Array]:
@@ -305,6 +305,14 @@ def _heights_of(settings: MapSettings) -> Heights:
     bump = 0.75 * vehicle.step
     knee = min(max(vehicle.vegetation, _KNEE), body)
     return Heights(bump, vehicle.vegetation or -math.inf, knee, body)
+
+
+def _driven_over(is_low: Bools, under_body: Bools, drift: int) -> Bools:
+    """Specks under the body, and things that lie wholly under it, further in than the pose may `drift`, in pixels."""
+    things, count = ndimage.label(is_low, np.ones((3, 3)))
+    middle = ndimage.binary_erosion(under_body, iterations=max(drift, 1))
+    size, outside, within = (np.bincount(things[each], minlength=count + 1) for each in (is_low, ~under_body, middle))
+    return np.asarray(is_low & under_body & ((size <= _SPECK) | ((outside == 0) & (within > 0)))[things])
 
 
 def _mask_of(outline: shapely.Polygon, reach: float) -> Bools:

@@ -5,16 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from support import ROOT
 
 from benchmarks import risk_calibration
 from benchmarks.map_corpus import Sequence
-from benchmarks.map_scenes import SCENES
+from benchmarks.map_scenes import SCENES, Scene
 from benchmarks.map_score import score
 from safe_ltl_planner import Planner, load_mission
 from safe_ltl_planner.map.clutter import Clutter, rate_at
+from safe_ltl_planner.map.counts import SUREST, Counts
 from safe_ltl_planner.map.ground_map import GroundMap
-from safe_ltl_planner.map.layers import CLEAR, OBSTACLE
+from safe_ltl_planner.map.layers import CLEAR, OBSTACLE, UNSEEN
 from safe_ltl_planner.map.placement import Placement
 from safe_ltl_planner.map.rays import SECTORS, OwnBody, sort_rays
 from safe_ltl_planner.map.scan import RawFrame, Scan
@@ -107,3 +109,28 @@ def test_a_lidars_map_of_format_3_keeps_its_hazards_through_a_scan(tmp_path):
     behind = np.array([[-2.8, 0.0, -0.7]], np.float32)
     planner.ground.see(RawFrame(base.pose, Scan(behind, Placement((3.5, 3.0, 0.7)), base), time=100.0))
     assert [state_at(planner.ground, 6, y) for y in (1, 3, 5)] == [OBSTACLE, CLEAR, OBSTACLE]
+
+
+def test_the_unseen_back_of_a_rock_gets_the_same_berth_as_its_face():
+    sequence = Sequence(Scene(solids=((9, 5, 0, 9.1, 5, 0, 0.4),)), "d435")
+    ground = GroundMap(sequence.mission.for_map)
+    for frame in sequence.frames():
+        ground.see(frame)
+    ground.measure()
+    mapped = ground.within(ground.tiles.covering(6, 3, 12, 7))
+    back = (mapped.state == UNSEEN) & ndimage.binary_dilation(mapped.state == OBSTACLE, iterations=2)
+    assert back.any()
+    assert mapped.low_obstacle_clearance[back].max() < 0
+
+
+@pytest.mark.parametrize(("y", "state"), [(5.05, CLEAR), (5.35, OBSTACLE)], ids=["under its middle", "under its side"])
+def test_a_low_thing_goes_only_if_the_body_has_surely_driven_over_it(y, state):
+    sequence = Sequence(SCENES["lawn"], "vlp16")
+    ground = GroundMap(sequence.mission.for_map)
+    first = next(sequence.frames())
+    ground.see(first)
+    x, y = first.pose.x, y + first.pose.y - 5
+    counts, window = ground.terrain.counts, ground.tiles.around(x, y, 0.1)
+    counts.write(window, Counts._fields.index("low"), np.full((1, window.rows, window.columns), SUREST))
+    ground.see(first)
+    assert state_at(ground, x, y) == state
