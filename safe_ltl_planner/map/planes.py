@@ -128,14 +128,15 @@ def _sharpen(planes: Planes, excess: Floats, driven: Floats, patch: float) -> No
                 planes.height[row, column] += lift
                 planes.foot[row, column] += lift
             if rounded > NOISE:
-                planes.foot[row, column] += rounded * _most_in(driven, row, column, len(driven) // side)
+                planes.foot[row, column] += rounded * _most_near(driven, row, column, len(driven) // side)
 
 
 @inner
-def _most_in(pixels: Floats, row: int, column: int, split: int) -> float:
+def _most_near(pixels: Floats, row: int, column: int, split: int) -> float:
+    """Up to the middle of the next patch, which is as far as a patch's values are interpolated."""
     most = 0.0
-    for y in range(row * split, (row + 1) * split):
-        for x in range(column * split, (column + 1) * split):
+    for y in range(row * split - split // 2, (row + 1) * split + split // 2):
+        for x in range(column * split - split // 2, (column + 1) * split + split // 2):
             most = max(most, pixels[y, x])
     return most
 
