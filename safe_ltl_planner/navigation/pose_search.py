@@ -19,6 +19,9 @@ NO_WAY = -2
 _GREED = 1.25
 # Once it has a way, it tries so many more poses for a better one.
 _POSES_TO_IMPROVE = 8_000
+# A pose replaces another of its place and heading only if it is cheaper by this, m. On open ground the same moves in
+# any order cost the same, and to follow each order would use up the search.
+_SAME_COST = 0.01
 # Metres that it costs to stop and change gear, or to turn on the spot.
 _STOP_PRICE = 0.7
 # Per metre: of a gap with nothing to spare, of one under the margin, and of ground that is not seen yet.
@@ -343,7 +346,7 @@ def advance(
         x, y, yaw = tree.nodes[node, 0], tree.nodes[node, 1], tree.nodes[node, 2]
         so_far, gear, gap = tree.nodes[node, 3], tree.nodes[node, 4], tree.nodes[node, 5]
         row, column = int(y / spacing), int(x / spacing)
-        if node and so_far > tree.best[row, column, round(yaw / math.tau * HEADINGS) % HEADINGS] + 1e-3:
+        if node and so_far > tree.best[row, column, round(yaw / math.tau * HEADINGS) % HEADINGS] + _SAME_COST / 2:
             continue
         facing = _heading(yaw)
         may_end = guide.ending[row, column] < np.inf
@@ -378,7 +381,7 @@ def advance(
                 reached += climb * abs(length)
             if next_gear != gear and gear:
                 reached += _STOP_PRICE
-            best = tree.best[row, column, heading]
+            best = tree.best[row, column, heading] - _SAME_COST
             turned = chord * half_turns[move]
             if 0 < best <= reached or not _bears(costmap, limits, row, column, turned, next_gear):
                 continue

@@ -90,3 +90,12 @@ def test_the_risk_of_contact_rises_as_the_gap_beside_a_route_closes(tmp_path):
         for gap in (0.6, 0.1, -0.2)
     ]
     assert risks[0] < 1e-4 < risks[1] < 0.5 < risks[2]
+
+
+def test_a_car_that_must_turn_round_on_open_ground_finds_a_path_from_every_heading(tmp_path):
+    outline = [[1.0, 0.4], [-0.25, 0.4], [-0.25, -0.4], [1.0, -0.4]]
+    lattice = lattice_of(tmp_path, ground(), vehicle={"radius": 0, "footprint": outline, "turning_radius": 1.82})
+    steering = Steering(lattice, Footprint.of(lattice.mission.vehicle, lattice.ground.tiles.pixel), ())
+    route = np.array([[6.0, 5], [14, 5]])
+    for yaw in np.linspace(2.2, 4, 7):
+        assert finish(steering.search(Pose(6, 5, yaw), route, Target(route[-1], route[-1], 1.0))) is not None
