@@ -1,4 +1,5 @@
 import math
+from functools import partial
 
 import numpy as np
 import pytest
@@ -92,10 +93,12 @@ def test_the_risk_of_contact_rises_as_the_gap_beside_a_route_closes(tmp_path):
     assert risks[0] < 1e-4 < risks[1] < 0.5 < risks[2]
 
 
-def test_a_car_that_must_turn_round_on_open_ground_finds_a_path_from_every_heading(tmp_path):
-    outline = [[1.0, 0.4], [-0.25, 0.4], [-0.25, -0.4], [1.0, -0.4]]
-    lattice = lattice_of(tmp_path, ground(), vehicle={"radius": 0, "footprint": outline, "turning_radius": 1.82})
+@pytest.mark.parametrize("yaw", [3.4, 3.6, 3.8])
+def test_a_car_turns_round_on_open_ground_without_trying_each_order_of_the_same_moves(tmp_path, yaw):
+    car = {"radius": 0, "footprint": [[1.0, 0.4], [-0.25, 0.4], [-0.25, -0.4], [1.0, -0.4]], "turning_radius": 1.82}
+    lattice = lattice_of(tmp_path, ground(), vehicle=car, sensor={"resolution": 0.1})
     steering = Steering(lattice, Footprint.of(lattice.mission.vehicle, lattice.ground.tiles.pixel), ())
-    route = np.array([[6.0, 5], [14, 5]])
-    for yaw in np.linspace(2.2, 4, 7):
-        assert finish(steering.search(Pose(6, 5, yaw), route, Target(route[-1], route[-1], 1.0))) is not None
+    route = np.array([[6.0, 3], [12, 7]])
+    search = partial(steering.search, Pose(6, 3, yaw), route, Target(route[-1], route[-1], 1.0))
+    assert math.dist(finish(search())[-1, :2], route[-1]) < 1
+    assert len(list(search())) < 60
