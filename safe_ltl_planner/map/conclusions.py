@@ -40,8 +40,11 @@ def conclude(states: Floats, alarms: Floats, counts: Counts, classes: Classes) -
 
 
 @compiled
-def lay_states(parts: Parts, states: Floats, counts: Counts) -> None:
-    """With the odds of a hazard."""
+def lay_counts(parts: Parts, states: Floats, counts: Counts) -> None:
+    """The states, the odds of a hazard, and what grows and stands there.
+
+    Only the body finds what is too thin to be told from plants.
+    """
     values = parts.values
     for piece in range(len(parts.pieces)):
         tile, rows, columns = size_of(parts, piece)
@@ -51,17 +54,6 @@ def lay_states(parts: Parts, states: Floats, counts: Counts) -> None:
                 left = unsearched(counts.ground[at], counts.plants[at], counts.looked[at], counts.driven[at])
                 values[tile, layers.STATE, y, x] = states[at]
                 values[tile, layers.HAZARD_ODDS, y, x] = left if states[at] == CLEAR else np.float32(1)
-
-
-@compiled
-def lay_cover(parts: Parts, counts: Counts) -> None:
-    """What grows and stands there. Only the body finds what is too thin to be told from plants."""
-    values = parts.values
-    for piece in range(len(parts.pieces)):
-        tile, rows, columns = size_of(parts, piece)
-        for row in range(rows):
-            for column in range(columns):
-                y, x, at = place_in(parts, piece, row, column)
                 plants = values[tile, layers.PLANTS, y, x] = min(counts.plants[at], np.float32(1))
                 values[tile, layers.OVERGROWN, y, x] = plants * (np.float32(1) - counts.driven[at])
                 standing = LOW

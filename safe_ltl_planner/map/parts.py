@@ -11,7 +11,7 @@ from ..jit import compiled, inner
 class Parts(NamedTuple):
     """`values` has the tiles, by slot, layer, row and column.
 
-    A row of `pieces` has a slot (-1: none), the first row and column in the tile, those in the window, and how many.
+    A row of `pieces` has a slot, the first row and column in the tile, those in the window, and how many.
     """
 
     values: Floats
@@ -20,48 +20,54 @@ class Parts(NamedTuple):
 
 @compiled
 def pieces_of(slot: Ints, side: int, column: int, row: int, columns: int, rows: int) -> Ints:
-    cell_rows = range(row // side, (row + rows - 1) // side + 1)
-    cell_columns = range(column // side, (column + columns - 1) // side + 1)
-    parts = np.empty((len(cell_rows) * len(cell_columns), 7), np.int64)
+    cell_rows = range(max(row // side, 0), min((row + rows - 1) // side + 1, slot.shape[0]))
+    cell_columns = range(max(column // side, 0), min((column + columns - 1) // side + 1, slot.shape[1]))
+    pieces = np.empty((len(cell_rows) * len(cell_columns), 7), np.int64)
     count = 0
     for cell_row in cell_rows:
         for cell_column in cell_columns:
-            is_in_area = 0 <= cell_row < slot.shape[0] and 0 <= cell_column < slot.shape[1]
-            tile = np.int64(slot[cell_row, cell_column]) if is_in_area else -1
+            tile: Any = np.int64(slot[cell_row, cell_column])
             south, west = cell_row * side, cell_column * side
             bottom, left = max(row, south), max(column, west)
             size = min(row + rows, south + side) - bottom, min(column + columns, west + side) - left
             for at, value in enumerate((tile, bottom - south, left - west, bottom - row, left - column, *size)):
-                parts[count, at] = value
-            count += 1
-    return parts
+                pieces[count, at] = value
+            count += tile >= 0
+    return pieces[:count]
 
 
 @compiled
 def copy_window(
     store: Floats, blank: Floats, slot: Ints, first: int, column: int, row: int, values: Floats, writing: bool
 ) -> None:
+    if not writing:
+        for layer in range(len(values)):
+            flat = values[layer].ravel()
+            for at in range(len(flat)):
+                flat[at] = blank[first + layer]
     parts = Parts(store, pieces_of(slot, store.shape[2], column, row, values.shape[2], values.shape[1]))
-    _copy_parts(parts, blank, first, values, writing)
+    _copy_parts(parts, first, values, writing)
 
 
 @inner
-def _copy_parts(parts: Parts, blank: Floats, first: int, values: Floats, writing: bool) -> None:
-    for tile, y, x, bottom, left, rows, columns in parts.pieces:
-        for layer in range(len(values) if tile >= 0 or not writing else 0):
+def _copy_parts(parts: Parts, first: int, values: Floats, writing: bool) -> None:
+    for piece in range(len(parts.pieces)):
+        tile, rows, columns = size_of(parts, piece)
+        for layer in range(len(values)):
+            stored, given = parts.values[tile, first + layer], values[layer]
             for row in range(rows):
-                given = values[layer, bottom + row][left:]
-                stored = parts.values[max(tile, 0), first + layer, y + row][x:]
-                source, target = (given, stored) if writing else (stored, given)
-                for at in range(columns):
-                    target[at] = source[at] if tile >= 0 else blank[first + layer]
+                for column in range(columns):
+                    y, x, at = place_in(parts, piece, row, column)
+                    if writing:
+                        stored[y, x] = given[at]
+                    else:
+                        given[at] = stored[y, x]
 
 
 @inner
 def size_of(parts: Parts, piece: int) -> tuple[Any, int, int]:
-    """Its slot, and how many rows and columns it has; none if it is on no tile."""
-    tile = parts.pieces[piece, 0]
-    return np.uint64(tile), parts.pieces[piece, 5] * (tile >= 0), parts.pieces[piece, 6]
+    """Its slot, and how many rows and columns it has."""
+    return np.uint64(parts.pieces[piece, 0]), parts.pieces[piece, 5], parts.pieces[piece, 6]
 
 
 @inner

@@ -15,7 +15,7 @@ from . import holes, layers, volume
 from .beams import Beams
 from .blind_ring import BlindRing, avoid_unseen, ring_of, usual
 from .clutter import RING, Clutter
-from .conclusions import WELL_SUPPORTED, conclude, lay_cover, lay_states, lay_surface
+from .conclusions import WELL_SUPPORTED, conclude, lay_counts, lay_surface
 from .counts import BELIEVED, Counts, age, classes_of, count_cover
 from .earlier_maps import with_counts
 from .heat import read_heat
@@ -23,7 +23,6 @@ from .held_window import HeldWindow
 from .hits import judge
 from .labels import Labelled, Labeller
 from .layers import STATE, MapLayers
-from .parts import Parts
 from .planes import Planes, by_pixel
 from .rays import OwnBody, Rays, lowest_passing, sort_rays
 from .resample import resampled
@@ -159,8 +158,7 @@ class Terrain:
             sensor.blind_ring = usual(ring.widths) or sensor.blind_ring
             avoid_unseen(ring, states, counts, surface.height, view, self._rim_room(scan))
         parts = self._tiles.parts(window)
-        lay_states(parts, states, counts)
-        lay_cover(parts, counts)
+        lay_counts(parts, states, counts)
         if not scan.is_planar:
             piercing = max((scan.sensor.z - scan.base.z) / PIERCING, 1.3 * sensor.blind_ring)
             lay_surface(parts, planes, self._surface.unread, height, view, piercing)
@@ -280,20 +278,21 @@ class Terrain:
     def age(self, slots: Ints, left: Floats) -> None:
         """By slot, the share of its counts that is `left`."""
         for slot, share in zip(slots.tolist(), left, strict=True):
-            counts = Counts(*self.counts.values[slot])
-            age(counts, share)
-            parts = self._parts_of(slot)
-            lay_states(parts, self._tiles.values[slot, STATE], counts)
-            lay_cover(parts, counts)
+            age(Counts(*self.counts.values[slot]), share)
+            self._lay_tile(slot)
 
-    def _parts_of(self, slot: int) -> Parts:
-        return self._tiles.parts(self._tiles.window_of(self._tiles.cells[[slot]]))
+    def _lay_tile(self, slot: int) -> None:
+        tiles = self._tiles
+        parts = tiles.parts(tiles.window_of(tiles.cells[[slot]]))
+        lay_counts(parts, tiles.values[slot, STATE], Counts(*self.counts.values[slot]))
 
     def restore_tile(self, slot: int, stored: Floats) -> None:
         """`stored` has the ground map's layers, which are in place, and whatever counts were saved with them."""
         vehicle = self._settings.vehicle
         self.counts.values[slot] = with_counts(stored, vehicle.top(self._settings.sensor.headroom))[layers.STORED :]
-        lay_cover(self._parts_of(slot), Counts(*self.counts.values[slot]))
+        self._lay_tile(slot)
+        # A tile of an earlier release has odds that no counts gave.
+        self._tiles.values[slot, layers.HAZARD_ODDS] = stored[layers.HAZARD_ODDS]
         if len(stored) == layers.STORED:
             self._labeller.note_fire(MapLayers(*self._tiles.values[slot, : layers.STORED]))
 
