@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from functools import lru_cache
 
 from ..config.drive import DriveSettings
 from ..config.settings import Vehicle
@@ -24,8 +25,14 @@ _LATE_TICKS = 3
 _LURCH = 0.7
 
 
+@lru_cache(maxsize=8)
+def _with_braking(drive: Drive, braking: float) -> Drive:
+    """It is asked for several times in a tick, and the brakes seldom change."""
+    return drive._replace(braking=braking)
+
+
 class Chassis:
-    """`grip` is the share of the commanded speed that the ground gives. `drive` is what plans may count on."""
+    """`grip` is the share of the commanded speed that the ground gives."""
 
     def __init__(self, vehicle: Vehicle, settings: DriveSettings) -> None:
         curvature = 1 / vehicle.turning_radius if vehicle.turning_radius else math.inf
@@ -33,8 +40,7 @@ class Chassis:
         step = 1 / settings.control_rate
         self.brakes = Brakes(float(settings.braking))
         self.headway = Headway(step)
-        self.drive = Drive(0.0, *turning, curvature, curvature / _STEERING_TIME, step)
-        self._follow_brakes()
+        self._unbraked = Drive(0.0, *turning, curvature, curvature / _STEERING_TIME, step)
         self._delay = max(round(settings.reaction_time / step), 1)
         # As far back as the oldest pose that it still drives by.
         remembered = self._delay + math.ceil(settings.odom_timeout / step) + 1
@@ -43,9 +49,10 @@ class Chassis:
         self._model = Motion(0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
         self.grip = 1.0
 
-    def _follow_brakes(self) -> None:
-        self.drive = self.drive._replace(braking=PLANNED_SHARE * self.brakes.counted_on)
-        self._true_drive = self.drive._replace(braking=self.brakes.expected)
+    @property
+    def drive(self) -> Drive:
+        """What plans may count on."""
+        return _with_braking(self._unbraked, PLANNED_SHARE * self.brakes.counted_on)
 
     @property
     def commanded(self) -> Speeds:
@@ -63,11 +70,11 @@ class Chassis:
 
     def note(self, command: Speeds, measured: Speeds) -> None:
         """Call it at every tick, after `brakes` has been told of it."""
-        self._follow_brakes()
+        drive = _with_braking(self._unbraked, self.brakes.expected)
         effective = self._commands[-self._delay]
         self._commands.append(command)
         before = self._model.speed
-        self._model = moved(self._model, float(effective.linear), float(effective.angular), self._true_drive, 1.0)
+        self._model = moved(self._model, float(effective.linear), float(effective.angular), drive, 1.0)
         # Odometry that gives no speeds says nothing of the grip.
         if abs(self._model.speed) > _ROLLING and measured.linear:
             share = min(max(measured.linear / self._model.speed, _LEAST_GRIP), 1.0)
@@ -88,8 +95,8 @@ class Chassis:
         speed = float(measured.linear or model.speed)
         turning = float(measured.angular or model.turning)
         motion = Motion(pose.x, pose.y, pose.yaw, speed, turning, model.steering)
-        drive = self.drive._replace(braking=PLANNED_SHARE * self.brakes.expected)
-        for command in list(self._commands)[-self._delay - round(age / self.drive.step) :]:
+        drive = _with_braking(self._unbraked, PLANNED_SHARE * self.brakes.expected)
+        for command in list(self._commands)[-self._delay - round(age / drive.step) :]:
             motion = moved(motion, float(command.linear), float(command.angular), drive, self.grip)
         # The grip may come back at any moment, and the vehicle then has the speed of its wheels.
         return motion._replace(speed=motion.speed / self.grip)

@@ -28,7 +28,16 @@ def _rotation_of(quaternion: tuple[float, ...]) -> Rotation:
 
 @lru_cache(maxsize=32)
 def _matrix_of(quaternion: tuple[float, ...]) -> Floats:
-    return np.asarray(_rotation_of(quaternion).as_matrix())
+    """Every pose needs one, and SciPy's checks would take as long as all else that is done with a pose."""
+    scale = math.sqrt(2) / math.hypot(*quaternion)
+    x, y, z, w = (scale * each for each in quaternion)
+    return np.array(
+        [
+            [1 - y * y - z * z, x * y - z * w, x * z + y * w],
+            [x * y + z * w, 1 - x * x - z * z, y * z - x * w],
+            [x * z - y * w, y * z + x * w, 1 - x * x - y * y],
+        ]
+    )
 
 
 @dataclass(frozen=True)

@@ -191,7 +191,7 @@ class Steering:
         window = window_about(self._ground, np.vstack([here, route, target.middle]), leeway)
         clearance = Clearance.of(self._ground, self._body, window)
         limits = self._limits(may_descend)
-        costmap = self._costmap(window, clearance, here, may_descend)
+        costmap = self._costmap(window, clearance, here, limits, may_descend)
         if target.is_tight:
             _price_depth(costmap, target, clearance.corner)
         # What has driven a body off its route may keep it as far off for a while.
@@ -230,9 +230,10 @@ class Steering:
         touch_price = RISK_PRICE / passing_length(body, body.uncertainty.remembered())
         return Limits((1 - _SQUEEZE) * body.margin, body.margin, _EASE * body.margin, touch_price, *slopes)
 
-    def _costmap(self, window: PixelWindow, clearance: Clearance, here: Floats, may_descend: bool) -> Costmap:
+    def _costmap(
+        self, window: PixelWindow, clearance: Clearance, here: Floats, limits: Limits, may_descend: bool
+    ) -> Costmap:
         tiles = self._ground.tiles
-        limits = self._limits(may_descend)
         nodes = Lookup(lambda *layers: np.ascontiguousarray(tiles.read(window, *layers)[:, ::_STRIDE, ::_STRIDE]))
         east, north = nodes.gradient
         spacing = _STRIDE * tiles.pixel

@@ -238,4 +238,4 @@ def test_weak_brakes_are_counted_on_at_a_barrier(tmp_path):
 def test_someone_who_walks_along_with_a_turn_is_no_frozen_image(columns, is_frozen):
     before, after = np.full((2, 96, 128), 20.0)
     before[:60, 20:50] = after[:60, columns] = 27
-    assert ThermalView.of(after).ignores_turn(ThermalView.of(before), Move(0j, 0.4)) == is_frozen
+    assert ThermalView(after).ignores_turn(ThermalView(before), Move(0j, 0.4)) == is_frozen

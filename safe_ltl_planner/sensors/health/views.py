@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...arrays import Bools, Floats
+from ...arrays import Floats
 from ...map.placement import Placement
 from .landmarks import ONE_WALKER, SECTORS, Landmarks, sectors_of, span_of
 from .motion import Move
@@ -46,13 +45,22 @@ def _is_noisy(values: Floats, tolerance: float) -> bool:
     return bool(len(bends) and (bends < tolerance).mean() < _IN_LINE)
 
 
-@dataclass(eq=False)
 class View:
-    """Equal readings have one `digest`. A reading that `is_noisy` never comes twice from a sensor that works."""
+    """Equal readings have one `digest`."""
 
-    digest: int
-    is_noisy: bool
-    landmarks: Landmarks | None = None
+    def __init__(self, digest: int, is_noisy: bool = False, landmarks: Landmarks | None = None) -> None:
+        self.digest = digest
+        self._is_noisy = is_noisy
+        self._landmarks = landmarks
+
+    @property
+    def is_noisy(self) -> bool:
+        """Then it never comes twice from a sensor that works."""
+        return self._is_noisy
+
+    @property
+    def landmarks(self) -> Landmarks | None:
+        return self._landmarks
 
     @classmethod
     def from_above(cls, values: Floats) -> "View":
@@ -72,16 +80,16 @@ class CloudView(View):
 
     def __init__(self, points: Floats, find_mount: Callable[[], Placement | None]) -> None:
         """The mount is the sensor's place on the levelled base frame, if that is known."""
+        super().__init__(digest_of(points))
         stride = len(points) // _MOST_POINTS | 1
         with np.errstate(invalid="ignore", over="ignore"):
             self._points = np.ascontiguousarray(points[::stride], np.float32)
             self._has_returned = np.square(self._points) @ np.ones(3, np.float32) > _COVER**2
         self._find_mount = find_mount
-        self.digest = digest_of(points)
         self.returns = stride * int(np.count_nonzero(self._has_returned))
 
     @cached_property
-    def is_noisy(self) -> bool:  # type: ignore[override]
+    def is_noisy(self) -> bool:
         up = (self._find_mount() or Placement()).matrix[2]
         with np.errstate(invalid="ignore", over="ignore"):
             heights = self._points[self._has_returned] @ up.astype(np.float32)
@@ -90,7 +98,7 @@ class CloudView(View):
         return _is_noisy(lowest, _SMOOTH_HEIGHTS)
 
     @cached_property
-    def landmarks(self) -> Landmarks | None:  # type: ignore[override]
+    def landmarks(self) -> Landmarks | None:
         mount = self._find_mount()
         return Landmarks.of_cloud(self._points, mount.matrix, complex(*mount.shift[:2]), _COVER) if mount else None
 
@@ -98,48 +106,39 @@ class CloudView(View):
         return isinstance(earlier, CloudView) and self.returns < _COLLAPSED * earlier.returns
 
 
-@dataclass(eq=False)
 class LaserView(View):
-    """`is_silent` is by sector: it has beams, and none has an echo. They would have one within `reach`."""
-
-    is_silent: Bools | None = None
-    reach: float = 0.0
-
-    @classmethod
-    def of(cls, ranges: Floats, beams: Floats, range_max: float, mount: Placement | None) -> "LaserView":
+    def __init__(self, ranges: Floats, beams: Floats, range_max: float, mount: Placement | None) -> None:
         """`beams` are unit vectors in the laser's frame. A range is not finite where there is no echo."""
         placed = mount or Placement()
         directions = beams @ placed.matrix[:2].T
         has_echo = np.isfinite(ranges)
         sectors = sectors_of(directions @ (1, 1j))
-        is_silent = np.zeros(SECTORS, bool)
-        is_silent[sectors] = True
-        is_silent[sectors[has_echo]] = False
+        # By sector: it has beams, and none has an echo. They would have one within the reach.
+        self._is_silent = np.zeros(SECTORS, bool)
+        self._is_silent[sectors] = True
+        self._is_silent[sectors[has_echo]] = False
+        self._reach = _RELIABLE_RANGE * range_max
         landmarks = Landmarks.of_echoes(directions[has_echo] * ranges[has_echo, None], complex(*placed.shift[:2]))
-        noisy = _is_noisy(ranges, _SMOOTH_RANGES)
-        return cls(digest_of(ranges), noisy, landmarks if mount else None, is_silent, _RELIABLE_RANGE * range_max)
+        super().__init__(digest_of(ranges), _is_noisy(ranges, _SMOOTH_RANGES), landmarks if mount else None)
 
     def is_blank(self, earlier: View, move: Move) -> bool:
-        if not (earlier.landmarks and self.is_silent is not None):
+        if not earlier.landmarks:
             return False
         (expected,) = earlier.landmarks.after([move])
-        expected = expected[np.abs(expected) < self.reach]
+        expected = expected[np.abs(expected) < self._reach]
         # An edge may slip into the next sector, and a lone beam may be lost.
-        is_silent = self.is_silent & np.roll(self.is_silent, 1) & np.roll(self.is_silent, -1)
+        is_silent = self._is_silent & np.roll(self._is_silent, 1) & np.roll(self._is_silent, -1)
         vanished = expected[is_silent[sectors_of(expected)]]
         still_there = len(self.landmarks.points) if self.landmarks else 0
         return len(vanished) > still_there and span_of(vanished) > ONE_WALKER
 
 
-@dataclass(eq=False)
 class ThermalView(View):
     """`thumbnail` has the mean °C of blocks of the image, the top row first."""
 
-    thumbnail: Floats | None = None
-
-    @classmethod
-    def of(cls, celsius: Floats) -> "ThermalView":
+    def __init__(self, celsius: Floats) -> None:
         plain = View.from_above(celsius)
+        super().__init__(plain.digest, plain.is_noisy)
         is_read = np.isfinite(celsius)
         edges = [np.unique(np.arange(_BLOCKS) * side // _BLOCKS) for side in celsius.shape]
         sums, counts = (
@@ -148,11 +147,11 @@ class ThermalView(View):
         )
         means = sums / np.maximum(counts, 1)
         unread = np.median(means[counts > 0]) if counts.any() else 0.0
-        return cls(plain.digest, plain.is_noisy, thumbnail=np.where(counts > 0, means, unread))
+        self.thumbnail = np.where(counts > 0, means, unread)
 
     def is_blank(self, earlier: View, move: Move) -> bool:
         """What was at the image's edge may just have left it."""
-        if not isinstance(earlier, ThermalView) or self.thumbnail is None or earlier.thumbnail is None:
+        if not isinstance(earlier, ThermalView):
             return False
         if earlier.is_noisy and not np.ptp(self.thumbnail) > _SMOOTH_PIXELS:
             return True
@@ -162,12 +161,11 @@ class ThermalView(View):
 
     def _may_face_away(self, earlier: "ThermalView", move: Move) -> bool:
         """A horizon stays in view through any turn."""
-        assert earlier.thumbnail is not None
         has_horizon = np.ptp(np.median(earlier.thumbnail, axis=1)) > _FLAT / _COLLAPSED
         return not has_horizon and abs(math.remainder(move.turn, math.tau)) > _SAME_SCENE
 
     def ignores_turn(self, earlier: View, move: Move) -> bool:
-        if not isinstance(earlier, ThermalView) or self.thumbnail is None or earlier.thumbnail is None:
+        if not isinstance(earlier, ThermalView):
             return False
         # On a curve, a thing a metre away may keep its bearing.
         if abs(move.shift) > abs(move.turn):

@@ -80,11 +80,7 @@ def check_precision(points: Floats, pixel: float) -> None:
     """Far from its frame's origin, as in UTM, a 32-bit float has steps that are wider than a pixel."""
     some = np.abs(points[:: len(points) // _SAMPLED + 1])
     some = some[np.isfinite(some)]
-    if (
-        len(some)
-        and np.spacing(some.max()) > pixel / 2
-        and (step := float(np.spacing(np.sort(some)[3 * len(some) // 4]))) > pixel / 2
-    ):
+    if len(some) and (step := float(np.spacing(np.sort(some)[3 * len(some) // 4]))) > pixel / 2:
         raise MessageError(f"its coordinates are so large that they have steps of {step:g} m; use the sensor's frame")
 
 

@@ -142,7 +142,7 @@ class Layers:
             self._camera.check_size(*image.shape[::-1])
             self._camera.check_sees_ground(base.inverse().carrying(placement))
         heat = self._heat(image, placement, base.z)
-        is_believed = self._health is None or self._health.admits_view(topic, ThermalView.of(image), time)
+        is_believed = self._health is None or self._health.admits_view(topic, ThermalView(image), time)
         return {THERMAL: heat} if is_believed else {}
 
     def _occupancy(self, topic: str, message: Any, placement: Placement, base: Placement | None) -> Raster:

@@ -194,5 +194,5 @@ def _unmoved(scan: Scan) -> Scan:
 
 def _view_of(raw: Beams | Floats, find_mount: Callable[[], Placement | None]) -> View:
     if isinstance(raw, Beams):
-        return LaserView.of(raw.ranges, raw.directions, raw.reach, find_mount())
+        return LaserView(raw.ranges, raw.directions, raw.reach, find_mount())
     return CloudView(raw, find_mount)
