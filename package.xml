@@ -29,7 +29,7 @@
   <exec_depend>launch_yaml</exec_depend>
   <exec_depend>ros2launch</exec_depend>
 
-  <!-- rviz2, ros_gz_sim and ros_gz_bridge are only for a desktop, so a vehicle is spared them. -->
+  <!-- rviz2, ros_gz_sim, ros_gz_bridge and topic_tools are only for a desktop, so a vehicle is spared them. -->
   <!-- The rest come from pip, numba too, since Ubuntu 24.04 has no package of it; docs/vehicle.md has the command. -->
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-networkx</exec_depend>

@@ -5,9 +5,13 @@ from launch.actions import ExecuteProcess, LogInfo
 from launch import LaunchDescription
 from safe_ltl_planner.ros.launching import Launch, describe, end_all, require, scratch_folder
 
+# Gazebo's clock ticks at every step of the physics, which would triple an idle executor's load.
+_EVERY_TICK = "gazebo_clock"
+_TICKS_PER_SECOND = 100
+
 
 def nodes(launch: Launch) -> list[object]:
-    for package in ("ros_gz_sim", "ros_gz_bridge"):
+    for package in ("ros_gz_sim", "ros_gz_bridge", "topic_tools"):
         require(package)
     folder = scratch_folder()
     seed = launch.whole_number("seed")
@@ -15,10 +19,13 @@ def nodes(launch: Launch) -> list[object]:
     window = [] if launch.flag("gui") else ["-s", "--headless-rendering"]
     # To Gazebo a seed of 0 means none.
     gazebo = ["gz", "sim", "-r", *window, "--seed", str(seed + 1), str(folder / "world.sdf")]
+    bridge = {"config_file": str(folder / "bridge.yaml"), "use_sim_time": False}
+    throttle = ["messages", _EVERY_TICK, str(_TICKS_PER_SECOND), "/clock"]
     actions = [
         # ros_gz_sim's own launch file goes through a shell, which passes no signal on.
         ExecuteProcess(cmd=gazebo, name="gazebo", output="screen", on_exit=end_all),
-        launch.node("parameter_bridge", "ros_gz_bridge", {"config_file": str(folder / "bridge.yaml")}),
+        launch.node("parameter_bridge", "ros_gz_bridge", bridge, ros_arguments=["-r", f"/clock:={_EVERY_TICK}"]),
+        launch.node("throttle", "topic_tools", {"use_sim_time": False}, arguments=throttle),
         launch.planner(essential=False),
         launch.node("executor_node", values={"stamped": False}),
     ]
