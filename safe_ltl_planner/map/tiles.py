@@ -9,7 +9,7 @@ import shapely
 
 from ..arrays import Array, Bools, Floats, Ints
 from ..grid import Grid, Pose
-from ..jit import compiled
+from .interpolation import FlatTiles, sample
 from .parts import Parts, copy_window, pieces_of
 
 
@@ -169,16 +169,17 @@ class Tiles:
 
     def sample(self, points: Floats, first: int, count: int) -> Floats:
         """Shape (count, points), interpolated between pixel centres."""
-        east, north = map(float, self.grid.origin)
-        return _sample(
-            self._store,
-            self.slot,
-            self._blank,
-            np.ascontiguousarray(points, float),
-            (east, north, self.pixel),
-            int(first),
-            count,
-        )
+        return sample(self.flat, *self.in_pixels(points), int(first), count)
+
+    @property
+    def flat(self) -> FlatTiles:
+        return self._store.ravel(), self.slot, self._blank, self.side
+
+    def in_pixels(self, points: Floats) -> tuple[Floats, Floats]:
+        """East and north from the centre of the area's first pixel."""
+        x, y = self.grid.origin
+        points = np.asarray(points, float)
+        return (points[:, 0] - x) / self.pixel - 0.5, (points[:, 1] - y) / self.pixel - 0.5
 
 
 class Carrier:
@@ -195,42 +196,3 @@ class Carrier:
         carried = np.zeros((self._count, each, *values.shape[1:]), values.dtype)
         carried[self._new] = values.reshape(-1, *carried.shape[1:])[self._old]
         return carried.reshape(-1, *values.shape[1:])
-
-
-@compiled
-def _sample(
-    store: Floats, slot: Ints, blank: Floats, points: Floats, grid: tuple[float, float, float], first: int, count: int
-) -> Floats:
-    """`grid` has the x and y of the area's corner, and the side of a pixel."""
-    _, layers, side, _ = store.shape
-    flat = store.ravel()
-    values = np.zeros((count, len(points)))
-    for point in range(len(points)):
-        at_x = (points[point, 0] - grid[0]) / grid[2] - 0.5
-        at_y = (points[point, 1] - grid[1]) / grid[2] - 0.5
-        west = math.floor(at_x)
-        south = math.floor(at_y)
-        # A float's division is several times quicker than an integer's.
-        row, column = math.floor((south + 0.5) / side), math.floor((west + 0.5) / side)
-        inner_y = south - row * side
-        inner_x = west - column * side
-        is_in_area = 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1]
-        if is_in_area and max(inner_x, inner_y) < side - 1 and slot[row, column] >= 0:
-            # Most points have all four pixels in one tile.
-            east, north = at_x - west, at_y - south
-            for layer in range(count):
-                at = np.uint64(((slot[row, column] * layers + first + layer) * side + inner_y) * side + inner_x)
-                above = at + np.uint64(side)
-                lower = (1 - east) * (1 - north) * flat[at] + east * (1 - north) * flat[at + np.uint64(1)]
-                upper = (1 - east) * north * flat[above]
-                values[layer, point] = lower + upper + east * north * flat[above + np.uint64(1)]
-            continue
-        for y in range(south, south + 2):
-            for x in range(west, west + 2):
-                weight = (1 - abs(at_x - x)) * (1 - abs(at_y - y))
-                row, column = math.floor((y + 0.5) / side), math.floor((x + 0.5) / side)
-                tile = slot[row, column] if 0 <= row < slot.shape[0] and 0 <= column < slot.shape[1] else -1
-                for layer in range(first, first + count):
-                    value = store[tile, layer, y - row * side, x - column * side] if tile >= 0 else blank[layer]
-                    values[layer - first, point] += weight * value
-    return values

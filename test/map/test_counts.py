@@ -18,7 +18,9 @@ from safe_ltl_planner.map.counts import SUREST, Counts
 from safe_ltl_planner.map.ground_map import GroundMap
 from safe_ltl_planner.map.layers import CLEAR, OBSTACLE, UNSEEN
 from safe_ltl_planner.map.placement import Placement
+from safe_ltl_planner.map.planes import fit_robustly
 from safe_ltl_planner.map.rays import SECTORS, OwnBody, sort_rays
+from safe_ltl_planner.map.samples import OLDEST, Samples
 from safe_ltl_planner.map.scan import RawFrame, Scan
 
 DAY = 86_400
@@ -58,6 +60,15 @@ def test_the_air_and_bad_clouds_leave_nothing_behind_and_hide_no_stem(name):
 
 def test_the_rim_of_a_steep_bank_is_no_obstacle_under_a_drifting_pose():
     assert score(Sequence(SCENES["rim of a bank"], "mid360")).false < 0.2
+
+
+@pytest.mark.parametrize(("variance", "allowed"), [(0.02**2, 0.0), (OLDEST, 0.08)], ids=["fresh", "aged"])
+def test_ground_may_stand_over_an_aged_sample_by_the_drift_of_the_pose(variance, allowed):
+    kept = Samples(*np.zeros((len(Samples._fields), 9, 9), np.float32))
+    kept.variance[:] = variance
+    wheels = np.array([1.8, 1.8, 0, 0, 0])
+    planes = fit_robustly(kept, np.ones((9, 9), np.float32), wheels, np.zeros((36, 36), np.float32), 0.4)
+    assert planes.foot - planes.height == pytest.approx(np.full((9, 9), allowed), abs=1e-3)
 
 
 def test_the_same_reflection_in_every_scan_digs_no_hole():
