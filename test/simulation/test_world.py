@@ -7,8 +7,13 @@ import xml.etree.ElementTree as ET
 
 import numpy as np
 import pytest
+import shapely
 import yaml
 from support import run_json, write_mission
+
+from safe_ltl_planner import load_mission
+from safe_ltl_planner.config.world.forest import WATER_RADIUS
+from safe_ltl_planner.simulation.gazebo.forest import forest_triangles
 
 HEIGHTS = [[0, 0.4, 1.5], [0, 0.4, 0.4]]
 
@@ -99,3 +104,13 @@ def test_with_the_mock_the_world_needs_no_renderer(tmp_path, capsys):
     run_json(capsys, "world", "rescue", "--out", tmp_path, "--mock")
     assert "sensor" not in (tmp_path / "world.sdf").read_text()
     assert "simulation/odom" in (tmp_path / "bridge.yaml").read_text()
+
+
+def test_the_hole_of_a_pond_is_as_wide_as_its_water():
+    mission = load_mission("rescue")
+    triangles = forest_triangles(mission.world.forest, mission.grid)
+    up = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])[:, 2]
+    ponds = shapely.MultiPoint(mission.world.forest.places["w"])
+    assert up.min() > 0
+    assert 32 * 32 - up.sum() / 2 == pytest.approx(ponds.buffer(WATER_RADIUS).area)
+    assert shapely.distance(shapely.polygons(triangles[..., :2]), ponds).min() > 0.99 * WATER_RADIUS

@@ -5,6 +5,7 @@ import xml.etree.ElementTree as ET
 from dataclasses import replace
 
 import numpy as np
+import shapely
 
 from ...arrays import Floats
 from ...config.world.forest import DITCH_DEPTH, PERSON_RADIUS, SITTING_HEIGHT, WATER_RADIUS, Forest
@@ -15,6 +16,8 @@ from .sdf import SeenBy, Stuff, box, cylinder, fixed_link, pose, shape, sphere
 # Metres between the mesh's points: fine enough for the ditch. A large forest gets no more than so many along a side.
 _MESH_STEP = 0.2
 _MOST_POINTS = 400
+# A smaller triangle, m², is a line that rounding has left, and has no normal.
+_SLIVER = 1e-9
 _TRUNK = 4.0
 _ROOTS = 0.5
 # Of a patch that lies on the ground, m: thick enough to show on a slope.
@@ -26,20 +29,27 @@ def forest_triangles(forest: Forest, grid: Grid) -> Floats:
     """Shape (triangles, 3 corners, xyz), relative to the area's corner. Open water is a hole."""
     east = np.linspace(0, grid.width, min(round(grid.width / _MESH_STEP), _MOST_POINTS) + 1)
     north = np.linspace(0, grid.height, min(round(grid.height / _MESH_STEP), _MOST_POINTS) + 1)
-    x, y = np.meshgrid(east, north)
-    at = (x + grid.origin[0], y + grid.origin[1])
-    depth = np.where(forest.to_ditch(*at) == 0, DITCH_DEPTH, 0.0)
-    points = np.dstack([x, y, forest.ground(*at) - depth])
+    points = np.dstack(np.meshgrid(east, north))
     south_west = points[:-1, :-1]
     south_east = points[:-1, 1:]
     north_west = points[1:, :-1]
     north_east = points[1:, 1:]
     halves = [(south_west, south_east, north_east), (south_west, north_east, north_west)]
-    triangles = np.concatenate([np.stack(corners, axis=2).reshape(-1, 3, 3) for corners in halves])
+    triangles = np.concatenate([np.stack(corners, axis=2).reshape(-1, 3, 2) for corners in halves])
     for pond in forest.places.get("w", ()) if forest.settings.solid_places else ():
-        corners_out = np.linalg.norm(triangles[..., :2] + grid.origin - pond, axis=2) > WATER_RADIUS
-        triangles = triangles[corners_out.any(axis=1)]
-    return triangles
+        triangles = _without(triangles, shapely.Point(np.subtract(pond, grid.origin)).buffer(WATER_RADIUS))
+    at = (triangles + grid.origin).reshape(-1, 2).T
+    heights = forest.ground(*at) - np.where(forest.to_ditch(*at) == 0, DITCH_DEPTH, 0.0)
+    return np.dstack([triangles, heights.reshape(-1, 3)])
+
+
+def _without(triangles: Floats, hole: shapely.Polygon) -> Floats:
+    """Those on its rim are cut, since whole ones would show a lidar ground where there is water."""
+    polygons = np.asarray(shapely.polygons(triangles))
+    is_cut = shapely.intersects(hole, polygons)
+    rim = shapely.get_parts(shapely.constrained_delaunay_triangles(shapely.difference(polygons[is_cut], hole)))
+    rim = shapely.orient_polygons(rim[shapely.area(rim) > _SLIVER])
+    return np.concatenate([triangles[~is_cut], shapely.get_coordinates(rim).reshape(-1, 4, 2)[:, :3]])
 
 
 def add_forest(world: ET.Element, forest: Forest) -> None:
