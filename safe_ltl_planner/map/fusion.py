@@ -64,7 +64,7 @@ def fuse(pixels: Floats, reading: Reading, settings: MapSettings, new_view: bool
     misread = np.clip(sensor.noise_per_metre * reading.distance, sensor.noise_floor, 0.5)
     evidence = reading.current if new_view else reading.changed
     masks = (reading.known, reading.current, evidence, reading.standing, reading.spikes, reading.steps, reading.gaps)
-    # A speck that comes under the vehicle is never read again, and a rolling map would repeat it for ever.
+    # A speck that comes under the vehicle is never read again, and a rolling map or this one would keep it for ever.
     void = (reading.distance < _UNDER_BODY * radius) | (
         ~reading.current & (reading.distance < radius + sensor.blind) & (before == CLEAR)
     )
@@ -113,14 +113,15 @@ def _fuse(
                     pixels[LABELS, row, column] = labels[at]
             support = 0
             alarmed = standing[at] or spikes[at] or steps[at]
-            if alarmed:
+            is_in_doubt = void[at] and (alarmed or OBSTACLE <= state <= STEP)
+            if alarmed or is_in_doubt:
                 for y in range(row - grain, row + grain + 1, grain):
                     for x in range(column - grain, column + grain + 1, grain):
                         if 0 <= y < rows and 0 <= x < columns and (y != row or x != column):
                             is_hazard = standing[y, x] or OBSTACLE <= earlier[y, x] <= STEP
                             support += 1 if is_hazard else 0
             lone = not support and not steps[at]
-            if alarmed and lone and void[at]:
+            if is_in_doubt and lone:
                 state = CLEAR
                 alarm = 0
             elif alarmed:

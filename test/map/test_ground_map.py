@@ -78,6 +78,24 @@ def test_a_speck_that_a_rolling_map_carries_under_the_vehicle_is_dropped(tmp_pat
     assert at(mapped, layers.STATE, 5.45, 5.05) == layers.CLEAR
 
 
+def test_a_lone_step_is_dropped_once_the_middle_of_the_body_is_over_it(tmp_path):
+    mapped, rng = GroundMap(yard(tmp_path).for_map), np.random.default_rng(0)
+
+    def heights(x, y, spike):
+        """A rolling map, which no longer reads the ground about the spike once that has gone."""
+        fresh = 0.005 * rng.normal(size=x.shape)
+        return fresh + disc(6.05, 5.05, 0.01)(x, y) if spike else np.where(disc(6, 5, 0.5)(x, y), 0, fresh)
+
+    for _ in range(3):
+        mapped.see(frame_of(ground(height=lambda x, y: heights(x, y, True)), HERE))
+    assert at(mapped, layers.STATE, 6.05, 5.05) == layers.STEP
+    for _ in range(4):
+        mapped.see(frame_of(ground(height=lambda x, y: heights(x, y, False)), HERE))
+    assert at(mapped, layers.STATE, 6.05, 5.05) == layers.STEP
+    mapped.see(frame_of(ground(height=lambda x, y: heights(x, y, False)), Pose(6, 5, 0)))
+    assert at(mapped, layers.STATE, 6.05, 5.05) == layers.CLEAR
+
+
 def test_a_repeated_pixel_is_no_new_evidence_and_a_new_view_is(tmp_path):
     once, often = seen(tmp_path, ground()), seen(tmp_path, *[ground()] * 30)
     # The mission's sensor misreads 5% for each metre of distance, and this pixel is 2.05 m off.
