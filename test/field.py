@@ -111,7 +111,8 @@ class Drive:
         return self
 
     def finish(self, seconds=200):
-        return self.run(seconds, lambda: self.decisions and self.decisions[-1].parked)
+        """The planner calls it parked as it rolls in, so this also waits until it stands."""
+        return self.run(seconds, lambda: self.decisions and self.decisions[-1].parked and not self.speeds.linear)
 
     def frame(self):
         frame = frame_of(self.layers, self.pose, self.pose_error)
