@@ -39,9 +39,12 @@ _SWERVES: tuple[_Aim, ...] = ((1.0, 0.45), (1.0, -0.45), (1.0, 0.8), (1.0, -0.8)
 _CLEARLY = 0.03
 # The share of its speed that it asks for when no aim keeps it clear.
 _EMERGENCY = 0.8
-# The gap that it keeps is half the margin, and this much more for each m/s, m. It never closes one under the last.
+# The gap that it keeps is half the margin, and this much more for each m/s, m.
 _GAP_PER_SPEED = 0.05
+# A path with a gap under this, m, cannot be steered along.
 _TOUCHING = 0.02
+# The gap to a straight wall varies by this much, m, as the body's probes pass its pixels.
+_RIPPLE = 0.01
 # Beside a hazard that is passed from memory it keeps so many deviations. Where its path has less, it keeps that,
 # less this share of the margin.
 _MEMORY_DEVIATIONS = 2.2
@@ -54,9 +57,10 @@ _STRAYED = 0.6
 _ASKEW = 1.0
 # A new path is taken up only at a speed that would carry it no further off than this, m.
 _OVERRUN = _STRAYED / 2
-# Slower than this is standing, m/s.
+# Slower than this is standing, m/s, and slower than this it may begin to turn on the spot.
 _CREEP = 0.03
-# Another controller may stray so far from the path, m, and be this much faster than it was told, m/s.
+_ROLLED_OUT = 4 * _CREEP
+# Any controller may stray so far from the path, m. Another may be this much faster than it was told, m/s.
 _LEEWAY = 0.2
 _LATE_SLOWING = 0.15
 # Regulated Pure Pursuit aims this far ahead, m, and turns on the spot unchecked if that is over 0.785 rad off.
@@ -118,13 +122,13 @@ class PathTracker:
         self._is_at_ease = False
         self._aim = _AIMS[0]
         self._least_gap = surroundings.body.margin / 2
+        self._kept_gap: float | None = None
         self._low_gap_of_path = self._least_low_gap = -math.inf
         self._begin_section()
 
     def _begin_section(self) -> None:
         self._progress = -math.inf
         self._index = 0
-        self._is_fresh = True
         if not (self._sections and (section := self._sections[0]).gear):
             return
         end = section.poses[-1, :2]
@@ -200,6 +204,8 @@ class PathTracker:
             command = self._drive(section, motion, limit)
             progress = self.along
         else:
+            if self._has_overshot(section, motion):
+                self.failure = DriveResult.OFF_TARGET
             command = self._turn(section.poses[-1, 2], motion, limit)
             progress = -abs(math.remainder(section.poses[-1, 2] - motion.yaw, math.tau))
         self._judge(progress, section.gear * pitch, command is None, now)
@@ -258,13 +264,16 @@ class PathTracker:
         return float(gaps.min()) - tracking
 
     def _allow_for(self, motion: Motion) -> None:
-        """A body that finds itself too near something may move, if that brings it hardly nearer."""
+        """A body that is too near something may move, if that brings it no nearer.
+
+        The gap that it keeps never falls along a path. Else each flicker of the map would lower it, until it touched.
+        """
         around = self._around
         here = np.array([motion[:3]])
         (gap,) = self._clearance.to_hazards(around.footprint, here, around.body.margin)
-        if gap < self._least_gap + 0.005 and (self._is_fresh or gap < self._least_gap):
-            self._least_gap = max(gap - 0.01, min(gap - 1e-3, _TOUCHING))
-        self._is_fresh = False
+        if self._kept_gap is None or gap - _RIPPLE >= around.body.margin / 2:
+            self._kept_gap = min(max(gap - _RIPPLE, _TOUCHING), around.body.margin / 2)
+        self._least_gap = min(self._kept_gap, gap - 1e-3)
         (low_gap,) = self._clearance.to_low_hazards(around.footprint, here, around.ground.reach)
         self._least_low_gap = min(self._low_gap_of_path, low_gap - 1e-3)
         self._least_sight = min(
@@ -277,6 +286,15 @@ class PathTracker:
         self._index = self._nearest(motion)
         self.along = section.before + min(self._index * _SPACING, section.length)
         return section.length - self._index * _SPACING < _ARRIVED
+
+    def _has_overshot(self, turn: _Section, motion: Motion) -> bool:
+        """Whether it has stopped further from a turn on the spot than the path has room for, until it is back on it."""
+        off = math.dist(turn.poses[0, :2], motion[:2])
+        if off <= _LEEWAY or abs(motion.speed) > _ROLLED_OUT:
+            return False
+        onward = self._poses[(self._marks >= turn.before) & (self._marks <= turn.before + 2 * _AIM + off)]
+        needed = off + self._around.body.margin
+        return bool(self._clearance.to_hazards(self._around.footprint, onward, 2 * needed).min() < needed)
 
     def _nearest(self, motion: Motion) -> int:
         return nearest(self._points, self._index, round(_SOUGHT / _SPACING), motion.x, motion.y)
@@ -360,7 +378,7 @@ class PathTracker:
         """On the spot, once it has all but stopped."""
         drive = self._around.chassis.drive
         radius = self._around.footprint.outer_radius
-        if abs(motion.speed) > 4 * _CREEP or drive.curvature < math.inf:
+        if abs(motion.speed) > _ROLLED_OUT or drive.curvature < math.inf:
             return Speeds()
         error = math.remainder(yaw - motion.yaw, math.tau)
         top = min(drive.turn_rate, limit / radius, safe_speed(abs(error), drive.turn_acceleration, 2 * drive.step))

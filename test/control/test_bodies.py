@@ -14,6 +14,13 @@ FAST = SKID | {"speed": 2.0, "braking": 2.0, "turn_rate": 1.5}
 EXACT = {"pose_error": 0.0}
 
 
+def least_gap(drive, east, north):
+    """Between a point and the outline of `SKID`."""
+    x, y, yaw = np.array(drive.poses).T
+    from_body = (east - x + 1j * (north - y)) * np.exp(-1j * yaw)
+    return np.hypot(np.maximum(abs(from_body.real) - 0.5, 0), np.maximum(abs(from_body.imag) - 0.3, 0)).min()
+
+
 def test_it_takes_a_gap_that_its_circle_would_not_fit(tmp_path):
     # The gap is 0.9 m, the body 0.6 m, and its circle 1.17 m.
     stems = wall((8, 0), (8, 5.47)) + wall((8, 6.53), (8, 10))
@@ -123,17 +130,14 @@ def test_its_tail_keeps_clear_of_a_rock_in_the_blind_ring_as_it_turns_away(tmp_p
     bend = np.column_stack([0.4 + 0.2 * np.sin(turns), 0.2 - 0.2 * np.cos(turns), turns])
     away = np.vstack([(0, 0, 0), (0.2, 0, 0), bend, [(0.6, y, math.pi / 2) for y in np.arange(0.4, 2.1, 0.2)]])
     drive.hand_over(2, away + np.array([*drive.poses[-1][:2], 0])).drive(6)
-    x, y, yaw = np.array(drive.poses).T
-    from_body = (6.8 - x + 1j * (4.2 - y)) * np.exp(-1j * yaw)
-    gaps = np.hypot(np.maximum(abs(from_body.real) - 0.5, 0), np.maximum(abs(from_body.imag) - 0.3, 0)) - 0.25
-    assert (gaps.min() > 0.2, y[-1] > 6.8) == (True, True)
+    assert (least_gap(drive, 6.8, 4.2) - 0.25 > 0.2, drive.vehicle.pose.y > 6.8) == (True, True)
 
 
 @pytest.mark.parametrize(("ledge", "passes"), [(0.3, False), (0.7, True)])
 def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, passes):
-    # The rim lies at y = 5.5, and falls away at 18°.
+    # The rim lies at y = 5.5, and falls away at 18°. It shows late, so the vehicle may have to back off and line up.
     drive = scene(tmp_path, stems=wall((8, 5.6 + ledge), (8, 10)), hollow=(8, 2.4, 0.33))
-    assert drive.reaches(seconds=19) == passes
+    assert drive.reaches(seconds=25) == passes
 
 
 def test_it_parks_beside_a_home_that_only_a_disc_of_its_width_would_fit(tmp_path):
@@ -198,3 +202,34 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
     assert drive.vehicle.speeds.linear < 0.3
     off = bend - drive.poses[-1]
     assert min(off.tolist(), key=lambda each: math.hypot(*each[:2])) == pytest.approx([0, 0, 0], abs=0.2)
+
+
+def test_it_asks_for_a_new_path_when_it_has_overshot_a_turn_beside_a_stem(tmp_path):
+    results = []
+    for stems in ([[7.5, 5.65, 0.25]], [[12, 8, 0.25]]):
+        drive = scene(tmp_path, "grids", SKID | {"braking": 1.2}, forest=EXACT, stems=stems)
+        drive.kill_planner()
+        drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 9.1, 0.2)]))
+        drive.drive(9, lambda drive=drive: drive.vehicle.pose.x > 6.55)
+        x = drive.vehicle.pose.x
+        turn = [(x, 5, yaw) for yaw in np.linspace(0, math.pi / 2, 7)]
+        drive.hand_over(2, np.array([*turn, *((x, y, math.pi / 2) for y in np.arange(5.2, 7.1, 0.2))])).drive(7)
+        results.append((drive.executor.faults["off target"], drive.vehicle.pose.y > 6.8))
+    assert results == [(1, False), (0, True)]
+
+
+def test_it_drives_past_a_stem_that_it_stands_too_near(tmp_path):
+    # It starts 0.05 m from the stem, where it should keep 0.2 m.
+    drive = scene(tmp_path, "grids", SKID | {"margin": 0.4}, forest=EXACT, stems=[[3, 4.5, 0.3]])
+    drive.kill_planner()
+    assert drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 7.1, 0.2)])).reaches(7, 5, seconds=9)
+
+
+def test_a_wandering_pose_does_not_wear_down_the_gap_that_it_keeps(tmp_path):
+    # The path leads into a funnel. Half the margin is 0.175 m, of which the map's pixels may hide 0.05 m.
+    stems = wall((5, 5.8), (9, 5.45)) + wall((5, 4.2), (9, 4.55))
+    drive = scene(tmp_path, "grids", SKID | {"margin": 0.3}, forest={"pose_error": 0.1}, stems=stems)
+    drive.kill_planner()
+    drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 11.1, 0.2)])).drive(10)
+    assert drive.vehicle.pose.x > 6
+    assert min(least_gap(drive, x, y) - width / 2 for x, y, width in stems) > 0.125
