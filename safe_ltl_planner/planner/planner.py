@@ -143,6 +143,8 @@ class TerrainPlanner:
         state = self._state
         state.follows_paths = report.follows_paths
         self._is_at_rest = report.result is DriveResult.DONE and not state.leg
+        if report.result is DriveResult.OFF_TARGET:
+            state.approach = []
         self.beliefs.drives_at(report.speed or self.beliefs.endurance.speed)
         learn_from_drive(self.beliefs, state, report, self._here)
 

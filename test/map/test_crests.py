@@ -40,6 +40,7 @@ def test_a_ridge_whose_sides_it_can_climb_is_crossed_and_leaves_the_way_home_ope
     raise_ridge(12, bearing)
     drive = scene(tmp_path, lidar, CLIMBER)
     assert drive.reaches(seconds=14)
+    assert drive.executor.faults["off target"] <= 1
     assert (drive.hazard_at(8, 5, within=1), drive.decision.return_bound > 0.9) == (False, True)
 
 
