@@ -264,7 +264,7 @@ class PathTracker:
         return float(gaps.min()) - tracking
 
     def _allow_for(self, motion: Motion) -> None:
-        """A body that is too near something may move, if that brings it no nearer.
+        """A body that is too near something may move, if that brings it no nearer than it is or than it started.
 
         The gap that it keeps never falls along a path. Else each flicker of the map would lower it, until it touched.
         """
@@ -272,7 +272,7 @@ class PathTracker:
         here = np.array([motion[:3]])
         (gap,) = self._clearance.to_hazards(around.footprint, here, around.body.margin)
         if self._kept_gap is None or gap - _RIPPLE >= around.body.margin / 2:
-            self._kept_gap = min(max(gap - _RIPPLE, _TOUCHING), around.body.margin / 2)
+            self._kept_gap = min(max(gap - _RIPPLE, min(gap - 1e-3, _TOUCHING)), around.body.margin / 2)
         self._least_gap = min(self._kept_gap, gap - 1e-3)
         (low_gap,) = self._clearance.to_low_hazards(around.footprint, here, around.ground.reach)
         self._least_low_gap = min(self._low_gap_of_path, low_gap - 1e-3)

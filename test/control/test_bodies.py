@@ -218,11 +218,16 @@ def test_it_asks_for_a_new_path_when_it_has_overshot_a_turn_beside_a_stem(tmp_pa
     assert results == [(1, False), (0, True)]
 
 
-def test_it_drives_past_a_stem_that_it_stands_too_near(tmp_path):
-    # It starts 0.05 m from the stem, where it should keep 0.2 m.
-    drive = scene(tmp_path, "grids", SKID | {"margin": 0.4}, forest=EXACT, stems=[[3, 4.5, 0.3]])
+@pytest.mark.parametrize(
+    ("sensor", "margin", "stems"),
+    [("grids", 0.4, [[3, 4.5, 0.3]]), ("laser", 0.045, [[x, 4.6, 0.15] for x in (3.1, 3.25, 3.4, 3.55)])],
+    ids=["well inside its margin", "touching, by the map"],
+)
+def test_it_drives_away_past_stems_that_it_stands_too_near(tmp_path, sensor, margin, stems):
+    drive = scene(tmp_path, sensor, SKID | {"margin": margin}, forest=EXACT, stems=stems)
     drive.kill_planner()
-    assert drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 7.1, 0.2)])).reaches(7, 5, seconds=9)
+    drive.drive(1).hand_over(1, np.array([(3 + x, 5 + 0.01 * x, 0.01) for x in np.arange(0, 4.1, 0.2)]))
+    assert drive.reaches(6, 5, seconds=8)
 
 
 def test_a_wandering_pose_does_not_wear_down_the_gap_that_it_keeps(tmp_path):
