@@ -8,17 +8,18 @@ import numpy as np
 import pytest
 from scenes import CAR, SKID, rock, scene, wall
 
+from safe_ltl_planner import Pose
 from safe_ltl_planner.control.pursuit import Drive, Motion, roll_out
+from safe_ltl_planner.simulation.forest.body import gaps
 
 FAST = SKID | {"speed": 2.0, "braking": 2.0, "turn_rate": 1.5}
 EXACT = {"pose_error": 0.0}
 
 
-def least_gap(drive, east, north):
-    """Between a point and the outline of `SKID`."""
-    x, y, yaw = np.array(drive.poses).T
-    from_body = (east - x + 1j * (north - y)) * np.exp(-1j * yaw)
-    return np.hypot(np.maximum(abs(from_body.real) - 0.5, 0), np.maximum(abs(from_body.imag) - 0.3, 0)).min()
+def least_gap(drive, *discs):
+    """Between the body and any of those rows of x, y and diameter, over the whole drive."""
+    discs = np.array(discs)
+    return min((gaps(drive.site, Pose(*pose), discs[:, :2]) - discs[:, 2] / 2).min() for pose in drive.poses)
 
 
 def test_it_takes_a_gap_that_its_circle_would_not_fit(tmp_path):
@@ -130,12 +131,12 @@ def test_its_tail_keeps_clear_of_a_rock_in_the_blind_ring_as_it_turns_away(tmp_p
     bend = np.column_stack([0.4 + 0.2 * np.sin(turns), 0.2 - 0.2 * np.cos(turns), turns])
     away = np.vstack([(0, 0, 0), (0.2, 0, 0), bend, [(0.6, y, math.pi / 2) for y in np.arange(0.4, 2.1, 0.2)]])
     drive.hand_over(2, away + np.array([*drive.poses[-1][:2], 0])).drive(6)
-    assert (least_gap(drive, 6.8, 4.2) - 0.25 > 0.2, drive.vehicle.pose.y > 6.8) == (True, True)
+    assert (least_gap(drive, (6.8, 4.2, 0.5)) > 0.2, drive.vehicle.pose.y > 6.8) == (True, True)
 
 
 @pytest.mark.parametrize(("ledge", "passes"), [(0.3, False), (0.7, True)])
 def test_it_passes_a_hollow_only_with_its_wheels_on_the_ledge(tmp_path, ledge, passes):
-    # The rim lies at y = 5.5, and falls away at 18°. It shows late, so the vehicle may have to back off and line up.
+    # The rim lies at y = 5.5, and falls away at 18°. The vehicle may have to back off and line up.
     drive = scene(tmp_path, stems=wall((8, 5.6 + ledge), (8, 10)), hollow=(8, 2.4, 0.33))
     assert drive.reaches(seconds=25) == passes
 
@@ -204,18 +205,15 @@ def test_a_car_that_is_too_fast_for_its_next_command_brakes_along_the_old_path(t
     assert min(off.tolist(), key=lambda each: math.hypot(*each[:2])) == pytest.approx([0, 0, 0], abs=0.2)
 
 
-def test_it_asks_for_a_new_path_when_it_has_overshot_a_turn_beside_a_stem(tmp_path):
-    results = []
-    for stems in ([[7.5, 5.65, 0.25]], [[12, 8, 0.25]]):
-        drive = scene(tmp_path, "grids", SKID | {"braking": 1.2}, forest=EXACT, stems=stems)
-        drive.kill_planner()
-        drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 9.1, 0.2)]))
-        drive.drive(9, lambda drive=drive: drive.vehicle.pose.x > 6.55)
-        x = drive.vehicle.pose.x
-        turn = [(x, 5, yaw) for yaw in np.linspace(0, math.pi / 2, 7)]
-        drive.hand_over(2, np.array([*turn, *((x, y, math.pi / 2) for y in np.arange(5.2, 7.1, 0.2))])).drive(7)
-        results.append((drive.executor.faults["off target"], drive.vehicle.pose.y > 6.8))
-    assert results == [(1, False), (0, True)]
+@pytest.mark.parametrize(("stem", "outcome"), [((7.5, 5.65), (1, False)), ((12, 8), (0, True))], ids=["near", "far"])
+def test_it_asks_for_a_new_path_when_it_has_overshot_a_turn_beside_a_stem(tmp_path, stem, outcome):
+    drive = scene(tmp_path, "grids", SKID | {"braking": 1.2}, forest=EXACT, stems=[[*stem, 0.25]])
+    drive.kill_planner()
+    drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 9.1, 0.2)]))
+    x = drive.drive(9, lambda: drive.vehicle.pose.x > 6.55).vehicle.pose.x
+    turn = [(x, 5, yaw) for yaw in np.linspace(0, math.pi / 2, 7)]
+    drive.hand_over(2, np.array([*turn, *((x, y, math.pi / 2) for y in np.arange(5.2, 7.1, 0.2))])).drive(7)
+    assert (drive.executor.faults["off target"], drive.vehicle.pose.y > 6.8) == outcome
 
 
 @pytest.mark.parametrize(
@@ -237,4 +235,4 @@ def test_a_wandering_pose_does_not_wear_down_the_gap_that_it_keeps(tmp_path):
     drive.kill_planner()
     drive.drive(1).hand_over(1, np.array([(x, 5, 0) for x in np.arange(3, 11.1, 0.2)])).drive(10)
     assert drive.vehicle.pose.x > 6
-    assert min(least_gap(drive, x, y) - width / 2 for x, y, width in stems) > 0.125
+    assert least_gap(drive, *stems) > 0.125
